@@ -1,0 +1,35 @@
+"""Exact certificates for projected-gradient LQR control of polytopic LPV plants.
+
+The names below load on first use, so that checking a certificate imports no numerical library.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from .api import certify, verify
+    from .control import Controller
+    from .errors import InputError
+    from .problem import Problem
+    from .verifier.errors import Rejected
+
+__all__ = ["Controller", "InputError", "Problem", "Rejected", "certify", "verify"]
+
+_HOMES = {
+    "Controller": ".control",
+    "InputError": ".errors",
+    "Problem": ".problem",
+    "Rejected": ".verifier.errors",
+    "certify": ".api",
+    "verify": ".api",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'lpvsym' has no attribute {name!r}")
+    return getattr(import_module(_HOMES[name], __name__), name)
+
+
+def __dir__() -> list[str]:
+    return list(__all__)
