@@ -1,0 +1,180 @@
+"""TOML files as people save them, and messages that say where a fault is."""
+
+import codecs
+import re
+import tomllib
+import unicodedata
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from decimal import Decimal, InvalidOperation
+from difflib import get_close_matches
+from pathlib import Path
+from typing import Any
+
+from ..errors import InputError
+from ..verifier.text import printable
+from . import limits
+
+# What word processors and PDF viewers put in place of plain signs and spaces.
+PLAIN_SIGNS = str.maketrans(
+    dict.fromkeys("\u2010\u2011\u2012\u2013\u2014\u2212\ufe63\uff0d", "-")
+    | dict.fromkeys("\u00a0\u2002\u2003\u2007\u2009\u200a\u202f\u3000", " ")
+    | dict.fromkeys("\u200b\u200e\u200f\u2060\ufeff", "")
+)
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+# An unclosed string matches as far as it goes, so that no text is scanned twice.
+_STRING_OR_COMMENT = re.compile(
+    r'("""(?:[^"\\]|\\.|"(?!""))*+"{0,5}'
+    r"|'''(?:[^']|'(?!''))*+'{0,5}"
+    r'|"(?:[^"\\\n]|\\.)*+"?'
+    r"|'[^'\n]*+'?"
+    r"|#[^\n]*+)",
+    re.DOTALL,
+)
+_LONG_KEY = re.compile(rf"(?:\.[\w \t-]*+){{{limits.NESTING}}}")
+_HINTS = (
+    (r"[“”‘’]", 'use plain quotes (")'),
+    (r'"[^"]*\\', "a backslash in double quotes starts an escape: use single quotes"),
+    (r"^\s*(%|//|;)", "a comment starts with #"),
+    (r"^[^=\"']*[^\x00-\x7f][^=\"']*=", 'put a key with such letters in quotes, as "ρ" = [0, 1]'),
+    (r"^[^\"']*;", 'put a MATLAB-style matrix in quotes, as "[0 1; -2 -3]", with no ; after it'),
+    (r"(?<![\w.])\.\d|\d\.(?!\d)", "TOML needs a digit on both sides of a decimal point"),
+    (r"=\s*[-+]?\d+,\d", "the decimal mark is a point"),
+    (r"^[^\"']*\d\s+[-+]?\d", "separate entries with commas"),
+    (r"^[^\"']*[=\[,][\s-]*([^\W\d]|[\d.]+\s*[*/^])", 'put text and arithmetic in quotes: "1/3"'),
+)
+
+
+@contextmanager
+def place(where: object) -> Iterator[None]:
+    """Put `where` in front of the message of any InputError raised inside."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{printable(str(where))}: {error}") from None
+
+
+def quoted(text: str) -> str:
+    """The user's text for a message: in quotes, on one line, and cut if it is long."""
+    return f'"{printable(text if len(text) <= 60 else text[:57] + "...")}"'
+
+
+def nearest(word: str, known: Iterable[str]) -> str | None:
+    """The known word that `word` is most likely a slip for."""
+
+    def fold(text: str) -> str:
+        return unicodedata.normalize("NFKC", text[: limits.NAME_LENGTH]).casefold()
+
+    folded = {fold(name): name for name in known}
+    matches = get_close_matches(fold(word), folded, n=1, cutoff=0.5)
+    return folded[matches[0]] if matches else None
+
+
+def unknown(kind: str, word: str, known: Sequence[str]) -> InputError:
+    """The error for an unknown key or name, with the nearest known one."""
+    if match := nearest(word, known):
+        return InputError(f"unknown {kind} {quoted(word)}; did you mean {quoted(match)}?")
+    listed = ", ".join(map(quoted, known[:12])) + (", ..." if len(known) > 12 else "")
+    return InputError(f"unknown {kind} {quoted(word)}" + (f"; known: {listed}" if known else ""))
+
+
+def known_keys(table: object, known: Sequence[str]) -> dict[str, Any]:
+    """The table with its keys spelt as in `known`, whatever their letter case. Refuses others."""
+    if not isinstance(table, Mapping):
+        raise InputError(f"must be a table, with the keys {', '.join(known)}")
+    spellings = {key.casefold(): key for key in known}
+    result: dict[str, Any] = {}
+    for typed, value in table.items():
+        key = spellings.get(str(typed).strip().casefold())
+        if key is None:
+            raise unknown("key", str(typed), known)
+        if key in result:
+            raise InputError(f"{key} is given twice (letter case does not count)")
+        result[key] = value
+    return result
+
+
+def read_bytes(path: Path, limit: int = limits.FILE_BYTES) -> bytes:
+    """The content of a file of at most `limit` bytes."""
+    try:
+        with path.open("rb") as stream:
+            data = stream.read(limit + 1)
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot be read: {getattr(error, 'strerror', error)}") from None
+    if len(data) > limit:
+        raise InputError(f"is larger than the limit of {limit // 10**6} MB")
+    return data
+
+
+def decode(data: bytes) -> str:
+    """UTF-8, UTF-16 or UTF-32 as text with plain line ends.
+
+    A byte that is not UTF-8 becomes a lone surrogate: in a comment it does no harm.
+    """
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    if encoding is None and data[:2].count(0) == 1:
+        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
+    try:
+        text = data.decode(encoding) if encoding else data.decode("utf-8-sig", "surrogateescape")
+    except UnicodeError:
+        raise InputError("is not a text file in UTF-8 or UTF-16") from None
+    if "\0" in text:
+        raise InputError("is not a text file in UTF-8 or UTF-16")
+    return text.replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a")
+
+
+def parse_toml(text: str) -> dict[str, Any]:
+    """The TOML document, with each float as the Decimal that was typed."""
+    text = _tidy(text)
+    try:
+        return tomllib.loads(text, parse_float=Decimal)
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"is not valid TOML: {_explain(str(error), text)}") from None
+    except RecursionError:
+        raise InputError("has brackets that are nested too deeply") from None
+    except (ValueError, InvalidOperation):
+        raise InputError(f"has a number of more than {limits.DIGITS} digits") from None
+
+
+def load_toml(path: Path) -> dict[str, Any]:
+    """Read, decode and parse a TOML file. Errors name the file."""
+    with place(path):
+        return parse_toml(decode(read_bytes(path)))
+
+
+def _tidy(text: str) -> str:
+    """The text without comments, and with plain signs outside its strings."""
+    pieces = _STRING_OR_COMMENT.split(text)
+    pieces[0::2] = [piece.translate(PLAIN_SIGNS) for piece in pieces[0::2]]
+    pieces[1::2] = ["" if piece[0] == "#" else piece for piece in pieces[1::2]]
+    bare, text = "".join(pieces[0::2]), "".join(pieces)
+    if sum(map(bare.count, ",=[")) > limits.VALUES:
+        raise InputError(f"has more than the limit of {limits.VALUES} values")
+    if _LONG_KEY.search(bare):  # tomllib's time is quadratic in the number of a key's parts
+        raise InputError("has a key with too many dots")
+    if stray := re.search("[\udc80-\udcff]", text):
+        line = text.count("\n", 0, stray.start()) + 1
+        raise InputError(f"line {line} is not in UTF-8: save the file with that encoding")
+    return text
+
+
+def _explain(message: str, text: str) -> str:
+    """tomllib's message, with the line at fault and the likely remedy."""
+    if text.lstrip().startswith("{"):
+        return "it looks like JSON (a certificate?)"
+    found = re.search(r"at line (\d+), column (\d+)\)$", message)
+    message = printable(message if len(message) < 200 else f"{message[:100]}...{message[-40:]}")
+    if not found:
+        return message
+    line = text.split("\n")[int(found[1]) - 1]
+    column = int(found[2])
+    excerpt = line[max(0, column - 40) : column + 15]
+    if message.startswith("Cannot"):
+        return f"{message}: {quoted(excerpt.strip())} is given twice"
+    hints = [hint for pattern, hint in _HINTS if re.search(pattern, excerpt)]
+    return "; ".join([f"{message} near {printable(excerpt.strip())}", *hints[:1]])
