@@ -1,0 +1,110 @@
+"""The order of work in the solver's process: easy models first, in growing slices of time."""
+
+import json
+import os
+import pickle
+import signal
+import sys
+import time
+import traceback
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from ..errors import InputError
+from ..verifier.certificate import Certificate
+from .bounds import SENSES, care_model, set_objective
+from .distances import distance_model, known_limit
+from .runner import JOB, LOG
+from .solvers import Solver, find_solver, installed_solvers
+
+SLICES = (0.5, 3.0, 20.0, 150.0, 1200.0)
+# Past this, building the CARE costs much memory, and no global solver finishes it.
+MAX_STATES = 20
+
+Task = tuple[dict[str, Any], Callable[[], Any]]
+
+
+def _tasks(certificate: Certificate) -> list[Task]:
+    """For each model, what names it in the log and what builds it."""
+    problem, box, n = certificate.problem, certificate.box, certificate.problem.n
+    bounds: list[Task] = []
+    if n <= MAX_STATES:
+        care = care_model(problem, certificate.enclosure)
+        for row, column in care.K:
+            for sense in SENSES:
+                label = {"kind": sense, "row": row, "column": column}
+                bounds.append((label, partial(set_objective, care, row, column, sense)))
+    if box is None:
+        return bounds
+    distances: list[Task] = []
+    # f_1 and f_n are coefficients, and the degree of the others grows with the index.
+    for index in dict.fromkeys([1, n, *range(2, n)]):
+        build = partial(distance_model, problem, box, index, known_limit(certificate, index))
+        distances.append(({"kind": "distance", "index": index}, build))
+    # Unbounded, the CARE is the harder of the two kinds.
+    first = 2 if certificate.enclosure else n
+    return distances[:first] + bounds + distances[first:]
+
+
+def _append(log: Path, record: dict[str, Any]) -> None:
+    with log.open("a") as stream:
+        stream.write(f"\n{json.dumps(record)}\n")
+
+
+def _attempt(solver: Solver, task: Task, seconds: float, log: Path) -> bool:
+    """Solve one model and log its optimum. False if more time could help."""
+    label, build = task
+    try:
+        model = build()
+        outcome = solver.solve(model, seconds)
+        if outcome == "optimal":
+            point = {"at": [float(entry()) for entry in model.at.values()]}
+            K: dict[int, list[float]] = {}
+            for (row, _), entry in model.K.items():
+                K.setdefault(row, []).append(float(entry()))
+            _append(log, label | point | {"value": float(model.objective()), "K": [*K.values()]})
+    except InputError:  # too large to build
+        return True
+    except Exception:
+        traceback.print_exc()
+        return True
+    return outcome != "unfinished"
+
+
+def _isolated(attempt: Callable[[], bool], seconds: float) -> bool:
+    """Make the attempt in a fork, so that a hang or a crash costs one model and no more."""
+    if not hasattr(os, "fork"):
+        return attempt()
+    pid = os.fork()
+    if pid == 0:
+        settled = True
+        try:
+            settled = attempt()
+        finally:
+            os._exit(0 if settled else 1)
+    deadline = time.monotonic() + seconds
+    while time.monotonic() < deadline:
+        ended, status = os.waitpid(pid, os.WNOHANG)
+        if ended:
+            return os.waitstatus_to_exitcode(status) != 1
+        time.sleep(0.002)
+    os.kill(pid, signal.SIGKILL)
+    os.waitpid(pid, 0)
+    return False
+
+
+def serve(name: str, folder: Path) -> None:
+    """Say whether the solver is there, wait for the job, and solve its models."""
+    log = folder / LOG
+    solver = find_solver(name)
+    installed = [] if solver else installed_solvers()
+    _append(log, {"kind": "available", "found": solver is not None, "installed": installed})
+    if solver is not None and sys.stdin.buffer.read(1):
+        tasks = _tasks(pickle.loads((folder / JOB).read_bytes()))
+        for seconds in SLICES:
+            allowed = 1.2 * seconds + solver.grace
+            attempts = ((task, partial(_attempt, solver, task, seconds, log)) for task in tasks)
+            tasks = [task for task, attempt in attempts if not _isolated(attempt, allowed)]
+    _append(log, {"kind": "done"})
