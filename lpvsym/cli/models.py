@@ -1,0 +1,58 @@
+"""`lpvsym models`: write the bound and distance problems for a global solver."""
+
+import argparse
+import sys
+from dataclasses import replace
+from pathlib import Path
+
+from ..errors import InputError
+from ..files import check_target, make_folder, write_atomically
+from ..verifier.text import printable
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("problem", type=Path, metavar="PROBLEM", help="the problem file")
+    parser.add_argument(
+        "-o", "--output", type=Path, required=True, metavar="FOLDER", help="where the files go"
+    )
+    parser.add_argument(
+        "--format",
+        choices=("nl", "gams", "bar"),
+        default="nl",
+        help="AMPL (default), GAMS or BARON",
+    )
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from ..api import certify
+    from ..models.coefficients import check_size
+    from ..models.export import SUFFIXES, model_files, model_names
+    from ..problem import Problem
+
+    source, folder = arguments.problem, arguments.output
+    problem = Problem.from_file(source)
+    try:
+        check_size(problem)
+    except InputError as error:
+        raise InputError(f"{source}: {error}") from None
+    make_folder(folder)
+    for name in model_names(problem):
+        check_target(folder / (name + SUFFIXES[arguments.format]), [source])
+
+    verdict = certify(problem, solver="none")
+    certificate = replace(verdict.certificate, box=verdict.box or problem.box)
+    for name, content in model_files(certificate, arguments.format):
+        write_atomically(folder / name, content)
+
+    distances = problem.n if certificate.box else 0
+    bounds = 2 * problem.m * problem.n
+    print(printable(f"Wrote {bounds} bound models and {distances} distance models to {folder}"))
+    if certificate.enclosure is None:
+        print("lpvsym: no bounds on P* were proved, so P is unbounded in them", file=sys.stderr)
+    if distances:
+        return 0
+    cause = next(iter(verdict.reasons.values()), "none was found")
+    raise InputError(
+        f"{source}: the distance models need a box of gains, and none could be computed "
+        f"({cause}); give lower and upper under [controller]"
+    )
