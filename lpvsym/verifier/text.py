@@ -1,5 +1,6 @@
 """Numbers and names as text that is safe to print."""
 
+from collections.abc import Sequence
 from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context, Decimal
 from fractions import Fraction
 
@@ -44,3 +45,9 @@ def matrix(M: Matrix) -> str:
 def gain_name(inputs: int, row: int, column: int) -> str:
     """K1, K2, ... for one input, and K1_1, K1_2, ... for several."""
     return f"K{column + 1}" if inputs == 1 else f"K{row + 1}_{column + 1}"
+
+
+def point(names: Sequence[str], values: Sequence[Fraction]) -> str:
+    """A space and "at a = 1, b = 2", or nothing for a plant without parameters."""
+    pairs = [f"{name} = {short(value)}" for name, value in zip(names, values, strict=True)]
+    return " at " + ", ".join(pairs) if pairs else ""

@@ -1,0 +1,94 @@
+"""Two tests that a polynomial, or a matrix of polynomials, is positive on a cube."""
+
+from collections.abc import Iterator, Sequence
+from functools import lru_cache
+from math import comb
+
+from .cells import Interval, Part
+from .certificate import Term
+from .errors import require
+from .linalg import is_positive_definite
+from .matrix import Matrix
+from .polynomial import Polynomial, Table, change_basis, degrees, key_of
+
+
+def symmetric_polynomial(terms: Sequence[Term], size: int, axes: int) -> Matrix:
+    """The sum of the terms, as one matrix with polynomial entries."""
+    check_terms(terms, size, axes)
+    stack = Matrix.blocks([[term.coefficient] for term in terms])
+    keys = [key_of(term.power) for term in terms]
+    bound = max(max(term.power, default=0) for term in terms)
+    by_row = (zip(*stack.rows[i::size], strict=True) for i in range(size))
+    rows = ([Polynomial(dict(zip(keys, c, strict=True)), bound) for c in row] for row in by_row)
+    return Matrix(rows, stack.denominator)
+
+
+def check_terms(terms: Sequence[Term], size: int, axes: int) -> None:
+    require(len(terms) > 0, "a polynomial has no term")
+    require(len({term.power for term in terms}) == len(terms), "a polynomial repeats a power")
+    for term in terms:
+        require(len(term.power) == axes, f"a power needs {axes} exponents")
+        require(term.coefficient.shape == (size, size), f"a coefficient must be {size} x {size}")
+        require(term.coefficient.rows == term.coefficient.T.rows, "a coefficient is not symmetric")
+
+
+def _chebyshev_table(degree: int) -> Table:
+    """t^k in Chebyshev polynomials, times 2^degree."""
+    return [
+        [
+            (k - 2 * i, comb(k, i) * (1 if 2 * i == k else 2) << degree - k)
+            for i in range(k // 2 + 1)
+        ]
+        for k in range(degree + 1)
+    ]
+
+
+def is_dominant(F: Matrix, axes: int) -> bool:
+    """The mean of a symmetric F outweighs the rest of it, so F > 0 on the cube (§ Dominance)."""
+    size = len(F.rows)
+    tables = [_chebyshev_table(d) for d in degrees([x for row in F.rows for x in row], axes)]
+    mean = [[0] * size for _ in F.rows]
+    rest = [[0] * size for _ in F.rows]
+    for i, row in enumerate(F.rows):
+        for j in range(i, size):
+            coefficients = change_basis(row[j], tables)
+            mean[i][j] = mean[j][i] = coefficients.get(0, 0)
+            rest[i][j] = rest[j][i] = sum(abs(x) for key, x in coefficients.items() if key)
+    return is_positive_definite(Matrix(mean) - Matrix.diagonal([sum(row) for row in rest]))
+
+
+@lru_cache(maxsize=512)
+def _bernstein_table(degree: int, interval: Interval) -> Table:
+    """t^k in the Bernstein basis of the interval, each column times a positive number."""
+    index, count = interval
+    low, high = 2 * index - count, 2 * index + 2 - count
+
+    def weight(k: int, j: int) -> int:
+        steps = range(min(k, j) + 1)
+        total = sum(comb(k, i) * comb(degree - k, j - i) * high**i * low ** (k - i) for i in steps)
+        return int(total * count ** (degree - k))
+
+    return [[(j, weight(k, j)) for j in range(degree + 1)] for k in range(degree + 1)]
+
+
+def _bernstein_tables(matrices: Sequence[Matrix], part: Part) -> list[Table]:
+    found = degrees([x for M in matrices for row in M.rows for x in row], len(part))
+    return [_bernstein_table(*pair) for pair in zip(found, part, strict=True)]
+
+
+def bernstein_sign(f: Matrix, part: Part) -> int:
+    """The sign of the least Bernstein coefficient of a 1 x 1 matrix on a part (§ Bernstein)."""
+    ((entry,),) = f.rows
+    least = min(change_basis(entry, _bernstein_tables([f], part)).values())
+    return (least > 0) - (least < 0)
+
+
+def bernstein_coefficients(matrices: Sequence[Matrix], part: Part) -> Iterator[list[Matrix]]:
+    """The matrices' Bernstein coefficients on a part, in one common basis (§ Bernstein)."""
+    tables = _bernstein_tables(matrices, part)
+    changed = [[[change_basis(x, tables) for x in row] for row in M.rows] for M in matrices]
+    for key, scale in change_basis(1, tables).items():
+        yield [
+            Matrix(([entry[key] for entry in row] for row in rows), M.denominator * scale)
+            for M, rows in zip(matrices, changed, strict=True)
+        ]

@@ -1,0 +1,115 @@
+"""Proofs by a Lyapunov matrix, of `quadratically_stable`, `frozen_stable` and the margins."""
+
+from collections.abc import Callable
+from fractions import Fraction
+
+from ..cells import Cell, sub_box
+from ..certificate import ByCommonX, ByDistances, CommonX, Decay, Piece, Pieces, Radius
+from ..errors import require
+from ..ledger import Ledger
+from ..limits import bits
+from ..linalg import is_positive_definite, is_positive_semidefinite
+from ..matrix import Matrix, symmetrised
+from ..problem import Box, Point, Problem
+from ..text import point
+from .robust import corner_count, is_robustly_negative, robust_work
+
+
+def check_decrease(
+    problem: Problem,
+    region: Problem | Cell,
+    box: Box,
+    piece: Piece,
+    extra: Callable[[Point], Matrix] | None = None,
+) -> None:
+    """X > 0 and (A - BK)'X + X(A - BK) + extra < 0 on the region times the box (§ Common X)."""
+    X, identity = piece.X, Matrix.identity(problem.n)
+    require(is_positive_definite(X), "X is not positive definite")
+    for rho in region.corners():
+        A, B = problem.plant(rho)
+        F = symmetrised(X @ (A - B @ box.mid))
+        if extra is not None:
+            F = F + extra(rho)
+        holds = is_robustly_negative(F, -B.T @ X, box.half, identity, piece.multipliers)
+        require(holds, f"X does not decrease{point(problem.parameters, rho)}")
+
+
+def owe_at_corners(
+    ledger: Ledger, what: str, proof: CommonX | Decay | Radius | Piece, check: Callable[..., None]
+) -> None:
+    """Owe `check(problem, box, proof)`, which calls `check_decrease` on the whole polytope."""
+    problem, box, count = ledger.problem, ledger.box, ledger.problem.corner_count()
+    work = robust_work(problem.n, ledger.bits + 2 * bits(proof), box.half, proof.multipliers)
+    how = "by multipliers" if proof.multipliers else f"and {corner_count(box.half)} gains"
+    ledger.owe(f"{what} at {count} vertices {how}", count * work, check, problem, box, proof)
+
+
+def check_common_x(problem: Problem, box: Box, proof: CommonX | Piece) -> None:
+    check_decrease(problem, problem, box, Piece(proof.X, proof.multipliers))
+
+
+def common_x(ledger: Ledger, proof: CommonX) -> None:
+    owe_at_corners(ledger, "X > 0, and x'Xx falls", proof, check_common_x)
+
+
+def given_x(ledger: Ledger, proof: CommonX) -> None:
+    require(proof.X == ledger.problem.X, "X is not the one that the problem gives")
+    common_x(ledger, proof)
+
+
+def by_common_x(ledger: Ledger, _: ByCommonX) -> None:
+    """A common X covers constant parameters, and bounded rates too (§ Common X)."""
+    ledger.need("quadratically_stable")
+
+
+def by_distances(ledger: Ledger, _: ByDistances) -> None:
+    """A clearance shows f_i > 0 on the box, even at distance 0 (§ Clearance)."""
+    cleared = [proof for proof in ledger.certificate.distances if proof.below is not None]
+    require(len(cleared) == ledger.problem.n, "needs a clearance for every f_i")
+
+
+def pieces(ledger: Ledger, proof: Pieces) -> None:
+    """An X for each cell of the polytope times the box (§ Pieces)."""
+    problem, box, half = ledger.problem, ledger.box, ledger.box.half
+    for where, cell, part, piece in ledger.cells(proof.cover, problem.m * problem.n):
+        length = ledger.bits + bits((piece, part)) + cell.axes * bits(cell.part)
+        work = robust_work(problem.n, length, half, piece.multipliers) << cell.axes
+        ledger.owe(f"{where}: x'Xx falls", work, _check_piece, problem, cell, box, part, piece)
+
+
+def _check_piece(
+    problem: Problem, cell: Cell, box: Box, part: tuple[tuple[int, int], ...], piece: Piece
+) -> None:
+    check_decrease(problem, cell, sub_box(box, part), piece)
+
+
+def check_radius(problem: Problem, box: Box, proof: Radius) -> None:
+    """Every gain within the distance of the box is stabilising (§ Radius)."""
+    require(proof.distance >= 0, "the distance is negative")
+    require(proof.weight > 0, "the weight is not positive")
+
+    def extra(rho: Point) -> Matrix:
+        G = proof.X @ problem.plant(rho)[1]
+        room = Matrix.identity(problem.n) * (proof.distance**2 / proof.weight)
+        return G @ G.T * proof.weight + room
+
+    check_decrease(problem, problem, box, Piece(proof.X, proof.multipliers), extra)
+
+
+def radius(ledger: Ledger, proof: Radius) -> None:
+    owe_at_corners(ledger, "x'Xx falls on the widened box", proof, check_radius)
+
+
+def check_decay(problem: Problem, box: Box, proof: Decay) -> None:
+    """x'Xx falls at twice the rate, and floor I <= X <= overshoot^2 floor I (§ Decay)."""
+    X, floor = proof.X, Matrix.identity(problem.n) * proof.floor
+    require(proof.rate > 0, "the rate is not positive")
+    require(proof.overshoot > 0, "the overshoot is not positive")
+    require(is_positive_semidefinite(X - floor), "X is below its floor")
+    require(is_positive_semidefinite(floor * proof.overshoot**2 - X), "the overshoot is too small")
+    twice: Fraction = 2 * proof.rate
+    check_decrease(problem, problem, box, Piece(X, proof.multipliers), lambda _: X * twice)
+
+
+def decay(ledger: Ledger, proof: Decay) -> None:
+    owe_at_corners(ledger, "x'Xx falls at the stated rate", proof, check_decay)
