@@ -21,7 +21,7 @@ from .source import PLAIN_SIGNS, place, quoted, unknown
 Affine = Mapping[int, Fraction]
 
 IDENTIFIER = re.compile(r"[^\W\d]\w*")
-REMEDY = "make that term a parameter of its own, with its own range"
+_REMEDY = "make that term a parameter of its own, with its own range"
 _OPERATORS = PLAIN_SIGNS | str.maketrans("×·⋅∗÷", "****/")
 _SYNTAX = re.compile(r"[\w\s.+*/^(),;\[\]-]*")
 _ZERO = Fraction(0)
@@ -52,7 +52,7 @@ class Scope:
         names = [*map(re.escape, sorted(odd, key=len, reverse=True)), IDENTIFIER.pattern]
         self._token = re.compile(
             r"(?P<numeral>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+−–]?[0-9]+)?)"
-            rf"|(?P<name>{'|'.join(names)})|`(?P<ticked>(?:[^`]|``)++)`|\*\*|\.\.\.|[^ \t]"
+            rf"|(?P<name>{'|'.join(names)})|`(?P<ticked>(?:[^`]|``)++)`|\*\*|[^ \t]"
         )
         self._define(constants)
 
@@ -109,6 +109,11 @@ class Scope:
         return form.get(0, _ZERO)
 
 
+def spelt(name: str) -> str:
+    """The name as an expression reads it: in backticks, unless it is a plain word."""
+    return name if IDENTIFIER.fullmatch(name) else f"`{name.replace('`', '``')}`"
+
+
 def _constant(value: Fraction) -> Affine:
     return {0: value} if value else {}
 
@@ -122,7 +127,7 @@ def _scaled(form: Affine, factor: Fraction) -> Affine:
 
 
 def _not_affine(cause: str) -> InputError:
-    return InputError(f"not affine in the parameters, since it {cause}; {REMEDY}")
+    return InputError(f"not affine in the parameters, since it {cause}; {_REMEDY}")
 
 
 def _power(base: Affine, exponent: Affine) -> Affine:

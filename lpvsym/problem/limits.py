@@ -1,6 +1,7 @@
 """The largest input that is read. Each limit is checked before the work that it bounds."""
 
 FILE_BYTES = 4_000_000
+MAT_FILE_BYTES = 20_000_000
 VALUES = 400_000  # in one file
 STATES = 200
 INPUTS = 50

@@ -1,0 +1,34 @@
+"""`lpvsym init`: write a commented problem file to start from."""
+
+import argparse
+import os
+import shlex
+from importlib.resources import files
+from pathlib import Path
+
+from ..errors import InputError
+from ..files import check_target, write_atomically
+from ..verifier.text import printable
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "file",
+        metavar="FILE",
+        nargs="?",
+        type=Path,
+        default=Path("problem.toml"),
+        help="the file to create (default: %(default)s); one that exists is left alone",
+    )
+
+
+def run(arguments: argparse.Namespace) -> int:
+    path: Path = arguments.file
+    check_target(path)
+    if os.path.lexists(path):
+        raise InputError(f"{path}: exists already, and is left as it is; choose another name")
+    write_atomically(path, (files("lpvsym.problem") / "example.toml").read_bytes())
+    word = shlex.quote(f"./{path}" if str(path).startswith("-") else str(path))
+    print(printable(f"Wrote {path}: the paper's example, with comments. Put your plant in it."))
+    print(printable(f"Next: lpvsym certify {word}"))
+    return 0

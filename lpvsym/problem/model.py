@@ -1,0 +1,186 @@
+"""The public `Problem` and its constructors."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from fractions import Fraction
+from os import PathLike
+from pathlib import Path
+from typing import Any, Self, TypedDict, Unpack
+
+from ..errors import InputError
+from ..verifier import problem as verifier
+from .document import problem_fields
+from .source import load_toml, place
+
+
+class _Options(TypedDict, total=False):
+    name: str
+    parameters: Mapping[Any, Any] | Sequence[Any]
+    vertices: Any
+    constants: Mapping[Any, Any]
+    states: Sequence[Any]
+    inputs: Sequence[Any]
+    C: Any
+    lower: Any
+    upper: Any
+    X: Any
+    margin: Any
+    rates: Mapping[Any, Any]
+    requirements: Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class Problem(verifier.Problem):
+    """The plant x' = A(rho) x + B(rho) u over a polytope, with the LQR weights Q and R.
+
+    Build one with `from_file`, `from_arrays`, `from_sympy` or `from_statespace`. Every number in
+    it is exact: a float stands for its shortest decimal form, so 0.2 is 1/5.
+
+    Attributes
+    ----------
+    margin : Fraction or None
+        By what share of its width a computed box of gains is widened; None for the default.
+    warnings : tuple of str
+        What the user should know about the input, such as a weight that was mended.
+    sources : tuple of Path
+        The files that were read.
+    """
+
+    margin: Fraction | None = None
+    warnings: tuple[str, ...] = field(default=(), compare=False)
+    sources: tuple[Path, ...] = field(default=(), compare=False)
+
+    @classmethod
+    def from_file(cls, path: str | PathLike[str]) -> Self:
+        """Read a problem file.
+
+        Parameters
+        ----------
+        path : str or path
+            A TOML file. The .mat files that it names are looked for beside it.
+
+        Raises
+        ------
+        InputError
+            With the file, the entry and the cause.
+
+        Examples
+        --------
+        >>> from importlib.resources import files
+        >>> problem = Problem.from_file(files("lpvsym.problem") / "example.toml")
+        >>> problem.parameters, problem.A[0][1, 0]
+        (('rho',), Fraction(-1, 5))
+        """
+        path = Path(path)
+        document = load_toml(path)
+        with place(path):
+            return cls(**problem_fields(document, path))
+
+    @classmethod
+    def from_arrays(
+        cls, A: Any, B: Any, Q: Any = None, R: Any = None, **options: Unpack[_Options]
+    ) -> Self:
+        """Build a problem with A(rho) = A_0 + sum of rho_i A_i, and B alike.
+
+        Parameters
+        ----------
+        A, B : array_like
+            One matrix, or the list of the constant term and one matrix for each parameter.
+            A vector for B is its one column.
+        Q, R : array_like
+            The weights Q >= 0 and R > 0: a matrix, its diagonal, or a number (times I).
+        parameters : dict or list, optional
+            Each name with its range (lower, upper); or the names alone, with `vertices`.
+        vertices : array_like, optional
+            The vertices of the polytope, one in each row.
+        C : array_like, optional
+            In place of Q, for Q = C'C.
+        name, states, inputs, lower, upper, X, margin : optional
+            As the keys of a problem file.
+        constants, rates, requirements : dict, optional
+            As the tables of a problem file.
+
+        Raises
+        ------
+        InputError
+            With the entry and the cause.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> A_0, A_1 = np.array([[0, 1], [-0.2, 1]]), np.array([[-1, 0], [0, 0]])
+        >>> problem = Problem.from_arrays(
+        ...     [A_0, A_1], [1, 0.5], Q=np.eye(2), R=2, parameters={"rho": (0.5, 2)}
+        ... )
+        >>> problem.n, problem.m, problem.ranges
+        (2, 1, ((Fraction(1, 2), Fraction(2, 1)),))
+        """
+        from .arrays import as_document
+
+        return cls(**problem_fields(as_document({"A": A, "B": B, "Q": Q, "R": R, **options})))
+
+    @classmethod
+    def from_sympy(
+        cls, A: Any, B: Any, Q: Any = None, R: Any = None, **options: Unpack[_Options]
+    ) -> Self:
+        """Build a problem from SymPy matrices that are affine in the parameters.
+
+        Parameters
+        ----------
+        A, B : sympy.Matrix
+            Each symbol in them is a parameter or a constant.
+        Q, R, **options
+            As for `from_arrays`. A symbol may stand for its name.
+
+        Raises
+        ------
+        InputError
+            With the entry and the cause, such as a term that is not affine.
+
+        Examples
+        --------
+        >>> from sympy import Matrix, symbols
+        >>> k, mass = symbols("k mass")
+        >>> A, B = Matrix([[0, 1], [-k / mass, 0]]), Matrix([0, 1 / mass])
+        >>> problem = Problem.from_sympy(A, B, 1, 1, parameters={k: (1, 2)}, constants={mass: 3})
+        >>> problem.A[1][1, 0]
+        Fraction(-1, 3)
+        """
+        return cls.from_arrays(A, B, Q, R, **options)
+
+    @classmethod
+    def from_statespace(
+        cls, systems: Any, Q: Any = None, R: Any = None, **options: Unpack[_Options]
+    ) -> Self:
+        """Build a problem whose plants (A, B) are the convex hull of some systems.
+
+        The parameters are barycentric weights: w2 is that of the second system, and so on. A
+        system that is exactly an affine combination of earlier ones adds a vertex, but no
+        parameter.
+
+        Parameters
+        ----------
+        systems : control.StateSpace, or a list of them
+            Continuous-time systems in the same states and inputs, whose names the first one
+            gives. Their C and D are not used.
+        Q, R, **options
+            As for `from_arrays`, without `parameters` and `vertices`.
+
+        Raises
+        ------
+        InputError
+            With the system and the cause, such as discrete time.
+
+        Examples
+        --------
+        >>> import control
+        >>> ends = [control.ss([[0, 1], [-k, 0]], [[0], [1]], [[1, 0]], 0) for k in (1, 4)]
+        >>> problem = Problem.from_statespace(ends, Q=[10, 1], R=1)
+        >>> problem.parameters, problem.A[1][1, 0]
+        (('w2',), Fraction(-3, 1))
+        """
+        from .statespace import convex_hull
+
+        if "parameters" in options or "vertices" in options:
+            raise InputError("the systems are the vertices: leave out parameters and vertices")
+        return cls.from_arrays(Q=Q, R=R, **{**convex_hull(systems), **options})
