@@ -7,16 +7,19 @@ from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
+from flint import fmpq, fmpq_mpoly_ctx
 from sympy import QQ, ImmutableMatrix, Symbol
 from sympy.polys.rings import PolyElement, PolyRing
 
 from ..verifier.problem import Problem
-from .algebra import HurwitzMinors, TooLarge, characteristic_coefficients
+from .algebra import HurwitzMinors, Rows, TooLarge, characteristic_coefficients
 from .size import digits_per_degree, term_bound, work_bound
 
 MAX_TERMS = 10_000
-MAX_WORK = 100_000_000
-MAX_PRODUCTS = 100_000
+MAX_WORK = 200_000_000
+# Past this, FLINT does the ring's arithmetic for the c_k.
+MAX_PYTHON_WORK = 250_000
+MAX_PRODUCTS = 20_000
 # Python reads no integer of more than 4300 digits.
 MAX_DIGITS = 4000
 
@@ -33,6 +36,19 @@ def obstacle(problem: Problem) -> str | None:
     return None
 
 
+def _coefficients_by_flint(ring: PolyRing, matrices: Sequence[Rows]) -> list[PolyElement]:
+    context = fmpq_mpoly_ctx.get(("x", ring.ngens))
+
+    def there(x: PolyElement) -> Any:
+        return context.from_dict({k: fmpq(a.numerator, a.denominator) for k, a in x.items()})
+
+    def back(x: Any) -> PolyElement:
+        return ring.from_dict({tuple(map(int, k)): QQ(int(a.p), int(a.q)) for k, a in x.terms()})
+
+    A, B, K = ([[there(x) for x in row] for row in M] for M in matrices)
+    return [back(c) for c in characteristic_coefficients(A, B, K, there(ring.one))]
+
+
 class Expansion:
     """1, c_1, ..., c_n as elements of `ring`, and the minors that are small enough."""
 
@@ -45,9 +61,11 @@ class Expansion:
         K: ImmutableMatrix,
     ) -> None:
         self.ring = PolyRing(symbols, QQ)
-        self.coefficients: list[PolyElement] = characteristic_coefficients(
-            self.rows(A), self.rows(B), self.rows(K), self.ring.one
-        )
+        matrices = self.rows(A), self.rows(B), self.rows(K)
+        if work_bound(problem) > MAX_PYTHON_WORK:
+            self.coefficients = _coefficients_by_flint(self.ring, matrices)
+        else:
+            self.coefficients = characteristic_coefficients(*matrices, self.ring.one)
         self._digits = digits_per_degree(problem)
         self._minors = HurwitzMinors(self.coefficients, MAX_PRODUCTS)
 
