@@ -9,7 +9,7 @@ from .certificate import Certificate, Claims
 from .codec import read_certificate
 from .errors import require
 from .ledger import Ledger, Mapper, discharge, step
-from .limits import Limits
+from .limits import DEFAULT_LIMITS, Limits
 from .problem import Problem
 from .rules import (
     convergence,
@@ -136,7 +136,7 @@ def derive(certificate: Certificate, limits: Limits) -> Ledger:
 def verify(
     data: bytes,
     problem: Problem | None = None,
-    limits: Limits = Limits(),
+    limits: Limits = DEFAULT_LIMITS,
     mapper: Callable[[int], Mapper] = lambda work: map,
 ) -> Verdict:
     """Check a certificate, or raise `Rejected`.

@@ -52,7 +52,7 @@ class Ledger:
         self.obligations.append((f"{self.section}: {what}", partial(check, *arguments)))
 
     def need(self, *claims: str, status: str = "proved") -> None:
-        """A premise. Its own obligations are in this ledger too, and no premises form a cycle."""
+        """A premise. Its own obligations are in this ledger too (§ How claims depend)."""
         for name in claims:
             evidence = getattr(self.certificate.claims, name)
             require(evidence is not None and evidence.status == status, f"needs {name} {status}")

@@ -31,6 +31,9 @@ class Limits:
             raise OverLimit(f"over the {name} limit of {limit}; --limit {name}=N raises it")
 
 
+DEFAULT_LIMITS = Limits()
+
+
 def bits(data: object) -> int:
     """The length of the longest integer in a record, a sequence, a matrix or a number."""
     if isinstance(data, Matrix):

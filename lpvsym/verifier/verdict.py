@@ -66,19 +66,22 @@ class Verdict:
     def gain_min(self) -> list[list[Bracket]] | None:
         """For each entry of K*, a bracket of its least value over the polytope."""
         outer, inner = self.certificate.enclosure, inner_ends(self.certificate)
-        return self._brackets(outer and outer.bounds.lower, inner and inner.lower)
+        return self._brackets(outer.bounds.lower if outer else None, inner.lower if inner else None)
 
     @property
     def gain_max(self) -> list[list[Bracket]] | None:
         """For each entry of K*, a bracket of its greatest value over the polytope."""
         outer, inner = self.certificate.enclosure, inner_ends(self.certificate)
-        return self._brackets(inner and inner.upper, outer and outer.bounds.upper)
+        return self._brackets(inner.upper if inner else None, outer.bounds.upper if outer else None)
 
     def _brackets(self, low: Matrix | None, high: Matrix | None) -> list[list[Bracket]] | None:
         if low is None and high is None:
             return None
         rows, columns = range(self.problem.m), range(self.problem.n)
-        return [[(low and low[i, j], high and high[i, j]) for j in columns] for i in rows]
+        return [
+            [(low[i, j] if low else None, high[i, j] if high else None) for j in columns]
+            for i in rows
+        ]
 
     @property
     def distances(self) -> list[Bracket] | None:

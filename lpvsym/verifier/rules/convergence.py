@@ -1,6 +1,6 @@
 """The claim `convergent`: for a constant rho, the gain goes to K*(rho) from every start."""
 
-from ..cells import Cell
+from ..cells import Cell, sub_box
 from ..certificate import ByCommonX, PositiveReal, Storage, Trap
 from ..errors import Rejected, require
 from ..ledger import Ledger
@@ -43,7 +43,7 @@ def check_storage(problem: Problem, cell: Cell, box: Box, optimal: Box, leaf: St
 def positive_real(ledger: Ledger, proof: PositiveReal) -> None:
     ledger.need("gains_enclosed", "frozen_stable")
     problem, box, enclosure = ledger.problem, ledger.box, ledger.certificate.enclosure
-    for where, cell, _, leaf in ledger.cells(proof.cover):
+    for where, cell, part, leaf in ledger.cells(proof.cover, problem.m * problem.n):
         if leaf.bounds is not None and leaf.sandwich is not None:
             optimal = leaf.bounds
             owe_sandwich(ledger, where, cell, leaf.sandwich, optimal)
@@ -51,11 +51,11 @@ def positive_real(ledger: Ledger, proof: PositiveReal) -> None:
             optimal = enclosure.bounds
         else:
             raise Rejected(f"{where}: bounds and a sandwich go together")
-        length = ledger.bits + bits(leaf.Z) + bits(optimal) + cell.axes * bits(cell.part)
+        length = ledger.bits + bits(leaf.Z) + bits((optimal, part)) + cell.axes * bits(cell.part)
         half = Matrix([[1] * problem.n] * (2 * problem.m))
         work = robust_work(problem.n + problem.m, length, half, leaf.multipliers) << cell.axes
         what = f"{where}: the return difference is positive real"
-        ledger.owe(what, work, check_storage, problem, cell, box, optimal, leaf)
+        ledger.owe(what, work, check_storage, problem, cell, sub_box(box, part), optimal, leaf)
 
 
 def cost_gradient(problem: Problem, rho: Point, K: Matrix) -> Matrix:

@@ -47,7 +47,7 @@ def check_crossing(problem: Problem, box: Box, index: int, rho: Point, witness: 
     """f_i <= 0 at a gain that is no further from the box than the distance (§ Crossing)."""
     K = witness.K
     sides = zip((box.lower - K).entries(), (K - box.upper).entries(), strict=True)
-    squared = sum(max(below, above, 0) ** 2 for below, above in sides)
+    squared = sum(max(below, above, Fraction(0)) ** 2 for below, above in sides)
     require(witness.distance >= 0 and witness.distance**2 >= squared, "the gain is further away")
     f = routh_polynomial(problem.closed_loop(rho, K), index)
     require(f[0, 0] <= 0, f"f_{index} is positive at the witness")

@@ -49,7 +49,7 @@ def riccati(ledger: Ledger, proof: Riccati) -> None:
 
 
 def check_hidden_mode(problem: Problem, rho: Point, witness: HiddenMode) -> None:
-    """WA = MW and WB = 0, with W of full row rank and M not Hurwitz; or the dual (§ Hidden mode)."""
+    """WA = MW and WB = 0, W of full row rank, M not Hurwitz; or the dual (§ Hidden mode)."""
     A, B = problem.plant(rho)
     if witness.unseen:
         A, B = A.T, problem.Q
