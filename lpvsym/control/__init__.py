@@ -1,0 +1,5 @@
+"""The certified controller: in Python, in simulation and in C."""
+
+from .controller import Controller
+
+__all__ = ["Controller"]

@@ -1,0 +1,110 @@
+"""The box with its distances, and the gain's paths with and without the projection."""
+
+from contextlib import suppress
+
+import numpy as np
+from matplotlib.artist import Artist
+
+from ..control.cost import Cost
+from ..control.flow import Path, Stalled, plain_flow, projected_flow
+from ..control.plant import Array
+from ..control.schedule import Schedule
+from .plane import Plane
+from .scene import Scene
+from .style import LINES, Plate, canvas, legend
+
+_STYLES = {
+    "projected flow": LINES[1] | {"linestyle": "-"},
+    "plain flow": LINES[2] | {"linestyle": "--"},
+}
+
+
+def box_and_flows(scene: Scene) -> Plate | None:
+    """For two gains, the whole picture. For more, the paths of the two that travel farthest."""
+    if len(scene.names) < 2 or scene.box is None:
+        return None
+    whole, paths = len(scene.names) == 2, _paths(scene)
+    if not (whole or paths):
+        return None
+    curves = [curve for _, curve in paths]
+    travel = np.ptp(np.vstack([*curves, scene.box.mid.ravel()]), axis=0)
+    pair = sorted(int(k) for k in np.argsort(-travel, kind="stable")[:2])
+    figure = canvas(scene.column, 3.1 if scene.column else 3.8)
+    plane = Plane(scene, figure.subplots(), pair)
+    witnesses = scene.witnesses if whole else []
+    plane.frame([*curves, scene.optima, *(witness.K for witness in witnesses)])
+
+    entries: dict[str, Artist | None] = {"box": plane.outline()}
+    caption = (
+        "The box of gains" if whole else "The box, projected onto the two gains that move most"
+    )
+    if whole:
+        rhos = np.vstack([scene.samples[::4], scene.stops, *(witness.rho for witness in witnesses)])
+        entries["unstable"] = plane.unstable(np.zeros(2), rhos)
+        if entries["unstable"]:
+            caption += ", with the gains shaded that are unstable for some sampled parameter value"
+    caption += "."
+    for witness in witnesses:
+        entries["witness"] = plane.witness(witness)
+    if any((scene.foot(w.K) != w.K).any() for w in witnesses):
+        caption += " Each line d_i runs to the nearest gain found with f_i ≤ 0."
+    if any((scene.foot(w.K) == w.K).all() for w in witnesses):
+        caption += " A cross in the box is a gain that does not stabilise."
+    for name, curve in paths:
+        entries[name] = plane.line(curve, zorder=3, **_STYLES[name])
+        _arrow(plane, curve, _STYLES[name]["color"])
+    ends = np.array([scene.optimum(rho) for rho in scene.stops[:2]])
+    if np.isfinite(ends).any():
+        dots = {"color": "black", "marker": "o", "markerfacecolor": "white", "linestyle": ""}
+        entries["K*"] = plane.line(ends, zorder=5, **dots)
+    if paths and len(ends) == 2:
+        first, second = map(scene.where, scene.stops[:2])
+        caption += f" The paths follow a step from {first} to {second}, and the step back."
+    elif paths:
+        caption += " The paths start near two opposite corners of the box."
+    if paths:
+        caption += " The projected flow cannot leave the box; the plain gradient flow can."
+    legend(figure, [(handle, name) for name, handle in entries.items() if handle], scene.column)
+    return Plate("box", caption, figure)
+
+
+def _paths(scene: Scene) -> list[tuple[str, Array]]:
+    """Each flow at a constant rho, run until it has settled."""
+    if scene.design is None:
+        return []
+    design, stops = scene.design, scene.stops
+    plant, box = design.plant, design.box
+    if len(stops) > 1:
+        legs = [(design.start(stops[0]), stops[1]), (design.start(stops[1]), stops[0])]
+    else:
+        legs = [(box.mid + side * (box.upper - box.lower), stops[0]) for side in (-0.45, 0.45)]
+    paths = []
+    for K0, rho in legs:
+        Y = Cost(plant, rho, design.start(rho)).Y
+        slowest = np.linalg.eigvalsh(plant.R)[0] / np.abs(np.linalg.pinv(Y)).sum()
+        still = Schedule(np.zeros(1), rho[None])
+        with suppress(Stalled):
+            duration = 100 / (slowest * box.projection(box.mid).min())
+            path = projected_flow(plant, box, K0, 1, still, duration, tolerance=1e-5)
+            paths.append(("projected flow", box.gain(_points(path)).reshape(-1, K0.size)))
+            path = plain_flow(plant, box, K0, rho, 100 / slowest, tolerance=1e-5)
+            paths.append(("plain flow", _points(path)))
+    return paths
+
+
+def _points(path: Path) -> Array:
+    return path.nodes.reshape(-1, path.nodes.shape[-1])
+
+
+def _arrow(plane: Plane, curve: Array, colour: str) -> None:
+    """An arrowhead halfway along a curve that is long enough to carry one."""
+    points = curve[:, plane.pair]
+    spans = np.ptp([plane.axes.get_xlim(), plane.axes.get_ylim()], axis=1)
+    along = np.append(0, np.linalg.norm(np.diff(points, axis=0) / spans, axis=1).cumsum())
+    if along[-1] > 0.1:
+        tail, head = (
+            (np.interp(s, along, points[:, 0]), np.interp(s, along, points[:, 1]))
+            for s in (0.5 * along[-1], 0.5 * along[-1] + 0.01)
+        )
+        arrow = {"arrowstyle": "-|>", "color": colour, "shrinkA": 0, "shrinkB": 0}
+        plane.axes.annotate("", head, tail, arrowprops=arrow)

@@ -1,0 +1,89 @@
+"""The LQR gain K*(rho), entry by entry, against its box."""
+
+import math
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from ..control.plant import Array
+from .scene import Scene
+from .style import LINES, SHADE, Plate, canvas, label
+
+_MOST_PANELS = 6
+_MOST_ROWS = 40
+
+
+def gains(scene: Scene) -> Plate | None:
+    if len(scene.names) == 2 or np.isnan(scene.optima).all():
+        return None
+    if scene.box is not None and not scene.box.width.all():
+        return None
+    if scene.sweep is not None and len(scene.names) <= _MOST_PANELS:
+        caption = "Each entry of the LQR gain K* against the parameter"
+        caption += "; the band is the box." if scene.box else "."
+        return Plate("gains", caption, _curves(scene, scene.sweep))
+    if scene.box is None:
+        return None
+    lower, upper = scene.box.lower.ravel(), scene.box.upper.ravel()
+    shares = (scene.optima - lower) / (upper - lower)
+    rows = sorted(np.argsort(-np.ptp(np.nan_to_num(shares), axis=0), kind="stable")[:_MOST_ROWS])
+    caption = "Each entry of the LQR gain K* against its interval of the box, which is scaled to one width."
+    if len(shares) > 1:
+        caption += f" The marks are K* at {len(shares)} points of the polytope."
+    if len(rows) < len(lower):
+        caption += f" Of {len(lower)} entries, the {len(rows)} that vary most are shown."
+    names = [scene.names[k] for k in rows]
+    return Plate(
+        "gains", caption, _bars(names, lower[rows], upper[rows], shares[:, rows], scene.column)
+    )
+
+
+def _curves(scene: Scene, parameter: int) -> Figure:
+    count = len(scene.names)
+    across = min(count, 2 if scene.column or count == 4 else 3)
+    down = math.ceil(count / across)
+    figure = canvas(scene.column, 0.5 + down * (1.05 if scene.column else 1.4))
+    for k, name in enumerate(scene.names):
+        axes = figure.add_subplot(down, across, k + 1)
+        if scene.box:
+            walls = scene.box.lower.flat[k], scene.box.upper.flat[k]
+            axes.axhspan(*walls, facecolor=SHADE, edgecolor="0.45", linewidth=0.6)
+        axes.plot(scene.samples[:, parameter], scene.optima[:, k], **LINES[0])
+        axes.set_ylabel(name)
+        axes.margins(x=0, y=0.15)
+        axes.locator_params(nbins=4)
+        if k >= count - across:
+            axes.set_xlabel(label(scene.verdict.problem.parameters[parameter]))
+    return figure
+
+
+def _bars(names: list[str], lower: Array, upper: Array, shares: Array, column: bool) -> Figure:
+    """One row a gain, with the walls' values at either side."""
+    figure = canvas(column, 0.65 + 0.15 * len(names))
+    axes, rows = figure.subplots(), np.arange(len(names))
+    axes.barh(rows, 1, height=0.7, color=SHADE, edgecolor="0.45", linewidth=0.6)
+    marks = np.broadcast_to(rows, shares.shape).ravel()
+    axes.plot(shares.ravel(), marks, "|", color="black", markersize=5, markeredgewidth=0.7)
+    digits = 3 + np.log10(np.maximum(np.abs(lower), np.abs(upper)) / (upper - lower)).clip(0, 12)
+    low, high = (
+        [f"{x:.{int(d)}g}" for x, d in zip(ends, digits, strict=True)] for ends in (lower, upper)
+    )
+    axes.set_yticks(rows, low)
+    axes.secondary_yaxis("right").set_yticks(rows, high)
+    for row, name in enumerate(names):
+        offset = (-12 - 4.5 * max(map(len, low)), 0)
+        axes.annotate(
+            name,
+            (0, row),
+            offset,
+            axes.get_yaxis_transform(),
+            "offset points",
+            ha="right",
+            va="center",
+        )
+    axes.use_sticky_edges = False
+    axes.margins(x=0.03)
+    axes.set_ylim(len(names) - 0.4, -0.6)
+    axes.set_xticks([0, 1], ["lower", "upper"])
+    axes.set_xlabel("K* between the walls of the box")
+    return figure

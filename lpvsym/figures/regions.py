@@ -1,0 +1,101 @@
+"""Where the closed loop is stable: whole regions for two gains, and slices for more."""
+
+from itertools import combinations
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.lines import Line2D
+
+from ..control.plant import Array
+from .plane import Plane
+from .scene import Scene
+from .style import LINES, Plate, canvas, label, legend
+
+
+def regions(scene: Scene) -> Plate | None:
+    """The stability regions and K* for a few rho, for a plant with two gains."""
+    if len(scene.names) != 2 or np.isnan(scene.optima).all():
+        return None
+    stops = scene.stops
+    rhos = np.array([stops[0], (stops[0] + stops[1]) / 2, stops[1]]) if len(stops) == 2 else stops
+    figure = canvas(scene.column, 3.0 if scene.column else 3.5)
+    plane = Plane(scene, figure.subplots(), [0, 1])
+    # The origin sets a scale at which some boundary is likely to be in sight.
+    points = [
+        scene.optima,
+        *(w.K for w in scene.witnesses),
+        *([] if scene.witnesses else [np.zeros(2)]),
+    ]
+    plane.frame(points, padding=0.6)
+    entries: list[tuple[Artist, str]] = []
+    names = []
+    if scene.sweep is not None:
+        entries.append((plane.line(scene.optima, color="0.5", linewidth=0.7), "all K*"))
+    for rho, style, marker, letter in zip(rhos, LINES, "os^D", "abcd", strict=False):
+        plane.unstable(np.zeros(2), rho[None], alpha=0.09, **style)
+        plane.line(scene.optimum(rho), marker=marker, color=style["color"])
+        if scene.sweep is not None:
+            name = (
+                f"{label(scene.verdict.problem.parameters[scene.sweep])} = {rho[scene.sweep]:.4g}"
+            )
+        else:
+            name = f"point {letter}" if len(rhos) > 1 else "boundary and K*"
+            names.append(f"Point {letter} is {scene.where(rho)}.")
+        entries.append((Line2D([], [], marker=marker, **style), name))
+    legend(figure, entries, scene.column)
+    caption = (
+        "Stability regions in the plane of the two gains. Each line bounds the stabilising gains "
+        "for one parameter value, with the unstable side shaded, and the marker of the same kind "
+        "is the LQR gain K* there."
+    )
+    return Plate("regions", " ".join([caption, *(names if len(rhos) > 1 else [])]), figure)
+
+
+def slices(scene: Scene) -> Plate | None:
+    """Planes through the nearest unstable gain, or through the box's centre if none is known."""
+    if len(scene.names) <= 2 or scene.box is None or not scene.box.width.all():
+        return None
+    witness = scene.witnesses[0] if scene.witnesses else None
+    base = witness.K if witness else scene.box.mid.ravel()
+    rhos = witness.rho[None] if witness else scene.stops[:2]
+    count = 2 if scene.column else 3
+    figure = canvas(scene.column, 2.0 if scene.column else 2.4)
+    entries: dict[str, Artist | None] = {}
+    pairs = combinations(_telling_gains(scene, base, rhos[0]), 2)
+    for axes, pair in zip(figure.subplots(1, count), pairs, strict=False):
+        plane = Plane(scene, axes, sorted(pair))
+        plane.frame([base], padding=0.35 if witness else 2)
+        entries["unstable"] = plane.unstable(base, rhos) or entries.get("unstable")
+        entries["box"] = plane.outline()
+        entries["K*"] = plane.line(scene.optima, **LINES[1] | {"linestyle": ""}, marker=".", ms=2)
+        entries["witness"] = witness and plane.witness(witness)
+    legend(figure, [(handle, name) for name, handle in entries.items() if handle], scene.column)
+    if witness is None:
+        through = "the centre of the box"
+        shaded = "Shaded gains are unstable" if entries["unstable"] else "No gain shown is unstable"
+        shaded += " at the two corners of the polytope whose LQR gains differ most" * (
+            len(rhos) > 1
+        )
+    else:
+        inside = (scene.foot(base) == base).all()
+        kind = "an unstable gain in the box" if inside else "the nearest unstable gain found"
+        through = f"{kind} (the cross, where f{witness.index} ≤ 0)"
+        shaded = "Shaded gains are unstable" + f" at {scene.where(witness.rho)}" * bool(
+            witness.rho.size
+        )
+    caption = (
+        f"Two-gain slices through {through}, with the other gains held there. {shaded}. The box "
+        "and the sampled LQR gains K* are projected onto each plane, which need not pass through them."
+    )
+    return Plate("slices", caption, figure)
+
+
+def _telling_gains(scene: Scene, base: Array, rho: Array) -> list[int]:
+    """The three gains that move the rightmost pole most, over the box and the way to `base`."""
+    assert scene.box is not None
+    plant = scene.plant
+    steps = np.diag(scene.box.width + np.abs(base - scene.foot(base))) / 100
+    up, down = (
+        plant.abscissa(rho, K.reshape(-1, plant.m, plant.n)) for K in (base + steps, base - steps)
+    )
+    return [int(k) for k in np.argsort(-np.abs(up - down), kind="stable")[:3]]

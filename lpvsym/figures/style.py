@@ -1,0 +1,106 @@
+"""Sizes, line styles and text of the figures, and their bytes."""
+
+import io
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import matplotlib.style
+from matplotlib.artist import Artist
+from matplotlib.figure import Figure
+from matplotlib.font_manager import findfont, get_font
+
+from ..verifier.text import printable
+
+# In inches: the text of an A4 or letter page, and a column of IEEEtran.
+PAGE, COLUMN = 6.3, 3.45
+SHADE = "0.85"
+
+# Colour only repeats what the dashes say, so that nothing is lost in grey.
+_COLOURS = ("#000000", "#0063a6", "#c24e00", "#007f5c", "#a8558a")
+_DASHES = (
+    *((), (5, 2), (1, 1.3), (5, 1.5, 1, 1.5), (2.5, 1.2)),
+    *((9, 2), (5, 1.2, 1, 1.2, 1, 1.2), (1, 3), (9, 1.5, 2.5, 1.5)),
+)
+LINES: list[dict[str, Any]] = [
+    {"color": _COLOURS[k % len(_COLOURS)], "linestyle": (0, dashes) if dashes else "-"}
+    for k, dashes in enumerate(_DASHES)
+]
+
+_SETTINGS = {
+    "font.size": 8,
+    "axes.titlesize": 8,
+    "axes.linewidth": 0.6,
+    "axes.formatter.limits": (-4, 5),
+    "lines.linewidth": 1.1,
+    "lines.markersize": 5,
+    "legend.fontsize": 7,
+    "legend.frameon": False,
+    "legend.handlelength": 2.6,
+    "legend.columnspacing": 1.2,
+    "xtick.labelsize": 7,
+    "ytick.labelsize": 7,
+    "text.parse_math": False,  # a $ in a name is a dollar sign
+    "pdf.fonttype": 42,  # journals refuse Type 3 fonts
+    "savefig.dpi": 200,
+}
+_UNDATED: dict[str, dict[str, Any]] = {
+    "svg": dict.fromkeys(("Date", "Creator", "Format", "Type")),
+    "pdf": dict.fromkeys(("CreationDate", "Creator", "Producer")),
+    "png": {"Software": None},
+}
+
+
+@contextmanager
+def house_style(salt: str = "") -> Iterator[None]:
+    """Our settings in place of the user's, for as long as a figure is drawn or saved."""
+    settings = _SETTINGS | {"svg.hashsalt": f"lpvsym {salt}"}
+    with matplotlib.style.context(["default", settings]):
+        yield
+
+
+@dataclass(frozen=True)
+class Plate:
+    """A figure, with a name for its file and a caption in plain text."""
+
+    name: str
+    caption: str
+    figure: Figure
+
+    def render(self, format: str) -> bytes:
+        """The figure as "svg", "pdf" or "png". The same verdict gives the same bytes."""
+        stream = io.BytesIO()
+        with house_style(self.name), warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "constrained_layout not applied")
+            if self.figure.get_layout_engine() is not None:
+                # Each pass of the layout moves the axes a little, so it runs once.
+                self.figure.draw_without_rendering()
+                self.figure.set_layout_engine(None)
+            self.figure.savefig(stream, format=format, metadata=_UNDATED[format])
+        return stream.getvalue()
+
+
+def canvas(column: bool, height: float) -> Figure:
+    return Figure(figsize=(COLUMN if column else PAGE, height), layout="constrained")
+
+
+def legend(figure: Figure, entries: Sequence[tuple[Artist, str]], column: bool) -> None:
+    """A legend below the axes, in as many columns as fit."""
+    handles, labels = zip(*entries, strict=True)
+    entry_width = 0.42 + 0.056 * max(map(len, labels))
+    columns = max(int((COLUMN if column else PAGE) / entry_width), 1)
+    figure.legend(handles, labels, loc="outside lower center", ncols=columns)
+
+
+@cache
+def _glyphs() -> frozenset[int]:
+    return frozenset(get_font(findfont("DejaVu Sans")).get_charmap())
+
+
+def label(name: str, length: int = 18) -> str:
+    """A user's name, cut to fit, with the letters that the font lacks spelt out."""
+    text = "".join(c if ord(c) in _glyphs() else ascii(c)[1:-1] for c in printable(name))
+    return text if len(text) <= length else f"{text[: length - 5]}…{text[-4:]}"
