@@ -41,8 +41,11 @@ def run(arguments: argparse.Namespace) -> int:
 
     verdict = certify(problem, solver="none")
     certificate = replace(verdict.certificate, box=verdict.box or problem.box)
-    for name, content in model_files(certificate, arguments.format):
-        write_atomically(folder / name, content)
+    try:
+        for name, content in model_files(certificate, arguments.format):
+            write_atomically(folder / name, content)
+    except ArithmeticError:
+        raise InputError(f"{source}: the models need numbers past the range of doubles") from None
 
     distances = problem.n if certificate.box else 0
     bounds = 2 * problem.m * problem.n

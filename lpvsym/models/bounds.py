@@ -81,7 +81,8 @@ def set_objective(model: Any, row: int, column: int, sense: str) -> Any:
     model.name = f"{gain_name(inputs, row - 1, column - 1)}_{sense}"
     model.objective.expr = model.K[row, column].expr
     model.objective.sense = SENSES[sense]
-    model.scaled_objective.expr = model.K_scaled[row, column]
+    # The shift makes a solver's relative gap a share of the range, even for a constant entry.
+    model.scaled_objective.expr = model.K_scaled[row, column] + (1 if sense == "max" else -1)
     return model
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from fractions import Fraction
-from math import hypot, prod
+from math import cos, hypot, prod
 from typing import Any
 
 import pyomo.core as pyo
@@ -35,18 +35,30 @@ def _routh_value(values: Sequence[Any], index: int) -> Any:
     return fmpq_mat(hurwitz_matrix(values, index)).det()
 
 
-def _linear_distance(coefficients: Sequence[Any], index: int, box: Box) -> float:
-    """|f| / |grad f| at the centre, where the distance of a plane would be."""
-    size = coefficients[0].context().nvars()
+def _distance_unit(coefficients: Sequence[Any], index: int, box: Box) -> float:
+    """A step in the gains from the centre that changes f by about its own size."""
+    halves, size = box.half.entries(), coefficients[0].context().nvars()
     centre = [c[(0,) * size] for c in coefficients]
-    value, slopes = _routh_value(centre, index), []
-    halves = box.half.entries()
-    for k, half in enumerate(halves if value else ()):
+    value = _routh_value(centre, index)
+    if not value:
+        return float(max(halves)) or 1.0
+    slopes = []
+    for k, half in enumerate(halves):
         power = tuple(int(i == k) for i in range(size))
         step = fmpq(half.numerator or 1, half.denominator << 20)
         moved = [x + step * c[power] for x, c in zip(centre, coefficients, strict=True)]
         slopes.append(float((_routh_value(moved, index) / value - 1) / step))
-    return 1 / hypot(*slopes) if any(slopes) else float(max(halves)) or 1.0
+    unit = 1 / hypot(*slopes) if any(slopes) else float(max(halves)) or 1.0
+
+    def change(length: float) -> Any:
+        steps = [fmpq(*(length * cos(k * k)).as_integer_ratio()) for k in range(len(halves))]
+        point = steps + [fmpq(0)] * (size - len(steps))
+        return abs(_routh_value([c(*point) for c in coefficients], index) / value - 1)
+
+    # Where f is flat at the centre its slope says little, so try an oblique direction too.
+    while change(unit) > 100:
+        unit /= 4
+    return unit
 
 
 def _expression(polynomial: Any, variables: Sequence[Any]) -> Any:
@@ -174,7 +186,7 @@ def distance_model(
     coefficients = centred_coefficients(problem, box)
     bounded = limit is not None
     # The room above the limit keeps the optimum off the variables' bounds.
-    unit = 1.05 * float(limit) if limit else _linear_distance(coefficients, index, box)
+    unit = 1.05 * float(limit) if limit else _distance_unit(coefficients, index, box)
 
     model = pyo.ConcreteModel(name=f"d{index}")
     add_polytope(model, problem)

@@ -16,12 +16,13 @@ import subprocess
 import sys
 import tempfile
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any, Self
 
 from ..errors import InputError
 from ..verifier.certificate import Certificate
+from ..verifier.problem import Problem
 
 JOB, LOG = "job.pickle", "log.jsonl"
 _POLL = 0.005
@@ -120,7 +121,8 @@ class SolverRun:
         if self._folder is None or self._child is None or self._child.stdin is None:
             return
         job = Certificate(
-            problem,
+            # The child may be unable to import a subclass.
+            Problem(*(getattr(problem, field.name) for field in fields(Problem))),
             box=certificate.box,
             enclosure=certificate.enclosure,
             distances=certificate.distances,

@@ -3,6 +3,7 @@
 import shutil
 from dataclasses import dataclass
 from importlib import import_module
+from subprocess import TimeoutExpired
 from typing import Any, Literal, Protocol
 
 from pyomo.contrib.solver.common.results import TerminationCondition
@@ -16,7 +17,10 @@ SCIP_OPTIONS = {
     "display/verblevel": 0,
     "limits/memory": 1000,
     "limits/absgap": 1e-5,
-    "numerics/feastol": 1e-7,
+    "limits/gap": 2e-4,
+    # These models are small and their relaxations weak: tighten bounds at every node.
+    "propagating/obbt/freq": 1,
+    "heuristics/multistart/freq": -1,
 }
 
 
@@ -69,8 +73,6 @@ class _Named:
     grace = 2.0
 
     def solve(self, model: Any, seconds: float) -> Outcome:
-        from subprocess import TimeoutExpired
-
         # Some interfaces take whole seconds only, and that of GAMS takes no limit.
         options = {} if self.name == "gams" else {"timelimit": max(1, round(seconds))}
         try:

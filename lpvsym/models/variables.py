@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from fractions import Fraction
+from math import isfinite
 from typing import Any
 
 import pyomo.core as pyo
@@ -36,6 +37,8 @@ def add_equations(model: Any, name: str, residuals: Mapping[Any, Any]) -> None:
     for key, residual in residuals.items():
         form = generate_standard_repn(residual, quadratic=True)
         largest = max(map(abs, (*form.linear_coefs, *form.quadratic_coefs)), default=0)
+        if not isfinite(largest + form.constant):
+            raise OverflowError(f"{name}[{key}] is past the range of doubles")
         if largest:
             linear = zip(form.linear_coefs, form.linear_vars, strict=True)
             quadratic = zip(form.quadratic_coefs, form.quadratic_vars, strict=True)

@@ -9,6 +9,7 @@ import time
 import traceback
 from collections.abc import Callable
 from functools import partial
+from math import inf
 from pathlib import Path
 from typing import Any
 
@@ -53,6 +54,19 @@ def _append(log: Path, record: dict[str, Any]) -> None:
         stream.write(f"\n{json.dumps(record)}\n")
 
 
+def _optimum(model: Any) -> dict[str, Any]:
+    """The solved model's value and point. Solvers overstep bounds by their tolerance."""
+    for name in ("rho_scaled", "at", "d_scaled"):
+        for x in getattr(model, name, {}).values():
+            if x.is_variable_type():
+                x.value = min(max(x.value, x.lb), inf if x.ub is None else x.ub)
+    K: dict[int, list[float]] = {}
+    for (row, _), entry in model.K.items():
+        K.setdefault(row, []).append(float(entry()))
+    at = [float(entry()) for entry in model.at.values()]
+    return {"value": float(model.objective()), "at": at, "K": list(K.values())}
+
+
 def _attempt(solver: Solver, task: Task, seconds: float, log: Path) -> bool:
     """Solve one model and log its optimum. False if more time could help."""
     label, build = task
@@ -60,11 +74,7 @@ def _attempt(solver: Solver, task: Task, seconds: float, log: Path) -> bool:
         model = build()
         outcome = solver.solve(model, seconds)
         if outcome == "optimal":
-            point = {"at": [float(entry()) for entry in model.at.values()]}
-            K: dict[int, list[float]] = {}
-            for (row, _), entry in model.K.items():
-                K.setdefault(row, []).append(float(entry()))
-            _append(log, label | point | {"value": float(model.objective()), "K": [*K.values()]})
+            _append(log, label | _optimum(model))
     except InputError:  # too large to build
         return True
     except Exception:

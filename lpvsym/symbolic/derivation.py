@@ -37,7 +37,7 @@ class Derivation:
 
     Each formula is derived when it is first asked for. Symbols carry no assumptions, so
     `Symbol("rho")` is the parameter rho. Where a parameter has the name of one of our symbols,
-    ours gets a prime: `sprime`, `cprime1`, `Kprime1`.
+    ours gets a prime: `sprime`, `cprime1`, `Pprime1_1`.
 
     Parameters
     ----------

@@ -42,7 +42,8 @@ def _terms(polynomial: PolyElement, names: Sequence[str]) -> list[str]:
 
 
 def _readable(polynomial: PolyElement) -> str:
-    return _sum(_terms(polynomial, [symbol.name for symbol in polynomial.ring.symbols]))
+    names = (symbol.name for symbol in polynomial.ring.symbols)
+    return _sum(_terms(polynomial, [x if x.isidentifier() else repr(x) for x in names]))
 
 
 def _sympifiable(polynomial: PolyElement) -> str:

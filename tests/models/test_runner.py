@@ -1,0 +1,128 @@
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+from math import sqrt
+from pathlib import Path
+
+import psutil
+import pytest
+
+from lpvsym import InputError
+from lpvsym.models.runner import SolverRun
+from lpvsym.verifier.certificate import Certificate
+from tests.symbolic.plants import PRINTED_BOX, paper
+
+pytestmark = pytest.mark.skipif(os.name != "posix", reason="the mock solvers are scripts")
+
+PROBLEM = paper(**PRINTED_BOX)
+JOB = Certificate(PROBLEM, box=PROBLEM.box)
+NOTHING = {"gain_min": [[None, None]], "gain_max": [[None, None]], "distances": [None, None]}
+
+
+@pytest.fixture
+def mock(tmp_path, monkeypatch):
+    monkeypatch.setenv("PATH", f"{tmp_path}{os.pathsep}{os.environ['PATH']}")
+
+    def install(name):
+        source = Path(__file__).with_name("mock_solver.py").read_text()
+        (tmp_path / name).write_text(f"#!{sys.executable}\n{source}")
+        (tmp_path / name).chmod(0o755)
+        return name
+
+    return install
+
+
+def solved(name):
+    with SolverRun(name) as run:
+        run.check_available(time.monotonic() + 60)
+        run.submit(JOB)
+        return run.collect(time.monotonic() + 100)
+
+
+def eventually(condition):
+    deadline = time.monotonic() + 60
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.02)
+
+
+def hung_processes(folder):
+    eventually((folder / "pids").exists)
+    return [psutil.Process(int(pid)) for pid in (folder / "pids").read_text().split()]
+
+
+def ended(process):
+    try:
+        return process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
+
+
+def test_scip_finds_the_papers_optima_in_silence(capfd):
+    result = solved("auto")
+    assert result.name == "scip"
+    assert result.gain_min[0] == pytest.approx([-0.93324087, 4.49998262], abs=2e-4)
+    assert result.gain_max[0] == pytest.approx([-0.23929857, 5.96812890], abs=2e-4)
+    expected = [161 * sqrt(5) / 500, 79 * sqrt(101) / 10100]
+    assert result.distances == pytest.approx(expected, rel=3e-4)
+    assert {round(rho, 2) for (rho,) in result.gain_points} == {0.5, 2}
+    index, (rho,), ((K1, K2),) = result.crossings[0]
+    assert index == 1 and K1 + K2 / 2 + rho - 1 == pytest.approx(0, abs=1e-4)
+    assert capfd.readouterr() == ("", "")
+
+
+def test_a_missing_solver_is_named_with_those_installed():
+    with pytest.raises(InputError, match=r"'no_such_solver' is not installed.*installed: scip"):
+        solved("no_such_solver")
+
+
+@pytest.mark.parametrize("name", ["mock_crash", "mock_nan", "mock_garbage"])
+def test_a_broken_solver_gives_nothing(name, mock):
+    assert solved(mock(name)).to_json() == {"name": name, **NOTHING}
+
+
+def test_a_lie_is_passed_on_and_one_hang_starves_nothing(mock):
+    found = json.loads(json.dumps(solved(mock("mock_hang_once")).to_json(), allow_nan=False))
+    assert None not in found["distances"]
+    assert found["gain_min"] == found["gain_max"] != NOTHING["gain_min"]
+
+
+@pytest.mark.parametrize("name", ["mock_hang", "mock_mute"])
+def test_a_hanging_solver_is_left_behind_and_killed(name, mock, tmp_path):
+    with SolverRun(mock(name)) as run:
+        run.check_available(time.monotonic())
+        run.submit(JOB)
+        processes = hung_processes(tmp_path)
+        assert run.collect(time.monotonic() + 0.1).to_json() == {"name": name, **NOTHING}
+    eventually(lambda: all(map(ended, processes)))
+
+
+@pytest.mark.parametrize("number", [signal.SIGTERM, 9])
+def test_nothing_outlives_a_killed_caller(number, mock, tmp_path):
+    script = f"""
+import time
+from lpvsym.models.runner import SolverRun
+with SolverRun({mock("mock_mute")!r}):
+    time.sleep(120)
+"""
+    scratch = tmp_path / "scratch"
+    scratch.mkdir()
+    environment = os.environ | {"TMPDIR": str(scratch)}
+    with subprocess.Popen([sys.executable, "-c", script], env=environment) as caller:
+        try:
+            processes = hung_processes(tmp_path)
+        finally:
+            caller.send_signal(number)
+    eventually(lambda: all(map(ended, processes)))
+    assert not list(scratch.iterdir())
+
+
+@pytest.mark.parametrize(
+    ("module", "absent"), [("runner", ["pyomo", "sympy", "numpy"]), ("worker", ["sympy", "scipy"])]
+)
+def test_imports_stay_lean(module, absent):
+    script = f"import sys, lpvsym.models.{module}; print(sys.modules.keys() & {absent})"
+    assert subprocess.check_output([sys.executable, "-c", script], text=True) == "set()\n"
