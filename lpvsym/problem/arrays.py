@@ -9,7 +9,7 @@ import numpy as np
 from ..errors import InputError
 from ..verifier.matrix import Matrix
 from . import limits
-from .layout import TABLES
+from .layout import DISCRETE, TABLES
 from .source import place, unknown
 
 _HOMES = {key: table for table, keys in TABLES.items() for key in keys if table != "requirements"}
@@ -21,6 +21,8 @@ def as_document(arguments: Mapping[str, object]) -> dict[str, Any]:
     """Sort a constructor's arguments into the tables of a file. None stands for "not given"."""
     document: dict[str, Any] = {"plant": {}, "weights": {}, "controller": {}}
     for key, value in arguments.items():
+        if key == "dt":
+            raise InputError(f"dt: {DISCRETE}")
         if key not in _ARGUMENTS:
             raise unknown("argument", key, _ARGUMENTS)
         if key in ("parameters", "states", "inputs") and isinstance(value, list | tuple):

@@ -76,17 +76,19 @@ def read_plant(
     n = A[0].shape[0]
     if A[0].shape[1] != n:
         raise A[0].misfit("square")
+    _check_count(n, "states", limits.STATES)
+    A_terms = reader.affine([term.shaped(n, n, "states x states") for term in A])
     B = reader.terms(table["B"], "plant.B")
     m = 1 if B[0].flat and n > 1 else B[0].shape[1]
-    for count, things, limit in ((n, "states", limits.STATES), (m, "inputs", limits.INPUTS)):
-        if count > limit:
-            raise InputError(f"plant: {count} {things} are more than the limit of {limit}")
     if B[0].shape[0] != n == m:  # most likely B was given transposed
         raise B[0].misfit(f"{n} x m (a row for each state, a column for each input)")
-    return (
-        reader.affine([term.shaped(n, n, "states x states") for term in A]),
-        reader.affine([term.shaped(n, m, "states x inputs") for term in B]),
-    )
+    _check_count(m, "inputs", limits.INPUTS)
+    return A_terms, reader.affine([term.shaped(n, m, "states x inputs") for term in B])
+
+
+def _check_count(count: int, things: str, limit: int) -> None:
+    if count > limit:
+        raise InputError(f"plant: {count} {things} are more than the limit of {limit}")
 
 
 def _labels(table: Mapping[str, object], key: str, letter: str, count: int) -> tuple[str, ...]:

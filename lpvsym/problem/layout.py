@@ -27,6 +27,8 @@ _REFUSALS = dict.fromkeys(("dt", "ts", "discrete", "sample_time", "sampling_time
 
 def tables(document: Mapping[str, object]) -> dict[str, Any]:
     """The document with every key known and in its usual spelling, and every table a table."""
+    if not document:
+        raise InputError("is empty; lpvsym init writes a problem file to start from")
     top = _keys(document, _TOP)
     for name in ("plant", "weights"):
         if name not in top:

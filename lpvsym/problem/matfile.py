@@ -46,7 +46,8 @@ def _variables(path: Path) -> _Variables:
         raise InputError(f"is larger than the limit of {limits.MAT_FILE_BYTES // 10**6} MB")
     # SciPy's reader can crash the interpreter on a damaged file, so it gets a process of its own.
     program = Path(__file__).with_name("matdump.py")
-    command = [sys.executable, "-P", program, path, str(limits.VERTICES * limits.PARAMETERS)]
+    most_entries = limits.VERTICES * limits.PARAMETERS
+    command = [sys.executable, "-P", str(program), str(path), str(most_entries)]
     try:
         child = subprocess.run(command, capture_output=True, timeout=60, check=True)
     except subprocess.SubprocessError:

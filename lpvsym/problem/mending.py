@@ -8,10 +8,11 @@ from itertools import product
 
 from ..errors import InputError
 from ..verifier.matrix import Matrix
-from .numbers import bounded, bounded_matrix
+from .numbers import bounded_matrix, bounded_result
 
 # Room for numbers that were printed to 15 digits, and for sums of them.
 _ROUNDING = Fraction(1, 10**14)
+_Columns = list[list[Fraction]]
 
 
 def beyond_rounding(W: Matrix, other: Matrix) -> tuple[int, int] | None:
@@ -24,7 +25,7 @@ def beyond_rounding(W: Matrix, other: Matrix) -> tuple[int, int] | None:
     n = W.shape[0]
     entries = set(W.entries())
     largest = max(map(abs, entries))
-    if all(_rounded(x, 12) == x for x in entries):
+    if all(round(x, 11 - _exponent(x)) == x for x in entries):
         largest = min(largest, Fraction(1))
     change = other - W
     for i, j in product(range(n), repeat=2):
@@ -45,21 +46,30 @@ def mended(Q: Matrix) -> Matrix | None:
     """
     n = Q.shape[0]
     diagonal = [Q.rows[i][i] for i in range(n)]
-    for scales in (diagonal, [max(diagonal)] * n):
+    own = [0 if _is_dust(Q, j) else diagonal[j] for j in range(n)]
+    for scales in (own, [max(diagonal)] * n):
         pivots, columns = _eliminate(Q, scales)
         if not pivots:
             continue
-        for choice in _choices(Q, pivots, columns):
+        sizes = [scale if scale > 0 else max(diagonal) for scale in scales]
+        squares = [[Fraction(size, diagonal[i]) for i in pivots] for size in sizes]
+        for choice in _choices(columns, squares):
             with suppress(InputError):  # too many digits: the next choice is shorter
                 T = bounded_matrix(choice).T
-                rows = (T.T @ Q.part(pivots, pivots) @ T).fractions()
-                result = bounded_matrix([list(map(bounded, row)) for row in rows])
+                result = bounded_result(T.T @ Q.part(pivots, pivots) @ T)
                 if beyond_rounding(Q, result) is None:
                     return result
     return None
 
 
-def _eliminate(Q: Matrix, scales: Sequence[int]) -> tuple[list[int], list[list[Fraction]]]:
+def _is_dust(Q: Matrix, j: int) -> bool:
+    """Whether Q_jj is far too small for its row, and so says nothing of that state's units."""
+    row = Q.rows[j]
+    larger = (i for i in range(len(row)) if Q.rows[i][i] > row[j])
+    return any(row[i] ** 2 > 2 * Q.rows[i][i] * row[j] for i in larger)
+
+
+def _eliminate(Q: Matrix, scales: Sequence[int]) -> tuple[list[int], _Columns]:
     """The pivots I and the columns of inv(Q_II) Q[I, :], by fraction-free elimination."""
     n = len(scales)
     rows = [list(row) for row in Q.rows]
@@ -84,31 +94,32 @@ def _eliminate(Q: Matrix, scales: Sequence[int]) -> tuple[list[int], list[list[F
     ]
 
 
-def _choices(
-    Q: Matrix, pivots: list[int], columns: list[list[Fraction]]
-) -> Iterator[list[list[Fraction]]]:
-    """The columns of T, best first: as simple as they were before rounding, exact, and short."""
-    simple = [_simplified(Q, pivots, j, column) for j, column in enumerate(columns)]
+def _choices(columns: _Columns, squares: _Columns) -> Iterator[_Columns]:
+    """The columns of T, best first: as simple as they were before rounding, exact, and short.
+
+    `squares` holds the square of each entry's natural size, Q_jj / Q_ii.
+    """
+    pairs = [list(zip(*pair, strict=True)) for pair in zip(columns, squares, strict=True)]
+    simple = [_simplified(column, len(columns) * _ROUNDING) for column in pairs]
     yield [new or old for new, old in zip(simple, columns, strict=True)]
     yield columns
-    short = [[_rounded(t, 20) for t in column] for column in columns]
+    short = [[round(t, 16 - _exponent(square) // 2) for t, square in column] for column in pairs]
     yield [new or old for new, old in zip(simple, short, strict=True)]
     yield short
 
 
-def _simplified(Q: Matrix, pivots: list[int], j: int, column: list[Fraction]) -> list[Fraction]:
-    """Column j in ratios of short numbers if it is that close to them, else an empty list."""
+def _simplified(column: list[tuple[Fraction, ...]], tolerance: Fraction) -> list[Fraction]:
+    """The column in ratios of short numbers if it is that close to them, else an empty list."""
     result = []
-    for i, t in zip(pivots, column, strict=True):
-        unit = Fraction(10) ** Context(prec=3).divide(t.numerator, t.denominator).adjusted()
-        slack = (Q.shape[0] * _ROUNDING) ** 2 * abs(Q[j, j]) / Q[i, i]
+    for t, square in column:
+        unit = Fraction(10) ** _exponent(t)
         guesses = (Fraction(0), (t / unit).limit_denominator(10**4) * unit)
-        close = [guess for guess in guesses if (guess - t) ** 2 <= slack]
+        close = [guess for guess in guesses if (guess - t) ** 2 <= tolerance**2 * square]
         if not close:
             return []
         result.append(close[0])
     return result
 
 
-def _rounded(value: Fraction, digits: int) -> Fraction:
-    return Fraction(Context(prec=digits).divide(value.numerator, value.denominator))
+def _exponent(value: Fraction) -> int:
+    return Context(prec=3).divide(value.numerator, value.denominator).adjusted()

@@ -70,3 +70,8 @@ def bounded_matrix(rows: Sequence[Sequence[Fraction | int]]) -> Matrix:
     if any(abs(x) >= _LONGEST for row in M.rows for x in row):
         raise too_long
     return M
+
+
+def bounded_result(M: Matrix) -> Matrix:
+    """A computed matrix in lowest terms, if it is within the limits for a typed one."""
+    return bounded_matrix([list(map(bounded, row)) for row in M.fractions()])

@@ -38,6 +38,7 @@ _STRING_OR_COMMENT = re.compile(
 )
 _LONG_KEY = re.compile(rf"(?:\.[\w \t-]*+){{{limits.NESTING}}}")
 _HINTS = (
+    (r"^\s*```", "remove the lines of ``` that came with a copied example"),
     (r"[“”‘’]", 'use plain quotes (")'),
     (r'"[^"]*\\', "a backslash in double quotes starts an escape: use single quotes"),
     (r"^\s*(%|//|;)", "a comment starts with #"),
@@ -176,5 +177,6 @@ def _explain(message: str, text: str) -> str:
     excerpt = line[max(0, column - 40) : column + 15]
     if message.startswith("Cannot"):
         return f"{message}: {quoted(excerpt.strip())} is given twice"
-    hints = [hint for pattern, hint in _HINTS if re.search(pattern, excerpt)]
+    bare = re.sub(r'"[^"\\]*"', "0", line[: column + 15])[-55:]  # plain strings are not at fault
+    hints = [hint for pattern, hint in _HINTS if re.search(pattern, bare)]
     return "; ".join([f"{message} near {printable(excerpt.strip())}", *hints[:1]])

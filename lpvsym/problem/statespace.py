@@ -36,6 +36,10 @@ def convex_hull(systems: Any) -> dict[str, Any]:
             if plants[-1][1].shape != plants[0][1].shape:
                 sizes = [plant[1].shape for plant in (plants[-1], plants[0])]
                 raise InputError("has (states, inputs) = {}, and system 1 has {}".format(*sizes))
+            for attribute in ("state_labels", "input_labels"):
+                own, first = (getattr(each, attribute, []) for each in (system, systems[0]))
+                if own != first and sorted(own) == sorted(first):
+                    raise InputError(f"has the {attribute} of system 1 in another order")
     A, B = plants[0]
     steps = [(A_k - A, B_k - B) for A_k, B_k in plants]
     basis, points = _coordinates([dA.entries() + dB.entries() for dA, dB in steps])

@@ -10,7 +10,7 @@ from ..verifier.text import UP, rounded
 from . import limits
 from .matrices import Reader
 from .mending import beyond_rounding, mended
-from .numbers import bounded, bounded_matrix
+from .numbers import bounded_result
 from .source import place
 
 
@@ -55,11 +55,7 @@ def _output_weight(value: object, reader: Reader, n: int) -> Matrix:
         raise InputError(f"weights.C has more than the limit of {limits.STATES} rows")
     C = reader.matrix(grid.shaped(grid.shape[0], n, "a column for each state"))
     with place("weights.C, in Q = C'C"):
-        return _short(C.T @ C)
-
-
-def _short(W: Matrix) -> Matrix:
-    return bounded_matrix([list(map(bounded, row)) for row in W.fractions()])
+        return bounded_result(C.T @ C)
 
 
 def _symmetric(W: Matrix, name: str) -> Matrix:
@@ -69,7 +65,7 @@ def _symmetric(W: Matrix, name: str) -> Matrix:
     if entry := beyond_rounding(W, mean):
         raise asymmetry(W, f"weights.{name}", *entry)
     with place(f"weights.{name}"):
-        return _short(mean)
+        return bounded_result(mean)
 
 
 def asymmetry(W: Matrix, where: str, i: int, j: int) -> InputError:
