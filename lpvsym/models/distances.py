@@ -145,7 +145,7 @@ def distance_model(
 ) -> Any:
     """The Pyomo model for d_index, the distance from the box to a gain with f_index <= 0.
 
-    It minimises the Frobenius norm of K - K_box subject to f_index(K, rho) <= 0, K_box in the
+    It minimises the Frobenius norm of K - K_C subject to f_index(K, rho) <= 0, K_C in the
     box and rho in the polytope. If it is infeasible, the distance is infinite.
 
     Parameters
@@ -161,7 +161,7 @@ def distance_model(
     Returns
     -------
     pyomo.core.ConcreteModel
-        With `objective`, `rho`, `K` and `K_box`, in the user's units.
+        With `objective`, `rho`, `K` and `K_C`, in the user's units.
 
     Examples
     --------
@@ -194,10 +194,10 @@ def distance_model(
     spans = {
         (i + 1, j + 1): (mid[i][j], half[i][j]) for i in range(problem.m) for j in range(problem.n)
     }
-    K_box = add_scaled(model, "K_box", spans)
+    K_C = add_scaled(model, "K_C", spans)
     K = add_scaled(model, "K", {key: (a, b + unit) for key, (a, b) in spans.items()}, bounded)
     gap = add_scaled(model, "gap", dict.fromkeys(spans, (0.0, unit)), bounded)
-    add_equations(model, "difference", {key: K[key] - K_box[key] - gap[key] for key in spans})
+    add_equations(model, "difference", {key: K[key] - K_C[key] - gap[key] for key in spans})
     model.d_scaled = pyo.Var(bounds=(0, 1 if bounded else None), initialize=1.0)
     squares = sum(x**2 for x in model.gap_scaled.values())
     model.norm = pyo.Constraint(expr=squares <= model.d_scaled**2)
