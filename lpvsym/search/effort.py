@@ -1,0 +1,101 @@
+"""How long the search may take, and where its independent tasks run."""
+
+import time
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Executor
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import TypeVar
+
+import numpy as np
+
+Result = TypeVar("Result")
+
+# What the verifier gets through in a second, in its units of work, on a modest core.
+WORK_PER_SECOND = 20_000_000
+
+
+class GaveUp(Exception):
+    """A search ended without a proof or a witness. The message says why, to the user."""
+
+
+class OutOfTime(GaveUp):
+    def __init__(self, *_: object) -> None:
+        super().__init__("the time limit came first; a longer --time-limit may settle it")
+
+
+# What floating point raises on a plant that is beyond it.
+NUMERICAL_ERRORS = (np.linalg.LinAlgError, ArithmeticError)
+
+
+@dataclass(frozen=True)
+class Clock:
+    """A deadline on the wall clock, which other processes and machines share."""
+
+    deadline: float
+
+    def left(self) -> float:
+        return self.deadline - time.time()
+
+    def check(self, needed: float = 0) -> None:
+        if self.left() <= needed:
+            raise OutOfTime
+
+    def share(self, fraction: float) -> "Clock":
+        """A clock with this share of the time that is left."""
+        return Clock(self.deadline - (1 - fraction) * max(self.left(), 0))
+
+
+@contextmanager
+def quiet() -> Iterator[None]:
+    """Overflow and NaN are ordinary in a search: each result is tested before it is used."""
+    with np.errstate(all="ignore"), warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        yield
+
+
+def attempt(task: Callable[[], Result]) -> Result | GaveUp:
+    """The task's result, or why it has none."""
+    try:
+        with quiet():
+            return task()
+    except GaveUp as error:
+        return error.with_traceback(None)
+    except NUMERICAL_ERRORS:
+        return GaveUp("the plant is too ill-conditioned for the floating-point search")
+
+
+@dataclass(frozen=True)
+class Effort:
+    """What one search may use.
+
+    Optional work is bounded by counts, scaled by `generosity`, and never by the clock, so that
+    the same input gives the same certificate. `pool` is given an estimate of the seconds that
+    some tasks take, and returns an executor if it is worth using one.
+    """
+
+    clock: Clock
+    generosity: float = 1.0
+    pool: Callable[[float], Executor | None] = lambda seconds: None
+    progress: Callable[[str], None] = lambda message: None
+
+    def run(self, tasks: Sequence[Callable[[], Result]], seconds: float) -> list[Result | GaveUp]:
+        """The outcome of each task, in order. The tasks must be picklable."""
+        executor = self.pool(seconds) if len(tasks) > 1 else None
+        if executor is None:
+            return [attempt(task) for task in tasks]
+        futures = [executor.submit(attempt, task) for task in tasks]
+        outcomes: list[Result | GaveUp] = []
+        try:
+            for future, task in zip(futures, tasks, strict=True):
+                try:
+                    outcomes.append(future.result(timeout=max(self.clock.left(), 0) + 0.3))
+                except TimeoutError:
+                    outcomes.append(OutOfTime())
+                except Exception:  # a lost worker; an error of the task's own shows again here
+                    outcomes.append(attempt(task))
+        finally:
+            for future in futures:
+                future.cancel()
+        return outcomes

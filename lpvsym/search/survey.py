@@ -1,0 +1,66 @@
+"""A first look at K* in floating point: its range, and the natural size of each entry."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+
+from ..verifier.cells import point_cell
+from ..verifier.problem import Problem
+from ..verifier.rules.gains import control_form, in_basis
+from .basis import adapted_basis, coefficients, definite_weight
+from .effort import Clock, GaveUp
+from .family import Family
+from .numbers import Array, floats, transposed
+from .riccati import care
+from .trees import centre_of
+
+
+@dataclass(frozen=True)
+class Survey:
+    """`natural` is how far each entry can move before it matters to the loop."""
+
+    least: Array
+    greatest: Array
+    natural: Array
+
+    def including(self, gains: Array) -> "Survey":
+        least = np.fmin(self.least, np.fmin.reduce(gains))
+        return Survey(least, np.fmax(self.greatest, np.fmax.reduce(gains)), self.natural)
+
+    def floor(self, margin: float) -> Array:
+        """The least width of the box: entries that do not vary need one too."""
+        return min(margin, 0.01) * self.natural / 4
+
+    def widths(self, margin: float) -> Array:
+        return np.maximum(self.greatest - self.least, self.floor(margin))
+
+
+def survey(problem: Problem, clock: Clock) -> Survey:
+    centre = control_form(problem, point_cell(problem.locate(centre_of(problem))))
+    T = adapted_basis(centre, clock)
+    moved = in_basis(centre, T)
+    W, columns = floats(moved[2]), floats(T)
+    family = Family.of(problem, T)
+    A, B = family.at(family.spread(100 if problem.n <= 20 else 10))
+    gains = W @ transposed(B) @ care(A, B @ W @ transposed(B), floats(moved[3])) @ columns
+
+    # The size of an entry in the metric of P, and the least change in it that reaches
+    # instability. Both follow the units of its state and its input.
+    weight = definite_weight(centre, Fraction(1, 1024))
+    A, S, Q = map(floats, coefficients(moved))
+    P = care(A, S, Q + floats(in_basis((*centre[:3], weight), T)[3]))
+    exact = care(A, S, Q)
+    loop, B = A - S @ (exact if np.isfinite(exact).all() else P), floats(moved[1])
+    poles = np.linalg.eigvals(loop)
+    by_input = np.diagonal(W @ B.T @ P @ B @ W)
+    by_input = np.where(by_input > 0, by_input, np.diagonal(W) * np.abs(poles).min())
+    size = np.sqrt(np.outer(by_input, np.diagonal(columns.T @ P @ columns)))
+    frequencies = np.concatenate([[0], np.abs(poles), np.abs(poles.imag)])
+    shifted = 1j * frequencies[:, None, None] * np.eye(problem.n) - loop
+    response = family.columns @ np.linalg.solve(shifted, B[None])
+    natural = np.minimum(size, 1 / np.abs(response).max(axis=0).T)
+    found = Survey(gains[0], gains[0], natural).including(gains)
+    if not np.isfinite([found.least, natural]).all():
+        raise GaveUp("the Riccati equation has no usable solution")
+    return found
