@@ -11,7 +11,7 @@ import numpy as np
 from scipy.special import expit
 
 from ..verifier.problem import Box
-from .plant import Array, floats
+from .arrays import Array, floats
 
 
 def _not_below(value: float, bound: Fraction) -> float:

@@ -12,9 +12,12 @@ import numpy as np
 from ..errors import InputError
 from ..problem.source import quoted
 from . import sampled
+from .arrays import Array, vector
 from .design import Design
-from .plant import Array, vector
 from .values import shown
+
+_POLYTOPE = ("centre", "least", "greatest")
+_PLANT = ("A", "B", "Q", "R", "T", "K_mid", "KT_mid", "identity")
 
 
 def c_files(design: Design, alpha: float, prefix: str | None = None) -> dict[str, str]:
@@ -49,16 +52,13 @@ def c_files(design: Design, alpha: float, prefix: str | None = None) -> dict[str
         "upper": _array(box.upper.reshape(-1, 1), _hexadecimal),
         "z_start": _array(np.clip(z_start, -sampled.Z_LIMIT, sampled.Z_LIMIT)),
         **{key: _array(np.append(getattr(polytope, key), 0)) for key in _POLYTOPE},
-        **{key: _array(getattr(plant, key)) for key in ("A", "B", "Q", "R", "scale")},
+        **{key: _array(getattr(plant, key)) for key in _PLANT},
     }
     templates = {kind: files(__package__) / f"controller.{kind}.in" for kind in "hc"}
     return {
         f"{name}.{kind}": Template(template.read_text("ascii")).substitute(fields)
         for kind, template in templates.items()
     }
-
-
-_POLYTOPE = ("centre", "least", "greatest")
 
 
 def _identifier(name: str) -> str:

@@ -9,10 +9,10 @@ from numpy.typing import ArrayLike
 
 from ..errors import InputError
 from ..verifier.verdict import Verdict
+from .arrays import Array, gain_names
 from .cost import Cost
 from .design import load
 from .flow import z_rate
-from .plant import Array, gain_names
 from .sampled import Z_LIMIT, advance
 from .scenario import default_alpha
 from .values import distinct

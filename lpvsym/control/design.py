@@ -15,9 +15,10 @@ from ..verifier.limits import Limits
 from ..verifier.problem import Problem
 from ..verifier.text import DOWN, rounded
 from ..verifier.verdict import Verdict
+from .arrays import Array, gain_names
 from .box import GainBox
 from .cost import lqr_gain
-from .plant import Array, Plant, gain_names, telling_corners
+from .plant import Plant
 from .values import positive, shaped, shown
 
 _GUARANTEES = {
@@ -79,7 +80,7 @@ class Design:
 
     @cached_property
     def stops(self) -> Array:
-        return telling_corners(self.plant, self.start, self.box.width)
+        return self.plant.polytope.telling_corners(self.start, self.box.width)
 
     def checked_alpha(self, value: object) -> float:
         with place("alpha"):

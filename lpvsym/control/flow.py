@@ -7,9 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.integrate import LSODA, Radau
 
+from .arrays import Array
 from .box import GainBox
 from .cost import Cost
-from .plant import Array, Plant
+from .plant import Plant
 from .schedule import Schedule
 
 Field = Callable[[float, Array], Array]
@@ -59,7 +60,7 @@ def projected_flow(
     alpha: float,
     schedule: Schedule,
     duration: float,
-    tolerance: float = 1e-8,
+    tolerance: float = 1e-7,
 ) -> Path:
     """z(t) under the schedule. The integrator starts afresh at every step and kink of rho."""
     z = box.coordinates(K0)
@@ -81,7 +82,7 @@ def projected_flow(
 
 
 def plain_flow(
-    plant: Plant, box: GainBox, K0: Array, rho: Array, duration: float, tolerance: float = 1e-8
+    plant: Plant, box: GainBox, K0: Array, rho: Array, duration: float, tolerance: float = 1e-7
 ) -> Path:
     """K(t), row by row, of K' = -grad f without projection. The box only sets the scale."""
 
@@ -102,9 +103,9 @@ def _noise(plant: Plant, box: GainBox, K: Array, rho: Array) -> Array:
 
     An integrator that is asked for more than this in a narrow box takes steps without end.
     """
-    exact = Cost(plant, rho, K).E
+    step = Cost(plant, rho, K).kleinman_step
     nudges = K * np.random.default_rng(0).normal(scale=1e-15, size=(3, *K.shape))
-    errors = [np.abs(np.linalg.solve(plant.R, Cost(plant, rho, K + d).E - exact)) for d in nudges]
+    errors = [np.abs(Cost(plant, rho, K + nudge).kleinman_step - step) for nudge in nudges]
     return np.asarray(np.minimum(100 * np.max(errors, axis=0).ravel() / box.width, 0.01))
 
 
@@ -113,12 +114,14 @@ def _steps(
 ) -> Iterator[tuple[float, Array]]:
     """The end of each step, and the solution at its nodes.
 
-    LSODA is quick, and Radau takes over where it gives up. Each fresh start sets the clock to 0,
+    LSODA is quick, and Radau gets it past a place where it gives up or crawls. As the usual
+    cause is rounding in the gradient, the tolerances then double, up to a thousandfold. Each fresh start sets the clock to 0,
     as a gain that leaves a wall can need steps shorter than the spacing of the numbers near t.
     """
     done = 0.0
     for attempt in range(60):
-        method = Radau if attempt % 2 else LSODA
+        method, budget = (Radau, 100) if attempt % 2 else (LSODA, 3000)
+        slack = min(2**attempt, 1000)
         left = duration - done
         if left <= 0:
             return
@@ -132,11 +135,11 @@ def _steps(
             y,
             left,
             jac=lambda t, y, done=done: jacobian(done + t, y),  # type: ignore[misc]
-            rtol=rtol,
-            atol=atol,
+            rtol=slack * rtol,
+            atol=slack * atol,
             first_step=left / (1 + 100 * speed * left),
         )
-        for _ in range(3000):
+        for _ in range(budget):
             before = solver.t
             with warnings.catch_warnings(action="ignore"):
                 solver.step()

@@ -13,7 +13,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..problem.source import PLAIN_SIGNS, decode, nearest, quoted, read_bytes
-from .plant import Array
+from .arrays import Array
 
 Row = tuple[int, list[str]]  # a line's number and its cells
 

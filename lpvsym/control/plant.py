@@ -1,111 +1,54 @@
-"""The certified plant and its polytope, in floating point."""
+"""The certified plant in floating point, in states that suit the arithmetic."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any
+from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
+from flint import fmpq, fmpq_mat
 from scipy.linalg import matrix_balance
-from scipy.optimize import nnls
 
-from ..errors import InputError
 from ..verifier.matrix import Matrix
 from ..verifier.problem import Box, Problem
-from ..verifier.text import gain_name, rounded
-
-Array = NDArray[np.floating[Any]]
-
-# A point this near the polytope, as a share of each parameter's range, is on it: a face that is
-# not parallel to an axis holds hardly any floating-point numbers.
-_SLACK = 1e-9
-_MOST_CORNERS = 64
-
-
-def floats(M: Matrix) -> Array:
-    try:
-        return np.array(M.fractions(), dtype=float)
-    except OverflowError:
-        largest = rounded(max(M.entries(), key=abs))
-        raise InputError(f"the certificate's number {largest} is beyond floating point") from None
-
-
-def vector(values: tuple[Fraction, ...]) -> Array:
-    return floats(Matrix.of([values])).ravel()
-
-
-def gain_names(problem: Problem) -> list[str]:
-    """The names of the entries of K, row by row."""
-    return [gain_name(problem.m, i, j) for i in range(problem.m) for j in range(problem.n)]
-
-
-@dataclass(frozen=True, eq=False)
-class Polytope:
-    """The hull of `corners` or, if `is_box`, all that is between `least` and `greatest`.
-
-    Of a box with very many corners, `corners` holds a sample.
-    """
-
-    is_box: bool
-    corners: Array
-    centre: Array
-    least: Array
-    greatest: Array
-
-    @staticmethod
-    def of(problem: Problem) -> "Polytope":
-        if problem.ranges is None:
-            corners = np.array([vector(v) for v in dict.fromkeys(problem.corners())])
-            least, greatest = corners.min(axis=0), corners.max(axis=0)
-            centre = np.clip(corners.mean(axis=0), least, greatest)
-            return Polytope(False, corners, centre, least, greatest)
-        least, greatest = (vector(tuple(ends[k] for ends in problem.ranges)) for k in (0, 1))
-        if problem.corner_count() <= _MOST_CORNERS:
-            corners = np.array([vector(v) for v in problem.corners()])
-        else:
-            sides = np.random.default_rng(0).random((_MOST_CORNERS, problem.p)) < 0.5
-            corners = np.where(sides, least, greatest)
-        return Polytope(True, corners, (least + greatest) / 2, least, greatest)
-
-    def holds(self, rho: Array) -> bool:
-        width = self.greatest - self.least
-        slack = _SLACK * width + 4 * np.spacing(np.abs(self.centre))
-        if not np.all((self.least - slack <= rho) & (rho <= self.greatest + slack)):
-            return False
-        varies = width > 0
-        if self.is_box or not varies.any():
-            return True
-        offsets = ((self.corners - rho)[:, varies] / width[varies]).T
-        weights = np.vstack([offsets, np.ones(len(self.corners))])
-        _, miss = nnls(weights, np.eye(len(weights))[-1], maxiter=100 * len(self.corners))
-        return bool(miss <= np.linalg.norm(slack[varies] / width[varies]))
+from .arrays import Array, exactly, floats
+from .lyapunov import Lyapunov
+from .polytope import Polytope
 
 
 @dataclass(frozen=True, eq=False)
 class Plant:
-    """A(rho) = A[0] + sum of (rho - centre)_i A[i], and B alike.
+    """The plant in the states v, with x = Tv, and under the feedback K_mid.
 
-    The states divided by `scale`, which holds powers of two, have a balanced closed loop.
+    A(rho) - B(rho) K_mid is A[0] + sum of (rho - centre)_i A[i] there, and B alike. All of it is
+    worked out exactly and rounded once: in the user's own states, A - BK can lose every digit to
+    cancellation. Gains are always given in the user's states; `KT` converts them.
     """
 
     A: Array
     B: Array
     Q: Array
     R: Array
+    T: Array
+    T_inverse: Array
+    K_mid: Array
+    KT_mid: Array
     polytope: Polytope
-    scale: Array
 
     @staticmethod
     def of(problem: Problem, box: Box | None) -> "Plant":
+        """T is diagonal, with powers of two, unless the cost's level sets are needles even then."""
+        K = floats(box.mid) if box else np.zeros((problem.m, problem.n))
         polytope = Polytope.of(problem)
-        A_mid, B_mid = problem.plant(tuple(map(Fraction, polytope.centre.tolist())))
-        A = np.array([floats(M) for M in (A_mid, *problem.A[1:])])
-        B = np.array([floats(M) for M in (B_mid, *problem.B[1:])])
-        loop = floats(A_mid - B_mid @ box.mid) if box else A[0]
+        plant = _in_basis(problem, polytope, K, np.eye(problem.n))
         with np.errstate(invalid="ignore"):  # SciPy casts large scales to integers on the side
-            _, (scale, _) = matrix_balance(loop, permute=False, separate=True)
-        return Plant(A, B, floats(problem.Q), floats(problem.R), polytope, scale)
+            _, (scale, _) = matrix_balance(plant.A[0], permute=False, separate=True)
+        plant = _in_basis(problem, polytope, K, np.diag(scale))
+        for _ in range(4):
+            change = box and _rounder_basis(plant, floats(box.half))
+            if change is None:
+                break
+            plant = _in_basis(problem, polytope, K, plant.T @ change)
+        return plant
 
     @property
     def n(self) -> int:
@@ -115,8 +58,13 @@ class Plant:
     def m(self) -> int:
         return len(self.R)
 
+    @cached_property
+    def identity(self) -> Array:
+        """The covariance of v when x has the covariance I."""
+        return self.T_inverse @ self.T_inverse.T
+
     def at(self, rho: Array) -> tuple[Array, Array]:
-        """A(rho) and B(rho), for one rho or a stack of them."""
+        """A(rho) - B(rho) K_mid and B(rho), for one rho or a stack of them."""
         offset, stack = rho - self.polytope.centre, rho.shape[:-1]
         A = offset @ self.A[1:].reshape(-1, self.n * self.n)
         B = offset @ self.B[1:].reshape(-1, self.n * self.m)
@@ -125,26 +73,53 @@ class Plant:
             self.B[0] + B.reshape(*stack, self.n, self.m),
         )
 
-    def balanced_loop(self, rho: Array, K: Array) -> Array:
-        """A - BK in the scaled states, for one rho and K or for stacks."""
+    def KT(self, K: Array) -> Array:
+        return self.KT_mid + (K - self.K_mid) @ self.T
+
+    def loop(self, rho: Array, K: Array) -> Array:
+        """The closed loop in the states v, for one rho and K or for stacks."""
         A, B = self.at(rho)
-        return (A - B @ K) * (self.scale / self.scale[:, None])
+        return A - B @ ((K - self.K_mid) @ self.T)
 
     def abscissa(self, rho: Array, K: Array) -> Array:
         """The largest real part of a pole of A - BK, for one rho and K or for stacks."""
-        return np.asarray(np.linalg.eigvals(self.balanced_loop(rho, K)).real.max(axis=-1))
+        return np.asarray(np.linalg.eigvals(self.loop(rho, K)).real.max(axis=-1))
 
 
-def telling_corners(plant: Plant, gain: Callable[[Array], Array], size: Array) -> Array:
-    """Up to four corners: the two whose gains differ most, and those farthest from the others.
+def _in_basis(problem: Problem, polytope: Polytope, K_mid: Array, basis: Array) -> Plant:
+    T, K = exactly(basis), exactly(K_mid)
+    numerators, denominator = (fmpq_mat(T.rows).inv() * fmpq(T.denominator)).numer_denom()
+    inverse = Matrix((map(int, row) for row in numerators.tolist()), int(denominator))
+    central = problem.plant(tuple(map(Fraction, polytope.centre.tolist())))
+    terms = [central, *zip(problem.A[1:], problem.B[1:], strict=True)]
+    return Plant(
+        np.array([floats(inverse @ ((A - B @ K) @ T)) for A, B in terms]),
+        np.array([floats(inverse @ B) for _, B in terms]),
+        floats(T.T @ problem.Q @ T),
+        floats(problem.R),
+        basis,
+        floats(inverse),
+        K_mid,
+        floats(K @ T),
+        polytope,
+    )
 
-    `size` is the unit in which each gain is measured.
+
+def _rounder_basis(plant: Plant, half: Array) -> Array | None:
+    """States in which the cost at the centre is about |v|^2, unless scaling alone would do.
+
+    The cost includes the input that a move across the box can add, which makes it definite.
     """
-    corners = plant.polytope.corners
-    corners = corners[:: 1 + len(corners) // 128]
-    gains = np.array([gain(rho).ravel() for rho in corners]) / size
-    apart = np.linalg.norm(gains[:, None] - gains, axis=2).round(6) + 1 - np.eye(len(corners))
-    chosen = list(dict.fromkeys(divmod(int(apart.argmax()), len(corners))))
-    while len(chosen) < min(len(corners), 4):
-        chosen.append(int(apart[chosen].min(axis=0).argmax()))
-    return corners[chosen]
+    if not plant.abscissa(plant.polytope.centre, plant.K_mid) < 0:
+        return None
+    with np.errstate(all="ignore"):
+        spread = (plant.T.T * (plant.R.diagonal() @ half**2)) @ plant.T
+        P = Lyapunov(plant.A[0]).P(plant.Q + plant.KT_mid.T @ plant.R @ plant.KT_mid + spread)
+        unit = 1 / np.sqrt(np.abs(P.diagonal()))
+        P = P * unit * unit[:, None]
+    if not np.isfinite(P).all():
+        return None
+    sizes, directions = np.linalg.eigh(P)
+    if sizes[0] > 1e-6:
+        return None
+    return np.asarray(unit[:, None] * directions / np.sqrt(np.maximum(np.abs(sizes), 1e-12)))

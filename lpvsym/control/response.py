@@ -10,7 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .plant import Array, Plant
+from .arrays import Array
+from .plant import Plant
 from .schedule import Schedule
 
 Gain = Callable[[Array], Array]
@@ -41,16 +42,17 @@ def respond(plant: Plant, schedule: Schedule, gain: Gain, x0: Array, times: Arra
     """
     with np.errstate(all="ignore"):
         grid, stride = times, 1
-        x, cost = _march(plant, schedule, gain, x0, grid)
+        v, cost = _march(plant, schedule, gain, x0, grid)
         while np.isfinite(cost) and stride < 2**_REFINEMENTS and len(grid) < _MOST_CELLS:
-            rough_x, rough_cost = x[::stride], cost
+            rough_v, rough_cost = v[::stride], cost
             grid, stride = np.sort(np.append(grid, (grid[:-1] + grid[1:]) / 2)), 2 * stride
-            x, cost = _march(plant, schedule, gain, x0, grid)
-            x_settled = np.abs(x[::stride] - rough_x) <= 100 * _TOLERANCE * np.abs(x).max(axis=0)
-            if abs(cost - rough_cost) <= _TOLERANCE * cost and x_settled.all():
+            v, cost = _march(plant, schedule, gain, x0, grid)
+            settled = np.abs(v[::stride] - rough_v) <= 100 * _TOLERANCE * np.abs(v).max(axis=0)
+            if abs(cost - rough_cost) <= _TOLERANCE * cost and settled.all():
                 break
         K = gain(grid)
-        u = -(K @ x[:, :, None])[:, :, 0]
+        x, u = v @ plant.T.T, -(plant.KT(K) @ v[:, :, None])[:, :, 0]
+        x[0] = x0
     finite = np.isfinite(cost) and np.isfinite(x).all() and np.isfinite(u).all()
     totals = (cost, np.abs(u).max(axis=0)) if finite else (None, None)
     return Response(x[::stride], u[::stride], K[::stride], *totals)
@@ -59,24 +61,25 @@ def respond(plant: Plant, schedule: Schedule, gain: Gain, x0: Array, times: Arra
 def _march(
     plant: Plant, schedule: Schedule, gain: Gain, x0: Array, grid: Array
 ) -> tuple[Array, float]:
-    x, cost = np.empty((len(grid), plant.n)), 0.0
-    x[0] = x0 / plant.scale
+    """The plant's states v on the grid, and the cost."""
+    v, cost = np.empty((len(grid), plant.n)), 0.0
+    v[0] = plant.T_inverse @ x0
     for first in range(0, len(grid) - 1, _BATCH):
         Phi, W = _cells(plant, schedule, gain, grid[first : first + _BATCH + 1])
         for k, transition in enumerate(Phi, first):
-            x[k + 1] = transition @ x[k]
-        starts = x[first : first + len(W)]
+            v[k + 1] = transition @ v[k]
+        starts = v[first : first + len(W)]
         cost += float(np.einsum("ki,kij,kj->", starts, W, starts))
-    return x * plant.scale, cost
+    return v, cost
 
 
 def _cells(plant: Plant, schedule: Schedule, gain: Gain, edges: Array) -> tuple[Array, Array]:
-    """For each cell, the transition matrix and the W for which x'Wx is the cost from x."""
+    """For each cell, the transition matrix and the W for which v'Wv is the cost from v."""
     spans = np.diff(edges)
     times = (edges[:-1, None] + spans[:, None] * _GAUSS).ravel()
     K = gain(times)
-    loops = plant.balanced_loop(schedule.at(times), K)
-    weights = (plant.Q + K.mT @ plant.R @ K) * np.outer(plant.scale, plant.scale)
+    loops = plant.loop(schedule.at(times), K)
+    weights = plant.Q + plant.KT(K).mT @ plant.R @ plant.KT(K)
 
     def halves(M: Array) -> Array:
         pairs = M.reshape(-1, 2, plant.n, plant.n)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..verifier.text import printable
-from .plant import Array, gain_names
+from .arrays import Array, gain_names
 from .response import Response
 from .simulation import Run
 from .values import distinct, shown

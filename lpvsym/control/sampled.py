@@ -15,9 +15,10 @@ import numpy as np
 from scipy.linalg.lapack import dgesv
 from scipy.special import expit
 
+from .arrays import Array
 from .box import GainBox
 from .cost import Cost
-from .plant import Array, Plant
+from .plant import Plant
 
 # At |z| = 30 a gain is within 1e-13 of the width from its wall. To wind z up further would only
 # delay the gain's return.
@@ -45,10 +46,10 @@ def advance(plant: Plant, box: GainBox, z: Array, rho: Array, h: float) -> Array
             if not np.isfinite(new).all():
                 break
             # f(K + dK) - f(K) = tr dK'(2E + R dK) Y(K + dK), with no difference of large numbers.
-            dK = _moved(box.width, z, new).reshape(plant.m, plant.n)
+            dK = _moved(box.width, z, new).reshape(plant.m, plant.n) @ plant.T
             Y = Cost(plant, rho, box.gain(new)).Y
             rise = np.sum(dK * ((2 * cost.E + plant.R @ dK) @ Y))
-            if _is_sound(Y) and rise <= TOLERANCE * np.trace(cost.P):
+            if _is_sound(Y) and rise <= TOLERANCE * cost.value:
                 return new
             new = np.log((expit(z) + expit(new)) / (expit(-z) + expit(-new)))
     return z

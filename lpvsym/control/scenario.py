@@ -8,9 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..verifier.text import DOWN, printable, rounded
+from .arrays import Array, floats, vector
 from .cost import Cost
 from .design import Design
-from .plant import Array, floats, vector
 from .schedule import Schedule
 from .values import distinct, shown
 
@@ -60,8 +60,9 @@ def default_state(design: Design) -> Array:
         corner = np.where(np.abs(lower) > np.abs(upper), lower, upper)
         if corner.any():
             return corner
-    costs = _central_cost(design).P.diagonal()
-    seen = costs > 0
+    columns = design.plant.T_inverse
+    costs = np.sum(columns * (_central_cost(design).P @ columns), axis=0)
+    seen = costs > 1e-24 * costs.max()
     x0 = np.ones(len(costs))
     if seen.any():
         x0[seen] = np.sqrt(np.median(costs[seen]) / costs[seen])
@@ -96,8 +97,9 @@ def _central_cost(design: Design) -> Cost:
 def _time_scale(design: Design, x0: Array) -> float:
     """The mean time at which the cost from x0 is incurred, at the centre of the polytope."""
     cost = _central_cost(design)
-    P = cost.P if x0 @ cost.P @ x0 > 0 else cost.lyapunov.P(np.eye(len(x0)))
-    return float(abs(x0 @ cost.lyapunov.P(P) @ x0 / (x0 @ P @ x0)))
+    v = design.plant.T_inverse @ x0
+    P = cost.P if v @ cost.P @ v > 0 else cost.lyapunov.P(np.eye(len(v)))
+    return float(abs(v @ cost.lyapunov.P(P) @ v / (v @ P @ v)))
 
 
 def _ramps(design: Design, first: Array, second: Array, hold: float) -> Schedule:

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .arrays import Array, vector
 from .cost import lqr_gain
 from .design import Design
 from .flow import Path, projected_flow
-from .plant import Array, vector
 from .response import Gain, Response, respond
 from .scenario import Scenario
 from .values import shown
@@ -83,7 +83,7 @@ def _scheduled_gain(design: Design, scenario: Scenario) -> Gain:
 def _times(design: Design, scenario: Scenario, path: Path) -> Array:
     """An even grid that shows every oscillation, the schedule's times, and the fast transients."""
     plant, duration = design.plant, scenario.duration
-    poles = np.linalg.eigvals(plant.balanced_loop(plant.polytope.corners, design.box.mid))
+    poles = np.linalg.eigvals(plant.loop(plant.polytope.corners, design.box.mid))
     ringing = np.abs(poles.imag)[np.abs(poles.imag) > np.abs(poles.real)].max(initial=0)
     count = _ROWS * int(min(1 + 10 * ringing * duration / _ROWS, _MOST_ROWS / _ROWS))
     # Dividing last makes the times short decimals where the duration is one.

@@ -8,7 +8,7 @@ from ..errors import InputError
 from ..problem.expression import Scope
 from ..problem.numbers import number
 from ..problem.source import place
-from .plant import Array
+from .arrays import Array
 
 
 def real(value: object) -> float:

@@ -5,9 +5,9 @@ from contextlib import suppress
 import numpy as np
 from matplotlib.artist import Artist
 
+from ..control.arrays import Array
 from ..control.cost import Cost
 from ..control.flow import Path, Stalled, plain_flow, projected_flow
-from ..control.plant import Array
 from ..control.schedule import Schedule
 from .plane import Plane
 from .scene import Scene
@@ -80,8 +80,7 @@ def _paths(scene: Scene) -> list[tuple[str, Array]]:
         legs = [(box.mid + side * (box.upper - box.lower), stops[0]) for side in (-0.45, 0.45)]
     paths = []
     for K0, rho in legs:
-        Y = Cost(plant, rho, design.start(rho)).Y
-        slowest = np.linalg.eigvalsh(plant.R)[0] / np.abs(np.linalg.pinv(Y)).sum()
+        slowest = 1 / np.abs(np.linalg.pinv(Cost(plant, rho, design.start(rho)).curvature)).sum()
         still = Schedule(np.zeros(1), rho[None])
         with suppress(Stalled):
             duration = 100 / (slowest * box.projection(box.mid).min())

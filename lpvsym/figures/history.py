@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.axes import Axes
 
-from ..control.plant import Array, gain_names
+from ..control.arrays import Array, gain_names
 from ..control.simulation import Run
 from ..control.values import shown
 from .style import LINES, SHADE, Plate, canvas, label

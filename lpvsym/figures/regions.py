@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.lines import Line2D
 
-from ..control.plant import Array
+from ..control.arrays import Array
 from .plane import Plane
 from .scene import Scene
 from .style import LINES, Plate, canvas, label, legend

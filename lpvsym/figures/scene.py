@@ -5,10 +5,11 @@ from functools import cached_property
 
 import numpy as np
 
+from ..control.arrays import Array, floats, gain_names, vector
 from ..control.box import GainBox
 from ..control.cost import lqr_gain
 from ..control.design import Design
-from ..control.plant import Array, Plant, floats, gain_names, telling_corners, vector
+from ..control.plant import Plant
 from ..verifier.certificate import Unstable
 from ..verifier.text import printable
 from ..verifier.verdict import Verdict
@@ -40,7 +41,9 @@ class Scene:
         if self.design:
             return self.design.stops
         size = self.box.width if self.box and self.box.width.all() else np.ones(len(self.names))
-        return telling_corners(self.plant, lambda rho: np.nan_to_num(self.optimum(rho)), size)
+        return self.plant.polytope.telling_corners(
+            lambda rho: np.nan_to_num(self.optimum(rho)), size
+        )
 
     @cached_property
     def sweep(self) -> int | None:
