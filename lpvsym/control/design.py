@@ -60,12 +60,14 @@ class Design:
     @property
     def missing(self) -> dict[str, str]:
         """For each claim that is not proved, the guarantee that goes with it."""
-        sentences = {}
-        for claim, status in self.verdict.claims.items():
+        claims, sentences = self.verdict.claims, {}
+        for claim, status in claims.items():
             if status != "proved":
                 cause = f"{claim} is {status}"
                 if self.verdict.certificate.fit and claim not in self.verdict.counted:
                     cause += ", and the box was fitted for stability alone"
+                if claim == "quadratically_stable" and claims.get("rate_stable") == "proved":
+                    cause += "; rate_stable covers parameters that keep to their rates"
                 sentences[claim] = f"no guarantee that {_GUARANTEES[claim]} ({cause})"
         return sentences
 

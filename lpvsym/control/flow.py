@@ -115,8 +115,9 @@ def _steps(
     """The end of each step, and the solution at its nodes.
 
     LSODA is quick, and Radau gets it past a place where it gives up or crawls. As the usual
-    cause is rounding in the gradient, the tolerances then double, up to a thousandfold. Each fresh start sets the clock to 0,
-    as a gain that leaves a wall can need steps shorter than the spacing of the numbers near t.
+    cause is rounding in the gradient, the tolerances then double, up to a thousandfold. Each
+    fresh start sets the clock to 0, as a gain that leaves a wall can need steps shorter than the
+    spacing of the numbers near t.
     """
     done = 0.0
     for attempt in range(60):

@@ -49,7 +49,7 @@ def as_json(run: Run) -> dict[str, Any]:
         "K": run.dynamic.K[-1].tolist(),
         "alpha": run.scenario.alpha,
         "duration": run.scenario.duration,
-        "missing_guarantees": run.design.missing,
+        "missing_guarantees": run.missing,
         "notes": list(run.notes),
         "certificate_sha256": run.design.verdict.certificate_sha256,
     }
@@ -75,7 +75,7 @@ def as_text(run: Run) -> str:
         "",
         f"last x  {x}",
         f"last K  [{K}]",
-        *(f"warning: {sentence}" for sentence in run.design.missing.values()),
+        *(f"warning: {sentence}" for sentence in run.missing.values()),
         *(f"note: {note}" for note in run.notes),
     ]
     return "\n".join(map(printable, lines))
@@ -89,7 +89,7 @@ def _cells(response: Response | None, dynamic: Response) -> list[str]:
     change = ""
     if response is not dynamic and dynamic.cost and math.isfinite(response.cost / dynamic.cost):
         percent = round(100 * (response.cost / dynamic.cost - 1), 2) + 0.0
-        change = f"({percent:+.4g}%)"
+        change = f"({percent:+.2f}%)" if abs(percent) < 1e5 else f"({percent:+.3g}%)"
     return [f"{response.cost:.6g}", change, *(f"{peak:.5g}" for peak in response.peaks)]
 
 

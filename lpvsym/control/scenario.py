@@ -111,10 +111,7 @@ def _ramps(design: Design, first: Array, second: Array, hold: float) -> Schedule
     with np.errstate(divide="ignore"):
         needed = float(np.max(np.abs(move[move != 0]) / rates[move != 0], initial=0))
     ramp = hold * max(math.ceil(min(needed / hold, _LONGEST_RAMP)), 1)
-    if ramp < needed:
-        turn = first + move * (ramp / needed)
-    else:
-        turn = np.where(move != 0, second, first)
+    turn = first + move * (ramp / needed) if ramp < needed else np.where(move != 0, second, first)
     time = np.array([0, _tidy(ramp), _tidy(ramp + hold), _tidy(2 * ramp + hold)])
     return Schedule(time, np.array([first, turn, turn, first]), linear=True)
 

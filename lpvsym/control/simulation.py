@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .arrays import Array, vector
+from .arrays import Array
+from .caveats import caveats
 from .cost import lqr_gain
 from .design import Design
 from .flow import Path, projected_flow
 from .response import Gain, Response, respond
 from .scenario import Scenario
-from .values import shown
 
 _ROWS = 1000
 _MOST_ROWS = 20_000
@@ -18,7 +18,10 @@ _MOST_ROWS = 20_000
 
 @dataclass(frozen=True, eq=False)
 class Run:
-    """The runs at common times. A comparison is None if its LQR gain does not exist."""
+    """The runs at common times. A comparison is None if its LQR gain does not exist.
+
+    `missing` says, claim by claim, what the certificate does not guarantee for this run.
+    """
 
     design: Design
     scenario: Scenario
@@ -27,6 +30,7 @@ class Run:
     dynamic: Response
     fixed: Response | None
     scheduled: Response | None
+    missing: dict[str, str]
     notes: tuple[str, ...]
 
     @property
@@ -40,14 +44,7 @@ class _NoGain(ArithmeticError):
 
 def simulate(design: Design, scenario: Scenario) -> Run:
     plant, box, schedule = design.plant, design.box, scenario.schedule
-    notes = [*scenario.notes, *_too_fast(design, scenario)]
-    K0 = scenario.K0
-    if K0 is None:
-        K0, first = design.start(schedule.values[0]), design.optimum(schedule.values[0])
-        if first is None or not box.holds_strictly(first):
-            notes.append(
-                "the box holds no LQR gain for the first parameter value: K starts near it"
-            )
+    K0 = design.start(schedule.values[0]) if scenario.K0 is None else scenario.K0
     path = projected_flow(plant, box, K0, scenario.alpha, schedule, scenario.duration)
     time = _times(design, scenario, path)
 
@@ -61,7 +58,8 @@ def simulate(design: Design, scenario: Scenario) -> Run:
         scheduled = run(_scheduled_gain(design, scenario))
     except _NoGain:
         scheduled = None
-    return Run(design, scenario, time, schedule.at(time), dynamic, fixed, scheduled, tuple(notes))
+    missing, notes = caveats(design, scenario, dynamic.K[-1])
+    return Run(design, scenario, time, schedule.at(time), dynamic, fixed, scheduled, missing, notes)
 
 
 def _scheduled_gain(design: Design, scenario: Scenario) -> Gain:
@@ -106,31 +104,3 @@ def _times(design: Design, scenario: Scenario, path: Path) -> Array:
     following = np.searchsorted(fixed, extra)
     clear = np.minimum(fixed[following] - extra, extra - fixed[following - 1]) > 1e-12 * extra
     return np.union1d(fixed, extra[clear])
-
-
-def _too_fast(design: Design, scenario: Scenario) -> list[str]:
-    """A note for each parameter that the schedule moves faster than its certified rate."""
-    problem, schedule = design.problem, scenario.schedule
-    if problem.rates is None:
-        return []
-    if design.verdict.claims["quadratically_stable"] == "proved":
-        consequence = "quadratically_stable covers it all the same"
-    else:
-        consequence = "the certificate does not cover this run"
-    changes, spans = np.abs(np.diff(schedule.values, axis=0)), np.diff(schedule.time)
-    jumps = (spans == 0) | (not schedule.linear)
-    starts = np.where(jumps, schedule.time[1:], schedule.time[:-1])
-    notes = []
-    for name, rate, change in zip(
-        problem.parameters, vector(problem.rates), changes.T, strict=True
-    ):
-        fast = (change > np.where(jumps, 0, rate * spans * (1 + 1e-9))) & (
-            starts < scenario.duration
-        )
-        for k in np.flatnonzero(fast)[:1]:
-            motion = "jumps" if jumps[k] else f"moves at the rate {change[k] / spans[k]:.6g}"
-            notes.append(
-                f"at t = {shown(starts[k])}, {name} {motion}, which is faster than the certified "
-                f"rate {shown(rate)}: {consequence}"
-            )
-    return notes

@@ -27,7 +27,7 @@ def gains(scene: Scene) -> Plate | None:
     lower, upper = scene.box.lower.ravel(), scene.box.upper.ravel()
     shares = (scene.optima - lower) / (upper - lower)
     rows = sorted(np.argsort(-np.ptp(np.nan_to_num(shares), axis=0), kind="stable")[:_MOST_ROWS])
-    caption = "Each entry of the LQR gain K* against its interval of the box, which is scaled to one width."
+    caption = "Each entry of the LQR gain K* against its interval of the box, scaled to one width."
     if len(shares) > 1:
         caption += f" The marks are K* at {len(shares)} points of the polytope."
     if len(rows) < len(lower):

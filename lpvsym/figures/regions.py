@@ -85,7 +85,8 @@ def slices(scene: Scene) -> Plate | None:
         )
     caption = (
         f"Two-gain slices through {through}, with the other gains held there. {shaded}. The box "
-        "and the sampled LQR gains K* are projected onto each plane, which need not pass through them."
+        "and the sampled LQR gains K* are projected onto each plane, which need not pass through "
+        "them."
     )
     return Plate("slices", caption, figure)
 

@@ -1,0 +1,141 @@
+"""The gradient, the projection and the gain's flow, against the paper's own formulas."""
+
+import numpy as np
+import pytest
+from scipy.optimize import brentq
+
+from lpvsym import Problem
+from lpvsym.control.arrays import exactly
+from lpvsym.control.cost import Cost, lqr_gain
+from lpvsym.control.design import Design
+from lpvsym.control.flow import plain_flow, projected_flow
+from lpvsym.control.plant import Plant
+from lpvsym.control.schedule import Schedule
+from tests.control import certified
+from tests.control.reference import Reference
+
+PLANTS = [(certified.paper, [0.7]), (certified.varying_b, [0.3, 0.5])]
+K_LOW = np.array([[-0.933240872346055, 5.968128895408589]])  # the paper's K*(0.5)
+
+
+def differences(function, K, step=1e-6):
+    moves = step * np.eye(K.size).reshape(-1, *K.shape)
+    return np.array([(function(K + move) - function(K - move)) / (2 * step) for move in moves])
+
+
+def constant(*rho):
+    return Schedule(np.zeros(1), np.array([rho], dtype=float))
+
+
+def f_2(K):
+    """The paper's second Routh polynomial at rho = 0.5."""
+    return K[..., 1] / 20 - K[..., 0] / 2 - 0.3
+
+
+@pytest.mark.parametrize(("make", "rho"), PLANTS)
+def test_the_derivatives_agree_with_finite_differences_of_the_trace(make, rho):
+    plant, reference = Design.of(make()).plant, Reference(make())
+    generator = np.random.default_rng(1)
+    for _ in range(5):
+        K = reference.inside(generator)
+        cost = Cost(plant, np.array(rho), K)
+        assert cost.value == pytest.approx(reference.cost(K, rho), rel=1e-10)
+        expected = differences(lambda K: reference.cost(K, rho), K)
+        assert cost.gradient.ravel() == pytest.approx(expected, rel=1e-5, abs=1e-7)
+        expected = differences(lambda K: reference.gradient(K, rho).ravel(), K)
+        assert cost.hessian == pytest.approx(expected, rel=1e-5, abs=1e-7)
+
+
+@pytest.mark.parametrize(("make", "rho"), PLANTS)
+def test_the_projection_is_the_papers_general_formula(make, rho):
+    box, reference = Design.of(make()).box, Reference(make())
+    for K in (reference.inside(np.random.default_rng(2)), box.lower, box.mid):
+        assert np.diag(box.projection(K).ravel()) == pytest.approx(reference.M(K), abs=1e-14)
+
+
+@pytest.mark.parametrize(("make", "rho"), PLANTS)
+def test_the_lqr_gain_is_scipys(make, rho):
+    design = Design.of(make())
+    assert design.optimum(np.array(rho)) == pytest.approx(Reference(make()).lqr(rho), rel=1e-10)
+
+
+def test_there_is_no_lqr_gain_where_no_input_reaches_an_unstable_mode():
+    problem = Problem.from_arrays([[1]], [["b"]], 1, 1, parameters={"b": (-1, 2)})
+    plant = Plant.of(problem, None)
+    assert lqr_gain(plant, np.zeros(1)) is None
+    assert lqr_gain(plant, np.ones(1)) == pytest.approx(np.array([[1 + 2**0.5]]))
+
+
+def test_the_gradient_survives_states_in_which_the_closed_loop_cancels():
+    """The paper's plant in the states Sx, against the exact solution of both Lyapunov equations."""
+    from sympy import Matrix, Rational, eye, kronecker_product
+
+    def lyapunov(A, W):
+        operator = kronecker_product(A, eye(2)) + kronecker_product(eye(2), A)
+        return operator.LUsolve(-W.reshape(4, 1)).reshape(2, 2)
+
+    S = Matrix([[1, 1], [1, 1 + Rational(1, 10**6)]])
+    A, B = S * Matrix([[-1, 1], [Rational(-1, 5), 1]]) * S.inv(), S * Matrix([1, Rational(1, 2)])
+    Q, K = S.inv().T * S.inv(), Matrix([[Rational(-1, 2), 5]]) * S.inv()
+    one = Matrix([[1, 1]])
+    problem = Problem.from_sympy(A, B, Q, 2, lower=K - one, upper=K + one)
+    P, Y = lyapunov((A - B * K).T, Q + 2 * K.T * K), lyapunov(A - B * K, eye(2))
+    cost = Cost(Plant.of(problem, problem.box), np.zeros(0), np.array(K, dtype=float))
+    expected = np.array(2 * (2 * K - B.T * P) * Y, dtype=float)
+    assert cost.gradient == pytest.approx(expected, rel=1e-7)
+
+
+def test_the_plain_flow_leaves_the_stabilising_gains_for_a_while():
+    design = Design.of(certified.paper())
+    path = plain_flow(design.plant, design.box, K_LOW, np.array([2.0]), 10)
+    margins = f_2(path.at(np.linspace(0, 10, 20001)))
+    assert margins.min() == pytest.approx(-0.066365, abs=1e-6)
+    ends = [brentq(lambda t: f_2(path.at(np.array([t])))[0], *span) for span in ((0, 1), (1, 10))]
+    assert ends == pytest.approx([0.419904, 2.593792], abs=5e-6)
+
+
+def test_the_projected_flow_does_not():
+    design = Design.of(certified.paper())
+    path = projected_flow(design.plant, design.box, K_LOW, 1, constant(2), 5000)
+    K = design.box.gain(path.at(np.geomspace(1e-3, 5000, 20001)))[:, 0]
+    assert f_2(K).min() == pytest.approx(0.040586, abs=1e-6)
+    assert K[-1] == pytest.approx([-0.239298571838762, 4.499982620157332], abs=1e-6)
+
+
+@pytest.mark.parametrize("alpha", [1e-3, 1, 1e3, 1e6])
+@pytest.mark.parametrize("make", [certified.paper, certified.fitted])
+def test_the_gain_never_leaves_the_exact_box(make, alpha):
+    design = Design.of(make())
+    schedule = Schedule(np.arange(4.0), np.array([[2], [0.5], [2], [0.5]]))
+    path = projected_flow(design.plant, design.box, design.start(np.ones(1)), alpha, schedule, 4)
+    K = design.box.gain(np.vstack([*path.nodes, path.at(np.linspace(0, 4, 4001))]))
+    assert make().box.holds(exactly(K.min(axis=0))) and make().box.holds(exactly(K.max(axis=0)))
+    assert np.ptp(K) > 0 and set(schedule.time) <= set(path.times)
+
+
+def test_the_bounds_are_rounded_inward():
+    for verdict in (certified.paper(), certified.varying_b(), certified.fitted()):
+        box, exact = Design.of(verdict).box, verdict.box
+        for wall, outward in ((box.lower, -np.inf), (box.upper, np.inf)):
+            assert exact.holds(exactly(wall))
+            for k in range(wall.size):
+                beyond = wall.copy()
+                beyond.flat[k] = np.nextafter(wall.flat[k], outward)
+                assert not exact.holds(exactly(beyond))
+
+
+@pytest.mark.parametrize(
+    ("make", "K0", "stuck"),
+    [
+        (certified.trapped_two_inputs, [[0.99, -0.049], [-0.049, 0.99]], [1, -0.05, -0.05, 1]),
+        (certified.trapped_one_input, [[3.49, 0, 0]], [3.5]),
+    ],
+)
+def test_the_gain_sticks_at_a_vertex_although_the_lqr_gain_is_inside(make, K0, stuck):
+    design, reference = Design.of(make()), Reference(make())
+    path = projected_flow(design.plant, design.box, np.array(K0), 1, constant(), 100)
+    K = design.box.gain(path.nodes[-1, -1])
+    assert K.ravel()[: len(stuck)] == pytest.approx(stuck, abs=1e-12)
+    assert np.all(np.minimum(K - reference.lower, reference.upper - K) < 1e-12)
+    assert np.all(reference.gradient(K, []) * (K - design.box.mid) < 0)
+    assert design.box.holds_strictly(reference.lqr([]))
