@@ -140,7 +140,8 @@ class _Reader:
         for below in {below for row in rows for _, below in row}:
             common = lcm(common, below)
             self.limits.check("digits", common.bit_length() * 3 // 10)
-        return Matrix(([top * (common // below) for top, below in row] for row in rows), common)
+        tops = ([top * (common // below) for top, below in row] for row in rows)
+        return Matrix(tops, common).reduced()
 
 
 def encode(value: Any) -> Any:

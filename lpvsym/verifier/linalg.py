@@ -1,11 +1,10 @@
 """Exact linear algebra by fraction-free elimination, in which every division is exact."""
 
 from fractions import Fraction
-from math import gcd
-from operator import mul
 
 from .errors import require
 from .matrix import Matrix
+from .matrix import congruence as congruence
 
 
 def _pivots(M: Matrix) -> list[int] | None:
@@ -54,12 +53,8 @@ def row_reduce(M: Matrix) -> tuple[Matrix, list[int], int]:
             row[:] = [(top[column] * x - factor * y) // previous for x, y in pairs]
         columns.append(column)
         previous = top[column]
-    common = gcd(previous, *(x for row in rows for x in row)) * (1 if previous > 0 else -1)
-    return (
-        Matrix(([x // common for x in row] for row in rows), previous // common),
-        columns,
-        previous,
-    )
+    sign = 1 if previous > 0 else -1
+    return (Matrix(rows, abs(previous)) * sign).reduced(), columns, previous
 
 
 def solve(M: Matrix, right: Matrix) -> Matrix:
@@ -79,14 +74,6 @@ def determinant(M: Matrix) -> Fraction:
     _, columns, minor = row_reduce(M)
     size = len(M.rows)
     return Fraction(minor if len(columns) == size else 0, M.denominator**size)
-
-
-def congruence(M: Matrix, V: Matrix) -> Matrix:
-    """V'MV for a symmetric M, with each entry above the diagonal computed once."""
-    left, right = V.T, (M @ V).T
-    upper = [[sum(map(mul, a, b)) for b in right.rows[i:]] for i, a in enumerate(left.rows)]
-    rows = ([upper[j][i - j] for j in range(i)] + row for i, row in enumerate(upper))
-    return Matrix(rows, left.denominator * right.denominator)
 
 
 def solve_lyapunov(A: Matrix, Q: Matrix) -> Matrix:

@@ -6,13 +6,15 @@ serves at a point and on a cell. Every operation checks its shapes.
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
-from math import lcm
-from operator import mul
+from itertools import chain
+from math import gcd, lcm
+from operator import add, mul
 from typing import Any
 
-from .errors import require
+from .errors import Rejected
+from .polynomial import Polynomial, dot_products
 
 Number = int | Fraction
 
@@ -68,6 +70,11 @@ class Matrix:
         factor = denominator // self.denominator
         return self.rows if factor == 1 else [[x * factor for x in row] for row in self.rows]
 
+    def reduced(self) -> Matrix:
+        """The same matrix of numbers in lowest terms."""
+        common = gcd(self.denominator, *chain(*self.rows))
+        return Matrix(([x // common for x in row] for row in self.rows), self.denominator // common)
+
     def part(self, rows: Iterable[int], columns: Sequence[int]) -> Matrix:
         return Matrix(([self.rows[i][j] for j in columns] for i in rows), self.denominator)
 
@@ -82,10 +89,11 @@ class Matrix:
         return [x for row in self.fractions() for x in row]
 
     def __add__(self, other: Matrix) -> Matrix:
-        require(self.shape == other.shape, f"shapes {self.shape} and {other.shape} do not fit")
+        if self.shape != other.shape:
+            raise Rejected(f"shapes {self.shape} and {other.shape} do not fit")
         common = lcm(self.denominator, other.denominator)
         pairs = zip(self.over(common), other.over(common), strict=True)
-        return Matrix(([x + y for x, y in zip(*pair, strict=True)] for pair in pairs), common)
+        return Matrix((map(add, *pair) for pair in pairs), common)
 
     def __neg__(self) -> Matrix:
         return self * -1
@@ -105,10 +113,8 @@ class Matrix:
         return Matrix(rows, self.denominator * scalar.denominator)
 
     def __matmul__(self, other: Matrix) -> Matrix:
-        fits = self.shape[1] == other.shape[0]
-        require(fits, f"shapes {self.shape} and {other.shape} do not fit")
-        columns = other.T.rows
-        rows = ([sum(map(mul, row, column)) for column in columns] for row in self.rows)
+        dot, columns = _dot(self, other), range(other.shape[1])
+        rows = ([dot(i, j) for j in columns] for i in range(len(self.rows)))
         return Matrix(rows, self.denominator * other.denominator)
 
     def is_zero(self) -> bool:
@@ -122,6 +128,29 @@ class Matrix:
 
     def __repr__(self) -> str:
         return f"Matrix({self.rows}, {self.denominator})"
+
+
+def _dot(left: Matrix, right: Matrix) -> Callable[[int, int], Any]:
+    """The function from (i, j) to that numerator of the product."""
+    if left.shape[1] != right.shape[0]:
+        raise Rejected(f"shapes {left.shape} and {right.shape} do not fit")
+    rows, columns = left.rows, right.T.rows
+    if Polynomial in map(type, chain(*rows, *columns)):
+        return dot_products(rows, columns)
+    return lambda i, j: sum(map(mul, rows[i], columns[j]))
+
+
+def symmetric(size: int, entry: Callable[[int, int], Any], denominator: int = 1) -> Matrix:
+    """The symmetric matrix whose numerators are entry(i, j) for i <= j."""
+    rows: list[list[Any]] = []
+    for i in range(size):
+        rows.append([row[i] for row in rows] + [entry(i, j) for j in range(i, size)])
+    return Matrix(rows, denominator)
+
+
+def congruence(M: Matrix, V: Matrix) -> Matrix:
+    """V'MV for a symmetric M."""
+    return symmetric(V.shape[1], _dot(V.T, M @ V), V.denominator**2 * M.denominator)
 
 
 def symmetrised(M: Matrix) -> Matrix:

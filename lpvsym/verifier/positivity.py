@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
-from math import comb
+from itertools import chain
+from math import comb, prod
 
 from .cells import Interval, Part
 from .certificate import Term
 from .errors import require
 from .linalg import is_positive_definite
-from .matrix import Matrix
+from .matrix import Matrix, symmetric
 from .polynomial import Polynomial, Table, change_basis, degrees, key_of
 
 
@@ -17,9 +18,8 @@ def symmetric_polynomial(terms: Sequence[Term], size: int, axes: int) -> Matrix:
     check_terms(terms, size, axes)
     stack = Matrix.blocks([[term.coefficient] for term in terms])
     keys = [key_of(term.power) for term in terms]
-    bound = max(max(term.power, default=0) for term in terms)
     by_row = (zip(*stack.rows[i::size], strict=True) for i in range(size))
-    rows = ([Polynomial(dict(zip(keys, c, strict=True)), bound) for c in row] for row in by_row)
+    rows = ([Polynomial(dict(zip(keys, c, strict=True))) for c in row] for row in by_row)
     return Matrix(rows, stack.denominator)
 
 
@@ -43,18 +43,19 @@ def _chebyshev_table(degree: int) -> Table:
     ]
 
 
-def is_dominant(F: Matrix, axes: int) -> bool:
-    """The mean of a symmetric F outweighs the rest of it, so F > 0 on the cube (§ Dominance)."""
+def is_dominant(F: Matrix, axes: int, sign: int = 1) -> bool:
+    """The mean of a symmetric F outweighs its rest, so sign F > 0 on the cube (§ Dominance)."""
     size = len(F.rows)
-    tables = [_chebyshev_table(d) for d in degrees([x for row in F.rows for x in row], axes)]
-    mean = [[0] * size for _ in F.rows]
-    rest = [[0] * size for _ in F.rows]
-    for i, row in enumerate(F.rows):
-        for j in range(i, size):
-            coefficients = change_basis(row[j], tables)
-            mean[i][j] = mean[j][i] = coefficients.get(0, 0)
-            rest[i][j] = rest[j][i] = sum(abs(x) for key, x in coefficients.items() if key)
-    return is_positive_definite(Matrix(mean) - Matrix.diagonal([sum(row) for row in rest]))
+    tables = [_chebyshev_table(degree) for degree in degrees(chain(*F.rows), axes)]
+
+    def split(i: int, j: int) -> tuple[int, int]:
+        series = change_basis(F.rows[i][j], tables)
+        mean = series.get(0, 0)
+        return sign * mean, sum(map(abs, series.values())) - abs(mean)
+
+    pairs = symmetric(size, split).rows
+    rest = Matrix.diagonal([sum(rest for _, rest in row) for row in pairs])
+    return is_positive_definite(Matrix([mean for mean, _ in row] for row in pairs) - rest)
 
 
 @lru_cache(maxsize=512)
@@ -79,8 +80,11 @@ def _bernstein_tables(matrices: Sequence[Matrix], part: Part) -> list[Table]:
 def bernstein_sign(f: Matrix, part: Part) -> int:
     """The sign of the least Bernstein coefficient of a 1 x 1 matrix on a part (§ Bernstein)."""
     ((entry,),) = f.rows
-    least = min(change_basis(entry, _bernstein_tables([f], part)).values())
-    return (least > 0) - (least < 0)
+    tables = _bernstein_tables([f], part)
+    nonzero = change_basis(entry, tables).values()
+    if min(nonzero, default=0) < 0:
+        return -1
+    return int(len(nonzero) == prod(map(len, tables)))
 
 
 def bernstein_coefficients(matrices: Sequence[Matrix], part: Part) -> Iterator[list[Matrix]]:
@@ -89,6 +93,6 @@ def bernstein_coefficients(matrices: Sequence[Matrix], part: Part) -> Iterator[l
     changed = [[[change_basis(x, tables) for x in row] for row in M.rows] for M in matrices]
     for key, scale in change_basis(1, tables).items():
         yield [
-            Matrix(([entry[key] for entry in row] for row in rows), M.denominator * scale)
+            Matrix(([entry.get(key, 0) for entry in row] for row in rows), M.denominator * scale)
             for M, rows in zip(matrices, changed, strict=True)
         ]

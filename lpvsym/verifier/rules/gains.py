@@ -32,12 +32,12 @@ def in_basis(form: Form, T: Matrix) -> Form:
 
 def riccati(form: Form, P: Matrix) -> Matrix:
     A, B, W, Q = form
-    return symmetrised(P @ A) + Q - congruence(W, B.T @ P)
+    return symmetrised(P @ A) + Q + congruence(-W, B.T @ P)
 
 
 def check_supersolution(form: Form, U: Matrix, axes: int) -> None:
     """Ric(U) < 0 and U > 0 on the cell, so (A, B) is stabilisable there (§ Supersolution)."""
-    require(is_dominant(-riccati(form, U), axes), "Ric(U) < 0 fails")
+    require(is_dominant(riccati(form, U), axes, -1), "Ric(U) < 0 fails")
     centre = Matrix(([lift(x).terms.get(0, 0) for x in row] for row in U.rows), U.denominator)
     require(is_positive_definite(centre), "U is not positive definite")
 
@@ -60,8 +60,8 @@ def gain_bounds(
 
 def _diagonal(D: Matrix, V: Matrix) -> list[Matrix]:
     """v'Dv for each column v of V."""
-    height, width = V.shape
-    return [congruence(D, V.part(range(height), [j])) for j in range(width)]
+    rows, DV = range(len(V.rows)), D @ V
+    return [V.part(rows, [j]).T @ DV.part(rows, [j]) for j in range(V.shape[1])]
 
 
 def check_sandwich(problem: Problem, cell: Cell, sandwich: Sandwich, bounds: Box) -> None:
