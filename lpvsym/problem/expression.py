@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 from ..errors import InputError
 from . import limits
-from .numbers import TOO_LONG, bounded, decimal, number
+from .numbers import TOO_LONG, bounded, decimal, number, short_enough
 from .source import PLAIN_SIGNS, place, quoted, unknown
 
 # c_0 + sum of c_i rho_i, as {i: c_i} without the zeros.
@@ -96,7 +96,8 @@ class Scope:
         if not isinstance(value, str):
             return _constant(number(value))
         try:
-            return _Parser(self, self._expression(value)).whole()
+            form = _Parser(self, self._expression(value)).whole()
+            return {index: bounded(c) for index, c in form.items()}
         except InputError as error:
             raise InputError(f"{quoted(value)}: {error}") from None
 
@@ -123,7 +124,7 @@ def _varies(form: Affine) -> bool:
 
 
 def _scaled(form: Affine, factor: Fraction) -> Affine:
-    return {index: bounded(c * factor) for index, c in form.items()} if factor else {}
+    return {index: short_enough(c * factor) for index, c in form.items()} if factor else {}
 
 
 def _not_affine(cause: str) -> InputError:
@@ -146,7 +147,7 @@ def _power(base: Affine, exponent: Affine) -> Affine:
     bits = max(abs(value.numerator), value.denominator).bit_length() - 1
     if bits * abs(times) > 4 * limits.DIGITS:
         raise InputError(TOO_LONG)
-    return _constant(bounded(value**times.numerator))
+    return _constant(short_enough(value**times.numerator))
 
 
 class _Parser:
@@ -177,7 +178,7 @@ class _Parser:
         total = dict(self.product(depth))
         while self.rest[-1].kind in ("+", "-"):  # the sign is read as part of the next term
             for index, c in self.product(depth).items():
-                total[index] = bounded(total[index] + c) if index in total else c
+                total[index] = short_enough(total[index] + c) if index in total else c
         return {index: c for index, c in total.items() if c}
 
     def product(self, depth: int) -> Affine:
@@ -228,6 +229,8 @@ class _Parser:
             if _varies(self.sum(depth + 1)):
                 raise _not_affine(f"applies {quoted(name)} to a parameter")
             raise InputError(f"the function {quoted(name)} is not known: type out its value")
+        if name.rstrip("⁰¹²³⁴⁵⁶⁷⁸⁹") in self.scope.values:
+            raise InputError(f"unknown name {quoted(name)}: write a power with ^")
         if name == "pi":
             raise InputError('unknown name "pi": give it as many digits as you need in [constants]')
         if not self.scope.names:

@@ -1,20 +1,27 @@
 """Matrices typed as in MATLAB: "[0 1; -k -c]"."""
 
+import re
+
 from ..errors import InputError
 from .expression import Scope, Token
 
+# "5%" may be meant as a percentage, so it starts no comment and is refused.
+_COMMENT = re.compile(r"(?<=[\s;,\[])%[^\n]*+")
+_CONTINUATION = re.compile(r"\.\.\.[ \t]*+\n")
 _OPERAND_ENDS = ("numeral", "name", ")")
 _OPERAND_STARTS = ("numeral", "name", "(")
 
 
 def split_matrix(text: str, scope: Scope) -> list[list[str]]:
     """The text of each entry, row by row. A final ' transposes."""
+    if not any("%" in name for name in scope.names):
+        text = _COMMENT.sub("", text)
     text = text.strip().removesuffix(";").rstrip()
     transposed = text.endswith(("'", "’"))
     text = text[:-1] if transposed else text
     if not text.endswith("]"):
         raise InputError("a matrix in a string must end with ]")
-    text = text[1:-1].replace("...\n", " ")
+    text = _CONTINUATION.sub(" ", text[1:-1])
     tokens = scope.tokens(text)
     rows: list[list[list[Token]]] = [[[]]]
     depth = 0

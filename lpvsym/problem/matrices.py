@@ -129,6 +129,11 @@ class Reader:
         if not (isinstance(value, list) and any(map(self._is_matrix, value[: limits.STATES]))):
             return [self.grid(value, where)]
         count = len(self.scope.parameters) + 1
+        if count == 1 < len(value):
+            raise InputError(
+                f"{where}: is a list of {len(value)} matrices, but no parameters are declared: "
+                "each matrix after the first needs one, with its range"
+            )
         if len(value) != count:
             raise InputError(
                 f"{where}: a list of matrices needs {count} (the constant term, then one for each "

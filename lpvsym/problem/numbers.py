@@ -16,14 +16,19 @@ _LONGEST = 10**limits.DIGITS
 _LARGEST = 10**limits.EXPONENT
 
 
-def bounded(value: Fraction) -> Fraction:
-    """The number itself, if a certificate can hold it."""
+def short_enough(value: Fraction) -> Fraction:
+    """The number itself, if a certificate can hold it. Each step of arithmetic must pass this."""
     top, bottom = abs(value.numerator), value.denominator
     if top.bit_length() + bottom.bit_length() < limits.DIGITS:
         return value
     if max(top, bottom) >= _LONGEST or len(exact(abs(value))) > limits.DIGITS + 1:
         raise InputError(TOO_LONG)
-    if top > bottom * _LARGEST:
+    return value
+
+
+def bounded(value: Fraction) -> Fraction:
+    """The number itself, if it can also be an entry: one that has a double near it."""
+    if abs(short_enough(value).numerator) > value.denominator * _LARGEST:
         raise InputError(f"a number is larger than the limit of 1e{limits.EXPONENT}")
     return value
 
@@ -40,17 +45,17 @@ def decimal(text: str | Decimal) -> Fraction:
         return Fraction(0)
     if max(abs(value.adjusted()), len(value.as_tuple().digits)) > limits.DIGITS:
         raise InputError(TOO_LONG)
-    return bounded(Fraction(value))
+    return short_enough(Fraction(value))
 
 
 def number(value: object) -> Fraction:
     """An integer, fraction or Decimal as it is, and a float as its shortest decimal form."""
     if isinstance(value, Decimal):
-        return decimal(value)
+        return bounded(decimal(value))
     if isinstance(value, Rational) and not isinstance(value, bool):
         return bounded(Fraction(int(value.numerator), int(value.denominator)))
     if isinstance(value, Real) and not isinstance(value, bool):
-        return decimal(str(value))
+        return bounded(decimal(str(value)))
     kinds = {bool: "true or false", list: "a list", dict: "a table", complex: "a complex number"}
     found = kinds.get(type(value), f"a value of type {type(value).__name__}")
     raise InputError(f"a real number is needed, not {found}")

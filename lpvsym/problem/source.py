@@ -36,6 +36,7 @@ _STRING_OR_COMMENT = re.compile(
     r"|#[^\n]*+)",
     re.DOTALL,
 )
+_FIRST_WORD = re.compile(r"(?<=\n)([ \t]*+)([^\s=]++)(?=[ \t]*+=)")
 _LONG_KEY = re.compile(rf"(?:\.[\w \t-]*+){{{limits.NESTING}}}")
 _HINTS = (
     (r"^\s*```", "remove the lines of ``` that came with a copied example"),
@@ -79,7 +80,10 @@ def nearest(word: str, known: Iterable[str]) -> str | None:
 def unknown(kind: str, word: str, known: Sequence[str]) -> InputError:
     """The error for an unknown key or name, with the nearest known one."""
     if match := nearest(word, known):
-        return InputError(f"unknown {kind} {quoted(word)}; did you mean {quoted(match)}?")
+        message = f"unknown {kind} {quoted(word)}; did you mean {quoted(match)}?"
+        if unicodedata.normalize("NFKC", word) == unicodedata.normalize("NFKC", match):
+            message += f" They look alike, but are {word[:60]!a} and {match[:60]!a}"
+        return InputError(message)
     listed = ", ".join(map(quoted, known[:12])) + (", ..." if len(known) > 12 else "")
     return InputError(f"unknown {kind} {quoted(word)}" + (f"; known: {listed}" if known else ""))
 
@@ -148,16 +152,24 @@ def load_toml(path: Path) -> dict[str, Any]:
         return parse_toml(decode(read_bytes(path)))
 
 
+def _quoted_key(found: re.Match[str]) -> str:
+    """TOML takes only ASCII in a key without quotes, and people write ρ = [0, 1]."""
+    indent, key = found.groups()
+    return f'{indent}"{key}"' if key.isidentifier() and not key.isascii() else found[0]
+
+
 def _tidy(text: str) -> str:
-    """The text without comments, and with plain signs outside its strings."""
+    """The text without comments, with plain signs outside its strings and Greek keys in quotes."""
     pieces = _STRING_OR_COMMENT.split(text)
     pieces[0::2] = [piece.translate(PLAIN_SIGNS) for piece in pieces[0::2]]
     pieces[1::2] = ["" if piece[0] == "#" else piece for piece in pieces[1::2]]
-    bare, text = "".join(pieces[0::2]), "".join(pieces)
+    bare = "".join(pieces[0::2])
     if sum(map(bare.count, ",=[")) > limits.VALUES:
         raise InputError(f"has more than the limit of {limits.VALUES} values")
     if _LONG_KEY.search(bare):  # tomllib's time is quadratic in the number of a key's parts
         raise InputError("has a key with too many dots")
+    pieces[0::2] = [_FIRST_WORD.sub(_quoted_key, piece) for piece in pieces[0::2]]
+    text = "".join(pieces)
     if stray := re.search("[\udc80-\udcff]", text):
         line = text.count("\n", 0, stray.start()) + 1
         raise InputError(f"line {line} is not in UTF-8: save the file with that encoding")

@@ -48,7 +48,7 @@ BAD = [
     (changed(R="0,5"), "decimal mark is a point"),
     (changed(name="“paper”"), "plain quotes"),
     (entry("1/3"), "arithmetic in quotes"),
-    (parameters("ρ = [0.5, 2]"), "key with such letters in quotes"),
+    (parameters("ρ° = [0.5, 2]"), "key with such letters in quotes"),
     # Keys
     (PAPER.replace("weights", "wieghts"), 'unknown key "wieghts"; did you mean "weights"?'),
     (controller("margn = 1"), 'controller: unknown key "margn"; did you mean "margin"?'),
@@ -68,6 +68,10 @@ BAD = [
     (parameters(""), "declare it in [parameters] or [constants]"),
     (entry('"rho*rho"'), ENTRY + '"rho*rho": not affine'),
     (entry('"rho^2"'), "a parameter of its own"),
+    (entry('"rho²"'), "write a power with ^"),
+    (changed(A='"\u03bc"').replace("rho", "\u00b5"), r"look alike, but are '\u03bc' and '\xb5'"),
+    (changed(A="'''[1 5%\n 0 1]'''"), 'unexpected "%"'),
+    (changed(A='["[1]", "[1]"]', rho=None), "no parameters are declared"),
     (entry('"1/rho"'), "divides by a parameter"),
     (entry('"2^rho"'), "parameter in an exponent"),
     (entry('"sin(rho)"'), 'applies "sin" to a parameter'),
@@ -89,6 +93,7 @@ BAD = [
     (entry("9" * 5000), "400 digits"),
     (entry('"2^-1000"'), "limit of 400 digits"),  # 302 digits as a fraction, 1000 as a decimal
     (entry("1e301"), "limit of 1e300"),
+    (entry('"1e300*rho*10"'), "limit of 1e300"),
     (changed(B='["1/3^500", "1/7^300"]'), "plant.B: over a common denominator"),
     (changed(B="[1e300, 1e-300]"), "plant.B: over a common denominator"),
     (entry(f'"{"(" * 99}1{")" * 99}"'), "nested deeper"),

@@ -50,6 +50,7 @@ SAME = {
     "MATLAB": changed(A='"[-rho 1; -0.2 1]"', B='"[1; .5];"'),
     "MATLAB with commas": changed(A='" [0 - rho, 1; -1/5, (2 -1);]"', B='"[1 0.5]\'"'),
     "MATLAB on lines": changed(A="'''[\n−rho ...\n +1\n-2e−1 1\n]'''"),
+    "MATLAB with comments": changed(A="'''[-rho ... % [1/s]\n 1; % 2 3\n-0.2 1] % A'''"),
     "terms": changed(A='[[[0, 1], [-0.2, 1]], "[-1 0; 0 0]"]'),
     "short forms": changed(B='[1, "1/2"]', Q="1", R="2", rho='"[0.5 2]"'),
     "diagonals": changed(Q="[1, 1.0]", R="[2]"),
@@ -78,6 +79,7 @@ def test_other_forms_of_the_paper(tmp_path, form):
         ("(1 - rho)/4*2", F(1, 2), F(-1, 2)),
         ("3×rho^1 − 0.1·2", F(-1, 5), 3),
         ("(rho - rho)*rho", 0, 0),
+        ("1/6e300", F(1, 6 * 10**300), 0),
         ("(-1)^(10^100)", 1, 0),
         ("0.1234567890123456789012345678901", F(1234567890123456789012345678901, 10**31), 0),
     ],
@@ -94,6 +96,13 @@ def test_names_of_parameters(tmp_path, name):
     text = PAPER.replace("rho =", f"'{name}' =").replace('"-rho"', f"'-{name}'")
     problem = read(tmp_path, text)
     assert (problem.parameters, problem.A[1][0, 0]) == ((name,), -1)
+
+
+@pytest.mark.parametrize("name", ["ρ", "ρ̇", "größe_2"])
+def test_a_key_in_any_alphabet_needs_no_quotes(tmp_path, name):
+    text = f"{PAPER}[rates] # per second\n  rho=3".replace("rho", name)
+    problem = read(tmp_path, text)
+    assert (problem.parameters, problem.A[1][0, 0], problem.rates) == ((name,), -1, (3,))
 
 
 def test_a_name_that_looks_like_arithmetic_needs_backticks(tmp_path):
