@@ -31,6 +31,8 @@ def run(arguments: argparse.Namespace) -> int:
 
     source, folder = arguments.problem, arguments.output
     problem = Problem.from_file(source)
+    for warning in problem.warnings:
+        print(f"lpvsym: warning: {printable(warning)}", file=sys.stderr)
     try:
         check_size(problem)
     except InputError as error:

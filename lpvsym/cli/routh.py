@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import sys
 from pathlib import Path
 
 from ..errors import InputError
@@ -17,6 +18,8 @@ def run(arguments: argparse.Namespace) -> int:
     from ..problem import Problem
 
     problem = Problem.from_file(arguments.problem)
+    for warning in problem.warnings:
+        print(f"lpvsym: warning: {printable(warning)}", file=sys.stderr)
 
     from ..symbolic.derivation import Derivation
     from ..symbolic.routh import obstacle

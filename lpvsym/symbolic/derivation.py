@@ -46,6 +46,8 @@ class Derivation:
     Attributes
     ----------
     parameters : tuple of Symbol
+    states, inputs : tuple of str
+        The names of the columns and of the rows of K.
     A, B, Q, R : ImmutableMatrix
         Exact, with A and B affine in the parameters.
     K : ImmutableMatrix
@@ -67,6 +69,7 @@ class Derivation:
         m, n, names = problem.m, problem.n, problem.parameters
         self._problem = problem
         self.parameters = tuple(map(Symbol, names))
+        self.states, self.inputs = problem.states, problem.inputs
         self.A, self.B = _affine(problem.A, self.parameters), _affine(problem.B, self.parameters)
         self.Q, self.R = _affine([problem.Q]), _affine([problem.R])
         self._gain_endings = [gain_name(m, i, j)[1:] for i in range(m) for j in range(n)]

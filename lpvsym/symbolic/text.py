@@ -76,6 +76,8 @@ def routh_json(derivation: Derivation) -> dict[str, Any]:
         "expanded": list(derivation.expanded),
         "coefficients": coefficients,
         "gains": [[symbol.name for symbol in row] for row in derivation.K.tolist()],
+        "states": list(derivation.states),
+        "inputs": list(derivation.inputs),
     }
 
 
@@ -85,6 +87,8 @@ def routh_lines(derivation: Derivation) -> list[str]:
     assert expansion is not None
     lines = [
         f"With K = {derivation.K.tolist()}, A - BK is Hurwitz exactly where every f_i > 0.",
+        f"In u = -Kx, x is ({', '.join(derivation.states)}) "
+        f"and u is ({', '.join(derivation.inputs)}).",
         "",
     ]
     for order, f in enumerate(expansion.routh, 1):
