@@ -81,7 +81,7 @@ def test_sympy_floats_and_odd_symbols():
         (np.ma.masked_less(A_0, 0), {}, "masked"),
         (np.broadcast_to(0.0, (10**5, 10**5)), {}, "larger than any limit"),
         (object(), {}, "a real number is needed"),
-        ([A_0, A_1], {}, "a list of matrices needs 1"),
+        ([A_0, A_1], {}, "no parameters are declared"),
         ([A_0, A_1], {"parameters": ["rho"]}, "unless vertices are given"),
         ([A_0, A_1], {**BOX, "vertices": [0, 1]}, "a list of names"),
         (A_0, {"margn": 1}, 'did you mean "margin"'),
