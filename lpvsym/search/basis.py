@@ -54,7 +54,7 @@ def definite_weight(form: Form, share: Fraction) -> Matrix:
     return D @ D * (share * Fraction(2) ** round(log2(min(sizes, default=rate))))
 
 
-def _short(F: Array) -> Matrix:
+def shortened(F: Array) -> Matrix:
     """F with each row rounded to as few binary digits as its conditioning allows."""
     condition = np.linalg.cond(F / np.linalg.norm(F, axis=1, keepdims=True))
     if not condition < 1e16:
@@ -78,13 +78,13 @@ def adapted_basis(form: Form, clock: Clock) -> Matrix:
         if spectrum[0] <= 1e-14 * spectrum[-1]:
             if precise or n > PRECISE_STATES:
                 break
-            T, precise = _short(precise_factor(exact, clock) @ floats(T)), True
+            T, precise = shortened(precise_factor(exact, clock) @ floats(T)), True
             continue
         F = np.linalg.cholesky(P).T
         if spectrum[0] < 1e-8 * spectrum[-1]:
-            T = _short(F @ floats(T))
+            T = shortened(F @ floats(T))
             continue
         loop = F @ (A_t - S_t @ P) @ np.linalg.inv(F)
         axes = np.linalg.eigh(lyapunov(loop.T, np.eye(n)))[1]
-        return _short(axes.T @ F @ floats(T)) @ D
+        return shortened(axes.T @ F @ floats(T)) @ D
     raise GaveUp("the Riccati equation has no usable solution at some point")

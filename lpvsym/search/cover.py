@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from ..verifier.cells import Cell, Part, halves
 from ..verifier.certificate import Leaf, Split
 from ..verifier.problem import Problem
-from .effort import Effort, GaveUp, OutOfTime
+from .effort import Effort, GaveUp, OutOfTime, TooLarge
 from .interpolate import Fit, Outcome
 from .trees import depth, grow
 
@@ -120,7 +120,4 @@ def _check_size(problem: Problem, axes: int, pending: Sequence[Place], numbers: 
             "lost there, at an irrational point"
         )
     if numbers + len(pending) * problem.n**2 * (2 * axes + 6) > MAX_NUMBERS:
-        raise GaveUp(
-            "the proof would be too large; fewer states or parameters, or narrower ranges, "
-            "would help"
-        )
+        raise TooLarge("the proof of the bounds on K*")

@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeVar
 
 import numpy as np
@@ -23,6 +23,15 @@ class GaveUp(Exception):
 class OutOfTime(GaveUp):
     def __init__(self, *_: object) -> None:
         super().__init__("the time limit came first; a longer --time-limit may settle it")
+
+
+class TooLarge(GaveUp):
+    def __init__(self, what: str) -> None:
+        super().__init__(what)
+
+    def __str__(self) -> str:
+        advice = "fewer states or parameters, or narrower ranges, would help"
+        return f"{self.args[0]} would be too large; {advice}"
 
 
 # What floating point raises on a plant that is beyond it.
@@ -79,6 +88,9 @@ class Effort:
     generosity: float = 1.0
     pool: Callable[[float], Executor | None] = lambda seconds: None
     progress: Callable[[str], None] = lambda message: None
+
+    def until(self, deadline: float) -> "Effort":
+        return replace(self, clock=Clock(min(deadline, self.clock.deadline)))
 
     def run(self, tasks: Sequence[Callable[[], Result]], seconds: float) -> list[Result | GaveUp]:
         """The outcome of each task, in order. The tasks must be picklable."""

@@ -30,7 +30,7 @@ class Survey:
 
     def floor(self, margin: float) -> Array:
         """The least width of the box: entries that do not vary need one too."""
-        return min(margin, 0.01) * self.natural / 4
+        return min(margin, 0.01) * self.natural
 
     def widths(self, margin: float) -> Array:
         return np.maximum(self.greatest - self.least, self.floor(margin))

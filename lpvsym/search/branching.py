@@ -1,0 +1,58 @@
+"""Covering the polytope times the box with a tree, when each leaf is a search of its own."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from ..verifier.cells import WHOLE, Cell, Part, halves, root_cells
+from ..verifier.certificate import Leaf, Split
+from ..verifier.limits import DEFAULT_LIMITS
+from ..verifier.problem import Problem
+from .effort import Effort, GaveUp, TooLarge
+from .frame import Frame
+from .numbers import Array, floats
+from .trees import grow
+
+
+def branch(
+    problem: Problem, task: Callable[[Cell, Part], Leaf | int], most: int, effort: Effort
+) -> tuple[Split[Leaf] | Leaf, ...]:
+    """Halve until `task` gives a leaf everywhere; it gives an axis where it fails.
+
+    The task takes a cell and a part of the axes of the gains, and must be picklable.
+    """
+    roots, gain_axes = root_cells(problem, DEFAULT_LIMITS), problem.m * problem.n
+    axes = roots[0].axes
+    splits: list[dict[Part, int]] = [{} for _ in roots]
+    found: list[dict[Part, Leaf]] = [{} for _ in roots]
+    pending = [(number, (WHOLE,) * (axes + gain_axes)) for number in range(len(roots))]
+    while pending:
+        done = sum(map(len, found))
+        if done + len(pending) > most * effort.generosity:
+            raise TooLarge("the proof")
+        effort.progress(f"{done} cells done, {len(pending)} to do")
+        wave, pending = pending[:8], pending[8:]
+        tasks = [partial(task, roots[k].restricted(part), part[axes:]) for k, part in wave]
+        for (k, part), outcome in zip(wave, effort.run(tasks, 0.05 * len(wave)), strict=True):
+            if isinstance(outcome, GaveUp):
+                raise outcome
+            if isinstance(outcome, int):
+                splits[k][part] = outcome
+                pending += [(k, half) for half in halves(part, outcome)]
+            else:
+                found[k][part] = outcome
+    return tuple(grow(*pair, axes + gain_axes) for pair in zip(splits, found, strict=True))
+
+
+def sways(frame: Frame, cell: Cell) -> Array:
+    """How much the loop changes, against its own size, along each axis of the cell and the box."""
+    S, problem, mid = frame.time_scales(), frame.problem, frame.box.mid
+    sizes = []
+    for axis in range(cell.axes):
+        ends = ([side * (k == axis) for k in range(cell.axes)] for side in (-1, 1))
+        low, high = (problem.closed_loop(tuple(cell.image(t).entries()[1:]), mid) for t in ends)
+        sizes.append(np.linalg.norm(S.T @ floats(frame.T @ (high - low) @ frame.T_inverse) @ S) / 2)
+    by_input = np.linalg.norm(S.T @ frame.B, axis=1).max(axis=0)
+    by_gain = floats(frame.box.half) * np.outer(by_input, np.linalg.norm(frame.J @ S, axis=1))
+    return np.concatenate([sizes, by_gain.ravel()])

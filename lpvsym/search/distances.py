@@ -1,0 +1,127 @@
+"""Brackets for the d_i, within a bounded effort."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from fractions import Fraction
+from functools import partial
+
+import numpy as np
+
+from ..verifier.certificate import Clearance, CommonX, Crossing, Distance, Unstable
+from ..verifier.problem import Box, Problem
+from .clearance import Patches
+from .crossing import Hit, Rays
+from .draft import Draft
+from .effort import Clock, GaveUp, TooLarge, attempt
+from .numbers import floats, significant
+from .radius import radius
+
+# Bernstein coefficients for one d_i, at the default tolerance.
+BUDGET = 25_000
+
+# With more states, an exact f_i is dear, and only the two that bound stability are tried.
+ALL_CROSSINGS = 8
+
+# What a global solver proposes: i, a point as a witness names it, and a gain.
+Proposal = tuple[int, Sequence[float], Sequence[Sequence[float]]]
+
+
+def _closer(*hits: Hit | None) -> Hit | None:
+    return min(filter(None, hits), key=lambda hit: hit.length, default=None)
+
+
+def _trees(
+    rays: Rays, index: int, hit: Hit | None, tolerance: float, budget: float
+) -> tuple[Clearance | None, Hit | None]:
+    """Refine the trees towards the nearest hit, and shoot again where they are weakest."""
+    problem, box = rays.problem, rays.box
+    far = 10 * max(np.abs(floats(box.lower)).max(), np.abs(floats(box.upper)).max())
+    reach = significant(hit.length if hit else far, 3, math.ceil)
+    for _ in range(3):
+        patches = Patches(problem, box, index, reach, budget, rays.clock)
+        for share in (0.1, 0.3, 1):
+            goal = min(hit.length * (1 - tolerance / 2) if hit else math.inf, float(reach))
+            if patches.refine(goal, share * budget):
+                break
+            at, E = patches.nearest()
+            other = rays.through(index, rays.family.coordinates([float(x) for x in at]), E, None)
+            if other and (hit is None or other.length < 1.05 * hit.length):
+                hit = _closer(hit, rays.polished(index, other))
+            if hit and hit.length < reach / 4:
+                break
+        found = patches.clearance(tolerance)
+        if found and (hit is None or hit.length >= reach / 4):
+            return found, hit
+        reach = significant(min(hit.length if hit else math.inf, reach / 4 if found else reach / 20), 3, math.ceil)
+    return found, hit
+
+
+def _bracket(
+    problem: Problem, box: Box, index: int, tolerance: float, budget: float, clock: Clock
+) -> Distance:
+    rays, below = Rays(problem, box, clock), None
+    wanted = problem.n <= ALL_CROSSINGS or index == 1 or index >= problem.n - 1
+    hit = rays.nearest(index) if wanted else None
+    try:
+        below, hit = _trees(rays, index, hit, tolerance, budget)
+    except TooLarge:
+        pass
+    return Distance(below, hit and rays.exact(index, hit, tolerance))
+
+
+def _best(old: Distance, new: Distance | GaveUp) -> Distance:
+    if isinstance(new, GaveUp):
+        return old
+    below = max(filter(None, (old.below, new.below)), key=lambda x: x.distance, default=None)
+    above = min(filter(None, (old.above, new.above)), key=lambda x: x.distance, default=None)
+    return Distance(below, above)
+
+
+def _known(draft: Draft) -> list[Distance]:
+    return list(draft.certificate.distances) or [Distance(None, None)] * draft.problem.n
+
+
+def with_distances(draft: Draft, tolerance: float) -> Draft:
+    problem, witness = draft.problem, draft.claims.frozen_stable
+    known = _known(draft)
+    if isinstance(witness, Unstable):
+        known[witness.index - 1] = Distance(None, Crossing(Fraction(0), witness.at, witness.K))
+        return draft.put(distances=tuple(known))
+    if witness is None or witness.status != "proved":
+        return draft
+    budget = BUDGET * draft.budget.generosity * max(1, math.log10(1e-2 / tolerance)) ** 2
+    indices = [i for i in range(1, problem.n + 1) if problem.n <= ALL_CROSSINGS or not 1 < i < problem.n - 1]
+    clock = draft.clock.share(0.6)
+    tasks = [partial(_bracket, problem, draft.box, i, tolerance, budget, clock) for i in indices]
+    for index, found in zip(indices, draft.effort.run(tasks, 0.01 * problem.n**2), strict=True):
+        known[index - 1] = _best(known[index - 1], found)
+        tighter = attempt(partial(draft.put, distances=tuple(known)))
+        draft = draft if isinstance(tighter, GaveUp) else tighter
+        known = _known(draft)
+    return draft
+
+
+def with_radius(draft: Draft) -> Draft:
+    """The bound from X, if it improves any lower end."""
+    proof, known = draft.claims.quadratically_stable, _known(draft)
+    pairs = ((d.below.distance if d.below else 0, d.above.distance if d.above else None) for d in known)
+    loose = [low for low, high in pairs if low == 0 or (high and low < high / 2)]
+    if not isinstance(proof, CommonX) or not loose:
+        return draft
+    found = radius(draft, proof)
+    return draft.put(radius=found) if found and found.distance > min(loose) else draft
+
+
+def with_proposals(draft: Draft, proposals: Sequence[Proposal], tolerance: float) -> Draft:
+    """Upper ends from a solver's optimal points, where those are better."""
+    if draft.status("frozen_stable") != "proved" or not proposals:
+        return draft
+    rays, known = Rays(draft.problem, draft.box, draft.clock), _known(draft)
+    for index, at, K in proposals:
+        old, E = known[index - 1], np.array(K) - floats(draft.box.mid)
+        hit = rays.through(index, rays.family.coordinates(list(at)), E, None)
+        if hit and (old.above is None or hit.length < old.above.distance * (1 - tolerance / 4)):
+            above = rays.exact(index, rays.polished(index, hit), tolerance)
+            known[index - 1] = _best(old, replace(old, above=above))
+    return draft.put(distances=tuple(known))

@@ -1,0 +1,115 @@
+"""A certificate in the making, with the time that the verifier will need for it."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from ..verifier.certificate import Certificate, Claims, Evidence, Undecided
+from ..verifier.check import FACTS, RULES
+from ..verifier.errors import Rejected
+from ..verifier.ledger import Ledger, discharge
+from ..verifier.limits import DEFAULT_LIMITS
+from ..verifier.problem import Box, Problem
+from .effort import WORK_PER_SECOND, Clock, Effort, GaveUp, OutOfTime, TooLarge, attempt
+
+# What one certificate may ask of the verifier, well below its limit.
+MAX_WORK = DEFAULT_LIMITS.work // 4
+
+
+def with_section(certificate: Certificate, name: str, value: Any) -> Certificate:
+    """The certificate with one claim or one other field replaced."""
+    if name in RULES:
+        return replace(certificate, claims=replace(certificate.claims, **{name: value}))
+    return replace(certificate, **{name: value})
+
+
+def _ledger(certificate: Certificate, name: str) -> Ledger:
+    """The obligations of one section."""
+    ledger = Ledger(certificate, replace(DEFAULT_LIMITS, work=MAX_WORK))
+    value = getattr(certificate.claims if name in RULES else certificate, name)
+    rule = RULES[name].get(type(value)) if name in RULES else FACTS.get(name)
+    if value is not None and rule is not None:
+        rule(ledger, value)
+    return ledger
+
+
+@dataclass(frozen=True)
+class Draft:
+    """`budget` is the effort for the whole run, and `work` what each section costs to check."""
+
+    certificate: Certificate
+    budget: Effort
+    work: Mapping[str, int] = field(default_factory=dict)
+
+    @property
+    def problem(self) -> Problem:
+        return self.certificate.problem
+
+    @property
+    def claims(self) -> Claims:
+        return self.certificate.claims
+
+    @property
+    def box(self) -> Box:
+        assert self.certificate.box is not None
+        return self.certificate.box
+
+    @property
+    def clock(self) -> Clock:
+        """The deadline of the search, which leaves the verifier its time."""
+        return Clock(self.budget.clock.deadline - sum(self.work.values()) / WORK_PER_SECOND)
+
+    @property
+    def effort(self) -> Effort:
+        return replace(self.budget, clock=self.clock)
+
+    def status(self, claim: str) -> str:
+        evidence = getattr(self.claims, claim)
+        return "skipped" if evidence is None else str(evidence.status)
+
+    def put(self, **sections: Any) -> "Draft":
+        """The draft with these sections. Gives up if checking them would pass the deadline."""
+        certificate = self.certificate
+        for name, value in sections.items():
+            certificate = with_section(certificate, name, value)
+        try:
+            work = {**self.work, **{name: _ledger(certificate, name).work for name in sections}}
+        except Rejected:
+            raise TooLarge("the proof") from None
+        if sum(work.values()) > MAX_WORK:
+            raise TooLarge("the proof")
+        draft = Draft(certificate, self.budget, work)
+        if draft.clock.left() < -0.3 and draft.clock.deadline < self.clock.deadline - 0.02:
+            raise OutOfTime
+        return draft
+
+    def accepts(self, name: str, value: Any, seconds: float = 3.0) -> bool:
+        """Whether the verifier passes this one section, if it can tell in so many seconds."""
+        try:
+            ledger = _ledger(with_section(self.certificate, name, value), name)
+            if ledger.work > seconds * WORK_PER_SECOND:
+                return False
+            self.clock.check(2 * ledger.work / WORK_PER_SECOND)
+            for obligation in ledger.obligations:
+                discharge(obligation)
+        except Rejected:
+            return False
+        return True
+
+    def settle(self, claim: str, task: Callable[["Draft"], "Evidence | Draft"]) -> "Draft":
+        """The draft with what the task finds for the claim, or with why it found nothing."""
+
+        def run() -> Draft:
+            self.clock.check()
+            found = task(self)
+            return found if isinstance(found, Draft) else self.put(**{claim: found})
+
+        self.budget.progress(claim)
+        outcome = attempt(run)
+        return self.put(**{claim: Undecided(str(outcome))}) if isinstance(outcome, GaveUp) else outcome
+
+    def improved(self, what: str, task: Callable[["Draft"], "Draft"]) -> "Draft":
+        """The draft after an optional step, or as it is if the step comes to nothing."""
+        self.budget.progress(what)
+        outcome = attempt(lambda: task(self)) if self.clock.left() > 0 else self
+        return self if isinstance(outcome, GaveUp) else outcome

@@ -1,0 +1,43 @@
+"""Proofs of `frozen_stable` where no common X exists."""
+
+from functools import partial
+
+import numpy as np
+
+from ..verifier.cells import Cell, Part, sub_box
+from ..verifier.certificate import ByDistances, Distance, Piece, Pieces, Unstable
+from ..verifier.problem import Box, Problem
+from .branching import branch, sways
+from .clearance import Touches, positive_on_box
+from .draft import Draft
+from .effort import Clock, GaveUp, OutOfTime, TooLarge
+from .frame import Frame
+from .lyapunov import solve
+
+
+def _piece(problem: Problem, box: Box, clock: Clock, cell: Cell, part: Part) -> Piece | int:
+    frame = Frame.of(problem, cell, sub_box(box, part), clock)
+    found = solve(frame, clock, seconds=0.06)
+    return found.rounded() if found else int(np.argmax(sways(frame, cell)))
+
+
+def frozen_stable(draft: Draft) -> Draft | Pieces | Unstable:
+    """By the signs of the f_i where those can be expanded, and else by an X for each piece."""
+    problem = draft.problem
+    try:
+        cleared = positive_on_box(problem, draft.box, draft.effort)
+        distances = tuple(Distance(below, None) for below in cleared)
+        return draft.put(distances=distances, frozen_stable=ByDistances())
+    except Touches as error:
+        return error.witness
+    except TooLarge:
+        pass
+    try:
+        return Pieces(branch(problem, partial(_piece, problem, draft.box, draft.clock), 400, draft.effort))
+    except OutOfTime:
+        raise
+    except GaveUp:
+        raise GaveUp(
+            "no unstable gain was found, but the box is too near one, or the plant too large, "
+            "for a proof; narrower ranges would help"
+        ) from None

@@ -1,0 +1,99 @@
+"""The order of the search: the claims first, and then a bounded effort on the brackets."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, fields
+from functools import partial
+
+from ..verifier.certificate import Certificate, Inside
+from ..verifier.check import counted_claims
+from ..verifier.problem import Problem
+from .boxes import automatic_box
+from .decay import with_decay
+from .distances import with_distances, with_radius
+from .draft import Draft
+from .effort import Effort, GaveUp, attempt
+from .enclosed import Posed, bracket_widths, gains_enclosed, refined, tightened, well_posed
+from .stability import settle_stability
+
+DEFAULT_MARGIN = 0.01
+
+# The claims are settled with brackets no narrower than this, whatever the tolerance.
+CLAIM_TOLERANCE = 1e-3
+
+# The claims that the width of the automatic box bears on.
+_ON_THE_BOX = ("frozen_stable", "quadratically_stable", "convergent", "rate_stable")
+
+
+@dataclass(frozen=True)
+class Settled:
+    """A draft with its claims, and the margin of its box if lpvsym chose that."""
+
+    draft: Draft
+    posed: Posed | None
+    margin: float | None = None
+
+
+def _open_claims(draft: Draft) -> int:
+    """How many claims a narrower box might yet prove, an undecided one counting twice."""
+    score = 0
+    for name in set(_ON_THE_BOX) & set(counted_claims(draft.certificate)):
+        evidence = getattr(draft.claims, name)
+        if draft.status(name) == "undecided":
+            score += 2
+        elif draft.status(name) == "refuted" and evidence.rule == "trap":
+            score += 1
+    return score
+
+
+def _on_automatic_box(
+    draft: Draft, posed: Posed, margin: float, on_box: Callable[[Draft], Draft]
+) -> Settled:
+    """Narrow the margin, and the brackets with it, while that may change a claim."""
+
+    def trial(margin: float, tighten: bool) -> Settled:
+        base = tightened(draft, posed, None, min(margin / 5, CLAIM_TOLERANCE), margin) if tighten else draft
+        boxed = base.put(box=automatic_box(base.certificate, posed.seen, margin))
+        return Settled(on_box(boxed.put(gains_enclosed=Inside())), posed, margin)
+
+    best = trial(margin, False)
+    for narrower in (min(margin / 10, 0.01), min(margin / 100, 0.001), min(margin / 1000, 1e-4)):
+        # Each trial takes at least as long as the last, so a hopeless one is not begun.
+        if not _open_claims(best.draft) or narrower < 5e-5 or best.draft.clock.left() < 0:
+            break
+        deadline = best.draft.clock.deadline
+        draft = Draft(draft.certificate, draft.budget.until(deadline), draft.work)
+        found = attempt(partial(trial, narrower, True))
+        if isinstance(found, GaveUp):
+            break
+        if _open_claims(found.draft) < _open_claims(best.draft):
+            best = Settled(Draft(found.draft.certificate, best.draft.budget, found.draft.work), posed, narrower)
+    return best
+
+
+def settle_claims(problem: Problem, margin: float | None, tolerance: float, effort: Effort) -> Settled:
+    """A draft in which every claim is proved, refuted, undecided or skipped."""
+    plain = Problem(*(getattr(problem, field.name) for field in fields(Problem)))
+    margin = DEFAULT_MARGIN if margin is None else max(margin, 1e-6)
+    share = min(max(tolerance, CLAIM_TOLERANCE), max(margin / 10, CLAIM_TOLERANCE))
+    draft, posed = well_posed(Draft(Certificate(plain, box=plain.box), effort), share, margin)
+    if plain.box is not None:
+        if posed is not None:
+            draft = draft.settle("gains_enclosed", partial(gains_enclosed, posed=posed, share=share))
+        return Settled(settle_stability(draft), posed)
+    if posed is None:
+        return Settled(draft, None)
+    return _on_automatic_box(draft, posed, margin, settle_stability)
+
+
+def add_margins(settled: Settled, tolerance: float) -> Draft:
+    """The distances, the decay rate and narrower brackets. No claim changes."""
+    draft, posed = settled.draft, settled.posed
+    if draft.certificate.box is None:
+        return draft
+    draft = draft.improved("distances", partial(with_distances, tolerance=tolerance))
+    draft = draft.improved("distances", with_radius)
+    if draft.certificate.decay is None:
+        draft = draft.improved("decay rate", with_decay)
+    if posed and tolerance < CLAIM_TOLERANCE and bracket_widths(draft).max() > tolerance:
+        draft = draft.improved("brackets", partial(refined, posed=posed, tolerance=tolerance))
+    return draft

@@ -1,0 +1,89 @@
+"""The claims about one box: `frozen_stable`, `quadratically_stable` and those that follow."""
+
+from fractions import Fraction
+
+from ..verifier.certificate import ByCommonX, ByUnstable, CommonX, NoCommonX, Undecided, Unstable
+from ..verifier.problem import Box
+from .boxes import core, inward
+from .convergence import convergent
+from .draft import Draft
+from .effort import GaveUp, attempt
+from .frozen import frozen_stable
+from .given import given_x
+from .poles import unstable_gain
+from .quadratic import decide, guessed_x
+
+OWN_MARGIN = "it fails only in the margin about K*, which lpvsym could not narrow enough"
+
+
+def _is_automatic(draft: Draft) -> bool:
+    return draft.problem.box is None and not draft.certificate.fit
+
+
+def _unstable(draft: Draft) -> Unstable | Undecided | None:
+    """A witness that owes nothing to the margin of an automatic box."""
+    inner = core(draft.certificate) if _is_automatic(draft) else None
+    if inner is not None and (witness := unstable_gain(draft, inner, every_box=True)):
+        return witness
+    witness = unstable_gain(draft, draft.box, every_box=False)
+    return Undecided(OWN_MARGIN) if witness and inner else witness
+
+
+def _common_x(draft: Draft) -> CommonX | NoCommonX:
+    found = attempt(lambda: decide(draft, draft.box))
+    inner = core(draft.certificate) if _is_automatic(draft) else None
+    if inner is not None and not isinstance(found, CommonX):
+        within = attempt(lambda: decide(draft, inward(inner, 4), every_box=True))
+        if isinstance(within, CommonX):
+            raise GaveUp(OWN_MARGIN)
+        found = found if isinstance(within, GaveUp) else within
+    if isinstance(found, GaveUp):
+        raise found
+    return found
+
+
+def _quadratic(draft: Draft) -> Draft | CommonX | NoCommonX:
+    if isinstance(draft.claims.given_lyapunov, CommonX):
+        return draft.claims.given_lyapunov
+    if isinstance(guessed := attempt(lambda: guessed_x(draft)), CommonX):
+        return guessed
+    found = _unstable(draft)
+    if isinstance(found, Unstable):
+        return draft.put(frozen_stable=found, quadratically_stable=ByUnstable())
+    if found is not None:
+        return draft.put(frozen_stable=found, quadratically_stable=found)
+    return _common_x(draft)
+
+
+def _frozen(draft: Draft) -> Draft:
+    if draft.status("quadratically_stable") == "proved":
+        return draft.put(frozen_stable=ByCommonX())
+    draft = draft.settle("frozen_stable", frozen_stable)
+    witness = draft.claims.frozen_stable
+    if not isinstance(witness, Unstable):
+        return draft
+    inner = core(draft.certificate) if _is_automatic(draft) else None
+    if inner is not None:
+        within = attempt(lambda: frozen_stable(draft.put(box=_with_interior(inner, draft))))
+        if isinstance(within, Draft):
+            return draft.put(frozen_stable=Undecided(OWN_MARGIN))
+        if isinstance(within, Unstable):
+            draft = draft.put(frozen_stable=within)
+    return draft.put(quadratically_stable=ByUnstable())
+
+
+def _with_interior(inner: Box, draft: Draft) -> Box:
+    room = draft.box.half * Fraction(1, 10**6)
+    return Box(inner.lower - room, inner.upper + room)
+
+
+def settle_stability(draft: Draft) -> Draft:
+    """Every claim about the draft's box, once `gains_enclosed` is settled."""
+    if draft.problem.X is not None:
+        draft = draft.settle("given_lyapunov", given_x)
+    draft = draft.settle("quadratically_stable", _quadratic)
+    if draft.claims.frozen_stable is None:
+        draft = _frozen(draft)
+    if draft.status("gains_enclosed") == draft.status("frozen_stable") == "proved":
+        draft = draft.settle("convergent", convergent)
+    return draft
