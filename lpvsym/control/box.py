@@ -56,7 +56,7 @@ class GainBox:
         """The K of one z or of a stack. Measured from the nearer wall, it cannot round past it."""
         z = z.reshape(*z.shape[:-1], *self.lower.shape)
         gap = (self.upper - self.lower) * expit(-np.abs(z))
-        return np.where(z < 0, self.lower + gap, self.upper - gap)
+        return np.asarray(np.where(z < 0, self.lower + gap, self.upper - gap))
 
     def slope(self, z: Array) -> Array:
         """dK/dz = ab / (a + b)."""

@@ -5,17 +5,21 @@ from itertools import compress
 
 import numpy as np
 
-from .arrays import Array, gain_names, vector
+from .arrays import gain_names, vector
 from .design import Design
+from .response import Response
 from .scenario import Scenario
 from .values import shown
 
 _AT_WALL = 1e-6  # as a share of the box's width
+_ACCURACY = 1e-4
 
 
-def caveats(design: Design, scenario: Scenario, K: Array) -> tuple[dict[str, str], tuple[str, ...]]:
-    """The missing guarantees by claim, and the notes, for a run that ends at the gain K."""
-    claims, box = design.verdict.claims, design.box
+def caveats(
+    design: Design, scenario: Scenario, dynamic: Response, *others: Response | None
+) -> tuple[dict[str, str], tuple[str, ...]]:
+    """The missing guarantees by claim, and the notes."""
+    claims, box, K = design.verdict.claims, design.box, dynamic.K[-1]
     missing, notes = design.missing, list(scenario.notes)
     if fast := "; ".join(_too_fast(design, scenario)):
         if claims["quadratically_stable"] == "proved":
@@ -34,6 +38,9 @@ def caveats(design: Design, scenario: Scenario, K: Array) -> tuple[dict[str, str
     if names := list(compress(gain_names(design.problem), pressed)):
         listed = ", ".join(names[:6]) + (", ..." if len(names) > 6 else "")
         notes.append(f"the run ends with {listed} against a wall of the box")
+    doubt = max((r.doubt / r.cost for r in (dynamic, *others) if r and r.cost), default=0)
+    if doubt > _ACCURACY:
+        notes.append(f"the costs have not settled, and may be off by {100 * doubt:.2g}% or more")
     return missing, tuple(notes)
 
 
@@ -51,4 +58,4 @@ def _too_fast(design: Design, scenario: Scenario) -> Iterator[str]:
         allowed = np.where(jumps, 0, rate * spans * (1 + 1e-9))
         for k in np.flatnonzero((change > allowed) & (starts < scenario.duration))[:1]:
             motion = "jumps" if jumps[k] else f"moves at {change[k] / spans[k]:.6g}"
-            yield f"at t = {shown(starts[k])}, {name} {motion}, and its rate is {shown(rate)} at most"
+            yield f"at t = {shown(starts[k])}, {name} {motion}, beyond the rate {shown(rate)}"

@@ -103,9 +103,9 @@ class Controller:
             -alpha M(K) grad f, in the shape in which `K` was given.
         """
         plant, box = self._design.plant, self._design.box
+        gain = _vector("K", K, plant.m * plant.n).reshape(plant.m, plant.n)
         if np.ndim(K) == 2 and plant.m > 1 < plant.n and np.shape(K) != (plant.m, plant.n):
             raise InputError(f"K: must be {plant.m} x {plant.n}, and has the shape {np.shape(K)}")
-        gain = _vector("K", K, plant.m * plant.n).reshape(plant.m, plant.n)
         gradient = Cost(plant, self._rho(rho), gain).gradient
         return (-self._alpha * box.projection(gain) * gradient).reshape(np.shape(K))
 
@@ -132,7 +132,8 @@ class Controller:
         """
         plant, box = self._design.plant, self._design.box
         u = -self.K @ _vector("x", x, plant.n)
-        self._z = advance(plant, box, self._z, self._rho(rho), self._alpha * float(dt))
+        h = self._alpha * float(_vector("dt", dt, 1)[0])
+        self._z = advance(plant, box, self._z, self._rho(rho), h)
         return u
 
     def to_control(self, name: str | None = None) -> Any:
@@ -182,10 +183,11 @@ class Controller:
 
 
 def _vector(name: str, values: ArrayLike | None, size: int) -> Array:
+    numbers = "number" if size == 1 else "numbers"
     try:
         result = np.asarray(() if values is None else values, dtype=float).ravel()
     except (TypeError, ValueError):
-        raise InputError(f"{name}: needs {size} real numbers") from None
+        raise InputError(f"{name}: needs {size} real {numbers}") from None
     if result.size != size:
-        raise InputError(f"{name}: needs {size} numbers, and has {result.size}")
+        raise InputError(f"{name}: needs {size} {numbers}, and has {result.size}")
     return result

@@ -7,8 +7,10 @@ import numpy as np
 from scipy.linalg import solve_continuous_are
 
 from .arrays import Array
-from .lyapunov import Lyapunov
+from .lyapunov import Lyapunov, solve_each
 from .plant import Plant
+
+_BATCH_ENTRIES = 2_000_000
 
 
 class Cost:
@@ -73,20 +75,38 @@ def lqr_gain(plant: Plant, rho: Array, *guesses: Array) -> Array | None:
     with np.errstate(all="ignore"):
         K = next((K for K in guesses if plant.abscissa(rho, K) < 0), None)
         K = _schur_gain(plant, rho) if K is None else K
-        if K is None:
-            return None
-        previous = np.inf
-        for _ in range(100):
-            change = Cost(plant, rho, K).kleinman_step
-            K = K + change
-            if not np.isfinite(K).all():
-                return None
-            size, whole = np.abs(change @ plant.T).max(), np.abs(plant.KT(K)).max()
-            # Convergence is quadratic, so a small change that does not shrink is rounding.
-            if size <= 1e-11 * whole or previous <= size <= 1e-5 * whole:
-                return K
-            previous = size
-    return None
+    found = None if K is None else lqr_gains(plant, rho[None], K)
+    return None if found is None else found[0]
+
+
+def lqr_gains(plant: Plant, rhos: Array, K: Array) -> Array | None:
+    """K* for each of a stack of rho, from a K that stabilises at all of them. None if one fails."""
+    batch = max(_BATCH_ENTRIES // plant.n**4, 1)
+    try:
+        with np.errstate(all="ignore"):
+            starts = range(0, len(rhos), batch)
+            return np.concatenate([_kleinman(plant, rhos[k : k + batch], K) for k in starts])
+    except np.linalg.LinAlgError:
+        return None
+
+
+def _kleinman(plant: Plant, rhos: Array, K: Array) -> Array:
+    A, B = plant.at(rhos)
+    KT = np.tile(plant.KT(K), (len(rhos), 1, 1))
+    left, previous = np.arange(len(rhos)), np.full(len(rhos), np.inf)
+    for _ in range(100):
+        old = KT[left]
+        P = solve_each(A[left] - B[left] @ (old - plant.KT_mid), plant.Q + old.mT @ plant.R @ old)
+        KT[left] = new = np.linalg.solve(plant.R, B[left].mT @ P)
+        size, whole = np.abs(new - old).max(axis=(1, 2)), np.abs(new).max(axis=(1, 2))
+        # Convergence is quadratic, so a small change that does not shrink is rounding.
+        done = (size <= 1e-11 * whole) | ((previous <= size) & (size <= 1e-5 * whole))
+        if not np.isfinite(size).all():
+            break
+        if done.all():
+            return np.asarray(plant.K_mid + (KT - plant.KT_mid) @ plant.T_inverse)
+        left, previous = left[~done], size[~done]
+    raise np.linalg.LinAlgError("Kleinman's iteration does not converge")
 
 
 def _schur_gain(plant: Plant, rho: Array) -> Array | None:

@@ -100,7 +100,9 @@ class Design:
             assert self.verdict.box is not None
             lower, upper = self.verdict.box.lower.entries(), self.verdict.box.upper.entries()
             inside = np.ravel((self.box.lower < K) & (self.box.upper > K))
-            for k, (name, value) in enumerate(zip(gain_names(self.problem), K.flat, strict=True)):
+            for k, (name, value) in enumerate(
+                zip(gain_names(self.problem), K.ravel().tolist(), strict=True)
+            ):
                 low, high = float(lower[k]), float(upper[k])
                 found = f"at t = 0, {name} = {shown(value)}"
                 ends = f"[{shown(low)}, {shown(high)}]"

@@ -38,7 +38,8 @@ class Path:
         weights = np.vander(share, len(_NODES)) @ _TO_POWERS
         first = self.nodes[step, 0]
         later = range(1, len(_NODES))
-        return first + sum(weights[:, [k]] * (self.nodes[step, k] - first) for k in later)
+        change = sum(weights[:, [k]] * (self.nodes[step, k] - first) for k in later)
+        return np.asarray(first + change)
 
 
 def z_rate(plant: Plant, box: GainBox, z: Array, rho: Array) -> Array:
@@ -131,11 +132,11 @@ def _steps(
         if not np.isfinite(speed):
             break
         solver = method(
-            lambda t, y, done=done: rate(done + t, y),  # type: ignore[misc]
+            lambda t, y, done=done: rate(done + t, y),
             0.0,
             y,
             left,
-            jac=lambda t, y, done=done: jacobian(done + t, y),  # type: ignore[misc]
+            jac=lambda t, y, done=done: jacobian(done + t, y),
             rtol=slack * rtol,
             atol=slack * atol,
             first_step=left / (1 + 100 * speed * left),

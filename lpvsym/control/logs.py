@@ -27,7 +27,11 @@ _SECONDS = {
     **dict.fromkeys(("ns", "nanoseconds"), "1e-9"),
     **dict.fromkeys(("min", "minutes"), "60"),
     **dict.fromkeys(("h", "hr", "hours"), "3600"),
+    **dict.fromkeys(("d", "day", "days"), "86400"),
 }
+# A spreadsheet's error, such as #N/A, #DIV/0! or #####, starts like a comment and is none.
+_NO_VALUE = r"#(?:N/A|NV|[A-Z/0]+[!?]|#{3,}(?=[,;\t]))"
+_COMMENT = re.compile(rf"\s*(?!{_NO_VALUE})(#|%|//|```)")
 _NUMERAL = re.compile(r"[-+]?(\d{1,400}\.?\d{0,400}|\.\d{1,400})([eE][-+]?\d{1,3})?")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _CLOCK = re.compile(r"(\d{1,6}):([0-5]\d):([0-5]\d(?:[.,]\d{1,18})?)")
@@ -44,8 +48,9 @@ def read_log(path: Path, parameters: Sequence[str]) -> tuple[Array, Array, list[
     header, columns, rows, delimiter = _table(text.translate(PLAIN_SIGNS), parameters)
     notes = []
     unit = _split(header[columns[0]], _TIME_NAMES)[1]
-    if rows and not any(re.match(r"[-+.,]?\d", cell) for cell in rows[0][1]):
-        _, units = rows.pop(0)
+    if rows and not any(re.match(r"(?i)[-+.,]?\d|#|n/?an?$", cell) for cell in rows[0][1]):
+        line, units = rows.pop(0)
+        notes.append(f"line {line} of the log has no numbers, and is read as units")
         unit = unit or "".join(units[columns[0] :][:1]).strip("[]() ").casefold()
     if not rows:
         raise InputError("has no rows below its header")
@@ -60,6 +65,8 @@ def read_log(path: Path, parameters: Sequence[str]) -> tuple[Array, Array, list[
             line, cells = table[clocks.index(None)]
             raise InputError(f"line {line}: {quoted(cells[0])} is not a time like those above it")
         stamps = [_number(line, header[columns[0]], cells[0], comma) for line, cells in table]
+        if not unit:
+            _refuse_dates(lines[0], header[columns[0]], stamps[0])
         factor = Decimal(_SECONDS.get(unit, "1"))
         stamps = [stamp * factor for stamp in stamps]
         if factor != 1:
@@ -81,6 +88,19 @@ def read_log(path: Path, parameters: Sequence[str]) -> tuple[Array, Array, list[
     for k in np.flatnonzero((np.diff(time) == 0) & np.diff(values, axis=0).any(axis=1))[:1]:
         notes.append(f"line {lines[k + 1]} of the log repeats a time, which is read as a jump")
     return time, values, notes
+
+
+def _refuse_dates(line: int, column: str, first: Decimal) -> None:
+    """Numbers that are likely to be dates of this century, in another unit than seconds."""
+    units: tuple[str, ...]
+    if 36_526 <= first < 73_051:
+        kinds, units = "seconds, or a spreadsheet's date in days", ("s", "days")
+    elif first >= 10**11:
+        kinds, units = "a Unix time in ms, us or ns", ("ms", "us", "ns")
+    else:
+        return
+    headers = " or ".join(quoted(f"{column} ({unit})") for unit in units)
+    raise InputError(f"line {line}: the time {first} may be {kinds}; call the column {headers}")
 
 
 def _rows(text: str, delimiter: str) -> Iterator[Row]:
@@ -111,7 +131,7 @@ def _table(text: str, parameters: Sequence[str]) -> tuple[list[str], list[int], 
                 for names, columns in zip(wanted, found, strict=True):
                     if len(columns) > 1:
                         raise InputError(f"line {line}: two columns are called {quoted(names[0])}")
-                below = ["" if x.lstrip().startswith(("#", "%", "//")) else x for x in lines[line:]]
+                below = ["" if _COMMENT.match(x) else x for x in lines[line:]]
                 rows = _rows("\n".join([""] * line + below), delimiter)
                 body = [row for row in rows if row[1] != header]
                 return header, [columns[0] for columns in found], body, delimiter
@@ -183,7 +203,7 @@ def _number(line: int, column: str, cell: str, comma: bool) -> Decimal:
     text = cell.strip("'").replace(",", ".") if comma else cell.strip("'")
     if not _NUMERAL.fullmatch(text) or abs(value := Decimal(text)) > Decimal("1e300"):
         hint = ""
-        if re.search(r"\d[/.-]\d+[/.-]\d", cell):
+        if re.search(r"\d[/.-]\d+[/.-]\d|\d:\d", cell):
             hint = "; write a date as 2024-01-31 12:00:00"
         elif re.search(r"\d[, ']\d", cell):
             hint = "; use one decimal mark throughout, and no grouping of thousands"
@@ -197,10 +217,10 @@ def _clock(cell: str) -> Decimal | None:
     """Seconds for hh:mm:ss or for an ISO 8601 date and time, and None for anything else."""
     if found := _CLOCK.fullmatch(cell):
         return 3600 * int(found[1]) + 60 * int(found[2]) + Decimal(found[3].replace(",", "."))
-    if not re.match(r"\d{4}-\d\d-\d\d", cell):
+    if not re.match(r"\d{4}[-/]\d\d[-/]\d\d", cell):
         return None
     try:
-        moment = datetime.fromisoformat(cell)
+        moment = datetime.fromisoformat(cell.replace("/", "-"))
     except ValueError:
         return None
     since = moment.replace(tzinfo=moment.tzinfo or UTC) - datetime(1970, 1, 1, tzinfo=UTC)

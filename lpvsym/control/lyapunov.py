@@ -47,3 +47,13 @@ class Lyapunov:
         count = 1 + (self._i != self._j)
         packed, _ = dgetrs(*self._factors, -(W[..., self._i, self._j] * count).T, trans=1)
         return np.asarray((packed.T / count)[..., self._place])
+
+
+def solve_each(A: Array, W: Array) -> Array:
+    """The P with A'P + PA + W = 0, for each pair of a stack of A and a stack of W."""
+    i, j, place, targets, sources = _packing(A.shape[1])
+    count, size = len(A), len(i)
+    slots = (np.arange(count)[:, None] * size**2 + targets).ravel()
+    operators = np.bincount(slots, A.mT.reshape(count, -1)[:, sources].ravel(), count * size**2)
+    packed = np.linalg.solve(operators.reshape(count, size, size), -W[:, i, j, None])
+    return np.asarray(packed[:, place, 0])

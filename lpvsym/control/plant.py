@@ -44,7 +44,7 @@ class Plant:
             _, (scale, _) = matrix_balance(plant.A[0], permute=False, separate=True)
         plant = _in_basis(problem, polytope, K, np.diag(scale))
         for _ in range(4):
-            change = box and _rounder_basis(plant, floats(box.half))
+            change = _rounder_basis(plant, floats(box.half)) if box else None
             if change is None:
                 break
             plant = _in_basis(problem, polytope, K, plant.T @ change)

@@ -26,13 +26,17 @@ _BATCH = 2000
 
 @dataclass(frozen=True, eq=False)
 class Response:
-    """x, u and K at the times asked for. The cost and the peaks are None after an overflow."""
+    """x, u and K at the times asked for. The cost and the peaks are None after an overflow.
+
+    `doubt` is how much the last halving of the cells changed the cost.
+    """
 
     x: Array
     u: Array
     K: Array
     cost: float | None
     peaks: Array | None
+    doubt: float
 
 
 def respond(plant: Plant, schedule: Schedule, gain: Gain, x0: Array, times: Array) -> Response:
@@ -41,21 +45,22 @@ def respond(plant: Plant, schedule: Schedule, gain: Gain, x0: Array, times: Arra
     The cells between the times are halved until the cost and the states have settled.
     """
     with np.errstate(all="ignore"):
-        grid, stride = times, 1
+        grid, stride, doubt = times, 1, 0.0
         v, cost = _march(plant, schedule, gain, x0, grid)
         while np.isfinite(cost) and stride < 2**_REFINEMENTS and len(grid) < _MOST_CELLS:
             rough_v, rough_cost = v[::stride], cost
             grid, stride = np.sort(np.append(grid, (grid[:-1] + grid[1:]) / 2)), 2 * stride
             v, cost = _march(plant, schedule, gain, x0, grid)
             settled = np.abs(v[::stride] - rough_v) <= 100 * _TOLERANCE * np.abs(v).max(axis=0)
-            if abs(cost - rough_cost) <= _TOLERANCE * cost and settled.all():
+            doubt = abs(cost - rough_cost)
+            if doubt <= _TOLERANCE * cost and settled.all():
                 break
         K = gain(grid)
         x, u = v @ plant.T.T, -(plant.KT(K) @ v[:, :, None])[:, :, 0]
         x[0] = x0
     finite = np.isfinite(cost) and np.isfinite(x).all() and np.isfinite(u).all()
-    totals = (cost, np.abs(u).max(axis=0)) if finite else (None, None)
-    return Response(x[::stride], u[::stride], K[::stride], *totals)
+    total, peaks = (cost, np.abs(u).max(axis=0)) if finite else (None, None)
+    return Response(x[::stride], u[::stride], K[::stride], total, peaks, doubt)
 
 
 def _march(

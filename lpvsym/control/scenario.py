@@ -12,7 +12,7 @@ from .arrays import Array, floats, vector
 from .cost import Cost
 from .design import Design
 from .schedule import Schedule
-from .values import distinct, shown
+from .values import distinct, listed, shown
 
 _HOLDS = 4
 _LONGEST_RAMP = 5  # in holds
@@ -129,10 +129,6 @@ def _tidy(value: float) -> float:
 
 def as_toml(design: Design, scenario: Scenario) -> str:
     """A scenario file for a scenario without K0, with comments for whoever edits it."""
-
-    def listed(values: Array) -> str:
-        return f"[{', '.join(map(shown, values))}]"
-
     problem, schedule = design.problem, scenario.schedule
     K0 = ", ".join(map(listed, design.start(schedule.values[0])))
     lines = [

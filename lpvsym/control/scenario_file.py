@@ -11,7 +11,7 @@ from .design import Design
 from .logs import read_log
 from .scenario import Scenario, default_scenario, schedule_keys
 from .schedule import Schedule
-from .values import named, positive, reals, shaped, shown
+from .values import listed, named, positive, reals, shaped, shown
 
 _KEYS = ("alpha", "duration", "x0", "K0", "schedule", "interpolation")
 _INTERPOLATIONS = {"steps": False, "step": False, "linear": True}
@@ -32,21 +32,25 @@ def read_scenario(design: Design, path: Path) -> tuple[Scenario, list[Path]]:
                 schedule = _checked(design, Schedule(time, values, linear))
         elif given is not None:
             with place("schedule"):
-                schedule = _checked(design, _listed(design, given, linear))
+                schedule = _checked(design, _typed(design, given, linear))
         elif design.problem.p and len(design.plant.polytope.corners) > 1:
             keys = ", ".join(["time", *schedule_keys(design)])
             raise InputError(f'needs a [schedule] with the lists {keys}, or schedule = "log.csv"')
         else:
             schedule = default.schedule
 
+        end = schedule.time[-1] or default.duration
+        if len(schedule.time) > 1 and not (schedule.linear or isinstance(given, str)):
+            end += schedule.time[-1] - schedule.time[-2]  # or the last step would never be taken
         alpha = design.checked_alpha(table.get("alpha", default.alpha))
         with place("duration"):
-            duration = positive(table.get("duration", schedule.time[-1] or default.duration))
+            duration = positive(table.get("duration", end))
         with place("x0"):
             x0 = shaped(table.get("x0", default.x0), 1, design.problem.n).ravel()
         K0 = design.checked_gain(table["K0"]) if "K0" in table else None
-    if chosen := [key for key in ("alpha", "duration", "x0") if key not in table]:
-        notes.append(f"the scenario leaves out {', '.join(chosen)}, so the default is used")
+    used = {"alpha": shown(alpha), "duration": shown(duration), "x0": listed(x0)}
+    if chosen := [f"{key} = {value}" for key, value in used.items() if key not in table]:
+        notes.append(f"in place of what the scenario leaves out: {', '.join(chosen)}")
     return Scenario(alpha, duration, x0, schedule, K0, tuple(notes)), sources
 
 
@@ -62,7 +66,7 @@ def _is_linear(table: dict[str, Any]) -> bool:
     return _INTERPOLATIONS[word.strip().casefold()]
 
 
-def _listed(design: Design, given: object, linear: bool) -> Schedule:
+def _typed(design: Design, given: object, linear: bool) -> Schedule:
     keys = schedule_keys(design)
     if not isinstance(given, dict):
         raise InputError("must be a table of lists, or the name of a CSV file")

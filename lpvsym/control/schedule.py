@@ -37,7 +37,7 @@ class Schedule:
     def stretches(self, duration: float) -> Iterator[tuple[float, float, Array, Array]]:
         """Start, end, first rho and its rate for each stretch on which rho is smooth."""
         slopes = self.slopes
-        still = ~slopes.any(axis=1)
+        still = np.count_nonzero(slopes, axis=1) == 0
         same = (self.values[1:] == self.values[:-1]).all(axis=1) & still[1:] & still[:-1]
         rows = np.flatnonzero(np.append(True, ~same))
         for row, end in zip(rows, [*self.time[rows[1:]], duration], strict=True):

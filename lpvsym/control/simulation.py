@@ -6,7 +6,7 @@ import numpy as np
 
 from .arrays import Array
 from .caveats import caveats
-from .cost import lqr_gain
+from .cost import lqr_gains
 from .design import Design
 from .flow import Path, projected_flow
 from .response import Gain, Response, respond
@@ -58,22 +58,17 @@ def simulate(design: Design, scenario: Scenario) -> Run:
         scheduled = run(_scheduled_gain(design, scenario))
     except _NoGain:
         scheduled = None
-    missing, notes = caveats(design, scenario, dynamic.K[-1])
+    missing, notes = caveats(design, scenario, dynamic, fixed, scheduled)
     return Run(design, scenario, time, schedule.at(time), dynamic, fixed, scheduled, missing, notes)
 
 
 def _scheduled_gain(design: Design, scenario: Scenario) -> Gain:
-    known: dict[bytes, Array] = {}
-
     def gain(times: Array) -> Array:
-        gains = [design.box.mid]
-        for rho in scenario.schedule.at(times):
-            K = known.get(rho.tobytes())
-            K = lqr_gain(design.plant, rho, gains[-1], gains[0]) if K is None else K
-            if K is None:
-                raise _NoGain
-            gains.append(known.setdefault(rho.tobytes(), K))
-        return np.array(gains[1:])
+        rhos, rows = np.unique(scenario.schedule.at(times), axis=0, return_inverse=True)
+        gains = lqr_gains(design.plant, rhos, design.box.mid)
+        if gains is None:
+            raise _NoGain
+        return gains[rows.ravel()]
 
     return gain
 

@@ -62,6 +62,10 @@ def shown(value: float) -> str:
     return repr(float(value) + 0.0).removesuffix(".0")
 
 
+def listed(values: Iterable[float]) -> str:
+    return f"[{', '.join(map(shown, values))}]"
+
+
 def named(names: Sequence[str], values: Iterable[float]) -> str:
     return ", ".join(f"{name} = {shown(x)}" for name, x in zip(names, values, strict=True))
 

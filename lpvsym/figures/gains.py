@@ -46,7 +46,7 @@ def _curves(scene: Scene, parameter: int) -> Figure:
     for k, name in enumerate(scene.names):
         axes = figure.add_subplot(down, across, k + 1)
         if scene.box:
-            walls = scene.box.lower.flat[k], scene.box.upper.flat[k]
+            walls = float(scene.box.lower.flat[k]), float(scene.box.upper.flat[k])
             axes.axhspan(*walls, facecolor=SHADE, edgecolor="0.45", linewidth=0.6)
         axes.plot(scene.samples[:, parameter], scene.optima[:, k], **LINES[0])
         axes.set_ylabel(name)

@@ -86,7 +86,7 @@ class Plane:
             self.axes.annotate(
                 f"d{witness.index}",
                 tuple(witness.K[self.pair]),
-                tuple(9 * side if side.any() else (9, 9)),
+                (9 * side[0], 9 * side[1]) if side.any() else (9, 9),
                 textcoords="offset points",
                 ha="center",
                 va="center",

@@ -21,12 +21,7 @@ def regions(scene: Scene) -> Plate | None:
     figure = canvas(scene.column, 3.0 if scene.column else 3.5)
     plane = Plane(scene, figure.subplots(), [0, 1])
     # The origin sets a scale at which some boundary is likely to be in sight.
-    points = [
-        scene.optima,
-        *(w.K for w in scene.witnesses),
-        *([] if scene.witnesses else [np.zeros(2)]),
-    ]
-    plane.frame(points, padding=0.6)
+    plane.frame([scene.optima, *(w.K for w in scene.witnesses), np.zeros(2)], padding=0.3)
     entries: list[tuple[Artist, str]] = []
     names = []
     if scene.sweep is not None:
@@ -68,7 +63,7 @@ def slices(scene: Scene) -> Plate | None:
         entries["unstable"] = plane.unstable(base, rhos) or entries.get("unstable")
         entries["box"] = plane.outline()
         entries["K*"] = plane.line(scene.optima, **LINES[1] | {"linestyle": ""}, marker=".", ms=2)
-        entries["witness"] = witness and plane.witness(witness)
+        entries["witness"] = plane.witness(witness) if witness else None
     legend(figure, [(handle, name) for name, handle in entries.items() if handle], scene.column)
     if witness is None:
         through = "the centre of the box"

@@ -94,8 +94,8 @@ def test_the_dynamic_controller_wins_some_runs_and_loses_others():
 @pytest.mark.parametrize(
     ("rows", "linear", "cause"),
     [
-        ([1, 1, 2], False, "at t = 2, rho jumps, and its rate is 0.1 at most"),
-        ([1, 1.1, 1.4], True, "at t = 1, rho moves at 0.3, and its rate is 0.1 at most"),
+        ([1, 1, 2], False, "at t = 2, rho jumps, beyond the rate 0.1"),
+        ([1, 1.1, 1.4], True, "at t = 1, rho moves at 0.3, beyond the rate 0.1"),
         ([1, 1.1, 1.2], True, None),
         ([1, 1, 1], False, None),
     ],

@@ -1,0 +1,128 @@
+"""`lpvsym export`, and the C code that it writes."""
+
+import re
+import shutil
+import subprocess
+from dataclasses import replace
+from hashlib import sha256
+from itertools import product
+
+import numpy as np
+import pytest
+
+from lpvsym import Controller
+from lpvsym.cli import main
+from lpvsym.control.arrays import exactly
+from tests.control import certified
+from tests.control.compiled import FLAGS, Compiled
+
+pytestmark = [
+    pytest.mark.skipif(not shutil.which("gcc"), reason="needs gcc"),
+    pytest.mark.filterwarnings("ignore:no guarantee"),
+]
+
+
+def export(verdict, folder, *words):
+    return main(["export", certified.saved(verdict, folder), "--c", "-o", str(folder), *words])
+
+
+def compiled(verdict, folder, alpha):
+    assert export(verdict, folder, "--alpha", str(alpha)) == 0
+    return Compiled(folder, (verdict.problem.m, verdict.problem.n))
+
+
+@pytest.mark.parametrize(
+    ("make", "steps"),
+    [
+        (certified.paper, 10_000),
+        (certified.varying_b, 500),
+        (certified.fitted, 300),
+        (certified.trapped_two_inputs, 20),
+    ],
+)
+def test_c_agrees_with_python(make, steps, tmp_path):
+    verdict, generator = make(), np.random.default_rng(0)
+    c, python = compiled(verdict, tmp_path, 100), Controller(verdict, alpha=100)
+    corners = np.array(verdict.problem.corners(), dtype=float)
+    gains, worst = [], 0
+    for k in range(steps):
+        if k % 50 == 0:
+            rho = generator.dirichlet(np.full(len(corners), 0.3)) @ corners
+            dt = 10 ** generator.uniform(-5, 0)
+        x = generator.normal(size=verdict.problem.n)
+        u, held = c.step(x, rho, dt)
+        assert not held
+        worst = max(worst, *np.abs(u - python.step(x, rho, dt)), np.abs(c.K - python.K).max())
+        gains.append(c.K)
+    assert worst < 1e-9
+    assert np.ptp(gains, axis=0).max() > 0.1 or not verdict.problem.p
+
+
+@pytest.mark.parametrize("make", [certified.paper, certified.varying_b])
+def test_the_applied_gain_is_in_the_exact_box_whatever_happens(make, tmp_path):
+    verdict = make()
+    c, n = compiled(verdict, tmp_path, 1e6), verdict.problem.n
+    wild = [np.nan, np.inf, -np.inf, 1e308, -1e308, 5e-324, 0, 1, 2]
+
+    def applied():
+        """The gain, read off the inputs for unit states."""
+        return np.array([-c.step(x, [0] * verdict.problem.p, 0)[0] for x in np.eye(n)]).T
+
+    for rho, dt in product(wild, wild):
+        before = c.K
+        _, held = c.step([np.nan] * n, [rho] * verdict.problem.p, dt)
+        assert verdict.box.holds(exactly(applied()))
+        if not (np.isfinite(rho) and dt > 0):
+            assert held and (before == c.K).all()
+    for value in wild:
+        c.init(np.full(c.z.shape, value))
+        assert verdict.box.holds(exactly(applied()))
+        c.z[:] = value
+        assert verdict.box.holds(exactly(c.K)) and verdict.box.holds(exactly(applied()))
+
+
+def test_it_is_two_files_that_need_libm_alone(tmp_path, capsys):
+    verdict = certified.paper()
+    assert export(verdict, tmp_path, "--name", "wing") == 0
+    assert "continuous time" in capsys.readouterr().out
+    files = sorted(tmp_path.glob("wing*"))
+    assert [path.name for path in files] == ["wing_controller.c", "wing_controller.h"]
+    assert all(sha256(verdict.data).hexdigest() in path.read_text() for path in files)
+    code = re.sub(r"(?s)/\*.*?\*/", "", files[0].read_text())
+    assert not re.search(r"\b(while|do|goto)\b|for \(;", code)
+    subprocess.run(["gcc", *FLAGS, "-Wvla", "-c", files[0]], cwd=tmp_path, check=True)
+    needed = subprocess.check_output(["nm", "-uj", tmp_path / "wing_controller.o"], text=True)
+    libm = {"exp", "log", "sqrt", "fmin", "fmax", "fabs"}
+    assert {name for name in needed.split() if not name.startswith("_")} <= libm
+    fast = subprocess.run(["gcc", "-ffast-math", "-E", files[0]], capture_output=True, text=True)
+    assert fast.returncode and "without -ffast-math" in fast.stderr
+
+
+def test_names_stay_comments(tmp_path):
+    name = "9 */ int oops; /* ρ ??/\n#error $x \\"
+    problem = replace(certified.case("paper-box"), name=name, states=("*/", name), inputs=("/*",))
+    assert export(certified.by_common_x(problem, certified.PAPER_X), tmp_path) == 0
+    (source,) = tmp_path.glob("*.c")
+    expanded = subprocess.check_output(["gcc", *FLAGS, "-E", "-P", source.name], cwd=tmp_path)
+    assert b"int oops" not in expanded and b"lpv_9_int_oops_error_x_controller_step" in expanded
+
+
+def test_the_header_says_what_the_certificate_assumes(tmp_path, capsys):
+    assert export(certified.slow(), tmp_path) == 0
+    header = " ".join((tmp_path / "paper_box_controller.h").read_text().replace("*", "").split())
+    assert "|d rho/dt| <= 0.1" in header and "learning rate 0.3." in header
+    assert "quadratically_stable is undecided" in header and "warning:" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        (["--alpha", "0.31"], "alpha_max"),
+        (["--alpha", "fast"], "alpha:"),
+        (["--alpha", "0"], "alpha: must be positive"),
+        (["--name", "../up"], "must be a letter"),
+    ],
+)
+def test_bad_options_write_nothing(words, message, tmp_path, capsys):
+    assert export(certified.slow(), tmp_path, *words) == 2
+    assert message in capsys.readouterr().err and len(list(tmp_path.iterdir())) == 1

@@ -1,0 +1,129 @@
+"""The figures: which ones a verdict gets, and that what they draw is true."""
+
+import xml.etree.ElementTree as ElementTree
+from dataclasses import replace
+from fractions import Fraction
+from functools import cache
+
+import matplotlib
+import numpy as np
+import pytest
+from matplotlib.contour import ContourSet
+
+from lpvsym import Problem
+from lpvsym.figures import plates
+from lpvsym.verifier.certificate import Claims, Crossing, Distance, Unstable
+from tests.control import certified
+from tests.control.certified import exact
+from tests.control.reference import Reference
+
+NEAREST = [[-1.584, 4.168], [-0.1517, 4.482]]  # f_1 = 0 and f_2 < 0 there, at rho = 0.5
+
+
+def paper():
+    crossings = (
+        Crossing(Fraction(distance), (Fraction(1, 2),), exact([K]))
+        for distance, K in zip(("0.7201", "0.0788"), NEAREST, strict=True)
+    )
+    distances = tuple(Distance(None, crossing) for crossing in crossings)
+    return certified.by_common_x(
+        certified.case("paper-box"), certified.PAPER_X, distances=distances
+    )
+
+
+def refuted():
+    """s^3 + K3 s^2 + K2 s + K1 is stable where K2 K3 > K1, which fails at (5, 2, 2)."""
+    box = {"lower": [[1, 2, 2]], "upper": [[5, 3, 3]]}
+    problem = Problem.from_arrays(np.eye(3, k=1), [0, 0, 1], 1, 1, **box)
+    witness = Unstable((), exact([[5, 2, 2]]), 2, False)
+    return certified.checked(problem, Claims(frozen_stable=witness))
+
+
+def one_gain():
+    options = {"parameters": {"$a_$": (0, 1)}, "states": ["_x <b>$\\frac$ 速"]}
+    problem = Problem.from_arrays([[[0]], [[1]]], [1], 1, 1, lower=0.9, upper=2.5, **options)
+    return certified.by_common_x(replace(problem, B=(exact([[2]]), exact([[0]]))), [[1]])
+
+
+def without_a_box():
+    return certified.checked(certified.case("paper"), Claims())
+
+
+@cache
+def drawn(make):
+    return {plate.name: plate for plate in plates(make())}
+
+
+def edges(axes):
+    """The points on the lines that bound the unstable gains."""
+    lines = [c for c in axes.collections if isinstance(c, ContourSet) and not c.filled]
+    return [contour.get_paths()[0].vertices for contour in lines]
+
+
+EXPECTED = {
+    paper: ["regions", "box", "trajectory"],
+    certified.varying_b: ["gains", "slices", "box", "trajectory"],
+    one_gain: ["gains", "trajectory"],
+    refuted: ["gains", "slices"],
+    without_a_box: ["regions"],
+}
+
+
+@pytest.mark.parametrize("make", EXPECTED)
+def test_each_verdict_gets_its_figures_labelled_and_readable_in_grey(make):
+    assert list(drawn(make)) == EXPECTED[make]
+    for plate in drawn(make).values():
+        assert plate.caption.endswith(".") and any(axes.get_xlabel() for axes in plate.figure.axes)
+        for axes in plate.figure.axes:
+            assert axes.get_ylabel() or axes.texts
+        for key in filter(
+            None, [*plate.figure.legends, *(a.get_legend() for a in plate.figure.axes)]
+        ):
+            looks = [
+                (line.get_marker(), str(line._unscaled_dash_pattern)) for line in key.get_lines()
+            ]
+            assert len(set(looks)) == len(looks)
+        assert ElementTree.fromstring(plate.render("svg")).tag.endswith("svg")
+
+
+def test_the_regions_end_where_a_routh_polynomial_vanishes():
+    (axes,) = drawn(paper)["regions"].figure.axes
+    markers = [line.get_xydata()[0] for line in axes.lines if len(line.get_xdata()) == 1]
+    for rho, edge, marker in zip((0.5, 1.25, 2), edges(axes), markers, strict=True):
+        K1, K2 = edge.T
+        least = np.minimum(K1 + K2 / 2 + rho - 1, rho * K2 / 2 - K2 / 5 - rho - K1 / 2 + 0.2)
+        assert np.median(np.abs(least)) < 1e-3 and np.abs(least).max() < 0.05
+        assert marker == pytest.approx(Reference(paper()).lqr([rho])[0])
+
+
+def test_the_box_shows_its_distances_and_that_only_the_plain_flow_leaves():
+    (axes,) = drawn(paper)["box"].figure.axes
+    assert {text.get_text(): list(text.xy) for text in axes.texts if text.get_text()} == dict(
+        zip(("d1", "d2"), NEAREST, strict=True)
+    )
+    curves = [line for line in axes.lines if len(line.get_xdata()) > 10]
+    inside = [(c.get_linestyle(), Reference(paper()).holds(c.get_xydata())) for c in curves]
+    assert inside[:3] == [("-", True), ("--", False), ("-", True)]
+    for curve in curves[:2]:
+        assert curve.get_xydata()[-1] == pytest.approx([-0.2393, 4.49998], abs=1e-3)
+
+
+def test_the_slices_pass_through_the_witness():
+    plate = drawn(refuted)["slices"]
+    assert "an unstable gain in the box" in plate.caption and len(plate.figure.axes) == 3
+    for axes in plate.figure.axes:
+        (edge,), K = edges(axes), {"K1": 5, "K2": 2, "K3": 2}
+        names = axes.get_xlabel(), axes.get_ylabel()
+        assert axes.lines[-1].get_xydata().tolist() == [[K[name] for name in names]]
+        K |= dict(zip(names, edge.T, strict=True))
+        assert np.abs(np.minimum(K["K2"] * K["K3"] - K["K1"], K["K1"])).max() < 0.02
+
+
+@pytest.mark.parametrize(
+    ("format", "start"), [("svg", b"<?xml"), ("pdf", b"%PDF"), ("png", b"\x89PNG")]
+)
+def test_the_bytes_depend_on_the_verdict_alone(format, start):
+    first = plates(without_a_box(), column=True)[0].render(format)
+    with matplotlib.rc_context({"font.size": 30, "text.usetex": True}):
+        assert plates(without_a_box(), column=True)[0].render(format) == first
+    assert first.startswith(start)
