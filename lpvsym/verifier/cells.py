@@ -72,19 +72,23 @@ def point_cell(rho: Point) -> Cell:
 
 def root_cells(problem: Problem, limits: Limits) -> list[Cell]:
     """Cells that cover the polytope; never none."""
+    count, height = len(problem.vertices or problem.parameters), problem.p + 1
+    length = bits(problem.ranges, problem.vertices)
+    limits.check("polytope", weighted(50 * count * height, length))
     if problem.ranges is None:
-        points = [Matrix.of([(1, *vertex)]) for vertex in dict.fromkeys(problem.corners())]
-        return _simplices(points, limits)
+        distinct = {str(vertex): vertex for vertex in problem.corners()}  # text hashes safely
+        return _simplices([Matrix.of([(1, *v)]) for v in distinct.values()], length, limits)
     origin = Matrix.of([[1] + [low for low, _ in problem.ranges]])
     steps = Matrix.diagonal([0] + [high - low for low, high in problem.ranges])
     edges = tuple(Matrix([row], steps.denominator) for row in steps.rows if any(row))
     return [Cell(origin, edges, False, (WHOLE,) * len(edges))]
 
 
-def _simplices(points: list[Matrix], limits: Limits) -> list[Cell]:
+def _simplices(points: list[Matrix], length: int, limits: Limits) -> list[Cell]:
     """The first point joined to each d independent others that lie in a facet away from it."""
     count, height = len(points), points[0].shape[1]
-    cost = weighted(count * height * (height + 10), min(count, height) * bits(points))
+    rank = min(count, height)
+    cost = 1000 + (count + rank) * (60 + weighted(height * (2 * rank + 4), rank * length // 2))
     limits.check("polytope", cost)
     _, columns, _ = row_reduce(Matrix.blocks([[point] for point in points]).T)
     d = len(columns) - 1

@@ -332,6 +332,10 @@ class TooLarge(Refutation):
     x: Matrix
 
 
+# The records that hold an X with its multipliers.
+Lyapunov = CommonX | Piece | Radius | Decay | Ellipsoid
+
+
 @dataclass(frozen=True)
 class Claims:
     well_posed: Riccati | HiddenMode | Undecided | None = None

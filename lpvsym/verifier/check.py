@@ -109,20 +109,20 @@ def statuses(certificate: Certificate) -> dict[str, str]:
 
 def derive(certificate: Certificate, limits: Limits) -> Ledger:
     """Every obligation of the certificate, with an estimate of the work. None is checked yet."""
+    problem = certificate.problem
+    limits.check("dimension", max(problem.n, problem.m, problem.p))
+    statement.check_shapes(certificate)
     with step("problem"):
-        statement.check_shapes(certificate.problem, limits)
-        ledger = Ledger(certificate, limits)
-        ledger.section = "problem"
-        statement.weights(ledger)
+        statement.check_problem(problem)
+    ledger = Ledger(certificate, limits)
+    statement.weights(ledger)
     with step("box"):
         statement.check_box(certificate)
     steps = [(name, rule, getattr(certificate, name)) for name, rule in FACTS.items()]
     for name, rules in RULES.items():
         evidence = getattr(certificate.claims, name)
         if evidence is not None:
-            require(
-                name in claims_of(certificate.problem), f"{name}: the problem has no such claim"
-            )
+            require(name in claims_of(problem), f"{name}: the problem has no such claim")
             if evidence.status != "undecided":
                 steps.append((name, rules[type(evidence)], evidence))
     for name, rule, evidence in steps:

@@ -2,22 +2,26 @@
 
 import json
 import re
+from collections.abc import Callable
 from dataclasses import MISSING, fields, is_dataclass
 from fractions import Fraction
-from functools import cache
+from functools import cache, partial, reduce
+from itertools import chain
 from math import lcm
+from operator import or_
 from types import NoneType
 from typing import Any, get_args, get_origin
 
 from .certificate import FORMAT, VERSION, Certificate, Claims, Evidence, Split
 from .errors import Rejected, require
-from .ledger import step
 from .limits import Limits
 from .matrix import Matrix
 from .text import exact
 
 _NUMBER = re.compile(r"(-?(?:0|[1-9][0-9]*))(?:\.([0-9]+)|/([1-9][0-9]*))?")
 _PLAIN = {str: "a string", bool: "true or false", int: "an integer", NoneType: "null"}
+
+Reader = Callable[[Any, Limits], Any]
 
 
 def read_certificate(data: bytes, limits: Limits) -> Certificate:
@@ -30,7 +34,7 @@ def read_certificate(data: bytes, limits: Limits) -> Certificate:
         version = document.pop("version", None)
         require(type(version) is int and version > 0, '"version" is not a positive integer')
         require(version == VERSION, f"format version {version} needs a newer lpvsym")
-        certificate: Certificate = _Reader(limits).record(document, Certificate)
+        certificate: Certificate = _record(Certificate, document, limits)
     except RecursionError:
         limits.check("nesting", len(data))
         raise Rejected("the file is nested more deeply than Python can follow") from None
@@ -54,94 +58,120 @@ def _parse_json(data: bytes) -> Any:
 
     try:
         return json.loads(
-            data,
+            data.decode("utf-8-sig"),
             object_pairs_hook=unique,
             parse_int=count,
             parse_float=inexact,
             parse_constant=inexact,
         )
+    except UnicodeDecodeError:
+        raise Rejected("the file is not UTF-8 text") from None
     except ValueError as error:
         raise Rejected(f"not valid JSON: {error}") from None
 
 
 @cache
-def _options(kind: Any) -> tuple[Any, ...]:
-    """The alternatives of a union, or the one type itself."""
-    return (kind,) if get_origin(kind) in (None, tuple) else get_args(kind)
+def _reader(kind: Any) -> Reader:
+    """The function that reads a value of this type."""
+    options = (kind,) if get_origin(kind) in (None, tuple) else get_args(kind)
+    first = options[0]
+    if get_origin(first) is Split:
+        return partial(_tree, _reader(options[1]))
+    if len(options) > 1 and options[-1] is NoneType:
+        given = _reader(reduce(or_, options[:-1]))
+        return lambda value, limits: None if value is None else given(value, limits)
+    if get_origin(first) is tuple:
+        item, second = get_args(first)
+        return partial(_sequence, _reader(item), second is not ...)
+    if first in _PLAIN:
+        return partial(_plain, first)
+    if first is Fraction:
+        return lambda value, limits: Fraction(*_number(value, limits))
+    if first is Matrix:
+        return _matrix
+    if issubclass(first, Evidence):
+        return partial(_evidence, options)
+    return partial(_record, first)
 
 
-class _Reader:
-    def __init__(self, limits: Limits) -> None:
-        self.limits = limits
+def _plain(kind: type, value: Any, _: Limits) -> Any:
+    if type(value) is not kind:
+        raise Rejected(f"must be {_PLAIN[kind]}")
+    return value
 
-    def value(self, value: Any, kind: Any, depth: int = 0) -> Any:
-        options = _options(kind)
-        first = options[0]
-        if value is None and NoneType in options:
-            return None
-        if get_origin(first) is Split:
-            return self.tree(value, kind, depth)
-        if get_origin(first) is tuple:
-            return self.sequence(value, get_args(first))
-        if first is Fraction:
-            return Fraction(*self.number(value))
-        if first is Matrix:
-            return self.matrix(value)
-        if first in _PLAIN:
-            require(type(value) is first, f"must be {_PLAIN[first]}")
-            return value
-        require(isinstance(value, dict), "must be an object")
-        if issubclass(first, Evidence):
-            tag = value.pop("rule", None)
-            rules = [option for option in options if option is not NoneType and option.rule == tag]
-            require(len(rules) == 1, f"{str(tag)[:40]!r} is not a rule for this claim")
-            first = rules[0]
-        return self.record(value, first)
 
-    def record(self, value: dict[str, Any], kind: Any) -> Any:
-        known = {field.name: field for field in fields(kind)}
-        for name, field in known.items():
-            require(name in value or field.default is not MISSING, f"{name!r} is missing")
-        found = {}
-        for name, item in value.items():
-            require(name in known, f"unknown field {name[:40]!r}")
-            with step(name):
-                found[name] = self.value(item, known[name].type)
-        return kind(**found)
+def _sequence(read: Reader, pair: bool, value: Any, limits: Limits) -> tuple[Any, ...]:
+    require(isinstance(value, list), "must be a list")
+    require(not pair or len(value) == 2, "must have 2 items")
+    return tuple([read(item, limits) for item in value])
 
-    def sequence(self, value: Any, kinds: tuple[Any, ...]) -> tuple[Any, ...]:
-        require(isinstance(value, list), "must be a list")
-        require(kinds[-1] is ... or len(value) == len(kinds), f"must have {len(kinds)} items")
-        return tuple(self.value(item, kinds[0]) for item in value)
 
-    def tree(self, value: Any, kind: Any, depth: int) -> Any:
-        if not isinstance(value, list):
-            return self.value(value, _options(kind)[1])
-        self.limits.check("nesting", depth + 1)
-        require(len(value) == 3 and type(value[0]) is int, "a split is [axis, low, high]")
-        low, high = (self.value(child, kind, depth + 1) for child in value[1:])
-        return Split(value[0], low, high)
+def _tree(leaf: Reader, value: Any, limits: Limits, depth: int = 1) -> Any:
+    if not isinstance(value, list):
+        return leaf(value, limits)
+    limits.check("nesting", depth)
+    require(len(value) == 3 and type(value[0]) is int, "a split is [axis, low, high]")
+    axis, low, high = value
+    return Split(axis, _tree(leaf, low, limits, depth + 1), _tree(leaf, high, limits, depth + 1))
 
-    def number(self, value: Any) -> tuple[int, int]:
-        require(isinstance(value, str), "a rational must be a string")
-        self.limits.check("digits", len(value))
-        match = _NUMBER.fullmatch(value)
-        if match is None:
-            raise Rejected(f"{value[:40]!a} is not a rational such as -3, 0.25 or 1/3")
-        whole, decimals, below = match.groups("")
-        return int(whole + decimals), int(below) if below else 10 ** len(decimals)
 
-    def matrix(self, value: Any) -> Matrix:
-        is_rows = isinstance(value, list) and all(isinstance(row, list) and row for row in value)
-        require(is_rows and len(set(map(len, value))) == 1, "a matrix is a list of equal rows")
-        self.limits.check("dimension", max(len(value), len(value[0])))
-        rows = [[self.number(x) for x in row] for row in value]
-        common = 1
-        for below in {below for row in rows for _, below in row}:
+@cache
+def _fields(kind: Any) -> tuple[dict[str, Reader], set[str]]:
+    """The reader of each field of a record, and the fields that may not be left out."""
+    hints: dict[str, Any] = {field.name: field.type for field in fields(kind)}
+    readers = {name: _reader(hint) for name, hint in hints.items()}
+    return readers, {field.name for field in fields(kind) if field.default is MISSING}
+
+
+def _record(kind: Any, value: Any, limits: Limits) -> Any:
+    require(isinstance(value, dict), "must be an object")
+    readers, needed = _fields(kind)
+    if unknown := value.keys() - readers.keys():
+        raise Rejected(f"unknown field {min(unknown)[:40]!r}")
+    if missing := needed - value.keys():
+        raise Rejected(f"{min(missing)!r} is missing")
+    found = {}
+    for name, item in value.items():
+        try:
+            found[name] = readers[name](item, limits)
+        except Rejected as error:
+            raise error.within(name) from None
+    return kind(**found)
+
+
+def _evidence(rules: tuple[Any, ...], value: Any, limits: Limits) -> Any:
+    require(isinstance(value, dict), "must be an object")
+    tag = value.pop("rule", None)
+    for kind in rules:
+        if kind.rule == tag:
+            return _record(kind, value, limits)
+    raise Rejected(f"{str(tag)[:40]!r} is not a rule for this claim")
+
+
+def _number(value: Any, limits: Limits) -> tuple[int, int]:
+    """A numerator and a positive denominator."""
+    if type(value) is not str:
+        raise Rejected("a rational must be a string")
+    limits.check("digits", len(value))
+    match = _NUMBER.fullmatch(value)
+    if match is None:
+        raise Rejected(f"{value[:40]!a} is not a rational such as -3, 0.25 or 1/3")
+    whole, decimals, below = match.groups("")
+    return int(whole + decimals), int(below) if below else 10 ** len(decimals)
+
+
+def _matrix(value: Any, limits: Limits) -> Matrix:
+    is_rows = isinstance(value, list) and all(isinstance(row, list) and row for row in value)
+    require(is_rows and len(set(map(len, value))) == 1, "a matrix is a list of equal rows")
+    limits.check("dimension", max(len(value), len(value[0])))
+    rows = [[_number(x, limits) for x in row] for row in value]
+    common = 1
+    for _, below in chain(*rows):
+        if common % below:
             common = lcm(common, below)
-            self.limits.check("digits", common.bit_length() * 3 // 10)
-        tops = ([top * (common // below) for top, below in row] for row in rows)
-        return Matrix(tops, common).reduced()
+            limits.check("digits", common.bit_length() * 3 // 10)
+    tops = ([top * (common // below) for top, below in row] for row in rows)
+    return Matrix(tops, common).reduced()
 
 
 def encode(value: Any) -> Any:

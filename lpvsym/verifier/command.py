@@ -4,8 +4,9 @@ import argparse
 import json
 import os
 import sys
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable
 from dataclasses import fields
+from itertools import chain
 
 from .check import verify
 from .errors import Rejected
@@ -14,6 +15,7 @@ from .limits import Limits
 from .problem import Problem
 from .summary import plant_summary, summary
 from .text import printable
+from .verdict import Verdict
 
 BAD_INPUT, REJECTED, INTERNAL_ERROR = 2, 4, 70
 WORST_FIRST = (INTERNAL_ERROR, REJECTED, BAD_INPUT, 1, 3, 0)
@@ -44,17 +46,38 @@ def read_file(path: str, limits: Limits) -> bytes:
     return bytes(data)
 
 
-def _files(paths: Sequence[str]) -> Iterator[str]:
-    """A folder stands for its certificates; one with none stays, to be reported."""
-    for path in paths:
-        walked = (os.path.join(top, name) for top, _, names in os.walk(path) for name in names)
-        yield from sorted(file for file in walked if file.endswith(".cert.json")) or [path]
+def _files(path: str) -> list[str]:
+    """The certificates in a folder and below it. What cannot be listed stays, to be reported."""
+    failed: list[OSError] = []
+    walk = os.walk(path, onerror=failed.append)
+    found = [os.path.join(top, name) for top, _, names in walk for name in names]
+    found = [file for file in found if file.endswith(".cert.json")]
+    return sorted(found + [str(error.filename) for error in failed]) or [path]
 
 
-def _failure(path: str, kind: str, cause: str, as_json: bool) -> None:
+def _report(path: str, verdict: Verdict, arguments: argparse.Namespace) -> str:
+    if arguments.json:
+        listed = {"obligations": verdict.obligations} if arguments.explain else {}
+        return json.dumps(verdict.to_json() | {"file": path} | listed)
+    lines = [summary(verdict), "", plant_summary(verdict.problem)]
+    lines.append(printable(f"  file {path}, {len(verdict.obligations)} obligations checked"))
+    if arguments.explain:
+        lines += [f"  ok  {name}" for name in verdict.obligations]
+    return "\n".join([*lines, ""])
+
+
+def _failure(path: str, error: Exception, as_json: bool) -> int:
+    kind, cause, code = "internal error", repr(error), INTERNAL_ERROR
+    if isinstance(error, Rejected):
+        kind, cause, code = "rejected", str(error), REJECTED
+    elif isinstance(error, OSError):
+        kind, cause, code = "unreadable", str(error.strerror), BAD_INPUT
+        if os.path.isdir(path) and os.access(path, os.R_OK):
+            cause = "the folder has no *.cert.json"
     print(printable(f"{kind.upper()}: {path}: {cause}"), file=sys.stderr)
     if as_json:
         print(json.dumps({"file": path, "verdict": kind, "error": cause}))
+    return code
 
 
 def check_files(
@@ -65,29 +88,15 @@ def check_files(
     """Check each file, go on after a bad one, and return the worst exit code."""
     sys.set_int_max_str_digits(0)  # the digits limit stands in for Python's own
     limits, codes = Limits(**dict(arguments.limit)), []
-    for path in _files(arguments.certificates):
+    for path in chain(*map(_files, arguments.certificates)):
         try:
             verdict = verify(read_file(path, limits), problem, limits, mapper)
-        except OSError as error:
-            empty = os.path.isdir(path)
-            cause = "the folder has no *.cert.json" if empty else str(error.strerror)
-            _failure(path, "unreadable", cause, arguments.json)
-            codes.append(BAD_INPUT)
-            continue
-        except Rejected as error:
-            _failure(path, "rejected", str(error), arguments.json)
-            codes.append(REJECTED)
-            continue
-        codes.append(verdict.exit_code)
-        if arguments.json:
-            listed = {"obligations": verdict.obligations} if arguments.explain else {}
-            print(json.dumps(verdict.to_json() | {"file": path} | listed))
-            continue
-        print(summary(verdict), plant_summary(verdict.problem), sep="\n\n")
-        print(printable(f"  file {path}, {len(verdict.obligations)} obligations checked"))
-        for name in verdict.obligations if arguments.explain else ():
-            print(f"  ok  {name}")
-        print()
+            report = _report(path, verdict, arguments)
+        except Exception as error:  # Python's own exit code, 1, would read as "refuted"
+            codes.append(_failure(path, error, arguments.json))
+        else:
+            codes.append(verdict.exit_code)
+            print(report, flush=True)
     return min(codes, key=WORST_FIRST.index)
 
 
@@ -98,6 +107,7 @@ def main() -> int:
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
         return check_files(parser.parse_args())
-    except Exception as error:  # Python's own exit code, 1, would read as "refuted"
-        print(printable(f"internal error: {error!r}"), file=sys.stderr)
+    except OSError as error:
+        print(f"the report cannot be written: {error.strerror}", file=sys.stderr)
+        sys.stdout = sys.stderr  # or Python tries again as it exits
         return INTERNAL_ERROR

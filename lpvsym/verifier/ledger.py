@@ -8,8 +8,9 @@ from typing import Any
 from .cells import Cell, Part, leaves, root_cells
 from .certificate import Certificate, Leaf, Split
 from .errors import Rejected, require
-from .limits import Limits, bits
-from .problem import Box
+from .limits import Limits, bits, weighted
+from .matrix import Matrix
+from .problem import Box, Point
 
 Obligation = tuple[str, Callable[[], None]]
 # `map`, or the `map` of a pool of processes.
@@ -22,7 +23,7 @@ def step(name: str) -> Iterator[None]:
     try:
         yield
     except Rejected as error:
-        raise type(error)(f"{name}: {error}") from None
+        raise error.within(name) from None
 
 
 def discharge(obligation: Obligation) -> None:
@@ -32,23 +33,29 @@ def discharge(obligation: Obligation) -> None:
 
 
 class Ledger:
-    """The obligations that the rules derive from one certificate."""
+    """The obligations that the rules derive from one certificate.
+
+    `work` is the estimated work of checking them, and `listing` that of listing them so far.
+    """
 
     def __init__(self, certificate: Certificate, limits: Limits) -> None:
         self.certificate = certificate
-        self.problem = certificate.problem
+        self.problem = problem = certificate.problem
         self.limits = limits
-        self.section = ""
+        self.section = "problem"
         self.obligations: list[Obligation] = []
-        self.work = 0
-        # A bound on the length of the numbers in A - BK at a corner of the polytope and the box.
-        plant = (self.problem.A, self.problem.B, self.problem.Q, self.problem.R)
-        polytope = (self.problem.ranges, self.problem.vertices)
-        self.bits = (self.problem.p + 2) * bits((plant, polytope)) + 2 * bits(certificate.box)
+        self.work = self.listing = 0
+        # The length of the numbers in A and B at a corner of the polytope.
+        self.bits = bits(problem.A, problem.B) + bits(problem.ranges, problem.vertices)
+
+    def spend(self, work: int) -> None:
+        self.listing += work
+        self.limits.check("listing", self.listing)
 
     def owe(self, what: str, work: int, check: Callable[..., None], *arguments: Any) -> None:
         self.work += work
         self.limits.check("work", self.work)
+        self.spend(1000 + 5 * self.problem.m * self.problem.n)
         self.obligations.append((f"{self.section}: {what}", partial(check, *arguments)))
 
     def need(self, *claims: str, status: str = "proved") -> None:
@@ -63,9 +70,21 @@ class Ledger:
             raise Rejected("needs a box")
         return self.certificate.box
 
+    def locate(self, at: Point, K: Matrix | None = None) -> Point:
+        """The rho of a witness, which must be in the polytope, as its gain must be in the box."""
+        count = len(at) * (self.problem.p if self.problem.vertices else 1)
+        self.spend(weighted(30 * count, bits(at) + self.bits))
+        require(K is None or self.box.holds(K), "the witness is outside the box")
+        return self.problem.locate(at)
+
     @cached_property
     def roots(self) -> list[Cell]:
         return root_cells(self.problem, self.limits)
+
+    def leaves(self, tree: Split[Leaf] | Leaf, axes: int) -> Iterator[tuple[Part, Leaf]]:
+        for found in leaves(tree, axes):
+            self.spend(60 + 2 * axes)
+            yield found
 
     def trees(self, cover: Sequence[Leaf]) -> Iterator[tuple[int, Cell, Leaf]]:
         """Each tree of a cover with its number and its root cell."""
@@ -78,5 +97,5 @@ class Ledger:
     ) -> Iterator[tuple[str, Cell, Part, Leaf]]:
         """Each leaf of a cover with its name, its cell, and its part of the axes of the gains."""
         for number, root, tree in self.trees(cover):
-            for k, (part, leaf) in enumerate(leaves(tree, root.axes + gain_axes), 1):
+            for k, (part, leaf) in enumerate(self.leaves(tree, root.axes + gain_axes), 1):
                 yield f"cell {number}.{k}", root.restricted(part), part[root.axes :], leaf

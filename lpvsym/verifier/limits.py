@@ -1,8 +1,9 @@
-"""Limits that keep a small file from stalling the verifier, and the estimate of work."""
+"""Limits that keep a small file from stalling the verifier, and the measures behind them."""
 
-from dataclasses import dataclass, is_dataclass
+from dataclasses import dataclass, fields, is_dataclass
 from fractions import Fraction
 from itertools import chain
+from math import lcm
 
 from .errors import Rejected
 from .matrix import Matrix
@@ -17,12 +18,14 @@ class Limits:
     """docs/verifier.md says what each limit counts."""
 
     size: int = 16_000_000
-    values: int = 600_000
+    values: int = 1_000_000
     nesting: int = 200
     digits: int = 1000
     degree: int = 64
     dimension: int = 200
-    polytope: int = 3_000_000
+    polytope: int = 15_000_000
+    listing: int = 15_000_000
+    memory: int = 1_000_000_000
     work: int = 10_000_000_000
 
     def check(self, name: str, amount: int) -> None:
@@ -34,22 +37,29 @@ class Limits:
 DEFAULT_LIMITS = Limits()
 
 
-def bits(data: object) -> int:
-    """The length of the longest integer in a record, a sequence, a matrix or a number."""
-    if isinstance(data, Matrix):
-        return int(max(map(abs, chain([data.denominator], *data.rows))).bit_length())
-    if isinstance(data, int | Fraction):
-        return max(data.numerator.bit_length(), data.denominator.bit_length())
-    if isinstance(data, tuple | list):
-        return max(map(bits, data), default=0)
-    return bits(list(vars(data).values())) if is_dataclass(data) else 0
+def bits(*data: object) -> int:
+    """A bound on the length of the rationals in the data, once they share one denominator."""
+    stack, above, common, excess = list(data), 0, 1, 0
+    while stack:
+        item = stack.pop()
+        if isinstance(item, Matrix):
+            top, bottom = max(map(abs, chain(*item.rows))), item.denominator
+        elif type(item) is Fraction:
+            top, bottom = item.numerator, item.denominator
+        else:
+            if isinstance(item, tuple | list):
+                stack += item
+            elif is_dataclass(item):
+                stack += [getattr(item, field.name) for field in fields(item)]
+            continue
+        above = max(above, top.bit_length() - bottom.bit_length() + 1)
+        if common % bottom and common >> 4000:  # a longer multiple is itself slow to find
+            excess += bottom.bit_length()
+        elif common % bottom:
+            common = lcm(common, bottom)
+    return above + common.bit_length() + excess
 
 
 def weighted(operations: int, length: int) -> int:
-    """The work in so many products of integers of that length; a short product is one unit."""
-    return operations * (1 + (length // 400) ** 2)
-
-
-def elimination(size: int, length: int) -> int:
-    """The work in a few products of size x size matrices and one elimination."""
-    return 500 + weighted(4 * size**3, length) + weighted(size**3 // 2, size * length // 3)
+    """The work in so many products of integers of that length. A unit is about 50 ns."""
+    return 2 * operations + operations * length**2 // 36_000

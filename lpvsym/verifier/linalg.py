@@ -3,8 +3,7 @@
 from fractions import Fraction
 
 from .errors import require
-from .matrix import Matrix
-from .matrix import congruence as congruence
+from .matrix import Matrix, product_entry, symmetric
 
 
 def _pivots(M: Matrix) -> list[int] | None:
@@ -53,15 +52,13 @@ def row_reduce(M: Matrix) -> tuple[Matrix, list[int], int]:
             row[:] = [(top[column] * x - factor * y) // previous for x, y in pairs]
         columns.append(column)
         previous = top[column]
-    sign = 1 if previous > 0 else -1
-    return (Matrix(rows, abs(previous)) * sign).reduced(), columns, previous
+    return (Matrix(rows) * Fraction(1, previous)).reduced(), columns, previous
 
 
 def solve(M: Matrix, right: Matrix) -> Matrix:
-    """The X with MX = right, for a nonsingular M."""
+    """The X with MX = right, for a square M, which must be nonsingular."""
     size = len(M.rows)
     reduced, columns, _ = row_reduce(Matrix.blocks([[M, right]]))
-    require(M.shape == (size, size), "a matrix that must be square is not")
     require(columns == list(range(size)), "a matrix that must be nonsingular is not")
     return reduced.part(range(size), range(size, reduced.shape[1]))
 
@@ -74,6 +71,11 @@ def determinant(M: Matrix) -> Fraction:
     _, columns, minor = row_reduce(M)
     size = len(M.rows)
     return Fraction(minor if len(columns) == size else 0, M.denominator**size)
+
+
+def congruence(M: Matrix, V: Matrix) -> Matrix:
+    """V'MV for a symmetric M."""
+    return symmetric(V.shape[1], product_entry(V.T, M @ V), V.denominator**2 * M.denominator)
 
 
 def solve_lyapunov(A: Matrix, Q: Matrix) -> Matrix:

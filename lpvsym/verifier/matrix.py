@@ -73,6 +73,8 @@ class Matrix:
     def reduced(self) -> Matrix:
         """The same matrix of numbers in lowest terms."""
         common = gcd(self.denominator, *chain(*self.rows))
+        if common == 1:
+            return self
         return Matrix(([x // common for x in row] for row in self.rows), self.denominator // common)
 
     def part(self, rows: Iterable[int], columns: Sequence[int]) -> Matrix:
@@ -113,7 +115,7 @@ class Matrix:
         return Matrix(rows, self.denominator * scalar.denominator)
 
     def __matmul__(self, other: Matrix) -> Matrix:
-        dot, columns = _dot(self, other), range(other.shape[1])
+        dot, columns = product_entry(self, other), range(other.shape[1])
         rows = ([dot(i, j) for j in columns] for i in range(len(self.rows)))
         return Matrix(rows, self.denominator * other.denominator)
 
@@ -130,7 +132,7 @@ class Matrix:
         return f"Matrix({self.rows}, {self.denominator})"
 
 
-def _dot(left: Matrix, right: Matrix) -> Callable[[int, int], Any]:
+def product_entry(left: Matrix, right: Matrix) -> Callable[[int, int], Any]:
     """The function from (i, j) to that numerator of the product."""
     if left.shape[1] != right.shape[0]:
         raise Rejected(f"shapes {left.shape} and {right.shape} do not fit")
@@ -146,11 +148,6 @@ def symmetric(size: int, entry: Callable[[int, int], Any], denominator: int = 1)
     for i in range(size):
         rows.append([row[i] for row in rows] + [entry(i, j) for j in range(i, size)])
     return Matrix(rows, denominator)
-
-
-def congruence(M: Matrix, V: Matrix) -> Matrix:
-    """V'MV for a symmetric M."""
-    return symmetric(V.shape[1], _dot(V.T, M @ V), V.denominator**2 * M.denominator)
 
 
 def symmetrised(M: Matrix) -> Matrix:

@@ -15,7 +15,7 @@ from .polynomial import Polynomial, Table, change_basis, degrees, key_of
 
 def symmetric_polynomial(terms: Sequence[Term], size: int, axes: int) -> Matrix:
     """The sum of the terms, as one matrix with polynomial entries."""
-    check_terms(terms, size, axes)
+    check_terms(terms, axes)
     stack = Matrix.blocks([[term.coefficient] for term in terms])
     keys = [key_of(term.power) for term in terms]
     by_row = (zip(*stack.rows[i::size], strict=True) for i in range(size))
@@ -23,12 +23,11 @@ def symmetric_polynomial(terms: Sequence[Term], size: int, axes: int) -> Matrix:
     return Matrix(rows, stack.denominator)
 
 
-def check_terms(terms: Sequence[Term], size: int, axes: int) -> None:
+def check_terms(terms: Sequence[Term], axes: int) -> None:
     require(len(terms) > 0, "a polynomial has no term")
     require(len({term.power for term in terms}) == len(terms), "a polynomial repeats a power")
     for term in terms:
         require(len(term.power) == axes, f"a power needs {axes} exponents")
-        require(term.coefficient.shape == (size, size), f"a coefficient must be {size} x {size}")
         require(term.coefficient.rows == term.coefficient.T.rows, "a coefficient is not symmetric")
 
 

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
 from itertools import product
 from math import prod
 
@@ -18,19 +19,16 @@ class Box:
     lower: Matrix
     upper: Matrix
 
-    @property
+    @cached_property
     def mid(self) -> Matrix:
         return (self.upper + self.lower) * Fraction(1, 2)
 
-    @property
+    @cached_property
     def half(self) -> Matrix:
         return (self.upper - self.lower) * Fraction(1, 2)
 
     def holds(self, K: Matrix) -> bool:
-        return min((K - self.lower).entries() + (self.upper - K).entries()) >= 0
-
-    def holds_strictly(self, K: Matrix) -> bool:
-        return min((K - self.lower).entries() + (self.upper - K).entries()) > 0
+        return all(min(row) >= 0 for row in (K - self.lower).rows + (self.upper - K).rows)
 
 
 @dataclass(frozen=True)

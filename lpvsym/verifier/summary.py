@@ -47,7 +47,10 @@ def _claim_lines(verdict: Verdict) -> list[str]:
         aside = "" if name in verdict.counted else " [not part of the verdict]"
         lines.append(f"  {name:{width}}  {status:9}  {reasons.get(name, STATEMENTS[name])}{aside}")
     if verdict.certificate.fit:
-        lines.append("  The box is fitted for stability: the LQR gain is not always inside it.")
+        doubt = "" if verdict.claims["gains_enclosed"] == "refuted" else "perhaps "
+        lines.append(
+            f"  The box is fitted for stability: the LQR gain is {doubt}not always inside it."
+        )
     return lines
 
 

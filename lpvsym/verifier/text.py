@@ -35,7 +35,11 @@ def short(value: Fraction) -> str:
     text = rounded(value, digits=12)
     if Fraction(text) == value:
         return text
-    return str(value) if value.denominator < 1000 else f"~{rounded(value)}"
+    return (
+        str(value)
+        if max(abs(value.numerator) // 1000, value.denominator) < 1000
+        else f"~{rounded(value)}"
+    )
 
 
 def matrix(M: Matrix) -> str:
@@ -50,4 +54,4 @@ def gain_name(inputs: int, row: int, column: int) -> str:
 def point(names: Sequence[str], values: Sequence[Fraction]) -> str:
     """A space and "at a = 1, b = 2", or nothing for a plant without parameters."""
     pairs = [f"{name} = {short(value)}" for name, value in zip(names, values, strict=True)]
-    return " at " + ", ".join(pairs) if pairs else ""
+    return printable(" at " + ", ".join(pairs)) if pairs else ""

@@ -1,18 +1,16 @@
 """The claim `convergent`: for a constant rho, the gain goes to K*(rho) from every start."""
 
-from ..cells import Cell, sub_box
+from .. import work
+from ..cells import Cell, Part, sub_box
 from ..certificate import ByCommonX, PositiveReal, Storage, Trap
 from ..errors import Rejected, require
 from ..ledger import Ledger
-from ..limits import bits, elimination
 from ..linalg import congruence, solve_lyapunov
 from ..matrix import Matrix, symmetrised
 from ..problem import Box, Point, Problem
 from ..routh import is_hurwitz
-from .distances import routh_work
 from .gains import owe_sandwich
-from .instability import locate
-from .robust import is_robustly_negative, robust_work
+from .robust import is_robustly_negative
 
 
 def single_input(ledger: Ledger, _: ByCommonX) -> None:
@@ -41,6 +39,7 @@ def check_storage(problem: Problem, cell: Cell, box: Box, optimal: Box, leaf: St
 
 
 def positive_real(ledger: Ledger, proof: PositiveReal) -> None:
+    """A storage matrix for each cell of the polytope times the box (§ Convergence)."""
     ledger.need("gains_enclosed", "frozen_stable")
     problem, box, enclosure = ledger.problem, ledger.box, ledger.certificate.enclosure
     for where, cell, part, leaf in ledger.cells(proof.cover, problem.m * problem.n):
@@ -51,11 +50,15 @@ def positive_real(ledger: Ledger, proof: PositiveReal) -> None:
             optimal = enclosure.bounds
         else:
             raise Rejected(f"{where}: bounds and a sandwich go together")
-        length = ledger.bits + bits(leaf.Z) + bits((optimal, part)) + cell.axes * bits(cell.part)
-        half = Matrix([[1] * problem.n] * (2 * problem.m))
-        work = robust_work(problem.n + problem.m, length, half, leaf.multipliers) << cell.axes
         what = f"{where}: the return difference is positive real"
-        ledger.owe(what, work, check_storage, problem, cell, sub_box(box, part), optimal, leaf)
+        cost = work.storage(ledger, cell, part, optimal, leaf)
+        ledger.owe(what, cost, _check_leaf, problem, cell, box, part, optimal, leaf)
+
+
+def _check_leaf(
+    problem: Problem, cell: Cell, box: Box, part: Part, optimal: Box, leaf: Storage
+) -> None:
+    check_storage(problem, cell, sub_box(box, part), optimal, leaf)
 
 
 def cost_gradient(problem: Problem, rho: Point, K: Matrix) -> Matrix:
@@ -77,7 +80,6 @@ def check_trap(problem: Problem, box: Box, rho: Point, K: Matrix) -> None:
 
 def trap(ledger: Ledger, witness: Trap) -> None:
     ledger.need("well_posed")
-    problem, rho = ledger.problem, locate(ledger, witness.at, witness.K)
-    n, length = problem.n, ledger.bits + problem.p * bits(rho) + bits(witness.K)
-    work = n * routh_work(n, length) + 8 * elimination(n * (n + 1) // 2, length)
-    ledger.owe("a vertex attracts", work, check_trap, problem, ledger.box, rho, witness.K)
+    rho = ledger.locate(witness.at, witness.K)
+    cost = work.trap(ledger, rho, witness.K)
+    ledger.owe("a vertex attracts", cost, check_trap, ledger.problem, ledger.box, rho, witness.K)

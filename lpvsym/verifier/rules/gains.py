@@ -2,17 +2,16 @@
 
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
-from math import prod
 
+from .. import work
 from ..cells import Cell, leaves, point_cell
-from ..certificate import Certificate, Enclosure, Inside, Outside, Sample, Sandwich, Term
+from ..certificate import Certificate, Enclosure, Inside, Outside, Sample, Sandwich
 from ..errors import require
 from ..ledger import Ledger
-from ..limits import Limits, bits, elimination, weighted
 from ..linalg import congruence, inverse, is_positive_definite
 from ..matrix import Matrix, symmetrised
 from ..polynomial import lift
-from ..positivity import bernstein_sign, is_dominant, symmetric_polynomial
+from ..positivity import bernstein_sign, check_terms, is_dominant, symmetric_polynomial
 from ..problem import Box, Problem
 
 # (A, B, W, Q) stands for the Riccati form A'P + PA - PBWB'P + Q.
@@ -50,7 +49,6 @@ def gain_bounds(
     G, D = W @ B.T, (U - L) * Fraction(1, 4)
     centre = G @ (U + L) @ T * Fraction(1, 2)
     by_input, by_state = _diagonal(D, G.T), _diagonal(D, T)
-    require(tau.shape == centre.shape, "tau must have the shape of K")
     require(min(tau.entries()) > 0, "tau is not positive")
     for i, a in enumerate(by_input):
         for j, b in enumerate(by_state):
@@ -82,43 +80,16 @@ def check_sandwich(problem: Problem, cell: Cell, sandwich: Sandwich, bounds: Box
             require(holds, f"the {side} bound on K*[{row + 1}, {column + 1}] fails")
 
 
-def extent(terms: Sequence[Term], limits: Limits, rise: int) -> list[int]:
-    """The number of exponents along each axis, once the degree has risen by `rise`."""
-    columns = zip(*(term.power for term in terms), strict=False)
-    highest = [max(column) for column in columns]
-    limits.check("degree", max(highest, default=0))
-    return [degree + rise + 1 for degree in highest]
-
-
-def riccati_work(ledger: Ledger, cell: Cell, basis: Matrix, P: Sequence[Term], width: int) -> int:
-    """The work of one Riccati form whose B has `width` columns."""
-    n, count, sides = ledger.problem.n, len(P), extent(P, ledger.limits, 1)
-    length = ledger.bits + bits(cell) * (cell.axes + 1) + (n + 1) * bits(basis)
-    length += 2 * sum(term.coefficient.denominator.bit_length() - 1 for term in P) + 2 * bits(P)
-    # A high power has as many Chebyshev coefficients as there are powers below it.
-    below = sum(prod(k // 2 + 1 for k in term.power) for term in P)
-    spread = min(prod(2 * side for side in sides), (below * (cell.axes + 1)) ** 2 << cell.axes)
-    products = n**3 * (count + 30) * (cell.axes + 2) + n * n * width * count**2
-    return weighted(products + n * n * spread, length // 2) + 3 * elimination(n, length)
-
-
 def owe_sandwich(ledger: Ledger, where: str, cell: Cell, sandwich: Sandwich, bounds: Box) -> None:
-    problem, trees = ledger.problem, sandwich.below + sandwich.above
-    m, n = problem.m, problem.n
-    require(bounds.lower.shape == bounds.upper.shape == (m, n), "bounds must have the shape of K")
-    require(len(sandwich.below) == len(sandwich.above) == m * n, "each gain needs its two trees")
-    sides = extent(sandwich.U + sandwich.L, ledger.limits, 0 if _is_constant(problem.B) else 2)
-    parts = [part for tree in trees for part, _ in leaves(tree, cell.axes)]
-    length = bits((sandwich.U, sandwich.L)) + bits((bounds, sandwich.tau, sandwich.basis))
-    table_work = 200 + sum(side**3 for side in sides) + prod(sides) * max(sides, default=1)
-    work = weighted(len(parts) * table_work, (length + sum(sides) * bits(parts)) // 2)
-    work += sum(riccati_work(ledger, cell, sandwich.basis, P, m) for P in (sandwich.U, sandwich.L))
-    what = f"{where}: U > 0, Ric(U) < 0 < Ric(L), and {2 * m * n} bounds on K*"
-    ledger.owe(what, work, check_sandwich, problem, cell, sandwich, bounds)
-
-
-def _is_constant(affine: Sequence[Matrix]) -> bool:
-    return all(M.is_zero() for M in affine[1:])
+    problem, count = ledger.problem, ledger.problem.m * ledger.problem.n
+    require(len(sandwich.below) == len(sandwich.above) == count, "each gain needs its two trees")
+    check_terms(sandwich.U, cell.axes)
+    check_terms(sandwich.L, cell.axes)
+    trees = sandwich.below + sandwich.above
+    parts = [part for tree in trees for part, _ in ledger.leaves(tree, cell.axes)]
+    what = f"{where}: U > 0, Ric(U) < 0 < Ric(L), and {2 * count} bounds on K*"
+    cost = work.sandwich(ledger, cell, sandwich, bounds, parts)
+    ledger.owe(what, cost, check_sandwich, problem, cell, sandwich, bounds)
 
 
 def enclosure(ledger: Ledger, proof: Enclosure) -> None:
@@ -132,8 +103,9 @@ def samples(ledger: Ledger, proofs: Sequence[Sample]) -> None:
     """The inner ends of the gain brackets (§ Sandwich)."""
     for number, sample in enumerate(proofs, 1):
         ledger.need("well_posed")
-        cell = point_cell(ledger.problem.locate(sample.at))
+        cell = point_cell(ledger.locate(sample.at))
         owe_sandwich(ledger, f"point {number}", cell, sample.sandwich, sample.bounds)
+    ledger.spend(work.inner_ends(ledger))
 
 
 def inner_ends(certificate: Certificate) -> Box | None:
@@ -151,7 +123,7 @@ def inside(ledger: Ledger, _: Inside) -> None:
     """The enclosure's bounds are in the box (§ Gains enclosed)."""
     proof = ledger.certificate.enclosure
     require(proof is not None, "needs an enclosure")
-    ledger.owe("the bounds on K* are in the box", 0, _check_inside, ledger.box, proof)
+    ledger.owe("the bounds on K* are in the box", work.SMALL, _check_inside, ledger.box, proof)
 
 
 def _check_inside(box: Box, proof: Enclosure) -> None:
@@ -165,7 +137,9 @@ def outside(ledger: Ledger, witness: Outside) -> None:
     require(witness.sample < len(found), "there is no such sample")
     require(witness.row < ledger.problem.m and witness.column < ledger.problem.n, "no such entry")
     bounds = found[witness.sample].bounds
-    ledger.owe("an entry of K* is outside the box", 0, _check_outside, ledger.box, bounds, entry)
+    ledger.owe(
+        "an entry of K* is outside the box", work.SMALL, _check_outside, ledger.box, bounds, entry
+    )
 
 
 def _check_outside(box: Box, bounds: Box, entry: tuple[int, int]) -> None:

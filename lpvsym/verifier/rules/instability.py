@@ -3,32 +3,18 @@
 from collections.abc import Sequence
 from itertools import product
 
+from .. import work
 from ..cells import WHOLE, varying_gain
-from ..certificate import (
-    ByUnstable,
-    Certificate,
-    DualPoint,
-    Indefinite,
-    NoCommonX,
-    NoDecrease,
-    Unstable,
-)
+from ..certificate import ByUnstable, DualPoint, Indefinite, NoCommonX, NoDecrease, Unstable
 from ..errors import Rejected, require
 from ..ledger import Ledger
-from ..limits import bits, elimination, weighted
+from ..limits import bits
 from ..linalg import is_positive_definite, is_positive_semidefinite
 from ..matrix import Matrix, symmetrised
 from ..positivity import bernstein_sign
 from ..problem import Box, Point, Problem
 from ..routh import routh_polynomial
-from .distances import expansion_work, routh_work
 from .gains import inner_ends
-
-
-def locate(ledger: Ledger, at: Point, K: Matrix) -> Point:
-    """The rho of a witness whose gain must be in the box."""
-    require(ledger.box.holds(K), "the witness is outside the box")
-    return ledger.problem.locate(at)
 
 
 def unavoidable(inner: Box | None, K: Matrix) -> Box:
@@ -48,11 +34,6 @@ def unavoidable(inner: Box | None, K: Matrix) -> Box:
     return Box(Matrix.of(lower), Matrix.of(upper))
 
 
-def _crossings(certificate: Certificate) -> int:
-    inner = inner_ends(certificate)
-    return sum(x < 0 for x in inner.half.entries()) if inner else 0
-
-
 def check_unstable(problem: Problem, rho: Point, gains: Box, index: int) -> None:
     """f_index <= 0 for all these gains, so none of them stabilises (§ Unstable gain)."""
     f = routh_polynomial(problem.closed_loop(rho, varying_gain(gains.mid, gains.half, 0)), index)
@@ -63,19 +44,13 @@ def check_unstable(problem: Problem, rho: Point, gains: Box, index: int) -> None
 def unstable(ledger: Ledger, witness: Unstable) -> None:
     problem, K, index = ledger.problem, witness.K, witness.index
     require(1 <= index <= problem.n, "there is no such f_i")
-    rho, gains = locate(ledger, witness.at, K), Box(K, K)
-    length = ledger.bits + bits(K) + problem.p * bits(rho)
-    work = routh_work(problem.n, length)
-    ledger.owe(f"f_{index} <= 0 at the witness", work, check_unstable, problem, rho, gains, index)
+    rho = ledger.locate(witness.at, K)
+    what, cost = f"f_{index} <= 0 at the witness", work.at_witness(ledger, rho, K)
+    ledger.owe(what, cost, check_unstable, problem, rho, Box(K, K), index)
     if witness.every_box:
-        gains, axes = unavoidable(inner_ends(ledger.certificate), K), _crossings(ledger.certificate)
-        length += bits(gains)
-        work = routh_work(problem.n, length)
-        if axes:
-            size = 1 if index == problem.n else index
-            work += expansion_work(problem.n, index, (axes + 1) ** min(problem.m, axes), length)
-            work += weighted((size + 1) ** (axes + 1), length * index**2 // 2)
-        ledger.owe("and so in every box", work, check_unstable, problem, rho, gains, index)
+        gains = unavoidable(inner_ends(ledger.certificate), K)
+        cost = work.every_box(ledger, rho, gains, index)
+        ledger.owe("and so in every box", cost, check_unstable, problem, rho, gains, index)
 
 
 def by_unstable(ledger: Ledger, _: ByUnstable) -> None:
@@ -96,23 +71,24 @@ def check_no_common_x(problem: Problem, points: Sequence[DualPoint]) -> None:
 def check_every_box(problem: Problem, points: Sequence[DualPoint], inner: Box | None) -> None:
     """The same, wherever the entries with crossed inner ends lie between those (§ Every box)."""
     boxes = [unavoidable(inner, point.K) for point in points]
-    half = Matrix.zeros(problem.m, problem.n) if not boxes else boxes[0].half
-    rows = (product(*({x, -x} for x in row)) for row in half.rows)
-    for corner in product(*rows):
-        E = Matrix(corner, half.denominator)
+    half, n = boxes[0].half, problem.n
+    for corner in product(*({x, -x} for row in half.rows for x in row)):
+        E = Matrix((corner[i : i + n] for i in range(0, len(corner), n)), half.denominator)
         moved = [DualPoint(v.at, box.mid + E, v.Z) for v, box in zip(points, boxes, strict=True)]
         check_no_common_x(problem, moved)
 
 
 def no_common_x(ledger: Ledger, witness: NoCommonX) -> None:
     problem, points = ledger.problem, witness.points
-    length = ledger.bits + sum(bits((locate(ledger, v.at, v.K), v)) for v in points)
-    work = (len(points) + 1) * elimination(problem.n, length // max(len(points), 1) + length // 8)
-    ledger.owe(f"{len(points)} matrices Z rule out any X", work, check_no_common_x, problem, points)
+    require(len(points) > 0, "there is no point")
+    for point in points:
+        ledger.locate(point.at, point.K)
+    cost = work.dual_points(ledger, points, None)
+    ledger.owe(f"{len(points)} matrices Z rule out any X", cost, check_no_common_x, problem, points)
     if witness.every_box:
         inner = inner_ends(ledger.certificate)
-        work = weighted(work, bits(inner)) << _crossings(ledger.certificate)
-        ledger.owe("and so in every box", work, check_every_box, problem, points, inner)
+        cost = work.dual_points(ledger, points, inner)
+        ledger.owe("and so in every box", cost, check_every_box, problem, points, inner)
 
 
 def _check_indefinite(X: Matrix) -> None:
@@ -122,17 +98,17 @@ def _check_indefinite(X: Matrix) -> None:
 def indefinite(ledger: Ledger, _: Indefinite) -> None:
     """The given X is not positive definite (§ Given X)."""
     X = ledger.problem.X
-    ledger.owe("X > 0 fails", elimination(ledger.problem.n, bits(X)), _check_indefinite, X)
+    ledger.owe("X > 0 fails", work.elimination(ledger.problem.n, bits(X)), _check_indefinite, X)
 
 
 def check_no_decrease(problem: Problem, rho: Point, X: Matrix, witness: NoDecrease) -> None:
     """x'Xx does not fall at one nonzero x (§ Given X)."""
     x = witness.x
-    require(x.shape == (problem.n, 1) and not x.is_zero(), "x must be a nonzero column")
+    require(not x.is_zero(), "x is zero")
     require((x.T @ X @ problem.closed_loop(rho, witness.K) @ x)[0, 0] >= 0, "x'Xx falls there")
 
 
 def no_decrease(ledger: Ledger, witness: NoDecrease) -> None:
-    problem, rho = ledger.problem, locate(ledger, witness.at, witness.K)
-    work = weighted(problem.n**2 * (problem.m + problem.p + 2), ledger.bits + 3 * bits(witness))
-    ledger.owe("x'Xx does not fall", work, check_no_decrease, problem, rho, problem.X, witness)
+    problem, rho = ledger.problem, ledger.locate(witness.at, witness.K)
+    cost = work.no_decrease(ledger, rho, witness)
+    ledger.owe("x'Xx does not fall", cost, check_no_decrease, problem, rho, problem.X, witness)

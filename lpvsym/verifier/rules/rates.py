@@ -3,19 +3,18 @@
 from collections.abc import Sequence
 from fractions import Fraction
 from itertools import product
-from math import prod
 
-from ..cells import Cell, Part, leaves, varying_gain
+from .. import work
+from ..cells import Cell, Part, varying_gain
 from ..certificate import Term, VaryingX
 from ..errors import require
 from ..ledger import Ledger
-from ..limits import bits, weighted
 from ..linalg import congruence, is_positive_definite
 from ..matrix import Matrix, symmetrised
-from ..polynomial import lift
+from ..polynomial import magnitude
 from ..positivity import bernstein_coefficients, check_terms
 from ..problem import Box, Problem
-from .robust import is_robustly_negative, robust_work
+from .robust import is_robustly_negative
 
 
 def derivative(terms: Sequence[Term], k: int) -> list[Term]:
@@ -40,12 +39,8 @@ def substitute(terms: Sequence[Term], values: Sequence[Matrix], n: int) -> Matri
 
 def followed(problem: Problem, box: Box, X: Sequence[Term]) -> Matrix:
     """The box's half-widths in the gains that X depends on, and zero in the others."""
-    half, p, n = box.half, problem.p, problem.n
-    rows = (
-        [x if derivative(X, p + i * n + j) else 0 for j, x in enumerate(row)]
-        for i, row in enumerate(half.rows)
-    )
-    return Matrix(rows, half.denominator)
+    used = map(any, zip(*(term.power[problem.p :] for term in X), strict=True))
+    return Matrix(([x * next(used) for x in row] for row in box.half.rows), box.half.denominator)
 
 
 def _variables(cell: Cell, K: Matrix) -> list[Matrix]:
@@ -76,7 +71,7 @@ def check_varying_x(
 
 def _norm(M: Matrix) -> Fraction:
     """A bound on the spectral norm of a polynomial matrix on the cube."""
-    sizes = Matrix([sum(map(abs, lift(x).terms.values())) for x in row] for row in M.rows)
+    sizes = Matrix(map(magnitude, row) for row in M.rows)
     return Fraction(max(map(sum, sizes.rows + sizes.T.rows)), M.denominator)
 
 
@@ -105,26 +100,16 @@ def check_learning_rate(
 
 def varying_x(ledger: Ledger, proof: VaryingX) -> None:
     problem, box, alpha = ledger.problem, ledger.box, proof.alpha_max
-    n, p = problem.n, problem.p
-    check_terms(proof.X, n, p + problem.m * n)
+    check_terms(proof.X, problem.p + problem.m * problem.n)
     require(proof.margin >= 0, "the margin is negative")
-    degree = max(sum(term.power) for term in proof.X)
-    ledger.limits.check("degree", degree)
-    highest = [max(column) for column in zip(*(term.power for term in proof.X), strict=True)]
-    in_gains = [k + 2 for k in highest[p:] if k]
-    require(alpha is not None or not in_gains, "an X that follows the gain needs alpha_max")
-    in_rho = max(sum(term.power[:p]) for term in proof.X) + 2
-    half = box.half - followed(problem, box, proof.X)
-    length = (degree + 1) * ledger.bits + 2 * bits((proof.X, proof.margin, problem.rates))
+    moving = followed(problem, box, proof.X)
+    require(alpha is not None or moving.is_zero(), "an X that follows the gain needs alpha_max")
+    gain_axes = sum(x != 0 for row in moving.rows for x in row)
     for number, root, tree in ledger.trees(proof.cover):
-        parts = [part for part, _ in leaves(tree, root.axes + len(in_gains))]
-        size = in_rho**root.axes * prod(in_gains)
-        work = robust_work(n, length + (degree + 2) * bits(parts), half, proof.multipliers)
-        work = size * len(parts) * (work << sum(map(bool, highest[:p])))
-        expansion = weighted(size * len(proof.X) * n * n * (degree + p + 1), length)
+        parts = [part for part, _ in ledger.leaves(tree, root.axes + gain_axes)]
+        cost, rate_cost = work.varying_x(ledger, proof, box.half - moving, root.axes, parts)
         what = f"root cell {number}, {len(parts)} leaves: X > 0, and x'Xx falls"
-        ledger.owe(what, work + expansion, check_varying_x, problem, box, proof, root, parts)
+        ledger.owe(what, cost, check_varying_x, problem, box, proof, root, parts)
         if alpha is not None:
             what = f"root cell {number}: the gain is slow enough"
-            work = expansion * (len(in_gains) + 1) + weighted((n * problem.m) ** 2, length)
-            ledger.owe(what, work, check_learning_rate, problem, box, proof, alpha, root)
+            ledger.owe(what, rate_cost, check_learning_rate, problem, box, proof, alpha, root)

@@ -2,16 +2,14 @@
 
 from fractions import Fraction
 
-from ..certificate import Ellipsoid, Piece, TooLarge, TooSlow, WithinLimits
+from .. import work
+from ..certificate import Ellipsoid, TooLarge, TooSlow, WithinLimits
 from ..errors import Rejected, require
 from ..ledger import Ledger
-from ..limits import bits
 from ..matrix import Matrix
 from ..problem import Box, Point, Problem, Requirements
 from ..routh import is_hurwitz
-from .distances import routh_work
-from .instability import locate
-from .robust import is_robustly_negative, robust_work
+from .robust import is_robustly_negative
 from .stability import check_common_x, owe_at_corners
 
 
@@ -41,14 +39,11 @@ def within_limits(ledger: Ledger, proof: WithinLimits) -> None:
     require(len(proof.ellipsoids) == len(limits or ()), "each limited input needs one ellipsoid")
     for i, ellipsoid in enumerate(proof.ellipsoids):
         assert limits is not None and starts is not None
-        name, piece = f"ellipsoid {i + 1}", Piece(ellipsoid.X, ellipsoid.multipliers)
-        owe_at_corners(ledger, f"{name} is invariant", piece, check_common_x)
+        owe_at_corners(ledger, f"ellipsoid {i + 1} is invariant", ellipsoid, check_common_x)
         gains = Box(box.lower.part([i], range(n)), box.upper.part([i], range(n)))
-        length = ledger.bits + bits(ellipsoid.X) + 2 * bits(required)
-        work = robust_work(n + 1, length, starts.half, ellipsoid.state_multipliers)
-        work += robust_work(n + 1, length, gains.half, ellipsoid.input_multipliers)
-        what = f"{name} holds the starts and keeps the limit"
-        ledger.owe(what, work, check_ellipsoid, gains, limits[i], starts, ellipsoid)
+        what = f"ellipsoid {i + 1} holds the starts and keeps the limit"
+        cost = work.ellipsoid(ledger, gains, starts, ellipsoid)
+        ledger.owe(what, cost, check_ellipsoid, gains, limits[i], starts, ellipsoid)
 
 
 def check_too_slow(problem: Problem, rho: Point, witness: TooSlow) -> None:
@@ -60,9 +55,9 @@ def check_too_slow(problem: Problem, rho: Point, witness: TooSlow) -> None:
 def too_slow(ledger: Ledger, witness: TooSlow) -> None:
     problem, required = ledger.problem, _required(ledger).decay_rate
     require(required is not None and witness.rate < required, "that rate is fast enough")
-    rho = locate(ledger, witness.at, witness.K)
-    work = problem.n * routh_work(problem.n, ledger.bits + (problem.p + 2) * bits(witness))
-    ledger.owe("a pole is too slow", work, check_too_slow, problem, rho, witness)
+    rho = ledger.locate(witness.at, witness.K)
+    cost = work.at_witness(ledger, rho, witness.K, witness.rate, minors=problem.n)
+    ledger.owe("a pole is too slow", cost, check_too_slow, problem, rho, witness)
 
 
 def check_too_large(box: Box, required: Requirements, witness: TooLarge) -> None:
@@ -77,4 +72,4 @@ def check_too_large(box: Box, required: Requirements, witness: TooLarge) -> None
 
 def too_large(ledger: Ledger, witness: TooLarge) -> None:
     what = "an input passes its limit"
-    ledger.owe(what, 0, check_too_large, ledger.box, _required(ledger), witness)
+    ledger.owe(what, work.SMALL, check_too_large, ledger.box, _required(ledger), witness)

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from itertools import product
 
 from ..errors import require
-from ..limits import elimination
 from ..linalg import congruence, is_positive_definite
 from ..matrix import Matrix, symmetrised
 
@@ -42,12 +41,3 @@ def is_robustly_negative(
     on_Y = [sum(1 / x for x in row) for row in multipliers.fractions()]
     worst = F + congruence(Matrix.diagonal(on_J), J) + congruence(Matrix.diagonal(on_Y), Y)
     return is_positive_definite(-worst)
-
-
-def robust_work(size: int, length: int, half: Matrix, multipliers: Matrix | None) -> int:
-    """The work of `is_robustly_negative` on a matrix of this size, with numbers of this length."""
-    if multipliers is None:
-        return corner_count(half) * elimination(size, length)
-    entries = multipliers.entries()
-    length += sum(x.numerator.bit_length() for x in entries)
-    return 100 * len(entries) + elimination(size, 2 * length + multipliers.denominator.bit_length())

@@ -1,25 +1,24 @@
 """Proofs by a Lyapunov matrix, of `quadratically_stable`, `frozen_stable` and the margins."""
 
 from collections.abc import Callable
-from fractions import Fraction
 
-from ..cells import Cell, sub_box
-from ..certificate import ByCommonX, ByDistances, CommonX, Decay, Piece, Pieces, Radius
+from .. import work
+from ..cells import Cell, Part, sub_box
+from ..certificate import ByCommonX, ByDistances, CommonX, Decay, Lyapunov, Piece, Pieces, Radius
 from ..errors import require
 from ..ledger import Ledger
-from ..limits import bits
 from ..linalg import is_positive_definite, is_positive_semidefinite
 from ..matrix import Matrix, symmetrised
 from ..problem import Box, Point, Problem
 from ..text import point
-from .robust import corner_count, is_robustly_negative, robust_work
+from .robust import corner_count, is_robustly_negative
 
 
 def check_decrease(
     problem: Problem,
     region: Problem | Cell,
     box: Box,
-    piece: Piece,
+    piece: Lyapunov,
     extra: Callable[[Point], Matrix] | None = None,
 ) -> None:
     """X > 0 and (A - BK)'X + X(A - BK) + extra < 0 on the region times the box (§ Common X)."""
@@ -34,18 +33,16 @@ def check_decrease(
         require(holds, f"X does not decrease{point(problem.parameters, rho)}")
 
 
-def owe_at_corners(
-    ledger: Ledger, what: str, proof: CommonX | Decay | Radius | Piece, check: Callable[..., None]
-) -> None:
+def owe_at_corners(ledger: Ledger, what: str, proof: Lyapunov, check: Callable[..., None]) -> None:
     """Owe `check(problem, box, proof)`, which calls `check_decrease` on the whole polytope."""
     problem, box, count = ledger.problem, ledger.box, ledger.problem.corner_count()
-    work = robust_work(problem.n, ledger.bits + 2 * bits(proof), box.half, proof.multipliers)
     how = "by multipliers" if proof.multipliers else f"and {corner_count(box.half)} gains"
-    ledger.owe(f"{what} at {count} vertices {how}", count * work, check, problem, box, proof)
+    cost = work.at_corners(ledger, proof)
+    ledger.owe(f"{what} at {count} vertices {how}", cost, check, problem, box, proof)
 
 
-def check_common_x(problem: Problem, box: Box, proof: CommonX | Piece) -> None:
-    check_decrease(problem, problem, box, Piece(proof.X, proof.multipliers))
+def check_common_x(problem: Problem, box: Box, proof: Lyapunov) -> None:
+    check_decrease(problem, problem, box, proof)
 
 
 def common_x(ledger: Ledger, proof: CommonX) -> None:
@@ -70,16 +67,13 @@ def by_distances(ledger: Ledger, _: ByDistances) -> None:
 
 def pieces(ledger: Ledger, proof: Pieces) -> None:
     """An X for each cell of the polytope times the box (§ Pieces)."""
-    problem, box, half = ledger.problem, ledger.box, ledger.box.half
+    problem, box = ledger.problem, ledger.box
     for where, cell, part, piece in ledger.cells(proof.cover, problem.m * problem.n):
-        length = ledger.bits + bits((piece, part)) + cell.axes * bits(cell.part)
-        work = robust_work(problem.n, length, half, piece.multipliers) << cell.axes
-        ledger.owe(f"{where}: x'Xx falls", work, _check_piece, problem, cell, box, part, piece)
+        cost = work.piece(ledger, cell, part, piece)
+        ledger.owe(f"{where}: x'Xx falls", cost, _check_piece, problem, cell, box, part, piece)
 
 
-def _check_piece(
-    problem: Problem, cell: Cell, box: Box, part: tuple[tuple[int, int], ...], piece: Piece
-) -> None:
+def _check_piece(problem: Problem, cell: Cell, box: Box, part: Part, piece: Piece) -> None:
     check_decrease(problem, cell, sub_box(box, part), piece)
 
 
@@ -93,7 +87,7 @@ def check_radius(problem: Problem, box: Box, proof: Radius) -> None:
         room = Matrix.identity(problem.n) * (proof.distance**2 / proof.weight)
         return G @ G.T * proof.weight + room
 
-    check_decrease(problem, problem, box, Piece(proof.X, proof.multipliers), extra)
+    check_decrease(problem, problem, box, proof, extra)
 
 
 def radius(ledger: Ledger, proof: Radius) -> None:
@@ -107,8 +101,7 @@ def check_decay(problem: Problem, box: Box, proof: Decay) -> None:
     require(proof.overshoot > 0, "the overshoot is not positive")
     require(is_positive_semidefinite(X - floor), "X is below its floor")
     require(is_positive_semidefinite(floor * proof.overshoot**2 - X), "the overshoot is too small")
-    twice: Fraction = 2 * proof.rate
-    check_decrease(problem, problem, box, Piece(X, proof.multipliers), lambda _: X * twice)
+    check_decrease(problem, problem, box, proof, lambda _: X * (2 * proof.rate))
 
 
 def decay(ledger: Ledger, proof: Decay) -> None:

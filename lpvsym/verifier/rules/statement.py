@@ -1,43 +1,56 @@
 """What makes a problem and a box well formed, and two problems the same."""
 
-from dataclasses import fields
+from dataclasses import fields, is_dataclass
 from typing import Any
 
+from .. import work
 from ..certificate import Certificate
 from ..codec import encode
 from ..errors import Rejected, require
 from ..ledger import Ledger
-from ..limits import Limits, bits, elimination
+from ..limits import bits
 from ..linalg import is_positive_definite, is_positive_semidefinite
 from ..matrix import Matrix
 from ..problem import Box, Problem, Requirements
+from ..text import printable
 
 
-def _shaped(name: str, M: Matrix, height: int, width: int) -> None:
-    require(M.shape == (height, width), f"{name} must be {height} x {width}")
+def check_shapes(certificate: Certificate) -> None:
+    """Every matrix has the shape that goes with the name of its field.
+
+    Multipliers and the matrices of a hidden mode have no one shape: their rules check them.
+    """
+    n, m = certificate.problem.n, certificate.problem.m
+    shapes = dict.fromkeys(("A", "Q", "X", "Z", "basis", "coefficient"), (n, n))
+    shapes |= dict.fromkeys(("K", "tau", "w", "box", "bounds"), (m, n))
+    shapes |= {"B": (n, m), "R": (m, m), "x": (n, 1), "initial_states": (n, 1)}
+    stack: list[tuple[str, Any]] = [("", certificate)]
+    while stack:
+        name, item = stack.pop()
+        if isinstance(item, Matrix):
+            height, width = shapes.get(name, item.shape)
+            require(item.shape == (height, width), f"{name} must be {height} x {width}")
+        elif isinstance(item, Box):
+            stack += [(name, item.lower), (name, item.upper)]
+        elif isinstance(item, tuple) and name not in ("at", "power", "vertices"):
+            stack += [(name, x) for x in item if x is not None]
+        elif is_dataclass(item):
+            stack += vars(item).items()
 
 
-def check_shapes(problem: Problem, limits: Limits) -> None:
+def check_problem(problem: Problem) -> None:
     """§ Problem of docs/certificate.md."""
-    n, m, p = problem.n, problem.m, problem.p
-    limits.check("dimension", max(n, m, p))
     for names in (problem.parameters, problem.states, problem.inputs):
         require(len(set(names)) == len(names), "a name is repeated")
-    require(len(problem.A) == len(problem.B) == p + 1, f"A and B need {p + 1} matrices each")
-    for A, B in zip(problem.A, problem.B, strict=True):
-        _shaped("A", A, n, n)
-        _shaped("B", B, n, m)
-    _shaped("Q", problem.Q, n, n)
-    _shaped("R", problem.R, m, m)
-    if problem.X is not None:
-        _shaped("X", problem.X, n, n)
-        require(problem.X == problem.X.T, "X is not symmetric")
+    count = problem.p + 1
+    require(len(problem.A) == len(problem.B) == count, f"A and B need {count} matrices each")
+    require(problem.X is None or problem.X == problem.X.T, "X is not symmetric")
     if problem.rates is not None:
-        require(len(problem.rates) == p, "each parameter needs a rate")
+        require(len(problem.rates) == problem.p, "each parameter needs a rate")
         require(all(rate >= 0 for rate in problem.rates), "a rate is negative")
     _check_polytope(problem)
     if problem.requirements is not None:
-        _check_requirements(problem.requirements, n, m)
+        _check_requirements(problem.requirements, problem.m)
 
 
 def _check_polytope(problem: Problem) -> None:
@@ -51,14 +64,13 @@ def _check_polytope(problem: Problem) -> None:
         require(all(len(v) == problem.p for v in vertices or ()), "a vertex has the wrong length")
 
 
-def _check_requirements(required: Requirements, n: int, m: int) -> None:
+def _check_requirements(required: Requirements, m: int) -> None:
     rate, limits, starts = required.decay_rate, required.input_limit, required.initial_states
     require(rate is not None or limits is not None, "nothing is required")
     require(rate is None or rate > 0, "the required decay rate is not positive")
     require((limits is None) == (starts is None), "input_limit and initial_states go together")
     if limits is not None and starts is not None:
         require(len(limits) == m and min(limits) > 0, "each input needs a positive limit")
-        _shaped("initial_states", starts.lower, n, 1)
         require(starts.holds(starts.lower), "there is no initial state")
 
 
@@ -69,8 +81,8 @@ def _check_weights(problem: Problem) -> None:
 
 def weights(ledger: Ledger) -> None:
     problem = ledger.problem
-    work = elimination(problem.n, bits(problem.Q)) + elimination(problem.m, bits(problem.R))
-    ledger.owe("Q >= 0 and R > 0", work, _check_weights, problem)
+    cost = sum(work.elimination(len(M.rows), bits(M)) for M in (problem.Q, problem.R))
+    ledger.owe("Q >= 0 and R > 0", cost, _check_weights, problem)
 
 
 def check_box(certificate: Certificate) -> None:
@@ -79,17 +91,13 @@ def check_box(certificate: Certificate) -> None:
     if problem.box is not None:
         require(box == problem.box, "it is not the box that the problem gives")
         require(not certificate.fit, "a given box cannot be a fitted one")
-    if isinstance(box, Box):
-        _shaped("the box", box.lower, problem.m, problem.n)
-        require(min(box.half.entries()) > 0, "lower < upper fails")
+    require(box is None or min(map(min, box.half.rows)) > 0, "lower < upper fails")
 
 
 def check_same_problem(found: Problem, wanted: Problem) -> None:
     """Everything but the title is equal; a rejection names the first entry that differs."""
-    for field in fields(Problem):
-        if field.name != "name":
-            ours, theirs = (encode(getattr(problem, field.name)) for problem in (found, wanted))
-            _compare(field.name, ours, theirs)
+    for name in (field.name for field in fields(Problem) if field.name != "name"):
+        _compare(name, encode(getattr(found, name)), encode(getattr(wanted, name)))
 
 
 def _compare(place: str, ours: Any, theirs: Any) -> None:
@@ -102,5 +110,5 @@ def _compare(place: str, ours: Any, theirs: Any) -> None:
         for k, pair in enumerate(zip(ours, theirs, strict=True)):
             # A[0] and B[0] are the constant terms; everything else counts from 1.
             _compare(f"{place}[{k if place in ('A', 'B') else k + 1}]", *pair)
-    ours, theirs = ("absent" if x is None else str(x)[:80] for x in (ours, theirs))
+    ours, theirs = ("absent" if x is None else printable(str(x)[:80]) for x in (ours, theirs))
     raise Rejected(f"{place} is {ours} in the certificate, but {theirs} in the problem")

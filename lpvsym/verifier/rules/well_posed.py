@@ -1,17 +1,17 @@
 """The claim `well_posed`: stabilisable and detectable for every rho."""
 
+from .. import work
 from ..cells import Cell
 from ..certificate import HiddenMode, Riccati, Supersolution
 from ..errors import require
 from ..ledger import Ledger
-from ..limits import bits, elimination
+from ..limits import bits
 from ..linalg import is_positive_definite
 from ..matrix import Matrix
-from ..positivity import symmetric_polynomial
+from ..positivity import check_terms, symmetric_polynomial
 from ..problem import Point, Problem
 from ..routh import is_hurwitz
-from .distances import routh_work
-from .gains import Form, check_supersolution, control_form, in_basis, riccati_work
+from .gains import Form, check_supersolution, control_form, in_basis
 
 
 def observer_form(problem: Problem, cell: Cell) -> Form:
@@ -36,16 +36,18 @@ def riccati(ledger: Ledger, proof: Riccati) -> None:
     if proof.stabilisable is None:
         require(ledger.certificate.enclosure is not None, "needs a cover or an enclosure")
     if proof.detectable is None:
-        ledger.owe("Q > 0", elimination(problem.n, ledger.bits), _check_definite_weight, problem.Q)
+        ledger.owe(
+            "Q > 0", work.elimination(problem.n, bits(problem.Q)), _check_definite_weight, problem.Q
+        )
     for name, cover, dual in (
         ("stabilisable", proof.stabilisable, False),
         ("detectable", proof.detectable, True),
     ):
         if cover is not None:
             for where, cell, _, leaf in ledger.cells(cover):
-                width = problem.n if dual else problem.m
-                work = riccati_work(ledger, cell, leaf.basis, leaf.U, width)
-                ledger.owe(f"{where}: {name}", work, check_cell, problem, cell, leaf, dual)
+                check_terms(leaf.U, cell.axes)
+                cost = work.riccati(ledger, cell, leaf.basis, leaf.U, dual)
+                ledger.owe(f"{where}: {name}", cost, check_cell, problem, cell, leaf, dual)
 
 
 def check_hidden_mode(problem: Problem, rho: Point, witness: HiddenMode) -> None:
@@ -61,8 +63,8 @@ def check_hidden_mode(problem: Problem, rho: Point, witness: HiddenMode) -> None
 
 
 def hidden_mode(ledger: Ledger, witness: HiddenMode) -> None:
-    problem, size = ledger.problem, len(witness.W.rows)
-    rho, length = problem.locate(witness.at), 2 * bits(witness)
-    work = elimination(max(size, problem.n), ledger.bits + problem.p * length + length)
-    work += size * routh_work(size, length)
-    ledger.owe("a hidden mode is not stable", work, check_hidden_mode, problem, rho, witness)
+    rho, size, n = ledger.locate(witness.at), len(witness.W.rows), ledger.problem.n
+    fits = witness.W.shape == (size, n) and witness.modes.shape == (size, size)
+    require(fits, f"W must be r x {n}, and modes r x r")
+    cost = work.hidden_mode(ledger, rho, witness)
+    ledger.owe("a hidden mode is not stable", cost, check_hidden_mode, ledger.problem, rho, witness)
