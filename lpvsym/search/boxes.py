@@ -74,6 +74,8 @@ def inward(box: Box, digits: int) -> Box:
     def wall(end: Fraction, other: Fraction) -> Fraction:
         if end == other:
             return end
-        return on_grid(end, decade(abs(end - other)) / 10**digits, math.ceil if end < other else math.floor)
+        return on_grid(
+            end, decade(abs(end - other)) / 10**digits, math.ceil if end < other else math.floor
+        )
 
     return Box(entrywise(wall, box.lower, box.upper), entrywise(wall, box.upper, box.lower))

@@ -70,7 +70,9 @@ class Patch:
 class Patches:
     """The trees of one f_i on the box widened by `reach`, refined where they are weakest."""
 
-    def __init__(self, problem: Problem, box: Box, index: int, reach: Fraction, budget: float, clock: Clock) -> None:
+    def __init__(
+        self, problem: Problem, box: Box, index: int, reach: Fraction, budget: float, clock: Clock
+    ) -> None:
         self.problem, self.box, self.reach, self.clock = problem, box, reach, clock
         self.roots = root_cells(problem, DEFAULT_LIMITS)
         self.axes, self.half = self.roots[0].axes, floats(box.half).ravel()
@@ -104,7 +106,9 @@ class Patches:
     def _separate(self, root: int, part: Part, values: Array, normal: Array) -> Patch:
         """Gilbert's iteration for the point of the hull's lower part that is nearest the box."""
         low = np.array([2 * i / k - 1 for i, k in part])
-        steps = np.array([2 / k / max(side - 1, 1) for (_, k), side in zip(part, values.shape, strict=True)])
+        steps = np.array(
+            [2 / k / max(side - 1, 1) for (_, k), side in zip(part, values.shape, strict=True)]
+        )
         flat, used = values.ravel() - 1e-14, np.array(values.shape[self.axes :]) > 1
         best, least = (-math.inf, 0 * normal, 0.0), int(flat.argmin())
         places = [np.array(np.unravel_index(least, values.shape))]
@@ -127,7 +131,9 @@ class Patches:
             for k in np.flatnonzero(normal) + self.axes:
                 heights += (low[k] + steps[k] * grids[k]) * (normal * self.outer)[k - self.axes]
             height, slope, below, above, share = _lowest_crossing(flat, heights.ravel())
-            best = max(best, (height - np.abs(normal) @ self.half, normal, slope), key=lambda x: x[0])
+            best = max(
+                best, (height - np.abs(normal) @ self.half, normal, slope), key=lambda x: x[0]
+            )
             ends = [np.array(np.unravel_index(k, values.shape)) for k in (below, above)]
             places = [*places[-2:], *ends] if turn else ends
             point = low + steps * (ends[0] + share * (ends[1] - ends[0]))
@@ -162,7 +168,9 @@ class Patches:
             heapq.heappop(self.heap)
             axis = self.splits[patch.root][patch.part] = int(np.argmax(patch.spread * bends))
             self.spent -= patch.values.size + LEAF_COST
-            for part, values in zip(halves(patch.part, axis), halved(patch.values, axis), strict=True):
+            for part, values in zip(
+                halves(patch.part, axis), halved(patch.values, axis), strict=True
+            ):
                 self._push(patch.root, part, values, patch.normal)
         return True
 
@@ -178,7 +186,10 @@ class Patches:
         patch = self.weakest
         corners = patch.values[tuple(slice(None, None, max(k - 1, 1)) for k in patch.values.shape)]
         sides = np.array(np.unravel_index(corners.argmin(), corners.shape))
-        u = [Fraction(i + int(s), k) for (i, k), s in zip(patch.part, sides[: self.axes], strict=False)]
+        u = [
+            Fraction(i + int(s), k)
+            for (i, k), s in zip(patch.part, sides[: self.axes], strict=False)
+        ]
         signs = sides[self.axes :].reshape(self.box.lower.shape) - 0.5
         gains = sub_box(self.box, patch.part[self.axes :])
         return witness_at(self.problem, self.roots[patch.root], u), corner(gains, signs)
@@ -200,11 +211,17 @@ class Patches:
                 slope = max(patch.slope, spare * 1e-3 * float(self.outer @ np.abs(patch.normal)))
                 factor = self.units[patch.root] / Fraction(slope)
                 rows = patch.normal.reshape(shape).tolist()
-                w = Matrix.of([significant(Fraction(x) * factor, places) for x in row] for row in rows)
+                w = Matrix.of(
+                    [significant(Fraction(x) * factor, places) for x in row] for row in rows
+                )
             squared = sum((x * x for x in w.entries()), Fraction(0))
-            found[patch.root][patch.part] = Separator(w, root_above(squared, places if squared else 1))
+            found[patch.root][patch.part] = Separator(
+                w, root_above(squared, places if squared else 1)
+            )
         trees = zip(self.splits, found, strict=True)
-        return Clearance(distance, self.reach, tuple(grow(*pair, self.axes + len(self.half)) for pair in trees))
+        return Clearance(
+            distance, self.reach, tuple(grow(*pair, self.axes + len(self.half)) for pair in trees)
+        )
 
 
 _SHARES = np.concatenate([[0], np.geomspace(0.01, 1, 14)])[:, None]

@@ -29,7 +29,9 @@ def _passivity(frame: Frame, box: Box, terms: Array) -> Inequality:
     R, (m, n) = floats(frame.problem.R), box.lower.shape
     constant = (np.arange(len(terms)) == 0)[None, :, None, None] * np.ones((len(frame.A), 1, 1, 1))
     BZ = transposed(frame.B)[:, None] @ terms
-    coupling = BZ - constant * (floats(frame.problem.R @ (box.mid - frame.box.mid) @ frame.T_inverse))
+    coupling = BZ - constant * (
+        floats(frame.problem.R @ (box.mid - frame.box.mid) @ frame.T_inverse)
+    )
     ZA = symmetrised(terms @ frame.A[:, None])
     F = np.block([[ZA, transposed(coupling)], [coupling, -2 * R * constant]])
     Y = np.block([[0 * BZ, -R * constant], [-BZ, R * constant]])
@@ -78,7 +80,9 @@ def _leaf(
     gains, optimal, sandwich = sub_box(box, part), enclosed, None
     if any(count > 1 for _, count in cell.part):
         error = floats(box.half) / 20
-        outcome = fit_gains(problem, cell, lambda low, high: error + (high - low) / 20, error, clock)
+        outcome = fit_gains(
+            problem, cell, lambda low, high: error + (high - low) / 20, error, clock
+        )
         if outcome.fit is None:
             return outcome.axis
         optimal, (sandwich,), _ = bound_fits(problem, [(cell, outcome.fit)], error, clock)
@@ -87,7 +91,9 @@ def _leaf(
     own = sways(Frame.of(problem, cell, optimal, clock), cell)
     sizes = sways(Frame.of(problem, cell, gains, clock), cell)
     # Halving the cell also narrows the bounds on K*, by about the axis's share of the change.
-    sizes[: cell.axes] += own[cell.axes :].sum() * own[: cell.axes] / (own[: cell.axes].sum() + 1e-300)
+    sizes[: cell.axes] += (
+        own[cell.axes :].sum() * own[: cell.axes] / (own[: cell.axes].sum() + 1e-300)
+    )
     return int(np.argmax(sizes))
 
 
@@ -104,8 +110,12 @@ def _is_positive_real(problem: Problem, box: Box, clock: Clock) -> bool:
         if not np.isfinite(loop).all():
             continue
         sizes = np.abs(np.linalg.eigvals(loop))
-        frequencies = np.concatenate([[0], sizes, np.geomspace(sizes.min() / 5, sizes.max() * 5, 30)])
-        response = np.linalg.solve(1j * frequencies[:, None, None] * np.eye(problem.n) - loop, inputs[None])
+        frequencies = np.concatenate(
+            [[0], sizes, np.geomspace(sizes.min() / 5, sizes.max() * 5, 30)]
+        )
+        response = np.linalg.solve(
+            1j * frequencies[:, None, None] * np.eye(problem.n) - loop, inputs[None]
+        )
         H = R + R @ (signs * half @ family.columns - optimal)[:, None] @ response
         if np.linalg.eigvalsh(H + np.conj(transposed(H))).min() < 0:
             return False
@@ -115,7 +125,11 @@ def _is_positive_real(problem: Problem, box: Box, clock: Clock) -> bool:
 def trap(draft: Draft) -> Trap | None:
     """Follow the signs of the gradient from many vertices, in search of one that stays."""
     problem, box = draft.problem, draft.box
-    family, half, R = loop_family(problem, box.mid, draft.clock), floats(box.half), floats(problem.R)
+    family, half, R = (
+        loop_family(problem, box.mid, draft.clock),
+        floats(box.half),
+        floats(problem.R),
+    )
     J, count = family.columns, max(16, min(256, 20_000 // problem.n**3))
     if 2**half.size <= count:
         starts = np.array(list(product((-1.0, 1.0), repeat=half.size))).reshape(-1, *half.shape)

@@ -41,7 +41,9 @@ class Cover:
 def checking_seconds(fit: Fit, width: int) -> float:
     """About how long the verifier takes over one fit."""
     n, axes = len(fit.basis.rows), len(fit.U[0].power)
-    products = sum(n * n * width * len(P) ** 2 / 2 + n**3 * len(P) * (axes + 3) for P in (fit.U, fit.L))
+    products = sum(
+        n * n * width * len(P) ** 2 / 2 + n**3 * len(P) * (axes + 3) for P in (fit.U, fit.L)
+    )
     return 0.002 + 1.5e-7 * products
 
 

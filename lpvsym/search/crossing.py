@@ -56,13 +56,17 @@ class Rays:
         steps = 1e-4 * np.minimum(self.natural, np.maximum(self.half, 1e-3 * self.natural))
         moves = np.eye(steps.size).reshape(-1, *steps.shape) * steps
         moved = E[:, None] + np.concatenate([moves, -moves])
-        found = self.values(index, np.repeat(u, 2 * steps.size, axis=0), moved.reshape(-1, *steps.shape))
+        found = self.values(
+            index, np.repeat(u, 2 * steps.size, axis=0), moved.reshape(-1, *steps.shape)
+        )
         ahead, behind = np.moveaxis(found.reshape(len(E), 2, *steps.shape), 1, 0)
         noise = 1e-12 * np.maximum(np.abs(ahead), np.abs(behind))
         slopes: Array = np.where(np.abs(ahead - behind) > noise, (ahead - behind) / steps, 0)
         return slopes
 
-    def shoot(self, index: int, u: Array, base: Array, direction: Array, guess: float | None) -> Hit | None:
+    def shoot(
+        self, index: int, u: Array, base: Array, direction: Array, guess: float | None
+    ) -> Hit | None:
         """The nearest change of sign on any of these rays."""
         size = np.linalg.norm(direction, axis=(1, 2))
         useful = np.isfinite(size) & (size > 0)
@@ -77,13 +81,20 @@ class Rays:
         for _ in range(5):
             E = base[:, None] + lengths[..., None, None] * direction[:, None]
             points = np.repeat(u, lengths.shape[1], axis=0)
-            found = self.values(index, points, E.reshape(-1, *self.half.shape)).reshape(lengths.shape)
+            found = self.values(index, points, E.reshape(-1, *self.half.shape)).reshape(
+                lengths.shape
+            )
             crossed = found[:, 1:] <= 0
             rays = np.flatnonzero(crossed.any(axis=1) & (found[:, 0] > 0))
             if not len(rays):
                 return None
             k = crossed[rays].argmax(axis=1)
-            low, high, above, below = lengths[rays, k], lengths[rays, k + 1], found[rays, k], found[rays, k + 1]
+            low, high, above, below = (
+                lengths[rays, k],
+                lengths[rays, k + 1],
+                found[rays, k],
+                found[rays, k + 1],
+            )
             root = low + (high - low) * above / (above - below)
             near = np.argsort(root, kind="stable")[:3]
             rays, low, high, root = rays[near], low[near], high[near], root[near]
@@ -91,7 +102,10 @@ class Rays:
             if high[0] - low[0] < 1e-5 * root[0]:
                 break
             shares = np.array([1, 0.3, 0.02, 0.0005])
-            left, right = root[:, None] - np.outer(root - low, shares), root[:, None] + np.outer(high - root, shares[::-1])
+            left, right = (
+                root[:, None] - np.outer(root - low, shares),
+                root[:, None] + np.outer(high - root, shares[::-1]),
+            )
             lengths = np.hstack([left, right])
         return Hit(float(root[0]), u[0], base[0], direction[0]) if np.isfinite(root[0]) else None
 
@@ -109,8 +123,16 @@ class Rays:
         best = self.shoot(index, u, -np.sign(slopes) * self.half, -slopes, None)
         if best is None:
             axes = np.eye(self.half.size).reshape(-1, *self.half.shape)[:20]
-            axes = np.concatenate([axes, -axes, np.random.default_rng(0).normal(size=(12, *self.half.shape)) * self.natural])
-            best = self.shoot(index, u[np.arange(len(axes)) % len(u)], np.sign(axes) * self.half, axes, None)
+            axes = np.concatenate(
+                [
+                    axes,
+                    -axes,
+                    np.random.default_rng(0).normal(size=(12, *self.half.shape)) * self.natural,
+                ]
+            )
+            best = self.shoot(
+                index, u[np.arange(len(axes)) % len(u)], np.sign(axes) * self.half, axes, None
+            )
         return best and self.polished(index, best)
 
     def polished(self, index: int, best: Hit) -> Hit:
@@ -118,10 +140,14 @@ class Rays:
             E = best.base + best.length * best.direction
             (slope,) = self._slopes(index, best.u[None], E[None])
             normal = -slope / (np.linalg.norm(slope) + 1e-300)
-            turns = np.array([normal, (normal + best.direction) / 2, (normal + 4 * best.direction) / 5])
+            turns = np.array(
+                [normal, (normal + best.direction) / 2, (normal + 4 * best.direction) / 5]
+            )
             moves = np.eye(len(best.u))[:8]
             shifts = np.concatenate([s * moves for s in (1, -1, 0.4**step / 4, -(0.4**step) / 4)])
-            u = np.concatenate([np.tile(best.u, (3, 1)), np.unique(np.clip(best.u + shifts, 0, 1), axis=0)])
+            u = np.concatenate(
+                [np.tile(best.u, (3, 1)), np.unique(np.clip(best.u + shifts, 0, 1), axis=0)]
+            )
             directions = np.concatenate([turns, np.tile(best.direction, (len(u) - 3, 1, 1))])
             bases = np.where(directions == 0, best.base, np.sign(directions) * self.half)
             hit = self.shoot(index, u, bases, directions, best.length)
@@ -150,9 +176,14 @@ class Rays:
             )
             # An entry that matters much needs a finer step than the distance does.
             steps = np.minimum(self.natural / 10**digits, float(step))
-            move = entrywise(lambda x, size: on_grid(x, decade(size)), length * hit.direction, steps)
+            move = entrywise(
+                lambda x, size: on_grid(x, decade(size)), length * hit.direction, steps
+            )
             K = start + move
-            if routh_polynomial(self.problem.closed_loop(self.problem.locate(at), K), index)[0, 0] <= 0:
+            if (
+                routh_polynomial(self.problem.closed_loop(self.problem.locate(at), K), index)[0, 0]
+                <= 0
+            ):
                 squared = sum((x * x for x in move.entries()), Fraction(0))
                 return Crossing(root_above(squared, digits + 1), at, K)
         return None

@@ -28,7 +28,9 @@ def in_frame(draft: Draft, proof: CommonX) -> Found:
         frame = frame.rebased(moved)
         moved = frame.moved(proof.X)
     scale = np.abs(moved).max()
-    return Found(frame, moved / scale, floats(proof.multipliers) / scale if proof.multipliers else None)
+    return Found(
+        frame, moved / scale, floats(proof.multipliers) / scale if proof.multipliers else None
+    )
 
 
 def _at_its_rate(found: Found) -> Found:
@@ -65,7 +67,9 @@ def fastest(draft: Draft, best: Found, goal: float | None = None) -> Found:
             high = rate
         else:
             break
-        rate = min(max(best.rate**0.4 * high**0.6, best.rate * CLOSE * 0.999, high / 10), high / CLOSE**0.5)
+        rate = min(
+            max(best.rate**0.4 * high**0.6, best.rate * CLOSE * 0.999, high / 10), high / CLOSE**0.5
+        )
     return best
 
 

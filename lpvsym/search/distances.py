@@ -53,7 +53,9 @@ def _trees(
         found = patches.clearance(tolerance)
         if found and (hit is None or hit.length >= reach / 4):
             return found, hit
-        reach = significant(min(hit.length if hit else math.inf, reach / 4 if found else reach / 20), 3, math.ceil)
+        reach = significant(
+            min(hit.length if hit else math.inf, reach / 4 if found else reach / 20), 3, math.ceil
+        )
     return found, hit
 
 
@@ -91,7 +93,11 @@ def with_distances(draft: Draft, tolerance: float) -> Draft:
     if witness is None or witness.status != "proved":
         return draft
     budget = BUDGET * draft.budget.generosity * max(1, math.log10(1e-2 / tolerance)) ** 2
-    indices = [i for i in range(1, problem.n + 1) if problem.n <= ALL_CROSSINGS or not 1 < i < problem.n - 1]
+    indices = [
+        i
+        for i in range(1, problem.n + 1)
+        if problem.n <= ALL_CROSSINGS or not 1 < i < problem.n - 1
+    ]
     clock = draft.clock.share(0.6)
     tasks = [partial(_bracket, problem, draft.box, i, tolerance, budget, clock) for i in indices]
     for index, found in zip(indices, draft.effort.run(tasks, 0.01 * problem.n**2), strict=True):
@@ -105,7 +111,9 @@ def with_distances(draft: Draft, tolerance: float) -> Draft:
 def with_radius(draft: Draft) -> Draft:
     """The bound from X, if it improves any lower end."""
     proof, known = draft.claims.quadratically_stable, _known(draft)
-    pairs = ((d.below.distance if d.below else 0, d.above.distance if d.above else None) for d in known)
+    pairs = (
+        (d.below.distance if d.below else 0, d.above.distance if d.above else None) for d in known
+    )
     loose = [low for low, high in pairs if low == 0 or (high and low < high / 2)]
     if not isinstance(proof, CommonX) or not loose:
         return draft

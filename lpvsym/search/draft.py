@@ -4,13 +4,14 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from ..pool import WORK_PER_SECOND
 from ..verifier.certificate import Certificate, Claims, Evidence, Undecided
 from ..verifier.check import FACTS, RULES
 from ..verifier.errors import Rejected
 from ..verifier.ledger import Ledger, discharge
 from ..verifier.limits import DEFAULT_LIMITS
 from ..verifier.problem import Box, Problem
-from .effort import WORK_PER_SECOND, Clock, Effort, GaveUp, OutOfTime, TooLarge, attempt
+from .effort import Clock, Effort, GaveUp, OutOfTime, TooLarge, attempt
 
 # What one certificate may ask of the verifier, well below its limit.
 MAX_WORK = DEFAULT_LIMITS.work // 4
@@ -106,7 +107,9 @@ class Draft:
 
         self.budget.progress(claim)
         outcome = attempt(run)
-        return self.put(**{claim: Undecided(str(outcome))}) if isinstance(outcome, GaveUp) else outcome
+        return (
+            self.put(**{claim: Undecided(str(outcome))}) if isinstance(outcome, GaveUp) else outcome
+        )
 
     def improved(self, what: str, task: Callable[["Draft"], "Draft"]) -> "Draft":
         """The draft after an optional step, or as it is if the step comes to nothing."""

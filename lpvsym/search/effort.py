@@ -3,7 +3,7 @@
 import time
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Executor
+from concurrent.futures import BrokenExecutor, Executor
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import TypeVar
@@ -11,9 +11,6 @@ from typing import TypeVar
 import numpy as np
 
 Result = TypeVar("Result")
-
-# What the verifier gets through in a second, in its units of work, on a modest core.
-WORK_PER_SECOND = 20_000_000
 
 
 class GaveUp(Exception):
@@ -97,7 +94,10 @@ class Effort:
         executor = self.pool(seconds) if len(tasks) > 1 else None
         if executor is None:
             return [attempt(task) for task in tasks]
-        futures = [executor.submit(attempt, task) for task in tasks]
+        try:
+            futures = [executor.submit(attempt, task) for task in tasks]
+        except BrokenExecutor:
+            return [attempt(task) for task in tasks]
         outcomes: list[Result | GaveUp] = []
         try:
             for future, task in zip(futures, tasks, strict=True):

@@ -43,9 +43,13 @@ def _wall_error(draft: Draft, seen: Survey, share: float) -> Array:
 def _with_brackets(
     draft: Draft, posed: Posed, error: Array | None, share: float, margin: float, **more: Riccati
 ) -> tuple[Draft, Posed]:
-    found = find_brackets(draft.problem, posed.watch, posed.seen, error, share, margin, draft.effort)
+    found = find_brackets(
+        draft.problem, posed.watch, posed.seen, error, share, margin, draft.effort
+    )
     draft = draft.put(**more, enclosure=found.enclosure)
-    return draft.improved("samples", lambda d: d.put(samples=found.samples)), replace(posed, seen=found.survey)
+    return draft.improved("samples", lambda d: d.put(samples=found.samples)), replace(
+        posed, seen=found.survey
+    )
 
 
 def well_posed(draft: Draft, share: float, margin: float) -> tuple[Draft, Posed | None]:
@@ -58,7 +62,9 @@ def well_posed(draft: Draft, share: float, margin: float) -> tuple[Draft, Posed 
             watch = Watch(problem, root_cells(problem, DEFAULT_LIMITS), draft.clock)
         except Rejected:
             raise TooLarge("the cover of the polytope by simplices") from None
-        detectable = supersolutions(problem, watch, True, draft.effort) if watch.singular_weight else None
+        detectable = (
+            supersolutions(problem, watch, True, draft.effort) if watch.singular_weight else None
+        )
 
         def enclose() -> tuple[Draft, Posed]:
             seen = survey(problem, draft.clock)
@@ -82,7 +88,9 @@ def well_posed(draft: Draft, share: float, margin: float) -> tuple[Draft, Posed 
         return draft.settle("well_posed", lambda _: witness), None
 
 
-def tightened(draft: Draft, posed: Posed, error: Array | None, share: float, margin: float) -> Draft:
+def tightened(
+    draft: Draft, posed: Posed, error: Array | None, share: float, margin: float
+) -> Draft:
     """The draft with narrower brackets: those of width `error`, or of this share."""
     return _with_brackets(draft, posed, error, share, margin)[0]
 
@@ -93,7 +101,10 @@ def _position(draft: Draft) -> Inside | Outside | None:
         return Inside()
     for number, found in enumerate(draft.certificate.samples):
         for entry in product(range(draft.problem.m), range(draft.problem.n)):
-            if found.bounds.upper[entry] <= box.lower[entry] or found.bounds.lower[entry] >= box.upper[entry]:
+            if (
+                found.bounds.upper[entry] <= box.lower[entry]
+                or found.bounds.lower[entry] >= box.upper[entry]
+            ):
                 return Outside(number, *entry)
     return None
 
@@ -129,22 +140,33 @@ def refined(draft: Draft, posed: Posed, tolerance: float) -> Draft:
     """Brackets as narrow as the tolerance asks, if that keeps every claim as it is."""
     error = tolerance * floats(draft.box.upper - draft.box.lower)
     old = draft.certificate
-    effort = replace(draft.effort, clock=draft.clock.share(0.5), generosity=3 * draft.budget.generosity)
+    effort = replace(
+        draft.effort, clock=draft.clock.share(0.5), generosity=3 * draft.budget.generosity
+    )
     found = find_brackets(draft.problem, posed.watch, posed.seen, error, tolerance, 0, effort)
     assert old.enclosure is not None
     # Bounds that reach past the old ones are of no use to a proof that leans on those.
     before, after = old.enclosure.bounds, found.enclosure.bounds
-    if entrywise(max, before.lower, after.lower) != after.lower or entrywise(min, before.upper, after.upper) != after.upper:
+    if (
+        entrywise(max, before.lower, after.lower) != after.lower
+        or entrywise(min, before.upper, after.upper) != after.upper
+    ):
         if draft.claims.convergent is not None and draft.claims.convergent.rule == "positive_real":
             return draft.put(samples=old.samples + found.samples)
-        if draft.status("gains_enclosed") == "proved" and not (draft.box.holds(after.lower) and draft.box.holds(after.upper)):
+        if draft.status("gains_enclosed") == "proved" and not (
+            draft.box.holds(after.lower) and draft.box.holds(after.upper)
+        ):
             return draft.put(samples=old.samples + found.samples)
     return draft.put(enclosure=found.enclosure, samples=old.samples + found.samples)
 
 
 def with_points(draft: Draft, points: Sequence[Sequence[float]], tolerance: float) -> Draft:
     """Inner ends from a solver's optimal points, where the brackets are still too wide."""
-    if not points or draft.certificate.enclosure is None or bracket_widths(draft).max() <= tolerance:
+    if (
+        not points
+        or draft.certificate.enclosure is None
+        or bracket_widths(draft).max() <= tolerance
+    ):
         return draft
     problem, old = draft.problem, draft.certificate.samples
     family = Family.of(problem, Matrix.identity(problem.n))

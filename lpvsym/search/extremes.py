@@ -27,7 +27,9 @@ class Extreme:
 
 def greatest(polynomials: list[Matrix], axes: int, gap: float) -> Extreme:
     """Halve the worst patch until the bound is within `gap` of a value, or the effort is spent."""
-    reference = Fraction(lift(polynomials[0].rows[0][0]).terms.get(0, 0), polynomials[0].denominator)
+    reference = Fraction(
+        lift(polynomials[0].rows[0][0]).terms.get(0, 0), polynomials[0].denominator
+    )
     heap: list[tuple[float, int, Part, float, Array]] = []
     splits: list[dict[Part, int]] = [{} for _ in polynomials]
     best: tuple[float, int, tuple[Fraction, ...]] = (-np.inf, 0, ())
@@ -38,7 +40,9 @@ def greatest(polynomials: list[Matrix], axes: int, gap: float) -> Extreme:
         corners = np.asarray(patch[tuple(slice(None, None, max(k - 1, 1)) for k in patch.shape)])
         if corners.max() > best[0]:
             sides = np.unravel_index(corners.argmax(), corners.shape)
-            u = tuple(Fraction(i + int(s), count) for (i, count), s in zip(part, sides, strict=True))
+            u = tuple(
+                Fraction(i + int(s), count) for (i, count), s in zip(part, sides, strict=True)
+            )
             best = float(corners.max()), cell, u
 
     for cell, polynomial in enumerate(polynomials):

@@ -82,7 +82,9 @@ class Family:
             return tuple(low + on_grid(x, step) * (high - low) for x, (low, high) in pairs)
         u = np.maximum(u, 0) + 1e-300
         totals = [on_grid(x, step) for x in (np.cumsum(u) / u.sum()).tolist()[:-1]]
-        return tuple(b - a for a, b in zip([Fraction(0), *totals], [*totals, Fraction(1)], strict=True))
+        return tuple(
+            b - a for a, b in zip([Fraction(0), *totals], [*totals, Fraction(1)], strict=True)
+        )
 
     def coordinates(self, at: list[float]) -> Array:
         """The u of a point that is named as a witness is."""

@@ -15,7 +15,9 @@ from .draft import with_section
 def to_bytes(certificate: Certificate) -> bytes:
     """One line for each field, so that the head of a large file can be read."""
     document = {"format": FORMAT, "version": VERSION} | encode(certificate)
-    lines = (f'"{key}":{json.dumps(value, separators=(",", ":"))}' for key, value in document.items())
+    lines = (
+        f'"{key}":{json.dumps(value, separators=(",", ":"))}' for key, value in document.items()
+    )
     return ("{\n" + ",\n".join(lines) + "\n}\n").encode()
 
 

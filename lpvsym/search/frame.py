@@ -69,12 +69,16 @@ class Frame:
         values, vectors = np.linalg.eigh(X)
         root = vectors * np.sqrt(np.maximum(values / values[-1], 1e-5)) @ vectors.T
         factor = np.linalg.cholesky(root @ root).T
-        return Frame._moved(self.problem, self.corners, self.box, shortened(factor @ floats(self.T)))
+        return Frame._moved(
+            self.problem, self.corners, self.box, shortened(factor @ floats(self.T))
+        )
 
     def time_scales(self) -> Array:
         """S with S'AS of order 1, so that a margin weighs slow and fast modes alike."""
         left, values, right = np.linalg.svd(self.A)
-        size = left * values[:, None] @ transposed(left) + transposed(right) * values[:, None] @ right
+        size = (
+            left * values[:, None] @ transposed(left) + transposed(right) * values[:, None] @ right
+        )
         size = size.mean(axis=0)
         unit = np.sqrt(np.diagonal(size))
         values, vectors = np.linalg.eigh(size / np.outer(unit, unit))

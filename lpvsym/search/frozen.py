@@ -33,7 +33,9 @@ def frozen_stable(draft: Draft) -> Draft | Pieces | Unstable:
     except TooLarge:
         pass
     try:
-        return Pieces(branch(problem, partial(_piece, problem, draft.box, draft.clock), 400, draft.effort))
+        return Pieces(
+            branch(problem, partial(_piece, problem, draft.box, draft.clock), 400, draft.effort)
+        )
     except OutOfTime:
         raise
     except GaveUp:

@@ -39,7 +39,9 @@ class Aim:
         return 0.3 * self.error + 0.3 * slack
 
 
-def fit_gains(problem: Problem, cell: Cell, allowance: Allowance, error: Array, clock: Clock) -> Outcome:
+def fit_gains(
+    problem: Problem, cell: Cell, allowance: Allowance, error: Array, clock: Clock
+) -> Outcome:
     form = control_form(problem, cell)
     if cell.axes == 0:
         return Outcome(fit_point(form, error / 100, clock), 0)
@@ -68,7 +70,9 @@ def bound_fits(
             found = greatest([pair[k][side] * sign for pair in polynomials], axes, 0.15 * allowed)
             extremes.append(found)
             ends.append(sign * (on_grid(found.bound, step, math.floor) + step))
-    bounds = Box(*(Matrix.of(ends[side::2][i * n : i * n + n] for i in range(m)) for side in (0, 1)))
+    bounds = Box(
+        *(Matrix.of(ends[side::2][i * n : i * n + n] for i in range(m)) for side in (0, 1))
+    )
     sandwiches = [
         Sandwich(
             fit.basis,
@@ -111,7 +115,13 @@ class Brackets:
 
 
 def find_brackets(
-    problem: Problem, watch: Watch, seen: Survey, error: Array | None, share: float, margin: float, effort: Effort
+    problem: Problem,
+    watch: Watch,
+    seen: Survey,
+    error: Array | None,
+    share: float,
+    margin: float,
+    effort: Effort,
 ) -> Brackets:
     """Brackets of width `error`, or else of this share of the automatic box's width."""
 

@@ -107,7 +107,9 @@ def _rank_drops(problem: Problem, a: Point, b: Point, unseen: bool) -> list[Frac
     They are among the roots of the determinant of a random square compression of it.
     """
     n, draw = problem.n, random.Random(0)
-    (A, B), (A_end, B_end) = (map(to_flint, _pair(problem, problem.locate(x), unseen)) for x in (a, b))
+    (A, B), (A_end, B_end) = (
+        map(to_flint, _pair(problem, problem.locate(x), unseen)) for x in (a, b)
+    )
 
     def krylov(share: Any) -> Any:
         return _krylov(A + (A_end - A) * share, B + (B_end - B) * share)

@@ -32,7 +32,9 @@ class Inequality:
     def plain(F: Array) -> "Inequality":
         """F < 0, with nothing uncertain."""
         size = F.shape[-1]
-        return Inequality(F, np.zeros((*F.shape[:2], 1, size)), np.zeros((1, 1)), np.zeros((1, size)))
+        return Inequality(
+            F, np.zeros((*F.shape[:2], 1, size)), np.zeros((1, 1)), np.zeros((1, size))
+        )
 
     def scaled(self, S: Array) -> "Inequality":
         """The same inequality after a congruence, which sets what its margin is relative to."""
@@ -93,7 +95,9 @@ class Inequality:
             shift = transposed(Y) @ (signs * self.half) @ self.J
             values, vectors = np.linalg.eigh(F + symmetrised(shift))
             v = vectors[..., -1:]
-        found = {_case(*pair): -top for *pair, top in zip(vertices, signs, values[:, -1], strict=True)}
+        found = {
+            _case(*pair): -top for *pair, top in zip(vertices, signs, values[:, -1], strict=True)
+        }
         return sorted((float(margin), case) for case, margin in found.items())[:count]
 
     def offset(self, case: Case) -> Array:

@@ -95,15 +95,22 @@ class _Cell:
         return np.sqrt(np.outer(by_input, by_state)), np.sqrt(by_state / by_input[:, None])
 
     def roughest_axis(self) -> int:
-        return int(np.argmax(np.abs(self.A.values).sum(axis=(1, 2)) @ (self.A.powers > 0)
-            + np.abs(self.S.values).sum(axis=(1, 2)) @ (self.S.powers > 0)))
+        return int(
+            np.argmax(
+                np.abs(self.A.values).sum(axis=(1, 2)) @ (self.A.powers > 0)
+                + np.abs(self.S.values).sum(axis=(1, 2)) @ (self.S.powers > 0)
+            )
+        )
 
 
 def _grown(P: Series, weights: Array, factor: float, limit: int) -> Powers:
     """More powers: the neighbours of those terms at the edge that are largest."""
     sizes = dict(zip(map(tuple, P.powers.tolist()), weights.tolist(), strict=True))
     axes = P.powers.shape[1]
-    along = [[sizes.get(tuple(k * (a == axis) for a in range(axes)), 0.0) for k in range(MAX_DEGREE + 1)] for axis in range(axes)]
+    along = [
+        [sizes.get(tuple(k * (a == axis) for a in range(axes)), 0.0) for k in range(MAX_DEGREE + 1)]
+        for axis in range(axes)
+    ]
     decay = []
     for line in along:
         known = [x for x in line if x > 0]
@@ -154,7 +161,9 @@ def _enclose(
             values.append(cell.solve(cell.points, sign * np.diag(G)))
             if not np.isfinite(values[-1]).all():
                 return None
-            whole = fitted(values[-1]).apply(lambda x, unit=unit: np.rint(symmetrised(x) / 2 * unit))
+            whole = fitted(values[-1]).apply(
+                lambda x, unit=unit: np.rint(symmetrised(x) / 2 * unit)
+            )
             mean, rest = cell.residual(Series(whole.powers, whole.values / unit))
             slack = -sign * mean - np.diag(rest @ scale / scale)
             if np.linalg.eigvalsh(slack / np.sqrt(np.outer(G, G)))[0] > 0.02:
@@ -205,7 +214,9 @@ def fit_cell(form: Form, axes: int, allowance: Allowance | None, clock: Clock) -
             K = fitted(gains).values
             sway = np.abs(K[1:]).sum(axis=0)
             allowed = allowance(K[0] - sway, K[0] + sway)
-            excess = max(float((cell.spread(gap)[0] / allowed).max()), min(float(strain), 1e3 * excess))
+            excess = max(
+                float((cell.spread(gap)[0] / allowed).max()), min(float(strain), 1e3 * excess)
+            )
         if not math.isfinite(excess):
             return Outcome(best, cell.roughest_axis() if axes else 0, gains)
         weights = np.sqrt((P.values**2).sum(axis=(1, 2))) + 1e-300

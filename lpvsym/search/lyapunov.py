@@ -135,7 +135,11 @@ class Attempt:
 
 
 def attempts(
-    frame: Frame, relaxed: bool, clock: Clock, rate: float = 0.0, cases: list[list[Case]] | None = None
+    frame: Frame,
+    relaxed: bool,
+    clock: Clock,
+    rate: float = 0.0,
+    cases: list[list[Case]] | None = None,
 ) -> Iterator[Attempt]:
     """Solve for X; and while the margin is lost in noise, again in a frame that suits X better."""
     n = frame.problem.n
@@ -144,10 +148,14 @@ def attempts(
     trace = np.trace(terms, axis1=1, axis2=2)
     for _ in range(4):
         decrease = frame.decrease(terms, relaxed, rate).scaled(frame.time_scales())
-        solution = maximise_margin([decrease, Inequality.plain(-terms[None])], start, clock, trace, cases)
+        solution = maximise_margin(
+            [decrease, Inequality.plain(-terms[None])], start, clock, trace, cases
+        )
         X = np.tensordot(solution.x, terms, 1)
         holds = solution.margin > NOISE / 10
-        yield Attempt(frame, solution, Found(frame, X, solution.multipliers[0], rate) if holds else None)
+        yield Attempt(
+            frame, solution, Found(frame, X, solution.multipliers[0], rate) if holds else None
+        )
         too_many = decrease.case_count > MAX_CASES
         if solution.bound < -1e-4 or (too_many and solution.bound > 1e-6):
             return
@@ -159,7 +167,9 @@ def solve(frame: Frame, clock: Clock, rate: float = 0.0, seconds: float = 0.3) -
     if found := guess(frame, rate, seconds):
         return found
     cost = corner_seconds(frame)
-    for relaxed in ([True] if cost > min(seconds, 0.05) else []) + ([False] if cost <= seconds else []):
+    for relaxed in ([True] if cost > min(seconds, 0.05) else []) + (
+        [False] if cost <= seconds else []
+    ):
         try:
             for attempt in attempts(frame, relaxed, clock, rate):
                 if attempt.found:

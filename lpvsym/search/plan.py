@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, fields
+from fractions import Fraction
 from functools import partial
 
 from ..verifier.certificate import Certificate, Inside
@@ -51,7 +52,11 @@ def _on_automatic_box(
     """Narrow the margin, and the brackets with it, while that may change a claim."""
 
     def trial(margin: float, tighten: bool) -> Settled:
-        base = tightened(draft, posed, None, min(margin / 5, CLAIM_TOLERANCE), margin) if tighten else draft
+        base = (
+            tightened(draft, posed, None, min(margin / 5, CLAIM_TOLERANCE), margin)
+            if tighten
+            else draft
+        )
         boxed = base.put(box=automatic_box(base.certificate, posed.seen, margin))
         return Settled(on_box(boxed.put(gains_enclosed=Inside())), posed, margin)
 
@@ -66,23 +71,29 @@ def _on_automatic_box(
         if isinstance(found, GaveUp):
             break
         if _open_claims(found.draft) < _open_claims(best.draft):
-            best = Settled(Draft(found.draft.certificate, best.draft.budget, found.draft.work), posed, narrower)
+            best = Settled(
+                Draft(found.draft.certificate, best.draft.budget, found.draft.work), posed, narrower
+            )
     return best
 
 
-def settle_claims(problem: Problem, margin: float | None, tolerance: float, effort: Effort) -> Settled:
+def settle_claims(
+    problem: Problem, margin: Fraction | None, tolerance: float, effort: Effort
+) -> Settled:
     """A draft in which every claim is proved, refuted, undecided or skipped."""
     plain = Problem(*(getattr(problem, field.name) for field in fields(Problem)))
-    margin = DEFAULT_MARGIN if margin is None else max(margin, 1e-6)
-    share = min(max(tolerance, CLAIM_TOLERANCE), max(margin / 10, CLAIM_TOLERANCE))
-    draft, posed = well_posed(Draft(Certificate(plain, box=plain.box), effort), share, margin)
+    wanted = DEFAULT_MARGIN if margin is None else max(float(margin), 1e-6)
+    share = min(max(tolerance, CLAIM_TOLERANCE), max(wanted / 10, CLAIM_TOLERANCE))
+    draft, posed = well_posed(Draft(Certificate(plain, box=plain.box), effort), share, wanted)
     if plain.box is not None:
         if posed is not None:
-            draft = draft.settle("gains_enclosed", partial(gains_enclosed, posed=posed, share=share))
+            draft = draft.settle(
+                "gains_enclosed", partial(gains_enclosed, posed=posed, share=share)
+            )
         return Settled(settle_stability(draft), posed)
     if posed is None:
         return Settled(draft, None)
-    return _on_automatic_box(draft, posed, margin, settle_stability)
+    return _on_automatic_box(draft, posed, wanted, settle_stability)
 
 
 def add_margins(settled: Settled, tolerance: float) -> Draft:

@@ -90,7 +90,14 @@ def rightmost_poles(problem: Problem, box: Box, clock: Clock) -> list[Pole]:
     genes, first = np.unique(genes, axis=0, return_index=True)
     found = found[first]
     return [
-        Pole(family, box, genes[k, :d], (2 * genes[k, d:] - 1).reshape(half.shape), found[k, 0], 1e-9 * found[k, 2])
+        Pole(
+            family,
+            box,
+            genes[k, :d],
+            (2 * genes[k, d:] - 1).reshape(half.shape),
+            found[k, 0],
+            1e-9 * found[k, 2],
+        )
         for k in np.argsort(-found[:, 0], kind="stable")[:3]
     ]
 

@@ -133,5 +133,7 @@ def _witness(
     for points in _dual_points(attempt, lift):
         if draft.accepts("quadratically_stable", plain := NoCommonX(tuple(points), False)):
             marked = replace(plain, every_box=True)
-            return marked if every_box and draft.accepts("quadratically_stable", marked, 1) else plain
+            return (
+                marked if every_box and draft.accepts("quadratically_stable", marked, 1) else plain
+            )
     return None

@@ -57,7 +57,9 @@ def care(A: Array, S: Array, Q: Array) -> Array:
     kernel = sign + np.eye(2 * n)
     basis, triangle = np.linalg.qr(np.nan_to_num(kernel[..., n:]))
     solvable = np.isfinite(np.linalg.slogdet(triangle)[1])[..., None, None]
-    P = -np.linalg.solve(np.where(solvable, triangle, np.eye(n)), transposed(basis) @ kernel[..., :n])
+    P = -np.linalg.solve(
+        np.where(solvable, triangle, np.eye(n)), transposed(basis) @ kernel[..., :n]
+    )
     P = symmetrised(P) / 2
     for _ in range(4):
         correction = lyapunov(A - S @ P, residual(A, S, Q, P))

@@ -63,7 +63,9 @@ def maximise_margin(
         x, bound, multipliers, duals = _solve(system, imposed, start, normal, clock, cost, least)
         if bound < NOISE:
             return Solution(x, bound, bound, multipliers, imposed, duals)
-        worst = [each.worst(x, found, batch) for each, found in zip(system, multipliers, strict=True)]
+        worst = [
+            each.worst(x, found, batch) for each, found in zip(system, multipliers, strict=True)
+        ]
         fresh = [
             [case for margin, case in found if margin < 0.9 * bound and case not in known]
             for found, known in zip(worst, imposed, strict=True)
@@ -148,7 +150,9 @@ def _solve(
     multipliers: list[Array | None] = []
     for each, extra in zip(system, extras, strict=True):
         scaled = None if extra is None else extra.value[: each.half.size].reshape(each.half.shape)
-        multipliers.append(None if scaled is None else np.maximum(scaled, 1e-12) * each.weights(start)[0])
+        multipliers.append(
+            None if scaled is None else np.maximum(scaled, 1e-12) * each.weights(start)[0]
+        )
     x = np.concatenate([[1.0], unknowns.value * units[1:]])
     return x, float(margin.value), multipliers, [cone.dual_value for cone in cones]
 
@@ -157,7 +161,9 @@ def _run(cp: Any, program: Any, clock: Clock) -> None:
     clock.check()
     options = {"time_limit": clock.left(), "max_threads": 1, "accept_unknown": True}
     try:
-        program.solve(cp.CLARABEL, canon_backend="SCIPY", chordal_decomposition_enable=False, **options)
+        program.solve(
+            cp.CLARABEL, canon_backend="SCIPY", chordal_decomposition_enable=False, **options
+        )
     except (cp.SolverError, ValueError):
         pass
     if clock.left() <= 0:

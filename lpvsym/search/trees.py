@@ -7,9 +7,9 @@ from typing import Any
 from ..verifier.cells import WHOLE, Cell, Part, halves
 from ..verifier.certificate import Leaf, Split
 from ..verifier.matrix import Matrix
+from ..verifier.polynomial import lift
 from ..verifier.problem import Point, Problem
 from ..verifier.rules.gains import Form
-from ..verifier.polynomial import lift
 
 
 def grow(splits: Mapping[Part, int], found: Mapping[Part, Leaf], axes: int) -> Split[Leaf] | Leaf:

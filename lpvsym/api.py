@@ -1,0 +1,121 @@
+"""`lpvsym.certify` and `lpvsym.verify`."""
+
+import warnings
+from concurrent.futures import Executor
+from os import PathLike
+from pathlib import Path
+
+from .errors import InputError
+from .files import check_target, write_atomically
+from .pool import mapper_of
+from .problem import Problem
+from .verifier import check
+from .verifier.command import read_file
+from .verifier.limits import DEFAULT_LIMITS
+from .verifier.verdict import Verdict
+
+FileName = str | PathLike[str]
+
+
+def _problem(problem: Problem | FileName) -> Problem:
+    if isinstance(problem, Problem):
+        return problem
+    if not isinstance(problem, str | PathLike):
+        raise InputError(f"a Problem or a file name is needed, not {type(problem).__name__}")
+    return Problem.from_file(problem)
+
+
+def certify(
+    problem: Problem | FileName,
+    output: FileName | None = None,
+    *,
+    solver: str = "auto",
+    time_limit: float = 60,
+    tolerance: float = 1e-3,
+    fit: bool = False,
+    executor: Executor | None = None,
+) -> Verdict:
+    """Prove or refute a design, and return what the exact verifier says of the certificate.
+
+    Parameters
+    ----------
+    problem : Problem, or the name of a problem file
+    output : str or path, optional
+        Where to write the certificate. Its bytes are also the verdict's `data`.
+    solver : str
+        The global solver that proposes witnesses: "auto" (SCIP, briefly), "none", or a name
+        that Pyomo knows. It cannot change the verdict.
+    time_limit : float
+        Seconds, the check of the certificate included. What is not settled by then is undecided.
+    tolerance : float
+        The width sought for a gain bracket relative to the box, and for a distance bracket
+        relative to the distance.
+    fit : bool
+        Search for the largest stable box, in place of one that holds every LQR gain.
+    executor : concurrent.futures.Executor, optional
+        Runs the independent tasks of the search. The verifier runs in this process.
+
+    Returns
+    -------
+    Verdict
+        With `verdict`, `claims`, `reasons`, `box`, `gain_min`, `gain_max`, `distances`, `X`,
+        `decay_rate`, `overshoot`, `alpha_max` and `to_json()`. Every number is a Fraction.
+
+    Raises
+    ------
+    InputError
+        With the file, the place and the cause.
+
+    Examples
+    --------
+    x' = ax + u with a in [1, 2] has the LQR gain a + sqrt(a^2 + 1), from 2.414 to 4.236.
+
+    >>> problem = Problem.from_arrays([[[0]], [[1]]], [1], 1, 1, parameters={"a": (1, 2)})
+    >>> verdict = certify(problem, solver="none")
+    >>> verdict.verdict
+    'proved'
+    >>> [round(float(end), 2) for end in verdict.gain_max[0][0]]
+    [4.24, 4.24]
+    """
+    from .run import Options, Workers, run_certify
+
+    options, loaded = Options(solver, time_limit, tolerance, fit), _problem(problem)
+    if output is not None:
+        check_target(Path(output), loaded.sources)
+    outcome = run_certify(loaded, options, Workers(lambda seconds: executor))
+    for note in (*loaded.warnings, *outcome.notes):
+        warnings.warn(note, stacklevel=2)
+    if output is not None:
+        write_atomically(Path(output), outcome.verdict.data)
+    return outcome.verdict
+
+
+def verify(
+    certificate: FileName,
+    problem: Problem | FileName | None = None,
+    *,
+    executor: Executor | None = None,
+) -> Verdict:
+    """Check a certificate again, in exact arithmetic.
+
+    Parameters
+    ----------
+    certificate : str or path
+    problem : Problem, or the name of a problem file, optional
+        The problem that the certificate must be about.
+    executor : concurrent.futures.Executor, optional
+        Runs the obligations. Its workers are trusted as the verifier is.
+
+    Raises
+    ------
+    Rejected
+        With the step that failed. A sound refutation is no rejection: see the verdict.
+    InputError
+        If a file cannot be read.
+    """
+    wanted = None if problem is None else _problem(problem)
+    try:
+        data = read_file(str(Path(certificate)), DEFAULT_LIMITS)
+    except OSError as error:
+        raise InputError(f"{certificate}: cannot be read: {error.strerror}") from None
+    return check.verify(data, wanted, mapper=lambda work: mapper_of(executor) if executor else map)

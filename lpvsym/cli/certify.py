@@ -1,0 +1,98 @@
+"""`lpvsym certify`: prove or refute designs, and write their certificates."""
+
+import argparse
+import json
+import os
+import time
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ..errors import InputError
+from ..files import check_target, write_atomically
+from ..pool import Pool
+from .options import add_search
+
+if TYPE_CHECKING:
+    from ..run import Outcome
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("problems", nargs="+", type=Path, metavar="PROBLEM", help="a problem file, or several")
+    add(
+        "-o",
+        "--output",
+        type=Path,
+        metavar="CERTIFICATE",
+        help="the file to write (default: NAME.cert.json here); for several problems, a folder",
+    )
+    add(
+        "--solver",
+        default="auto",
+        metavar="auto|none|NAME",
+        help="the global solver whose optima are shown; auto gives SCIP a little time",
+    )
+    add("--fit", action="store_true", help="find the largest stable box, even if K* leaves it")
+    add_search(parser, 60)
+    add("--scheduler", metavar="ADDRESS", help="run the search on this Dask cluster")
+
+
+def use_one_thread() -> None:
+    """Keep the numerical libraries from starting threads, which cost time and forbid a fork."""
+    for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):
+        os.environ[name] = "1"
+
+
+def default_name(problem: Path) -> Path:
+    return Path(f"{problem.stem}.cert.json")
+
+
+def as_json(outcome: "Outcome") -> dict[str, Any]:
+    return outcome.verdict.to_json() | {"solver": outcome.solver and outcome.solver.to_json()}
+
+
+def run(arguments: argparse.Namespace) -> int:
+    started = time.time()
+    use_one_thread()
+    from ..cluster import connected
+    from ..problem import Problem
+
+    if len(arguments.problems) > 1:
+        from .sweep import sweep
+
+        return sweep(arguments)
+    (source,) = arguments.problems
+    problem, target = Problem.from_file(source), arguments.output or default_name(source)
+    check_target(target, problem.sources)
+    if arguments.fit and problem.box is not None:
+        raise InputError(f"{source}: --fit chooses the box, so leave out lower and upper")
+
+    from ..run import Options, Workers, run_certify
+    from ..verifier.summary import summary
+    from . import console
+
+    options = Options(arguments.solver, arguments.time_limit, arguments.tolerance, arguments.fit)
+    for warning in problem.warnings:
+        console.warn(warning)
+    with (
+        Pool(arguments.jobs) as pool,
+        connected(arguments.scheduler) as cluster,
+        console.progress_line() as progress,
+    ):
+        workers = Workers(
+            (lambda seconds: cluster) if cluster else pool.executor, pool.mapper, progress
+        )
+        outcome = run_certify(problem, options, workers, started)
+    verdict = outcome.verdict
+    write_atomically(target, verdict.data)
+    for note in outcome.notes:
+        console.warn(note)
+    optima = console.solver_lines(verdict, outcome.solver) if outcome.solver else []
+    if arguments.json:
+        print(json.dumps(as_json(outcome)))
+    else:
+        wide = console.wide_brackets(verdict, options.tolerance)
+        print(
+            summary(verdict), *wide, *optima, *console.next_steps(verdict, source, target), sep="\n"
+        )
+    return verdict.exit_code

@@ -1,0 +1,130 @@
+"""What a person sees around the verifier's summary: progress, warnings and the next step."""
+
+import shlex
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from fractions import Fraction
+from pathlib import Path
+
+from ..models.runner import SolverResult
+from ..verifier.summary import bracket, digits_for, table
+from ..verifier.text import gain_name, printable
+from ..verifier.verdict import Bracket, Verdict
+
+# A solver's optimum may miss a bracket by this share of its scale before it is called wrong.
+SOLVER_SLACK = 1e-3
+
+
+def warn(message: str) -> None:
+    print(printable(f"warning: {message}"), file=sys.stderr)
+
+
+@contextmanager
+def progress_line() -> Iterator[Callable[[str], None]]:
+    """One line on standard error that is rewritten and then cleared; nothing, off a terminal."""
+    started, shown = time.monotonic(), sys.stderr.isatty()
+
+    def show(message: str) -> None:
+        if shown:
+            line = printable(f"{time.monotonic() - started:5.1f} s  {message}")[:79]
+            print(f"\r{line:79}", end="", file=sys.stderr, flush=True)
+
+    try:
+        yield show
+    finally:
+        if shown:
+            print(f"\r{'':79}\r", end="", file=sys.stderr, flush=True)
+
+
+def _brackets(
+    verdict: Verdict,
+) -> Iterator[tuple[str, tuple[str, int, int], Bracket, Fraction | None]]:
+    """Each bracket with its name, its place, and the scale that its width is relative to."""
+    problem, box = verdict.problem, verdict.box
+    if box is None:
+        return
+    for i in range(problem.m):
+        for j in range(problem.n):
+            for word, key in (("least", "gain_min"), ("greatest", "gain_max")):
+                if (found := getattr(verdict, key)) is not None:
+                    name = f"{word} {gain_name(problem.m, i, j)}"
+                    yield name, (key, i, j), found[i][j], 2 * box.half[i, j]
+    if verdict.claims["frozen_stable"] == "proved":
+        for i, ends in enumerate(verdict.distances or ()):
+            yield f"d_{i + 1}", ("distances", 0, i), ends, ends[1]
+
+
+def wide_brackets(verdict: Verdict, tolerance: float) -> list[str]:
+    names = [
+        name
+        for name, _, (low, high), scale in _brackets(verdict)
+        if low is None or high is None or scale is None or high - low > Fraction(tolerance) * scale
+    ]
+    listed = ", ".join(names[:12]) + (f" and {len(names) - 12} more" if len(names) > 12 else "")
+    return ["", f"True, but wider than the tolerance: {listed}"] if names else []
+
+
+def solver_lines(verdict: Verdict, result: SolverResult) -> list[str]:
+    """The solver's optima beside the proved brackets, with a warning for each that misses."""
+    rows, count = [["optimum", "proved bracket", printable(result.name), ""]], 0
+    values = {
+        "gain_min": result.gain_min,
+        "gain_max": result.gain_max,
+        "distances": [result.distances],
+    }
+    for name, (key, i, j), (low, high), scale in _brackets(verdict):
+        count += 1
+        if (value := values[key][i][j]) is None:
+            continue
+        slack = Fraction(SOLVER_SLACK) * (scale or low or 0)
+        outside = (low is not None and value < low - slack) or (
+            high is not None and value > high + slack
+        )
+        if outside:
+            warn(
+                f"{result.name} gives {name} = {value:.7g}, outside the proved bracket: it is wrong"
+            )
+        digits = digits_for(low, low + scale) if low is not None and scale else 6
+        rows.append(
+            [name, bracket((low, high), digits), f"{value:.{digits + 1}g}", "outside" * outside]
+        )
+    lines = ["", "Global solver (not checked)", *(table(rows) if len(rows) > 1 else ())]
+    if missing := count - len(rows) + 1:
+        lines.append(printable(f"  {result.name} gave no optimum for {missing} of {count} models"))
+    return lines if count else []
+
+
+def _word(path: Path) -> str:
+    return shlex.quote(f"./{path}" if str(path).startswith("-") else str(path))
+
+
+def next_steps(verdict: Verdict, problem: Path, certificate: Path) -> list[str]:
+    source, result, claims = _word(problem), _word(certificate), verdict.claims
+    steps = [(f"lpvsym verify {result} --problem {source}", "check it again")]
+    failed = {name for name in verdict.counted if claims[name] not in ("proved", "skipped")}
+    if verdict.verdict == "proved":
+        steps.append((f"lpvsym simulate {result} -o run", "run the controller"))
+    elif any("time limit" in verdict.reasons[name] for name in failed):
+        steps.append((f"lpvsym certify {source} --time-limit 600", "give the search more time"))
+    elif failed - {"given_lyapunov"}:
+        if verdict.problem.corner_count() > 1:
+            steps.append((f"lpvsym range {source}", "find the parameter range that passes"))
+        if (
+            claims["well_posed"] == "proved"
+            and not verdict.certificate.fit
+            and not verdict.problem.box
+        ):
+            steps.append((f"lpvsym certify {source} --fit", "find a box that works"))
+    steps.append((f"lpvsym report {result} -o appendix.html", "write the appendix"))
+    lines = [
+        "",
+        f"Certificate: {certificate}",
+        "Next",
+        *table([[step, f"# {why}"] for step, why in steps]),
+    ]
+    slow_may_do = "quadratically_stable" in failed and claims["frozen_stable"] == "proved"
+    if slow_may_do and verdict.problem.corner_count() > 1:
+        lines.append("  If the parameters move slowly, bound their rates in a [rates] table.")
+    return list(map(printable, lines))

@@ -1,0 +1,34 @@
+"""Flags that several commands share."""
+
+import argparse
+
+
+def _count(text: str) -> int:
+    if not (text.isascii() and text.isdecimal() and 0 < int(text) <= 256):
+        raise argparse.ArgumentTypeError(f"expected a whole number from 1 to 256, not {text!r}")
+    return int(text)
+
+
+def add_jobs(parser: argparse.ArgumentParser) -> None:
+    purpose = "the most processes to use (default: one a core, when the work repays it)"
+    parser.add_argument("--jobs", type=_count, metavar="N", help=purpose)
+
+
+def add_search(parser: argparse.ArgumentParser, time_limit: float) -> None:
+    add = parser.add_argument
+    add("--json", action="store_true", help="print one JSON object a problem")
+    add(
+        "--time-limit",
+        type=float,
+        default=time_limit,
+        metavar="S",
+        help="seconds for one problem, its check included (default: %(default)g)",
+    )
+    add(
+        "--tolerance",
+        type=float,
+        default=1e-3,
+        metavar="T",
+        help="the relative width sought for each bracket (default: %(default)g)",
+    )
+    add_jobs(parser)

@@ -1,0 +1,105 @@
+"""`lpvsym certify` on several problems: each is one task, and a table lists the verdicts."""
+
+import argparse
+import json
+import sys
+from collections.abc import Callable
+from concurrent.futures import Executor
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+from ..cluster import connected
+from ..errors import InputError
+from ..files import check_target, make_folder, write_atomically
+from ..pool import Pool
+from ..problem import Problem
+from ..run import Options, Outcome, Workers, run_certify
+from ..verifier.check import verify
+from ..verifier.command import BAD_INPUT, WORST_FIRST
+from ..verifier.summary import table
+from ..verifier.text import printable
+from . import console
+from .certify import as_json, default_name
+
+
+def _certify(problem: Problem, options: Options) -> Outcome:
+    return run_certify(problem, options, Workers())
+
+
+def _targets(sources: list[Path], folder: Path) -> list[Path]:
+    owners: dict[Path, Path] = {}
+    for source in sources:
+        target = folder / default_name(source)
+        if target in owners:
+            raise InputError(f"{owners[target]} and {source} would both be written to {target}")
+        owners[target] = source
+    make_folder(folder)
+    for target in owners:
+        check_target(target, sources)
+    return list(owners)
+
+
+def _start(
+    source: Path, options: Options, executor: Executor | None, remote: bool
+) -> Callable[[], Outcome]:
+    """Begin on one problem. The result waits for its outcome, or raises what is wrong with it."""
+    try:
+        problem = Problem.from_file(source)
+    except InputError:
+        return lambda: _certify(Problem.from_file(source), options)
+    for warning in problem.warnings:
+        console.warn(warning)
+    here = partial(_certify, problem, options)
+    if executor is None:
+        return here
+    future = executor.submit(here)
+
+    def wait() -> Outcome:
+        try:
+            outcome = future.result()
+        except Exception:  # a lost worker; an error of the task's own shows again here
+            return here()
+        # Another machine's verdict is only a proposal.
+        return (
+            replace(outcome, verdict=verify(outcome.verdict.data, problem)) if remote else outcome
+        )
+
+    return wait
+
+
+def sweep(arguments: argparse.Namespace) -> int:
+    options = Options(arguments.solver, arguments.time_limit, arguments.tolerance, arguments.fit)
+    sources = arguments.problems
+    targets = _targets(sources, arguments.output or Path())
+    rows, codes = [["problem", "verdict", "not proved", "certificate"]], []
+    with Pool(arguments.jobs) as pool, connected(arguments.scheduler) as cluster:
+        executor = cluster or pool.executor(len(sources))
+        waits = [_start(source, options, executor, cluster is not None) for source in sources]
+        for number, (source, target, wait) in enumerate(
+            zip(sources, targets, waits, strict=True), 1
+        ):
+            try:
+                with console.progress_line() as progress:
+                    progress(f"{number} of {len(sources)}: {source}")
+                    outcome = wait()
+                write_atomically(target, outcome.verdict.data)
+            except InputError as error:
+                print(printable(f"lpvsym: {error}"), file=sys.stderr)
+                found = {"verdict": "bad input", "error": str(error)}
+                rows.append([str(source), "bad input", "", ""])
+                codes.append(BAD_INPUT)
+            else:
+                verdict, found = outcome.verdict, as_json(outcome)
+                for note in outcome.notes:
+                    console.warn(f"{source}: {note}")
+                failed = (
+                    n for n in verdict.counted if verdict.claims[n] not in ("proved", "skipped")
+                )
+                rows.append([str(source), verdict.verdict, ", ".join(failed), str(target)])
+                codes.append(verdict.exit_code)
+            if arguments.json:
+                print(json.dumps(found | {"file": str(source)}), flush=True)
+    if not arguments.json:
+        print(*table([list(map(printable, row)) for row in rows]), sep="\n")
+    return min(codes, key=WORST_FIRST.index)
