@@ -2,6 +2,7 @@
 
 import argparse
 import sys
+import warnings
 from dataclasses import replace
 from pathlib import Path
 
@@ -31,8 +32,6 @@ def run(arguments: argparse.Namespace) -> int:
 
     source, folder = arguments.problem, arguments.output
     problem = Problem.from_file(source)
-    for warning in problem.warnings:
-        print(f"lpvsym: warning: {printable(warning)}", file=sys.stderr)
     try:
         check_size(problem)
     except InputError as error:
@@ -41,7 +40,11 @@ def run(arguments: argparse.Namespace) -> int:
     for name in model_names(problem):
         check_target(folder / (name + SUFFIXES[arguments.format]), [source])
 
-    verdict = certify(problem, solver="none")
+    with warnings.catch_warnings(record=True, action="always") as notes:
+        verdict = certify(problem, solver="none")
+    for note in notes:
+        if note.category is UserWarning:
+            print(f"warning: {printable(str(note.message))}", file=sys.stderr)
     certificate = replace(verdict.certificate, box=verdict.box or problem.box)
     try:
         for name, content in model_files(certificate, arguments.format):

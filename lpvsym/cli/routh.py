@@ -19,7 +19,7 @@ def run(arguments: argparse.Namespace) -> int:
 
     problem = Problem.from_file(arguments.problem)
     for warning in problem.warnings:
-        print(f"lpvsym: warning: {printable(warning)}", file=sys.stderr)
+        print(f"warning: {printable(warning)}", file=sys.stderr)
 
     from ..symbolic.derivation import Derivation
     from ..symbolic.routh import obstacle
