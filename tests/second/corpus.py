@@ -20,6 +20,10 @@ SHIPPED = sorted((ROOT / "certificates").rglob("*.cert.json"))
 FACTS = ["decay", "radius", "distances", "samples", "enclosure"]
 
 
+def own(name):
+    return ROOT / f"tests/second/data/{name}.cert.json"
+
+
 def label(path):
     return f"{path.parent.name}/{path.name.partition('.')[0]}"
 

@@ -17,6 +17,10 @@ def at(value, place):
     return reduce(getitem, place, value)
 
 
+def place_of(words):
+    return tuple(int(key) if key.isdigit() else key for key in words.split())
+
+
 def places(value, place=()):
     if place:
         yield place, value

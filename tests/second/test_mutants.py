@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 
 from tests.second.batch import judge
 from tests.second.checker import report
-from tests.second.corpus import ROOT, SMALL, encoded, first, load, second
-from tests.second.mutants import with_number
+from tests.second.corpus import SMALL, encoded, first, load, own, second
+from tests.second.mutants import place_of, with_number
 from tests.second.truth import falsehoods
 
 
@@ -69,8 +69,7 @@ FORGERIES = [
 
 @pytest.mark.parametrize(("name", "place", "number", "statement"), FORGERIES)
 def test_sampling_would_catch_a_checker_that_accepted_a_forgery(name, place, number, statement):
-    place = tuple(int(key) if key.isdigit() else key for key in place.split())
-    forged = with_number(load(ROOT / f"tests/second/data/{name}.cert.json"), place, number)
+    forged = with_number(load(own(name)), place_of(place), number)
     assert statement in falsehoods(forged, report(encoded(forged)))
     assert first(forged) is None
     assert second(forged) is None

@@ -1,0 +1,106 @@
+"""The checkers agree on exact ties, and on conditions that random changes seldom reach."""
+
+import pytest
+
+from tests.second.checker import check
+from tests.second.corpus import encoded, extracts, first, own
+from tests.second.grammar import Refused
+from tests.second.mutants import place_of, replaced
+
+STORAGE, ELLIPSOID = "claims convergent cover 0 2", "claims meets_requirements ellipsoids"
+NOTHING = dict.fromkeys(["decay_rate", "input_limit", "initial_states"])
+
+# (file, the claim or fact that is kept): [(edits, the second checker's complaint or None)]
+CASES = {
+    ("unseen", "well_posed"): [
+        ({"problem A 0 1 1": "0", "claims well_posed modes 0 0": "0"}, None),
+        ({"problem A 0 1 1": "-0.01", "claims well_posed modes 0 0": "-0.01"}, "modes are stable"),
+    ],
+    ("constant-entry", "gains_enclosed"): [
+        ({"samples 0 bounds upper 0 0": "1.2"}, None),
+        ({"samples 0 bounds upper 0 0": "1.2001"}, "inside"),
+    ],
+    ("constant-entry", "frozen_stable"): [({"claims frozen_stable K 0 0": "3"}, None)],
+    ("constant-stiffness", "frozen_stable"): [
+        ({"samples 0 bounds lower 0 0": "-1", "samples 1 bounds lower 0 0": "-1"}, None),
+        (
+            {
+                "box lower 0 0": "-1",
+                "claims frozen_stable K 0 0": "-0.5",
+                "claims frozen_stable index": 2,
+            },
+            "not unstable in every box",
+        ),
+    ],
+    ("constant-entry", "given_lyapunov"): [
+        ({"claims given_lyapunov x": [["1"], ["1"]]}, None),
+        ({"claims given_lyapunov x": [["0"], ["0"]]}, "x is zero"),
+    ],
+    ("constant-entry", "meets_requirements"): [
+        ({"claims meets_requirements rate": "0.25"}, None),
+        ({"claims meets_requirements rate": "0.5"}, "not below the required"),
+        ({"problem requirements": NOTHING}, "no requirement"),
+        (
+            {
+                "claims meets_requirements": {
+                    "rule": "too_large",
+                    "K": [["2", "0"]],
+                    "x": [["1"]] * 2,
+                }
+            },
+            "no input limit",
+        ),
+    ],
+    ("distances", "meets_requirements"): [
+        ({"problem requirements input_limit 0": "2.875"}, "within the limits"),
+    ],
+    ("distances", "distances"): [
+        ({"distances 2 above distance": "2.5"}, None),
+        ({"distances 2 below reach": "1.5"}, None),
+        ({"distances 2 below reach": "2.5", "distances 2 below distance": "2.5"}, "not separate"),
+    ],
+    ("distances", "convergent"): [
+        ({"box lower 0 0": "-2", "claims convergent K 0 0": "-2"}, "not stabilising"),
+    ],
+    ("two-inputs", "convergent"): [
+        ({f"{STORAGE} sandwich": None}, "go together"),
+        ({f"{STORAGE} bounds": None}, "go together"),
+        ({f"{STORAGE} Z 0 1": "0.001"}, "not symmetric"),
+        ({f"{STORAGE} Z 0 0": "30"}, "no storage matrix"),
+        ({f"{STORAGE} multipliers 3 1": "0.01"}, "no storage matrix"),
+        (
+            {
+                "claims quadratically_stable": {
+                    "rule": "common_x",
+                    "X": [["1", "0"], ["0", "1"]],
+                    "multipliers": None,
+                },
+                "claims convergent": {"rule": "by_common_x"},
+            },
+            "more than one input",
+        ),
+    ],
+    ("two-inputs", "meets_requirements"): [
+        ({ELLIPSOID: []}, "an ellipsoid for each limit"),
+        ({f"{ELLIPSOID} 0 X": [["16/17", "0"], ["0", "16/17"]]}, "a state is outside"),
+        ({f"{ELLIPSOID} 0 X": [["0.94", "0"], ["0", "0.94"]]}, None),
+    ],
+    ("quadrilateral", "meets_requirements"): [({"problem requirements decay_rate": "0.6"}, None)],
+    ("quadrilateral", "radius"): [({"radius distance": "0"}, None)],
+}
+
+
+@pytest.mark.parametrize(
+    ("name", "kept", "edits", "complaint"),
+    [(*key, *case) for key, cases in CASES.items() for case in cases],
+)
+def test_one_condition(name, kept, edits, complaint):
+    certificate = extracts(own(name))[kept]
+    for place, value in edits.items():
+        certificate = replaced(certificate, place_of(place), value)
+    if complaint is None:
+        assert first(certificate) == check(encoded(certificate))
+    else:
+        assert first(certificate) is None
+        with pytest.raises(Refused, match=complaint):
+            check(encoded(certificate))
