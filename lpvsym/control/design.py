@@ -45,8 +45,10 @@ class Design:
         status = verdict.claims["frozen_stable"]
         if status != "proved" or verdict.box is None:
             raise InputError(
-                f"the controller needs frozen_stable, which is {status}: "
-                "its gradient exists only where the gain stabilises the plant"
+                f"the controller needs frozen_stable, which is {status}, as its gradient exists "
+                "only for stabilising gains; `lpvsym verify` shows the reason"
+                + ", and `lpvsym certify --fit` looks for a box that passes"
+                * (status == "refuted")
             )
         box = GainBox.of(verdict.box)
         if not box.holds_strictly(box.mid):
@@ -83,6 +85,12 @@ class Design:
     @cached_property
     def stops(self) -> Array:
         return self.plant.polytope.telling_corners(self.start, self.box.width)
+
+    @cached_property
+    def move(self) -> Array | None:
+        """The change of the gain between the first two stops, unless there is hardly any."""
+        change = np.ravel(self.start(self.stops[:2][-1]) - self.start(self.stops[0]))
+        return change if np.any(np.abs(change) > 1e-3 * self.box.width) else None
 
     def checked_alpha(self, value: object) -> float:
         with place("alpha"):

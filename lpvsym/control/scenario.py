@@ -75,8 +75,7 @@ def default_alpha(design: Design) -> float:
     It is between 1e-3 and 1e6, and never above the certificate's alpha_max.
     """
     box, cost = design.box, _central_cost(design)
-    gains = np.array([design.start(rho).ravel() for rho in design.stops])
-    move = gains[1] - gains[0] if len(gains) > 1 else box.width
+    move = box.width if design.move is None else design.move
     # Near K*, the error e obeys e' = -alpha M H e. This is its mean life in the norm of 1/M.
     weighted = move / box.projection(box.mid).ravel()
     unit = 1 / np.sqrt(cost.curvature.diagonal())

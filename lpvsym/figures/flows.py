@@ -27,8 +27,7 @@ def box_and_flows(scene: Scene) -> Plate | None:
     if not (whole or paths):
         return None
     curves = [curve for _, curve in paths]
-    travel = np.ptp(np.vstack([*curves, scene.box.mid.ravel()]), axis=0)
-    pair = sorted(int(k) for k in np.argsort(-travel, kind="stable")[:2])
+    pair = [0, 1] if whole else _farthest(curves[0], scene.box.width)
     figure = canvas(scene.column, 3.1 if scene.column else 3.8)
     plane = Plane(scene, figure.subplots(), pair)
     witnesses = scene.witnesses if whole else []
@@ -57,7 +56,7 @@ def box_and_flows(scene: Scene) -> Plate | None:
     if np.isfinite(ends).any():
         dots = {"color": "black", "marker": "o", "markerfacecolor": "white", "linestyle": ""}
         entries["K*"] = plane.line(ends, zorder=5, **dots)
-    if paths and len(ends) == 2:
+    if scene.design and scene.design.move is not None and paths:
         first, second = map(scene.where, scene.stops[:2])
         caption += f" The paths follow a step from {first} to {second}, and the step back."
     elif paths:
@@ -68,13 +67,19 @@ def box_and_flows(scene: Scene) -> Plate | None:
     return Plate("box", caption, figure)
 
 
+def _farthest(curve: Array, width: Array) -> list[int]:
+    """The two gains that travel farthest, in their own units and as a share of their box alike."""
+    travel = np.ptp(curve, axis=0)
+    return sorted(int(k) for k in np.argsort(-travel * (travel / width), kind="stable")[:2])
+
+
 def _paths(scene: Scene) -> list[tuple[str, Array]]:
     """Each flow at a constant rho, run until it has settled."""
     if scene.design is None:
         return []
     design, stops = scene.design, scene.stops
     plant, box = design.plant, design.box
-    if len(stops) > 1:
+    if design.move is not None:
         legs = [(design.start(stops[0]), stops[1]), (design.start(stops[1]), stops[0])]
     else:
         legs = [(box.mid + side * (box.upper - box.lower), stops[0]) for side in (-0.45, 0.45)]

@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from ..control.arrays import Array, gain_names
+from ..control.design import Design
 from ..control.simulation import Run
 from ..control.values import shown
 from .style import LINES, SHADE, Plate, canvas, label
@@ -57,12 +58,27 @@ def history(run: Run, column: bool) -> Plate:
         time = np.repeat(run.time, 2)[1:]
         just_before = np.where(np.arange(len(time)) % 2, np.nextafter(time, 0), time)
         rho = run.scenario.schedule.at(just_before)
-        _signals(panels[-1], time, rho, problem.parameters, "ρ", column)
+        _parameters(panels[-1], time, rho, run.design, column)
     if response.cost is None:
         caption += " The states diverge, and are drawn as far as the numbers reach."
     panels[-1].set(xlabel="time", xlim=(0, run.time[-1]))
     figure.align_ylabels(panels)
     return Plate("trajectory", caption, figure)
+
+
+def _parameters(axes: Axes, time: Array, rho: Array, design: Design, column: bool) -> None:
+    """One parameter as it is, or several, each between the ends of its own range."""
+    names, polytope = design.problem.parameters, design.plant.polytope
+    if len(names) == 1:
+        _signals(axes, time, rho, names, "ρ", column)
+        return
+    ranges = zip(names, polytope.least, polytope.greatest, strict=True)
+    labels = [f"{label(name, 14)} [{low:.3g}, {high:.3g}]" for name, low, high in ranges]
+    width = polytope.greatest - polytope.least
+    shares = (rho - polytope.least) / np.where(width > 0, width, 1)
+    _lines(axes, time, shares, labels, range(min(len(names), len(LINES))), column)
+    axes.set_yticks([0, 1], ["least", "greatest"])
+    axes.set(ylabel="ρ in its range", ylim=(-0.1, 1.1))
 
 
 def _signals(
@@ -73,7 +89,7 @@ def _signals(
     labels = [label(name, 14) for name in names]
     if peaks.max() > _UNEVEN * peaks[peaks > 0].min(initial=np.inf):
         values, symbol = values / np.where(peaks > 0, peaks, 1), f"{symbol} / peak"
-        labels = [f"{name} ({peak:.2g})" for name, peak in zip(labels, peaks, strict=True)]
+        labels = [f"{name} ({peak:.3g})" for name, peak in zip(labels, peaks, strict=True)]
     _lines(axes, time, values, labels, range(min(len(names), len(LINES))), column)
     axes.set_ylabel(labels[0] if len(names) == 1 else symbol)
 

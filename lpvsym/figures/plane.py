@@ -91,4 +91,4 @@ class Plane:
                 ha="center",
                 va="center",
             )
-        return self.line(witness.K, color="black", marker="x", linestyle="", zorder=4)
+        return self.line(witness.K, color="black", marker="x", linestyle="", zorder=6)

@@ -1,7 +1,5 @@
 """Where the closed loop is stable: whole regions for two gains, and slices for more."""
 
-from itertools import combinations
-
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.lines import Line2D
@@ -41,7 +39,7 @@ def regions(scene: Scene) -> Plate | None:
     caption = (
         "Stability regions in the plane of the two gains. Each line bounds the stabilising gains "
         "for one parameter value, with the unstable side shaded, and the marker of the same kind "
-        "is the LQR gain K* there."
+        "is the LQR gain K* there. A boundary may lie outside the frame."
     )
     return Plate("regions", " ".join([caption, *(names if len(rhos) > 1 else [])]), figure)
 
@@ -53,15 +51,15 @@ def slices(scene: Scene) -> Plate | None:
     witness = scene.witnesses[0] if scene.witnesses else None
     base = witness.K if witness else scene.box.mid.ravel()
     rhos = witness.rho[None] if witness else scene.stops[:2]
-    count = 2 if scene.column else 3
+    # Each plane has the gain that matters most: in one without it, the whole box may be shaded.
+    first, *others = _telling_gains(scene, base, rhos[0])[: 3 if scene.column else 4]
     figure = canvas(scene.column, 2.0 if scene.column else 2.4)
     entries: dict[str, Artist | None] = {}
-    pairs = combinations(_telling_gains(scene, base, rhos[0]), 2)
-    for axes, pair in zip(figure.subplots(1, count), pairs, strict=False):
-        plane = Plane(scene, axes, sorted(pair))
+    for axes, other in zip(figure.subplots(1, len(others)), others, strict=True):
+        plane = Plane(scene, axes, [first, other])
         plane.frame([base], padding=0.35 if witness else 2)
         entries["unstable"] = plane.unstable(base, rhos) or entries.get("unstable")
-        entries["box"] = plane.outline()
+        entries["box, projected"] = plane.outline()
         entries["K*"] = plane.line(scene.optima, **LINES[1] | {"linestyle": ""}, marker=".", ms=2)
         entries["witness"] = plane.witness(witness) if witness else None
     legend(figure, [(handle, name) for name, handle in entries.items() if handle], scene.column)
@@ -87,11 +85,11 @@ def slices(scene: Scene) -> Plate | None:
 
 
 def _telling_gains(scene: Scene, base: Array, rho: Array) -> list[int]:
-    """The three gains that move the rightmost pole most, over the box and the way to `base`."""
+    """The gains, by how far they move the rightmost pole over the box and the way to `base`."""
     assert scene.box is not None
     plant = scene.plant
     steps = np.diag(scene.box.width + np.abs(base - scene.foot(base))) / 100
     up, down = (
         plant.abscissa(rho, K.reshape(-1, plant.m, plant.n)) for K in (base + steps, base - steps)
     )
-    return [int(k) for k in np.argsort(-np.abs(up - down), kind="stable")[:3]]
+    return [int(k) for k in np.argsort(-np.abs(up - down), kind="stable")]

@@ -90,8 +90,8 @@ def canvas(column: bool, height: float) -> Figure:
 def legend(figure: Figure, entries: Sequence[tuple[Artist, str]], column: bool) -> None:
     """A legend below the axes, in as many columns as fit."""
     handles, labels = zip(*entries, strict=True)
-    entry_width = 0.42 + 0.056 * max(map(len, labels))
-    columns = max(int((COLUMN if column else PAGE) / entry_width), 1)
+    widths, room = [0.42 + 0.056 * len(text) for text in labels], COLUMN if column else PAGE
+    columns = len(labels) if sum(widths) < room else max(int(room / max(widths)), 1)
     figure.legend(handles, labels, loc="outside lower center", ncols=columns)
 
 

@@ -110,7 +110,7 @@ def test_the_box_shows_its_distances_and_that_only_the_plain_flow_leaves():
 
 def test_the_slices_pass_through_the_witness():
     plate = drawn(refuted)["slices"]
-    assert "an unstable gain in the box" in plate.caption and len(plate.figure.axes) == 3
+    assert "an unstable gain in the box" in plate.caption and len(plate.figure.axes) == 2
     for axes in plate.figure.axes:
         (edge,), K = edges(axes), {"K1": 5, "K2": 2, "K3": 2}
         names = axes.get_xlabel(), axes.get_ylabel()
