@@ -5,14 +5,13 @@ import subprocess
 import sys
 import time
 from math import sqrt
-from pathlib import Path
 
-import psutil
 import pytest
 
 from lpvsym import InputError
 from lpvsym.models.runner import SolverRun
 from lpvsym.verifier.certificate import Certificate
+from tests.models.processes import ended, eventually, hung_processes
 from tests.symbolic.plants import PRINTED_BOX, paper
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="the mock solvers are scripts")
@@ -22,43 +21,11 @@ JOB = Certificate(PROBLEM, box=PROBLEM.box)
 NOTHING = {"gain_min": [[None, None]], "gain_max": [[None, None]], "distances": [None, None]}
 
 
-@pytest.fixture
-def mock(tmp_path, monkeypatch):
-    monkeypatch.setenv("PATH", f"{tmp_path}{os.pathsep}{os.environ['PATH']}")
-
-    def install(name):
-        source = Path(__file__).with_name("mock_solver.py").read_text()
-        (tmp_path / name).write_text(f"#!{sys.executable}\n{source}")
-        (tmp_path / name).chmod(0o755)
-        return name
-
-    return install
-
-
 def solved(name):
     with SolverRun(name) as run:
         run.check_available(time.monotonic() + 60)
         run.submit(JOB)
         return run.collect(time.monotonic() + 100)
-
-
-def eventually(condition):
-    deadline = time.monotonic() + 60
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.02)
-
-
-def hung_processes(folder):
-    eventually((folder / "pids").exists)
-    return [psutil.Process(int(pid)) for pid in (folder / "pids").read_text().split()]
-
-
-def ended(process):
-    try:
-        return process.status() == psutil.STATUS_ZOMBIE
-    except psutil.NoSuchProcess:
-        return True
 
 
 def test_scip_finds_the_papers_optima_in_silence(capfd):
