@@ -1,0 +1,212 @@
+"""Breaking formulas, matrices and tables so that they fit a width, which is given in ems."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+
+from .document import Code, Equations, Reference, Statements, Strong, Table, Text
+from .formula import (
+    COMMA,
+    EQUALS,
+    QUAD,
+    Atom,
+    Formula,
+    Grid,
+    Ratio,
+    Row,
+    Script,
+    column_widths,
+    fenced,
+    items,
+    row,
+    text_width,
+    width,
+)
+from .notation import math
+
+# A matrix may be set this much smaller before it is broken. Tables are set at this size.
+SMALLEST, TABLE_SIZE = 0.8, 0.9
+TABLE_GAP = 1.1
+_LONG_NUMBER, _NARROWEST_PROSE = 24, 15
+
+
+@dataclass(frozen=True)
+class Lines:
+    """A display. Each line is one centred formula, or two formulas that meet at a common edge."""
+
+    rows: tuple[tuple[Formula, ...], ...]
+    label: str | None = None
+
+    @property
+    def width(self) -> float:
+        return sum(max(map(width, column)) for column in zip(*self.rows, strict=True))
+
+
+@dataclass(frozen=True)
+class Columns:
+    """A table that fits. A column with a width wraps; with `stacked`, the last goes below."""
+
+    table: Table
+    widths: tuple[float | None, ...]
+    stacked: bool = False
+
+
+def pieces(formula: Formula, room: float) -> Iterator[Formula]:
+    """The formula in parts that start at an operator, or at a group of digits where need be."""
+    terms: list[list[Formula]] = [[]]
+    for item in items(formula):
+        joint = isinstance(item, Atom) and item.kind in ("operator", "relation")
+        if (joint and item != Atom("operator", "·")) or terms[-1][-1:] == [COMMA]:
+            terms.append([])
+        terms[-1].append(item)
+    for term in filter(None, terms):
+        if width(row(*term)) <= room:
+            yield row(*term)
+            continue
+        for item in term:
+            if isinstance(item, Atom) and item.kind == "number" and len(item.text) > _LONG_NUMBER:
+                starts = range(0, len(item.text), 8)
+                yield from (Atom("number", item.text[k : k + 8]) for k in starts)
+            else:
+                yield item
+
+
+def _groups(widths: Iterable[float], room: float) -> list[range]:
+    """Runs of consecutive places that fit, each as long as it can be."""
+    groups: list[range] = []
+    used = 0.0
+    for place, size in enumerate(widths):
+        if groups and used + size <= room:
+            groups[-1], used = range(groups[-1].start, place + 1), used + size
+        else:
+            groups.append(range(place, place + 1))
+            used = size
+    return groups
+
+
+def _even_groups(widths: Sequence[float], room: float) -> list[range]:
+    """As few runs as `_groups` makes, without a stub at the end."""
+    fewest = len(_groups(widths, room))
+    while room > 1 and len(_groups(widths, 0.97 * room)) == fewest and 1 < fewest < len(widths):
+        room *= 0.97
+    return _groups(widths, room)
+
+
+def _closed(lines: Lines, block: Equations | Statements) -> Lines:
+    """The last lines of a display, with its number and its full stop."""
+    *cells, last = lines.rows[-1]
+    stop = [Atom("mark", ".")] * block.stop
+    return Lines((*lines.rows[:-1], (*cells, row(last, *stop))), block.label)
+
+
+def equations(block: Equations, room: float) -> Lines:
+    """Each right side is broken before an operator, and goes on indented."""
+    room -= max(width(left) for left, _ in block.rows) + 1.5 + 2 * bool(block.label)
+    lines: list[tuple[Formula, ...]] = []
+    for left, right in block.rows:
+        parts = list(pieces(right, room - 1))
+        for group in _even_groups(list(map(width, parts)), room):
+            line = row(*(parts[k] for k in group))
+            lines.append((Row(), row(QUAD, line)) if group.start else (left, line))
+    return _closed(Lines(tuple(lines)), block)
+
+
+def _indexed(name: Formula, index: Formula) -> Script:
+    return Script(name if isinstance(name, Atom) else fenced(name), index)
+
+
+def _matrix(name: Formula, grid: Grid, room: float) -> list[Formula] | Equations:
+    """Whole, or else in blocks of columns, or else entry by entry."""
+    if len(grid.rows) == len(grid.rows[0]) == 1:
+        whole = row(name, EQUALS, grid.rows[0][0])
+        return [whole] if width(whole) <= room else Equations(((name, row(*whole.items[1:])),))
+    if width(whole := row(name, EQUALS, grid)) * SMALLEST <= room:
+        return [whole]
+    widths, room = column_widths(grid), room - width(name) - 5
+    if max(widths) > room:
+        entries = (
+            (_indexed(name, math("@i,@j", i=i, j=j)), row(EQUALS, entry))
+            for i, line in enumerate(grid.rows, 1)
+            for j, entry in enumerate(line, 1)
+        )
+        return Equations(tuple(entries))
+    blocks: list[Formula] = []
+    for group in _even_groups(widths, room):
+        index = math(":,@a:@b" if len(group) > 1 else ":,@a", a=group.start + 1, b=group.stop)
+        part = Grid(tuple(line[group.start : group.stop] for line in grid.rows), grid.numeric)
+        blocks.append(row(_indexed(name, index), EQUALS, part))
+    return blocks
+
+
+def _broken(formula: Formula) -> Equations:
+    """A long statement, split at its first relation if that comes early."""
+    parts = list(items(formula))
+    relations = (k for k, x in enumerate(parts) if isinstance(x, Atom) and x.kind == "relation")
+    place = next(relations, 0)
+    place *= width(row(*parts[:place])) < 6
+    return Equations(((row(*parts[:place]), row(*parts[place:])),))
+
+
+def statements(block: Statements, room: float) -> list[Lines]:
+    """As many statements on each line as fit."""
+    found: list[Lines] = []
+    waiting: list[Formula] = []
+
+    def flush() -> None:
+        groups = _even_groups([width(x) + 2.5 for x in waiting], room + 2.5 - 2 * bool(block.label))
+        gaps = ([x for k in group for x in (COMMA, QUAD, QUAD, waiting[k])][3:] for group in groups)
+        if waiting:
+            found.append(Lines(tuple((row(*line),) for line in gaps)))
+        waiting.clear()
+
+    for part in block.parts:
+        if isinstance(part, tuple):
+            shown = _matrix(*part, room)
+        else:
+            is_solid = any(isinstance(x, Grid | Ratio) and width(x) > 10 for x in items(part))
+            shown = [part] if is_solid or width(part) * 0.92 <= room else _broken(part)
+        if isinstance(shown, Equations):
+            flush()
+            found.append(equations(shown, room))
+        else:
+            waiting += shown
+    flush()
+    return [*found[:-1], _closed(found[-1], block)]
+
+
+def _cell_width(cell: Text) -> float:
+    total = 0.0
+    for part in cell:
+        if isinstance(part, str):
+            total += text_width(part)
+        elif isinstance(part, Code):
+            total += 0.6 * len(part.text) + text_width("".join(c for c in part.text if c > "~"))
+        elif isinstance(part, Strong):
+            total += 1.15 * text_width(part.text)
+        else:
+            total += 3 if isinstance(part, Reference) else width(part)
+    return total
+
+
+def columns(table: Table, room: float) -> list[Columns]:
+    """The table, or parts of it that each repeat the first column. Prose takes what is left."""
+    room /= TABLE_SIZE
+    lines = (table.head, *table.rows)
+    natural = [max(map(_cell_width, column)) + TABLE_GAP for column in zip(*lines, strict=True)]
+    if table.align[-1] == "p":
+        left = room - sum(natural[:-1])
+        if left + TABLE_GAP >= natural[-1]:
+            return [Columns(table, (None,) * len(natural))]
+        stacked = left < _NARROWEST_PROSE
+        return [Columns(table, (*[None] * (len(natural) - 1), room if stacked else left), stacked)]
+    if (sum(natural) - TABLE_GAP) * 0.88 <= room:
+        return [Columns(table, (None,) * len(natural))]
+    first = min(natural[0], 0.55 * room)
+    widths = [first, *(min(size, room - first) for size in natural[1:])]
+    found = []
+    for group in _even_groups(widths[1:], room / 0.95 + TABLE_GAP - first) or [range(0)]:
+        kept = [0, *(k + 1 for k in group)]
+        head, *rows = (tuple(line[k] for k in kept) for line in lines)
+        part = Table("".join(table.align[k] for k in kept), head, tuple(rows))
+        wraps = tuple(widths[k] - TABLE_GAP if widths[k] < natural[k] else None for k in kept)
+        found.append(Columns(part, wraps))
+    return found

@@ -1,0 +1,38 @@
+"""What a report says, a module for each section."""
+
+from dataclasses import replace
+from importlib.metadata import version
+
+from ...figures import plates
+from ...verifier.verdict import Verdict
+from ..document import Document
+from ..prose import joined
+from . import (
+    argument,
+    controller,
+    distances,
+    figures,
+    gains,
+    lyapunov,
+    margins,
+    plant,
+    rates,
+    region,
+    summary,
+    witnesses,
+)
+from .subject import Subject
+
+_BODY = (plant, region, gains, distances, lyapunov, margins, rates, controller, argument, witnesses)
+
+
+def build(verdict: Verdict, file_name: str, column: bool = False) -> Document:
+    """The report on the certificate in that file. With `column`, the figures are narrow."""
+    subject = Subject(verdict)
+    sections = [summary.section(subject, file_name), *(part.section(subject) for part in _BODY)]
+    filled = figures.illustrated([x for x in sections if x.blocks], plates(verdict, column=column))
+    return Document(
+        f"Verification of the design “{verdict.problem.name}”",
+        f"Written by lpvsym {version('lpvsym')} from a certificate checked in exact arithmetic",
+        tuple(replace(section, blocks=joined(section.blocks)) for section in filled),
+    )

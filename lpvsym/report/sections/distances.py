@@ -1,0 +1,104 @@
+"""How far the box is from instability: the distance problems, the d_i and their witnesses."""
+
+from collections.abc import Iterator
+
+from ...verifier.certificate import Crossing, Unstable
+from ...verifier.routh import routh_polynomial
+from ..document import Block, Inline, Section, count, display, paragraph, text
+from ..notation import math
+from ..numbers import bracket, cut, exact
+from . import sizes
+from .subject import Subject, indexed, long_table, matrices
+from .trees import leaf_count
+
+_WITNESS_ENTRIES = 72
+
+
+def section(subject: Subject) -> Section:
+    blocks = tuple(_distances(subject)) if subject.verdict.box else ()
+    return Section("distances", "The distance from instability", blocks)
+
+
+def _distances(subject: Subject) -> Iterator[Block]:
+    brackets, certificate = subject.verdict.distances or [], subject.certificate
+    yield paragraph("For each Routh polynomial, the distance problem is")
+    yield display(r"d_i = \inf_{K′, K, ρ} ‖K - K′‖_F", label="distance")
+    yield paragraph(
+        "subject to $K′ ∈ 𝒞$, $ρ ∈ 𝒫$ and $f_i(K, ρ) ≤ 0$, and $d_i = ∞$ if there is no such $K$. "
+        "If every $d_i$ is positive, the box lies in the stability region [eq:region], and a gain "
+        "must leave it by the least $d_i$ before it can fail to stabilise."
+    )
+    if isinstance(witness := subject.claims.frozen_stable, Unstable):
+        yield paragraph(
+            "Here $d_@i = 0$: the gain of [sec:witnesses] is in the box and has $f_@i ≤ 0$.",
+            i=witness.index,
+        )
+    if all(ends == (0, None) for ends in brackets):
+        yield paragraph(f"The certificate has no {'other ' * isinstance(witness, Unstable)}bounds.")
+        return
+    yield paragraph("Each $d_i$ is proved to lie in the interval below, which is rounded outward.")
+    rows: list[list[Inline]] = []
+    found = {i: x.above for i, x in enumerate(certificate.distances) if x.above}
+    cleared = False
+    for i, ends in enumerate(brackets):
+        below = certificate.distances[i].below if certificate.distances else None
+        if below and below.distance == ends[0]:
+            source: Inline = count(leaf_count(below.cover), "plane")
+            cleared = True
+        else:
+            source = math("X") if ends[0] else "(none)"
+        above = math("K^{(@i)}", i=i + 1) if i in found else "(none)"
+        rows.append([indexed("d", i), bracket(ends), source, above])
+    yield from long_table("llll", ("", "interval", "lower end by", "upper end by"), rows)
+    yield from _lower_ends(subject, cleared)
+    if found:
+        yield from _witnesses(subject, found)
+
+
+def _lower_ends(subject: Subject, cleared: bool) -> Iterator[Block]:
+    if cleared:
+        yield paragraph(
+            "Separating planes. | For a lower end $δ$, the parameters and the gains within $δ$ of "
+            "the box are divided into cells. Each cell has a matrix $W$ such that"
+        )
+        yield display(r"f_i(K, ρ) + ⟨W, K⟩ - \max_{K′ ∈ 𝒞} ⟨W, K′⟩ > δ‖W‖_F")
+        yield paragraph(
+            "on all of it, as its Bernstein coefficients show. Where $f_i ≤ 0$, this puts $K$ more "
+            "than $δ$ from the box."
+        )
+    if radius := subject.certificate.radius:
+        yield paragraph("Lyapunov matrix. | The certificate has an $X ≻ 0$ with")
+        yield display(r"A_K^⊤X + XA_K + εXBB^⊤X + (δ^2/ε)I ≺ 0")
+        yield paragraph(
+            "on $𝒫 × 𝒞$, for $δ = @d$ and $ε = @e$. The two added terms outweigh any change of "
+            "the gain up to the size $δ$, so every $d_i ≥ δ$.",
+            d=exact(radius.distance),
+            e=exact(radius.weight),
+        )
+
+
+def _witnesses(subject: Subject, found: dict[int, Crossing]) -> Iterator[Block]:
+    problem, known = subject.problem, len(found)
+    most = max(1, _WITNESS_ENTRIES // len(subject.entries))
+    nearest = sorted(sorted(found, key=lambda i: found[i].distance)[:most])
+    yield paragraph(
+        "Witnesses. | An upper end is a bound on the distance from the box to a gain that has "
+        "$f_i ≤ 0$. @which",
+        which=text(
+            "These gains are"
+            if len(nearest) == known
+            else f"The certificate has {count(known, 'such gain')}, and the nearest are"
+        ),
+    )
+    names = {i: math("K^{(@i)}", i=i + 1) for i in nearest}
+    yield from matrices(*((names[i], found[i].K) for i in nearest))
+    if problem.n > sizes.MATRIX_SIDE:
+        return
+    yield paragraph("and they fail at these parameter values:" if problem.p else "and they give:")
+    rows = []
+    for i in nearest:
+        rho = problem.locate(found[i].at)
+        value = routh_polynomial(problem.closed_loop(rho, found[i].K), i + 1)[0, 0]
+        failure = math("@f = @value", f=indexed("f", i), value=cut(value))
+        rows.append((names[i], *map(exact, rho), failure))
+    yield from long_table(f"l{'r' * problem.p}l", ["gain", *subject.parameter_heads, "value"], rows)

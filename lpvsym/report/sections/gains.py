@@ -1,0 +1,134 @@
+"""The LQR gains: the Riccati equation, the bound problems, their brackets, and the box."""
+
+from collections.abc import Iterator, Sequence
+
+from sympy import Eq
+
+from ...verifier.problem import Point
+from ...verifier.summary import digits_for
+from ..document import Block, Equations, Inline, Section, display, paragraph
+from ..formula import EQUALS, Formula, row
+from ..notation import math
+from ..numbers import bracket, exact
+from . import sizes
+from .fitted import fitted_box
+from .subject import Subject, long_table
+
+
+def section(subject: Subject) -> Section:
+    title = "The LQR gains and the box" if subject.verdict.box else "The LQR gains"
+    return Section("gains", title, (*_riccati(subject), *_brackets(subject), *_box(subject)))
+
+
+def entry_by_entry(subject: Subject, equations: Sequence[Eq]) -> Iterator[Block]:
+    """The upper triangle of a symmetric equation, as far as one list of equations goes."""
+    n, shown = subject.problem.n, []
+    for equation in equations:
+        shown.append(subject.printer(equation.lhs))
+        if sizes.leading(shown) < len(shown):
+            shown.pop()
+            break
+    places = [(i, j) for i in range(1, n + 1) for j in range(i, n + 1)]
+    names = (math(r"(@i, @j):\quad 0", i=i, j=j) for i, j in places)
+    if shown:
+        yield Equations(tuple(zip(names, (row(EQUALS, x) for x in shown), strict=False)))
+    if len(shown) < len(places):
+        yield paragraph(
+            "The other @rest of the @all equations are of the same kind, and are left out.",
+            rest=len(places) - len(shown),
+            all=len(places),
+        )
+
+
+def _riccati(subject: Subject) -> Iterator[Block]:
+    yield paragraph(
+        "Riccati equation. | The LQR gain is $K^* = R^{-1}B^⊤P$, where the symmetric $P ⪰ 0$ is the "
+        r"stabilising solution of $\Ric(P) = 0$, with"
+    )
+    yield display(r"\Ric(P) = A^⊤P + PA - PBR^{-1}B^⊤P + Q", label="care")
+    if not subject.is_symbolic:
+        return
+    yield paragraph("Entry by entry, on and above the diagonal, the equation reads")
+    yield from entry_by_entry(subject, subject.derivation.care_equations)
+    gains = [subject.printer(x) for x in subject.derivation.optimal_gain]
+    if sizes.leading(gains) == len(gains) <= sizes.SYMBOLIC_STATES:
+        yield paragraph("In terms of its solution, the entries of the gain are")
+        names = (subject.gain(i, j, "K^*") for i, j in subject.entries)
+        yield Equations(tuple(zip(names, (row(EQUALS, x) for x in gains), strict=True)))
+
+
+def _brackets(subject: Subject) -> Iterator[Block]:
+    verdict, problem, samples = subject.verdict, subject.problem, subject.certificate.samples
+    least, greatest = verdict.gain_min, verdict.gain_max
+    if least is None or greatest is None:
+        if subject.verdict.claims["well_posed"] == "refuted":
+            yield paragraph(
+                "The problem is not well posed ([sec:witnesses]), so no bounds on $K^*$ are sought."
+            )
+        else:
+            yield paragraph("The certificate has no bounds on $K^*$.")
+        return
+    entry = "ij" if problem.m > 1 else "j"
+    yield paragraph(
+        "Bound problems. | The least and the greatest value of each entry of $K^*$ are the optima of"
+    )
+    yield display(
+        rf"\min_{{ρ, P}} (R^{{-1}}B^⊤P)_{{{entry}}}",
+        rf"\max_{{ρ, P}} (R^{{-1}}B^⊤P)_{{{entry}}}",
+        label="bounds",
+    )
+    located = bool(problem.p and samples)
+    yield paragraph(
+        r"subject to $\Ric(P) = 0$, $P ⪰ 0$ and $ρ ∈ 𝒫$. They are irrational in general, so each is "
+        "given as an interval that is proved to hold it, rounded outward."
+        + " Beside each stands a parameter value at which the entry is proved to lie in that "
+        "interval."
+        * located
+        + " An infinite end is one that is not proved."
+        * (not samples or subject.certificate.enclosure is None)
+    )
+    points: dict[Point, Formula] = {}
+
+    def place(at: Point) -> list[Formula]:
+        rho = problem.locate(at)
+        name = exact(rho[0]) if problem.p == 1 else math("ρ^{(@k)}", k=len(points) + 1)
+        return [points.setdefault(rho, name)]
+
+    rows: list[list[Inline]] = []
+    for i, j in subject.entries:
+        box = verdict.box
+        digits = min(digits_for(box.lower[i, j], box.upper[i, j]), 15) if box else 6
+        low = place(min(samples, key=lambda x: x.bounds.upper[i, j]).at) if located else []
+        high = place(max(samples, key=lambda x: x.bounds.lower[i, j]).at) if located else []
+        ends = bracket(least[i][j], digits), bracket(greatest[i][j], digits)
+        rows.append([subject.gain(i, j, "K^*"), ends[0], *low, ends[1], *high])
+    at = [("at ", subject.parameters[0]) if problem.p == 1 else ("at",)] * located
+    head = ["entry", "least value", *at, "greatest value", *at]
+    yield from long_table("l" * len(head), head, rows)
+    if problem.p > 1 and points:
+        yield paragraph("The parameter values are:")
+        lines = ((name, *map(exact, rho)) for rho, name in points.items())
+        yield from long_table("l" + "r" * problem.p, ["point", *subject.parameter_heads], lines)
+
+
+def _box(subject: Subject) -> Iterator[Block]:
+    box, problem = subject.verdict.box, subject.problem
+    if box is None:
+        return
+    if problem.box is not None:
+        origin = "The problem gives the box"
+    elif subject.certificate.fit:
+        origin = "The box was fitted around a stabilising gain, and not around the LQR gains. It is"
+    else:
+        origin = "The box was chosen by lpvsym. It is"
+    yield paragraph(
+        rf"The box. | {origin} $𝒞 = \{{K \: \underline K ≤ K ≤ \overline K\}}$, with these exact "
+        "walls:"
+    )
+    rows = (
+        (subject.gain(i, j), exact(box.lower[i, j]), exact(box.upper[i, j]))
+        for i, j in subject.entries
+    )
+    yield from long_table("lrr", ("gain", r"lower, $\underline K$", r"upper, $\overline K$"), rows)
+    if subject.certificate.fit:
+        yield from fitted_box(subject)

@@ -1,0 +1,176 @@
+"""The common Lyapunov matrix, and its inequalities at the vertices."""
+
+from collections.abc import Iterator
+from itertools import islice
+
+from ...verifier.certificate import CommonX
+from ...verifier.matrix import Matrix, symmetrised
+from ...verifier.problem import Box, Point, Problem
+from ...verifier.rules.robust import corner_count, rank_one_corners
+from ..document import Block, Code, Inline, Section, Text, count, display, listed, paragraph, text
+from ..formula import Formula
+from ..numbers import cut, exact
+from . import sizes
+from .definiteness import PENCIL, PENCIL_DIGITS, evidence, minors, pivots
+from .subject import Subject, indexed, long_table, matrices
+
+_LISTED_VERTICES = 32
+# Vertices times the cube of the size: about a second of elimination.
+_WORK = 400_000
+
+
+def section(subject: Subject) -> Section:
+    return Section("lyapunov", "The common Lyapunov matrix", tuple(_blocks(subject)))
+
+
+def _blocks(subject: Subject) -> Iterator[Block]:
+    box, seen = subject.verdict.box, None
+    for proof in (subject.claims.quadratically_stable, subject.claims.given_lyapunov):
+        if not isinstance(proof, CommonX) or box is None or seen == proof.X:
+            continue
+        given = ", as the problem gives it" * (subject.problem.X == proof.X)
+        yield paragraph(f"{'The given matrix. | ' * bool(seen)}The matrix")
+        yield from matrices(("X", proof.X))
+        yield paragraph(
+            f"is exact{given}. It has @evidence, so $X ≻ 0$. The function $x^⊤Xx$ "
+            "falls along every solution if, on all of $𝒫 × 𝒞$,",
+            evidence=evidence(proof.X),
+        )
+        yield display("N = -(A_K^⊤X + XA_K) ≻ 0", label=None if seen else "decrease")
+        if proof.multipliers is None:
+            yield from _at_vertices(subject, box, proof.X)
+        else:
+            yield from _by_multipliers(subject, box, proof.X, proof.multipliers)
+        seen = proof.X
+
+
+def _corners(problem: Problem) -> list[Point]:
+    return list(dict.fromkeys(problem.corners()))
+
+
+def _test(n: int) -> tuple[str, list[Formula]]:
+    """What shows a matrix to be definite, in words and as the heads of columns."""
+    return "leading minors" if n <= PENCIL else "pivots", [indexed("π", k) for k in range(n)]
+
+
+def _shown(N: Matrix) -> list[Formula]:
+    if len(N.rows) <= PENCIL:
+        return [cut(x, PENCIL_DIGITS) for x in minors(N)]
+    return [cut(x, 4) for x in pivots(N)]
+
+
+def _at_vertices(subject: Subject, box: Box, X: Matrix) -> Iterator[Block]:
+    problem, corners = subject.problem, _corners(subject.problem)
+    gains = corner_count(box.half)
+    total = len(corners) * gains
+    reason = "$N$ is affine in $ρ$ and in $K$ separately, so the vertices decide"
+    if gains < 2 ** (problem.m * problem.n):
+        reason += (
+            ". Of the box, those suffice whose choices of wall form a sign matrix of rank one, "
+            "because the worst gain for any given $x$ is among them"
+        )
+    product = ": @gains of the box at each of @corners of $𝒫$"
+    yield paragraph(
+        f"{reason}. That leaves @total{product * (len(corners) > 1)}.",
+        total=count(total, "matrix", "matrices"),
+        gains=count(gains, "vertex", "vertices"),
+        corners=count(len(corners), "vertex", "vertices"),
+    )
+    vertices = ((rho, box.mid + E) for rho in corners for E in rank_one_corners(box.half))
+    found = [
+        (rho, K, -symmetrised(X @ problem.closed_loop(rho, K)))
+        for rho, K in islice(vertices, max(1, _WORK // problem.n**3))
+    ]
+    if total <= _LISTED_VERTICES:
+        found.sort(key=lambda vertex: (vertex[0], vertex[1].entries()))
+        yield from _each_vertex(subject, box, found)
+    else:
+        yield from _worst_vertex(subject, found, total)
+
+
+def _each_vertex(
+    subject: Subject, box: Box, found: list[tuple[Point, Matrix, Matrix]]
+) -> Iterator[Block]:
+    n = subject.problem.n
+    kind, names = _test(n)
+    head: list[str | Text] = ["", *subject.parameter_heads]
+    rows: list[list[Inline | int]] = [[k, *map(exact, v[0])] for k, v in enumerate(found, 1)]
+    if len(subject.entries) <= 2:
+        head += [(subject.gain(i, j),) for i, j in subject.entries]
+        for line, (_, K, _) in zip(rows, found, strict=True):
+            line += map(exact, K.entries())
+        walls = ""
+    else:
+        head.append("walls")
+        for line, (_, K, _) in zip(rows, found, strict=True):
+            signs = ("".join("-+"[x > 0] for x in offsets) for offsets in (K - box.mid).rows)
+            line.append(Code(" ".join(signs)))
+        walls = " The walls are listed gain by gain, `-` for the lower and `+` for the upper."
+    if n <= 2:
+        places = [(i, j) for i in range(n) for j in range(i, n)]
+        head += [*((indexed("N", *x),) for x in places), *[r"$\det N$"] * (n == 2)]
+        for line, (_, _, N) in zip(rows, found, strict=True):
+            line += [cut(x, PENCIL_DIGITS) for x in [N[x] for x in places] + minors(N)[1:]]
+        lead = "In each, $N_{11}$" + (r" and $\det N$ are" if n == 2 else " is") + " positive."
+    else:
+        head += [(name,) for name in names]
+        for line, (_, _, N) in zip(rows, found, strict=True):
+            line += _shown(N)
+        lead = f"The {kind} $π_i$ of each are all positive."
+    yield paragraph(lead + walls)
+    yield from long_table("l" + "r" * (len(head) - 1), head, rows)
+
+
+def _worst_vertex(
+    subject: Subject, found: list[tuple[Point, Matrix, Matrix]], total: int
+) -> Iterator[Block]:
+    table = [pivots(N) for _, _, N in found]
+    scope = "all of them" if len(found) == total else f"the first {len(found):,}"
+    least = [min(column) for column in zip(*table, strict=True)]
+    yield paragraph(
+        f"The verifier finds every pivot of each to be positive. Over {scope}, the least values "
+        "of the pivots are, in order, @least.",
+        least=listed(cut(x, 4) for x in least),
+    )
+    rho, K, N = found[[line[-1] for line in table].index(least[-1])]
+    where = text(" at @values", values=subject.values(rho)) if rho else ()
+    yield paragraph("The last pivot is least@where for the gain", where=where)
+    yield from matrices(("K", K))
+    if subject.problem.n <= 4:
+        yield paragraph("There $N$ has @evidence:", evidence=evidence(N))
+        yield from matrices(("N", N), show=lambda x: cut(x, PENCIL_DIGITS))
+
+
+def _by_multipliers(subject: Subject, box: Box, X: Matrix, weights: Matrix) -> Iterator[Block]:
+    problem, corners = subject.problem, _corners(subject.problem)
+    yield paragraph(
+        "Instead of testing each vertex of the box, the proof bounds the effect of the gain with "
+        "the positive multipliers"
+    )
+    yield from matrices(("Λ", weights))
+    yield paragraph(
+        "Let $N_0$ be $N$ at the centre of the box, $h_{ij}$ its half-widths, $e_j$ a unit vector "
+        "and $b_i$ a column of $B$. By Young's inequality, $N ⪰ N′$ on the whole box, where"
+    )
+    yield display(r"N′ = N_0 - ∑_{i,j} (Λ_{ij} h_{ij}^2 e_j e_j^⊤ + X b_i b_i^⊤ X/Λ_{ij})")
+    kind, names = _test(problem.n)
+    yield paragraph(
+        f"For each gain $N$ is affine in $ρ$, so the vertices of $𝒫$ decide. There, the {kind} "
+        "$π_i$ of $N′$ are all positive:"
+    )
+    on_states = Matrix.diagonal(
+        [
+            sum(weights[i, j] * box.half[i, j] ** 2 for i in range(problem.m))
+            for j in range(problem.n)
+        ]
+    )
+    on_inputs = Matrix.diagonal([sum(1 / x for x in line) for line in weights.fractions()])
+    rows = []
+    for number, rho in enumerate(corners[: min(_LISTED_VERTICES, 1 + _WORK // problem.n**4)], 1):
+        G = X @ problem.plant(rho)[1]
+        N = -symmetrised(X @ problem.closed_loop(rho, box.mid)) - on_states - G @ on_inputs @ G.T
+        rows.append((number, *map(exact, rho), *_shown(N)[: sizes.MATRIX_SIDE]))
+    head = ["vertex", *subject.parameter_heads, *((x,) for x in names[: sizes.MATRIX_SIDE])]
+    yield from long_table("l" + "r" * (len(head) - 1), head, rows)
+    if len(rows) < len(corners):
+        yield paragraph("These are the first @a of @b vertices.", a=len(rows), b=len(corners))

@@ -1,0 +1,94 @@
+"""Bounded rates: a Lyapunov matrix that varies, and the learning rate that it allows."""
+
+from collections.abc import Iterator
+
+from ...verifier.certificate import ByCommonX, Term, VaryingX
+from ..document import Block, Section, count, display, listed, paragraph
+from ..expressions import monomial
+from ..formula import PLUS, Formula, row
+from ..notation import math
+from ..numbers import exact
+from . import sizes
+from .subject import Subject, matrices
+from .trees import leaf_count
+
+
+def section(subject: Subject) -> Section:
+    return Section("rates", "Bounded rates", tuple(_rates(subject)))
+
+
+def _rates(subject: Subject) -> Iterator[Block]:
+    rates, proof = subject.problem.rates, subject.claims.rate_stable
+    if not rates and not isinstance(proof, VaryingX):
+        return
+    if rates:
+        pairs = zip(subject.parameters, rates, strict=True)
+        bounds = (math(r'|"d"@x/"d"t| ≤ @r', x=x, r=exact(rate)) for x, rate in pairs)
+        yield paragraph(
+            "The problem bounds how fast the parameters move: @bounds. Below, $r_i$ is the bound "
+            "on the parameter $ρ_i$.",
+            bounds=listed(bounds),
+        )
+    if isinstance(proof, VaryingX):
+        yield from _varying(subject, proof)
+    elif isinstance(proof, ByCommonX):
+        yield paragraph(
+            "These bounds are not needed. The matrix of [sec:lyapunov] is constant, so it proves "
+            "stability for any rates and any learning rate."
+        )
+    else:
+        status = subject.verdict.claims["rate_stable"]
+        yield paragraph(f"Stability at these rates is {status} ([sec:argument]).")
+
+
+def _order(term: Term) -> tuple[int, list[int]]:
+    return sum(term.power), [-power for power in term.power]
+
+
+def _polynomial(subject: Subject, proof: VaryingX) -> Iterator[Block]:
+    terms = sorted(proof.X, key=_order)
+    if len(terms) * subject.problem.n**2 > sizes.LISTED_ENTRIES:
+        yield paragraph(
+            "Its @terms are in the certificate. The verifier checks",
+            terms=count(len(terms), "term"),
+        )
+        return
+    variables = [*subject.parameters, *(subject.gain(i, j) for i, j in subject.entries)]
+    names = [math("X^{(@k)}", k=k) for k in range(len(terms))]
+    parts: list[Formula] = []
+    for name, term in zip(names, terms, strict=True):
+        parts += [PLUS, monomial(variables, term.power), name]
+    yield display("X = @sum", sum=row(*parts[1:]))
+    yield from matrices(*zip(names, (term.coefficient for term in terms), strict=True))
+    yield paragraph("The verifier checks")
+
+
+def _varying(subject: Subject, proof: VaryingX) -> Iterator[Block]:
+    p = subject.problem.p
+    follows = any(any(term.power[p:]) for term in proof.X)
+    yield paragraph(
+        "The Lyapunov matrix $X$ is a polynomial of degree @degree in the parameters"
+        f"{' and the gains' * follows}.",
+        degree=max(sum(term.power) for term in proof.X),
+    )
+    yield from _polynomial(subject, proof)
+    yield display("X ≻ 0", r"A_K^⊤X + XA_K + ∑_i σ_i r_i \frac{∂X}{∂ρ_i} + μI ≺ 0", label="rates")
+    yield paragraph(
+        "with $μ = @margin$, for all signs $σ_i = {±}1$ and on all of $𝒫 × 𝒞$, by the Bernstein "
+        "coefficients on @cells. The left side is affine in the signs, so it is negative for every "
+        "admissible rate too."
+        + " As $X$ does not depend on $K$, $x^⊤Xx$ falls however fast the gain moves."
+        * (not follows),
+        margin=exact(proof.margin),
+        cells=count(leaf_count(proof.cover), "cell"),
+    )
+    if proof.alpha_max is not None:
+        yield paragraph(
+            r"Learning rate. | A moving gain adds $∑ \dot K_{ij}\,∂X/∂K_{ij}$ to the left side of "
+            "[eq:rates], and the margin $μ$ must cover that. The same inequality bounds the "
+            "solutions of [eq:cost] by $X$, and with them the gradient and the speed of the gain. "
+            "The verifier works out this bound, and finds the added term to be at most $μ$ in norm "
+            "whenever"
+        )
+        yield display(r'α ≤ α_{"max"} = @a', a=exact(proof.alpha_max), label="alpha")
+        yield paragraph("A larger learning rate may be safe too, but that is not proved.")

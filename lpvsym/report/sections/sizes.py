@@ -1,0 +1,28 @@
+"""How much is written out. docs/report.md lists these limits, and a report says where one binds."""
+
+from collections.abc import Sequence
+
+from ..formula import Formula, width
+
+# Rows or columns of a matrix, and rows of a table.
+MATRIX_SIDE = 16
+TABLE_ROWS = 64
+# States, for formulas in the gains or in P.
+SYMBOLIC_STATES = 12
+# Terms of one polynomial.
+TERMS = 40
+# In ems, of which a line has about 45: a list of equations, and the columns of A - BK together.
+EQUATIONS_LENGTH = 1100
+CLOSED_LOOP_WIDTH = 90
+# Entries of all the matrices of a list of witnesses or terms.
+LISTED_ENTRIES = 300
+
+
+def leading(formulas: Sequence[Formula]) -> int:
+    """How many of the formulas, from the first, fit the length of one list of equations."""
+    total = 0.0
+    for number, formula in enumerate(formulas):
+        total += max(width(formula), 30)
+        if total > EQUATIONS_LENGTH:
+            return number
+    return len(formulas)

@@ -1,0 +1,171 @@
+"""The reviewer's page: the verdict, the claims, what is assumed, and how to check it again."""
+
+import shlex
+from collections.abc import Iterator
+
+from ...verifier import certificate as records
+from ..document import Block, Code, Items, Section, Strong, Text, count, paragraph, table, text
+from ..numbers import bracket, exact
+from .subject import Subject
+
+_STATEMENTS = {
+    "well_posed": "The plant is stabilisable and detectable@everywhere, so the LQR gain $K^*$ "
+    "exists.",
+    "gains_enclosed": "$K^*$ is strictly inside the box@everywhere.",
+    "frozen_stable": "Every constant gain of the box is stabilising@everywhere.",
+    "quadratically_stable": "One quadratic Lyapunov function serves the whole box@everywhere, so "
+    "the state decays however fast @moving.",
+    "convergent": "@still gain tends to $K^*$ from every start inside the box.",
+    "given_lyapunov": "The matrix that the problem gives is a common Lyapunov matrix.",
+    "rate_stable": "The state decays exponentially while the parameters keep to their rates@slow.",
+    "meets_requirements": "The loop meets the stated requirements, however @moving.",
+}
+_FINDINGS = {
+    records.Outside: "An entry of $K^*$ lies outside the box",
+    records.Unstable: "A gain of the box does not stabilise the plant",
+    records.ByUnstable: "The same unstable gain refutes this claim",
+    records.NoCommonX: "No common quadratic Lyapunov function exists. That does not show the loop "
+    "to be unstable",
+    records.Trap: "A vertex of the box attracts the gain, which then never reaches $K^*$",
+    records.Indefinite: "The matrix that the problem gives is not positive definite",
+    records.NoDecrease: "The Lyapunov function that the problem gives fails to decrease",
+    records.TooSlow: "A gain of the box leaves a pole that is slower than required",
+    records.TooLarge: "A gain of the box asks for more input than is allowed",
+}
+
+
+def section(subject: Subject, file_name: str) -> Section:
+    blocks = (*_verdict(subject), *_margins(subject), *_assumptions(subject))
+    return Section("summary", "Summary", (*blocks, *_identity(subject, file_name)))
+
+
+def _statement(subject: Subject, claim: str) -> Text:
+    varies, limit = subject.problem.p > 0, subject.verdict.alpha_max
+    return text(
+        _STATEMENTS[claim],
+        everywhere=subject.everywhere,
+        moving="the parameters and the gain move" if varies else "the gain moves",
+        still="While the parameters stand still, the" if varies else "The",
+        slow=() if limit is None else text(" and $α ≤ @a$", a=exact(limit)),
+    )
+
+
+def _sentence(subject: Subject, claim: str) -> Text:
+    """No sentence states as a fact what is not proved."""
+    status, evidence = subject.verdict.claims[claim], getattr(subject.claims, claim)
+    if status == "proved":
+        return _statement(subject, claim)
+    if status != "refuted":
+        return text("Not shown: “@claim”", claim=_statement(subject, claim))
+    if isinstance(evidence, records.HiddenMode):
+        finding = f"The plant is not {'detectable' if evidence.unseen else 'stabilisable'}"
+    else:
+        finding = _FINDINGS[type(evidence)]
+    scope = " This holds for every box that encloses $K^*$." * getattr(evidence, "every_box", False)
+    return text(f"{finding} ([sec:witnesses]).{scope}")
+
+
+def _verdict(subject: Subject) -> Iterator[Block]:
+    verdict, problem = subject.verdict, subject.problem
+    yield paragraph(
+        "The plant has @states, @inputs and @parameters. Its input is $u = -K(t)x$, where the gain "
+        "$K$ follows the gradient of the LQR cost at a learning rate $α$ and is confined to a box "
+        "$𝒞$. This is the controller of Gießler, Strehle, Illerhaus and Hohmann "
+        "(arXiv:2505.22248).",
+        states=count(problem.n, "state"),
+        inputs=count(problem.m, "input"),
+        parameters=(count(problem.p, "parameter"), *text(" in a polytope $𝒫$" * bool(problem.p))),
+    )
+    aside = [claim for claim in verdict.claims if claim not in verdict.counted]
+    meaning = {
+        "proved": f"Every claim {'that counts' if aside else 'below'} has an exact proof.",
+        "refuted": "A claim has an exact counterexample, so the design is not certified.",
+        "undecided": "No claim that counts is refuted, but not all are proved, so the design is "
+        "not certified. [sec:argument] gives the reasons.",
+    }
+    yield paragraph(f"Verdict: {verdict.verdict}. | {meaning[verdict.verdict]}")
+    rows = (
+        (
+            Code(claim),
+            f"({status})" if claim in aside else Strong(status),
+            _sentence(subject, claim),
+        )
+        for claim, status in verdict.claims.items()
+    )
+    yield table("llp", ("claim", "status", "meaning"), rows)
+    notes = ["A status in parentheses is no part of the verdict."] * bool(aside)
+    if problem.rates is not None:
+        notes.append("The rates are bounded, so `rate_stable` counts for `quadratically_stable`.")
+    if subject.certificate.fit:
+        notes.append(
+            "**The box was fitted for stability alone.** The verdict does not say that $K^*$ is "
+            "always inside it, or that the gain reaches $K^*$."
+        )
+    if notes:
+        yield paragraph(" ".join(notes))
+
+
+def _margins(subject: Subject) -> Iterator[Block]:
+    verdict, found = subject.verdict, []
+    if verdict.distances and subject.is_proved("frozen_stable"):
+        least = min(low or 0 for low, _ in verdict.distances)
+        most = min((high for _, high in verdict.distances if high is not None), default=None)
+        if least:
+            found.append(
+                text(
+                    "the distance from the box to the nearest gain that fails to stabilise is in "
+                    "@d, rounded outward ([sec:distances])",
+                    d=bracket((least, most), 4),
+                )
+            )
+    if decay := subject.certificate.decay:
+        found.append(
+            text(
+                r"every solution has $‖x(t)‖ ≤ @c\,e^{-λt}‖x(0)‖$ with $λ = @rate$ ([sec:margins])",
+                c=exact(decay.overshoot),
+                rate=exact(decay.rate),
+            )
+        )
+    if found:
+        joined = found[0] if len(found) == 1 else (*found[0], ", and ", *found[1])
+        yield paragraph("Margins. | It is proved that @found.", found=joined)
+
+
+def _assumptions(subject: Subject) -> Iterator[Block]:
+    problem = subject.problem
+    model = "The plant is exactly the model of [sec:plant], and the whole state is measured."
+    if problem.p:
+        model += " The parameters stay in $𝒫$, and the controller knows their present values."
+    assumed = [
+        model,
+        "Time is continuous. Sampling, delay, noise and the controller's rounding are not covered.",
+        "No input saturates.",
+        "The gain starts strictly inside the box.",
+    ]
+    yield paragraph("Assumptions. | Every statement rests on the following.")
+    yield Items(tuple(map(text, assumed)))
+
+
+def _identity(subject: Subject, file_name: str) -> Iterator[Block]:
+    verdict = subject.verdict
+    command = f"lpvsym verify {shlex.quote('./' * file_name.startswith('-') + file_name)}"
+    yield paragraph(
+        "Checking it again. | The verifier derives @obligations from the plant and checks them in "
+        "rational arithmetic, with no solver. The command below repeats that and exits with @code. "
+        "Its option `--json` prints the SHA-256 hashes.",
+        obligations=count(len(verdict.obligations), "obligation"),
+        code=verdict.exit_code,
+    )
+    rows = (
+        ("command", Code(command)),
+        ("problem hash", Code(verdict.problem_sha256)),
+        ("certificate hash", Code(verdict.certificate_sha256)),
+    )
+    yield table("lp", ("design", (verdict.problem.name,)), rows)
+    yield paragraph(
+        "Numbers. | Every number is exact unless it is marked. Three dots, as in $3.141…$, stand "
+        "for digits that are cut off, so the sign is right and the size is not overstated. An "
+        "interval that is called rounded outward holds the exact one. Where a formula is too long "
+        "to be of use, the text says what is left out. Figures are drawn from samples in floating point, "
+        "with rounded numbers, and no claim rests on one."
+    )

@@ -1,0 +1,17 @@
+"""The size of a proof's bisection trees."""
+
+from collections.abc import Iterable, Iterator
+
+from ...verifier.certificate import Leaf, Split
+
+
+def leaves(cover: Iterable[Split[Leaf] | Leaf]) -> Iterator[Leaf]:
+    for node in cover:
+        if isinstance(node, Split):
+            yield from leaves((node.low, node.high))
+        else:
+            yield node
+
+
+def leaf_count(cover: Iterable[object]) -> int:
+    return sum(1 for _ in leaves(cover))

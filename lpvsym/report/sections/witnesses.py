@@ -1,0 +1,255 @@
+"""The counterexamples, worked through from the certificate's own numbers."""
+
+from collections.abc import Callable, Iterator
+from fractions import Fraction
+from typing import Any
+
+from ...verifier import certificate as records
+from ...verifier.linalg import congruence, solve_lyapunov
+from ...verifier.matrix import Matrix, symmetrised
+from ...verifier.poles import rightmost_pole
+from ...verifier.problem import Point
+from ...verifier.routh import characteristic, routh_polynomial
+from ...verifier.rules.convergence import cost_gradient
+from ..document import Block, Section, Text, count, display, listed, paragraph, text
+from ..formula import EQUALS, Formula, row
+from ..notation import math
+from ..numbers import bracket, cut, exact
+from . import sizes
+from .definiteness import PENCIL_DIGITS, evidence, pivots
+from .subject import Subject, indexed, long_table, matrices
+
+
+def section(subject: Subject) -> Section:
+    blocks: list[Block] = []
+    found = 0
+    for claim in subject.verdict.claims:
+        witness = getattr(subject.claims, claim)
+        if type(witness) in _WORKED:
+            blocks += _WORKED[type(witness)](subject, witness, f"Against `{claim}`. | ")
+            found += 1
+    return Section("witnesses", "The counterexample" + "s" * (found > 1), tuple(blocks))
+
+
+def _long(value: Fraction) -> Formula:
+    return cut(value, PENCIL_DIGITS, 6)
+
+
+def _pole(A: Matrix) -> Text:
+    """The rightmost pole is for the reader's intuition alone."""
+    parts = rightmost_pole(A).rstrip("i").split(" ± ")
+    real, *imaginary = (exact(Fraction(x)) for x in parts)
+    pole = math(r'@a ± @b\,"i"', a=real, b=imaginary[0]) if imaginary else real
+    return text("To three digits, the rightmost pole is @pole.", pole=pole)
+
+
+def _not_stable(A: Matrix, name: str, index: int | None = None) -> Iterator[Block]:
+    """The characteristic polynomial of A, and a Routh polynomial that is not positive."""
+    n = len(A.rows)
+    values = (routh_polynomial(A, i)[0, 0] for i in range(1, n + 1))
+    index = index or next(i for i, value in enumerate(values, 1) if value <= 0)
+    if n <= sizes.MATRIX_SIDE:
+        c = [Fraction(x, A.denominator**k) for k, x in enumerate(characteristic(A, n))][1:]
+        yield paragraph(f"The characteristic polynomial of ${name}$ has the coefficients")
+        yield from matrices(*(row(indexed("c", k), EQUALS, _long(x)) for k, x in enumerate(c)))
+    yield paragraph(
+        f"So $f_@i = @value$, which is not positive, and ${name}$ is not stable.",
+        i=index,
+        value=_long(routh_polynomial(A, index)[0, 0]),
+    )
+
+
+def _scope(subject: Subject, every_box: bool) -> Text:
+    if every_box:
+        return text(
+            " No other choice of box helps. The verifier has checked that every box that holds all "
+            "the LQR gains also holds a counterexample of this kind."
+        )
+    return text(" This is shown for the present box only." * (subject.problem.box is None))
+
+
+def _hidden_mode(subject: Subject, witness: records.HiddenMode, heading: str) -> Iterator[Block]:
+    problem, unseen = subject.problem, witness.unseen
+    yield paragraph(heading + "Take the plant@where, and", where=subject.where(witness.at))
+    if unseen:
+        yield from matrices(("W", witness.W.T), ("M", witness.modes.T))
+        meaning = (
+            "The columns of $W$ are independent, $AW = WM$ and $QW = 0$. So a state $x = Wz$ keeps "
+            r"that form without input, follows $\dot z = Mz$, and costs nothing."
+        )
+    else:
+        yield from matrices(("W", witness.W), ("M", witness.modes))
+        meaning = (
+            "The rows of $W$ are independent, $WA = MW$ and $WB = 0$. So $z = Wx$ follows "
+            r"$\dot z = Mz$, whatever the input."
+        )
+    columns = zip(problem.states, witness.W.T.rows, strict=True)
+    states = listed(f"“{name}”" for name, column in columns if any(column))
+    yield paragraph(f"{meaning} This involves @states.", states=states)
+    yield from _not_stable(witness.modes, "M")
+    remedy = "give it a weight in $Q$" if unseen else "add an input that moves it"
+    yield paragraph(
+        f"@pole The plant is not {'detectable' if unseen else 'stabilisable'}. The remedy for such "
+        f"a mode is to {remedy}.",
+        pole=_pole(witness.modes),
+    )
+
+
+def _outside(subject: Subject, witness: records.Outside, heading: str) -> Iterator[Block]:
+    sample, box = subject.certificate.samples[witness.sample], subject.verdict.box
+    assert box is not None
+    entry = (witness.row, witness.column)
+    ends = (sample.bounds.lower[entry], sample.bounds.upper[entry])
+    below = ends[1] <= box.lower[entry]
+    yield paragraph(
+        heading + "The entry @gain of the LQR gain@where is strictly "
+        + ("below $@end$, and the lower" if below else "above $@end$, and the upper")
+        + " wall of the box is at $@wall$. Rounded outward, the entry is in @interval.",
+        gain=subject.gain(*entry, "K^*"),
+        where=subject.where(sample.at),
+        end=exact(ends[below]),
+        wall=exact((box.lower if below else box.upper)[entry]),
+        interval=bracket(ends),
+    )  # fmt: skip
+
+
+def _frozen_loop(subject: Subject, at: Point, K: Matrix, heading: str) -> Iterator[Block]:
+    yield paragraph(heading + "Take the plant@where with the gain", where=subject.where(at))
+    yield from matrices(("K", K))
+    yield paragraph("which is in the box. The closed loop is")
+    yield from matrices(("A_K", _loop(subject, at, K)), show=lambda x: cut(x, 12, 6))
+
+
+def _loop(subject: Subject, at: Point, K: Matrix) -> Matrix:
+    return subject.problem.closed_loop(subject.problem.locate(at), K)
+
+
+def _unstable(subject: Subject, witness: records.Unstable, heading: str) -> Iterator[Block]:
+    loop = _loop(subject, witness.at, witness.K)
+    yield from _frozen_loop(subject, witness.at, witness.K, heading)
+    yield from _not_stable(loop, "A_K", witness.index)
+    yield paragraph("@pole@scope", pole=_pole(loop), scope=_scope(subject, witness.every_box))
+
+
+def _no_common_x(subject: Subject, witness: records.NoCommonX, heading: str) -> Iterator[Block]:
+    problem, points = subject.problem, witness.points
+    yield paragraph(
+        heading + "The certificate has @points of $𝒫 × 𝒞$, with the closed loops $A_v$, and a "
+        "matrix $Z_v ⪰ 0$ for each. Not all $Z_v$ are zero.",
+        points=count(len(points), "point"),
+    )
+    shown = points[: sizes.LISTED_ENTRIES // (problem.n * (problem.n + problem.m))]
+    for number, point in enumerate(shown, 1):
+        yield paragraph("Point @v@where has", v=number, where=subject.where(point.at))
+        yield from matrices(("K", point.K), (indexed("Z", number - 1), point.Z))
+    if len(shown) < len(points):
+        yield paragraph("The other points are in the certificate.")
+    total = Matrix.zeros(problem.n, problem.n)
+    for point in points:
+        total = total + symmetrised(_loop(subject, point.at, point.K) @ point.Z)
+    yield paragraph("The sum $N = ∑_v (A_vZ_v + Z_vA_v^⊤)$ is")
+    yield from matrices(("N", total), show=lambda x: cut(x, 12, 6))
+    yield paragraph(
+        "Elimination gives the pivots @pivots, and leaves nothing over, so $N ⪰ 0$. A common "
+        r"$X ≻ 0$ would therefore have $\tr(XN) ≥ 0$. But",
+        pivots=listed(cut(x, 6) for x in pivots(total)),
+    )
+    yield display(r"\tr(XN) = ∑_v \tr((A_v^⊤X + XA_v)Z_v)")
+    stable = " Indeed every frozen loop is proved stable." * subject.is_proved("frozen_stable")
+    yield paragraph(
+        "would be negative. So no common $X$ exists.@scope It does not follow that the loop is "
+        f"unstable.{stable}",
+        scope=_scope(subject, witness.every_box),
+    )
+
+
+def _trap(subject: Subject, witness: records.Trap, heading: str) -> Iterator[Block]:
+    problem, K, box = subject.problem, witness.K, subject.verdict.box
+    assert box is not None
+    loop = _loop(subject, witness.at, K)
+    yield from _frozen_loop(subject, witness.at, K, heading)
+    yield paragraph("It is stable, and the solutions of [eq:cost] are")
+    P = solve_lyapunov(loop, problem.Q + congruence(problem.R, K))
+    Y = solve_lyapunov(loop.T, Matrix.identity(problem.n))
+    yield from matrices(("P", P), ("Y", Y), show=lambda x: cut(x, 8, 6))
+    yield paragraph("Every gain is on a wall, and $-∇J$ points out of the box in every entry:")
+    descent = -cost_gradient(problem, problem.locate(witness.at), K)
+    rows = (
+        (subject.gain(*x), "lower" if K[x] == box.lower[x] else "upper", cut(descent[x], 8, 6))
+        for x in subject.entries
+    )
+    yield from long_table("llr", ("gain", "wall", "$-∇J$"), rows)
+    yield paragraph(
+        "The signs are the same near this vertex. A gain that starts there moves towards the "
+        "vertex for ever, and does not reach $K^*$, where the gradient is zero.@scope",
+        scope=_scope(subject, False),
+    )
+
+
+def _indefinite(subject: Subject, _: records.Indefinite, heading: str) -> Iterator[Block]:
+    assert subject.problem.X is not None
+    yield paragraph(heading + "The problem gives")
+    yield from matrices(("X", subject.problem.X))
+    yield paragraph(
+        "Elimination gets as far as @evidence. The last is not positive, so $X$ is not positive "
+        "definite.",
+        evidence=evidence(subject.problem.X),
+    )
+
+
+def _no_decrease(subject: Subject, witness: records.NoDecrease, heading: str) -> Iterator[Block]:
+    X, x, loop = subject.problem.X, witness.x, _loop(subject, witness.at, witness.K)
+    assert X is not None
+    yield from _frozen_loop(subject, witness.at, witness.K, heading)
+    yield paragraph("For the matrix that the problem gives, and one state,")
+    yield from matrices(("X", X), ("x", x))
+    yield paragraph("we have")
+    yield from matrices(("Xx", X @ x), ("A_Kx", loop @ x), show=_long)
+    yield paragraph(
+        "So $x^⊤Xx$ changes at the rate $2(Xx)^⊤A_Kx = @rise$, which is not negative. This rules "
+        "out the given matrix, and no other.@scope",
+        rise=_long(2 * (x.T @ X @ loop @ x)[0, 0]),
+        scope=_scope(subject, False),
+    )
+
+
+def _too_slow(subject: Subject, witness: records.TooSlow, heading: str) -> Iterator[Block]:
+    loop = _loop(subject, witness.at, witness.K)
+    yield from _frozen_loop(subject, witness.at, witness.K, heading)
+    yield paragraph("Let $λ′ = @rate$, which is below the required rate.", rate=exact(witness.rate))
+    shifted = loop + Matrix.identity(subject.problem.n) * witness.rate
+    yield from _not_stable(shifted, "A_K + λ′I")
+    yield paragraph(
+        "Some solution of this loop therefore decays no faster than $e^{-λ′t}$. @pole@scope",
+        pole=_pole(loop),
+        scope=_scope(subject, False),
+    )
+
+
+def _too_large(subject: Subject, witness: records.TooLarge, heading: str) -> Iterator[Block]:
+    required = subject.problem.requirements
+    assert required is not None and required.input_limit is not None
+    inputs = (-witness.K @ witness.x).entries()
+    i = next(i for i, u in enumerate(inputs) if abs(u) > required.input_limit[i])
+    yield paragraph(heading + "Take this gain of the box and this initial state:")
+    yield from matrices(("K", witness.K), ("x", witness.x))
+    yield paragraph(
+        "At time 0, $u = -Kx$ has $@u = @value$, and the limit is $@limit$.@scope",
+        u=indexed("u", i),
+        value=exact(inputs[i]),
+        limit=exact(required.input_limit[i]),
+        scope=_scope(subject, False),
+    )
+
+
+_WORKED: dict[type, Callable[[Subject, Any, str], Iterator[Block]]] = {
+    records.HiddenMode: _hidden_mode,
+    records.Outside: _outside,
+    records.Unstable: _unstable,
+    records.NoCommonX: _no_common_x,
+    records.Trap: _trap,
+    records.Indefinite: _indefinite,
+    records.NoDecrease: _no_decrease,
+    records.TooSlow: _too_slow,
+    records.TooLarge: _too_large,
+}
