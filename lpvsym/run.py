@@ -18,7 +18,9 @@ from .search.draft import Draft
 from .search.effort import Clock, Effort
 from .search.enclosed import with_points
 from .search.finish import checked
-from .search.plan import add_margins, settle_claims
+from .search.fit import settle_fitted
+from .search.loss import Loss, fit_loss
+from .search.plan import Settled, add_margins, settle_claims
 from .verifier.ledger import Mapper
 from .verifier.verdict import Verdict
 
@@ -56,11 +58,12 @@ class Workers:
 
 @dataclass(frozen=True)
 class Outcome:
-    """The verifier's verdict, with what nobody has checked: the solver's optima, and notes."""
+    """The verifier's verdict, with what nobody has checked: the solver's optima, notes, the loss."""
 
     verdict: Verdict
     solver: SolverResult | None
     notes: tuple[str, ...]
+    loss: Loss | None = None
 
 
 def effort_for(options: Options, workers: Workers, started: float) -> Effort:
@@ -91,9 +94,16 @@ def _consult(
 
 
 def run_certify(
-    problem: Problem, options: Options, workers: Workers, started: float | None = None
+    problem: Problem,
+    options: Options,
+    workers: Workers,
+    started: float | None = None,
+    settled: Settled | None = None,
 ) -> Outcome:
-    """`started` is the `time.time()` from which the time limit counts."""
+    """`started` is the `time.time()` from which the time limit counts.
+
+    With `settled`, the search for the claims has been done already.
+    """
     started = started or time.time()
     effort, notes, result = effort_for(options, workers, started), list[str](), None
     background = nullcontext() if options.solver == "none" else SolverRun(options.solver)
@@ -102,7 +112,9 @@ def run_certify(
         with background as solver:
             if solver and options.solver != "auto":
                 solver.check_available(_monotonic(started + min(20, options.time_limit / 2)))
-            settled = settle_claims(problem, problem.margin, options.tolerance, effort)
+            settle = partial(settle_fitted, report=notes.append) if options.fit else settle_claims
+            settled = settled or settle(problem, problem.margin, options.tolerance, effort)
+            loss = fit_loss(settled.draft)
             consulted = solver is not None and settled.draft.certificate.box is not None
             if solver and consulted:
                 solver.submit(settled.draft.certificate)
@@ -116,5 +128,5 @@ def run_certify(
             )
         workers.progress("checking the certificate")
         return Outcome(
-            checked(draft.certificate, workers.mapper, notes.append), result, tuple(notes)
+            checked(draft.certificate, workers.mapper, notes.append), result, tuple(notes), loss
         )

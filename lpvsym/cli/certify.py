@@ -48,7 +48,8 @@ def default_name(problem: Path) -> Path:
 
 
 def as_json(outcome: "Outcome") -> dict[str, Any]:
-    return outcome.verdict.to_json() | {"solver": outcome.solver and outcome.solver.to_json()}
+    unchecked = {"solver": outcome.solver, "fit_loss": outcome.loss}
+    return outcome.verdict.to_json() | {key: x and x.to_json() for key, x in unchecked.items()}
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -92,7 +93,7 @@ def run(arguments: argparse.Namespace) -> int:
         print(json.dumps(as_json(outcome)))
     else:
         wide = console.wide_brackets(verdict, options.tolerance)
-        print(
-            summary(verdict), *wide, *optima, *console.next_steps(verdict, source, target), sep="\n"
-        )
+        loss = console.loss_lines(verdict, outcome.loss) if outcome.loss else []
+        steps = console.next_steps(verdict, source, target, options.fit)
+        print(summary(verdict), *wide, *optima, *loss, *steps, sep="\n")
     return verdict.exit_code

@@ -9,8 +9,9 @@ from fractions import Fraction
 from pathlib import Path
 
 from ..models.runner import SolverResult
+from ..search.loss import Loss
 from ..verifier.summary import bracket, digits_for, table
-from ..verifier.text import gain_name, printable
+from ..verifier.text import gain_name, point, printable
 from ..verifier.verdict import Bracket, Verdict
 
 # A solver's optimum may miss a bracket by this share of its scale before it is called wrong.
@@ -96,11 +97,20 @@ def solver_lines(verdict: Verdict, result: SolverResult) -> list[str]:
     return lines if count else []
 
 
+def loss_lines(verdict: Verdict, loss: Loss) -> list[str]:
+    where = point(verdict.problem.parameters, loss.at)
+    return [
+        "",
+        f"Cost of the fitted box (not proved: sampled at {loss.samples} constant parameter values)",
+        f"  at worst, its best gain costs {loss.ratio:.4g} times as much as the LQR gain{where}",
+    ]
+
+
 def _word(path: Path) -> str:
     return shlex.quote(f"./{path}" if str(path).startswith("-") else str(path))
 
 
-def next_steps(verdict: Verdict, problem: Path, certificate: Path) -> list[str]:
+def next_steps(verdict: Verdict, problem: Path, certificate: Path, fit: bool = False) -> list[str]:
     source, result, claims = _word(problem), _word(certificate), verdict.claims
     steps = [(f"lpvsym verify {result} --problem {source}", "check it again")]
     failed = {name for name in verdict.counted if claims[name] not in ("proved", "skipped")}
@@ -111,11 +121,7 @@ def next_steps(verdict: Verdict, problem: Path, certificate: Path) -> list[str]:
     elif failed - {"given_lyapunov"}:
         if verdict.problem.corner_count() > 1:
             steps.append((f"lpvsym range {source}", "find the parameter range that passes"))
-        if (
-            claims["well_posed"] == "proved"
-            and not verdict.certificate.fit
-            and not verdict.problem.box
-        ):
+        if claims["well_posed"] == "proved" and not fit and not verdict.problem.box:
             steps.append((f"lpvsym certify {source} --fit", "find a box that works"))
     steps.append((f"lpvsym report {result} -o appendix.html", "write the appendix"))
     lines = [
