@@ -12,6 +12,8 @@ from .frozen import frozen_stable
 from .given import given_x
 from .poles import unstable_gain
 from .quadratic import decide, guessed_x
+from .rates import rate_stable
+from .requirements import meets_requirements
 
 OWN_MARGIN = "it fails only in the margin about K*, which lpvsym could not narrow enough"
 
@@ -86,4 +88,8 @@ def settle_stability(draft: Draft) -> Draft:
         draft = _frozen(draft)
     if draft.status("gains_enclosed") == draft.status("frozen_stable") == "proved":
         draft = draft.settle("convergent", convergent)
+    if draft.problem.rates is not None:
+        draft = draft.settle("rate_stable", rate_stable)
+    if draft.problem.requirements is not None:
+        draft = draft.settle("meets_requirements", meets_requirements)
     return draft
