@@ -16,6 +16,7 @@ from typing import Any
 from ..errors import InputError
 from ..verifier.certificate import Certificate
 from .bounds import SENSES, care_model, set_objective
+from .coefficients import centred_coefficients
 from .distances import distance_model, known_limit
 from .runner import JOB, LOG
 from .solvers import Solver, find_solver, installed_solvers
@@ -38,6 +39,10 @@ def _tasks(certificate: Certificate) -> list[Task]:
                 label = {"kind": sense, "row": row, "column": column}
                 bounds.append((label, partial(set_objective, care, row, column, sense)))
     if box is None:
+        return bounds
+    try:  # here, since each fork would otherwise fill the cache again
+        centred_coefficients(problem, box)
+    except InputError:  # too large to build
         return bounds
     distances: list[Task] = []
     # f_1 and f_n are coefficients, and the degree of the others grows with the index.
@@ -75,8 +80,6 @@ def _attempt(solver: Solver, task: Task, seconds: float, log: Path) -> bool:
         outcome = solver.solve(model, seconds)
         if outcome == "optimal":
             _append(log, label | _optimum(model))
-    except InputError:  # too large to build
-        return True
     except Exception:
         traceback.print_exc()
         return True

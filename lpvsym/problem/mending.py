@@ -108,7 +108,7 @@ def _choices(columns: _Columns, squares: _Columns) -> Iterator[_Columns]:
     yield short
 
 
-def _simplified(column: list[tuple[Fraction, ...]], tolerance: Fraction) -> list[Fraction]:
+def _simplified(column: Sequence[tuple[Fraction, ...]], tolerance: Fraction) -> list[Fraction]:
     """The column in ratios of short numbers if it is that close to them, else an empty list."""
     result = []
     for t, square in column:
