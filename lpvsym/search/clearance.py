@@ -121,8 +121,11 @@ class Patches:
             return (E - np.clip(E, -self.half, self.half)) * used
 
         grids = np.ogrid[tuple(slice(side) for side in values.shape)]
-        for turn in range(6 if self.reach else 0):
-            if turn or not normal.any():
+        for turn in range(7 if self.reach else 0):
+            if turn == 1:
+                normal = _downhill(values, (nearest - low) / steps)[self.axes :]
+                normal /= steps[self.axes :] * self.outer
+            if turn > 1 or not normal.any():
                 normal = outside(nearest)
             if not normal.any():
                 break
@@ -225,6 +228,18 @@ class Patches:
 
 
 _SHARES = np.concatenate([[0], np.geomspace(0.01, 1, 14)])[:, None]
+
+
+def _downhill(values: Array, place: Array) -> Array:
+    """Minus the differences of the control net along each axis, near a place in it."""
+    index, drops = np.rint(place).astype(int), np.zeros(values.ndim)
+    for axis, side in enumerate(values.shape):
+        if side > 1:
+            low, high = index.copy(), index.copy()
+            low[axis] = min(int(place[axis]), side - 2)
+            high[axis] = low[axis] + 1
+            drops[axis] = values[tuple(low)] - values[tuple(high)]
+    return drops
 
 
 def _lowest_crossing(f: Array, heights: Array) -> tuple[float, float, int, int, float]:

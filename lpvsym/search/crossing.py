@@ -75,10 +75,12 @@ class Rays:
         u, base, direction = u[useful], base[useful], direction[useful] / size[useful, None, None]
         if guess is None:
             unit = 1 / np.abs(direction / self.natural).max(axis=(1, 2))
-            lengths = unit[:, None] * np.concatenate([[0], 4.0 ** np.arange(-6, 8)])
+            lengths = unit[:, None] * np.concatenate(
+                [[0], 4.0 ** np.arange(-8, 8), 4e4 * 30.0 ** np.arange(7)]
+            )
         else:
             lengths = np.tile(guess * np.array([0, 0.3, 0.7, 0.95, 1.0001, 1.3]), (len(u), 1))
-        for _ in range(5):
+        for _ in range(7):
             E = base[:, None] + lengths[..., None, None] * direction[:, None]
             points = np.repeat(u, lengths.shape[1], axis=0)
             found = self.values(index, points, E.reshape(-1, *self.half.shape)).reshape(

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 from functools import partial
@@ -13,14 +14,14 @@ from ..verifier.problem import Box, Problem
 from .clearance import Patches
 from .crossing import Hit, Rays
 from .draft import Draft
-from .effort import Clock, GaveUp, TooLarge, attempt
+from .effort import Clock, TooLarge
 from .numbers import floats, significant
 from .radius import radius
 
 # Bernstein coefficients for one d_i, at the default tolerance.
 BUDGET = 25_000
 
-# With more states, an exact f_i is dear, and only the two that bound stability are tried.
+# With more states, an exact f_i is dear, and only f_1 and the two that bound stability are tried.
 ALL_CROSSINGS = 8
 
 # What a global solver proposes: i, a point as a witness names it, and a gain.
@@ -53,28 +54,22 @@ def _trees(
         found = patches.clearance(tolerance)
         if found and (hit is None or hit.length >= reach / 4):
             return found, hit
-        reach = significant(
-            min(hit.length if hit else math.inf, reach / 4 if found else reach / 20), 3, math.ceil
-        )
+        shorter = float(reach) / (4 if found else 20)
+        reach = significant(min(hit.length, shorter) if hit else shorter, 3, math.ceil)
     return found, hit
 
 
 def _bracket(
     problem: Problem, box: Box, index: int, tolerance: float, budget: float, clock: Clock
 ) -> Distance:
-    rays, below = Rays(problem, box, clock), None
-    wanted = problem.n <= ALL_CROSSINGS or index == 1 or index >= problem.n - 1
-    hit = rays.nearest(index) if wanted else None
-    try:
+    rays = Rays(problem, box, clock)
+    below, hit = None, rays.nearest(index)
+    with suppress(TooLarge):
         below, hit = _trees(rays, index, hit, tolerance, budget)
-    except TooLarge:
-        pass
-    return Distance(below, hit and rays.exact(index, hit, tolerance))
+    return Distance(below, rays.exact(index, hit, tolerance) if hit else None)
 
 
-def _best(old: Distance, new: Distance | GaveUp) -> Distance:
-    if isinstance(new, GaveUp):
-        return old
+def _best(old: Distance, new: Distance) -> Distance:
     below = max(filter(None, (old.below, new.below)), key=lambda x: x.distance, default=None)
     above = min(filter(None, (old.above, new.above)), key=lambda x: x.distance, default=None)
     return Distance(below, above)
@@ -82,6 +77,12 @@ def _best(old: Distance, new: Distance | GaveUp) -> Distance:
 
 def _known(draft: Draft) -> list[Distance]:
     return list(draft.certificate.distances) or [Distance(None, None)] * draft.problem.n
+
+
+def _with_end(draft: Draft, index: int, end: Distance) -> Draft:
+    known = _known(draft)
+    known[index - 1] = _best(known[index - 1], end)
+    return draft.put(distances=tuple(known))
 
 
 def with_distances(draft: Draft, tolerance: float) -> Draft:
@@ -101,10 +102,10 @@ def with_distances(draft: Draft, tolerance: float) -> Draft:
     clock = draft.clock.share(0.6)
     tasks = [partial(_bracket, problem, draft.box, i, tolerance, budget, clock) for i in indices]
     for index, found in zip(indices, draft.effort.run(tasks, 0.01 * problem.n**2), strict=True):
-        known[index - 1] = _best(known[index - 1], found)
-        tighter = attempt(partial(draft.put, distances=tuple(known)))
-        draft = draft if isinstance(tighter, GaveUp) else tighter
-        known = _known(draft)
+        if isinstance(found, Distance):
+            # One end at a time: the tree may be too dear to check, and the witness not.
+            for end in (replace(found, below=None), replace(found, above=None)):
+                draft = draft.improved("distances", partial(_with_end, index=index, end=end))
     return draft
 
 
@@ -118,7 +119,7 @@ def with_radius(draft: Draft) -> Draft:
     if not isinstance(proof, CommonX) or not loose:
         return draft
     found = radius(draft, proof)
-    return draft.put(radius=found) if found and found.distance > min(loose) else draft
+    return draft.put(radius=found) if found.distance > min(loose) else draft
 
 
 def with_proposals(draft: Draft, proposals: Sequence[Proposal], tolerance: float) -> Draft:

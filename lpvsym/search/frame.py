@@ -10,8 +10,9 @@ from ..verifier.cells import Cell
 from ..verifier.linalg import congruence, inverse
 from ..verifier.matrix import Matrix
 from ..verifier.problem import Box, Point, Problem
+from ..verifier.rules.gains import in_basis
 from .basis import adapted_basis, shortened
-from .effort import Clock, GaveUp, TooLarge
+from .effort import Clock, GaveUp, TooLarge, attempt
 from .inequality import Inequality
 from .numbers import Array, decade, dyadic, floats, on_grid, symmetrised, transposed
 
@@ -20,10 +21,15 @@ MAX_ENTRIES = 1_000_000
 
 
 def loop_basis(problem: Problem, rho: Point, K: Matrix, clock: Clock) -> Matrix:
-    """A basis in which the cost matrix of a stabilising gain is near I."""
-    A, B = problem.plant(rho)
-    weight = problem.Q + congruence(problem.R, K)
-    return adapted_basis((A - B @ K, B, Matrix.zeros(problem.m, problem.m), weight), clock)
+    """A basis in which the cost matrix of a stabilising gain is near I.
+
+    It starts from the basis of the LQR cost, since a large gain spoils the loop's own balance.
+    """
+    (A, B), R = problem.plant(rho), problem.R
+    T = attempt(lambda: adapted_basis((A, B, inverse(R), problem.Q), clock))
+    T = Matrix.identity(problem.n) if isinstance(T, GaveUp) else T
+    loop = A - B @ K, B, Matrix.zeros(*R.shape), problem.Q + congruence(R, K)
+    return adapted_basis(in_basis(loop, T), clock) @ T
 
 
 def mean_point(points: Sequence[Point]) -> Point:
@@ -69,9 +75,7 @@ class Frame:
         values, vectors = np.linalg.eigh(X)
         root = vectors * np.sqrt(np.maximum(values / values[-1], 1e-5)) @ vectors.T
         factor = np.linalg.cholesky(root @ root).T
-        return Frame._moved(
-            self.problem, self.corners, self.box, shortened(factor @ floats(self.T))
-        )
+        return Frame._moved(self.problem, self.corners, self.box, shortened(factor) @ self.T)
 
     def time_scales(self) -> Array:
         """S with S'AS of order 1, so that a margin weighs slow and fast modes alike."""
@@ -100,7 +104,7 @@ class Frame:
         return congruence(dyadic(symmetrised(X) / 2, 60), self.T)
 
     def short(self, X: Array, holds: Callable[[Array], bool]) -> Matrix:
-        """X in the user's states, with the fewest digits at which it still `holds` in this frame."""
+        """X in the user's states, with the fewest digits at which it `holds` in this frame."""
         for rounded in roundings(self.restored(X)):
             if holds(self.moved(rounded)):
                 return rounded

@@ -193,7 +193,8 @@ def fit_cell(form: Form, axes: int, allowance: Allowance | None, clock: Clock) -
         cell.sample((3 if axes > 1 else 2) * len(powers) + 6)
         if not np.isfinite(cell.P).all():
             return Outcome(best, cell.roughest_axis() if axes else 0)
-        inverse = np.linalg.pinv(chebyshev_values(powers, cell.points))
+        design = chebyshev_values(powers, cell.points)
+        inverse = np.linalg.inv(design.T @ design) @ design.T
 
         def fitted(values: Array, powers: Powers = powers, inverse: Array = inverse) -> Series:
             return Series(powers, np.tensordot(inverse, values, 1))

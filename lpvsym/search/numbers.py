@@ -3,13 +3,14 @@
 import math
 from collections.abc import Callable
 from fractions import Fraction
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..verifier.matrix import Matrix
 
-Array = NDArray[np.float64]
+Array = NDArray[Any]
 Rounding = Callable[[Fraction], int]
 
 

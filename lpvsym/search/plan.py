@@ -36,8 +36,11 @@ class Settled:
 
 def _open_claims(draft: Draft) -> int:
     """How many claims a narrower box might yet prove, an undecided one counting twice."""
+    counted = set(_ON_THE_BOX) & set(counted_claims(draft.certificate))
+    if any(getattr(getattr(draft.claims, name), "every_box", False) for name in counted):
+        return 0
     score = 0
-    for name in set(_ON_THE_BOX) & set(counted_claims(draft.certificate)):
+    for name in counted:
         evidence = getattr(draft.claims, name)
         if draft.status(name) == "undecided":
             score += 2

@@ -58,7 +58,7 @@ def maximise_margin(
     multipliers = [each.weights(start)[0] if each.relaxed else None for each in system]
     for each, known, found in zip(system, imposed, multipliers, strict=True):
         if not known:
-            known += [case for _, case in each.worst(start, found, batch + batch // 2)]
+            known += [case for _, case in each.worst(start, found, 2 * batch)]
     for _ in range(40):
         x, bound, multipliers, duals = _solve(system, imposed, start, normal, clock, cost, least)
         if bound < NOISE:

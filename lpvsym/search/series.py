@@ -1,9 +1,9 @@
 """Sparse polynomials with array coefficients, in floating point: the verifier's, but fast."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
-from math import comb
 from typing import Any
 
 import numpy as np
@@ -49,10 +49,20 @@ class Series:
         return _collected(powers, np.concatenate([self.values, other.values]))
 
     def __matmul__(self, other: "Series") -> "Series":
-        count = len(self.powers) * len(other.powers)
-        powers = (self.powers[:, None] + other.powers).reshape(count, -1)
-        values = np.tensordot(self.values, other.values, (2, 1)).transpose(0, 2, 1, 3)
-        return _collected(powers, values.reshape(count, *values.shape[2:]))
+        sides = self.powers.max(axis=0) + other.powers.max(axis=0) + 1
+        strides = np.cumprod([1, *sides], dtype=np.int64)[:-1]
+        keys = ((self.powers @ strides)[:, None] + other.powers @ strides).ravel()
+        if math.prod(sides.tolist()) <= 4 * len(keys):
+            present = np.bincount(keys) > 0
+            distinct, places = np.flatnonzero(present), (np.cumsum(present) - 1)[keys]
+        else:
+            distinct, places = np.unique(keys, return_inverse=True)
+        (_, height, _), width = self.values.shape, other.values.shape[2]
+        values = np.zeros((len(distinct), height, width))
+        for i, j in np.ndindex(height, width):
+            products = self.values[:, i] @ other.values[:, :, j].T
+            values[:, i, j] = np.bincount(places, products.ravel())
+        return Series(distinct[:, None] // strides % sides, values)
 
     def apply(self, linear: Callable[[Any], Any]) -> "Series":
         return Series(self.powers, linear(self.values))
@@ -107,15 +117,19 @@ def _table(convert: Callable[[Any], Any], degree: int) -> Array:
 @cache
 def _bernstein_table(degree: int) -> Array:
     def weight(k: int, j: int) -> float:
-        terms = (comb(k, i) * comb(degree - k, j - i) * (-1) ** (k + i) for i in range(j + 1))
-        return float(sum(terms) / comb(degree, j))
+        terms = (
+            math.comb(k, i) * math.comb(degree - k, j - i) * (-1) ** (k + i) for i in range(j + 1)
+        )
+        return float(sum(terms) / math.comb(degree, j))
 
     return np.array([[weight(k, j) for j in range(degree + 1)] for k in range(degree + 1)])
 
 
 @cache
 def _halving_table(degree: int) -> Array:
-    return np.array([[comb(j, k) / 2**j for j in range(degree + 1)] for k in range(degree + 1)])
+    return np.array(
+        [[math.comb(j, k) / 2**j for j in range(degree + 1)] for k in range(degree + 1)]
+    )
 
 
 def halved(coefficients: Array, axis: int) -> tuple[Array, Array]:
