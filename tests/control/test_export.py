@@ -126,3 +126,15 @@ def test_the_header_says_what_the_certificate_assumes(tmp_path, capsys):
 def test_bad_options_write_nothing(words, message, tmp_path, capsys):
     assert export(certified.slow(), tmp_path, *words) == 2
     assert message in capsys.readouterr().err and len(list(tmp_path.iterdir())) == 1
+
+
+def test_the_examples_in_the_manual_run(tmp_path, monkeypatch):
+    page = (certified.ROOT / "docs" / "export.md").read_text("utf-8")
+    monkeypatch.chdir(certified.ROOT)
+    names = {}
+    exec("\n".join(re.findall(r"(?s)```python\n(.*?)```", page)), names)
+    assert names["response"].outputs[1, -1] == pytest.approx(-0.2393, abs=1e-3)
+    assert main(["export", "certificates/paper.cert.json", "--c", "-o", str(tmp_path)]) == 0
+    (tmp_path / "main.c").write_text(re.search(r"(?s)```c\n(.*?)```", page)[1])
+    subprocess.run(["gcc", *FLAGS, "main.c", "paper_controller.c", "-lm"], cwd=tmp_path, check=True)
+    assert float(subprocess.check_output([tmp_path / "a.out"])) == round(names["u"][0], 3) == 0.366

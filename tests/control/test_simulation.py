@@ -132,3 +132,11 @@ def test_the_default_scenario_is_covered_and_reads_back(make, tmp_path):
     outcome = simulate(design, again)
     assert outcome.missing == design.missing
     assert np.linalg.norm(outcome.dynamic.x[-1]) < 0.1 * np.linalg.norm(scenario.x0)
+
+
+def test_a_grid_too_coarse_for_the_cost_is_reported(monkeypatch):
+    ramp = (certified.paper(), 1, 30, [1, 1], [0, 30], [0.5, 2], True)
+    assert not run(*ramp).notes
+    monkeypatch.setattr("lpvsym.control.simulation._times", lambda *_: np.array([0.0, 30]))
+    monkeypatch.setattr("lpvsym.control.response._REFINEMENTS", 1)
+    assert "have not settled" in run(*ramp).notes[0]
