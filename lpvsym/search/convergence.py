@@ -16,7 +16,7 @@ from .riccati import care, lyapunov
 from .storage import positive_real
 
 
-def _is_positive_real(problem: Problem, box: Box, clock: Clock) -> bool:
+def is_positive_real(problem: Problem, box: Box, clock: Clock) -> bool:
     """Whether samples of the return difference leave a proof any hope."""
     family, half, R = loop_family(problem, box.mid, clock), floats(box.half), floats(problem.R)
     A, B = family.at(family.spread(8))
@@ -82,7 +82,7 @@ def convergent(draft: Draft) -> ByCommonX | PositiveReal | Trap:
         "the return difference is not positive real, and no vertex attracts: the gain may "
         "converge, or may stop on a face of the box"
     )
-    if _is_positive_real(problem, box, draft.clock):
+    if is_positive_real(problem, box, draft.clock):
         try:
             return positive_real(problem, box, enclosure.bounds, draft.effort)
         except OutOfTime:
