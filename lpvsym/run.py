@@ -58,7 +58,7 @@ class Workers:
 
 @dataclass(frozen=True)
 class Outcome:
-    """The verifier's verdict, with what nobody has checked: the solver's optima, notes, the loss."""
+    """The verifier's verdict, with what nobody has checked: optima, notes and the loss."""
 
     verdict: Verdict
     solver: SolverResult | None

@@ -1,25 +1,31 @@
 """A box that is proved stable, for a plant whose box about all LQR gains is not."""
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import fields, replace
 from fractions import Fraction
 from functools import partial
 
+import numpy as np
+
 from ..errors import InputError
 from ..verifier.cells import root_cells
-from ..verifier.certificate import Certificate, Claims, Riccati
+from ..verifier.certificate import Certificate, Claims, Outside, Riccati
 from ..verifier.check import counted_claims
 from ..verifier.limits import DEFAULT_LIMITS
 from ..verifier.problem import Box, Problem
 from .boxes import inward
 from .draft import Draft
 from .effort import Effort, GaveUp, OutOfTime, attempt
-from .enclosed import Posed, gains_enclosed
+from .enclosed import Posed, gains_enclosed, well_posed
+from .gains import sample
 from .growth import largest_box
 from .hidden import IllPosed
-from .numbers import exactly
+from .loss import optimal_gains
+from .numbers import exactly, floats
 from .plan import CLAIM_TOLERANCE, DEFAULT_MARGIN, Settled, settle_claims
+from .poles import loop_family
 from .robust_gain import NoGain, robust_gain
+from .screen import may_pass, open_claims, sampled_box
 from .stability import settle_stability
 from .survey import survey
 from .well_posed import Watch, supersolutions
@@ -30,9 +36,9 @@ KEPT = 0.97
 Judge = Callable[[Box], Draft | None]
 
 
-def open_claims(draft: Draft) -> list[str]:
-    """The claims of the verdict that are not proved."""
-    return [name for name in counted_claims(draft.certificate) if draft.status(name) != "proved"]
+def _within(draft: Draft, share: float) -> Draft:
+    """The draft with this share of the time that is left."""
+    return replace(draft, budget=draft.budget.until(draft.budget.clock.share(share).deadline))
 
 
 def _between(safe: Box, bold: Box, share: float) -> Box:
@@ -45,7 +51,7 @@ def _between(safe: Box, bold: Box, share: float) -> Box:
 
 
 def _furthest(judge: Judge, safe: Box, bold: Box, first: float, steps: int) -> Draft | None:
-    """The draft for the passing box that is nearest to `bold`, trying `first` and then bisecting."""
+    """The passing box that is nearest to `bold`: `first` is tried, and then a bisection."""
     low, high, share, best = 0.0, first if first == KEPT else 1.0, first, None
     for _ in range(steps):
         if found := judge(_between(safe, bold, share)):
@@ -79,12 +85,6 @@ def _without_brackets(draft: Draft) -> Draft:
     return draft.put(well_posed=proof)
 
 
-def _sampled_box(draft: Draft) -> Box:
-    seen = survey(draft.problem, draft.clock)
-    room = seen.floor(DEFAULT_MARGIN) / 2
-    return Box(exactly(seen.least - room), exactly(seen.greatest + room))
-
-
 def _fitted(plant: Draft, aim: Problem, target: Box) -> Draft:
     """A box for which the claims of `aim` hold. That is the problem, or one that asks less."""
     wanted = counted_claims(Certificate(aim, fit=True))
@@ -92,8 +92,7 @@ def _fitted(plant: Draft, aim: Problem, target: Box) -> Draft:
     def judge(box: Box) -> Draft | None:
         if plant.clock.left() <= 0:
             return None
-        trial = replace(plant, budget=plant.budget.until(plant.budget.clock.share(0.6).deadline))
-        found = settle_stability(trial.put(box=box))
+        found = settle_stability(_within(plant.put(box=box), 0.6))
         passes = all(found.status(name) == "proved" for name in wanted)
         return replace(found, budget=plant.budget) if passes else None
 
@@ -122,12 +121,51 @@ def _fitted(plant: Draft, aim: Problem, target: Box) -> Draft:
 
 
 def _placed(draft: Draft, posed: Posed | None) -> Draft:
-    """With `gains_enclosed` settled, and `convergent` too if K* is inside after all."""
-    if posed is None:
-        return draft
-    return draft.settle(
-        "gains_enclosed", partial(gains_enclosed, posed=posed, share=CLAIM_TOLERANCE)
+    """Refute `gains_enclosed` by the entry of K* that lies furthest outside, if one is found."""
+    problem, box = draft.problem, draft.box
+    mid, half = floats(box.mid), floats(box.half)
+    if not draft.certificate.samples:
+        family = loop_family(problem, box.mid, draft.clock)
+        places = family.spread(32)
+        beyond = np.abs(optimal_gains(family, box.mid, places)[0] - mid) / half
+        at = family.witness(places[np.nan_to_num(beyond).max(axis=(1, 2)).argmax()], 3)
+        draft = draft.put(samples=(sample(problem, at, CLAIM_TOLERANCE * half, draft.clock),))
+    found = [each.bounds for each in draft.certificate.samples]
+    gaps = np.array(
+        [np.maximum(floats(b.lower - box.upper), floats(box.lower - b.upper)) for b in found]
     )
+    if gaps.max() > 0:
+        place = np.unravel_index((gaps / half).argmax(), gaps.shape)
+        return draft.put(gains_enclosed=Outside(*map(int, place)))
+    if posed is None:
+        raise GaveUp("no sample of K* is outside the box, and its range is not known")
+    return gains_enclosed(draft, posed, CLAIM_TOLERANCE)
+
+
+def _with_brackets(draft: Draft) -> tuple[Draft, Posed | None]:
+    """The verdict does not need the range of K*, so it is sought last, in half of the time left."""
+    found, posed = well_posed(_within(draft, 0.5), CLAIM_TOLERANCE, DEFAULT_MARGIN)
+    return (replace(found, budget=draft.budget), posed) if posed else (draft, None)
+
+
+def _search(plant: Draft, report: Callable[[str], None]) -> Draft:
+    """Where no box serves a given X or the requirements, one that is stable is still of use."""
+    if plant.status("well_posed") in ("skipped", "undecided"):
+        plant = plant.improved("well_posed", _without_brackets)
+    if plant.status("well_posed") != "proved":
+        raise GaveUp("that needs well_posed to be proved")
+    problem = plant.problem
+    target = sampled_box(survey(problem, plant.clock), DEFAULT_MARGIN)
+    bare = replace(problem, X=None, requirements=None)
+    try:
+        return _fitted(plant, problem, target)
+    except GaveUp as error:
+        if bare == problem or isinstance(error, OutOfTime):
+            raise
+    found = _fitted(plant, bare, target)
+    if unmet := open_claims(found):
+        report(f"the box is fitted for stability alone: none was found for {', '.join(unmet)}")
+    return found
 
 
 def settle_fitted(
@@ -140,35 +178,22 @@ def settle_fitted(
     """As `settle_claims` where that proves the design or no box is found; `report` hears why."""
     if problem.box is not None:
         raise InputError("--fit chooses the box, so leave out controller.lower and upper")
-    usual = settle_claims(
-        problem, margin, tolerance, effort.until(effort.clock.share(0.5).deadline)
-    )
-    usual = replace(usual, draft=replace(usual.draft, budget=effort))
-    if not open_claims(usual.draft):
-        report("no box was fitted: the box about all LQR gains passes as it is")
-        return usual
-    if not open_claims(same := usual.draft.put(fit=True)):
-        return replace(usual, draft=same)
-    if usual.draft.status("well_posed") == "undecided":
-        usual = replace(usual, draft=usual.draft.improved("well_posed", _without_brackets))
-    if usual.draft.status("well_posed") != "proved":
-        report("no box was fitted: that needs well_posed to be proved")
-        return usual
-
-    plant = _unboxed(usual.draft)
-
-    def search(aim: Problem) -> Draft | GaveUp:
-        return attempt(
-            lambda: _fitted(plant, aim, usual.draft.certificate.box or _sampled_box(plant))
-        )
-
-    found, bare = search(plant.problem), replace(plant.problem, X=None, requirements=None)
-    if isinstance(found, GaveUp) and not isinstance(found, OutOfTime) and bare != plant.problem:
-        found = search(bare)
-        if isinstance(found, Draft) and (unmet := open_claims(found)):
-            report(f"the box is fitted for stability alone: none was found for {', '.join(unmet)}")
+    plain = Problem(*(getattr(problem, field.name) for field in fields(Problem)))
+    plant, usual, posed = Draft(Certificate(plain, True), effort), None, None
+    if attempt(lambda: may_pass(plain, _within(plant, 0.2).budget, convergence=False)) is True:
+        usual = settle_claims(plain, margin, tolerance, _within(plant, 0.6).budget)
+        usual = replace(usual, draft=replace(usual.draft, budget=effort))
+        if not open_claims(usual.draft):
+            report("no box was fitted: the box about all LQR gains passes as it is")
+            return usual
+        if not open_claims(same := usual.draft.put(fit=True)):
+            return replace(usual, draft=same)
+        plant, posed = _unboxed(usual.draft), usual.posed
+    found = attempt(lambda: _search(plant, report))
     if isinstance(found, GaveUp):
         advice = "; `lpvsym range` finds a range that passes" * isinstance(found, NoGain)
         report(f"no box was fitted: {found}{advice}")
-        return usual
-    return Settled(_placed(found, usual.posed), usual.posed)
+        return usual or settle_claims(plain, margin, tolerance, effort)
+    if usual is None:
+        found, posed = _with_brackets(found)
+    return Settled(found.settle("gains_enclosed", partial(_placed, posed=posed)), posed)

@@ -1,4 +1,4 @@
-"""What a box costs against the scheduled LQR gain, at sampled parameters. Nothing here is proved."""
+"""What a box costs against the scheduled LQR gain, at sampled parameters. It is not proved."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -7,9 +7,11 @@ import numpy as np
 
 from ..verifier.codec import encode
 from ..verifier.linalg import inverse
+from ..verifier.matrix import Matrix
 from ..verifier.problem import Box, Point, Problem
 from .draft import Draft
 from .effort import Clock, GaveUp, attempt
+from .family import Family
 from .numbers import Array, floats, transposed
 from .poles import loop_family
 from .riccati import care
@@ -28,6 +30,14 @@ class Loss:
 
     def to_json(self) -> dict[str, Any]:
         return {"ratio": self.ratio, "at": encode(self.at), "samples": self.samples}
+
+
+def optimal_gains(family: Family, K: Matrix, places: Array) -> tuple[Array, Array]:
+    """K* and tr P* in the user's states, from the family of the loops with the gain K."""
+    problem, J = family.problem, family.columns
+    (loops, B), W, T = family.at(places), floats(inverse(problem.R)), np.linalg.inv(J)
+    P = care(loops + B @ floats(K) @ J, B @ W @ transposed(B), J.T @ floats(problem.Q) @ J)
+    return W @ transposed(B) @ P @ T, np.trace(P @ T @ T.T, axis1=1, axis2=2)
 
 
 def _least_cost(
@@ -58,9 +68,7 @@ def sampled_loss(problem: Problem, box: Box, clock: Clock) -> Loss:
     family = loop_family(problem, box.mid, clock)
     places, J = np.unique(family.spread(32 if problem.n <= 10 else 4), axis=0), family.columns
     loops, B = family.at(places)
-    W, T = floats(inverse(problem.R)), np.linalg.inv(J)
-    P = care(loops + B @ floats(box.mid) @ J, B @ W @ transposed(B), J.T @ floats(problem.Q) @ J)
-    least, gains = np.trace(P @ T @ T.T, axis1=1, axis2=2), W @ transposed(B) @ P @ T
+    gains, least = optimal_gains(family, box.mid, places)
     ratios = {}
     for k in np.flatnonzero(least > 0).tolist():
         clock.check()

@@ -66,7 +66,7 @@ class NoGain(GaveUp):
 
 
 def required_rate(problem: Problem) -> float:
-    return float(problem.requirements and problem.requirements.decay_rate or 0)
+    return float((problem.requirements and problem.requirements.decay_rate) or 0)
 
 
 def _weight(problem: Problem) -> Matrix:

@@ -1,0 +1,199 @@
+"""`lpvsym range`: scale the polytope to the largest one that passes, and write that problem."""
+
+import argparse
+import json
+import time
+from fractions import Fraction
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ..errors import InputError
+from ..files import check_target, write_atomically
+from ..pool import Pool
+from ..verifier.codec import encode
+from ..verifier.problem import Point
+from ..verifier.summary import summary, table
+from ..verifier.text import point, printable, short
+from .certify import as_json, use_one_thread
+from .options import add_search
+
+if TYPE_CHECKING:
+    from ..problem import Problem
+    from ..search.widest import Widest
+    from ..verifier.verdict import Verdict
+
+# A problem file is replaced only if it starts with this line.
+MARK = "# Written by `lpvsym range`, which replaces this file as long as this line is here.\n"
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("problem", type=Path, metavar="PROBLEM", help="a problem file")
+    add(
+        "-o",
+        "--output",
+        type=Path,
+        metavar="CERTIFICATE",
+        help="the file to write, with its problem beside it (default: NAME-range.cert.json here)",
+    )
+    add(
+        "--about",
+        action="append",
+        metavar="POINT",
+        help="the point that stays, as a=1,b=2 or 1,2 (default: the centre)",
+    )
+    add("--solver", default="none", metavar="auto|none|NAME", help="as for certify (default: none)")
+    add_search(parser, 60)
+
+
+def _about(problem: "Problem", texts: list[str]) -> Point:
+    """The point of `--about`. A parameter that it does not name stays at the centre."""
+    from ..problem.expression import Scope
+    from ..problem.source import unknown
+    from ..search.scaling import centre, contains
+
+    names = problem.parameters
+    items = [item.rpartition("=") for text in texts for item in text.split(",")]
+    given = [name.strip() for name, _, _ in items]
+    if given and not any(given):
+        if len(items) != problem.p:
+            raise InputError(f"needs a value for each of {', '.join(names)}, or NAME=VALUE")
+        given = list(names)
+    elif not all(given) or len(set(given)) < len(given):
+        raise InputError("must name each of its values, and each once, or name none")
+    values = dict(zip(names, centre(problem), strict=True))
+    for name, (_, _, value) in zip(given, items, strict=True):
+        if name not in names:
+            raise unknown("parameter", name, names)
+        values[name] = Scope((), {}).number(value)
+    about = tuple(values.values())
+    if not contains(problem, about):
+        raise InputError(f"the point{point(names, about)} is outside the polytope")
+    return about
+
+
+def _is_free(path: Path, inputs: tuple[Path, ...]) -> bool:
+    try:
+        check_target(path, inputs)
+        if not path.exists():
+            return True
+        with path.open("rb") as stream:
+            return stream.read(len(MARK)) == MARK.encode()
+    except (InputError, OSError):
+        return False
+
+
+def _problem_target(certificate: Path, inputs: tuple[Path, ...]) -> Path:
+    """NAME.toml for NAME.cert.json, or NAME-range.toml where that would replace a user's file."""
+    stem = certificate.name.removesuffix(".json").removesuffix(".cert")
+    paths = [certificate.with_name(f"{stem}{end}.toml") for end in ("", "-range")]
+    paths = paths[:1] if stem.endswith("-range") else paths
+    for path in paths:
+        if _is_free(path, inputs):
+            return path
+    raise InputError(
+        f"{paths[-1]}: would be replaced by the new problem; choose another name with -o"
+    )
+
+
+def _range_lines(problem: "Problem", new: "Problem") -> list[str]:
+    def listed(values: Point, brackets: str) -> str:
+        return printable(brackets.format(", ".join(map(short, values))))
+
+    if problem.ranges is not None and new.ranges is not None:
+        rows = [["parameter", "given", "proved"]]
+        for name, *ends in zip(problem.parameters, problem.ranges, new.ranges, strict=True):
+            rows.append([printable(name), *(listed(pair, "[{}]") for pair in ends)])
+        return table(rows)
+    rows = [[printable(f"given ({', '.join(problem.parameters)})"), "proved"]]
+    for pair in zip(problem.corners(), new.corners(), strict=True):
+        rows.append([listed(vertex, "({})") for vertex in pair])
+    return table(rows)
+
+
+def _finding(found: "Widest", verdict: "Verdict", about: Point) -> str:
+    from ..search.widest import FLOOR
+
+    where, scale = point(verdict.problem.parameters, about).removeprefix(" at "), short(found.scale)
+    more = "the time limit came first, and a longer --time-limit may find"
+    if verdict.verdict != "proved":
+        if found.hurried or found.scale:
+            return f"No range was proved: {more} one"
+        return (
+            f"No range passes: even the one point {where} is {verdict.verdict}; try --about another"
+        )
+    if found.hurried:
+        return f"Scale {scale} about {where}; {more} a greater one"
+    if not found.scale:
+        return f"Only the one point {where} passes: the scale {short(FLOOR)} does not"
+    if found.failed is None:
+        return f"Scale {scale} about {where}, which is the cap: a greater one may pass too"
+    return f"Scale {scale} about {where}; the scale {short(found.failed)} does not pass"
+
+
+def run(arguments: argparse.Namespace) -> int:
+    started = time.time()
+    use_one_thread()
+    from ..problem import Problem
+    from ..problem.source import place
+    from ..problem.writer import to_toml
+    from ..search.scaling import extents, scaled
+
+    source = arguments.problem
+    problem = Problem.from_file(source)
+    if all(low == high for low, high in extents(problem)):
+        raise InputError(f"{source}: no parameter varies, so there is no range; use lpvsym certify")
+    with place("--about"):
+        about = _about(problem, arguments.about or [])
+    target = arguments.output or Path(f"{source.stem}-range.cert.json")
+    check_target(target, problem.sources)
+    written = _problem_target(target, problem.sources)
+
+    from threadpoolctl import threadpool_limits
+
+    from ..run import Options, Workers, effort_for, run_certify
+    from ..search.widest import CAP, widest
+    from . import console
+
+    options = Options(arguments.solver, arguments.time_limit, arguments.tolerance)
+    for warning in problem.warnings:
+        console.warn(warning)
+    with Pool(arguments.jobs) as pool, console.progress_line() as progress, threadpool_limits(1):
+        workers = Workers(pool.executor, pool.mapper, progress)
+        effort = effort_for(options, workers, started)
+        found = widest(problem, problem.margin, about, options.tolerance, effort)
+        new = scaled(problem, about, found.scale)
+        outcome = run_certify(new, options, workers, started, found.settled)
+    verdict = outcome.verdict
+    origin = f"{source.name}, scaled by {short(found.scale)} about the point{point(new.parameters, about)}"
+    write_atomically(written, f"{MARK}# {printable(origin)}\n{to_toml(new)}")
+    write_atomically(target, verdict.data)
+    for note in outcome.notes:
+        console.warn(note)
+    passed = verdict.verdict == "proved"
+    if arguments.json:
+        facts: dict[str, Fraction | Any] = {
+            "scale": found.scale if passed else None,
+            "failed_scale": found.failed,
+            "scale_cap": CAP,
+            "about": about,
+            "ranges": new.ranges,
+            "vertices": new.vertices,
+        }
+        exact = {key: encode(value) for key, value in facts.items()}
+        files = {"complete": not found.hurried, "problem_file": str(written)}
+        print(json.dumps(as_json(outcome) | exact | files))
+    else:
+        print(
+            summary(verdict),
+            *console.wide_brackets(verdict, options.tolerance),
+            *(console.solver_lines(verdict, outcome.solver) if outcome.solver else ()),
+            "",
+            _finding(found, verdict, about),
+            *(_range_lines(problem, new) if passed else ()),
+            "",
+            printable(f"Problem: {written}"),
+            *console.next_steps(verdict, written, target)[1 : None if passed else 2],
+            sep="\n",
+        )
+    return verdict.exit_code

@@ -1,0 +1,98 @@
+"""Quick tests of a design on the box about samples of K*, before any proof about K* is sought.
+
+Every box that encloses K* holds that box, so a design that fails here is not worth certifying.
+One that passes here has been proved nothing.
+"""
+
+from ..verifier.cells import root_cells
+from ..verifier.certificate import Certificate
+from ..verifier.check import counted_claims
+from ..verifier.errors import Rejected
+from ..verifier.limits import DEFAULT_LIMITS
+from ..verifier.problem import Box, Problem
+from .boxes import inward
+from .convergence import is_positive_real
+from .draft import Draft
+from .effort import Clock, Effort, GaveUp, OutOfTime, attempt
+from .frame import Frame
+from .hidden import IllPosed, points_on_lines
+from .lyapunov import solve
+from .numbers import exactly, floats
+from .poles import rightmost_poles
+from .quadratic import CORNER_SECONDS
+from .robust_gain import required_rate
+from .stability import settle_stability
+from .survey import Survey, survey
+from .well_posed import Watch
+
+# About the narrowest margin that an automatic box is given.
+LEAST_MARGIN = 1e-4
+
+
+def sampled_box(seen: Survey, margin: float) -> Box:
+    room = (seen.floor(margin) + margin * (seen.greatest - seen.least)) / 2
+    return inward(Box(exactly(seen.least - room), exactly(seen.greatest + room)), 5)
+
+
+def _has_hidden_mode(problem: Problem, clock: Clock) -> bool:
+    try:
+        watch = Watch(problem, root_cells(problem, DEFAULT_LIMITS), clock)
+        watch.try_points(points_on_lines(problem, watch.kinds, clock))
+    except IllPosed:
+        return True
+    except Rejected:
+        raise GaveUp("the polytope has too many vertices") from None
+    return False
+
+
+def _holds(problem: Problem, effort: Effort, convergence: bool) -> bool:
+    clock, rate = effort.clock, required_rate(problem)
+    seen = survey(problem, clock)
+    box = problem.box or sampled_box(seen, LEAST_MARGIN)
+    if (seen.least < floats(box.lower)).any() or (seen.greatest > floats(box.upper)).any():
+        return False
+    if rightmost_poles(problem, box, clock)[0].real > -rate:
+        return False
+    needs_x = problem.rates is None or problem.requirements is not None
+    # With one input, convergence follows from a common X.
+    if convergence and (problem.m > 1 or not needs_x) and not is_positive_real(problem, box, clock):
+        return False
+    seconds = CORNER_SECONDS * effort.generosity
+    if needs_x and not solve(Frame.of(problem, problem, box, clock), clock, rate, seconds):
+        return False
+    return not _has_hidden_mode(problem, clock)
+
+
+def may_pass(problem: Problem, effort: Effort, convergence: bool = True) -> bool:
+    """False if the claims of every design fail in floating point; True where that cannot tell."""
+    outcome = attempt(lambda: _holds(problem, effort, convergence))
+    if isinstance(outcome, OutOfTime):
+        raise outcome
+    return outcome is not False
+
+
+def may_meet_options(problem: Problem, effort: Effort) -> bool:
+    """As `may_pass`, for a given X, rates and requirements, by the search for their proofs."""
+
+    def settled() -> Draft:
+        box = problem.box or sampled_box(survey(problem, effort.clock), LEAST_MARGIN)
+        return settle_stability(Draft(Certificate(problem, True, box), effort))
+
+    draft = attempt(settled)
+    effort.clock.check()
+    if isinstance(draft, GaveUp):
+        return True
+    names = set(counted_claims(draft.certificate)) - {"well_posed"}
+    if any(ran_out(draft, name) for name in names):
+        raise OutOfTime
+    return all(draft.status(name) == "proved" for name in names)
+
+
+def ran_out(draft: Draft, claim: str) -> bool:
+    """Whether the claim is undecided for want of time."""
+    return getattr(getattr(draft.claims, claim), "reason", None) == str(OutOfTime())
+
+
+def open_claims(draft: Draft) -> list[str]:
+    """The claims of the verdict that are not proved."""
+    return [name for name in counted_claims(draft.certificate) if draft.status(name) != "proved"]
