@@ -73,6 +73,7 @@ def point_cell(rho: Point) -> Cell:
 def root_cells(problem: Problem, limits: Limits) -> list[Cell]:
     """Cells that cover the polytope; never none."""
     count, height = len(problem.vertices or problem.parameters), problem.p + 1
+    limits.check("polytope", 100 * count * height)  # or `bits` itself would take long
     length = bits(problem.ranges, problem.vertices)
     limits.check("polytope", weighted(50 * count * height, length))
     if problem.ranges is None:

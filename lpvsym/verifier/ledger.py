@@ -73,7 +73,7 @@ class Ledger:
     def locate(self, at: Point, K: Matrix | None = None) -> Point:
         """The rho of a witness, which must be in the polytope, as its gain must be in the box."""
         count = len(at) * (self.problem.p if self.problem.vertices else 1)
-        self.spend(weighted(30 * count, bits(at) + self.bits))
+        self.spend(700 + weighted(30 * count, bits(at) + self.bits))
         require(K is None or self.box.holds(K), "the witness is outside the box")
         return self.problem.locate(at)
 
