@@ -98,13 +98,13 @@ def _atom_width(atom: Atom) -> float:
         case "letter":
             return 1.08 if atom.text in "MWm" else 0.87 if atom.text.isupper() else 0.58
         case "operator":
-            return 0.73 if atom.text == "·" else 1.23
+            return 1.23
         case "relation":
             return 1.34
         case "sign":
             return 0.78
         case "mark":
-            return 0.45 if atom.text in "()[],.|/:{}‖*" else 1.2
+            return 0.45 if atom.text in "()[],.|/:{}‖*" else 0.8 if atom.text == "×" else 1.2
         case "space":
             return 1.0 if atom == QUAD else 0.17
     return text_width(atom.text) + 0.2

@@ -75,20 +75,23 @@ def render(document: Document, prefix: str, fragment: bool) -> str:
     for number, section in enumerate(document.sections):
         command = r"\subsection" if fragment else "\\clearpage\n" * (number == 1) + r"\section"
         parts.append(f"{command}{{{escape(section.title)}}}{writer.label('sec', section.label)}")
-        body, before = "", None
-        for block in section.blocks:
-            # A display belongs to its paragraph, and the text after it is not indented.
-            joined = isinstance(block, Equations | Statements) or (
-                isinstance(before, Equations | Statements) and isinstance(block, Paragraph)
-            )
-            flush = isinstance(before, Table | Items) and isinstance(block, Paragraph)
-            if isinstance(block, Table) and isinstance(before, Paragraph):
-                body += "\\par\\nopagebreak"
-            body += ("\n" if joined else "\n\n") + "\\noindent " * (flush and not block.heading)
-            body += writer.block(block)
-            before = block
-        parts.append(body.strip())
+        pairs = zip((None, *section.blocks), section.blocks, strict=False)
+        parts.append("".join(_joint(*pair) + writer.block(pair[1]) for pair in pairs).strip())
     return "\n\n".join([*parts, "\\endgroup\n" + ("" if fragment else "\\end{document}\n")])
+
+
+def _joint(before: Block | None, block: Block) -> str:
+    """A display or a table stays with the text before it, and the text after is not indented."""
+    if isinstance(block, Equations | Statements):
+        return "\n"
+    if isinstance(block, Table) and isinstance(before, Paragraph):
+        return "\\par\\nopagebreak\n"
+    if isinstance(block, Paragraph) and not block.heading:
+        if isinstance(before, Equations | Statements):
+            return "\n"
+        if isinstance(before, Table | Items):
+            return "\n\n\\noindent "
+    return "\n\n"
 
 
 @dataclass(frozen=True)
@@ -153,7 +156,7 @@ class _Writer:
             return fitted(formula(line)) if width(line) > 0.85 * self.room else formula(line)
 
         if len(lines.rows[0]) == 1:
-            name, body = "gather", " \\\\\n".join(centred(line) for (line,) in lines.rows)
+            name, body = "gather", " \\\\[0.5ex]\n".join(centred(line) for (line,) in lines.rows)
         else:
             rows = (f"{formula(left)} &{formula(right)}" for left, right in lines.rows)
             name, body = "align", " \\\\\n".join(rows)

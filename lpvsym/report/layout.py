@@ -55,7 +55,7 @@ def pieces(formula: Formula, room: float) -> Iterator[Formula]:
     terms: list[list[Formula]] = [[]]
     for item in items(formula):
         joint = isinstance(item, Atom) and item.kind in ("operator", "relation")
-        if (joint and item != Atom("operator", "·")) or terms[-1][-1:] == [COMMA]:
+        if joint or terms[-1][-1:] == [COMMA]:
             terms.append([])
         terms[-1].append(item)
     for term in filter(None, terms):
@@ -121,7 +121,7 @@ def _matrix(name: Formula, grid: Grid, room: float) -> list[Formula] | Equations
         return [whole] if width(whole) <= room else Equations(((name, row(*whole.items[1:])),))
     if width(whole := row(name, EQUALS, grid)) * SMALLEST <= room:
         return [whole]
-    widths, room = column_widths(grid), room - width(name) - 5
+    widths, room = column_widths(grid), room - width(name) - 6.5
     if max(widths) > room:
         entries = (
             (_indexed(name, math("@i,@j", i=i, j=j)), row(EQUALS, entry))
@@ -131,7 +131,8 @@ def _matrix(name: Formula, grid: Grid, room: float) -> list[Formula] | Equations
         return Equations(tuple(entries))
     blocks: list[Formula] = []
     for group in _even_groups(widths, room):
-        index = math(":,@a:@b" if len(group) > 1 else ":,@a", a=group.start + 1, b=group.stop)
+        first, last = group.start + 1, group.stop
+        index = Atom("text", f"columns {first}–{last}" if first < last else f"column {last}")
         part = Grid(tuple(line[group.start : group.stop] for line in grid.rows), grid.numeric)
         blocks.append(row(_indexed(name, index), EQUALS, part))
     return blocks

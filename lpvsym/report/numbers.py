@@ -22,13 +22,13 @@ def _decimal(value: Decimal, *after: Formula) -> Formula:
     negative, digits, exponent = value.as_tuple()
     sign, power = [NEGATIVE] * negative, value.adjusted()
     assert isinstance(exponent, int)
-    if power >= -5 and exponent < (0 if after else 6):
+    if power >= -4 and (exponent < 0 or (not after and (exponent < 3 or power < 6))):
         return row(*sign, Atom("number", f"{value.copy_abs():f}"), *after)
     ten = Script(_integer(10), None, row(*[NEGATIVE] * (power < 0), _integer(abs(power))))
     if digits == (1,) and not after:
         return row(*sign, ten)
     mantissa = Atom("number", f"{Decimal((0, digits, 1 - len(digits))):f}")
-    return row(*sign, mantissa, *after, Atom("operator", "·"), ten)
+    return row(*sign, mantissa, *after, Atom("mark", "×"), ten)
 
 
 def _divide(value: Fraction, digits: int, rounding: str) -> Decimal:

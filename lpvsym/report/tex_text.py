@@ -15,7 +15,7 @@ _SIGNS = {letter: "\\" + name for name, letter in GREEK.items()} | {
     "𝒫": r"\mathcal{P}", "𝒞": r"\mathcal{C}", "𝒦": r"\mathcal{K}", "µ": r"\mu", "°": r"{}^\circ",
     "ℓ": r"\ell",
 }  # fmt: skip
-_MARKS = _SIGNS | {"{": r"\{", "}": r"\}", ":": "{:}"}
+_MARKS = _SIGNS | {"{": r"\{", "}": r"\}", ":": "{:}", "×": r"{\times}"}
 _SPECIAL = {c: "\\" + c for c in "#$%&_{}"} | {
     "\\": r"\textbackslash{}", "^": r"\textasciicircum{}", "~": r"\textasciitilde{}",
     "<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", '"': r"{\ttfamily\char34}",
@@ -36,9 +36,9 @@ def _character(c: str) -> str:
         return c
     if c in _SIGNS:
         return f"\\ensuremath{{{_SIGNS[c]}}}"
-    base, *marks = unicodedata.normalize("NFD", c)
-    if base.isascii() and base.isalpha() and len(marks) == 1 and marks[0] in _ACCENTS:
-        return f"\\{_ACCENTS[marks[0]]}{{{base}}}"
+    parts = unicodedata.normalize("NFD", c)
+    if parts[0].isascii() and parts[0].isalpha() and parts[1:] in _ACCENTS:
+        return f"\\{_ACCENTS[parts[1:]]}{{{parts[0]}}}"
     return f"{{[}}U+{ord(c):04X}{{]}}\\allowbreak{{}}"
 
 
@@ -68,7 +68,7 @@ def _atom(atom: Atom) -> str:
         case "function":
             known = atom.text in ("min", "max", "inf", "det")
             return "\\" + atom.text if known else f"\\operatorname{{{atom.text}}}"
-        case "relation":
+        case "relation" | "operator":
             return _SIGNS.get(atom.text, atom.text)
         case "word":
             return f"\\mathit{{{atom.text}}}"

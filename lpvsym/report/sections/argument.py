@@ -25,8 +25,8 @@ _FIXED = {
     ("frozen_stable", "by_distances"): "The separating planes of [sec:distances] show that every "
     "$f_i$ is positive on $𝒫 × 𝒞$, so the box lies in the region [eq:region].",
     ("quadratically_stable", "common_x"): "The matrix $X$ of [sec:lyapunov] satisfies "
-    "[eq:decrease] on the compact set $𝒫 × 𝒞$. So $x^⊤Xx$ falls exponentially along every solution, "
-    "whatever path the parameters and the gain take in that set.",
+    "[eq:decrease] on the compact set $𝒫 × 𝒞$. So $x^⊤Xx$ falls exponentially along every "
+    "solution, whatever path the parameters and the gain take in that set.",
     ("given_lyapunov", "common_x"): "[sec:lyapunov] checks the given matrix on all of $𝒫 × 𝒞$.",
     ("rate_stable", "by_common_x"): "This follows from `quadratically_stable`, which holds at any "
     "rate.",
@@ -80,8 +80,8 @@ def _claim(subject: Subject, claim: str) -> Iterator[Block]:
     elif isinstance(evidence, records.Pieces):
         yield paragraph(
             heading + "The set $𝒫 × 𝒞$ is divided into @cells. Each has its own $X ≻ 0$ with "
-            "$A_K^⊤X + XA_K ≺ 0$ on it, so each $A_K$ is stable. This says nothing about parameters "
-            "that move.",
+            "$A_K^⊤X + XA_K ≺ 0$ on it, so each $A_K$ is stable. This says nothing about "
+            "parameters that move.",
             cells=count(leaf_count(evidence.cover), "cell"),
         )
     else:
@@ -100,8 +100,8 @@ def _well_posed(subject: Subject, proof: records.Riccati) -> Text:
             "the plant is detectable."
         )
     return text(
-        rf"{cover}, the certificate has a polynomial matrix $U ≻ 0$ with $\Ric(U) ≺ 0$, for the form "
-        f"[eq:care]. Then $U$ is a Lyapunov matrix for the gain $R^{{-1}}B^⊤U$, so the plant is "
+        rf"{cover}, the certificate has a polynomial matrix $U ≻ 0$ with $\Ric(U) ≺ 0$, for the "
+        "form [eq:care]. Then $U$ is a Lyapunov matrix for the gain $R^{-1}B^⊤U$, so the plant is "
         f"stabilisable. {detectable}",
         cells=count(leaf_count(proof.detectable or ()), "cell"),
     )
@@ -134,8 +134,8 @@ def _convergent(heading: str, evidence: records.Evidence) -> Iterator[Block]:
     )
     if isinstance(evidence, records.PositiveReal):
         yield paragraph(
-            "On @cells of $𝒫 × 𝒞$, with $K^*$ anywhere within its proved bounds, that is shown by a "
-            "symmetric $Z$ for each with",
+            "To show that, the certificate covers $𝒫 × 𝒞$ by @cells. For each it has a symmetric "
+            "$Z$ such that, with $K^*$ anywhere within its proved bounds,",
             cells=count(leaf_count(evidence.cover), "cell"),
         )
         yield display(r"\block{(A^*)^⊤Z + ZA^*}{ZB - D^⊤R}{B^⊤Z - RD}{-2R} ≺ 0")

@@ -45,7 +45,7 @@ def _numerators(subject: Subject) -> list[PolyElement]:
     if gradient is None or derivation.expansion is None:
         return []
     ring = derivation.expansion.ring
-    common = prod(f**2 for f in derivation.expansion.routh)
+    common = prod(f**2 for f in derivation.expansion.coefficients)  # for n <= 2, f_i = c_i
     quotients = (map(ring, fraction(entry)) for entry in gradient)
     return [(top * common).exquo(bottom) for top, bottom in quotients]
 
@@ -89,9 +89,9 @@ def _gradient(subject: Subject) -> Iterator[Block]:
             "The gradient. | Its closed form is too long to be of use. The controller solves the "
             "linear equations [eq:cost] instead. Entry by entry, the first is"
         )
-        yield from entry_by_entry(subject, subject.derivation.cost_equations)
+        yield from entry_by_entry(subject, [x.lhs for x in subject.derivation.cost_equations])
         yield paragraph("and the second is")
-        yield from entry_by_entry(subject, subject.derivation.gramian_equations)
+        yield from entry_by_entry(subject, [x.lhs for x in subject.derivation.gramian_equations])
     else:
         yield paragraph(
             "The gradient. | Its closed form is too long to be of use. The controller solves "

@@ -33,7 +33,7 @@ def _distances(subject: Subject) -> Iterator[Block]:
             "Here $d_@i = 0$: the gain of [sec:witnesses] is in the box and has $f_@i ≤ 0$.",
             i=witness.index,
         )
-    if all(ends == (0, None) for ends in brackets):
+    if all(not low and high is None for low, high in brackets):
         yield paragraph(f"The certificate has no {'other ' * isinstance(witness, Unstable)}bounds.")
         return
     yield paragraph("Each $d_i$ is proved to lie in the interval below, which is rounded outward.")
@@ -46,7 +46,7 @@ def _distances(subject: Subject) -> Iterator[Block]:
             source: Inline = count(leaf_count(below.cover), "plane")
             cleared = True
         else:
-            source = math("X") if ends[0] else "(none)"
+            source = math("X_δ") if ends[0] else "(none)"
         above = math("K^{(@i)}", i=i + 1) if i in found else "(none)"
         rows.append([indexed("d", i), bracket(ends), source, above])
     yield from long_table("llll", ("", "interval", "lower end by", "upper end by"), rows)
@@ -67,8 +67,8 @@ def _lower_ends(subject: Subject, cleared: bool) -> Iterator[Block]:
             "than $δ$ from the box."
         )
     if radius := subject.certificate.radius:
-        yield paragraph("Lyapunov matrix. | The certificate has an $X ≻ 0$ with")
-        yield display(r"A_K^⊤X + XA_K + εXBB^⊤X + (δ^2/ε)I ≺ 0")
+        yield paragraph("Lyapunov matrix. | The certificate has an $X_δ ≻ 0$ with")
+        yield display(r"A_K^⊤X_δ + X_δA_K + εX_δBB^⊤X_δ + (δ^2/ε)I ≺ 0")
         yield paragraph(
             "on $𝒫 × 𝒞$, for $δ = @d$ and $ε = @e$. The two added terms outweigh any change of "
             "the gain up to the size $δ$, so every $d_i ≥ δ$.",

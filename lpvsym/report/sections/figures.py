@@ -4,24 +4,25 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from ...figures import Plate
-from ..document import Reference, Section, listed, paragraph
+from ..document import Block, Reference, Section, paragraph
 
-# A figure that is not named here goes with the LQR gains, a section that every report has.
+# The section of each figure, and what the text says that it shows. Any other figure goes with the
+# LQR gains, a section that every report has.
 _HOMES = {
-    "regions": "region",
-    "slices": "distances",
-    "box": "distances",
-    "trajectory": "controller",
+    "regions": ("region", "the stabilising gains for single parameter values"),
+    "gains": ("gains", "the LQR gains"),
+    "slices": ("distances", "the stability region in planes of two gains"),
+    "box": ("distances", "the box"),
+    "trajectory": ("controller", "a simulation"),
 }
 
 
 def illustrated(sections: Sequence[Section], plates: Sequence[Plate]) -> Iterator[Section]:
-    present = {section.label for section in sections}
-    homes = [home if (home := _HOMES.get(plate.name)) in present else "gains" for plate in plates]
+    added: dict[str, list[Block]] = {section.label: [] for section in sections}
+    for plate in plates:
+        home, topic = _HOMES.get(plate.name, ("gains", "the design"))
+        pointer = paragraph(f"@figure shows {topic}.", figure=Reference("fig", plate.name))
+        added.get(home, added["gains"]).extend((pointer, plate))
     for section in sections:
-        own = [plate for plate, home in zip(plates, homes, strict=True) if home == section.label]
-        pointer = paragraph(
-            f"@figures {'illustrates' if len(own) == 1 else 'illustrate'} this section.",
-            figures=listed(Reference("fig", plate.name) for plate in own),
-        )
-        yield replace(section, blocks=(*section.blocks, pointer, *own)) if own else section
+        own = sorted(added[section.label], key=lambda block: isinstance(block, Plate))
+        yield replace(section, blocks=(*section.blocks, *own))

@@ -1,10 +1,39 @@
 """What a fitted box gives up."""
 
 from collections.abc import Iterator
+from contextlib import suppress
+from fractions import Fraction
 
-from ..document import Block, paragraph
+from ...control.design import Design
+from ...errors import InputError
+from ...verifier.text import UP, rounded
+from ..document import Block, count, paragraph
+from ..loss import sampled_loss
+from ..numbers import exact
 from .subject import Subject
+
+_ENCLOSED = {
+    "proved": "As it happens, $K^*$ is always inside this box.",
+    "refuted": "$K^*$ is not always inside this box ([sec:witnesses]), and where it is outside, "
+    "the controller cannot reach it.",
+}
 
 
 def fitted_box(subject: Subject) -> Iterator[Block]:
-    yield paragraph("What the fitted box gives up. | TODO")
+    status = subject.verdict.claims["gains_enclosed"]
+    yield paragraph(
+        "What the fitted box gives up. | "
+        + _ENCLOSED.get(status, "$K^*$ is not proved to be always inside this box.")
+        + " The verdict covers stability, and says nothing of the cost."
+    )
+    loss = None
+    with suppress(InputError):  # without a controller there is no cost to compare
+        loss = sampled_loss(Design.of(subject.verdict)) if subject.is_proved("well_posed") else None
+    if loss:
+        yield paragraph(
+            "The following is **not proved**: it comes from floating point at @samples. The best "
+            r"gain found in the box has at most @ratio times the cost $\tr P$ of the LQR gain for "
+            "the same value (rounded up). A gain that is still moving can cost more.",
+            samples=count(loss.samples, "constant parameter value"),
+            ratio=exact(Fraction(rounded(Fraction(loss.ratio), UP, 3))),
+        )

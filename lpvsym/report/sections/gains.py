@@ -1,18 +1,20 @@
 """The LQR gains: the Riccati equation, the bound problems, their brackets, and the box."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
-from sympy import Eq
+from sympy import Expr
 
 from ...verifier.problem import Point
 from ...verifier.summary import digits_for
-from ..document import Block, Equations, Inline, Section, display, paragraph
+from ..document import Block, Equations, Inline, Section, Statements, display, paragraph
 from ..formula import EQUALS, Formula, row
 from ..notation import math
 from ..numbers import bracket, exact
 from . import sizes
 from .fitted import fitted_box
-from .subject import Subject, long_table
+from .subject import Subject, long_table, matrices
+
+_EXPANDED_STATES, _SPELT_GAINS, _SPECIMENS = 6, 12, 3
 
 
 def section(subject: Subject) -> Section:
@@ -20,41 +22,57 @@ def section(subject: Subject) -> Section:
     return Section("gains", title, (*_riccati(subject), *_brackets(subject), *_box(subject)))
 
 
-def entry_by_entry(subject: Subject, equations: Sequence[Eq]) -> Iterator[Block]:
-    """The upper triangle of a symmetric equation, as far as one list of equations goes."""
-    n, shown = subject.problem.n, []
-    for equation in equations:
-        shown.append(subject.printer(equation.lhs))
+def _printed(subject: Subject, entries: Iterable[Expr]) -> list[Formula]:
+    """As many as one list of equations holds."""
+    shown: list[Formula] = []
+    for entry in entries:
+        shown.append(row(EQUALS, subject.printer(entry.expand())))
         if sizes.leading(shown) < len(shown):
-            shown.pop()
-            break
-    places = [(i, j) for i in range(1, n + 1) for j in range(i, n + 1)]
-    names = (math(r"(@i, @j):\quad 0", i=i, j=j) for i, j in places)
+            return shown[:-1]
+    return shown
+
+
+def entry_by_entry(subject: Subject, entries: Sequence[Expr]) -> Iterator[Block]:
+    """The upper triangle of a symmetric equation, or its first entries if all are too long."""
+    n, shown = subject.problem.n, _printed(subject, entries)
+    if len(shown) < len(entries):
+        del shown[_SPECIMENS:]
+    names = (math(r"(@i, @j):\quad 0", i=i + 1, j=j + 1) for i in range(n) for j in range(i, n))
     if shown:
-        yield Equations(tuple(zip(names, (row(EQUALS, x) for x in shown), strict=False)))
-    if len(shown) < len(places):
+        yield Equations(tuple(zip(names, shown, strict=False)))
+    if len(shown) < len(entries):
         yield paragraph(
-            "The other @rest of the @all equations are of the same kind, and are left out.",
-            rest=len(places) - len(shown),
-            all=len(places),
+            "Of these @all equations, @rest are left out for their length.",
+            rest=len(entries) - len(shown),
+            all=len(entries),
         )
 
 
 def _riccati(subject: Subject) -> Iterator[Block]:
+    derivation, n = subject.derivation, subject.problem.n
     yield paragraph(
-        "Riccati equation. | The LQR gain is $K^* = R^{-1}B^⊤P$, where the symmetric $P ⪰ 0$ is the "
-        r"stabilising solution of $\Ric(P) = 0$, with"
+        "Riccati equation. | The LQR gain is $K^* = R^{-1}B^⊤P$, where the symmetric $P ⪰ 0$ is "
+        r"the stabilising solution of $\Ric(P) = 0$, with"
     )
     yield display(r"\Ric(P) = A^⊤P + PA - PBR^{-1}B^⊤P + Q", label="care")
     if not subject.is_symbolic:
+        yield paragraph("Its @all entries are not written out.", all=n * (n + 1) // 2)
         return
-    yield paragraph("Entry by entry, on and above the diagonal, the equation reads")
-    yield from entry_by_entry(subject, subject.derivation.care_equations)
-    gains = [subject.printer(x) for x in subject.derivation.optimal_gain]
-    if sizes.leading(gains) == len(gains) <= sizes.SYMBOLIC_STATES:
-        yield paragraph("In terms of its solution, the entries of the gain are")
+    lead = "Entry by entry, on and above the diagonal, the equation reads"
+    entries = [x.lhs for x in derivation.care_equations] if n <= _EXPANDED_STATES else []
+    if not entries or len(_printed(subject, entries)) < len(entries):
+        lead = f"It is shorter with $K = K^*$, as the quadratic term is then $K^⊤RK$. {lead}"
+        PA, K = derivation.P * derivation.A, derivation.K
+        form = PA.T + PA - K.T * derivation.R * K + derivation.Q
+        entries = [form[i, j] for i in range(n) for j in range(i, n)]
+    yield paragraph(lead)
+    yield from entry_by_entry(subject, entries)
+    if len(subject.entries) <= _SPELT_GAINS:
+        gains = _printed(subject, derivation.optimal_gain)
         names = (subject.gain(i, j, "K^*") for i, j in subject.entries)
-        yield Equations(tuple(zip(names, (row(EQUALS, x) for x in gains), strict=True)))
+        if len(gains) == len(subject.entries):
+            yield paragraph("In terms of its solution, the entries of the gain are")
+            yield Statements(tuple(map(row, names, gains)))
 
 
 def _brackets(subject: Subject) -> Iterator[Block]:
@@ -70,7 +88,8 @@ def _brackets(subject: Subject) -> Iterator[Block]:
         return
     entry = "ij" if problem.m > 1 else "j"
     yield paragraph(
-        "Bound problems. | The least and the greatest value of each entry of $K^*$ are the optima of"
+        "Bound problems. | The least and the greatest value of each entry of $K^*$ are the "
+        "optima of"
     )
     yield display(
         rf"\min_{{ρ, P}} (R^{{-1}}B^⊤P)_{{{entry}}}",
@@ -79,8 +98,8 @@ def _brackets(subject: Subject) -> Iterator[Block]:
     )
     located = bool(problem.p and samples)
     yield paragraph(
-        r"subject to $\Ric(P) = 0$, $P ⪰ 0$ and $ρ ∈ 𝒫$. They are irrational in general, so each is "
-        "given as an interval that is proved to hold it, rounded outward."
+        r"subject to $\Ric(P) = 0$, $P ⪰ 0$ and $ρ ∈ 𝒫$. They are irrational in general, so each "
+        "is given as an interval that is proved to hold it, rounded outward."
         + " Beside each stands a parameter value at which the entry is proved to lie in that "
         "interval."
         * located
@@ -122,13 +141,9 @@ def _box(subject: Subject) -> Iterator[Block]:
     else:
         origin = "The box was chosen by lpvsym. It is"
     yield paragraph(
-        rf"The box. | {origin} $𝒞 = \{{K \: \underline K ≤ K ≤ \overline K\}}$, with these exact "
-        "walls:"
+        rf"The box. | {origin} $𝒞 = \{{K \: \underline K ≤ K ≤ \overline K\}}$, entry by entry, "
+        "with the exact walls"
     )
-    rows = (
-        (subject.gain(i, j), exact(box.lower[i, j]), exact(box.upper[i, j]))
-        for i, j in subject.entries
-    )
-    yield from long_table("lrr", ("gain", r"lower, $\underline K$", r"upper, $\overline K$"), rows)
+    yield from matrices((r"\underline K", box.lower), (r"\overline K", box.upper))
     if subject.certificate.fit:
         yield from fitted_box(subject)

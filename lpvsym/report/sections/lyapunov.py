@@ -170,7 +170,7 @@ def _by_multipliers(subject: Subject, box: Box, X: Matrix, weights: Matrix) -> I
         G = X @ problem.plant(rho)[1]
         N = -symmetrised(X @ problem.closed_loop(rho, box.mid)) - on_states - G @ on_inputs @ G.T
         rows.append((number, *map(exact, rho), *_shown(N)[: sizes.MATRIX_SIDE]))
-    head = ["vertex", *subject.parameter_heads, *((x,) for x in names[: sizes.MATRIX_SIDE])]
+    head = [text("vertex"), *subject.parameter_heads, *((x,) for x in names[: sizes.MATRIX_SIDE])]
     yield from long_table("l" + "r" * (len(head) - 1), head, rows)
     if len(rows) < len(corners):
         yield paragraph("These are the first @a of @b vertices.", a=len(rows), b=len(corners))

@@ -74,7 +74,7 @@ def _characteristic(subject: Subject) -> Iterator[Block]:
         yield paragraph("with")
         yield Equations(tuple((indexed("c", k), row(EQUALS, shown[k])) for k in kept))
     if long := [(k, c) for k, c in enumerate(coefficients) if k not in kept]:
-        yield paragraph("@left`lpvsym routh` prints them all.", left=_left_out("c", long))
+        yield paragraph("@left`lpvsym routh` prints them.", left=_left_out("c", long))
 
 
 def _minor_in_c(subject: Subject, order: int, shift: int) -> Expr:
@@ -127,9 +127,9 @@ def _routh_polynomials(subject: Subject) -> Iterator[Block]:
     long, room = [], sizes.EQUATIONS_LENGTH
     for i, f in enumerate(routh):
         name, shown = indexed("f", i), _short(subject, f)
-        if i == n - 1 or i < 4:
+        if i == n - 1 or i < _SHORT_ORDER:
             in_c = subject.derivation.c[-1] if i == n - 1 else _minor_in_c(subject, i + 1, 0)
-            brief = row(EQUALS, subject.printer(in_c))
+            brief: Formula = row(EQUALS, subject.printer(in_c))
         else:
             in_c, brief = None, math(r"= \det H_{1:@i,\,1:@i}", i=i + 1)
         is_repeat = in_c is not None and not isinstance(in_c, Add)
@@ -144,7 +144,7 @@ def _routh_polynomials(subject: Subject) -> Iterator[Block]:
     yield paragraph("Below the 1, the first column holds the Routh polynomials")
     yield Equations(tuple(rows))
     if long:
-        yield paragraph("@left", left=_left_out("f", long))
+        yield paragraph("@left`lpvsym routh` prints that form.", left=_left_out("f", long))
 
 
 def _region(subject: Subject) -> Iterator[Block]:

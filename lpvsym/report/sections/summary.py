@@ -2,6 +2,7 @@
 
 import shlex
 from collections.abc import Iterator
+from fractions import Fraction
 
 from ...verifier import certificate as records
 from ..document import Block, Code, Items, Section, Strong, Text, count, paragraph, table, text
@@ -24,8 +25,7 @@ _FINDINGS = {
     records.Outside: "An entry of $K^*$ lies outside the box",
     records.Unstable: "A gain of the box does not stabilise the plant",
     records.ByUnstable: "The same unstable gain refutes this claim",
-    records.NoCommonX: "No common quadratic Lyapunov function exists. That does not show the loop "
-    "to be unstable",
+    records.NoCommonX: "The box has no common quadratic Lyapunov function",
     records.Trap: "A vertex of the box attracts the gain, which then never reaches $K^*$",
     records.Indefinite: "The matrix that the problem gives is not positive definite",
     records.NoDecrease: "The Lyapunov function that the problem gives fails to decrease",
@@ -56,13 +56,17 @@ def _sentence(subject: Subject, claim: str) -> Text:
     if status == "proved":
         return _statement(subject, claim)
     if status != "refuted":
-        return text("Not shown: “@claim”", claim=_statement(subject, claim))
+        return text("Not proved: “@claim”", claim=_statement(subject, claim))
     if isinstance(evidence, records.HiddenMode):
         finding = f"The plant is not {'detectable' if evidence.unseen else 'stabilisable'}"
     else:
         finding = _FINDINGS[type(evidence)]
-    scope = " This holds for every box that encloses $K^*$." * getattr(evidence, "every_box", False)
-    return text(f"{finding} ([sec:witnesses]).{scope}")
+    if getattr(evidence, "every_box", False):
+        finding += ", and the same goes for every box that encloses $K^*$"
+    caveat = " That does not show the loop to be unstable." * isinstance(
+        evidence, records.NoCommonX
+    )
+    return text(f"{finding} ([sec:witnesses]).{caveat}")
 
 
 def _verdict(subject: Subject) -> Iterator[Block]:
@@ -108,7 +112,7 @@ def _verdict(subject: Subject) -> Iterator[Block]:
 def _margins(subject: Subject) -> Iterator[Block]:
     verdict, found = subject.verdict, []
     if verdict.distances and subject.is_proved("frozen_stable"):
-        least = min(low or 0 for low, _ in verdict.distances)
+        least = min(low or Fraction(0) for low, _ in verdict.distances)
         most = min((high for _, high in verdict.distances if high is not None), default=None)
         if least:
             found.append(
@@ -166,6 +170,6 @@ def _identity(subject: Subject, file_name: str) -> Iterator[Block]:
         "Numbers. | Every number is exact unless it is marked. Three dots, as in $3.141…$, stand "
         "for digits that are cut off, so the sign is right and the size is not overstated. An "
         "interval that is called rounded outward holds the exact one. Where a formula is too long "
-        "to be of use, the text says what is left out. Figures are drawn from samples in floating point, "
-        "with rounded numbers, and no claim rests on one."
+        "to be of use, the text says what is left out. Figures are drawn from samples in "
+        "floating point, with rounded numbers, and no claim rests on one."
     )

@@ -6,9 +6,11 @@ from ...verifier.certificate import Leaf, Split
 
 
 def leaves(cover: Iterable[Split[Leaf] | Leaf]) -> Iterator[Leaf]:
-    for node in cover:
+    stack = list(cover)
+    while stack:
+        node = stack.pop()
         if isinstance(node, Split):
-            yield from leaves((node.low, node.high))
+            stack += [node.low, node.high]
         else:
             yield node
 

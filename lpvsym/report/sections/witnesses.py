@@ -28,7 +28,19 @@ def section(subject: Subject) -> Section:
         if type(witness) in _WORKED:
             blocks += _WORKED[type(witness)](subject, witness, f"Against `{claim}`. | ")
             found += 1
+    blocks += _advice(subject)
     return Section("witnesses", "The counterexample" + "s" * (found > 1), tuple(blocks))
+
+
+def _advice(subject: Subject) -> Iterator[Block]:
+    verdict, problem = subject.verdict, subject.problem
+    stability = ("frozen_stable", "quadratically_stable")
+    failed = any(verdict.claims[x] == "refuted" for x in stability if x in verdict.counted)
+    if failed and problem.p and problem.box is None and not subject.certificate.fit:
+        yield paragraph(
+            "What to try. | `lpvsym range` looks for a smaller polytope that passes, and "
+            "`lpvsym certify --fit` for a box that is stable without holding every $K^*$."
+        )
 
 
 def _long(value: Fraction) -> Formula:
@@ -62,7 +74,7 @@ def _not_stable(A: Matrix, name: str, index: int | None = None) -> Iterator[Bloc
 def _scope(subject: Subject, every_box: bool) -> Text:
     if every_box:
         return text(
-            " No other choice of box helps. The verifier has checked that every box that holds all "
+            " A tighter box does not help: the verifier has checked that every box that holds all "
             "the LQR gains also holds a counterexample of this kind."
         )
     return text(" This is shown for the present box only." * (subject.problem.box is None))
@@ -134,16 +146,24 @@ def _unstable(subject: Subject, witness: records.Unstable, heading: str) -> Iter
 def _no_common_x(subject: Subject, witness: records.NoCommonX, heading: str) -> Iterator[Block]:
     problem, points = subject.problem, witness.points
     yield paragraph(
-        heading + "The certificate has @points of $𝒫 × 𝒞$, with the closed loops $A_v$, and a "
-        "matrix $Z_v ⪰ 0$ for each. Not all $Z_v$ are zero.",
+        heading + "Let $A_v$ be the closed loop at each of the following @points of $𝒫 × 𝒞$.",
         points=count(len(points), "point"),
     )
-    shown = points[: sizes.LISTED_ENTRIES // (problem.n * (problem.n + problem.m))]
-    for number, point in enumerate(shown, 1):
-        yield paragraph("Point @v@where has", v=number, where=subject.where(point.at))
-        yield from matrices(("K", point.K), (indexed("Z", number - 1), point.Z))
-    if len(shown) < len(points):
-        yield paragraph("The other points are in the certificate.")
+    head = [text("$v$"), *subject.parameter_heads, *((subject.gain(*x),) for x in subject.entries)]
+    rows = (
+        (v, *map(exact, problem.locate(point.at)), *map(exact, point.K.entries()))
+        for v, point in enumerate(points, 1)
+    )
+    if len(points) * len(head) <= sizes.LISTED_ENTRIES:
+        yield from long_table("l" + "r" * (len(head) - 1), head, rows)
+    else:
+        yield paragraph("(The list is too long to print. It is in the certificate.)")
+    lead = "The certificate has a matrix $Z_v ⪰ 0$ for each point, and not all are zero"
+    if len(points) * problem.n**2 <= sizes.LISTED_ENTRIES:
+        yield paragraph(lead + ":")
+        yield from matrices(*((indexed("Z", v), point.Z) for v, point in enumerate(points)))
+    else:
+        yield paragraph(lead + ". They are too many to print.")
     total = Matrix.zeros(problem.n, problem.n)
     for point in points:
         total = total + symmetrised(_loop(subject, point.at, point.K) @ point.Z)
@@ -157,8 +177,8 @@ def _no_common_x(subject: Subject, witness: records.NoCommonX, heading: str) -> 
     yield display(r"\tr(XN) = ∑_v \tr((A_v^⊤X + XA_v)Z_v)")
     stable = " Indeed every frozen loop is proved stable." * subject.is_proved("frozen_stable")
     yield paragraph(
-        "would be negative. So no common $X$ exists.@scope It does not follow that the loop is "
-        f"unstable.{stable}",
+        "would be negative. So no common $X$ exists. It does not follow that the loop is "
+        f"unstable.{stable}@scope",
         scope=_scope(subject, witness.every_box),
     )
 
