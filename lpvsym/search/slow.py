@@ -47,9 +47,10 @@ class Slow:
         return known + (1 - known) * low / (low - high) if low > 0 > high else known
 
 
-def solved(patches: Patches, share: float, relaxed: bool, clock: Clock) -> Slow | None:
+def solved(
+    patches: Patches, share: float, relaxed: bool, clock: Clock, cases: list[list[Case]] | None
+) -> Slow | None:
     """An X for this share of the rates. A margin that is lost in noise is sought in a new frame."""
-    cases = None
     for _ in range(3):
         system, identity = patches.system(share, relaxed), np.eye(patches.frame.problem.n)
         start = np.zeros(system[0].F.shape[1])
