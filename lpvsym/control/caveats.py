@@ -9,14 +9,18 @@ from .arrays import gain_names, vector
 from .design import Design
 from .response import Response
 from .scenario import Scenario
-from .values import shown
+from .values import named, shown
 
 _AT_WALL = 1e-6  # as a share of the box's width
 _ACCURACY = 1e-4
 
 
 def caveats(
-    design: Design, scenario: Scenario, dynamic: Response, *others: Response | None
+    design: Design,
+    scenario: Scenario,
+    dynamic: Response,
+    fixed: Response | None,
+    scheduled: Response | None,
 ) -> tuple[dict[str, str], tuple[str, ...]]:
     """The missing guarantees by claim, and the notes."""
     claims, box, K = design.verdict.claims, design.box, dynamic.K[-1]
@@ -38,7 +42,14 @@ def caveats(
     if names := list(compress(gain_names(design.problem), pressed)):
         listed = ", ".join(names[:6]) + (", ..." if len(names) > 6 else "")
         notes.append(f"the run ends with {listed} against a wall of the box")
-    doubt = max((r.doubt / r.cost for r in (dynamic, *others) if r and r.cost), default=0)
+    if fixed:
+        # Over a short run, a gain that lets x drift away can look the cheapest.
+        used = scenario.schedule.time < scenario.duration
+        time, rhos = scenario.schedule.time[used], scenario.schedule.values[used]
+        for k in np.flatnonzero(design.plant.abscissa(rhos, fixed.K[0]) >= 0)[:1]:
+            where = f"t = {shown(time[k])}, {named(design.problem.parameters, rhos[k])}"
+            notes.append(f"the fixed LQR gain does not stabilise the plant at {where}")
+    doubt = max((r.doubt / r.cost for r in (dynamic, fixed, scheduled) if r and r.cost), default=0)
     if doubt > _ACCURACY:
         notes.append(f"the costs have not settled, and may be off by {100 * doubt:.2g}% or more")
     return missing, tuple(notes)

@@ -84,6 +84,9 @@ def _bars(names: list[str], lower: Array, upper: Array, shares: Array, column: b
     axes.use_sticky_edges = False
     axes.margins(x=0.03)
     axes.set_ylim(len(names) - 0.4, -0.6)
-    axes.set_xticks([0, 1], ["lower", "upper"])
-    axes.set_xlabel("K* between the walls of the box")
+    if np.ptp(axes.get_xlim()) < 3:
+        axes.set_xticks([0, 1], ["lower", "upper"])
+    else:  # K* is far outside a fitted box, and two labels would collide
+        axes.set_xticks([0.5], ["box"])
+    axes.set_xlabel("K*, and the box with its bounds")
     return figure

@@ -133,7 +133,7 @@ def test_the_examples_in_the_manual_run(tmp_path, monkeypatch):
     monkeypatch.chdir(certified.ROOT)
     names = {}
     exec("\n".join(re.findall(r"(?s)```python\n(.*?)```", page)), names)
-    assert names["response"].outputs[1, -1] == pytest.approx(-0.2393, abs=1e-3)
+    assert names["response"].outputs[0, -1] == pytest.approx(-0.2393, abs=1e-3)
     assert main(["export", "certificates/paper.cert.json", "--c", "-o", str(tmp_path)]) == 0
     (tmp_path / "main.c").write_text(re.search(r"(?s)```c\n(.*?)```", page)[1])
     subprocess.run(["gcc", *FLAGS, "main.c", "paper_controller.c", "-lm"], cwd=tmp_path, check=True)

@@ -5,6 +5,7 @@ import tomllib
 import numpy as np
 import pytest
 
+from lpvsym import Problem
 from lpvsym.control.design import Design
 from lpvsym.control.scenario import Scenario, as_toml, default_scenario
 from lpvsym.control.scenario_file import read_scenario
@@ -140,3 +141,10 @@ def test_a_grid_too_coarse_for_the_cost_is_reported(monkeypatch):
     monkeypatch.setattr("lpvsym.control.simulation._times", lambda *_: np.array([0.0, 30]))
     monkeypatch.setattr("lpvsym.control.response._REFINEMENTS", 1)
     assert "have not settled" in run(*ramp).notes[0]
+
+
+def test_a_fixed_gain_that_does_not_stabilise_is_reported():
+    """The LQR gain at a = 0 is 1, and a - 1 > 0 at a = 2."""
+    problem = Problem.from_arrays([["a"]], [1], 1, 1, parameters={"a": (-2, 2)}, lower=3, upper=5)
+    outcome = run(certified.by_common_x(problem, [[1]]), 1, 2, [1], [0, 1], [0.9, 2], K0=[[4]])
+    assert outcome.notes == ("the fixed LQR gain does not stabilise the plant at t = 1, a = 2",)
