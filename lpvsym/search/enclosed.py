@@ -17,6 +17,7 @@ from .effort import GaveUp, OutOfTime, TooLarge, attempt
 from .family import Family
 from .gains import find_brackets, sample, useful_samples
 from .hidden import IllPosed
+from .lines import Irrational
 from .numbers import Array, floats
 from .survey import Survey, survey
 from .well_posed import Watch, supersolutions
@@ -73,7 +74,7 @@ def well_posed(draft: Draft, share: float, margin: float) -> tuple[Draft, Posed 
             return _with_brackets(draft, Posed(watch, seen), error, share, margin, well_posed=proof)
 
         outcome = attempt(enclose)
-        if isinstance(outcome, OutOfTime):
+        if isinstance(outcome, OutOfTime | Irrational):
             raise outcome
         if isinstance(outcome, GaveUp):
             proof = Riccati(supersolutions(problem, watch, False, draft.effort), detectable)

@@ -13,8 +13,9 @@ from ..verifier.rules.well_posed import observer_form
 from .basis import definite_weight
 from .cover import Place, build_cover
 from .effort import Clock, Effort
-from .hidden import IllPosed, hidden_mode_at, obvious_points, points_on_lines, simplest_points
+from .hidden import IllPosed, hidden_mode_at, obvious_points, simplest_points
 from .interpolate import Outcome, fit_cell
+from .lines import points_on_lines
 from .trees import at_centre
 
 
@@ -42,7 +43,7 @@ class Watch:
             root = self.roots[place[0]]
             self.try_points(simplest_points(self.problem, root, root.restricted(place[1])))
             self.failures += 1
-            if self.failures == 4:
+            if self.failures == (1 if self.problem.n <= 5 else 4):
                 self.try_points(points_on_lines(self.problem, self.kinds, self.clock))
 
 
