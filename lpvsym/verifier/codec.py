@@ -56,9 +56,10 @@ def _parse_json(data: bytes) -> Any:
     def inexact(text: str) -> None:
         raise Rejected(f"{text[:20]} is a floating-point number; rationals are strings")
 
+    require(not data.startswith(b"\xef\xbb\xbf"), "the file starts with a byte order mark")
     try:
         return json.loads(
-            data.decode("utf-8-sig"),
+            data.decode(),
             object_pairs_hook=unique,
             parse_int=count,
             parse_float=inexact,

@@ -17,9 +17,11 @@ def _times(a: Complex, b: Complex) -> Complex:
 def _roots(c: list[Decimal]) -> list[Complex]:
     """The roots of a monic polynomial with c_n != 0, by the Durand-Kerner iteration."""
     roots: list[Complex] = []
-    for k in range(1, len(c)):
-        radius = max(abs(x) ** (Decimal(1) / i) for i, x in enumerate(c) if i) if k == 1 else 0
-        roots.append(_times(roots[-1] if roots else (Decimal(radius), Decimal(0)), _TURN))
+    radii = (abs(x) ** (Decimal(1) / k) for k, x in enumerate(c[1:], 1))
+    start = max(radii, default=Decimal(0)), Decimal(0)
+    for _ in c[1:]:
+        start = _times(start, (Decimal("0.4"), Decimal("0.9")))
+        roots.append(start)
     for _ in range(2000):
         settled = True
         for k, z in enumerate(roots):
@@ -36,9 +38,6 @@ def _roots(c: list[Decimal]) -> list[Complex]:
         if settled:
             break
     return roots
-
-
-_TURN = Decimal("0.4"), Decimal("0.9")
 
 
 def rightmost_pole(A: Matrix) -> str:

@@ -136,29 +136,20 @@ def riccati(
     width, moving = (n, False) if dual else (problem.m, _moves(problem.B))
     sides, count = _extent(ledger, P)
     short = bits([term.coefficient for term in P]) + bits(T) + ledger.bits + _depth([cell.part])
-    long = (
-        2 * short
-        + 2 * (n - 1) * bits(Matrix(T.rows))
-        + bits(problem.Q)
-        + problem.m * bits(problem.R)
-    )
+    long = 2 * short + 2 * (n - 1) * bits(Matrix(T.rows))  # the inverse of T comes in twice
+    long += bits(problem.Q) + problem.m * bits(problem.R)
     work = 5 * elimination(n, bits(T)) + 5 * elimination(width, bits(problem.R))
     work += _plant(ledger, short) + 10 * _products(n, long) + elimination(n, long)
     if axes:
-        gains = count * (2 if moving else 1)
-        outputs = gains << axes if cell.simplex else min(gains << axes, (gains + axes) ** 2)
-        _hold(ledger, n * n * outputs, long)
-        work += (
-            n
-            * n
-            * (
-                4000
-                + 300 * problem.p * axes
-                + outputs * (12 + sum(sides) // 3) * (long + 400) // 400
-            )
-        )
-        work += weighted(n**3 * (count + 10) * (axes + 1), long // 2) // 2
-        work += weighted(n * (n + 1) * width * gains**2, 2 * short) // 7
+        # The numbers of terms in A, in B'P, and in the result.
+        in_plant = 1 << axes if cell.simplex else axes + 1
+        in_gain = 2 * count + in_plant if moving else count
+        in_result = min(in_gain << axes, (in_gain + in_plant) ** 2)
+        _hold(ledger, n * n * in_result, long)
+        each = in_result * (12 + sum(sides) // 3) * (long + 400) // 400
+        work += n * n * (4000 + 300 * problem.p * axes + each)
+        work += weighted(n**3 * (count + 10) * in_plant, long // 2) // 2
+        work += weighted(n * (n + 1) * width * in_gain**2, 2 * short) // 7
     return work
 
 
