@@ -1,0 +1,132 @@
+"""A seeded mutation fuzzer for the verifier: python -m tests.fuzz_certificate --seconds 60.
+
+It fails on any exception but Rejected, on output that is not printable, and on an input that takes
+more than three seconds of processor time. The work limit is set to one second's worth, so the last
+also finds estimates that are far too low.
+"""
+
+import argparse
+import json
+import random
+import signal
+import sys
+import tempfile
+import time
+from collections import Counter
+
+from lpvsym.verifier.check import verify
+from lpvsym.verifier.errors import Rejected
+from lpvsym.verifier.limits import Limits, OverLimit
+from lpvsym.verifier.summary import plant_summary
+from tests.verifier.build import FROZEN
+from tests.verifier.forged import BROKEN, FALSE
+from tests.verifier.honest import HONEST
+
+SLOW, LIMITS = 3, Limits(work=20_000_000)
+SEEDS = [path.read_text(encoding="utf-8") for path in sorted(FROZEN.glob("*.cert.json"))]
+SEEDS += [json.dumps(document) for document in HONEST.values()]
+SEEDS += [json.dumps(row[2]) for row in (FALSE + BROKEN)[::5]]
+RATIONALS = ["0", "-0", "1", "-1", "2", "0.5", "-1/3", "1.0001", "99", "1" + "0" * 40, "9" * 999]
+RATIONALS += ["-" + "9" * 990, "1/" + "7" * 990, "0." + "0" * 990 + "1", f"1/{2**3000}"]
+INTEGERS = [0, 1, 2, 3, 7, 63, 64, 65, 1024, 999_999_999]
+OTHERS = [
+    None,
+    True,
+    False,
+    "",
+    "x\n\x1b\ud800",
+    "1/0",
+    "٣",
+    -1,
+    0.5,
+    [],
+    [[]],
+    {},
+    [None],
+    [["1"]],
+]
+SIGNS = [*(bytes([x]) for x in b'[]{}",:\\-./0e\n\0\xff'), b"null", b"NaN", b"\\u", b"\xef\xbb\xbf"]
+
+
+def places(node):
+    """Each (container, key) in a document."""
+    for key in node if isinstance(node, dict) else range(len(node)):
+        yield node, key
+        if isinstance(node[key], dict | list):
+            yield from places(node[key])
+
+
+def mutate(document, rng):
+    container, key = rng.choice(list(places(document)))
+    old, choice = container[key], rng.random()
+    if choice < 0.55 and isinstance(old, str):
+        container[key] = rng.choice(RATIONALS)
+    elif choice < 0.55 and isinstance(old, int):
+        container[key] = not old if isinstance(old, bool) else rng.choice(INTEGERS)
+    elif choice < 0.25 and isinstance(old, list):
+        container[key] = rng.choice([old[1:], old[::-1], old + old[:1], old * 30, old[:1] * 200])
+    elif choice < 0.4:
+        for _ in range(rng.choice([1, 1, 3, 7])):
+            container[key] = [rng.randrange(3), container[key], container[key]]
+    elif choice < 0.85:
+        donor = places(json.loads(rng.choice(SEEDS)))
+        container[key] = rng.choice([x[name] for x, name in donor if name == key] or [old])
+    elif choice < 0.95:
+        container[key] = json.loads(json.dumps(rng.choice(OTHERS)))
+    else:
+        del container[key]
+
+
+def sample(rng):
+    document = json.loads(rng.choice(SEEDS))
+    for _ in range(rng.choice([1, 1, 1, 2, 3, 5])):
+        if len(json.dumps(document)) < 200_000:
+            mutate(document, rng)
+    data = json.dumps(document).encode()
+    while rng.random() < 0.15:
+        at = rng.randrange(len(data) + 1)
+        new = rng.choice([b"", rng.choice(SIGNS), data[at : at + 5] * rng.choice([2, 3000])])
+        data = data[:at] + new + data[at + rng.randrange(4) :]
+    return data
+
+
+def outcome(data):
+    try:
+        verdict = verify(data, limits=LIMITS)
+    except Rejected as error:
+        assert str(error).isprintable(), ascii(error)
+        return "over a limit" if isinstance(error, OverLimit) else "rejected"
+    json.dumps(verdict.to_json())
+    assert (repr(verdict) + plant_summary(verdict.problem)).replace("\n", "").isprintable()
+    return "accepted"
+
+
+def too_slow(*_):
+    raise RuntimeError(f"slower than {SLOW} s")
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seconds", type=float, default=60, help="of processor time")
+    parser.add_argument("--seed", type=int, default=0)
+    arguments = parser.parse_args()
+    rng, counts = random.Random(arguments.seed), Counter(failed=0)
+    signal.signal(signal.SIGPROF, too_slow)
+    while time.process_time() < arguments.seconds:
+        data = sample(rng)
+        signal.setitimer(signal.ITIMER_PROF, SLOW)
+        try:
+            counts[outcome(data)] += 1
+        except Exception as error:
+            counts["failed"] += 1
+            with tempfile.NamedTemporaryFile(suffix=".cert.json", delete=False) as kept:
+                kept.write(data)
+            print(f"{kept.name}: {error!r:.300}", flush=True)
+        finally:
+            signal.setitimer(signal.ITIMER_PROF, 0)
+    print(f"seed {arguments.seed}, {time.process_time():.0f} s of processor time: {dict(counts)}")
+    return int(counts["failed"] > 0)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

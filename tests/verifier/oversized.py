@@ -1,0 +1,148 @@
+"""Files that ask for too much, by the limit that stops them. Most are small.
+
+`python -m benchmarks.limits` measures how soon each is turned away.
+"""
+
+from tests.verifier import build as b
+from tests.verifier.build import certificate, plant, rule
+
+
+def filled(height, width, entry=lambda i, j: 0):
+    return ";".join(" ".join(str(entry(i, j)) for j in range(width)) for i in range(height))
+
+
+def eye(n):
+    return filled(n, n, lambda i, j: int(i == j))
+
+
+def large(n, m=1, **claims):
+    problem = plant(eye(n), filled(n, m, lambda i, j: 1))
+    return certificate(problem, (filled(m, n), filled(m, n, lambda i, j: 1)), **claims)
+
+
+def tree(depth, leaf, axes=1):
+    return [depth % axes, *[tree(depth - 1, leaf, axes)] * 2] if depth else leaf
+
+
+def chain(depth, leaf):
+    return [0, chain(depth - 1, leaf), leaf] if depth else leaf
+
+
+def cube(p):
+    return plant([0] + [1] * p, ranges=[(0, 1)] * p)
+
+
+def scalar(problem=None, **parts):
+    return certificate(problem or plant(), (2, 3), **parts)
+
+
+def high_power(axes, degree):
+    return certificate(cube(axes), well_posed=b.riccati({(degree,) * axes: 1}))
+
+
+def bernstein_grid(axes, degree):
+    powers = [tuple(degree * (i == k) for i in range(axes)) for k in range(axes)]
+    U = dict.fromkeys(powers, 1)
+    return certificate(cube(axes), well_posed=b.riccati(), enclosure=b.enclosure(U=U, L=U))
+
+
+def long(k):
+    return 10**990 + k
+
+
+def crossed(n):
+    trees = {"below": [None] * n, "above": [None] * n}
+    sandwich = b.record(basis=eye(n), U=eye(n), L=eye(n), tau=filled(1, n), **trees)
+    sample = b.record(at=[], bounds=large(n)["box"], sandwich=sandwich)
+    witness = b.no_common_x(filled(1, n), eye(n), every_box=True)
+    return large(
+        n,
+        well_posed=b.riccati(eye(n), basis=eye(n)),
+        samples=[sample],
+        quadratically_stable=witness,
+    )
+
+
+def long_weights(count):
+    problem = plant([0, 1], vertices=[[0]] * count)
+    return scalar(problem, frozen_stable=b.unstable(2, [f"1/{long(k)}" for k in range(count)]))
+
+
+def long_terms(count):
+    U = {(k % 64, k // 64): f"1/{long(k)}" for k in range(count)}
+    return certificate(cube(2), well_posed=b.riccati(U))
+
+
+def wide_clearance(n, m, index, cover=None):
+    cleared = b.clearance(0, 0, filled(m, n), 0)
+    cleared["below"]["cover"] = cover or cleared["below"]["cover"]
+    others = {"below": None, "above": None}
+    return large(n, m, distances=[cleared if i == index else others for i in range(1, n + 1)])
+
+
+def curve(count, p):
+    return plant([0] + [1] * p, vertices=[[k**e for e in range(1, p + 1)] for k in range(count)])
+
+
+def on(problem):
+    return certificate(problem, well_posed=b.riccati({(0,): 1}))
+
+
+# fmt: off
+QUICK = {
+    "2^60 vertices": ("work", lambda: scalar(cube(60), quadratically_stable=b.common_x())),
+    "2^60 corners of a cell": ("work", lambda: scalar(cube(60), frozen_stable=b.pieces(b.piece()))),
+    "2^60 gains": ("work", lambda: large(60, quadratically_stable=b.common_x(eye(60)))),
+    "2^30 crossed ends": ("work", lambda: crossed(30)),
+    "2^40 signs of the rates": ("memory", lambda: scalar(
+        cube(40) | {"rates": ["1"] * 40}, rate_stable=b.varying_x({(1,) * 40 + (0,): 1}))),
+    "2^40 initial states": ("work", lambda: large(40) | {
+        "problem": large(40)["problem"] | {"requirements": b.requiring(
+            None, [1], (filled(40, 1), filled(40, 1, lambda i, j: 1)))},
+        "claims": {"meets_requirements": b.within_limits(eye(40))}}),
+    "a trap with 60 states": ("work", lambda: large(
+        60, well_posed=b.riccati(eye(60), basis=eye(60)), convergent=b.trap(filled(1, 60)))),
+    "f_11 of 12 states": ("memory", lambda: wide_clearance(12, 1, 11)),
+    "a degree of 10^8": ("degree", lambda: high_power(1, 10**8)),
+    "an X(rho) of degree 10^8": ("degree", lambda: scalar(
+        plant(rates=[]), rate_stable=b.varying_x({(10**8,): 1}, 1, 1))),
+    "64^10 Chebyshev terms": ("listing", lambda: high_power(10, 64)),
+    "9^10 Bernstein terms": ("memory", lambda: bernstein_grid(10, 8)),
+    "10^17 simplices": ("polytope", lambda: on(curve(60, 30))),
+    "a number of 5000 digits": ("digits", lambda: scalar(plant("9" * 5000))),
+    "long denominators in a matrix": ("digits", lambda: scalar(
+        plant(filled(9, 9, lambda i, j: f"1/{long(9 * i + j)}")))),
+    "long denominators in a witness": ("listing", lambda: long_weights(300)),
+    "long denominators in a polynomial": ("work", lambda: long_terms(300)),
+    "201 states": ("dimension", lambda: scalar(plant(0, filled(201, 1), Q=1))),
+    "201 parameters": ("dimension", lambda: scalar(cube(201))),
+    "a tree 201 deep": ("nesting", lambda: scalar(frozen_stable=b.pieces(chain(201, b.piece())))),
+    "100,000 brackets": ("nesting", lambda: b"[" * 100_000),
+    "a million commas": ("values", lambda: b"[" + b"0," * 1_000_000 + b"0]"),
+    "17 MB of spaces": ("size", lambda: b" " * 17_000_000),
+}
+
+# These come close to the limits on reading, and pass another only after all that.
+SLOW = {
+    "a long dense Q": ("work", lambda: scalar(plant(
+        eye(120), filled(120, 1), filled(120, 120, lambda i, j: long(i * j)))) | {"box": None}),
+    "15 full matrices": ("work", lambda: large(200) | {"problem": plant(
+        [filled(200, 200, lambda i, j: f"0.{i}{j}")] * 15, filled(200, 1), ranges=[(0, 1)] * 14),
+        "claims": {"quadratically_stable": b.common_x(eye(200))}}),
+    "16,000 pieces": ("listing", lambda: scalar(frozen_stable=b.pieces(tree(14, b.piece())))),
+    "65,000 leaves of 400 axes": ("listing", lambda: large(200, 2) | {
+        "problem": large(200, 2)["problem"] | {"rates": []},
+        "claims": {"rate_stable": b.varying_x({(1,) * 400: eye(200)}, 1, 1, tree(16, None))}}),
+    "130,000 leaves of bounds": ("work", lambda: certificate(
+        cube(3), well_posed=b.riccati(), enclosure=b.enclosure(
+            U={(30, 0, 0): 1, (0, 30, 0): 1, (0, 0, 30): 1}, L={(0, 0, 0): 1},
+            below=tree(17, None, 3)))),
+    "30,000 terms": ("work", lambda: certificate(cube(3), well_posed=b.riccati(
+        {(k % 33, k // 33 % 33, k // 1089): f"{k + 1}{'7' * 300}" for k in range(30_000)}))),
+    "3800 vertices of 200 entries": ("polytope", lambda: on(plant(
+        vertices=[[f"{k}/{j}" for j in range(1, 201)] for k in range(3800)]))),
+    "15,000 long fractions": ("listing", lambda: long_weights(15_000)),
+    "22,000 dual points": ("listing", lambda: scalar(quadratically_stable=rule(
+        "no_common_x", every_box=False, points=[b.record(at=[], K=2, Z=1)] * 22_000))),
+}
+# fmt: on

@@ -1,0 +1,76 @@
+"""Past a limit, a file is turned away before any check runs. benchmarks/limits.py times this."""
+
+import re
+from dataclasses import fields
+from fractions import Fraction
+
+import pytest
+
+from lpvsym.verifier.limits import Limits, OverLimit, bits
+from lpvsym.verifier.matrix import Matrix
+from tests.verifier import build as b
+from tests.verifier import oversized
+from tests.verifier.honest import HONEST
+
+
+def never(work):
+    raise AssertionError("the checks were about to start")
+
+
+@pytest.mark.parametrize("name", oversized.QUICK)
+def test_an_oversized_file_names_its_limit_and_the_flag(name):
+    limit, build = oversized.QUICK[name]
+    message = rf"over the {limit} limit of \d+; --limit {limit}=N raises it"
+    with pytest.raises(OverLimit, match=message):
+        b.check(build(), limits=Limits(listing=3_000_000), mapper=never)
+
+
+def test_a_large_matrix_in_a_small_problem_is_not_touched():
+    X = oversized.filled(200, 200, lambda i, j: i * j)
+    with pytest.raises(Exception, match="X must be 1 x 1"):
+        b.check(oversized.scalar(quadratically_stable=b.common_x(X)), mapper=never)
+
+
+SMALL = b.certificate(b.plant(X=1), (2, 3), frozen_stable=b.pieces(oversized.chain(3, b.piece())))
+TEXT = b.to_bytes(SMALL)
+NEEDS = [
+    ("size", len(TEXT), SMALL),
+    ("values", TEXT.count(b",") + 4 * len(re.findall(rb"[\[{]", TEXT)), SMALL),
+    ("nesting", 3, SMALL),
+    ("nesting", 2, HONEST["split-bounds"]),
+    ("digits", 5, b.certificate(b.plant("-0.25"))),
+    ("digits", 8, b.certificate(b.plant("1/9973 0; 0 1/9967", "1; 1"))),
+    ("degree", 1, HONEST["split-bounds"]),
+    ("degree", 1, HONEST["slow-gain"]),
+    ("dimension", 3, b.certificate(oversized.cube(3))),
+    ("dimension", 2, b.certificate(b.plant(0, "1 1"))),
+]
+
+
+@pytest.mark.parametrize(("limit", "need", "document"), NEEDS, ids=[row[0] for row in NEEDS])
+def test_a_limit_counts_what_the_docs_say(limit, need, document):
+    b.check(document, limits=Limits(**{limit: need}))
+    with pytest.raises(OverLimit, match=f"over the {limit} limit of {need - 1};"):
+        b.check(document, limits=Limits(**{limit: need - 1}))
+
+
+def test_a_raised_limit_lets_the_check_run():
+    document = oversized.scalar(frozen_stable=b.pieces(oversized.chain(201, b.piece())))
+    assert b.check(document, limits=Limits(nesting=201)).claims["frozen_stable"] == "proved"
+    with pytest.raises(Exception, match="more deeply than Python can follow"):
+        b.check(b"[" * 100_000, limits=Limits(nesting=10**9))
+
+
+def test_the_docs_state_each_limit():
+    page = (b.FROZEN.parents[2] / "docs" / "verifier.md").read_text(encoding="utf-8")
+    for field in fields(Limits):
+        assert f"| `{field.name}` | {field.default:,} |" in page
+
+
+def test_bits_bounds_the_numbers_over_their_common_denominator():
+    for count, size in ((1, 3), (5, 3), (5, 10**30), (9, 10**300)):
+        numbers = [Fraction(-(size**2), size + k) for k in range(count)]
+        M = Matrix.of([numbers])
+        longest = max(x.bit_length() for x in (*M.rows[0], M.denominator))
+        assert longest <= bits(numbers) <= longest + 4 * count
+        assert longest <= bits(None, [(M,)], numbers[0]) <= longest + 2

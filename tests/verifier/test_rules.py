@@ -1,0 +1,74 @@
+"""Each rule accepts a sound proof, and each condition stops a forgery that no other does."""
+
+import ast
+import re
+import sys
+from pathlib import Path
+
+import pytest
+
+import lpvsym.verifier
+from lpvsym.verifier.errors import Rejected
+from tests.verifier.build import check
+from tests.verifier.forged import BROKEN, FALSE, UNPROVED
+from tests.verifier.honest import HONEST
+
+SOURCE = Path(lpvsym.verifier.__file__).parent
+REFUTING = {"hidden_mode", "outside", "unstable", "no_common_x", "by_unstable", "trap"}
+REFUTING |= {"indefinite", "no_decrease", "too_slow", "too_large"}
+
+
+def cases(rows):
+    params = [pytest.param(cause, document, id=why) for why, cause, document in rows]
+    return pytest.mark.parametrize(("cause", "document"), params)
+
+
+@pytest.mark.parametrize("name", HONEST)
+def test_a_sound_certificate_is_accepted(name):
+    claims = check(HONEST[name]).claims
+    for claim, evidence in HONEST[name]["claims"].items():
+        expected = "refuted" if evidence["rule"] in REFUTING else "proved"
+        assert claims[claim] == ("undecided" if evidence["rule"] == "undecided" else expected)
+
+
+@cases(FALSE + UNPROVED + BROKEN)
+def test_a_forgery_is_rejected(cause, document):
+    with pytest.raises(Rejected, match=re.escape(cause)):
+        check(document)
+
+
+@cases(FALSE + UNPROVED)
+def test_without_that_one_condition_it_would_pass(cause, document, monkeypatch):
+    failed = set()
+
+    def note(condition, cause):
+        if not condition:
+            failed.add(cause.partition(" at rho")[0])
+
+    for name, module in list(sys.modules.items()):
+        if name.startswith("lpvsym.verifier.") and hasattr(module, "require"):
+            monkeypatch.setattr(module, "require", note)
+    check(document)
+    assert len(failed) == 1
+
+
+def test_every_condition_has_a_forgery():
+    stated = set()
+    for path in [*SOURCE.glob("rules/*.py"), SOURCE / "ledger.py", SOURCE / "problem.py"]:
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            name = getattr(getattr(node, "func", None), "id", None)
+            if name in ("require", "Rejected") or getattr(node, "attr", None) == "need":
+                stated.add((path.name, node.lineno))
+    met = set()
+    for _, _, document in FALSE + UNPROVED + BROKEN:
+        with pytest.raises(Rejected) as caught:
+            check(document)
+        error = caught.value
+        while error is not None:
+            frame = error.__traceback__
+            while frame is not None:
+                met.add((Path(frame.tb_frame.f_code.co_filename).name, frame.tb_lineno))
+                frame = frame.tb_next
+            error = error.__context__
+    # The two others are the shapes of matrices and --problem, which have their own tests.
+    assert [name for name, _ in stated - met] == ["statement.py"] * 2, stated - met
