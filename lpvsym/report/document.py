@@ -73,7 +73,13 @@ class Table:
     rows: tuple[tuple[Text, ...], ...]
 
 
-Block = Paragraph | Items | Equations | Statements | Table | Plate
+@dataclass(frozen=True)
+class Figure:
+    plate: Plate
+    caption: Text
+
+
+Block = Paragraph | Items | Equations | Statements | Table | Figure
 
 
 @dataclass(frozen=True)
@@ -93,7 +99,8 @@ class Document:
 
     @property
     def plates(self) -> list[Plate]:
-        return [x for section in self.sections for x in section.blocks if isinstance(x, Plate)]
+        blocks = (block for section in self.sections for block in section.blocks)
+        return [block.plate for block in blocks if isinstance(block, Figure)]
 
 
 _MARKUP = re.compile(r"(\$[^$]*\$|`[^`]*`|\*\*[^*]*\*\*|\[(?:sec|eq):[a-z]+\]|@[a-z]+)")

@@ -7,12 +7,12 @@ from importlib.resources import files
 from ..figures import Plate
 from ..verifier.text import printable
 from . import layout
-from .captions import caption
 from .document import (
     Block,
     Code,
     Document,
     Equations,
+    Figure,
     Items,
     Paragraph,
     Reference,
@@ -107,10 +107,10 @@ class _Writer:
                 return "\n".join(map(self.lines, layout.statements(block, _ROOM)))
             case Table():
                 return "\n".join(map(self.table, layout.columns(block, _ROOM)))
-            case Plate():
-                words = f"{self._number('fig', block.name)}. {self.text(caption(block))}"
+            case Figure(plate, caption):
+                words = f"{self._number('fig', plate.name)}. {self.text(caption)}"
                 return (
-                    f'<figure id="fig-{block.name}">{_svg(block)}\n'
+                    f'<figure id="fig-{plate.name}">{_svg(plate)}\n'
                     f"<figcaption>{words}</figcaption></figure>"
                 )
 

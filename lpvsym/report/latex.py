@@ -6,12 +6,12 @@ from hashlib import sha256
 
 from ..figures import Plate
 from . import layout
-from .captions import caption
 from .document import (
     Block,
     Code,
     Document,
     Equations,
+    Figure,
     Items,
     Paragraph,
     Reference,
@@ -46,8 +46,8 @@ _NEEDS = r"""% It needs \usepackage{amsmath,amssymb,array,booktabs,graphicx}."""
 _SETTINGS = r"""\begingroup
 \def\lpvsymfit#1{{\sbox0{#1}\ifdim\wd0>\linewidth
   \resizebox{\linewidth}{!}{\usebox0}\else\usebox0\fi}}
-\def\lpvsymtable#1{\par\addvspace{1.5ex plus 0.5ex}{\small\centering\leavevmode
-  \lpvsymfit{#1}\par}\addvspace{1.5ex plus 0.5ex}}
+\def\lpvsymtable#1{\par\addvspace{2ex plus 0.5ex}{\small\centering\leavevmode
+  \lpvsymfit{#1}\par}\addvspace{2ex plus 0.5ex}}
 \allowdisplaybreaks[2]
 \tolerance=9999 \emergencystretch=3em \tabcolsep=0.55em"""
 
@@ -139,14 +139,13 @@ class _Writer:
                 return "\n".join(map(self.lines, layout.statements(block, self.room)))
             case Table():
                 return "\n\n".join(map(self.table, layout.columns(block, self.room)))
-            case Plate():
+            case Figure(plate, caption):
                 return (
                     f"\\begin{{figure}}[!tbp]\n\\centering\n"
-                    f"\\lpvsymfit{{\\includegraphics{{{figure_file(self.prefix, block)}}}}}\n"
-                    f"\\caption{{{self.text(caption(block))}}}{self.label('fig', block.name)}\n"
+                    f"\\lpvsymfit{{\\includegraphics{{{figure_file(self.prefix, plate)}}}}}\n"
+                    f"\\caption{{{self.text(caption)}}}{self.label('fig', plate.name)}\n"
                     "\\end{figure}"
                 )
-        raise TypeError(block)
 
     def lines(self, lines: Lines) -> str:
         def fitted(source: str) -> str:

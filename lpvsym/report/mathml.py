@@ -4,6 +4,9 @@ from html import escape
 
 from .formula import LIMITS, QUAD, Accent, Atom, Formula, Grid, Ratio, Row, Script
 
+# The gap after the name of a function, which is dropped before a parenthesis.
+_GAP, _OPEN = '<mspace width="0.15em"></mspace>', Atom("mark", "(")
+
 
 def _atom(atom: Atom) -> str:
     text = escape(atom.text)
@@ -16,7 +19,7 @@ def _atom(atom: Atom) -> str:
         case "operator" | "relation":
             return f'<mo form="infix">{text}</mo>'
         case "function":
-            return f'<mo lspace="0" rspace="0.17em">{text}</mo>'
+            return f'<mo lspace="0" rspace="0">{text}</mo>' + _GAP * (atom not in LIMITS)
         case "word" | "name":
             return f'<mtext class="{atom.kind}">{text}</mtext>'
         case "text":
@@ -33,7 +36,8 @@ def _node(node: Formula) -> str:
         case Atom():
             return _atom(node)
         case Row(parts):
-            return f"<mrow>{''.join(map(_node, parts))}</mrow>"
+            body = "".join(map(_node, parts))
+            return f"<mrow>{body.replace(_GAP + _atom(_OPEN), _atom(_OPEN))}</mrow>"
         case Script(base, below, above):
             tag = "msubsup" if below and above else "msub" if below else "msup"
             if base in LIMITS or base == Atom("mark", "∑"):

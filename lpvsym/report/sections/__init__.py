@@ -3,7 +3,6 @@
 from dataclasses import replace
 from importlib.metadata import version
 
-from ...figures import plates
 from ...verifier.verdict import Verdict
 from ..document import Document
 from ..prose import joined
@@ -30,7 +29,7 @@ def build(verdict: Verdict, file_name: str, column: bool = False) -> Document:
     """The report on the certificate in that file. With `column`, the figures are narrow."""
     subject = Subject(verdict)
     sections = [summary.section(subject, file_name), *(part.section(subject) for part in _BODY)]
-    filled = figures.illustrated([x for x in sections if x.blocks], plates(verdict, column=column))
+    filled = figures.illustrated(subject, [x for x in sections if x.blocks], column)
     return Document(
         f"Verification of the design “{verdict.problem.name}”",
         f"Written by lpvsym {version('lpvsym')} from a certificate checked in exact arithmetic",

@@ -34,7 +34,8 @@ def _distances(subject: Subject) -> Iterator[Block]:
             i=witness.index,
         )
     if all(not low and high is None for low, high in brackets):
-        yield paragraph(f"The certificate has no {'other ' * isinstance(witness, Unstable)}bounds.")
+        other = "other " * isinstance(witness, Unstable)
+        yield paragraph(f"The certificate has no {other}bounds on the $d_i$.")
         return
     yield paragraph("Each $d_i$ is proved to lie in the interval below, which is rounded outward.")
     rows: list[list[Inline]] = []

@@ -3,8 +3,10 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from ...figures import Plate
-from ..document import Block, Reference, Section, paragraph
+from ...figures import plates
+from ..document import Block, Figure, Reference, Section, paragraph
+from .captions import caption
+from .subject import Subject
 
 # The section of each figure, and what the text says that it shows. Any other figure goes with the
 # LQR gains, a section that every report has.
@@ -17,12 +19,13 @@ _HOMES = {
 }
 
 
-def illustrated(sections: Sequence[Section], plates: Sequence[Plate]) -> Iterator[Section]:
+def illustrated(subject: Subject, sections: Sequence[Section], column: bool) -> Iterator[Section]:
     added: dict[str, list[Block]] = {section.label: [] for section in sections}
-    for plate in plates:
+    for plate in plates(subject.verdict, column=column):
         home, topic = _HOMES.get(plate.name, ("gains", "the design"))
         pointer = paragraph(f"@figure shows {topic}.", figure=Reference("fig", plate.name))
-        added.get(home, added["gains"]).extend((pointer, plate))
+        figure = Figure(plate, caption(subject, plate.caption))
+        added.get(home, added["gains"]).extend((pointer, figure))
     for section in sections:
-        own = sorted(added[section.label], key=lambda block: isinstance(block, Plate))
+        own = sorted(added[section.label], key=lambda block: isinstance(block, Figure))
         yield replace(section, blocks=(*section.blocks, *own))

@@ -139,7 +139,7 @@ def _box(subject: Subject) -> Iterator[Block]:
     elif subject.certificate.fit:
         origin = "The box was fitted around a stabilising gain, and not around the LQR gains. It is"
     else:
-        origin = "The box was chosen by lpvsym. It is"
+        origin = "The problem leaves the choice open, and the certificate has the box"
     yield paragraph(
         rf"The box. | {origin} $𝒞 = \{{K \: \underline K ≤ K ≤ \overline K\}}$, entry by entry, "
         "with the exact walls"

@@ -8,7 +8,6 @@ from ..formula import Formula, fenced
 from ..notation import math
 from ..numbers import exact
 from ..symbols import is_alias
-from . import sizes
 from .subject import Subject, indexed, long_table, matrices
 
 
@@ -25,8 +24,7 @@ def _named(letter: str, kind: str, names: tuple[str, ...]) -> Text:
     if names in ((letter,), tuple(f"{letter}{k}" for k in range(1, len(names) + 1))):
         return ()
     parts = (text("@x is “@name”", x=indexed(letter, k), name=x) for k, x in enumerate(names))
-    shown = listed(list(parts)[: sizes.TABLE_ROWS])
-    return text(f"The {kind} @shown. ", shown=shown)
+    return text(f"The {kind} @shown. ", shown=listed(parts))
 
 
 def _plant(subject: Subject) -> Iterator[Block]:

@@ -26,7 +26,7 @@ def _rates(subject: Subject) -> Iterator[Block]:
         bounds = (math(r'|"d"@x/"d"t| ≤ @r', x=x, r=exact(rate)) for x, rate in pairs)
         yield paragraph(
             "The problem bounds how fast the parameters move: @bounds. Below, $r_i$ is the bound "
-            "on the parameter $ρ_i$.",
+            "on the $i$th of them, $ρ_i$.",
             bounds=listed(bounds),
         )
     if isinstance(proof, VaryingX):
@@ -58,7 +58,9 @@ def _polynomial(subject: Subject, proof: VaryingX) -> Iterator[Block]:
     parts: list[Formula] = []
     for name, term in zip(names, terms, strict=True):
         parts += [PLUS, monomial(variables, term.power), name]
+    yield paragraph("It is")
     yield display("X = @sum", sum=row(*parts[1:]))
+    yield paragraph("with")
     yield from matrices(*zip(names, (term.coefficient for term in terms), strict=True))
     yield paragraph("The verifier checks")
 

@@ -99,7 +99,7 @@ def _verdict(subject: Subject) -> Iterator[Block]:
     yield table("llp", ("claim", "status", "meaning"), rows)
     notes = ["A status in parentheses is no part of the verdict."] * bool(aside)
     if problem.rates is not None:
-        notes.append("The rates are bounded, so `rate_stable` counts for `quadratically_stable`.")
+        notes.append("With rates given, `rate_stable` takes the place of `quadratically_stable`.")
     if subject.certificate.fit:
         notes.append(
             "**The box was fitted for stability alone.** The verdict does not say that $K^*$ is "
