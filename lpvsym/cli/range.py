@@ -3,9 +3,8 @@
 import argparse
 import json
 import time
-from fractions import Fraction
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from ..errors import InputError
 from ..files import check_target, write_atomically
@@ -24,6 +23,7 @@ if TYPE_CHECKING:
 
 # A problem file is replaced only if it starts with this line.
 MARK = "# Written by `lpvsym range`, which replaces this file as long as this line is here.\n"
+AT_THE_CAP = "  That is the cap: a greater scale may pass too."
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -111,24 +111,19 @@ def _range_lines(problem: "Problem", new: "Problem") -> list[str]:
     return table(rows)
 
 
-def _finding(found: "Widest", verdict: "Verdict", about: Point) -> str:
-    from ..search.widest import FLOOR
-
-    where, scale = point(verdict.problem.parameters, about).removeprefix(" at "), short(found.scale)
-    more = "the time limit came first, and a longer --time-limit may find"
-    if verdict.verdict != "proved":
-        if found.hurried or found.scale:
-            return f"No range was proved: {more} one"
-        return (
-            f"No range passes: even the one point {where} is {verdict.verdict}; try --about another"
-        )
-    if found.hurried:
-        return f"Scale {scale} about {where}; {more} a greater one"
-    if not found.scale:
-        return f"Only the one point {where} passes: the scale {short(FLOOR)} does not"
-    if found.failed is None:
-        return f"Scale {scale} about {where}, which is the cap: a greater one may pass too"
-    return f"Scale {scale} about {where}; the scale {short(found.failed)} does not pass"
+def _finding(found: "Widest", verdict: "Verdict", where: str) -> list[str]:
+    hurried = "  The time limit came first: a longer --time-limit may find a greater scale."
+    advice = [hurried] if found.hurried else []
+    if verdict.verdict != "proved" and (found.hurried or found.scale):
+        return ["No range was proved", *advice]
+    if not (found.scale or found.hurried):
+        return [
+            f"No range about {where} passes, and that point alone is {verdict.verdict}",
+            "  Another point may do better: name it with --about.",
+        ]
+    if found.failed is not None:
+        advice.insert(0, f"  The search fails at the scale {short(found.failed)}.")
+    return [f"Scale {short(found.scale)} about {where}", *(advice or [AT_THE_CAP])]
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -165,14 +160,15 @@ def run(arguments: argparse.Namespace) -> int:
         new = scaled(problem, about, found.scale)
         outcome = run_certify(new, options, workers, started, found.settled)
     verdict = outcome.verdict
-    origin = f"{source.name}, scaled by {short(found.scale)} about the point{point(new.parameters, about)}"
-    write_atomically(written, f"{MARK}# {printable(origin)}\n{to_toml(new)}")
+    where = point(problem.parameters, about).removeprefix(" at ")
+    origin = printable(f"{source.name}, scaled by {short(found.scale)} about {where}")
+    write_atomically(written, f"{MARK}# {origin}\n{to_toml(new)}")
     write_atomically(target, verdict.data)
     for note in outcome.notes:
         console.warn(note)
     passed = verdict.verdict == "proved"
     if arguments.json:
-        facts: dict[str, Fraction | Any] = {
+        facts: dict[str, object] = {
             "scale": found.scale if passed else None,
             "failed_scale": found.failed,
             "scale_cap": CAP,
@@ -189,7 +185,7 @@ def run(arguments: argparse.Namespace) -> int:
             *console.wide_brackets(verdict, options.tolerance),
             *(console.solver_lines(verdict, outcome.solver) if outcome.solver else ()),
             "",
-            _finding(found, verdict, about),
+            *_finding(found, verdict, where),
             *(_range_lines(problem, new) if passed else ()),
             "",
             printable(f"Problem: {written}"),

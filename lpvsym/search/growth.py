@@ -46,8 +46,9 @@ class Grown:
         return fixed(self.frame, self.robust.X, False, required_rate(self.problem))
 
     def hull(self, target: Box) -> Array:
-        upper = np.maximum(self.robust.K + self.half, floats(target.upper))
-        return upper - np.minimum(self.robust.K - self.half, floats(target.lower))
+        upper: Array = np.maximum(self.robust.K + self.half, floats(target.upper))
+        lower: Array = np.minimum(self.robust.K - self.half, floats(target.lower))
+        return upper - lower
 
     def score(self, target: Box) -> float:
         return float(np.log(self.half / self.hull(target) ** 2).mean())

@@ -4,6 +4,10 @@ Every box that encloses K* holds that box, so a design that fails here is not wo
 One that passes here has been proved nothing.
 """
 
+from functools import partial
+
+import numpy as np
+
 from ..verifier.cells import root_cells
 from ..verifier.certificate import Certificate
 from ..verifier.check import counted_claims
@@ -15,7 +19,8 @@ from .convergence import is_positive_real
 from .draft import Draft
 from .effort import Clock, Effort, GaveUp, OutOfTime, attempt
 from .frame import Frame
-from .hidden import IllPosed, points_on_lines
+from .hidden import IllPosed
+from .lines import points_on_lines
 from .lyapunov import solve
 from .numbers import exactly, floats
 from .poles import rightmost_poles
@@ -30,25 +35,27 @@ LEAST_MARGIN = 1e-4
 
 
 def sampled_box(seen: Survey, margin: float) -> Box:
-    room = (seen.floor(margin) + margin * (seen.greatest - seen.least)) / 2
+    """The automatic box, as far as the samples tell."""
+    width = seen.greatest - seen.least
+    room = np.maximum(margin * width, (seen.floor(margin) - width) / 2)
     return inward(Box(exactly(seen.least - room), exactly(seen.greatest + room)), 5)
 
 
-def _has_hidden_mode(problem: Problem, clock: Clock) -> bool:
+def _has_no_hidden_mode(problem: Problem, clock: Clock) -> bool:
     try:
         watch = Watch(problem, root_cells(problem, DEFAULT_LIMITS), clock)
         watch.try_points(points_on_lines(problem, watch.kinds, clock))
     except IllPosed:
-        return True
+        return False
     except Rejected:
         raise GaveUp("the polytope has too many vertices") from None
-    return False
+    return True
 
 
-def _holds(problem: Problem, effort: Effort, convergence: bool) -> bool:
+def _holds(problem: Problem, effort: Effort, convergence: bool, margin: float) -> bool:
     clock, rate = effort.clock, required_rate(problem)
     seen = survey(problem, clock)
-    box = problem.box or sampled_box(seen, LEAST_MARGIN)
+    box = problem.box or sampled_box(seen, margin)
     if (seen.least < floats(box.lower)).any() or (seen.greatest > floats(box.upper)).any():
         return False
     if rightmost_poles(problem, box, clock)[0].real > -rate:
@@ -58,17 +65,23 @@ def _holds(problem: Problem, effort: Effort, convergence: bool) -> bool:
     if convergence and (problem.m > 1 or not needs_x) and not is_positive_real(problem, box, clock):
         return False
     seconds = CORNER_SECONDS * effort.generosity
-    if needs_x and not solve(Frame.of(problem, problem, box, clock), clock, rate, seconds):
-        return False
-    return not _has_hidden_mode(problem, clock)
+    return not needs_x or bool(solve(Frame.of(problem, problem, box, clock), clock, rate, seconds))
 
 
-def may_pass(problem: Problem, effort: Effort, convergence: bool = True) -> bool:
-    """False if the claims of every design fail in floating point; True where that cannot tell."""
-    outcome = attempt(lambda: _holds(problem, effort, convergence))
-    if isinstance(outcome, OutOfTime):
-        raise outcome
-    return outcome is not False
+def may_pass(
+    problem: Problem, effort: Effort, convergence: bool = True, margin: float = LEAST_MARGIN
+) -> bool:
+    """False if a claim fails in floating point; True if none does, or if that cannot tell."""
+    for test in (
+        partial(_holds, problem, effort, convergence, margin),
+        partial(_has_no_hidden_mode, problem, effort.clock),
+    ):
+        outcome = attempt(test)
+        if isinstance(outcome, OutOfTime):
+            raise outcome
+        if not isinstance(outcome, GaveUp) and not outcome:
+            return False
+    return True
 
 
 def may_meet_options(problem: Problem, effort: Effort) -> bool:

@@ -4,15 +4,16 @@ Floating point finds the edge, so that few scales near it need the whole search.
 fails is taken to rule out the greater ones, whose polytopes hold its own.
 """
 
-import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import partial
+from itertools import chain, repeat
 
 from ..verifier.problem import Point, Problem
 from ..verifier.text import short
-from .effort import Effort, OutOfTime
-from .plan import Settled, settle_claims
+from .effort import Clock, Effort, OutOfTime, attempt
+from .plan import DEFAULT_MARGIN, Settled, settle_claims
 from .scaling import scaled, short_scale
 from .screen import may_meet_options, may_pass, open_claims, ran_out
 
@@ -46,98 +47,135 @@ class _Edge:
     top: Fraction | None = None
 
     def within(self, factor: Fraction) -> bool:
-        if self.low is None:
-            return self.top is not None and self.top <= FLOOR
-        return self.top is None or self.top <= factor * self.low
+        if self.top is None:
+            return self.low == CAP
+        return self.top <= (FLOOR if self.low is None else factor * self.low)
 
+    def reopened(self) -> "_Edge":
+        """Without what was only a lack of time."""
+        return replace(self, top=self.high)
 
-def _next_scale(edge: _Edge, drop: float, about: Point) -> Fraction:
-    """The middle of the bracket or, with nothing passed yet, its top divided by about `drop`."""
-    if edge.top is None:
-        return CAP
-    top = float(edge.top)
-    reach = drop if edge.low is None else math.sqrt(top / edge.low) ** 1.1
-    low, high = top / reach, top / reach**0.8
-    if low <= 1 < top:  # a design that passes as it is must not come back smaller
-        return Fraction(1)
-    return max(short_scale(low, high, about), FLOOR)
+    def below(self, drop: float, about: Point) -> Fraction:
+        """A short scale that is less than `top` by a factor of `drop`, or a little less."""
+        if self.top is None:
+            return CAP
+        low, high = float(self.top) / drop, float(self.top) / drop**0.8
+        if low <= 1 < self.top and (self.low or 0) < 1:
+            return Fraction(1)  # a design that passes as it is must not come back smaller
+        return max(short_scale(low, high, about), FLOOR)
 
 
 def _narrowed(
     passes: Callable[[Fraction], bool],
-    above: _Edge,
-    drops: list[float],
+    edge: _Edge,
+    drops: Sequence[float],
     factor: Fraction,
     about: Point,
-    has_time: Callable[[], bool],
+    clock: Clock,
 ) -> _Edge:
-    """Step down from a failure by each of `drops`, until a scale passes, and then bisect."""
-    edge = _Edge(None, above.high, above.high)
-    while not edge.within(factor) and has_time():
-        drop = drops[0]
-        drops = drops[1:] or drops if edge.top else drops
-        scale = _next_scale(edge, drop, about)
+    """Step down by each of `drops`, the last one repeated, until a scale passes; then bisect."""
+    steps, found = chain(drops, repeat(drops[-1])), False
+    while not edge.within(factor) and clock.left() > 0:
+        drop = 1.0 if edge.top is None else next(steps)
+        if edge.low and edge.top and (found or edge.top <= drop * edge.low):
+            drop = float(edge.top / edge.low) ** 0.55
+        elif edge.high is None:
+            drop = max(drop, 4)
+        scale = edge.below(drop, about)
         try:
-            edge = replace(edge, low=scale) if passes(scale) else _Edge(edge.low, scale, scale)
+            if passes(scale):
+                edge, found = replace(edge, low=scale), True
+            else:
+                edge = _Edge(edge.low, scale, scale)
         except OutOfTime:
-            edge, drops = replace(edge, top=scale), [max(drop, 4) for drop in drops]
+            edge = replace(edge, top=scale)
     return edge
+
+
+class _Search:
+    """The trials of one problem, and the greatest of them that is proved so far."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        margin: Fraction | None,
+        about: Point,
+        tolerance: float,
+        effort: Effort,
+    ) -> None:
+        self.problem, self.margin, self.about = problem, margin, about
+        self.tolerance, self.effort = tolerance, effort
+        self.best: Settled | None = None
+        self.seconds = 0.0  # what the best one took, which a greater scale will need too
+
+    def _effort(self, scale: Fraction, clock: Clock) -> Effort:
+        def progress(text: str) -> None:
+            self.effort.progress(f"scale {short(scale)}: {text}")
+
+        progress("a first look")
+        return replace(self.effort.until(clock.deadline), progress=progress)
+
+    def screened(
+        self,
+        test: Callable[[Problem, Effort], bool],
+        above: _Edge,
+        drops: Sequence[float],
+        factor: Fraction,
+        share: float,
+    ) -> _Edge:
+        """The least scale that fails a quick test. One that passes it counts for nothing."""
+        clock = self.effort.clock.share(share)
+
+        def passes(scale: Fraction) -> bool:
+            effort = self._effort(scale, clock.share(0.5))
+            return test(scaled(self.problem, self.about, scale), effort)
+
+        high = _narrowed(passes, above, drops, factor, self.about, clock.share(0.9)).high
+        return _Edge(None, high, high)
+
+    def settled(self, scale: Fraction, share: float) -> Settled:
+        clock = self.best.draft.clock if self.best else self.effort.clock
+        problem, margin = scaled(self.problem, self.about, scale), self.margin
+        effort = self._effort(scale, clock.share(share))
+        if self.best:
+            effort.clock.check(1.5 * self.seconds)
+        # Near the edge the usual margin fails, and the plan would spend long on finding that out.
+        wanted = DEFAULT_MARGIN if margin is None else float(margin)
+        if scale and attempt(partial(may_pass, problem, effort, margin=wanted)) is False:
+            margin = Fraction(min(wanted / 10, DEFAULT_MARGIN))
+        found = settle_claims(problem, margin, self.tolerance, effort)
+        return replace(found, draft=replace(found.draft, budget=self.effort))
+
+    def proves(self, scale: Fraction, share: float) -> bool:
+        before = self.effort.clock.left()
+        found = self.settled(scale, share)
+        unproved = [x for x in open_claims(found.draft) if found.draft.status(x) != "skipped"]
+        if not open_claims(found.draft):
+            self.best, self.seconds = found, before - self.effort.clock.left()
+        elif all(ran_out(found.draft, claim) for claim in unproved):
+            raise OutOfTime
+        return found is self.best
+
+    def certified(self, edge: _Edge) -> _Edge:
+        """Proofs grow dear at the edge, so impatient trials secure a scale before patient ones."""
+        clock, close = self.effort.clock, float(CLOSE) - 1e-9
+        drops, halfway, end = [close, 1.1, 1.5, 3, 10], clock.share(0.5), clock.share(0.85)
+        shares = chain([0.25], iter(lambda: 0.2 if self.best else 0.6, None))
+        edge = _narrowed(
+            lambda s: self.proves(s, next(shares)), edge, drops, CLOSE, self.about, halfway
+        )
+        edge, drops = (edge.reopened(), drops) if self.best else (edge, drops[-1:])
+        return _narrowed(partial(self.proves, share=0.85), edge, drops, CLOSE, self.about, end)
 
 
 def widest(
     problem: Problem, margin: Fraction | None, about: Point, tolerance: float, effort: Effort
 ) -> Widest:
     """Scale the polytope about a point of it, by up to `CAP`."""
-    best: Settled | None = None
-
-    def trial(scale: Fraction, share: float, within: Effort = effort) -> Effort:
-        clock = within.clock if best is None else best.draft.clock
-        limited = within.until(clock.share(share).deadline)
-        return replace(
-            limited, progress=lambda text: effort.progress(f"scale {short(scale)}: {text}")
-        )
-
-    def screened(
-        test: Callable[[Problem, Effort], bool],
-        above: _Edge,
-        drops: list[float],
-        factor: str,
-        share: float,
-    ) -> _Edge:
-        within = effort.until(effort.clock.share(share).deadline)
-
-        def passes(scale: Fraction) -> bool:
-            effort.progress(f"scale {short(scale)}: a first look")
-            return test(scaled(problem, about, scale), trial(scale, 0.5, within))
-
-        return _narrowed(
-            passes, above, drops, Fraction(factor), about, lambda: within.clock.left() > 0.05
-        )
-
-    def settled(scale: Fraction, share: float) -> Settled:
-        found = settle_claims(scaled(problem, about, scale), margin, tolerance, trial(scale, share))
-        return replace(found, draft=replace(found.draft, budget=effort))
-
-    def proved(scale: Fraction) -> bool:
-        nonlocal best
-        found = settled(scale, 0.55)
-        unproved = open_claims(found.draft)
-        if not unproved:
-            best = found
-        elif all(ran_out(found.draft, x) or found.draft.status(x) == "skipped" for x in unproved):
-            raise OutOfTime
-        return not unproved
-
-    def has_time() -> bool:
-        clock = effort.clock if best is None else best.draft.clock
-        return clock.left() > spare
-
-    spare = effort.clock.left() / 12
-    edge = screened(may_pass, _Edge(), [10, 3, 10], "1.005", 0.3)
+    search = _Search(problem, margin, about, tolerance, effort)
+    edge = search.screened(may_pass, _Edge(), (10, 3, 10), Fraction("1.005"), 0.3)
     if (problem.X, problem.rates, problem.requirements) != (None, None, None):
-        edge = screened(may_meet_options, edge, [1.012, 2, 3, 10], "1.012", 0.5)
-    edge = _narrowed(proved, edge, [float(CLOSE) - 1e-9, 1.07, 1.5, 3, 10], CLOSE, about, has_time)
-    hurried = not replace(edge, top=edge.high).within(CLOSE) or (
-        edge.high is None and edge.low != CAP
-    )
-    return Widest(edge.low or Fraction(0), edge.high, hurried, best or settled(Fraction(0), 1))
+        edge = search.screened(may_meet_options, edge, (1.012, 2, 3, 10), Fraction("1.012"), 0.5)
+    edge = search.certified(edge).reopened()
+    settled = search.best or search.settled(Fraction(0), 1)
+    return Widest(edge.low or Fraction(0), edge.high, not edge.within(CLOSE), settled)
