@@ -10,7 +10,7 @@ from ..numbers import cut
 
 # Up to this size a reader can multiply out the leading minors, which are short decimals.
 PENCIL = 3
-PENCIL_DIGITS = 16
+PENCIL_DIGITS = 30
 
 
 def pivots(M: Matrix) -> list[Fraction]:

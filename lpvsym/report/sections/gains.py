@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 
-from sympy import Expr
+from sympy import Add, Expr
 
 from ...verifier.problem import Point
 from ...verifier.summary import digits_for
@@ -14,7 +14,7 @@ from . import sizes
 from .fitted import fitted_box
 from .subject import Subject, long_table, matrices
 
-_EXPANDED_STATES, _SPELT_GAINS, _SPECIMENS = 6, 12, 3
+_EXPANDED_STATES, _EXPANDED_TERMS, _SPELT_GAINS, _SPECIMENS = 6, 100, 12, 3
 
 
 def section(subject: Subject) -> Section:
@@ -60,7 +60,7 @@ def _riccati(subject: Subject) -> Iterator[Block]:
         return
     lead = "Entry by entry, on and above the diagonal, the equation reads"
     entries = [x.lhs for x in derivation.care_equations] if n <= _EXPANDED_STATES else []
-    if not entries or len(_printed(subject, entries)) < len(entries):
+    if not entries or sum(len(Add.make_args(x)) for x in entries) > _EXPANDED_TERMS:
         lead = f"It is shorter with $K = K^*$, as the quadratic term is then $K^⊤RK$. {lead}"
         PA, K = derivation.P * derivation.A, derivation.K
         form = PA.T + PA - K.T * derivation.R * K + derivation.Q

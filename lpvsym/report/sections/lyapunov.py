@@ -138,7 +138,7 @@ def _worst_vertex(
     yield from matrices(("K", K))
     if subject.problem.n <= 4:
         yield paragraph("There $N$ has @evidence:", evidence=evidence(N))
-        yield from matrices(("N", N), show=lambda x: cut(x, PENCIL_DIGITS))
+        yield from matrices(("N", N), show=lambda x: cut(x, 12, 6))
 
 
 def _by_multipliers(subject: Subject, box: Box, X: Matrix, weights: Matrix) -> Iterator[Block]:

@@ -84,6 +84,8 @@ def _ellipsoids(subject: Subject, proof: WithinLimits) -> Iterator[Block]:
         "of the box. By the Cauchy–Schwarz inequality, $|u_i| < ℓ_i$ on the whole ellipsoid."
     )
     shown = proof.ellipsoids[: sizes.LISTED_ENTRIES // subject.problem.n**2]
-    yield from matrices(*((indexed("X", i), x.X) for i, x in enumerate(shown)))
+    if shown:
+        yield paragraph("The matrix is" if len(shown) == 1 else "The matrices are")
+        yield from matrices(*((indexed("X", i), x.X) for i, x in enumerate(shown)))
     if len(shown) < len(proof.ellipsoids):
         yield paragraph("The matrices that are not printed here are in the certificate.")

@@ -16,7 +16,7 @@ from ..formula import EQUALS, Formula, row
 from ..notation import math
 from ..numbers import bracket, cut, exact
 from . import sizes
-from .definiteness import PENCIL_DIGITS, evidence, pivots
+from .definiteness import evidence, pivots
 from .subject import Subject, indexed, long_table, matrices
 
 
@@ -44,7 +44,7 @@ def _advice(subject: Subject) -> Iterator[Block]:
 
 
 def _long(value: Fraction) -> Formula:
-    return cut(value, PENCIL_DIGITS, 6)
+    return cut(value, 16, 6)
 
 
 def _pole(A: Matrix) -> Text:
@@ -96,14 +96,22 @@ def _hidden_mode(subject: Subject, witness: records.HiddenMode, heading: str) ->
             r"$\dot z = Mz$, whatever the input."
         )
     columns = zip(problem.states, witness.W.T.rows, strict=True)
-    states = listed(f"“{name}”" for name, column in columns if any(column))
+    states = listed(
+        text("@x (“@name”)" if name != f"x{j + 1}" else "@x", x=indexed("x", j), name=name)
+        for j, (name, column) in enumerate(columns)
+        if any(column)
+    )
     yield paragraph(f"{meaning} This involves @states.", states=states)
-    yield from _not_stable(witness.modes, "M")
+    if len(witness.modes.rows) == 1:
+        pole = text("As $M ≥ 0$, this mode does not decay.")
+    else:
+        yield from _not_stable(witness.modes, "M")
+        pole = _pole(witness.modes)
     remedy = "give it a weight in $Q$" if unseen else "add an input that moves it"
     yield paragraph(
         f"@pole The plant is not {'detectable' if unseen else 'stabilisable'}. The remedy for such "
         f"a mode is to {remedy}.",
-        pole=_pole(witness.modes),
+        pole=pole,
     )
 
 
