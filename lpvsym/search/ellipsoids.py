@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import partial
 
 import numpy as np
 
@@ -126,8 +127,7 @@ class Input:
         slow = corner_seconds(found.frame) > 0.3 * draft.budget.generosity
         relaxed = slow and found.multipliers is not None
         for _ in range(5 if draft.problem.n <= 6 else 2):
-            last = best
-            outcome = attempt(lambda: self.tightened(last, relaxed, draft.clock))  # noqa: B023
+            last, outcome = best, attempt(partial(self.tightened, best, relaxed, draft.clock))
             if isinstance(outcome, OutOfTime):
                 raise outcome
             if isinstance(outcome, GaveUp) or outcome.peak >= last.peak:
@@ -137,7 +137,7 @@ class Input:
                 return
 
     def rounded(self, bound: Bound, limit: Fraction) -> Ellipsoid:
-        """The ellipsoid in short decimals, with the room below the limit shared by its two sides."""
+        """The ellipsoid in short decimals. The starts and the limit share the room that is left."""
         found, frame = bound.found, bound.found.frame
         growth = min(float(limit / Fraction(bound.peak)), 4.0)
         level, unit = bound.level * growth, bound.peak * growth

@@ -54,7 +54,7 @@ class Rung:
         cases = signed << (0 if self.relaxed else max(lines - 1, 0))
         if cases > MAX_CASES or signed * self.unknowns * n * n > ENTRIES:
             return False
-        return (cases + 4 * signed) * (6e-5 + 1e-6 * n**3) <= seconds
+        return bool((cases + 4 * signed) * (6e-5 + 1e-6 * n**3) <= seconds)
 
     def refined(self, seconds: float) -> "Rung":
         """With as many halvings as fit: up to three on an axis of rho, and one on a gain's."""
@@ -113,17 +113,21 @@ def rungs(draft: Draft) -> Iterator[Rung]:
         parameters = rung.patches.shape.parameters
         yield rung
         for degree in DEGREES[1:]:
+            if roots[0].simplex and roots[0].axes > 1:
+                # The products are nearly dependent on a polytope that fills little of its box.
+                degree = min(degree, 5)
             shapes = [Shape(parameters, d) for d in range(degree, degree // 2, -1)]
             if degree == 2:
                 shapes += [Shape(parameters[:k], 2) for k in range(len(parameters) - 1, 0, -1)]
             if rung := first(shapes, most if degree <= 8 else most / 3):
                 yield rung
-    gains, fewest = _gains(frame)[:8], 1
+    gains, fewest, left = _gains(frame)[:8], 1, 1.5 * most
     for degree, gain_degree, mixed in GAIN_DEGREES:
-        subsets = (
-            gain_variables(problem, box, gains[:k]) for k in range(len(gains), fewest - 1, -1)
-        )
-        if rung := first((Shape(parameters, degree, g, gain_degree, mixed) for g in subsets), most):
+        counts = range(len(gains), fewest - 1, -1)
+        subsets = [gain_variables(problem, box, gains[:k]) for k in counts]
+        shapes = [Shape(parameters, degree, each, gain_degree, mixed) for each in subsets]
+        if rung := first(shapes, min(most, left)):
             # A higher degree seldom makes up for the loss of several gains.
             fewest = max(fewest, len(rung.patches.shape.gains) - (fewest == 1))
+            left -= rung.unknowns
             yield rung

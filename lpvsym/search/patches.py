@@ -151,6 +151,15 @@ class Patches:
             found.append(row)
         return [np.concatenate(column) for column in zip(*found, strict=True)]
 
+    @cached_property
+    def anchors(self) -> list[int]:
+        """As many Bernstein coefficients as there are products, far enough apart to fix X."""
+        from scipy.linalg import qr  # slow to load, and most problems never come here
+
+        values = self.coefficients[0]
+        order: list[int] = qr(values.T, mode="r", pivoting=True)[1].tolist()
+        return order[: values.shape[1]]
+
     def system(self, share: float, relaxed: bool, X: Array | None = None) -> list[Inequality]:
         """Decrease at this share of the rates, and X > 0: for unknown coefficients, or for these.
 

@@ -14,9 +14,10 @@ from .inequality import Case
 from .ladder import MOST_SECONDS, Rung, rungs
 from .poles import rightmost_poles
 from .slow import Slow, proofs, solved, widest
+from .varying import parameter_variables
 
-# The most unknowns in the programs that look for slower rates to suggest.
-CHEAP = 36
+# A program that only improves a figure should have so few unknowns, and may have so many.
+CHEAP, AFFORDABLE = 48, 72
 
 
 def _solved(
@@ -45,13 +46,13 @@ def _accepted(draft: Draft, candidates: list[VaryingX]) -> VaryingX | None:
     """The verifier has the last word, since it expands in a lower degree where terms cancel."""
     best = max(map(_learning_rate, candidates), default=0)
     ordered = sorted(candidates, key=lambda proof: -min(_learning_rate(proof), 0.85 * best))
-    seconds = 8 * MOST_SECONDS * draft.budget.generosity
+    seconds = 4 * MOST_SECONDS * draft.budget.generosity
     return next((each for each in ordered if draft.accepts("rate_stable", each, seconds)), None)
 
 
 def _richer(draft: Draft, rung: Rung | None) -> list[VaryingX]:
     """The first shape that works has little margin, so the next often allows a faster gain."""
-    found = _solved(draft, rung) if rung else None
+    found = _solved(draft, rung) if rung and rung.unknowns <= AFFORDABLE else None
     return _candidates(draft, found) if found else []
 
 
@@ -62,7 +63,7 @@ def _provable_share(draft: Draft, tried: Sequence[Rung]) -> float:
         cheap = kind[:1] + [rung for rung in kind if rung.unknowns <= CHEAP]
         if cheap and (best := _solved(draft, cheap[-1], 0.0)):
             low, high = best.share(0.0), 1.0
-            for _ in range(6 if cheap[-1].unknowns <= 2 * CHEAP else 2):
+            for _ in range(6 if cheap[-1].unknowns <= AFFORDABLE else 2):
                 if not 0 < low < high / 1.15:
                     break
                 middle = min(math.sqrt(low * high), 8 * low)
@@ -80,6 +81,8 @@ def _why_not(draft: Draft, tried: Sequence[Rung]) -> str:
     share = attempt(partial(_provable_share, draft, tried)) if moving else 0.0
     if isinstance(share, GaveUp):
         return "no X was found for these rates; slower ones, or narrower ranges, may help"
+    if share == 0 and len(tried[0].patches.shape.parameters) < len(parameter_variables(problem)):
+        return str(TooLarge("an X that follows every parameter"))
     if share == 0:
         return "no X was found, even for constant parameters; narrower ranges would help"
     part = Fraction(share * 0.99)
@@ -88,7 +91,7 @@ def _why_not(draft: Draft, tried: Sequence[Rung]) -> str:
 
 
 def rate_stable(draft: Draft) -> ByCommonX | ByUnstable | VaryingX:
-    """No rule refutes the claim with a moving rho, so rates that are too fast leave it undecided."""
+    """No rule refutes the claim by a moving rho, so rates that are too fast leave it open."""
     if draft.status("quadratically_stable") == "proved":
         return ByCommonX()
     if draft.status("frozen_stable") == "refuted":

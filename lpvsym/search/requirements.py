@@ -133,16 +133,12 @@ def meets_requirements(draft: Draft) -> Draft | TooSlow | TooLarge:
     """A bound that is merely too weak leaves the claim undecided, with the figure that holds."""
     required = draft.problem.requirements
     assert required is not None
-    if required.input_limit is not None and required.initial_states is not None:
-        if large := _too_large(draft.box, required.input_limit, required.initial_states):
-            return large
-    if required.decay_rate is not None:
-        if isinstance(slow := attempt(partial(_too_slow, draft, required.decay_rate)), TooSlow):
-            return slow
+    goal, limits, starts = required.decay_rate, required.input_limit, required.initial_states
+    if limits and starts and (large := _too_large(draft.box, limits, starts)):
+        return large
+    if goal and isinstance(slow := attempt(partial(_too_slow, draft, goal)), TooSlow):
+        return slow
     proof = draft.claims.quadratically_stable
     if not isinstance(proof, CommonX):
-        raise GaveUp(
-            "the requirements are about parameters that may jump, so their proof needs "
-            "quadratically_stable"
-        )
+        raise GaveUp("a proof needs quadratically_stable, as it covers parameters that jump")
     return _within_limits(draft, required, proof)

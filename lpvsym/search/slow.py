@@ -47,6 +47,17 @@ class Slow:
         return known + (1 - known) * low / (low - high) if low > 0 > high else known
 
 
+def _first_cases(system: list[Inequality], anchors: list[int]) -> list[list[Case]]:
+    """Each inequality at each anchor, with the signs of the rates and the corners taken in turn."""
+    decrease, positive = system
+    corners = [()] if decrease.relaxed else decrease.all_signs().astype(int)
+    count, signs = len(positive.F), [tuple(np.ravel(corner).tolist()) for corner in corners]
+    return [
+        [((b + k * count) % len(decrease.F), signs[k % len(signs)]) for k, b in enumerate(anchors)],
+        [(b, (0,)) for b in anchors],
+    ]
+
+
 def solved(
     patches: Patches, share: float, relaxed: bool, clock: Clock, cases: list[list[Case]] | None
 ) -> Slow | None:
@@ -55,7 +66,9 @@ def solved(
         system, identity = patches.system(share, relaxed), np.eye(patches.frame.problem.n)
         start = np.zeros(system[0].F.shape[1])
         start[: len(weights_of(identity))] = weights_of(identity)
-        trace = -np.trace(system[1].F, axis1=2, axis2=3).mean(axis=0)
+        # With X > 0 and its trace fixed at the anchors, even the first program is bounded.
+        trace = -np.trace(system[1].F[patches.anchors], axis1=2, axis2=3).mean(axis=0)
+        cases = cases or _first_cases(system, patches.anchors)
         solution = maximise_margin(system, start, clock, trace, cases)
         X, cases = patches.matrices(solution.x), solution.cases
         if solution.margin > NOISE:
@@ -74,7 +87,7 @@ def widest(found: Slow, clock: Clock) -> Slow:
     patches, relaxed = found.patches, found.multipliers is not None
     decrease, positive = patches.system(1.0, relaxed)
     T = floats(patches.frame.T)
-    trace = -np.einsum("vkij,ij->k", positive.F, T @ T.T)
+    trace = -np.einsum("vkij,ij->k", positive.F[patches.anchors], T @ T.T)
 
     def with_term(each: Inequality, term: Array) -> Inequality:
         F = np.concatenate([each.F, 0 * each.F[:, :1] + term], axis=1)
@@ -101,7 +114,7 @@ def _with_learning_rate(proof: VaryingX, found: Slow, margin: float) -> VaryingX
 
 
 def proofs(found: Slow) -> Iterator[VaryingX]:
-    """The evidence with the fewest parts and digits that keep most of the margin; then with more."""
+    """The evidence with the fewest parts and digits that keep most of the margin; then longer."""
     patches, frame = found.patches, found.patches.frame
     problem, keep = frame.problem, 0.97 if patches.shape.gains else 0.5
     scale = 10.0 ** -np.floor(np.log10(np.diagonal(floats(frame.restored(found.X[0]))).min()))

@@ -105,7 +105,7 @@ class Shape:
         powers = np.array(self.powers)
         values = np.ones((len(z), len(powers)))
         for k, column in enumerate(powers.T):
-            series = np.eye(column.max() + 1)
+            series: Array = np.eye(column.max() + 1)
             series = chebyshev.chebder(series) if k == along else series
             values *= chebyshev.chebval(z[:, k], series).T[:, column]
         return values
