@@ -104,7 +104,7 @@ def _ellipsoid(draft: Draft, found: Found, i: int, limit: Fraction, starts: Box)
     if best == math.inf:
         return f"the ellipsoid for {name} is too ill-conditioned to round"
     provable = rounded(Fraction(best * 1.001), UP, 4)
-    return f"the least limit that can be proved for {name} is {provable} (it reaches {first})"
+    return f"the least limit that could be proved for {name} is {provable} (it reaches {first})"
 
 
 def _within_limits(draft: Draft, required: Requirements, proof: CommonX) -> Draft:
@@ -114,7 +114,7 @@ def _within_limits(draft: Draft, required: Requirements, proof: CommonX) -> Draf
         if _decay_rate(draft) < required.decay_rate:
             best = rounded(_decay_rate(draft), DOWN, 4)
             shortfalls.append(
-                f"the greatest decay rate that can be proved is {best} (no slower pole was found)"
+                f"the greatest decay rate that could be proved is {best} (no slower pole was found)"
             )
     if required.input_limit is not None and required.initial_states is not None:
         found = in_frame(draft, proof)
