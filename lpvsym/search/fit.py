@@ -191,7 +191,7 @@ def settle_fitted(
         plant, posed = _unboxed(usual.draft), usual.posed
     found = attempt(lambda: _search(plant, report))
     if isinstance(found, GaveUp):
-        advice = "; `lpvsym range` finds a range that passes" * isinstance(found, NoGain)
+        advice = "; try `lpvsym range` for a narrower one" * isinstance(found, NoGain)
         report(f"no box was fitted: {found}{advice}")
         return usual or settle_claims(plain, margin, tolerance, effort)
     if usual is None:

@@ -20,10 +20,13 @@ from .inequality import Case, Inequality, symmetric_terms
 from .lyapunov import FIXED, fixed, is_definite
 from .numbers import Array, exactly, floats, symmetrised, transposed
 from .robust_gain import Robust, required_rate, unknowns
-from .sdp import maximise_margin
+from .sdp import check_size, maximise_margin
 
 # The climb ends once steps improve the entries by less than this share, on average.
 STALL = 0.002
+
+# Multipliers stand in for the corners of a box that has more than so many.
+MAX_CORNERS = 64
 
 
 @dataclass(frozen=True)
@@ -69,8 +72,20 @@ def _by_entry(terms: Array) -> Array:
     return np.moveaxis(terms.reshape(len(terms), -1, 1, 1), 1, 0)
 
 
-def _decrease(last: Grown, cases: list[Case], dX: Array, dK: Array, dH: Array) -> Inequality:
-    """A_K'X + XA_K < 0 at these corners, once X, the centre and the half-widths have changed."""
+def _pair(first: Array, between: Array, second: Array) -> Inequality:
+    """first * second >= between^2, entry by entry."""
+    a, b, c = map(_by_entry, (first, between, second))
+    return Inequality.plain(-np.block([[a, b], [b, c]]))
+
+
+def _bordered(M: Array, rows: Array, corner: Array) -> Array:
+    """The matrix whose Schur complement is M + rows' corner^-1 rows."""
+    corner = np.broadcast_to(corner, (*rows.shape[:-1], rows.shape[-2]))
+    return np.block([[M, transposed(rows)], [rows, -corner]])
+
+
+def _decrease(last: Grown, cases: list[Case], dX: Array, dK: Array, dH: Array) -> Array:
+    """A bound on A_K'X + XA_K at these corners, once X, K and the half-widths have changed."""
     problem, frame, X = last.problem, last.frame, last.robust.X
     m, n, S = problem.m, problem.n, frame.time_scales()
     one = np.eye(len(dX))[0][:, None, None]
@@ -80,27 +95,61 @@ def _decrease(last: Grown, cases: list[Case], dX: Array, dK: Array, dH: Array) -
     change = (dK + signs * dH) @ frame.J @ S
     linear = symmetrised(S.T @ (one * X + dX) @ loop @ S - S.T @ X @ B @ change)
     if problem.X is not None:
-        return Inequality.plain(linear)
+        return linear
     # -(a'b + b'a) <= (a - b)'(a - b) / 2, with each input's row weighted to balance a and b.
     by_X = np.linalg.norm(S.T @ X @ frame.B, axis=1).max(axis=0) + 1e-100
     by_K = np.linalg.norm(2 * last.half * np.linalg.norm(frame.J @ S, axis=1), axis=1)
     weight = np.sqrt(by_K / by_X)[:, None]
-    rest = weight * (transposed(B) @ dX @ S) - change / weight
-    corner = np.broadcast_to(-2 * one * np.eye(m), (*rest.shape[:2], m, m))
-    return Inequality.plain(np.block([[linear, transposed(rest)], [rest, corner]]))
+    return _bordered(
+        linear, weight * (transposed(B) @ dX @ S) - change / weight, 2 * one * np.eye(m)
+    )
+
+
+def _by_multipliers(
+    last: Grown, centres: Array, dX: Array, growth: Array, own: list[Array]
+) -> list[Inequality]:
+    """The verifier's bound on all corners at once, added to the bound at the box's centre.
+
+    With lambda half^2 = a and 1 / lambda = c, it is linear in a and, by a tangent, in the sum of
+    c over a row. The unknowns `own` are a, c and one over that sum, each as a share of the last.
+    """
+    frame, (a, c, inverses) = last.frame, own
+    S, one = frame.time_scales(), np.eye(len(dX))[0][:, None, None]
+    multipliers, J = last.decrease.best_multipliers(FIXED), frame.J @ S
+    sums = (1 / multipliers).sum(axis=1, keepdims=True)
+    on_states = J.T @ ((a * multipliers * last.half**2).sum(axis=1)[..., None] * J)
+    on_inputs = np.sqrt(sums) * (transposed(frame.B)[:, None] @ (one * last.robust.X + dX) @ S)
+    extra = (0, centres.shape[-1] - len(S))
+    bound = _bordered(
+        centres + np.pad(on_states, ((0, 0), extra, extra)),
+        np.pad(on_inputs, ((0, 0), (0, 0), (0, 0), extra)),
+        inverses * np.eye(len(sums)),
+    )
+    tangent = (c / multipliers / sums).sum(axis=2, keepdims=True) + inverses - 2 * one
+    return [Inequality.plain(bound), _pair(a, growth, c), Inequality.plain(_by_entry(tangent))]
 
 
 def _step(last: Grown, target: Box, active: list[Case]) -> tuple[Grown, list[Case]]:
     """A better box with its X, and the corners that held it back."""
     problem, K, X, half = last.problem, last.robust.K, last.robust.X, last.half
-    n, hull, entries = problem.n, last.hull(target), np.eye(K.size).reshape(-1, *K.shape)
+    m, n, hull = problem.m, problem.n, last.hull(target)
+    entries, relaxed = np.eye(m * n).reshape(-1, m, n), 2 ** (m + n - 1) > MAX_CORNERS
     shapes = symmetric_terms(n)[1:] if problem.X is None else np.zeros((0, n, n))
-    dX, dK, dH, below, above, thinness = unknowns(
-        shapes, *(entries * unit for unit in (half, half, hull, hull, 1))
+    dX, dK, dH, below, above, thinness, *own = unknowns(
+        shapes,
+        *(entries * unit for unit in (half, half, hull, hull, 1)),
+        *((entries, entries, np.eye(m)[..., None]) if relaxed else ()),
     )
     one = np.eye(len(dX))[0][:, None, None]
-    worst = last.decrease.worst(FIXED, None, min(256, 40_000 // n**3 + 16))
-    cases = list(dict.fromkeys([*active, *(case for _, case in worst)]))
+    growth = one + dH / half
+    if relaxed:
+        cases = [(vertex, (0,) * K.size) for vertex in range(len(last.frame.A))]
+        check_size(len(cases), len(dX), n + 2 * m)
+        system = _by_multipliers(last, _decrease(last, cases, dX, dK, dH), dX, growth, own)
+    else:
+        worst = last.decrease.worst(FIXED, None, 8 * MAX_CORNERS)
+        cases = list(dict.fromkeys([*active, *(case for _, case in worst)]))
+        system = [Inequality.plain(_decrease(last, cases, dX, dK, dH))]
 
     # The hull runs from K - below to K + above, and thinness is at least the old w over the new.
     reaches = (
@@ -109,11 +158,9 @@ def _step(last: Grown, target: Box, active: list[Case]) -> tuple[Grown, list[Cas
         one * (K - floats(target.lower)) - below,
         one * (floats(target.upper) - K) - above,
     )
-    unit, growth = _by_entry(one + 0 * dH), _by_entry(one + dH / half)
-    system = [
-        _decrease(last, cases, dX, dK, dH),
+    system += [
         Inequality.plain(np.array([-dX - 0.8 * one * X])),
-        Inequality.plain(-np.block([[_by_entry(thinness), unit], [unit, growth]])),
+        _pair(thinness, one + 0 * dH, growth),
         Inequality.plain(np.concatenate([_by_entry(reach / hull) for reach in reaches])),
     ]
     counts = [min(len(cases), max(len(active) + 2 * n, 600 // n**2))]
@@ -143,7 +190,7 @@ def largest_box(problem: Problem, robust: Robust, target: Box, clock: Clock) -> 
     best = last = replace(point, half=point.hull(target) / 2).shrunk()
     active: list[Case] = []
     idle = 0
-    for _ in range(min(80, 8000 // problem.n**3)):
+    for _ in range(min(80, 20_000 // problem.n**3)):
         outcome = attempt(partial(_step, last, target, active))
         if isinstance(outcome, GaveUp):
             break
