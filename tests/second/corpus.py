@@ -34,10 +34,13 @@ def load(path):
 
 def is_small(path):
     certificate = load(path)
-    return len(certificate["problem"]["states"]) <= 3 and len(json.dumps(certificate)) < 20_000
+    n, m = (len(certificate["problem"][names]) for names in ("states", "inputs"))
+    return m * n <= 4 and len(json.dumps(certificate)) < 40_000
 
 
-SMALL = OWN + [path for path in FROZEN + SHIPPED if is_small(path)]
+SMALL = [path for path in OWN + FROZEN + SHIPPED if is_small(path)]
+# These files never change, so a seed always gives the same mutants.
+FIXED = [path for path in OWN + FROZEN if is_small(path) and path.stat().st_size < 12_000]
 
 
 def encoded(certificate):

@@ -16,6 +16,7 @@ def floats(value):
 
 
 def box_corners(lower, upper):
+    assert lower.size <= 10, "too many corners to list"
     ends = product(*zip(lower.flat, upper.flat, strict=True))
     return [np.reshape(corner, lower.shape) for corner in dict.fromkeys(ends)]
 

@@ -93,7 +93,6 @@ def test_both_checkers_read_the_grammar_alike(old, new, accepted):
     assert (first(data) is not None) == accepted
 
 
-@pytest.mark.xfail(reason="the verifier accepts these encodings")
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-32-be", "surrogates"])
 def test_only_plain_utf8_is_read(encoding):
     if encoding == "surrogates":

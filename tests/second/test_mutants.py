@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from tests.second.batch import judge
 from tests.second.checker import report
-from tests.second.corpus import SMALL, encoded, first, load, own, second
+from tests.second.corpus import FIXED, encoded, first, load, own, second
 from tests.second.mutants import place_of, with_number
 from tests.second.truth import falsehoods
 
@@ -18,7 +18,7 @@ def test_each_mutant_is_rejected_or_true():
 
     @seed(1)
     @settings(
-        max_examples=200,
+        max_examples=300,
         deadline=None,
         database=None,
         phases=[Phase.generate],
@@ -26,11 +26,11 @@ def test_each_mutant_is_rejected_or_true():
     )
     @given(st.randoms(use_true_random=True))
     def run(random):
-        counts.update(judge(random, random.choice(SMALL)))
+        counts.update(judge(random, random.choice(FIXED)))
 
     run()
     accepted = sum(count for (_, outcome), count in counts.items() if outcome == "accepted")
-    assert counts.total() > 400
+    assert counts.total() > 700
     assert 0.25 < accepted / counts.total() < 0.75
 
 
