@@ -47,7 +47,8 @@ def _node(node: Formula) -> str:
             style = ' displaystyle="false"' * small
             return f"<mfrac{style}>{_node(top)}{_node(bottom)}</mfrac>"
         case Accent(base, "dot"):
-            return f'<mover accent="true">{_node(base)}<mo>˙</mo></mover>'
+            # As a true accent, the dot sinks into a capital letter in Chromium.
+            return f'<mover>{_node(base)}<mtext class="dot">.</mtext></mover>'
         case Accent(base, mark):
             return f'<mrow class="{mark}">{_node(base)}</mrow>'
         case Grid(rows, numeric):
