@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from concurrent.futures import Executor
 
 # What the verifier gets through in a second, in its units of work, on a modest core.
-WORK_PER_SECOND = 5_000_000
+WORK_PER_SECOND = 10_000_000
 
 # Less work than this is done before a pool would be ready.
 WORTHWHILE_SECONDS = 0.4 if sys.platform == "linux" else 3.0

@@ -55,12 +55,12 @@ def definite_weight(form: Form, share: Fraction) -> Matrix:
 
 
 def shortened(F: Array) -> Matrix:
-    """F with each row rounded to as few binary digits as its conditioning allows."""
-    condition = np.linalg.cond(F / np.linalg.norm(F, axis=1, keepdims=True))
-    if not condition < 1e16:
+    """(I + D) F in short binary fractions, for a small D."""
+    reach = np.abs(np.linalg.inv(F)).max(axis=1) * np.abs(F).max(axis=0)
+    if not reach.max() < 1e30:
         raise GaveUp("the Riccati solution is too ill-conditioned")
-    bits = min(53, 7 + math.ceil(math.log2(condition)))
-    return Matrix.blocks([[dyadic(row[None], bits)] for row in F])
+    bits = np.minimum(5 + np.ceil(np.log2(reach * len(F))).astype(int), 53).tolist()
+    return Matrix.blocks([[dyadic(F[:, [j]], count) for j, count in enumerate(bits)]])
 
 
 def adapted_basis(form: Form, clock: Clock) -> Matrix:

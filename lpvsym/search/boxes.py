@@ -33,9 +33,9 @@ def automatic_box(certificate: Certificate, seen: Survey, margin: float) -> Box:
     The inner ends set the walls wherever the brackets are narrow, so that the box does not
     depend on how tight these happen to be.
     """
-    assert certificate.enclosure is not None
-    outer = certificate.enclosure.bounds
-    inner = core(certificate) or outer
+    enclosed, sampled = certificate.enclosure and certificate.enclosure.bounds, core(certificate)
+    outer, inner = enclosed or sampled, sampled or enclosed
+    assert isinstance(outer, Box) and isinstance(inner, Box)
     width = floats(inner.upper - inner.lower)
     pad = np.maximum(margin * width, (seen.floor(margin) - width) / 2)
     pad = np.maximum(pad, margin * seen.floor(margin))

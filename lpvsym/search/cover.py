@@ -13,7 +13,7 @@ from .trees import depth, grow
 Place = tuple[int, Part]  # the number of a root cell, and a part of it
 
 # A certificate keeps well within the verifier's limit on values.
-MAX_NUMBERS = 120_000
+MAX_NUMBERS = 170_000
 
 
 @dataclass
@@ -74,7 +74,7 @@ def build_cover(
                 fit = cover.fits[place]
                 spare -= checking_seconds(fit, width) + 0.02
                 worth = fit.excess > 1.5 and axes and depth(place[1]) < 6 * axes
-                if not worth or spare < 0 or numbers > MAX_NUMBERS / 3 or len(cover.fits) > 60:
+                if not worth or spare < 0 or numbers > MAX_NUMBERS / 4 or len(cover.fits) > 60:
                     break
                 pending += _halve(cover, place, next_axis[place])
             if not pending:
@@ -122,4 +122,4 @@ def _check_size(problem: Problem, axes: int, pending: Sequence[Place], numbers: 
             "lost there, at an irrational point"
         )
     if numbers + len(pending) * problem.n**2 * (2 * axes + 6) > MAX_NUMBERS:
-        raise TooLarge("the proof of the bounds on K*")
+        raise TooLarge("the cover of the polytope")

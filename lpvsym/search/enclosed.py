@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import product
 
 import numpy as np
@@ -11,11 +12,10 @@ from ..verifier.certificate import Inside, Outside, Riccati, Undecided
 from ..verifier.errors import Rejected
 from ..verifier.limits import DEFAULT_LIMITS
 from ..verifier.matrix import Matrix
-from .boxes import entrywise
 from .draft import Draft
-from .effort import GaveUp, OutOfTime, TooLarge, attempt
+from .effort import GaveUp, TooLarge, attempt
 from .family import Family
-from .gains import find_brackets, sample, useful_samples
+from .gains import Brackets, find_brackets, sample, samples_at, useful_samples
 from .hidden import IllPosed
 from .lines import Irrational
 from .numbers import Array, floats
@@ -41,59 +41,62 @@ def _wall_error(draft: Draft, seen: Survey, share: float) -> Array:
     return np.clip(gap / 3, error * 1e-6, error)
 
 
-def _with_brackets(
-    draft: Draft, posed: Posed, error: Array | None, share: float, margin: float, **more: Riccati
-) -> tuple[Draft, Posed]:
-    found = find_brackets(
-        draft.problem, posed.watch, posed.seen, error, share, margin, draft.effort
-    )
+def _with_brackets(draft: Draft, found: Brackets, **more: Riccati) -> Draft:
     draft = draft.put(**more, enclosure=found.enclosure)
-    return draft.improved("samples", lambda d: d.put(samples=found.samples)), replace(
-        posed, seen=found.survey
-    )
+    return draft.improved("samples", lambda draft: draft.put(samples=found.samples))
+
+
+def _prove(draft: Draft, share: float, margin: float) -> tuple[Draft, Posed | None]:
+    """By the enclosure; or, where that fails, by supersolutions, with inner ends alone."""
+    problem, effort = draft.problem, draft.effort
+    try:
+        watch = Watch(problem, root_cells(problem, DEFAULT_LIMITS), draft.clock)
+    except Rejected:
+        raise TooLarge("the cover of the polytope by simplices") from None
+    detectable = supersolutions(problem, watch, True, effort) if watch.singular_weight else None
+    seen = attempt(lambda: survey(problem, draft.clock))
+
+    def enclose(seen: Survey) -> tuple[Draft, Posed]:
+        error = _wall_error(draft, seen, share) if problem.box else None
+        most = effort.until(draft.clock.share(0.8).deadline)
+        found = find_brackets(problem, watch, seen, error, share, margin, most)
+        proved = _with_brackets(draft, found, well_posed=Riccati(None, detectable))
+        return proved, Posed(watch, found.survey)
+
+    outcome = seen if isinstance(seen, GaveUp) else attempt(partial(enclose, seen))
+    if not isinstance(outcome, GaveUp):
+        return outcome
+    if isinstance(outcome, Irrational):
+        raise outcome
+    proof = Riccati(supersolutions(problem, watch, False, effort), detectable)
+    draft = draft.put(well_posed=proof, gains_enclosed=Undecided(str(outcome)))
+    if isinstance(seen, GaveUp):
+        return draft, None
+    found = samples_at(problem, seen.extremes, share * seen.widths(margin), draft.effort)
+    return draft.improved("samples", lambda draft: draft.put(samples=found)), Posed(watch, seen)
 
 
 def well_posed(draft: Draft, share: float, margin: float) -> tuple[Draft, Posed | None]:
     """Settle `well_posed`, with brackets of this share of the box's width if they can be had."""
-    problem, posed = draft.problem, None
-
-    def task(draft: Draft) -> Draft:
-        nonlocal posed
-        try:
-            watch = Watch(problem, root_cells(problem, DEFAULT_LIMITS), draft.clock)
-        except Rejected:
-            raise TooLarge("the cover of the polytope by simplices") from None
-        detectable = (
-            supersolutions(problem, watch, True, draft.effort) if watch.singular_weight else None
-        )
-
-        def enclose() -> tuple[Draft, Posed]:
-            seen = survey(problem, draft.clock)
-            error = _wall_error(draft, seen, share) if problem.box else None
-            proof = Riccati(None, detectable)
-            return _with_brackets(draft, Posed(watch, seen), error, share, margin, well_posed=proof)
-
-        outcome = attempt(enclose)
-        if isinstance(outcome, OutOfTime | Irrational):
-            raise outcome
-        if isinstance(outcome, GaveUp):
-            proof = Riccati(supersolutions(problem, watch, False, draft.effort), detectable)
-            return draft.put(well_posed=proof, gains_enclosed=Undecided(str(outcome)))
-        draft, posed = outcome
-        return draft
-
+    draft.budget.progress("well_posed")
     try:
-        return draft.settle("well_posed", task), posed
+        outcome = attempt(partial(_prove, draft, share, margin))
     except IllPosed as error:
         witness = error.witness
         return draft.settle("well_posed", lambda _: witness), None
+    if isinstance(outcome, GaveUp):
+        return draft.put(well_posed=Undecided(str(outcome))), None
+    return outcome
 
 
 def tightened(
     draft: Draft, posed: Posed, error: Array | None, share: float, margin: float
 ) -> Draft:
     """The draft with narrower brackets: those of width `error`, or of this share."""
-    return _with_brackets(draft, posed, error, share, margin)[0]
+    found = find_brackets(
+        draft.problem, posed.watch, posed.seen, error, share, margin, draft.effort
+    )
+    return _with_brackets(draft, found)
 
 
 def _position(draft: Draft) -> Inside | Outside | None:
@@ -116,7 +119,8 @@ def gains_enclosed(draft: Draft, posed: Posed, share: float) -> Draft:
     for _ in range(4):
         if evidence := _position(draft):
             return draft.put(gains_enclosed=evidence)
-        assert draft.certificate.enclosure is not None
+        if draft.certificate.enclosure is None:
+            return draft
         bounds, box = draft.certificate.enclosure.bounds, draft.box
         straddles = (floats(bounds.lower - box.lower) < 0) | (floats(box.upper - bounds.upper) < 0)
         error = np.where(straddles, error / 30, error)
@@ -126,48 +130,34 @@ def gains_enclosed(draft: Draft, posed: Posed, share: float) -> Draft:
     raise GaveUp("K* comes too near a wall of the box to tell, and may lie on it: move that wall")
 
 
-def bracket_widths(draft: Draft) -> Array:
-    """The wider of the two brackets of each entry, as a share of the box's width."""
-    certificate = draft.certificate
-    assert certificate.enclosure is not None
-    outer, found = certificate.enclosure.bounds, [s.bounds for s in certificate.samples]
-    low = [floats(bounds.upper - outer.lower) for bounds in found] or [np.inf]
-    high = [floats(outer.upper - bounds.lower) for bounds in found] or [np.inf]
-    widths: Array = np.maximum(np.min(low, axis=0), np.min(high, axis=0))
-    return widths / floats(draft.box.upper - draft.box.lower)
+def widest_bracket(draft: Draft) -> float:
+    """The width of the widest gain bracket, as a share of the box's; 0 without an enclosure."""
+    enclosure, found = draft.certificate.enclosure, [s.bounds for s in draft.certificate.samples]
+    if enclosure is None or not found:
+        return 0 if enclosure is None else np.inf
+    low = np.min([floats(bounds.upper - enclosure.bounds.lower) for bounds in found], axis=0)
+    high = np.min([floats(enclosure.bounds.upper - bounds.lower) for bounds in found], axis=0)
+    return float((np.maximum(low, high) / floats(draft.box.upper - draft.box.lower)).max())
 
 
 def refined(draft: Draft, posed: Posed, tolerance: float) -> Draft:
-    """Brackets as narrow as the tolerance asks, if that keeps every claim as it is."""
-    error = tolerance * floats(draft.box.upper - draft.box.lower)
-    old = draft.certificate
+    """Brackets as narrow as the tolerance asks. Every claim stays as it is."""
+    old, error = draft.certificate, tolerance * floats(draft.box.upper - draft.box.lower)
     effort = replace(
         draft.effort, clock=draft.clock.share(0.5), generosity=3 * draft.budget.generosity
     )
     found = find_brackets(draft.problem, posed.watch, posed.seen, error, tolerance, 0, effort)
     assert old.enclosure is not None
-    # Bounds that reach past the old ones are of no use to a proof that leans on those.
+    # Other proofs lean on the old bounds, so the new ones must not reach past them.
     before, after = old.enclosure.bounds, found.enclosure.bounds
-    if (
-        entrywise(max, before.lower, after.lower) != after.lower
-        or entrywise(min, before.upper, after.upper) != after.upper
-    ):
-        if draft.claims.convergent is not None and draft.claims.convergent.rule == "positive_real":
-            return draft.put(samples=old.samples + found.samples)
-        if draft.status("gains_enclosed") == "proved" and not (
-            draft.box.holds(after.lower) and draft.box.holds(after.upper)
-        ):
-            return draft.put(samples=old.samples + found.samples)
-    return draft.put(enclosure=found.enclosure, samples=old.samples + found.samples)
+    if before.holds(after.lower) and before.holds(after.upper):
+        draft = draft.put(enclosure=found.enclosure)
+    return draft.put(samples=old.samples + found.samples)
 
 
 def with_points(draft: Draft, points: Sequence[Sequence[float]], tolerance: float) -> Draft:
     """Inner ends from a solver's optimal points, where the brackets are still too wide."""
-    if (
-        not points
-        or draft.certificate.enclosure is None
-        or bracket_widths(draft).max() <= tolerance
-    ):
+    if not points or widest_bracket(draft) <= tolerance:
         return draft
     problem, old = draft.problem, draft.certificate.samples
     family = Family.of(problem, Matrix.identity(problem.n))

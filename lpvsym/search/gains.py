@@ -105,6 +105,16 @@ def useful_samples(samples: Iterable[Sample], error: Array) -> tuple[Sample, ...
     return tuple(kept)
 
 
+def samples_at(
+    problem: Problem, ranked: Sequence[Point], error: Array, effort: Effort
+) -> tuple[Sample, ...]:
+    """The useful samples at the first of these points, as many as a certificate has room for."""
+    most = max(min(MAX_NUMBERS // (16 * problem.n**2), 500_000 // problem.n**3), 2)
+    tasks = [partial(sample, problem, at, error, effort.clock) for at in ranked[:most]]
+    found = effort.run(tasks, len(tasks) * 4e-6 * problem.n**3)
+    return useful_samples((each for each in found if not isinstance(each, GaveUp)), error)
+
+
 @dataclass(frozen=True)
 class Brackets:
     """The outer ends, the inner ends, and the survey with all that was seen on the way."""
@@ -152,8 +162,4 @@ def find_brackets(
         if needed or found is extremes[0]:
             points.append(witness_at(problem, watch.roots[number], u))
     ranked = sorted(dict.fromkeys(points), key=lambda at: -points.count(at))
-    ranked = ranked[: max(MAX_NUMBERS // (12 * problem.n**2), 2)]
-    tasks = [partial(sample, problem, at, allowed(), effort.clock) for at in ranked]
-    found_samples = effort.run(tasks, len(tasks) * 2e-5 * problem.n**3)
-    samples = useful_samples((s for s in found_samples if not isinstance(s, GaveUp)), allowed())
-    return Brackets(enclosure, samples, seen)
+    return Brackets(enclosure, samples_at(problem, ranked, allowed(), effort), seen)

@@ -22,6 +22,15 @@ LINE_STATES = 12
 class Irrational(GaveUp):
     """The plant is not well posed, but at no point that a witness can name."""
 
+    @staticmethod
+    def near(problem: Problem, at: Point, unseen: bool) -> "Irrational":
+        pairs = zip(problem.parameters, problem.locate(at), strict=True)
+        place = ", ".join(f"{name} = {rounded(value)}" for name, value in pairs)
+        return Irrational(
+            f"the plant seems not to be {'detectable' if unseen else 'stabilisable'} near {place}, "
+            "but no rational point there shows it exactly: keep the range clear of that point"
+        )
+
 
 def _between(a: Point, b: Point, share: Fraction) -> Point:
     return tuple(x + share * (y - x) for x, y in zip(a, b, strict=True))
@@ -64,7 +73,7 @@ def _hides_unstable_mode(problem: Problem, at: Point, nearby: Point, unseen: boo
     def reach(at: Point) -> tuple[Any, Any]:
         A, B = map(floats, pair(problem, problem.locate(at), unseen))
         modes, left = np.linalg.eig(A.T)
-        return modes, (np.abs(left.T @ B) / (np.abs(left.T) @ np.abs(B) + 1e-300)).max(axis=1)
+        return modes, np.abs(left.T @ B).max(axis=1)
 
     (modes, here), (others, there) = reach(at), reach(nearby)
     there = there[np.abs(modes[:, None] - others).argmin(axis=1)]
@@ -98,9 +107,4 @@ def points_on_lines(problem: Problem, kinds: Sequence[bool], clock: Clock) -> It
                     if 0 < share < 1 and _hides_unstable_mode(problem, at, nearby, unseen):
                         lost = at, unseen
     if lost:
-        pairs = zip(problem.parameters, problem.locate(lost[0]), strict=True)
-        place = ", ".join(f"{name} = {rounded(value)}" for name, value in pairs)
-        raise Irrational(
-            f"the plant seems not to be {'detectable' if lost[1] else 'stabilisable'} near {place}, "
-            "but the exact point is irrational, so no witness can name it: keep the range clear of it"
-        )
+        raise Irrational.near(problem, *lost)

@@ -5,15 +5,15 @@ from dataclasses import dataclass, fields
 from fractions import Fraction
 from functools import partial
 
-from ..verifier.certificate import Certificate, Inside
-from ..verifier.check import counted_claims
+from ..verifier.certificate import Certificate, Inside, Undecided
+from ..verifier.check import claims_of, counted_claims
 from ..verifier.problem import Problem
 from .boxes import automatic_box
 from .decay import with_decay
 from .distances import with_distances, with_radius
 from .draft import Draft
 from .effort import Effort, GaveUp, attempt
-from .enclosed import Posed, bracket_widths, gains_enclosed, refined, tightened, well_posed
+from .enclosed import Posed, gains_enclosed, refined, tightened, well_posed, widest_bracket
 from .stability import settle_stability
 
 DEFAULT_MARGIN = 0.01
@@ -65,9 +65,9 @@ def _on_automatic_box(
 
     best = trial(margin, False)
     for narrower in (min(margin / 10, 0.01), min(margin / 100, 0.001), min(margin / 1000, 1e-4)):
-        # Each trial takes at least as long as the last, so a hopeless one is not begun.
         if not _open_claims(best.draft) or narrower < 5e-5 or best.draft.clock.left() < 0:
             break
+        # The best draft so far keeps its time to be checked.
         deadline = best.draft.clock.deadline
         draft = Draft(draft.certificate, draft.budget.until(deadline), draft.work)
         found = attempt(partial(trial, narrower, True))
@@ -78,6 +78,17 @@ def _on_automatic_box(
                 Draft(found.draft.certificate, best.draft.budget, found.draft.work), posed, narrower
             )
     return best
+
+
+def _without_enclosure(draft: Draft, posed: Posed | None, margin: float) -> Settled:
+    """A box about the sampled gains can still be proved stable, or refuted with every other."""
+    if posed is not None and draft.certificate.samples:
+        boxed = draft.put(box=automatic_box(draft.certificate, posed.seen, margin))
+        return Settled(settle_stability(boxed), posed, margin)
+    if draft.status("well_posed") == "proved":
+        names = set(claims_of(draft.problem)) - {"well_posed", "gains_enclosed", "convergent"}
+        draft = draft.put(**dict.fromkeys(names, Undecided("no box of gains was found")))
+    return Settled(draft, None)
 
 
 def settle_claims(
@@ -94,8 +105,9 @@ def settle_claims(
                 "gains_enclosed", partial(gains_enclosed, posed=posed, share=share)
             )
         return Settled(settle_stability(draft), posed)
-    if posed is None:
-        return Settled(draft, None)
+    if draft.certificate.enclosure is None:
+        return _without_enclosure(draft, posed, wanted)
+    assert posed is not None
     return _on_automatic_box(draft, posed, wanted, settle_stability)
 
 
@@ -108,6 +120,6 @@ def add_margins(settled: Settled, tolerance: float) -> Draft:
     draft = draft.improved("distances", with_radius)
     if draft.certificate.decay is None:
         draft = draft.improved("decay rate", with_decay)
-    if posed and tolerance < CLAIM_TOLERANCE and bracket_widths(draft).max() > tolerance:
+    if posed and tolerance < CLAIM_TOLERANCE and widest_bracket(draft) > tolerance:
         draft = draft.improved("brackets", partial(refined, posed=posed, tolerance=tolerance))
     return draft

@@ -1,12 +1,12 @@
 """A first look at K* in floating point: its range, and the natural size of each entry."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 
 import numpy as np
 
 from ..verifier.cells import point_cell
-from ..verifier.problem import Problem
+from ..verifier.problem import Point, Problem
 from ..verifier.rules.gains import control_form, in_basis
 from .basis import adapted_basis, coefficients, definite_weight
 from .effort import Clock, GaveUp
@@ -18,15 +18,19 @@ from .trees import centre_of
 
 @dataclass(frozen=True)
 class Survey:
-    """`natural` is how far each entry can move before it matters to the loop."""
+    """`natural` is how far each entry can move before it matters to the loop.
+
+    `extremes` are the sampled points at which some entry is least or greatest.
+    """
 
     least: Array
     greatest: Array
     natural: Array
+    extremes: tuple[Point, ...] = ()
 
     def including(self, gains: Array) -> "Survey":
         least = np.fmin(self.least, np.fmin.reduce(gains))
-        return Survey(least, np.fmax(self.greatest, np.fmax.reduce(gains)), self.natural)
+        return replace(self, least=least, greatest=np.fmax(self.greatest, np.fmax.reduce(gains)))
 
     def floor(self, margin: float) -> Array:
         """The least width of the box: entries that do not vary need one too."""
@@ -42,7 +46,8 @@ def survey(problem: Problem, clock: Clock) -> Survey:
     moved = in_basis(centre, T)
     W, columns = floats(moved[2]), floats(T)
     family = Family.of(problem, T)
-    A, B = family.at(family.spread(100 if problem.n <= 20 else 10))
+    points = family.spread(100 if problem.n <= 20 else 10)
+    A, B = family.at(points)
     gains = W @ transposed(B) @ care(A, B @ W @ transposed(B), floats(moved[3])) @ columns
 
     # The size of an entry in the metric of P, and the least change in it that reaches
@@ -63,4 +68,6 @@ def survey(problem: Problem, clock: Clock) -> Survey:
     found = Survey(gains[0], gains[0], natural).including(gains)
     if not np.isfinite([found.least, natural]).all():
         raise GaveUp("the Riccati equation has no usable solution")
-    return found
+    ends = np.concatenate([np.nanargmin(gains, axis=0), np.nanargmax(gains, axis=0)]).ravel()
+    ranked = np.argsort(-np.bincount(ends), kind="stable")[: len(set(ends.tolist()))]
+    return replace(found, extremes=tuple(family.witness(points[k], 3) for k in ranked))

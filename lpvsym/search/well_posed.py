@@ -1,6 +1,7 @@
 """The claim `well_posed`: covers by supersolutions, and the watch for a witness."""
 
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from fractions import Fraction
 from functools import partial
 
@@ -12,10 +13,11 @@ from ..verifier.rules.gains import control_form
 from ..verifier.rules.well_posed import observer_form
 from .basis import definite_weight
 from .cover import Place, build_cover
-from .effort import Clock, Effort
+from .effort import NUMERICAL_ERRORS, Clock, Effort
 from .hidden import IllPosed, hidden_mode_at, obvious_points, simplest_points
 from .interpolate import Outcome, fit_cell
 from .lines import points_on_lines
+from .pinpoint import points_near
 from .trees import at_centre
 
 
@@ -45,6 +47,11 @@ class Watch:
             self.failures += 1
             if self.failures == (1 if self.problem.n <= 5 else 4):
                 self.try_points(points_on_lines(self.problem, self.kinds, self.clock))
+            if self.failures % 12 == 0 and root.axes:
+                for unseen in self.kinds:
+                    cell = root.restricted(place[1])
+                    with suppress(*NUMERICAL_ERRORS):
+                        self.try_points(points_near(self.problem, root, cell, unseen))
 
 
 def _fit(problem: Problem, dual: bool, clock: Clock, cell: Cell) -> Outcome:
