@@ -14,8 +14,7 @@ from .polynomial import Polynomial, Table, change_basis, degrees, key_of
 
 
 def symmetric_polynomial(terms: Sequence[Term], size: int, axes: int) -> Matrix:
-    """The sum of the terms, as one matrix with polynomial entries."""
-    check_terms(terms, axes)
+    """The sum of terms that have passed `check_terms`, as one matrix of polynomials."""
     stack = Matrix.blocks([[term.coefficient] for term in terms])
     keys = [key_of(term.power) for term in terms]
     by_row = (zip(*stack.rows[i::size], strict=True) for i in range(size))
