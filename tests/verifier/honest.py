@@ -13,6 +13,22 @@ ENCLOSED = {"well_posed": b.riccati(), "enclosure": b.enclosure(), "gains_enclos
 STABLE = {"quadratically_stable": b.common_x(), "frozen_stable": rule("by_common_x")}
 
 
+# The first state is that of the scalar plant, and the second decays by itself: K* = [1, 0].
+TWO, I2 = plant("0 0; 0 -1", "1; 0"), "1 0; 0 1"
+TWO_BOX = ("2 -0.1", "3 0.1")
+# K* = 1 on a whole cell, between bounds whose middle Bernstein coefficients are 0.7 and 1.3.
+LEVEL, CURVED = plant(ranges=[(0, 1)]), {"L": {(0,): 0.8, (2,): 0.1}, "U": {(0,): 1.2, (2,): -0.1}}
+SPLIT = [0, None, None]
+
+
+def two_sampled(gains=None, bounds=("0.8 -0.2", "1.2 0.2"), tau="1 1", **claims):
+    trees = {"below": [None] * 2, "above": [None] * 2}
+    sandwich = b.record(basis=I2, U="1.1 0; 0 0.6", L="0.9 0; 0 0.4", tau=tau, **trees)
+    samples = [b.record(at=[], bounds=b.box(*bounds), sandwich=sandwich)]
+    well_posed = b.riccati("2 0; 0 1", basis=I2)
+    return certificate(TWO, gains, well_posed=well_posed, samples=samples, **claims)
+
+
 def _crossed(**claims):
     """Two decoupled states. K1* runs from 1 to 4, and K2* is always 0, so its ends cross."""
 
@@ -145,6 +161,62 @@ HONEST = {
         plant(requirements=b.requiring(limit=[2.99])),
         (2, 3),
         meets_requirements=rule("too_large", K=3, x=-1),
+    ),
+    "tight-storage": certificate(
+        plant(), (0.5, 3.58), **ENCLOSED, **STABLE, convergent=b.positive_real()
+    ),
+    "split-below": certificate(
+        LEVEL, well_posed=b.riccati(), enclosure=b.enclosure(0.75, 1.31, **CURVED, below=SPLIT)
+    ),
+    "split-above": certificate(
+        LEVEL, well_posed=b.riccati(), enclosure=b.enclosure(0.69, 1.25, **CURVED, above=SPLIT)
+    ),
+    "seen-through-another": certificate(
+        plant("1 0; 3 -1", "1; 0", Q="0 0; 0 1"),
+        well_posed=b.riccati("5 0; 0 1", "4 3; 3 4", basis=I2),
+    ),
+    "no-input": certificate(plant("-1 0; 0 -1", "0; 0"), well_posed=b.riccati(I2, basis=I2)),
+    "second-entry": two_sampled(
+        ("0.5 0.2", "2 1"), gains_enclosed=rule("outside", sample=0, row=0, column=1)
+    ),
+    "upper-wall": certificate(plant(-5, -1), (2, 3), distances=[b.clearance(1.99, 3, 1)]),
+    "radius-3": certificate(plant(-1), (2, 3), radius=b.radius(2.99, 3)),
+    "two-states": certificate(
+        TWO | {"requirements": b.requiring(1.5), "X": b.mat("1 0; 0 -1")},
+        TWO_BOX,
+        radius=b.radius(1, 1, I2),
+        frozen_stable=b.pieces([1, b.piece(I2), b.piece(I2)]),
+        quadratically_stable=b.common_x(I2),
+        given_lyapunov=rule("indefinite"),
+        meets_requirements=rule("too_slow", at=[], K="2 0", rate=1),
+    ),
+    "varying-input": certificate(
+        plant(1, [0, 1], ranges=[(1, 2)]), (2, 3), quadratically_stable=b.common_x()
+    ),
+    "at-the-upper-end": certificate(
+        between(0, 1.875, B=-1),
+        (-5, 0),
+        well_posed=ON_A_LINE,
+        samples=[b.sample(-1.2, -0.8, [0]), b.sample(-4.2, -3.8, [1.875], L=3.9, U=4.1)],
+        frozen_stable=b.unstable(-1.2, [1.2], every_box=True),
+    ),
+    "one-zero-z": certificate(
+        plant([0, 1], vertices=[[0], [2]]),
+        (2, 3),
+        quadratically_stable=b.no_common_x(2)
+        | {"points": [b.record(at=[1, 0], K=2, Z=0), b.record(at=[0, 1], K=2, Z=1)]},
+    ),
+    "full-margin": certificate(plant(rates=[]), (2, 3), rate_stable=b.varying_x({(0,): 1}, 3.99)),
+    "decay-alone": certificate(
+        plant(requirements=b.requiring(1)),
+        (2, 3),
+        decay=b.decay(overshoot=2, X=4),
+        meets_requirements=b.within_limits(),
+    ),
+    "second-input": certificate(
+        plant(0, "1 1", requirements=b.requiring(limit=[9, 2])),
+        ("2; 2", "3; 3"),
+        meets_requirements=rule("too_large", K="3; 3", x=1),
     ),
     "undecided": certificate(plant(), (2, 3), well_posed=rule("undecided", reason="no time")),
 }

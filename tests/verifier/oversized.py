@@ -108,6 +108,7 @@ QUICK = {
         plant(rates=[]), rate_stable=b.varying_x({(10**8,): 1}, 1, 1))),
     "64^10 Chebyshev terms": ("listing", lambda: high_power(10, 64)),
     "9^10 Bernstein terms": ("memory", lambda: bernstein_grid(10, 8)),
+    "100,000 simplices": ("polytope", lambda: on(curve(30, 5))),
     "10^17 simplices": ("polytope", lambda: on(curve(60, 30))),
     "a number of 5000 digits": ("digits", lambda: scalar(plant("9" * 5000))),
     "long denominators in a matrix": ("digits", lambda: scalar(

@@ -10,7 +10,7 @@ from sympy import QQ, ring
 from sympy.polys.matrices import DomainMatrix
 
 from lpvsym.verifier import linalg
-from lpvsym.verifier.cells import leaves, root_cells, sub_box
+from lpvsym.verifier.cells import leaves, root_cells, sub_box, varying_gain
 from lpvsym.verifier.certificate import Split
 from lpvsym.verifier.errors import Rejected
 from lpvsym.verifier.limits import DEFAULT_LIMITS
@@ -121,6 +121,9 @@ def test_an_exponent_never_spills_into_the_next_variable():
         (high * variable(0)) * (high * variable(0))
     with pytest.raises(Rejected, match="a degree is above"):
         key_of([0, MASK + 1])
+    high = Polynomial({key_of([1, MASK]): 1, 0: 1})
+    with pytest.raises(Rejected, match=f"a degree is above {MASK // 2}$"):
+        high * variable(1)
 
 
 def hurwitz_minors(A):
@@ -228,15 +231,17 @@ def test_rank_one_corners_hold_the_worst_case_for_every_vector(rng):
 def test_robust_inequality(rng):
     seen = set()
     for _ in range(25):
-        F, Y, J = Matrix.identity(3) * -rng.randint(1, 40), numbers(rng, 2, 3), numbers(rng, 2, 3)
-        half, weights = (Matrix([[rng.randint(1, 4) for _ in "ab"] for _ in "ab"], 2) for _ in "ab")
+        F, Y, J = Matrix.identity(3) * -rng.randint(1, 60), numbers(rng, 3), numbers(rng, 2, 3)
+        half, weights = (
+            Matrix([[rng.randint(1, 4), rng.randint(1, 4)] for _ in range(3)], 2) for _ in range(2)
+        )
         worst = (-F - Y.T @ E @ J - J.T @ E.T @ Y for E in all_corners(half))
         holds = all(map(linalg.is_positive_definite, worst))
         assert is_robustly_negative(F, Y, half, J, None) == holds
         seen.add(holds)
         # With F = -bound the test by multipliers is just on its edge.
         bound, room = Matrix.zeros(3, 3), Matrix.identity(3) * Fraction(1, 1000)
-        for i, j in product(range(2), repeat=2):
+        for i, j in product(range(3), range(2)):
             y, z = Y.part([i], range(3)), J.part([j], range(3))
             bound += z.T @ z * (weights[i, j] * half[i, j] ** 2) + y.T @ y * (1 / weights[i, j])
         assert not is_robustly_negative(-bound, Y, half, J, weights)
@@ -251,6 +256,13 @@ def test_the_leaves_of_a_tree_tile_the_cube():
     box = Box(Matrix([[0, 10], [20, 30]]), Matrix([[4, 14], [24, 34]]))
     part = sub_box(box, ((0, 1), (1, 2), (2, 4), (0, 2)))
     assert part == Box(Matrix([[0, 12], [22, 30]]), Matrix([[4, 14], [23, 32]]))
+    part = sub_box(Box(Matrix([[0], [10]]), Matrix([[4], [14]])), ((0, 2), (1, 2)))
+    assert part == Box(Matrix([[0], [12]]), Matrix([[2], [14]]))
+
+
+def test_only_gains_that_vary_get_an_axis():
+    K = varying_gain(Matrix([[1, 2, 3]]), Matrix([[0, 4, 5]], 2), 1)
+    assert theirs(K).to_list() == [[1, 2 + 2 * T[1], 3 + 5 * T[2] / 2]]
 
 
 def roots(**polytope):
@@ -275,6 +287,11 @@ def test_root_cells_cover_any_hull(rng):
             weights = [Fraction(rng.randint(1, 9) ** 4) for _ in vertices]
             x = (Matrix.of([weights]) @ Matrix(vertices) * (1 / sum(weights))).entries()
             assert any(in_simplex(simplex, x) for simplex in simplices)
+
+
+def test_flat_and_covered_simplices_are_left_out():
+    (cell,) = roots(vertices=[(0, 0), (1, 0), (2, 0), (0, 1)])
+    assert cell.corners() == [(0, 0), (2, 0), (0, 1)]
 
 
 def test_the_coordinates_of_a_cell():

@@ -105,6 +105,19 @@ def test_the_limit_flag(run, tmp_path):
     assert run("long", "--limit", "digits=5000", "--json")[0] == 3
 
 
+@pytest.mark.skipif(not os.path.exists("/dev/zero"), reason="needs an endless file")
+def test_an_endless_file(run):
+    assert run("/dev/zero", "--limit", "size=10")[0] == 4
+
+
+def test_a_read_error_gives_its_cause(run, monkeypatch):
+    def fail(*_):
+        raise OSError(5, "Input/output error")
+
+    monkeypatch.setattr(command, "read_file", fail)
+    assert run("0.cert.json") == (2, "", "UNREADABLE: 0.cert.json: Input/output error\n")
+
+
 @pytest.mark.parametrize("words", [[], ["x", "--limit", "time=1"], ["x", "--limit", "work=-1"]])
 def test_bad_usage(run, words):
     with pytest.raises(SystemExit, match="2"):

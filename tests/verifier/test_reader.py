@@ -96,6 +96,9 @@ MALFORMED = [
         (weight(text), "Q: a matrix is a list of equal rows")
         for text in ("null", '"1"', "[]", "[[]]", '["1"]', '[["1"], ["1", "2"]]', '{"1": "1"}')
     ),
+    (weight('[["1"], "1"]'), "a matrix is a list of equal rows"),
+    (weight(json.dumps([["1"] * 201])), "Q: over the dimension limit"),
+    (weight(json.dumps([["1"]] * 201)), "Q: over the dimension limit"),
     (changed('"test"', "1"), "name: must be a string"),
     (changed('["x1"]', '"x"'), "states: must be a list"),
     (changed('["x1"]', "[]"), "must be 1 x 0"),

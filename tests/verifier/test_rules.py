@@ -3,13 +3,21 @@
 import ast
 import re
 import sys
+from fractions import Fraction
 from pathlib import Path
 
 import pytest
 
 import lpvsym.verifier
+from lpvsym.verifier.cells import root_cells
+from lpvsym.verifier.certificate import Term
 from lpvsym.verifier.errors import Rejected
-from tests.verifier.build import check
+from lpvsym.verifier.limits import DEFAULT_LIMITS
+from lpvsym.verifier.matrix import Matrix
+from lpvsym.verifier.problem import Box
+from lpvsym.verifier.rules.instability import check_unstable
+from lpvsym.verifier.rules.rates import followed, gain_drift
+from tests.verifier.build import certificate, check, plant
 from tests.verifier.forged import BROKEN, FALSE, UNPROVED
 from tests.verifier.honest import HONEST
 
@@ -50,6 +58,24 @@ def test_without_that_one_condition_it_would_pass(cause, document, monkeypatch):
             monkeypatch.setattr(module, "require", note)
     check(document)
     assert len(failed) == 1
+
+
+def test_an_interval_of_gains_must_be_unstable_throughout():
+    problem = check(certificate(plant(0, -1))).problem  # f_1 = -K
+    check_unstable(problem, (), Box(Matrix([[0]]), Matrix([[2]])), 1)
+    with pytest.raises(Rejected, match="is not shown"):
+        check_unstable(problem, (), Box(Matrix([[-1]], 2), Matrix([[3]], 2)), 1)
+
+
+def test_the_drift_of_an_x_that_follows_the_last_gain():
+    verdict = check(certificate(plant("0 0; 0 0", "1; 2", ranges=[(0, 1)]), ("0 1", "2 3")))
+    problem, box = verdict.problem, verdict.box
+    X = [Term((0, 0, 0), Matrix.identity(2)), Term((0, 0, 2), Matrix.diagonal([1, 0]))]
+    assert followed(problem, box, X) == Matrix([[0, 1]])
+    # X = diag(1 + K2^2, 1), with K1 <= 2 and K2 <= 3. So tr X <= 11, |X| <= 10, |K| <= 5,
+    # |Q + K'K| <= 16, |B| <= 3, |dX/dK2| <= 6, and M <= 1/2.
+    (cell,) = root_cells(problem, DEFAULT_LIMITS)
+    assert gain_drift(problem, box, X, Fraction(1), cell) == 2 * (5 + 3 * 16 * 10) * 11 * 6 // 2
 
 
 def test_every_condition_has_a_forgery():

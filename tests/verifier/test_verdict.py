@@ -11,9 +11,10 @@ from lpvsym.verifier import text
 from lpvsym.verifier.errors import Rejected
 from lpvsym.verifier.matrix import Matrix
 from lpvsym.verifier.poles import rightmost_pole
+from lpvsym.verifier.summary import bracket
 from tests.verifier import build as b
 from tests.verifier.build import between, certificate, plant, rule
-from tests.verifier.honest import ENCLOSED, HONEST, STABLE, WELL_POSED
+from tests.verifier.honest import ENCLOSED, HONEST, STABLE, WELL_POSED, two_sampled
 
 FIVE = ["well_posed", "gains_enclosed", "frozen_stable", "quadratically_stable", "convergent"]
 
@@ -117,6 +118,8 @@ def full(**changes):
         ({"states": ["y"]}, "states[1] is x1 "),
         ({"inputs": ["v"]}, "inputs[1] is u1 "),
         ({"box": None}, "box is {'lower'"),
+        ({"requirements": b.requiring(2, [5])}, "requirements.decay_rate is 1 "),
+        ({"requirements": b.requiring(1, [5], (-1, 2))}, "initial_states.upper[1][1] is 1 "),
         ({"X": [["2"]]}, "X[1][1] is 1 "),
         ({"rates": ["2"]}, "rates[1] is 1 "),
         ({"requirements": b.requiring(1, [4])}, "requirements.input_limit[1] is 5 "),
@@ -129,12 +132,48 @@ def test_another_problem_is_named_by_its_first_difference(changes, message):
     assert message in str(caught.value)
 
 
+@pytest.mark.parametrize("part", ["box", "X", "rates", "requirements"])
+def test_a_part_of_the_problem_cannot_be_left_out(part):
+    wanted = b.check(certificate(full(), (2, 3))).problem
+    with pytest.raises(Rejected, match=f"{part} is absent in the certificate"):
+        b.check(certificate(full() | {part: None}, (2, 3)), problem=wanted)
+
+
 def test_only_the_title_may_differ():
     verdict = b.check(HONEST["pieces"])
     assert b.check(verdict.data, problem=replace(verdict.problem, name="other")) == verdict
+    assert b.check(verdict.data + b" ") == verdict
     fewer = replace(verdict.problem, vertices=verdict.problem.vertices[:3])
     with pytest.raises(Rejected, match=r"vertices is \[\['0'\]"):
         b.check(verdict.data, problem=fewer)
+
+
+def test_printed_bounds_are_rounded_the_safe_way():
+    document = two_sampled(
+        ("2 -0.1", "3 0.1"),
+        ("2/3 -0.2", "4/3 0.2"),
+        gains_enclosed=rule("outside", sample=0, row=0, column=0),
+        decay=b.decay("2/3", "4/3", X="1 0; 0 1"),
+    )
+    printed = repr(b.check(document))
+    assert "K1 is in [0.666666, 1.33334]" in printed
+    assert "|x(t)| <= 1.33334 exp(-0.666666 t)" in printed
+    assert bracket((Fraction(-1, 3), Fraction(1, 3))) == "[-0.333334, 0.333334]"
+
+
+@pytest.mark.parametrize("ends", [("1.00000001", "1.00000002"), ("-1.00000002", "-1.00000001")])
+def test_the_ends_of_a_narrow_box_are_told_apart(ends):
+    assert f"[{ends[0]}, {ends[1]}]" in repr(b.check(certificate(plant(), ends)))
+
+
+def test_no_x_says_nothing_of_frozen_loops():
+    reason = b.check(HONEST["marginal-dual"]).reasons["quadratically_stable"]
+    assert reason.startswith("no common X exists (for this box)")
+
+
+def test_a_rejection_is_one_line():
+    with pytest.raises(Rejected, match=r"at a\\nb = 5$"):
+        b.check(certificate(between(0, 5, parameters=["a\nb"]), (2, 3), **STABLE))
 
 
 def test_numbers_as_text():
@@ -143,8 +182,8 @@ def test_numbers_as_text():
     assert found == ["-0.667", "-0.666", "-0.667"]
     sizes = ("1e-5", "1e-4", "1234567", "1e7", "0")
     assert [text.rounded(Fraction(x)) for x in sizes] == ["1e-5", "0.0001", "1234570", "1e+7", "0"]
-    values = ("1/999", "1/1001", "0.123456789012", "0.1234567890123", f"{10**40 + 1}/3")
-    expected = ["1/999", "~0.000999001", "0.123456789012", "~0.123457", "~3.33333e+39"]
+    values = ("1/999", "1/1001", "0.123456789012", "0.1234567890123", f"-{10**40 + 1}/3")
+    expected = ["1/999", "~0.000999001", "0.123456789012", "~0.123457", "~-3.33333e+39"]
     assert [text.short(Fraction(x)) for x in values] == expected
     assert [text.gain_name(m, 1, 2) for m in (1, 2)] == ["K3", "K2_3"]
 

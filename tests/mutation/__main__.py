@@ -1,0 +1,71 @@
+"""Mutation testing of lpvsym/verifier: python -m tests.mutation [FILE ...] [--only REGEX].
+
+It works on a temporary copy of the project, and needs a system with fork. It fails if a mutant
+survives tests/verifier and survivors.toml gives no reason for it.
+"""
+
+import argparse
+import compileall
+import os
+import re
+import shutil
+import subprocess
+import sys
+import tempfile
+import tomllib
+from pathlib import Path
+
+ROOT = Path(__file__).parents[2]
+# The tests that read the source or start new processes would not see a mutant in memory.
+# The last two only repeat others, slowly.
+WORDS = ["tests/verifier", "-q", "-p", "no:cacheprovider", "--capture=sys", "--tb=no"]
+WORDS += [
+    "--ignore=tests/verifier/test_standalone.py",
+    "-k",
+    "not every_condition and not that_one and not truncation",
+]
+
+
+def in_copy(words):
+    with tempfile.TemporaryDirectory() as copy:
+        for name in ("lpvsym", "tests", "docs"):
+            shutil.copytree(ROOT / name, Path(copy, name), ignore=shutil.ignore_patterns("*.pyc"))
+        shutil.copy(ROOT / "pyproject.toml", copy)
+        compileall.compile_dir(Path(copy, "lpvsym"), quiet=1)
+        settings = {"PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1", "PYTHONDONTWRITEBYTECODE": "1"}
+        command = [sys.executable, "-m", "tests.mutation", "--this-is-a-copy", *words]
+        return subprocess.run(command, cwd=copy, env=os.environ | settings).returncode
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("files", nargs="*", help="within lpvsym/verifier; default: all")
+    parser.add_argument("--only", default="", help="only the mutants whose label has this pattern")
+    parser.add_argument("--this-is-a-copy", action="store_true", help=argparse.SUPPRESS)
+    arguments = parser.parse_args()
+    if not arguments.this_is_a_copy:
+        return in_copy(sys.argv[1:])
+
+    import pytest
+
+    from tests.mutation.runner import Runner
+
+    folder = ROOT / "lpvsym" / "verifier"
+    paths = [folder / name for name in arguments.files] or sorted(folder.rglob("*.py"))
+    paths = [path for path in paths if not path.name.startswith("__")]
+    runner = Runner(folder, paths, WORDS, re.compile(arguments.only).search)
+    if pytest.main(WORDS, [runner]) != 0:
+        return 2
+    groups = tomllib.loads(Path(__file__).with_name("survivors.toml").read_text("utf-8"))["group"]
+    known = tuple(label for group in groups for label in group["mutants"])
+    unexplained = [label for label in runner.survivors if not label.startswith(known)]
+    for name, count in runner.counts.items():
+        left = sum(label.startswith(f"{name}:") for label in runner.survivors)
+        print(f"{name:24} {count:5} mutants {left:4} survive")
+    print(f"{runner.counts.total()} mutants, {len(runner.survivors)} survive")
+    print(f"{len(unexplained)} have no recorded reason", *unexplained, sep="\n")
+    return int(bool(unexplained))
+
+
+if __name__ == "__main__":
+    sys.exit(main())
