@@ -30,7 +30,8 @@ from lpvsym.search.rates import rate_stable
 from lpvsym.verifier.certificate import Certificate
 from lpvsym.verifier.check import verify
 
-RAMP_STEPS = 12
+# A ramp is a staircase of so many steps: in the search, and in the check of what it finds.
+SEARCH_STEPS, CHECK_STEPS = 20, 5000
 
 
 def at_rates(certificate, rates):
@@ -62,7 +63,7 @@ def slowest_divergence(problem, box, unit):
     lower, width = floats(box.lower), floats(box.upper - box.lower)
     poles = np.abs(np.linalg.eigvals(floats(problem.closed_loop(problem.corners()[0], box.mid))))
 
-    def objective(genes):
+    def objective(genes, steps=SEARCH_STEPS, least=0.005):
         weights, gains, times = np.split(genes.T, [2 * count, 2 * count + lower.size], axis=1)
         weights, gains = weights.clip(0, 1), gains.clip(0, 1)
         weights = weights.reshape(-1, 2, count) + 1e-12
@@ -76,22 +77,23 @@ def slowest_divergence(problem, box, unit):
             loop = np.tensordot(rho, A, 1) - np.tensordot(rho, B, 1) @ K
             return expm(loop * duration[:, None, None])
 
-        up = [step((k + 0.5) / RAMP_STEPS, ramp / RAMP_STEPS) for k in range(RAMP_STEPS)]
+        up = [step((k + 0.5) / steps, ramp / steps) for k in range(steps)]
         monodromy = np.eye(problem.n)
         for factor in (*up, step(1, rests[:, 0]), *up[::-1], step(0, rests[:, 1])):
             monodromy = factor @ monodromy
         growth = np.log(np.abs(np.linalg.eigvals(monodromy)).max(axis=1) + 1e-300)
         scale = (np.abs(end - start) / (unit + 1e-300)).max(axis=1) / ramp
         period = 2 * ramp + rests.sum(axis=1)
-        return np.where(growth > 0, np.log(scale + 1e-300), 100 - growth / period / poles.max())
+        return np.where(growth > least, np.log(scale + 1e-300), 100 - growth / period / poles.max())
 
     # The genes reach past 0 and 1, so that vertices and walls are often met exactly.
     bounds = [(-0.3, 1.3)] * (2 * count + lower.size)
-    bounds += [(math.log(0.1 / poles.max()), math.log(10 / poles.min())), (0, 2), (0, 2)]
+    bounds += [(math.log(0.1 / poles.max()), math.log(12 / poles.max())), (0, 2), (0, 2)]
     options = {"vectorized": True, "updating": "deferred", "polish": False, "tol": 0}
     options |= {"popsize": 8, "maxiter": 300, "recombination": 0.95, "strategy": "randtobest1bin"}
-    best = differential_evolution(objective, bounds, rng=0, **options).fun
-    return math.exp(best) if best < 100 else None
+    found = differential_evolution(objective, bounds, rng=0, **options).x
+    (best,) = objective(found[:, None], CHECK_STEPS, 0)
+    return math.exp(best) if best < 99 else None
 
 
 def report(path, fit):
