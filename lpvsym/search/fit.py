@@ -116,7 +116,7 @@ def _fitted(plant: Draft, aim: Problem, target: Box) -> Draft:
         plant.clock.check()
         raise GaveUp("a robust gain was found, but no box about it could be proved")
     if aim.rates is not None:
-        return _furthest(judge, found.box, target, 0.5, 3) or found
+        return _furthest(judge, found.box, target, 0.5, 5) or found
     return found
 
 
