@@ -47,7 +47,7 @@ def patch_size(problem: Problem, axes: int, index: int) -> float:
     if index == 1 < n:
         gains = sum(any(B.rows[j][i] for B in problem.B) for i in range(m) for j in range(n))
     expansion = n**4 * (n + 1) ** m * (1 + axes) / 200 * (index > 1)
-    return float(min((in_rho + 1) ** axes * (degree + 1) ** gains, 1 << 100)) / degree + expansion
+    return float(min((in_rho + 1) ** axes * (degree + 1) ** gains, 1 << 100) / degree + expansion)
 
 
 @dataclass(frozen=True)
@@ -178,7 +178,7 @@ class Patches:
         return True
 
     def nearest(self) -> tuple[Point, Array]:
-        """Where the weakest patch may come closest: a point, and an offset from the box's centre."""
+        """Where the weakest patch may come closest: a point, and an offset from the centre."""
         t = self.weakest.nearest
         u = [Fraction((x + 1) / 2) for x in t[: self.axes].tolist()]
         at = witness_at(self.problem, self.roots[self.weakest.root], u)
@@ -211,7 +211,7 @@ class Patches:
                 # Rounding may use up a part of what this leaf has to spare.
                 spare = (patch.distance - float(distance)) / (2 * self.outer @ np.abs(patch.normal))
                 places = max(2, math.ceil(-math.log10(spare)) + 2)
-                slope = max(patch.slope, spare * 1e-3 * float(self.outer @ np.abs(patch.normal)))
+                slope = max(patch.slope, (patch.distance - float(distance)) / 2000)
                 factor = self.units[patch.root] / Fraction(slope)
                 rows = patch.normal.reshape(shape).tolist()
                 w = Matrix.of(

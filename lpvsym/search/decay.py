@@ -49,6 +49,8 @@ def fastest(draft: Draft, best: Found, goal: float | None = None) -> Found:
         best = replace(best, multipliers=None)
     best = _at_its_rate(best)
     high = -rightmost_poles(draft.problem, draft.box, clock)[0].real
+    if not min(best.rate, high) > 0:
+        raise GaveUp("the decay rate is lost in rounding")
     cases: list[list[Case]] | None = None
     solves = int(draft.budget.generosity * max(2, min(12, 30_000 // n**3)))
     rate = high / CLOSE if goal is None else goal
@@ -62,7 +64,7 @@ def fastest(draft: Draft, best: Found, goal: float | None = None) -> Found:
                 break
             found, cases = outcome.found, outcome.cases
         if found is not None and is_definite(found.X):
-            best = _at_its_rate(found)
+            best = max(best, _at_its_rate(found), key=lambda each: each.rate)
         elif goal is None:
             high = rate
         else:
@@ -117,7 +119,7 @@ def with_decay(draft: Draft, goal: Fraction | None = None) -> Draft:
     proof = draft.claims.quadratically_stable
     if not isinstance(proof, CommonX):
         return draft
-    found = fastest(draft, in_frame(draft, proof), goal and float(goal) * (1 + 1e-5))
+    found = fastest(draft, in_frame(draft, proof), float(goal) * (1 + 1e-5) if goal else None)
     rate = significant(found.rate * 0.996, 4, math.floor)
     if goal is not None and found.rate > goal:
         rate = max(rate, goal)

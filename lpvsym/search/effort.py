@@ -1,6 +1,8 @@
 """How long the search may take, and where its independent tasks run."""
 
+import os
 import time
+import traceback
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, Executor
@@ -9,6 +11,8 @@ from dataclasses import dataclass, replace
 from typing import TypeVar
 
 import numpy as np
+
+from ..verifier.errors import Rejected
 
 Result = TypeVar("Result")
 
@@ -31,8 +35,9 @@ class TooLarge(GaveUp):
         return f"{self.args[0]} would be too large; {advice}"
 
 
-# What floating point raises on a plant that is beyond it.
-NUMERICAL_ERRORS = (np.linalg.LinAlgError, ArithmeticError)
+# What follows when a plant is beyond floating point: an overflow, a NaN where a number is needed,
+# a failed factorisation (a ValueError too), or a rounded basis that is singular.
+NUMERICAL_ERRORS = (ArithmeticError, ValueError, Rejected)
 
 
 @dataclass(frozen=True)
@@ -69,6 +74,8 @@ def attempt(task: Callable[[], Result]) -> Result | GaveUp:
     except GaveUp as error:
         return error.with_traceback(None)
     except NUMERICAL_ERRORS:
+        if os.environ.get("LPVSYM_DEBUG"):
+            traceback.print_exc()
         return GaveUp("the plant is too ill-conditioned for the floating-point search")
 
 

@@ -38,7 +38,8 @@ def _wall_error(draft: Draft, seen: Survey, share: float) -> Array:
     error = share * (upper - lower)
     if (gap < 0).any():
         gap = np.where(gap == gap.min(), -gap, np.inf)
-    return np.clip(gap / 3, error * 1e-6, error)
+    allowed: Array = np.clip(gap / 3, error * 1e-6, error)
+    return allowed
 
 
 def _with_brackets(draft: Draft, found: Brackets, **more: Riccati) -> Draft:

@@ -61,9 +61,9 @@ def greatest(polynomials: list[Matrix], axes: int, gap: float) -> Extreme:
 
 def _most_curved(patch: Array) -> int:
     """The axis along which halving lowers the greatest coefficient most."""
-    top = np.unravel_index(patch.argmax(), patch.shape)
+    top = [int(k) for k in np.unravel_index(patch.argmax(), patch.shape)]
     gains = []
     for axis in range(patch.ndim):
-        line = patch[(*top[:axis], slice(None), *top[axis + 1 :])]
+        line = np.moveaxis(patch, axis, -1)[tuple(top[:axis] + top[axis + 1 :])]
         gains.append(line.max() - max(half.max() for half in halved(line, 0)))
     return int(np.argmax(gains))

@@ -35,6 +35,7 @@ def checked(
         except Rejected as error:
             name = str(error).partition(":")[0]
             report(f"the verifier refused a part of the search's proof ({error})")
+            value: object
             if name in RULES:
                 value = Undecided("the verifier refused the proof that floating point proposed")
             elif name in FACTS:

@@ -36,7 +36,8 @@ class Aim:
     def __call__(self, low: Array, high: Array) -> Array:
         """The error allowed on a cell: more, where its gains are far from both extremes."""
         slack = np.maximum(np.minimum(low - self.least, self.greatest - high), 0)
-        return 0.3 * self.error + 0.3 * slack
+        allowed: Array = 0.3 * self.error + 0.3 * slack
+        return allowed
 
 
 def fit_gains(

@@ -26,7 +26,7 @@ def _rising_directions(M: Matrix, frame: Frame) -> Iterator[Matrix]:
     for k in range(n):
         if not is_positive_definite(-M.part(range(k + 1), range(k + 1))):
             head = solve(M.part(range(k), range(k)), -M.part(range(k), [k])).entries() if k else []
-            yield Matrix.of([x] for x in [*head, 1, *[0] * (n - k - 1)])
+            yield Matrix.of([x] for x in [*head, Fraction(1), *[Fraction(0)] * (n - k - 1)])
             return
 
 

@@ -49,12 +49,13 @@ class Inequality:
         return np.tensordot(self.F, x, (1, 0)), np.tensordot(self.Y, x, (1, 0))
 
     def all_signs(self) -> Array:
-        rows = [(1, -1) if used else (0,) for used in self.half.any(axis=1)]
-        columns = [(1, -1) if used else (0,) for used in self.half.any(axis=0)]
+        rows = [(1, -1) if used else (0,) for used in map(any, self.half)]
+        columns = [(1, -1) if used else (0,) for used in map(any, self.half.T)]
         if (1, -1) in rows:
             rows[rows.index((1, -1))] = (1,)
         s, t = (np.array(list(product(*lines)), dtype=float) for lines in (rows, columns))
-        return (s[:, None, :, None] * t[None, :, None, :]).reshape(-1, *self.half.shape)
+        signs: Array = s[:, None, :, None] * t[None, :, None, :]
+        return signs.reshape(-1, *self.half.shape)
 
     def matrices(self, x: Array, multipliers: Array | None) -> Array:
         """All that must be negative definite, with the axes (vertex, corner, row, column)."""
@@ -102,7 +103,8 @@ class Inequality:
 
     def offset(self, case: Case) -> Array:
         """The E of a corner."""
-        return np.reshape(case[1], self.half.shape) * self.half
+        E: Array = np.reshape(case[1], self.half.shape) * self.half
+        return E
 
     def weights(self, x: Array) -> tuple[Array, Array]:
         """Multipliers that balance their two terms at x, and the size that each term then has."""
@@ -135,7 +137,7 @@ def _case(vertex: int, signs: Array) -> Case:
 
 
 def symmetric_terms(n: int) -> Array:
-    """The terms of an unknown symmetric matrix: zero, then one for each entry on or above the diagonal."""
+    """The terms of an unknown symmetric matrix: zero, then one for each independent entry."""
     rows, columns = np.triu_indices(n)
     terms = np.zeros((len(rows) + 1, n, n))
     numbers = np.arange(1, len(terms))

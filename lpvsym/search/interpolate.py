@@ -78,7 +78,7 @@ class _Cell:
         return loop
 
     def residual(self, P: Series) -> tuple[Array, Array]:
-        """The mean of Ric(P), for P in Chebyshev form, and a bound on the rest, rounding included."""
+        """The mean of Ric(P), P in Chebyshev form, and a bound on the rest and on rounding."""
         P = P.to_monomials()
         half = self.A + (self.S @ P).apply(lambda x: x / -2)
         terms = ((P @ half).apply(symmetrised) + self.Q).to_chebyshev().values
@@ -161,9 +161,8 @@ def _enclose(
             values.append(cell.solve(cell.points, sign * np.diag(G)))
             if not np.isfinite(values[-1]).all():
                 return None
-            whole = fitted(values[-1]).apply(
-                lambda x, unit=unit: np.rint(symmetrised(x) / 2 * unit)
-            )
+            P = fitted(values[-1])
+            whole = Series(P.powers, np.rint(symmetrised(P.values) / 2 * unit))
             mean, rest = cell.residual(Series(whole.powers, whole.values / unit))
             slack = -sign * mean - np.diag(rest @ scale / scale)
             if np.linalg.eigvalsh(slack / np.sqrt(np.outer(G, G)))[0] > 0.02:
@@ -204,6 +203,7 @@ def fit_cell(form: Form, axes: int, allowance: Allowance | None, clock: Clock) -
         scale = 2.0 ** np.rint(np.log2(exposure / exposure.max()) / 2)
         mean, rest = cell.residual(P)
         G = 1.3 * (np.abs(mean) + rest) @ scale / scale
+        G += 1e-16 * np.abs(loop).max(axis=(0, 1))  # P* = 0 leaves no residual to start from
         G = np.maximum(G, 0.02 * (G * scale**2).max() / scale**2)
         gap = lyapunov(loop, np.diag(G))
         gains = cell.input_map.at(cell.points) @ cell.P @ cell.T

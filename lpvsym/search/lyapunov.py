@@ -48,7 +48,7 @@ class Found:
     rate: float = 0.0
 
     def rounded(self) -> Piece:
-        """Short decimals in the user's states, scaled by a power of ten to a least diagonal near 1."""
+        """Short decimals in the user's states, scaled so that the least diagonal is near 1."""
         frame, S = self.frame, self.frame.time_scales()
         diagonal = np.diagonal(floats(frame.restored(self.X)))
         scale = 10.0 ** -np.floor(np.log10(diagonal.min()))

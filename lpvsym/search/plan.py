@@ -14,7 +14,7 @@ from .distances import with_distances, with_radius
 from .draft import Draft
 from .effort import Effort, GaveUp, attempt
 from .enclosed import Posed, gains_enclosed, refined, tightened, well_posed, widest_bracket
-from .stability import settle_stability
+from .stability import OWN_MARGIN, settle_stability
 
 DEFAULT_MARGIN = 0.01
 
@@ -22,7 +22,13 @@ DEFAULT_MARGIN = 0.01
 CLAIM_TOLERANCE = 1e-3
 
 # The claims that the width of the automatic box bears on.
-_ON_THE_BOX = ("frozen_stable", "quadratically_stable", "convergent", "rate_stable")
+_ON_THE_BOX = (
+    "frozen_stable",
+    "quadratically_stable",
+    "convergent",
+    "rate_stable",
+    "meets_requirements",
+)
 
 
 @dataclass(frozen=True)
@@ -63,7 +69,9 @@ def _on_automatic_box(
         boxed = base.put(box=automatic_box(base.certificate, posed.seen, margin))
         return Settled(on_box(boxed.put(gains_enclosed=Inside())), posed, margin)
 
-    best = trial(margin, False)
+    best = attempt(partial(trial, margin, False))
+    if isinstance(best, GaveUp):
+        return _without_box(draft.put(gains_enclosed=Undecided(str(best))))
     for narrower in (min(margin / 10, 0.01), min(margin / 100, 0.001), min(margin / 1000, 1e-4)):
         if not _open_claims(best.draft) or narrower < 5e-5 or best.draft.clock.left() < 0:
             break
@@ -77,14 +85,23 @@ def _on_automatic_box(
             best = Settled(
                 Draft(found.draft.certificate, best.draft.budget, found.draft.work), posed, narrower
             )
+        elif Undecided(OWN_MARGIN) not in (
+            getattr(found.draft.claims, name) for name in _ON_THE_BOX
+        ):
+            break
     return best
 
 
 def _without_enclosure(draft: Draft, posed: Posed | None, margin: float) -> Settled:
     """A box about the sampled gains can still be proved stable, or refuted with every other."""
     if posed is not None and draft.certificate.samples:
-        boxed = draft.put(box=automatic_box(draft.certificate, posed.seen, margin))
-        return Settled(settle_stability(boxed), posed, margin)
+        box = attempt(partial(automatic_box, draft.certificate, posed.seen, margin))
+        if not isinstance(box, GaveUp):
+            return Settled(settle_stability(draft.put(box=box)), posed, margin)
+    return _without_box(draft)
+
+
+def _without_box(draft: Draft) -> Settled:
     if draft.status("well_posed") == "proved":
         names = set(claims_of(draft.problem)) - {"well_posed", "gains_enclosed", "convergent"}
         draft = draft.put(**dict.fromkeys(names, Undecided("no box of gains was found")))

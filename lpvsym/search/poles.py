@@ -78,6 +78,7 @@ def rightmost_poles(problem: Problem, box: Box, clock: Clock) -> list[Pole]:
 
     genes = fresh(3 * size)
     found = scores(genes)
+    scale = found[:, 2].max()
     for generation in range(10 + min(half.size, 20)):
         clock.check()
         best = np.argsort(-found[:, :2], axis=0, kind="stable")[: size // 12].T.ravel()
@@ -96,7 +97,7 @@ def rightmost_poles(problem: Problem, box: Box, clock: Clock) -> list[Pole]:
             genes[k, :d],
             (2 * genes[k, d:] - 1).reshape(half.shape),
             found[k, 0],
-            1e-9 * found[k, 2],
+            1e-9 * scale,
         )
         for k in np.argsort(-found[:, 0], kind="stable")[:3]
     ]

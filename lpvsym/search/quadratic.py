@@ -30,7 +30,7 @@ def as_evidence(found: Found) -> CommonX:
 def guessed_x(draft: Draft) -> CommonX | None:
     """An X that needs no semidefinite program."""
     found = guess(Frame.of(draft.problem, draft.problem, draft.box, draft.clock))
-    return found and as_evidence(found)
+    return as_evidence(found) if found else None
 
 
 def decide(draft: Draft, box: Box, every_box: bool = False) -> CommonX | NoCommonX:

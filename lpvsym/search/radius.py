@@ -70,8 +70,8 @@ def radius(draft: Draft, proof: CommonX) -> Radius:
     if found.multipliers is None and corner_seconds(found.frame) > 0.01:
         each = found.frame.decrease(np.array([0 * found.X, found.X]), False)
         each = each.scaled(found.frame.time_scales())
-        if each.margin(FIXED, multipliers := each.best_multipliers(FIXED)) > 0:
-            found = replace(found, multipliers=multipliers)
+        if each.margin(FIXED, best := each.best_multipliers(FIXED)) > 0:
+            found = replace(found, multipliers=best)
     if draft.problem.n <= OWN_X_STATES:
         better = attempt(lambda: _own_x(found, draft.clock))
         found = found if isinstance(better, GaveUp) else better

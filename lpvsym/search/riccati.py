@@ -46,7 +46,8 @@ def lyapunov(A: Array, Q: Array) -> Array:
 
 
 def residual(A: Array, S: Array, Q: Array, P: Array) -> Array:
-    return symmetrised(P @ A) + Q - P @ S @ P
+    value: Array = symmetrised(P @ A) + Q - P @ S @ P
+    return value
 
 
 def care(A: Array, S: Array, Q: Array) -> Array:

@@ -1,6 +1,7 @@
 """The semidefinite programs: the largest common margin of some inequalities, through CVXPY."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -62,7 +63,7 @@ def maximise_margin(
     for _ in range(40):
         x, bound, multipliers, duals = _solve(system, imposed, start, normal, clock, cost, least)
         if bound < NOISE:
-            return Solution(x, bound, bound, multipliers, imposed, duals)
+            return Solution(x, min(bound, 0), bound, multipliers, imposed, duals)
         worst = [
             each.worst(x, found, batch) for each, found in zip(system, multipliers, strict=True)
         ]
@@ -160,12 +161,10 @@ def _solve(
 def _run(cp: Any, program: Any, clock: Clock) -> None:
     clock.check()
     options = {"time_limit": clock.left(), "max_threads": 1, "accept_unknown": True}
-    try:
+    with suppress(cp.SolverError):
         program.solve(
             cp.CLARABEL, canon_backend="SCIPY", chordal_decomposition_enable=False, **options
         )
-    except (cp.SolverError, ValueError):
-        pass
     if clock.left() <= 0:
         raise OutOfTime
     values = [variable.value for variable in program.variables()]

@@ -2,7 +2,16 @@
 
 from fractions import Fraction
 
-from ..verifier.certificate import ByCommonX, ByUnstable, CommonX, NoCommonX, Undecided, Unstable
+from ..verifier.certificate import (
+    ByCommonX,
+    ByUnstable,
+    CommonX,
+    Evidence,
+    NoCommonX,
+    Refutation,
+    Undecided,
+    Unstable,
+)
 from ..verifier.problem import Box
 from .boxes import core, inward
 from .convergence import convergent
@@ -18,13 +27,15 @@ from .requirements import meets_requirements
 OWN_MARGIN = "it fails only in the margin about K*, which lpvsym could not narrow enough"
 
 
-def _is_automatic(draft: Draft) -> bool:
-    return draft.problem.box is None and not draft.certificate.fit
+def _core(draft: Draft) -> Box | None:
+    """What is left of an automatic box without its margin; None for any other box."""
+    automatic = draft.problem.box is None and not draft.certificate.fit
+    return core(draft.certificate) if automatic else None
 
 
 def _unstable(draft: Draft) -> Unstable | Undecided | None:
     """A witness that owes nothing to the margin of an automatic box."""
-    inner = core(draft.certificate) if _is_automatic(draft) else None
+    inner = _core(draft)
     if inner is not None and (witness := unstable_gain(draft, inner, every_box=True)):
         return witness
     witness = unstable_gain(draft, draft.box, every_box=False)
@@ -33,7 +44,7 @@ def _unstable(draft: Draft) -> Unstable | Undecided | None:
 
 def _common_x(draft: Draft) -> CommonX | NoCommonX:
     found = attempt(lambda: decide(draft, draft.box))
-    inner = core(draft.certificate) if _is_automatic(draft) else None
+    inner = _core(draft)
     if inner is not None and not isinstance(found, CommonX):
         within = attempt(lambda: decide(draft, inward(inner, 4), every_box=True))
         if isinstance(within, CommonX):
@@ -64,9 +75,9 @@ def _frozen(draft: Draft) -> Draft:
     witness = draft.claims.frozen_stable
     if not isinstance(witness, Unstable):
         return draft
-    inner = core(draft.certificate) if _is_automatic(draft) else None
+    inner = _core(draft)
     if inner is not None:
-        within = attempt(lambda: frozen_stable(draft.put(box=_with_interior(inner, draft))))
+        within = attempt(lambda: frozen_stable(_without_margin(draft, inner)))
         if isinstance(within, Draft):
             return draft.put(frozen_stable=Undecided(OWN_MARGIN))
         if isinstance(within, Unstable):
@@ -74,9 +85,17 @@ def _frozen(draft: Draft) -> Draft:
     return draft.put(quadratically_stable=ByUnstable())
 
 
-def _with_interior(inner: Box, draft: Draft) -> Box:
-    room = draft.box.half * Fraction(1, 10**6)
-    return Box(inner.lower - room, inner.upper + room)
+def _without_margin(draft: Draft, inner: Box) -> Draft:
+    room = draft.box.half * Fraction(1, 10**5)
+    return draft.put(box=inward(Box(inner.lower - room, inner.upper + room), 5))
+
+
+def _requirements(draft: Draft) -> Draft | Evidence:
+    found, inner = meets_requirements(draft), _core(draft)
+    if inner is None or not isinstance(found, Refutation):
+        return found
+    within = attempt(lambda: meets_requirements(_without_margin(draft, inner)))
+    return within if isinstance(within, Refutation) else Undecided(OWN_MARGIN)
 
 
 def settle_stability(draft: Draft) -> Draft:
@@ -91,5 +110,5 @@ def settle_stability(draft: Draft) -> Draft:
     if draft.problem.rates is not None:
         draft = draft.settle("rate_stable", rate_stable)
     if draft.problem.requirements is not None:
-        draft = draft.settle("meets_requirements", meets_requirements)
+        draft = draft.settle("meets_requirements", _requirements)
     return draft

@@ -37,7 +37,8 @@ class Survey:
         return min(margin, 0.01) * self.natural
 
     def widths(self, margin: float) -> Array:
-        return np.maximum(self.greatest - self.least, self.floor(margin))
+        widths: Array = np.maximum(self.greatest - self.least, self.floor(margin))
+        return widths
 
 
 def survey(problem: Problem, clock: Clock) -> Survey:

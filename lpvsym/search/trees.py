@@ -36,7 +36,7 @@ def witness_at(problem: Problem, root: Cell, u: Sequence[Fraction]) -> Point:
     corners = problem.corners()
     weights = [Fraction(0)] * len(corners)
     vertex, reach = root.origin, Fraction(1)
-    for edge, x in zip((*root.edges, root.origin), (*u, 0), strict=True):
+    for edge, x in zip((*root.edges, root.origin), (*u, Fraction(0)), strict=True):
         weights[corners.index(tuple(vertex.entries()[1:]))] = reach * (1 - x)
         vertex, reach = vertex + edge, reach * x
     return tuple(weights)

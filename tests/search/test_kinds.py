@@ -1,0 +1,178 @@
+"""One small plant for each way that the search can go, with answers worked out by hand."""
+
+from dataclasses import replace
+from fractions import Fraction
+
+import numpy as np
+import pytest
+
+import lpvsym
+from lpvsym.search import frozen, stability
+from lpvsym.search.effort import TooLarge
+from lpvsym.search.finish import checked
+from lpvsym.verifier.certificate import CommonX
+from lpvsym.verifier.matrix import Matrix
+from tests.search.draws import contradictions, drawn_plant
+
+PAPER = {"A": [["-r", 1], [-0.2, 1]], "B": [1, 0.5], "Q": 1, "R": 2, "parameters": {"r": (0.5, 2)}}
+SPRING = {"A": [[0, 1], ["-r", -0.1]], "B": [0, 1], "Q": 1, "R": 10000, "parameters": {"r": (1, 4)}}
+
+
+def certify(time_limit=60, **fields):
+    problem = lpvsym.Problem.from_arrays(**fields)
+    return lpvsym.certify(problem, solver="none", time_limit=time_limit)
+
+
+@pytest.mark.parametrize("seed", [0, 1, 2, 5, 6, 8, 9, 11, 12, 13, 14, 15, 16, 18, 19, 20])
+def test_nothing_stated_of_a_drawn_plant_is_false(seed):
+    verdict = lpvsym.certify(drawn_plant(seed), solver="none")
+    assert contradictions(verdict) == []
+    undecided = [name for name, status in verdict.claims.items() if status == "undecided"]
+    assert all("no rational point" in verdict.reasons[name] for name in undecided)
+
+
+@pytest.mark.parametrize(
+    "vertices",
+    [
+        [[1, 0]],
+        [[1, 0], [2, 0], [1, 0], [1.5, 0]],
+        [[1, 0], [2, 0], [2, 0.1], [1, 0.1], [1.5, 0.05]],
+    ],
+    ids=["point", "flat, repeated and interior", "square"],
+)
+def test_any_polytope(vertices):
+    verdict = certify(A=[["a + b"]], B=[1], Q=1, R=1, parameters=["a", "b"], vertices=vertices)
+    top = max(map(sum, vertices))
+    assert verdict.verdict == "proved"
+    assert verdict.gain_max[0][0][0] <= top + (top**2 + 1) ** 0.5 <= verdict.gain_max[0][0][1]
+
+
+def test_parameters_in_b():
+    """x' = bu has K* = 1 for b > 0, and the slowest loop x' = -b K x."""
+    verdict = certify(A=[[0]], B=["b"], Q=1, R=1, parameters={"b": (1, 3)})
+    assert verdict.verdict == "proved" and verdict.box.lower[0, 0] < 1 < verdict.box.upper[0, 0]
+    assert 0.95 * verdict.box.lower[0, 0] <= verdict.decay_rate <= verdict.box.lower[0, 0]
+
+
+@pytest.mark.parametrize("weight", [0, [1, 0]])
+def test_a_stable_plant_needs_no_weight(weight):
+    verdict = certify(A=[["-a", 0], [0, -2]], B=[1, 1], Q=weight, R=1, parameters={"a": (1, 2)})
+    assert verdict.verdict == "proved" and verdict.box.lower[0, 1] < 0 < verdict.box.upper[0, 1]
+
+
+def test_a_stable_plant_needs_no_input():
+    verdict = certify(A=[["-a", 1], [0, -2]], B=[0, 0], Q=1, R=1, parameters={"a": (1, 2)})
+    assert verdict.verdict == "proved"
+
+
+def test_a_mode_hidden_inside_the_range():
+    verdict = certify(A=[[1]], B=["3*b - 1"], Q=1, R=1, parameters={"b": (0, 1)})
+    assert "not stabilisable: at b = 1/3 the mode 1" in verdict.reasons["well_posed"]
+
+
+def test_a_mode_hidden_at_one_point_of_a_square():
+    ranges = {"a": (0, 1), "b": (0, 1)}
+    verdict = certify(A=[[1]], B=[["7*a - 2", "11*b - 3"]], Q=1, R=1, parameters=ranges)
+    assert "at a = 2/7, b = 3/11" in verdict.reasons["well_posed"]
+
+
+def test_a_mode_hidden_at_an_irrational_point_is_undecided():
+    """det [B, AB] = r^2 - 2."""
+    verdict = certify(A=[[3, 1], [2, 3]], B=[1, "r"], Q=1, R=1, parameters={"r": (1, 2)})
+    assert verdict.verdict == "undecided"
+    assert "not to be stabilisable near r = 1.41421" in verdict.reasons["well_posed"]
+
+
+@pytest.mark.parametrize(
+    ("wall", "status"), [("5.9681289", "proved"), ("5.9681288", "refuted"), ("5", "refuted")]
+)
+def test_a_wall_near_the_greatest_gain(wall, status):
+    """The greatest K2 is 5.968128895..."""
+    verdict = certify(**PAPER, lower=[[-1, 4]], upper=[[0, wall]])
+    assert verdict.claims["gains_enclosed"] == status
+
+
+def test_a_gain_on_a_wall_is_undecided():
+    verdict = certify(A=[[0]], B=[1], Q=1, R=1, lower=[[1]], upper=[[2]])
+    assert verdict.claims["gains_enclosed"] == "undecided"
+    assert "wall" in verdict.reasons["gains_enclosed"]
+
+
+def test_a_pole_exactly_on_the_axis_refutes():
+    verdict = certify(A=[["1/3"]], B=[1], Q=1, R=1, lower=[["1/3"]], upper=[[2]])
+    assert verdict.claims["frozen_stable"] == "refuted"
+
+
+@pytest.mark.parametrize(
+    ("X", "status"),
+    [([1, 1], "refuted"), ([1, -1], "refuted"), ([[1, "1e-3"], ["1e-3", 1]], "proved")],
+)
+def test_a_given_x_at_the_edge(X, status):
+    """With K1 = 0 and X = I, x'Xx stands still wherever x2 = 0."""
+    box = {"lower": [[0, 1]], "upper": [["1e-9", 2]]}
+    X = X if np.ndim(X) == 2 else np.diag(X)
+    verdict = certify(A=[[0, 1], [-1, 0]], B=[0, 1], Q=1, R=1, X=X, **box)
+    assert verdict.claims["given_lyapunov"] == status
+
+
+def test_a_margin_that_fails_is_narrowed_with_a_warning():
+    with pytest.warns(UserWarning, match="the box fails with the margin 2"):
+        assert certify(**PAPER, margin=2).verdict == "proved"
+
+
+def test_the_default_margin_is_never_what_is_refuted():
+    """The least gain, 2.4142, barely stabilises a = 2.41; 1% of the range would cross that."""
+    verdict = certify(A=[["a"]], B=[1], Q=1, R=1, parameters={"a": (1, 2.41)})
+    assert verdict.verdict == "proved" and verdict.box.lower[0, 0] > Fraction("2.41")
+
+
+def test_a_requirement_is_not_refuted_by_the_margin():
+    """The slowest loop has the rate 1 + sqrt(2) - 2 = 0.4142 without a margin, and 0.396 with."""
+    fields = {"A": [["a"]], "B": [1], "Q": 1, "R": 1, "parameters": {"a": (1, 2)}}
+    assert certify(**fields, requirements={"decay_rate": 0.41}).verdict == "proved"
+    assert certify(**fields, requirements={"decay_rate": 0.42}).verdict == "refuted"
+
+
+def test_no_common_x_beside_a_stable_mode_that_no_input_reaches():
+    A = [[0, 1, 0.3], ["-r", -0.1, 1], [0, 0, -1]]
+    box = {"lower": [[-0.01] * 3], "upper": [[0.01] * 3]}
+    verdict = certify(**SPRING | {"A": A, "B": [0, 1, 0]}, **box)
+    assert verdict.claims["frozen_stable"] == "proved"
+    assert verdict.claims["quadratically_stable"] == "refuted"
+
+
+def test_frozen_stability_by_pieces_where_the_polynomials_are_too_large(monkeypatch):
+    def too_large(*_):
+        raise TooLarge("f_i")
+
+    monkeypatch.setattr(frozen, "positive_on_box", too_large)
+    verdict = certify(**SPRING, lower=[[-0.01, -0.01]], upper=[[0.01, 0.01]])
+    assert verdict.certificate.claims.frozen_stable.rule == "pieces"
+    assert contradictions(verdict) == []
+
+
+def test_a_wrong_proposal_becomes_undecided_and_never_proved(monkeypatch):
+    monkeypatch.setattr(stability, "guessed_x", lambda _: CommonX(Matrix.identity(2), None))
+    with pytest.warns(UserWarning, match="the verifier refused"):
+        verdict = certify(**SPRING, lower=[[-0.01, -0.01]], upper=[[0.01, 0.01]])
+    assert verdict.claims["gains_enclosed"] == "proved"
+    assert verdict.claims["quadratically_stable"] == verdict.claims["convergent"] == "undecided"
+
+
+def test_a_wrong_bracket_is_dropped_with_all_that_leans_on_it():
+    certificate, notes = certify(**PAPER).certificate, []
+    bounds = replace(certificate.enclosure.bounds, upper=certificate.enclosure.bounds.mid)
+    forged = replace(certificate, enclosure=replace(certificate.enclosure, bounds=bounds))
+    verdict = checked(forged, lambda work: map, notes.append)
+    assert verdict.claims["gains_enclosed"] == "undecided" and verdict.gain_max is None
+    assert verdict.claims["quadratically_stable"] == "proved" and "enclosure" in notes[0]
+
+
+def test_no_time_is_undecided():
+    verdict = certify(**PAPER, time_limit=1e-9)
+    assert verdict.verdict == "undecided" and "time limit" in verdict.reasons["well_posed"]
+
+
+def test_numbers_beyond_doubles_give_a_verdict():
+    verdict = certify(A=[["1e180", 1], [0, "-1e-180"]], B=["1e-180", 1], Q=1, R="1e-300")
+    assert verdict.claims["well_posed"] != "refuted"
