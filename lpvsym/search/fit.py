@@ -24,7 +24,7 @@ from .loss import optimal_gains
 from .numbers import exactly, floats
 from .plan import CLAIM_TOLERANCE, DEFAULT_MARGIN, Settled, settle_claims
 from .poles import loop_family
-from .robust_gain import NoGain, robust_gain
+from .robust_gain import NoGain, frozen_gain, robust_gain
 from .screen import may_pass, open_claims, sampled_box
 from .stability import settle_stability
 from .survey import survey
@@ -52,7 +52,7 @@ def _between(safe: Box, bold: Box, share: float) -> Box:
 
 def _furthest(judge: Judge, safe: Box, bold: Box, first: float, steps: int) -> Draft | None:
     """The passing box that is nearest to `bold`: `first` is tried, and then a bisection."""
-    low, high, share, best = 0.0, first if first == KEPT else 1.0, first, None
+    low, high, share, best = 0.0, max(first, KEPT), first, None
     for _ in range(steps):
         if found := judge(_between(safe, bold, share)):
             low, best = share, found
@@ -85,6 +85,21 @@ def _without_brackets(draft: Draft) -> Draft:
     return draft.put(well_posed=proof)
 
 
+def _with_common_x(judge: Judge, plant: Draft, aim: Problem, target: Box) -> Draft:
+    plant.budget.progress("a robust gain")
+    robust = robust_gain(aim, plant.clock)
+    plant.budget.progress("the largest box")
+    grown = largest_box(aim, robust, target, plant.clock.share(0.4))
+    # The climb does not know of input limits. The robust gain keeps them.
+    limited = aim.requirements is not None and aim.requirements.input_limit is not None
+    K = exactly(robust.K if limited else grown.robust.K)
+    found = _furthest(judge, Box(K, K), grown.frame.box, KEPT, 7)
+    if found is None:
+        plant.clock.check()
+        raise GaveUp("a robust gain was found, but no box about it could be proved")
+    return found
+
+
 def _fitted(plant: Draft, aim: Problem, target: Box) -> Draft:
     """A box for which the claims of `aim` hold. That is the problem, or one that asks less."""
     wanted = counted_claims(Certificate(aim, fit=True))
@@ -96,28 +111,19 @@ def _fitted(plant: Draft, aim: Problem, target: Box) -> Draft:
         passes = all(found.status(name) == "proved" for name in wanted)
         return replace(found, budget=plant.budget) if passes else None
 
-    plant.budget.progress("a robust gain")
     try:
-        robust = robust_gain(aim, plant.clock)
-    except NoGain as error:
-        # Slow parameters need no common X, and the gain that came nearest may do.
-        K = exactly(error.nearest.K)
-        around = Box(K - target.half, K + target.half)
-        if aim.rates is not None and (found := _furthest(judge, Box(K, K), around, 0.5, 6)):
-            return found
-        raise
-    plant.budget.progress("the largest box")
-    grown = largest_box(aim, robust, target, plant.clock.share(0.4))
-    # The climb does not know of input limits. The robust gain keeps them.
-    limited = aim.requirements is not None and aim.requirements.input_limit is not None
-    K = exactly(robust.K if limited else grown.robust.K)
-    found = _furthest(judge, Box(K, K), grown.frame.box, KEPT, 7)
-    if found is None:
-        plant.clock.check()
-        raise GaveUp("a robust gain was found, but no box about it could be proved")
-    if aim.rates is not None:
-        return _furthest(judge, found.box, target, 0.5, 5) or found
-    return found
+        found = _with_common_x(judge, plant, aim, target)
+    except NoGain:
+        # Slow parameters need no common X.
+        gain = None if aim.rates is None else frozen_gain(aim, plant.clock)
+        if gain is None:
+            raise
+        K = exactly(gain)
+        slow = _furthest(judge, Box(K, K), Box(K - target.half, K + target.half), 0.25, 4)
+        if slow is None:
+            raise
+        found = slow
+    return (aim.rates is not None and _furthest(judge, found.box, target, 0.5, 5)) or found
 
 
 def _placed(draft: Draft, posed: Posed | None) -> Draft:

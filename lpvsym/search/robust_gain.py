@@ -21,8 +21,10 @@ from .basis import adapted_basis, coefficients, definite_weight, shortened
 from .effort import Clock, GaveUp, OutOfTime, TooLarge, attempt
 from .frame import Frame
 from .inequality import Inequality, symmetric_terms
+from .loss import optimal_gains
 from .lyapunov import FIXED, fixed, is_definite
 from .numbers import Array, exactly, floats, symmetrised, transposed
+from .poles import loop_family
 from .riccati import care
 from .sdp import check_size, maximise_margin
 from .trees import centre_of
@@ -58,11 +60,8 @@ class Robust:
 
 
 class NoGain(GaveUp):
-    """`nearest` serves the greatest part of the polytope that was reached."""
-
-    def __init__(self, nearest: Robust) -> None:
+    def __init__(self) -> None:
         super().__init__("no gain was found that has a common X for the whole range")
-        self.nearest = nearest
 
 
 def required_rate(problem: Problem) -> float:
@@ -75,7 +74,7 @@ def _weight(problem: Problem) -> Matrix:
     return problem.Q + definite_weight(centre, Fraction(1, 1024))
 
 
-def nominal_gain(problem: Problem, clock: Clock) -> Robust:
+def _nominal_gain(problem: Problem, clock: Clock) -> Robust:
     """Nearly the LQR gain at the centre of the polytope."""
     centre = control_form(problem, point_cell(problem.locate(centre_of(problem))))
     T = adapted_basis(centre, clock)
@@ -166,7 +165,7 @@ def robust_gain(problem: Problem, clock: Clock) -> Robust:
 
     The gain and X can lie orders of magnitude from the nominal ones, beyond a solver's accuracy.
     """
-    last, reached, step, best = nominal_gain(problem, clock), 0.0, 1.0, None
+    last, reached, step, best = _nominal_gain(problem, clock), 0.0, 1.0, None
     for _ in range(24):
         reach = min(reached + step, 1.0)
         found = attempt(partial(_improved, problem, last, reach, clock))
@@ -182,5 +181,20 @@ def robust_gain(problem: Problem, clock: Clock) -> Robust:
         elif (step := (reach - reached) / 2) < 2e-3:
             break
     if best is None:
-        raise NoGain(last)
+        raise NoGain
     return best
+
+
+def frozen_gain(problem: Problem, clock: Clock) -> Array | None:
+    """A low multiple of an LQR gain that stabilises samples of the plant, each held constant."""
+    zero = Matrix.zeros(problem.m, problem.n)
+    family = loop_family(problem, zero, clock)
+    places = family.spread(16)
+    (A, B), gains = family.at(places), optimal_gains(family, zero, places)[0]
+    gains = gains[np.isfinite(gains).all(axis=(1, 2))]
+    for factor in (1, 2, 4, 8) if len(gains) else ():
+        clock.check()
+        poles = np.linalg.eigvals(A - B @ (factor * gains @ family.columns)[:, None])
+        if (worst := poles.real.max(axis=(1, 2))).min() < 0:
+            return np.array(factor * gains[worst.argmin()])
+    return None

@@ -166,8 +166,8 @@ def test_a_box_that_passes_is_left_as_it_is():
 
 
 def unreached_oscillator(**more):
-    """No input reaches a lightly damped spring, so no gain gives it a common X. b may be small."""
-    A = [[[0, 1, 0], [0, -0.1, 0], [0, 0, 1]], [[0, 0, 0], [-1, 0, 0], [0, 0, 0]]]
+    """No input reaches a lightly damped spring, so no gain gives it a common X."""
+    A = [[[0, 1, 0], [0, -0.1, 0], [0, 0, 3]], [[0, 0, 0], [-1, 0, 0], [0, 0, 0]]]
     B = [[[0], [0], [0]], [[0], [0], [1]]]
     return Problem.from_arrays(A, B, 1, 1, parameters={"k": (1, 4)}, **more)
 
@@ -176,6 +176,12 @@ def test_without_a_robust_gain_the_refutation_stands():
     with pytest.warns(UserWarning, match="no gain was found.*lpvsym range"):
         verdict = fitted(unreached_oscillator())
     assert (verdict.verdict, verdict.certificate.fit) == ("refuted", False)
+
+
+def test_slow_parameters_need_no_common_x():
+    verdict = fitted(unreached_oscillator(rates={"k": 0.01}))
+    assert (verdict.verdict, verdict.claims["quadratically_stable"]) == ("proved", "refuted")
+    assert 3 < verdict.box.lower[0, 2] < 4  # the last state needs K3 > 3 at k = 1
 
 
 def test_a_plant_that_is_not_well_posed_gets_no_box():
