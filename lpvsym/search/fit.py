@@ -109,7 +109,9 @@ def _fitted(plant: Draft, aim: Problem, target: Box) -> Draft:
             return None
         found = settle_stability(_within(plant.put(box=box), 0.6))
         passes = all(found.status(name) == "proved" for name in wanted)
-        return replace(found, budget=plant.budget) if passes else None
+        # A box in which the gain may hardly move is no better than a smaller one.
+        slowed = getattr(found.claims.rate_stable, "alpha_max", None) is not None
+        return replace(found, budget=plant.budget) if passes and not slowed else None
 
     try:
         found = _with_common_x(judge, plant, aim, target)

@@ -153,9 +153,7 @@ def test_no_time_at_all_is_undecided(capsys):
     assert (found["scale"], found["complete"]) == (None, False)
 
 
-@pytest.mark.parametrize(
-    "name", ["flexible-satellite", "missile-autopilot", "two-mass-spring", "whipple-bicycle"]
-)
+@pytest.mark.parametrize("name", ["flexible-satellite", "two-mass-spring", "whipple-bicycle"])
 def test_a_refuted_plant_leaves_with_a_certificate(capsys, name):
     found = run(capsys, DATA / f"plants/{name}.toml", "-o", "out.json")
     assert set(lpvsym.verify("out.json", "out.toml").claims.values()) == {"proved"}

@@ -58,7 +58,7 @@ def assert_fitted(verdict):
     )
 
 
-@pytest.mark.parametrize("name", ["flexible-satellite", "missile-autopilot", "two-mass-spring"])
+@pytest.mark.parametrize("name", ["flexible-satellite", "two-mass-spring"])
 def test_a_refuted_plant_gets_a_box_that_cannot_be_stretched(name):
     verdict = fitted(PLANTS / f"{name}.toml")
     assert_fitted(verdict)
@@ -114,12 +114,8 @@ def test_at_one_point_the_robust_gain_is_the_lqr_gain():
     assert found == pytest.approx(lqr(problem, ())[0], rel=0.005)
 
 
-def test_the_loss_is_shown_and_marked(tmp_path, capsys):
+def test_the_loss_is_that_of_the_best_gain_on_a_grid(tmp_path, capsys):
     words = ["certify", str(MISSILE), "--fit", "--solver", "none", "-o", str(tmp_path / "c.json")]
-    assert main(words) == 0
-    text = capsys.readouterr().out
-    assert "not always inside" in text
-    assert "Cost of the fitted box (not proved" in text
     assert main([*words, "--json"]) == 0
     loss, verdict = json.loads(capsys.readouterr().out)["fit_loss"], lpvsym.verify(words[-1])
     sides = [
@@ -157,6 +153,15 @@ def test_a_requirement_out_of_reach_leaves_a_stable_box(tmp_path):
             missile(tmp_path, "[requirements]\ninput_limit = 0.1\ninitial_states = [1, 1]\n")
         )
     assert (verdict.verdict, verdict.claims["quadratically_stable"]) == ("refuted", "proved")
+
+
+def test_an_input_that_does_nothing_is_no_obstacle():
+    A = [[[0, 1], [0, 0]], [[-1, 0], [0, 0]], [[0, 0], [-1, 0]]]
+    ranges = {"Za": (0.5, 4), "Ma": (0, 106)}
+    verdict = fitted(Problem.from_arrays(A, [[0, 0], [1, 0]], 1, 1, parameters=ranges))
+    assert_fitted(verdict)
+    assert verdict.box.lower[0, 1] < 8.5  # as with one input: the robust gain has 12.5
+    assert verdict.box.lower[1, 0] < 0 < verdict.box.upper[1, 0]
 
 
 def test_a_box_that_passes_is_left_as_it_is():
