@@ -107,6 +107,7 @@ class _Search:
         self.tolerance, self.effort = tolerance, effort
         self.best: Settled | None = None
         self.seconds = 0.0  # what the best one took, which a greater scale will need too
+        self.steep = False  # whether `convergent`, whose cost soars at the edge, ran out of time
 
     def _effort(self, scale: Fraction, clock: Clock) -> Effort:
         def progress(text: str) -> None:
@@ -153,6 +154,7 @@ class _Search:
         if not open_claims(found.draft):
             self.best, self.seconds = found, before - self.effort.clock.left()
         elif all(ran_out(found.draft, claim) for claim in unproved):
+            self.steep |= unproved == ["convergent"]
             raise OutOfTime
         return found is self.best
 
@@ -164,7 +166,10 @@ class _Search:
         edge = _narrowed(
             lambda s: self.proves(s, next(shares)), edge, drops, CLOSE, self.about, halfway
         )
-        edge, drops = (edge.reopened(), drops) if self.best else (edge, drops[-1:])
+        if self.best:
+            edge = edge.reopened()
+        # The greatest drop turns into a bisection, which creeps up on the edge from below.
+        drops = drops if self.best and not self.steep else drops[-1:]
         return _narrowed(partial(self.proves, share=0.85), edge, drops, CLOSE, self.about, end)
 
 
