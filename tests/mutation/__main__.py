@@ -13,6 +13,7 @@ import subprocess
 import sys
 import tempfile
 import tomllib
+from collections import Counter
 from pathlib import Path
 
 ROOT = Path(__file__).parents[2]
@@ -57,12 +58,15 @@ def main():
     if pytest.main(WORDS, [runner]) != 0:
         return 2
     groups = tomllib.loads(Path(__file__).with_name("survivors.toml").read_text("utf-8"))["group"]
-    known = tuple(label for group in groups for label in group["mutants"])
-    unexplained = [label for label in runner.survivors if not label.startswith(known)]
+    kinds, unexplained = Counter(), []
+    for label in runner.survivors:
+        found = [group["kind"] for group in groups if label.startswith(tuple(group["mutants"]))]
+        kinds.update(found[:1])
+        unexplained += [] if found else [label]
     for name, count in runner.counts.items():
         left = sum(label.startswith(f"{name}:") for label in runner.survivors)
         print(f"{name:24} {count:5} mutants {left:4} survive")
-    print(f"{runner.counts.total()} mutants, {len(runner.survivors)} survive")
+    print(f"{runner.counts.total()} mutants, {len(runner.survivors)} survive: {dict(kinds)}")
     print(f"{len(unexplained)} have no recorded reason", *unexplained, sep="\n")
     return int(bool(unexplained))
 

@@ -240,12 +240,15 @@ def test_robust_inequality(rng):
         assert is_robustly_negative(F, Y, half, J, None) == holds
         seen.add(holds)
         # With F = -bound the test by multipliers is just on its edge.
-        bound, room = Matrix.zeros(3, 3), Matrix.identity(3) * Fraction(1, 1000)
+        bound, room = Matrix.zeros(3, 3), Matrix.identity(3) * Fraction(1, 10**9)
         for i, j in product(range(3), range(2)):
             y, z = Y.part([i], range(3)), J.part([j], range(3))
             bound += z.T @ z * (weights[i, j] * half[i, j] ** 2) + y.T @ y * (1 / weights[i, j])
         assert not is_robustly_negative(-bound, Y, half, J, weights)
         assert is_robustly_negative(-bound - room, Y, half, J, weights)
+        for V in (Y, J):
+            F = V.T @ V * Fraction(1, 10**6) - bound - room
+            assert not is_robustly_negative(F, Y, half, J, weights)
     assert seen == {True, False}
 
 
@@ -292,6 +295,7 @@ def test_root_cells_cover_any_hull(rng):
 def test_flat_and_covered_simplices_are_left_out():
     (cell,) = roots(vertices=[(0, 0), (1, 0), (2, 0), (0, 1)])
     assert cell.corners() == [(0, 0), (2, 0), (0, 1)]
+    assert len(roots(vertices=[(0, 0), (1, 0), (-1, 0), (0, 1)])) == 2
 
 
 def test_the_coordinates_of_a_cell():

@@ -10,7 +10,7 @@ from lpvsym.verifier.limits import Limits, OverLimit, bits
 from lpvsym.verifier.matrix import Matrix
 from tests.verifier import build as b
 from tests.verifier import oversized
-from tests.verifier.honest import HONEST
+from tests.verifier.honest import HONEST, TWO, TWO_BOX
 
 
 def never(work):
@@ -52,6 +52,24 @@ def test_a_limit_counts_what_the_docs_say(limit, need, document):
     b.check(document, limits=Limits(**{limit: need}))
     with pytest.raises(OverLimit, match=f"over the {limit} limit of {need - 1};"):
         b.check(document, limits=Limits(**{limit: need - 1}))
+
+
+CLEARED = [b.clearance(0, 0, "0 0", 0), {"below": None, "above": None}]
+LONG_RANGES = b.plant(ranges=[(0, f"1/{oversized.long(k)}") for k in range(30)])
+
+
+@pytest.mark.parametrize(
+    ("limits", "document"),
+    [
+        ({"memory": 100}, b.certificate(b.between(0, 1), well_posed=b.riccati({(0,): 9}))),
+        ({"memory": 1500}, b.certificate(TWO, TWO_BOX, distances=CLEARED)),
+        ({"memory": 3000}, HONEST["slow-swing"]),
+        ({"polytope": 10**7}, b.certificate(LONG_RANGES, well_posed=b.riccati({(0,) * 30: 9}))),
+    ],
+)
+def test_each_kind_of_expansion_is_counted(limits, document):
+    with pytest.raises(OverLimit, match=f"over the {next(iter(limits))} limit"):
+        b.check(document, limits=Limits(**limits))
 
 
 def test_a_raised_limit_lets_the_check_run():

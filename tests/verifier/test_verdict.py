@@ -202,3 +202,8 @@ def test_numbers_as_text():
 )
 def test_the_pole_in_a_message(rows, pole):
     assert rightmost_pole(Matrix.of(rows)) == pole
+
+
+def test_either_pole_of_a_pair_reads_the_same():
+    for w in range(1, 9):
+        assert rightmost_pole(Matrix([[1, w], [-w, 1]])) == f"1 ± {w}i"
