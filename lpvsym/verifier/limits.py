@@ -18,7 +18,7 @@ class Limits:
     """docs/verifier.md says what each limit counts."""
 
     size: int = 16_000_000
-    values: int = 800_000
+    values: int = 600_000
     nesting: int = 200
     digits: int = 1000
     degree: int = 64

@@ -127,23 +127,23 @@ QUICK = {
 SLOW = {
     "a long dense Q": ("work", lambda: scalar(plant(
         eye(120), filled(120, 1), filled(120, 120, lambda i, j: long(i * j)))) | {"box": None}),
-    "15 full matrices": ("work", lambda: large(200) | {"problem": plant(
-        [filled(200, 200, lambda i, j: f"0.{i}{j}")] * 15, filled(200, 1), ranges=[(0, 1)] * 14),
+    "12 full matrices": ("work", lambda: large(200) | {"problem": plant(
+        [filled(200, 200, lambda i, j: f"0.{i}{j}")] * 12, filled(200, 1), ranges=[(0, 1)] * 11),
         "claims": {"quadratically_stable": b.common_x(eye(200))}}),
     "16,000 pieces": ("listing", lambda: scalar(frozen_stable=b.pieces(tree(14, b.piece())))),
     "65,000 leaves of 400 axes": ("listing", lambda: large(200, 2) | {
         "problem": large(200, 2)["problem"] | {"rates": []},
         "claims": {"rate_stable": b.varying_x({(1,) * 400: eye(200)}, 1, 1, tree(16, None))}}),
-    "130,000 leaves of bounds": ("work", lambda: certificate(
+    "65,000 leaves of bounds": ("work", lambda: certificate(
         cube(3), well_posed=b.riccati(), enclosure=b.enclosure(
             U={(30, 0, 0): 1, (0, 30, 0): 1, (0, 0, 30): 1}, L={(0, 0, 0): 1},
-            below=tree(17, None, 3)))),
-    "30,000 terms": ("work", lambda: certificate(cube(3), well_posed=b.riccati(
-        {(k % 33, k // 33 % 33, k // 1089): f"{k + 1}{'7' * 300}" for k in range(30_000)}))),
-    "3800 vertices of 200 entries": ("polytope", lambda: on(plant(
-        vertices=[[f"{k}/{j}" for j in range(1, 201)] for k in range(3800)]))),
+            below=tree(16, None, 3)))),
+    "25,000 terms": ("work", lambda: certificate(cube(3), well_posed=b.riccati(
+        {(k % 33, k // 33 % 33, k // 1089): f"{k + 1}{'7' * 300}" for k in range(25_000)}))),
+    "2850 vertices of 200 entries": ("polytope", lambda: on(plant(
+        vertices=[[f"{k}/{j}" for j in range(1, 201)] for k in range(2850)]))),
     "15,000 long fractions": ("listing", lambda: long_weights(15_000)),
-    "22,000 dual points": ("listing", lambda: scalar(quadratically_stable=rule(
-        "no_common_x", every_box=False, points=[b.record(at=[], K=2, Z=1)] * 22_000))),
+    "21,000 dual points": ("listing", lambda: scalar(cube(1), quadratically_stable=rule(
+        "no_common_x", every_box=False, points=[b.record(at=[0], K=2, Z=1)] * 21_000))),
 }
 # fmt: on
