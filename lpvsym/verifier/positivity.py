@@ -53,7 +53,14 @@ def is_dominant(F: Matrix, axes: int, sign: int = 1) -> bool:
 
     pairs = symmetric(size, split).rows
     rest = Matrix.diagonal([sum(rest for _, rest in row) for row in pairs])
-    return is_positive_definite(Matrix([mean for mean, _ in row] for row in pairs) - rest)
+    return is_clearly_positive(Matrix([mean for mean, _ in row] for row in pairs) - rest)
+
+
+def is_clearly_positive(M: Matrix) -> bool:
+    """M > 0, by its leading 64 bits, less what the others could take away (§ Dominance)."""
+    halves = [row[i].bit_length() // 2 for i, row in enumerate(M.rows)]
+    leading = symmetric(len(halves), lambda i, j: M.rows[i][j] << 64 >> halves[i] + halves[j])
+    return is_positive_definite(leading - Matrix.identity(len(halves)) * len(halves))
 
 
 @lru_cache(maxsize=512)

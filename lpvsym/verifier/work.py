@@ -139,7 +139,7 @@ def riccati(
     long = 2 * short + 2 * (n - 1) * bits(Matrix(T.rows))  # the inverse of T comes in twice
     long += bits(problem.Q) + problem.m * bits(problem.R)
     work = 5 * elimination(n, bits(T)) + 5 * elimination(width, bits(problem.R))
-    work += _plant(ledger, short) + 10 * _products(n, long) + elimination(n, long)
+    work += _plant(ledger, short) + 10 * _products(n, long) + elimination(n, 64)
     if axes:
         # The numbers of terms in A, in B'P, and in the result.
         in_plant = 1 << axes if cell.simplex else axes + 1

@@ -16,7 +16,12 @@ from lpvsym.verifier.errors import Rejected
 from lpvsym.verifier.limits import DEFAULT_LIMITS
 from lpvsym.verifier.matrix import Matrix
 from lpvsym.verifier.polynomial import MASK, WIDTH, Polynomial, key_of, lift, variable
-from lpvsym.verifier.positivity import bernstein_coefficients, bernstein_sign, is_dominant
+from lpvsym.verifier.positivity import (
+    bernstein_coefficients,
+    bernstein_sign,
+    is_clearly_positive,
+    is_dominant,
+)
 from lpvsym.verifier.problem import Box
 from lpvsym.verifier.routh import is_hurwitz, routh_polynomial
 from lpvsym.verifier.rules.robust import corner_count, is_robustly_negative, rank_one_corners
@@ -306,3 +311,16 @@ def test_the_coordinates_of_a_cell():
     (cell,) = roots(vertices=[(0, 0), (4, 0), (4, 8)])
     found = theirs(Matrix.blocks([cell.coordinates()])).to_list()
     assert found == [[1, 2 * (T[0] + 1), 2 * (T[0] + 1) * (T[1] + 1)]]
+
+
+@pytest.mark.parametrize("scales", [(0, 0, 0), (0, 45, 300), (31, 32, 33)])
+def test_short_numbers_never_pass_a_matrix_that_is_not_definite(scales):
+    """V'V has rank 2. A change in its 200th bit is lost in rounding, and one in its 56th is not."""
+    draw = random.Random(0)
+    S = Matrix.diagonal([2**k for k in scales])
+    for _ in range(200):
+        V = Matrix(
+            [draw.choice((-1, 1)) * draw.randint(2**99, 2**100) for _ in "xyz"] for _ in "uv"
+        )
+        for change, expected in ((-1, False), (0, False), (2**145, True)):
+            assert is_clearly_positive(S @ (V.T @ V + Matrix.identity(3) * change) @ S) == expected
