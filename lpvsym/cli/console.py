@@ -121,7 +121,12 @@ def next_steps(verdict: Verdict, problem: Path, certificate: Path, fit: bool = F
     elif failed - {"given_lyapunov"}:
         if verdict.problem.corner_count() > 1:
             steps.append((f"lpvsym range {source}", "find the parameter range that passes"))
-        if claims["well_posed"] == "proved" and not fit and not verdict.problem.box:
+        if (
+            claims["well_posed"] == "proved"
+            and verdict.box is not None
+            and not fit
+            and not verdict.problem.box
+        ):
             steps.append((f"lpvsym certify {source} --fit", "find a box that works"))
     steps.append((f"lpvsym report {result} -o appendix.html", "write the appendix"))
     lines = [

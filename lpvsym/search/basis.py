@@ -18,6 +18,10 @@ from .riccati import care, lyapunov, precise_factor
 # mpmath needs minutes beyond this many states.
 PRECISE_STATES = 16
 
+# Above so many states, a diagonal basis is used if |A*| |W| is below MILD, A*'W + WA* being -I.
+DENSE_STATES = 12
+MILD = 1e5
+
 
 def coefficients(form: Form) -> tuple[Matrix, Matrix, Matrix]:
     """A, S = BWB' and Q."""
@@ -61,6 +65,24 @@ def shortened(F: Array) -> Matrix:
         raise GaveUp("the Riccati solution is too ill-conditioned")
     bits = np.minimum(5 + np.ceil(np.log2(reach * len(F))).astype(int), 53).tolist()
     return Matrix.blocks([[dyadic(F[:, [j]], count) for j, count in enumerate(bits)]])
+
+
+def proof_basis(form: Form, clock: Clock) -> Matrix:
+    """A basis for a certificate. The inverse of a dense one has n times as many digits, so a
+    large plant gets a diagonal one if its conditioning allows.
+    """
+    if len(form[0].rows) > DENSE_STATES:
+        D, _ = balance(form)
+        weight = form[3] + definite_weight(form, Fraction(1, 1024))
+        A, S, Q = map(floats, coefficients(in_basis((*form[:3], weight), D)))
+        P = care(A, S, Q)
+        if np.isfinite(P).all() and np.diagonal(P).min() > 0:
+            unit = 2.0 ** np.rint(np.log2(np.diagonal(P)) / 2)
+            loop = (A - S @ P) * unit[:, None] / unit
+            spread = np.linalg.norm(loop, 2) * np.linalg.norm(lyapunov(loop, np.eye(len(P))), 2)
+            if spread < MILD:
+                return Matrix.diagonal([Fraction(x) for x in unit.tolist()]) @ D
+    return adapted_basis(form, clock)
 
 
 def adapted_basis(form: Form, clock: Clock) -> Matrix:

@@ -1,5 +1,6 @@
 """Covering the polytope times the box with a tree, when each leaf is a search of its own."""
 
+import math
 from collections.abc import Callable
 from functools import partial
 
@@ -12,7 +13,7 @@ from ..verifier.problem import Problem
 from .effort import Effort, GaveUp, TooLarge
 from .frame import Frame
 from .numbers import Array, floats
-from .trees import grow
+from .trees import depth, grow
 
 
 def branch(
@@ -27,19 +28,21 @@ def branch(
     splits: list[dict[Part, int]] = [{} for _ in roots]
     found: list[dict[Part, Leaf]] = [{} for _ in roots]
     pending = [(number, (WHOLE,) * (axes + gain_axes)) for number in range(len(roots))]
+    # Deep cells come first, so that a hopeless place shows early.
+    deepest = 2 * math.log2(most * effort.generosity)
     while pending:
         done = sum(map(len, found))
-        if done + len(pending) > most * effort.generosity:
+        if done + len(pending) > most * effort.generosity or depth(pending[0][1]) > deepest:
             raise TooLarge("the proof")
         effort.progress(f"{done} cells done, {len(pending)} to do")
-        wave, pending = pending[:8], pending[8:]
+        wave, pending = pending[:4], pending[4:]
         tasks = [partial(task, roots[k].restricted(part), part[axes:]) for k, part in wave]
         for (k, part), outcome in zip(wave, effort.run(tasks, 0.05 * len(wave)), strict=True):
             if isinstance(outcome, GaveUp):
                 raise outcome
             if isinstance(outcome, int):
                 splits[k][part] = outcome
-                pending += [(k, half) for half in halves(part, outcome)]
+                pending[:0] = [(k, half) for half in halves(part, outcome)]
             else:
                 found[k][part] = outcome
     return tuple(grow(*pair, axes + gain_axes) for pair in zip(splits, found, strict=True))

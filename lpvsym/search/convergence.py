@@ -87,8 +87,11 @@ def convergent(draft: Draft) -> ByCommonX | PositiveReal | Trap:
             return positive_real(problem, box, enclosure.bounds, draft.effort)
         except OutOfTime:
             raise
-        except GaveUp as error:
-            cause = error
+        except GaveUp:
+            cause = GaveUp(
+                "samples suggest that the gain converges, but the margin is too thin for a proof "
+                "of moderate size; a longer --time-limit or narrower ranges may give one"
+            )
     if witness := trap(draft):
         return witness
     raise cause

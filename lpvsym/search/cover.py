@@ -73,7 +73,7 @@ def build_cover(
             for place in sorted(cover.fits, key=lambda place: -cover.fits[place].excess):
                 fit = cover.fits[place]
                 spare -= checking_seconds(fit, width) + 0.02
-                worth = fit.excess > 1.5 and axes and depth(place[1]) < 6 * axes
+                worth = fit.excess > 1.5 and axes and depth(place[1]) < 24 * axes
                 if not worth or spare < 0 or numbers > MAX_NUMBERS / 4 or len(cover.fits) > 60:
                     break
                 pending += _halve(cover, place, next_axis[place])

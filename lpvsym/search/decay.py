@@ -52,7 +52,9 @@ def fastest(draft: Draft, best: Found, goal: float | None = None) -> Found:
     if not min(best.rate, high) > 0:
         raise GaveUp("the decay rate is lost in rounding")
     cases: list[list[Case]] | None = None
-    solves = int(draft.budget.generosity * max(2, min(12, 30_000 // n**3)))
+    solves = int(
+        draft.budget.generosity * max(2, min(12, 30_000 // (n**3 * max(len(frame.A) // 16, 1))))
+    )
     rate = high / CLOSE if goal is None else goal
     while best.rate < (goal or high / CLOSE) and solves:
         found = guess(frame, rate, seconds)

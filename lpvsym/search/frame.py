@@ -20,15 +20,21 @@ from .numbers import Array, decade, dyadic, floats, on_grid, symmetrised, transp
 MAX_ENTRIES = 1_000_000
 
 
-def loop_basis(problem: Problem, rho: Point, K: Matrix, clock: Clock) -> Matrix:
-    """A basis in which the cost matrix of a stabilising gain is near I.
+def loop_basis(
+    problem: Problem, rho: Point, K: Matrix, clock: Clock, half: Matrix | None = None
+) -> Matrix:
+    """A basis in which the cost matrix of a stabilising gain, give or take `half`, is near I.
 
     It starts from the basis of the LQR cost, since a large gain spoils the loop's own balance.
     """
     (A, B), R = problem.plant(rho), problem.R
     T = attempt(lambda: adapted_basis((A, B, inverse(R), problem.Q), clock))
     T = Matrix.identity(problem.n) if isinstance(T, GaveUp) else T
-    loop = A - B @ K, B, Matrix.zeros(*R.shape), problem.Q + congruence(R, K)
+    weight = problem.Q + congruence(R, K)
+    if half is not None:  # a state that costs nothing must still be weighed against the box
+        columns = half.T.fractions()
+        weight += Matrix.diagonal([sum(R[i, i] * x * x for i, x in enumerate(c)) for c in columns])
+    loop = A - B @ K, B, Matrix.zeros(*R.shape), weight
     return adapted_basis(in_basis(loop, T), clock) @ T
 
 
@@ -57,7 +63,7 @@ class Frame:
         if count * max(problem.n**2, 50) > MAX_ENTRIES:
             raise TooLarge("the matrix inequalities")
         corners = region.corners()
-        T = T or loop_basis(problem, mean_point(corners), box.mid, clock)
+        T = T or loop_basis(problem, mean_point(corners), box.mid, clock, box.half)
         return Frame._moved(problem, corners, box, T)
 
     @staticmethod

@@ -15,7 +15,7 @@ import numpy as np
 from ..verifier.certificate import Term
 from ..verifier.matrix import Matrix
 from ..verifier.rules.gains import Form, in_basis
-from .basis import adapted_basis, coefficients
+from .basis import coefficients, proof_basis
 from .effort import Clock
 from .numbers import Array, floats, symmetrised, transposed
 from .riccati import care, lyapunov
@@ -57,7 +57,7 @@ class _Cell:
     """A form in its adapted basis, in floating point, with P* at a growing set of nodes."""
 
     def __init__(self, form: Form, axes: int, clock: Clock) -> None:
-        self.basis = adapted_basis(at_centre(form), clock)
+        self.basis = proof_basis(at_centre(form), clock)
         moved = in_basis(form, self.basis)
         self.A, self.S, self.Q = (Series.of(M, axes) for M in coefficients(moved))
         self.input_map = Series.of(moved[2] @ moved[1].T, axes)

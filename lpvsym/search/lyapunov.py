@@ -82,7 +82,7 @@ def tried(frame: Frame, X: Array, rate: float = 0.0, seconds: float = 0.3) -> Fo
     if not is_definite(X):
         return None
     cost, each = corner_seconds(frame), fixed(frame, X, False, rate)
-    floor = NOISE * np.abs(X).max()
+    floor = 1e-14 * len(X) * np.abs(X).max()
     if cost > 0.01:
         if np.linalg.eigvalsh(each.at(FIXED)[0]).max() > -floor:
             return None

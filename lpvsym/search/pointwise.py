@@ -6,10 +6,9 @@ from fractions import Fraction
 import numpy as np
 
 from ..verifier.certificate import Term
-from ..verifier.linalg import is_positive_definite
 from ..verifier.matrix import Matrix
 from ..verifier.rules.gains import Form, in_basis, riccati
-from .basis import adapted_basis, coefficients
+from .basis import coefficients, proof_basis
 from .effort import Clock, GaveUp
 from .interpolate import Fit
 from .numbers import Array, dyadic, floats
@@ -21,8 +20,8 @@ def _whole(M: Matrix) -> Matrix:
 
 
 def fit_point(form: Form, allowed: Array, clock: Clock) -> Fit:
-    """U and L = P +- eps W, with A*'W + WA* = -I, and P refined until its residual is below eps."""
-    T = adapted_basis(form, clock)
+    """U and L near P* +- eps W, with A*'W + WA* = -I, refined until Ric is near -+ eps I."""
+    T = proof_basis(form, clock)
     moved = in_basis(form, T)
     A, S, Q = map(floats, coefficients(moved))
     n, start = len(A), care(A, S, Q)
@@ -38,18 +37,19 @@ def fit_point(form: Form, allowed: Array, clock: Clock) -> Fit:
     eps = min(eps, 1e-3 / np.linalg.norm(W))
     shift = math.ceil(math.log2(20 * n * np.abs(loop).sum() / eps) / 2)
     unit = Fraction(4) ** shift
-    P = _whole(dyadic(start, 53) * unit)
-    for _ in range(40):
-        clock.check()
-        residual = floats(riccati(moved, P * (1 / unit)))
-        if np.linalg.norm(residual) < eps / 4:
-            gap = _whole(dyadic(W * eps, 53) * unit)
-            U, L = P + gap, P - gap
-            if is_positive_definite(-riccati(moved, U * (1 / unit))) and is_positive_definite(
-                riccati(moved, L * (1 / unit))
-            ):
-                tau = np.sqrt(by_state / by_input[:, None])
-                return Fit(T * Fraction(2) ** -shift, (Term((), U),), (Term((), L),), tau, 0.5)
-            break
-        P = P + _whole(dyadic(lyapunov(loop, residual), 53) * unit)
-    raise GaveUp("the Riccati equation is too ill-conditioned at some point")
+
+    def solved(P: Matrix, sign: int) -> Matrix:
+        """Newton's steps towards Ric(P) = -sign eps I, on the grid of whole numbers."""
+        for _ in range(60):
+            clock.check()
+            miss = floats(riccati(moved, P * (1 / unit))) + sign * eps * np.eye(n)
+            if np.linalg.norm(miss, 2) < eps / 2:
+                return P
+            P = P + _whole(dyadic(lyapunov(loop, miss), 53) * unit)
+        raise GaveUp("the Riccati equation is too ill-conditioned at some point")
+
+    P, gap = (_whole(dyadic(M, 53) * unit) for M in (start, W * eps))
+    U = solved(P + gap, 1)
+    L = solved(U - gap * 2, -1)
+    tau = np.sqrt(by_state / by_input[:, None])
+    return Fit(T * Fraction(2) ** -shift, (Term((), U),), (Term((), L),), tau, 0.5)

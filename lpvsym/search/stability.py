@@ -90,6 +90,12 @@ def _without_margin(draft: Draft, inner: Box) -> Draft:
     return draft.put(box=inward(Box(inner.lower - room, inner.upper + room), 5))
 
 
+def _convergent(draft: Draft) -> Evidence:
+    if draft.claims.quadratically_stable == Undecided(OWN_MARGIN) and draft.problem.rates is None:
+        raise GaveUp("it was not tried, as this box fails in its margin")
+    return convergent(draft)
+
+
 def _requirements(draft: Draft) -> Draft | Evidence:
     found, inner = meets_requirements(draft), _core(draft)
     if inner is None or not isinstance(found, Refutation):
@@ -106,7 +112,7 @@ def settle_stability(draft: Draft) -> Draft:
     if draft.claims.frozen_stable is None:
         draft = _frozen(draft)
     if draft.status("gains_enclosed") == draft.status("frozen_stable") == "proved":
-        draft = draft.settle("convergent", convergent)
+        draft = draft.settle("convergent", _convergent)
     if draft.problem.rates is not None:
         draft = draft.settle("rate_stable", rate_stable)
     if draft.problem.requirements is not None:

@@ -23,6 +23,9 @@ from .riccati import care
 from .sdp import NOISE, Solution, check_size, maximise_margin
 from .series import Series, nodes
 
+# The corners of one leaf may take the verifier this long.
+CORNER_SECONDS = 1.5
+
 # What halving the cell, and halving each gain, might add to the margin.
 Blame = tuple[float, Array]
 
@@ -104,12 +107,12 @@ def _solved(frame: Frame, box: Box, clock: Clock) -> Storage | Blame | None:
     check_size(len(frame.A), n * (n + 1) // 2, n + frame.problem.m)
     terms = symmetric_terms(n)
     each = _passivity(frame, box, terms)
-    for relaxed in [True] * (seconds > 0.02) + [False] * (seconds < 1.0):
+    for relaxed in [True] * (seconds > 0.02) + [False] * (seconds < CORNER_SECONDS):
         solution = maximise_margin([replace(each, relaxed=relaxed)], weights_of(np.eye(n)), clock)
         Z = np.tensordot(solution.x, terms, 1)
         if solution.margin > NOISE and (found := _rounded(frame, box, Z, solution.multipliers[0])):
             return found
-    return _blame(each, solution, clock) if seconds < 1.0 else None
+    return _blame(each, solution, clock) if seconds < CORNER_SECONDS else None
 
 
 @dataclass(frozen=True)
@@ -171,7 +174,7 @@ class _Leaves:
 
 
 def positive_real(problem: Problem, box: Box, enclosed: Box, effort: Effort) -> PositiveReal:
-    T = Frame.of(problem, problem, enclosed, effort.clock).T
+    T = Frame.of(problem, problem, box, effort.clock).T
     return PositiveReal(
         branch(problem, _Leaves(problem, box, enclosed, T, effort.clock), 150, effort)
     )

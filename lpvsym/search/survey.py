@@ -65,7 +65,11 @@ def survey(problem: Problem, clock: Clock) -> Survey:
     frequencies = np.concatenate([[0], np.abs(poles), np.abs(poles.imag)])
     shifted = 1j * frequencies[:, None, None] * np.eye(problem.n) - loop
     response = family.columns @ np.linalg.solve(shifted, B[None])
-    natural = np.minimum(size, 1 / np.abs(response).max(axis=0).T)
+    # P is huge on a slow state that no input reaches, and says little of that state's gain.
+    own = 3 * np.abs(gains[0])
+    natural = np.minimum(
+        np.where(own > size / 300, np.minimum(size, own), size), 1 / np.abs(response).max(axis=0).T
+    )
     found = Survey(gains[0], gains[0], natural).including(gains)
     if not np.isfinite([found.least, natural]).all():
         raise GaveUp("the Riccati equation has no usable solution")
