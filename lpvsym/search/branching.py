@@ -12,6 +12,7 @@ from ..verifier.limits import DEFAULT_LIMITS
 from ..verifier.problem import Problem
 from .effort import Effort, GaveUp, TooLarge
 from .frame import Frame
+from .lyapunov import guesses
 from .numbers import Array, floats
 from .trees import depth, grow
 
@@ -49,13 +50,16 @@ def branch(
 
 
 def sways(frame: Frame, cell: Cell) -> Array:
-    """How much the loop changes, against its own size, along each axis of the cell and the box."""
+    """How much of a Lyapunov matrix's decrease each axis of the cell and the box can use up."""
     S, problem, mid = frame.time_scales(), frame.problem, frame.box.mid
+    X = next(guesses(frame))
+    left = S.T @ X if np.isfinite(X).all() else S.T
     sizes = []
     for axis in range(cell.axes):
         ends = ([side * (k == axis) for k in range(cell.axes)] for side in (-1, 1))
         low, high = (problem.closed_loop(tuple(cell.image(t).entries()[1:]), mid) for t in ends)
-        sizes.append(np.linalg.norm(S.T @ floats(frame.T @ (high - low) @ frame.T_inverse) @ S) / 2)
-    by_input = np.linalg.norm(S.T @ frame.B, axis=1).max(axis=0)
+        change = left @ floats(frame.T @ (high - low) @ frame.T_inverse) @ S
+        sizes.append(np.linalg.norm(change + change.T, 2) / 2)
+    by_input = np.linalg.norm(left @ frame.B, axis=1).max(axis=0)
     by_gain = floats(frame.box.half) * np.outer(by_input, np.linalg.norm(frame.J @ S, axis=1))
     return np.concatenate([sizes, by_gain.ravel()])

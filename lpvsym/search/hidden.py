@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
-from itertools import islice, pairwise, product
+from itertools import islice, product
 from typing import Any
 
 from flint import fmpq_mat
@@ -14,7 +14,7 @@ from ..verifier.matrix import Matrix
 from ..verifier.problem import Point, Problem
 from ..verifier.routh import is_hurwitz
 from .numbers import simplest
-from .trees import centre_of, witness_at
+from .trees import centre_of, named_in, witness_at
 
 
 class IllPosed(Exception):
@@ -96,15 +96,6 @@ def obvious_points(problem: Problem) -> list[Point]:
 def simplest_points(problem: Problem, root: Cell, cell: Cell) -> Iterator[Point]:
     """The centre of a cell, and a point of the polytope near it with the simplest coordinates."""
     yield witness_at(problem, root, [Fraction(2 * i + 1, 2 * count) for i, count in cell.part])
-    if cell.axes > 6:
-        return
-    rho = tuple(simplest(min(x), max(x)) for x in zip(*cell.corners(), strict=True))
-    if not root.simplex:
-        yield rho
-        return
-    columns = [root.origin, *root.edges, Matrix.of([(1, *rho)])]
-    reduced, pivots, _ = row_reduce(Matrix.blocks([[M] for M in columns]).T)
-    reach = [reduced[k, root.axes + 1] for k in range(root.axes + 1)]
-    steps = list(pairwise(reach))
-    if len(pivots) == root.axes + 1 and all(0 <= b <= a for a, b in steps):
-        yield witness_at(problem, root, [b / a if a else a for a, b in steps])
+    if cell.axes <= 6:
+        rho = tuple(simplest(min(x), max(x)) for x in zip(*cell.corners(), strict=True))
+        yield from named_in(problem, [root], rho)

@@ -1,11 +1,13 @@
 """Trees from their leaves, and witnesses from points of cells."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
+from itertools import pairwise
 from typing import Any
 
 from ..verifier.cells import WHOLE, Cell, Part, halves
 from ..verifier.certificate import Leaf, Split
+from ..verifier.linalg import row_reduce
 from ..verifier.matrix import Matrix
 from ..verifier.polynomial import lift
 from ..verifier.problem import Point, Problem
@@ -40,6 +42,21 @@ def witness_at(problem: Problem, root: Cell, u: Sequence[Fraction]) -> Point:
         weights[corners.index(tuple(vertex.entries()[1:]))] = reach * (1 - x)
         vertex, reach = vertex + edge, reach * x
     return tuple(weights)
+
+
+def named_in(problem: Problem, roots: Sequence[Cell], rho: Point) -> Iterator[Point]:
+    """How a witness names rho, if one of these root cells holds it."""
+    if problem.ranges is not None:
+        if all(low <= x <= high for x, (low, high) in zip(rho, problem.ranges, strict=True)):
+            yield rho
+        return
+    for root in roots:
+        columns = [root.origin, *root.edges, Matrix.of([(1, *rho)])]
+        reduced, pivots, _ = row_reduce(Matrix.blocks([[M] for M in columns]).T)
+        steps = list(pairwise(reduced[k, root.axes + 1] for k in range(root.axes + 1)))
+        if len(pivots) == root.axes + 1 and all(0 <= b <= a for a, b in steps):
+            yield witness_at(problem, root, [b / a if a else a for a, b in steps])
+            return
 
 
 def centre_of(problem: Problem) -> Point:

@@ -76,6 +76,33 @@ def test_a_mode_hidden_at_one_point_of_a_square():
     assert "at a = 2/7, b = 3/11" in verdict.reasons["well_posed"]
 
 
+def test_a_rational_point_is_found_on_a_curve_of_hidden_modes():
+    """det [B, AB] = a^2 - b, which is zero on no edge of this triangle at a rational point."""
+    triangle = {"parameters": ["a", "b"], "vertices": [[1, 2], [2, 2], [1, 3]]}
+    verdict = certify(A=[[3, 1], ["b", 3]], B=[1, "a"], Q=1, R=1, **triangle)
+    a, b = verdict.problem.locate(verdict.certificate.claims.well_posed.at)
+    assert a**2 == b
+
+
+def test_a_singular_cost_matrix_with_several_inputs():
+    """Three vehicles in a row (CAREX 3.1). Q does not see their common speed, which is stable."""
+    A = [
+        ["-c", 0, 0, 0, 0],
+        [1, 0, -1, 0, 0],
+        [0, 0, "-c", 0, 0],
+        [0, 0, 1, 0, -1],
+        [0, 0, 0, 0, "-c"],
+    ]
+    verdict = certify(
+        A=A, B=np.eye(5)[:, ::2], Q=[0, 10, 0, 10, 0], R=1, parameters={"c": (0.8, 1.2)}
+    )
+    assert verdict.verdict == "proved"
+
+
+def test_a_pair_of_poles_that_is_hardly_damped():
+    assert certify(A=[[0, 1], [-1, 0]], B=[0, 1], Q=1, R="1e18").verdict == "proved"
+
+
 def test_a_mode_hidden_at_an_irrational_point_is_undecided():
     """det [B, AB] = r^2 - 2."""
     verdict = certify(A=[[3, 1], [2, 3]], B=[1, "r"], Q=1, R=1, parameters={"r": (1, 2)})

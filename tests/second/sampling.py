@@ -74,9 +74,10 @@ class Plant:
         A, B = self.matrices(rho)
         size = 1 + np.linalg.norm(A)
         margins = [1.0]
-        for M, N in (A, B), (A.T, self.Q):
+        # B is measured against its terms: where they cancel, what is left is rounding.
+        for M, N, unit in (A, B, abs(self.Bs).max()), (A.T, self.Q, abs(self.Q).max()):
             for mode in np.linalg.eigvals(M):
-                pencil = np.hstack([(M - mode * np.eye(self.n)) / size, N / (abs(N).max() or 1)])
+                pencil = np.hstack([(M - mode * np.eye(self.n)) / size, N / (unit or 1)])
                 margins.append(max(linalg.svdvals(pencil)[-1], -mode.real / size))
         return min(margins)
 
