@@ -6,7 +6,8 @@ from collections.abc import Callable
 from concurrent.futures import Executor
 from contextlib import nullcontext
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
+from typing import TYPE_CHECKING
 
 from threadpoolctl import threadpool_limits
 
@@ -19,10 +20,12 @@ from .search.effort import Clock, Effort
 from .search.enclosed import with_points
 from .search.finish import checked
 from .search.fit import settle_fitted
-from .search.loss import Loss, fit_loss
 from .search.plan import Settled, add_margins, settle_claims
 from .verifier.ledger import Mapper
 from .verifier.verdict import Verdict
+
+if TYPE_CHECKING:
+    from .control.loss import Loss
 
 DEFAULT_TIME_LIMIT = 60.0
 DEFAULT_TOLERANCE = 1e-3
@@ -58,12 +61,20 @@ class Workers:
 
 @dataclass(frozen=True)
 class Outcome:
-    """The verifier's verdict, with what nobody has checked: optima, notes and the loss."""
+    """The verifier's verdict, with what nobody has checked: the solver's optima, and notes."""
 
     verdict: Verdict
     solver: SolverResult | None
     notes: tuple[str, ...]
-    loss: Loss | None = None
+
+    @cached_property
+    def loss(self) -> "Loss | None":
+        """What a fitted box costs."""
+        if not self.verdict.certificate.fit:
+            return None
+        from .control.loss import sampled_loss
+
+        return sampled_loss(self.verdict)
 
 
 def effort_for(options: Options, workers: Workers, started: float) -> Effort:
@@ -114,7 +125,6 @@ def run_certify(
                 solver.check_available(_monotonic(started + min(20, options.time_limit / 2)))
             settle = partial(settle_fitted, report=notes.append) if options.fit else settle_claims
             settled = settled or settle(problem, problem.margin, options.tolerance, effort)
-            loss = fit_loss(settled.draft)
             consulted = solver is not None and settled.draft.certificate.box is not None
             if solver and consulted:
                 solver.submit(settled.draft.certificate)
@@ -128,5 +138,5 @@ def run_certify(
             )
         workers.progress("checking the certificate")
         return Outcome(
-            checked(draft.certificate, workers.mapper, notes.append), result, tuple(notes), loss
+            checked(draft.certificate, workers.mapper, notes.append), result, tuple(notes)
         )

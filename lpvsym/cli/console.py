@@ -7,12 +7,15 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from fractions import Fraction
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from ..models.runner import SolverResult
-from ..search.loss import Loss
 from ..verifier.summary import bracket, digits_for, table
 from ..verifier.text import gain_name, point, printable
 from ..verifier.verdict import Bracket, Verdict
+
+if TYPE_CHECKING:
+    from ..control.loss import Loss
 
 # A solver's optimum may miss a bracket by this share of its scale before it is called wrong.
 SOLVER_SLACK = 1e-3
@@ -97,8 +100,8 @@ def solver_lines(verdict: Verdict, result: SolverResult) -> list[str]:
     return lines if count else []
 
 
-def loss_lines(verdict: Verdict, loss: Loss) -> list[str]:
-    where = point(verdict.problem.parameters, loss.at)
+def loss_lines(verdict: Verdict, loss: "Loss") -> list[str]:
+    where = point(verdict.problem.parameters, [Fraction(f"{x:.6g}") for x in loss.at])
     return [
         "",
         f"Cost of the fitted box (not proved: sampled at {loss.samples} constant parameter values)",

@@ -20,8 +20,8 @@ from .enclosed import Posed, gains_enclosed, well_posed
 from .gains import sample
 from .growth import largest_box
 from .hidden import IllPosed
-from .loss import optimal_gains
 from .numbers import exactly, floats
+from .optimal import optimal_gains
 from .plan import CLAIM_TOLERANCE, DEFAULT_MARGIN, Settled, settle_claims
 from .poles import loop_family
 from .robust_gain import NoGain, frozen_gain, robust_gain
@@ -135,7 +135,7 @@ def _placed(draft: Draft, posed: Posed | None) -> Draft:
     if not draft.certificate.samples:
         family = loop_family(problem, box.mid, draft.clock)
         places = family.spread(32)
-        beyond = np.abs(optimal_gains(family, box.mid, places)[0] - mid) / half
+        beyond = np.abs(optimal_gains(family, box.mid, places) - mid) / half
         at = family.witness(places[np.nan_to_num(beyond).max(axis=(1, 2)).argmax()], 3)
         draft = draft.put(samples=(sample(problem, at, CLAIM_TOLERANCE * half, draft.clock),))
     found = [each.bounds for each in draft.certificate.samples]

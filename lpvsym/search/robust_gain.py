@@ -21,9 +21,9 @@ from .basis import adapted_basis, coefficients, definite_weight, shortened
 from .effort import Clock, GaveUp, OutOfTime, TooLarge, attempt
 from .frame import Frame
 from .inequality import Inequality, symmetric_terms
-from .loss import optimal_gains
 from .lyapunov import FIXED, fixed, is_definite
 from .numbers import Array, exactly, floats, symmetrised, transposed
+from .optimal import optimal_gains
 from .poles import loop_family
 from .riccati import care
 from .sdp import check_size, maximise_margin
@@ -190,7 +190,7 @@ def frozen_gain(problem: Problem, clock: Clock) -> Array | None:
     zero = Matrix.zeros(problem.m, problem.n)
     family = loop_family(problem, zero, clock)
     places = family.spread(16)
-    (A, B), gains = family.at(places), optimal_gains(family, zero, places)[0]
+    (A, B), gains = family.at(places), optimal_gains(family, zero, places)
     gains = gains[np.isfinite(gains).all(axis=(1, 2))]
     for factor in (1, 2, 4, 8) if len(gains) else ():
         clock.check()

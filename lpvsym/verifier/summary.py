@@ -46,7 +46,7 @@ def _claim_lines(verdict: Verdict) -> list[str]:
     for name, status in verdict.claims.items():
         aside = "" if name in verdict.counted else " [not part of the verdict]"
         lines.append(f"  {name:{width}}  {status:9}  {reasons.get(name, STATEMENTS[name])}{aside}")
-    if verdict.certificate.fit:
+    if verdict.certificate.fit and verdict.claims["gains_enclosed"] != "proved":
         doubt = "" if verdict.claims["gains_enclosed"] == "refuted" else "perhaps "
         lines.append(
             f"  The box is fitted for stability: the LQR gain is {doubt}not always inside it."

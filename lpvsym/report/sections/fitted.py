@@ -1,14 +1,11 @@
 """What a fitted box gives up."""
 
 from collections.abc import Iterator
-from contextlib import suppress
 from fractions import Fraction
 
-from ...control.design import Design
-from ...errors import InputError
+from ...control.loss import sampled_loss
 from ...verifier.text import UP, rounded
 from ..document import Block, count, paragraph
-from ..loss import sampled_loss
 from ..numbers import exact
 from .subject import Subject
 
@@ -26,10 +23,7 @@ def fitted_box(subject: Subject) -> Iterator[Block]:
         + _ENCLOSED.get(status, "$K^*$ is not proved to be always inside this box.")
         + " The verdict covers stability, and says nothing of the cost."
     )
-    loss = None
-    with suppress(InputError):  # without a controller there is no cost to compare
-        loss = sampled_loss(Design.of(subject.verdict)) if subject.is_proved("well_posed") else None
-    if loss:
+    if loss := sampled_loss(subject.verdict):
         yield paragraph(
             "The following is **not proved**: it comes from floating point at @samples. The best "
             r"gain found in the box has at most @ratio times the cost $\tr P$ of the LQR gain for "
