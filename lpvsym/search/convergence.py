@@ -4,7 +4,7 @@ from itertools import product
 
 import numpy as np
 
-from ..verifier.certificate import ByCommonX, PositiveReal, Trap
+from ..verifier.certificate import PositiveReal, Trap
 from ..verifier.linalg import inverse
 from ..verifier.problem import Box, Problem
 from .boxes import corner
@@ -72,11 +72,9 @@ def trap(draft: Draft) -> Trap | None:
     return None
 
 
-def convergent(draft: Draft) -> ByCommonX | PositiveReal | Trap:
+def convergent(draft: Draft) -> PositiveReal | Trap:
     """For a box that encloses K* and whose gains all stabilise."""
     problem, box, enclosure = draft.problem, draft.box, draft.certificate.enclosure
-    if problem.m == 1 and draft.status("quadratically_stable") == "proved":
-        return ByCommonX()
     assert enclosure is not None
     cause = GaveUp(
         "the return difference is not positive real, and no vertex attracts: the gain may "

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 from ..verifier.cells import Cell, Part, halves
 from ..verifier.certificate import Leaf, Split
+from ..verifier.limits import DEFAULT_LIMITS
 from ..verifier.problem import Problem
 from .effort import Effort, GaveUp, OutOfTime, TooLarge
 from .interpolate import Fit, Outcome
@@ -12,8 +13,8 @@ from .trees import depth, grow
 
 Place = tuple[int, Part]  # the number of a root cell, and a part of it
 
-# A certificate keeps well within the verifier's limit on values.
-MAX_NUMBERS = 170_000
+# The share of the verifier's limit on values that one cover may take.
+MAX_VALUES = DEFAULT_LIMITS.values * 2 // 3
 
 
 @dataclass
@@ -36,6 +37,11 @@ class Cover:
             )
             for number, root in enumerate(self.roots)
         )
+
+
+def term_values(n: int, axes: int) -> int:
+    """What one term of a matrix polynomial counts towards the limit on values."""
+    return n * n + 4 * n + axes + 13
 
 
 def checking_seconds(fit: Fit, width: int) -> float:
@@ -66,7 +72,8 @@ def build_cover(
     seconds = 0.01 * axes**2 * problem.n
     while True:
         checking = sum(checking_seconds(fit, width) for fit in cover.fits.values())
-        numbers = sum(problem.n**2 * (len(f.U) + len(f.L) + 4) for f in cover.fits.values())
+        terms = sum(len(fit.U) + len(fit.L) + 4 for fit in cover.fits.values())
+        values = terms * term_values(problem.n, axes)
         if not pending:
             complete = Cover(roots, dict(cover.fits), dict(cover.splits))
             spare = 2.0 * effort.generosity - checking
@@ -74,14 +81,14 @@ def build_cover(
                 fit = cover.fits[place]
                 spare -= checking_seconds(fit, width) + 0.02
                 worth = fit.excess > 1.5 and axes and depth(place[1]) < 24 * axes
-                if not worth or spare < 0 or numbers > MAX_NUMBERS / 4 or len(cover.fits) > 60:
+                if not worth or spare < 0 or values > MAX_VALUES / 3 or len(cover.fits) > 60:
                     break
                 pending += _halve(cover, place, next_axis[place])
             if not pending:
                 return cover
         try:
             effort.clock.check(2 * checking)
-            _check_size(problem, axes, pending, numbers)
+            _check_size(problem, axes, pending, values)
             effort.progress(f"{len(cover.fits)} cells done, {len(pending)} to do")
             wave, pending = pending[:16], pending[16:]
             outcomes = effort.run([task(cover.cell(place)) for place in wave], seconds * len(wave))
@@ -115,11 +122,11 @@ def _halve(cover: Cover, place: Place, axis: int) -> list[Place]:
     return [(place[0], part) for part in halves(place[1], axis)]
 
 
-def _check_size(problem: Problem, axes: int, pending: Sequence[Place], numbers: int) -> None:
+def _check_size(problem: Problem, axes: int, pending: Sequence[Place], values: int) -> None:
     if max(count for _, part in pending for _, count in (*part, (0, 1))) > 2**30:
         raise GaveUp(
             "no proof closes near one parameter value: stabilisability or detectability may be "
             "lost there, at an irrational point"
         )
-    if numbers + len(pending) * problem.n**2 * (2 * axes + 6) > MAX_NUMBERS:
+    if values + len(pending) * (2 * axes + 6) * term_values(problem.n, axes) > MAX_VALUES:
         raise TooLarge("the cover of the polytope")

@@ -1,6 +1,8 @@
 """A certificate in the making, with the time that the verifier will need for it."""
 
+import time
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -14,7 +16,7 @@ from ..verifier.problem import Box, Problem
 from .effort import Clock, Effort, GaveUp, OutOfTime, TooLarge, attempt
 
 # What one certificate may ask of the verifier, well below its limit.
-MAX_WORK = DEFAULT_LIMITS.work // 4
+MAX_WORK = DEFAULT_LIMITS.work // 2
 
 
 def with_section(certificate: Certificate, name: str, value: Any) -> Certificate:
@@ -35,12 +37,24 @@ def _ledger(certificate: Certificate, name: str) -> Ledger:
 
 
 @dataclass(frozen=True)
+class Cost:
+    """The verifier's estimate for one section, and its obligations' seconds if they were timed."""
+
+    work: int
+    timed: Mapping[str, float] = field(default_factory=dict)
+
+    @property
+    def seconds(self) -> float:
+        return 1.3 * sum(self.timed.values()) if self.timed else self.work / WORK_PER_SECOND
+
+
+@dataclass(frozen=True)
 class Draft:
     """`budget` is the effort for the whole run, and `work` what each section costs to check."""
 
     certificate: Certificate
     budget: Effort
-    work: Mapping[str, int] = field(default_factory=dict)
+    work: Mapping[str, Cost] = field(default_factory=dict)
 
     @property
     def problem(self) -> Problem:
@@ -58,7 +72,7 @@ class Draft:
     @property
     def clock(self) -> Clock:
         """The deadline of the search, which leaves the verifier its time."""
-        return Clock(self.budget.clock.deadline - sum(self.work.values()) / WORK_PER_SECOND)
+        return Clock(self.budget.clock.deadline - sum(cost.seconds for cost in self.work.values()))
 
     @property
     def effort(self) -> Effort:
@@ -73,16 +87,37 @@ class Draft:
         certificate = self.certificate
         for name, value in sections.items():
             certificate = with_section(certificate, name, value)
-        try:
-            work = {**self.work, **{name: _ledger(certificate, name).work for name in sections}}
-        except Rejected:
-            raise TooLarge("the proof") from None
-        if sum(work.values()) > MAX_WORK:
+        work = {**self.work, **{name: self._cost(certificate, name) for name in sections}}
+        if sum(cost.work for cost in work.values()) > MAX_WORK:
             raise TooLarge("the proof")
         draft = Draft(certificate, self.budget, work)
         if draft.clock.left() < -0.3 and draft.clock.deadline < self.clock.deadline - 0.02:
             raise OutOfTime
         return draft
+
+    def _cost(self, certificate: Certificate, name: str) -> Cost:
+        """The estimate allows for the worst numbers of their size, so a high one is put to trial."""
+        try:
+            ledger = _ledger(certificate, name)
+        except Rejected:
+            raise TooLarge("the proof") from None
+        estimate, clock, timed = Cost(ledger.work), self.clock, dict[str, float]()
+        if estimate.seconds < max(clock.left() / 4, 2):
+            return estimate
+        known = self.work.get(name, estimate).timed
+        for count, obligation in enumerate(ledger.obligations):
+            left = len(ledger.obligations) - count
+            if obligation[0] in known:
+                timed[obligation[0]] = known[obligation[0]]
+                continue
+            # Both the rest of the trial and the check itself must fit.
+            each = sum(timed.values()) / count if count else estimate.seconds / 25 / left
+            clock.check(each * (left + len(ledger.obligations)))
+            started = time.monotonic()
+            with suppress(Rejected):  # the verifier will say so again
+                discharge(obligation)
+            timed[obligation[0]] = time.monotonic() - started
+        return Cost(ledger.work, timed)
 
     def accepts(self, name: str, value: Any, seconds: float = 3.0) -> bool:
         """Whether the verifier passes this one section, if it can tell in so many seconds."""
@@ -106,7 +141,7 @@ class Draft:
             return found if isinstance(found, Draft) else self.put(**{claim: found})
 
         self.budget.progress(claim)
-        outcome = attempt(run)
+        outcome = attempt(run, self.clock)
         return (
             self.put(**{claim: Undecided(str(outcome))}) if isinstance(outcome, GaveUp) else outcome
         )
@@ -114,5 +149,5 @@ class Draft:
     def improved(self, what: str, task: Callable[["Draft"], "Draft"]) -> "Draft":
         """The draft after an optional step, or as it is if the step comes to nothing."""
         self.budget.progress(what)
-        outcome = attempt(lambda: task(self)) if self.clock.left() > 0 else self
+        outcome = attempt(lambda: task(self), self.clock) if self.clock.left() > 0 else self
         return self if isinstance(outcome, GaveUp) else outcome

@@ -6,13 +6,14 @@ import traceback
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, Executor
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, replace
 from typing import TypeVar
 
 import numpy as np
 
 from ..verifier.errors import Rejected
+from .alarm import alarm
 
 Result = TypeVar("Result")
 
@@ -66,10 +67,10 @@ def quiet() -> Iterator[None]:
         yield
 
 
-def attempt(task: Callable[[], Result]) -> Result | GaveUp:
-    """The task's result, or why it has none."""
+def attempt(task: Callable[[], Result], clock: Clock | None = None) -> Result | GaveUp:
+    """The task's result, or why it has none. With a clock, it is ended soon after the deadline."""
     try:
-        with quiet():
+        with quiet(), alarm(clock.deadline + 0.3, OutOfTime) if clock else nullcontext():
             return task()
     except GaveUp as error:
         return error.with_traceback(None)
@@ -102,7 +103,7 @@ class Effort:
         if executor is None:
             return [attempt(task) for task in tasks]
         try:
-            futures = [executor.submit(attempt, task) for task in tasks]
+            futures = [executor.submit(attempt, task, self.clock) for task in tasks]
         except BrokenExecutor:
             return [attempt(task) for task in tasks]
         outcomes: list[Result | GaveUp] = []

@@ -14,7 +14,7 @@ from ..verifier.matrix import Matrix
 from ..verifier.positivity import symmetric_polynomial
 from ..verifier.problem import Box, Point, Problem
 from ..verifier.rules.gains import control_form, gain_bounds
-from .cover import MAX_NUMBERS, Place, build_cover
+from .cover import MAX_VALUES, Place, build_cover, term_values
 from .effort import Clock, Effort, GaveUp
 from .extremes import Extreme, greatest
 from .interpolate import Allowance, Fit, Outcome, fit_cell
@@ -110,7 +110,7 @@ def samples_at(
     problem: Problem, ranked: Sequence[Point], error: Array, effort: Effort
 ) -> tuple[Sample, ...]:
     """The useful samples at the first of these points, as many as a certificate has room for."""
-    most = max(min(MAX_NUMBERS // (16 * problem.n**2), 500_000 // problem.n**3), 2)
+    most = max(min(MAX_VALUES // (16 * term_values(problem.n, 0)), 500_000 // problem.n**3), 2)
     tasks = [partial(sample, problem, at, error, effort.clock) for at in ranked[:most]]
     found = effort.run(tasks, len(tasks) * 4e-6 * problem.n**3)
     return useful_samples((each for each in found if not isinstance(each, GaveUp)), error)

@@ -112,7 +112,10 @@ def settle_stability(draft: Draft) -> Draft:
     if draft.claims.frozen_stable is None:
         draft = _frozen(draft)
     if draft.status("gains_enclosed") == draft.status("frozen_stable") == "proved":
-        draft = draft.settle("convergent", _convergent)
+        if draft.problem.m == 1 and draft.status("quadratically_stable") == "proved":
+            draft = draft.put(convergent=ByCommonX())
+        else:
+            draft = draft.settle("convergent", _convergent)
     if draft.problem.rates is not None:
         draft = draft.settle("rate_stable", rate_stable)
     if draft.problem.requirements is not None:

@@ -8,7 +8,7 @@ import numpy as np
 from ..verifier.cells import point_cell
 from ..verifier.problem import Point, Problem
 from ..verifier.rules.gains import control_form, in_basis
-from .basis import adapted_basis, coefficients, definite_weight
+from .basis import coefficients, definite_weight, proof_basis
 from .effort import Clock, GaveUp
 from .family import Family
 from .numbers import Array, floats, transposed
@@ -43,7 +43,7 @@ class Survey:
 
 def survey(problem: Problem, clock: Clock) -> Survey:
     centre = control_form(problem, point_cell(problem.locate(centre_of(problem))))
-    T = adapted_basis(centre, clock)
+    T = proof_basis(centre, clock)
     moved = in_basis(centre, T)
     W, columns = floats(moved[2]), floats(T)
     family = Family.of(problem, T)

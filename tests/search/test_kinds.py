@@ -1,5 +1,7 @@
 """One small plant for each way that the search can go, with answers worked out by hand."""
 
+import os
+import signal
 from dataclasses import replace
 from fractions import Fraction
 
@@ -8,7 +10,7 @@ import pytest
 
 import lpvsym
 from lpvsym.search import frozen, stability
-from lpvsym.search.effort import TooLarge
+from lpvsym.search.effort import Clock, OutOfTime, TooLarge, attempt
 from lpvsym.search.finish import checked
 from lpvsym.verifier.certificate import CommonX
 from lpvsym.verifier.matrix import Matrix
@@ -198,6 +200,21 @@ def test_a_wrong_bracket_is_dropped_with_all_that_leans_on_it():
 def test_no_time_is_undecided():
     verdict = certify(**PAPER, time_limit=1e-9)
     assert verdict.verdict == "undecided" and "time limit" in verdict.reasons["well_posed"]
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs a timer signal")
+def test_endless_exact_arithmetic_is_ended_at_the_deadline():
+    def endless():
+        while True:
+            Matrix.identity(30) @ Matrix.identity(30)
+
+    assert isinstance(attempt(endless, Clock(0)), OutOfTime)
+    assert signal.getsignal(signal.SIGALRM) == signal.SIG_DFL
+
+
+def test_an_estimate_that_is_too_high_is_put_to_trial(monkeypatch):
+    monkeypatch.setattr("lpvsym.search.draft.WORK_PER_SECOND", 300)
+    assert certify(**PAPER).verdict == "proved"
 
 
 def test_numbers_beyond_doubles_give_a_verdict():
