@@ -1,6 +1,8 @@
 """`lpvsym certify`: prove or refute designs, and write their certificates."""
 
 import argparse
+import atexit
+import gc
 import json
 import os
 import time
@@ -37,8 +39,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--scheduler", metavar="ADDRESS", help="run the search on this Dask cluster")
 
 
-def use_one_thread() -> None:
-    """Keep the numerical libraries from starting threads, which cost time and forbid a fork."""
+def tune_process() -> None:
+    """Spare a short run the libraries' threads, which also forbid a fork, and idle collections."""
+    gc.set_threshold(200_000, 50, 100)
+    atexit.register(gc.freeze)
     for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):
         os.environ[name] = "1"
 
@@ -54,7 +58,7 @@ def as_json(outcome: "Outcome") -> dict[str, Any]:
 
 def run(arguments: argparse.Namespace) -> int:
     started = time.time()
-    use_one_thread()
+    tune_process()
     from ..cluster import connected
     from ..problem import Problem
 

@@ -13,7 +13,7 @@ from ..verifier.codec import encode
 from ..verifier.problem import Point
 from ..verifier.summary import summary, table
 from ..verifier.text import point, printable, short
-from .certify import as_json, use_one_thread
+from .certify import as_json, tune_process
 from .options import add_search
 
 if TYPE_CHECKING:
@@ -128,7 +128,7 @@ def _finding(found: "Widest", verdict: "Verdict", where: str) -> list[str]:
 
 def run(arguments: argparse.Namespace) -> int:
     started = time.time()
-    use_one_thread()
+    tune_process()
     from ..problem import Problem
     from ..problem.source import place
     from ..problem.writer import to_toml
