@@ -1,4 +1,4 @@
-"""Ending a long step of exact arithmetic at the deadline. Such steps never look at the clock."""
+"""Ending a long step of arithmetic at the deadline. Such steps never look at the clock."""
 
 import signal
 import threading
@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from types import FrameType
 
 # Code that holds no lock and changes no shared state, so that it can be left at any point.
-_PURE = ("lpvsym.verifier.", "fractions")
+_PURE = ("lpvsym.verifier.", "fractions", "lpvsym.search.series", "lpvsym.search.riccati")
 
 
 def _is_free() -> bool:
@@ -23,7 +23,7 @@ def _is_free() -> bool:
 
 @contextmanager
 def alarm(deadline: float, error: type[Exception]) -> Iterator[None]:
-    """Raise the error in any exact arithmetic after this `time.time()`, where the system allows."""
+    """Raise the error in such a step after this `time.time()`, where the system allows."""
 
     def ring(_: int, frame: FrameType | None) -> None:
         if frame is not None and frame.f_globals.get("__name__", "").startswith(_PURE):

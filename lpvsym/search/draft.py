@@ -38,7 +38,7 @@ def _ledger(certificate: Certificate, name: str) -> Ledger:
 
 @dataclass(frozen=True)
 class Cost:
-    """The verifier's estimate for one section, and its obligations' seconds if they were timed."""
+    """The verifier's estimate for one section, and the seconds of each obligation, if timed."""
 
     work: int
     timed: Mapping[str, float] = field(default_factory=dict)
@@ -96,7 +96,7 @@ class Draft:
         return draft
 
     def _cost(self, certificate: Certificate, name: str) -> Cost:
-        """The estimate allows for the worst numbers of their size, so a high one is put to trial."""
+        """The estimate allows for the worst numbers of their size, so a high one is timed."""
         try:
             ledger = _ledger(certificate, name)
         except Rejected:

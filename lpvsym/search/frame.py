@@ -33,7 +33,8 @@ def loop_basis(
     weight = problem.Q + congruence(R, K)
     if half is not None:  # a state that costs nothing must still be weighed against the box
         columns = half.T.fractions()
-        weight += Matrix.diagonal([sum(R[i, i] * x * x for i, x in enumerate(c)) for c in columns])
+        sizes = [sum(R[i, i] * x * x for i, x in enumerate(c)) for c in columns]
+        weight += Matrix.diagonal(sizes) * problem.n
     loop = A - B @ K, B, Matrix.zeros(*R.shape), weight
     return adapted_basis(in_basis(loop, T), clock) @ T
 

@@ -111,6 +111,16 @@ def _harmonic_means(cp: Any, extra: Any, nominal: Array) -> list[Any]:
     return [cone, shares @ ratios <= means]
 
 
+def _iteration_seconds(system: Sequence[Inequality], imposed: Sequence[Sequence[Case]]) -> float:
+    """About how long it takes to factorise one dense block for each case."""
+    operations = 0.0
+    for each, cases in zip(system, imposed, strict=True):
+        size = each.F.shape[-1] + each.relaxed * len(each.half)
+        block, unknowns = size * (size + 1) / 2, each.F.shape[1] + each.relaxed * each.half.size
+        operations += len(cases) * block * (block**2 / 3 + block * unknowns + unknowns**2)
+    return operations / 3e9
+
+
 def _solve(
     system: Sequence[Inequality],
     imposed: Sequence[Sequence[Case]],
@@ -124,6 +134,10 @@ def _solve(
     count = sum(len(cases) * each.F[0].size for each, cases in zip(system, imposed, strict=True))
     if count > MAX_COEFFICIENTS:
         raise TooLarge("the matrix inequalities")
+    # Clarabel looks at its time limit only between iterations.
+    iteration = _iteration_seconds(system, imposed)
+    clock.check(12 * iteration)
+    clock = Clock(clock.deadline - iteration)
     import cvxpy as cp
 
     blocks = [
