@@ -1,5 +1,6 @@
 """Proofs of `frozen_stable` where no common X exists."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -16,9 +17,16 @@ from .lyapunov import solve
 
 
 def _piece(problem: Problem, box: Box, clock: Clock, cell: Cell, part: Part) -> Piece | int:
-    frame = Frame.of(problem, cell, sub_box(box, part), clock)
-    found = solve(frame, clock, seconds=0.06)
-    return found.rounded() if found else int(np.argmax(sways(frame, cell)))
+    gains = sub_box(box, part)
+    frame = Frame.of(problem, cell, gains, clock)
+    if found := solve(frame, clock, seconds=0.06):
+        return found.rounded()
+    blame = sways(frame, cell)
+    # No halving of the gains can help a cell on which a single gain has no X.
+    single = replace(frame, box=Box(gains.mid, gains.mid))
+    if 0 < cell.axes <= np.argmax(blame) and not solve(single, clock):
+        blame = blame[: cell.axes]
+    return int(np.argmax(blame))
 
 
 def frozen_stable(draft: Draft) -> Draft | Pieces | Unstable:
