@@ -1,5 +1,6 @@
 """The claims about one box: `frozen_stable`, `quadratically_stable` and those that follow."""
 
+from dataclasses import replace
 from fractions import Fraction
 
 from ..verifier.certificate import (
@@ -93,6 +94,8 @@ def _without_margin(draft: Draft, inner: Box) -> Draft:
 def _convergent(draft: Draft) -> Evidence:
     if draft.claims.quadratically_stable == Undecided(OWN_MARGIN) and draft.problem.rates is None:
         raise GaveUp("it was not tried, as this box fails in its margin")
+    if draft.status("quadratically_stable") == "refuted":  # leave time for the rates and brackets
+        draft = replace(draft, budget=draft.budget.until(draft.clock.share(0.75).deadline))
     return convergent(draft)
 
 
