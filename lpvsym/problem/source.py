@@ -58,7 +58,7 @@ def place(where: object) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(f"{printable(str(where))}: {error}") from None
+        raise InputError(f"{where}: {error}") from None
 
 
 def quoted(text: str) -> str:

@@ -155,6 +155,7 @@ BAD = [
     (plant('states = ["a", "a"]'), '"a" is used twice'),
     (plant('inputs = ["x1"]'), '"x1" is used twice'),
     ('inputs = ["f"]\n' + plant('inputs = ["g"]'), "inputs is given twice"),
+    (parameters('"a\\nb" = [2, 1]'), "parameters.a\\nb: the lower end 2 is above"),
     # The optional tables
     (controller("lower = [0, 0]"), "controller.upper is missing"),
     (controller("lower = [0, 1]\nupper = [1, 1]"), "row 1, column 2: 1 must be below"),
