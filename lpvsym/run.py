@@ -30,8 +30,9 @@ if TYPE_CHECKING:
 DEFAULT_TIME_LIMIT = 60.0
 DEFAULT_TOLERANCE = 1e-3
 
-# Under `auto`, the solver has this long after the search has ended, or as long as the search took.
-SOLVER_GRACE = 2.4
+# Under `auto`, the solver has this long after the search has ended, or half the search's time.
+# From four states on it seldom finishes, and the wait is shorter.
+SOLVER_GRACE, SHORT_GRACE = 2.4, 1.6
 
 
 @dataclass(frozen=True)
@@ -94,7 +95,8 @@ def _consult(
     draft.budget.progress(f"waiting for {solver.name}")
     deadline = draft.clock.deadline - 0.3
     if options.solver == "auto":
-        deadline = min(deadline, time.time() + max(SOLVER_GRACE, 0.7 * (time.time() - started)))
+        grace = SOLVER_GRACE if draft.problem.n < 4 else SHORT_GRACE
+        deadline = min(deadline, time.time() + max(grace, (time.time() - started) / 2))
     result = solver.collect(_monotonic(deadline))
     for use in (
         partial(with_points, points=result.gain_points),
