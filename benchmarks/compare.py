@@ -37,10 +37,18 @@ GROWING = {
     "p": [(4, 1, p) for p in (1, 2, 3, 4)],
 }
 LARGE = [(20, 1, 2), (12, 3, 3), (6, 2, 5)]
+# Sizes, each with a time limit that it reaches.
+HURRIED = [((6, 2, 5), 3), ((40, 1, 2), 10), ((60, 1, 10), 5), ((60, 1, 10), 20), ((60, 1, 10), 60)]
 
 
 def chain_name(size):
     return "chain-{}-{}-{}".format(*size)
+
+
+def write_chain(size, folder):
+    path = folder / f"{chain_name(size)}.toml"
+    path.write_text(chain(*size))
+    return path
 
 
 def measure(words, watch_memory=False):
@@ -96,7 +104,7 @@ def widths(stated):
 def run_lpvsym(problem, folder):
     certificate = folder / "last.cert.json"
     certify = [LPVSYM, "certify", problem, "-o", certificate, "--json"]
-    auto = measure(certify)[0]
+    auto = median_time(certify, 3)
     _, memory, output = measure([*certify, "--solver", "none"], watch_memory=True)
     stated = json.loads(output)
     return {
@@ -115,7 +123,20 @@ def run_recipe(problem, _):
     words = [sys.executable, ROOT / "benchmarks" / "recipe.py", problem]
     seconds, memory, output = measure(words, watch_memory=True)
     unfinished = len(json.loads(output)["unfinished"]) if output else None
+    if seconds < 10:
+        seconds = median_time(words, 3)
     return {"seconds": seconds, "memory": memory, "unfinished": unfinished}
+
+
+def hurried(folder):
+    lines = ["| plant | time limit, s | taken, s | MB | verdict |", "|---" * 5 + "|"]
+    for size, limit in HURRIED:
+        words = [LPVSYM, "certify", write_chain(size, folder), "-o", folder / "last.cert.json"]
+        words += ["--json", "--time-limit", str(limit)]
+        seconds, memory, output = measure(words, watch_memory=True)
+        cells = chain_name(size), limit, f"{seconds:.1f}", f"{memory:.0f}"
+        lines.append("| {} | {} | {} | {} | {} |".format(*cells, json.loads(output)["verdict"]))
+    return "\n".join(lines)
 
 
 def table(results):
@@ -173,8 +194,7 @@ def main(folder):
     folder.mkdir(parents=True, exist_ok=True)
     problems = {name: ROOT / "certificates" / f"{name}.toml" for name in REAL}
     for size in [*GROWING["n"], *GROWING["m"], *GROWING["p"], *LARGE]:
-        problems[chain_name(size)] = folder / f"{chain_name(size)}.toml"
-        problems[chain_name(size)].write_text(chain(*size))
+        problems[chain_name(size)] = write_chain(size, folder)
     store = folder / "results.json"
     results = json.loads(store.read_text()) if store.exists() else {}
     for name, problem in problems.items():
@@ -182,7 +202,7 @@ def main(folder):
             if side not in results.setdefault(name, {}):
                 results[name][side] = run(problem, folder)
                 store.write_text(json.dumps(results, indent=1))
-    print(table(results))
+    print(table(results), hurried(folder), sep="\n\n")
     example = ROOT / "certificates" / "paper.cert.json"
     for words in ([sys.executable, "-c", "pass"], [LPVSYM, "--help"], [LPVSYM, "verify", example]):
         print(f"{median_time(words, 21):.3f} s  {Path(words[0]).name} {words[1]}")
