@@ -36,9 +36,12 @@ def branch(
         if done + len(pending) > most * effort.generosity or depth(pending[0][1]) > deepest:
             raise TooLarge("the proof")
         effort.progress(f"{done} cells done, {len(pending)} to do")
-        wave, pending = pending[:4], pending[4:]
+        width = 4 if done < 8 else 12
+        wave, pending = pending[:width], pending[width:]
         tasks = [partial(task, roots[k].restricted(part), part[axes:]) for k, part in wave]
-        for (k, part), outcome in zip(wave, effort.run(tasks, 0.05 * len(wave)), strict=True):
+        # A tree that has grown is likely to go on, which repays starting a pool.
+        seconds = 0.05 * (len(wave) + sum(map(len, splits)))
+        for (k, part), outcome in zip(wave, effort.run(tasks, seconds), strict=True):
             if isinstance(outcome, GaveUp):
                 raise outcome
             if isinstance(outcome, int):
