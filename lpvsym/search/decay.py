@@ -1,14 +1,16 @@
 """The decay rate and the overshoot that a common X gives."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from fractions import Fraction
+from functools import partial
 
 import numpy as np
 
-from ..verifier.certificate import CommonX, Decay
+from ..verifier.certificate import Certificate, Claims, CommonX, Decay
 from .draft import Draft
-from .effort import Clock, GaveUp, attempt
+from .effort import Clock, Effort, GaveUp, attempt
 from .frame import Frame
 from .inequality import Case, Inequality, symmetric_terms, weights_of
 from .lyapunov import FIXED, Found, attempts, corner_seconds, fixed, guess, is_definite
@@ -40,6 +42,14 @@ def _at_its_rate(found: Found) -> Found:
     return replace(found, rate=each.margin(FIXED, found.multipliers) / 2)
 
 
+def _by_multipliers(best: Found, rate: float, clock: Clock) -> Found | None:
+    """A faster X from a far smaller program. The corners then need only confirm a failure."""
+    outcome = attempt(attempts(best.frame.rebased(best.X), True, clock, rate).__next__)
+    found = None if isinstance(outcome, GaveUp) else outcome.found
+    faster = found and is_definite(found.X) and _at_its_rate(found).rate > best.rate * 1.005
+    return found if faster else None
+
+
 def fastest(draft: Draft, best: Found, goal: float | None = None) -> Found:
     """Bisect between the rate of a known X and the slowest pole, or stop at `goal`."""
     frame, clock, n = best.frame, draft.clock, draft.problem.n
@@ -58,6 +68,8 @@ def fastest(draft: Draft, best: Found, goal: float | None = None) -> Found:
     rate = high / CLOSE if goal is None else goal
     while best.rate < (goal or high / CLOSE) and solves:
         found = guess(frame, rate, seconds)
+        if found is None and not relaxed and corner_seconds(frame) > 0.02:
+            found = _by_multipliers(best, rate, clock)
         if found is None:
             solves -= 1
             tries = attempts(best.frame.rebased(best.X), relaxed, clock, rate, cases)
@@ -116,20 +128,41 @@ def as_decay(found: Found, rate: Fraction) -> Decay:
     return Decay(rate, overshoot, floor, piece.X, piece.multipliers)
 
 
-def with_decay(draft: Draft, goal: Fraction | None = None) -> Draft:
-    """The draft with a decay rate near the best, or with one of at least `goal`, if it can."""
+def _decay(draft: Draft, goal: Fraction | None = None) -> Decay | None:
+    """A decay rate near the best, or one of at least `goal`, if it can be had."""
     proof = draft.claims.quadratically_stable
     if not isinstance(proof, CommonX):
-        return draft
+        return None
     found = fastest(draft, in_frame(draft, proof), float(goal) * (1 + 1e-5) if goal else None)
     rate = significant(found.rate * 0.996, 4, math.floor)
     if goal is not None and found.rate > goal:
         rate = max(rate, goal)
     if rate <= 0:
-        return draft
+        return None
     found = replace(found, rate=float(rate))
     least, greatest = _extremes(found.X, found.frame)
     if draft.problem.n <= 8 and 4 < greatest / least < 1e10:
         rounder = attempt(lambda: _roundest(found, draft.clock))
         found = found if isinstance(rounder, GaveUp) else rounder
-    return draft.put(decay=as_decay(found, rate))
+    return as_decay(found, rate)
+
+
+def with_decay(draft: Draft, goal: Fraction | None = None) -> Draft:
+    found = _decay(draft, goal)
+    return draft.put(decay=found) if found else draft
+
+
+def start_decay(draft: Draft) -> Callable[[Draft], Draft]:
+    """Begin `with_decay`, elsewhere if that pays. The result adds its find to a later draft."""
+    proof = draft.claims.quadratically_stable
+    if draft.certificate.decay is not None or not isinstance(proof, CommonX):
+        return lambda later: later
+    needed = Certificate(draft.problem, box=draft.box, claims=Claims(quadratically_stable=proof))
+    task = partial(_decay, Draft(needed, Effort(draft.clock.share(0.8), draft.budget.generosity)))
+    wait = draft.effort.start(task, 0.03 * draft.problem.n**2)
+
+    def add(later: Draft) -> Draft:
+        found = wait(later.clock)
+        return later.put(decay=found) if isinstance(found, Decay) else later
+
+    return add

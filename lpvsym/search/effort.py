@@ -5,9 +5,10 @@ import time
 import traceback
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import BrokenExecutor, Executor
+from concurrent.futures import BrokenExecutor, Executor, Future
 from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import TypeVar
 
 import numpy as np
@@ -80,42 +81,66 @@ def attempt(task: Callable[[], Result], clock: Clock | None = None) -> Result | 
         return GaveUp("the plant is too ill-conditioned for the floating-point search")
 
 
+def _no_pool(seconds: float) -> None:
+    return None
+
+
+def _silent(message: str) -> None:
+    return None
+
+
 @dataclass(frozen=True)
 class Effort:
     """What one search may use.
 
     Optional work is bounded by counts, scaled by `generosity`, and never by the clock, so that
     the same input gives the same certificate. `pool` is given an estimate of the seconds that
-    some tasks take, and returns an executor if it is worth using one.
+    some tasks take, and returns an executor if it is worth using one. Without a pool and a
+    `progress`, an effort can be pickled.
     """
 
     clock: Clock
     generosity: float = 1.0
-    pool: Callable[[float], Executor | None] = lambda seconds: None
-    progress: Callable[[str], None] = lambda message: None
+    pool: Callable[[float], Executor | None] = _no_pool
+    progress: Callable[[str], None] = _silent
 
     def until(self, deadline: float) -> "Effort":
         return replace(self, clock=Clock(min(deadline, self.clock.deadline)))
 
+    def start(
+        self, task: Callable[[], Result], seconds: float
+    ) -> Callable[[Clock], Result | GaveUp]:
+        """Send a picklable task to the pool, if that pays. The result waits for it, or runs it."""
+        return partial(_outcome, _submitted(self.pool(seconds), task, self.clock), task)
+
     def run(self, tasks: Sequence[Callable[[], Result]], seconds: float) -> list[Result | GaveUp]:
         """The outcome of each task, in order. The tasks must be picklable."""
         executor = self.pool(seconds) if len(tasks) > 1 else None
-        if executor is None:
-            return [attempt(task) for task in tasks]
+        futures = [_submitted(executor, task, self.clock) for task in tasks]
         try:
-            futures = [executor.submit(attempt, task, self.clock) for task in tasks]
-        except BrokenExecutor:
-            return [attempt(task) for task in tasks]
-        outcomes: list[Result | GaveUp] = []
-        try:
-            for future, task in zip(futures, tasks, strict=True):
-                try:
-                    outcomes.append(future.result(timeout=max(self.clock.left(), 0) + 0.3))
-                except TimeoutError:
-                    outcomes.append(OutOfTime())
-                except Exception:  # a lost worker; an error of the task's own shows again here
-                    outcomes.append(attempt(task))
+            return [_outcome(*pair, self.clock) for pair in zip(futures, tasks, strict=True)]
         finally:
-            for future in futures:
+            for future in filter(None, futures):
                 future.cancel()
-        return outcomes
+
+
+def _submitted(
+    executor: Executor | None, task: Callable[[], Result], clock: Clock
+) -> Future[Result | GaveUp] | None:
+    try:
+        return None if executor is None else executor.submit(attempt, task, clock)
+    except BrokenExecutor:
+        return None
+
+
+def _outcome(
+    future: Future[Result | GaveUp] | None, task: Callable[[], Result], clock: Clock
+) -> Result | GaveUp:
+    if future is None:
+        return attempt(task)
+    try:
+        return future.result(timeout=max(clock.left(), 0) + 0.3)
+    except TimeoutError:
+        return OutOfTime()
+    except Exception:  # a lost worker; an error of the task's own shows again here
+        return attempt(task)

@@ -9,7 +9,7 @@ from ..verifier.certificate import Certificate, Inside, Undecided
 from ..verifier.check import claims_of, counted_claims
 from ..verifier.problem import Problem
 from .boxes import automatic_box
-from .decay import with_decay
+from .decay import start_decay
 from .distances import with_distances, with_radius
 from .draft import Draft
 from .effort import Effort, GaveUp, attempt
@@ -133,10 +133,10 @@ def add_margins(settled: Settled, tolerance: float) -> Draft:
     draft, posed = settled.draft, settled.posed
     if draft.certificate.box is None:
         return draft
+    add_decay = start_decay(draft)
     draft = draft.improved("distances", partial(with_distances, tolerance=tolerance))
     draft = draft.improved("distances", with_radius)
-    if draft.certificate.decay is None:
-        draft = draft.improved("decay rate", with_decay)
+    draft = draft.improved("decay rate", add_decay)
     if posed and tolerance < CLAIM_TOLERANCE and widest_bracket(draft) > tolerance:
         draft = draft.improved("brackets", partial(refined, posed=posed, tolerance=tolerance))
     return draft

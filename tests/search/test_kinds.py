@@ -1,7 +1,9 @@
-"""One small plant for each way that the search can go, with answers worked out by hand."""
+"""One small plant for each way that the search can go, with answers in closed form."""
 
+import multiprocessing
 import os
 import signal
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 from fractions import Fraction
 
@@ -220,3 +222,18 @@ def test_an_estimate_that_is_too_high_is_put_to_trial(monkeypatch):
 def test_numbers_beyond_doubles_give_a_verdict():
     verdict = certify(A=[["1e180", 1], [0, "-1e-180"]], B=["1e-180", 1], Q=1, R="1e-300")
     assert verdict.claims["well_posed"] != "refuted"
+
+
+def test_the_decay_rate_is_the_same_from_another_process():
+    sent = []
+
+    class Recording(ProcessPoolExecutor):
+        def submit(self, *task):
+            sent.append(super().submit(*task))
+            return sent[-1]
+
+    problem = lpvsym.Problem.from_arrays(**PAPER)
+    with Recording(1, multiprocessing.get_context("spawn")) as executor:
+        there = lpvsym.certify(problem, solver="none", executor=executor)
+    assert there.data == certify(**PAPER).data
+    assert there.certificate.decay in [future.result() for future in sent]

@@ -1,4 +1,4 @@
-"""Small certificates written out by hand, as JSON documents. A matrix is "1 2; 3 4".
+"""Small certificates written out in full, as JSON documents. A matrix is "1 2; 3 4".
 
 Most are about the scalar plant x' = ax + bu with Q = R = 1. There Ric(P) = 2aP + 1 - (bP)^2, and
 for b = 1 the LQR gain is P* = a + sqrt(a^2 + 1): it is 1 at a = 0, and 2 at a = 3/4.
