@@ -2,7 +2,7 @@
 
     python -m benchmarks.compare FOLDER
 
-docs/benchmarks.md has the method. It takes about half an hour, most of it the recipe's, and needs
+docs/benchmarks.md has the method. It takes about 25 minutes, most of it the recipe's, and needs
 a machine that does nothing else. Results are kept in FOLDER/results.json, and a second run measures
 only what is missing there.
 """
