@@ -16,7 +16,7 @@ from .models.runner import SolverResult, SolverRun
 from .problem import Problem
 from .search.distances import with_proposals
 from .search.draft import Draft
-from .search.effort import Clock, Effort
+from .search.effort import Clock, Effort, no_pool, silent
 from .search.enclosed import with_points
 from .search.finish import checked
 from .search.fit import settle_fitted
@@ -55,9 +55,9 @@ class Options:
 class Workers:
     """Where the search's tasks and the verifier's obligations run, and who hears of progress."""
 
-    pool: Callable[[float], Executor | None] = lambda seconds: None
+    pool: Callable[[float], Executor | None] = no_pool
     mapper: Callable[[int], Mapper] = lambda work: map
-    progress: Callable[[str], None] = lambda message: None
+    progress: Callable[[str], None] = silent
 
 
 @dataclass(frozen=True)

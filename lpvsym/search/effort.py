@@ -81,11 +81,11 @@ def attempt(task: Callable[[], Result], clock: Clock | None = None) -> Result | 
         return GaveUp("the plant is too ill-conditioned for the floating-point search")
 
 
-def _no_pool(seconds: float) -> None:
+def no_pool(seconds: float) -> None:
     return None
 
 
-def _silent(message: str) -> None:
+def silent(message: str) -> None:
     return None
 
 
@@ -101,8 +101,8 @@ class Effort:
 
     clock: Clock
     generosity: float = 1.0
-    pool: Callable[[float], Executor | None] = _no_pool
-    progress: Callable[[str], None] = _silent
+    pool: Callable[[float], Executor | None] = no_pool
+    progress: Callable[[str], None] = silent
 
     def until(self, deadline: float) -> "Effort":
         return replace(self, clock=Clock(min(deadline, self.clock.deadline)))
