@@ -19,10 +19,10 @@ import numpy as np
 from scipy.linalg import solve_continuous_are
 
 from lpvsym import Controller
-from lpvsym.control.arrays import floats
-from lpvsym.control.c99 import c_files
-from lpvsym.control.design import load
-from lpvsym.control.scenario import default_scenario
+from lpvsym.control.controller.arrays import floats
+from lpvsym.control.controller.design import load
+from lpvsym.control.export.c99 import c_files
+from lpvsym.control.simulation.scenario import default_scenario
 
 STEPS = 10_000
 FLAGS = ["-std=c99", "-Wall", "-Wextra", "-Werror", "-pedantic", "-O2"]

@@ -14,10 +14,10 @@ import tempfile
 import time
 from pathlib import Path
 
+from lpvsym.verifier.budget.limits import DEFAULT_LIMITS
 from lpvsym.verifier.check import derive
-from lpvsym.verifier.codec import read_certificate
-from lpvsym.verifier.ledger import discharge
-from lpvsym.verifier.limits import DEFAULT_LIMITS
+from lpvsym.verifier.kernel.codec import read_certificate
+from lpvsym.verifier.kernel.ledger import discharge
 
 SECONDS, MEGABYTES = 2, 500
 UNITS_PER_SECOND = 20_000_000

@@ -22,13 +22,13 @@ from scipy.linalg import expm
 from scipy.optimize import differential_evolution
 
 import lpvsym
+from lpvsym.numerics.rounding import floats, significant
+from lpvsym.runtime.effort import Clock, Effort
+from lpvsym.search.claims.rate_stable.decision import rate_stable
 from lpvsym.search.draft import Draft
-from lpvsym.search.effort import Clock, Effort
-from lpvsym.search.finish import to_bytes
-from lpvsym.search.numbers import floats, significant
-from lpvsym.search.rates import rate_stable
-from lpvsym.verifier.certificate import Certificate
+from lpvsym.search.final_check import to_bytes
 from lpvsym.verifier.check import verify
+from lpvsym.verifier.kernel.certificate import Certificate
 
 # A ramp is a staircase of so many steps: in the search, and in the check of what it finds.
 SEARCH_STEPS, CHECK_STEPS = 20, 5000

@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from .control import Controller
     from .errors import InputError
     from .problem import Problem
-    from .verifier.errors import Rejected
+    from .verifier.kernel.errors import Rejected
 
 __all__ = ["Controller", "InputError", "Problem", "Rejected", "certify", "verify"]
 

@@ -7,11 +7,11 @@ from pathlib import Path
 
 from .errors import InputError
 from .files import check_target, write_atomically
-from .pool import mapper_of
 from .problem import Problem
+from .runtime.pool import mapper_of
 from .verifier import check
+from .verifier.budget.limits import DEFAULT_LIMITS
 from .verifier.command import read_file
-from .verifier.limits import DEFAULT_LIMITS
 from .verifier.verdict import Verdict
 
 FileName = str | PathLike[str]

@@ -1,6 +1,6 @@
 """The error for anything that the user can put right."""
 
-from .verifier.text import printable
+from .verifier.display.text import printable
 
 
 class InputError(ValueError):

@@ -14,18 +14,18 @@ from threadpoolctl import threadpool_limits
 from .errors import InputError
 from .models.runner import SolverResult, SolverRun
 from .problem import Problem
-from .search.distances import with_proposals
+from .runtime.effort import Clock, Effort, no_pool, silent
+from .search.claims.gains_enclosed.position import with_points
 from .search.draft import Draft
-from .search.effort import Clock, Effort, no_pool, silent
-from .search.enclosed import with_points
-from .search.finish import checked
-from .search.fit import settle_fitted
+from .search.final_check import checked
+from .search.margins.distances import with_proposals
 from .search.plan import Settled, add_margins, settle_claims
-from .verifier.ledger import Mapper
+from .search.redesign.fit import settle_fitted
+from .verifier.kernel.ledger import Mapper
 from .verifier.verdict import Verdict
 
 if TYPE_CHECKING:
-    from .control.loss import Loss
+    from .control.controller.loss import Loss
 
 DEFAULT_TIME_LIMIT = 60.0
 DEFAULT_TOLERANCE = 1e-3
@@ -73,7 +73,7 @@ class Outcome:
         """What a fitted box costs."""
         if not self.verdict.certificate.fit:
             return None
-        from .control.loss import sampled_loss
+        from .control.controller.loss import sampled_loss
 
         return sampled_loss(self.verdict)
 

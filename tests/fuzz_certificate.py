@@ -14,10 +14,10 @@ import tempfile
 import time
 from collections import Counter
 
+from lpvsym.verifier.budget.limits import Limits, OverLimit
 from lpvsym.verifier.check import verify
-from lpvsym.verifier.errors import Rejected
-from lpvsym.verifier.limits import Limits, OverLimit
-from lpvsym.verifier.summary import plant_summary
+from lpvsym.verifier.display.summary import plant_summary
+from lpvsym.verifier.kernel.errors import Rejected
 from tests.verifier.build import FROZEN
 from tests.verifier.forged import BROKEN, FALSE
 from tests.verifier.honest import HONEST

@@ -11,8 +11,8 @@ from collections.abc import Sequence
 from importlib import import_module
 
 from ..errors import InputError
-from ..verifier.errors import Rejected
-from ..verifier.text import printable
+from ..verifier.display.text import printable
+from ..verifier.kernel.errors import Rejected
 
 COMMANDS = {
     "init": "write a commented problem file to start from",

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from ..errors import InputError
 from ..files import check_target, write_atomically
-from ..pool import Pool
+from ..runtime.pool import Pool
 from .options import add_search
 
 if TYPE_CHECKING:
@@ -73,7 +73,7 @@ def run(arguments: argparse.Namespace) -> int:
         raise InputError(f"{source}: --fit chooses the box, so leave out lower and upper")
 
     from ..run import Options, Workers, run_certify
-    from ..verifier.summary import summary
+    from ..verifier.display.summary import summary
     from . import console
 
     options = Options(arguments.solver, arguments.time_limit, arguments.tolerance, arguments.fit)

@@ -10,12 +10,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ..models.runner import SolverResult
-from ..verifier.summary import bracket, digits_for, table
-from ..verifier.text import gain_name, point, printable
+from ..verifier.display.summary import bracket, digits_for, table
+from ..verifier.display.text import gain_name, point, printable
 from ..verifier.verdict import Bracket, Verdict
 
 if TYPE_CHECKING:
-    from ..control.loss import Loss
+    from ..control.controller.loss import Loss
 
 # A solver's optimum may miss a bracket by this share of its scale before it is called wrong.
 SOLVER_SLACK = 1e-3

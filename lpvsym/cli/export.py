@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from ..files import check_target, make_folder, write_atomically
-from ..verifier.text import printable
+from ..verifier.display.text import printable
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -17,9 +17,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from ..control.c99 import c_files
-    from ..control.design import load
-    from ..control.scenario import default_alpha
+    from ..control.controller.design import load
+    from ..control.export.c99 import c_files
+    from ..control.simulation.scenario import default_alpha
 
     design, folder = load(arguments.certificate), arguments.output
     wanted = default_alpha(design) if arguments.alpha is None else arguments.alpha

@@ -8,17 +8,17 @@ from typing import TYPE_CHECKING
 
 from ..errors import InputError
 from ..files import check_target, write_atomically
-from ..pool import Pool
-from ..verifier.codec import encode
-from ..verifier.problem import Point
-from ..verifier.summary import summary, table
-from ..verifier.text import point, printable, short
+from ..runtime.pool import Pool
+from ..verifier.display.summary import summary, table
+from ..verifier.display.text import point, printable, short
+from ..verifier.kernel.codec import encode
+from ..verifier.kernel.problem import Point
 from .certify import as_json, tune_process
 from .options import add_search
 
 if TYPE_CHECKING:
     from ..problem import Problem
-    from ..search.widest import Widest
+    from ..search.redesign.parameter_range import Widest
     from ..verifier.verdict import Verdict
 
 # A problem file is replaced only if it starts with this line.
@@ -50,7 +50,7 @@ def _about(problem: "Problem", texts: list[str]) -> Point:
     """The point of `--about`. A parameter that it does not name stays at the centre."""
     from ..problem.expression import Scope
     from ..problem.source import unknown
-    from ..search.scaling import centre, contains
+    from ..search.redesign.scaling import centre, contains
 
     names = problem.parameters
     items = [item.rpartition("=") for text in texts for item in text.split(",")]
@@ -132,7 +132,7 @@ def run(arguments: argparse.Namespace) -> int:
     from ..problem import Problem
     from ..problem.source import place
     from ..problem.writer import to_toml
-    from ..search.scaling import extents, scaled
+    from ..search.redesign.scaling import extents, scaled
 
     source = arguments.problem
     problem = Problem.from_file(source)
@@ -147,7 +147,7 @@ def run(arguments: argparse.Namespace) -> int:
     from threadpoolctl import threadpool_limits
 
     from ..run import Options, Workers, effort_for, run_certify
-    from ..search.widest import CAP, widest
+    from ..search.redesign.parameter_range import CAP, widest
     from . import console
 
     options = Options(arguments.solver, arguments.time_limit, arguments.tolerance)

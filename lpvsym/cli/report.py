@@ -6,9 +6,9 @@ from pathlib import Path
 from ..errors import InputError
 from ..files import check_target
 from ..problem.source import place, read_bytes
+from ..verifier.budget.limits import Limits
 from ..verifier.check import verify
-from ..verifier.limits import Limits
-from ..verifier.text import printable
+from ..verifier.display.text import printable
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

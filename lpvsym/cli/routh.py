@@ -6,7 +6,7 @@ import sys
 from pathlib import Path
 
 from ..errors import InputError
-from ..verifier.text import printable
+from ..verifier.display.text import printable
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from ..errors import InputError
 from ..files import check_target, make_folder, write_atomically
-from ..verifier.text import printable
+from ..verifier.display.text import printable
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -25,11 +25,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from ..control import results
-    from ..control.design import load
-    from ..control.scenario import as_toml, default_scenario
-    from ..control.scenario_file import read_scenario
-    from ..control.simulation import simulate
+    from ..control.controller.design import load
+    from ..control.simulation import results
+    from ..control.simulation.runs import simulate
+    from ..control.simulation.scenario import as_toml, default_scenario
+    from ..control.simulation.scenario_file import read_scenario
 
     design, folder = load(arguments.certificate), arguments.output
     inputs, files = [arguments.certificate], dict[str, str | bytes]()

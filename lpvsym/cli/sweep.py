@@ -12,13 +12,13 @@ from pathlib import Path
 from ..cluster import connected
 from ..errors import InputError
 from ..files import check_target, make_folder, write_atomically
-from ..pool import Pool
 from ..problem import Problem
 from ..run import Options, Outcome, Workers, run_certify
+from ..runtime.pool import Pool
 from ..verifier.check import verify
 from ..verifier.command import BAD_INPUT, WORST_FIRST
-from ..verifier.summary import table
-from ..verifier.text import printable
+from ..verifier.display.summary import table
+from ..verifier.display.text import printable
 from . import console
 from .certify import as_json, default_name
 

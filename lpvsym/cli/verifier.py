@@ -7,7 +7,7 @@ from pathlib import Path
 from ..archive import verifier_archive
 from ..errors import InputError
 from ..files import check_target, write_atomically
-from ..verifier.text import printable
+from ..verifier.display.text import printable
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

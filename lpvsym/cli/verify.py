@@ -2,7 +2,7 @@
 
 import argparse
 
-from ..pool import Pool
+from ..runtime.pool import Pool
 from ..verifier import command
 from .options import add_jobs
 

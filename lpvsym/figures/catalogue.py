@@ -2,10 +2,10 @@
 
 from contextlib import suppress
 
-from ..control.design import Design
-from ..control.flow import Stalled
-from ..control.scenario import default_scenario
-from ..control.simulation import Run, simulate
+from ..control.controller.design import Design
+from ..control.controller.flow import Stalled
+from ..control.simulation.runs import Run, simulate
+from ..control.simulation.scenario import default_scenario
 from ..errors import InputError
 from ..verifier.verdict import Verdict
 from .flows import box_and_flows

@@ -5,10 +5,10 @@ from contextlib import suppress
 import numpy as np
 from matplotlib.artist import Artist
 
-from ..control.arrays import Array
-from ..control.cost import Cost
-from ..control.flow import Path, Stalled, plain_flow, projected_flow
-from ..control.schedule import Schedule
+from ..control.controller.arrays import Array
+from ..control.controller.cost import Cost
+from ..control.controller.flow import Path, Stalled, plain_flow, projected_flow
+from ..control.simulation.trajectory import Schedule
 from .plane import Plane
 from .scene import Scene
 from .style import LINES, Plate, canvas, legend

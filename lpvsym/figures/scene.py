@@ -5,13 +5,13 @@ from functools import cached_property
 
 import numpy as np
 
-from ..control.arrays import Array, floats, gain_names, vector
-from ..control.box import GainBox
-from ..control.cost import lqr_gain
-from ..control.design import Design
-from ..control.plant import Plant
-from ..verifier.certificate import Unstable
-from ..verifier.text import printable
+from ..control.controller.arrays import Array, floats, gain_names, vector
+from ..control.controller.box import GainBox
+from ..control.controller.cost import lqr_gain
+from ..control.controller.design import Design
+from ..control.controller.plant import Plant
+from ..verifier.display.text import printable
+from ..verifier.kernel.certificate import Unstable
 from ..verifier.verdict import Verdict
 
 

@@ -13,7 +13,7 @@ from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 from matplotlib.font_manager import findfont, get_font
 
-from ..verifier.text import printable
+from ..verifier.display.text import printable
 
 # In inches: the text of an A4 or letter page, and a column of IEEEtran.
 PAGE, COLUMN = 6.3, 3.45

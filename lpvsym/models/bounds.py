@@ -7,10 +7,10 @@ from typing import Any
 import pyomo.core as pyo
 
 from ..errors import InputError
-from ..verifier.certificate import Enclosure
-from ..verifier.matrix import Matrix
-from ..verifier.problem import Problem
-from ..verifier.text import gain_name
+from ..verifier.display.text import gain_name
+from ..verifier.kernel.algebra.matrix import Matrix
+from ..verifier.kernel.certificate import Enclosure
+from ..verifier.kernel.problem import Problem
 from .ranges import floats, guessed_spans, proved_spans
 from .variables import add_equations, add_polytope, add_scaled
 

@@ -9,8 +9,8 @@ from flint import fmpq, fmpq_mpoly_ctx
 from ..errors import InputError
 from ..symbolic.algebra import characteristic_coefficients
 from ..symbolic.size import term_bound, work_bound
-from ..verifier.matrix import Matrix
-from ..verifier.problem import Box, Problem
+from ..verifier.kernel.algebra.matrix import Matrix
+from ..verifier.kernel.problem import Box, Problem
 from .variables import parameter_spans
 
 MAX_TERMS, MAX_WORK = 20_000, 500_000_000

@@ -10,8 +10,8 @@ from flint import fmpq, fmpq_mat, fmpq_mpoly_ctx
 
 from ..errors import InputError
 from ..symbolic.algebra import HurwitzMinors, TooLarge, hurwitz_matrix
-from ..verifier.certificate import Certificate
-from ..verifier.problem import Box, Problem
+from ..verifier.kernel.certificate import Certificate
+from ..verifier.kernel.problem import Box, Problem
 from .coefficients import centred_coefficients
 from .ranges import floats
 from .variables import add_equations, add_polytope, add_scaled

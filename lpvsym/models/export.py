@@ -6,9 +6,9 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from ..verifier.certificate import Certificate
-from ..verifier.problem import Problem
-from ..verifier.text import gain_name
+from ..verifier.display.text import gain_name
+from ..verifier.kernel.certificate import Certificate
+from ..verifier.kernel.problem import Problem
 from .bounds import SENSES, care_model, set_objective
 from .distances import distance_model, known_limit
 

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..verifier.certificate import Enclosure, Sandwich, Split, Term
-from ..verifier.matrix import Matrix
-from ..verifier.problem import Problem
+from ..verifier.kernel.algebra.matrix import Matrix
+from ..verifier.kernel.certificate import Enclosure, Sandwich, Split, Term
+from ..verifier.kernel.problem import Problem
 
 Array = NDArray[np.float64]
 Span = tuple[Array, Array]

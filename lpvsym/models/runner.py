@@ -21,8 +21,8 @@ from pathlib import Path
 from typing import Any, Self
 
 from ..errors import InputError
-from ..verifier.certificate import Certificate
-from ..verifier.problem import Problem
+from ..verifier.kernel.certificate import Certificate
+from ..verifier.kernel.problem import Problem
 
 JOB, LOG = "job.pickle", "log.jsonl"
 _POLL = 0.005

@@ -8,7 +8,7 @@ from typing import Any
 import pyomo.core as pyo
 from pyomo.repn.standard_repn import generate_standard_repn
 
-from ..verifier.problem import Problem
+from ..verifier.kernel.problem import Problem
 
 
 def parameter_spans(problem: Problem) -> list[tuple[Fraction, Fraction]]:

@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
-from ..verifier.certificate import Certificate
+from ..verifier.kernel.certificate import Certificate
 from .bounds import SENSES, care_model, set_objective
 from .coefficients import centred_coefficients
 from .distances import distance_model, known_limit

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from ..verifier.matrix import Matrix
+from ..verifier.kernel.algebra.matrix import Matrix
 from . import limits
 from .layout import DISCRETE, TABLES
 from .source import place, unknown

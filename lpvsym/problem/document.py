@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
-from ..verifier.matrix import Matrix
-from ..verifier.text import gain_name, printable
+from ..verifier.display.text import gain_name, printable
+from ..verifier.kernel.algebra.matrix import Matrix
 from . import limits
 from .expression import Scope
 from .layout import tables

@@ -7,7 +7,7 @@ from fractions import Fraction
 from typing import TypeVar
 
 from ..errors import InputError
-from ..verifier.matrix import Matrix
+from ..verifier.kernel.algebra.matrix import Matrix
 from . import limits
 from .expression import Scope
 from .matfile import REFERENCE, MatFiles

@@ -5,9 +5,9 @@ from fractions import Fraction
 from itertools import combinations, product
 
 from ..errors import InputError
-from ..verifier.matrix import Matrix
-from ..verifier.problem import Box, Requirements
-from ..verifier.text import short
+from ..verifier.display.text import short
+from ..verifier.kernel.algebra.matrix import Matrix
+from ..verifier.kernel.problem import Box, Requirements
 from .matrices import Reader
 from .source import known_keys, place, quoted, unknown
 from .weights import asymmetry

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from fractions import Fraction
 
 from ..errors import InputError
-from ..verifier.problem import Point
-from ..verifier.text import short
+from ..verifier.display.text import short
+from ..verifier.kernel.problem import Point
 from . import limits
 from .expression import IDENTIFIER
 from .matrices import Reader

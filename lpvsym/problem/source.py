@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
-from ..verifier.text import printable
+from ..verifier.display.text import printable
 from . import limits
 
 # What word processors and PDF viewers put in place of plain signs and spaces.

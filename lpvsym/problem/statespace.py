@@ -8,7 +8,7 @@ from typing import Any
 from flint import fmpq, fmpq_mat
 
 from ..errors import InputError
-from ..verifier.matrix import Matrix
+from ..verifier.kernel.algebra.matrix import Matrix
 from . import limits
 from .arrays import plain
 from .document import read_plant

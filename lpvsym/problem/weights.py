@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from fractions import Fraction
 
 from ..errors import InputError
-from ..verifier.linalg import is_positive_definite, is_positive_semidefinite
-from ..verifier.matrix import Matrix, symmetrised
-from ..verifier.text import UP, rounded
+from ..verifier.display.text import UP, rounded
+from ..verifier.kernel.algebra.linalg import is_positive_definite, is_positive_semidefinite
+from ..verifier.kernel.algebra.matrix import Matrix, symmetrised
 from . import limits
 from .matrices import Reader
 from .mending import beyond_rounding, mended

@@ -4,9 +4,9 @@ import re
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
 
-from ..verifier.matrix import Matrix
-from ..verifier.problem import Problem
-from ..verifier.text import exact
+from ..verifier.display.text import exact
+from ..verifier.kernel.algebra.matrix import Matrix
+from ..verifier.kernel.problem import Problem
 from .expression import spelt
 
 _WIDTH = 100

@@ -6,9 +6,9 @@ from pathlib import Path
 from ..errors import InputError
 from ..files import check_target, write_atomically
 from ..verifier.verdict import Verdict
-from . import html, latex
-from .pdf import NoPdf, compile_pdf
 from .sections import build
+from .typeset import html, latex
+from .typeset.pdf import NoPdf, compile_pdf
 
 
 def write_report(verdict: Verdict, certificate: Path, target: Path, fragment: bool) -> list[Path]:

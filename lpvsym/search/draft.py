@@ -6,14 +6,14 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from ..pool import WORK_PER_SECOND
-from ..verifier.certificate import Certificate, Claims, Evidence, Undecided
+from ..runtime.effort import Clock, Effort, GaveUp, OutOfTime, TooLarge, attempt
+from ..runtime.pool import WORK_PER_SECOND
+from ..verifier.budget.limits import DEFAULT_LIMITS
 from ..verifier.check import FACTS, RULES
-from ..verifier.errors import Rejected
-from ..verifier.ledger import Ledger, discharge
-from ..verifier.limits import DEFAULT_LIMITS
-from ..verifier.problem import Box, Problem
-from .effort import Clock, Effort, GaveUp, OutOfTime, TooLarge, attempt
+from ..verifier.kernel.certificate import Certificate, Claims, Evidence, Undecided
+from ..verifier.kernel.errors import Rejected
+from ..verifier.kernel.ledger import Ledger, discharge
+from ..verifier.kernel.problem import Box, Problem
 
 # What one certificate may ask of the verifier, well below its limit.
 MAX_WORK = DEFAULT_LIMITS.work // 2

@@ -5,15 +5,22 @@ from dataclasses import dataclass, fields
 from fractions import Fraction
 from functools import partial
 
-from ..verifier.certificate import Certificate, Inside, Undecided
+from ..runtime.effort import Effort, GaveUp, attempt
 from ..verifier.check import claims_of, counted_claims
-from ..verifier.problem import Problem
-from .boxes import automatic_box
-from .decay import start_decay
-from .distances import with_distances, with_radius
+from ..verifier.kernel.certificate import Certificate, Inside, Undecided
+from ..verifier.kernel.problem import Problem
+from .claims.gains_enclosed.position import (
+    Posed,
+    gains_enclosed,
+    refined,
+    tightened,
+    well_posed,
+    widest_bracket,
+)
 from .draft import Draft
-from .effort import Effort, GaveUp, attempt
-from .enclosed import Posed, gains_enclosed, refined, tightened, well_posed, widest_bracket
+from .lqr.boxes import automatic_box
+from .margins.decay import start_decay
+from .margins.distances import with_distances, with_radius
 from .stability import OWN_MARGIN, settle_stability
 
 DEFAULT_MARGIN = 0.01

@@ -3,7 +3,8 @@
 from dataclasses import replace
 from fractions import Fraction
 
-from ..verifier.certificate import (
+from ..runtime.effort import GaveUp, attempt
+from ..verifier.kernel.certificate import (
     ByCommonX,
     ByUnstable,
     CommonX,
@@ -13,17 +14,16 @@ from ..verifier.certificate import (
     Undecided,
     Unstable,
 )
-from ..verifier.problem import Box
-from .boxes import core, inward
-from .convergence import convergent
+from ..verifier.kernel.problem import Box
+from .claims.convergent.decision import convergent
+from .claims.frozen_stable import frozen_stable
+from .claims.given_lyapunov import given_x
+from .claims.meets_requirements.decision import meets_requirements
+from .claims.quadratically_stable import decide, guessed_x
+from .claims.rate_stable.decision import rate_stable
 from .draft import Draft
-from .effort import GaveUp, attempt
-from .frozen import frozen_stable
-from .given import given_x
-from .poles import unstable_gain
-from .quadratic import decide, guessed_x
-from .rates import rate_stable
-from .requirements import meets_requirements
+from .lqr.boxes import core, inward
+from .margins.poles import unstable_gain
 
 OWN_MARGIN = "it fails only in the margin about K*, which lpvsym could not narrow enough"
 

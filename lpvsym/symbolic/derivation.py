@@ -6,9 +6,9 @@ from functools import cached_property
 from sympy import Add, Determinant, Eq, Expr, ImmutableMatrix, Rational, S, Symbol, diag, eye
 
 from ..errors import InputError
-from ..verifier.matrix import Matrix
-from ..verifier.problem import Box, Problem
-from ..verifier.text import gain_name
+from ..verifier.display.text import gain_name
+from ..verifier.kernel.algebra.matrix import Matrix
+from ..verifier.kernel.problem import Box, Problem
 from .algebra import hurwitz_matrix
 from .gradient import closed_form
 from .names import family, look

@@ -11,7 +11,7 @@ from flint import fmpq, fmpq_mpoly_ctx
 from sympy import QQ, ImmutableMatrix, Symbol
 from sympy.polys.rings import PolyElement, PolyRing
 
-from ..verifier.problem import Problem
+from ..verifier.kernel.problem import Problem
 from .algebra import HurwitzMinors, Rows, TooLarge, characteristic_coefficients
 from .size import digits_per_degree, term_bound, work_bound
 

@@ -4,8 +4,8 @@ from math import comb, lcm, log10, perm, prod
 
 from flint import fmpz_mat
 
-from ..verifier.matrix import Matrix
-from ..verifier.problem import Problem
+from ..verifier.kernel.algebra.matrix import Matrix
+from ..verifier.kernel.problem import Problem
 
 
 def term_bound(problem: Problem) -> int:

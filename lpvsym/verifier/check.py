@@ -4,14 +4,14 @@ from collections.abc import Callable
 from dataclasses import fields
 from typing import Any
 
-from . import certificate as records
-from .certificate import Certificate, Claims
-from .codec import read_certificate
-from .errors import require
-from .ledger import Ledger, Mapper, discharge, step
-from .limits import DEFAULT_LIMITS, Limits
-from .problem import Problem
-from .rules import (
+from .budget.limits import DEFAULT_LIMITS, Limits
+from .kernel import certificate as records
+from .kernel.certificate import Certificate, Claims
+from .kernel.codec import read_certificate
+from .kernel.errors import require
+from .kernel.ledger import Ledger, Mapper, discharge, step
+from .kernel.problem import Problem
+from .kernel.rules import (
     convergence,
     distances,
     gains,

@@ -8,13 +8,13 @@ from collections.abc import Callable
 from dataclasses import fields
 from itertools import chain
 
+from .budget.limits import Limits
 from .check import verify
-from .errors import Rejected
-from .ledger import Mapper
-from .limits import Limits
-from .problem import Problem
-from .summary import plant_summary, summary
-from .text import printable
+from .display.summary import plant_summary, summary
+from .display.text import printable
+from .kernel.errors import Rejected
+from .kernel.ledger import Mapper
+from .kernel.problem import Problem
 from .verdict import Verdict
 
 BAD_INPUT, REJECTED, INTERNAL_ERROR = 2, 4, 70

@@ -5,13 +5,13 @@ from fractions import Fraction
 from hashlib import sha256
 from typing import Any
 
-from .certificate import Certificate, CommonX, VaryingX
-from .codec import canonical, encode
-from .matrix import Matrix
-from .problem import Box, Problem
-from .reasons import reason
-from .rules.gains import inner_ends
-from .summary import summary
+from .display.reasons import reason
+from .display.summary import summary
+from .kernel.algebra.matrix import Matrix
+from .kernel.certificate import Certificate, CommonX, VaryingX
+from .kernel.codec import canonical, encode
+from .kernel.problem import Box, Problem
+from .kernel.rules.gains import inner_ends
 
 Bracket = tuple[Fraction | None, Fraction | None]
 EXIT_CODES = {"proved": 0, "refuted": 1, "undecided": 3}

@@ -105,7 +105,7 @@ def test_a_sweep_refuses_two_problems_of_one_name(run):
 
 
 def test_processes_give_the_same_bytes(run, monkeypatch):
-    monkeypatch.setattr("lpvsym.pool.WORTHWHILE_SECONDS", 0)
+    monkeypatch.setattr("lpvsym.runtime.pool.WORTHWHILE_SECONDS", 0)
     for jobs in "12":
         assert run("certify", "switching-unstable.toml", "-o", jobs, "--jobs", jobs, *QUIET)[0] == 1
     assert Path("1").read_bytes() == Path("2").read_bytes()

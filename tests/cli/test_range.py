@@ -12,8 +12,8 @@ from scipy.optimize import brentq
 
 import lpvsym
 from lpvsym.cli import main
-from lpvsym.search import widest
-from lpvsym.search.effort import OutOfTime
+from lpvsym.runtime.effort import OutOfTime
+from lpvsym.search.redesign import parameter_range as widest
 
 DATA = Path(__file__).parents[1] / "data"
 PLANT = '[plant]\nA = [[1]]\nB = [["b"]]\n[weights]\nQ = 1\nR = 1\n'

@@ -10,11 +10,11 @@ import numpy as np
 from scipy.linalg import solve_continuous_lyapunov
 
 from lpvsym.problem import Problem
-from lpvsym.verifier import certificate as records
 from lpvsym.verifier.check import verify
-from lpvsym.verifier.codec import encode
-from lpvsym.verifier.matrix import Matrix
-from lpvsym.verifier.problem import Box
+from lpvsym.verifier.kernel import certificate as records
+from lpvsym.verifier.kernel.algebra.matrix import Matrix
+from lpvsym.verifier.kernel.codec import encode
+from lpvsym.verifier.kernel.problem import Box
 
 ROOT = Path(__file__).parents[2]
 CASES = ROOT / "tests" / "data" / "cases"

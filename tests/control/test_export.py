@@ -12,7 +12,7 @@ import pytest
 
 from lpvsym import Controller
 from lpvsym.cli import main
-from lpvsym.control.arrays import exactly
+from lpvsym.control.controller.arrays import exactly
 from tests.control import certified
 from tests.control.compiled import FLAGS, Compiled
 

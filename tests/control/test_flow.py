@@ -5,12 +5,12 @@ import pytest
 from scipy.optimize import brentq
 
 from lpvsym import Problem
-from lpvsym.control.arrays import exactly
-from lpvsym.control.cost import Cost, lqr_gain
-from lpvsym.control.design import Design
-from lpvsym.control.flow import plain_flow, projected_flow
-from lpvsym.control.plant import Plant
-from lpvsym.control.schedule import Schedule
+from lpvsym.control.controller.arrays import exactly
+from lpvsym.control.controller.cost import Cost, lqr_gain
+from lpvsym.control.controller.design import Design
+from lpvsym.control.controller.flow import plain_flow, projected_flow
+from lpvsym.control.controller.plant import Plant
+from lpvsym.control.simulation.trajectory import Schedule
 from tests.control import certified
 from tests.control.reference import Reference
 

@@ -5,7 +5,7 @@ import re
 import pytest
 
 from lpvsym import InputError
-from lpvsym.control.logs import read_log
+from lpvsym.control.simulation.logs import read_log
 
 PLAIN = "time,a,b\n0,0.5,-1\n1.5,0.25,2\n"
 ROWS = "0,0.5,-1\n1.5,0.25,2\n"

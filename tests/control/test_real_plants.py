@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from scipy.linalg import expm
 
-from lpvsym.control.design import load
-from lpvsym.control.scenario import default_scenario
-from lpvsym.control.simulation import simulate
+from lpvsym.control.controller.design import load
+from lpvsym.control.simulation.runs import simulate
+from lpvsym.control.simulation.scenario import default_scenario
 from tests.control import certified
 from tests.control.reference import Reference
 

@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 from lpvsym import Problem
-from lpvsym.control.design import Design
-from lpvsym.control.scenario import Scenario, as_toml, default_scenario
-from lpvsym.control.scenario_file import read_scenario
-from lpvsym.control.schedule import Schedule
-from lpvsym.control.simulation import simulate
+from lpvsym.control.controller.design import Design
+from lpvsym.control.simulation.runs import simulate
+from lpvsym.control.simulation.scenario import Scenario, as_toml, default_scenario
+from lpvsym.control.simulation.scenario_file import read_scenario
+from lpvsym.control.simulation.trajectory import Schedule
 from tests.control import certified
 from tests.control.reference import Reference
 
@@ -138,8 +138,8 @@ def test_the_default_scenario_is_covered_and_reads_back(make, tmp_path):
 def test_a_grid_too_coarse_for_the_cost_is_reported(monkeypatch):
     ramp = (certified.paper(), 1, 30, [1, 1], [0, 30], [0.5, 2], True)
     assert not run(*ramp).notes
-    monkeypatch.setattr("lpvsym.control.simulation._times", lambda *_: np.array([0.0, 30]))
-    monkeypatch.setattr("lpvsym.control.response._REFINEMENTS", 1)
+    monkeypatch.setattr("lpvsym.control.simulation.runs._times", lambda *_: np.array([0.0, 30]))
+    monkeypatch.setattr("lpvsym.control.simulation.response._REFINEMENTS", 1)
     assert "have not settled" in run(*ramp).notes[0]
 
 

@@ -12,7 +12,7 @@ from matplotlib.contour import ContourSet
 
 from lpvsym import Problem
 from lpvsym.figures import plates
-from lpvsym.verifier.certificate import Claims, Crossing, Distance, Unstable
+from lpvsym.verifier.kernel.certificate import Claims, Crossing, Distance, Unstable
 from tests.control import certified
 from tests.control.certified import exact
 from tests.control.reference import Reference

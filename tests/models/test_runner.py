@@ -10,7 +10,7 @@ import pytest
 
 from lpvsym import InputError
 from lpvsym.models.runner import SolverRun
-from lpvsym.verifier.certificate import Certificate
+from lpvsym.verifier.kernel.certificate import Certificate
 from tests.models.processes import ended, eventually, hung_processes
 from tests.symbolic.plants import PRINTED_BOX, paper
 

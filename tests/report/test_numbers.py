@@ -6,12 +6,12 @@ from fractions import Fraction
 import pytest
 import sympy
 
-from lpvsym.report.mathml import mathml
-from lpvsym.report.numbers import bracket, cut, exact
 from lpvsym.report.sections.definiteness import minors, pivots
-from lpvsym.report.symbols import parameter_symbols
-from lpvsym.report.tex_text import formula
-from lpvsym.verifier.matrix import Matrix
+from lpvsym.report.typeset.mathml import mathml
+from lpvsym.report.typeset.numbers import bracket, cut, exact
+from lpvsym.report.typeset.symbols import parameter_symbols
+from lpvsym.report.typeset.tex_text import formula
+from lpvsym.verifier.kernel.algebra.matrix import Matrix
 from tests.report.reading import Page, linear, value
 
 

@@ -13,9 +13,9 @@ from scipy.linalg import solve_continuous_are, solve_continuous_lyapunov
 import lpvsym
 from lpvsym import InputError, Problem
 from lpvsym.cli import main
-from lpvsym.search import fit, robust_gain
-from lpvsym.search.effort import Clock
-from lpvsym.search.numbers import floats
+from lpvsym.numerics.rounding import floats
+from lpvsym.runtime.effort import Clock
+from lpvsym.search.redesign import fit, robust_gain
 
 PLANTS = Path(__file__).parents[1] / "data/plants"
 MISSILE = PLANTS / "missile-autopilot.toml"

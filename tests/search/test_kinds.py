@@ -11,11 +11,12 @@ import numpy as np
 import pytest
 
 import lpvsym
-from lpvsym.search import frozen, stability
-from lpvsym.search.effort import Clock, OutOfTime, TooLarge, attempt
-from lpvsym.search.finish import checked
-from lpvsym.verifier.certificate import CommonX
-from lpvsym.verifier.matrix import Matrix
+from lpvsym.runtime.effort import Clock, OutOfTime, TooLarge, attempt
+from lpvsym.search import stability
+from lpvsym.search.claims import frozen_stable as frozen
+from lpvsym.search.final_check import checked
+from lpvsym.verifier.kernel.algebra.matrix import Matrix
+from lpvsym.verifier.kernel.certificate import CommonX
 from tests.search.draws import contradictions, drawn_plant
 
 PAPER = {"A": [["-r", 1], [-0.2, 1]], "B": [1, 0.5], "Q": 1, "R": 2, "parameters": {"r": (0.5, 2)}}

@@ -14,13 +14,13 @@ from scipy.integrate import solve_ivp
 from scipy.linalg import solve_continuous_lyapunov
 
 import lpvsym
+from lpvsym.runtime.effort import Clock, Effort
+from lpvsym.search.claims.rate_stable.decision import rate_stable
 from lpvsym.search.draft import Draft
-from lpvsym.search.effort import Clock, Effort
-from lpvsym.search.finish import to_bytes
-from lpvsym.search.rates import rate_stable
-from lpvsym.verifier import problem as plain
-from lpvsym.verifier.certificate import Certificate
+from lpvsym.search.final_check import to_bytes
 from lpvsym.verifier.check import verify
+from lpvsym.verifier.kernel import problem as plain
+from lpvsym.verifier.kernel.certificate import Certificate
 
 DATA = Path(__file__).parents[1] / "data"
 SWITCHING = DATA / "cases" / "switching-unstable.toml"

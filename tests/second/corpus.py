@@ -9,7 +9,7 @@ from functools import cache
 from pathlib import Path
 
 from lpvsym.verifier.check import verify
-from lpvsym.verifier.errors import Rejected
+from lpvsym.verifier.kernel.errors import Rejected
 from tests.second.checker import check
 from tests.second.grammar import Refused
 

@@ -9,22 +9,29 @@ import pytest
 from sympy import QQ, ring
 from sympy.polys.matrices import DomainMatrix
 
-from lpvsym.verifier import linalg
-from lpvsym.verifier.cells import leaves, root_cells, sub_box, varying_gain
-from lpvsym.verifier.certificate import Split
-from lpvsym.verifier.errors import Rejected
-from lpvsym.verifier.limits import DEFAULT_LIMITS
-from lpvsym.verifier.matrix import Matrix
-from lpvsym.verifier.polynomial import MASK, WIDTH, Polynomial, key_of, lift, variable
-from lpvsym.verifier.positivity import (
+from lpvsym.verifier.budget.limits import DEFAULT_LIMITS
+from lpvsym.verifier.kernel.algebra import linalg
+from lpvsym.verifier.kernel.algebra.matrix import Matrix
+from lpvsym.verifier.kernel.algebra.polynomial import (
+    MASK,
+    WIDTH,
+    Polynomial,
+    key_of,
+    lift,
+    variable,
+)
+from lpvsym.verifier.kernel.algebra.positivity import (
     bernstein_coefficients,
     bernstein_sign,
     is_clearly_positive,
     is_dominant,
 )
-from lpvsym.verifier.problem import Box
-from lpvsym.verifier.routh import is_hurwitz, routh_polynomial
-from lpvsym.verifier.rules.robust import corner_count, is_robustly_negative, rank_one_corners
+from lpvsym.verifier.kernel.algebra.routh import is_hurwitz, routh_polynomial
+from lpvsym.verifier.kernel.cells import leaves, root_cells, sub_box, varying_gain
+from lpvsym.verifier.kernel.certificate import Split
+from lpvsym.verifier.kernel.errors import Rejected
+from lpvsym.verifier.kernel.problem import Box
+from lpvsym.verifier.kernel.rules.robust import corner_count, is_robustly_negative, rank_one_corners
 from tests.verifier import build as b
 
 RING, *T = ring("t0 t1 t2", QQ)

@@ -10,9 +10,9 @@ from pathlib import Path
 
 import pytest
 
+from lpvsym.verifier.budget.limits import DEFAULT_LIMITS
 from lpvsym.verifier.check import FACTS, RULES, derive, verify
-from lpvsym.verifier.limits import DEFAULT_LIMITS
-from lpvsym.verifier.summary import plant_summary
+from lpvsym.verifier.display.summary import plant_summary
 from tests.verifier.build import FROZEN
 
 EXPECTED = json.loads((FROZEN / "expected.json").read_bytes())

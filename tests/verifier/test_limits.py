@@ -6,8 +6,8 @@ from fractions import Fraction
 
 import pytest
 
-from lpvsym.verifier.limits import Limits, OverLimit, bits
-from lpvsym.verifier.matrix import Matrix
+from lpvsym.verifier.budget.limits import Limits, OverLimit, bits
+from lpvsym.verifier.kernel.algebra.matrix import Matrix
 from tests.verifier import build as b
 from tests.verifier import oversized
 from tests.verifier.honest import HONEST, TWO, TWO_BOX

@@ -6,10 +6,10 @@ from fractions import Fraction
 
 import pytest
 
-from lpvsym.verifier.codec import canonical, encode, read_certificate
-from lpvsym.verifier.errors import Rejected
-from lpvsym.verifier.limits import DEFAULT_LIMITS
-from lpvsym.verifier.matrix import Matrix
+from lpvsym.verifier.budget.limits import DEFAULT_LIMITS
+from lpvsym.verifier.kernel.algebra.matrix import Matrix
+from lpvsym.verifier.kernel.codec import canonical, encode, read_certificate
+from lpvsym.verifier.kernel.errors import Rejected
 from tests.verifier import build as b
 from tests.verifier.honest import HONEST
 

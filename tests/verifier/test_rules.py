@@ -9,19 +9,19 @@ from pathlib import Path
 import pytest
 
 import lpvsym.verifier
-from lpvsym.verifier.cells import root_cells
-from lpvsym.verifier.certificate import Term
-from lpvsym.verifier.errors import Rejected
-from lpvsym.verifier.limits import DEFAULT_LIMITS
-from lpvsym.verifier.matrix import Matrix
-from lpvsym.verifier.problem import Box
-from lpvsym.verifier.rules.instability import check_unstable
-from lpvsym.verifier.rules.rates import followed, gain_drift
+from lpvsym.verifier.budget.limits import DEFAULT_LIMITS
+from lpvsym.verifier.kernel.algebra.matrix import Matrix
+from lpvsym.verifier.kernel.cells import root_cells
+from lpvsym.verifier.kernel.certificate import Term
+from lpvsym.verifier.kernel.errors import Rejected
+from lpvsym.verifier.kernel.problem import Box
+from lpvsym.verifier.kernel.rules.instability import check_unstable
+from lpvsym.verifier.kernel.rules.rates import followed, gain_drift
 from tests.verifier.build import certificate, check, plant
 from tests.verifier.forged import BROKEN, FALSE, UNPROVED
 from tests.verifier.honest import HONEST
 
-SOURCE = Path(lpvsym.verifier.__file__).parent
+SOURCE = Path(lpvsym.verifier.__file__).parent / "kernel"
 REFUTING = {"hidden_mode", "outside", "unstable", "no_common_x", "by_unstable", "trap"}
 REFUTING |= {"indefinite", "no_decrease", "too_slow", "too_large"}
 

@@ -7,11 +7,11 @@ from hashlib import sha256
 
 import pytest
 
-from lpvsym.verifier import text
-from lpvsym.verifier.errors import Rejected
-from lpvsym.verifier.matrix import Matrix
-from lpvsym.verifier.poles import rightmost_pole
-from lpvsym.verifier.summary import bracket
+from lpvsym.verifier.display import text
+from lpvsym.verifier.display.poles import rightmost_pole
+from lpvsym.verifier.display.summary import bracket
+from lpvsym.verifier.kernel.algebra.matrix import Matrix
+from lpvsym.verifier.kernel.errors import Rejected
 from tests.verifier import build as b
 from tests.verifier.build import between, certificate, plant, rule
 from tests.verifier.honest import ENCLOSED, HONEST, STABLE, WELL_POSED, two_sampled

@@ -4,8 +4,8 @@ from dataclasses import replace
 from importlib.metadata import version
 
 from ...verifier.verdict import Verdict
-from ..document import Document
-from ..prose import joined
+from ..typeset.document import Document
+from ..typeset.prose import joined
 from . import (
     argument,
     controller,

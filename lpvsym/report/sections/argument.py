@@ -3,9 +3,20 @@
 from collections import Counter
 from collections.abc import Iterator
 
-from ...verifier import certificate as records
-from ...verifier.codec import canonical
-from ..document import Block, Code, Inline, Section, Text, count, display, paragraph, table, text
+from ...verifier.kernel import certificate as records
+from ...verifier.kernel.codec import canonical
+from ..typeset.document import (
+    Block,
+    Code,
+    Inline,
+    Section,
+    Text,
+    count,
+    display,
+    paragraph,
+    table,
+    text,
+)
 from .subject import Subject
 from .trees import leaf_count, leaves
 

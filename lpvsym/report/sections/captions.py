@@ -3,10 +3,10 @@
 import re
 from fractions import Fraction
 
-from ...verifier.text import printable
-from ..document import Inline, Text
-from ..notation import math
-from ..numbers import exact
+from ...verifier.display.text import printable
+from ..typeset.document import Inline, Text
+from ..typeset.notation import math
+from ..typeset.numbers import exact
 from .subject import Subject
 
 _NUMBER = r"-?[0-9]+(?:\.[0-9]+)?(?:e[-+]?[0-9]{1,3})?"

@@ -6,8 +6,8 @@ from math import prod
 from sympy import eye, fraction
 from sympy.polys.rings import PolyElement
 
-from ..document import Block, Equations, Section, Statements, display, paragraph
-from ..formula import EQUALS, row, width
+from ..typeset.document import Block, Equations, Section, Statements, display, paragraph
+from ..typeset.formula import EQUALS, row, width
 from . import sizes
 from .gains import entry_by_entry
 from .subject import Subject, matrices

@@ -4,9 +4,9 @@ from fractions import Fraction
 from itertools import accumulate
 from operator import mul
 
-from ...verifier.matrix import Matrix
-from ..document import Text, listed, text
-from ..numbers import cut
+from ...verifier.kernel.algebra.matrix import Matrix
+from ..typeset.document import Text, listed, text
+from ..typeset.numbers import cut
 
 # Up to this size a reader can multiply out the leading minors, which are short decimals.
 PENCIL = 3

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 
-from ...verifier.certificate import Crossing, Unstable
-from ...verifier.routh import routh_polynomial
-from ..document import Block, Inline, Section, count, display, paragraph, text
-from ..notation import math
-from ..numbers import bracket, cut, exact
+from ...verifier.kernel.algebra.routh import routh_polynomial
+from ...verifier.kernel.certificate import Crossing, Unstable
+from ..typeset.document import Block, Inline, Section, count, display, paragraph, text
+from ..typeset.notation import math
+from ..typeset.numbers import bracket, cut, exact
 from . import sizes
 from .subject import Subject, indexed, long_table, matrices
 from .trees import leaf_count

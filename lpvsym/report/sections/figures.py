@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from ...figures import plates
-from ..document import Block, Figure, Reference, Section, paragraph
+from ..typeset.document import Block, Figure, Reference, Section, paragraph
 from .captions import caption
 from .subject import Subject
 

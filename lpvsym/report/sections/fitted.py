@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 from fractions import Fraction
 
-from ...control.loss import sampled_loss
-from ...verifier.text import UP, rounded
-from ..document import Block, count, paragraph
-from ..numbers import exact
+from ...control.controller.loss import sampled_loss
+from ...verifier.display.text import UP, rounded
+from ..typeset.document import Block, count, paragraph
+from ..typeset.numbers import exact
 from .subject import Subject
 
 _ENCLOSED = {

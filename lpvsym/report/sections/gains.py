@@ -4,12 +4,12 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from sympy import Add, Expr
 
-from ...verifier.problem import Point
-from ...verifier.summary import digits_for
-from ..document import Block, Equations, Inline, Section, Statements, display, paragraph
-from ..formula import EQUALS, Formula, row
-from ..notation import math
-from ..numbers import bracket, exact
+from ...verifier.display.summary import digits_for
+from ...verifier.kernel.problem import Point
+from ..typeset.document import Block, Equations, Inline, Section, Statements, display, paragraph
+from ..typeset.formula import EQUALS, Formula, row
+from ..typeset.notation import math
+from ..typeset.numbers import bracket, exact
 from . import sizes
 from .fitted import fitted_box
 from .subject import Subject, long_table, matrices

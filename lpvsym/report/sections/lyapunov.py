@@ -3,13 +3,24 @@
 from collections.abc import Iterator
 from itertools import islice
 
-from ...verifier.certificate import CommonX
-from ...verifier.matrix import Matrix, symmetrised
-from ...verifier.problem import Box, Point, Problem
-from ...verifier.rules.robust import corner_count, rank_one_corners
-from ..document import Block, Code, Inline, Section, Text, count, display, listed, paragraph, text
-from ..formula import Formula
-from ..numbers import cut, exact
+from ...verifier.kernel.algebra.matrix import Matrix, symmetrised
+from ...verifier.kernel.certificate import CommonX
+from ...verifier.kernel.problem import Box, Point, Problem
+from ...verifier.kernel.rules.robust import corner_count, rank_one_corners
+from ..typeset.document import (
+    Block,
+    Code,
+    Inline,
+    Section,
+    Text,
+    count,
+    display,
+    listed,
+    paragraph,
+    text,
+)
+from ..typeset.formula import Formula
+from ..typeset.numbers import cut, exact
 from . import sizes
 from .definiteness import PENCIL, PENCIL_DIGITS, evidence, minors, pivots
 from .subject import Subject, indexed, long_table, matrices

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 
-from ...verifier.certificate import Decay, WithinLimits
-from ...verifier.matrix import Matrix
-from ...verifier.problem import Requirements
-from ..document import Block, Section, display, paragraph
-from ..numbers import exact
+from ...verifier.kernel.algebra.matrix import Matrix
+from ...verifier.kernel.certificate import Decay, WithinLimits
+from ...verifier.kernel.problem import Requirements
+from ..typeset.document import Block, Section, display, paragraph
+from ..typeset.numbers import exact
 from . import sizes
 from .subject import Subject, indexed, long_table, matrices
 

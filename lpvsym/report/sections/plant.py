@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator
 
-from ...verifier.matrix import Matrix
-from ..document import Block, Section, Text, count, display, listed, paragraph, text
-from ..formula import Formula, fenced
-from ..notation import math
-from ..numbers import exact
-from ..symbols import is_alias
+from ...verifier.kernel.algebra.matrix import Matrix
+from ..typeset.document import Block, Section, Text, count, display, listed, paragraph, text
+from ..typeset.formula import Formula, fenced
+from ..typeset.notation import math
+from ..typeset.numbers import exact
+from ..typeset.symbols import is_alias
 from .subject import Subject, indexed, long_table, matrices
 
 

@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator
 
-from ...verifier.certificate import ByCommonX, Term, VaryingX
-from ..document import Block, Section, count, display, listed, paragraph
-from ..expressions import monomial
-from ..formula import PLUS, Formula, row
-from ..notation import math
-from ..numbers import exact
+from ...verifier.kernel.certificate import ByCommonX, Term, VaryingX
+from ..typeset.document import Block, Section, count, display, listed, paragraph
+from ..typeset.expressions import monomial
+from ..typeset.formula import PLUS, Formula, row
+from ..typeset.notation import math
+from ..typeset.numbers import exact
 from . import sizes
 from .subject import Subject, matrices
 from .trees import leaf_count

@@ -6,9 +6,19 @@ from sympy import QQ, Add, Expr
 from sympy.polys.rings import PolyElement, PolyRing
 
 from ...symbolic.algebra import HurwitzMinors
-from ..document import Block, Equations, Section, Text, display, listed, paragraph, table, text
-from ..formula import EQUALS, Formula, Row, column_widths, row, width
-from ..notation import math
+from ..typeset.document import (
+    Block,
+    Equations,
+    Section,
+    Text,
+    display,
+    listed,
+    paragraph,
+    table,
+    text,
+)
+from ..typeset.formula import EQUALS, Formula, Row, column_widths, row, width
+from ..typeset.notation import math
 from . import sizes
 from .subject import Subject, indexed, matrices
 

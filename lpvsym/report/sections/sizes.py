@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from ..formula import Formula, width
+from ..typeset.formula import Formula, width
 
 # Rows or columns of a matrix, and rows of a table.
 MATRIX_SIDE = 16

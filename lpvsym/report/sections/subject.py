@@ -7,15 +7,25 @@ from itertools import product
 from math import lcm
 
 from ...symbolic.derivation import Derivation
-from ...verifier.matrix import Matrix
-from ...verifier.problem import Point
+from ...verifier.kernel.algebra.matrix import Matrix
+from ...verifier.kernel.problem import Point
 from ...verifier.verdict import Verdict
-from ..document import Block, Inline, Statements, Table, Text, listed, paragraph, table, text
-from ..expressions import Printer
-from ..formula import EQUALS, Formula, Grid, row
-from ..notation import math
-from ..numbers import exact, grid
-from ..symbols import parameter_symbols
+from ..typeset.document import (
+    Block,
+    Inline,
+    Statements,
+    Table,
+    Text,
+    listed,
+    paragraph,
+    table,
+    text,
+)
+from ..typeset.expressions import Printer
+from ..typeset.formula import EQUALS, Formula, Grid, row
+from ..typeset.notation import math
+from ..typeset.numbers import exact, grid
+from ..typeset.symbols import parameter_symbols
 from . import sizes
 
 Show = Callable[[Fraction], Formula]

@@ -4,9 +4,20 @@ import shlex
 from collections.abc import Iterator
 from fractions import Fraction
 
-from ...verifier import certificate as records
-from ..document import Block, Code, Items, Section, Strong, Text, count, paragraph, table, text
-from ..numbers import bracket, exact
+from ...verifier.kernel import certificate as records
+from ..typeset.document import (
+    Block,
+    Code,
+    Items,
+    Section,
+    Strong,
+    Text,
+    count,
+    paragraph,
+    table,
+    text,
+)
+from ..typeset.numbers import bracket, exact
 from .subject import Subject
 
 _STATEMENTS = {

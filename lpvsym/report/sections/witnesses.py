@@ -4,17 +4,17 @@ from collections.abc import Callable, Iterator
 from fractions import Fraction
 from typing import Any
 
-from ...verifier import certificate as records
-from ...verifier.linalg import congruence, solve_lyapunov
-from ...verifier.matrix import Matrix, symmetrised
-from ...verifier.poles import rightmost_pole
-from ...verifier.problem import Point
-from ...verifier.routh import characteristic, routh_polynomial
-from ...verifier.rules.convergence import cost_gradient
-from ..document import Block, Section, Text, count, display, listed, paragraph, text
-from ..formula import EQUALS, Formula, row
-from ..notation import math
-from ..numbers import bracket, cut, exact
+from ...verifier.display.poles import rightmost_pole
+from ...verifier.kernel import certificate as records
+from ...verifier.kernel.algebra.linalg import congruence, solve_lyapunov
+from ...verifier.kernel.algebra.matrix import Matrix, symmetrised
+from ...verifier.kernel.algebra.routh import characteristic, routh_polynomial
+from ...verifier.kernel.problem import Point
+from ...verifier.kernel.rules.convergence import cost_gradient
+from ..typeset.document import Block, Section, Text, count, display, listed, paragraph, text
+from ..typeset.formula import EQUALS, Formula, row
+from ..typeset.notation import math
+from ..typeset.numbers import bracket, cut, exact
 from . import sizes
 from .definiteness import evidence, pivots
 from .subject import Subject, indexed, long_table, matrices

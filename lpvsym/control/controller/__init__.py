@@ -1,0 +1,1 @@
+"""The certified controller in floating point."""

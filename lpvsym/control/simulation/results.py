@@ -1,0 +1,97 @@
+"""A run as a CSV table, as JSON and as a summary to read."""
+
+import csv
+import io
+import math
+from typing import Any
+
+import numpy as np
+
+from ...verifier.display.text import printable
+from ..controller.arrays import Array, gain_names
+from ..controller.values import distinct, shown
+from .response import Response
+from .runs import Run
+
+_CONTROLLERS = {
+    "dynamic": "dynamic (certified box)",
+    "fixed": "fixed LQR gain at the centre",
+    "scheduled": "scheduled LQR gain",
+}
+
+
+def as_csv(run: Run) -> str:
+    """The dynamic controller's run, as far as its numbers are finite."""
+    problem, response = run.design.problem, run.dynamic
+    names = ["time", *problem.parameters, *problem.states, *problem.inputs, *gain_names(problem)]
+    gains = response.K.reshape(len(run.time), -1)
+    table = np.column_stack([run.time, run.rho, response.x, response.u, gains])
+    stream = io.StringIO()
+    writer = csv.writer(stream, lineterminator="\n")
+    writer.writerow(distinct(map(_inert, names)))
+    writer.writerows(table[np.isfinite(table).all(axis=1).cumprod() > 0].tolist())
+    return stream.getvalue()
+
+
+def _inert(name: str) -> str:
+    """A name that no spreadsheet takes for a formula, even one that splits at semicolons."""
+    parts = printable(name).split(";")
+    return ";".join(f"'{x}" if x.lstrip(' "').startswith(tuple("=+-@")) else x for x in parts)
+
+
+def as_json(run: Run) -> dict[str, Any]:
+    """Floats throughout, and None for what overflowed or does not exist."""
+    responses = run.responses.items()
+    return {
+        "cost": {name: response and response.cost for name, response in responses},
+        "peak_input": {name: response and _listed(response.peaks) for name, response in responses},
+        "x": _listed(run.dynamic.x[-1]),
+        "K": run.dynamic.K[-1].tolist(),
+        "alpha": run.scenario.alpha,
+        "duration": run.scenario.duration,
+        "missing_guarantees": run.missing,
+        "notes": list(run.notes),
+        "certificate_sha256": run.design.verdict.certificate_sha256,
+    }
+
+
+def _listed(values: Array | None) -> list[float] | None:
+    return None if values is None or not np.isfinite(values).all() else list(values.tolist())
+
+
+def as_text(run: Run) -> str:
+    problem, scenario = run.design.problem, run.scenario
+    rows = [["controller", "cost", "", *(f"peak |{printable(u)}|" for u in problem.inputs)]]
+    for name, response in run.responses.items():
+        rows.append([_CONTROLLERS[name], *_cells(response, run.dynamic)])
+    widths = [max(len(row[k]) for row in rows if k < len(row)) for k in range(len(rows[0]))]
+    table = ["  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+    K = "; ".join(map(_numbers, run.dynamic.K[-1]))
+    x = "overflow" if _listed(run.dynamic.x[-1]) is None else f"[{_numbers(run.dynamic.x[-1])}]"
+    lines = [
+        f"{problem.name}: t = 0 to {shown(scenario.duration)}, alpha = {shown(scenario.alpha)}",
+        "",
+        *table,
+        "",
+        f"last x  {x}",
+        f"last K  [{K}]",
+        *(f"warning: {sentence}" for sentence in run.missing.values()),
+        *(f"note: {note}" for note in run.notes),
+    ]
+    return "\n".join(map(printable, lines))
+
+
+def _cells(response: Response | None, dynamic: Response) -> list[str]:
+    if response is None:
+        return ["no such gain"]
+    if response.cost is None or response.peaks is None:
+        return ["diverges"]
+    change = ""
+    if response is not dynamic and dynamic.cost and math.isfinite(response.cost / dynamic.cost):
+        percent = round(100 * (response.cost / dynamic.cost - 1), 2) + 0.0
+        change = f"({percent:+.2f}%)" if abs(percent) < 1e5 else f"({percent:+.3g}%)"
+    return [f"{response.cost:.6g}", change, *(f"{peak:.5g}" for peak in response.peaks)]
+
+
+def _numbers(values: Array) -> str:
+    return ", ".join(f"{value:.6g}" for value in values)

@@ -1,0 +1,1 @@
+"""Floating-point tools that the search and the controller share."""

@@ -1,0 +1,1 @@
+"""A document model, and its setting as LaTeX, HTML and PDF. It knows no claim."""

@@ -1,0 +1,167 @@
+"""The document model: what a report says, apart from any format or page width."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from ...figures import Plate
+from .formula import Formula, Grid
+from .notation import math
+
+
+@dataclass(frozen=True)
+class Code:
+    text: str
+
+
+@dataclass(frozen=True)
+class Strong:
+    text: str
+
+
+@dataclass(frozen=True)
+class Reference:
+    """The number of the section, figure or equation with this label. `kind` says which."""
+
+    kind: str
+    label: str
+
+
+# A str is plain text, whatever characters it holds.
+Inline = str | Code | Strong | Reference | Formula
+Text = tuple[Inline, ...]
+
+
+@dataclass(frozen=True)
+class Paragraph:
+    text: Text
+    heading: Text = ()
+
+
+@dataclass(frozen=True)
+class Items:
+    items: tuple[Text, ...]
+
+
+@dataclass(frozen=True)
+class Equations:
+    """Pairs of a left side and the rest, which starts with its relation. They are aligned there.
+
+    With `stop`, here and in `Statements`, the display ends its sentence.
+    """
+
+    rows: tuple[tuple[Formula, Formula], ...]
+    label: str | None = None
+    stop: bool = False
+
+
+@dataclass(frozen=True)
+class Statements:
+    """Formulas side by side, as far as they fit. A pair is a matrix with its name."""
+
+    parts: tuple[Formula | tuple[Formula, Grid], ...]
+    label: str | None = None
+    stop: bool = False
+
+
+@dataclass(frozen=True)
+class Table:
+    """`align` has a letter for each column: l, r, or p for prose, which wraps."""
+
+    align: str
+    head: tuple[Text, ...]
+    rows: tuple[tuple[Text, ...], ...]
+
+
+@dataclass(frozen=True)
+class Figure:
+    plate: Plate
+    caption: Text
+
+
+Block = Paragraph | Items | Equations | Statements | Table | Figure
+
+
+@dataclass(frozen=True)
+class Section:
+    label: str
+    title: str
+    blocks: tuple[Block, ...]
+
+
+@dataclass(frozen=True)
+class Document:
+    """The first section is the reviewer's page."""
+
+    title: str
+    subtitle: str
+    sections: tuple[Section, ...]
+
+    @property
+    def plates(self) -> list[Plate]:
+        blocks = (block for section in self.sections for block in section.blocks)
+        return [block.plate for block in blocks if isinstance(block, Figure)]
+
+
+_MARKUP = re.compile(r"(\$[^$]*\$|`[^`]*`|\*\*[^*]*\*\*|\[(?:sec|eq):[a-z]+\]|@[a-z]+)")
+
+
+def text(source: str, /, **values: Inline | Text | int) -> Text:
+    """Our own prose, with $formulas$, `code`, **bold**, [sec:label], [eq:label] and @values.
+
+    A value is put in as it is and never read as markup, so the user's text must come as one.
+    """
+    formulas = {k: v for k, v in values.items() if isinstance(v, Formula | int)}
+    parts: list[Inline] = []
+    for place, piece in enumerate(_MARKUP.split(source)):
+        if place % 2 == 0:
+            parts.append(piece.replace("'", "’"))
+        elif piece[0] == "$":
+            parts.append(math(piece[1:-1], **formulas))
+        elif piece[0] == "`":
+            parts.append(Code(piece[1:-1]))
+        elif piece[0] == "*":
+            parts.append(Strong(piece[2:-2]))
+        elif piece[0] == "[":
+            parts.append(Reference(*piece[1:-1].split(":")))
+        else:
+            value = values[piece[1:]]
+            parts += value if isinstance(value, tuple) else [_inline(value)]
+    return tuple(part for part in parts if part != "")
+
+
+def _inline(value: Inline | int) -> Inline:
+    return f"{value:,}" if isinstance(value, int) else value
+
+
+def paragraph(source: str, /, **values: Inline | Text | int) -> Paragraph:
+    """As `text`. What stands before a " | " is a run-in heading."""
+    heading, _, body = source.rpartition(" | ")
+    return Paragraph(text(body, **values), text(heading, **values))
+
+
+def display(*sources: str, label: str | None = None, **values: Formula | int) -> Statements:
+    return Statements(tuple(math(source, **values) for source in sources), label)
+
+
+def table(
+    align: str, head: Iterable[str | Text], rows: Iterable[Iterable[Inline | Text | int]]
+) -> Table:
+    """The head is markup, and the cells are values."""
+    titles = tuple(text(title) if isinstance(title, str) else title for title in head)
+    cells = (tuple(x if isinstance(x, tuple) else (_inline(x),) for x in line) for line in rows)
+    return Table(align, titles, tuple(cells))
+
+
+def listed(parts: Iterable[Inline | Text]) -> Text:
+    """ "a", "a and b", or "a, b and c"."""
+    texts = [part if isinstance(part, tuple) else (part,) for part in parts]
+    joints = ["", *[", "] * (len(texts) - 2), " and "]
+    pairs = zip(joints, texts, strict=False)
+    return tuple(x for joint, part in pairs for x in (joint, *part) if x != "")
+
+
+def count(number: int, one: str, many: str | None = None) -> str:
+    words = ("no", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine")
+    amount = words[number] if number < len(words) else f"{number:,}"
+    return f"{amount} {one if number == 1 else many or one + 's'}"

@@ -1,0 +1,1 @@
+"""Deadlines, and the processes in which independent tasks run."""

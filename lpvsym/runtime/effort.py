@@ -1,0 +1,146 @@
+"""How long the search may take, and where its independent tasks run."""
+
+import os
+import time
+import traceback
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import BrokenExecutor, Executor, Future
+from contextlib import contextmanager, nullcontext
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import TypeVar
+
+import numpy as np
+
+from ..verifier.kernel.errors import Rejected
+from .alarm import alarm
+
+Result = TypeVar("Result")
+
+
+class GaveUp(Exception):
+    """A search ended without a proof or a witness. The message says why, to the user."""
+
+
+class OutOfTime(GaveUp):
+    def __init__(self, *_: object) -> None:
+        super().__init__("the time limit came first; a longer --time-limit may settle it")
+
+
+class TooLarge(GaveUp):
+    def __init__(self, what: str) -> None:
+        super().__init__(what)
+
+    def __str__(self) -> str:
+        advice = "fewer states or parameters, or narrower ranges, would help"
+        return f"{self.args[0]} would be too large; {advice}"
+
+
+# What follows when a plant is beyond floating point: an overflow, a NaN where a number is needed,
+# a failed factorisation (a ValueError too), or a rounded basis that is singular.
+NUMERICAL_ERRORS = (ArithmeticError, ValueError, Rejected)
+
+
+@dataclass(frozen=True)
+class Clock:
+    """A deadline on the wall clock, which other processes and machines share."""
+
+    deadline: float
+
+    def left(self) -> float:
+        return self.deadline - time.time()
+
+    def check(self, needed: float = 0) -> None:
+        if self.left() <= needed:
+            raise OutOfTime
+
+    def share(self, fraction: float) -> "Clock":
+        """A clock with this share of the time that is left."""
+        return Clock(self.deadline - (1 - fraction) * max(self.left(), 0))
+
+
+@contextmanager
+def quiet() -> Iterator[None]:
+    """Overflow and NaN are ordinary in a search: each result is tested before it is used."""
+    with np.errstate(all="ignore"), warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        yield
+
+
+def attempt(task: Callable[[], Result], clock: Clock | None = None) -> Result | GaveUp:
+    """The task's result, or why it has none. With a clock, it is ended soon after the deadline."""
+    try:
+        with quiet(), alarm(clock.deadline + 0.3, OutOfTime) if clock else nullcontext():
+            return task()
+    except GaveUp as error:
+        return error.with_traceback(None)
+    except NUMERICAL_ERRORS:
+        if os.environ.get("LPVSYM_DEBUG"):
+            traceback.print_exc()
+        return GaveUp("the plant is too ill-conditioned for the floating-point search")
+
+
+def no_pool(seconds: float) -> None:
+    return None
+
+
+def silent(message: str) -> None:
+    return None
+
+
+@dataclass(frozen=True)
+class Effort:
+    """What one search may use.
+
+    Optional work is bounded by counts, scaled by `generosity`, and never by the clock, so that
+    the same input gives the same certificate. `pool` is given an estimate of the seconds that
+    some tasks take, and returns an executor if it is worth using one. Without a pool and a
+    `progress`, an effort can be pickled.
+    """
+
+    clock: Clock
+    generosity: float = 1.0
+    pool: Callable[[float], Executor | None] = no_pool
+    progress: Callable[[str], None] = silent
+
+    def until(self, deadline: float) -> "Effort":
+        return replace(self, clock=Clock(min(deadline, self.clock.deadline)))
+
+    def start(
+        self, task: Callable[[], Result], seconds: float
+    ) -> Callable[[Clock], Result | GaveUp]:
+        """Send a picklable task to the pool, if that pays. The result waits for it, or runs it."""
+        return partial(_outcome, _submitted(self.pool(seconds), task, self.clock), task)
+
+    def run(self, tasks: Sequence[Callable[[], Result]], seconds: float) -> list[Result | GaveUp]:
+        """The outcome of each task, in order. The tasks must be picklable."""
+        executor = self.pool(seconds) if len(tasks) > 1 else None
+        futures = [_submitted(executor, task, self.clock) for task in tasks]
+        try:
+            return [_outcome(*pair, self.clock) for pair in zip(futures, tasks, strict=True)]
+        finally:
+            for future in filter(None, futures):
+                future.cancel()
+
+
+def _submitted(
+    executor: Executor | None, task: Callable[[], Result], clock: Clock
+) -> Future[Result | GaveUp] | None:
+    try:
+        return None if executor is None else executor.submit(attempt, task, clock)
+    except BrokenExecutor:
+        return None
+
+
+def _outcome(
+    future: Future[Result | GaveUp] | None, task: Callable[[], Result], clock: Clock
+) -> Result | GaveUp:
+    if future is None:
+        return attempt(task)
+    try:
+        return future.result(timeout=max(clock.left(), 0) + 0.3)
+    except TimeoutError:
+        return OutOfTime()
+    except Exception:  # a lost worker; an error of the task's own shows again here
+        return attempt(task)

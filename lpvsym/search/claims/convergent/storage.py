@@ -1,0 +1,180 @@
+"""Storage matrices Z that show the return difference to be positive real, cell by cell."""
+
+from dataclasses import dataclass, replace
+from itertools import product
+
+import numpy as np
+
+from ....numerics.basis import coefficients
+from ....numerics.polynomials import Series, nodes
+from ....numerics.riccati import care
+from ....numerics.rounding import Array, decade, floats, on_grid, symmetrised, transposed
+from ....runtime.effort import Clock, Effort
+from ....verifier.kernel.algebra.matrix import Matrix
+from ....verifier.kernel.cells import Cell, Part, sub_box
+from ....verifier.kernel.certificate import PositiveReal, Storage
+from ....verifier.kernel.problem import Box, Problem
+from ....verifier.kernel.rules.gains import control_form, in_basis
+from ...lmi.common_lyapunov import FIXED, guesses, is_definite, short_multipliers
+from ...lmi.inequality import Inequality, symmetric_terms, weights_of
+from ...lmi.sdp import NOISE, Solution, check_size, maximise_margin
+from ...lmi.subdivision import branch, sways
+from ...lmi.vertex_loops import Frame
+from ...lqr.boxes import entrywise
+from ..gains_enclosed.brackets import bound_fits, fit_gains
+
+# The corners of one leaf may take the verifier this long.
+CORNER_SECONDS = 1.5
+
+# What halving the cell, and halving each gain, might add to the margin.
+Blame = tuple[float, Array]
+
+
+def _passivity(frame: Frame, box: Box, terms: Array) -> Inequality:
+    """The verifier's inequality for Z, with K in `box` and K* in the frame's box."""
+    R, (m, n) = floats(frame.problem.R), box.lower.shape
+    constant = (np.arange(len(terms)) == 0)[None, :, None, None] * np.ones((len(frame.A), 1, 1, 1))
+    BZ = transposed(frame.B)[:, None] @ terms
+    coupling = BZ - constant * (
+        floats(frame.problem.R @ (box.mid - frame.box.mid) @ frame.T_inverse)
+    )
+    ZA = symmetrised(terms @ frame.A[:, None])
+    F = np.block([[ZA, transposed(coupling)], [coupling, -2 * R * constant]])
+    Y = np.block([[0 * BZ, -R * constant], [-BZ, R * constant]])
+    half = np.concatenate([floats(box.half), floats(frame.box.half)])
+    S = np.zeros((n + m, n + m))
+    S[:n, :n], S[n:, n:] = frame.time_scales(), np.linalg.inv(np.linalg.cholesky(R)).T
+    return Inequality(F, Y, half, np.hstack([frame.J, np.zeros((n, m))])).scaled(S)
+
+
+def _blame(each: Inequality, solution: Solution, clock: Clock) -> Blame:
+    """What halving the cell, and halving each gain, might add to a margin, by the dual matrices.
+
+    Halving a gain keeps the worst corner, so it helps only if both of its ends are to blame.
+    """
+    (F, Y), Z, m = each.at(solution.x), solution.duals[0], len(each.half) // 2
+    n = len(each.J)
+    vertices = [vertex for vertex, _ in solution.cases[0]]
+    E = np.array([each.offset(case) for case in solution.cases[0]])
+    costs = np.abs(2 * E * (Y[vertices] @ Z @ each.J.T))
+    by_plant = np.abs(np.einsum("kij,kij->k", Z, F[vertices] - F.mean(axis=0))).sum()
+    by_gain = np.minimum(*((costs * (sign * E > 0))[:, :m].sum(axis=0) for sign in (1, -1)))
+    by_cell = float(by_plant + costs[:, m:].sum()) / 2
+    collapsed = np.linalg.eigvalsh(np.tensordot(solution.x, symmetric_terms(n), 1))[0] < 0.003
+    if collapsed and len(F) > 1 and by_cell < by_gain.max():
+        # The duals say little where Z has collapsed, so see what the cell's centre alone allows.
+        F, Y = (M.mean(axis=0, keepdims=True) for M in (each.F, each.Y))
+        centre = Inequality(F, Y, each.half * (np.arange(2 * m) < m)[:, None], each.J)
+        if maximise_margin([centre], solution.x, clock).bound > -solution.bound:
+            by_cell = np.inf
+    return by_cell, by_gain.ravel()
+
+
+def _checking_seconds(frame: Frame) -> float:
+    m, n = frame.problem.m, frame.problem.n
+    return float(len(frame.A) * 2.0 ** min(2 * m + n - 1, 200) * (6e-5 + 1e-6 * (n + m) ** 3))
+
+
+def _rounded(frame: Frame, box: Box, Z: Array, multipliers: Array | None) -> Storage | None:
+    """Z in short decimals, if it holds."""
+
+    def given(Z: Array) -> Inequality:
+        return _passivity(frame, box, np.array([0 * Z, Z]))
+
+    margin, exact = given(Z).margin(FIXED, multipliers), None
+    if not margin > NOISE:
+        return None
+    if multipliers is not None:
+        exact = short_multipliers(given(Z), FIXED, multipliers, 0.7 * margin)
+        multipliers = floats(exact)
+    short = frame.short(Z, lambda Z: given(Z).margin(FIXED, multipliers) > 0.3 * margin)
+    return Storage(short, exact, None, None)
+
+
+def _guessed(frame: Frame, box: Box) -> Storage | None:
+    for Z, scale in product(filter(is_definite, guesses(frame)), (1, 0.25, 0.05)):
+        each = _passivity(frame, box, np.array([0 * Z, Z * scale]))
+        if np.linalg.eigvalsh(each.at(FIXED)[0]).max() < 0:
+            multipliers = each.best_multipliers(FIXED) if _checking_seconds(frame) > 0.02 else None
+            if found := _rounded(frame, box, Z * scale, multipliers):
+                return found
+    return None
+
+
+def _solved(frame: Frame, box: Box, clock: Clock) -> Storage | Blame | None:
+    """A storage matrix; or, where the corners were tried, what is to blame."""
+    n, seconds = frame.problem.n, _checking_seconds(frame)
+    check_size(len(frame.A), n * (n + 1) // 2, n + frame.problem.m)
+    terms = symmetric_terms(n)
+    each = _passivity(frame, box, terms)
+    for relaxed in [True] * (seconds > 0.02) + [False] * (seconds < CORNER_SECONDS):
+        solution = maximise_margin([replace(each, relaxed=relaxed)], weights_of(np.eye(n)), clock)
+        Z = np.tensordot(solution.x, terms, 1)
+        if solution.margin > NOISE and (found := _rounded(frame, box, Z, solution.multipliers[0])):
+            return found
+    return _blame(each, solution, clock) if seconds < CORNER_SECONDS else None
+
+
+@dataclass(frozen=True)
+class _Leaves:
+    """Finds one leaf. K* is within `enclosed` everywhere, and T is the basis of every frame."""
+
+    problem: Problem
+    box: Box
+    enclosed: Box
+    T: Matrix
+    clock: Clock
+
+    def __call__(self, cell: Cell, part: Part) -> Storage | int:
+        problem, clock, gains = self.problem, self.clock, sub_box(self.box, part)
+        divided = any(count > 1 for _, count in cell.part)
+        optimal = self._sampled(cell) if divided else self.enclosed
+        frame = Frame.of(problem, cell, optimal, clock, self.T)
+        whole = not divided and gains == self.box
+        found = (_guessed(frame, gains) if whole else None) or _solved(frame, gains, clock)
+        if isinstance(found, Storage):
+            return self._with_sandwich(cell, optimal, found) if divided else found
+        own = sways(frame, cell)
+        if found is None:
+            found = (
+                own.sum(),
+                sways(Frame.of(problem, cell, gains, clock, self.T), cell)[cell.axes :],
+            )
+        by_cell, by_gain = found
+        if cell.axes and by_cell > by_gain.max():
+            return int(np.argmax(own[: cell.axes]))
+        return cell.axes + int(np.argmax(by_gain))
+
+    def _sampled(self, cell: Cell) -> Box:
+        """Likely bounds on K* in the cell. The sandwich is sought only once they have served."""
+        form, axes = in_basis(control_form(self.problem, cell), self.T), cell.axes
+        points = np.array([*product((-1, 1), repeat=axes), *nodes(8 * axes, axes)])
+        P = care(*(Series.of(M, axes).at(points) for M in coefficients(form)))
+        K = Series.of(form[2] @ form[1].T, axes).at(points) @ P @ floats(self.T)
+        if not np.isfinite(K).all():
+            return self.enclosed
+        pad = np.ptp(K, axis=0) / 20 + floats(self.box.half) / (30 * max(k for _, k in cell.part))
+        ends = (K.min(axis=0) - pad, K.max(axis=0) + pad)
+        return Box(
+            *(entrywise(lambda x, size: on_grid(x, decade(size / 10)), M, pad) for M in ends)
+        )
+
+    def _with_sandwich(self, cell: Cell, sampled: Box, found: Storage) -> Storage | int:
+        if sampled is self.enclosed:
+            return found
+        error = floats(sampled.half) / 20
+        outcome = fit_gains(self.problem, cell, lambda low, high: error, error, self.clock)
+        if outcome.fit is not None:
+            bounds, (sandwich,), _ = bound_fits(
+                self.problem, [(cell, outcome.fit)], error, self.clock
+            )
+            if sampled.holds(bounds.lower) and sampled.holds(bounds.upper):
+                return replace(found, bounds=sampled, sandwich=sandwich)
+        return outcome.axis
+
+
+def positive_real(problem: Problem, box: Box, enclosed: Box, effort: Effort) -> PositiveReal:
+    T = Frame.of(problem, problem, box, effort.clock).T
+    return PositiveReal(
+        branch(problem, _Leaves(problem, box, enclosed, T, effort.clock), 150, effort)
+    )

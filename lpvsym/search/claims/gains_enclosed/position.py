@@ -1,0 +1,169 @@
+"""The claims `well_posed` and `gains_enclosed`, and the brackets of K* that they rest on."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import product
+
+import numpy as np
+
+from ....numerics.rounding import Array, floats
+from ....numerics.sampled_plant import Family
+from ....runtime.effort import GaveUp, TooLarge, attempt
+from ....verifier.budget.limits import DEFAULT_LIMITS
+from ....verifier.kernel.algebra.matrix import Matrix
+from ....verifier.kernel.cells import root_cells
+from ....verifier.kernel.certificate import Inside, Outside, Riccati, Undecided
+from ....verifier.kernel.errors import Rejected
+from ...draft import Draft
+from ...lqr.survey import Survey, survey
+from ..well_posed.hidden_modes import IllPosed
+from ..well_posed.segments import Irrational
+from ..well_posed.supersolutions import Watch, supersolutions
+from .brackets import Brackets, find_brackets, sample, samples_at, useful_samples
+
+
+@dataclass(frozen=True)
+class Posed:
+    """What later steps reuse to tighten the brackets of a well-posed plant."""
+
+    watch: Watch
+    seen: Survey
+
+
+def _wall_error(draft: Draft, seen: Survey, share: float) -> Array:
+    """How wide the brackets may be in a given box: less, where K* comes near a wall."""
+    lower, upper = floats(draft.box.lower), floats(draft.box.upper)
+    gap = np.minimum(seen.least - lower, upper - seen.greatest)
+    error = share * (upper - lower)
+    if (gap < 0).any():
+        gap = np.where(gap == gap.min(), -gap, np.inf)
+    allowed: Array = np.clip(gap / 3, error * 1e-6, error)
+    return allowed
+
+
+def _with_brackets(draft: Draft, found: Brackets, **more: Riccati) -> Draft:
+    draft = draft.put(**more, enclosure=found.enclosure)
+    return draft.improved("samples", lambda draft: draft.put(samples=found.samples))
+
+
+def _prove(draft: Draft, share: float, margin: float) -> tuple[Draft, Posed | None]:
+    """By the enclosure; or, where that fails, by supersolutions, with inner ends alone."""
+    problem, effort = draft.problem, draft.effort
+    try:
+        watch = Watch(problem, root_cells(problem, DEFAULT_LIMITS), draft.clock)
+    except Rejected:
+        raise TooLarge("the cover of the polytope by simplices") from None
+    detectable = supersolutions(problem, watch, True, effort) if watch.singular_weight else None
+    seen = attempt(lambda: survey(problem, draft.clock))
+
+    def enclose(seen: Survey) -> tuple[Draft, Posed]:
+        error = _wall_error(draft, seen, share) if problem.box else None
+        most = effort.until(draft.clock.share(0.8).deadline)
+        found = find_brackets(problem, watch, seen, error, share, margin, most)
+        proved = _with_brackets(draft, found, well_posed=Riccati(None, detectable))
+        return proved, Posed(watch, found.survey)
+
+    outcome = seen if isinstance(seen, GaveUp) else attempt(partial(enclose, seen))
+    if not isinstance(outcome, GaveUp):
+        return outcome
+    if isinstance(outcome, Irrational):
+        raise outcome
+    proof = Riccati(supersolutions(problem, watch, False, effort), detectable)
+    draft = draft.put(well_posed=proof, gains_enclosed=Undecided(str(outcome)))
+    if isinstance(seen, GaveUp):
+        return draft, None
+    found = samples_at(problem, seen.extremes, share * seen.widths(margin), draft.effort)
+    return draft.improved("samples", lambda draft: draft.put(samples=found)), Posed(watch, seen)
+
+
+def well_posed(draft: Draft, share: float, margin: float) -> tuple[Draft, Posed | None]:
+    """Settle `well_posed`, with brackets of this share of the box's width if they can be had."""
+    draft.budget.progress("well_posed")
+    try:
+        outcome = attempt(partial(_prove, draft, share, margin), draft.clock)
+    except IllPosed as error:
+        witness = error.witness
+        return draft.settle("well_posed", lambda _: witness), None
+    if isinstance(outcome, GaveUp):
+        return draft.put(well_posed=Undecided(str(outcome))), None
+    return outcome
+
+
+def tightened(
+    draft: Draft, posed: Posed, error: Array | None, share: float, margin: float
+) -> Draft:
+    """The draft with narrower brackets: those of width `error`, or of this share."""
+    found = find_brackets(
+        draft.problem, posed.watch, posed.seen, error, share, margin, draft.effort
+    )
+    return _with_brackets(draft, found)
+
+
+def _position(draft: Draft) -> Inside | Outside | None:
+    box, enclosure = draft.box, draft.certificate.enclosure
+    if enclosure and box.holds(enclosure.bounds.lower) and box.holds(enclosure.bounds.upper):
+        return Inside()
+    for number, found in enumerate(draft.certificate.samples):
+        for entry in product(range(draft.problem.m), range(draft.problem.n)):
+            if (
+                found.bounds.upper[entry] <= box.lower[entry]
+                or found.bounds.lower[entry] >= box.upper[entry]
+            ):
+                return Outside(number, *entry)
+    return None
+
+
+def gains_enclosed(draft: Draft, posed: Posed, share: float) -> Draft:
+    """Narrow the brackets that straddle a wall, until K* is on one side of it."""
+    error = _wall_error(draft, posed.seen, share)
+    for _ in range(4):
+        if evidence := _position(draft):
+            return draft.put(gains_enclosed=evidence)
+        if draft.certificate.enclosure is None:
+            return draft
+        bounds, box = draft.certificate.enclosure.bounds, draft.box
+        straddles = (floats(bounds.lower - box.lower) < 0) | (floats(box.upper - bounds.upper) < 0)
+        error = np.where(straddles, error / 30, error)
+        draft = tightened(draft, posed, error, share, 0)
+    if evidence := _position(draft):
+        return draft.put(gains_enclosed=evidence)
+    raise GaveUp("K* comes too near a wall of the box to tell, and may lie on it: move that wall")
+
+
+def widest_bracket(draft: Draft) -> float:
+    """The width of the widest gain bracket, as a share of the box's; 0 without an enclosure."""
+    enclosure, found = draft.certificate.enclosure, [s.bounds for s in draft.certificate.samples]
+    if enclosure is None or not found:
+        return 0 if enclosure is None else np.inf
+    low = np.min([floats(bounds.upper - enclosure.bounds.lower) for bounds in found], axis=0)
+    high = np.min([floats(enclosure.bounds.upper - bounds.lower) for bounds in found], axis=0)
+    return float((np.maximum(low, high) / floats(draft.box.upper - draft.box.lower)).max())
+
+
+def refined(draft: Draft, posed: Posed, tolerance: float) -> Draft:
+    """Brackets as narrow as the tolerance asks. Every claim stays as it is."""
+    old, error = draft.certificate, tolerance * floats(draft.box.upper - draft.box.lower)
+    effort = replace(
+        draft.effort, clock=draft.clock.share(0.5), generosity=3 * draft.budget.generosity
+    )
+    found = find_brackets(draft.problem, posed.watch, posed.seen, error, tolerance, 0, effort)
+    assert old.enclosure is not None
+    # Other proofs lean on the old bounds, so the new ones must not reach past them.
+    before, after = old.enclosure.bounds, found.enclosure.bounds
+    if before.holds(after.lower) and before.holds(after.upper):
+        draft = draft.put(enclosure=found.enclosure)
+    return draft.put(samples=old.samples + found.samples)
+
+
+def with_points(draft: Draft, points: Sequence[Sequence[float]], tolerance: float) -> Draft:
+    """Inner ends from a solver's optimal points, where the brackets are still too wide."""
+    if not points or widest_bracket(draft) <= tolerance:
+        return draft
+    problem, old = draft.problem, draft.certificate.samples
+    family = Family.of(problem, Matrix.identity(problem.n))
+    error = tolerance * floats(draft.box.upper - draft.box.lower)
+    places = dict.fromkeys(family.witness(family.coordinates(list(at)), 5) for at in points)
+    fresh = [sample(problem, at, error, draft.clock) for at in places]
+    kept = useful_samples([*old, *fresh], error)
+    return draft.put(samples=old + tuple(found for found in kept if found not in old))

@@ -1,0 +1,1 @@
+"""The search for the claim `meets_requirements`."""

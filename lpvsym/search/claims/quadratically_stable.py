@@ -1,0 +1,139 @@
+"""The claim `quadratically_stable`: a common X, or dual matrices that rule one out."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from fractions import Fraction
+
+import numpy as np
+
+from ...numerics.rounding import dyadic, log2, symmetrised, transposed
+from ...runtime.effort import GaveUp, OutOfTime, TooLarge
+from ...verifier.kernel.algebra.linalg import congruence, row_reduce
+from ...verifier.kernel.algebra.matrix import Matrix
+from ...verifier.kernel.certificate import CommonX, DualPoint, NoCommonX
+from ...verifier.kernel.problem import Box, Point, Problem
+from ..draft import Draft
+from ..lmi.common_lyapunov import Attempt, Found, attempts, corner_seconds, guess
+from ..lmi.inequality import MAX_CASES
+from ..lmi.vertex_loops import Frame, roundings
+from ..lqr.boxes import corner
+
+# Corners may take the verifier this long, where nothing else proves the claim.
+CORNER_SECONDS = 12.0
+
+
+def as_evidence(found: Found) -> CommonX:
+    piece = found.rounded()
+    return CommonX(piece.X, piece.multipliers)
+
+
+def guessed_x(draft: Draft) -> CommonX | None:
+    """An X that needs no semidefinite program."""
+    found = guess(Frame.of(draft.problem, draft.problem, draft.box, draft.clock))
+    return as_evidence(found) if found else None
+
+
+def decide(draft: Draft, box: Box, every_box: bool = False) -> CommonX | NoCommonX:
+    """An X for `box`, or a witness in it; marked for every box, if asked and checkable."""
+    problem, clock = draft.problem, draft.clock
+    frame = Frame.of(problem, problem, box, clock)
+    seconds = corner_seconds(frame)
+    try:
+        for attempt in attempts(frame, True, clock) if seconds > 0.05 else ():
+            if attempt.found:
+                return as_evidence(attempt.found)
+    except (OutOfTime, TooLarge):
+        raise
+    except GaveUp:
+        pass
+    for attempt in attempts(frame, False, clock):
+        if attempt.found and seconds <= CORNER_SECONDS * draft.budget.generosity:
+            return as_evidence(attempt.found)
+        if attempt.solution.bound > 1e-6:
+            if seconds > CORNER_SECONDS or len(frame.A) << problem.m + problem.n > MAX_CASES:
+                raise GaveUp("an X may exist, but multipliers fail and the corners are too many")
+        elif witness := _witness(draft, attempt, None, every_box):
+            return witness
+    if reduced := _reachable(problem, box):
+        subspace, small, small_box = reduced
+        for attempt in attempts(Frame.of(small, small, small_box, clock), False, clock):
+            if attempt.found:
+                break
+            if witness := _witness(draft, attempt, (subspace, box), every_box):
+                return witness
+    raise GaveUp("the design is too close to the edge of quadratic stability to tell")
+
+
+def _reachable(problem: Problem, box: Box) -> tuple[Matrix, Problem, Box] | None:
+    """The least invariant subspace that holds the range of B, with the plant restricted to it.
+
+    The rows of the first result span it. None if it is everything, or nothing.
+    """
+    rows, rank = Matrix.blocks([[B.T] for B in problem.B]), -1
+    while True:
+        reduced, pivots, _ = row_reduce(rows)
+        if len(pivots) in (0, problem.n):
+            return None
+        V = reduced.part(range(len(pivots)), range(problem.n))
+        if len(pivots) == rank:
+            break
+        rows, rank = Matrix.blocks([[V]] + [[V @ A.T] for A in problem.A]), len(pivots)
+    small = replace(
+        problem,
+        states=tuple(problem.states[k] for k in pivots),
+        A=tuple((A @ V.T).part(pivots, range(rank)) for A in problem.A),
+        B=tuple(B.part(pivots, range(problem.m)) for B in problem.B),
+        Q=congruence(problem.Q, V.T),
+    )
+    # Only the entries at the pivots move: they alone act on one coordinate each.
+    half, mid = box.half.part(range(problem.m), pivots), box.mid @ V.T
+    return V, small, Box(mid - half, mid + half)
+
+
+def named_vertex(problem: Problem, vertex: int, rho: Point) -> Point:
+    if problem.ranges is not None:
+        return rho
+    return tuple(Fraction(k == vertex) for k in range(problem.corner_count()))
+
+
+def _dual_points(attempt: Attempt, lift: tuple[Matrix, Box] | None) -> Iterator[list[DualPoint]]:
+    """The dual matrices in the user's states, rounded less and less."""
+    frame, S = attempt.frame, attempt.frame.time_scales()
+    values, vectors = np.linalg.eigh(symmetrised(attempt.solution.duals[0]) / 2)
+    factors = S @ (vectors * np.sqrt(np.maximum(values, 0))[:, None])
+    back = frame.T_inverse if lift is None else lift[0].T @ frame.T_inverse
+    places = []
+    for vertex, signs in attempt.cases[0]:
+        K = corner(frame.box, np.reshape(signs, frame.box.lower.shape))
+        if lift is not None:
+            pivots = row_reduce(lift[0])[1]
+            picks = Matrix.identity(lift[0].shape[1]).part(pivots, range(lift[0].shape[1]))
+            K = lift[1].mid + (K - frame.box.mid) @ picks
+        places.append((named_vertex(frame.problem, vertex, frame.corners[vertex]), K))
+    sizes = values[:, -1] / values.max()
+    for least in (1e-4, 1e-12):
+        kept = np.flatnonzero(sizes > least).tolist()
+        # A little of the identity keeps each matrix definite when it is rounded.
+        Z = factors[kept] @ transposed(factors[kept])
+        Z = Z + least * 0.1 * values[kept, -1, None, None] * (S @ S.T) * (least > 1e-6)
+        exact = [congruence(dyadic(symmetrised(M), 56), back.T) for M in Z]
+        scale = Fraction(10) ** -round(max(log2(max(M.entries())) for M in exact) * 0.30103)
+        if lift is None and least > 1e-6:
+            for rounded in list(zip(*(roundings(M * scale) for M in exact), strict=True))[2:10]:
+                yield [DualPoint(*places[k], M) for k, M in zip(kept, rounded, strict=True)]
+        for bits in (20, 50):
+            grid = np.rint(factors[kept] * 2.0**bits / np.abs(factors).max()).astype(np.int64)
+            roots = [Matrix(back.rows) @ Matrix(rows) for rows in grid.tolist()]
+            yield [DualPoint(*places[k], M @ M.T) for k, M in zip(kept, roots, strict=True)]
+
+
+def _witness(
+    draft: Draft, attempt: Attempt, lift: tuple[Matrix, Box] | None, every_box: bool
+) -> NoCommonX | None:
+    for points in _dual_points(attempt, lift):
+        if draft.accepts("quadratically_stable", plain := NoCommonX(tuple(points), False)):
+            marked = replace(plain, every_box=True)
+            return (
+                marked if every_box and draft.accepts("quadratically_stable", marked, 1) else plain
+            )
+    return None

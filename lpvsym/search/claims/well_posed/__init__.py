@@ -1,0 +1,1 @@
+"""The search for the claim `well_posed`."""

@@ -1,0 +1,134 @@
+"""Where a mode becomes hidden along a segment of the polytope, by exact root finding."""
+
+import random
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
+from itertools import combinations, islice
+from typing import Any
+
+import numpy as np
+from flint import fmpq, fmpq_mat, fmpq_poly
+
+from ....numerics.rounding import floats, simplest
+from ....numerics.trees import centre_of, named_in
+from ....runtime.effort import Clock, GaveUp
+from ....verifier.budget.limits import DEFAULT_LIMITS
+from ....verifier.display.text import rounded
+from ....verifier.kernel.cells import root_cells
+from ....verifier.kernel.problem import Point, Problem
+from .hidden_modes import krylov, obvious_points, pair, to_flint
+
+# Above this many states, the search along lines is too slow.
+LINE_STATES = 12
+
+
+class Irrational(GaveUp):
+    """The plant is not well posed, but at no point that a witness can name."""
+
+    @staticmethod
+    def near(problem: Problem, at: Point, unseen: bool) -> "Irrational":
+        pairs = zip(problem.parameters, problem.locate(at), strict=True)
+        place = ", ".join(f"{name} = {rounded(value)}" for name, value in pairs)
+        return Irrational(
+            f"the plant seems not to be {'detectable' if unseen else 'stabilisable'} near {place}, "
+            "but no rational point there shows it exactly: keep the range clear of that point"
+        )
+
+
+def _between(a: Point, b: Point, share: Fraction) -> Point:
+    return tuple(x + share * (y - x) for x, y in zip(a, b, strict=True))
+
+
+def _rank_drops(
+    problem: Problem, a: Point, b: Point, unseen: bool, clock: Clock
+) -> Iterator[tuple[Fraction, bool]]:
+    """Where the Krylov matrix loses rank between rho = a and rho = b, and whether that is exact.
+
+    These are the common roots of the determinants of two random square compressions.
+    """
+    n, draw = problem.n, random.Random(0)
+    (A, B), (A_end, B_end) = (map(to_flint, pair(problem, rho, unseen)) for rho in (a, b))
+
+    def rows(share: Any) -> Any:
+        return krylov(A + (A_end - A) * share, B + (B_end - B) * share)
+
+    def mixer(height: int, width: int) -> Any:
+        return fmpq_mat(height, width, [draw.randint(-99, 99) for _ in range(height * width)])
+
+    rank, common = rows(fmpq(3571, 10007)).rank(), fmpq_poly([])
+    for _ in range(2 if rank else 0):
+        left, right = mixer(rank, n * B.ncols()), mixer(n, rank)
+        polynomial, known = fmpq_poly([]), fmpq_poly([1])
+        for k in range(rank * n + 2):  # Newton's interpolation, until it predicts two values
+            clock.check()
+            miss = (left * rows(k) * right).det() - polynomial(k)
+            polynomial += known * (miss / known(k))
+            known *= fmpq_poly([-k, 1])
+            if k > polynomial.degree() + 2 and polynomial.degree() >= 0:
+                break
+        common = common.gcd(polynomial)
+    for factor, _ in common.factor()[1] if common.degree() > 0 else ():
+        if factor.degree() == 1:
+            root = -factor[0] / factor[1]
+            shares = [Fraction(int(root.p), int(root.q))]
+        else:
+            shares = [Fraction(float(z.real)) for z, _ in factor.complex_roots() if z.imag == 0]
+        yield from ((share, factor.degree() == 1) for share in shares if 0 < share < 1)
+
+
+def _hides_unstable_mode(problem: Problem, at: Point, nearby: Point, unseen: bool) -> bool:
+    """Whether an unstable mode is far nearer to hidden at one point than at the other."""
+
+    def reach(at: Point) -> tuple[Any, Any]:
+        A, B = map(floats, pair(problem, problem.locate(at), unseen))
+        modes, B = np.linalg.eigvals(A), B * (np.abs(A).max() / (np.abs(B).max() or 1))
+        pencils = [np.hstack([A - mode * np.eye(len(A)), B]) for mode in modes]
+        return modes, np.linalg.svd(pencils, compute_uv=False)[:, -1]
+
+    (modes, here), (others, there) = reach(at), reach(nearby)
+    there = there[np.abs(modes[:, None] - others).argmin(axis=1)]
+    return bool(((modes.real > -1e-13 * np.abs(modes).max()) & (here < 1e-4 * there)).any())
+
+
+def _along_axes(problem: Problem, at: Point, unseen: bool, clock: Clock) -> Iterator[Point]:
+    """Rational roots near an irrational one. A determinant is often linear in one parameter."""
+    ends = [(min(x), max(x)) for x in zip(*problem.corners(), strict=True)]
+    roots = root_cells(problem, DEFAULT_LIMITS)
+    for inward in (Fraction(1, 10), Fraction(1, 1000)):
+        pairs = zip(problem.locate(_between(at, centre_of(problem), inward)), ends, strict=True)
+        rooms = ((x, (high - low) * inward / 50) for x, (low, high) in pairs)
+        rho = [simplest(x - room, x + room) for x, room in rooms]
+        for k, (low, high) in enumerate(ends):
+            a, b = (*rho[:k], low, *rho[k + 1 :]), (*rho[:k], high, *rho[k + 1 :])
+            for share, exact in _rank_drops(problem, a, b, unseen, clock):
+                yield from named_in(problem, roots, _between(a, b, share)) if exact else ()
+
+
+def _segments(problem: Problem) -> Iterator[tuple[Point, Point]]:
+    """Along the axes through the simplest point of a box; then between vertices and the centre."""
+    if problem.ranges is not None and problem.p > 1:
+        plain = [simplest(*ends) for ends in problem.ranges]
+        for k, (low, high) in enumerate(problem.ranges):
+            yield (*plain[:k], low, *plain[k + 1 :]), (*plain[:k], high, *plain[k + 1 :])
+    yield from islice(combinations(reversed(obvious_points(problem)), 2), 40)
+
+
+def points_on_lines(problem: Problem, kinds: Sequence[bool], clock: Clock) -> Iterator[Point]:
+    """Rational candidates; after them, `Irrational` if the plant fails at some other root."""
+    lost: tuple[Point, bool] | None = None
+    near = 0
+    for a, b in _segments(problem) if problem.n <= LINE_STATES else ():
+        for unseen in kinds:
+            ends = problem.locate(a), problem.locate(b)
+            for share, exact in _rank_drops(problem, *ends, unseen, clock):
+                at, nearby = _between(a, b, share), _between(a, b, share * Fraction(99, 100))
+                if exact:
+                    yield at
+                    continue
+                hides = _hides_unstable_mode(problem, at, nearby, unseen)
+                near += 1
+                if problem.p > 1 and (near <= 2 or (hides and not lost)):
+                    yield from _along_axes(problem, at, unseen, clock)
+                lost = lost or ((at, unseen) if hides else None)
+    if lost:
+        raise Irrational.near(problem, *lost)

@@ -1,0 +1,1 @@
+"""Linear matrix inequalities: writing, solving and rounding them, cell by cell."""

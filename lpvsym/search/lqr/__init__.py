@@ -1,0 +1,1 @@
+"""Bounds on the Riccati solution and on the LQR gain over the parameters."""

@@ -1,0 +1,281 @@
+"""Lower ends of the distances, by halving Bernstein patches of f_i (docs/search.md, Distances).
+
+The coefficients of a patch are control points (K, f). The gains with f <= 0 lie in the part of
+their convex hull below zero, and the plane that best parts that from the box gives the leaf's w.
+"""
+
+import heapq
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+from itertools import count
+
+import numpy as np
+
+from ...numerics.polynomials import Series, halved
+from ...numerics.rounding import Array, floats, root_above, significant
+from ...numerics.trees import grow, witness_at
+from ...runtime.effort import Clock, Effort, TooLarge
+from ...verifier.budget.limits import DEFAULT_LIMITS
+from ...verifier.kernel.algebra.matrix import Matrix
+from ...verifier.kernel.algebra.polynomial import degrees, lift
+from ...verifier.kernel.algebra.routh import routh_polynomial
+from ...verifier.kernel.cells import WHOLE, Cell, Part, halves, root_cells, sub_box
+from ...verifier.kernel.certificate import Clearance, Separator, Unstable
+from ...verifier.kernel.problem import Box, Point, Problem
+from ...verifier.kernel.rules.distances import widened_gain
+from ..lqr.boxes import corner
+
+# What a leaf costs beside its coefficients, in coefficients.
+LEAF_COST = 150
+
+
+class Touches(Exception):
+    """An f_i is not positive at a gain of the box itself."""
+
+    def __init__(self, witness: Unstable) -> None:
+        self.witness = witness
+
+
+def patch_size(problem: Problem, axes: int, index: int) -> float:
+    """An estimate of the Bernstein coefficients of f_index, and of the cost of expanding it."""
+    m, n = problem.m, problem.n
+    degree = 1 if index == n else index
+    moving = Matrix.blocks([[*problem.A[1:], *problem.B[1:], Matrix.zeros(n, 1)]])
+    in_rho = min(sum(map(any, moving.rows)), 2) * degree
+    gains = m * n
+    if index == 1 < n:
+        gains = sum(any(B.rows[j][i] for B in problem.B) for i in range(m) for j in range(n))
+    expansion = n**4 * (n + 1) ** m * (1 + axes) / 200 * (index > 1)
+    return float(min((in_rho + 1) ** axes * (degree + 1) ** gains, 1 << 100) / degree + expansion)
+
+
+@dataclass(frozen=True)
+class Patch:
+    """f + `normal`.K / `slope` keeps the gains with f <= 0 on this part `distance` from the box.
+
+    `nearest` is where they may come closest, in the coordinates of the whole cube.
+    """
+
+    root: int
+    part: Part
+    values: Array
+    distance: float
+    normal: Array
+    slope: float
+    nearest: Array
+    spread: Array
+
+
+class Patches:
+    """The trees of one f_i on the box widened by `reach`, refined where they are weakest."""
+
+    def __init__(
+        self, problem: Problem, box: Box, index: int, reach: Fraction, budget: float, clock: Clock
+    ) -> None:
+        self.problem, self.box, self.reach, self.clock = problem, box, reach, clock
+        self.roots = root_cells(problem, DEFAULT_LIMITS)
+        self.axes, self.half = self.roots[0].axes, floats(box.half).ravel()
+        self.outer = self.half + float(reach)
+        self.splits: list[dict[Part, int]] = [{} for _ in self.roots]
+        self.heap: list[tuple[float, int, Patch]] = []
+        self.order, self.spent = count(), 0.0
+        self.units: list[Fraction] = []
+        if patch_size(problem, self.axes, index) * len(self.roots) > 30 * budget:
+            raise TooLarge(f"f_{index}")
+        for number, root in enumerate(self.roots):
+            values = self._expanded(root, index, budget / len(self.roots))
+            self._push(number, (WHOLE,) * values.ndim, values, np.zeros(len(self.half)))
+
+    def _expanded(self, root: Cell, index: int, budget: float) -> Array:
+        self.clock.check()
+        problem, K = self.problem, widened_gain(self.box, self.reach, root.axes)
+        f = routh_polynomial(root.evaluate(problem.A) - root.evaluate(problem.B) @ K, index)
+        axes = root.axes + len(self.half)
+        if axes > 30 or math.prod(k + 1 for k in degrees(f.rows[0], axes)) > budget:
+            raise TooLarge(f"f_{index}")
+        largest = sum(map(abs, lift(f.rows[0][0]).terms.values())) or 1
+        self.units.append(Fraction(largest, f.denominator))
+        return Series.of(Matrix(f.rows, largest), axes).bernstein()
+
+    def _push(self, root: int, part: Part, values: Array, normal: Array) -> None:
+        patch = self._separate(root, part, values, normal)
+        heapq.heappush(self.heap, (patch.distance, next(self.order), patch))
+        self.spent += values.size + LEAF_COST
+
+    def _separate(self, root: int, part: Part, values: Array, normal: Array) -> Patch:
+        """Gilbert's iteration for the point of the hull's lower part that is nearest the box."""
+        low = np.array([2 * i / k - 1 for i, k in part])
+        steps = np.array(
+            [2 / k / max(side - 1, 1) for (_, k), side in zip(part, values.shape, strict=True)]
+        )
+        flat, used = values.ravel() - 1e-14, np.array(values.shape[self.axes :]) > 1
+        best, least = (-math.inf, 0 * normal, 0.0), int(flat.argmin())
+        places = [np.array(np.unravel_index(least, values.shape))]
+        nearest = low + steps * places[0]
+        if flat[least] > 0:
+            return Patch(root, part, values, math.inf, 0 * normal, 0, nearest, steps)
+
+        def outside(t: Array) -> Array:
+            E = t[self.axes :] * self.outer
+            return (E - np.clip(E, -self.half, self.half)) * used
+
+        grids = np.ogrid[tuple(slice(side) for side in values.shape)]
+        for turn in range(7 if self.reach else 0):
+            if turn == 1:
+                normal = _downhill(values, (nearest - low) / steps)[self.axes :]
+                normal /= steps[self.axes :] * self.outer
+            if turn > 1 or not normal.any():
+                normal = outside(nearest)
+            if not normal.any():
+                break
+            normal = normal / np.linalg.norm(normal)
+            heights = np.zeros(values.shape)
+            for k in np.flatnonzero(normal) + self.axes:
+                heights += (low[k] + steps[k] * grids[k]) * (normal * self.outer)[k - self.axes]
+            height, slope, below, above, share = _lowest_crossing(flat, heights.ravel())
+            best = max(
+                best, (height - np.abs(normal) @ self.half, normal, slope), key=lambda x: x[0]
+            )
+            ends = [np.array(np.unravel_index(k, values.shape)) for k in (below, above)]
+            places = [*places[-2:], *ends] if turn else ends
+            point = low + steps * (ends[0] + share * (ends[1] - ends[0]))
+            trials = nearest + _SHARES * (point - nearest) if turn else point[None]
+            E = trials[:, self.axes :] * self.outer
+            gaps = np.linalg.norm(np.maximum(np.abs(E) - self.half, 0) * used, axis=1)
+            nearest = trials[gaps.argmin()]
+            if best[0] >= min(float(self.reach), gaps.min() * (1 - 1e-8)):
+                break
+        sides = np.maximum(np.array(values.shape) - 1, 1)
+        inner = ((np.array(places) % sides) > 0).any(axis=0)
+        spread = np.ptp(places, axis=0) / sides + inner + 0.02
+        return Patch(root, part, values, max(best[0], -1e-300), best[1], best[2], nearest, spread)
+
+    @property
+    def weakest(self) -> Patch:
+        return self.heap[0][2]
+
+    def refine(self, goal: float, budget: float) -> bool:
+        """Halve the weakest patch until all reach the goal. False if the budget runs out first."""
+        while self.weakest.distance < goal:
+            patch = self.weakest
+            if self.spent + patch.values.size > budget or max(k for _, k in patch.part) > 2**40:
+                return False
+            self.clock.check()
+            bends = [
+                np.ptp(np.diff(patch.values, axis=axis)) * (side - 1) if side > 1 else -1
+                for axis, side in enumerate(patch.values.shape)
+            ]
+            if max(bends) <= 0:
+                return False
+            heapq.heappop(self.heap)
+            axis = self.splits[patch.root][patch.part] = int(np.argmax(patch.spread * bends))
+            self.spent -= patch.values.size + LEAF_COST
+            for part, values in zip(
+                halves(patch.part, axis), halved(patch.values, axis), strict=True
+            ):
+                self._push(patch.root, part, values, patch.normal)
+        return True
+
+    def nearest(self) -> tuple[Point, Array]:
+        """Where the weakest patch may come closest: a point, and an offset from the centre."""
+        t = self.weakest.nearest
+        u = [Fraction((x + 1) / 2) for x in t[: self.axes].tolist()]
+        at = witness_at(self.problem, self.roots[self.weakest.root], u)
+        return at, (t[self.axes :] * self.outer).reshape(self.box.lower.shape)
+
+    def lowest_corner(self) -> tuple[Point, Matrix]:
+        """The corner of the weakest patch with the least value, for a reach of zero."""
+        patch = self.weakest
+        corners = patch.values[tuple(slice(None, None, max(k - 1, 1)) for k in patch.values.shape)]
+        sides = np.array(np.unravel_index(corners.argmin(), corners.shape))
+        u = [
+            Fraction(i + int(s), k)
+            for (i, k), s in zip(patch.part, sides[: self.axes], strict=False)
+        ]
+        signs = sides[self.axes :].reshape(self.box.lower.shape) - 0.5
+        gains = sub_box(self.box, patch.part[self.axes :])
+        return witness_at(self.problem, self.roots[patch.root], u), corner(gains, signs)
+
+    def clearance(self, tolerance: float) -> Clearance | None:
+        """The trees as they stand, if they show anything."""
+        if self.weakest.distance <= 0:
+            return None
+        digits, shape = math.ceil(-math.log10(tolerance)) + 2, self.box.lower.shape
+        proved = min(self.weakest.distance * (1 - tolerance / 8), float(self.reach))
+        distance = min(significant(proved, digits, math.floor), self.reach)
+        found: list[dict[Part, Separator]] = [{} for _ in self.roots]
+        for _, _, patch in self.heap:
+            w = Matrix.zeros(*shape)
+            if patch.distance < math.inf:
+                # Rounding may use up a part of what this leaf has to spare.
+                spare = (patch.distance - float(distance)) / (2 * self.outer @ np.abs(patch.normal))
+                places = max(2, math.ceil(-math.log10(spare)) + 2)
+                slope = max(patch.slope, (patch.distance - float(distance)) / 2000)
+                factor = self.units[patch.root] / Fraction(slope)
+                rows = patch.normal.reshape(shape).tolist()
+                w = Matrix.of(
+                    [significant(Fraction(x) * factor, places) for x in row] for row in rows
+                )
+            squared = sum((x * x for x in w.entries()), Fraction(0))
+            found[patch.root][patch.part] = Separator(
+                w, root_above(squared, places if squared else 1)
+            )
+        trees = zip(self.splits, found, strict=True)
+        return Clearance(
+            distance, self.reach, tuple(grow(*pair, self.axes + len(self.half)) for pair in trees)
+        )
+
+
+_SHARES = np.concatenate([[0], np.geomspace(0.01, 1, 14)])[:, None]
+
+
+def _downhill(values: Array, place: Array) -> Array:
+    """Minus the differences of the control net along each axis, near a place in it."""
+    index, drops = np.rint(place).astype(int), np.zeros(values.ndim)
+    for axis, side in enumerate(values.shape):
+        if side > 1:
+            low, high = index.copy(), index.copy()
+            low[axis] = min(int(place[axis]), side - 2)
+            high[axis] = low[axis] + 1
+            drops[axis] = values[tuple(low)] - values[tuple(high)]
+    return drops
+
+
+def _lowest_crossing(f: Array, heights: Array) -> tuple[float, float, int, int, float]:
+    """The greatest value over s >= 0 of min(heights + s f), some f being negative.
+
+    Returns it, with s, the two points that set it, and where f is zero between them.
+    """
+    below, above = int(f.argmin()), int(heights.argmin())
+    if f[above] <= 0:
+        return float(heights[above]), 0.0, above, above, 0.0
+    for _ in range(30):
+        slope = (heights[below] - heights[above]) / (f[above] - f[below])
+        lines = heights + slope * f
+        k = int(lines.argmin())
+        if k in (below, above) or lines[k] >= min(lines[below], lines[above]):
+            break
+        below, above = (k, above) if f[k] <= 0 else (below, k)
+    return float(lines[k]), float(slope), below, above, float(f[below] / (f[below] - f[above]))
+
+
+def positive_on_box(problem: Problem, box: Box, effort: Effort) -> list[Clearance]:
+    """A clearance of zero for each f_i. Raises `Touches` at a gain where one is not positive."""
+    budget, cleared = 300_000 * effort.generosity, []
+    axes = root_cells(problem, DEFAULT_LIMITS)[0].axes
+    if max(patch_size(problem, axes, index) for index in range(1, problem.n + 1)) > 10 * budget:
+        raise TooLarge("the Routh polynomials")
+    for index in range(1, problem.n + 1):
+        patches = Patches(problem, box, index, Fraction(0), budget, effort.clock)
+        for share in (0, 0.01, 0.1, 1):
+            if patches.refine(math.inf, share * budget):
+                break
+            at, K = patches.lowest_corner()
+            if routh_polynomial(problem.closed_loop(problem.locate(at), K), index)[0, 0] <= 0:
+                raise Touches(Unstable(at, K, index, False))
+        found = patches.clearance(0.1)
+        if found is None:
+            raise TooLarge(f"the tree for f_{index}")
+        cleared.append(found)
+    return cleared

@@ -1,0 +1,191 @@
+"""Upper ends of the distances: gains near the box at which an f_i is not positive."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from fractions import Fraction
+from math import ceil, log10
+
+import numpy as np
+
+from ...numerics.rounding import Array, decade, floats, on_grid, root_above
+from ...runtime.effort import Clock
+from ...verifier.kernel.algebra.routh import routh_polynomial
+from ...verifier.kernel.certificate import Crossing
+from ...verifier.kernel.problem import Box, Problem
+from ..lqr.boxes import corner, entrywise, gain_at
+from .poles import loop_family
+
+
+@dataclass(frozen=True)
+class Hit:
+    """f_i = 0 at the point u of the family and the gain mid + base + length * direction."""
+
+    length: float
+    u: Array
+    base: Array
+    direction: Array
+
+
+class Rays:
+    """Shoots rays from the box, in floating point, until f_index changes sign."""
+
+    def __init__(self, problem: Problem, box: Box, clock: Clock) -> None:
+        self.problem, self.box, self.clock = problem, box, clock
+        self.family, self.half = loop_family(problem, box.mid, clock), floats(box.half)
+        self.pace = np.exp(np.log(np.abs(np.linalg.eigvals(self.family.A[0])) + 1e-30).mean())
+        by_input = np.linalg.norm(self.family.B, axis=1).max(axis=0) + 1e-100
+        # The change in each gain that moves a pole by about its own size.
+        self.natural = self.pace / np.outer(by_input, np.linalg.norm(self.family.columns, axis=1))
+
+    def values(self, index: int, u: Array, E: Array) -> Array:
+        """f_index, up to a positive factor, at pairs of a point and an offset from the centre."""
+        self.clock.check()
+        n, (A, B) = self.problem.n, self.family.at(u)
+        poles = np.linalg.eigvals((A - B @ E @ self.family.columns) / self.pace)
+        c = np.zeros((len(E), 2 * n + 1), dtype=complex)
+        c[:, 0] = 1
+        for k in range(n):
+            c[:, 1 : k + 2] -= c[:, : k + 1] * poles[:, k, None]
+        if index == n:
+            return c[:, n].real
+        places = 2 * np.arange(1, index + 1) - np.arange(1, index + 1)[:, None]
+        minors: Array = np.linalg.det(c.real[:, np.where(places < 0, 2 * n, places)])
+        return minors
+
+    def _slopes(self, index: int, u: Array, E: Array) -> Array:
+        steps = 1e-4 * np.minimum(self.natural, np.maximum(self.half, 1e-3 * self.natural))
+        moves = np.eye(steps.size).reshape(-1, *steps.shape) * steps
+        moved = E[:, None] + np.concatenate([moves, -moves])
+        found = self.values(
+            index, np.repeat(u, 2 * steps.size, axis=0), moved.reshape(-1, *steps.shape)
+        )
+        ahead, behind = np.moveaxis(found.reshape(len(E), 2, *steps.shape), 1, 0)
+        noise = 1e-12 * np.maximum(np.abs(ahead), np.abs(behind))
+        slopes: Array = np.where(np.abs(ahead - behind) > noise, (ahead - behind) / steps, 0)
+        return slopes
+
+    def shoot(
+        self, index: int, u: Array, base: Array, direction: Array, guess: float | None
+    ) -> Hit | None:
+        """The nearest change of sign on any of these rays."""
+        size = np.linalg.norm(direction, axis=(1, 2))
+        useful = np.isfinite(size) & (size > 0)
+        if not useful.any():
+            return None
+        u, base, direction = u[useful], base[useful], direction[useful] / size[useful, None, None]
+        if guess is None:
+            unit = 1 / np.abs(direction / self.natural).max(axis=(1, 2))
+            lengths = unit[:, None] * np.concatenate(
+                [[0], 4.0 ** np.arange(-8, 8), 4e4 * 30.0 ** np.arange(7)]
+            )
+        else:
+            lengths = np.tile(guess * np.array([0, 0.3, 0.7, 0.95, 1.0001, 1.3]), (len(u), 1))
+        for _ in range(7):
+            E = base[:, None] + lengths[..., None, None] * direction[:, None]
+            points = np.repeat(u, lengths.shape[1], axis=0)
+            found = self.values(index, points, E.reshape(-1, *self.half.shape)).reshape(
+                lengths.shape
+            )
+            crossed = found[:, 1:] <= 0
+            rays = np.flatnonzero(crossed.any(axis=1) & (found[:, 0] > 0))
+            if not len(rays):
+                return None
+            k = crossed[rays].argmax(axis=1)
+            low, high, above, below = (
+                lengths[rays, k],
+                lengths[rays, k + 1],
+                found[rays, k],
+                found[rays, k + 1],
+            )
+            root = low + (high - low) * above / (above - below)
+            near = np.argsort(root, kind="stable")[:3]
+            rays, low, high, root = rays[near], low[near], high[near], root[near]
+            u, base, direction = u[rays], base[rays], direction[rays]
+            if high[0] - low[0] < 1e-5 * root[0]:
+                break
+            shares = np.array([1, 0.3, 0.02, 0.0005])
+            left, right = (
+                root[:, None] - np.outer(root - low, shares),
+                root[:, None] + np.outer(high - root, shares[::-1]),
+            )
+            lengths = np.hstack([left, right])
+        return Hit(float(root[0]), u[0], base[0], direction[0]) if np.isfinite(root[0]) else None
+
+    def through(self, index: int, u: Array, E: Array, guess: float | None) -> Hit | None:
+        """The ray from the box through the gain mid + E."""
+        base = np.clip(E, -self.half, self.half)
+        return self.shoot(index, u[None], base[None], (E - base)[None], guess)
+
+    def nearest(self, index: int) -> Hit | None:
+        """Downhill from the corners with the least f_i, and then from the best hit, in turn."""
+        u = self.family.spread(8)[:10]
+        slopes = self._slopes(index, u, np.zeros((len(u), *self.half.shape)))
+        base = -np.sign(slopes) * self.half
+        slopes = self._slopes(index, u, base)
+        best = self.shoot(index, u, -np.sign(slopes) * self.half, -slopes, None)
+        if best is None:
+            axes = np.eye(self.half.size).reshape(-1, *self.half.shape)[:20]
+            axes = np.concatenate(
+                [
+                    axes,
+                    -axes,
+                    np.random.default_rng(0).normal(size=(12, *self.half.shape)) * self.natural,
+                ]
+            )
+            best = self.shoot(
+                index, u[np.arange(len(axes)) % len(u)], np.sign(axes) * self.half, axes, None
+            )
+        return best and self.polished(index, best)
+
+    def polished(self, index: int, best: Hit) -> Hit:
+        for step in range(8):
+            E = best.base + best.length * best.direction
+            (slope,) = self._slopes(index, best.u[None], E[None])
+            normal = -slope / (np.linalg.norm(slope) + 1e-300)
+            turns = np.array(
+                [normal, (normal + best.direction) / 2, (normal + 4 * best.direction) / 5]
+            )
+            moves = np.eye(len(best.u))[:8]
+            shifts = np.concatenate([s * moves for s in (1, -1, 0.4**step / 4, -(0.4**step) / 4)])
+            u = np.concatenate(
+                [np.tile(best.u, (3, 1)), np.unique(np.clip(best.u + shifts, 0, 1), axis=0)]
+            )
+            directions = np.concatenate([turns, np.tile(best.direction, (len(u) - 3, 1, 1))])
+            bases = np.where(directions == 0, best.base, np.sign(directions) * self.half)
+            hit = self.shoot(index, u, bases, directions, best.length)
+            if hit is None or hit.length > best.length * (1 - 1e-5):
+                return hit if hit and hit.length < best.length else best
+            best = hit
+        return best
+
+    def _candidates(self, hit: Hit, tolerance: float) -> Iterator[tuple[float, int]]:
+        excess = tolerance / 8
+        while excess < 1:
+            yield hit.length * (1 + excess), ceil(-log10(excess)) + 1
+            excess *= 12
+
+    def exact(self, index: int, hit: Hit, tolerance: float) -> Crossing | None:
+        """The hit as exact numbers, a little further out so that rounding cannot undo it."""
+        box, shares = self.box, hit.base / self.half
+        for length, digits in self._candidates(hit, tolerance) if hit.length > 0 else ():
+            self.clock.check()
+            at, step = self.family.witness(hit.u, digits + 1), decade(length) / 10**digits
+            start = entrywise(
+                lambda inside, wall, share: wall if abs(share) > 1 - 1e-9 else inside,
+                gain_at(box, shares, digits),
+                corner(box, shares),
+                shares,
+            )
+            # An entry that matters much needs a finer step than the distance does.
+            steps = np.minimum(self.natural / 10**digits, float(step))
+            move = entrywise(
+                lambda x, size: on_grid(x, decade(size)), length * hit.direction, steps
+            )
+            K = start + move
+            if (
+                routh_polynomial(self.problem.closed_loop(self.problem.locate(at), K), index)[0, 0]
+                <= 0
+            ):
+                squared = sum((x * x for x in move.entries()), Fraction(0))
+                return Crossing(root_above(squared, digits + 1), at, K)
+        return None

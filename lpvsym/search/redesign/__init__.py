@@ -1,0 +1,1 @@
+"""Ways on when a design is refuted: another box, or narrower ranges."""

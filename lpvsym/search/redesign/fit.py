@@ -1,0 +1,207 @@
+"""A box that is proved stable, for a plant whose box about all LQR gains is not."""
+
+from collections.abc import Callable
+from dataclasses import fields, replace
+from fractions import Fraction
+from functools import partial
+
+import numpy as np
+
+from ...errors import InputError
+from ...numerics.rounding import exactly, floats
+from ...runtime.effort import Effort, GaveUp, OutOfTime, attempt
+from ...verifier.budget.limits import DEFAULT_LIMITS
+from ...verifier.check import counted_claims
+from ...verifier.kernel.cells import root_cells
+from ...verifier.kernel.certificate import Certificate, Claims, Outside, Riccati
+from ...verifier.kernel.problem import Box, Problem
+from ..claims.gains_enclosed.brackets import sample
+from ..claims.gains_enclosed.position import Posed, gains_enclosed, well_posed
+from ..claims.well_posed.hidden_modes import IllPosed
+from ..claims.well_posed.supersolutions import Watch, supersolutions
+from ..draft import Draft
+from ..lqr.boxes import inward
+from ..lqr.optimal_gains import optimal_gains
+from ..lqr.survey import survey
+from ..margins.poles import loop_family
+from ..plan import CLAIM_TOLERANCE, DEFAULT_MARGIN, Settled, settle_claims
+from ..stability import settle_stability
+from .largest_box import largest_box
+from .robust_gain import NoGain, frozen_gain, robust_gain
+from .screen import may_pass, open_claims, sampled_box
+
+# The box keeps this share of its greatest size, so that X holds with a margin.
+KEPT = 0.97
+
+Judge = Callable[[Box], Draft | None]
+
+
+def _within(draft: Draft, share: float) -> Draft:
+    """The draft with this share of the time that is left."""
+    return replace(draft, budget=draft.budget.until(draft.budget.clock.share(share).deadline))
+
+
+def _between(safe: Box, bold: Box, share: float) -> Box:
+    """The box that lies this share of the way, with its walls as short decimals."""
+    step = Fraction(share)
+    lower, upper = (
+        a + (b - a) * step for a, b in ((safe.lower, bold.lower), (safe.upper, bold.upper))
+    )
+    return inward(Box(lower, upper), 2)
+
+
+def _furthest(judge: Judge, safe: Box, bold: Box, first: float, steps: int) -> Draft | None:
+    """The passing box that is nearest to `bold`: `first` is tried, and then a bisection."""
+    low, high, share, best = 0.0, max(first, KEPT), first, None
+    for _ in range(steps):
+        if found := judge(_between(safe, bold, share)):
+            low, best = share, found
+        else:
+            high = share
+        if low >= 0.9 * high:
+            break
+        share = (low + high) / 2 if best or high > 0.2 else high / 4
+    return best
+
+
+def _unboxed(draft: Draft) -> Draft:
+    """What the draft says of the plant alone, to be given a fitted box."""
+    old = draft.certificate
+    claims = Claims(well_posed=old.claims.well_posed)
+    certificate = Certificate(old.problem, True, None, claims, old.enclosure, old.samples)
+    kept = ("well_posed", "enclosure", "samples")
+    return Draft(certificate, draft.budget, {k: v for k, v in draft.work.items() if k in kept})
+
+
+def _without_brackets(draft: Draft) -> Draft:
+    """`well_posed` alone, which is far cheaper than the brackets of K* that usually show it."""
+    problem = draft.problem
+    try:
+        watch = Watch(problem, root_cells(problem, DEFAULT_LIMITS), draft.clock)
+        covers = partial(supersolutions, problem, watch, effort=draft.effort)
+        proof = Riccati(covers(False), covers(True) if watch.singular_weight else None)
+    except IllPosed as error:
+        return draft.put(well_posed=error.witness)
+    return draft.put(well_posed=proof)
+
+
+def _with_common_x(judge: Judge, plant: Draft, aim: Problem, target: Box) -> Draft:
+    plant.budget.progress("a robust gain")
+    robust = robust_gain(aim, plant.clock)
+    plant.budget.progress("the largest box")
+    grown = largest_box(aim, robust, target, plant.clock.share(0.4))
+    # The climb does not know of input limits. The robust gain keeps them.
+    limited = aim.requirements is not None and aim.requirements.input_limit is not None
+    K = exactly(robust.K if limited else grown.robust.K)
+    found = _furthest(judge, Box(K, K), grown.frame.box, KEPT, 7)
+    if found is None:
+        plant.clock.check()
+        raise GaveUp("a robust gain was found, but no box about it could be proved")
+    return found
+
+
+def _fitted(plant: Draft, aim: Problem, target: Box) -> Draft:
+    """A box for which the claims of `aim` hold. That is the problem, or one that asks less."""
+    wanted = counted_claims(Certificate(aim, fit=True))
+
+    def judge(box: Box) -> Draft | None:
+        if plant.clock.left() <= 0:
+            return None
+        found = settle_stability(_within(plant.put(box=box), 0.6))
+        passes = all(found.status(name) == "proved" for name in wanted)
+        # A box in which the gain may hardly move is no better than a smaller one.
+        slowed = getattr(found.claims.rate_stable, "alpha_max", None) is not None
+        return replace(found, budget=plant.budget) if passes and not slowed else None
+
+    try:
+        found = _with_common_x(judge, plant, aim, target)
+    except NoGain:
+        # Slow parameters need no common X.
+        gain = None if aim.rates is None else frozen_gain(aim, plant.clock)
+        if gain is None:
+            raise
+        K = exactly(gain)
+        slow = _furthest(judge, Box(K, K), Box(K - target.half, K + target.half), 0.25, 4)
+        if slow is None:
+            raise
+        found = slow
+    return (aim.rates is not None and _furthest(judge, found.box, target, 0.5, 5)) or found
+
+
+def _placed(draft: Draft, posed: Posed | None) -> Draft:
+    """Refute `gains_enclosed` by the entry of K* that lies furthest outside, if one is found."""
+    problem, box = draft.problem, draft.box
+    mid, half = floats(box.mid), floats(box.half)
+    if not draft.certificate.samples:
+        family = loop_family(problem, box.mid, draft.clock)
+        places = family.spread(32)
+        beyond = np.abs(optimal_gains(family, box.mid, places) - mid) / half
+        at = family.witness(places[np.nan_to_num(beyond).max(axis=(1, 2)).argmax()], 3)
+        draft = draft.put(samples=(sample(problem, at, CLAIM_TOLERANCE * half, draft.clock),))
+    found = [each.bounds for each in draft.certificate.samples]
+    gaps = np.array(
+        [np.maximum(floats(b.lower - box.upper), floats(box.lower - b.upper)) for b in found]
+    )
+    if gaps.max() > 0:
+        place = np.unravel_index((gaps / half).argmax(), gaps.shape)
+        return draft.put(gains_enclosed=Outside(*map(int, place)))
+    if posed is None:
+        raise GaveUp("no sample of K* is outside the box, and its range is not known")
+    return gains_enclosed(draft, posed, CLAIM_TOLERANCE)
+
+
+def _with_brackets(draft: Draft) -> tuple[Draft, Posed | None]:
+    """The verdict does not need the range of K*, so it is sought last, in half of the time left."""
+    found, posed = well_posed(_within(draft, 0.5), CLAIM_TOLERANCE, DEFAULT_MARGIN)
+    return (replace(found, budget=draft.budget), posed) if posed else (draft, None)
+
+
+def _search(plant: Draft, report: Callable[[str], None]) -> Draft:
+    """Where no box serves a given X or the requirements, one that is stable is still of use."""
+    if plant.status("well_posed") in ("skipped", "undecided"):
+        plant = plant.improved("well_posed", _without_brackets)
+    if plant.status("well_posed") != "proved":
+        raise GaveUp("that needs well_posed to be proved")
+    problem = plant.problem
+    target = sampled_box(survey(problem, plant.clock), DEFAULT_MARGIN)
+    bare = replace(problem, X=None, requirements=None)
+    try:
+        return _fitted(plant, problem, target)
+    except GaveUp as error:
+        if bare == problem or isinstance(error, OutOfTime):
+            raise
+    found = _fitted(plant, bare, target)
+    if unmet := open_claims(found):
+        report(f"the box is fitted for stability alone: none was found for {', '.join(unmet)}")
+    return found
+
+
+def settle_fitted(
+    problem: Problem,
+    margin: Fraction | None,
+    tolerance: float,
+    effort: Effort,
+    report: Callable[[str], None],
+) -> Settled:
+    """As `settle_claims` where that proves the design or no box is found; `report` hears why."""
+    if problem.box is not None:
+        raise InputError("--fit chooses the box, so leave out controller.lower and upper")
+    plain = Problem(*(getattr(problem, field.name) for field in fields(Problem)))
+    plant, usual, posed = Draft(Certificate(plain, True), effort), None, None
+    if attempt(lambda: may_pass(plain, _within(plant, 0.2).budget, convergence=False)) is True:
+        usual = settle_claims(plain, margin, tolerance, _within(plant, 0.6).budget)
+        usual = replace(usual, draft=replace(usual.draft, budget=effort))
+        if not open_claims(usual.draft):
+            report("no box was fitted: the box about all LQR gains passes as it is")
+            return usual
+        if not open_claims(same := usual.draft.put(fit=True)):
+            return replace(usual, draft=same)
+        plant, posed = _unboxed(usual.draft), usual.posed
+    found = attempt(lambda: _search(plant, report))
+    if isinstance(found, GaveUp):
+        advice = "; try `lpvsym range` for a narrower one" * isinstance(found, NoGain)
+        report(f"no box was fitted: {found}{advice}")
+        return usual or settle_claims(plain, margin, tolerance, effort)
+    if usual is None:
+        found, posed = _with_brackets(found)
+    return Settled(found.settle("gains_enclosed", partial(_placed, posed=posed)), posed)

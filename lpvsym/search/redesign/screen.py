@@ -1,0 +1,111 @@
+"""Quick tests of a design on the box about samples of K*, before any proof about K* is sought.
+
+Every box that encloses K* holds that box, so a design that fails here is not worth certifying.
+One that passes here has been proved nothing.
+"""
+
+from functools import partial
+
+import numpy as np
+
+from ...numerics.rounding import exactly, floats
+from ...runtime.effort import Clock, Effort, GaveUp, OutOfTime, attempt
+from ...verifier.budget.limits import DEFAULT_LIMITS
+from ...verifier.check import counted_claims
+from ...verifier.kernel.cells import root_cells
+from ...verifier.kernel.certificate import Certificate
+from ...verifier.kernel.errors import Rejected
+from ...verifier.kernel.problem import Box, Problem
+from ..claims.convergent.decision import is_positive_real
+from ..claims.quadratically_stable import CORNER_SECONDS
+from ..claims.well_posed.hidden_modes import IllPosed
+from ..claims.well_posed.segments import points_on_lines
+from ..claims.well_posed.supersolutions import Watch
+from ..draft import Draft
+from ..lmi.common_lyapunov import solve
+from ..lmi.vertex_loops import Frame
+from ..lqr.boxes import inward
+from ..lqr.survey import Survey, survey
+from ..margins.poles import rightmost_poles
+from ..stability import settle_stability
+from .robust_gain import required_rate
+
+# About the narrowest margin that an automatic box is given.
+LEAST_MARGIN = 1e-4
+
+
+def sampled_box(seen: Survey, margin: float) -> Box:
+    """The automatic box, as far as the samples tell."""
+    width = seen.greatest - seen.least
+    room = np.maximum(margin * width, (seen.floor(margin) - width) / 2)
+    return inward(Box(exactly(seen.least - room), exactly(seen.greatest + room)), 5)
+
+
+def _has_no_hidden_mode(problem: Problem, clock: Clock) -> bool:
+    try:
+        watch = Watch(problem, root_cells(problem, DEFAULT_LIMITS), clock)
+        watch.try_points(points_on_lines(problem, watch.kinds, clock))
+    except IllPosed:
+        return False
+    except Rejected:
+        raise GaveUp("the polytope has too many vertices") from None
+    return True
+
+
+def _holds(problem: Problem, effort: Effort, convergence: bool, margin: float) -> bool:
+    clock, rate = effort.clock, required_rate(problem)
+    seen = survey(problem, clock)
+    box = problem.box or sampled_box(seen, margin)
+    if (seen.least < floats(box.lower)).any() or (seen.greatest > floats(box.upper)).any():
+        return False
+    if rightmost_poles(problem, box, clock)[0].real > -rate:
+        return False
+    needs_x = problem.rates is None or problem.requirements is not None
+    # With one input, convergence follows from a common X.
+    if convergence and (problem.m > 1 or not needs_x) and not is_positive_real(problem, box, clock):
+        return False
+    seconds = CORNER_SECONDS * effort.generosity
+    return not needs_x or bool(solve(Frame.of(problem, problem, box, clock), clock, rate, seconds))
+
+
+def may_pass(
+    problem: Problem, effort: Effort, convergence: bool = True, margin: float = LEAST_MARGIN
+) -> bool:
+    """False if a claim fails in floating point; True if none does, or if that cannot tell."""
+    for test in (
+        partial(_holds, problem, effort, convergence, margin),
+        partial(_has_no_hidden_mode, problem, effort.clock),
+    ):
+        outcome = attempt(test)
+        if isinstance(outcome, OutOfTime):
+            raise outcome
+        if not isinstance(outcome, GaveUp) and not outcome:
+            return False
+    return True
+
+
+def may_meet_options(problem: Problem, effort: Effort) -> bool:
+    """As `may_pass`, for a given X, rates and requirements, by the search for their proofs."""
+
+    def settled() -> Draft:
+        box = problem.box or sampled_box(survey(problem, effort.clock), LEAST_MARGIN)
+        return settle_stability(Draft(Certificate(problem, True, box), effort))
+
+    draft = attempt(settled)
+    effort.clock.check()
+    if isinstance(draft, GaveUp):
+        return True
+    names = set(counted_claims(draft.certificate)) - {"well_posed"}
+    if any(ran_out(draft, name) for name in names):
+        raise OutOfTime
+    return all(draft.status(name) == "proved" for name in names)
+
+
+def ran_out(draft: Draft, claim: str) -> bool:
+    """Whether the claim is undecided for want of time."""
+    return getattr(getattr(draft.claims, claim), "reason", None) == str(OutOfTime())
+
+
+def open_claims(draft: Draft) -> list[str]:
+    """The claims of the verdict that are not proved."""
+    return [name for name in counted_claims(draft.certificate) if draft.status(name) != "proved"]

@@ -1,0 +1,1 @@
+"""A verdict in words. No verdict depends on this."""

@@ -1,0 +1,57 @@
+"""Numbers and names as text that is safe to print."""
+
+from collections.abc import Sequence
+from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context, Decimal
+from fractions import Fraction
+
+from ..kernel.algebra.matrix import Matrix
+
+DOWN, UP, NEAREST = ROUND_FLOOR, ROUND_CEILING, ROUND_HALF_EVEN
+
+
+def printable(text: str) -> str:
+    """The text on one line, with control and invisible characters spelt out."""
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
+
+
+def exact(value: Fraction) -> str:
+    """The number in the certificate's grammar: a decimal if one is exact, else a fraction."""
+    bottom = value.denominator
+    if pow(10, bottom.bit_length(), bottom):
+        return str(value)
+    precision = value.numerator.bit_length() + bottom.bit_length()
+    return f"{Context(prec=precision).divide(value.numerator, bottom):f}"
+
+
+def rounded(value: Fraction, rounding: str = NEAREST, digits: int = 6) -> str:
+    """The number to so many significant digits, rounded in the given direction."""
+    context = Context(prec=digits, rounding=rounding)
+    number: Decimal = context.normalize(context.divide(value.numerator, value.denominator))
+    return f"{number:f}" if -5 < number.adjusted() < max(digits, 7) else f"{number:e}"
+
+
+def short(value: Fraction) -> str:
+    """The exact number if that is short, else a rounded one marked with ~."""
+    text = rounded(value, digits=12)
+    if Fraction(text) == value:
+        return text
+    return (
+        str(value)
+        if max(abs(value.numerator) // 1000, value.denominator) < 1000
+        else f"~{rounded(value)}"
+    )
+
+
+def matrix(M: Matrix) -> str:
+    return "[" + "; ".join(", ".join(map(short, row)) for row in M.fractions()) + "]"
+
+
+def gain_name(inputs: int, row: int, column: int) -> str:
+    """K1, K2, ... for one input, and K1_1, K1_2, ... for several."""
+    return f"K{column + 1}" if inputs == 1 else f"K{row + 1}_{column + 1}"
+
+
+def point(names: Sequence[str], values: Sequence[Fraction]) -> str:
+    """A space and "at a = 1, b = 2", or nothing for a plant without parameters."""
+    pairs = [f"{name} = {short(value)}" for name, value in zip(names, values, strict=True)]
+    return printable(" at " + ", ".join(pairs)) if pairs else ""

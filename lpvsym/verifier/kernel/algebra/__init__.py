@@ -1,0 +1,1 @@
+"""Exact matrices and polynomials, and the tests of their signs."""

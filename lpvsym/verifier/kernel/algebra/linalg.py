@@ -1,0 +1,92 @@
+"""Exact linear algebra by fraction-free elimination, in which every division is exact."""
+
+from fractions import Fraction
+
+from ..errors import require
+from .matrix import Matrix, product_entry, symmetric
+
+
+def _pivots(M: Matrix) -> list[int] | None:
+    """The signs of the pivots of a symmetric M, if M >= 0; otherwise None."""
+    require(M.rows == M.T.rows, "a matrix that must be symmetric is not")
+    upper = [list(row[i:]) for i, row in enumerate(M.rows)]
+    signs, previous = [], 1
+    while upper:
+        top = upper.pop(0)
+        pivot = top[0]
+        if pivot < 0 or (pivot == 0 and any(top)):
+            return None
+        signs.append(min(pivot, 1))
+        if pivot:
+            for i, row in enumerate(upper, 1):
+                pairs = zip(row, top[i:], strict=True)
+                row[:] = [(pivot * x - top[i] * y) // previous for x, y in pairs]
+            previous = pivot
+    return signs
+
+
+def is_positive_definite(M: Matrix) -> bool:
+    signs = _pivots(M)
+    return signs is not None and all(signs)
+
+
+def is_positive_semidefinite(M: Matrix) -> bool:
+    return _pivots(M) is not None
+
+
+def row_reduce(M: Matrix) -> tuple[Matrix, list[int], int]:
+    """The reduced row echelon form, its pivot columns, and the numerators' minor on them."""
+    rows = [list(row) for row in M.rows]
+    columns: list[int] = []
+    previous = 1
+    for column in range(M.shape[1]):
+        rank = len(columns)
+        found = next((i for i in range(rank, len(rows)) if rows[i][column]), None)
+        if found is None:
+            continue
+        if found != rank:  # negating one of the two rows keeps the determinant
+            rows[rank], rows[found] = rows[found], [-x for x in rows[rank]]
+        top = rows[rank]
+        for row in rows[:rank] + rows[rank + 1 :]:
+            pairs, factor = zip(row, top, strict=True), row[column]
+            row[:] = [(top[column] * x - factor * y) // previous for x, y in pairs]
+        columns.append(column)
+        previous = top[column]
+    return (Matrix(rows) * Fraction(1, previous)).reduced(), columns, previous
+
+
+def solve(M: Matrix, right: Matrix) -> Matrix:
+    """The X with MX = right, for a square M, which must be nonsingular."""
+    size = len(M.rows)
+    reduced, columns, _ = row_reduce(Matrix.blocks([[M, right]]))
+    require(columns == list(range(size)), "a matrix that must be nonsingular is not")
+    return reduced.part(range(size), range(size, reduced.shape[1]))
+
+
+def inverse(M: Matrix) -> Matrix:
+    return solve(M, Matrix.identity(len(M.rows)))
+
+
+def determinant(M: Matrix) -> Fraction:
+    _, columns, minor = row_reduce(M)
+    size = len(M.rows)
+    return Fraction(minor if len(columns) == size else 0, M.denominator**size)
+
+
+def congruence(M: Matrix, V: Matrix) -> Matrix:
+    """V'MV for a symmetric M."""
+    return symmetric(V.shape[1], product_entry(V.T, M @ V), V.denominator**2 * M.denominator)
+
+
+def solve_lyapunov(A: Matrix, Q: Matrix) -> Matrix:
+    """The symmetric X with A'X + XA + Q = 0, for a Hurwitz A and a symmetric Q."""
+    indices = range(len(A.rows))
+    pairs = [(i, j) for i in indices for j in indices if i <= j]
+    place = {pair: k for k, (i, j) in enumerate(pairs) for pair in ((i, j), (j, i))}
+    system = [[0] * len(pairs) for _ in pairs]
+    for equation, (i, j) in zip(system, pairs, strict=True):
+        for k in indices:
+            equation[place[k, j]] += A.rows[k][i]
+            equation[place[i, k]] += A.rows[k][j]
+    x = solve(Matrix(system, A.denominator), Matrix.of([-Q[pair]] for pair in pairs))
+    return Matrix(([x.rows[place[i, j]][0] for j in indices] for i in indices), x.denominator)

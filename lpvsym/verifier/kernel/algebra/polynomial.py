@@ -1,0 +1,141 @@
+"""Sparse polynomials with integer coefficients, in variables t_0, t_1, ... on [-1, 1].
+
+The two costly operations put 2^width for one of the variables, so that one product of long
+integers does the work of many short ones. No coefficient of the result reaches 2^(width - 1) in
+size, so the coefficients can be read back as its digits in base 2^width.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
+from itertools import chain
+from math import prod
+from typing import Any
+
+from ..errors import require
+
+# The exponents of a monomial are the digits of one integer, its key, so that keys add.
+WIDTH = 10
+MASK = (1 << WIDTH) - 1
+
+Terms = dict[int, int]
+Rows = Sequence[Sequence[Any]]
+# For each exponent k, the pairs (j, weight) that write t^k in another basis.
+Table = Sequence[Sequence[tuple[int, int]]]
+
+
+class Polynomial:
+    """`terms` maps keys to nonzero coefficients."""
+
+    __slots__ = ("terms",)
+
+    def __init__(self, terms: Terms) -> None:
+        self.terms = terms if all(terms.values()) else {key: x for key, x in terms.items() if x}
+
+    def __bool__(self) -> bool:
+        return bool(self.terms)
+
+    def __add__(self, other: Polynomial | int) -> Polynomial:
+        total = self.terms.copy()
+        for key, x in lift(other).terms.items():
+            total[key] = total.get(key, 0) + x
+        return Polynomial(total)
+
+    def __mul__(self, other: Polynomial | int) -> Polynomial:
+        if isinstance(other, int):
+            return Polynomial({key: x * other for key, x in self.terms.items()})
+        return dot_products([[self]], [[other]])(0, 0)
+
+    def __floordiv__(self, divisor: int) -> Polynomial:
+        return Polynomial({key: x // divisor for key, x in self.terms.items()})
+
+    __radd__ = __add__
+    __rmul__ = __mul__
+
+
+def lift(value: Polynomial | int) -> Polynomial:
+    return Polynomial({0: value}) if isinstance(value, int) else value
+
+
+def key_of(power: Sequence[int]) -> int:
+    require(max(power, default=0) <= MASK, f"a degree is above {MASK}")
+    return sum(exponent << WIDTH * axis for axis, exponent in enumerate(power))
+
+
+def variable(axis: int) -> Polynomial:
+    return Polynomial({1 << WIDTH * axis: 1})
+
+
+def magnitude(entry: Polynomial | int) -> int:
+    """The sum of the sizes of the coefficients, which bounds the entry on the cube."""
+    return sum(map(abs, lift(entry).terms.values()))
+
+
+def degrees(entries: Iterable[Any], axes: int = 0) -> list[int]:
+    """The highest exponent of each variable among the entries, for `axes` variables or more."""
+    keys = {0}.union(*(lift(entry).terms for entry in entries))
+    shifts = range(0, max(WIDTH * axes, max(keys).bit_length()), WIDTH)
+    return [max(key >> shift & MASK for key in keys) for shift in shifts]
+
+
+def _packed(entry: Any, shift: int, powers: Sequence[int]) -> Terms:
+    """The entry with powers[k] in place of t^k, for the variable whose key is 1 << shift."""
+    packed: Terms = defaultdict(int)
+    for key, x in lift(entry).terms.items():
+        k = key >> shift & MASK
+        packed[key - (k << shift)] += x * powers[k]
+    return packed
+
+
+def _unpacked(packed: Terms, shift: int, width: int) -> Polynomial:
+    """The polynomial whose coefficients along that variable are the signed digits of these."""
+    terms, half, mask, step = {}, 1 << width - 1, (1 << width) - 1, 1 << shift
+    for key, number in packed.items():
+        while number:
+            number += half
+            terms[key] = (number & mask) - half
+            key, number = key + step, number >> width
+    return Polynomial(terms)
+
+
+def dot_products(rows: Rows, columns: Rows) -> Callable[[int, int], Polynomial]:
+    """The function from (i, j) to the dot product of rows[i] and columns[j]."""
+    highest = degrees(chain(*rows, *columns), 1)
+    degree = max(highest)
+    require(2 * degree <= MASK, f"a degree is above {MASK // 2}")
+    bound = prod(max(sum(map(magnitude, line)) for line in side) for side in (rows, columns))
+    shift, width = WIDTH * highest.index(degree), bound.bit_length() + 2
+    powers = [1 << width * k for k in range(degree + 1)]
+    left = [[_packed(x, shift, powers).items() for x in row] for row in rows]
+    right = [[_packed(x, shift, powers).items() for x in column] for column in columns]
+
+    def dot(i: int, j: int) -> Polynomial:
+        total: Terms = defaultdict(int)
+        for first, second in zip(left[i], right[j], strict=True):
+            for other_key, y in second:
+                for key, x in first:
+                    total[key + other_key] += x * y
+        return _unpacked(total, shift, width)
+
+    return dot
+
+
+def change_basis(entry: Any, tables: Sequence[Table]) -> Terms:
+    """The nonzero coefficients in the product of the tables' bases, one table an axis."""
+    if not tables:
+        return lift(entry).terms
+    first, *others = sorted(range(len(tables)), key=lambda axis: -len(tables[axis]))
+    growth = prod(max(abs(weight) for row in table for _, weight in row) for table in tables)
+    width = (magnitude(entry) * growth).bit_length() + 2
+    powers = [sum(weight << width * j for j, weight in row) for row in tables[first]]
+    terms = _packed(entry, WIDTH * first, powers)
+    for axis in others:
+        shift, rows = WIDTH * axis, enumerate(tables[axis])
+        moves = [[(j - k << shift, weight) for j, weight in row] for k, row in rows]
+        changed: Terms = defaultdict(int)
+        for key, x in terms.items():
+            for move, weight in moves[key >> shift & MASK]:
+                changed[key + move] += x * weight
+        terms = changed
+    return _unpacked(terms, WIDTH * first, width).terms

@@ -1,0 +1,363 @@
+"""The records of a certificate, field for field as in the file (docs/certificate.md).
+
+They hold data alone. What must be true of the data is derived by the rules.
+"""
+
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import ClassVar, Generic, TypeVar
+
+from .algebra.matrix import Matrix
+from .problem import Box, Point, Problem
+
+FORMAT = "lpvsym-certificate"
+VERSION = 1
+
+Leaf = TypeVar("Leaf")
+
+
+@dataclass(frozen=True)
+class Split(Generic[Leaf]):
+    """An inner node of a tree: the cell is halved along `axis`."""
+
+    axis: int
+    low: "Split[Leaf] | Leaf"
+    high: "Split[Leaf] | Leaf"
+
+
+@dataclass(frozen=True)
+class Term:
+    """One term of a matrix polynomial: `coefficient` times the product of t_k ** power[k]."""
+
+    power: tuple[int, ...]
+    coefficient: Matrix
+
+
+@dataclass(frozen=True)
+class Supersolution:
+    """T'UT, with T the `basis`, makes the Riccati form negative on a cell."""
+
+    basis: Matrix
+    U: tuple[Term, ...]
+
+
+@dataclass(frozen=True)
+class Sandwich:
+    """T'LT < P* < T'UT on a cell, with a tree for each bound on each gain, row by row."""
+
+    basis: Matrix
+    U: tuple[Term, ...]
+    L: tuple[Term, ...]
+    tau: Matrix
+    below: tuple[Split[None] | None, ...]
+    above: tuple[Split[None] | None, ...]
+
+
+@dataclass(frozen=True)
+class Enclosure:
+    """K*(rho) is within `bounds` for every rho."""
+
+    bounds: Box
+    cover: tuple[Split[Sandwich] | Sandwich, ...]
+
+
+@dataclass(frozen=True)
+class Sample:
+    """K*(rho) is within `bounds` at one rho."""
+
+    at: Point
+    bounds: Box
+    sandwich: Sandwich
+
+
+@dataclass(frozen=True)
+class Piece:
+    """A Lyapunov matrix for one cell. Without multipliers, the corners are checked."""
+
+    X: Matrix
+    multipliers: Matrix | None
+
+
+@dataclass(frozen=True)
+class Storage:
+    """Z shows that the return difference is positive real on a cell.
+
+    K* is within `bounds` there, by `sandwich`; without the two, within the enclosure's bounds.
+    """
+
+    Z: Matrix
+    multipliers: Matrix | None
+    bounds: Box | None
+    sandwich: Sandwich | None
+
+
+@dataclass(frozen=True)
+class Separator:
+    """The gains with f_i <= 0 in a cell lie beyond a plane with normal w; `norm` >= |w|."""
+
+    w: Matrix
+    norm: Fraction
+
+
+@dataclass(frozen=True)
+class Clearance:
+    """d_i >= distance, by a tree on the box widened by `reach`."""
+
+    distance: Fraction
+    reach: Fraction
+    cover: tuple[Split[Separator] | Separator, ...]
+
+
+@dataclass(frozen=True)
+class Crossing:
+    """d_i <= distance, as f_i <= 0 at this rho and K."""
+
+    distance: Fraction
+    at: Point
+    K: Matrix
+
+
+@dataclass(frozen=True)
+class Distance:
+    below: Clearance | None
+    above: Crossing | None
+
+
+@dataclass(frozen=True)
+class Radius:
+    """Every d_i >= distance, by a Lyapunov matrix."""
+
+    distance: Fraction
+    weight: Fraction
+    X: Matrix
+    multipliers: Matrix | None
+
+
+@dataclass(frozen=True)
+class Decay:
+    """|x(t)| <= overshoot exp(-rate t) |x(0)|, by a matrix X >= floor I."""
+
+    rate: Fraction
+    overshoot: Fraction
+    floor: Fraction
+    X: Matrix
+    multipliers: Matrix | None
+
+
+@dataclass(frozen=True)
+class Ellipsoid:
+    """x'Xx < 1 is invariant, holds the initial states, and keeps one input within its limit."""
+
+    X: Matrix
+    multipliers: Matrix | None
+    state_multipliers: Matrix | None
+    input_multipliers: Matrix | None
+
+
+@dataclass(frozen=True)
+class DualPoint:
+    at: Point
+    K: Matrix
+    Z: Matrix
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """What a certificate offers for one claim. `rule` is its tag in the file."""
+
+    rule: ClassVar[str]
+    status: ClassVar[str] = "proved"
+
+
+@dataclass(frozen=True)
+class Refutation(Evidence):
+    status = "refuted"
+
+
+@dataclass(frozen=True)
+class Undecided(Evidence):
+    rule = status = "undecided"
+    reason: str
+
+
+@dataclass(frozen=True)
+class Riccati(Evidence):
+    """Well posed. Without covers of their own: by the enclosure, and by Q > 0."""
+
+    rule = "riccati"
+    stabilisable: tuple[Split[Supersolution] | Supersolution, ...] | None
+    detectable: tuple[Split[Supersolution] | Supersolution, ...] | None
+
+
+@dataclass(frozen=True)
+class HiddenMode(Refutation):
+    """The coordinates Wx follow `modes` whatever the input; or the dual, which Q cannot see."""
+
+    rule = "hidden_mode"
+    at: Point
+    unseen: bool
+    W: Matrix
+    modes: Matrix
+
+
+@dataclass(frozen=True)
+class Inside(Evidence):
+    rule = "inside"
+
+
+@dataclass(frozen=True)
+class Outside(Refutation):
+    rule = "outside"
+    sample: int
+    row: int
+    column: int
+
+
+@dataclass(frozen=True)
+class ByCommonX(Evidence):
+    """The claim follows from `quadratically_stable`."""
+
+    rule = "by_common_x"
+
+
+@dataclass(frozen=True)
+class ByDistances(Evidence):
+    rule = "by_distances"
+
+
+@dataclass(frozen=True)
+class Pieces(Evidence):
+    rule = "pieces"
+    cover: tuple[Split[Piece] | Piece, ...]
+
+
+@dataclass(frozen=True)
+class Unstable(Refutation):
+    """f_index <= 0 at this rho and K; `index` counts from 1."""
+
+    rule = "unstable"
+    at: Point
+    K: Matrix
+    index: int
+    every_box: bool
+
+
+@dataclass(frozen=True)
+class CommonX(Evidence):
+    rule = "common_x"
+    X: Matrix
+    multipliers: Matrix | None
+
+
+@dataclass(frozen=True)
+class NoCommonX(Refutation):
+    rule = "no_common_x"
+    points: tuple[DualPoint, ...]
+    every_box: bool
+
+
+@dataclass(frozen=True)
+class ByUnstable(Refutation):
+    """The witness against `frozen_stable` refutes this claim too."""
+
+    rule = "by_unstable"
+
+
+@dataclass(frozen=True)
+class PositiveReal(Evidence):
+    rule = "positive_real"
+    cover: tuple[Split[Storage] | Storage, ...]
+
+
+@dataclass(frozen=True)
+class Trap(Refutation):
+    rule = "trap"
+    at: Point
+    K: Matrix
+
+
+@dataclass(frozen=True)
+class Indefinite(Refutation):
+    """The given X is not positive definite."""
+
+    rule = "indefinite"
+
+
+@dataclass(frozen=True)
+class NoDecrease(Refutation):
+    """The given x'Xx does not fall at this rho, K and x."""
+
+    rule = "no_decrease"
+    at: Point
+    K: Matrix
+    x: Matrix
+
+
+@dataclass(frozen=True)
+class VaryingX(Evidence):
+    """X is a polynomial in rho and then the gains, row by row, and falls by `margin` |x|^2."""
+
+    rule = "varying_x"
+    X: tuple[Term, ...]
+    margin: Fraction
+    alpha_max: Fraction | None
+    multipliers: Matrix | None
+    cover: tuple[Split[None] | None, ...]
+
+
+@dataclass(frozen=True)
+class WithinLimits(Evidence):
+    """The decay bound is fast enough, and each limited input has its ellipsoid."""
+
+    rule = "within_limits"
+    ellipsoids: tuple[Ellipsoid, ...]
+
+
+@dataclass(frozen=True)
+class TooSlow(Refutation):
+    """At this rho and K a pole has real part >= -rate."""
+
+    rule = "too_slow"
+    at: Point
+    K: Matrix
+    rate: Fraction
+
+
+@dataclass(frozen=True)
+class TooLarge(Refutation):
+    """This K and initial state x ask for more than an input's limit."""
+
+    rule = "too_large"
+    K: Matrix
+    x: Matrix
+
+
+# The records that hold an X with its multipliers.
+Lyapunov = CommonX | Piece | Radius | Decay | Ellipsoid
+
+
+@dataclass(frozen=True)
+class Claims:
+    well_posed: Riccati | HiddenMode | Undecided | None = None
+    gains_enclosed: Inside | Outside | Undecided | None = None
+    frozen_stable: ByCommonX | ByDistances | Pieces | Unstable | Undecided | None = None
+    quadratically_stable: CommonX | NoCommonX | ByUnstable | Undecided | None = None
+    convergent: ByCommonX | PositiveReal | Trap | Undecided | None = None
+    given_lyapunov: CommonX | Indefinite | NoDecrease | Undecided | None = None
+    rate_stable: ByCommonX | VaryingX | ByUnstable | Undecided | None = None
+    meets_requirements: WithinLimits | TooSlow | TooLarge | Undecided | None = None
+
+
+@dataclass(frozen=True)
+class Certificate:
+    """A whole certificate. With `fit`, the box was chosen for stability and not to hold K*."""
+
+    problem: Problem
+    fit: bool = False
+    box: Box | None = None
+    claims: Claims = Claims()
+    enclosure: Enclosure | None = None
+    samples: tuple[Sample, ...] = ()
+    distances: tuple[Distance, ...] = ()
+    radius: Radius | None = None
+    decay: Decay | None = None
