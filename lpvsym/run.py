@@ -133,6 +133,7 @@ def run_certify(
             draft = add_margins(settled, options.tolerance)
             if solver and consulted:
                 draft, result = _consult(solver, draft, options, started)
+                notes += result.notes()
         if settled.margin is not None and problem.margin and settled.margin < float(problem.margin):
             given = f"{float(problem.margin):g}"
             notes.append(

@@ -9,7 +9,7 @@ import pyomo.core as pyo
 from flint import fmpq, fmpq_mat, fmpq_mpoly_ctx
 
 from ..errors import InputError
-from ..symbolic.algebra import HurwitzMinors, TooLarge, hurwitz_matrix
+from ..symbolic.algebra import BudgetSpent, HurwitzMinors, hurwitz_matrix
 from ..verifier.kernel.certificate import Certificate
 from ..verifier.kernel.problem import Box, Problem
 from .coefficients import centred_coefficients
@@ -129,7 +129,7 @@ def _add_crossing(model: Any, coefficients: list[Any], index: int) -> None:
         f = HurwitzMinors(coefficients, 100 * MAX_TERMS).minor(index)
         if len(f) <= MAX_TERMS:
             return _require_crossing(model, f, variables, centre)
-    except TooLarge:
+    except BudgetSpent:
         pass
     if index > MAX_ORDER and centre <= 0:  # the centre is a crossing, so the distance is zero
         return add_equations(model, "crossing", dict(enumerate(variables, 1)))

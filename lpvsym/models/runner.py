@@ -16,11 +16,13 @@ import subprocess
 import sys
 import tempfile
 import time
-from dataclasses import dataclass, fields
+from collections import Counter
+from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any, Self
 
 from ..errors import InputError
+from ..verifier.display.text import printable
 from ..verifier.kernel.certificate import Certificate
 from ..verifier.kernel.problem import Problem
 
@@ -33,7 +35,8 @@ class SolverResult:
     """A solver's own optima, unchecked. None is a model that it did not finish, or infinity.
 
     A point is rho for a box, and convex weights for a list of vertices. `gain_points` are where
-    the gain bounds are reached, and a crossing (i, point, K) is where d_i is.
+    the gain bounds are reached, and a crossing (i, point, K) is where d_i is. `errors` has the
+    cause of each model that failed.
     """
 
     name: str
@@ -42,6 +45,14 @@ class SolverResult:
     distances: list[float | None]
     gain_points: list[list[float]]
     crossings: list[tuple[int, list[float], list[list[float]]]]
+    errors: list[str] = field(default_factory=list)
+
+    def notes(self) -> list[str]:
+        """One sentence for each of the commonest causes of failure."""
+        return [
+            f"{self.name} gave no answer for {count} of the models: {printable(cause[:300])}"
+            for cause, count in Counter(self.errors).most_common(3)
+        ]
 
     def to_json(self) -> dict[str, Any]:
         return {key: getattr(self, key) for key in ("name", "gain_min", "gain_max", "distances")}
@@ -122,7 +133,7 @@ class SolverRun:
             return
         job = Certificate(
             # The child may be unable to import a subclass.
-            Problem(*(getattr(problem, field.name) for field in fields(Problem))),
+            Problem(*(getattr(problem, each.name) for each in fields(Problem))),
             box=certificate.box,
             enclosure=certificate.enclosure,
             distances=certificate.distances,
@@ -139,6 +150,8 @@ class SolverRun:
         }
         result = SolverResult(self.name, gains["min"], gains["max"], [None] * n, [], [])
         for record in self._wait_for("done", deadline) if n else ():
+            if record["kind"] == "error":
+                result.errors.append(record["cause"])
             if not _finite([record.get("value"), record.get("at"), record.get("K")]):
                 continue
             if record["kind"] == "distance":

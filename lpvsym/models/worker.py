@@ -59,6 +59,11 @@ def _append(log: Path, record: dict[str, Any]) -> None:
         stream.write(f"\n{json.dumps(record)}\n")
 
 
+def _report(log: Path, error: Exception) -> None:
+    traceback.print_exc()  # seen only with LPVSYM_DEBUG
+    _append(log, {"kind": "error", "cause": f"{type(error).__name__}: {error}"})
+
+
 def _optimum(model: Any) -> dict[str, Any]:
     """The solved model's value and point. Solvers overstep bounds by their tolerance."""
     for name in ("rho_scaled", "at", "d_scaled"):
@@ -80,8 +85,8 @@ def _attempt(solver: Solver, task: Task, seconds: float, log: Path) -> bool:
         outcome = solver.solve(model, seconds)
         if outcome == "optimal":
             _append(log, label | _optimum(model))
-    except Exception:
-        traceback.print_exc()
+    except Exception as error:  # each solver has its own ways to fail
+        _report(log, error)
         return True
     return outcome != "unfinished"
 

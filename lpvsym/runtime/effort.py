@@ -1,6 +1,7 @@
 """How long the search may take, and where its independent tasks run."""
 
 import os
+import re
 import time
 import traceback
 import warnings
@@ -28,7 +29,7 @@ class OutOfTime(GaveUp):
         super().__init__("the time limit came first; a longer --time-limit may settle it")
 
 
-class TooLarge(GaveUp):
+class Oversized(GaveUp):
     def __init__(self, what: str) -> None:
         super().__init__(what)
 
@@ -37,9 +38,30 @@ class TooLarge(GaveUp):
         return f"{self.args[0]} would be too large; {advice}"
 
 
-# What follows when a plant is beyond floating point: an overflow, a NaN where a number is needed,
-# a failed factorisation (a ValueError too), or a rounded basis that is singular.
-NUMERICAL_ERRORS = (ArithmeticError, ValueError, Rejected)
+# Python, SciPy and CVXPY have no exception type for a number that is not finite. They raise a
+# ValueError with these words, and every other ValueError is a mistake in the program.
+_NOT_FINITE = re.compile(r"\bNaNs?\b|math domain error|expected a (positive|nonnegative) input")
+
+
+def is_numerical(error: Exception) -> bool:
+    """Whether the error is what follows when a plant is beyond floating point.
+
+    That is an overflow, a failed factorisation, a NaN where a number is needed, or a rounded
+    matrix that exact arithmetic finds singular.
+    """
+    if isinstance(error, ArithmeticError | np.linalg.LinAlgError | Rejected):
+        return True
+    return isinstance(error, ValueError) and _NOT_FINITE.search(str(error)) is not None
+
+
+@contextmanager
+def skipping_numerical_failure() -> Iterator[None]:
+    """Leave a step that floating point cannot take, and go on after it."""
+    try:
+        yield
+    except Exception as error:
+        if not is_numerical(error):
+            raise
 
 
 @dataclass(frozen=True)
@@ -75,7 +97,9 @@ def attempt(task: Callable[[], Result], clock: Clock | None = None) -> Result | 
             return task()
     except GaveUp as error:
         return error.with_traceback(None)
-    except NUMERICAL_ERRORS:
+    except Exception as error:
+        if not is_numerical(error):
+            raise
         if os.environ.get("LPVSYM_DEBUG"):
             traceback.print_exc()
         return GaveUp("the plant is too ill-conditioned for the floating-point search")

@@ -6,7 +6,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from ..runtime.effort import Clock, Effort, GaveUp, OutOfTime, TooLarge, attempt
+from ..runtime.effort import Clock, Effort, GaveUp, OutOfTime, Oversized, attempt
 from ..runtime.pool import WORK_PER_SECOND
 from ..verifier.budget.limits import DEFAULT_LIMITS
 from ..verifier.check import FACTS, RULES
@@ -89,7 +89,7 @@ class Draft:
             certificate = with_section(certificate, name, value)
         work = {**self.work, **{name: self._cost(certificate, name) for name in sections}}
         if sum(cost.work for cost in work.values()) > MAX_WORK:
-            raise TooLarge("the proof")
+            raise Oversized("the proof")
         draft = Draft(certificate, self.budget, work)
         if draft.clock.left() < -0.3 and draft.clock.deadline < self.clock.deadline - 0.02:
             raise OutOfTime
@@ -100,7 +100,7 @@ class Draft:
         try:
             ledger = _ledger(certificate, name)
         except Rejected:
-            raise TooLarge("the proof") from None
+            raise Oversized("the proof") from None
         estimate, clock, timed = Cost(ledger.work), self.clock, dict[str, float]()
         if estimate.seconds < max(clock.left() / 4, 2):
             return estimate

@@ -8,7 +8,7 @@ from typing import Any
 Rows = Sequence[Sequence[Any]]
 
 
-class TooLarge(Exception):
+class BudgetSpent(Exception):
     """A polynomial is past a limit on its size."""
 
 
@@ -60,7 +60,7 @@ class HurwitzMinors:
         self._known: dict[tuple[tuple[int, ...], int], Any] = {((), 0): coefficients[0]}
 
     def minor(self, order: int, shift: int = 0) -> Any:
-        """Delta_order for no shift. Raises TooLarge once the budget is spent."""
+        """Delta_order for no shift. Raises BudgetSpent once the budget is spent."""
         return self._expand(tuple(range(1, order + 1)), order + shift)
 
     def _expand(self, rows: tuple[int, ...], column: int) -> Any:
@@ -72,7 +72,7 @@ class HurwitzMinors:
                     rest = self._expand(rows[:place] + rows[place + 1 :], len(rows) - 1)
                     self._budget -= len(self._coefficients[k]) * len(rest) + 1
                     if self._budget < 0:
-                        raise TooLarge
+                        raise BudgetSpent
                     term = self._coefficients[k] * rest
                     total = total + term if (len(rows) - place) % 2 else total - term
             self._known[rows, column] = total

@@ -12,7 +12,7 @@ from sympy import QQ, ImmutableMatrix, Symbol
 from sympy.polys.rings import PolyElement, PolyRing
 
 from ..verifier.kernel.problem import Problem
-from .algebra import HurwitzMinors, Rows, TooLarge, characteristic_coefficients
+from .algebra import BudgetSpent, HurwitzMinors, Rows, characteristic_coefficients
 from .size import digits_per_degree, term_bound, work_bound
 
 MAX_TERMS = 10_000
@@ -78,7 +78,7 @@ class Expansion:
             return self.coefficients[degree]
         try:
             return self._minors.minor(order, shift) if degree * self._digits <= MAX_DIGITS else None
-        except TooLarge:
+        except BudgetSpent:
             return None
 
     @cached_property

@@ -51,6 +51,11 @@ def test_a_broken_solver_gives_nothing(name, mock):
     assert solved(mock(name)).to_json() == {"name": name, **NOTHING}
 
 
+def test_a_solvers_error_is_named(mock):
+    (note,) = solved(mock("mock_crash")).notes()
+    assert note.startswith("mock_crash gave no answer for 6 of the models: ApplicationError")
+
+
 def test_a_lie_is_passed_on_and_one_hang_starves_nothing(mock):
     found = json.loads(json.dumps(solved(mock("mock_hang_once")).to_json(), allow_nan=False))
     assert None not in found["distances"]

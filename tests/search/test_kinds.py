@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 import lpvsym
-from lpvsym.runtime.effort import Clock, OutOfTime, TooLarge, attempt
+from lpvsym.runtime.effort import Clock, OutOfTime, Oversized, attempt
 from lpvsym.search import stability
 from lpvsym.search.claims import frozen_stable as frozen
 from lpvsym.search.final_check import checked
@@ -175,7 +175,7 @@ def test_no_common_x_beside_a_stable_mode_that_no_input_reaches():
 
 def test_frozen_stability_by_pieces_where_the_polynomials_are_too_large(monkeypatch):
     def too_large(*_):
-        raise TooLarge("f_i")
+        raise Oversized("f_i")
 
     monkeypatch.setattr(frozen, "positive_on_box", too_large)
     verdict = certify(**SPRING, lower=[[-0.01, -0.01]], upper=[[0.01, 0.01]])

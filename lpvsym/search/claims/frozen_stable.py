@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from ...runtime.effort import Clock, GaveUp, OutOfTime, TooLarge
+from ...runtime.effort import Clock, GaveUp, OutOfTime, Oversized
 from ...verifier.kernel.cells import Cell, Part, sub_box
 from ...verifier.kernel.certificate import ByDistances, Distance, Piece, Pieces, Unstable
 from ...verifier.kernel.problem import Box, Problem
@@ -38,7 +38,7 @@ def frozen_stable(draft: Draft) -> Draft | Pieces | Unstable:
         return draft.put(distances=distances, frozen_stable=ByDistances())
     except Touches as error:
         return error.witness
-    except TooLarge:
+    except Oversized:
         pass
     try:
         return Pieces(

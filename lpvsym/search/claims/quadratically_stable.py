@@ -7,7 +7,7 @@ from fractions import Fraction
 import numpy as np
 
 from ...numerics.rounding import dyadic, log2, symmetrised, transposed
-from ...runtime.effort import GaveUp, OutOfTime, TooLarge
+from ...runtime.effort import GaveUp, OutOfTime, Oversized
 from ...verifier.kernel.algebra.linalg import congruence, row_reduce
 from ...verifier.kernel.algebra.matrix import Matrix
 from ...verifier.kernel.certificate import CommonX, DualPoint, NoCommonX
@@ -42,7 +42,7 @@ def decide(draft: Draft, box: Box, every_box: bool = False) -> CommonX | NoCommo
         for attempt in attempts(frame, True, clock) if seconds > 0.05 else ():
             if attempt.found:
                 return as_evidence(attempt.found)
-    except (OutOfTime, TooLarge):
+    except (OutOfTime, Oversized):
         raise
     except GaveUp:
         pass

@@ -3,12 +3,13 @@
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from importlib import import_module
 from typing import Any
 
 import numpy as np
 
 from ...numerics.rounding import Array, symmetrised, transposed
-from ...runtime.effort import Clock, GaveUp, OutOfTime, TooLarge
+from ...runtime.effort import Clock, GaveUp, OutOfTime, Oversized
 from .inequality import Case, Inequality
 
 # A margin below this is within the solver's own error.
@@ -36,7 +37,7 @@ class Solution:
 
 def check_size(vertices: int, unknowns: int, size: int) -> None:
     if vertices * unknowns * size**2 > 2 * MAX_COEFFICIENTS:
-        raise TooLarge("the matrix inequalities")
+        raise Oversized("the matrix inequalities")
 
 
 def maximise_margin(
@@ -121,6 +122,16 @@ def _iteration_seconds(system: Sequence[Inequality], imposed: Sequence[Sequence[
     return operations / 3e9
 
 
+def _cvxpy() -> Any:
+    """CVXPY, with Clarabel. It is slow to import, and many runs never need it."""
+    for name in ("clarabel", "cvxpy"):
+        try:
+            module = import_module(name)
+        except (ImportError, OSError) as error:
+            raise GaveUp(f"{name} cannot be imported ({error}); install it again") from None
+    return module
+
+
 def _solve(
     system: Sequence[Inequality],
     imposed: Sequence[Sequence[Case]],
@@ -133,12 +144,12 @@ def _solve(
     clock.check()
     count = sum(len(cases) * each.F[0].size for each, cases in zip(system, imposed, strict=True))
     if count > MAX_COEFFICIENTS:
-        raise TooLarge("the matrix inequalities")
+        raise Oversized("the matrix inequalities")
     # Clarabel looks at its time limit only between iterations.
     iteration = _iteration_seconds(system, imposed)
     clock.check(12 * iteration)
     clock = Clock(clock.deadline - iteration)
-    import cvxpy as cp
+    cp = _cvxpy()
 
     blocks = [
         _relaxed_terms(each, cases, start) if each.relaxed else (_corner_terms(each, cases), None)

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...numerics.rounding import Array, floats
 from ...numerics.trees import depth, grow
-from ...runtime.effort import Effort, GaveUp, TooLarge
+from ...runtime.effort import Effort, GaveUp, Oversized
 from ...verifier.budget.limits import DEFAULT_LIMITS
 from ...verifier.kernel.cells import WHOLE, Cell, Part, halves, root_cells
 from ...verifier.kernel.certificate import Leaf, Split
@@ -34,7 +34,7 @@ def branch(
     while pending:
         done = sum(map(len, found))
         if done + len(pending) > most * effort.generosity or depth(pending[0][1]) > deepest:
-            raise TooLarge("the proof")
+            raise Oversized("the proof")
         effort.progress(f"{done} cells done, {len(pending)} to do")
         width = 4 if done < 8 else 12
         wave, pending = pending[:width], pending[width:]

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...numerics.basis import adapted_basis, shortened
 from ...numerics.rounding import Array, decade, dyadic, floats, on_grid, symmetrised, transposed
-from ...runtime.effort import Clock, GaveUp, TooLarge, attempt
+from ...runtime.effort import Clock, GaveUp, Oversized, attempt
 from ...verifier.kernel.algebra.linalg import congruence, inverse
 from ...verifier.kernel.algebra.matrix import Matrix
 from ...verifier.kernel.cells import Cell
@@ -62,7 +62,7 @@ class Frame:
     ) -> "Frame":
         count = region.corner_count() if isinstance(region, Problem) else 1 << region.axes
         if count * max(problem.n**2, 50) > MAX_ENTRIES:
-            raise TooLarge("the matrix inequalities")
+            raise Oversized("the matrix inequalities")
         corners = region.corners()
         T = T or loop_basis(problem, mean_point(corners), box.mid, clock, box.half)
         return Frame._moved(problem, corners, box, T)

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 from ...numerics.trees import depth, grow
-from ...runtime.effort import Effort, GaveUp, OutOfTime, TooLarge
+from ...runtime.effort import Effort, GaveUp, OutOfTime, Oversized
 from ...verifier.budget.limits import DEFAULT_LIMITS
 from ...verifier.kernel.cells import Cell, Part, halves
 from ...verifier.kernel.certificate import Leaf, Split
@@ -129,4 +129,4 @@ def _check_size(problem: Problem, axes: int, pending: Sequence[Place], values: i
             "lost there, at an irrational point"
         )
     if values + len(pending) * (2 * axes + 6) * term_values(problem.n, axes) > MAX_VALUES:
-        raise TooLarge("the cover of the polytope")
+        raise Oversized("the cover of the polytope")

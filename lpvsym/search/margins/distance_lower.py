@@ -15,7 +15,7 @@ import numpy as np
 from ...numerics.polynomials import Series, halved
 from ...numerics.rounding import Array, floats, root_above, significant
 from ...numerics.trees import grow, witness_at
-from ...runtime.effort import Clock, Effort, TooLarge
+from ...runtime.effort import Clock, Effort, Oversized
 from ...verifier.budget.limits import DEFAULT_LIMITS
 from ...verifier.kernel.algebra.matrix import Matrix
 from ...verifier.kernel.algebra.polynomial import degrees, lift
@@ -82,7 +82,7 @@ class Patches:
         self.order, self.spent = count(), 0.0
         self.units: list[Fraction] = []
         if patch_size(problem, self.axes, index) * len(self.roots) > 30 * budget:
-            raise TooLarge(f"f_{index}")
+            raise Oversized(f"f_{index}")
         for number, root in enumerate(self.roots):
             values = self._expanded(root, index, budget / len(self.roots))
             self._push(number, (WHOLE,) * values.ndim, values, np.zeros(len(self.half)))
@@ -93,7 +93,7 @@ class Patches:
         f = routh_polynomial(root.evaluate(problem.A) - root.evaluate(problem.B) @ K, index)
         axes = root.axes + len(self.half)
         if axes > 30 or math.prod(k + 1 for k in degrees(f.rows[0], axes)) > budget:
-            raise TooLarge(f"f_{index}")
+            raise Oversized(f"f_{index}")
         largest = sum(map(abs, lift(f.rows[0][0]).terms.values())) or 1
         self.units.append(Fraction(largest, f.denominator))
         return Series.of(Matrix(f.rows, largest), axes).bernstein()
@@ -265,7 +265,7 @@ def positive_on_box(problem: Problem, box: Box, effort: Effort) -> list[Clearanc
     budget, cleared = 300_000 * effort.generosity, []
     axes = root_cells(problem, DEFAULT_LIMITS)[0].axes
     if max(patch_size(problem, axes, index) for index in range(1, problem.n + 1)) > 10 * budget:
-        raise TooLarge("the Routh polynomials")
+        raise Oversized("the Routh polynomials")
     for index in range(1, problem.n + 1):
         patches = Patches(problem, box, index, Fraction(0), budget, effort.clock)
         for share in (0, 0.01, 0.1, 1):
@@ -276,6 +276,6 @@ def positive_on_box(problem: Problem, box: Box, effort: Effort) -> list[Clearanc
                 raise Touches(Unstable(at, K, index, False))
         found = patches.clearance(0.1)
         if found is None:
-            raise TooLarge(f"the tree for f_{index}")
+            raise Oversized(f"the tree for f_{index}")
         cleared.append(found)
     return cleared

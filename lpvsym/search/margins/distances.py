@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 
 from ...numerics.rounding import floats, significant
-from ...runtime.effort import Clock, TooLarge
+from ...runtime.effort import Clock, Oversized
 from ...verifier.kernel.certificate import Clearance, CommonX, Crossing, Distance, Unstable
 from ...verifier.kernel.problem import Box, Problem
 from ..draft import Draft
@@ -64,7 +64,7 @@ def _bracket(
 ) -> Distance:
     rays = Rays(problem, box, clock)
     below, hit = None, rays.nearest(index)
-    with suppress(TooLarge):
+    with suppress(Oversized):
         below, hit = _trees(rays, index, hit, tolerance, budget)
     return Distance(below, rays.exact(index, hit, tolerance) if hit else None)
 

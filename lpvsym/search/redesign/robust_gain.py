@@ -16,7 +16,7 @@ from ...numerics.basis import adapted_basis, coefficients, definite_weight, shor
 from ...numerics.riccati import care
 from ...numerics.rounding import Array, exactly, floats, symmetrised, transposed
 from ...numerics.trees import centre_of
-from ...runtime.effort import Clock, GaveUp, OutOfTime, TooLarge, attempt
+from ...runtime.effort import Clock, GaveUp, OutOfTime, Oversized, attempt
 from ...verifier.kernel.algebra.linalg import inverse
 from ...verifier.kernel.algebra.matrix import Matrix
 from ...verifier.kernel.cells import point_cell
@@ -169,7 +169,7 @@ def robust_gain(problem: Problem, clock: Clock) -> Robust:
     for _ in range(24):
         reach = min(reached + step, 1.0)
         found = attempt(partial(_improved, problem, last, reach, clock))
-        if isinstance(found, OutOfTime | TooLarge):
+        if isinstance(found, OutOfTime | Oversized):
             raise found
         if isinstance(found, Robust) and _holds(problem, found, reach, clock):
             last, reached, step = found, reach, 1.5 * step

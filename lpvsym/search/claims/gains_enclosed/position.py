@@ -9,7 +9,7 @@ import numpy as np
 
 from ....numerics.rounding import Array, floats
 from ....numerics.sampled_plant import Family
-from ....runtime.effort import GaveUp, TooLarge, attempt
+from ....runtime.effort import GaveUp, Oversized, attempt
 from ....verifier.budget.limits import DEFAULT_LIMITS
 from ....verifier.kernel.algebra.matrix import Matrix
 from ....verifier.kernel.cells import root_cells
@@ -53,7 +53,7 @@ def _prove(draft: Draft, share: float, margin: float) -> tuple[Draft, Posed | No
     try:
         watch = Watch(problem, root_cells(problem, DEFAULT_LIMITS), draft.clock)
     except Rejected:
-        raise TooLarge("the cover of the polytope by simplices") from None
+        raise Oversized("the cover of the polytope by simplices") from None
     detectable = supersolutions(problem, watch, True, effort) if watch.singular_weight else None
     seen = attempt(lambda: survey(problem, draft.clock))
 

@@ -6,7 +6,7 @@ from fractions import Fraction
 from functools import partial
 from itertools import islice
 
-from ....runtime.effort import GaveUp, OutOfTime, TooLarge, attempt
+from ....runtime.effort import GaveUp, OutOfTime, Oversized, attempt
 from ....verifier.display.text import DOWN, rounded
 from ....verifier.kernel.certificate import ByCommonX, ByUnstable, VaryingX
 from ...draft import Draft
@@ -82,7 +82,7 @@ def _why_not(draft: Draft, tried: Sequence[Rung]) -> str:
     if isinstance(share, GaveUp):
         return "no X was found for these rates; slower ones, or narrower ranges, may help"
     if share == 0 and len(tried[0].patches.shape.parameters) < len(parameter_variables(problem)):
-        return str(TooLarge("an X that follows every parameter"))
+        return str(Oversized("an X that follows every parameter"))
     if share == 0:
         return "no X was found, even for constant parameters; narrower ranges would help"
     part = Fraction(share * 0.99)
@@ -112,4 +112,4 @@ def rate_stable(draft: Draft) -> ByCommonX | ByUnstable | VaryingX:
             refused = True
     if refused:
         raise GaveUp("an X was found in floating point, but no rounding of it could be checked")
-    raise GaveUp(_why_not(draft, tried)) if tried else TooLarge("an X that varies")
+    raise GaveUp(_why_not(draft, tried)) if tried else Oversized("an X that varies")

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ....numerics.rounding import floats
-from ....runtime.effort import TooLarge
+from ....runtime.effort import Oversized
 from ....verifier.budget.limits import DEFAULT_LIMITS
 from ....verifier.kernel.cells import point_cell, root_cells
 from ....verifier.kernel.errors import Rejected
@@ -92,7 +92,7 @@ def rungs(draft: Draft) -> Iterator[Rung]:
     try:
         roots = root_cells(problem, DEFAULT_LIMITS)
     except Rejected:
-        raise TooLarge("the cover of the polytope") from None
+        raise Oversized("the cover of the polytope") from None
     frame, seen = Frame.of(problem, problem, box, draft.clock), set()
 
     def first(shapes: Iterable[Shape], unknowns: float) -> Rung | None:

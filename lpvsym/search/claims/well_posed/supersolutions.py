@@ -1,13 +1,12 @@
 """The claim `well_posed`: covers by supersolutions, and the watch for a witness."""
 
 from collections.abc import Iterable, Sequence
-from contextlib import suppress
 from fractions import Fraction
 from functools import partial
 
 from ....numerics.basis import definite_weight
 from ....numerics.trees import at_centre
-from ....runtime.effort import NUMERICAL_ERRORS, Clock, Effort
+from ....runtime.effort import Clock, Effort, skipping_numerical_failure
 from ....verifier.kernel.algebra.linalg import is_positive_definite
 from ....verifier.kernel.cells import Cell
 from ....verifier.kernel.certificate import Split, Supersolution
@@ -50,7 +49,7 @@ class Watch:
             if self.failures % 12 == 0 and root.axes:
                 for unseen in self.kinds:
                     cell = root.restricted(place[1])
-                    with suppress(*NUMERICAL_ERRORS):
+                    with skipping_numerical_failure():
                         self.try_points(points_near(self.problem, root, cell, unseen))
 
 
