@@ -4,12 +4,12 @@ import argparse
 import json
 import os
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import fields
 from itertools import chain
 
 from .budget.limits import Limits
-from .check import verify
+from .check import RULES, verify
 from .display.summary import plant_summary, summary
 from .display.text import printable
 from .kernel.errors import Rejected
@@ -29,9 +29,25 @@ def _limit(text: str) -> tuple[str, int]:
     return name, int(value)
 
 
+def _claims(text: str) -> list[str]:
+    names = [name.strip() for name in text.split(",")]
+    for name in names:
+        if name not in RULES:
+            raise argparse.ArgumentTypeError(f"{name!r} is none of the claims {', '.join(RULES)}")
+    return names
+
+
 def configure(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("certificates", nargs="+", metavar="CERTIFICATE", help="a file, or a folder of *.cert.json")
+    add(
+        "--require",
+        type=_claims,
+        action="extend",
+        default=[],
+        metavar="CLAIM[,CLAIM...]",
+        help="exit with 1 or 3 unless these claims are proved, even if the verdict leaves them out",
+    )
     add("--json", action="store_true", help="print one JSON object a certificate")
     add("--explain", action="store_true", help="list every obligation checked")
     add("--limit", type=_limit, action="append", default=[], metavar="NAME=N", help="set a limit")
@@ -46,20 +62,30 @@ def read_file(path: str, limits: Limits) -> bytes:
     return bytes(data)
 
 
+def _warn(path: str, message: str) -> None:
+    print(printable(f"warning: {path}: {message}"), file=sys.stderr)
+
+
 def _files(path: str) -> list[str]:
     """The certificates in a folder and below it. What cannot be listed stays, to be reported."""
     failed: list[OSError] = []
-    walk = os.walk(path, onerror=failed.append)
-    found = [os.path.join(top, name) for top, _, names in walk for name in names]
-    found = [file for file in found if file.endswith(".cert.json")]
+    found = []
+    for top, folders, names in os.walk(path, onerror=failed.append):
+        found += [os.path.join(top, name) for name in names if name.endswith(".cert.json")]
+        for link in filter(os.path.islink, sorted(os.path.join(top, name) for name in folders)):
+            _warn(link, "this linked folder is skipped; name it as an argument to check it")
     return sorted(found + [str(error.filename) for error in failed]) or [path]
 
 
 def _report(path: str, verdict: Verdict, arguments: argparse.Namespace) -> str:
+    required = {name: verdict.claims.get(name, "not raised") for name in arguments.require}
     if arguments.json:
         listed = {"obligations": verdict.obligations} if arguments.explain else {}
-        return json.dumps(verdict.to_json() | {"file": path} | listed)
+        asked = {"required": required} if required else {}
+        return json.dumps(verdict.to_json() | {"file": path} | asked | listed)
     lines = [summary(verdict), "", plant_summary(verdict.problem)]
+    if unmet := [f"{name} is {status}" for name, status in required.items() if status != "proved"]:
+        lines.insert(0, printable(f"NOT AS REQUIRED: {path}: {', '.join(unmet)}"))
     lines.append(printable(f"  file {path}, {len(verdict.obligations)} obligations checked"))
     if arguments.explain:
         lines += [f"  ok  {name}" for name in verdict.obligations]
@@ -84,18 +110,24 @@ def check_files(
     arguments: argparse.Namespace,
     problem: Problem | None = None,
     mapper: Callable[[int], Mapper] = lambda work: map,
+    remarks: Callable[[Verdict], Iterable[str]] = lambda verdict: (),
 ) -> int:
-    """Check each file, go on after a bad one, and return the worst exit code."""
+    """Check each file, go on after a bad one, and return the worst exit code.
+
+    `remarks` gives the warnings that go with a verdict.
+    """
     sys.set_int_max_str_digits(0)  # the digits limit stands in for Python's own
     limits, codes = Limits(**dict(arguments.limit)), []
     for path in chain(*map(_files, arguments.certificates)):
         try:
             verdict = verify(read_file(path, limits), problem, limits, mapper)
-            report = _report(path, verdict, arguments)
+            report, warnings = _report(path, verdict, arguments), list(remarks(verdict))
         except Exception as error:  # Python's own exit code, 1, would read as "refuted"
             codes.append(_failure(path, error, arguments.json))
         else:
-            codes.append(verdict.exit_code)
+            codes.append(verdict.exit_code_requiring(tuple(arguments.require)))
+            for warning in warnings:
+                _warn(path, warning)
             print(report, flush=True)
     return min(codes, key=WORST_FIRST.index)
 

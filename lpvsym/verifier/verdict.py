@@ -34,7 +34,10 @@ class Verdict:
 
     @property
     def verdict(self) -> str:
-        found = {self.claims[name] for name in self.counted}
+        return self._judged(self.counted)
+
+    def _judged(self, names: tuple[str, ...]) -> str:
+        found = {self.claims.get(name) for name in names}
         if "refuted" in found:
             return "refuted"
         return "proved" if found == {"proved"} else "undecided"
@@ -42,6 +45,10 @@ class Verdict:
     @property
     def exit_code(self) -> int:
         return EXIT_CODES[self.verdict]
+
+    def exit_code_requiring(self, required: tuple[str, ...]) -> int:
+        """The exit code if these claims count too. One that is not raised is undecided."""
+        return EXIT_CODES[self._judged(self.counted + required)]
 
     @property
     def reasons(self) -> dict[str, str]:

@@ -71,6 +71,67 @@ def test_a_folder_that_cannot_be_listed_is_not_passed_over(run, tmp_path, monkey
     assert code == 2 and out.startswith("PROVED") and "locked" in err and "has no" not in err
 
 
+@pytest.mark.skipif(os.name != "posix", reason="needs a symbolic link")
+def test_a_linked_folder_is_not_skipped_in_silence(run, tmp_path):
+    for folder, code in (("good", 0), ("bad", 1)):
+        (tmp_path / folder).mkdir()
+        (tmp_path / f"{code}.cert.json").rename(tmp_path / folder / "x.cert.json")
+    (tmp_path / "good" / "link").symlink_to(tmp_path / "bad")
+    code, _, err = run("good")
+    assert code == 0 and err.startswith("warning: good/link: this linked folder is skipped")
+    assert run("good", "good/link")[0] == 1
+
+
+@pytest.mark.parametrize(
+    ("name", "required", "code", "unmet"),
+    [
+        ("fitted", "frozen_stable,quadratically_stable", 0, ""),
+        ("fitted", "frozen_stable, gains_enclosed", 1, "gains_enclosed is refuted"),
+        ("fitted", "convergent", 1, "convergent is refuted"),
+        ("all-proved", "rate_stable", 3, "rate_stable is not raised"),
+        ("too-slow", "well_posed", 1, None),  # it cannot excuse a claim that counts
+    ],
+)
+def test_required_claims(run, tmp_path, name, required, code, unmet):
+    (tmp_path / "x").write_bytes(b.to_bytes(HONEST[name]))
+    found, out, _ = run("x", "--require", required, "--require", "well_posed")
+    assert found == code
+    assert unmet is None or out.startswith(f"NOT AS REQUIRED: x: {unmet}\n" if unmet else "PROVED")
+    found, out, _ = run("x", "--require", required, "--json")
+    assert found == code and len(json.loads(out)["required"]) == required.count(",") + 1
+
+
+def test_the_first_line_says_that_a_box_is_fitted():
+    for name in ("all-proved", "fitted", "too-slow", "undecided"):
+        for fit in (False, True):
+            document = HONEST[name] | {"fit": fit}
+            document["problem"] = document["problem"] | {"box": None}
+            assert ("fitted" in repr(b.check(document)).splitlines()[0]) == fit
+
+
+def test_a_bound_on_the_learning_rate_stands_in_the_first_line_and_in_its_claim():
+    document = json.loads((b.FROZEN / "slow-gain.cert.json").read_bytes())
+    document["claims"]["rate_stable"]["alpha_max"] = f"1/{3 * 10**500}"
+    first, *lines = repr(b.check(document)).splitlines()
+    (row,) = (line for line in lines if line.startswith("  rate_stable"))
+    assert all("the learning rate is at most 3.33333e-501" in line for line in (first, row))
+
+
+def test_the_domain_of_a_claim_is_never_rounded(run, tmp_path):
+    walls, ends = ("1.0000000000002", "10000/3001"), ("1e-30", "0.12345678901234567")
+    problem = b.between(f"1/{10**30}", ends[1], rates=["0.99999999999999"], box=b.box(*walls))
+    (tmp_path / "x").write_bytes(b.to_bytes(b.certificate(problem, walls)))
+    out = run("x")[1]
+    assert "[{}, {}]".format(*walls) in out and "range of rho1: [{}, {}]".format(*ends) in out
+    assert "given box: [{}] <= K <= [{}]".format(*walls) in out
+    assert "at most 0.99999999999999" in out
+
+
+def test_a_bound_with_one_end_is_no_interval():
+    shown = repr(b.check((b.FROZEN / "below-the-box.cert.json").read_bytes()))
+    assert re.search(r"\[1.2, 2\] +<= 1.2 +>= 0.8\n", shown)
+
+
 def test_an_internal_error_is_not_a_verdict(run, monkeypatch):
     monkeypatch.setattr(command, "plant_summary", lambda problem: 1 // 0)
     code, out, err = run("0.cert.json", "4.cert.json")
@@ -118,7 +179,10 @@ def test_a_read_error_gives_its_cause(run, monkeypatch):
     assert run("0.cert.json") == (2, "", "UNREADABLE: 0.cert.json: Input/output error\n")
 
 
-@pytest.mark.parametrize("words", [[], ["x", "--limit", "time=1"], ["x", "--limit", "work=-1"]])
+@pytest.mark.parametrize(
+    "words",
+    [[], ["x", "--limit", "time=1"], ["x", "--limit", "work=-1"], ["x", "--require", "stable"]],
+)
 def test_bad_usage(run, words):
     with pytest.raises(SystemExit, match="2"):
         run(*words)

@@ -204,12 +204,16 @@ def test_numbers_as_text():
         ([[0, 0, 0], [0, 1, 3], [0, -3, 1]], "1 ± 3i"),
         ([[2, 1, 0], [0, 2, 1], [0, 0, 2]], "2"),
         ([[-(10**12), 1], [0, Fraction(1, 3 * 10**9)]], "3.33e-10"),
+        ([[Fraction(-1, 1000), 10**9], [-(10**9), Fraction(-1, 1000)]], "-0.001 ± 1e+9i"),
+        ([[Fraction(1, 10**30), 1], [-1, Fraction(1, 10**30)]], "1e-30 ± 1i"),
+        ([[Fraction(-1, 10**200), 1], [-1, 0]], "~0 ± 1i"),
+        ([[0, 1, 1, 0], [-1, 0, 0, 1], [0, 0, 0, 1], [0, 0, -1, 0]], "0 ± 1i"),
     ],
 )
 def test_the_pole_in_a_message(rows, pole):
-    assert rightmost_pole(Matrix.of(rows)) == pole
+    assert str(rightmost_pole(Matrix.of(rows))) == pole
 
 
 def test_either_pole_of_a_pair_reads_the_same():
     for w in range(1, 9):
-        assert rightmost_pole(Matrix([[1, w], [-w, 1]])) == f"1 ± {w}i"
+        assert str(rightmost_pole(Matrix([[1, w], [-w, 1]]))) == f"1 ± {w}i"

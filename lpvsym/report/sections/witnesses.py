@@ -49,10 +49,14 @@ def _long(value: Fraction) -> Formula:
 
 def _pole(A: Matrix) -> Text:
     """The rightmost pole is for the reader's intuition alone."""
-    parts = rightmost_pole(A).rstrip("i").split(" ± ")
-    real, *imaginary = (exact(Fraction(x)) for x in parts)
-    pole = math(r'@a ± @b\,"i"', a=real, b=imaginary[0]) if imaginary else real
-    return text("To three digits, the rightmost pole is @pole.", pole=pole)
+    pole = rightmost_pole(A)
+    if pole is None:
+        return ()
+    if pole.real is None:
+        return text(r'The rightmost poles are close to $±@b\,"i"$.', b=exact(pole.imaginary))
+    real = exact(pole.real)
+    shown = math(r'@a ± @b\,"i"', a=real, b=exact(pole.imaginary)) if pole.imaginary else real
+    return text("To three digits, the rightmost pole is @pole.", pole=shown)
 
 
 def _not_stable(A: Matrix, name: str, index: int | None = None) -> Iterator[Block]:

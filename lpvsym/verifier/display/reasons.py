@@ -35,7 +35,8 @@ def _refutation(certificate: Certificate, witness: records.Evidence) -> str:
         case records.HiddenMode(at, unseen, W, modes):
             columns = zip(problem.states, W.T.rows, strict=True)
             states = ", ".join(name for name, column in columns if any(column))
-            mode = f"{where(at)} the mode {rightmost_pole(modes)} ({states})"
+            pole = rightmost_pole(modes)
+            mode = f"{where(at)} {f'the mode {pole}' if pole else 'a mode'} ({states})"
             if unseen:
                 return f"not detectable:{mode} is unseen by Q: give it a weight"
             return f"not stabilisable:{mode} is reached by no input: add one that moves it"
@@ -51,9 +52,8 @@ def _refutation(certificate: Certificate, witness: records.Evidence) -> str:
         case records.Unstable(at, K, _, every_box):
             pole = rightmost_pole(problem.closed_loop(problem.locate(at), K))
             scope = _scope(certificate, every_box)
-            return (
-                f"{where(at)} the gain {matrix(K)} of the box is unstable, with pole {pole}{scope}"
-            )
+            shown = f", with pole {pole}" if pole else ""
+            return f"{where(at)} the gain {matrix(K)} of the box is unstable{shown}{scope}"
         case records.NoCommonX(_, every_box):
             stable = claims.frozen_stable is not None and claims.frozen_stable.status == "proved"
             return (
@@ -75,7 +75,8 @@ def _refutation(certificate: Certificate, witness: records.Evidence) -> str:
             )
         case records.TooSlow(at, K, _):
             pole = rightmost_pole(problem.closed_loop(problem.locate(at), K))
-            slow = f"leaves the pole {pole}, slower than required{_scope(certificate, False)}"
+            shown = f"the pole {pole}," if pole else "a pole"
+            slow = f"leaves {shown} slower than required{_scope(certificate, False)}"
             return f"{where(at)} the gain {matrix(K)} {slow}"
         case records.TooLarge(K, x):
             large = f"asks for u = {matrix(-K @ x)}, above the limit{_scope(certificate, False)}"

@@ -1,6 +1,6 @@
 """Numbers and names as text that is safe to print."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context, Decimal
 from fractions import Fraction
 
@@ -30,6 +30,21 @@ def rounded(value: Fraction, rounding: str = NEAREST, digits: int = 6) -> str:
     return f"{number:f}" if -5 < number.adjusted() < max(digits, 7) else f"{number:e}"
 
 
+def in_full(value: Fraction) -> str:
+    """The number with every digit, and a power of ten in place of a long run of zeros."""
+    plain = exact(value)
+    return plain if "/" in plain or len(plain) < 20 else rounded(value, digits=_figures(plain))
+
+
+def _figures(decimal: str) -> int:
+    return len(decimal.replace(".", "").strip("-0"))
+
+
+def interval(low: Fraction, high: Fraction) -> str:
+    """An interval on which something is claimed. It is exact, as no rounding would be safe."""
+    return f"[{in_full(low)}, {in_full(high)}]"
+
+
 def short(value: Fraction) -> str:
     """The exact number if that is short, else a rounded one marked with ~."""
     text = rounded(value, digits=12)
@@ -42,8 +57,8 @@ def short(value: Fraction) -> str:
     )
 
 
-def matrix(M: Matrix) -> str:
-    return "[" + "; ".join(", ".join(map(short, row)) for row in M.fractions()) + "]"
+def matrix(M: Matrix, show: Callable[[Fraction], str] = short) -> str:
+    return "[" + "; ".join(", ".join(map(show, row)) for row in M.fractions()) + "]"
 
 
 def gain_name(inputs: int, row: int, column: int) -> str:

@@ -1,0 +1,29 @@
+"""A snapshot of what is printed for the stored certificates, so that a change of wording is seen.
+
+No promise rests on it. `python -m tests.verifier.test_wording` writes reports.txt afresh.
+"""
+
+from pathlib import Path
+
+import pytest
+
+from lpvsym.verifier.check import verify
+from lpvsym.verifier.display.summary import plant_summary
+from tests.verifier.build import FROZEN
+
+CERTIFICATES = sorted(FROZEN.glob("*.cert.json"))
+REPORTS = Path(__file__).with_name("reports.txt")
+
+
+def page(path):
+    verdict = verify(path.read_bytes())
+    return f"== {path.name}\n{verdict!r}\n{plant_summary(verdict.problem)}\n\n"
+
+
+@pytest.mark.parametrize("path", CERTIFICATES, ids=lambda path: path.name)
+def test_the_wording_is_as_it_was(path):
+    assert page(path) in REPORTS.read_text(encoding="utf-8")
+
+
+if __name__ == "__main__":
+    REPORTS.write_text("".join(map(page, CERTIFICATES)), encoding="utf-8")
