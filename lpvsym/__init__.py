@@ -19,7 +19,7 @@ _HOMES = {
     "Controller": ".control",
     "InputError": ".errors",
     "Problem": ".problem",
-    "Rejected": ".verifier.errors",
+    "Rejected": ".verifier.kernel.errors",
     "certify": ".api",
     "verify": ".api",
 }
