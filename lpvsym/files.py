@@ -1,23 +1,53 @@
 """Writing files so that an interruption or a slip of the hand loses nothing."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from .errors import InputError
 
 
-def check_target(path: Path, inputs: Iterable[Path] = ()) -> None:
-    """Refuse an output path that cannot be written, or that is one of `inputs`."""
+@contextmanager
+def _writing(path: Path) -> Iterator[None]:
     try:
+        yield
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written: {error.strerror}") from None
+
+
+def _is_stream(path: Path) -> bool:
+    """Whether the path is a device or a pipe, which is written to and never replaced."""
+    return path.exists() and not path.is_file()
+
+
+def _remove(path: Path) -> None:
+    with suppress(OSError):
+        path.unlink()
+
+
+def _scratch_beside(target: Path, cleanup: ExitStack) -> Path:
+    """An unused name in the target's folder. Whatever has it at the end is removed."""
+    path = target.with_name(f".lpvsym-{os.getpid()}-{os.urandom(4).hex()}.tmp")
+    cleanup.callback(_remove, path)
+    return path
+
+
+def check_target(path: Path, inputs: Iterable[Path] = ()) -> None:
+    """Refuse an output path that cannot be written, or that is one of `inputs`.
+
+    Call it before any long work. It writes a trial file, since permissions alone do not show a
+    full disk or a read-only share.
+    """
+    with _writing(path), ExitStack() as cleanup:
         if path.is_dir():
             raise InputError(f"{path}: is a folder, and a file name is needed")
         if not path.parent.is_dir():
             raise InputError(f"{path}: the folder {path.parent} does not exist")
         if path.exists() and any(source.exists() and path.samefile(source) for source in inputs):
             raise InputError(f"{path}: is an input of this command; choose another output name")
-    except OSError as error:
-        raise InputError(f"{path}: cannot be written: {error.strerror}") from None
+        if not _is_stream(path):
+            _scratch_beside(Path(os.path.realpath(path)), cleanup).write_bytes(b"\n")
 
 
 def make_folder(path: Path) -> None:
@@ -28,22 +58,55 @@ def make_folder(path: Path) -> None:
         raise InputError(f"{path}: cannot be used as a folder: {error.strerror}") from None
 
 
+def write_together(contents: Mapping[Path, bytes | str]) -> None:
+    """Give each path the whole of its content, or leave them all as they were.
+
+    Every file is first written under another name. The old files are then all moved aside before
+    a new one takes its place, so not even a killed process leaves a new file beside an old one.
+    """
+    with ExitStack() as cleanup, ExitStack() as undo:
+        drafts, streams = {}, {}
+        for path, content in contents.items():
+            data = content.encode() if isinstance(content, str) else content
+            with _writing(path):
+                if _is_stream(path):
+                    streams[path] = data
+                    continue
+                target = Path(os.path.realpath(path))
+                drafts[path] = target, _scratch_beside(target, cleanup)
+                _write_to_disk(drafts[path][1], data)
+        for path, data in streams.items():
+            with _writing(path):
+                path.write_bytes(data)
+        replaced = ExitStack()  # the old files, which are removed only once all is done
+        several = len(drafts) > 1  # one file is replaced in one step, with nothing to undo
+        for path, (target, _) in drafts.items():
+            with _writing(path):
+                if several and target.exists():
+                    old = _scratch_beside(target, replaced)
+                    undo.callback(_put_back, old, target)
+                    target.replace(old)
+        for path, (target, draft) in drafts.items():
+            with _writing(path):
+                if several:
+                    undo.callback(_remove, target)
+                draft.replace(target)
+        undo.pop_all()
+        replaced.close()
+
+
+def _write_to_disk(path: Path, data: bytes) -> None:
+    with path.open("xb") as stream:
+        stream.write(data)
+        stream.flush()
+        os.fsync(stream.fileno())
+
+
+def _put_back(old: Path, target: Path) -> None:
+    with suppress(OSError):
+        old.replace(target)
+
+
 def write_atomically(path: Path, content: bytes | str) -> None:
     """Give `path` the whole of `content`, or leave it as it was."""
-    data = content.encode() if isinstance(content, str) else content
-    try:
-        if path.exists() and not path.is_file():  # a device or a pipe must not be replaced
-            path.write_bytes(data)
-            return
-        target = path.resolve()
-        draft = target.with_name(f".lpvsym-{os.getpid()}-{os.urandom(4).hex()}.tmp")
-        try:
-            with draft.open("xb") as stream:
-                stream.write(data)
-                stream.flush()
-                os.fsync(stream.fileno())
-            draft.replace(target)
-        finally:
-            draft.unlink(missing_ok=True)
-    except OSError as error:
-        raise InputError(f"{path}: cannot be written: {error.strerror}") from None
+    write_together({path: content})

@@ -11,8 +11,10 @@ from collections.abc import Sequence
 from importlib import import_module
 
 from ..errors import InputError
+from ..runtime import ONE_THREAD
 from ..verifier.display.text import printable
 from ..verifier.kernel.errors import Rejected
+from ..verifier.shell import with_guarded_streams
 
 COMMANDS = {
     "init": "write a commented problem file to start from",
@@ -54,7 +56,6 @@ def _run(words: Sequence[str]) -> int:
             command.set_defaults(run=module.run)
     arguments = parser.parse_args(words)
     code: int = arguments.run(arguments)
-    sys.stdout.flush()
     return code
 
 
@@ -63,23 +64,24 @@ def _fail(message: str, code: int) -> int:
     return code
 
 
-def main(words: Sequence[str] | None = None) -> int:
-    for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):  # a name in Greek must not crash an ASCII console
-            stream.reconfigure(errors="backslashreplace")
+def _exit_code(words: Sequence[str]) -> int:
     try:
-        return _run(sys.argv[1:] if words is None else words)
+        return _run(words)
     except InputError as error:
         return _fail(str(error), 2)
     except Rejected as error:
         return _fail(f"certificate rejected: {error}", 4)
     except KeyboardInterrupt:
         return _fail("interrupted", 130)
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 141
     except Exception as error:
         if os.environ.get("LPVSYM_DEBUG"):
             raise
         cause = f"{type(error).__name__}: {error}"
         return _fail(f"internal error ({cause}); set LPVSYM_DEBUG=1 to see where", 70)
+
+
+def main(words: Sequence[str] | None = None) -> int:
+    # Set before NumPy loads. The matrices are small, so more threads gain nothing; they crawl on a
+    # busy machine, and make a fork unsafe.
+    os.environ.update(ONE_THREAD)
+    return with_guarded_streams(lambda: _exit_code(sys.argv[1:] if words is None else words))

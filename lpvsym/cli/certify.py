@@ -4,7 +4,6 @@ import argparse
 import atexit
 import gc
 import json
-import os
 import time
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -12,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 from ..errors import InputError
 from ..files import check_target, write_atomically
 from ..runtime.pool import Pool
+from ..verifier.shell import matches
 from .options import add_search
 
 if TYPE_CHECKING:
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 def configure(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("problems", nargs="+", type=Path, metavar="PROBLEM", help="a problem file, or several")
+    add("problems", nargs="+", metavar="PROBLEM", help="a problem file, or several")
     add(
         "-o",
         "--output",
@@ -40,11 +40,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def tune_process() -> None:
-    """Spare a short run the libraries' threads, which also forbid a fork, and idle collections."""
+    """Spare a short run the garbage collections that would find nothing."""
     gc.set_threshold(200_000, 50, 100)
     atexit.register(gc.freeze)
-    for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):
-        os.environ[name] = "1"
 
 
 def default_name(problem: Path) -> Path:
@@ -62,6 +60,7 @@ def run(arguments: argparse.Namespace) -> int:
     from ..cluster import connected
     from ..problem import Problem
 
+    arguments.problems = [Path(name) for word in arguments.problems for name in matches(word)]
     if len(arguments.problems) > 1:
         from .sweep import sweep
 

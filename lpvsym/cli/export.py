@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from ..files import check_target, make_folder, write_atomically
+from ..files import check_target, make_folder, write_together
 from ..verifier.display.text import printable
 
 
@@ -28,8 +28,7 @@ def run(arguments: argparse.Namespace) -> int:
     make_folder(folder)
     for name in files:
         check_target(folder / name, [arguments.certificate])
-    for name, text in files.items():
-        write_atomically(folder / name, text)
+    write_together({folder / name: text for name, text in files.items()})
     print(printable(f"wrote {' and '.join(files)} in {folder}, with alpha = {alpha:g}"))
     print("note: the certificate is about continuous time: sample much faster than the closed loop")
     for sentence in design.missing.values():

@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from ..errors import InputError
-from ..files import check_target, make_folder, write_atomically
+from ..files import check_target, make_folder, write_together
 from ..verifier.display.text import printable
 
 
@@ -47,8 +47,8 @@ def run(arguments: argparse.Namespace) -> int:
             print(f"warning: {printable(str(note.message))}", file=sys.stderr)
     certificate = replace(verdict.certificate, box=verdict.box or problem.box)
     try:
-        for name, content in model_files(certificate, arguments.format):
-            write_atomically(folder / name, content)
+        files = model_files(certificate, arguments.format)
+        write_together({folder / name: content for name, content in files})
     except ArithmeticError:
         raise InputError(f"{source}: the models need numbers past the range of doubles") from None
 

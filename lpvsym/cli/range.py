@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ..errors import InputError
-from ..files import check_target, write_atomically
+from ..files import check_target, write_together
 from ..runtime.pool import Pool
 from ..verifier.display.summary import summary, table
 from ..verifier.display.text import point, printable, short
@@ -162,8 +162,7 @@ def run(arguments: argparse.Namespace) -> int:
     verdict = outcome.verdict
     where = point(problem.parameters, about).removeprefix(" at ")
     origin = printable(f"{source.name}, scaled by {short(found.scale)} about {where}")
-    write_atomically(written, f"{MARK}# {origin}\n{to_toml(new)}")
-    write_atomically(target, verdict.data)
+    write_together({written: f"{MARK}# {origin}\n{to_toml(new)}", target: verdict.data})
     for note in outcome.notes:
         console.warn(note)
     passed = verdict.verdict == "proved"

@@ -5,7 +5,7 @@ import json
 from pathlib import Path
 
 from ..errors import InputError
-from ..files import check_target, make_folder, write_atomically
+from ..files import check_target, make_folder, write_together
 from ..verifier.display.text import printable
 
 
@@ -52,8 +52,7 @@ def run(arguments: argparse.Namespace) -> int:
             files[f"{plate.name}.{arguments.format}"] = plate.render(arguments.format)
     for name in files:
         check_target(folder / name, inputs)
-    for name, content in files.items():
-        write_atomically(folder / name, content)
+    write_together({folder / name: content for name, content in files.items()})
 
     if arguments.json:
         print(json.dumps(results.as_json(outcome) | {"files": list(files)}, allow_nan=False))

@@ -4,7 +4,7 @@ from itertools import count
 from pathlib import Path
 
 from ..errors import InputError
-from ..files import check_target, write_atomically
+from ..files import check_target, write_together
 from ..verifier.verdict import Verdict
 from .sections import build
 from .typeset import html, latex
@@ -33,8 +33,7 @@ def write_report(verdict: Verdict, certificate: Path, target: Path, fragment: bo
 def _write(contents: dict[Path, bytes | str], certificate: Path) -> list[Path]:
     for path in contents:
         check_target(path, [certificate])
-    for path, content in contents.items():
-        write_atomically(path, content)
+    write_together(contents)
     return list(contents)
 
 

@@ -15,6 +15,7 @@ from .display.text import printable
 from .kernel.errors import Rejected
 from .kernel.ledger import Mapper
 from .kernel.problem import Problem
+from .shell import matches, with_guarded_streams
 from .verdict import Verdict
 
 BAD_INPUT, REJECTED, INTERNAL_ERROR = 2, 4, 70
@@ -118,7 +119,7 @@ def check_files(
     """
     sys.set_int_max_str_digits(0)  # the digits limit stands in for Python's own
     limits, codes = Limits(**dict(arguments.limit)), []
-    for path in chain(*map(_files, arguments.certificates)):
+    for path in chain(*map(_files, chain(*map(matches, arguments.certificates)))):
         try:
             verdict = verify(read_file(path, limits), problem, limits, mapper)
             report, warnings = _report(path, verdict, arguments), list(remarks(verdict))
@@ -135,11 +136,4 @@ def check_files(
 def main() -> int:
     parser = argparse.ArgumentParser(description="Check lpvsym certificates in exact arithmetic.")
     configure(parser)
-    if hasattr(sys.stdout, "reconfigure"):
-        sys.stdout.reconfigure(errors="backslashreplace")
-    try:
-        return check_files(parser.parse_args())
-    except OSError as error:
-        print(f"the report cannot be written: {error.strerror}", file=sys.stderr)
-        sys.stdout = sys.stderr  # or Python tries again as it exits
-        return INTERNAL_ERROR
+    return with_guarded_streams(lambda: check_files(parser.parse_args()))

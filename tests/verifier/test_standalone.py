@@ -23,7 +23,7 @@ TREES = {path: ast.parse(path.read_bytes()) for path in sorted(SOURCE.rglob("*.p
 ALLOWED = {
     *("__future__", "argparse", "collections.abc", "collections", "contextlib", "dataclasses"),
     *("decimal", "fractions", "functools", "hashlib", "html", "itertools", "json", "math"),
-    *("operator", "os", "re", "sys", "types", "typing"),
+    *("errno", "glob", "operator", "os", "re", "sys", "types", "typing"),
 }
 WHOLE_NUMBER_MATH = {"comb", "factorial", "gcd", "lcm", "prod"}
 
@@ -139,7 +139,7 @@ def test_a_report_that_cannot_be_written_is_no_verdict(archive):
     with open("/dev/full", "wb") as full:
         words = [sys.executable, "-I", "-S", archive, b.FROZEN / "paper.cert.json"]
         done = subprocess.run(words, stdout=full, stderr=subprocess.PIPE, timeout=120)
-    assert (done.returncode, done.stderr.count(b"\n")) == (70, 1)
+    assert (done.returncode, done.stderr.count(b"\n")) == (2, 1)
 
 
 def test_the_archive_does_not_replace_a_certificate(tmp_path, capsys):
