@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 
 from ..models.runner import SolverResult
 from ..verifier.display.summary import bracket, digits_for, table
-from ..verifier.display.text import gain_name, point, printable
+from ..verifier.display.text import UP, gain_name, point, printable, rounded
 from ..verifier.verdict import Bracket, Verdict
 
 if TYPE_CHECKING:
@@ -61,13 +61,25 @@ def _brackets(
 
 
 def wide_brackets(verdict: Verdict, tolerance: float) -> list[str]:
-    names = [
-        name
-        for name, _, (low, high), scale in _brackets(verdict)
-        if low is None or high is None or scale is None or high - low > Fraction(tolerance) * scale
-    ]
-    listed = ", ".join(names[:12]) + (f" and {len(names) - 12} more" if len(names) > 12 else "")
-    return ["", f"True, but wider than the tolerance: {listed}"] if names else []
+    """The brackets that miss the tolerance. That of K* is relative to a box that holds K*."""
+    open_ended, wide = [], []
+    for name, (key, _, _), (low, high), scale in _brackets(verdict):
+        if key != "distances" and verdict.certificate.fit:
+            continue
+        if low is None or high is None or scale is None:
+            open_ended.append(name)
+        elif high - low > Fraction(tolerance) * scale:
+            wide.append(name)
+    groups = (
+        ("True, but wider than the tolerance", wide),
+        ("Bounded on one side only", open_ended),
+    )
+    lines = [f"{title}: {_first_few(names)}" for title, names in groups if names]
+    return ["", *lines] if lines else []
+
+
+def _first_few(names: list[str], most: int = 12) -> str:
+    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if names[most:] else "")
 
 
 def solver_lines(verdict: Verdict, result: SolverResult) -> list[str]:
@@ -102,10 +114,11 @@ def solver_lines(verdict: Verdict, result: SolverResult) -> list[str]:
 
 def loss_lines(verdict: Verdict, loss: "Loss") -> list[str]:
     where = point(verdict.problem.parameters, [Fraction(f"{x:.6g}") for x in loss.at])
+    ratio = rounded(Fraction(loss.ratio), UP, 4)
     return [
         "",
         f"Cost of the fitted box (not proved: sampled at {loss.samples} constant parameter values)",
-        f"  at worst, its best gain costs {loss.ratio:.4g} times as much as the LQR gain{where}",
+        f"  at worst, its best gain costs {ratio} times as much as the LQR gain{where}",
     ]
 
 

@@ -10,7 +10,7 @@ from ..errors import InputError
 from ..files import check_target, write_together
 from ..runtime.pool import Pool
 from ..verifier.display.summary import summary, table
-from ..verifier.display.text import point, printable, short
+from ..verifier.display.text import in_full, point, printable, short
 from ..verifier.kernel.codec import encode
 from ..verifier.kernel.problem import Point
 from .certify import as_json, tune_process
@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 
 # A problem file is replaced only if it starts with this line.
 MARK = "# Written by `lpvsym range`, which replaces this file as long as this line is here.\n"
+HURRIED = "  The time limit came first: a longer --time-limit may find a greater scale."
 AT_THE_CAP = "  That is the cap: a greater scale may pass too."
 
 
@@ -98,7 +99,7 @@ def _problem_target(certificate: Path, inputs: tuple[Path, ...]) -> Path:
 
 def _range_lines(problem: "Problem", new: "Problem") -> list[str]:
     def listed(values: Point, brackets: str) -> str:
-        return printable(brackets.format(", ".join(map(short, values))))
+        return printable(brackets.format(", ".join(map(in_full, values))))
 
     if problem.ranges is not None and new.ranges is not None:
         rows = [["parameter", "given", "proved"]]
@@ -111,19 +112,23 @@ def _range_lines(problem: "Problem", new: "Problem") -> list[str]:
     return table(rows)
 
 
-def _finding(found: "Widest", verdict: "Verdict", where: str) -> list[str]:
-    hurried = "  The time limit came first: a longer --time-limit may find a greater scale."
-    advice = [hurried] if found.hurried else []
-    if verdict.verdict != "proved" and (found.hurried or found.scale):
-        return ["No range was proved", *advice]
-    if not (found.scale or found.hurried):
-        return [
-            f"No range about {where} passes, and that point alone is {verdict.verdict}",
-            "  Another point may do better: name it with --about.",
-        ]
+def _no_range(found: "Widest", verdict: "Verdict", where: str) -> list[str]:
+    """The first lines, where the certificate below them covers no range."""
+    if found.hurried:
+        return [f"NO RANGE PASSES within the time limit, about {where}", HURRIED]
+    if found.scale:
+        return [f"NO RANGE PASSES: the scale {short(found.scale)} is {verdict.verdict}"]
+    return [
+        f"NO RANGE PASSES about {where}. What follows is about that point alone.",
+        "  Another point may do better: name it with --about.",
+    ]
+
+
+def _finding(found: "Widest", where: str) -> list[str]:
+    advice = [HURRIED] if found.hurried else []
     if found.failed is not None:
         advice.insert(0, f"  The search fails at the scale {short(found.failed)}.")
-    return [f"Scale {short(found.scale)} about {where}", *(advice or [AT_THE_CAP])]
+    return [f"Scale {in_full(found.scale)} about {where}", *(advice or [AT_THE_CAP])]
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -179,16 +184,16 @@ def run(arguments: argparse.Namespace) -> int:
         files = {"complete": not found.hurried, "problem_file": str(written)}
         print(json.dumps(as_json(outcome) | exact | files))
     else:
+        has_range = passed and found.scale > 0
         print(
+            *(() if has_range else (*_no_range(found, verdict, where), "")),
             summary(verdict),
             *console.wide_brackets(verdict, options.tolerance),
             *(console.solver_lines(verdict, outcome.solver) if outcome.solver else ()),
-            "",
-            *_finding(found, verdict, where),
-            *(_range_lines(problem, new) if passed else ()),
+            *(("", *_finding(found, where), *_range_lines(problem, new)) if has_range else ()),
             "",
             printable(f"Problem: {written}"),
-            *console.next_steps(verdict, written, target)[1 : None if passed else 2],
+            *console.next_steps(verdict, written, target)[1 : None if has_range else 2],
             sep="\n",
         )
     return verdict.exit_code

@@ -8,6 +8,7 @@ from ..files import check_target
 from ..problem.source import place, read_bytes
 from ..verifier.budget.limits import Limits
 from ..verifier.check import verify
+from ..verifier.display.summary import conditions
 from ..verifier.display.text import printable
 
 
@@ -33,7 +34,8 @@ def run(arguments: argparse.Namespace) -> int:
     from ..report.output import write_report
 
     *figures, _ = write_report(verdict, certificate, target, arguments.fragment)
-    print(printable(f"wrote {target}; the verdict is {verdict.verdict}"))
+    finding = ", ".join([verdict.verdict, *conditions(verdict)])
+    print(printable(f"wrote {target}; the verdict is {finding}"))
     if figures:
         print(printable(f"its figures are beside it: {', '.join(path.name for path in figures)}"))
     return 0

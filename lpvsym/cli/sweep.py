@@ -96,7 +96,8 @@ def sweep(arguments: argparse.Namespace) -> int:
                 failed = (
                     n for n in verdict.counted if verdict.claims[n] not in ("proved", "skipped")
                 )
-                rows.append([str(source), verdict.verdict, ", ".join(failed), str(target)])
+                fitted = " (fitted box)" * verdict.certificate.fit
+                rows.append([str(source), verdict.verdict + fitted, ", ".join(failed), str(target)])
                 codes.append(verdict.exit_code)
             if arguments.json:
                 print(json.dumps(found | {"file": str(source)}), flush=True)

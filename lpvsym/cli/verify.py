@@ -1,6 +1,7 @@
 """`lpvsym verify`: check certificates again. It imports no third-party package."""
 
 import argparse
+from functools import partial
 
 from ..runtime.pool import Pool
 from ..verifier import command
@@ -14,10 +15,13 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    problem = None
-    if arguments.problem is not None:
+    with Pool(arguments.jobs) as pool:
+        if arguments.problem is None:
+            return command.check_files(arguments, mapper=pool.mapper)
+
         from ..problem import Problem
+        from ..remarks import on_same_problem
 
         problem = Problem.from_file(arguments.problem)
-    with Pool(arguments.jobs) as pool:
-        return command.check_files(arguments, problem, pool.mapper)
+        remarks = partial(on_same_problem, problem)
+        return command.check_files(arguments, problem, pool.mapper, remarks)

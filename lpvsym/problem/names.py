@@ -34,3 +34,16 @@ def require_distinct(names: Iterable[str], where: str) -> None:
     for name, count in Counter(names).items():
         if count > 1:
             raise InputError(f"{where}: the name {quoted(name)} is used twice")
+
+
+def derived_name(name: str, how: str) -> str:
+    """The name of a problem made from the user's, so that neither is taken for the other.
+
+    To keep within the limit, it shortens the end of `how` to half of that, and then the old name.
+    """
+    suffix = f" ({_shortened(how, limits.NAME_LENGTH // 2)})"
+    return _shortened(name, limits.NAME_LENGTH - len(suffix)) + suffix
+
+
+def _shortened(text: str, length: int) -> str:
+    return text if len(text) <= length else text[: length - 3] + "..."

@@ -124,8 +124,28 @@ def test_nothing_passes_about_a_point_that_is_not_well_posed(capsys):
     found = run(capsys, scalar("b = [-1, 1]"), code=1)
     assert (found["scale"], found["claims"]["well_posed"]) == (None, "refuted")
     assert main(["range", "p.toml"]) == 1
-    assert "No range about b = 0 passes" in capsys.readouterr().out
+    assert capsys.readouterr().out.startswith("NO RANGE PASSES about b = 0")
     assert_near(run(capsys, "p.toml", "--about", "0.8"), edge(-1, 1, 0.8))
+
+
+def test_a_point_that_passes_alone_is_not_taken_for_the_design(capsys):
+    """The given box stabilises only b > 1 - 1e-9, and the range is to shrink about b = 1."""
+    box = "[controller]\nlower = [1.000000001]\nupper = [3]\n"
+    assert main(["range", scalar("b = [0, 2]", box), "--jobs", "1"]) == 0
+    first, *lines = capsys.readouterr().out.splitlines()
+    assert first.startswith("NO RANGE PASSES") and not any("Scale" in line for line in lines)
+    name = "p (no range, only the point b = 1)"
+    assert f"PROVED: '{name}'" in lines
+    assert lpvsym.verify("p-range.cert.json").problem.name == name
+    assert lpvsym.Problem.from_file("p-range.toml").name == name
+
+
+def test_a_long_name_leaves_room_to_say_that_it_is_derived(capsys):
+    path = Path(scalar("b = [1.99, 2.01]"))
+    path.write_text(f'name = "{"n" * 200}"\n{path.read_text()}')
+    run(capsys, path)
+    name = lpvsym.verify("p-range.cert.json", "p-range.toml").problem.name
+    assert name.endswith("nn... (range scaled by 10 about b = 2)") and len(name) == 200
 
 
 def test_the_full_search_has_the_last_word(capsys, monkeypatch):

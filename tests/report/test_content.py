@@ -198,7 +198,7 @@ def test_the_trap_shows_the_gradient():
 
 def test_a_fitted_box_says_what_is_lost():
     page = page_of(HONEST["fitted"])
-    assert "The box was fitted for stability alone." in page.text("summary")
+    assert "Verdict: proved, with a fitted box." in page.text("summary")
     statuses = {line[0]: line[1] for line in page.tables("summary")[0]}
     assert statuses["gains_enclosed"] == statuses["convergent"] == "(refuted)"
     # The cost (1 + K^2) / 2K is 1 at K* = 1, and 1.025 at the wall 0.8.
@@ -239,7 +239,7 @@ def test_only_what_is_proved_is_stated_as_a_fact(name):
     verdict = b.check(HONEST[name])
     page = Page.of(verdict)
     summary = page.text("summary")
-    assert f"Verdict: {verdict.verdict}." in summary
+    assert f"Verdict: {verdict.verdict}" in summary
     assert verdict.problem_sha256 in summary and "lpvsym verify design.cert.json" in summary
     rows = page.section("summary").find("div/table/tbody")
     for row, (claim, status) in zip(rows, verdict.claims.items(), strict=True):

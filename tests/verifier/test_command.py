@@ -7,6 +7,7 @@ import sys
 
 import pytest
 
+import lpvsym
 from lpvsym import cli
 from lpvsym.verifier import command
 from tests.verifier import build as b
@@ -231,3 +232,33 @@ def test_problem_flag_ties_a_certificate_to_the_users_file(run, tmp_path, capsys
     assert cli.main(["verify", path, "--problem", "same.toml"]) == 0
     assert cli.main(["verify", path, "--problem", "other.toml"]) == 4
     assert "A[0][2][1] is -0.2 in the certificate, but -0.21 in" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("made_with", "checked_with", "warning"),
+    [
+        ("", "", ""),
+        ("", "margin = 0.2", "margin = 0.2, which is not compared"),
+        ("margin = 0.2", "", "the default margin, which is not compared"),
+    ],
+)
+def test_problem_flag_says_that_the_margin_is_not_compared(
+    run, tmp_path, capsys, made_with, checked_with, warning
+):
+    plant = '[parameters]\na = [-2, -1]\n[plant]\nA = [["a"]]\nB = [1]\n[weights]\nQ = 1\nR = 1\n'
+    (tmp_path / "p.toml").write_text(f"{plant}[controller]\n{made_with}")
+    lpvsym.certify("p.toml", "p.cert.json", solver="none")
+    (tmp_path / "p.toml").write_text(f"{plant}[controller]\n{checked_with}")
+    assert cli.main(["verify", "p.cert.json", "--problem", "p.toml"]) == 0
+    err = capsys.readouterr().err
+    assert warning in err and bool(err) == bool(warning)
+    assert ("padding is about 0.2" in err) == bool(made_with)
+
+
+def test_problem_flag_says_that_a_weight_was_mended(run, tmp_path, capsys):
+    weights = "[weights]\nQ = [[1, 0.3000000000000001], [0.3, 1]]\nR = 1\n"
+    (tmp_path / "p.toml").write_text(f"[plant]\nA = [[0, 1], [0, 0]]\nB = [0, 1]\n{weights}")
+    with pytest.warns(match="mended"):
+        lpvsym.certify("p.toml", "p.cert.json", solver="none")
+    assert cli.main(["verify", "p.cert.json", "--problem", "p.toml"]) == 0
+    assert "Q missed" in capsys.readouterr().err

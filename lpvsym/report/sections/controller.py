@@ -35,7 +35,7 @@ def _flow(subject: Subject) -> Iterator[Block]:
             "stabilises, and that is not proved for the whole box."
         )
     elif subject.verdict.alpha_max is not None:
-        yield paragraph("For `rate_stable` to apply, the learning rate must keep to [eq:alpha].")
+        yield paragraph("`rate_stable` is proved for the learning rates of [eq:alpha] only.")
 
 
 def _numerators(subject: Subject) -> list[PolyElement]:

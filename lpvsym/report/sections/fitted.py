@@ -21,7 +21,7 @@ def fitted_box(subject: Subject) -> Iterator[Block]:
     yield paragraph(
         "What the fitted box gives up. | "
         + _ENCLOSED.get(status, "$K^*$ is not proved to be always inside this box.")
-        + " The verdict covers stability, and says nothing of the cost."
+        + " The verdict says nothing of the cost."
     )
     if loss := sampled_loss(subject.verdict):
         yield paragraph(

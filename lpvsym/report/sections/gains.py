@@ -137,7 +137,7 @@ def _box(subject: Subject) -> Iterator[Block]:
     if problem.box is not None:
         origin = "The problem gives the box"
     elif subject.certificate.fit:
-        origin = "The box was fitted around a stabilising gain, and not around the LQR gains. It is"
+        origin = "The certificate marks its box as fitted, so it need not hold the LQR gains. It is"
     else:
         origin = "The problem leaves the choice open, and the certificate has the box"
     yield paragraph(

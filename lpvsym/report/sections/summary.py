@@ -98,7 +98,8 @@ def _verdict(subject: Subject) -> Iterator[Block]:
         "undecided": "No claim that counts is refuted, but not all are proved, so the design is "
         "not certified. [sec:argument] gives the reasons.",
     }
-    yield paragraph(f"Verdict: {verdict.verdict}. | {meaning[verdict.verdict]}")
+    fitted = ", with a fitted box" * subject.certificate.fit
+    yield paragraph(f"Verdict: {verdict.verdict}{fitted}. | {meaning[verdict.verdict]}")
     rows = (
         (
             Code(claim),
@@ -113,7 +114,7 @@ def _verdict(subject: Subject) -> Iterator[Block]:
         notes.append("With rates given, `rate_stable` takes the place of `quadratically_stable`.")
     if subject.certificate.fit:
         notes.append(
-            "**The box was fitted for stability alone.** The verdict does not say that $K^*$ is "
+            "**The box is marked as fitted.** The verdict does not say that $K^*$ is "
             "always inside it, or that the gain reaches $K^*$."
         )
     if notes:

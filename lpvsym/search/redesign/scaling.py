@@ -8,6 +8,8 @@ from typing import TypeVar
 import numpy as np
 
 from ...numerics.rounding import decade
+from ...problem.names import derived_name
+from ...verifier.display.text import in_full, point
 from ...verifier.kernel.problem import Point, Problem
 from ..lmi.vertex_loops import mean_point
 
@@ -28,10 +30,10 @@ def extents(problem: Problem) -> tuple[tuple[Fraction, Fraction], ...]:
     return tuple((min(values), max(values)) for values in zip(*problem.corners(), strict=True))
 
 
-def contains(problem: Problem, point: Point) -> bool:
+def contains(problem: Problem, rho: Point) -> bool:
     """Exact for ranges; for vertices, to within 1e-9 of each parameter's extent."""
     ends = extents(problem)
-    if not all(low <= x <= high for x, (low, high) in zip(point, ends, strict=True)):
+    if not all(low <= x <= high for x, (low, high) in zip(rho, ends, strict=True)):
         return False
     if problem.ranges is not None:
         return True
@@ -42,7 +44,7 @@ def contains(problem: Problem, point: Point) -> bool:
             1,
             *(
                 (v - x) / (high - low or 1)
-                for v, x, (low, high) in zip(vertex, point, ends, strict=True)
+                for v, x, (low, high) in zip(vertex, rho, ends, strict=True)
             ),
         ]
         for vertex in problem.corners()
@@ -53,9 +55,12 @@ def contains(problem: Problem, point: Point) -> bool:
 def scaled(problem: AnyProblem, about: Point, scale: Fraction) -> AnyProblem:
     """The problem with each point rho of its polytope moved to about + scale (rho - about)."""
 
-    def moved(point: Point) -> Point:
-        return tuple(c + scale * (x - c) for x, c in zip(point, about, strict=True))
+    def moved(rho: Point) -> Point:
+        return tuple(c + scale * (x - c) for x, c in zip(rho, about, strict=True))
 
+    where = point(problem.parameters, about).removeprefix(" at ")
+    how = f"range scaled by {in_full(scale)} about" if scale else "no range, only the point"
+    problem = replace(problem, name=derived_name(problem.name, f"{how} {where}"))
     if problem.ranges is None:
         return replace(problem, vertices=tuple(map(moved, problem.corners())))
     lower, upper = map(moved, zip(*problem.ranges, strict=True))
