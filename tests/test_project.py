@@ -31,7 +31,7 @@ def test_imports_run_one_way():
         used = {part for top, part in imported_parts(path) if top == "lpvsym"}
         if not own.startswith("__"):
             assert all(rank[part] >= rank[own] for part in used), path
-            assert own not in ("report", "figures", "control") or "search" not in used, path
+            assert own not in ("reporting", "figures", "control") or "search" not in used, path
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

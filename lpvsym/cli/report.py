@@ -31,7 +31,7 @@ def run(arguments: argparse.Namespace) -> int:
             raise InputError("is not a certificate; `lpvsym certify` makes one from a problem file")
         verdict = verify(read_bytes(certificate, Limits().size))
 
-    from ..report.output import write_report
+    from ..reporting.output import write_report
 
     *figures, _ = write_report(verdict, certificate, target, arguments.fragment)
     finding = ", ".join([verdict.verdict, *conditions(verdict)])

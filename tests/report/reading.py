@@ -9,8 +9,8 @@ from xml.etree.ElementTree import TreeBuilder
 import sympy
 from sympy.parsing.sympy_parser import implicit_multiplication, parse_expr, standard_transformations
 
-from lpvsym.report.sections import build
-from lpvsym.report.typeset import html, latex
+from lpvsym.reporting.assembly import build
+from lpvsym.reporting.typeset import html, latex
 from lpvsym.verifier.check import verify
 
 CERTIFICATES = Path(__file__).parents[2] / "certificates"

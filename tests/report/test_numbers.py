@@ -5,12 +5,12 @@ from fractions import Fraction
 
 import pytest
 import sympy
+from lpvsym.reporting.sections.definiteness import minors, pivots
 
-from lpvsym.report.sections.definiteness import minors, pivots
-from lpvsym.report.typeset.mathml import mathml
-from lpvsym.report.typeset.numbers import bracket, cut, exact
-from lpvsym.report.typeset.symbols import parameter_symbols
-from lpvsym.report.typeset.tex_text import formula
+from lpvsym.reporting.typeset.mathml import mathml
+from lpvsym.reporting.typeset.numbers import bracket, cut, exact
+from lpvsym.reporting.typeset.symbols import parameter_symbols
+from lpvsym.reporting.typeset.tex_text import formula
 from lpvsym.verifier.kernel.algebra.matrix import Matrix
 from tests.report.reading import Page, linear, value
 

@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 from ...verifier.kernel.algebra.routh import routh_polynomial
 from ...verifier.kernel.certificate import Crossing, Unstable
+from ..common import sizes
+from ..common.subject import Subject, indexed, long_table, matrices
+from ..common.trees import leaf_count
 from ..typeset.document import Block, Inline, Section, count, display, paragraph, text
 from ..typeset.notation import math
 from ..typeset.numbers import bracket, cut, exact
-from . import sizes
-from .subject import Subject, indexed, long_table, matrices
-from .trees import leaf_count
 
 _WITNESS_ENTRIES = 72
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from fractions import Fraction
 
 from ...verifier.kernel import certificate as records
+from ..common.subject import Subject
 from ..typeset.document import (
     Block,
     Code,
@@ -18,7 +19,6 @@ from ..typeset.document import (
     text,
 )
 from ..typeset.numbers import bracket, exact
-from .subject import Subject
 
 _STATEMENTS = {
     "well_posed": "The plant is stabilisable and detectable@everywhere, so the LQR gain $K^*$ "

@@ -5,9 +5,9 @@ from fractions import Fraction
 
 from ...control.controller.loss import sampled_loss
 from ...verifier.display.text import UP, rounded
+from ..common.subject import Subject
 from ..typeset.document import Block, count, paragraph
 from ..typeset.numbers import exact
-from .subject import Subject
 
 _ENCLOSED = {
     "proved": "As it happens, $K^*$ is always inside this box.",

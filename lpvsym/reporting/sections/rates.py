@@ -3,14 +3,14 @@
 from collections.abc import Iterator
 
 from ...verifier.kernel.certificate import ByCommonX, Term, VaryingX
+from ..common import sizes
+from ..common.subject import Subject, matrices
+from ..common.trees import leaf_count
 from ..typeset.document import Block, Section, count, display, listed, paragraph
 from ..typeset.expressions import monomial
 from ..typeset.formula import PLUS, Formula, row
 from ..typeset.notation import math
 from ..typeset.numbers import exact
-from . import sizes
-from .subject import Subject, matrices
-from .trees import leaf_count
 
 
 def section(subject: Subject) -> Section:

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from ...verifier.kernel.algebra.matrix import Matrix
 from ...verifier.kernel.certificate import Decay, WithinLimits
 from ...verifier.kernel.problem import Requirements
+from ..common import sizes
+from ..common.subject import Subject, indexed, long_table, matrices
 from ..typeset.document import Block, Section, display, paragraph
 from ..typeset.numbers import exact
-from . import sizes
-from .subject import Subject, indexed, long_table, matrices
 
 
 def section(subject: Subject) -> Section:

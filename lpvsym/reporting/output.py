@@ -6,7 +6,7 @@ from pathlib import Path
 from ..errors import InputError
 from ..files import check_target, write_together
 from ..verifier.verdict import Verdict
-from .sections import build
+from .assembly import build
 from .typeset import html, latex
 from .typeset.pdf import NoPdf, compile_pdf
 

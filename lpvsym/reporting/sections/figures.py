@@ -4,9 +4,9 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from ...figures import plates
+from ..common.subject import Subject
 from ..typeset.document import Block, Figure, Reference, Section, paragraph
 from .captions import caption
-from .subject import Subject
 
 # The section of each figure, and what the text says that it shows. Any other figure goes with the
 # LQR gains, a section that every report has.

@@ -4,10 +4,10 @@ import re
 from fractions import Fraction
 
 from ...verifier.display.text import printable
+from ..common.subject import Subject
 from ..typeset.document import Inline, Text
 from ..typeset.notation import math
 from ..typeset.numbers import exact
-from .subject import Subject
 
 _NUMBER = r"-?[0-9]+(?:\.[0-9]+)?(?:e[-+]?[0-9]{1,3})?"
 

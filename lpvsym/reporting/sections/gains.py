@@ -6,13 +6,13 @@ from sympy import Add, Expr
 
 from ...verifier.display.summary import digits_for
 from ...verifier.kernel.problem import Point
+from ..common import sizes
+from ..common.subject import Subject, long_table, matrices
 from ..typeset.document import Block, Equations, Inline, Section, Statements, display, paragraph
 from ..typeset.formula import EQUALS, Formula, row
 from ..typeset.notation import math
 from ..typeset.numbers import bracket, exact
-from . import sizes
 from .fitted import fitted_box
-from .subject import Subject, long_table, matrices
 
 _EXPANDED_STATES, _EXPANDED_TERMS, _SPELT_GAINS, _SPECIMENS = 6, 100, 12, 3
 

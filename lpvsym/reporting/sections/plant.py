@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 
 from ...verifier.kernel.algebra.matrix import Matrix
+from ..common.subject import Subject, indexed, long_table, matrices
 from ..typeset.document import Block, Section, Text, count, display, listed, paragraph, text
 from ..typeset.formula import Formula, fenced
 from ..typeset.notation import math
 from ..typeset.numbers import exact
 from ..typeset.symbols import is_alias
-from .subject import Subject, indexed, long_table, matrices
 
 
 def section(subject: Subject) -> Section:

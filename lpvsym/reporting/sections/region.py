@@ -6,6 +6,8 @@ from sympy import QQ, Add, Expr
 from sympy.polys.rings import PolyElement, PolyRing
 
 from ...symbolic.algebra import HurwitzMinors
+from ..common import sizes
+from ..common.subject import Subject, indexed, matrices
 from ..typeset.document import (
     Block,
     Equations,
@@ -19,8 +21,6 @@ from ..typeset.document import (
 )
 from ..typeset.formula import EQUALS, Formula, Row, column_widths, row, width
 from ..typeset.notation import math
-from . import sizes
-from .subject import Subject, indexed, matrices
 
 # Up to this order, a Hurwitz minor in the c_i is short enough for a cell of the Routh table.
 _SHORT_ORDER = 3

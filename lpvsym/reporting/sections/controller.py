@@ -6,11 +6,11 @@ from math import prod
 from sympy import eye, fraction
 from sympy.polys.rings import PolyElement
 
+from ..common import sizes
+from ..common.subject import Subject, matrices
 from ..typeset.document import Block, Equations, Section, Statements, display, paragraph
 from ..typeset.formula import EQUALS, row, width
-from . import sizes
 from .gains import entry_by_entry
-from .subject import Subject, matrices
 
 _SPELT_STATES, _SPELT_GAINS, _WIDEST_FACTOR = 3, 4, 30
 

@@ -1,12 +1,11 @@
-"""What a report says, a module for each section."""
+"""The sections of a report, in order."""
 
 from dataclasses import replace
 from importlib.metadata import version
 
-from ...verifier.verdict import Verdict
-from ..typeset.document import Document
-from ..typeset.prose import joined
-from . import (
+from ..verifier.verdict import Verdict
+from .common.subject import Subject
+from .sections import (
     argument,
     controller,
     distances,
@@ -20,7 +19,8 @@ from . import (
     summary,
     witnesses,
 )
-from .subject import Subject
+from .typeset.document import Document
+from .typeset.prose import joined
 
 _BODY = (plant, region, gains, distances, lyapunov, margins, rates, controller, argument, witnesses)
 

@@ -7,6 +7,9 @@ from ...verifier.kernel.algebra.matrix import Matrix, symmetrised
 from ...verifier.kernel.certificate import CommonX
 from ...verifier.kernel.problem import Box, Point, Problem
 from ...verifier.kernel.rules.robust import corner_count, rank_one_corners
+from ..common import sizes
+from ..common.definiteness import PENCIL, PENCIL_DIGITS, evidence, minors, pivots
+from ..common.subject import Subject, indexed, long_table, matrices
 from ..typeset.document import (
     Block,
     Code,
@@ -21,9 +24,6 @@ from ..typeset.document import (
 )
 from ..typeset.formula import Formula
 from ..typeset.numbers import cut, exact
-from . import sizes
-from .definiteness import PENCIL, PENCIL_DIGITS, evidence, minors, pivots
-from .subject import Subject, indexed, long_table, matrices
 
 _LISTED_VERTICES = 32
 # Vertices times the cube of the size: about a second of elimination.

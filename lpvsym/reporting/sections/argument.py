@@ -5,6 +5,8 @@ from collections.abc import Iterator
 
 from ...verifier.kernel import certificate as records
 from ...verifier.kernel.codec import canonical
+from ..common.subject import Subject
+from ..common.trees import leaf_count, leaves
 from ..typeset.document import (
     Block,
     Code,
@@ -17,8 +19,6 @@ from ..typeset.document import (
     table,
     text,
 )
-from .subject import Subject
-from .trees import leaf_count, leaves
 
 _FACTS = {
     "enclosure": "$K^*$ on all of $𝒫$",

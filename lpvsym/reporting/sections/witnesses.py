@@ -11,13 +11,13 @@ from ...verifier.kernel.algebra.matrix import Matrix, symmetrised
 from ...verifier.kernel.algebra.routh import characteristic, routh_polynomial
 from ...verifier.kernel.problem import Point
 from ...verifier.kernel.rules.convergence import cost_gradient
+from ..common import sizes
+from ..common.definiteness import evidence, pivots
+from ..common.subject import Subject, indexed, long_table, matrices
 from ..typeset.document import Block, Section, Text, count, display, listed, paragraph, text
 from ..typeset.formula import EQUALS, Formula, row
 from ..typeset.notation import math
 from ..typeset.numbers import bracket, cut, exact
-from . import sizes
-from .definiteness import evidence, pivots
-from .subject import Subject, indexed, long_table, matrices
 
 
 def section(subject: Subject) -> Section:
