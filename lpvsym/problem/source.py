@@ -116,14 +116,20 @@ def read_bytes(path: Path, limit: int = limits.FILE_BYTES) -> bytes:
     return data
 
 
+def wide_encoding(start: bytes) -> str | None:
+    """The name of UTF-16 or UTF-32, if a file that starts with these bytes is in either."""
+    encoding = next((name for mark, name in _MARKS if start.startswith(mark)), None)
+    if encoding is None and start[:2].count(0) == 1:
+        return "utf-16-be" if start[0] == 0 else "utf-16-le"
+    return encoding
+
+
 def decode(data: bytes) -> str:
     """UTF-8, UTF-16 or UTF-32 as text with plain line ends.
 
     A byte that is not UTF-8 becomes a lone surrogate: in a comment it does no harm.
     """
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
-    if encoding is None and data[:2].count(0) == 1:
-        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
+    encoding = wide_encoding(data)
     try:
         text = data.decode(encoding) if encoding else data.decode("utf-8-sig", "surrogateescape")
     except UnicodeError:

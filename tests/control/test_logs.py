@@ -2,6 +2,7 @@
 
 import re
 
+import numpy as np
 import pytest
 
 from lpvsym import InputError
@@ -14,7 +15,8 @@ ROWS = "0,0.5,-1\n1.5,0.25,2\n"
 def read(tmp_path, content):
     path = tmp_path / "log.csv"
     path.write_bytes(content.encode() if isinstance(content, str) else content)
-    return read_log(path, ["a", "b"])
+    log = read_log(path, ["a", "b"])
+    return log.time, np.column_stack([log.columns["a"], log.columns["b"]]), log.notes
 
 
 @pytest.mark.parametrize(
@@ -28,6 +30,16 @@ def read(tmp_path, content):
         ("Flight 12, °C\n\nTime (s),A [m/s],b\n0,0.5,-1\n,,\n1.5,0.25,2,\n".encode("cp1252"), None),
         ('b,note,t,a\n−1,"up, left",0,0.5\n# a remark\n2,,1.5,0.25\n', None),
         (f"```\n{PLAIN}time,a,b\n```\n", None),
+        ("time [ms]  a  mach [-]  b\n0 0.5 7 -1\n1500 0.25 7 2\n", "converted from ms"),
+        ("time (ms) v [m / s] a b\n0 7 0.5 -1\n1500 7 0.25 2\n", "converted from ms"),
+        ("air speed   time   a   b   load\n7 0 0.5 -1 8\n7 1.5 0.25 2 8\n", None),
+        ('"air speed" time a b\n7 0 0.5 -1\n7 1.5 0.25 2\n', None),
+        ("Log of time and a and b\ntime a b\n0 0.5 -1\n1.5 0.25 2\n", None),
+        ("time a b event\n0 0.5 -1\n1.5 0.25 2 gust\n", None),
+        (f"time,a,b,remark\n{ROWS}", None),
+        ("event,time,a,b\ngo,0,0.5,-1\n#1 gust,1,2,3\nend,1.5,0.25,2\n", "comments (line 3)"),
+        ('event,time,a,b\n"#1 gust",0,0.5,-1\nend,1.5,0.25,2\n', None),
+        (PLAIN + "%2,0,0\n// 3,0,0\n", "comments (lines 4, 5)"),
         ("time_ms,a,b\n0,0.5,-1\n1500,0.25,2\n", "converted from ms"),
         (f"time,a,b\ns,m/s,rad\n{ROWS}", "line 2 of the log has no numbers"),
         ("time,a,b\n1700000000.1,0.5,-1\n1700000001.6,0.25,2\n", "t = 0 is the log's first row"),
@@ -63,6 +75,12 @@ def test_a_spreadsheets_days_become_seconds(tmp_path):
         (f"time,a,b\n#N/A,#N/A,#N/A\n{ROWS}", 'line 2: "#N/A" under "time"'),
         (f"time,a,b\nNaN,NaN,NaN\n{ROWS}", 'line 2: "NaN" under "time"'),
         (PLAIN + "2,0,5,1\n", "line 4: has 4 cells"),
+        ("air speed time a b c\n7 0 1 2 3\n", "line 2: has 5 cells, and the header has 6"),
+        ("time a c b d\n0 1 2 3 4\n1 1 3 4\n", "line 3: has 4 cells, and the header has 5"),
+        ("v (m/s, raw),time,a,b,c\n7,0,1,2,3\n", 'put a heading that holds a "," in quotes'),
+        ("a time b\nms\n1 0 2\n", "line 2: has 1 units for 3 columns"),
+        ("n,time,a,b\n#1,0,1,2\n", "has no rows below its header: the log has rows of numbers"),
+        ("time;a;b\n0;1,5;1\n1;1.5;1\n", 'line 2: "1,5" under "a" is not a number'),
         ('time,a,b\n0,"1,500",1\n', "may mark decimals or thousands"),
         ("time,a,b\n01/02/2024 10:00:00,1,1\n", "write a date as 2024-01-31"),
         ("time,a,b\n45352.5,1,1\n", 'call the column "time (s)" or "time (days)"'),

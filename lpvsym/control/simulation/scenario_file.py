@@ -28,8 +28,10 @@ def read_scenario(design: Design, path: Path) -> tuple[Scenario, list[Path]]:
         if isinstance(given, str):
             sources.append(_beside(path, given))
             with place(sources[-1]):
-                time, values, notes = read_log(sources[-1], schedule_keys(design))
-                schedule = _checked(design, Schedule(time, values, linear))
+                log = read_log(sources[-1], schedule_keys(design))
+                values = np.reshape(list(log.columns.values()), (-1, len(log.time))).T
+                schedule = _checked(design, Schedule(log.time, values, linear))
+                notes += log.notes
         elif given is not None:
             with place("schedule"):
                 schedule = _checked(design, _typed(design, given, linear))
