@@ -7,8 +7,10 @@ from pathlib import Path
 
 import pytest
 
-from lpvsym.verifier.check import verify
+from lpvsym.verifier.check import RULES, verify
+from lpvsym.verifier.display.reasons import REASONS
 from lpvsym.verifier.display.summary import plant_summary
+from lpvsym.verifier.kernel.certificate import Undecided
 from tests.verifier.build import FROZEN
 
 CERTIFICATES = sorted(FROZEN.glob("*.cert.json"))
@@ -23,6 +25,11 @@ def page(path):
 @pytest.mark.parametrize("path", CERTIFICATES, ids=lambda path: path.name)
 def test_the_wording_is_as_it_was(path):
     assert page(path) in REPORTS.read_text(encoding="utf-8")
+
+
+def test_each_refutation_has_its_reason():
+    kinds = {kind for rules in RULES.values() for kind in rules if kind.status == "refuted"}
+    assert set(REASONS) == kinds | {Undecided}
 
 
 if __name__ == "__main__":

@@ -8,6 +8,7 @@ from math import lcm
 
 from ...symbolic.derivation import Derivation
 from ...verifier.kernel.algebra.matrix import Matrix
+from ...verifier.kernel.certificate import Evidence
 from ...verifier.kernel.problem import Point
 from ...verifier.verdict import Verdict
 from ..typeset.document import (
@@ -84,6 +85,10 @@ class Subject:
         self.parameters = parameter_symbols(self.problem.parameters)
         self.entries = list(product(range(self.problem.m), range(self.problem.n)))
         self.is_symbolic = self.problem.n <= sizes.SYMBOLIC_STATES
+
+    def evidence(self, claim: str) -> Evidence | None:
+        found: Evidence | None = getattr(self.claims, claim)
+        return found
 
     def is_proved(self, claim: str) -> bool:
         return self.verdict.claims.get(claim) == "proved"

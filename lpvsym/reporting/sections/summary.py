@@ -4,8 +4,8 @@ import shlex
 from collections.abc import Iterator
 from fractions import Fraction
 
-from ...verifier.kernel import certificate as records
 from ..common.subject import Subject
+from ..evidence.table import Refutation, renderer
 from ..typeset.document import (
     Block,
     Code,
@@ -32,17 +32,6 @@ _STATEMENTS = {
     "rate_stable": "The state decays exponentially while the parameters keep to their rates@slow.",
     "meets_requirements": "The loop meets the stated requirements, however @moving.",
 }
-_FINDINGS = {
-    records.Outside: "An entry of $K^*$ lies outside the box",
-    records.Unstable: "A gain of the box does not stabilise the plant",
-    records.ByUnstable: "The same unstable gain refutes this claim",
-    records.NoCommonX: "The box has no common quadratic Lyapunov function",
-    records.Trap: "A vertex of the box attracts the gain, which then never reaches $K^*$",
-    records.Indefinite: "The matrix that the problem gives is not positive definite",
-    records.NoDecrease: "The Lyapunov function that the problem gives fails to decrease",
-    records.TooSlow: "A gain of the box leaves a pole that is slower than required",
-    records.TooLarge: "A gain of the box asks for more input than is allowed",
-}
 
 
 def section(subject: Subject, file_name: str) -> Section:
@@ -63,21 +52,12 @@ def _statement(subject: Subject, claim: str) -> Text:
 
 def _sentence(subject: Subject, claim: str) -> Text:
     """No sentence states as a fact what is not proved."""
-    status, evidence = subject.verdict.claims[claim], getattr(subject.claims, claim)
-    if status == "proved":
-        return _statement(subject, claim)
-    if status != "refuted":
+    shown = renderer(subject, claim)
+    if shown is None:
         return text("Not proved: “@claim”", claim=_statement(subject, claim))
-    if isinstance(evidence, records.HiddenMode):
-        finding = f"The plant is not {'detectable' if evidence.unseen else 'stabilisable'}"
-    else:
-        finding = _FINDINGS[type(evidence)]
-    if getattr(evidence, "every_box", False):
-        finding += ", and the same goes for every box that encloses $K^*$"
-    caveat = " That does not show the loop to be unstable." * isinstance(
-        evidence, records.NoCommonX
-    )
-    return text(f"{finding} ([sec:witnesses]).{caveat}")
+    if isinstance(shown, Refutation):
+        return text(f"{shown.finding(subject.evidence(claim))} ([sec:witnesses]).")
+    return _statement(subject, claim)
 
 
 def _verdict(subject: Subject) -> Iterator[Block]:

@@ -1,0 +1,1 @@
+"""How the report presents each kind of evidence: `table` lists them all."""

@@ -1,0 +1,250 @@
+"""The counterexamples, worked through from the certificate's own numbers."""
+
+from collections.abc import Iterator
+from fractions import Fraction
+
+from ...verifier.display.poles import rightmost_pole
+from ...verifier.kernel import certificate as records
+from ...verifier.kernel.algebra.linalg import congruence, solve_lyapunov
+from ...verifier.kernel.algebra.matrix import Matrix, symmetrised
+from ...verifier.kernel.algebra.routh import characteristic, routh_polynomial
+from ...verifier.kernel.problem import Point
+from ...verifier.kernel.rules.convergence import cost_gradient
+from ..common import sizes
+from ..common.definiteness import evidence, pivots
+from ..common.subject import Subject, indexed, long_table, matrices
+from ..typeset.document import Block, Text, count, display, listed, paragraph, text
+from ..typeset.formula import EQUALS, Formula, row
+from ..typeset.notation import math
+from ..typeset.numbers import bracket, cut, exact
+
+
+def _long(value: Fraction) -> Formula:
+    return cut(value, 16, 6)
+
+
+def _pole(A: Matrix) -> Text:
+    """The rightmost pole is for the reader's intuition alone."""
+    pole = rightmost_pole(A)
+    if pole is None:
+        return ()
+    if pole.real is None:
+        return text(r'The rightmost poles are close to $±@b\,"i"$.', b=exact(pole.imaginary))
+    real = exact(pole.real)
+    shown = math(r'@a ± @b\,"i"', a=real, b=exact(pole.imaginary)) if pole.imaginary else real
+    return text("To three digits, the rightmost pole is @pole.", pole=shown)
+
+
+def _not_stable(A: Matrix, name: str, index: int | None = None) -> Iterator[Block]:
+    """The characteristic polynomial of A, and a Routh polynomial that is not positive."""
+    n = len(A.rows)
+    values = (routh_polynomial(A, i)[0, 0] for i in range(1, n + 1))
+    index = index or next(i for i, value in enumerate(values, 1) if value <= 0)
+    if n <= sizes.MATRIX_SIDE:
+        c = [Fraction(x, A.denominator**k) for k, x in enumerate(characteristic(A, n))][1:]
+        yield paragraph(f"The characteristic polynomial of ${name}$ has the coefficients")
+        yield from matrices(*(row(indexed("c", k), EQUALS, _long(x)) for k, x in enumerate(c)))
+    yield paragraph(
+        f"So $f_@i = @value$, which is not positive, and ${name}$ is not stable.",
+        i=index,
+        value=_long(routh_polynomial(A, index)[0, 0]),
+    )
+
+
+def _scope(subject: Subject, every_box: bool) -> Text:
+    if every_box:
+        return text(
+            " A tighter box does not help: the verifier has checked that every box that holds all "
+            "the LQR gains also holds a counterexample of this kind."
+        )
+    return text(" This is shown for the present box only." * (subject.problem.box is None))
+
+
+def hidden_mode(subject: Subject, witness: records.HiddenMode, heading: str) -> Iterator[Block]:
+    problem, unseen = subject.problem, witness.unseen
+    yield paragraph(heading + "Take the plant@where, and", where=subject.where(witness.at))
+    if unseen:
+        yield from matrices(("W", witness.W.T), ("M", witness.modes.T))
+        meaning = (
+            "The columns of $W$ are independent, $AW = WM$ and $QW = 0$. So a state $x = Wz$ keeps "
+            r"that form without input, follows $\dot z = Mz$, and costs nothing."
+        )
+    else:
+        yield from matrices(("W", witness.W), ("M", witness.modes))
+        meaning = (
+            "The rows of $W$ are independent, $WA = MW$ and $WB = 0$. So $z = Wx$ follows "
+            r"$\dot z = Mz$, whatever the input."
+        )
+    columns = zip(problem.states, witness.W.T.rows, strict=True)
+    states = listed(
+        text("@x (“@name”)" if name != f"x{j + 1}" else "@x", x=indexed("x", j), name=name)
+        for j, (name, column) in enumerate(columns)
+        if any(column)
+    )
+    yield paragraph(f"{meaning} This involves @states.", states=states)
+    if len(witness.modes.rows) == 1:
+        pole = text("As $M ≥ 0$, this mode does not decay.")
+    else:
+        yield from _not_stable(witness.modes, "M")
+        pole = _pole(witness.modes)
+    remedy = "give it a weight in $Q$" if unseen else "add an input that moves it"
+    yield paragraph(
+        f"@pole The plant is not {'detectable' if unseen else 'stabilisable'}. The remedy for such "
+        f"a mode is to {remedy}.",
+        pole=pole,
+    )
+
+
+def outside(subject: Subject, witness: records.Outside, heading: str) -> Iterator[Block]:
+    sample, box = subject.certificate.samples[witness.sample], subject.verdict.box
+    assert box is not None
+    entry = (witness.row, witness.column)
+    ends = (sample.bounds.lower[entry], sample.bounds.upper[entry])
+    below = ends[1] <= box.lower[entry]
+    yield paragraph(
+        heading + "The entry @gain of the LQR gain@where is strictly "
+        + ("below $@end$, and the lower" if below else "above $@end$, and the upper")
+        + " wall of the box is at $@wall$. Rounded outward, the entry is in @interval.",
+        gain=subject.gain(*entry, "K^*"),
+        where=subject.where(sample.at),
+        end=exact(ends[below]),
+        wall=exact((box.lower if below else box.upper)[entry]),
+        interval=bracket(ends),
+    )  # fmt: skip
+
+
+def _frozen_loop(subject: Subject, at: Point, K: Matrix, heading: str) -> Iterator[Block]:
+    yield paragraph(heading + "Take the plant@where with the gain", where=subject.where(at))
+    yield from matrices(("K", K))
+    yield paragraph("which is in the box. The closed loop is")
+    yield from matrices(("A_K", _loop(subject, at, K)), show=lambda x: cut(x, 12, 6))
+
+
+def _loop(subject: Subject, at: Point, K: Matrix) -> Matrix:
+    return subject.problem.closed_loop(subject.problem.locate(at), K)
+
+
+def unstable(subject: Subject, witness: records.Unstable, heading: str) -> Iterator[Block]:
+    loop = _loop(subject, witness.at, witness.K)
+    yield from _frozen_loop(subject, witness.at, witness.K, heading)
+    yield from _not_stable(loop, "A_K", witness.index)
+    yield paragraph("@pole@scope", pole=_pole(loop), scope=_scope(subject, witness.every_box))
+
+
+def no_common_x(subject: Subject, witness: records.NoCommonX, heading: str) -> Iterator[Block]:
+    problem, points = subject.problem, witness.points
+    yield paragraph(
+        heading + "Let $A_v$ be the closed loop at each of the following @points of $𝒫 × 𝒞$.",
+        points=count(len(points), "point"),
+    )
+    head = [text("$v$"), *subject.parameter_heads, *((subject.gain(*x),) for x in subject.entries)]
+    rows = (
+        (v, *map(exact, problem.locate(point.at)), *map(exact, point.K.entries()))
+        for v, point in enumerate(points, 1)
+    )
+    if len(points) * len(head) <= sizes.LISTED_ENTRIES:
+        yield from long_table("l" + "r" * (len(head) - 1), head, rows)
+    else:
+        yield paragraph("(The list is too long to print. It is in the certificate.)")
+    lead = "The certificate has a matrix $Z_v ⪰ 0$ for each point, and not all are zero"
+    if len(points) * problem.n**2 <= sizes.LISTED_ENTRIES:
+        yield paragraph(lead + ":")
+        yield from matrices(*((indexed("Z", v), point.Z) for v, point in enumerate(points)))
+    else:
+        yield paragraph(lead + ". They are too many to print.")
+    total = Matrix.zeros(problem.n, problem.n)
+    for point in points:
+        total = total + symmetrised(_loop(subject, point.at, point.K) @ point.Z)
+    yield paragraph("The sum $N = ∑_v (A_vZ_v + Z_vA_v^⊤)$ is")
+    yield from matrices(("N", total), show=lambda x: cut(x, 12, 6))
+    yield paragraph(
+        "Elimination gives the pivots @pivots, and leaves nothing over, so $N ⪰ 0$. A common "
+        r"$X ≻ 0$ would therefore have $\tr(XN) ≥ 0$. But",
+        pivots=listed(cut(x, 6) for x in pivots(total)),
+    )
+    yield display(r"\tr(XN) = ∑_v \tr((A_v^⊤X + XA_v)Z_v)")
+    stable = " Indeed every frozen loop is proved stable." * subject.is_proved("frozen_stable")
+    yield paragraph(
+        "would be negative. So no common $X$ exists. It does not follow that the loop is "
+        f"unstable.{stable}@scope",
+        scope=_scope(subject, witness.every_box),
+    )
+
+
+def trap(subject: Subject, witness: records.Trap, heading: str) -> Iterator[Block]:
+    problem, K, box = subject.problem, witness.K, subject.verdict.box
+    assert box is not None
+    loop = _loop(subject, witness.at, K)
+    yield from _frozen_loop(subject, witness.at, K, heading)
+    yield paragraph("It is stable, and the solutions of [eq:cost] are")
+    P = solve_lyapunov(loop, problem.Q + congruence(problem.R, K))
+    Y = solve_lyapunov(loop.T, Matrix.identity(problem.n))
+    yield from matrices(("P", P), ("Y", Y), show=lambda x: cut(x, 8, 6))
+    yield paragraph("Every gain is on a wall, and $-∇J$ points out of the box in every entry:")
+    descent = -cost_gradient(problem, problem.locate(witness.at), K)
+    rows = (
+        (subject.gain(*x), "lower" if K[x] == box.lower[x] else "upper", cut(descent[x], 8, 6))
+        for x in subject.entries
+    )
+    yield from long_table("llr", ("gain", "wall", "$-∇J$"), rows)
+    yield paragraph(
+        "The signs are the same near this vertex. A gain that starts there moves towards the "
+        "vertex for ever, and does not reach $K^*$, where the gradient is zero.@scope",
+        scope=_scope(subject, False),
+    )
+
+
+def indefinite(subject: Subject, _: records.Indefinite, heading: str) -> Iterator[Block]:
+    assert subject.problem.X is not None
+    yield paragraph(heading + "The problem gives")
+    yield from matrices(("X", subject.problem.X))
+    yield paragraph(
+        "Elimination gets as far as @evidence. The last is not positive, so $X$ is not positive "
+        "definite.",
+        evidence=evidence(subject.problem.X),
+    )
+
+
+def no_decrease(subject: Subject, witness: records.NoDecrease, heading: str) -> Iterator[Block]:
+    X, x, loop = subject.problem.X, witness.x, _loop(subject, witness.at, witness.K)
+    assert X is not None
+    yield from _frozen_loop(subject, witness.at, witness.K, heading)
+    yield paragraph("For the matrix that the problem gives, and one state,")
+    yield from matrices(("X", X), ("x", x))
+    yield paragraph("we have")
+    yield from matrices(("Xx", X @ x), ("A_Kx", loop @ x), show=_long)
+    yield paragraph(
+        "So $x^⊤Xx$ changes at the rate $2(Xx)^⊤A_Kx = @rise$, which is not negative. This rules "
+        "out the given matrix, and no other.@scope",
+        rise=_long(2 * (x.T @ X @ loop @ x)[0, 0]),
+        scope=_scope(subject, False),
+    )
+
+
+def too_slow(subject: Subject, witness: records.TooSlow, heading: str) -> Iterator[Block]:
+    loop = _loop(subject, witness.at, witness.K)
+    yield from _frozen_loop(subject, witness.at, witness.K, heading)
+    yield paragraph("Let $λ′ = @rate$, which is below the required rate.", rate=exact(witness.rate))
+    shifted = loop + Matrix.identity(subject.problem.n) * witness.rate
+    yield from _not_stable(shifted, "A_K + λ′I")
+    yield paragraph(
+        "Some solution of this loop therefore decays no faster than $e^{-λ′t}$. @pole@scope",
+        pole=_pole(loop),
+        scope=_scope(subject, False),
+    )
+
+
+def too_large(subject: Subject, witness: records.TooLarge, heading: str) -> Iterator[Block]:
+    required = subject.problem.requirements
+    assert required is not None and required.input_limit is not None
+    inputs = (-witness.K @ witness.x).entries()
+    i = next(i for i, u in enumerate(inputs) if abs(u) > required.input_limit[i])
+    yield paragraph(heading + "Take this gain of the box and this initial state:")
+    yield from matrices(("K", witness.K), ("x", witness.x))
+    yield paragraph(
+        "At time 0, $u = -Kx$ has $@u = @value$, and the limit is $@limit$.@scope",
+        u=indexed("u", i),
+        value=exact(inputs[i]),
+        limit=exact(required.input_limit[i]),
+        scope=_scope(subject, False),
+    )

@@ -1,0 +1,153 @@
+"""A renderer for each rule of each claim. A test holds the keys to the kernel's rules."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from ...verifier.kernel import certificate as records
+from ..common.subject import Subject
+from ..typeset.document import Block, paragraph
+from . import proofs, refutations
+
+# From the evidence and the run-in heading of its first paragraph, to the blocks that explain it.
+Passage = Callable[[Subject, Any, str], Iterable[Block]]
+
+
+@dataclass(frozen=True)
+class Proof:
+    """`argument` stands in the section on how the claims follow."""
+
+    argument: Passage
+
+
+@dataclass(frozen=True)
+class Refutation:
+    """`finding` is the summary's sentence, and `worked` the counterexample, if it has its own."""
+
+    finding: Callable[[Any], str]
+    argument: Passage
+    worked: Passage | None
+
+
+def _always(sentence: str) -> Passage:
+    """An argument that is the same for every certificate."""
+
+    def passage(_: Subject, __: object, heading: str) -> Iterator[Block]:
+        yield paragraph(heading + sentence)
+
+    return passage
+
+
+def _follows(sentence: str) -> Proof:
+    return Proof(_always(sentence))
+
+
+_SEE_WITNESS = _always("[sec:witnesses] works through the counterexample.")
+
+
+def _witness(finding: str, worked: Passage) -> Refutation:
+    return Refutation(lambda _: finding, _SEE_WITNESS, worked)
+
+
+def _by_unstable(why: str) -> Refutation:
+    argument = _always(f"This follows from the counterexample to `frozen_stable`: {why}.")
+    return Refutation(lambda _: "The same unstable gain refutes this claim", argument, None)
+
+
+def _in_boxes(witness: records.Unstable | records.NoCommonX) -> str:
+    return ", and the same goes for every box that encloses $K^*$" * witness.every_box
+
+
+RENDERERS: dict[str, dict[type, Proof | Refutation]] = {
+    "well_posed": {
+        records.Riccati: Proof(proofs.well_posed),
+        records.HiddenMode: Refutation(
+            lambda mode: f"The plant is not {'detectable' if mode.unseen else 'stabilisable'}",
+            _SEE_WITNESS,
+            refutations.hidden_mode,
+        ),
+    },
+    "gains_enclosed": {
+        records.Inside: Proof(proofs.inside),
+        records.Outside: Refutation(
+            lambda _: "An entry of $K^*$ lies outside the box", proofs.outside, refutations.outside
+        ),
+    },
+    "frozen_stable": {
+        records.ByCommonX: _follows(
+            "This follows from `quadratically_stable`: by Lyapunov's theorem, $X ≻ 0$ and "
+            "[eq:decrease] make each $A_K$ stable."
+        ),
+        records.ByDistances: _follows(
+            "The separating planes of [sec:distances] show that every $f_i$ is positive on "
+            "$𝒫 × 𝒞$, so the box lies in the region [eq:region]."
+        ),
+        records.Pieces: Proof(proofs.pieces),
+        records.Unstable: Refutation(
+            lambda witness: "A gain of the box does not stabilise the plant" + _in_boxes(witness),
+            _SEE_WITNESS,
+            refutations.unstable,
+        ),
+    },
+    "quadratically_stable": {
+        records.CommonX: _follows(
+            "The matrix $X$ of [sec:lyapunov] satisfies [eq:decrease] on the compact set $𝒫 × 𝒞$. "
+            "So $x^⊤Xx$ falls exponentially along every solution, whatever path the parameters "
+            "and the gain take in that set."
+        ),
+        records.NoCommonX: Refutation(
+            lambda witness: (
+                f"No common quadratic Lyapunov function exists{_in_boxes(witness)}. That does not "
+                "show the loop to be unstable"
+            ),
+            _SEE_WITNESS,
+            refutations.no_common_x,
+        ),
+        records.ByUnstable: _by_unstable("no $X$ serves a loop that is not stable"),
+    },
+    "convergent": {
+        records.ByCommonX: Proof(proofs.single_input),
+        records.PositiveReal: Proof(proofs.positive_real),
+        records.Trap: _witness(
+            "A vertex of the box attracts the gain, which then never reaches $K^*$",
+            refutations.trap,
+        ),
+    },
+    "given_lyapunov": {
+        records.CommonX: _follows("[sec:lyapunov] checks the given matrix on all of $𝒫 × 𝒞$."),
+        records.Indefinite: _witness(
+            "The matrix that the problem gives is not positive definite", refutations.indefinite
+        ),
+        records.NoDecrease: _witness(
+            "The Lyapunov function that the problem gives fails to decrease",
+            refutations.no_decrease,
+        ),
+    },
+    "rate_stable": {
+        records.ByCommonX: _follows(
+            "This follows from `quadratically_stable`, which holds at any rate."
+        ),
+        records.VaryingX: _follows(
+            "By [eq:rates], $x^⊤Xx$ falls exponentially along every solution that [sec:rates] "
+            "admits. On the compact set $𝒫 × 𝒞$, $X$ lies between two positive multiples of $I$, "
+            "so the state decays as well."
+        ),
+        records.ByUnstable: _by_unstable("constant parameters keep to any rates"),
+    },
+    "meets_requirements": {
+        records.WithinLimits: _follows("[sec:margins] proves each requirement."),
+        records.TooSlow: _witness(
+            "A gain of the box leaves a pole that is slower than required", refutations.too_slow
+        ),
+        records.TooLarge: _witness(
+            "A gain of the box asks for more input than is allowed", refutations.too_large
+        ),
+    },
+}
+
+
+def renderer(subject: Subject, claim: str) -> Proof | Refutation | None:
+    """None for a claim that is neither proved nor refuted."""
+    if subject.verdict.claims[claim] in ("undecided", "skipped"):
+        return None
+    return RENDERERS[claim][type(subject.evidence(claim))]
