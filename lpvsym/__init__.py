@@ -7,13 +7,13 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from .api import certify, verify
+    from .api import certify, report, verify
     from .control import Controller
     from .errors import InputError
     from .problem import Problem
     from .verifier.kernel.errors import Rejected
 
-__all__ = ["Controller", "InputError", "Problem", "Rejected", "certify", "verify"]
+__all__ = ["Controller", "InputError", "Problem", "Rejected", "certify", "report", "verify"]
 
 _HOMES = {
     "Controller": ".control",
@@ -21,6 +21,7 @@ _HOMES = {
     "Problem": ".problem",
     "Rejected": ".verifier.kernel.errors",
     "certify": ".api",
+    "report": ".api",
     "verify": ".api",
 }
 

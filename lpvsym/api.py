@@ -1,6 +1,7 @@
 """`lpvsym.certify` and `lpvsym.verify`."""
 
 import warnings
+from collections.abc import Iterable
 from concurrent.futures import Executor
 from os import PathLike
 from pathlib import Path
@@ -119,3 +120,45 @@ def verify(
     except OSError as error:
         raise InputError(f"{certificate}: cannot be read: {error.strerror}") from None
     return check.verify(data, wanted, mapper=lambda work: mapper_of(executor) if executor else map)
+
+
+def report(
+    certificate: FileName | Verdict,
+    output: FileName,
+    *,
+    scenario: FileName | None = None,
+    sections: str | Iterable[str] | None = None,
+    fragment: bool = False,
+) -> list[Path]:
+    """Write the report on a certificate, and return the files written, with the report last.
+
+    Parameters
+    ----------
+    certificate : str, path or Verdict
+        A file is verified first.
+    output : str or path
+        Its suffix picks the format: .html, .tex or .pdf.
+    scenario : str or path, optional
+        A scenario file, whose run is shown in place of the default one.
+    sections : list of str, optional
+        The sections to write (docs/report.md), or "journal" for a short appendix.
+    fragment : bool
+        Write LaTeX to be input into a two-column paper.
+
+    Raises
+    ------
+    InputError
+        With the file and the cause, also if no PDF could be made.
+    Rejected
+        If the certificate does not verify.
+    """
+    from .reporting.output import write_report
+    from .reporting.selection import chosen_parts
+
+    if not isinstance(certificate, str | PathLike | Verdict):
+        kind = type(certificate).__name__
+        raise InputError(f"a certificate's path or a verdict is needed, not a {kind}")
+    source = certificate if isinstance(certificate, Verdict) else Path(certificate)
+    parts = chosen_parts(sections, fragment)
+    run = None if scenario is None else Path(scenario)
+    return write_report(source, Path(output), fragment, parts, run)[1]

@@ -3,11 +3,9 @@
 import argparse
 from pathlib import Path
 
-from ..errors import InputError
-from ..files import check_target
-from ..problem.source import place, read_bytes
-from ..verifier.budget.limits import Limits
-from ..verifier.check import verify
+from ..problem.source import place
+from ..reporting.output import write_report
+from ..reporting.selection import GROUPS, PARTS, chosen_parts
 from ..verifier.display.summary import conditions
 from ..verifier.display.text import printable
 
@@ -17,23 +15,16 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("certificate", type=Path, metavar="CERTIFICATE", help="what `lpvsym certify` wrote")
     add("-o", "--output", type=Path, required=True, metavar="FILE", help="a .tex, .html or .pdf")
     add("--fragment", action="store_true", help="LaTeX to \\input into a two-column paper")
+    add("--scenario", type=Path, metavar="FILE", help="show this run, as for `lpvsym simulate`")
+    add("--sections", metavar="NAME[,NAME...]", help=f"only these: {', '.join((*PARTS, *GROUPS))}")
 
 
 def run(arguments: argparse.Namespace) -> int:
-    certificate, target = arguments.certificate, arguments.output
-    check_target(target, [certificate])
-    if target.suffix.lower() not in (".tex", ".html", ".pdf"):
-        raise InputError(f"{target}: the name must end in .tex, .html or .pdf")
-    if arguments.fragment and target.suffix.lower() != ".tex":
-        raise InputError(f"{target}: --fragment writes LaTeX, so the name must end in .tex")
-    with place(certificate):
-        if certificate.suffix.lower() == ".toml":
-            raise InputError("is not a certificate; `lpvsym certify` makes one from a problem file")
-        verdict = verify(read_bytes(certificate, Limits().size))
-
-    from ..reporting.output import write_report
-
-    *figures, _ = write_report(verdict, certificate, target, arguments.fragment)
+    with place("--sections"):
+        parts = chosen_parts(arguments.sections, arguments.fragment)
+    verdict, (*figures, target) = write_report(
+        arguments.certificate, arguments.output, arguments.fragment, parts, arguments.scenario
+    )
     finding = ", ".join([verdict.verdict, *conditions(verdict)])
     print(printable(f"wrote {target}; the verdict is {finding}"))
     if figures:

@@ -1,4 +1,5 @@
-"""The appendix of a verdict: one document, set as LaTeX, HTML or PDF (docs/report.md).
+"""The report on a verdict: one document, set as LaTeX, HTML or PDF (docs/report.md).
 
-`sections` says what is printed, `layout` fits it to a width, and `latex` and `html` spell it.
+`sections` and `evidence` say what is printed, `assembly` puts the chosen sections together, and
+`typeset`, which knows nothing of control, fits the result to a width and spells it.
 """

@@ -1,49 +1,104 @@
 """Writing a verdict's report to the files of one format."""
 
+from collections.abc import Collection, Sequence
 from itertools import count
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from ..errors import InputError
 from ..files import check_target, write_together
+from ..problem.source import place, read_bytes
+from ..verifier.budget.limits import DEFAULT_LIMITS
+from ..verifier.check import verify
 from ..verifier.verdict import Verdict
-from .assembly import build
-from .typeset import html, latex
-from .typeset.pdf import NoPdf, compile_pdf
+
+if TYPE_CHECKING:
+    from .sections.simulation import Scenario
+    from .typeset.document import Document
 
 
-def write_report(verdict: Verdict, certificate: Path, target: Path, fragment: bool) -> list[Path]:
-    """Write the format that the suffix of `target` names, and return the files written."""
-    document, suffix = build(verdict, certificate.name, column=fragment), target.suffix.lower()
+def write_report(
+    certificate: Path | Verdict,
+    target: Path,
+    fragment: bool,
+    parts: Collection[str],
+    scenario: Path | None,
+) -> tuple[Verdict, list[Path]]:
+    """Write the format that the suffix of `target` names. The last file returned is the report."""
+    inputs = [path for path in (certificate, scenario) if isinstance(path, Path)]
+    check_target(target, inputs)
+    if target.suffix.lower() not in (".tex", ".html", ".pdf"):
+        raise InputError(f"{target}: the name must end in .tex, .html or .pdf")
+    if fragment and target.suffix.lower() != ".tex":
+        raise InputError(f"{target}: --fragment writes LaTeX, so the name must end in .tex")
+    if scenario is not None and "simulation" not in parts:
+        raise InputError(f"{scenario}: would not be shown; add simulation to the sections")
+    if isinstance(certificate, Verdict):
+        verdict, name = certificate, "CERTIFICATE"
+    else:
+        verdict, name = _verified(certificate), certificate.name
+
+    from .assembly import build
+
+    simulated, sources = _simulated(verdict, scenario) if scenario else (None, ())
+    document = build(verdict, name, fragment, parts, simulated)
+    return verdict, _set(document, target, fragment, [*inputs, *sources])
+
+
+def _verified(certificate: Path) -> Verdict:
+    with place(certificate):
+        if certificate.suffix.lower() == ".toml":
+            raise InputError("is not a certificate; `lpvsym certify` makes one from a problem file")
+        return verify(read_bytes(certificate, DEFAULT_LIMITS.size))
+
+
+def _simulated(verdict: Verdict, path: Path) -> tuple["Scenario", Sequence[Path]]:
+    """The run of a scenario file, and the files that were read for it."""
+    from ..control.controller.design import load
+    from ..control.simulation.runs import simulate
+    from ..control.simulation.scenario_file import read_scenario
+    from .sections.simulation import Scenario
+
+    design = load(verdict)
+    scenario, sources = read_scenario(design, path)
+    return Scenario(path.name, simulate(design, scenario)), sources
+
+
+def _set(document: "Document", target: Path, fragment: bool, inputs: list[Path]) -> list[Path]:
+    from .typeset import html, latex
+    from .typeset.pdf import NoPdf, compile_pdf
+
+    suffix = target.suffix.lower()
     if suffix == ".html":
-        return _write({target: html.render(document)}, certificate)
+        return _write({target: html.render(document)}, inputs)
     prefix = latex.safe_name(target.stem)
     source = latex.render(document, prefix, fragment)
     figures = {latex.figure_file(prefix, plate): plate.render("pdf") for plate in document.plates}
     beside = {target.with_name(name): data for name, data in figures.items()}
     if suffix == ".tex":
-        return _write({**beside, target: source}, certificate)
+        return _write({**beside, target: source}, inputs)
     try:
-        return _write({target: compile_pdf(source, figures)}, certificate)
+        return _write({target: compile_pdf(source, figures)}, inputs)
     except NoPdf as error:
-        kept = _spare_source(target)
-        _write({**beside, kept: source}, certificate)
+        kept = _spare_source(target, latex.FIRST_LINE.encode())
+        _write({**beside, kept: source}, inputs)
         raise InputError(f"{target}: {error}; the LaTeX is kept in {kept}") from None
 
 
-def _write(contents: dict[Path, bytes | str], certificate: Path) -> list[Path]:
+def _write(contents: dict[Path, bytes | str], inputs: list[Path]) -> list[Path]:
     for path in contents:
-        check_target(path, [certificate])
+        check_target(path, inputs)
     write_together(contents)
     return list(contents)
 
 
-def _spare_source(target: Path) -> Path:
+def _spare_source(target: Path, our_mark: bytes) -> Path:
     """NAME.tex beside NAME.pdf, unless that is somebody's own file, such as their paper."""
 
     def is_free(path: Path) -> bool:
         try:
             with path.open("rb") as stream:
-                return stream.read(len(latex.FIRST_LINE)) == latex.FIRST_LINE.encode()
+                return stream.read(len(our_mark)) == our_mark
         except OSError as error:
             return isinstance(error, FileNotFoundError) or not path.exists()
 

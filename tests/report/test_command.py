@@ -1,12 +1,16 @@
 """`lpvsym report`: what it refuses, and that it loses no file."""
 
 import json
+import re
 import sys
 
 import pytest
 
+import lpvsym
 from lpvsym.cli import main
+from lpvsym.reporting.selection import PARTS
 from tests.report.programs import need
+from tests.report.reading import Page
 from tests.verifier.honest import HONEST
 
 pytestmark = pytest.mark.usefixtures("without_figures")
@@ -46,6 +50,9 @@ def test_a_refuted_design_gets_its_report(folder, capsys):
         ("good.json -o good.json", "good.json: is an input of this command"),
         ("good.json -o nowhere/out.tex", "the folder nowhere does not exist"),
         ("absent.json -o out.tex", "absent.json: cannot be read"),
+        ("good.json -o out.tex --sections plant,lyapunof", 'did you mean "lyapunov"'),
+        ("good.json -o out.tex --scenario absent.toml", "absent.toml: cannot be read"),
+        ("good.json -o out.tex --scenario s.toml --sections journal", "would not be shown"),
         ("plant.toml -o out.tex", "plant.toml: is not a certificate"),
     ],
 )
@@ -53,6 +60,43 @@ def test_bad_usage(folder, capsys, words, message):
     assert report(*words.split()) == 2
     assert message in capsys.readouterr().err
     assert [path.name for path in folder.iterdir()] == ["good.json"]
+
+
+def written(path):
+    return Page(path.read_text(encoding="utf-8"))
+
+
+@pytest.mark.parametrize("label", PARTS)
+def test_any_section_stands_alone_below_the_verdict(folder, label):
+    (folder / "x.json").write_text(json.dumps(HONEST["fitted"]))
+    assert report("x.json", "-o", "out.html", "--sections", label) == 0
+    page = written(folder / "out.html")
+    first, *others = (x.get("id").removeprefix("sec-") for x in page.root.iter("section"))
+    assert "proved, with a fitted box" in page.text(first) and set(others) <= {label}
+    targets = {f"#{x.get('id')}" for x in page.root.iter()}
+    assert {x.get("href") for x in page.root.iter("a")} <= targets
+    assert ("Reviewed by" in page.text(first)) == (label == "signatures")
+
+
+def test_an_extract_refers_to_the_full_report_by_its_numbers(folder):
+    whole, part = folder / "whole.html", folder / "part.html"
+    assert lpvsym.report("good.json", whole) == [whole]
+    lpvsym.report(lpvsym.verify("good.json"), part, sections=["argument"])
+    numbers = ["".join(x.itertext()) for x in written(whole).section("argument").iter("a")]
+    pattern = r"(Section \d+|\(\d+\)) of the full report"
+    assert len(numbers) > 3
+    assert re.findall(pattern, written(part).text("argument")) == [
+        " ".join(x.split()) for x in numbers
+    ]
+
+
+def test_the_users_scenario_is_run(folder):
+    """x' = -x at the LQR gain 1, so the cost from x = 3 is 9, and the peak input 3."""
+    (folder / "mine.toml").write_text("duration = 20\nx0 = [3]\n")
+    assert report("good.json", "-o", "out.html", "--scenario", "mine.toml") == 0
+    page = written(folder / "out.html")
+    assert "“mine.toml”" in page.text("simulation") and "proves nothing" in page.text("simulation")
+    assert page.tables("simulation")[0][0][1:] == ["9", "3"]
 
 
 def test_without_an_engine_the_latex_is_kept(folder, capsys, monkeypatch):

@@ -150,7 +150,7 @@ def test_the_printed_x_and_box_certify_when_typed_back(name, form, tmp_path):
     verdict = stored(name)
     if form == "html":
         page = Page.of(verdict)
-        walls = [value(page.formulas("gains")[f"{x}lineK"]) for x in ("under", "over")]
+        walls = [value(page.formulas("box")[f"{x}lineK"]) for x in ("under", "over")]
         X = value(page.formulas("lyapunov")["X"])
     else:
         source = as_latex(verdict, fragment=True)
@@ -203,7 +203,7 @@ def test_a_fitted_box_says_what_is_lost():
     statuses = {line[0]: line[1] for line in page.tables("summary")[0]}
     assert statuses["gains_enclosed"] == statuses["convergent"] == "(refuted)"
     # The cost (1 + K^2) / 2K is 1 at K* = 1, and 1.025 at the wall 0.8.
-    assert re.search(r"is not proved: .* at most 1\.03 times", page.text("gains"))
+    assert re.search(r"is not proved: .* at most 1\.03 times", page.text("box"))
 
 
 def test_rates_and_the_learning_rate():

@@ -58,7 +58,7 @@ def test_the_example_compiles(tmp_path):
     text = typeset(report(PAPER, tmp_path / "appendix.tex"))
     assert len(text) <= 25
     assert "Verdict: proved." in text[0] and stored("paper").problem_sha256 in text[0]
-    assert text[1].startswith("2 The plant")
+    assert "Reviewed by" in text[0] and text[1].startswith("2 The plant")
     assert "Figure 3:" in " ".join(text)
 
 
@@ -67,6 +67,14 @@ def test_the_example_fits_two_columns(tmp_path):
     assert r"\documentclass" not in source
     assert source.count(r"\label{") == source.count(r"\label{appendix:") > 0
     assert "Fig. 3." in " ".join(typeset_in_two_columns(tmp_path, "appendix"))
+
+
+def test_three_states_fit_two_pages_of_a_journal(tmp_path):
+    certificate = CERTIFICATES / "dc-motor-position.cert.json"
+    assert stored("dc-motor-position").problem.n == 3
+    report(certificate, tmp_path / "short.tex", "--fragment", "--sections", "journal")
+    text = typeset_in_two_columns(tmp_path, "short")
+    assert len(text) <= 2 and "verdict is proved" in text[0]
 
 
 def test_the_example_opens_and_prints_in_a_browser(tmp_path):

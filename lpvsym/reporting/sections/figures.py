@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
+from ...control.simulation.runs import Run
 from ...figures import plates
 from ..common.subject import Subject
 from ..typeset.document import Block, Figure, Reference, Section, paragraph
@@ -19,10 +20,14 @@ _HOMES = {
 }
 
 
-def illustrated(subject: Subject, sections: Sequence[Section], column: bool) -> Iterator[Section]:
+def illustrated(
+    subject: Subject, sections: Sequence[Section], run: Run | None, column: bool
+) -> Iterator[Section]:
     added: dict[str, list[Block]] = {section.label: [] for section in sections}
-    for plate in plates(subject.verdict, column=column):
+    for plate in plates(subject.verdict, run, column=column):
         home, topic = _HOMES.get(plate.name, ("gains", "the design"))
+        if plate.name == "trajectory" and run:
+            home = "simulation"
         pointer = paragraph(f"@figure shows {topic}.", figure=Reference("fig", plate.name))
         figure = Figure(plate, caption(subject, plate.caption))
         added.get(home, added["gains"]).extend((pointer, figure))

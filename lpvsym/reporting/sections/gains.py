@@ -1,4 +1,4 @@
-"""The LQR gains: the Riccati equation, the bound problems, their brackets, and the box."""
+"""The LQR gains: the Riccati equation, the bound problems and their brackets."""
 
 from collections.abc import Iterable, Iterator, Sequence
 
@@ -7,19 +7,17 @@ from sympy import Add, Expr
 from ...verifier.display.summary import digits_for
 from ...verifier.kernel.problem import Point
 from ..common import sizes
-from ..common.subject import Subject, long_table, matrices
+from ..common.subject import Subject, long_table
 from ..typeset.document import Block, Equations, Inline, Section, Statements, display, paragraph
 from ..typeset.formula import EQUALS, Formula, row
 from ..typeset.notation import math
 from ..typeset.numbers import bracket, exact
-from .fitted import fitted_box
 
 _EXPANDED_STATES, _EXPANDED_TERMS, _SPELT_GAINS, _SPECIMENS = 6, 100, 12, 3
 
 
 def section(subject: Subject) -> Section:
-    title = "The LQR gains and the box" if subject.verdict.box else "The LQR gains"
-    return Section("gains", title, (*_riccati(subject), *_brackets(subject), *_box(subject)))
+    return Section("gains", "The LQR gains", (*_riccati(subject), *_brackets(subject)))
 
 
 def _printed(subject: Subject, entries: Iterable[Expr]) -> list[Formula]:
@@ -128,22 +126,3 @@ def _brackets(subject: Subject) -> Iterator[Block]:
         yield paragraph("The parameter values are:")
         lines = ((name, *map(exact, rho)) for rho, name in points.items())
         yield from long_table("l" + "r" * problem.p, ["point", *subject.parameter_heads], lines)
-
-
-def _box(subject: Subject) -> Iterator[Block]:
-    box, problem = subject.verdict.box, subject.problem
-    if box is None:
-        return
-    if problem.box is not None:
-        origin = "The problem gives the box"
-    elif subject.certificate.fit:
-        origin = "The certificate marks its box as fitted, so it need not hold the LQR gains. It is"
-    else:
-        origin = "The problem leaves the choice open, and the certificate has the box"
-    yield paragraph(
-        rf"The box. | {origin} $𝒞 = \{{K \: \underline K ≤ K ≤ \overline K\}}$, entry by entry, "
-        "with the exact walls"
-    )
-    yield from matrices((r"\underline K", box.lower), (r"\overline K", box.upper))
-    if subject.certificate.fit:
-        yield from fitted_box(subject)

@@ -4,9 +4,11 @@ import shlex
 from collections.abc import Iterator
 from fractions import Fraction
 
+from ...verifier.display.summary import conditions
 from ..common.subject import Subject
 from ..evidence.table import Refutation, renderer
 from ..typeset.document import (
+    Blanks,
     Block,
     Code,
     Items,
@@ -32,11 +34,40 @@ _STATEMENTS = {
     "rate_stable": "The state decays exponentially while the parameters keep to their rates@slow.",
     "meets_requirements": "The loop meets the stated requirements, however @moving.",
 }
+SIGNATURES = Blanks(("Prepared by", "Reviewed by"), ("name", "date", "signature"))
 
 
 def section(subject: Subject, file_name: str) -> Section:
     blocks = (*_verdict(subject), *_margins(subject), *_assumptions(subject))
     return Section("summary", "Summary", (*blocks, *_identity(subject, file_name)))
+
+
+def in_short(subject: Subject, file_name: str) -> Section:
+    """What an extract without the summary must still say: all its sentences, without its tables."""
+    verdict = subject.verdict
+    found = [_sentence(subject, claim) for claim in verdict.claims]
+    opening = paragraph(
+        "For the design “@name”, lpvsym's verdict is @verdict. @found",
+        name=verdict.problem.name,
+        verdict=Strong(", ".join([verdict.verdict, *conditions(verdict)])),
+        found=_run_on(found),
+    )
+    closing = paragraph(
+        "Assumptions. | @assumed Numbers are exact, but for digits that are cut off and shown as "
+        "dots. The command @command checks the certificate, whose SHA-256 is @hash.",
+        assumed=_run_on(_assumed(subject)),
+        command=_command(file_name),
+        hash=Code(verdict.certificate_sha256),
+    )
+    return Section("verdict", "The verdict", (opening, closing))
+
+
+def _run_on(sentences: list[Text]) -> Text:
+    return tuple(part for sentence in sentences for part in (" ", *sentence))[1:]
+
+
+def _command(file_name: str) -> Code:
+    return Code(f"lpvsym verify {shlex.quote('./' * file_name.startswith('-') + file_name)}")
 
 
 def _statement(subject: Subject, claim: str) -> Text:
@@ -127,7 +158,7 @@ def _margins(subject: Subject) -> Iterator[Block]:
         yield paragraph("Margins. | It is proved that @found.", found=joined)
 
 
-def _assumptions(subject: Subject) -> Iterator[Block]:
+def _assumed(subject: Subject) -> list[Text]:
     problem = subject.problem
     model = "The plant is exactly the model of [sec:plant], and the whole state is measured."
     if problem.p:
@@ -138,13 +169,16 @@ def _assumptions(subject: Subject) -> Iterator[Block]:
         "No input saturates.",
         "The gain starts strictly inside the box.",
     ]
+    return list(map(text, assumed))
+
+
+def _assumptions(subject: Subject) -> Iterator[Block]:
     yield paragraph("Assumptions. | Every statement rests on the following.")
-    yield Items(tuple(map(text, assumed)))
+    yield Items(tuple(_assumed(subject)))
 
 
 def _identity(subject: Subject, file_name: str) -> Iterator[Block]:
     verdict = subject.verdict
-    command = f"lpvsym verify {shlex.quote('./' * file_name.startswith('-') + file_name)}"
     yield paragraph(
         "Checking it again. | The verifier derives @obligations from the plant and checks them in "
         "rational arithmetic, with no solver. The command below repeats that and exits with @code. "
@@ -153,15 +187,19 @@ def _identity(subject: Subject, file_name: str) -> Iterator[Block]:
         code=verdict.exit_code,
     )
     rows = (
-        ("command", Code(command)),
+        ("command", _command(file_name)),
         ("problem hash", Code(verdict.problem_sha256)),
         ("certificate hash", Code(verdict.certificate_sha256)),
     )
     yield table("lp", ("design", (verdict.problem.name,)), rows)
-    yield paragraph(
-        "Numbers. | Every number is exact unless it is marked. Three dots, as in $3.141…$, stand "
+
+
+def numbers() -> Section:
+    note = paragraph(
+        "Every number is exact unless it is marked. Three dots, as in $3.141…$, stand "
         "for digits that are cut off, so the sign is right and the size is not overstated. An "
         "interval that is called rounded outward holds the exact one. Where a formula is too long "
         "to be of use, the text says what is left out. Figures are drawn from samples in "
         "floating point, with rounded numbers, and no claim rests on one."
     )
+    return Section("numbers", "How numbers are printed", (note,))

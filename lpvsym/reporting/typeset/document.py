@@ -79,7 +79,15 @@ class Figure:
     caption: Text
 
 
-Block = Paragraph | Items | Equations | Statements | Table | Figure
+@dataclass(frozen=True)
+class Blanks:
+    """A form to fill in by hand: each of the `rows` has a blank for each of the `fields`."""
+
+    rows: tuple[str, ...]
+    fields: tuple[str, ...]
+
+
+Block = Paragraph | Items | Equations | Statements | Table | Figure | Blanks
 
 
 @dataclass(frozen=True)
@@ -91,11 +99,12 @@ class Section:
 
 @dataclass(frozen=True)
 class Document:
-    """The first section is the reviewer's page."""
+    """With `has_cover`, the first section has a page to itself, and is set in smaller type."""
 
     title: str
     subtitle: str
     sections: tuple[Section, ...]
+    has_cover: bool = True
 
     @property
     def plates(self) -> list[Plate]:

@@ -8,6 +8,7 @@ from ...figures import Plate
 from ...verifier.display.text import printable
 from . import layout
 from .document import (
+    Blanks,
     Block,
     Code,
     Document,
@@ -50,7 +51,7 @@ def render(document: Document) -> str:
         f"<title>{_plain(document.title)}</title>\n<style>\n{style}</style>\n</head>\n<body>\n"
         f"<header><h1>{_plain(document.title)}</h1><p>{_plain(document.subtitle)}</p></header>\n"
         f'<nav aria-label="Contents"><ol>{contents}</ol></nav>\n'
-        f"<main>\n{body}</main>\n</body>\n</html>\n"
+        f"<main{' class=covered' * document.has_cover}>\n{body}</main>\n</body>\n</html>\n"
     )
 
 
@@ -107,6 +108,10 @@ class _Writer:
                 return "\n".join(map(self.lines, layout.statements(block, _ROOM)))
             case Table():
                 return "\n".join(map(self.table, layout.columns(block, _ROOM)))
+            case Blanks(rows, fields):
+                blanks = "".join(f"<span>{_plain(field)}</span>" for field in fields)
+                lines = (f"<div><b>{_plain(name)}</b>{blanks}</div>" for name in rows)
+                return f'<div class="blanks">{"".join(lines)}</div>'
             case Figure(plate, caption):
                 words = f"{self._number('fig', plate.name)}. {self.text(caption)}"
                 return (

@@ -7,6 +7,7 @@ from hashlib import sha256
 from ...figures import Plate
 from . import layout
 from .document import (
+    Blanks,
     Block,
     Code,
     Document,
@@ -50,6 +51,11 @@ _SETTINGS = r"""\begingroup
   \lpvsymfit{#1}\par}\addvspace{2ex plus 0.5ex}}
 \allowdisplaybreaks[2]
 \tolerance=9999 \emergencystretch=3em \tabcolsep=0.55em"""
+# The page that is signed should be one page, so it is longer, and set smaller and closer.
+_COVER = r"""\begingroup\small\enlargethispage{10mm}\medskipamount=3pt
+\def\lpvsymtable#1{\par\addvspace{1ex}{\centering\leavevmode\lpvsymfit{#1}\par}\addvspace{1ex}}
+BODY
+\par\endgroup\clearpage"""
 
 
 def safe_name(stem: str) -> str:
@@ -73,10 +79,12 @@ def render(document: Document, prefix: str, fragment: bool) -> str:
             f"{escape(document.subtitle)}\n\\end{{center}}"
         )
     for number, section in enumerate(document.sections):
-        command = r"\subsection" if fragment else "\\clearpage\n" * (number == 1) + r"\section"
+        command = r"\subsection" if fragment else r"\section"
         parts.append(f"{command}{{{escape(section.title)}}}{writer.label('sec', section.label)}")
         pairs = zip((None, *section.blocks), section.blocks, strict=False)
-        parts.append("".join(_joint(*pair) + writer.block(pair[1]) for pair in pairs).strip())
+        body = "".join(_joint(*pair) + writer.block(pair[1]) for pair in pairs).strip()
+        is_cover = number == 0 and document.has_cover and not fragment
+        parts.append(_COVER.replace("BODY", body) if is_cover else body)
     return "\n\n".join([*parts, "\\endgroup\n" + ("" if fragment else "\\end{document}\n")])
 
 
@@ -139,6 +147,18 @@ class _Writer:
                 return "\n".join(map(self.lines, layout.statements(block, self.room)))
             case Table():
                 return "\n\n".join(map(self.table, layout.columns(block, self.room)))
+            case Blanks(rows, fields):
+                blanks = "".join(
+                    f"\\hfill\\parbox[t]{{{0.72 / len(fields):.2f}\\linewidth}}"
+                    f"{{\\hrule\\scriptsize\\strut {escape(field)}}}"
+                    for field in fields
+                )
+                lines = (
+                    f"\\makebox[0.2\\linewidth][l]{{\\textbf{{{escape(name)}}}}}{blanks}"
+                    for name in rows
+                )
+                body = "".join(f"\\vspace*{{6mm}}\\noindent{line}\\par\n" for line in lines)
+                return f"\\noindent\\begin{{minipage}}{{\\linewidth}}\n{body}\\end{{minipage}}"
             case Figure(plate, caption):
                 return (
                     f"\\begin{{figure}}[!tbp]\n\\centering\n"

@@ -1,0 +1,45 @@
+"""The user's own scenario: what the run gave, and where it left what is proved."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from fractions import Fraction
+
+from ...control.simulation.results import as_json
+from ...control.simulation.runs import Run
+from ..typeset.document import Block, Inline, Items, Section, paragraph, table, text
+from ..typeset.numbers import exact
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """A run, with the name of the file that describes it."""
+
+    name: str
+    run: Run
+
+
+def section(scenario: Scenario | None) -> Section:
+    return Section("simulation", "A simulation", tuple(_blocks(scenario)) if scenario else ())
+
+
+def _about(value: float | None) -> Inline:
+    return "none" if value is None else exact(Fraction(f"{value:.4g}"))
+
+
+def _blocks(scenario: Scenario) -> Iterator[Block]:
+    found, inputs = as_json(scenario.run), scenario.run.design.problem.inputs
+    yield paragraph(
+        "This is the scenario “@name”, over a time of @duration. It is one run in floating point, "
+        "with results rounded to four digits, and **proves nothing**.",
+        name=scenario.name,
+        duration=_about(found["duration"]),
+    )
+    head = [text("controller"), text("cost"), *(text("peak of “@u”", u=name) for name in inputs)]
+    rows = (
+        (name, _about(cost), *map(_about, found["peak_input"][name] or [None] * len(inputs)))
+        for name, cost in found["cost"].items()
+    )
+    yield table("l" + "r" * (len(head) - 1), head, rows)
+    if remarks := [*found["missing_guarantees"].values(), *found["notes"]]:
+        yield paragraph("Take note of the following about this run:")
+        yield Items(tuple((remark,) for remark in remarks))
