@@ -4,7 +4,17 @@ from .verifier.display.text import printable
 
 
 class InputError(ValueError):
-    """Bad input or usage. The message names the file, the place and the cause, on one line."""
+    """Bad input or usage. Each message names the file, the place and the cause, on one line.
 
-    def __init__(self, message: str) -> None:
-        super().__init__(printable(message))
+    A problem file with several faults gives one error, with a message for each.
+    """
+
+    def __init__(self, *messages: str) -> None:
+        super().__init__(*map(printable, messages))
+
+    @property
+    def messages(self) -> tuple[str, ...]:
+        return self.args
+
+    def __str__(self) -> str:
+        return "\n".join(self.messages)

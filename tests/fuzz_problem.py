@@ -79,8 +79,9 @@ def outcome(path):
     try:
         problem = Problem.from_file(path)
     except InputError as error:
-        message = str(error)
-        assert message.startswith(str(path)) and message.isprintable(), ascii(message)
+        assert error.messages
+        for message in error.messages:
+            assert message.startswith(str(path)) and message.isprintable(), ascii(message)
         return "refused"
     path.write_bytes(to_toml(problem).encode())
     assert Problem.from_file(path) == problem, "the round trip changed the problem"

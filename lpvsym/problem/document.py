@@ -9,60 +9,59 @@ from ..errors import InputError
 from ..verifier.display.text import gain_name, printable
 from ..verifier.kernel.algebra.matrix import Matrix
 from . import limits
+from .faults import Faults
 from .expression import Scope
-from .layout import tables
-from .matfile import MatFiles
-from .matrices import Reader
+from .matrices.reader import Reader
 from .names import read_name, read_names, require_distinct
-from .options import read_box, read_lyapunov, read_margin, read_rates, read_requirements
-from .polytope import parameter_names, read_polytope
 from .source import quoted
-from .weights import read_weights
+from .tables.layout import tables
+from .tables.options import read_box, read_lyapunov, read_margin, read_rates, read_requirements
+from .tables.polytope import parameter_names, read_polytope
+from .tables.weights import read_weights
 
 
 def problem_fields(document: Mapping[str, object], path: Path | None = None) -> dict[str, Any]:
     """Check a whole document. `path` is its file, if it has one."""
-    top = tables(document)
-    stem = printable(path.stem).strip()[: limits.NAME_LENGTH] if path else ""
-    name = read_name(top.get("name", stem or "problem"), "name")
-    parameters = parameter_names(top.get("parameters", {}))
-    constants = top.get("constants", {})
-    names = read_names(list(constants), "constants", limits.CONSTANTS)
-    require_distinct(parameters + names, "parameters and constants")
-    reader = Reader(Scope(parameters, constants), MatFiles(path.parent if path else Path()))
-
-    ranges, vertices = read_polytope(top.get("parameters", {}), reader)
-    A, B = read_plant(top["plant"], reader)
-    n, m = B[0].shape
-    states = _labels(top["plant"], "states", "x", n)
-    inputs = _labels(top["plant"], "inputs", "u", m)
-    require_distinct(states + inputs, "states and inputs")
-    for i, j in product(range(m), range(n)):
-        if (gain := gain_name(m, i, j)) in parameters:
-            raise InputError(f'parameters: "{gain}" is the name of a gain; choose another')
-    Q, R, warnings = read_weights(top["weights"], reader, n, m)
-    for parameter, A_i, B_i in zip(parameters, A[1:], B[1:], strict=True):
-        if A_i.is_zero() and B_i.is_zero():
-            warnings.append(f"neither A nor B depends on the parameter {quoted(parameter)}")
-    return {
-        "name": name,
-        "parameters": parameters,
-        "states": states,
-        "inputs": inputs,
-        "ranges": ranges,
-        "vertices": vertices,
-        "A": A,
-        "B": B,
-        "Q": Q,
-        "R": R,
-        "box": read_box(top["controller"], reader, n, m),
-        "X": read_lyapunov(top["controller"], reader, n),
-        "margin": read_margin(top["controller"], reader),
-        "rates": read_rates(top["rates"], reader) if "rates" in top else None,
-        "requirements": read_requirements(top["requirements"], reader, n, m),
-        "warnings": tuple(warnings),
-        "sources": (*([path] if path else []), *reader.files.read),
-    }
+    with Faults() as faults:
+        top = tables(document, faults)
+        stem = printable(path.stem).strip()[: limits.NAME_LENGTH] if path else ""
+        name = faults.attempt(lambda: read_name(top.get("name", stem or "problem"), "name"))
+        parameters = parameter_names(top.get("parameters", {}))
+        constants = top.get("constants", {})
+        names = read_names(list(constants), "constants", limits.CONSTANTS)
+        require_distinct(parameters + names, "parameters and constants")
+        scope = Scope(parameters, constants, faults=faults)
+        reader = Reader(scope, path.parent if path else Path(), top)
+        fields: dict[str, Any] = {"name": name, "parameters": parameters, "rates": None}
+        with faults.step():
+            fields["ranges"], fields["vertices"] = read_polytope(top.get("parameters", {}), reader)
+        if "rates" in top:
+            fields["rates"] = faults.attempt(lambda: read_rates(top["rates"], reader))
+        A, B = read_plant(top["plant"], reader)
+        n, m = B[0].shape
+        with faults.step():
+            states = fields["states"] = _labels(top["plant"], "states", "x", n)
+            inputs = fields["inputs"] = _labels(top["plant"], "inputs", "u", m)
+            require_distinct(states + inputs, "states and inputs")
+        for i, j in product(range(m), range(n)):
+            if (gain := gain_name(m, i, j)) in parameters:
+                raise InputError(f'parameters: "{gain}" is the name of a gain; choose another')
+        Q, R, warnings = read_weights(top["weights"], reader, n, m)
+        for parameter, A_i, B_i in zip(parameters, A[1:], B[1:], strict=True):
+            if A_i.is_zero() and B_i.is_zero():
+                warnings.append(f"neither A nor B depends on the parameter {quoted(parameter)}")
+        return fields | {
+            "A": A,
+            "B": B,
+            "Q": Q,
+            "R": R,
+            "box": read_box(top["controller"], reader, n, m),
+            "X": read_lyapunov(top["controller"], reader, n),
+            "margin": read_margin(top["controller"], reader),
+            "requirements": read_requirements(top["requirements"], reader, n, m),
+            "warnings": (*reader.warnings, *warnings),
+            "sources": (*([path] if path else []), *reader.sources),
+        }
 
 
 def read_plant(

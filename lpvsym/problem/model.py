@@ -115,7 +115,7 @@ class Problem(verifier.Problem):
         >>> problem.n, problem.m, problem.ranges
         (2, 1, ((Fraction(1, 2), Fraction(2, 1)),))
         """
-        from .arrays import as_document
+        from .python.arrays import as_document
 
         return cls(**problem_fields(as_document({"A": A, "B": B, "Q": Q, "R": R, **options})))
 
@@ -179,7 +179,7 @@ class Problem(verifier.Problem):
         >>> problem.parameters, problem.A[1][1, 0]
         (('w2',), Fraction(-3, 1))
         """
-        from .statespace import convex_hull
+        from .python.statespace import convex_hull
 
         if "parameters" in options or "vertices" in options:
             raise InputError("the systems are the vertices: leave out parameters and vertices")

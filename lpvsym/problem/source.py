@@ -4,16 +4,17 @@ import codecs
 import re
 import tomllib
 import unicodedata
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from decimal import Decimal, InvalidOperation
-from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
 from ..verifier.display.text import printable
 from . import limits
+from .faults import Faults
+from .spelling import nearest as nearest
 
 # What word processors and PDF viewers put in place of plain signs and spaces.
 PLAIN_SIGNS = str.maketrans(
@@ -54,27 +55,18 @@ _HINTS = (
 
 @contextmanager
 def place(where: object) -> Iterator[None]:
-    """Put `where` in front of the message of any InputError raised inside."""
+    """Put `where` in front of each message of any InputError raised inside. None adds nothing."""
     try:
         yield
     except InputError as error:
-        raise InputError(f"{where}: {error}") from None
+        if where is None or not error.messages:
+            raise
+        raise InputError(*(f"{where}: {message}" for message in error.messages)) from None
 
 
 def quoted(text: str) -> str:
     """The user's text for a message: in quotes, on one line, and cut if it is long."""
     return f'"{printable(text if len(text) <= 60 else text[:57] + "...")}"'
-
-
-def nearest(word: str, known: Iterable[str]) -> str | None:
-    """The known word that `word` is most likely a slip for."""
-
-    def fold(text: str) -> str:
-        return unicodedata.normalize("NFKC", text[: limits.NAME_LENGTH]).casefold()
-
-    folded = {fold(name): name for name in known}
-    matches = get_close_matches(fold(word), folded, n=1, cutoff=0.5)
-    return folded[matches[0]] if matches else None
 
 
 def unknown(kind: str, word: str, known: Sequence[str]) -> InputError:
@@ -94,13 +86,15 @@ def known_keys(table: object, known: Sequence[str]) -> dict[str, Any]:
         raise InputError(f"must be a table, with the keys {', '.join(known)}")
     spellings = {key.casefold(): key for key in known}
     result: dict[str, Any] = {}
-    for typed, value in table.items():
-        key = spellings.get(str(typed).strip().casefold())
-        if key is None:
-            raise unknown("key", str(typed), known)
-        if key in result:
-            raise InputError(f"{key} is given twice (letter case does not count)")
-        result[key] = value
+    with Faults() as faults:
+        for typed, value in table.items():
+            key = spellings.get(str(typed).strip().casefold())
+            if key is None:
+                faults.add(unknown("key", str(typed), known))
+            elif key in result:
+                faults.add(InputError(f"{key} is given twice (letter case does not count)"))
+            else:
+                result[key] = value
     return result
 
 

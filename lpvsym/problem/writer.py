@@ -7,7 +7,7 @@ from fractions import Fraction
 from ..verifier.display.text import exact
 from ..verifier.kernel.algebra.matrix import Matrix
 from ..verifier.kernel.problem import Problem
-from .expression import spelt
+from .expression.printer import spelt
 
 _WIDTH = 100
 

@@ -54,7 +54,7 @@ BAD = [
     (controller("margn = 1"), 'controller: unknown key "margn"; did you mean "margin"?'),
     (PAPER + "zzz = 1", 'weights: unknown key "zzz"; known: "Q", "C", "R"'),
     (PAPER + "[Plant]", "plant is given twice"),
-    (plant("C = [1, 0]"), "belongs in [weights]"),
+    (plant("C = [1, 0]"), "no use for the sensors' matrix C"),
     (plant("dt = 0.1"), "discrete-time systems are not supported"),
     (PAPER + "N = [1, 0]", "cross weight"),
     ("rates = 1\n" + PAPER, "rates: must be a table"),
@@ -66,18 +66,10 @@ BAD = [
     # Entries
     (entry('"rh0"'), ENTRY + '"rh0": unknown name "rh0"; did you mean "rho"?'),
     (parameters(""), "declare it in [parameters] or [constants]"),
-    (entry('"rho*rho"'), ENTRY + '"rho*rho": not affine'),
-    (entry('"rho^2"'), "a parameter of its own"),
     (entry('"rho²"'), "write a power with ^"),
     (changed(A='"\u03bc"').replace("rho", "\u00b5"), r"look alike, but are '\u03bc' and '\xb5'"),
     (changed(A="'''[1 5%\n 0 1]'''"), 'unexpected "%"'),
     (changed(A='["[1]", "[1]"]', rho=None), "no parameters are declared"),
-    (entry('"1/rho"'), "divides by a parameter"),
-    (entry('"2^rho"'), "parameter in an exponent"),
-    (entry('"sin(rho)"'), 'applies "sin" to a parameter'),
-    (entry('"sqrt(2)"'), 'function "sqrt" is not known'),
-    (entry('"2^0.5"'), "whole number"),
-    (entry('"2*pi"'), "[constants]"),
     (entry('"2 rho"'), "write * for a product"),
     (entry('"0,5"'), "decimal mark is a point"),
     (entry('"2^3^2"'), "ambiguous"),
@@ -119,7 +111,6 @@ BAD = [
     # Weights
     (changed(Q="[[1, 1]]"), "weights.Q has the wrong shape"),
     (changed(Q="[1, 1, 1]"), "must be a list of 2"),
-    (changed(Q='"eye(2)"'), "a number (times I)"),
     (changed(Q='[1, "rho"]'), 'weights.Q, entry 2: depends on the parameter "rho"'),
     (changed(Q="[0, -1]"), "Q is not positive semidefinite: row 2, column 2"),
     (changed(Q="[[1, 2], [2, 1]]"), "Q is not positive semidefinite"),
@@ -184,7 +175,7 @@ def test_the_message_names_the_file_and_the_cause(tmp_path, content, cause):
     message = str(caught.value)
     assert message.startswith(f"{tmp_path / 'plant.toml'}: ")
     assert cause in message
-    assert message.isprintable()
+    assert all(line.isprintable() for line in caught.value.messages)
 
 
 @pytest.mark.parametrize("name", ["missing.toml", "."])

@@ -1,46 +1,129 @@
 """Arrays in MATLAB files."""
 
+import io
+import struct
+from pathlib import Path
+
+import h5py
 import numpy as np
 import pytest
+import scipy.io
 from scipy.io import savemat
 from scipy.sparse import csc_array
 
 from lpvsym.errors import InputError
-from lpvsym.problem.matfile import MatFiles
+from lpvsym.problem.matrices.matfile import MatFiles
 from tests.problem.problem_files import PAPER, changed, read
 
+A_0, A_1 = np.array([[0, 1], [-0.2, 1]]), np.array([[-1.0, 0], [0, 0]])
 
-def test_arrays_give_the_problem_of_the_typed_file(tmp_path):
+
+def an_object(name, kind):
+    """A variable as MATLAB saves an instance of a class: no shape, and a reference to its data."""
+
+    def element(code, data):
+        return struct.pack("<II", code, len(data)) + data + bytes(-len(data) % 8)
+
+    def flags(code):
+        return element(6, struct.pack("<II", code, 0))
+
+    numbers = element(6, struct.pack("<6I", 0xDD000000, 2, 1, 1, 1, 1))
+    reference = flags(13) + element(5, struct.pack("<ii", 6, 1)) + element(1, b"") + numbers
+    names = b"".join(element(1, word) for word in (name, b"MCOS", kind))
+    return element(14, flags(17) + names + element(14, reference))
+
+
+def save_with_objects(path, arrays):
+    stream = io.BytesIO()
+    savemat(stream, arrays, do_compression=True)
+    head, body = stream.getvalue()[:128], stream.getvalue()[128:]
+    path.write_bytes(head + an_object(b"sys", b"ss") + body + an_object(b"log", b"table"))
+
+
+def assert_causes(folder, causes):
+    files = MatFiles(folder, [f"data.mat:{variable}" for variable in causes])
+    for variable, cause in causes.items():
+        with pytest.raises(InputError, match=cause):
+            files.array("data.mat", variable)
+
+
+def test_arrays_beside_objects_and_in_structs_and_cells(tmp_path):
+    cells = np.empty(2, object)
+    cells[:] = ["text", np.eye(2, dtype=np.int8)]
     arrays = {
-        "A0": np.array([[0, 1], [-0.2, 1]], np.float32),
-        "A1": csc_array([[-1.0, 0], [0, 0]]),
+        "model": {"A0": A_0.astype(np.float32), "slopes": {"A1": csc_array(A_1)}},
         "B": [1, 0.5],
-        "weight": np.eye(2, dtype=np.int8),
+        "cells": cells,
         "R": 2.0,
         "note": "not a matrix",
     }
-    savemat(tmp_path / "my data.mat", arrays, do_compression=True)
     file = "my data.mat"
-    A = f'["{file}:A0", "{file}:A1"]'
-    problem = read(tmp_path, changed(A=A, B=f'"{file}"', Q=f'"{file}:weight"', R=f'"{file}"'))
+    save_with_objects(tmp_path / file, arrays)
+    A = f'["{file}:model.A0", "{file}:model.slopes.A1"]'
+    text = changed(A=A, B=f'"{file}"', Q=f'"{file}:cells{{2}}"', R=f'"{file}"')
+    problem = read(tmp_path, text)
     assert problem == read(tmp_path, PAPER)
     assert problem.sources == (tmp_path / "plant.toml", tmp_path / file)
 
 
 def test_variables_that_are_not_plain_arrays(tmp_path):
-    arrays = {"model": {"A": 1}, "stack": np.ones((2, 2, 2)), "z": 1j, "big": np.zeros((400, 400))}
-    savemat(tmp_path / "data.mat", arrays)
-    files = MatFiles(tmp_path)
+    arrays = {"model": {"A": 1, "z": 1j}, "text": "a", "big": np.zeros((700, 700))}
+    save_with_objects(tmp_path / "data.mat", arrays)
     causes = {
-        "model": "class struct",
-        "stack": "3 dimensions",
-        "z": "complex",
+        "model": "is a struct: name a field, as in model.A",
+        "model.B": "the fields are A, z",
+        "model.A.B": "model.A is not one struct",
+        "model.z": "complex",
+        "text": "class char",
         "big": "above the limit",
-        "stak": 'did you mean "stack"',
+        "modle.A": 'did you mean "model"',
+        "sys": "class ss, .* ssdata",
+        "sys.A": "class ss",
+        "log": "class table",
     }
-    for variable, cause in causes.items():
-        with pytest.raises(InputError, match=cause):
-            files.rows("data.mat", variable)
+    assert_causes(tmp_path, causes)
+
+
+def save_7_3(path, fill):
+    with h5py.File(path, "w", userblock_size=512) as file:
+        fill(file)
+    with path.open("r+b") as stream:
+        stream.write(b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\2IM")
+
+
+def put(group, name, array, kind="double", **attributes):
+    group[name] = np.asarray(array).T
+    group[name].attrs.update(MATLAB_class=np.bytes_(kind), **attributes)
+
+
+def test_format_7_3(tmp_path):
+    def fill(file):
+        model = file.create_group("model")
+        model.attrs["MATLAB_class"] = np.bytes_("struct")
+        put(model, "A0", A_0)
+        sparse = model.create_group("A1")
+        sparse.attrs.update(MATLAB_class=np.bytes_("double"), MATLAB_sparse=2)
+        sparse.update(data=[-1.0], ir=[0], jc=[0, 1, 1])
+        put(file, "B", [[1], [0.5]])
+        put(file, "sys", [[0xDD000000, 2, 1, 1, 1, 1]], "ss", MATLAB_object_decode=3)
+        put(file, "text", [[97]], "char")
+        put(file, "z", np.zeros((1, 1), [("real", float), ("imag", float)]))
+        file["link"] = h5py.ExternalLink("other.mat", "/B")
+
+    save_7_3(tmp_path / "data.mat", fill)
+    text = changed(A='["data.mat:model.A0", "data.mat:model.A1"]', B='"data.mat"')
+    assert read(tmp_path, text) == read(tmp_path, PAPER)
+    assert_causes(tmp_path, {"sys": "class ss", "text": "char", "z": "complex", "link": "a link"})
+
+
+def test_a_file_that_matlab_saved_in_format_7_3():
+    """SciPy's sample holds 0 : pi/4 : 2*pi."""
+    folder = Path(scipy.io.__file__).parent / "matlab/tests/data"
+    if not (folder / "testhdf5_7.4_GLNX86.mat").exists():
+        pytest.skip("this SciPy has no test data")
+    array = MatFiles(folder).array("testhdf5_7.4_GLNX86.mat", "testdouble")
+    assert array.shape == (1, 9)
+    assert list(map(float, array.entries)) == pytest.approx(np.linspace(0, 2 * np.pi, 9))
 
 
 @pytest.mark.parametrize(
@@ -48,9 +131,10 @@ def test_variables_that_are_not_plain_arrays(tmp_path):
     [
         (None, "no such file"),
         (b"A = [1 2; 3 4]\n" * 20, "not a MATLAB file"),
-        (b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\2IM" + bytes(400), "-v7"),
+        (b"# Created by Octave 8.4.0\n# name: A\n# type: scalar\n1\n", "Octave.*save -v7"),
+        (b"   1.0000000e+00   2.0000000e+00\n", "save -ascii.*.txt"),
     ],
-    ids=["missing", "text", "HDF5"],
+    ids=["missing", "text", "Octave", "ascii"],
 )
 def test_files_that_cannot_serve(tmp_path, content, cause):
     if content:

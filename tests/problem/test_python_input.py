@@ -70,8 +70,8 @@ def test_sympy_floats_and_odd_symbols():
 @pytest.mark.parametrize(
     ("A", "options", "cause"),
     [
-        (sympy.Matrix([[rho**2, 1], [0, 1]]), BOX, "row 1, column 1: .* not affine"),
-        (sympy.Matrix([[sympy.cos(rho), 1], [0, 1]]), BOX, "a parameter of its own"),
+        (sympy.Matrix([[rho**2, 1], [0, 1]]), BOX, "row 1, column 1: not affine"),
+        (sympy.Matrix([[sympy.cos(rho), 1], [0, 1]]), BOX, "not affine"),
         (sympy.Matrix([[k, 1], [0, 1]]), BOX, 'unknown name "k"'),
         (sympy.eye(2) * sympy.E, {"parameters": {"E": (0, 1)}}, "E is not a rational number"),
         (sympy.MatrixSymbol("M", 2, 2), {}, "as_explicit"),

@@ -2,21 +2,19 @@
 
 from collections.abc import Sequence
 from fractions import Fraction
-from pathlib import Path
 from typing import Any
 
 from flint import fmpq, fmpq_mat
 
-from ..errors import InputError
-from ..verifier.kernel.algebra.matrix import Matrix
-from . import limits
+from ...errors import InputError
+from ...verifier.kernel.algebra.matrix import Matrix
+from .. import limits
+from ..document import read_plant
+from ..expression import Scope
+from ..matrices.reader import Reader
+from ..source import place
+from ..tables.layout import DISCRETE
 from .arrays import plain
-from .document import read_plant
-from .expression import Scope
-from .layout import DISCRETE
-from .matfile import MatFiles
-from .matrices import Reader
-from .source import place
 
 
 def convex_hull(systems: Any) -> dict[str, Any]:
@@ -66,7 +64,7 @@ def _plant(system: Any) -> tuple[Matrix, Matrix]:
         raise InputError(f"has dt = {system.dt}, and {DISCRETE}")
     if not (hasattr(system, "A") and hasattr(system, "B")):
         raise InputError(f"a StateSpace is needed, not a {type(system).__name__}")
-    reader = Reader(Scope((), {}), MatFiles(Path()))
+    reader = Reader(Scope((), {}))
     (A,), (B,) = read_plant({"A": plain(system.A), "B": plain(system.B)}, reader)
     return A, B
 

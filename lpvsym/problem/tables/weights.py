@@ -3,15 +3,15 @@
 from collections.abc import Mapping
 from fractions import Fraction
 
-from ..errors import InputError
-from ..verifier.display.text import UP, rounded
-from ..verifier.kernel.algebra.linalg import is_positive_definite, is_positive_semidefinite
-from ..verifier.kernel.algebra.matrix import Matrix, symmetrised
-from . import limits
-from .matrices import Reader
+from ...errors import InputError
+from ...verifier.display.text import UP, rounded
+from ...verifier.kernel.algebra.linalg import is_positive_definite, is_positive_semidefinite
+from ...verifier.kernel.algebra.matrix import Matrix, symmetrised
+from .. import limits
+from ..matrices.reader import Reader
+from ..numbers import bounded_result
+from ..source import place
 from .mending import beyond_rounding, mended
-from .numbers import bounded_result
-from .source import place
 
 
 def read_weights(
@@ -39,21 +39,21 @@ def read_weights(
 
 
 def _square(value: object, where: str, reader: Reader, size: int, thing: str) -> Matrix:
-    grid = reader.grid(value, where)
-    if grid.single:
-        return Matrix.identity(size) * reader.matrix(grid)[0, 0]
-    if grid.flat:
-        return Matrix.diagonal(reader.vector(grid, size, f"the diagonal: one for each {thing}"))
-    return reader.matrix(grid.shaped(size, size, f"a row and a column for each {thing}"))
+    entries = reader.entries(value, where)
+    if entries.single:
+        return Matrix.identity(size) * reader.matrix(entries)[0, 0]
+    if entries.flat:
+        return Matrix.diagonal(reader.vector(entries, size, f"the diagonal: one for each {thing}"))
+    return reader.matrix(entries.shaped(size, size, f"a row and a column for each {thing}"))
 
 
 def _output_weight(value: object, reader: Reader, n: int) -> Matrix:
-    grid = reader.grid(value, "weights.C")
+    entries = reader.entries(value, "weights.C")
     if n == 1:
-        grid = grid.upright()
-    if grid.shape[0] > limits.STATES:
+        entries = entries.upright()
+    if entries.shape[0] > limits.STATES:
         raise InputError(f"weights.C has more than the limit of {limits.STATES} rows")
-    C = reader.matrix(grid.shaped(grid.shape[0], n, "a column for each state"))
+    C = reader.matrix(entries.shaped(entries.shape[0], n, "a column for each state"))
     with place("weights.C, in Q = C'C"):
         return bounded_result(C.T @ C)
 

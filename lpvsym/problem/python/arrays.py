@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError
-from ..verifier.kernel.algebra.matrix import Matrix
-from . import limits
-from .layout import DISCRETE, TABLES
-from .source import place, unknown
+from ...errors import InputError
+from ...verifier.kernel.algebra.matrix import Matrix
+from .. import limits
+from ..source import place, unknown
+from ..tables.layout import DISCRETE, TABLES
 
 _HOMES = {key: table for table, keys in TABLES.items() for key in keys if table != "requirements"}
 _ARGUMENTS = ("name", "parameters", "vertices", "constants", "rates", "requirements", *_HOMES)

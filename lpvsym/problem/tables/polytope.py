@@ -3,14 +3,14 @@
 from collections.abc import Mapping
 from fractions import Fraction
 
-from ..errors import InputError
-from ..verifier.display.text import short
-from ..verifier.kernel.problem import Point
-from . import limits
-from .expression import IDENTIFIER
-from .matrices import Reader
-from .names import read_names
-from .source import known_keys, place
+from ...errors import InputError
+from ...verifier.display.text import short
+from ...verifier.kernel.problem import Point
+from .. import limits
+from ..expression.tokens import IDENTIFIER
+from ..matrices.reader import Reader
+from ..names import read_names
+from ..source import known_keys, place
 
 Ranges = tuple[tuple[Fraction, Fraction], ...]
 _KEYS = ("names", "vertices")
@@ -31,16 +31,16 @@ def read_polytope(
     if (hull := _hull(table)) is None:
         return tuple(_range(ends, name, reader) for name, ends in table.items()), None
     p = len(reader.scope.parameters)
-    grid = reader.grid(hull["vertices"], "parameters.vertices")
-    grid = grid.upright() if p == 1 else grid
-    count = grid.shape[0]
+    entries = reader.entries(hull["vertices"], "parameters.vertices")
+    entries = entries.upright() if p == 1 else entries
+    count = entries.shape[0]
     if count > limits.VERTICES:
         raise InputError(
             f"parameters.vertices: {count} are more than the limit of {limits.VERTICES}"
         )
-    if grid.shape[1] != p:
-        raise grid.misfit(f"{count} x {p} (a row for each vertex, a column for each name)")
-    return None, tuple(map(tuple, reader.matrix(grid).fractions()))
+    if entries.shape[1] != p:
+        raise entries.misfit(f"{count} x {p} (a row for each vertex, a column for each name)")
+    return None, tuple(map(tuple, reader.matrix(entries).fractions()))
 
 
 def _hull(table: Mapping[str, object]) -> dict[str, object] | None:
@@ -64,14 +64,14 @@ def _is_range(value: object) -> bool:
 
 
 def _range(ends: object, name: str, reader: Reader) -> tuple[Fraction, Fraction]:
-    grid = reader.grid(ends, f"parameters.{name}")
-    if grid.single:
+    entries = reader.entries(ends, f"parameters.{name}")
+    if entries.single:
         raise InputError(
-            f"{grid.where} must be a range [lower, upper]; a fixed value goes in [constants]"
+            f"{entries.where} must be a range [lower, upper]; a fixed value goes in [constants]"
         )
-    lower, upper = reader.vector(grid, 2, "the lower and the upper end")
+    lower, upper = reader.vector(entries, 2, "the lower and the upper end")
     if lower > upper:
         raise InputError(
-            f"{grid.where}: the lower end {short(lower)} is above the upper, {short(upper)}"
+            f"{entries.where}: the lower end {short(lower)} is above the upper, {short(upper)}"
         )
     return lower, upper

@@ -4,9 +4,9 @@ from typing import Any
 
 from sympy.printing.str import StrPrinter
 
-from ..errors import InputError
-from .expression import spelt
-from .numbers import number
+from ...errors import InputError
+from ..expression.printer import spelt
+from ..numbers import number
 
 _DOUBLE_BITS = 53
 

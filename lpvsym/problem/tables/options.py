@@ -4,12 +4,12 @@ from collections.abc import Mapping
 from fractions import Fraction
 from itertools import combinations, product
 
-from ..errors import InputError
-from ..verifier.display.text import short
-from ..verifier.kernel.algebra.matrix import Matrix
-from ..verifier.kernel.problem import Box, Requirements
-from .matrices import Reader
-from .source import known_keys, place, quoted, unknown
+from ...errors import InputError
+from ...verifier.display.text import short
+from ...verifier.kernel.algebra.matrix import Matrix
+from ...verifier.kernel.problem import Box, Requirements
+from ..matrices.reader import Reader
+from ..source import known_keys, place, quoted, unknown
 from .weights import asymmetry
 
 _Table = Mapping[str, object]
@@ -19,7 +19,9 @@ def read_box(table: _Table, reader: Reader, n: int, m: int) -> Box | None:
     if not _has_both(table, "controller", "lower", "upper"):
         return None
     lower, upper = (
-        reader.matrix(reader.grid(table[key], f"controller.{key}").shaped(m, n, "inputs x states"))
+        reader.matrix(
+            reader.entries(table[key], f"controller.{key}").shaped(m, n, "inputs x states")
+        )
         for key in ("lower", "upper")
     )
     for i, j in product(range(m), range(n)):
@@ -35,7 +37,7 @@ def read_lyapunov(table: _Table, reader: Reader, n: int) -> Matrix | None:
     """The given X. It is never mended, since the claim is about that very matrix."""
     if "X" not in table:
         return None
-    X = reader.matrix(reader.grid(table["X"], "controller.X").shaped(n, n, "states x states"))
+    X = reader.matrix(reader.entries(table["X"], "controller.X").shaped(n, n, "states x states"))
     for i, j in combinations(range(n), 2):
         if X.rows[i][j] != X.rows[j][i]:
             raise asymmetry(X, "controller.X", i, j)
@@ -67,12 +69,12 @@ def read_requirements(table: _Table, reader: Reader, n: int, m: int) -> Requirem
     decay_rate = _optional_positive(table, "requirements", "decay_rate", reader)
     if not _has_both(table, "requirements", "input_limit", "initial_states"):
         return None if decay_rate is None else Requirements(decay_rate, None, None)
-    grid = reader.grid(table["input_limit"], "requirements.input_limit")
-    if grid.single:
-        limit = tuple(reader.matrix(grid).entries()) * m
+    entries = reader.entries(table["input_limit"], "requirements.input_limit")
+    if entries.single:
+        limit = tuple(reader.matrix(entries).entries()) * m
     else:
-        limit = reader.vector(grid, m, "one for each input")
-    _require_positive(min(limit), grid.where)
+        limit = reader.vector(entries, m, "one for each input")
+    _require_positive(min(limit), entries.where)
     return Requirements(decay_rate, limit, _initial_states(table["initial_states"], reader, n))
 
 
@@ -84,11 +86,11 @@ def _initial_states(value: object, reader: Reader, n: int) -> Box:
         if not _has_both(ends, where, "lower", "upper"):
             raise InputError(f"{where}: is empty")
         lower, upper = (
-            reader.vector(reader.grid(ends[key], f"{where}.{key}"), n, "one for each state")
+            reader.vector(reader.entries(ends[key], f"{where}.{key}"), n, "one for each state")
             for key in ("lower", "upper")
         )
-    elif (grid := reader.grid(value, where)).flat:
-        upper = reader.vector(grid, n, "a half-width for each state")
+    elif (entries := reader.entries(value, where)).flat:
+        upper = reader.vector(entries, n, "a half-width for each state")
         if min(upper) < 0:
             raise InputError(
                 f"{where}: a flat list holds half-widths, which cannot be negative; "
@@ -96,7 +98,7 @@ def _initial_states(value: object, reader: Reader, n: int) -> Box:
             )
         lower = tuple(-x for x in upper)
     else:
-        pairs = reader.matrix(grid.shaped(n, 2, "[lower, upper] for each state"))
+        pairs = reader.matrix(entries.shaped(n, 2, "[lower, upper] for each state"))
         lower, upper = map(tuple, pairs.T.fractions())
     for index, (a, b) in enumerate(zip(lower, upper, strict=True), 1):
         if a > b:

@@ -1,0 +1,5 @@
+"""Expressions: text to a tree, and a tree to numbers or to a certificate's formula."""
+
+from .scope import Scope
+
+__all__ = ["Scope"]

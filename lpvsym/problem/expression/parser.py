@@ -1,0 +1,192 @@
+"""Tokens to a tree, by recursive descent. Text is parsed, and never run as code.
+
+sum     = product {("+" | "-") product}
+product = signed {("*" | "/") signed}
+signed  = {"+" | "-"} atom [("^" | "**") signed]
+atom    = numeral | name | "pi" | "(" sum ")" | function "(" sum ")"
+        | "interp1(" list "," list "," sum ")"
+list    = "[" sum {("," | ";" | space) sum} "]"
+
+A declared name hides a built-in one, and a call has no space before its parenthesis.
+"""
+
+from collections.abc import Callable, Collection, Sequence
+
+from ...errors import InputError
+from .. import limits
+from ..numbers import decimal
+from ..source import quoted, unknown
+from .tokens import Token, closing, split_rows
+from .tree import (
+    FUNCTIONS,
+    Call,
+    Interpolation,
+    Name,
+    Negative,
+    Node,
+    Number,
+    Pi,
+    Power,
+    Product,
+    Sum,
+)
+
+_CALLS = (*FUNCTIONS, "interp1")
+_INTERP1 = "write interp1([x1, x2, ...], [y1, y2, ...], parameter), which interpolates linearly"
+# What to write for other functions that MATLAB and NumPy have.
+_REWRITES = {
+    "ln": "log(x)",
+    "log10": "log(x)/log(10)",
+    "log2": "log(x)/log(2)",
+    "sind": "sin(x*pi/180)",
+    "cosd": "cos(x*pi/180)",
+    "tand": "tan(x*pi/180)",
+    "deg2rad": "x*pi/180",
+    "rad2deg": "x*180/pi",
+    "sec": "1/cos(x)",
+    "csc": "1/sin(x)",
+    "cot": "cos(x)/sin(x)",
+    "sinh": "(exp(x) - exp(-x))/2",
+    "cosh": "(exp(x) + exp(-x))/2",
+    "abs": "interp1([-a, 0, b], [a, 0, b], x), if x is a parameter between -a and b",
+}
+
+
+def parse(tokens: Sequence[Token], names: Collection[str], depth: int = 0) -> Node:
+    """The tree of one expression, in which `names` are declared."""
+    parser = _Parser([token for token in tokens if token.kind != "\n"], names)
+    tree = parser.sum(depth)
+    parser.expect("end")
+    return tree
+
+
+def unknown_name(name: str, names: Collection[str]) -> InputError:
+    if name.rstrip("⁰¹²³⁴⁵⁶⁷⁸⁹") in names:
+        return InputError(f"unknown name {quoted(name)}: write a power with ^")
+    if name in _CALLS:
+        return InputError(f"write {name}(...), with no space before the parenthesis")
+    if name in ("np", "numpy", "math", "sp", "sympy"):
+        return InputError(f'unknown name "{name}": leave out "{name}.", as in sin(pi/6)')
+    if not names:
+        return InputError(f"unknown name {quoted(name)}: declare it in [parameters] or [constants]")
+    return unknown("name", name, list(names))
+
+
+class _Parser:
+    def __init__(self, tokens: list[Token], names: Collection[str]) -> None:
+        self.tokens = [*tokens, Token("end", "", 0, 0)]
+        self.at = 0
+        self.names = names
+
+    def take(self, *kinds: str) -> Token | None:
+        token = self.tokens[self.at]
+        if token.kind not in kinds:
+            return None
+        self.at += 1
+        return token
+
+    def expect(self, kind: str) -> None:
+        if not self.take(kind):
+            raise self.unexpected()
+
+    def unexpected(self) -> InputError:
+        token = self.tokens[self.at]
+        if token.kind == "end":
+            return InputError("the expression is incomplete")
+        hints = dict.fromkeys(("name", "numeral", "("), "; write * for a product")
+        hints[","] = "; the decimal mark is a point"
+        return InputError(f"unexpected {quoted(token.text)}{hints.get(token.kind, '')}")
+
+    def sum(self, depth: int) -> Node:
+        return self.chain(Sum, "+", "-", self.product, depth)
+
+    def product(self, depth: int) -> Node:
+        return self.chain(Product, "*", "/", self.signed, depth)
+
+    def chain(
+        self,
+        kind: type[Sum | Product],
+        direct: str,
+        inverse: str,
+        operand: Callable[[int], Node],
+        depth: int,
+    ) -> Node:
+        first, rest = operand(depth), []
+        while operator := self.take(direct, inverse):
+            rest.append((operator.kind == inverse, operand(depth)))
+        return kind(first, tuple(rest)) if rest else first
+
+    def signed(self, depth: int, in_exponent: bool = False) -> Node:
+        if depth > limits.NESTING:
+            raise InputError(f"is nested deeper than the limit of {limits.NESTING}")
+        negative = False
+        while sign := self.take("+", "-"):
+            negative ^= sign.kind == "-"
+        tree = self.atom(depth)
+        if operator := self.take("^", "**"):
+            if in_exponent and operator.kind == "^":  # MATLAB groups to the left, Python right
+                raise InputError("a^b^c is ambiguous: add parentheses")
+            tree = Power(tree, self.signed(depth + 1, in_exponent=True))
+        return Negative(tree) if negative else tree
+
+    def atom(self, depth: int) -> Node:
+        if token := self.take("numeral"):
+            return Number(decimal(token.text))
+        if token := self.take("name"):
+            return self.named(token, depth)
+        self.expect("(")
+        tree = self.sum(depth + 1)
+        self.expect(")")
+        return tree
+
+    def named(self, token: Token, depth: int) -> Node:
+        name, after = token.text, self.tokens[self.at]
+        called = after.kind == "(" and after.start == token.end
+        if name in self.names:
+            if called and name in _CALLS:
+                raise hidden(name)
+            return Name(name)
+        if name in ("pi", "π"):
+            return Pi()
+        if not called:
+            raise unknown_name(name, self.names)
+        if name in _REWRITES:
+            raise InputError(f'the function "{name}" is not known: write {_REWRITES[name]}')
+        if name not in _CALLS:
+            raise InputError(
+                f"the function {quoted(name)} is not known; known: {', '.join(_CALLS)}"
+            )
+        self.expect("(")
+        if name == "interp1":
+            return self.interpolation(depth + 1)
+        argument = self.sum(depth + 1)
+        if self.take(","):
+            raise InputError(f"{name} takes one argument, and the decimal mark is a point")
+        self.expect(")")
+        return Call(name, argument)
+
+    def interpolation(self, depth: int) -> Node:
+        breakpoints, values, argument = self.listed(depth), self.listed(depth), self.sum(depth)
+        if not self.take(")"):
+            raise InputError(_INTERP1)
+        if len(breakpoints) != len(values):
+            raise InputError(f"interp1 has {len(breakpoints)} breakpoints and {len(values)} values")
+        return Interpolation(breakpoints, values, argument)
+
+    def listed(self, depth: int) -> tuple[Node, ...]:
+        """A list of interp1, with the comma after it."""
+        start = self.at
+        end = closing(self.tokens, start) if self.take("[") else None
+        if end is None or self.tokens[end + 1].kind != ",":
+            raise InputError(_INTERP1)
+        rows = split_rows(self.tokens[start + 1 : end])
+        if len(rows) > 1 < max(map(len, rows), default=0):
+            raise InputError(_INTERP1)
+        self.at = end + 2
+        return tuple(parse(entry, self.names, depth) for row in rows for entry in row)
+
+
+def hidden(name: str) -> InputError:
+    return InputError(
+        f'the built-in {name} is needed, and your own "{name}" hides it: rename yours'
+    )

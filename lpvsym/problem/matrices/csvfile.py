@@ -1,0 +1,87 @@
+"""A matrix in a text file, as a spreadsheet, `writematrix` or `numpy.savetxt` saves it."""
+
+import csv
+import re
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+from ...errors import InputError
+from .. import limits
+from ..expression import Scope
+from ..source import PLAIN_SIGNS, decode, quoted, read_bytes
+
+REFERENCE = re.compile(r"[^\n]{1,4096}\.(?:csv|tsv|txt|dat)", re.IGNORECASE)
+_DECIMAL_COMMA = re.compile(r"[-+]?\d++,\d++(?:[eE][-+]?\d++)?")
+_MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
+_LABEL = re.compile(r"[^\W\d]")
+_NOT_LABELS = ("nan", "inf", "infinity", "na", "n/a", "null", "none", "true", "false")
+
+
+def csv_rows(path: Path, scope: Scope, warn: Callable[[str], None]) -> list[list[str]]:
+    """The text of each entry. A first row or column of labels is left out, with a warning."""
+    rows = _cells(decode(read_bytes(path)).translate(PLAIN_SIGNS))
+    if len(rows) > 1:
+        # A table with an empty corner has labels on two sides, which may just count.
+        counted = [[str(k + start) for k in range(len(rows[0]) - 1)] for start in (0, 1)]
+        top = rows[0][1:]
+        corner = not rows[0][0] and (top in counted or _are_labels(top, scope))
+        if corner or _are_labels(rows[0], scope):
+            warn(f"the first row of {path.name} is taken for labels: {quoted(' '.join(rows[0]))}")
+            rows = rows[1:]
+        column = [row[0] for row in rows]
+        if len(rows[0]) > 1 and (corner or _are_labels(column, scope)):
+            warn(f"the first column of {path.name} is taken for labels: {quoted(' '.join(column))}")
+            rows = [row[1:] for row in rows]
+    for i, row in enumerate(rows, 1):
+        if "" in row:
+            raise InputError(f"row {i}, column {row.index('') + 1} is empty: write 0 for a zero")
+    return _with_decimal_points(rows)
+
+
+def _cells(text: str) -> list[list[str]]:
+    lines = [line for line in text.split("\n") if line.strip(' \t,;"')]
+    lines = [line for line in lines if not re.match(r"\s*(%|#(?![A-Z/0]+[!?]|N/A)|sep=.$)", line)]
+    text = "\n".join(lines)
+    if sum(map(text.count, ",;\t \n")) > 4 * limits.VALUES:
+        raise InputError(f"has more than the limit of {limits.VALUES} values")
+    delimiter = next((mark for mark in ";\t," if mark in text), None)
+    try:
+        if delimiter is None:
+            rows = [[cell.strip('"') for cell in line.split()] for line in lines]
+        else:
+            rows = list(csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True))
+    except csv.Error as error:
+        raise InputError(f"is not valid CSV: {error}") from None
+    rows = [[cell.strip() for cell in row] for row in rows]
+    # Spreadsheets save the empty columns around a table too.
+    used = {j for row in rows for j, cell in enumerate(row) if cell} or {0}
+    first, last = min(used), max(used)
+    return [row[first : last + 1] or [""] for row in rows]
+
+
+def _are_labels(cells: Sequence[str], scope: Scope) -> bool:
+    """Whether each is a word, and none could be meant as an entry."""
+    if any(cell.casefold() in _NOT_LABELS or not _LABEL.match(cell) for cell in cells):
+        return False
+    for cell in cells:
+        try:
+            scope.tree(cell)
+        except InputError:
+            continue
+        return False
+    return True
+
+
+def _with_decimal_points(rows: list[list[str]]) -> list[list[str]]:
+    """Decimal commas as points, if some cell shows that they do not mark thousands."""
+    commas = [cell for row in rows for cell in row if _DECIMAL_COMMA.fullmatch(cell)]
+    if not commas:
+        return rows
+    if all(map(_MAYBE_THOUSANDS.fullmatch, commas)) or any("." in x for row in rows for x in row):
+        raise InputError(
+            f"the comma of {quoted(commas[0])} may mark decimals or thousands: "
+            "save the numbers with a decimal point, and no mark for thousands"
+        )
+    return [
+        [x.replace(",", ".") if _DECIMAL_COMMA.fullmatch(x) else x for x in row] for row in rows
+    ]

@@ -1,0 +1,78 @@
+"""Which tables and keys a problem has, and what to say of a key that is in the wrong place."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from ...errors import InputError
+from ..faults import Faults
+from ..source import known_keys, place
+
+TABLES = {
+    "plant": ("A", "B", "states", "inputs"),
+    "weights": ("Q", "C", "R"),
+    "controller": ("lower", "upper", "X", "margin"),
+    "requirements": ("decay_rate", "input_limit", "initial_states"),
+}
+NAMED_TABLES = ("parameters", "constants", "rates")  # the user chooses their keys
+_LABELS = ("states", "inputs")  # of [plant], and allowed at the top too
+_TOP = ("name", *_LABELS, *NAMED_TABLES, *TABLES)
+
+DISCRETE = "discrete-time systems are not supported: give the continuous-time plant"
+_GAIN_BOX = "in [controller] it would be a wall of the box of gains"
+# A key that people use for several things is never just sent to its table: moved there, it would
+# be read without complaint, and would give another problem.
+_HINTS = {
+    **{
+        key.casefold(): f"it belongs in [{table}]" for table, keys in TABLES.items() for key in keys
+    },
+    **dict.fromkeys(("dt", "ts", "discrete", "sample_time", "sampling_time"), DISCRETE),
+    "name": "it belongs above the first table",
+    "vertices": "the vertices of the parameters' polytope belong in [parameters]",
+    "c": "state feedback has no use for the sensors' matrix C: leave it out",
+    "d": "state feedback has no use for D: leave it out",
+    "n": "a cross weight N is not supported: fold it into A - B inv(R) N' and Q - N inv(R) N'",
+    "q": "the cost's weight Q belongs in [weights], and a number of your own in [constants]",
+    "r": "the cost's weight R belongs in [weights], and a number of your own in [constants]",
+    "x": "in [controller] it would be a Lyapunov matrix to check",
+    "lower": _GAIN_BOX,
+    "upper": _GAIN_BOX,
+    "margin": "in [controller] it would be the padding of the box of gains, not a loop's margin",
+    "decay": "the least rate of decay is decay_rate, in [requirements]",
+}
+
+
+def tables(document: Mapping[str, object], faults: Faults) -> dict[str, Any]:
+    """The document's known keys in their usual spelling. The others are noted as faults."""
+    if not document:
+        raise InputError("is empty; lpvsym init writes a problem file to start from")
+    top = _keys(document, _TOP, None, faults)
+    for name in ("plant", "weights"):
+        if name not in top:
+            raise InputError(f"the table [{name}] is missing")
+    for name, keys in TABLES.items():
+        top[name] = _keys(top.get(name, {}), keys, name, faults)
+    for name in NAMED_TABLES:
+        if not isinstance(top.get(name, {}), Mapping):
+            raise InputError(f"{name}: must be a table, with a key for each name")
+    for key in _LABELS:
+        if key in top:
+            if key in top["plant"]:
+                faults.add(InputError(f"{key} is given twice, at the top and in [plant]"))
+            top["plant"][key] = top.pop(key)
+    return top
+
+
+def _keys(table: object, known: Sequence[str], name: str | None, faults: Faults) -> dict[str, Any]:
+    if not isinstance(table, Mapping):
+        raise InputError(f"{name}: must be a table, with the keys {', '.join(known)}")
+    folded = set(map(str.casefold, known))
+    kept = {}
+    for typed, value in table.items():
+        key = typed.strip().casefold()
+        with faults.step(), place(name):
+            if key in _HINTS and key not in folded:
+                raise InputError(f'unknown key "{typed}" here: {_HINTS[key]}')
+            known_keys({typed: value}, known)
+            kept[typed] = value
+    with place(name):
+        return known_keys(kept, known)

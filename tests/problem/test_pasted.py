@@ -1,0 +1,143 @@
+"""Matrices as people paste them from MATLAB and NumPy, or save them as CSV."""
+
+from fractions import Fraction as F
+
+import pytest
+
+from lpvsym.errors import InputError
+from lpvsym.problem.expression import Scope
+from lpvsym.problem.matrices.reader import Reader
+from tests.problem.problem_files import PAPER, changed, read
+
+DISPLAY = """A =
+
+   1.0e+03 *
+
+         0    0.0010
+   -1.2000   -0.0030
+"""
+BLOCKS = "  Columns 1 through 2\n\n  1  -2\n  4  5\n\n  Column 3\n\n  -3\n  6\n"
+
+
+def numbers(text, folder=None):
+    reader = Reader(Scope((), {"n": 2, "m": 4}), folder)
+    return reader.matrix(reader.entries(text, "M")).fractions(), reader.warnings
+
+
+def in_a_file(folder, content):
+    (folder / "M.csv").write_bytes(content.encode() if isinstance(content, str) else content)
+    return numbers("M.csv", folder)
+
+
+@pytest.mark.parametrize(
+    ("text", "rows"),
+    [
+        ("eye(2)", [[1, 0], [0, 1]]),
+        ("eye(1, n);", [[1, 0]]),
+        ("zeros(n)", [[0, 0], [0, 0]]),
+        ("np.zeros((2, 1))", [[0], [0]]),
+        ("-ones(1, 2)/m", [[F(-1, 4), F(-1, 4)]]),
+        ("10*eye(n)", [[10, 0], [0, 10]]),
+        ("1/n^2 * [4 1+3]'", [[1], [1]]),
+        ("diag([1 -m])", [[1, 0], [0, -4]]),
+        ("Q = np.diag([1, 1/n]) * 4", [[4, 0], [0, 2]]),
+        ("blkdiag(2, [1 2; 3 4])", [[2, 0, 0], [0, 1, 2], [0, 3, 4]]),
+        ("[zeros(2,1) eye(2); -1 -n -m]", [[0, 1, 0], [0, 0, 1], [-1, -2, -4]]),
+        ("[[1; 2] -eye(2)]", [[1, -1, 0], [2, 0, -1]]),
+        ("np.array([[1, 2 -1],\n [3, 4]])", [[1, 1], [3, 4]]),
+        ("[[ 1. -2.]\n [ 3.  4.]]", [[1, -2], [3, 4]]),
+        ("[1 ... the first; [m/s]\n 2]", [[1, 2]]),
+        ("1.0e+03 * [1 -2]", [[1000, -2000]]),
+        (DISPLAY, [[0, 1], [-1200, -3]]),
+        ("[1.0e-02 *\n 1 -2\n -3 4]", [[F(1, 100), F(-2, 100)], [F(-3, 100), F(4, 100)]]),
+        (BLOCKS, [[1, -2, -3], [4, 5, 6]]),
+        ("1 2\n3 4", [[1, 2], [3, 4]]),
+        ("1\n-2", [[-1]]),  # a subtraction on two lines
+    ],
+)
+def test_text(text, rows):
+    assert numbers(text)[0] == rows
+
+
+def test_a_display_with_a_common_factor_has_lost_digits():
+    assert numbers(DISPLAY)[1] == ["M: is a rounded display: each entry may be off by 0.05"]
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("1 + eye(2)", "multiplied or divided by a number"),
+        ("1 + 2*eye(2)", "multiplied or divided by a number"),
+        ("eye(2)*2 - 1", "multiplied or divided by a number"),
+        ("2/eye(2)", "multiplied or divided by a number"),
+        ("[1 2]*[3; 4]", "multiplied or divided by a number"),
+        ("[1 2; 3 4]^2", "multiplied or divided by a number"),
+        ("k*zeros(2)", 'unknown name "k"'),
+        ("eye(1.5)", "whole numbers"),
+        ("eye()", "whole numbers"),
+        ("zeros(4000)", "limit of 400000 values"),
+        ("diag([1 2; 3 4])", "one list"),
+        ("[eye(2) 1]", "blocks of 1 and 2 rows"),
+        ("[1 2; eye(3)]", "differ in length"),
+        ("[" * 99 + "1" + "]" * 99, "nested deeper"),
+        ("[[1 2 ... 9]\n [1 2 ... 9]]", "must end with ]"),
+    ],
+)
+def test_bad_text(text, cause):
+    with pytest.raises(InputError, match=cause):
+        numbers(text)
+
+
+def test_a_declared_name_hides_a_builder(tmp_path):
+    text = changed(A='"[-rho eye (-0.2) 1]"', B="[1, 2, 3, 4]") + "[constants]\neye = 1"
+    with pytest.raises(InputError, match="it is 1 x 4"):
+        read(tmp_path, text)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "0,1.5\n-2,n\n",
+        "0;1,5\r\n-2;2\r\n;\r\n",
+        "sep=;\n0;1.5\n−2;2",
+        '"0","1.5"\n"-2","2"'.encode("utf-8-sig"),
+        "0\t1.5\n-2\t2".encode("utf-16"),
+        "# saved by NumPy\n0.000e+00 1.500e+00\n-2.000e+00 2.000e+00\n",
+        ",,,\n,0,1.5,\n,-2,2,\n",
+    ],
+)
+def test_csv(tmp_path, content):
+    assert in_a_file(tmp_path, content) == ([[0, F(3, 2)], [-2, 2]], [])
+
+
+@pytest.mark.parametrize(
+    ("content", "sides"), [("x,v\n0,1\n2,3", 1), (",0,1\n0,0,1\n1,2,3", 2), ("x,0,1\nv,2,3", 1)]
+)
+def test_labels_in_a_csv_file_are_left_out_with_a_warning(tmp_path, content, sides):
+    rows, warnings = in_a_file(tmp_path, content)
+    assert (rows, len(warnings)) == ([[0, 1], [2, 3]], sides)
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        ("1,,3\n4,5,6", "row 1, column 2 is empty"),
+        (",2\n4,5", "row 1, column 1 is empty"),
+        ("1,234;5\n1;2", "decimals or thousands"),
+        ("NaN,NaN\n1,2", "row 1, column 1"),
+        ("#DIV/0!,1\n1,2", "row 1, column 1"),
+        ("1,2\n3", "differ in length"),
+        ("", "is empty"),
+    ],
+)
+def test_bad_csv(tmp_path, content, cause):
+    with pytest.raises(InputError, match=cause):
+        in_a_file(tmp_path, content)
+
+
+def test_pasted_forms_in_a_file(tmp_path):
+    (tmp_path / "B.csv").write_text("1,0.5\n")
+    A = '["[0 1; -0.2 1]", "diag([-1 0])"]'
+    problem = read(tmp_path, changed(A=A, B='"B.csv"', Q='"eye(2)"', R='"2*eye(1)"'))
+    assert problem == read(tmp_path, PAPER)
+    assert problem.sources[1:] == (tmp_path / "B.csv",)
