@@ -68,7 +68,9 @@ def _exit_code(words: Sequence[str]) -> int:
     try:
         return _run(words)
     except InputError as error:
-        return _fail(str(error), 2)
+        for message in error.messages:
+            _fail(message, 2)
+        return 2
     except Rejected as error:
         return _fail(f"certificate rejected: {error}", 4)
     except KeyboardInterrupt:

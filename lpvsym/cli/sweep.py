@@ -85,7 +85,8 @@ def sweep(arguments: argparse.Namespace) -> int:
                     outcome = wait()
                 write_atomically(target, outcome.verdict.data)
             except InputError as error:
-                print(printable(f"lpvsym: {error}"), file=sys.stderr)
+                for message in error.messages:
+                    print(f"lpvsym: {message}", file=sys.stderr)
                 found = {"verdict": "bad input", "error": str(error)}
                 rows.append([str(source), "bad input", "", ""])
                 codes.append(BAD_INPUT)

@@ -9,8 +9,8 @@ from ..errors import InputError
 from ..verifier.display.text import gain_name, printable
 from ..verifier.kernel.algebra.matrix import Matrix
 from . import limits
-from .faults import Faults
 from .expression import Scope
+from .faults import Faults
 from .matrices.reader import Reader
 from .names import read_name, read_names, require_distinct
 from .source import quoted

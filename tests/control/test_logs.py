@@ -65,7 +65,7 @@ def test_a_spreadsheets_days_become_seconds(tmp_path):
         ("", "needs a header row with the columns time, a, b"),
         (ROWS, "needs a header row"),
         ("time,a,b\n", "has no rows"),
-        (f"time,a,bb\n{ROWS}", 'no column is called "b" (is it "bb"?)'),
+        (f"time,a,B_\n{ROWS}", 'no column is called "b" (is it "B_"?)'),
         ("time,a,b,b\n0,1,2,3\n", 'line 1: two columns are called "b"'),
         (PLAIN + "1,0,0\n", 'line 4: the time "1" comes after "1.5"'),
         (PLAIN + "2,,0\n", 'line 4: the cell for "a" is empty'),
