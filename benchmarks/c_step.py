@@ -1,10 +1,11 @@
-"""The time of one step of the exported C code, beside Python's step and SciPy's Riccati solver.
+"""The exported C code: the time of a step beside its peers, and its size on a Cortex-M4.
 
-    python benchmarks/c_step.py CERTIFICATE...
+    python -m benchmarks.c_step CERTIFICATE... [--rings STATES...]
 
-Each controller takes the same 10,000 steps in C (gcc -O2) and in Python: the default scenario,
-sampled evenly. "Hard" steps jump to another corner of the polytope each time, with a huge dt.
-The peer is what a scheduled LQR controller would do at each step. All times are CPU times.
+Each controller takes the same steps in C (gcc -O2) and in Python: the default scenario, sampled
+evenly. "Hard" steps jump to another corner of the polytope each time, with a huge dt. The peer is
+what a scheduled LQR controller would do at each step. All times are CPU times. A ring is a plant
+of any size with two inputs, which shows how the step grows.
 """
 
 import argparse
@@ -18,14 +19,13 @@ from tempfile import TemporaryDirectory
 import numpy as np
 from scipy.linalg import solve_continuous_are
 
-from lpvsym import Controller
-from lpvsym.control.controller.arrays import floats
+import lpvsym
 from lpvsym.control.controller.design import load
-from lpvsym.control.export.c99 import c_files
 from lpvsym.control.simulation.scenario import default_scenario
+from tests.control.certified import ring
+from tests.control.compiled import CORTEX_M4, FLAGS, measured, stated_stack
 
-STEPS = 10_000
-FLAGS = ["-std=c99", "-Wall", "-Wextra", "-Werror", "-pedantic", "-O2"]
+STEPS = 2000
 # Reads rows (dt, rho), and writes the gain after each, the seconds taken and the steps held.
 DRIVER = Template("""
 #include <stdio.h>
@@ -68,43 +68,59 @@ def in_python(controller, dt, rhos):
     return np.array(gains), (time.process_time() - start) / STEPS
 
 
-def riccati_time(problem):
-    matrices = [floats(M) for M in (*problem.plant(problem.corners()[0]), problem.Q, problem.R)]
+def riccati_time(plant):
+    matrices = (*plant.at(plant.polytope.centre), plant.Q, plant.R)
     start = time.process_time()
-    for _ in range(200):
+    for _ in range(100):
         solve_continuous_are(*matrices)
-    return (time.process_time() - start) / 200
+    return (time.process_time() - start) / 100
 
 
-def measure(certificate, folder):
-    design = load(certificate)
-    scenario, problem = default_scenario(design), design.problem
-    files = c_files(design, scenario.alpha, "timed") | {"main.c": DRIVER.substitute(steps=STEPS)}
-    for name, text in files.items():
-        (folder / name).write_text(text)
+def timing(design, folder):
+    scenario = default_scenario(design)
+    lpvsym.export(design.verdict, folder, alpha=scenario.alpha, name="timed")
+    (folder / "main.c").write_text(DRIVER.substitute(steps=STEPS))
     sources = ["main.c", "timed_controller.c"]
-    subprocess.run(["gcc", *FLAGS, *sources, "-o", "timed", "-lm"], cwd=folder, check=True)
+    subprocess.run(["gcc", *FLAGS, "-O2", *sources, "-o", "timed", "-lm"], cwd=folder, check=True)
 
     dt = scenario.duration / STEPS
     rhos = scenario.schedule.at(dt * np.arange(STEPS))
     gains, usual, held = in_c(folder / "timed", dt, rhos)
     _, hard, _ = in_c(folder / "timed", 1e30, design.stops[np.arange(STEPS) % len(design.stops)])
-    with warnings.catch_warnings(action="ignore"):
-        expected, python = in_python(Controller(design.verdict, scenario.alpha), dt, rhos)
+    expected, python = in_python(lpvsym.Controller(design.verdict, scenario.alpha), dt, rhos)
     difference = np.abs(gains - expected).max() / np.abs(expected).max()
-    times = (f"{1e6 * seconds:.1f}" for seconds in (usual, hard, python, riccati_time(problem)))
-    return [problem.name, f"{problem.m} × {problem.n}", *times, f"{difference:.0e}", str(held)]
+    times = (
+        f"{1e6 * seconds:.1f}" for seconds in (usual, hard, python, riccati_time(design.plant))
+    )
+    return [*times, f"{difference:.0e}", str(held)]
+
+
+def sizes(design, folder):
+    """Code and stack in bytes, as `arm-none-eabi-gcc -Os` counts them, and the header's stack."""
+    cells = []
+    for static, precision in ((True, "single"), (False, "single"), (False, "double")):
+        lpvsym.export(design.verdict, folder, static=static, precision=precision, name="timed")
+        code, stack, _ = measured(folder, CORTEX_M4, "-Os")
+        cells.append(f"{code:,} / {stack:,} ({stated_stack(folder):,})")
+    return cells
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("certificates", nargs="+", metavar="CERTIFICATE")
-    certificates = parser.parse_args().certificates
-    times = "C (µs) | C, hard (µs) | Python (µs) | SciPy's CARE (µs)"
-    print(f"| plant | gains | {times} | C − Python | held |\n{'|---' * 8}|")
-    for certificate in certificates:
-        with TemporaryDirectory() as folder:
-            print(f"| {' | '.join(measure(certificate, Path(folder)))} |", flush=True)
+    parser.add_argument("certificates", nargs="*", metavar="CERTIFICATE")
+    parser.add_argument("--rings", nargs="*", type=int, default=[], metavar="STATES")
+    arguments = parser.parse_args()
+    designs = [*map(load, [*arguments.certificates, *(ring(n, 2) for n in arguments.rings)])]
+    times = ["C (µs)", "C, hard (µs)", "Python (µs)", "SciPy's CARE (µs)", "C − Python", "held"]
+    kinds = ["static, single", "adapting, single", "adapting, double"]
+    for measure, columns in ((timing, times), (sizes, kinds)):
+        print(f"\n| plant | gains | {' | '.join(columns)} |\n{'|---' * (2 + len(columns))}|")
+        for design in designs:
+            with TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
+                cells, problem = measure(design, Path(folder)), design.problem
+            print(
+                f"| {problem.name} | {problem.m} × {problem.n} | {' | '.join(cells)} |", flush=True
+            )
 
 
 if __name__ == "__main__":

@@ -9,11 +9,21 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from .api import certify, report, verify
     from .control import Controller
+    from .control.export.write import export
     from .errors import InputError
     from .problem import Problem
     from .verifier.kernel.errors import Rejected
 
-__all__ = ["Controller", "InputError", "Problem", "Rejected", "certify", "report", "verify"]
+__all__ = [
+    "Controller",
+    "InputError",
+    "Problem",
+    "Rejected",
+    "certify",
+    "export",
+    "report",
+    "verify",
+]
 
 _HOMES = {
     "Controller": ".control",
@@ -21,6 +31,7 @@ _HOMES = {
     "Problem": ".problem",
     "Rejected": ".verifier.kernel.errors",
     "certify": ".api",
+    "export": ".control.export.write",
     "report": ".api",
     "verify": ".api",
 }

@@ -141,6 +141,19 @@ def fitted():
     return by_common_x(case("paper"), PAPER_X, fit=True, box=box)
 
 
+def ring(n, m):
+    """n states that pass a signal round and lose it, with m inputs: a plant of any size."""
+    turn = np.roll(np.eye(n), 1, axis=1)
+    A = [turn - turn.T - 2 * np.eye(n), np.diag(np.arange(n) % 2) / 2]
+    B, wall = np.eye(n)[:, :: n // m][:, :m], np.full((m, n), 0.3 / (m * n) ** 0.5).round(3)
+    problem = Problem.from_arrays(
+        A, B, 0.2, np.eye(m) + 0.5, parameters={"a": (-1, 1)}, lower=-wall, upper=wall, name="ring"
+    )
+    proof = records.CommonX(exact(np.eye(n).tolist()), exact(np.full((m, n), 2 * n).tolist()))
+    claims = records.Claims(frozen_stable=records.ByCommonX(), quadratically_stable=proof)
+    return checked(problem, claims)
+
+
 def saved(verdict, folder):
     path = folder / "design.cert.json"
     path.write_bytes(verdict.data)

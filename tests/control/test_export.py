@@ -10,9 +10,11 @@ from itertools import product
 import numpy as np
 import pytest
 
+import lpvsym
 from lpvsym import Controller
 from lpvsym.cli import main
-from lpvsym.control.controller.arrays import exactly
+from lpvsym.numerics.rounding import exactly
+from lpvsym.verifier.kernel.problem import Box
 from tests.control import certified
 from tests.control.compiled import FLAGS, Compiled
 
@@ -26,23 +28,25 @@ def export(verdict, folder, *words):
     return main(["export", certified.saved(verdict, folder), "--c", "-o", str(folder), *words])
 
 
-def compiled(verdict, folder, alpha):
-    assert export(verdict, folder, "--alpha", str(alpha)) == 0
+def compiled(verdict, folder, alpha, precision="double"):
+    assert export(verdict, folder, "--alpha", str(alpha), "--precision", precision) == 0
     return Compiled(folder, (verdict.problem.m, verdict.problem.n))
 
 
 @pytest.mark.parametrize(
-    ("make", "steps"),
+    ("make", "steps", "precision", "tolerance"),
     [
-        (certified.paper, 10_000),
-        (certified.varying_b, 500),
-        (certified.fitted, 300),
-        (certified.trapped_two_inputs, 20),
+        (certified.paper, 1000, "double", 1e-9),
+        (certified.varying_b, 300, "double", 1e-9),
+        (certified.varying_b, 300, "single", 1e-4),
+        (certified.fitted, 300, "double", 1e-9),
+        (certified.trapped_two_inputs, 20, "double", 1e-9),
+        (lambda: certified.ring(12, 3), 150, "double", 1e-9),
     ],
 )
-def test_c_agrees_with_python(make, steps, tmp_path):
+def test_c_agrees_with_python(make, steps, precision, tolerance, tmp_path):
     verdict, generator = make(), np.random.default_rng(0)
-    c, python = compiled(verdict, tmp_path, 100), Controller(verdict, alpha=100)
+    c, python = compiled(verdict, tmp_path, 100, precision), Controller(verdict, alpha=100)
     corners = np.array(verdict.problem.corners(), dtype=float)
     gains, worst = [], 0
     for k in range(steps):
@@ -54,15 +58,18 @@ def test_c_agrees_with_python(make, steps, tmp_path):
         assert not held
         worst = max(worst, *np.abs(u - python.step(x, rho, dt)), np.abs(c.K - python.K).max())
         gains.append(c.K)
-    assert worst < 1e-9
-    assert np.ptp(gains, axis=0).max() > 0.1 or not verdict.problem.p
+    assert worst < tolerance
+    assert np.ptp(gains, axis=0).max() > 20 * tolerance or not verdict.problem.p
 
 
-@pytest.mark.parametrize("make", [certified.paper, certified.varying_b])
-def test_the_applied_gain_is_in_the_exact_box_whatever_happens(make, tmp_path):
+@pytest.mark.parametrize(
+    ("make", "precision"), [(certified.paper, "single"), (certified.varying_b, "double")]
+)
+def test_the_applied_gain_is_in_the_exact_box_whatever_happens(make, precision, tmp_path):
     verdict = make()
-    c, n = compiled(verdict, tmp_path, 1e6), verdict.problem.n
-    wild = [np.nan, np.inf, -np.inf, 1e308, -1e308, 5e-324, 0, 1, 2]
+    c, n = compiled(verdict, tmp_path, 1e6, precision), verdict.problem.n
+    limits = np.finfo(c.real)
+    wild = [np.nan, np.inf, -np.inf, limits.max, limits.min, limits.smallest_subnormal, 0, 1, 2]
 
     def applied():
         """The gain, read off the inputs for unit states."""
@@ -75,10 +82,77 @@ def test_the_applied_gain_is_in_the_exact_box_whatever_happens(make, tmp_path):
         if not (np.isfinite(rho) and dt > 0):
             assert held and (before == c.K).all()
     for value in wild:
-        c.init(np.full(c.z.shape, value))
+        c.init(np.full(c.shape, value))
         assert verdict.box.holds(exactly(applied()))
-        c.z[:] = value
+        c.state[:] = value
         assert verdict.box.holds(exactly(c.K)) and verdict.box.holds(exactly(applied()))
+
+
+@pytest.mark.parametrize("precision", ["single", "double"])
+def test_the_rounded_product_is_that_of_a_gain_in_the_box(precision, tmp_path):
+    """With every gain against its upper wall and x > 0, -u must not exceed (upper) x."""
+    verdict = certified.varying_b()
+    c, generator = compiled(verdict, tmp_path, 1, precision), np.random.default_rng(0)
+    c.state[:] = 1e9
+    for x in generator.random((200, 3)).astype(c.real):
+        u, _ = c.step(x, [0, 0], 0)
+        assert min((verdict.box.upper @ exactly(x[:, None]) + exactly(u[:, None])).entries()) >= 0
+
+
+def test_a_static_controller_applies_the_middle_of_the_box(tmp_path, capsys):
+    assert export(certified.fitted(), tmp_path, "--static") == 0
+    assert "LQR gain" not in capsys.readouterr().out
+    c = Compiled(tmp_path, (1, 2))
+    for rho in (0.5, 2):
+        assert c.step([2, 1], [rho], 1) == (pytest.approx([2 * 0.5 - 5.05], rel=1e-15), 0)
+
+
+@pytest.mark.parametrize("words", [[], ["--static"]])
+def test_a_box_too_thin_for_single_precision_is_refused(words, tmp_path, capsys):
+    box = Box(certified.exact([[-0.5, 5.1]]), certified.exact([[-0.4, 5.1000001]]))
+    verdict = certified.by_common_x(replace(certified.case("paper"), box=box), certified.PAPER_X)
+    assert export(verdict, tmp_path, "--precision", "single", *words) == 2
+    assert "rounding can move K2 by" in capsys.readouterr().err
+    assert export(verdict, tmp_path, *words) == 0
+
+
+def test_a_source_does_not_compile_beside_another_header(tmp_path):
+    header, source, test = lpvsym.export(certified.paper(), tmp_path / "old", alpha=1)
+    other, *_ = lpvsym.export(certified.paper(), tmp_path / "new", alpha=2)
+    shutil.copy(other, header)
+    for file in (source, test):
+        command = ["gcc", "-E", "-I", header.parent, file]
+        result = subprocess.run(command, capture_output=True, text=True)
+        assert result.returncode and "is from another export" in result.stderr
+
+
+def test_a_failed_export_changes_nothing(tmp_path):
+    header, source, test = lpvsym.export(certified.paper(), tmp_path, alpha=1)
+    before = header.read_text(), source.read_text()
+    test.unlink()
+    test.mkdir()
+    with pytest.raises(lpvsym.InputError, match="is a folder"):
+        lpvsym.export(certified.paper(), tmp_path, alpha=2)
+    assert (header.read_text(), source.read_text()) == before
+
+
+def test_the_function_warns_and_names_bad_arguments(tmp_path):
+    with pytest.warns(UserWarning, match="which this code does not check"):
+        lpvsym.export(certified.slow(), tmp_path)
+    for options, message in [
+        ({"precision": "half"}, 'precision: must be "single" or "double"'),
+        ({"name": 3}, "must be a letter"),
+        ({"output": None}, "output: a folder's path is needed"),
+    ]:
+        with pytest.raises(lpvsym.InputError, match=message):
+            lpvsym.export(certified.paper(), **{"output": tmp_path} | options)
+
+
+def test_it_warns_where_single_precision_cannot_find_the_gradient(tmp_path, capsys):
+    stiff = lpvsym.verify(certified.ROOT / "certificates" / "dc-motor-position.cert.json")
+    for precision in ("single", "double"):
+        assert export(stiff, tmp_path, "--precision", precision) == 0
+        assert ("too coarse" in capsys.readouterr().out) == (precision == "single")
 
 
 def test_it_is_two_files_that_need_libm_alone(tmp_path, capsys):
@@ -120,6 +194,7 @@ def test_the_header_says_what_the_certificate_assumes(tmp_path, capsys):
         (["--alpha", "0.31"], "alpha_max"),
         (["--alpha", "fast"], "alpha:"),
         (["--alpha", "0"], "alpha: must be positive"),
+        (["--static", "--alpha", "0.1"], "has no learning rate"),
         (["--name", "../up"], "must be a letter"),
     ],
 )

@@ -6,11 +6,12 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import solve_continuous_are
 
-from .arrays import Array
-from .lyapunov import Lyapunov, solve_each
+from ...numerics.riccati import lyapunov
+from ...numerics.rounding import Array
+from .lyapunov import Lyapunov
 from .plant import Plant
 
-_BATCH_ENTRIES = 2_000_000
+_BATCH_ENTRIES = 250_000  # of a stack of matrices: 2 MB, of which the solver holds a few
 
 
 class Cost:
@@ -24,6 +25,7 @@ class Cost:
         A, self._B = plant.at(rho)
         offset = (K - plant.K_mid) @ plant.T
         self._plant, self._KT = plant, plant.KT_mid + offset
+        self.R = plant.R
         self.lyapunov = Lyapunov(A - self._B @ offset)
 
     @cached_property
@@ -81,7 +83,7 @@ def lqr_gain(plant: Plant, rho: Array, *guesses: Array) -> Array | None:
 
 def lqr_gains(plant: Plant, rhos: Array, K: Array) -> Array | None:
     """K* for each of a stack of rho, from a K that stabilises at all of them. None if one fails."""
-    batch = max(_BATCH_ENTRIES // plant.n**4, 1)
+    batch = max(_BATCH_ENTRIES // plant.n**2, 1)
     try:
         with np.errstate(all="ignore"):
             starts = range(0, len(rhos), batch)
@@ -96,7 +98,7 @@ def _kleinman(plant: Plant, rhos: Array, K: Array) -> Array:
     left, previous = np.arange(len(rhos)), np.full(len(rhos), np.inf)
     for _ in range(100):
         old = KT[left]
-        P = solve_each(A[left] - B[left] @ (old - plant.KT_mid), plant.Q + old.mT @ plant.R @ old)
+        P = lyapunov(A[left] - B[left] @ (old - plant.KT_mid), plant.Q + old.mT @ plant.R @ old)
         KT[left] = new = np.linalg.solve(plant.R, B[left].mT @ P)
         size, whole = np.abs(new - old).max(axis=(1, 2)), np.abs(new).max(axis=(1, 2))
         # Convergence is quadratic, so a small change that does not shrink is rounding.

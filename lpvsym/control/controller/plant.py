@@ -1,6 +1,6 @@
 """The certified plant in floating point, in states that suit the arithmetic."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
 
@@ -72,6 +72,12 @@ class Plant:
             self.A[0] + A.reshape(*stack, self.n, self.n),
             self.B[0] + B.reshape(*stack, self.n, self.m),
         )
+
+    def blurred(self, unit: float, seed: int) -> "Plant":
+        """The plant with a seeded relative error of up to `unit` in each number."""
+        draw = np.random.default_rng(seed).uniform
+        A, B, KT = (M + M * draw(-unit, unit, M.shape) for M in (self.A, self.B, self.KT_mid))
+        return replace(self, A=A, B=B, KT_mid=KT)
 
     def KT(self, K: Array) -> Array:
         return self.KT_mid + (K - self.K_mid) @ self.T

@@ -1,4 +1,4 @@
-"""One implicit step of the projected flow. controller.c.in is the same algorithm in C.
+"""One implicit step of the projected flow. The exported C takes the same step.
 
 As 1/M = 1 + (1/a + 1/b)/2 is the derivative of K + z/2, the flow is (K + z/2)' = -alpha grad f.
 With h = alpha dt, g the gradient and H = 2 R (x) Y, the step solves
@@ -6,16 +6,18 @@ With h = alpha dt, g the gradient and H = 2 R (x) Y, the step solves
     dK + dz/2 + h (g + H dK) = 0,
 
 which is the minimum of a strictly convex function on the box, whatever h is. For large h it tends
-to Kleinman's iteration, held to the box.
+to Kleinman's iteration, held to the box. H is never formed: a step takes n^2 memory, and n^3 time
+for each input.
 """
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg.lapack import dgesv
 from scipy.special import expit
 
-from .arrays import Array
+from ...numerics.rounding import Array
 from .box import GainBox
 from .cost import Cost
 from .plant import Plant
@@ -36,78 +38,93 @@ def advance(plant: Plant, box: GainBox, z: Array, rho: Array, h: float) -> Array
         return z
     h = min(h, H_LIMIT)
     rho = np.clip(rho, plant.polytope.least, plant.polytope.greatest)
+    width, old = box.upper - box.lower, z.reshape(box.lower.shape)
     with np.errstate(all="ignore"):
         cost = Cost(plant, rho, box.gain(z))
-        g, G = h * cost.gradient.ravel(), np.eye(z.size) + h * cost.curvature
-        if not (_is_sound(cost.Y) and np.isfinite(g).all() and np.isfinite(G).all()):
+        g, S = h * cost.gradient, 2 * h * plant.T @ cost.Y @ plant.T.T
+        if not (cost.lyapunov.is_hurwitz and np.isfinite(g).all() and np.isfinite(S).all()):
             return z
-        new = _solve(box.width, z, g, G)
+        new = _solve(width, old, g, cost.R, S)
         for _ in range(HALVINGS):
             if not np.isfinite(new).all():
                 break
             # f(K + dK) - f(K) = tr dK'(2E + R dK) Y(K + dK), with no difference of large numbers.
-            dK = _moved(box.width, z, new).reshape(plant.m, plant.n) @ plant.T
-            Y = Cost(plant, rho, box.gain(new)).Y
-            rise = np.sum(dK * ((2 * cost.E + plant.R @ dK) @ Y))
-            if _is_sound(Y) and rise <= TOLERANCE * cost.value:
-                return new
-            new = np.log((expit(z) + expit(new)) / (expit(-z) + expit(-new)))
+            dK = _moved(width, old, new) @ plant.T
+            then = Cost(plant, rho, box.gain(new.ravel()))
+            rise = np.sum(dK * ((2 * cost.E + cost.R @ dK) @ then.Y))
+            if then.lyapunov.is_hurwitz and rise <= TOLERANCE * cost.value:
+                return new.ravel()
+            new = np.log((expit(old) + expit(new)) / (expit(-old) + expit(-new)))
     return z
-
-
-def _is_sound(Y: Array) -> bool:
-    return bool(np.isfinite(Y).all() and Y.diagonal().min() > 0)
 
 
 def _moved(width: Array, old: Array, new: Array) -> Array:
     return np.asarray(width * (expit(new) - expit(old)))
 
 
-def _solve(width: Array, old: Array, g: Array, G: Array) -> Array:
-    """The z with G dK + dz/2 + g = 0, or at its limit.
+def _solve(width: Array, old: Array, g: Array, R: Array, S: Array) -> Array:
+    """The z with dK + dz/2 + g + R dK S = 0, or at its limit, by block Gauss-Seidel on the rows.
 
-    Newton's method deals with the coupling, and sweeps over single gains deal with the walls.
+    Within a row, Newton's method deals with the coupling, and a sweep deals with the walls.
     """
-    z = old
+    z = old.copy()
     for _ in range(ROUNDS):
-        start = z
-        z = _sweep(width, old, _newton(width, old, z, g, G), g, G)
-        if np.abs(expit(z) - expit(start)).max() <= TOLERANCE:
+        start = expit(z)
+        for i in range(len(z)):
+            others = np.where(np.arange(len(z)) == i, 0, R[i]) @ _moved(width, old, z)
+            row = _Row(width[i], old[i], g[i] + others @ S, np.eye(len(S)) + R[i, i] * S)
+            z[i] = row.sweep(row.newton(z[i]))
+        if np.abs(expit(z) - start).max() <= TOLERANCE:
             break
     return z
 
 
-def _newton(width: Array, old: Array, z: Array, g: Array, G: Array) -> Array:
-    """A Newton step in K. A gain that meets its limit stops there, and the others go on."""
-    gap = width * expit(-Z_LIMIT)
-    free = np.abs(z) < Z_LIMIT
-    while free.any():
-        a, b = width * expit(z), width * expit(-z)
-        residual = G @ _moved(width, old, z) + (z - old) / 2 + g
-        jacobian = G + np.diag((1 / a + 1 / b) / 2)
-        unit = free / np.sqrt(jacobian.diagonal())
-        scaled = jacobian * unit * unit[:, None] + np.diag(~free)
-        step = unit * dgesv(scaled, -unit * residual)[2]
-        room = np.maximum(np.where(step < 0, a, b) - gap, 0)
-        shares = np.where(np.abs(step) > room, room / np.abs(step), 1)
-        first = shares.argmin()
-        share = shares[first]
-        ratio = np.maximum(a + share * step, gap) / np.maximum(b - share * step, gap)
-        z = np.where(free, np.log(ratio), z)
-        if not share < 1:
-            break
-        z[first], free[first] = math.copysign(Z_LIMIT, step[first]), False
-    return z
+@dataclass(frozen=True, eq=False)
+class _Row:
+    """G dK + (z - old)/2 + g = 0, for the gains of one input while the others stand still."""
 
+    width: Array
+    old: Array
+    g: Array
+    G: Array
 
-def _sweep(width: Array, old: Array, z: Array, g: Array, G: Array) -> Array:
-    """Solve each gain's own equation in turn."""
-    z, dK = z.copy(), _moved(width, old, z)
-    for i in range(z.size):
-        residual = G[i] @ dK + (z[i] - old[i]) / 2 + g[i]
-        z[i] = _root(float(G[i, i] * width[i]), float(z[i]), float(residual))
-        dK[i] = width[i] * (_logistic(z[i]) - _logistic(old[i]))
-    return z
+    def newton(self, z: Array) -> Array:
+        """A Newton step in K. A gain that meets its limit stops there, and the others go on.
+
+        To stop a gain is a rank-one change of the inverse, so that n stops cost n^3 in all.
+        """
+        z, free, gap = z.copy(), np.abs(z) < Z_LIMIT, self.width * expit(-Z_LIMIT)
+        a, b = self.width * expit(z), self.width * expit(-z)
+        residual = self.G @ _moved(self.width, self.old, z) + (z - self.old) / 2 + self.g
+        unit = free / np.sqrt(self.G.diagonal() + (1 / a + 1 / b) / 2)
+        scaled = self.G * unit * unit[:, None]
+        np.fill_diagonal(scaled, 1)
+        inverse = dgesv(scaled, np.eye(len(z)))[2]
+        step = inverse @ (-unit * residual)
+        while free.any():
+            change = free * unit * step
+            room = np.maximum(np.where(change < 0, a, b) - gap, 0)
+            shares = np.where(np.abs(change) > room, room / np.abs(change), 1)
+            first = shares.argmin()
+            share = shares[first]
+            a, b = a + share * change, b - share * change
+            if not share < 1:
+                break
+            z[first], free[first] = math.copysign(Z_LIMIT, change[first]), False
+            column = inverse[:, first] / inverse[first, first]
+            step = (1 - share) * (step - column * step[first])
+            inverse = inverse - np.outer(column, inverse[first])
+        return np.where(free, np.log(np.maximum(a, gap) / np.maximum(b, gap)), z)
+
+    def sweep(self, z: Array) -> Array:
+        """Solve each gain's own equation in turn."""
+        values, dK = z.tolist(), _moved(self.width, self.old, z)
+        terms = zip(self.width.tolist(), self.old.tolist(), self.g.tolist(), self.G, strict=True)
+        for j, (width, old, g, row) in enumerate(terms):
+            residual = float(row @ dK) + (values[j] - old) / 2 + g
+            values[j] = _root(float(row[j]) * width, values[j], residual)
+            dK[j] = width * (_logistic(values[j]) - _logistic(old))
+        return np.array(values)
 
 
 def _logistic(z: float) -> float:

@@ -1,106 +1,114 @@
-"""The sampled controller as C99: the two templates beside this file, filled in."""
+"""The controller as C99: the files of templates/, filled in."""
 
 import re
-import textwrap
-import unicodedata
-from collections.abc import Callable
-from importlib.resources import files
-from string import Template
-
-import numpy as np
+from dataclasses import dataclass, replace
+from hashlib import sha256
 
 from ...errors import InputError
 from ...problem.source import quoted
-from ..controller import sampled
-from ..controller.arrays import Array, vector
 from ..controller.design import Design
-from ..controller.values import shown
+from ..controller.stepper import Stepper
+from ..simulation.scenario import default_alpha
+from . import bodies, remarks
+from .fit import check_room, narrowed
+from .law import Law
+from .precision import PRECISIONS
+from .program import Program
+from .statements import Writer
+from .text import filled, harmless, identifier, paragraphs
+from .vectors import vectors
 
-_POLYTOPE = ("centre", "least", "greatest")
-_PLANT = ("A", "B", "Q", "R", "T", "K_mid", "KT_mid", "identity")
+
+@dataclass(frozen=True)
+class Export:
+    """The texts by file name, and what the header says of them. `alpha` is 0 if nothing adapts."""
+
+    files: dict[str, str]
+    alpha: float
+    stack: int
+    notes: tuple[str, ...]
+    warnings: tuple[str, ...]
 
 
-def c_files(design: Design, alpha: float, prefix: str | None = None) -> dict[str, str]:
-    """The header and the source, by file name. Their identifiers start with PREFIX_controller."""
-    problem, plant, box, polytope = design.problem, design.plant, design.box, design.plant.polytope
-    if prefix is not None and not re.fullmatch("[A-Za-z][A-Za-z0-9_]{0,39}", prefix):
-        raise InputError(
-            f"the name {quoted(prefix)} must be a letter and then at most 39 letters, digits or _"
-        )
-    name = f"{prefix or _identifier(problem.name)}_controller"
-    z_start = box.coordinates(design.start(polytope.centre))
-    fields = {
+def as_c(
+    design: Design,
+    *,
+    static: bool = False,
+    precision: str = "double",
+    alpha: object = None,
+    prefix: str | None = None,
+) -> Export:
+    """The header, the source and the test. Their identifiers start with PREFIX_controller."""
+    problem, box = design.problem, design.verdict.box
+    assert box is not None
+    if not (isinstance(precision, str) and precision in PRECISIONS):
+        raise InputError(f'precision: must be "single" or "double", not {quoted(str(precision))}')
+    if static and alpha is not None:
+        raise InputError("alpha: nothing adapts in a static controller, so it has no learning rate")
+    name, real = f"{_prefix(prefix, problem.name)}_controller", PRECISIONS[precision]
+
+    program = Program()
+    zero, one = program.number(0), program.number(1)
+    law = Law.of(program, [zero] * problem.m * problem.n, [one] * problem.m, box, not static)
+    rounding = law.rounding((), real)
+    check_room(design, box, rounding, real)
+
+    fields: dict[str, object] = {
         "name": name,
         "NAME": name.upper(),
-        "title": _comment(problem.name),
+        "title": harmless(problem.name),
         "certificate_sha256": design.verdict.certificate_sha256,
         "problem_sha256": design.verdict.problem_sha256,
-        "remarks": _remarks(design),
+        "real": real.c_type,
+        "REAL": real.macro,
+        "f": real.suffix,
+        "digits": real.digits,
         "signals": _signals(design),
         "n": problem.n,
         "m": problem.m,
         "p": problem.p,
         "gains": problem.m * problem.n,
-        "alpha": repr(design.checked_alpha(alpha)),
-        "rounds": sampled.ROUNDS,
-        "root_steps": sampled.ROOT_STEPS,
-        "halvings": sampled.HALVINGS,
-        "z_limit": sampled.Z_LIMIT,
-        "h_limit": sampled.H_LIMIT,
-        "tolerance": sampled.TOLERANCE,
-        "lower": _array(box.lower.reshape(-1, 1), _hexadecimal),
-        "upper": _array(box.upper.reshape(-1, 1), _hexadecimal),
-        "z_start": _array(np.clip(z_start, -sampled.Z_LIMIT, sampled.Z_LIMIT)),
-        **{key: _array(np.append(getattr(polytope, key), 0)) for key in _POLYTOPE},
-        **{key: _array(getattr(plant, key)) for key in _PLANT},
     }
-    templates = {kind: files(__package__) / f"controller.{kind}.in" for kind in "hc"}
-    return {
-        f"{name}.{kind}": Template(template.read_text("ascii")).substitute(fields)
-        for kind, template in templates.items()
-    }
+    writer = Writer(program, [], real)
+    if static:
+        stepper = Stepper.at(design, 0, design.box.mid)
+        body = bodies.static(design, law, writer, real, fields)
+    else:
+        rate = design.checked_alpha(default_alpha(design) if alpha is None else alpha)
+        inner = replace(design, box=narrowed(box, rounding, real))
+        stepper = Stepper.at(inner, rate, inner.start(design.plant.polytope.centre))
+        body = bodies.adapting(stepper, law, writer, real, fields)
+    tests = vectors(stepper, law, rounding, real)
+    notes, warnings = remarks.notes(stepper), remarks.warnings(stepper, tests, real)
+    fields |= body.fields | {"stack": body.stack, "vectors": tests.text}
+    fields["remarks"] = paragraphs(
+        [*(f"{note[0].upper()}{note[1:]}." for note in notes), remarks.rounding(rounding)]
+        + [f"Warning: {warning}." for warning in warnings]
+    )
+
+    templates = {f"{name}.h": "header.h", f"{name}.c": "source.c", f"test/{name}_test.c": "test.c"}
+    unsigned = "".join(filled(template, fields | {"hash": 0}) for template in templates.values())
+    fields["hash"] = f"0x{sha256(unsigned.encode()).hexdigest()[:15]}"
+    files = {file: filled(template, fields) for file, template in templates.items()}
+    return Export(files, stepper.alpha, body.stack, notes, warnings)
 
 
-def _identifier(name: str) -> str:
-    plain = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode()
-    words = "_".join(re.findall("[a-z0-9]+", plain.lower()))[:32].rstrip("_")
-    return words if words[:1].isalpha() else f"lpv_{words}".rstrip("_")
-
-
-def _comment(text: str) -> str:
-    """ASCII on one line that cannot end a comment, open one, or form a trigraph."""
-    plain = "".join(c if " " <= c <= "~" and c != "\\" else f"<U+{ord(c):04X}>" for c in text)
-    return re.sub(r"(?<=\*)(?=/)|(?<=/)(?=\*)|(?<=\?)(?=\?)", " ", plain)
-
-
-def _remarks(design: Design) -> str:
-    problem, remarks = design.problem, list(design.missing.values())
-    if problem.rates is not None and "quadratically_stable" in design.missing:
-        rates = zip(problem.parameters, vector(problem.rates), strict=True)
-        limits = ", ".join(f"|d {name}/dt| <= {shown(rate)}" for name, rate in rates)
-        remarks.append(f"the certificate assumes {limits}, which this code does not check")
-    wrapped = (textwrap.wrap(_comment(f"Warning: {remark}."), 95) for remark in remarks)
-    return "".join(" *\n" + "".join(f" * {line}\n" for line in lines) for lines in wrapped)
+def _prefix(given: str | None, title: str) -> str:
+    if given is None:
+        return identifier(title)
+    if not (isinstance(given, str) and re.fullmatch("[A-Za-z][A-Za-z0-9_]{0,39}", given)):
+        raise InputError(
+            f"the name {quoted(str(given))} must be a letter and then at most 39 letters, "
+            "digits or _"
+        )
+    return given
 
 
 def _signals(design: Design) -> str:
     problem = design.problem
     arrays = {"x": problem.states, "rho": problem.parameters, "u": problem.inputs}
     return "".join(
-        f" * {array}[{k}] is {_comment(name)}\n"
+        f" * {array}[{k}] is {harmless(name)}\n"
         for array, names in arrays.items()
         for k, name in enumerate(names)
     )
-
-
-def _hexadecimal(value: float) -> str:
-    return f"{value.hex()} /* {shown(value)} */"
-
-
-def _array(values: Array, numeral: Callable[[float], str] = repr) -> str:
-    """An initialiser, with each row of a matrix on lines of its own."""
-    rows = (
-        ", ".join(map(numeral, row)) + "," for row in values.reshape(-1, values.shape[-1]).tolist()
-    )
-    lines = (line for row in rows for line in textwrap.wrap(row, 95, break_on_hyphens=False))
-    return "{\n" + "".join(f"    {line}\n" for line in lines) + "}"

@@ -1,0 +1,148 @@
+"""A program as C: the statements of a function, and the tables and helpers that they use."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from math import prod
+from typing import assert_never
+
+from flint import arb
+
+from .precision import Precision
+from .program import (
+    Constant,
+    Grid,
+    Lookup,
+    Offset,
+    Operation,
+    Operator,
+    Parameter,
+    Program,
+    central,
+    operands,
+)
+from .text import comment, filled, initialiser, statement
+
+_SUM, _PRODUCT, _SIGNED, _ATOM = range(4)
+_BINARY = {
+    Operator.ADD: _SUM,
+    Operator.SUBTRACT: _SUM,
+    Operator.MULTIPLY: _PRODUCT,
+    Operator.DIVIDE: _PRODUCT,
+}
+# A longer expression is given a variable, as compilers limit the nesting of parentheses.
+_LONGEST = 600
+
+
+@dataclass(frozen=True)
+class Assignment:
+    """`target = ` the step at `place`, under a comment if there is one."""
+
+    target: str
+    place: int
+    about: str | None = None
+
+
+@dataclass(frozen=True)
+class Function:
+    """A body, with the most stack that its variables take."""
+
+    body: str
+    stack: int
+
+
+class Writer:
+    """Writes functions of one program. `preamble` then gives what has to stand before them.
+
+    A parameter is read from `rho` and clipped to `ranges`, and an offset is read from `K`.
+    """
+
+    def __init__(
+        self, program: Program, ranges: Sequence[tuple[float, float]], precision: Precision
+    ) -> None:
+        self._program, self._ranges, self._precision = program, ranges, precision
+        self._arrays: dict[str, Sequence[arb]] = {}
+        self._helpers: set[str] = set()
+
+    def preamble(self) -> str:
+        fields: dict[str, object] = {"f": self._precision.suffix}
+        helpers = (f"{filled(name, fields)}\n" for name in sorted(self._helpers))
+        arrays = (
+            f"static const real {name}[{len(values)}] = "
+            f"{initialiser([*map(central, values)], self._precision.exact)};\n"
+            for name, values in self._arrays.items()
+        )
+        return "".join([*helpers, *arrays, "\n" * bool(self._arrays)])
+
+    def function(self, assignments: Sequence[Assignment]) -> Function:
+        steps, size = self._program.steps, self._precision.size
+        results = [assignment.place for assignment in assignments]
+        places = self._program.needed(results)
+        uses = Counter([*results, *(k for place in places for k in operands(steps[place]))])
+        texts: dict[int, tuple[str, int]] = {}
+        lines, stack = [], 0
+        if not any(isinstance(steps[place], Parameter) for place in places):
+            lines.append(statement("(void)rho;"))
+        for place in places:
+            step = steps[place]
+            text, rank = self._expression(place, texts)
+            if isinstance(step, Grid):
+                lines.append(statement(f"const cell c{place}[] = {text};"))
+                text, stack = (
+                    f"c{place}, {len(step.operands)}",
+                    stack + (8 + size) * len(step.operands),
+                )
+            elif not isinstance(step, Constant | Offset) and (uses[place] > 1 or text[_LONGEST:]):
+                lines.append(statement(f"const real t{place} = {text};"))
+                text, rank, stack = f"t{place}", _ATOM, stack + size
+            texts[place] = text, rank
+        for assignment in assignments:
+            if assignment.about is not None:
+                lines.append(f"{comment(assignment.about, '    ')}\n")
+            lines.append(statement(f"{assignment.target} = {texts[assignment.place][0]};"))
+        return Function("".join(lines), stack)
+
+    def _expression(self, place: int, texts: dict[int, tuple[str, int]]) -> tuple[str, int]:
+        """The text, and how tightly it binds."""
+        match step := self._program.steps[place]:
+            case Constant(value):
+                numeral = self._precision.exact(central(value))
+                return numeral, _SIGNED if numeral.startswith("-") else _ATOM
+            case Parameter(index):
+                low, high = map(self._precision.exact, self._ranges[index])
+                return f"clip(rho[{index}], {low}, {high})", _ATOM
+            case Offset(index):
+                return f"K[{index}]", _ATOM
+            case Operation(operator, inputs):
+                return self._operation(operator, [texts[k] for k in inputs])
+            case Grid(positions, breakpoints):
+                self._helpers.add("lookup.c")
+                cells = []
+                for axis, (k, points) in enumerate(zip(positions, breakpoints, strict=True)):
+                    name, stride = f"AXIS_{place}_{axis}", prod(map(len, breakpoints[axis + 1 :]))
+                    self._arrays[name] = points
+                    cells.append(f"locate({name}, {len(points)}, {stride}, {texts[k][0]})")
+                return f"{{{', '.join(cells)}}}", _ATOM
+            case Lookup((grid,), values):
+                self._arrays[f"TABLE_{place}"] = values
+                return f"lookup(TABLE_{place}, {texts[grid][0]})", _ATOM
+            case _:
+                assert_never(step)
+
+    def _operation(self, operator: Operator, inputs: list[tuple[str, int]]) -> tuple[str, int]:
+        def operand(k: int, least: int) -> str:
+            text, rank = inputs[k]
+            return text if rank >= least else f"({text})"
+
+        if operator in _BINARY:
+            rank = _BINARY[operator]
+            return f"{operand(0, rank)} {operator.value} {operand(1, rank + 1)}", rank
+        if operator is Operator.NEGATE:
+            return f"-{operand(0, _ATOM)}", _SIGNED
+        argument, f = inputs[0][0], self._precision.suffix
+        if operator is Operator.SINC:
+            self._helpers.add("sinc.c")
+            return f"sine_ratio({argument})", _ATOM
+        if operator is Operator.SQRT:  # rounding may take an argument below 0
+            argument = f"fmax{f}({argument}, 0)"
+        return f"{operator.value}{f}({argument})", _ATOM

@@ -1,0 +1,58 @@
+"""Pieces of C text. Whatever a user wrote stays inside a comment."""
+
+import re
+import textwrap
+import unicodedata
+from collections.abc import Callable, Iterable
+from importlib.resources import files
+from string import Template
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+WIDTH = 100
+
+
+def filled(template: str, fields: dict[str, object]) -> str:
+    text = (files(__package__) / "templates" / f"{template}.in").read_text("ascii")
+    return Template(text).substitute(fields)
+
+
+def identifier(name: str) -> str:
+    plain = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode()
+    words = "_".join(re.findall("[a-z0-9]+", plain.lower()))[:32].rstrip("_")
+    return words if words[:1].isalpha() else f"lpv_{words}".rstrip("_")
+
+
+def harmless(text: str) -> str:
+    """ASCII on one line that cannot end a comment, open one, or form a trigraph."""
+    plain = "".join(c if " " <= c <= "~" and c != "\\" else f"<U+{ord(c):04X}>" for c in text)
+    return re.sub(r"(?<=\*)(?=/)|(?<=/)(?=\*)|(?<=\?)(?=\?)", " ", plain)
+
+
+def _lines(text: str, width: int) -> list[str]:
+    return textwrap.wrap(text, width, break_on_hyphens=False, break_long_words=False)
+
+
+def paragraphs(texts: Iterable[str]) -> str:
+    """Further paragraphs of a comment that is open."""
+    wrapped = (_lines(harmless(text), WIDTH - 3) for text in texts)
+    return "".join(" *\n" + "".join(f" * {line}\n" for line in lines) for lines in wrapped)
+
+
+def comment(text: str, indent: str = "") -> str:
+    lines = _lines(harmless(text), WIDTH - 6 - len(indent))
+    return f"{indent}/* " + f"\n{indent} * ".join(lines) + " */"
+
+
+def statement(text: str) -> str:
+    """A line of a function's body, folded at its spaces."""
+    return "    " + "\n        ".join(_lines(text, WIDTH - 8)) + "\n"
+
+
+def initialiser(values: ArrayLike, numeral: Callable[[float], str]) -> str:
+    """An array's initialiser, with each row of a matrix on lines of its own."""
+    array = np.asarray(values, dtype=float)
+    rows = (", ".join(map(numeral, row)) for row in array.reshape(-1, array.shape[-1]).tolist())
+    lines = (line for row in rows for line in _lines(f"{row},", WIDTH - 4))
+    return "{\n" + "".join(f"    {line}\n" for line in lines) + "}"

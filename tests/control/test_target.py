@@ -1,0 +1,62 @@
+"""The exported code on its target: its test program, its stack, and a Cortex-M4."""
+
+import re
+import shutil
+
+import pytest
+
+import lpvsym
+from tests.control import certified
+from tests.control.compiled import CORTEX_M4, HOST, QEMU, measured, self_test, stated_stack
+
+pytestmark = [
+    pytest.mark.skipif(not shutil.which("gcc"), reason="needs gcc"),
+    pytest.mark.filterwarnings("ignore:no guarantee"),
+]
+needs_arm = pytest.mark.skipif(not shutil.which(CORTEX_M4[0]), reason="needs gcc-arm-none-eabi")
+needs_qemu = pytest.mark.skipif(not shutil.which(QEMU[0]), reason="needs qemu-system-arm")
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("", "", "passed: 11 steps"),
+        ("w->E[i] -= w->g[i]", "w->E[i] -= 1.01f * w->g[i]", "a result differs"),
+        ("sum -= K[", "sum += K[", "step 1: a result differs"),
+        (
+            "point(controller->z, K);",
+            "point(controller->z, K); K[0] += 1;",
+            "step 1: a gain is out",
+        ),
+    ],
+)
+def test_the_test_program_finds_a_fault(old, new, message, tmp_path):
+    _, source, _ = lpvsym.export(certified.varying_b(), tmp_path, precision="single")
+    source.write_text(source.read_text().replace(old, new))
+    result = self_test(tmp_path)
+    assert message in result.stdout and result.returncode == bool(old)
+
+
+@pytest.mark.parametrize("static", [False, True])
+def test_the_header_states_the_stack_on_the_host(static, tmp_path):
+    lpvsym.export(certified.varying_b(), tmp_path, static=static)
+    assert measured(tmp_path, HOST, "-O2")[1] <= stated_stack(tmp_path)
+
+
+@needs_arm
+def test_the_stack_grows_as_the_square_of_the_states(tmp_path):
+    lpvsym.export(certified.ring(24, 2), tmp_path)
+    _, stack, _ = measured(tmp_path, CORTEX_M4, "-Os")
+    assert 0.95 * stated_stack(tmp_path) < stack <= stated_stack(tmp_path) < 8 * 8 * 24**2
+
+
+@needs_arm
+@needs_qemu
+@pytest.mark.parametrize("static", [False, True])
+def test_single_precision_on_a_cortex_m4(static, tmp_path):
+    files = lpvsym.export(certified.varying_b(), tmp_path, precision="single", static=static)
+    assert not any(re.search("(?i)double|DBL", file.read_text()) for file in files)
+    _, stack, needed = measured(tmp_path, CORTEX_M4, "-Os")
+    assert needed <= {"expf", "logf", "sqrtf", "fminf", "fmaxf", "fabsf", "memset", "memcpy"}
+    assert stack <= stated_stack(tmp_path) < (100 if static else 1500)
+    assert self_test(tmp_path, on_cortex_m4=True).stdout.startswith("passed")
