@@ -5,27 +5,34 @@ import time
 from collections.abc import Callable
 from concurrent.futures import Executor
 from contextlib import nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, replace
+from fractions import Fraction
 from functools import cached_property, partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from threadpoolctl import threadpool_limits
 
 from .errors import InputError
 from .models.runner import SolverResult, SolverRun
-from .problem import Problem
-from .runtime.effort import Clock, Effort, no_pool, silent
+from .problem import Problem as ReadProblem
+from .runtime.effort import Clock, Effort, GaveUp, no_pool, silent
 from .search.claims.gains_enclosed.position import with_points
 from .search.draft import Draft
-from .search.final_check import checked
+from .search.final_check import checked, cut_short
 from .search.margins.distances import with_proposals
 from .search.plan import Settled, add_margins, settle_claims
 from .search.redesign.fit import settle_fitted
+from .verifier.kernel.certificate import Certificate
+from .verifier.kernel.codec import canonical
 from .verifier.kernel.ledger import Mapper
+from .verifier.kernel.problem import Point, Problem
 from .verifier.verdict import Verdict
 
 if TYPE_CHECKING:
     from .control.controller.loss import Loss
+    from .search.redesign.parameter_range import Widest
+
+Result = TypeVar("Result")
 
 DEFAULT_TIME_LIMIT = 60.0
 DEFAULT_TOLERANCE = 1e-3
@@ -33,6 +40,14 @@ DEFAULT_TOLERANCE = 1e-3
 # Under `auto`, the solver has this long after the search has ended, or half the search's time.
 # From four states on it seldom finishes, and the wait is shorter.
 SOLVER_GRACE, SHORT_GRACE = 2.4, 1.6
+
+# The most states x corners x bytes of a problem that is searched in the caller's process. Up to
+# this size the longest step seen takes about a second. Above it a run takes several seconds, so
+# the half second in which a process starts matters little.
+SMALL = 150_000
+
+# How fast a problem is written into its certificate and read back, which is part of the check.
+BYTES_PER_SECOND = 500_000
 
 
 @dataclass(frozen=True)
@@ -106,8 +121,72 @@ def _consult(
     return draft, result
 
 
-def run_certify(
+def within_limits(
+    task: Callable[[Effort], Result],
     problem: Problem,
+    effort: Effort,
+    salvage: Callable[[list[Any], str], Result],
+) -> Result:
+    """`task(effort)`, kept to the time limit and to the memory limit.
+
+    If it has to be ended, `salvage` makes a result of its checkpoints and the reason.
+    """
+    length = len(canonical(bare(problem)))
+    if problem.n * problem.corner_count() * length <= SMALL:
+        # One thread is faster at these sizes, and makes the floating point repeatable.
+        with threadpool_limits(1):
+            return task(effort)
+    from .runtime.supervisor import supervised
+
+    kept: list[Any] = []
+    effort = effort.until(effort.clock.deadline - length / BYTES_PER_SECOND)
+    outcome = supervised(task, replace(effort, checkpoint=lambda found, _: kept.append(found)))
+    return salvage(kept, str(outcome)) if isinstance(outcome, GaveUp) else outcome
+
+
+@dataclass(frozen=True)
+class _Proposal:
+    """What the search hands to the verifier, and the rest of an `Outcome`."""
+
+    certificate: Certificate
+    solver: SolverResult | None = None
+    notes: tuple[str, ...] = ()
+
+
+def _search(
+    problem: Problem,
+    margin: Fraction | None,
+    options: Options,
+    started: float,
+    settled: Settled | None,
+    effort: Effort,
+) -> _Proposal:
+    notes, result = list[str](), None
+    with nullcontext() if options.solver == "none" else SolverRun(options.solver) as solver:
+        if solver and options.solver != "auto":
+            solver.check_available(_monotonic(started + min(20, options.time_limit / 2)))
+        if settled is None:
+            settle = partial(settle_fitted, report=notes.append) if options.fit else settle_claims
+            settled = settle(problem, margin, options.tolerance, effort)
+        else:
+            settled = replace(settled, draft=replace(settled.draft, budget=effort))
+        consulted = solver is not None and settled.draft.certificate.box is not None
+        if solver and consulted:
+            solver.submit(settled.draft.certificate)
+        draft = add_margins(settled, options.tolerance)
+        if solver and consulted:
+            draft, result = _consult(solver, draft, options, started)
+            notes += result.notes()
+    if settled.margin is not None and margin and settled.margin < float(margin):
+        given = f"{float(margin):g}"
+        notes.append(
+            f"the box fails with the margin {given}, so it has the margin {settled.margin:g}"
+        )
+    return _Proposal(draft.certificate, result, tuple(notes))
+
+
+def run_certify(
+    problem: ReadProblem,
     options: Options,
     workers: Workers,
     started: float | None = None,
@@ -117,29 +196,39 @@ def run_certify(
 
     With `settled`, the search for the claims has been done already.
     """
-    started = started or time.time()
-    effort, notes, result = effort_for(options, workers, started), list[str](), None
-    background = nullcontext() if options.solver == "none" else SolverRun(options.solver)
-    # One thread is faster at these sizes, and makes the floating point repeatable.
-    with threadpool_limits(1):
-        with background as solver:
-            if solver and options.solver != "auto":
-                solver.check_available(_monotonic(started + min(20, options.time_limit / 2)))
-            settle = partial(settle_fitted, report=notes.append) if options.fit else settle_claims
-            settled = settled or settle(problem, problem.margin, options.tolerance, effort)
-            consulted = solver is not None and settled.draft.certificate.box is not None
-            if solver and consulted:
-                solver.submit(settled.draft.certificate)
-            draft = add_margins(settled, options.tolerance)
-            if solver and consulted:
-                draft, result = _consult(solver, draft, options, started)
-                notes += result.notes()
-        if settled.margin is not None and problem.margin and settled.margin < float(problem.margin):
-            given = f"{float(problem.margin):g}"
-            notes.append(
-                f"the box fails with the margin {given}, so it has the margin {settled.margin:g}"
-            )
-        workers.progress("checking the certificate")
-        return Outcome(
-            checked(draft.certificate, workers.mapper, notes.append), result, tuple(notes)
-        )
+    started, plain = started or time.time(), bare(problem)
+    first = settled.draft.certificate if settled else Certificate(plain, box=plain.box)
+
+    def salvage(drafts: list[Certificate], reason: str) -> _Proposal:
+        best = cut_short([first, *(each for each in drafts if each.problem == plain)], reason)
+        return _Proposal(best, notes=(f"the search was ended in mid-step: {reason}",))
+
+    search = partial(_search, plain, problem.margin, options, started, settled)
+    found = within_limits(search, plain, effort_for(options, workers, started), salvage)
+    workers.progress("checking the certificate")
+    notes = list(found.notes)
+    verdict = checked(found.certificate, workers.mapper, notes.append)
+    return Outcome(verdict, found.solver, tuple(notes))
+
+
+def run_range(
+    problem: ReadProblem, about: Point, options: Options, workers: Workers, started: float
+) -> "Widest":
+    """The greatest scale of the polytope about a point at which every claim is proved."""
+    from .search.redesign.parameter_range import Widest, widest
+    from .search.redesign.scaling import scaled
+
+    effort = effort_for(options, workers, started)
+
+    def salvage(proved: list[Widest], reason: str) -> Widest:
+        point = bare(scaled(problem, about, Fraction(0)))
+        blank = Draft(cut_short([Certificate(point, box=point.box)], reason), effort)
+        return proved[-1] if proved else Widest(Fraction(0), None, True, Settled(blank, None))
+
+    search = partial(widest, problem, problem.margin, about, options.tolerance)
+    return within_limits(search, problem, effort, salvage)
+
+
+def bare(problem: Problem) -> Problem:
+    """The problem as a certificate holds it. Another process may be unable to import a subclass."""
+    return Problem(*(getattr(problem, field.name) for field in fields(Problem)))

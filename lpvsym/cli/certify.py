@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from ..errors import InputError
 from ..files import check_target, write_atomically
+from ..runtime import RARE_COLLECTIONS
 from ..runtime.pool import Pool
 from ..verifier.shell import matches
 from .options import add_search
@@ -41,7 +42,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def tune_process() -> None:
     """Spare a short run the garbage collections that would find nothing."""
-    gc.set_threshold(200_000, 50, 100)
+    gc.set_threshold(*RARE_COLLECTIONS)
     atexit.register(gc.freeze)
 
 
@@ -83,9 +84,7 @@ def run(arguments: argparse.Namespace) -> int:
         connected(arguments.scheduler) as cluster,
         console.progress_line() as progress,
     ):
-        workers = Workers(
-            (lambda seconds: cluster) if cluster else pool.executor, pool.mapper, progress
-        )
+        workers = Workers((lambda seconds: cluster) if cluster else pool, pool.mapper, progress)
         outcome = run_certify(problem, options, workers, started)
     verdict = outcome.verdict
     write_atomically(target, verdict.data)

@@ -149,19 +149,16 @@ def run(arguments: argparse.Namespace) -> int:
     check_target(target, problem.sources)
     written = _problem_target(target, problem.sources)
 
-    from threadpoolctl import threadpool_limits
-
-    from ..run import Options, Workers, effort_for, run_certify
-    from ..search.redesign.parameter_range import CAP, widest
+    from ..run import Options, Workers, run_certify, run_range
+    from ..search.redesign.parameter_range import CAP
     from . import console
 
     options = Options(arguments.solver, arguments.time_limit, arguments.tolerance)
     for warning in problem.warnings:
         console.warn(warning)
-    with Pool(arguments.jobs) as pool, console.progress_line() as progress, threadpool_limits(1):
-        workers = Workers(pool.executor, pool.mapper, progress)
-        effort = effort_for(options, workers, started)
-        found = widest(problem, problem.margin, about, options.tolerance, effort)
+    with Pool(arguments.jobs) as pool, console.progress_line() as progress:
+        workers = Workers(pool, pool.mapper, progress)
+        found = run_range(problem, about, options, workers, started)
         new = scaled(problem, about, found.scale)
         outcome = run_certify(new, options, workers, started, found.settled)
     verdict = outcome.verdict

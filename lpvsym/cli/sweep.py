@@ -74,7 +74,7 @@ def sweep(arguments: argparse.Namespace) -> int:
     targets = _targets(sources, arguments.output or Path())
     rows, codes = [["problem", "verdict", "not proved", "certificate"]], []
     with Pool(arguments.jobs) as pool, connected(arguments.scheduler) as cluster:
-        executor = cluster or pool.executor(len(sources))
+        executor = cluster or pool(len(sources))
         waits = [_start(source, options, executor, cluster is not None) for source in sources]
         for number, (source, target, wait) in enumerate(
             zip(sources, targets, waits, strict=True), 1

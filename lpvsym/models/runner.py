@@ -8,20 +8,14 @@ nothing is lost when it is killed, and neither side ever blocks on the other.
 import contextlib
 import json
 import math
-import os
 import pickle
-import shutil
-import signal
-import subprocess
-import sys
-import tempfile
 import time
 from collections import Counter
 from dataclasses import dataclass, field, fields
-from pathlib import Path
 from typing import Any, Self
 
 from ..errors import InputError
+from ..runtime.process import Child
 from ..verifier.display.text import printable
 from ..verifier.kernel.certificate import Certificate
 from ..verifier.kernel.problem import Problem
@@ -71,49 +65,17 @@ class SolverRun:
         self.name = "scip" if name == "auto" else name
         self._request = name
         self._shape = (0, 0)
-        self._folder: Path | None = None
-        self._child: subprocess.Popen[bytes] | None = None
+        self._child: Child | None = None
 
     def __enter__(self) -> Self:
-        try:
-            with contextlib.suppress(OSError, ValueError):  # then there are no results
-                self._start()
-        except BaseException:
-            self.__exit__()
-            raise
+        with contextlib.suppress(OSError, ValueError):  # then there are no results
+            self._child = Child("lpvsym.models.worker", self._request)
         return self
-
-    def _start(self) -> None:
-        self._folder = Path(tempfile.mkdtemp(prefix="lpvsym-"))
-        environment = os.environ | {
-            "PYTHONPATH": os.pathsep.join(os.path.abspath(entry) for entry in sys.path),
-            "TMPDIR": str(self._folder),
-            "OPENBLAS_NUM_THREADS": "1",
-            "OMP_NUM_THREADS": "1",
-        }
-        words = [self._request, str(self._folder), str(os.getpid())]
-        self._child = subprocess.Popen(
-            [sys.executable, "-P", "-m", "lpvsym.models.child", *words],
-            bufsize=0,
-            stdin=subprocess.PIPE,
-            stdout=subprocess.DEVNULL,
-            stderr=None if os.environ.get("LPVSYM_DEBUG") else subprocess.DEVNULL,
-            env=environment,
-            start_new_session=True,
-        )
 
     def __exit__(self, *_: object) -> None:
         if self._child is not None:
-            with contextlib.suppress(OSError):
-                if hasattr(os, "killpg"):
-                    os.killpg(self._child.pid, signal.SIGKILL)
-                else:
-                    self._child.kill()
-            with self._child:  # closes the pipe and reaps the process
-                self._child = None
-        if self._folder is not None:
-            shutil.rmtree(self._folder, ignore_errors=True)
-            self._folder = None
+            self._child.end()
+            self._child = None
 
     def check_available(self, deadline: float) -> None:
         """Raise InputError if the solver is missing. No answer by the deadline is no error."""
@@ -129,7 +91,7 @@ class SolverRun:
         """Start on the models of the certificate's problem and box. Call it once."""
         problem = certificate.problem
         self._shape = problem.m, problem.n
-        if self._folder is None or self._child is None or self._child.stdin is None:
+        if self._child is None or self._child.process.stdin is None:
             return
         job = Certificate(
             # The child may be unable to import a subclass.
@@ -138,8 +100,8 @@ class SolverRun:
             enclosure=certificate.enclosure,
             distances=certificate.distances,
         )
-        with contextlib.suppress(OSError), self._child.stdin as wake:
-            (self._folder / JOB).write_bytes(pickle.dumps(job))
+        with contextlib.suppress(OSError), self._child.process.stdin as wake:
+            (self._child.folder / JOB).write_bytes(pickle.dumps(job))
             wake.write(b"\n")
 
     def collect(self, deadline: float) -> SolverResult:
@@ -165,13 +127,13 @@ class SolverRun:
 
     def _wait_for(self, kind: str, deadline: float) -> list[dict[str, Any]]:
         """The log, once it has a record of this kind, the child has ended or the time is up."""
-        if self._folder is None or self._child is None:
+        if self._child is None:
             return []
         records: list[dict[str, Any]] = []
         offset = 0
         while True:
-            last = self._child.poll() is not None or time.monotonic() >= deadline
-            with contextlib.suppress(OSError), (self._folder / LOG).open("rb") as log:
+            last = self._child.process.poll() is not None or time.monotonic() >= deadline
+            with contextlib.suppress(OSError), (self._child.folder / LOG).open("rb") as log:
                 log.seek(offset)
                 for line in log.read().split(b"\n")[:-1]:
                     offset += len(line) + 1

@@ -113,8 +113,9 @@ def _isolated(attempt: Callable[[], bool], seconds: float) -> bool:
     return False
 
 
-def serve(name: str, folder: Path) -> None:
+def serve(shared: str, name: str) -> None:
     """Say whether the solver is there, wait for the job, and solve its models."""
+    folder = Path(shared)
     log = folder / LOG
     solver = find_solver(name)
     installed = [] if solver else installed_solvers()

@@ -10,11 +10,15 @@ import numpy as np
 from numpy.polynomial import chebyshev
 from numpy.typing import NDArray
 
+from ..runtime.effort import Oversized
 from ..verifier.kernel.algebra.matrix import Matrix
 from ..verifier.kernel.algebra.polynomial import MASK, WIDTH, lift
 from .rounding import Array
 
 Powers = NDArray[np.int64]
+
+# The most pairs of terms in one product, which keeps its work arrays within about 1 GB.
+MAX_PRODUCTS = 20_000_000
 
 
 @dataclass(frozen=True)
@@ -50,6 +54,8 @@ class Series:
 
     def __matmul__(self, other: "Series") -> "Series":
         sides = self.powers.max(axis=0) + other.powers.max(axis=0) + 1
+        if math.prod(sides.tolist()) >> 63 or len(self.powers) * len(other.powers) > MAX_PRODUCTS:
+            raise Oversized(f"polynomials in {len(sides)} parameters")
         strides = np.cumprod([1, *sides], dtype=np.int64)[:-1]
         keys = ((self.powers @ strides)[:, None] + other.powers @ strides).ravel()
         if math.prod(sides.tolist()) <= 4 * len(keys):

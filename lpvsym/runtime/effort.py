@@ -7,15 +7,14 @@ import traceback
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, Executor, Future
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
 from ..verifier.kernel.errors import Rejected
-from .alarm import alarm
 
 Result = TypeVar("Result")
 
@@ -27,6 +26,11 @@ class GaveUp(Exception):
 class OutOfTime(GaveUp):
     def __init__(self, *_: object) -> None:
         super().__init__("the time limit came first; a longer --time-limit may settle it")
+
+
+class OutOfMemory(GaveUp):
+    def __init__(self, *_: object) -> None:
+        super().__init__("the search ran out of memory; fewer states or parameters would help")
 
 
 class Oversized(GaveUp):
@@ -90,13 +94,15 @@ def quiet() -> Iterator[None]:
         yield
 
 
-def attempt(task: Callable[[], Result], clock: Clock | None = None) -> Result | GaveUp:
-    """The task's result, or why it has none. With a clock, it is ended soon after the deadline."""
+def attempt(task: Callable[[], Result]) -> Result | GaveUp:
+    """The task's result, or why it has none."""
     try:
-        with quiet(), alarm(clock.deadline + 0.3, OutOfTime) if clock else nullcontext():
+        with quiet():
             return task()
     except GaveUp as error:
         return error.with_traceback(None)
+    except MemoryError:
+        return OutOfMemory()
     except Exception as error:
         if not is_numerical(error):
             raise
@@ -109,7 +115,7 @@ def no_pool(seconds: float) -> None:
     return None
 
 
-def silent(message: str) -> None:
+def silent(*_: object) -> None:
     return None
 
 
@@ -119,14 +125,19 @@ class Effort:
 
     Optional work is bounded by counts, scaled by `generosity`, and never by the clock, so that
     the same input gives the same certificate. `pool` is given an estimate of the seconds that
-    some tasks take, and returns an executor if it is worth using one. Without a pool and a
-    `progress`, an effort can be pickled.
+    some tasks take, and returns an executor if it is worth using one. `checkpoint` is given what
+    should be kept if the search is ended in mid-step, and the seconds that its check will take.
     """
 
     clock: Clock
     generosity: float = 1.0
     pool: Callable[[float], Executor | None] = no_pool
     progress: Callable[[str], None] = silent
+    checkpoint: Callable[[Any, float], None] = silent
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """In another process, an effort has no pool and nobody listens to it."""
+        return Effort, (self.clock, self.generosity)
 
     def until(self, deadline: float) -> "Effort":
         return replace(self, clock=Clock(min(deadline, self.clock.deadline)))
@@ -135,12 +146,12 @@ class Effort:
         self, task: Callable[[], Result], seconds: float
     ) -> Callable[[Clock], Result | GaveUp]:
         """Send a picklable task to the pool, if that pays. The result waits for it, or runs it."""
-        return partial(_outcome, _submitted(self.pool(seconds), task, self.clock), task)
+        return partial(_outcome, _submitted(self.pool(seconds), task), task)
 
     def run(self, tasks: Sequence[Callable[[], Result]], seconds: float) -> list[Result | GaveUp]:
         """The outcome of each task, in order. The tasks must be picklable."""
         executor = self.pool(seconds) if len(tasks) > 1 else None
-        futures = [_submitted(executor, task, self.clock) for task in tasks]
+        futures = [_submitted(executor, task) for task in tasks]
         try:
             return [_outcome(*pair, self.clock) for pair in zip(futures, tasks, strict=True)]
         finally:
@@ -149,10 +160,10 @@ class Effort:
 
 
 def _submitted(
-    executor: Executor | None, task: Callable[[], Result], clock: Clock
+    executor: Executor | None, task: Callable[[], Result]
 ) -> Future[Result | GaveUp] | None:
     try:
-        return None if executor is None else executor.submit(attempt, task, clock)
+        return None if executor is None else executor.submit(attempt, task)
     except BrokenExecutor:
         return None
 

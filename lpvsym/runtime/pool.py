@@ -24,15 +24,20 @@ def usable_cores() -> int:
     return os.cpu_count() or 1
 
 
-def _serve(parent: int) -> None:
+def most_jobs() -> int:
+    """Windows can wait for 63 handles at once, and a `ProcessPoolExecutor` needs two itself."""
+    return 61 if sys.platform == "win32" else sys.maxsize
+
+
+def _serve() -> None:
     """Leave Ctrl-C to the parent, and do not outlive it."""
+    import multiprocessing
     import threading
-    import time
 
     def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.2)
-        os._exit(1)
+        if parent := multiprocessing.parent_process():
+            parent.join()
+            os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=watch, daemon=True).start()
@@ -59,7 +64,7 @@ class Pool:
     """Up to `jobs` processes; None is one for each core, up to 8."""
 
     def __init__(self, jobs: int | None) -> None:
-        self.jobs = jobs or min(usable_cores(), 8)
+        self.jobs = min(jobs or min(usable_cores(), 8), most_jobs())
         self._executor: Executor | None = None
 
     def __enter__(self) -> Self:
@@ -73,7 +78,7 @@ class Pool:
                 child.kill()
             self._executor.shutdown(cancel_futures=True)
 
-    def executor(self, seconds: float) -> "Executor | None":
+    def __call__(self, seconds: float) -> "Executor | None":
         """The pool, if tasks that take so long are worth sending to it."""
         least = WORTHWHILE_SECONDS if self._executor is None else 0.05
         if self.jobs == 1 or seconds < least:
@@ -84,11 +89,11 @@ class Pool:
 
             context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
             try:
-                self._executor = ProcessPoolExecutor(self.jobs, context, _serve, (os.getpid(),))
+                self._executor = ProcessPoolExecutor(self.jobs, context, _serve)
             except (OSError, NotImplementedError):  # a system without semaphores
                 self.jobs = 1
         return self._executor
 
     def mapper(self, work: int) -> Mapper:
-        executor = self.executor(work / WORK_PER_SECOND)
+        executor = self(work / WORK_PER_SECOND)
         return map if executor is None else mapper_of(executor)

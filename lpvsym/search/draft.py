@@ -132,6 +132,10 @@ class Draft:
             return False
         return True
 
+    def _begin(self, step: str) -> None:
+        self.budget.progress(step)
+        self.budget.checkpoint(self.certificate, self.budget.clock.deadline - self.clock.deadline)
+
     def settle(self, claim: str, task: Callable[["Draft"], "Evidence | Draft"]) -> "Draft":
         """The draft with what the task finds for the claim, or with why it found nothing."""
 
@@ -140,14 +144,14 @@ class Draft:
             found = task(self)
             return found if isinstance(found, Draft) else self.put(**{claim: found})
 
-        self.budget.progress(claim)
-        outcome = attempt(run, self.clock)
+        self._begin(claim)
+        outcome = attempt(run)
         return (
             self.put(**{claim: Undecided(str(outcome))}) if isinstance(outcome, GaveUp) else outcome
         )
 
     def improved(self, what: str, task: Callable[["Draft"], "Draft"]) -> "Draft":
         """The draft after an optional step, or as it is if the step comes to nothing."""
-        self.budget.progress(what)
-        outcome = attempt(lambda: task(self), self.clock) if self.clock.left() > 0 else self
+        self._begin(what)
+        outcome = attempt(lambda: task(self)) if self.clock.left() > 0 else self
         return self if isinstance(outcome, GaveUp) else outcome

@@ -1,9 +1,9 @@
 """From a draft to its bytes and the verifier's verdict on them."""
 
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
-from ..verifier.check import FACTS, RULES, verify
+from ..verifier.check import FACTS, RULES, statuses, verify
 from ..verifier.kernel.certificate import FORMAT, VERSION, Certificate, Undecided
 from ..verifier.kernel.codec import encode
 from ..verifier.kernel.errors import Rejected
@@ -19,6 +19,19 @@ def to_bytes(certificate: Certificate) -> bytes:
         f'"{key}":{json.dumps(value, separators=(",", ":"))}' for key, value in document.items()
     )
     return ("{\n" + ",\n".join(lines) + "\n}\n").encode()
+
+
+def cut_short(certificates: Sequence[Certificate], reason: str) -> Certificate:
+    """The last of the drafts that settle the most claims, with the reason for each open claim."""
+
+    def settled(certificate: Certificate) -> int:
+        return sum(status in ("proved", "refuted") for status in statuses(certificate).values())
+
+    best = max(reversed(certificates), key=settled)
+    for name, status in statuses(best).items():
+        if status == "undecided" and getattr(best.claims, name) is None:
+            best = with_section(best, name, Undecided(reason))
+    return best
 
 
 def checked(

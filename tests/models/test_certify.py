@@ -5,11 +5,13 @@ import os
 import signal
 import subprocess
 import sys
+import time
 from fractions import Fraction
 
 import pytest
 
 from lpvsym.cli import main
+from lpvsym.models.runner import SolverRun
 from tests.models.processes import ended, eventually, hung_processes
 from tests.symbolic.plants import PAPER_FILE
 
@@ -47,10 +49,20 @@ def test_a_wrong_solver_is_called_wrong_and_changes_nothing(command, mock, capsy
     assert err.count("outside the proved bracket") == 6
 
 
-def test_the_time_limit_ends_a_hanging_solver(command, mock, capsys):
-    # The mock sleeps for two minutes, and would otherwise be tried again in longer slices.
-    assert main([*command, "--solver", mock("mock_hang"), "--time-limit", "5"]) == 0
+def test_the_time_limit_ends_a_hanging_solver(command, mock, capsys, monkeypatch, tmp_path):
+    collect, waits, hung = SolverRun.collect, [], []
+
+    def at_the_deadline(run, deadline):
+        """Skip the wait, once the solver hangs."""
+        waits.append(deadline - time.monotonic())
+        hung.extend(hung_processes(tmp_path))
+        return collect(run, time.monotonic())
+
+    monkeypatch.setattr(SolverRun, "collect", at_the_deadline)
+    assert main([*command, "--solver", mock("mock_hang"), "--time-limit", "600"]) == 0
     assert all(x is None for x, _, _ in pairs(json.loads(capsys.readouterr().out)))
+    assert len(waits) == 1 and waits[0] < 600
+    eventually(lambda: all(map(ended, hung)))
 
 
 def test_ctrl_c_leaves_no_process_and_no_file(command, mock, tmp_path):

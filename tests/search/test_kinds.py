@@ -1,8 +1,6 @@
 """One small plant for each way that the search can go, with answers in closed form."""
 
 import multiprocessing
-import os
-import signal
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 from fractions import Fraction
@@ -11,7 +9,7 @@ import numpy as np
 import pytest
 
 import lpvsym
-from lpvsym.runtime.effort import Clock, OutOfTime, Oversized, attempt
+from lpvsym.runtime.effort import Oversized
 from lpvsym.search import stability
 from lpvsym.search.claims import frozen_stable as frozen
 from lpvsym.search.final_check import checked
@@ -203,16 +201,6 @@ def test_a_wrong_bracket_is_dropped_with_all_that_leans_on_it():
 def test_no_time_is_undecided():
     verdict = certify(**PAPER, time_limit=1e-9)
     assert verdict.verdict == "undecided" and "time limit" in verdict.reasons["well_posed"]
-
-
-@pytest.mark.skipif(os.name != "posix", reason="needs a timer signal")
-def test_endless_exact_arithmetic_is_ended_at_the_deadline():
-    def endless():
-        while True:
-            Matrix.identity(30) @ Matrix.identity(30)
-
-    assert isinstance(attempt(endless, Clock(0)), OutOfTime)
-    assert signal.getsignal(signal.SIGALRM) == signal.SIG_DFL
 
 
 def test_an_estimate_that_is_too_high_is_put_to_trial(monkeypatch):

@@ -93,7 +93,7 @@ def build_cover(
             wave, pending = pending[:16], pending[16:]
             outcomes = effort.run([task(cover.cell(place)) for place in wave], seconds * len(wave))
             for place, outcome in zip(wave, outcomes, strict=True):
-                if isinstance(outcome, OutOfTime):
+                if isinstance(outcome, OutOfTime | Oversized):
                     raise outcome
                 observe(place, None if isinstance(outcome, GaveUp) else outcome)
                 if not isinstance(outcome, GaveUp) and outcome.fit is not None:

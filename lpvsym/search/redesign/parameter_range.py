@@ -10,7 +10,7 @@ from fractions import Fraction
 from functools import partial
 from itertools import chain, repeat
 
-from ...runtime.effort import Clock, Effort, OutOfTime, attempt
+from ...runtime.effort import Clock, Effort, OutOfTime, attempt, silent
 from ...verifier.display.text import short
 from ...verifier.kernel.problem import Point, Problem
 from ..plan import DEFAULT_MARGIN, Settled, settle_claims
@@ -114,7 +114,7 @@ class _Search:
             self.effort.progress(f"scale {short(scale)}: {text}")
 
         progress("a first look")
-        return replace(self.effort.until(clock.deadline), progress=progress)
+        return replace(self.effort.until(clock.deadline), progress=progress, checkpoint=silent)
 
     def screened(
         self,
@@ -153,6 +153,8 @@ class _Search:
         unproved = [x for x in open_claims(found.draft) if found.draft.status(x) != "skipped"]
         if not open_claims(found.draft):
             self.best, self.seconds = found, before - self.effort.clock.left()
+            checking = self.effort.clock.deadline - found.draft.clock.deadline
+            self.effort.checkpoint(Widest(scale, None, True, found), checking)
         elif all(ran_out(found.draft, claim) for claim in unproved):
             self.steep |= unproved == ["convergent"]
             raise OutOfTime

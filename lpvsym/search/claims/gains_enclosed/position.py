@@ -81,7 +81,7 @@ def well_posed(draft: Draft, share: float, margin: float) -> tuple[Draft, Posed 
     """Settle `well_posed`, with brackets of this share of the box's width if they can be had."""
     draft.budget.progress("well_posed")
     try:
-        outcome = attempt(partial(_prove, draft, share, margin), draft.clock)
+        outcome = attempt(partial(_prove, draft, share, margin))
     except IllPosed as error:
         witness = error.witness
         return draft.settle("well_posed", lambda _: witness), None
