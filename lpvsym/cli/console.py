@@ -1,6 +1,5 @@
 """What a person sees around the verifier's summary: progress, warnings and the next step."""
 
-import shlex
 import sys
 import time
 from collections.abc import Callable, Iterator
@@ -13,6 +12,7 @@ from ..models.runner import SolverResult
 from ..verifier.display.summary import bracket, digits_for, table
 from ..verifier.display.text import UP, gain_name, point, printable, rounded
 from ..verifier.verdict import Bracket, Verdict
+from .quoting import shell_word, with_purpose
 
 if TYPE_CHECKING:
     from ..control.controller.loss import Loss
@@ -122,12 +122,8 @@ def loss_lines(verdict: Verdict, loss: "Loss") -> list[str]:
     ]
 
 
-def _word(path: Path) -> str:
-    return shlex.quote(f"./{path}" if str(path).startswith("-") else str(path))
-
-
 def next_steps(verdict: Verdict, problem: Path, certificate: Path, fit: bool = False) -> list[str]:
-    source, result, claims = _word(problem), _word(certificate), verdict.claims
+    source, result, claims = shell_word(problem), shell_word(certificate), verdict.claims
     steps = [(f"lpvsym verify {result} --problem {source}", "check it again")]
     failed = {name for name in verdict.counted if claims[name] not in ("proved", "skipped")}
     if verdict.verdict == "proved":
@@ -149,7 +145,7 @@ def next_steps(verdict: Verdict, problem: Path, certificate: Path, fit: bool = F
         "",
         f"Certificate: {certificate}",
         "Next",
-        *table([[step, f"# {why}"] for step, why in steps]),
+        *table([with_purpose(step, why) for step, why in steps]),
     ]
     slow_may_do = "quadratically_stable" in failed and claims["frozen_stable"] == "proved"
     if slow_may_do and verdict.problem.corner_count() > 1:

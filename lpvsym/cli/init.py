@@ -2,13 +2,13 @@
 
 import argparse
 import os
-import shlex
 from importlib.resources import files
 from pathlib import Path
 
 from ..errors import InputError
 from ..files import check_target, write_atomically
 from ..verifier.display.text import printable
+from .quoting import shell_word
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -28,7 +28,6 @@ def run(arguments: argparse.Namespace) -> int:
     if os.path.lexists(path):
         raise InputError(f"{path}: exists already, and is left as it is; choose another name")
     write_atomically(path, (files("lpvsym.problem") / "example.toml").read_bytes())
-    word = shlex.quote(f"./{path}" if str(path).startswith("-") else str(path))
     print(printable(f"Wrote {path}: the paper's example, with comments. Put your plant in it."))
-    print(printable(f"Next: lpvsym certify {word}"))
+    print(printable(f"Next: lpvsym certify {shell_word(path)}"))
     return 0

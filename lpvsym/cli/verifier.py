@@ -8,6 +8,7 @@ from ..archive import verifier_archive
 from ..errors import InputError
 from ..files import check_target, write_atomically
 from ..verifier.display.text import printable
+from .quoting import shell_word
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -23,5 +24,5 @@ def run(arguments: argparse.Namespace) -> int:
         raise InputError(f"{path}: exists and is not a .pyz file; choose another output name")
     write_atomically(path, data)
     print(printable(f"wrote {path}, SHA-256 {sha256(data).hexdigest()}"))
-    print(printable(f"to check a certificate: python -I -S {path} CERTIFICATE"))
+    print(printable(f"to check a certificate: python -I -S {shell_word(path)} CERTIFICATE"))
     return 0

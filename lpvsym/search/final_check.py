@@ -13,12 +13,9 @@ from .draft import with_section
 
 
 def to_bytes(certificate: Certificate) -> bytes:
-    """One line for each field, so that the head of a large file can be read."""
+    """JSON with no line ending, which Git on Windows would convert, and so change the hash."""
     document = {"format": FORMAT, "version": VERSION} | encode(certificate)
-    lines = (
-        f'"{key}":{json.dumps(value, separators=(",", ":"))}' for key, value in document.items()
-    )
-    return ("{\n" + ",\n".join(lines) + "\n}\n").encode()
+    return json.dumps(document, separators=(",", ":")).encode()
 
 
 def cut_short(certificates: Sequence[Certificate], reason: str) -> Certificate:

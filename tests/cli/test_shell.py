@@ -11,7 +11,9 @@ from pathlib import Path
 
 import pytest
 
+import lpvsym
 from lpvsym.cli import main
+from lpvsym.cli.console import next_steps
 
 ROOT = Path(__file__).parents[2]
 PAPER = ROOT / "certificates" / "paper.cert.json"
@@ -86,3 +88,15 @@ assert {{pool["num_threads"] for pool in threadpoolctl.threadpool_info()}} == {{
 """
     environment = os.environ | {"OPENBLAS_NUM_THREADS": "2"}
     subprocess.run([sys.executable, "-c", script], cwd=ROOT, env=environment, check=True)
+
+
+def test_the_next_commands_can_be_pasted_on_windows(monkeypatch):
+    verdict = lpvsym.verify(PAPER)
+    monkeypatch.setattr(sys, "platform", "win32")
+    lines = next_steps(verdict, Path(r"plants\a.toml"), Path(r"C:\My Plants\a.cert.json"))
+    command = r'lpvsym verify "C:\My Plants\a.cert.json" --problem plants\a.toml'
+    assert any(line.endswith(command) for line in lines)
+
+
+def test_a_certificate_has_no_line_ending_for_git_to_convert():
+    assert b"\n" not in lpvsym.certify(PAPER.with_name("paper.toml"), solver="none").data
