@@ -20,8 +20,9 @@ from .search.claims.gains_enclosed.position import with_points
 from .search.draft import Draft
 from .search.final_check import checked, cut_short
 from .search.margins.distances import with_proposals
-from .search.plan import Settled, add_margins, settle_claims
+from .search.plan import add_margins, settle_claims
 from .search.redesign.fit import settle_fitted
+from .search.steps import Settled
 from .verifier.kernel.certificate import Certificate
 from .verifier.kernel.codec import canonical
 from .verifier.kernel.ledger import Mapper

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..runtime.effort import Clock, GaveUp
 from ..verifier.kernel.algebra.matrix import Matrix
-from .rounding import Array, symmetrised, transposed
+from .rounding import Array, plus_transpose, transposed
 
 
 def _size(M: Array) -> Array:
@@ -42,11 +42,11 @@ def lyapunov(A: Array, Q: Array) -> Array:
     sign, doubled = _sign(A, np.broadcast_to(Q, A.shape))
     assert doubled is not None
     stable = _size(sign + np.eye(A.shape[-1])) < 1e-3
-    return np.where(stable, symmetrised(doubled) / 4, np.nan)
+    return np.where(stable, plus_transpose(doubled) / 4, np.nan)
 
 
 def residual(A: Array, S: Array, Q: Array, P: Array) -> Array:
-    value: Array = symmetrised(P @ A) + Q - P @ S @ P
+    value: Array = plus_transpose(P @ A) + Q - P @ S @ P
     return value
 
 
@@ -61,7 +61,7 @@ def care(A: Array, S: Array, Q: Array) -> Array:
     P = -np.linalg.solve(
         np.where(solvable, triangle, np.eye(n)), transposed(basis) @ kernel[..., :n]
     )
-    P = symmetrised(P) / 2
+    P = plus_transpose(P) / 2
     for _ in range(4):
         correction = lyapunov(A - S @ P, residual(A, S, Q, P))
         P = P + correction

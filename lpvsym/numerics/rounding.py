@@ -76,5 +76,5 @@ def transposed(M: Array) -> Array:
     return np.swapaxes(M, -1, -2)
 
 
-def symmetrised(M: Array) -> Array:
+def plus_transpose(M: Array) -> Array:
     return M + transposed(M)

@@ -42,7 +42,7 @@ class Oversized(GaveUp):
         return f"{self.args[0]} would be too large; {advice}"
 
 
-# Python, SciPy and CVXPY have no exception type for a number that is not finite. They raise a
+# Python and SciPy have no exception type for a number that is not finite. They raise a
 # ValueError with these words, and every other ValueError is a mistake in the program.
 _NOT_FINITE = re.compile(r"\bNaNs?\b|math domain error|expected a (positive|nonnegative) input")
 

@@ -50,11 +50,15 @@ class Cost:
 
 @dataclass(frozen=True)
 class Draft:
-    """`budget` is the effort for the whole run, and `work` what each section costs to check."""
+    """`budget` is the effort for the whole run, and `work` what each section costs to check.
+
+    `causes` says why the search gave up on each claim that it left undecided.
+    """
 
     certificate: Certificate
     budget: Effort
     work: Mapping[str, Cost] = field(default_factory=dict)
+    causes: Mapping[str, GaveUp] = field(default_factory=dict)
 
     @property
     def problem(self) -> Problem:
@@ -82,15 +86,25 @@ class Draft:
         evidence = getattr(self.claims, claim)
         return "skipped" if evidence is None else str(evidence.status)
 
+    def gave_up(self, claim: str, cause: type[GaveUp]) -> bool:
+        """Whether the claim is undecided for this cause."""
+        return isinstance(self.causes.get(claim), cause)
+
     def put(self, **sections: Any) -> "Draft":
-        """The draft with these sections. Gives up if checking them would pass the deadline."""
+        """The draft with these sections. Gives up if checking them would pass the deadline.
+
+        A `GaveUp` in place of a claim's evidence leaves the claim undecided.
+        """
         certificate = self.certificate
+        causes = {name: cause for name, cause in self.causes.items() if name not in sections}
         for name, value in sections.items():
+            if isinstance(value, GaveUp):
+                causes[name], value = value, Undecided(str(value))
             certificate = with_section(certificate, name, value)
         work = {**self.work, **{name: self._cost(certificate, name) for name in sections}}
         if sum(cost.work for cost in work.values()) > MAX_WORK:
             raise Oversized("the proof")
-        draft = Draft(certificate, self.budget, work)
+        draft = Draft(certificate, self.budget, work, causes)
         if draft.clock.left() < -0.3 and draft.clock.deadline < self.clock.deadline - 0.02:
             raise OutOfTime
         return draft
@@ -136,7 +150,7 @@ class Draft:
         self.budget.progress(step)
         self.budget.checkpoint(self.certificate, self.budget.clock.deadline - self.clock.deadline)
 
-    def settle(self, claim: str, task: Callable[["Draft"], "Evidence | Draft"]) -> "Draft":
+    def settle(self, claim: str, task: "Task") -> "Draft":
         """The draft with what the task finds for the claim, or with why it found nothing."""
 
         def run() -> Draft:
@@ -146,12 +160,14 @@ class Draft:
 
         self._begin(claim)
         outcome = attempt(run)
-        return (
-            self.put(**{claim: Undecided(str(outcome))}) if isinstance(outcome, GaveUp) else outcome
-        )
+        return self.put(**{claim: outcome}) if isinstance(outcome, GaveUp) else outcome
 
     def improved(self, what: str, task: Callable[["Draft"], "Draft"]) -> "Draft":
         """The draft after an optional step, or as it is if the step comes to nothing."""
         self._begin(what)
         outcome = attempt(lambda: task(self)) if self.clock.left() > 0 else self
         return self if isinstance(outcome, GaveUp) else outcome
+
+
+# What a step finds for its claim: the evidence, or a draft that has it and more.
+Task = Callable[[Draft], Evidence | Draft]

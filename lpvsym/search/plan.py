@@ -1,7 +1,7 @@
 """The order of the search: the claims first, and then a bounded effort on the brackets."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, fields
+from dataclasses import fields, replace
 from fractions import Fraction
 from functools import partial
 
@@ -10,41 +10,20 @@ from ..verifier.check import claims_of, counted_claims
 from ..verifier.kernel.certificate import Certificate, Inside, Undecided
 from ..verifier.kernel.problem import Problem
 from .claims.gains_enclosed.position import (
-    Posed,
-    gains_enclosed,
+    WellPosedPlant,
     refined,
     tightened,
-    well_posed,
     widest_bracket,
 )
 from .draft import Draft
 from .lqr.boxes import automatic_box
 from .margins.decay import start_decay
 from .margins.distances import with_distances, with_radius
-from .stability import OWN_MARGIN, settle_stability
-
-DEFAULT_MARGIN = 0.01
-
-# The claims are settled with brackets no narrower than this, whatever the tolerance.
-CLAIM_TOLERANCE = 1e-3
+from .stability import FailsInPadding
+from .steps import CLAIM_TOLERANCE, DEFAULT_MARGIN, STEPS, Settled, Stage, settle, settle_stability
 
 # The claims that the width of the automatic box bears on.
-_ON_THE_BOX = (
-    "frozen_stable",
-    "quadratically_stable",
-    "convergent",
-    "rate_stable",
-    "meets_requirements",
-)
-
-
-@dataclass(frozen=True)
-class Settled:
-    """A draft with its claims, and the margin of its box if lpvsym chose that."""
-
-    draft: Draft
-    posed: Posed | None
-    margin: float | None = None
+_ON_THE_BOX = tuple(claim for claim, step in STEPS.items() if step.padding_matters)
 
 
 def _open_claims(draft: Draft) -> int:
@@ -63,9 +42,9 @@ def _open_claims(draft: Draft) -> int:
 
 
 def _on_automatic_box(
-    draft: Draft, posed: Posed, margin: float, on_box: Callable[[Draft], Draft]
+    draft: Draft, posed: WellPosedPlant, margin: float, on_box: Callable[[Draft], Draft]
 ) -> Settled:
-    """Narrow the margin, and the brackets with it, while that may change a claim."""
+    """Narrow the padding, and the brackets with it, while that may change a claim."""
 
     def trial(margin: float, tighten: bool) -> Settled:
         base = (
@@ -78,28 +57,24 @@ def _on_automatic_box(
 
     best = attempt(partial(trial, margin, False))
     if isinstance(best, GaveUp):
-        return _without_box(draft.put(gains_enclosed=Undecided(str(best))))
+        return _without_box(draft.put(gains_enclosed=best))
     for narrower in (min(margin / 10, 0.01), min(margin / 100, 0.001), min(margin / 1000, 1e-4)):
         if not _open_claims(best.draft) or narrower < 5e-5 or best.draft.clock.left() < 0:
             break
         # The best draft so far keeps its time to be checked.
         deadline = best.draft.clock.deadline
-        draft = Draft(draft.certificate, draft.budget.until(deadline), draft.work)
+        draft = replace(draft, budget=draft.budget.until(deadline))
         found = attempt(partial(trial, narrower, True))
         if isinstance(found, GaveUp):
             break
         if _open_claims(found.draft) < _open_claims(best.draft):
-            best = Settled(
-                Draft(found.draft.certificate, best.draft.budget, found.draft.work), posed, narrower
-            )
-        elif Undecided(OWN_MARGIN) not in (
-            getattr(found.draft.claims, name) for name in _ON_THE_BOX
-        ):
+            best = Settled(replace(found.draft, budget=best.draft.budget), posed, narrower)
+        elif not any(found.draft.gave_up(name, FailsInPadding) for name in _ON_THE_BOX):
             break
     return best
 
 
-def _without_enclosure(draft: Draft, posed: Posed | None, margin: float) -> Settled:
+def _without_enclosure(draft: Draft, posed: WellPosedPlant | None, margin: float) -> Settled:
     """A box about the sampled gains can still be proved stable, or refuted with every other."""
     if posed is not None and draft.certificate.samples:
         box = attempt(partial(automatic_box, draft.certificate, posed.seen, margin))
@@ -122,13 +97,11 @@ def settle_claims(
     plain = Problem(*(getattr(problem, field.name) for field in fields(Problem)))
     wanted = DEFAULT_MARGIN if margin is None else max(float(margin), 1e-6)
     share = min(max(tolerance, CLAIM_TOLERANCE), max(wanted / 10, CLAIM_TOLERANCE))
-    draft, posed = well_posed(Draft(Certificate(plain, box=plain.box), effort), share, wanted)
+    blank = Draft(Certificate(plain, box=plain.box), effort)
+    state = settle(Stage.PLANT, Settled(blank, None, wanted, share))
     if plain.box is not None:
-        if posed is not None:
-            draft = draft.settle(
-                "gains_enclosed", partial(gains_enclosed, posed=posed, share=share)
-            )
-        return Settled(settle_stability(draft), posed)
+        return settle(Stage.LOOPS, settle(Stage.POSITION, replace(state, margin=None)))
+    draft, posed = state.draft, state.posed
     if draft.certificate.enclosure is None:
         return _without_enclosure(draft, posed, wanted)
     assert posed is not None

@@ -4,13 +4,15 @@ import math
 import sys
 from fractions import Fraction
 
-import cvxpy
 import numpy as np
 import pytest
 import scipy.linalg
 
 import lpvsym
-from lpvsym.runtime.effort import GaveUp, attempt
+from lpvsym.runtime.effort import Clock, GaveUp, attempt
+from lpvsym.search.lmi.affine import symmetric
+from lpvsym.search.lmi.inequality import negative
+from lpvsym.search.lmi.sdp import maximise_slack
 
 NAN = np.full((2, 2), np.nan)
 
@@ -25,7 +27,7 @@ NAN = np.full((2, 2), np.nan)
         lambda: math.sqrt(-1),
         lambda: np.linalg.cholesky(-np.eye(2)),
         lambda: scipy.linalg.schur(NAN),
-        lambda: cvxpy.Problem(cvxpy.Minimize(0), [NAN @ cvxpy.Variable(2) <= 1]).solve("CLARABEL"),
+        lambda: maximise_slack([negative(symmetric("X", np.eye(2)) + NAN)], Clock(math.inf)),
     ],
 )
 def test_a_numerical_failure_is_a_reason_to_give_up(task):

@@ -1,20 +1,23 @@
 """One small plant for each way that the search can go, with answers in closed form."""
 
 import multiprocessing
+import time
 from concurrent.futures import ProcessPoolExecutor
-from dataclasses import replace
+from dataclasses import fields, replace
 from fractions import Fraction
 
 import numpy as np
 import pytest
 
 import lpvsym
-from lpvsym.runtime.effort import Oversized
+from lpvsym.runtime.effort import Clock, Effort, Oversized
 from lpvsym.search import stability
 from lpvsym.search.claims import frozen_stable as frozen
+from lpvsym.search.draft import Draft
 from lpvsym.search.final_check import checked
+from lpvsym.search.steps import STEPS
 from lpvsym.verifier.kernel.algebra.matrix import Matrix
-from lpvsym.verifier.kernel.certificate import CommonX
+from lpvsym.verifier.kernel.certificate import Certificate, Claims, CommonX
 from tests.search.draws import contradictions, drawn_plant
 
 PAPER = {"A": [["-r", 1], [-0.2, 1]], "B": [1, 0.5], "Q": 1, "R": 2, "parameters": {"r": (0.5, 2)}}
@@ -26,7 +29,11 @@ def certify(time_limit=60, **fields):
     return lpvsym.certify(problem, solver="none", time_limit=time_limit)
 
 
-@pytest.mark.parametrize("seed", [0, 1, 2, 5, 6, 8, 9, 11, 12, 13, 14, 15, 16, 18, 19, 20])
+# These draws take 10 s or more each. benchmarks/random_plants.py checks them, among 500.
+SLOW_DRAWS = {3, 4, 7, 10, 17}
+
+
+@pytest.mark.parametrize("seed", sorted(set(range(21)) - SLOW_DRAWS))
 def test_nothing_stated_of_a_drawn_plant_is_false(seed):
     verdict = lpvsym.certify(drawn_plant(seed), solver="none")
     assert contradictions(verdict) == []
@@ -204,13 +211,26 @@ def test_no_time_is_undecided():
 
 
 def test_an_estimate_that_is_too_high_is_put_to_trial(monkeypatch):
-    monkeypatch.setattr("lpvsym.search.draft.WORK_PER_SECOND", 300)
-    assert certify(**PAPER).verdict == "proved"
+    """At 30 units of work a second, the estimate of this check is far beyond the time limit."""
+    known = certify(**PAPER).certificate
+    monkeypatch.setattr("lpvsym.search.draft.WORK_PER_SECOND", 30)
+    draft = Draft(Certificate(known.problem, box=known.box), Effort(Clock(time.time() + 600)))
+    cost = draft.put(quadratically_stable=known.claims.quadratically_stable).work[
+        "quadratically_stable"
+    ]
+    assert cost.work / 30 > 150 and cost.timed
+    assert cost.seconds == 1.3 * sum(cost.timed.values())
 
 
-def test_numbers_beyond_doubles_give_a_verdict():
+def test_numbers_beyond_doubles_leave_the_claim_undecided_with_the_cause():
+    """The plant is well posed, so no witness exists, and no double holds its Riccati solution."""
     verdict = certify(A=[["1e180", 1], [0, "-1e-180"]], B=["1e-180", 1], Q=1, R="1e-300")
-    assert verdict.claims["well_posed"] != "refuted"
+    assert verdict.claims["well_posed"] == "undecided"
+    assert "ill-conditioned" in verdict.reasons["well_posed"]
+
+
+def test_each_claim_of_the_verifier_has_its_step():
+    assert set(STEPS) == {claim.name for claim in fields(Claims)}
 
 
 def test_the_decay_rate_is_the_same_from_another_process():

@@ -11,7 +11,7 @@ from ...verifier.kernel.algebra.linalg import is_positive_definite, solve
 from ...verifier.kernel.algebra.matrix import Matrix, symmetrised
 from ...verifier.kernel.certificate import CommonX, Indefinite, NoDecrease
 from ..draft import Draft
-from ..lmi.common_lyapunov import FIXED, corner_seconds, short_multipliers
+from ..lmi.shortening import shortest
 from ..lmi.vertex_loops import Frame
 from ..lqr.boxes import corner
 from .quadratically_stable import CORNER_SECONDS, named_vertex
@@ -40,19 +40,20 @@ def given_x(draft: Draft) -> CommonX | Indefinite | NoDecrease:
     for _ in range(3):
         frame = frame.rebased(frame.moved(X))
     moved = frame.moved(X)
-    each = frame.decrease(np.array([0 * moved, moved]), False)
-    nominal = np.abs(np.diagonal(each.at(FIXED)[0], axis1=1, axis2=2)).max(axis=0)
+    each = frame.decrease(moved)
+    nominal = np.abs(np.diagonal(each.value[0], axis1=1, axis2=2)).max(axis=0)
     each = each.scaled(np.diag(1 / np.sqrt(nominal + 1e-14 * nominal.max() + 1e-300)))
-    for margin, (vertex, signs) in each.worst(FIXED, None, 16):
+    for slack, (vertex, signs) in each.worst(None, 16):
         rho, K = frame.corners[vertex], corner(box, np.reshape(signs, box.lower.shape))
         M = symmetrised(X @ problem.closed_loop(rho, K))
-        for x in _rising_directions(M, frame) if margin < 1e-6 else ():
+        for x in _rising_directions(M, frame) if slack < 1e-6 else ():
             if (x.T @ M @ x)[0, 0] >= 0:
                 return NoDecrease(named_vertex(problem, vertex, rho), K, x)
-    if corner_seconds(frame) > 0.05:
-        multipliers = each.best_multipliers(FIXED)
-        if (margin := each.margin(FIXED, multipliers)) > 1e-9:
-            return CommonX(X, short_multipliers(each, FIXED, multipliers, margin / 2))
-    if corner_seconds(frame) <= CORNER_SECONDS * draft.budget.generosity:
+    if frame.corner_seconds > 0.05:
+        multipliers = each.best_multipliers()
+        if each.slack(multipliers) > 1e-9:
+            _, (short,) = shortest(lambda _: [each], X, [X], [multipliers])
+            return CommonX(X, short)
+    if frame.corner_seconds <= CORNER_SECONDS * draft.budget.generosity:
         return CommonX(X, None)
     raise GaveUp("the given X may hold, but multipliers fail and the corners are too many")

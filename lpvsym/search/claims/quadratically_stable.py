@@ -6,23 +6,24 @@ from fractions import Fraction
 
 import numpy as np
 
-from ...numerics.rounding import dyadic, log2, symmetrised, transposed
+from ...numerics.rounding import dyadic, log2, plus_transpose, transposed
 from ...runtime.effort import GaveUp, OutOfTime, Oversized
 from ...verifier.kernel.algebra.linalg import congruence, row_reduce
 from ...verifier.kernel.algebra.matrix import Matrix
 from ...verifier.kernel.certificate import CommonX, DualPoint, NoCommonX
 from ...verifier.kernel.problem import Box, Point, Problem
 from ..draft import Draft
-from ..lmi.common_lyapunov import Attempt, Found, attempts, corner_seconds, guess
+from ..lmi.common_lyapunov import Attempt, ProposedX, attempts, guess
 from ..lmi.inequality import MAX_CASES
-from ..lmi.vertex_loops import Frame, roundings
+from ..lmi.shortening import roundings
+from ..lmi.vertex_loops import Frame
 from ..lqr.boxes import corner
 
 # Corners may take the verifier this long, where nothing else proves the claim.
 CORNER_SECONDS = 12.0
 
 
-def as_evidence(found: Found) -> CommonX:
+def as_evidence(found: ProposedX) -> CommonX:
     piece = found.rounded()
     return CommonX(piece.X, piece.multipliers)
 
@@ -37,7 +38,7 @@ def decide(draft: Draft, box: Box, every_box: bool = False) -> CommonX | NoCommo
     """An X for `box`, or a witness in it; marked for every box, if asked and checkable."""
     problem, clock = draft.problem, draft.clock
     frame = Frame.of(problem, problem, box, clock)
-    seconds = corner_seconds(frame)
+    seconds = frame.corner_seconds
     try:
         for attempt in attempts(frame, True, clock) if seconds > 0.05 else ():
             if attempt.found:
@@ -99,7 +100,7 @@ def named_vertex(problem: Problem, vertex: int, rho: Point) -> Point:
 def _dual_points(attempt: Attempt, lift: tuple[Matrix, Box] | None) -> Iterator[list[DualPoint]]:
     """The dual matrices in the user's states, rounded less and less."""
     frame, S = attempt.frame, attempt.frame.time_scales()
-    values, vectors = np.linalg.eigh(symmetrised(attempt.solution.duals[0]) / 2)
+    values, vectors = np.linalg.eigh(plus_transpose(attempt.solution.duals[0]) / 2)
     factors = S @ (vectors * np.sqrt(np.maximum(values, 0))[:, None])
     back = frame.T_inverse if lift is None else lift[0].T @ frame.T_inverse
     places = []
@@ -116,7 +117,7 @@ def _dual_points(attempt: Attempt, lift: tuple[Matrix, Box] | None) -> Iterator[
         # A little of the identity keeps each matrix definite when it is rounded.
         Z = factors[kept] @ transposed(factors[kept])
         Z = Z + least * 0.1 * values[kept, -1, None, None] * (S @ S.T) * (least > 1e-6)
-        exact = [congruence(dyadic(symmetrised(M), 56), back.T) for M in Z]
+        exact = [congruence(dyadic(plus_transpose(M), 56), back.T) for M in Z]
         scale = Fraction(10) ** -round(max(log2(max(M.entries())) for M in exact) * 0.30103)
         if lift is None and least > 1e-6:
             for rounded in list(zip(*(roundings(M * scale) for M in exact), strict=True))[2:10]:

@@ -1,52 +1,81 @@
 """The verifier's robust matrix inequality in floating point, with unknowns in it."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import product
 
 import numpy as np
 
-from ...numerics.rounding import Array, symmetrised, transposed
+from ...numerics.rounding import Array, plus_transpose, transposed
+from ...runtime.pool import WORK_PER_SECOND
+from ...verifier.budget import work
+from ...verifier.kernel.algebra.matrix import Matrix
+from .affine import Affine, Operand, Values, affine
 
 # Up to so many pairs of a vertex and a corner are tried one by one.
 MAX_CASES = 40_000
 
+# The usual length in bits of the numbers in a rounded inequality, for estimates of its cost.
+USUAL_BITS = 100
+
 # A vertex, and the signs s_i t_j of a corner, row by row; no signs where multipliers stand in.
 Case = tuple[int, tuple[int, ...]]
+
+
+def checking_seconds(vertices: int, size: int, half: Array) -> float:
+    """The verifier's estimate of its time over every corner of the box, at so many vertices."""
+    pattern = Matrix((half != 0).astype(int).tolist())
+    return min(vertices * work.robust(size, USUAL_BITS, pattern, None), 10**100) / WORK_PER_SECOND
 
 
 @dataclass(frozen=True)
 class Inequality:
     """F + Y'EJ + J'E'Y < 0 at each vertex, for every |E| <= half.
 
-    F and Y have the axes (vertex, term, row, column); their terms are weighted by x = (1, the
-    unknowns). A `relaxed` inequality is shown by multipliers, any other corner by corner.
+    F and Y are stacks with one matrix a vertex; `negative` and `robustly_negative` make them so.
+    A `relaxed` inequality is shown by the multipliers of the S-procedure, any other corner by
+    corner. The methods that evaluate it take each unknown at its guess.
     """
 
-    F: Array
-    Y: Array
+    F: Affine
+    Y: Affine
     half: Array
     J: Array
     relaxed: bool = False
 
-    @staticmethod
-    def plain(F: Array) -> "Inequality":
-        """F < 0, with nothing uncertain."""
-        size = F.shape[-1]
-        return Inequality(
-            F, np.zeros((*F.shape[:2], 1, size)), np.zeros((1, 1)), np.zeros((1, size))
-        )
-
     def scaled(self, S: Array) -> "Inequality":
-        """The same inequality after a congruence, which sets what its margin is relative to."""
+        """The same inequality after a congruence, which sets what its slack is relative to."""
         return replace(self, F=S.T @ self.F @ S, Y=self.Y @ S, J=self.J @ S)
+
+    def given(self, values: Values) -> "Inequality":
+        """With these values in place of the unknowns."""
+        return replace(self, F=affine(self.F.at(values)), Y=affine(self.Y.at(values)))
+
+    @cached_property
+    def value(self) -> tuple[Array, Array]:
+        """F and Y."""
+        return self.F.at({}), self.Y.at({})
+
+    @property
+    def vertices(self) -> int:
+        return self.F.shape[0]
+
+    @property
+    def size(self) -> int:
+        return self.F.shape[-1]
+
+    @property
+    def unknowns(self) -> int:
+        return sum(len(x.guess) for x in {*self.F.terms, *self.Y.terms})
+
+    @property
+    def corner_seconds(self) -> float:
+        return checking_seconds(self.vertices, self.size, self.half)
 
     @property
     def case_count(self) -> int:
         lines = int(self.half.any(axis=0).sum() + self.half.any(axis=1).sum())
-        return len(self.F) << (0 if self.relaxed else max(lines - 1, 0))
-
-    def at(self, x: Array) -> tuple[Array, Array]:
-        return np.tensordot(self.F, x, (1, 0)), np.tensordot(self.Y, x, (1, 0))
+        return self.vertices << (0 if self.relaxed else max(lines - 1, 0))
 
     def all_signs(self) -> Array:
         rows = [(1, -1) if used else (0,) for used in map(any, self.half)]
@@ -57,69 +86,69 @@ class Inequality:
         signs: Array = s[:, None, :, None] * t[None, :, None, :]
         return signs.reshape(-1, *self.half.shape)
 
-    def matrices(self, x: Array, multipliers: Array | None) -> Array:
+    def matrices(self, multipliers: Array | None) -> Array:
         """All that must be negative definite, with the axes (vertex, corner, row, column)."""
-        F, Y = self.at(x)
+        F, Y = self.value
         if multipliers is None:
             shifts = self.all_signs() * self.half @ self.J
-            return F[:, None] + symmetrised(transposed(Y)[:, None] @ shifts)
+            return F[:, None] + plus_transpose(transposed(Y)[:, None] @ shifts)
         on_J, on_Y = (multipliers * self.half**2).sum(axis=0), (1 / multipliers).sum(axis=1)
         bound: Array = F + self.J.T * on_J @ self.J + transposed(Y) * on_Y @ Y
         return bound[:, None]
 
-    def margin(self, x: Array, multipliers: Array | None) -> float:
+    def slack(self, multipliers: Array | None) -> float:
         """By how much the inequality holds; -inf if there are too many corners to tell."""
         if multipliers is None and self.case_count > MAX_CASES:
             return -np.inf
-        return -float(np.linalg.eigvalsh(self.matrices(x, multipliers)).max())
+        return -float(np.linalg.eigvalsh(self.matrices(multipliers)).max())
 
-    def worst(self, x: Array, multipliers: Array | None, count: int) -> list[tuple[float, Case]]:
-        """Up to `count` cases with their margins, the worst first."""
+    def worst(self, multipliers: Array | None, count: int) -> list[tuple[float, Case]]:
+        """Up to `count` cases with their slacks, the worst first."""
         if multipliers is None and self.case_count > MAX_CASES:
-            return self._climb(x, count)
-        margins = -np.linalg.eigvalsh(self.matrices(x, multipliers))[..., -1]
+            return self._climb(count)
+        slacks = -np.linalg.eigvalsh(self.matrices(multipliers))[..., -1]
         signs = self.all_signs() if multipliers is None else np.zeros((1, 0))
-        # Near twins crowd the top of the list, so each vertex has its turn.
-        ranks = margins.argsort(axis=1, kind="stable").argsort(axis=1)
-        order = np.lexsort((margins.ravel(), ranks.ravel() // 2))[:count]
-        places = zip(*np.unravel_index(order, margins.shape), strict=True)
-        return sorted((float(margins[v, k]), _case(v, signs[k])) for v, k in places)
+        # The most violated cases are often almost equal, so take the worst two of each vertex.
+        ranks = slacks.argsort(axis=1, kind="stable").argsort(axis=1)
+        order = np.lexsort((slacks.ravel(), ranks.ravel() // 2))[:count]
+        places = zip(*np.unravel_index(order, slacks.shape), strict=True)
+        return sorted((float(slacks[v, k]), _case(v, signs[k])) for v, k in places)
 
-    def _climb(self, x: Array, count: int) -> list[tuple[float, Case]]:
-        """Bad corners, by turns the worst corner for a direction and the worst direction for it."""
-        F, Y = self.at(x)
+    def _climb(self, count: int) -> list[tuple[float, Case]]:
+        """Bad corners: alternate the worst corner for a direction and the worst direction."""
+        F, Y = self.value
         draw = np.random.default_rng(0)
         vertices = draw.permutation(max(len(F), 64))[:256] % len(F)
         F, Y, v = F[vertices], Y[vertices], draw.normal(size=(len(vertices), F.shape[-1], 1))
         for _ in range(8):
             signs = np.where((Y @ v) * transposed(self.J @ v) < 0, -1.0, 1.0)
             shift = transposed(Y) @ (signs * self.half) @ self.J
-            values, vectors = np.linalg.eigh(F + symmetrised(shift))
+            values, vectors = np.linalg.eigh(F + plus_transpose(shift))
             v = vectors[..., -1:]
         found = {
             _case(*pair): -top for *pair, top in zip(vertices, signs, values[:, -1], strict=True)
         }
-        return sorted((float(margin), case) for case, margin in found.items())[:count]
+        return sorted((float(slack), case) for case, slack in found.items())[:count]
 
     def offset(self, case: Case) -> Array:
         """The E of a corner."""
         E: Array = np.reshape(case[1], self.half.shape) * self.half
         return E
 
-    def weights(self, x: Array) -> tuple[Array, Array]:
-        """Multipliers that balance their two terms at x, and the size that each term then has."""
-        by_Y = np.linalg.norm(self.at(x)[1], axis=2).max(axis=0)[:, None] + 1e-100
+    def balanced_multipliers(self) -> Array:
+        """Multipliers that make the two terms of each entry of E equal in size."""
+        by_Y = np.linalg.norm(self.value[1], axis=2).max(axis=0)[:, None] + 1e-100
         by_J = np.linalg.norm(self.J, axis=1) + 1e-100
-        sizes = np.maximum(self.half * by_Y * by_J, 1e-12)
-        return by_Y**2 / sizes, sizes
+        balanced: Array = by_Y**2 / np.maximum(self.half * by_Y * by_J, 1e-12)
+        return balanced
 
-    def best_multipliers(self, x: Array) -> Array:
-        """Good multipliers for a fixed x: each balances its terms along the worst directions."""
-        Y, (best, _) = self.at(x)[1], self.weights(x)
+    def best_multipliers(self) -> Array:
+        """Good multipliers with no program: each balances its terms along the worst directions."""
+        Y, best = self.value[1], self.balanced_multipliers()
         trial, record = best, -np.inf
         along_Y, along_J = np.zeros(len(self.half)), np.zeros(len(self.J))
         for step in range(25):
-            values, vectors = np.linalg.eigh(self.matrices(x, trial)[:, 0])
+            values, vectors = np.linalg.eigh(self.matrices(trial)[:, 0])
             top = values.max()
             if -top > record:
                 best, record = trial, -top
@@ -136,15 +165,24 @@ def _case(vertex: int, signs: Array) -> Case:
     return int(vertex), tuple(signs.astype(int).ravel().tolist())
 
 
-def symmetric_terms(n: int) -> Array:
-    """The terms of an unknown symmetric matrix: zero, then one for each independent entry."""
-    rows, columns = np.triu_indices(n)
-    terms = np.zeros((len(rows) + 1, n, n))
-    numbers = np.arange(1, len(terms))
-    terms[numbers, rows, columns] = terms[numbers, columns, rows] = 1
-    return terms
+def robustly_negative(
+    F: Operand, Y: Operand, half: Array, J: Array, relaxed: bool = False
+) -> Inequality:
+    """F + Y'EJ + J'E'Y < 0 for every |E| <= half, at each place of the stacks F and Y."""
+    F, Y = affine(F), affine(Y)
+    places = np.broadcast_shapes(F.shape[:-2], Y.shape[:-2])
+    F, Y = (M.broadcast(places + M.shape[-2:]).stacked() for M in (F, Y))
+    return Inequality(F, Y, half, J, relaxed and bool(half.any()))
 
 
-def weights_of(X: Array) -> Array:
-    """The x that gives X from `symmetric_terms`."""
-    return np.concatenate([[1.0], X[np.triu_indices(len(X))]])
+def negative(F: Operand) -> Inequality:
+    """F < 0 at each place of a stack."""
+    nothing = np.zeros((1, affine(F).shape[-1]))
+    return robustly_negative(F, nothing, np.zeros((1, 1)), nothing)
+
+
+def is_definite(X: Array) -> bool:
+    if not (np.isfinite(X).all() and np.diagonal(X).min() > 0):
+        return False
+    unit = np.sqrt(np.diagonal(X))
+    return bool(np.linalg.eigvalsh(X / np.outer(unit, unit))[0] > 1e-12)

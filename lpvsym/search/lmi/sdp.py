@@ -1,38 +1,49 @@
-"""The semidefinite programs: the largest common margin of some inequalities, through CVXPY."""
+"""Semidefinite programs over robust inequalities, solved by constraint generation.
+
+An inequality must hold in each of its cases: each vertex, with each corner of the box. Only the
+worst cases are imposed, and more are added in rounds until the solution meets them all.
+"""
 
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass
-from importlib import import_module
-from typing import Any
 
 import numpy as np
 
-from ...numerics.rounding import Array, symmetrised, transposed
-from ...runtime.effort import Clock, GaveUp, OutOfTime, Oversized
+from ...numerics.rounding import Array
+from ...runtime.effort import Clock, Oversized
+from .affine import Affine, Expression, Values, affine, blocks, full, scalar, sym, symmetric_blocks
+from .conic import solve_conic
 from .inequality import Case, Inequality
 
-# A margin below this is within the solver's own error.
+# A slack below this is within the solver's own error.
 NOISE = 1e-8
 
 # The most coefficients in one program, which keeps Clarabel within about 1 GB.
 MAX_COEFFICIENTS = 4_000_000
 
+# A program that has not settled after so many rounds is returned as it is.
+ROUNDS = 40
+
+Cases = Sequence[Sequence[Case]]
+
 
 @dataclass(frozen=True)
 class Solution:
-    """x meets the inequalities by `margin`, and no x does so by more than `bound`.
+    """The values meet the inequalities with `slack`, and no values do with more than `bound`.
 
-    The lists have an item for each inequality: its multipliers, if it is relaxed; the cases that
-    were imposed; and their dual matrices.
+    `solution[X]` is the value of an expression. The lists have an item for each inequality: its
+    multipliers, if it is relaxed; the cases that were imposed; and their dual matrices.
     """
 
-    x: Array
-    margin: float
+    values: Values
+    slack: float
     bound: float
     multipliers: list[Array | None]
     cases: list[list[Case]]
     duals: list[Array]
+
+    def __getitem__(self, expression: Expression) -> Array:
+        return affine(expression).at(self.values)
 
 
 def check_size(vertices: int, unknowns: int, size: int) -> None:
@@ -40,158 +51,150 @@ def check_size(vertices: int, unknowns: int, size: int) -> None:
         raise Oversized("the matrix inequalities")
 
 
-def maximise_margin(
+def maximise_slack(
     system: Sequence[Inequality],
-    start: Array,
     clock: Clock,
-    normal: Array | None = None,
-    cases: Sequence[Sequence[Case]] | None = None,
-    cost: Array | None = None,
-    least: float = 0.0,
+    normal: Affine | None = None,
+    cases: Cases | None = None,
 ) -> Solution:
-    """Impose the worst cases round by round, until all hold or those imposed cannot.
+    """The greatest t <= 1 with which each inequality holds below -tI.
 
-    `start` is a guess of the right size, and `normal @ x` keeps the value that it has there.
-    `cases` are imposed from the first round. With `cost`, the margin is held at `least`, and
-    `cost @ x` is minimised.
+    `normal` keeps the value that it has at the guess, which fixes the scale of a homogeneous
+    system. `cases` are imposed from the first round.
     """
-    batch = max(8, min(3 * system[0].F.shape[-1], 2500 // system[0].F.shape[-1] ** 2))
+    slack = scalar("slack", 0.0)
+    return _generated(system, _Goal(-slack, slack, normal), cases, clock)
+
+
+def minimise(
+    cost: Affine,
+    system: Sequence[Inequality],
+    slack: float,
+    clock: Clock,
+    normal: Affine | None = None,
+    cases: Cases | None = None,
+) -> Solution:
+    """The least cost at which each inequality holds with this slack; else as `maximise_slack`."""
+    return _generated(system, _Goal(cost, affine(slack), normal), cases, clock)
+
+
+@dataclass(frozen=True)
+class _Goal:
+    cost: Affine
+    slack: Affine
+    normal: Affine | None
+
+
+def _generated(
+    system: Sequence[Inequality], goal: _Goal, cases: Cases | None, clock: Clock
+) -> Solution:
+    batch = max(8, min(3 * system[0].size, 2500 // system[0].size ** 2))
     imposed = [list(known) for known in cases or [[] for _ in system]]
-    multipliers = [each.weights(start)[0] if each.relaxed else None for each in system]
-    for each, known, found in zip(system, imposed, multipliers, strict=True):
+    for each, known in zip(system, imposed, strict=True):
         if not known:
-            known += [case for _, case in each.worst(start, found, 2 * batch)]
-    for _ in range(40):
-        x, bound, multipliers, duals = _solve(system, imposed, start, normal, clock, cost, least)
+            guess = each.balanced_multipliers() if each.relaxed else None
+            known += [case for _, case in each.worst(guess, 2 * batch)]
+    for _ in range(ROUNDS):
+        values, multipliers, duals = _solve(system, imposed, goal, clock)
+        bound = goal.slack.at(values).item()
         if bound < NOISE:
-            return Solution(x, min(bound, 0), bound, multipliers, imposed, duals)
-        worst = [
-            each.worst(x, found, batch) for each, found in zip(system, multipliers, strict=True)
-        ]
+            return Solution(values, min(bound, 0), bound, multipliers, imposed, duals)
+        solved = [(each.given(values), M) for each, M in zip(system, multipliers, strict=True)]
+        worst = [each.worst(M, batch) for each, M in solved]
         fresh = [
-            [case for margin, case in found if margin < 0.9 * bound and case not in known]
+            [case for slack, case in found if slack < 0.9 * bound and case not in known]
             for found, known in zip(worst, imposed, strict=True)
         ]
         if min(found[0][0] for found in worst) > 0.2 * bound or not any(fresh):
             break
         for known, more in zip(imposed, fresh, strict=True):
             known += more
-    margin = min(each.margin(x, found) for each, found in zip(system, multipliers, strict=True))
-    return Solution(x, margin, bound, multipliers, imposed, duals)
+    slack = min(each.slack(M) for each, M in solved)
+    return Solution(values, slack, bound, multipliers, imposed, duals)
 
 
-def _corner_terms(each: Inequality, cases: Sequence[Case]) -> Array:
+def _at_corners(each: Inequality, cases: Sequence[Case]) -> Affine:
     vertices = [vertex for vertex, _ in cases]
-    shifts = np.array([each.offset(case) for case in cases]) @ each.J
-    return each.F[vertices] + symmetrised(transposed(each.Y[vertices]) @ shifts[:, None])
+    if not each.half.any():
+        return each.F[vertices]
+    E = np.array([each.offset(case) for case in cases])
+    return each.F[vertices] + sym(each.Y[vertices].T @ (E @ each.J))
 
 
-def _relaxed_terms(each: Inequality, cases: Sequence[Case], start: Array) -> tuple[Array, Array]:
-    """The Schur complement form: its terms in x, and in the scaled multipliers and their means."""
-    vertices = [vertex for vertex, _ in cases]
-    (height, width), size = each.half.shape, each.J.shape[1]
-    nominal, _ = each.weights(start)
-    Y = each.Y[vertices] * np.sqrt((1 / nominal).sum(axis=1))[:, None]
-    corner = np.zeros((*Y.shape[:2], height, height))
-    own = np.zeros((height * width + height, size + height, size + height))
-    squares = (nominal * each.half**2)[..., None, None] * (each.J[:, :, None] * each.J[:, None])
-    own[:-height, :size, :size] = squares.reshape(-1, size, size)
-    for i in range(1, height + 1):
-        own[-i, -i, -i] = -1
-    return np.block([[each.F[vertices], transposed(Y)], [Y, corner]]), own
+@dataclass(frozen=True)
+class _SProcedure:
+    """F + J' diag(sum_i L_ij half_ij^2) J + Y' diag(sum_j 1 / L_ij) Y < 0, in conic form.
+
+    The multipliers L are `nominal` times the unknown `shares`. The last term becomes a Schur
+    complement, whose diagonal `means` is at most the weighted harmonic mean of each row of shares.
+    """
+
+    nominal: Array
+    shares: Affine
+    means: Affine
+
+    @staticmethod
+    def of(each: Inequality) -> "_SProcedure":
+        ones = np.ones(each.half.shape)
+        return _SProcedure(
+            each.balanced_multipliers(), full("shares", ones), full("means", ones[:, :1])
+        )
+
+    def matrices(self, each: Inequality, cases: Sequence[Case], F: Affine) -> Affine:
+        vertices, height = [vertex for vertex, _ in cases], len(each.half)
+        on_J = (self.shares * (self.nominal * each.half**2)).T @ np.ones((height, 1))
+        Y = each.Y[vertices] * np.sqrt((1 / self.nominal).sum(axis=1, keepdims=True))
+        return symmetric_blocks(
+            [[F + each.J.T @ (on_J * each.J), Y.T], [-self.means * np.eye(height)]]
+        )
+
+    def cones(self) -> tuple[Affine, Affine]:
+        """With ratios >= means^2 / shares, their weighted sums are at most the means."""
+        ones, inverse = np.ones(self.nominal.shape), 1 / self.nominal
+        ratios = full("ratios", ones)
+        column = (ratios + self.shares, 2 * self.means * ones, ratios - self.shares)
+        sums = (ratios * (inverse / inverse.sum(axis=1, keepdims=True))) @ ones.T[:, :1]
+        return blocks([[M.entries()] for M in column]), (self.means - sums).entries()
 
 
-def _harmonic_means(cp: Any, extra: Any, nominal: Array) -> list[Any]:
-    """The last entries of `extra` are at most weighted harmonic means of rows of the others."""
-    height, width = nominal.shape
-    scaled, means = extra[:-height], extra[-height:]
-    spread = np.repeat(np.eye(height), width, axis=0)
-    shares = spread.T * (1 / nominal / (1 / nominal).sum(axis=1, keepdims=True)).ravel()
-    ratios = cp.Variable(height * width)
-    cone = cp.SOC(ratios + scaled, cp.vstack([2 * spread @ means, ratios - scaled]))
-    return [cone, shares @ ratios <= means]
-
-
-def _iteration_seconds(system: Sequence[Inequality], imposed: Sequence[Sequence[Case]]) -> float:
+def _iteration_seconds(system: Sequence[Inequality], imposed: Cases) -> float:
     """About how long it takes to factorise one dense block for each case."""
     operations = 0.0
     for each, cases in zip(system, imposed, strict=True):
-        size = each.F.shape[-1] + each.relaxed * len(each.half)
-        block, unknowns = size * (size + 1) / 2, each.F.shape[1] + each.relaxed * each.half.size
+        size = each.size + each.relaxed * len(each.half)
+        block, unknowns = size * (size + 1) / 2, each.unknowns + each.relaxed * each.half.size
         operations += len(cases) * block * (block**2 / 3 + block * unknowns + unknowns**2)
     return operations / 3e9
 
 
-def _cvxpy() -> Any:
-    """CVXPY, with Clarabel. It is slow to import, and many runs never need it."""
-    for name in ("clarabel", "cvxpy"):
-        try:
-            module = import_module(name)
-        except (ImportError, OSError) as error:
-            raise GaveUp(f"{name} cannot be imported ({error}); install it again") from None
-    return module
-
-
 def _solve(
-    system: Sequence[Inequality],
-    imposed: Sequence[Sequence[Case]],
-    start: Array,
-    normal: Array | None,
-    clock: Clock,
-    cost: Array | None,
-    least: float,
-) -> tuple[Array, float, list[Array | None], list[Array]]:
+    system: Sequence[Inequality], imposed: Cases, goal: _Goal, clock: Clock
+) -> tuple[Values, list[Array | None], list[Array]]:
     clock.check()
-    count = sum(len(cases) * each.F[0].size for each, cases in zip(system, imposed, strict=True))
-    if count > MAX_COEFFICIENTS:
+    pairs = list(zip(system, imposed, strict=True))
+    if sum(len(cases) * each.unknowns * each.size**2 for each, cases in pairs) > MAX_COEFFICIENTS:
         raise Oversized("the matrix inequalities")
     # Clarabel looks at its time limit only between iterations.
     iteration = _iteration_seconds(system, imposed)
     clock.check(12 * iteration)
-    clock = Clock(clock.deadline - iteration)
-    cp = _cvxpy()
-
-    blocks = [
-        _relaxed_terms(each, cases, start) if each.relaxed else (_corner_terms(each, cases), None)
-        for each, cases in zip(system, imposed, strict=True)
+    relaxations = [_SProcedure.of(each) if each.relaxed else None for each in system]
+    semidefinite, second_order, signs = [], [], [(1 - goal.slack).stacked()]
+    for (each, cases), relaxation in zip(pairs, relaxations, strict=True):
+        slack = goal.slack * np.eye(each.size)
+        if relaxation is None:
+            semidefinite.append(-(_at_corners(each, cases) + slack))
+        else:
+            F = each.F[[vertex for vertex, _ in cases]] + slack
+            semidefinite.append(-relaxation.matrices(each, cases, F))
+            cone, sign = relaxation.cones()
+            second_order.append(cone)
+            signs.append(sign)
+    zero = [] if goal.normal is None else [goal.normal - goal.normal.at({})]
+    values, duals = solve_conic(
+        goal.cost, semidefinite + signs, second_order, zero, Clock(clock.deadline - iteration)
+    )
+    multipliers = [
+        None if each is None else np.maximum(each.shares.at(values), 1e-12) * each.nominal
+        for each in relaxations
     ]
-    units = 1 / np.maximum(np.max([np.abs(G).max(axis=(0, 2, 3)) for G, _ in blocks], axis=0), 1e-9)
-    unknowns, margin = cp.Variable(len(start) - 1), cp.Variable()
-    constraints = [margin <= 1] if cost is None else [margin == least]
-    if normal is not None:
-        constraints.append((normal * units)[1:] @ unknowns == normal[1:] @ start[1:])
-    cones, extras = [], []
-    for each, (G, own) in zip(system, blocks, strict=True):
-        shape, size = (len(G), *G.shape[2:]), each.J.shape[1]
-        identity = np.broadcast_to(np.diag(np.arange(shape[1]) < size), shape).ravel()
-        columns = np.moveaxis(G[:, 1:], 1, -1).reshape(-1, len(start) - 1) * units[1:]
-        total = G[:, 0].ravel() + columns @ unknowns + identity * margin
-        extras.append(None if own is None else cp.Variable(len(own)))
-        if own is not None:
-            total += np.tile(own.reshape(len(own), -1).T, (len(G), 1)) @ extras[-1]
-            constraints += _harmonic_means(cp, extras[-1], each.weights(start)[0])
-        cones.append(cp.constraints.PSD(cp.reshape(-total, shape, order="C")))
-    goal = cp.Maximize(margin) if cost is None else cp.Minimize((cost * units)[1:] @ unknowns)
-    _run(cp, cp.Problem(goal, constraints + cones), clock)
-    multipliers: list[Array | None] = []
-    for each, extra in zip(system, extras, strict=True):
-        scaled = None if extra is None else extra.value[: each.half.size].reshape(each.half.shape)
-        multipliers.append(
-            None if scaled is None else np.maximum(scaled, 1e-12) * each.weights(start)[0]
-        )
-    x = np.concatenate([[1.0], unknowns.value * units[1:]])
-    return x, float(margin.value), multipliers, [cone.dual_value for cone in cones]
-
-
-def _run(cp: Any, program: Any, clock: Clock) -> None:
-    clock.check()
-    options = {"time_limit": clock.left(), "max_threads": 1, "accept_unknown": True}
-    with suppress(cp.SolverError):
-        program.solve(
-            cp.CLARABEL, canon_backend="SCIPY", chordal_decomposition_enable=False, **options
-        )
-    if clock.left() <= 0:
-        raise OutOfTime
-    values = [variable.value for variable in program.variables()]
-    if any(value is None or not np.isfinite(value).all() for value in values):
-        raise GaveUp("the semidefinite solver found no usable answer")
+    return values, multipliers, duals[: len(system)]

@@ -1,18 +1,19 @@
 """Covering the polytope times the box with a tree, when each leaf is a search of its own."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 
 import numpy as np
 
 from ...numerics.rounding import Array, floats
-from ...numerics.trees import depth, grow
+from ...numerics.trees import depth
 from ...runtime.effort import Effort, GaveUp, Oversized
 from ...verifier.budget.limits import DEFAULT_LIMITS
-from ...verifier.kernel.cells import WHOLE, Cell, Part, halves, root_cells
+from ...verifier.kernel.cells import Cell, Part, root_cells
 from ...verifier.kernel.certificate import Leaf, Split
 from ...verifier.kernel.problem import Problem
+from ..refinement import Place, Refinement
 from .common_lyapunov import guesses
 from .vertex_loops import Frame
 
@@ -26,30 +27,23 @@ def branch(
     """
     roots, gain_axes = root_cells(problem, DEFAULT_LIMITS), problem.m * problem.n
     axes = roots[0].axes
-    splits: list[dict[Part, int]] = [{} for _ in roots]
-    found: list[dict[Part, Leaf]] = [{} for _ in roots]
-    pending = [(number, (WHOLE,) * (axes + gain_axes)) for number in range(len(roots))]
-    # Deep cells come first, so that a hopeless place shows early.
-    deepest = 2 * math.log2(most * effort.generosity)
-    while pending:
-        done = sum(map(len, found))
-        if done + len(pending) > most * effort.generosity or depth(pending[0][1]) > deepest:
+    limit = most * effort.generosity
+
+    def examine(wave: Sequence[Place]) -> Iterator[Leaf | int]:
+        done, to_do = len(trees.leaves), len(wave) + len(trees.pending)
+        if done + to_do > limit or depth(wave[0][1]) > 2 * math.log2(limit):
             raise Oversized("the proof")
-        effort.progress(f"{done} cells done, {len(pending)} to do")
-        width = 4 if done < 8 else 12
-        wave, pending = pending[:width], pending[width:]
+        effort.progress(f"{done} cells done, {to_do} to do")
         tasks = [partial(task, roots[k].restricted(part), part[axes:]) for k, part in wave]
         # A tree that has grown is likely to go on, which repays starting a pool.
-        seconds = 0.05 * (len(wave) + sum(map(len, splits)))
-        for (k, part), outcome in zip(wave, effort.run(tasks, seconds), strict=True):
+        for outcome in effort.run(tasks, 0.05 * (len(wave) + len(trees.splits))):
             if isinstance(outcome, GaveUp):
                 raise outcome
-            if isinstance(outcome, int):
-                splits[k][part] = outcome
-                pending[:0] = [(k, half) for half in halves(part, outcome)]
-            else:
-                found[k][part] = outcome
-    return tuple(grow(*pair, axes + gain_axes) for pair in zip(splits, found, strict=True))
+            yield outcome
+
+    trees = Refinement[Leaf](len(roots), axes + gain_axes, examine)
+    trees.run(width=lambda: 4 if len(trees.leaves) < 8 else 12)
+    return trees.trees(trees.leaves)
 
 
 def sways(frame: Frame, cell: Cell) -> Array:

@@ -1,20 +1,22 @@
 """The closed loops of a region and a box, in a basis in which a Lyapunov matrix is near I."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
 import numpy as np
 
 from ...numerics.basis import adapted_basis, shortened
-from ...numerics.rounding import Array, decade, dyadic, floats, on_grid, symmetrised, transposed
+from ...numerics.rounding import Array, dyadic, floats, plus_transpose, transposed
 from ...runtime.effort import Clock, GaveUp, Oversized, attempt
 from ...verifier.kernel.algebra.linalg import congruence, inverse
 from ...verifier.kernel.algebra.matrix import Matrix
 from ...verifier.kernel.cells import Cell
 from ...verifier.kernel.problem import Box, Point, Problem
 from ...verifier.kernel.rules.gains import in_basis
-from .inequality import Inequality
+from .affine import Expression, sym
+from .inequality import Inequality, checking_seconds, is_definite, robustly_negative
+from .shortening import roundings, shortest
 
 # The most numbers in the loops of one frame.
 MAX_ENTRIES = 1_000_000
@@ -85,7 +87,7 @@ class Frame:
         return Frame._moved(self.problem, self.corners, self.box, shortened(factor) @ self.T)
 
     def time_scales(self) -> Array:
-        """S with S'AS of order 1, so that a margin weighs slow and fast modes alike."""
+        """S with S'AS of order 1, so that a slack weighs slow and fast modes alike."""
         left, values, right = np.linalg.svd(self.A)
         size = (
             left * values[:, None] @ transposed(left) + transposed(right) * values[:, None] @ right
@@ -96,11 +98,21 @@ class Frame:
         S: Array = vectors / np.sqrt(np.maximum(values, 1e-14)) @ vectors.T / unit[:, None]
         return S
 
-    def decrease(self, terms: Array, relaxed: bool, rate: float = 0.0) -> Inequality:
-        """A_K'X + XA_K + 2 rate X < 0, for X a weighted sum of the terms."""
-        F = symmetrised(terms @ self.A[:, None]) + 2 * rate * terms
-        Y = -transposed(self.B)[:, None] @ terms
-        return Inequality(F, Y, floats(self.box.half), self.J, relaxed)
+    @property
+    def corner_seconds(self) -> float:
+        """How long the verifier takes over `decrease` without multipliers."""
+        return checking_seconds(len(self.A), self.problem.n, floats(self.box.half))
+
+    def decrease(self, X: Expression, relaxed: bool = False, rate: float = 0.0) -> Inequality:
+        """A_K'X + XA_K + 2 rate X < 0."""
+        F, Y = sym(X @ self.A + rate * X), -transposed(self.B) @ X
+        return robustly_negative(F, Y, floats(self.box.half), self.J, relaxed)
+
+    def scaled_decrease(
+        self, X: Expression, relaxed: bool = False, rate: float = 0.0
+    ) -> Inequality:
+        """`decrease`, with its slack relative to the time scales."""
+        return self.decrease(X, relaxed, rate).scaled(self.time_scales())
 
     def moved(self, X: Matrix) -> Array:
         """A quadratic form in the user's states, in this frame's."""
@@ -108,26 +120,16 @@ class Frame:
 
     def restored(self, X: Array) -> Matrix:
         """A quadratic form in this frame's states, in the user's."""
-        return congruence(dyadic(symmetrised(X) / 2, 60), self.T)
+        return congruence(dyadic(plus_transpose(X) / 2, 60), self.T)
 
-    def short(self, X: Array, holds: Callable[[Array], bool]) -> Matrix:
-        """X in the user's states, with the fewest digits at which it `holds` in this frame."""
-        for rounded in roundings(self.restored(X)):
-            if holds(self.moved(rounded)):
-                return rounded
-        raise GaveUp("the Lyapunov matrix is too ill-conditioned to round")
-
-
-def roundings(X: Matrix) -> Iterator[Matrix]:
-    """A symmetric matrix with a positive diagonal, to more and more decimal digits."""
-    entries = X.fractions()
-    units = [decade(abs(row[i]) or 1) for i, row in enumerate(entries)]
-    steps = [[_root(a * b) for b in units] for a in units]
-    for digits in (1, 2, 3, 4, 5, 6, 8, 10, 13, 16, 20, 26, 34, 50):
-        rows = (zip(*pair, strict=True) for pair in zip(entries, steps, strict=True))
-        yield Matrix.of([on_grid(x, step / 10**digits) for x, step in row] for row in rows)
-
-
-def _root(power: Fraction) -> Fraction:
-    """The power of ten at or below the square root of one."""
-    return Fraction(10) ** ((len(str(power.numerator)) - len(str(power.denominator))) // 2)
+    def short(
+        self,
+        X: Array,
+        system: Callable[[Array], Sequence[Inequality]],
+        multipliers: Sequence[Array | None],
+        definite: bool = True,
+    ) -> tuple[Matrix, list[Matrix | None]]:
+        """X in the user's states and the multipliers, in the shortest decimals that serve."""
+        precise = self.restored(X)
+        shorter = (M for M in roundings(precise) if not definite or is_definite(self.moved(M)))
+        return shortest(lambda M: system(self.moved(M)), precise, shorter, multipliers)

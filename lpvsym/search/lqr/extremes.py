@@ -1,6 +1,6 @@
 """The greatest value of a polynomial bound over many cells, by halving Bernstein patches."""
 
-import heapq
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
@@ -8,11 +8,14 @@ import numpy as np
 
 from ...numerics.polynomials import Series, halved
 from ...numerics.rounding import Array
-from ...numerics.trees import grow
 from ...verifier.kernel.algebra.matrix import Matrix
 from ...verifier.kernel.algebra.polynomial import lift
-from ...verifier.kernel.cells import WHOLE, Part, halves
+from ...verifier.kernel.cells import WHOLE
 from ...verifier.kernel.certificate import Split
+from ..refinement import Place, Refinement, children
+
+# The most coefficients that one bound may use, and what a halving costs beside its own.
+BUDGET, HALVING_COST = 60_000, 500
 
 
 @dataclass(frozen=True)
@@ -30,33 +33,38 @@ def greatest(polynomials: list[Matrix], axes: int, gap: float) -> Extreme:
     reference = Fraction(
         lift(polynomials[0].rows[0][0]).terms.get(0, 0), polynomials[0].denominator
     )
-    heap: list[tuple[float, int, Part, float, Array]] = []
-    splits: list[dict[Part, int]] = [{} for _ in polynomials]
+    series = [Series.of(each - Matrix.of([[reference]]), axes) for each in polynomials]
+    noise = [1e-13 * float(each.size().sum()) for each in series]
+    patches = {(cell, (WHOLE,) * axes): each.bernstein() for cell, each in enumerate(series)}
     best: tuple[float, int, tuple[Fraction, ...]] = (-np.inf, 0, ())
-
-    def push(cell: int, part: Part, noise: float, patch: Array) -> None:
-        nonlocal best
-        heapq.heappush(heap, (-float(patch.max()) - noise, cell, part, noise, patch))
-        corners = np.asarray(patch[tuple(slice(None, None, max(k - 1, 1)) for k in patch.shape)])
-        if corners.max() > best[0]:
-            sides = np.unravel_index(corners.argmax(), corners.shape)
-            u = tuple(
-                Fraction(i + int(s), count) for (i, count), s in zip(part, sides, strict=True)
-            )
-            best = float(corners.max()), cell, u
-
-    for cell, polynomial in enumerate(polynomials):
-        series = Series.of(polynomial - Matrix.of([[reference]]), axes)
-        push(cell, (WHOLE,) * axes, 1e-13 * float(series.size().sum()), series.bernstein())
     spent = 0
-    while -heap[0][0] > best[0] + gap + heap[0][3] and spent < 60_000 and heap[0][4].size > 1:
-        _, cell, part, noise, patch = heapq.heappop(heap)
-        axis = splits[cell][part] = _most_curved(patch)
-        for half, coefficients in zip(halves(part, axis), halved(patch, axis), strict=True):
-            push(cell, half, noise, coefficients)
-        spent += patch.size + 500
-    trees = [grow(found, dict[Part, None](), axes) for found in splits]
-    return Extreme(reference + Fraction(-heap[0][0]), trees, best[1], best[2])
+
+    def bounds(wave: Sequence[Place]) -> Iterator[float]:
+        nonlocal best
+        for cell, part in wave:
+            patch = patches[cell, part]
+            ends = tuple(slice(None, None, max(k - 1, 1)) for k in patch.shape)
+            corners = np.asarray(patch[ends])
+            if corners.max() > best[0]:
+                sides = np.unravel_index(corners.argmax(), corners.shape)
+                u = tuple(Fraction(i + int(s), k) for (i, k), s in zip(part, sides, strict=True))
+                best = float(corners.max()), cell, u
+            yield float(patch.max()) + noise[cell]
+
+    def improve() -> Iterator[tuple[Place, int]]:
+        nonlocal spent
+        place = trees.weakest
+        patch, loose = patches[place], trees.leaves[place] > best[0] + gap + noise[place[0]]
+        if loose and spent < BUDGET and patch.size > 1:
+            axis = _most_curved(patches.pop(place))
+            patches.update(zip(children(place, axis), halved(patch, axis), strict=True))
+            spent += patch.size + HALVING_COST
+            yield place, axis
+
+    trees = Refinement[float](len(series), axes, bounds, lambda bound: -bound)
+    trees.run(improve)
+    bound = reference + Fraction(trees.leaves[trees.weakest])
+    return Extreme(bound, list(trees.trees(dict[Place, None]())), best[1], best[2])
 
 
 def _most_curved(patch: Array) -> int:

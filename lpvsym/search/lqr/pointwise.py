@@ -12,14 +12,14 @@ from ...runtime.effort import Clock, GaveUp
 from ...verifier.kernel.algebra.matrix import Matrix
 from ...verifier.kernel.certificate import Term
 from ...verifier.kernel.rules.gains import Form, in_basis, riccati
-from .riccati_bounds import Fit
+from .riccati_bounds import RiccatiBounds
 
 
 def _whole(M: Matrix) -> Matrix:
     return Matrix([round(x) for x in row] for row in M.fractions())
 
 
-def fit_point(form: Form, allowed: Array, clock: Clock) -> Fit:
+def fit_point(form: Form, allowed: Array, clock: Clock) -> RiccatiBounds:
     """U and L near P* +- eps W, with A*'W + WA* = -I, refined until Ric is near -+ eps I."""
     T = proof_basis(form, clock)
     moved = in_basis(form, T)
@@ -52,4 +52,4 @@ def fit_point(form: Form, allowed: Array, clock: Clock) -> Fit:
     U = solved(P + gap, 1)
     L = solved(U - gap * 2, -1)
     tau = np.sqrt(by_state / by_input[:, None])
-    return Fit(T * Fraction(2) ** -shift, (Term((), U),), (Term((), L),), tau, 0.5)
+    return RiccatiBounds(T * Fraction(2) ** -shift, (Term((), U),), (Term((), L),), tau, 0.5)

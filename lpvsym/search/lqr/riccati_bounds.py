@@ -15,7 +15,7 @@ import numpy as np
 from ...numerics.basis import coefficients, proof_basis
 from ...numerics.polynomials import Powers, Series, chebyshev_values, nodes
 from ...numerics.riccati import care, lyapunov
-from ...numerics.rounding import Array, floats, symmetrised, transposed
+from ...numerics.rounding import Array, floats, plus_transpose, transposed
 from ...numerics.trees import at_centre
 from ...runtime.effort import Clock
 from ...verifier.kernel.algebra.matrix import Matrix
@@ -29,7 +29,7 @@ Allowance = Callable[[Array, Array], Array]
 
 
 @dataclass(frozen=True)
-class Fit:
+class RiccatiBounds:
     """`excess` is the error of the gain bounds over what was allowed, in the worst entry."""
 
     basis: Matrix
@@ -43,7 +43,7 @@ class Fit:
 class Outcome:
     """The best fit, if any holds; the axis to halve for a better one; and the gains seen."""
 
-    fit: Fit | None
+    fit: RiccatiBounds | None
     axis: int
     gains: Array | None = None
 
@@ -81,9 +81,9 @@ class _Cell:
         """The mean of Ric(P), P in Chebyshev form, and a bound on the rest and on rounding."""
         P = P.to_monomials()
         half = self.A + (self.S @ P).apply(lambda x: x / -2)
-        terms = ((P @ half).apply(symmetrised) + self.Q).to_chebyshev().values
+        terms = ((P @ half).apply(plus_transpose) + self.Q).to_chebyshev().values
         size = P.size()
-        noise = symmetrised(size @ (self.A.size() + self.S.size() @ size)) + self.Q.size()
+        noise = plus_transpose(size @ (self.A.size() + self.S.size() @ size)) + self.Q.size()
         return terms[0], np.abs(terms[1:]).sum(axis=0) + 2e-15 * noise
 
     def spread(self, gap: Array) -> tuple[Array, Array]:
@@ -147,7 +147,7 @@ def _terms(P: Series) -> tuple[Term, ...]:
 
 def _enclose(
     cell: _Cell, fitted: Callable[[Array], Series], G: Array, scale: Array, allowed: Array | None
-) -> Fit | None:
+) -> RiccatiBounds | None:
     """Fit and round U, and L unless `allowed` is None, and test them as the verifier will."""
     outer = np.outer(scale, scale)
     loop = np.abs(cell.loop(20)).max(axis=0) * scale / scale[:, None]
@@ -162,7 +162,7 @@ def _enclose(
             if not np.isfinite(values[-1]).all():
                 return None
             P = fitted(values[-1])
-            whole = Series(P.powers, np.rint(symmetrised(P.values) / 2 * unit))
+            whole = Series(P.powers, np.rint(plus_transpose(P.values) / 2 * unit))
             mean, rest = cell.residual(Series(whole.powers, whole.values / unit))
             slack = -sign * mean - np.diag(rest @ scale / scale)
             if np.linalg.eigvalsh(slack / np.sqrt(np.outer(G, G)))[0] > 0.02:
@@ -172,9 +172,11 @@ def _enclose(
         if len(found) == len(values):
             basis = Matrix.diagonal([1 / Fraction(x * 2.0**shift) for x in scale]) @ cell.basis
             if allowed is None:
-                return Fit(basis, _terms(found[0]), (), G, 0.0)
+                return RiccatiBounds(basis, _terms(found[0]), (), G, 0.0)
             error, tau = cell.spread((values[0] - values[1]) / 2)
-            return Fit(basis, _terms(found[0]), _terms(found[1]), tau, (error / allowed).max())
+            return RiccatiBounds(
+                basis, _terms(found[0]), _terms(found[1]), tau, (error / allowed).max()
+            )
         if (needed > 30 * G).any():
             return None
         G = needed

@@ -12,9 +12,10 @@ from ...numerics.rounding import Array, floats, root_above, significant
 from ...runtime.effort import Clock, Effort, GaveUp, attempt
 from ...verifier.kernel.certificate import Certificate, Claims, CommonX, Decay
 from ..draft import Draft
-from ..lmi.common_lyapunov import FIXED, Found, attempts, corner_seconds, fixed, guess, is_definite
-from ..lmi.inequality import Case, Inequality, symmetric_terms, weights_of
-from ..lmi.sdp import maximise_margin
+from ..lmi.affine import scalar, symmetric
+from ..lmi.common_lyapunov import ProposedX, attempts, guess
+from ..lmi.inequality import Case, is_definite, negative
+from ..lmi.sdp import minimise
 from ..lmi.vertex_loops import Frame
 from .poles import rightmost_poles
 
@@ -22,7 +23,7 @@ from .poles import rightmost_poles
 CLOSE = 1.04
 
 
-def in_frame(draft: Draft, proof: CommonX) -> Found:
+def in_frame(draft: Draft, proof: CommonX) -> ProposedX:
     """The proof in a frame where its X is near I."""
     frame = Frame.of(draft.problem, draft.problem, draft.box, draft.clock)
     moved = frame.moved(proof.X)
@@ -30,19 +31,19 @@ def in_frame(draft: Draft, proof: CommonX) -> Found:
         frame = frame.rebased(moved)
         moved = frame.moved(proof.X)
     scale = np.abs(moved).max()
-    return Found(
+    return ProposedX(
         frame, moved / scale, floats(proof.multipliers) / scale if proof.multipliers else None
     )
 
 
-def _at_its_rate(found: Found) -> Found:
+def _at_its_rate(found: ProposedX) -> ProposedX:
     """With the greatest rate that its X shows."""
     root = np.linalg.inv(np.linalg.cholesky(found.X)).T
-    each = found.frame.decrease(np.array([0 * found.X, found.X]), False).scaled(root)
-    return replace(found, rate=each.margin(FIXED, found.multipliers) / 2)
+    each = found.frame.decrease(found.X).scaled(root)
+    return replace(found, rate=each.slack(found.multipliers) / 2)
 
 
-def _by_multipliers(best: Found, rate: float, clock: Clock) -> Found | None:
+def _by_multipliers(best: ProposedX, rate: float, clock: Clock) -> ProposedX | None:
     """A faster X from a far smaller program. The corners then need only confirm a failure."""
     outcome = attempt(attempts(best.frame.rebased(best.X), True, clock, rate).__next__)
     found = None if isinstance(outcome, GaveUp) else outcome.found
@@ -50,11 +51,11 @@ def _by_multipliers(best: Found, rate: float, clock: Clock) -> Found | None:
     return found if faster else None
 
 
-def fastest(draft: Draft, best: Found, goal: float | None = None) -> Found:
+def fastest(draft: Draft, best: ProposedX, goal: float | None = None) -> ProposedX:
     """Bisect between the rate of a known X and the slowest pole, or stop at `goal`."""
     frame, clock, n = best.frame, draft.clock, draft.problem.n
     seconds = 0.5 * draft.budget.generosity
-    relaxed = corner_seconds(frame) > seconds
+    relaxed = frame.corner_seconds > seconds
     if not relaxed:
         best = replace(best, multipliers=None)
     best = _at_its_rate(best)
@@ -68,7 +69,7 @@ def fastest(draft: Draft, best: Found, goal: float | None = None) -> Found:
     rate = high / CLOSE if goal is None else goal
     while best.rate < (goal or high / CLOSE) and solves:
         found = guess(frame, rate, seconds)
-        if found is None and not relaxed and corner_seconds(frame) > 0.02:
+        if found is None and not relaxed and frame.corner_seconds > 0.02:
             found = _by_multipliers(best, rate, clock)
         if found is None:
             solves -= 1
@@ -89,28 +90,24 @@ def fastest(draft: Draft, best: Found, goal: float | None = None) -> Found:
     return best
 
 
-def _roundest(found: Found, clock: Clock) -> Found:
+def _roundest(found: ProposedX, clock: Clock) -> ProposedX:
     """An X for the same rate with less overshoot: I <= X <= cI in the user's states, least c."""
-    frame, n = found.frame.rebased(found.X), found.frame.problem.n
-    X = frame.moved(found.frame.restored(found.X))
-    identity, terms = frame.J.T @ frame.J, np.concatenate([symmetric_terms(n), np.zeros((1, n, n))])
-    root = np.linalg.inv(np.linalg.cholesky(X)).T
+    frame = found.frame.rebased(found.X)
+    last, identity = frame.moved(found.frame.restored(found.X)), frame.J.T @ frame.J
+    root = np.linalg.inv(np.linalg.cholesky(last)).T
     sizes = np.linalg.eigvalsh(root.T @ identity @ root)
-    first, last = (np.eye(len(terms))[k][:, None, None] for k in (0, -1))
     top = np.linalg.inv(np.linalg.cholesky(identity / sizes[0])).T
-    decrease = frame.decrease(terms, found.multipliers is not None, found.rate)
+    X, c = symmetric("X", last), scalar("c", 1.0)
     system = [
-        decrease.scaled(frame.time_scales()),
-        Inequality.plain((first * identity / sizes[-1] - terms)[None]).scaled(root),
-        Inequality.plain((terms - last * identity / sizes[0])[None]).scaled(top),
+        frame.scaled_decrease(X, found.multipliers is not None, found.rate),
+        negative(identity / sizes[-1] - X).scaled(root),
+        negative(X - c * identity / sizes[0]).scaled(top),
     ]
-    scale = np.abs(X).max() / np.abs(found.X).max()
-    known = None if found.multipliers is None else found.multipliers
-    least = fixed(found.frame, found.X, False, found.rate).margin(FIXED, known) * scale / 100
-    start = np.append(weights_of(X), 1)
-    solution = maximise_margin(system, start, clock, cost=last.ravel(), least=max(least, 1e-7))
-    better = Found(frame, np.tensordot(solution.x, terms, 1), solution.multipliers[0], found.rate)
-    return better if solution.x[-1] < 0.9 and _at_its_rate(better).rate > found.rate else found
+    room = found.frame.scaled_decrease(found.X, rate=found.rate).slack(found.multipliers)
+    room *= np.abs(last).max() / np.abs(found.X).max()
+    solution = minimise(c, system, max(room / 100, 1e-7), clock)
+    better = ProposedX(frame, solution[X], solution.multipliers[0], found.rate)
+    return better if solution[c].item() < 0.9 and _at_its_rate(better).rate > found.rate else found
 
 
 def _extremes(X: Array, frame: Frame) -> tuple[float, float]:
@@ -120,7 +117,7 @@ def _extremes(X: Array, frame: Frame) -> tuple[float, float]:
     return float(np.linalg.norm(frame.J @ np.linalg.inv(factor), 2) ** -2), float(greatest)
 
 
-def as_decay(found: Found, rate: Fraction) -> Decay:
+def as_decay(found: ProposedX, rate: Fraction) -> Decay:
     piece = replace(found, rate=float(rate)).rounded()
     least, greatest = _extremes(found.frame.moved(piece.X), found.frame)
     floor = significant(least * (1 - 1e-6), 4, math.floor)

@@ -4,27 +4,27 @@ The coefficients of a patch are control points (K, f). The gains with f <= 0 lie
 their convex hull below zero, and the plane that best parts that from the box gives the leaf's w.
 """
 
-import heapq
 import math
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from itertools import count
 
 import numpy as np
 
 from ...numerics.polynomials import Series, halved
 from ...numerics.rounding import Array, floats, root_above, significant
-from ...numerics.trees import grow, witness_at
+from ...numerics.trees import witness_at
 from ...runtime.effort import Clock, Effort, Oversized
 from ...verifier.budget.limits import DEFAULT_LIMITS
 from ...verifier.kernel.algebra.matrix import Matrix
 from ...verifier.kernel.algebra.polynomial import degrees, lift
 from ...verifier.kernel.algebra.routh import routh_polynomial
-from ...verifier.kernel.cells import WHOLE, Cell, Part, halves, root_cells, sub_box
+from ...verifier.kernel.cells import WHOLE, Cell, Part, root_cells, sub_box
 from ...verifier.kernel.certificate import Clearance, Separator, Unstable
 from ...verifier.kernel.problem import Box, Point, Problem
 from ...verifier.kernel.rules.distances import widened_gain
 from ..lqr.boxes import corner
+from ..refinement import Place, Refinement, children
 
 # What a leaf costs beside its coefficients, in coefficients.
 LEAF_COST = 150
@@ -67,7 +67,7 @@ class Patch:
     spread: Array
 
 
-class Patches:
+class ClearanceTrees:
     """The trees of one f_i on the box widened by `reach`, refined where they are weakest."""
 
     def __init__(
@@ -77,15 +77,18 @@ class Patches:
         self.roots = root_cells(problem, DEFAULT_LIMITS)
         self.axes, self.half = self.roots[0].axes, floats(box.half).ravel()
         self.outer = self.half + float(reach)
-        self.splits: list[dict[Part, int]] = [{} for _ in self.roots]
-        self.heap: list[tuple[float, int, Patch]] = []
-        self.order, self.spent = count(), 0.0
+        self.spent = 0.0
         self.units: list[Fraction] = []
         if patch_size(problem, self.axes, index) * len(self.roots) > 30 * budget:
             raise Oversized(f"f_{index}")
-        for number, root in enumerate(self.roots):
-            values = self._expanded(root, index, budget / len(self.roots))
-            self._push(number, (WHOLE,) * values.ndim, values, np.zeros(len(self.half)))
+        axes, normal = self.axes + len(self.half), np.zeros(len(self.half))
+        # The coefficients of each pending place, and the normal that its search starts from.
+        self.waiting = {
+            (k, (WHOLE,) * axes): (self._expanded(root, index, budget / len(self.roots)), normal)
+            for k, root in enumerate(self.roots)
+        }
+        self.trees = Refinement[Patch](len(self.roots), axes, self._examine, lambda x: x.distance)
+        self.trees.run()
 
     def _expanded(self, root: Cell, index: int, budget: float) -> Array:
         self.clock.check()
@@ -98,10 +101,11 @@ class Patches:
         self.units.append(Fraction(largest, f.denominator))
         return Series.of(Matrix(f.rows, largest), axes).bernstein()
 
-    def _push(self, root: int, part: Part, values: Array, normal: Array) -> None:
-        patch = self._separate(root, part, values, normal)
-        heapq.heappush(self.heap, (patch.distance, next(self.order), patch))
-        self.spent += values.size + LEAF_COST
+    def _examine(self, wave: Sequence[Place]) -> Iterator[Patch]:
+        for place in wave:
+            values, normal = self.waiting.pop(place)
+            self.spent += values.size + LEAF_COST
+            yield self._separate(*place, values, normal)
 
     def _separate(self, root: int, part: Part, values: Array, normal: Array) -> Patch:
         """Gilbert's iteration for the point of the hull's lower part that is nearest the box."""
@@ -153,29 +157,29 @@ class Patches:
 
     @property
     def weakest(self) -> Patch:
-        return self.heap[0][2]
+        return self.trees.leaves[self.trees.weakest]
 
     def refine(self, goal: float, budget: float) -> bool:
         """Halve the weakest patch until all reach the goal. False if the budget runs out first."""
-        while self.weakest.distance < goal:
-            patch = self.weakest
-            if self.spent + patch.values.size > budget or max(k for _, k in patch.part) > 2**40:
-                return False
-            self.clock.check()
-            bends = [
-                np.ptp(np.diff(patch.values, axis=axis)) * (side - 1) if side > 1 else -1
-                for axis, side in enumerate(patch.values.shape)
-            ]
-            if max(bends) <= 0:
-                return False
-            heapq.heappop(self.heap)
-            axis = self.splits[patch.root][patch.part] = int(np.argmax(patch.spread * bends))
+        self.trees.run(lambda: self._halving(goal, budget))
+        return self.weakest.distance >= goal
+
+    def _halving(self, goal: float, budget: float) -> Iterator[tuple[Place, int]]:
+        place, patch = self.trees.weakest, self.weakest
+        spent = self.spent + patch.values.size > budget or max(k for _, k in patch.part) > 2**40
+        if patch.distance >= goal or spent:
+            return
+        self.clock.check()
+        bends = [
+            np.ptp(np.diff(patch.values, axis=axis)) * (side - 1) if side > 1 else -1
+            for axis, side in enumerate(patch.values.shape)
+        ]
+        if max(bends) > 0:
+            axis = int(np.argmax(patch.spread * bends))
             self.spent -= patch.values.size + LEAF_COST
-            for part, values in zip(
-                halves(patch.part, axis), halved(patch.values, axis), strict=True
-            ):
-                self._push(patch.root, part, values, patch.normal)
-        return True
+            for child, half in zip(children(place, axis), halved(patch.values, axis), strict=True):
+                self.waiting[child] = half, patch.normal
+            yield place, axis
 
     def nearest(self) -> tuple[Point, Array]:
         """Where the weakest patch may come closest: a point, and an offset from the centre."""
@@ -204,8 +208,8 @@ class Patches:
         digits, shape = math.ceil(-math.log10(tolerance)) + 2, self.box.lower.shape
         proved = min(self.weakest.distance * (1 - tolerance / 8), float(self.reach))
         distance = min(significant(proved, digits, math.floor), self.reach)
-        found: list[dict[Part, Separator]] = [{} for _ in self.roots]
-        for _, _, patch in self.heap:
+        found: dict[Place, Separator] = {}
+        for place, patch in self.trees.leaves.items():
             w = Matrix.zeros(*shape)
             if patch.distance < math.inf:
                 # Rounding may use up a part of what this leaf has to spare.
@@ -218,13 +222,8 @@ class Patches:
                     [significant(Fraction(x) * factor, places) for x in row] for row in rows
                 )
             squared = sum((x * x for x in w.entries()), Fraction(0))
-            found[patch.root][patch.part] = Separator(
-                w, root_above(squared, places if squared else 1)
-            )
-        trees = zip(self.splits, found, strict=True)
-        return Clearance(
-            distance, self.reach, tuple(grow(*pair, self.axes + len(self.half)) for pair in trees)
-        )
+            found[place] = Separator(w, root_above(squared, places if squared else 1))
+        return Clearance(distance, self.reach, self.trees.trees(found))
 
 
 _SHARES = np.concatenate([[0], np.geomspace(0.01, 1, 14)])[:, None]
@@ -267,7 +266,7 @@ def positive_on_box(problem: Problem, box: Box, effort: Effort) -> list[Clearanc
     if max(patch_size(problem, axes, index) for index in range(1, problem.n + 1)) > 10 * budget:
         raise Oversized("the Routh polynomials")
     for index in range(1, problem.n + 1):
-        patches = Patches(problem, box, index, Fraction(0), budget, effort.clock)
+        patches = ClearanceTrees(problem, box, index, Fraction(0), budget, effort.clock)
         for share in (0, 0.01, 0.1, 1):
             if patches.refine(math.inf, share * budget):
                 break

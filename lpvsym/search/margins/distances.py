@@ -14,7 +14,7 @@ from ...runtime.effort import Clock, Oversized
 from ...verifier.kernel.certificate import Clearance, CommonX, Crossing, Distance, Unstable
 from ...verifier.kernel.problem import Box, Problem
 from ..draft import Draft
-from .distance_lower import Patches
+from .distance_lower import ClearanceTrees
 from .distance_upper import Hit, Rays
 from .radius import radius
 
@@ -40,7 +40,7 @@ def _trees(
     far = 10 * max(np.abs(floats(box.lower)).max(), np.abs(floats(box.upper)).max())
     reach = significant(hit.length if hit else far, 3, math.ceil)
     for _ in range(3):
-        patches = Patches(problem, box, index, reach, budget, rays.clock)
+        patches = ClearanceTrees(problem, box, index, reach, budget, rays.clock)
         for share in (0.1, 0.3, 1):
             goal = min(hit.length * (1 - tolerance / 2) if hit else math.inf, float(reach))
             if patches.refine(goal, share * budget):

@@ -16,7 +16,7 @@ from ...verifier.kernel.cells import root_cells
 from ...verifier.kernel.certificate import Certificate, Claims, Outside, Riccati
 from ...verifier.kernel.problem import Box, Problem
 from ..claims.gains_enclosed.brackets import sample
-from ..claims.gains_enclosed.position import Posed, gains_enclosed, well_posed
+from ..claims.gains_enclosed.position import WellPosedPlant, gains_enclosed, well_posed
 from ..claims.well_posed.hidden_modes import IllPosed
 from ..claims.well_posed.supersolutions import Watch, supersolutions
 from ..draft import Draft
@@ -24,13 +24,13 @@ from ..lqr.boxes import inward
 from ..lqr.optimal_gains import optimal_gains
 from ..lqr.survey import survey
 from ..margins.poles import loop_family
-from ..plan import CLAIM_TOLERANCE, DEFAULT_MARGIN, Settled, settle_claims
-from ..stability import settle_stability
+from ..plan import settle_claims
+from ..steps import CLAIM_TOLERANCE, DEFAULT_MARGIN, Settled, settle_stability
 from .largest_box import largest_box
 from .robust_gain import NoGain, frozen_gain, robust_gain
 from .screen import may_pass, open_claims, sampled_box
 
-# The box keeps this share of its greatest size, so that X holds with a margin.
+# The box keeps this share of its greatest size, so that X holds with some slack.
 KEPT = 0.97
 
 Judge = Callable[[Box], Draft | None]
@@ -128,7 +128,7 @@ def _fitted(plant: Draft, aim: Problem, target: Box) -> Draft:
     return (aim.rates is not None and _furthest(judge, found.box, target, 0.5, 5)) or found
 
 
-def _placed(draft: Draft, posed: Posed | None) -> Draft:
+def _placed(draft: Draft, posed: WellPosedPlant | None) -> Draft:
     """Refute `gains_enclosed` by the entry of K* that lies furthest outside, if one is found."""
     problem, box = draft.problem, draft.box
     mid, half = floats(box.mid), floats(box.half)
@@ -150,7 +150,7 @@ def _placed(draft: Draft, posed: Posed | None) -> Draft:
     return gains_enclosed(draft, posed, CLAIM_TOLERANCE)
 
 
-def _with_brackets(draft: Draft) -> tuple[Draft, Posed | None]:
+def _with_brackets(draft: Draft) -> tuple[Draft, WellPosedPlant | None]:
     """The verdict does not need the range of K*, so it is sought last, in half of the time left."""
     found, posed = well_posed(_within(draft, 0.5), CLAIM_TOLERANCE, DEFAULT_MARGIN)
     return (replace(found, budget=draft.budget), posed) if posed else (draft, None)

@@ -13,14 +13,14 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from ...numerics.rounding import Array, exactly, floats, symmetrised, transposed
+from ...numerics.rounding import Array, exactly, floats
 from ...runtime.effort import Clock, GaveUp, attempt
 from ...verifier.kernel.problem import Box, Problem
-from ..lmi.common_lyapunov import FIXED, fixed, is_definite
-from ..lmi.inequality import Case, Inequality, symmetric_terms
-from ..lmi.sdp import check_size, maximise_margin
+from ..lmi.affine import Affine, Operand, affine, full, stack, sym, symmetric, symmetric_blocks
+from ..lmi.inequality import Case, Inequality, is_definite, negative, robustly_negative
+from ..lmi.sdp import check_size, minimise
 from ..lmi.vertex_loops import Frame
-from .robust_gain import Robust, required_rate, unknowns
+from .robust_gain import Robust, required_rate
 
 # The climb ends once steps improve the entries by less than this share, on average.
 STALL = 0.002
@@ -46,7 +46,7 @@ class Grown:
 
     @cached_property
     def decrease(self) -> Inequality:
-        return fixed(self.frame, self.robust.X, False, required_rate(self.problem))
+        return self.frame.scaled_decrease(self.robust.X, False, required_rate(self.problem))
 
     def hull(self, target: Box) -> Array:
         upper: Array = np.maximum(self.robust.K + self.half, floats(target.upper))
@@ -59,122 +59,100 @@ class Grown:
     def shrunk(self) -> "Grown":
         """The largest copy of the box about its centre, up to the box itself, for which X holds."""
         each, used = self.decrease, 1.0
-        roots = np.linalg.inv(np.linalg.cholesky(-each.at(FIXED)[0]))
-        # Relative to the decrease at the centre, the worst corner uses up 1 - margin of it.
-        for F, Y, root in zip(each.F, each.Y, roots, strict=True):
-            alone = replace(each, F=F[None], Y=Y[None]).scaled(root.T)
-            used = max(used, 1 - alone.worst(FIXED, None, 1)[0][0])
+        roots = np.linalg.inv(np.linalg.cholesky(-each.value[0]))
+        # Relative to the decrease at the centre, the worst corner uses up 1 - slack of it.
+        for F, Y, root in zip(*each.value, roots, strict=True):
+            alone = robustly_negative(F, Y, each.half, each.J).scaled(root.T)
+            used = max(used, 1 - alone.worst(None, 1)[0][0])
         return replace(self, half=self.half / used * 0.9999)
 
 
-def _by_entry(terms: Array) -> Array:
-    """The terms of a matrix, as one 1 x 1 inequality for each of its entries."""
-    return np.moveaxis(terms.reshape(len(terms), -1, 1, 1), 1, 0)
-
-
-def _pair(first: Array, between: Array, second: Array) -> Inequality:
+def _pair(first: Affine, between: Affine, second: Affine) -> Inequality:
     """first * second >= between^2, entry by entry."""
-    a, b, c = map(_by_entry, (first, between, second))
-    return Inequality.plain(-np.block([[a, b], [b, c]]))
+    return negative(-symmetric_blocks([[first.entries(), between.entries()], [second.entries()]]))
 
 
-def _bordered(M: Array, rows: Array, corner: Array) -> Array:
+def _bordered(M: Affine, rows: Affine, corner: Operand) -> Affine:
     """The matrix whose Schur complement is M + rows' corner^-1 rows."""
-    corner = np.broadcast_to(corner, (*rows.shape[:-1], rows.shape[-2]))
-    return np.block([[M, transposed(rows)], [rows, -corner]])
+    return symmetric_blocks([[M, rows.T], [-corner]])
 
 
-def _decrease(last: Grown, cases: list[Case], dX: Array, dK: Array, dH: Array) -> Array:
+def _decrease(last: Grown, cases: list[Case], dX: Affine, dK: Affine, dH: Affine) -> Affine:
     """A bound on A_K'X + XA_K at these corners, once X, K and the half-widths have changed."""
     problem, frame, X = last.problem, last.frame, last.robust.X
     m, n, S = problem.m, problem.n, frame.time_scales()
-    one = np.eye(len(dX))[0][:, None, None]
-    signs = np.array([signs for _, signs in cases]).reshape(-1, 1, m, n)
-    A, B = (M[[vertex for vertex, _ in cases], None] for M in (frame.A, frame.B))
+    signs = np.array([signs for _, signs in cases]).reshape(-1, m, n)
+    A, B = (M[[vertex for vertex, _ in cases]] for M in (frame.A, frame.B))
     loop = A - B @ (signs * last.half) @ frame.J + required_rate(problem) * np.eye(n)
-    change = (dK + signs * dH) @ frame.J @ S
-    linear = symmetrised(S.T @ (one * X + dX) @ loop @ S - S.T @ X @ B @ change)
+    change = (dK + dH * signs) @ frame.J @ S
+    linear = sym(S.T @ (dX + X) @ loop @ S - S.T @ X @ B @ change)
     if problem.X is not None:
         return linear
     # -(a'b + b'a) <= (a - b)'(a - b) / 2, with each input's row weighted to balance a and b.
     by_X = np.linalg.norm(S.T @ X @ frame.B, axis=1).max(axis=0) + 1e-100
     by_K = np.linalg.norm(2 * last.half * np.linalg.norm(frame.J @ S, axis=1), axis=1)
     weight = np.sqrt(by_K / by_X)[:, None]
-    return _bordered(
-        linear, weight * (transposed(B) @ dX @ S) - change / weight, 2 * one * np.eye(m)
-    )
+    return _bordered(linear, (S.T @ dX @ B).T * weight - change / weight, 2 * np.eye(m))
 
 
-def _by_multipliers(
-    last: Grown, centres: Array, dX: Array, growth: Array, own: list[Array]
-) -> list[Inequality]:
+def _by_multipliers(last: Grown, centres: Affine, dX: Affine, growth: Affine) -> list[Inequality]:
     """The verifier's bound on all corners at once, added to the bound at the box's centre.
 
     With lambda half^2 = a and 1 / lambda = c, it is linear in a and, by a tangent, in the sum of
-    c over a row. The unknowns `own` are a, c and one over that sum, each as a share of the last.
+    c over a row. The unknowns are a, c and one over that sum, each as a share of the last.
     """
-    frame, (a, c, inverses) = last.frame, own
-    S, one = frame.time_scales(), np.eye(len(dX))[0][:, None, None]
-    multipliers, J = last.decrease.best_multipliers(FIXED), frame.J @ S
-    sums = (1 / multipliers).sum(axis=1, keepdims=True)
-    on_states = J.T @ ((a * multipliers * last.half**2).sum(axis=1)[..., None] * J)
-    on_inputs = np.sqrt(sums) * (transposed(frame.B)[:, None] @ (one * last.robust.X + dX) @ S)
-    extra = (0, centres.shape[-1] - len(S))
-    bound = _bordered(
-        centres + np.pad(on_states, ((0, 0), extra, extra)),
-        np.pad(on_inputs, ((0, 0), (0, 0), (0, 0), extra)),
-        inverses * np.eye(len(sums)),
-    )
-    tangent = (c / multipliers / sums).sum(axis=2, keepdims=True) + inverses - 2 * one
-    return [Inequality.plain(bound), _pair(a, growth, c), Inequality.plain(_by_entry(tangent))]
+    frame, (m, n) = last.frame, last.half.shape
+    a, c = full("a", np.zeros((m, n))), full("c", np.zeros((m, n)))
+    inverses, S = full("inverses", np.zeros((m, 1))), frame.time_scales()
+    multipliers, states = last.decrease.best_multipliers(), np.eye(centres.shape[-1])[:n]
+    sums, J = (1 / multipliers).sum(axis=1, keepdims=True), frame.J @ S @ states
+    on_states = J.T @ ((a * (multipliers * last.half**2)).T @ np.ones((m, 1)) * J)
+    on_inputs = (S.T @ (dX + last.robust.X) @ frame.B).T * np.sqrt(sums) @ states
+    bound = _bordered(centres + on_states, on_inputs, inverses * np.eye(m))
+    tangent = (c / multipliers / sums) @ np.ones((n, 1)) + inverses - 2
+    return [negative(bound), _pair(a, growth, c), negative(tangent.entries())]
 
 
 def _step(last: Grown, target: Box, active: list[Case]) -> tuple[Grown, list[Case]]:
     """A better box with its X, and the corners that held it back."""
     problem, K, X, half = last.problem, last.robust.K, last.robust.X, last.half
-    m, n, hull = problem.m, problem.n, last.hull(target)
-    entries, relaxed = np.eye(m * n).reshape(-1, m, n), 2 ** (m + n - 1) > MAX_CORNERS
-    shapes = symmetric_terms(n)[1:] if problem.X is None else np.zeros((0, n, n))
-    dX, dK, dH, below, above, thinness, *own = unknowns(
-        shapes,
-        *(entries * unit for unit in (half, half, hull, hull, 1)),
-        *((entries, entries, np.eye(m)[..., None]) if relaxed else ()),
-    )
-    one = np.eye(len(dX))[0][:, None, None]
-    growth = one + dH / half
-    if relaxed:
+    m, n, hull, zeros = problem.m, problem.n, last.hull(target), np.zeros(K.shape)
+    dX = symmetric("dX", 0 * X) if problem.X is None else affine(0 * X)
+    dK, dH = full("dK", zeros) * half, full("dH", zeros) * half
+    below, above = full("below", zeros) * hull, full("above", zeros) * hull
+    thinness, growth = full("thinness", zeros), 1 + dH / half
+    if 2 ** (m + n - 1) > MAX_CORNERS:
         cases = [(vertex, (0,) * K.size) for vertex in range(len(last.frame.A))]
-        check_size(len(cases), len(dX), n + 2 * m)
-        system = _by_multipliers(last, _decrease(last, cases, dX, dK, dH), dX, growth, own)
+        check_size(len(cases), n * (n + 1) // 2 + 7 * m * n, n + 2 * m)
+        system = _by_multipliers(last, _decrease(last, cases, dX, dK, dH), dX, growth)
     else:
-        worst = last.decrease.worst(FIXED, None, 8 * MAX_CORNERS)
+        worst = last.decrease.worst(None, 8 * MAX_CORNERS)
         cases = list(dict.fromkeys([*active, *(case for _, case in worst)]))
-        system = [Inequality.plain(_decrease(last, cases, dX, dK, dH))]
+        system = [negative(_decrease(last, cases, dX, dK, dH))]
 
     # The hull runs from K - below to K + above, and thinness is at least the old w over the new.
     reaches = (
-        one * half + dH - dK - below,
-        one * half + dH + dK - above,
-        one * (K - floats(target.lower)) - below,
-        one * (floats(target.upper) - K) - above,
+        dH + half - dK - below,
+        dH + half + dK - above,
+        -below + K - floats(target.lower),
+        -above + floats(target.upper) - K,
     )
     system += [
-        Inequality.plain(np.array([-dX - 0.8 * one * X])),
-        _pair(thinness, one + 0 * dH, growth),
-        Inequality.plain(np.concatenate([_by_entry(reach / hull) for reach in reaches])),
+        negative(-dX - 0.8 * X),
+        _pair(thinness, affine(zeros + 1), growth),
+        negative(stack([(reach / hull).entries() for reach in reaches])),
     ]
     counts = [min(len(cases), max(len(active) + 2 * n, 600 // n**2))]
-    counts += [len(each.F) for each in system[1:]]
-    solution = maximise_margin(
+    counts += [each.vertices for each in system[1:]]
+    solution = minimise(
+        (thinness + 2 * (below + above) / hull).total(),
         system,
-        one.ravel(),
+        1e-7,
         last.clock,
-        normal=np.trace(dX, axis1=1, axis2=2) if problem.X is None else None,
+        normal=dX.trace() if problem.X is None else None,
         cases=[[(k, (0,)) for k in range(count)] for count in counts],
-        cost=(thinness + 2 * (below + above) / hull).sum(axis=(1, 2)),
-        least=1e-7,
     )
-    X, K, half = (old + np.tensordot(solution.x, d, 1) for old, d in ((X, dX), (K, dK), (half, dH)))
+    X, K, half = X + solution[dX], K + solution[dK], half + solution[dH]
     if not (is_definite(X) and half.min() > 0):
         raise GaveUp("the semidefinite solver found no usable answer")
     pulls = np.trace(solution.duals[0], axis1=1, axis2=2)

@@ -13,9 +13,10 @@ from itertools import chain, repeat
 from ...runtime.effort import Clock, Effort, OutOfTime, attempt, silent
 from ...verifier.display.text import short
 from ...verifier.kernel.problem import Point, Problem
-from ..plan import DEFAULT_MARGIN, Settled, settle_claims
+from ..plan import settle_claims
+from ..steps import DEFAULT_MARGIN, Settled
 from .scaling import scaled, short_scale
-from .screen import may_meet_options, may_pass, open_claims, ran_out
+from .screen import may_meet_options, may_pass, open_claims
 
 # The greatest and the least scale that are tried, apart from 0.
 CAP = Fraction(10)
@@ -155,7 +156,7 @@ class _Search:
             self.best, self.seconds = found, before - self.effort.clock.left()
             checking = self.effort.clock.deadline - found.draft.clock.deadline
             self.effort.checkpoint(Widest(scale, None, True, found), checking)
-        elif all(ran_out(found.draft, claim) for claim in unproved):
+        elif all(found.draft.gave_up(claim, OutOfTime) for claim in unproved):
             self.steep |= unproved == ["convergent"]
             raise OutOfTime
         return found is self.best

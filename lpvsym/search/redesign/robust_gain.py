@@ -14,7 +14,7 @@ import numpy as np
 
 from ...numerics.basis import adapted_basis, coefficients, definite_weight, shortened
 from ...numerics.riccati import care
-from ...numerics.rounding import Array, exactly, floats, symmetrised, transposed
+from ...numerics.rounding import Array, exactly, floats
 from ...numerics.trees import centre_of
 from ...runtime.effort import Clock, GaveUp, OutOfTime, Oversized, attempt
 from ...verifier.kernel.algebra.linalg import inverse
@@ -22,9 +22,18 @@ from ...verifier.kernel.algebra.matrix import Matrix
 from ...verifier.kernel.cells import point_cell
 from ...verifier.kernel.problem import Box, Problem, Requirements
 from ...verifier.kernel.rules.gains import control_form, in_basis
-from ..lmi.common_lyapunov import FIXED, fixed, is_definite
-from ..lmi.inequality import Inequality, symmetric_terms
-from ..lmi.sdp import check_size, maximise_margin
+from ..lmi.affine import (
+    Affine,
+    blocks,
+    combination,
+    full,
+    scalar,
+    sym,
+    symmetric,
+    symmetric_blocks,
+)
+from ..lmi.inequality import Inequality, is_definite, negative
+from ..lmi.sdp import check_size, minimise
 from ..lmi.vertex_loops import Frame
 from ..lqr.optimal_gains import optimal_gains
 from ..margins.poles import loop_family
@@ -85,9 +94,7 @@ def _nominal_gain(problem: Problem, clock: Clock) -> Robust:
     return Robust(floats(moved[2] @ moved[1].T) @ P @ floats(T), T, P)
 
 
-def _within_limits(
-    required: Requirements, frame: Frame, Y: Array, KY: Array, level: Array
-) -> list[Inequality]:
+def _within_limits(required: Requirements, frame: Frame, Y: Affine, KY: Affine) -> list[Inequality]:
     """The ellipsoid level x'Xx < 1 holds the initial states, and keeps each input in its limit."""
     assert required.initial_states is not None and required.input_limit is not None
     starts, n = required.initial_states, frame.problem.n
@@ -97,10 +104,10 @@ def _within_limits(
         signs = np.random.default_rng(0).choice([-1.0, 1.0], (MAX_STARTS, n))
     x = (floats(starts.mid).T + signs * floats(starts.half).T) @ floats(frame.T).T
     size = np.linalg.norm(x, axis=1).max() or 1.0
-    squares = x[:, None, :, None] * x[:, None, None, :] / size**2
-    rows = (KY[:, i : i + 1] * ROOM * size / float(u) for i, u in enumerate(required.input_limit))
-    inputs = [np.block([[-Y, transposed(row)], [row, -level]]) for row in rows]
-    return [Inequality.plain(level * squares - Y), Inequality.plain(np.array(inputs))]
+    squares, level = x[:, :, None] * x[:, None, :] / size**2, scalar("level", 0.0)
+    picks = np.diag([ROOM * size / float(limit) for limit in required.input_limit])[:, None]
+    inputs = symmetric_blocks([[-Y, (picks @ KY).T], [-level]])
+    return [negative(level * squares - Y), negative(inputs)]
 
 
 def _improved(problem: Problem, last: Robust, reach: float, clock: Clock) -> Robust:
@@ -108,56 +115,39 @@ def _improved(problem: Problem, last: Robust, reach: float, clock: Clock) -> Rob
     frame, m, n = last.frame(problem, clock), problem.m, problem.n
     A, B = (M.mean(axis=0) + reach * (M - M.mean(axis=0)) for M in (frame.A, frame.B))
     S, rate = replace(frame, A=A).time_scales(), required_rate(problem) * ROOM * reach
-    symmetric = symmetric_terms(n)[1:]
-    shapes = symmetric if problem.X is None else np.linalg.inv(frame.moved(problem.X))[None]
-    limited = problem.requirements is not None and problem.requirements.input_limit is not None
-    levels = np.ones((int(limited), 1, 1))
-    Y, L, Z, P, level = unknowns(
-        shapes, np.eye(m * n).reshape(-1, m, n), symmetric, symmetric, levels
-    )
-    check_size(min(len(A), 32), len(Y), n)
-    one = np.eye(len(Y))[0][:, None, None]
+    check_size(min(len(A), 32), 3 * n * (n + 1) // 2 + m * n, n)
+    if problem.X is None:
+        Y = symmetric("Y", np.eye(n))
+    else:
+        given = np.linalg.inv(frame.moved(problem.X))
+        Y = combination("Y", given[None], np.array([n / np.trace(given)]))
 
     # Z bounds YQY + YK'RKY once for all vertices, and P bounds X.
+    Z, P = symmetric("Z", np.zeros((n, n))), symmetric("P", np.zeros((n, n)))
     root = np.linalg.cholesky(floats(problem.R)).T
-    L = np.linalg.inv(root) @ L @ np.linalg.inv(S)
+    L = np.linalg.inv(root) @ full("L", np.zeros((m, n))) @ np.linalg.inv(S)
     KY = last.K @ frame.J @ Y + L
     values, vectors = np.linalg.eigh(frame.moved(_weight(problem)))
-    output = np.block([[(vectors * np.sqrt(np.abs(values))).T @ Y], [root @ KY]]) @ S
-    decrease = S.T @ symmetrised(A[:, None] @ Y - B[:, None] @ L + rate * Y) @ S + Z
+    output = blocks([[(vectors * np.sqrt(np.abs(values))).T @ Y], [root @ KY]]) @ S
     system = [
-        Inequality.plain(decrease),
-        Inequality.plain(
-            np.block([[-Z, transposed(output)], [output, -one * np.eye(n + m)]])[None]
-        ),
-        Inequality.plain(-np.block([[P, one * np.eye(n)], [one * np.eye(n), Y]])[None]),
+        negative(S.T @ sym(A @ Y - B @ L + rate * Y) @ S + Z),
+        negative(symmetric_blocks([[-Z, output.T], [-np.eye(n + m)]])),
+        negative(-symmetric_blocks([[P, np.eye(n)], [Y]])),
     ]
-    if limited and reach == 1:
-        assert problem.requirements is not None
-        system += _within_limits(problem.requirements, frame, Y, KY, level)
-    traces = np.trace(Y, axis1=1, axis2=2)
-    start = one.ravel() + traces * n / (traces @ traces)
-    cost = np.trace(P, axis1=1, axis2=2)
-    x = maximise_margin(system, start, clock, cost=cost, least=1e-7).x
-    X = np.linalg.inv(np.tensordot(x, Y, 1))
+    required = problem.requirements
+    if required is not None and required.input_limit is not None and reach == 1:
+        system += _within_limits(required, frame, Y, KY)
+    solution = minimise(P.trace(), system, 1e-7, clock)
+    X = np.linalg.inv(solution[Y])
     if not is_definite(X):
         raise GaveUp("the semidefinite solver found no usable answer")
-    return Robust.of(last.K + np.tensordot(x, L, 1) @ X @ floats(last.T), last.T, X)
-
-
-def unknowns(*groups: Array) -> list[Array]:
-    """Each group of terms, padded with zeros so that all share one x = (1, the unknowns)."""
-    ends = np.cumsum([1, *map(len, groups)])
-    return [
-        np.pad(group, ((first, ends[-1] - end), (0, 0), (0, 0)))
-        for group, first, end in zip(groups, ends, ends[1:], strict=False)
-    ]
+    return Robust.of(last.K + solution[L] @ X @ floats(last.T), last.T, X)
 
 
 def _holds(problem: Problem, found: Robust, reach: float, clock: Clock) -> bool:
     frame = found.frame(problem, clock)
     frame = replace(frame, A=frame.A.mean(axis=0) + reach * (frame.A - frame.A.mean(axis=0)))
-    return fixed(frame, found.X, False, required_rate(problem) * reach).margin(FIXED, None) > 0
+    return frame.scaled_decrease(found.X, False, required_rate(problem) * reach).slack(None) > 0
 
 
 def robust_gain(problem: Problem, clock: Clock) -> Robust:

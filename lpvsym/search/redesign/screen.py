@@ -27,7 +27,7 @@ from ..lmi.vertex_loops import Frame
 from ..lqr.boxes import inward
 from ..lqr.survey import Survey, survey
 from ..margins.poles import rightmost_poles
-from ..stability import settle_stability
+from ..steps import settle_stability
 from .robust_gain import required_rate
 
 # About the narrowest margin that an automatic box is given.
@@ -96,14 +96,9 @@ def may_meet_options(problem: Problem, effort: Effort) -> bool:
     if isinstance(draft, GaveUp):
         return True
     names = set(counted_claims(draft.certificate)) - {"well_posed"}
-    if any(ran_out(draft, name) for name in names):
+    if any(draft.gave_up(name, OutOfTime) for name in names):
         raise OutOfTime
     return all(draft.status(name) == "proved" for name in names)
-
-
-def ran_out(draft: Draft, claim: str) -> bool:
-    """Whether the claim is undecided for want of time."""
-    return getattr(getattr(draft.claims, claim), "reason", None) == str(OutOfTime())
 
 
 def open_claims(draft: Draft) -> list[str]:

@@ -87,7 +87,7 @@ def convergent(draft: Draft) -> PositiveReal | Trap:
             raise
         except GaveUp:
             cause = GaveUp(
-                "samples suggest that the gain converges, but the margin is too thin for a proof "
+                "samples suggest that the gain converges, but the slack is too thin for a proof "
                 "of moderate size; a longer --time-limit or narrower ranges may give one"
             )
     if witness := trap(draft):

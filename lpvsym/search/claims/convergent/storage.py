@@ -8,94 +8,79 @@ import numpy as np
 from ....numerics.basis import coefficients
 from ....numerics.polynomials import Series, nodes
 from ....numerics.riccati import care
-from ....numerics.rounding import Array, decade, floats, on_grid, symmetrised, transposed
+from ....numerics.rounding import Array, decade, floats, on_grid, transposed
 from ....runtime.effort import Clock, Effort
 from ....verifier.kernel.algebra.matrix import Matrix
 from ....verifier.kernel.cells import Cell, Part, sub_box
 from ....verifier.kernel.certificate import PositiveReal, Storage
 from ....verifier.kernel.problem import Box, Problem
 from ....verifier.kernel.rules.gains import control_form, in_basis
-from ...lmi.common_lyapunov import FIXED, guesses, is_definite, short_multipliers
-from ...lmi.inequality import Inequality, symmetric_terms, weights_of
-from ...lmi.sdp import NOISE, Solution, check_size, maximise_margin
+from ...lmi.affine import Expression, blocks, sym, symmetric, symmetric_blocks
+from ...lmi.common_lyapunov import guesses
+from ...lmi.inequality import Inequality, is_definite, robustly_negative
+from ...lmi.sdp import NOISE, Solution, check_size, maximise_slack
 from ...lmi.subdivision import branch, sways
 from ...lmi.vertex_loops import Frame
 from ...lqr.boxes import entrywise
 from ..gains_enclosed.brackets import bound_fits, fit_gains
 
-# The corners of one leaf may take the verifier this long.
-CORNER_SECONDS = 1.5
+# The corners of one leaf may take the verifier this long. Multipliers are tried first unless the
+# corners are quick.
+CORNER_SECONDS, QUICK_SECONDS = 1.5, 0.02
 
-# What halving the cell, and halving each gain, might add to the margin.
+# What halving the cell, and halving each gain, might add to the slack.
 Blame = tuple[float, Array]
 
 
-def _passivity(frame: Frame, box: Box, terms: Array) -> Inequality:
+def _passivity(frame: Frame, box: Box, Z: Expression) -> Inequality:
     """The verifier's inequality for Z, with K in `box` and K* in the frame's box."""
     R, (m, n) = floats(frame.problem.R), box.lower.shape
-    constant = (np.arange(len(terms)) == 0)[None, :, None, None] * np.ones((len(frame.A), 1, 1, 1))
-    BZ = transposed(frame.B)[:, None] @ terms
-    coupling = BZ - constant * (
-        floats(frame.problem.R @ (box.mid - frame.box.mid) @ frame.T_inverse)
-    )
-    ZA = symmetrised(terms @ frame.A[:, None])
-    F = np.block([[ZA, transposed(coupling)], [coupling, -2 * R * constant]])
-    Y = np.block([[0 * BZ, -R * constant], [-BZ, R * constant]])
+    offset = floats(frame.problem.R @ (box.mid - frame.box.mid) @ frame.T_inverse)
+    F = symmetric_blocks([[sym(Z @ frame.A), Z @ frame.B - offset.T], [-2 * R]])
+    Y = blocks([[None, -R], [-transposed(frame.B) @ Z, R]])
     half = np.concatenate([floats(box.half), floats(frame.box.half)])
     S = np.zeros((n + m, n + m))
     S[:n, :n], S[n:, n:] = frame.time_scales(), np.linalg.inv(np.linalg.cholesky(R)).T
-    return Inequality(F, Y, half, np.hstack([frame.J, np.zeros((n, m))])).scaled(S)
+    return robustly_negative(F, Y, half, np.hstack([frame.J, np.zeros((n, m))])).scaled(S)
 
 
-def _blame(each: Inequality, solution: Solution, clock: Clock) -> Blame:
-    """What halving the cell, and halving each gain, might add to a margin, by the dual matrices.
+def _blame(each: Inequality, solution: Solution, storage: Array, clock: Clock) -> Blame:
+    """What halving the cell, and halving each gain, might add to a slack, by the dual matrices.
 
     Halving a gain keeps the worst corner, so it helps only if both of its ends are to blame.
     """
-    (F, Y), Z, m = each.at(solution.x), solution.duals[0], len(each.half) // 2
-    n = len(each.J)
+    (F, Y), Z, m = each.given(solution.values).value, solution.duals[0], len(each.half) // 2
     vertices = [vertex for vertex, _ in solution.cases[0]]
     E = np.array([each.offset(case) for case in solution.cases[0]])
     costs = np.abs(2 * E * (Y[vertices] @ Z @ each.J.T))
     by_plant = np.abs(np.einsum("kij,kij->k", Z, F[vertices] - F.mean(axis=0))).sum()
     by_gain = np.minimum(*((costs * (sign * E > 0))[:, :m].sum(axis=0) for sign in (1, -1)))
     by_cell = float(by_plant + costs[:, m:].sum()) / 2
-    collapsed = np.linalg.eigvalsh(np.tensordot(solution.x, symmetric_terms(n), 1))[0] < 0.003
+    collapsed = np.linalg.eigvalsh(storage)[0] < 0.003
     if collapsed and len(F) > 1 and by_cell < by_gain.max():
         # The duals say little where Z has collapsed, so see what the cell's centre alone allows.
-        F, Y = (M.mean(axis=0, keepdims=True) for M in (each.F, each.Y))
-        centre = Inequality(F, Y, each.half * (np.arange(2 * m) < m)[:, None], each.J)
-        if maximise_margin([centre], solution.x, clock).bound > -solution.bound:
+        half = each.half * (np.arange(2 * m) < m)[:, None]
+        centre = robustly_negative(each.F.mean(), each.Y.mean(), half, each.J)
+        if maximise_slack([centre], clock).bound > -solution.bound:
             by_cell = np.inf
     return by_cell, by_gain.ravel()
 
 
-def _checking_seconds(frame: Frame) -> float:
-    m, n = frame.problem.m, frame.problem.n
-    return float(len(frame.A) * 2.0 ** min(2 * m + n - 1, 200) * (6e-5 + 1e-6 * (n + m) ** 3))
-
-
 def _rounded(frame: Frame, box: Box, Z: Array, multipliers: Array | None) -> Storage | None:
     """Z in short decimals, if it holds."""
-
-    def given(Z: Array) -> Inequality:
-        return _passivity(frame, box, np.array([0 * Z, Z]))
-
-    margin, exact = given(Z).margin(FIXED, multipliers), None
-    if not margin > NOISE:
+    if not _passivity(frame, box, Z).slack(multipliers) > NOISE:
         return None
-    if multipliers is not None:
-        exact = short_multipliers(given(Z), FIXED, multipliers, 0.7 * margin)
-        multipliers = floats(exact)
-    short = frame.short(Z, lambda Z: given(Z).margin(FIXED, multipliers) > 0.3 * margin)
+    short, (exact,) = frame.short(
+        Z, lambda Z: [_passivity(frame, box, Z)], [multipliers], definite=False
+    )
     return Storage(short, exact, None, None)
 
 
 def _guessed(frame: Frame, box: Box) -> Storage | None:
     for Z, scale in product(filter(is_definite, guesses(frame)), (1, 0.25, 0.05)):
-        each = _passivity(frame, box, np.array([0 * Z, Z * scale]))
-        if np.linalg.eigvalsh(each.at(FIXED)[0]).max() < 0:
-            multipliers = each.best_multipliers(FIXED) if _checking_seconds(frame) > 0.02 else None
+        each = _passivity(frame, box, Z * scale)
+        if np.linalg.eigvalsh(each.value[0]).max() < 0:
+            multipliers = each.best_multipliers() if each.corner_seconds > QUICK_SECONDS else None
             if found := _rounded(frame, box, Z * scale, multipliers):
                 return found
     return None
@@ -103,16 +88,17 @@ def _guessed(frame: Frame, box: Box) -> Storage | None:
 
 def _solved(frame: Frame, box: Box, clock: Clock) -> Storage | Blame | None:
     """A storage matrix; or, where the corners were tried, what is to blame."""
-    n, seconds = frame.problem.n, _checking_seconds(frame)
+    n = frame.problem.n
     check_size(len(frame.A), n * (n + 1) // 2, n + frame.problem.m)
-    terms = symmetric_terms(n)
-    each = _passivity(frame, box, terms)
-    for relaxed in [True] * (seconds > 0.02) + [False] * (seconds < CORNER_SECONDS):
-        solution = maximise_margin([replace(each, relaxed=relaxed)], weights_of(np.eye(n)), clock)
-        Z = np.tensordot(solution.x, terms, 1)
-        if solution.margin > NOISE and (found := _rounded(frame, box, Z, solution.multipliers[0])):
+    Z = symmetric("Z", np.eye(n))
+    each = _passivity(frame, box, Z)
+    seconds = each.corner_seconds
+    for relaxed in [True] * (seconds > QUICK_SECONDS) + [False] * (seconds < CORNER_SECONDS):
+        solution = maximise_slack([replace(each, relaxed=relaxed)], clock)
+        (multipliers,) = solution.multipliers
+        if solution.slack > NOISE and (found := _rounded(frame, box, solution[Z], multipliers)):
             return found
-    return _blame(each, solution, clock) if seconds < CORNER_SECONDS else None
+    return _blame(each, solution, solution[Z], clock) if seconds < CORNER_SECONDS else None
 
 
 @dataclass(frozen=True)

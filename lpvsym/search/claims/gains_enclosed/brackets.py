@@ -17,11 +17,12 @@ from ....verifier.kernel.cells import Cell, point_cell
 from ....verifier.kernel.certificate import Enclosure, Sample, Sandwich
 from ....verifier.kernel.problem import Box, Point, Problem
 from ....verifier.kernel.rules.gains import control_form, gain_bounds
-from ...lqr.cover import MAX_VALUES, Place, build_cover, term_values
+from ...lqr.cover import MAX_VALUES, build_cover, term_values
 from ...lqr.extremes import Extreme, greatest
 from ...lqr.pointwise import fit_point
-from ...lqr.riccati_bounds import Allowance, Fit, Outcome, fit_cell
+from ...lqr.riccati_bounds import Allowance, Outcome, RiccatiBounds, fit_cell
 from ...lqr.survey import Survey
+from ...refinement import Place
 from ..well_posed.supersolutions import Watch
 
 
@@ -50,7 +51,7 @@ def fit_gains(
 
 
 def bound_fits(
-    problem: Problem, fits: Sequence[tuple[Cell, Fit]], error: Array, clock: Clock
+    problem: Problem, fits: Sequence[tuple[Cell, RiccatiBounds]], error: Array, clock: Clock
 ) -> tuple[Box, list[Sandwich], list[Extreme]]:
     """Bounds on K* over all these cells, with the sandwiches that show them.
 

@@ -13,7 +13,7 @@ from ....runtime.effort import GaveUp, Oversized, attempt
 from ....verifier.budget.limits import DEFAULT_LIMITS
 from ....verifier.kernel.algebra.matrix import Matrix
 from ....verifier.kernel.cells import root_cells
-from ....verifier.kernel.certificate import Inside, Outside, Riccati, Undecided
+from ....verifier.kernel.certificate import Inside, Outside, Riccati
 from ....verifier.kernel.errors import Rejected
 from ...draft import Draft
 from ...lqr.survey import Survey, survey
@@ -24,7 +24,7 @@ from .brackets import Brackets, find_brackets, sample, samples_at, useful_sample
 
 
 @dataclass(frozen=True)
-class Posed:
+class WellPosedPlant:
     """What later steps reuse to tighten the brackets of a well-posed plant."""
 
     watch: Watch
@@ -47,7 +47,7 @@ def _with_brackets(draft: Draft, found: Brackets, **more: Riccati) -> Draft:
     return draft.improved("samples", lambda draft: draft.put(samples=found.samples))
 
 
-def _prove(draft: Draft, share: float, margin: float) -> tuple[Draft, Posed | None]:
+def _prove(draft: Draft, share: float, margin: float) -> tuple[Draft, WellPosedPlant | None]:
     """By the enclosure; or, where that fails, by supersolutions, with inner ends alone."""
     problem, effort = draft.problem, draft.effort
     try:
@@ -57,12 +57,12 @@ def _prove(draft: Draft, share: float, margin: float) -> tuple[Draft, Posed | No
     detectable = supersolutions(problem, watch, True, effort) if watch.singular_weight else None
     seen = attempt(lambda: survey(problem, draft.clock))
 
-    def enclose(seen: Survey) -> tuple[Draft, Posed]:
+    def enclose(seen: Survey) -> tuple[Draft, WellPosedPlant]:
         error = _wall_error(draft, seen, share) if problem.box else None
         most = effort.until(draft.clock.share(0.8).deadline)
         found = find_brackets(problem, watch, seen, error, share, margin, most)
         proved = _with_brackets(draft, found, well_posed=Riccati(None, detectable))
-        return proved, Posed(watch, found.survey)
+        return proved, WellPosedPlant(watch, found.survey)
 
     outcome = seen if isinstance(seen, GaveUp) else attempt(partial(enclose, seen))
     if not isinstance(outcome, GaveUp):
@@ -70,14 +70,16 @@ def _prove(draft: Draft, share: float, margin: float) -> tuple[Draft, Posed | No
     if isinstance(outcome, Irrational):
         raise outcome
     proof = Riccati(supersolutions(problem, watch, False, effort), detectable)
-    draft = draft.put(well_posed=proof, gains_enclosed=Undecided(str(outcome)))
+    draft = draft.put(well_posed=proof, gains_enclosed=outcome)
     if isinstance(seen, GaveUp):
         return draft, None
     found = samples_at(problem, seen.extremes, share * seen.widths(margin), draft.effort)
-    return draft.improved("samples", lambda draft: draft.put(samples=found)), Posed(watch, seen)
+    return draft.improved("samples", lambda draft: draft.put(samples=found)), WellPosedPlant(
+        watch, seen
+    )
 
 
-def well_posed(draft: Draft, share: float, margin: float) -> tuple[Draft, Posed | None]:
+def well_posed(draft: Draft, share: float, margin: float) -> tuple[Draft, WellPosedPlant | None]:
     """Settle `well_posed`, with brackets of this share of the box's width if they can be had."""
     draft.budget.progress("well_posed")
     try:
@@ -86,12 +88,12 @@ def well_posed(draft: Draft, share: float, margin: float) -> tuple[Draft, Posed 
         witness = error.witness
         return draft.settle("well_posed", lambda _: witness), None
     if isinstance(outcome, GaveUp):
-        return draft.put(well_posed=Undecided(str(outcome))), None
+        return draft.put(well_posed=outcome), None
     return outcome
 
 
 def tightened(
-    draft: Draft, posed: Posed, error: Array | None, share: float, margin: float
+    draft: Draft, posed: WellPosedPlant, error: Array | None, share: float, margin: float
 ) -> Draft:
     """The draft with narrower brackets: those of width `error`, or of this share."""
     found = find_brackets(
@@ -114,7 +116,7 @@ def _position(draft: Draft) -> Inside | Outside | None:
     return None
 
 
-def gains_enclosed(draft: Draft, posed: Posed, share: float) -> Draft:
+def gains_enclosed(draft: Draft, posed: WellPosedPlant, share: float) -> Draft:
     """Narrow the brackets that straddle a wall, until K* is on one side of it."""
     error = _wall_error(draft, posed.seen, share)
     for _ in range(4):
@@ -141,7 +143,7 @@ def widest_bracket(draft: Draft) -> float:
     return float((np.maximum(low, high) / floats(draft.box.upper - draft.box.lower)).max())
 
 
-def refined(draft: Draft, posed: Posed, tolerance: float) -> Draft:
+def refined(draft: Draft, posed: WellPosedPlant, tolerance: float) -> Draft:
     """Brackets as narrow as the tolerance asks. Every claim stays as it is."""
     old, error = draft.certificate, tolerance * floats(draft.box.upper - draft.box.lower)
     effort = replace(

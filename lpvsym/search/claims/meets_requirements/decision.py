@@ -20,7 +20,7 @@ from ....verifier.kernel.certificate import (
 )
 from ....verifier.kernel.problem import Box, Requirements
 from ...draft import Draft
-from ...lmi.common_lyapunov import Found
+from ...lmi.common_lyapunov import ProposedX
 from ...margins.decay import in_frame, with_decay
 from ...margins.poles import rightmost_poles
 from .ellipsoids import Input
@@ -84,7 +84,9 @@ def _with_rate(draft: Draft, goal: Fraction) -> Draft:
     return draft
 
 
-def _ellipsoid(draft: Draft, found: Found, i: int, limit: Fraction, starts: Box) -> Ellipsoid | str:
+def _ellipsoid(
+    draft: Draft, found: ProposedX, i: int, limit: Fraction, starts: Box
+) -> Ellipsoid | str:
     """The proof for one input, or what can be said in its place."""
     gains = _row(draft.box, i)
     if starts.lower.is_zero() and starts.upper.is_zero():

@@ -13,16 +13,10 @@ from ....runtime.effort import Clock, GaveUp, OutOfTime, attempt
 from ....verifier.kernel.certificate import Ellipsoid
 from ....verifier.kernel.problem import Box
 from ...draft import Draft
-from ...lmi.common_lyapunov import (
-    FIXED,
-    Found,
-    corner_seconds,
-    fixed,
-    is_definite,
-    short_multipliers,
-)
-from ...lmi.inequality import Inequality, symmetric_terms, weights_of
-from ...lmi.sdp import check_size, maximise_margin
+from ...lmi.affine import Expression, Operand, scalar, symmetric, symmetric_blocks
+from ...lmi.common_lyapunov import ProposedX
+from ...lmi.inequality import Inequality, negative, robustly_negative
+from ...lmi.sdp import check_size, minimise
 from ...lmi.vertex_loops import Frame
 
 # With more states than this, multipliers stand in for the corners of the two boxes.
@@ -39,7 +33,7 @@ class Bound:
     `multipliers` are those of the starts and of the gains, for X / level.
     """
 
-    found: Found
+    found: ProposedX
     level: float
     peak: float
     multipliers: tuple[Array | None, Array | None]
@@ -53,39 +47,31 @@ class Input:
     starts: Box
 
     def conditions(
-        self, frame: Frame, terms: Array, squares: Array, level: float, unit: float
+        self, frame: Frame, X: Expression, square: Operand, level: float, unit: float
     ) -> list[Inequality]:
-        """The verifier's two inequalities for X / level, and for a limit of unit times a root.
-
-        X and the number under the root are weighted sums of `terms` and of `squares`.
-        """
+        """The verifier's two inequalities for X / level, and for the limit unit * sqrt(square)."""
         n, root = frame.problem.n, math.sqrt(level)
-        first = np.eye(len(terms))[0][:, None, None]
-        last, states = np.eye(n + 1)[n:], np.eye(n + 1)[:n]
-
-        def bordered(side: Array, corner: Array) -> Array:
-            return np.block([[-terms, side], [np.swapaxes(side, 1, 2), -corner]])[None]
-
+        last, states, relaxed = np.eye(n + 1)[n:], np.eye(n + 1)[:n], n > CORNER_STATES
         start = floats(frame.T @ self.starts.mid) / root
         gain = floats(self.gains.mid @ frame.T_inverse).T * root / unit
         return [
-            Inequality(
-                bordered(terms @ start, first),
-                (floats(frame.T).T @ terms @ states / root)[None],
+            robustly_negative(
+                symmetric_blocks([[-X, X @ start], [-1.0]]),
+                floats(frame.T).T @ X @ states / root,
                 floats(self.starts.half),
                 last,
-                n > CORNER_STATES,
+                relaxed,
             ),
-            Inequality(
-                bordered(first * gain, squares[:, None, None]),
-                (first * last / unit)[None],
+            robustly_negative(
+                symmetric_blocks([[-X, gain], [-square]]),
+                last / unit,
                 floats(self.gains.half),
                 frame.J @ states * root,
-                n > CORNER_STATES,
+                relaxed,
             ),
         ]
 
-    def rough(self, found: Found) -> Bound:
+    def rough(self, found: ProposedX) -> Bound:
         """What the triangle inequality gives for one X, with the multipliers that mirror it."""
         frame, factor = found.frame, np.linalg.cholesky(found.X)
         inverse = np.linalg.inv(factor)
@@ -108,30 +94,28 @@ class Input:
         found = bound.found
         frame, n = found.frame.rebased(found.X), found.frame.problem.n
         check_size(len(frame.A), n * (n + 1) // 2, n + 1)
-        X = frame.moved(found.frame.restored(found.X))
-        scale = np.abs(X).max()
-        X, level = X / scale, bound.level / scale
-        terms = np.concatenate([symmetric_terms(n), np.zeros((1, n, n))])
-        first, squares = np.eye(len(terms))[[0, -1]]
+        last = frame.moved(found.frame.restored(found.X))
+        scale = np.abs(last).max()
+        last, level = last / scale, bound.level / scale
+        X, square = symmetric("X", last), scalar("square", 1.0)
         system = [
-            frame.decrease(terms, relaxed).scaled(frame.time_scales()),
-            *self.conditions(frame, terms, squares, level, bound.peak),
-            Inequality.plain((terms / STRETCH - first[:, None, None] * np.eye(n))[None]),
+            frame.scaled_decrease(X, relaxed),
+            *self.conditions(frame, X, square, level, bound.peak),
+            negative(X / STRETCH - np.eye(n)),
         ]
         known = found.multipliers / scale if relaxed and found.multipliers is not None else None
-        room = fixed(frame, X, relaxed).margin(FIXED, known)
-        start, least = np.append(weights_of(X), 1), min(max(room / 2, 1e-7), 1e-4)
-        solution = maximise_margin(system, start, clock, cost=squares, least=least)
-        if not solution.margin > 0:
+        room = frame.scaled_decrease(last).slack(known)
+        solution = minimise(square, system, min(max(room / 2, 1e-7), 1e-4), clock)
+        if not solution.slack > 0:
             raise GaveUp("the semidefinite solver found no usable answer")
         decrease, on_starts, on_gains, _ = solution.multipliers
-        found = Found(frame, np.tensordot(solution.x, terms, 1), decrease)
-        return Bound(found, level, bound.peak * math.sqrt(solution.x[-1]), (on_starts, on_gains))
+        peak = bound.peak * math.sqrt(solution[square].item())
+        return Bound(ProposedX(frame, solution[X], decrease), level, peak, (on_starts, on_gains))
 
-    def bounds(self, found: Found, draft: Draft) -> Iterator[Bound]:
+    def bounds(self, found: ProposedX, draft: Draft) -> Iterator[Bound]:
         """Lower and lower peaks, from that of a known common X."""
         yield (best := self.rough(found))
-        slow = corner_seconds(found.frame) > 0.3 * draft.budget.generosity
+        slow = found.frame.corner_seconds > 0.3 * draft.budget.generosity
         relaxed = slow and found.multipliers is not None
         for _ in range(5 if draft.problem.n <= 6 else 2):
             last, outcome = best, attempt(partial(self.tightened, best, relaxed, draft.clock))
@@ -150,24 +134,9 @@ class Input:
         level, unit = bound.level * growth, bound.peak * growth
 
         def system(X: Array) -> list[Inequality]:
-            terms, relaxed = np.array([0 * X, X]), found.multipliers is not None
-            decrease = fixed(frame, X / level, relaxed)
-            return [decrease, *self.conditions(frame, terms, np.array([1.0, 0]), level, unit)]
+            return [frame.scaled_decrease(X), *self.conditions(frame, X * level, 1.0, level, unit)]
 
         scaled = [None if found.multipliers is None else found.multipliers / level]
         scaled += [None if M is None else M / growth for M in bound.multipliers]
-        pairs = list(zip(system(found.X), scaled, strict=True))
-        margins = [each.margin(FIXED, M) for each, M in pairs]
-        exact = [
-            None if M is None else short_multipliers(each, FIXED, M, 0.7 * margin)
-            for (each, M), margin in zip(pairs, margins, strict=True)
-        ]
-
-        def holds(X: Array) -> bool:
-            cases = zip(system(X * level), exact, margins, strict=True)
-            return is_definite(X) and all(
-                each.margin(FIXED, None if M is None else floats(M)) > 0.3 * margin > 0
-                for each, M, margin in cases
-            )
-
-        return Ellipsoid(frame.short(found.X / level, holds), *exact)
+        X, exact = frame.short(found.X / level, system, scaled)
+        return Ellipsoid(X, *exact)

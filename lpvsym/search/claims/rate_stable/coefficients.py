@@ -8,11 +8,12 @@ from itertools import product
 
 import numpy as np
 
-from ....numerics.rounding import Array, floats, symmetrised, transposed
+from ....numerics.rounding import Array, floats
 from ....verifier.kernel.algebra.matrix import Matrix
 from ....verifier.kernel.cells import WHOLE, Cell, Part, halves
 from ....verifier.kernel.certificate import Split
-from ...lmi.inequality import Case, Inequality, symmetric_terms
+from ...lmi.affine import Affine, Expression, affine, stack, sym
+from ...lmi.inequality import Case, Inequality, negative, robustly_negative
 from ...lmi.vertex_loops import Frame
 from .polynomial_x import Shape
 
@@ -21,11 +22,18 @@ from .polynomial_x import Shape
 class Crowded(Inequality):
     """An inequality with many vertices, of which neighbours are nearly alike."""
 
-    def worst(self, x: Array, multipliers: Array | None, count: int) -> list[tuple[float, Case]]:
+    batch: int = 0
+
+    @staticmethod
+    def of(each: Inequality) -> "Crowded":
+        batch = each.unknowns // each.size
+        return Crowded(each.F, each.Y, each.half, each.J, each.relaxed, batch)
+
+    def worst(self, multipliers: Array | None, count: int) -> list[tuple[float, Case]]:
         """Bad cases from all over, in proportion to the unknowns, so that a few rounds do."""
-        count = max(count, len(x) // self.F.shape[-1])
-        found = super().worst(x, multipliers, 12 * count)
-        bad = max(sum(margin < max(0.5 * found[0][0], 0) for margin, _ in found), count)
+        count = max(count, self.batch)
+        found = super().worst(multipliers, 12 * count)
+        bad = max(sum(slack < max(0.5 * found[0][0], 0) for slack, _ in found), count)
         picks = np.linspace(0, 1, count) ** 2 * (min(bad, len(found)) - 1)
         return [found[k] for k in np.unique(picks.astype(int))]
 
@@ -38,7 +46,7 @@ def _nodes(degree: int) -> tuple[Array, Array]:
 
 
 @dataclass(frozen=True)
-class Patches:
+class BernsteinConditions:
     """The root cells times the gains that X follows, halved along each axis of `cuts` in turn."""
 
     frame: Frame
@@ -160,45 +168,28 @@ class Patches:
         order: list[int] = qr(values.T, mode="r", pivoting=True)[1].tolist()
         return order[: values.shape[1]]
 
-    def system(self, share: float, relaxed: bool, X: Array | None = None) -> list[Inequality]:
-        """Decrease at this share of the rates, and X > 0: for unknown coefficients, or for these.
-
-        The unknowns are the entries on and above the diagonal, product by product.
-        """
+    def system(
+        self, X: Sequence[Expression] | Array, share: float, relaxed: bool
+    ) -> list[Inequality]:
+        """Decrease at this share of the rates, and X > 0. X has a matrix for each product."""
         values, loops, inputs, slopes = self.coefficients
-        units = symmetric_terms(self.frame.problem.n)[1:]
 
-        def times_x(M: Array) -> Array:
-            if X is None:
-                terms = (units @ M[:, :, None]).reshape(len(M), -1, *M.shape[2:])
-            else:
-                terms = (X @ M).sum(axis=1, keepdims=True)
-            return np.concatenate([0 * terms[:, :1], terms], axis=1)
+        def times_x(M: Array) -> Affine:
+            return sum((affine(X_k) @ M[:, k] for k, X_k in enumerate(X)), affine(0.0))
 
         identity = np.eye(self.frame.problem.n)
         signed = list(product(*((r, -r) if r else (0.0,) for r in self.rates * share)))
-        F = [
-            symmetrised(times_x(loops + (slopes @ drift)[..., None, None] * identity / 2))
-            for drift in signed
-        ]
-        Y = np.tile(-transposed(times_x(inputs)), (len(signed), 1, 1, 1))
-        half = self.free_half
-        positive = Inequality.plain(-times_x(values[..., None, None] * identity))
-        decrease = Crowded(np.concatenate(F), Y, half, self.frame.J, relaxed and bool(half.any()))
-        return [
-            decrease.scaled(self.frame.time_scales()),
-            Crowded(positive.F, positive.Y, positive.half, positive.J),
-        ]
-
-    def matrices(self, x: Array) -> Array:
-        """The coefficient of each product, from the unknowns."""
-        units = symmetric_terms(self.frame.problem.n)[1:]
-        return np.tensordot(x[1:].reshape(-1, len(units)), units, 1)
+        drifts = ((slopes @ drift)[..., None, None] * identity / 2 for drift in signed)
+        F = stack([sym(times_x(loops + drift)) for drift in drifts])
+        Y = stack([-times_x(inputs).T] * len(signed))
+        decrease = robustly_negative(F, Y, self.free_half, self.frame.J, relaxed)
+        positive = negative(-times_x(values[..., None, None] * identity))
+        return [Crowded.of(decrease.scaled(self.frame.time_scales())), Crowded.of(positive)]
 
     def mean(self, X: Array) -> Array:
         """The mean of X over the polytope and the box, roughly."""
         return np.tensordot(self.coefficients[0].mean(axis=0), X, 1)
 
-    def cut(self, count: int) -> "Patches":
+    def cut(self, count: int) -> "BernsteinConditions":
         """With only the first so many halvings."""
         return replace(self, cuts=self.cuts[:count])

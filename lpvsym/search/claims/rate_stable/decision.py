@@ -14,7 +14,7 @@ from ...lmi.inequality import Case
 from ...margins.poles import rightmost_poles
 from .degrees import MOST_SECONDS, Rung, rungs
 from .polynomial_x import parameter_variables
-from .program import Slow, proofs, solved, widest
+from .program import ProposedVaryingX, proofs, solved, widest
 
 # A program that only improves a figure should have so few unknowns, and may have so many.
 CHEAP, AFFORDABLE = 48, 72
@@ -22,7 +22,7 @@ CHEAP, AFFORDABLE = 48, 72
 
 def _solved(
     draft: Draft, rung: Rung, share: float = 1.0, cases: list[list[Case]] | None = None
-) -> Slow | None:
+) -> ProposedVaryingX | None:
     outcome = attempt(partial(solved, rung.patches, share, rung.relaxed, draft.clock, cases))
     if isinstance(outcome, OutOfTime):
         raise outcome
@@ -33,7 +33,7 @@ def _learning_rate(proof: VaryingX) -> Fraction | float:
     return math.inf if proof.alpha_max is None else proof.alpha_max
 
 
-def _candidates(draft: Draft, found: Slow) -> list[VaryingX]:
+def _candidates(draft: Draft, found: ProposedVaryingX) -> list[VaryingX]:
     """The shortest rounding of X and a longer one; for X(rho, K), of its widest version too."""
     options = [found]
     if found.patches.shape.gains:
@@ -51,7 +51,7 @@ def _accepted(draft: Draft, candidates: list[VaryingX]) -> VaryingX | None:
 
 
 def _richer(draft: Draft, rung: Rung | None) -> list[VaryingX]:
-    """The first shape that works has little margin, so the next often allows a faster gain."""
+    """The first shape that works has little slack, so the next often allows a faster gain."""
     found = _solved(draft, rung) if rung and rung.unknowns <= AFFORDABLE else None
     return _candidates(draft, found) if found else []
 

@@ -12,10 +12,10 @@ from ....verifier.budget.limits import DEFAULT_LIMITS
 from ....verifier.kernel.cells import point_cell, root_cells
 from ....verifier.kernel.errors import Rejected
 from ...draft import Draft
-from ...lmi.inequality import MAX_CASES
+from ...lmi.inequality import MAX_CASES, checking_seconds
 from ...lmi.subdivision import sways
 from ...lmi.vertex_loops import Frame
-from .coefficients import Patches
+from .coefficients import BernsteinConditions
 from .polynomial_x import Shape, Variable, gain_variables, parameter_variables
 
 # The degrees of X(rho); then the three degrees of X(rho, K) that `Shape` takes.
@@ -35,7 +35,7 @@ MOST_SECONDS = 6.0
 class Rung:
     """One program to try. If it is `relaxed`, multipliers stand in for the corners of the box."""
 
-    patches: Patches
+    patches: BernsteinConditions
     relaxed: bool
 
     @property
@@ -54,7 +54,8 @@ class Rung:
         cases = signed << (0 if self.relaxed else max(lines - 1, 0))
         if cases > MAX_CASES or signed * self.unknowns * n * n > ENTRIES:
             return False
-        return bool((cases + 4 * signed) * (6e-5 + 1e-6 * n**3) <= seconds)
+        # Expanding a coefficient costs about as much as four of its corners.
+        return checking_seconds(cases + 4 * signed, n, 0 * half) <= seconds
 
     def refined(self, seconds: float) -> "Rung":
         """With as many halvings as fit: up to three on an axis of rho, and one on a gain's."""
@@ -100,7 +101,7 @@ def rungs(draft: Draft) -> Iterator[Rung]:
         for shape in shapes:
             draft.clock.check()
             for relaxed in (False, True):
-                rung = Rung(Patches(frame, shape, roots), relaxed)
+                rung = Rung(BernsteinConditions(frame, shape, roots), relaxed)
                 if rung.unknowns <= unknowns and rung.fits(MOST_SECONDS * generosity):
                     if (key := (shape.variables, *shape.powers)) in seen:
                         return None

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import product
@@ -121,17 +121,3 @@ class Shape:
                 key = tuple(exponents.get(index, 0) for index in range(count))
                 found[key] += coefficient * math.prod(weight for _, weight in picks)
         return tuple(Term(key, M.reduced()) for key, M in sorted(found.items()) if not M.is_zero())
-
-
-def roundings(coefficients: Sequence[Matrix]) -> Iterator[list[Matrix]]:
-    """The coefficients to more and more digits, on the scale of the first one's diagonal."""
-    n = coefficients[0].shape[0]
-    roots = [math.sqrt(abs(coefficients[0][i, i]) or 1) for i in range(n)]
-    steps = [[decade(a * b) for b in roots] for a in roots]
-    for digits in (1, 2, 3, 4, 5, 6, 8, 10, 13, 16, 20, 26, 34):
-        yield [
-            Matrix.of(
-                [on_grid(M[i, j], steps[i][j] / 10**digits) for j in range(n)] for i in range(n)
-            )
-            for M in coefficients
-        ]

@@ -13,8 +13,9 @@ from ....verifier.kernel.certificate import Split, Supersolution
 from ....verifier.kernel.problem import Point, Problem
 from ....verifier.kernel.rules.gains import control_form
 from ....verifier.kernel.rules.well_posed import observer_form
-from ...lqr.cover import Place, build_cover
+from ...lqr.cover import build_cover
 from ...lqr.riccati_bounds import Outcome, fit_cell
+from ...refinement import Place
 from .hidden_modes import IllPosed, hidden_mode_at, obvious_points, simplest_points
 from .isolated_points import points_near
 from .segments import points_on_lines

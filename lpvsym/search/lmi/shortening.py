@@ -1,0 +1,76 @@
+"""From a solution in floating point to short decimals that keep most of its slack."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from fractions import Fraction
+from typing import TypeVar
+
+from ...numerics.rounding import Array, decade, decimals, floats, on_grid
+from ...runtime.effort import GaveUp
+from ...verifier.kernel.algebra.matrix import Matrix
+from .inequality import Inequality
+
+Exact = TypeVar("Exact")
+
+# The share of its slack that a rounded solution keeps, which covers the error of floating point.
+KEPT = 0.35
+
+
+def short_solutions(
+    system: Callable[[Exact], Sequence[Inequality]],
+    precise: Exact,
+    shorter: Iterable[Exact],
+    multipliers: Sequence[Array | None],
+    keep: float = KEPT,
+    slack: Callable[[Inequality, Array | None], float] = Inequality.slack,
+) -> Iterator[tuple[Exact, list[Matrix | None]]]:
+    """Each of `shorter` that keeps this share of the slack of `precise`, with short multipliers.
+
+    `system` writes the inequalities for a given solution, and each has an item of `multipliers`.
+    Rounding those may use half of the slack that can be spared.
+    """
+    inequalities = system(precise)
+    slacks = [slack(each, M) for each, M in zip(inequalities, multipliers, strict=True)]
+    if not all(room > 0 for room in slacks):
+        return
+
+    def short(each: Inequality, M: Array, room: float) -> Matrix:
+        trials = (decimals(M, digits) for digits in (2, 3, 5, 8))
+        enough = (rounded for rounded in trials if slack(each, floats(rounded)) > room)
+        return next(enough, None) or decimals(M, 15)
+
+    exact = [
+        None if M is None else short(each, M, room * (1 + keep) / 2)
+        for each, M, room in zip(inequalities, multipliers, slacks, strict=True)
+    ]
+    used = [None if M is None else floats(M) for M in exact]
+    for candidate in shorter:
+        cases = zip(system(candidate), used, slacks, strict=True)
+        if all(slack(each, M) > keep * room for each, M, room in cases):
+            yield candidate, exact
+
+
+def shortest(
+    system: Callable[[Exact], Sequence[Inequality]],
+    precise: Exact,
+    shorter: Iterable[Exact],
+    multipliers: Sequence[Array | None],
+) -> tuple[Exact, list[Matrix | None]]:
+    """The first of `short_solutions`."""
+    for found in short_solutions(system, precise, shorter, multipliers):
+        return found
+    raise GaveUp("the Lyapunov matrix is too ill-conditioned to round")
+
+
+def roundings(X: Matrix, like: Matrix | None = None) -> Iterator[Matrix]:
+    """A symmetric matrix to more and more digits, on the scale of its diagonal or of another's."""
+    entries, scale = X.fractions(), like or X
+    units = [decade(abs(scale[i, i]) or 1) for i in range(len(entries))]
+    steps = [[_root(a * b) for b in units] for a in units]
+    for digits in (1, 2, 3, 4, 5, 6, 8, 10, 13, 16, 20, 26, 34, 50):
+        rows = (zip(*pair, strict=True) for pair in zip(entries, steps, strict=True))
+        yield Matrix.of([on_grid(x, step / 10**digits) for x, step in row] for row in rows)
+
+
+def _root(power: Fraction) -> Fraction:
+    """The power of ten at or below the square root of one."""
+    return Fraction(10) ** ((len(str(power.numerator)) - len(str(power.denominator))) // 2)

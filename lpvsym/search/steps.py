@@ -1,0 +1,109 @@
+"""The table of the search: the step that settles each claim, in the order in which they run."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from enum import Enum, auto
+from functools import partial
+
+from ..verifier.check import claims_of
+from . import stability
+from .claims.gains_enclosed.position import WellPosedPlant, gains_enclosed, well_posed
+from .claims.given_lyapunov import given_x
+from .claims.rate_stable.decision import rate_stable
+from .draft import Draft, Task
+
+DEFAULT_MARGIN = 0.01
+
+# The claims are settled with brackets no narrower than this, whatever the tolerance.
+CLAIM_TOLERANCE = 1e-3
+
+
+@dataclass(frozen=True)
+class Settled:
+    """A draft with the claims that are settled so far, and what later steps reuse.
+
+    `margin` is the padding of the box, if lpvsym chooses that. The brackets of K* are sought to
+    this `share` of the box's width.
+    """
+
+    draft: Draft
+    posed: WellPosedPlant | None = None
+    margin: float | None = None
+    share: float = CLAIM_TOLERANCE
+
+
+Run = Callable[[str, Settled], Settled]
+
+
+class Stage(Enum):
+    """What a claim is about. The plan chooses the box between the stages."""
+
+    PLANT = auto()
+    POSITION = auto()  # where K* lies in a given box
+    LOOPS = auto()  # the closed loops of the box
+
+
+@dataclass(frozen=True)
+class Step:
+    """`run` gets the claim's name. If `padding_matters`, a narrower box is tried for the claim."""
+
+    stage: Stage
+    run: Run
+    padding_matters: bool
+
+
+def _well_posed(_: str, state: Settled) -> Settled:
+    draft, posed = well_posed(state.draft, state.share, state.margin or DEFAULT_MARGIN)
+    return replace(state, draft=draft, posed=posed)
+
+
+def _gains_enclosed(claim: str, state: Settled) -> Settled:
+    if state.posed is None:
+        return state
+    task = partial(gains_enclosed, posed=state.posed, share=state.share)
+    return replace(state, draft=state.draft.settle(claim, task))
+
+
+def _after(premises: tuple[str, ...], step: Callable[[Draft], Draft]) -> Run:
+    """Take the step once its premises are proved, unless an earlier one has settled the claim."""
+
+    def run(claim: str, state: Settled) -> Settled:
+        ready = all(state.draft.status(premise) == "proved" for premise in premises)
+        if not ready or getattr(state.draft.claims, claim) is not None:
+            return state
+        return replace(state, draft=step(state.draft))
+
+    return run
+
+
+def _by(task: Task) -> Run:
+    """Search for the claim's evidence, and leave the claim undecided if the task gives up."""
+    return lambda claim, state: replace(state, draft=state.draft.settle(claim, task))
+
+
+STEPS = {
+    "well_posed": Step(Stage.PLANT, _well_posed, False),
+    "gains_enclosed": Step(Stage.POSITION, _gains_enclosed, False),
+    "given_lyapunov": Step(Stage.LOOPS, _by(given_x), False),
+    "quadratically_stable": Step(Stage.LOOPS, _by(stability.quadratic), True),
+    "frozen_stable": Step(Stage.LOOPS, _after((), stability.frozen), True),
+    "convergent": Step(
+        Stage.LOOPS, _after(("gains_enclosed", "frozen_stable"), stability.convergence), True
+    ),
+    "rate_stable": Step(Stage.LOOPS, _by(rate_stable), True),
+    "meets_requirements": Step(Stage.LOOPS, _by(stability.requirements), True),
+}
+
+
+def settle(stage: Stage, state: Settled) -> Settled:
+    """Take the steps of one stage, for the claims that the problem raises."""
+    raised = claims_of(state.draft.problem)
+    for claim, step in STEPS.items():
+        if step.stage is stage and claim in raised:
+            state = step.run(claim, state)
+    return state
+
+
+def settle_stability(draft: Draft) -> Draft:
+    """Every claim about the draft's box, once `gains_enclosed` is settled."""
+    return settle(Stage.LOOPS, Settled(draft)).draft

@@ -1,0 +1,82 @@
+"""The layer that writes, solves and rounds matrix inequalities, against closed forms."""
+
+import math
+from fractions import Fraction
+
+import numpy as np
+import pytest
+
+from lpvsym.numerics.rounding import exactly, floats
+from lpvsym.runtime.effort import Clock, GaveUp
+from lpvsym.search.lmi.affine import (
+    blocks,
+    diagonal,
+    full,
+    scalar,
+    sym,
+    symmetric,
+    symmetric_blocks,
+)
+from lpvsym.search.lmi.inequality import negative, robustly_negative
+from lpvsym.search.lmi.sdp import maximise_slack, minimise
+from lpvsym.search.lmi.shortening import roundings, shortest
+
+FOREVER = Clock(math.inf)
+
+
+def test_an_expression_has_the_value_that_numpy_gives():
+    draw = np.random.default_rng(0)
+    A, B, L0, X0 = (draw.normal(size=shape) for shape in ((4, 3, 3), (3, 2), (2, 3), (3, 3)))
+    X0, d0 = X0 + X0.T, np.array([2.0, 5.0])
+    X, L, D = symmetric("X", X0), full("L", L0), diagonal("D", d0)
+    value = symmetric_blocks([[sym(X @ A) - np.eye(3), X @ B + L.T / 2], [-3 * D]]).at({})
+    side = X0 @ B + L0.T / 2
+    for M, found in zip(A, value, strict=True):
+        top = X0 @ M + M.T @ X0 - np.eye(3)
+        assert found == pytest.approx(np.block([[top, side], [side.T, -3 * np.diag(d0)]]))
+
+
+def test_a_block_that_does_not_fit_is_not_broadcast():
+    with pytest.raises(TypeError, match="does not fit"):
+        blocks([[scalar("c", 1), np.eye(2)]])
+
+
+def test_the_bounded_real_lemma_gives_the_peak_of_a_resonance():
+    """1 / (s^2 + 2 z s + 1) peaks at 1 / (2 z sqrt(1 - z^2))."""
+    z, A, B, C = 0.1, np.array([[0, 1], [-1, -0.2]]), np.array([[0], [1.0]]), np.array([[1.0, 0]])
+    X, square = symmetric("X", np.eye(2)), scalar("square", 1)
+    F = symmetric_blocks([[sym(X @ A) + C.T @ C, X @ B], [-square]])
+    solution = minimise(square, [negative(F)], 1e-7, FOREVER)
+    assert solution[square].item() == pytest.approx(1 / (4 * z**2 * (1 - z**2)), rel=1e-4)
+
+
+@pytest.mark.parametrize("relaxed", [False, True])
+def test_corners_and_multipliers_agree_on_one_uncertain_entry(relaxed):
+    """-1 + 2e < 0 for |e| <= 0.3 has the slack 0.4."""
+    one = np.ones((1, 1))
+    each = robustly_negative(-one, one, 0.3 * one, one, relaxed)
+    assert maximise_slack([each], FOREVER).slack == pytest.approx(0.4, abs=1e-6)
+
+
+def test_each_inequality_of_a_chain_holds_only_its_own_unknowns():
+    """X_0 >= I and X_k+1 >= X_k + I make X_59 at least 60 I."""
+    X = [symmetric(f"X_{k}", np.eye(3)) for k in range(60)]
+    system = [negative(a + np.eye(3) - b) for a, b in zip([np.zeros((3, 3)), *X], X, strict=False)]
+    assert max(each.unknowns for each in system) == 12
+    solution = minimise(X[-1].trace(), system, 1e-7, FOREVER)
+    assert solution[X[-1]] == pytest.approx(60 * np.eye(3), abs=1e-3)
+
+
+def test_an_infeasible_program_gives_up():
+    c = scalar("c", 0)
+    with pytest.raises(GaveUp):
+        minimise(c, [negative(c + 1), negative(1 - c)], 1e-7, FOREVER)
+
+
+def test_rounding_takes_the_fewest_digits_that_keep_the_slack():
+    def system(X):
+        return [negative(floats(X) - 1.2349), negative(1.2341 - floats(X))]
+
+    precise = exactly(np.array([[1.23451]]))
+    X, _ = shortest(system, precise, roundings(precise), [None, None])
+    assert X[0, 0] == Fraction("1.2345")
