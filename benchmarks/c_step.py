@@ -21,7 +21,7 @@ from scipy.linalg import solve_continuous_are
 
 import lpvsym
 from lpvsym.control.controller.design import load
-from lpvsym.control.simulation.scenario import default_scenario
+from lpvsym.control.simulation.defaults import default_scenario
 from tests.control.certified import ring
 from tests.control.compiled import CORTEX_M4, FLAGS, measured, stated_stack
 

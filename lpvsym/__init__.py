@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from .control.export.write import export
     from .errors import InputError
     from .problem import Problem
+    from .simulation import simulate
     from .verifier.kernel.errors import Rejected
 
 __all__ = [
@@ -22,6 +23,7 @@ __all__ = [
     "certify",
     "export",
     "report",
+    "simulate",
     "verify",
 ]
 
@@ -33,6 +35,7 @@ _HOMES = {
     "certify": ".api",
     "export": ".control.export.write",
     "report": ".api",
+    "simulate": ".simulation",
     "verify": ".api",
 }
 

@@ -58,16 +58,18 @@ def make_folder(path: Path) -> None:
         raise InputError(f"{path}: cannot be used as a folder: {error.strerror}") from None
 
 
-def write_together(contents: Mapping[Path, bytes | str]) -> None:
+def write_together(contents: Mapping[Path, bytes | str | Iterable[bytes]]) -> None:
     """Give each path the whole of its content, or leave them all as they were.
 
     Every file is first written under another name. The old files are then all moved aside before
     a new one takes its place, so not even a killed process leaves a new file beside an old one.
+    A large content may come in parts.
     """
     with ExitStack() as cleanup, ExitStack() as undo:
         drafts, streams = {}, {}
         for path, content in contents.items():
             data = content.encode() if isinstance(content, str) else content
+            data = [data] if isinstance(data, bytes) else data
             with _writing(path):
                 if _is_stream(path):
                     streams[path] = data
@@ -76,8 +78,8 @@ def write_together(contents: Mapping[Path, bytes | str]) -> None:
                 drafts[path] = target, _scratch_beside(target, cleanup)
                 _write_to_disk(drafts[path][1], data)
         for path, data in streams.items():
-            with _writing(path):
-                path.write_bytes(data)
+            with _writing(path), path.open("wb") as stream:
+                stream.writelines(data)
         replaced = ExitStack()  # the old files, which are removed only once all is done
         several = len(drafts) > 1  # one file is replaced in one step, with nothing to undo
         for path, (target, _) in drafts.items():
@@ -95,9 +97,9 @@ def write_together(contents: Mapping[Path, bytes | str]) -> None:
         replaced.close()
 
 
-def _write_to_disk(path: Path, data: bytes) -> None:
+def _write_to_disk(path: Path, data: Iterable[bytes]) -> None:
     with path.open("xb") as stream:
-        stream.write(data)
+        stream.writelines(data)
         stream.flush()
         os.fsync(stream.fileno())
 

@@ -3,9 +3,9 @@
 from contextlib import suppress
 
 from ..control.controller.design import Design
-from ..control.controller.flow import Stalled
+from ..control.simulation.defaults import default_scenario
+from ..control.simulation.motion.stepwise import Stalled
 from ..control.simulation.runs import Run, simulate
-from ..control.simulation.scenario import default_scenario
 from ..errors import InputError
 from ..verifier.verdict import Verdict
 from .flows import box_and_flows

@@ -7,8 +7,9 @@ from matplotlib.artist import Artist
 
 from ..control.controller.arrays import Array
 from ..control.controller.cost import Cost
-from ..control.controller.flow import Path, Stalled, plain_flow, projected_flow
-from ..control.simulation.trajectory import Schedule
+from ..control.simulation.motion.field import Field
+from ..control.simulation.motion.stepwise import Path, Stalled, integrate, plain_flow
+from ..control.simulation.signals import Signal
 from .plane import Plane
 from .scene import Scene
 from .style import LINES, Plate, canvas, legend
@@ -86,10 +87,11 @@ def _paths(scene: Scene) -> list[tuple[str, Array]]:
     paths = []
     for K0, rho in legs:
         slowest = 1 / np.abs(np.linalg.pinv(Cost(plant, rho, design.start(rho)).curvature)).sum()
-        still = Schedule(np.zeros(1), rho[None])
+        still = Signal.constant(rho)
         with suppress(Stalled):
             duration = 100 / (slowest * box.projection(box.mid).min())
-            path = projected_flow(plant, box, K0, 1, still, duration, tolerance=1e-5)
+            edges, z = np.array([0, duration]), box.coordinates(K0)
+            path = integrate(Field(plant, box, 1), still, edges, z, tolerance=1e-5)
             paths.append(("projected flow", box.gain(_points(path)).reshape(-1, K0.size)))
             path = plain_flow(plant, box, K0, rho, 100 / slowest, tolerance=1e-5)
             paths.append(("plain flow", _points(path)))

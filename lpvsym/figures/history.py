@@ -33,13 +33,17 @@ def history(run: Run, column: bool) -> Plate:
         for k, axes in enumerate(panels[2 : 2 + len(names)]):
             axes.axhspan(box.lower.flat[k], box.upper.flat[k], color=SHADE, linewidth=0)
             axes.plot(run.time, K[:, k], **LINES[0])
-            if run.scheduled:
-                axes.plot(run.time, run.scheduled.K.reshape(K.shape)[:, k], **LINES[2])
+            if run.comparisons["scheduled"]:
+                axes.plot(
+                    run.time, run.comparisons["scheduled"].K.reshape(K.shape)[:, k], **LINES[2]
+                )
             axes.set_ylabel(names[k])
-        _key(panels[2], ["K", "K*"][: 1 + bool(run.scheduled)], column)
+        _key(panels[2], ["K", "K*"][: 1 + bool(run.comparisons["scheduled"])], column)
         caption += " The band is the box"
         caption += (
-            ", and the dotted line is the LQR gain K* of the moment." if run.scheduled else "."
+            ", and the dotted line is the LQR gain K* of the moment."
+            if run.comparisons["scheduled"]
+            else "."
         )
     else:
         shares = (K - box.lower.ravel()) / box.width

@@ -8,9 +8,10 @@ from lpvsym import Problem
 from lpvsym.control.controller.arrays import exactly
 from lpvsym.control.controller.cost import Cost, lqr_gain
 from lpvsym.control.controller.design import Design
-from lpvsym.control.controller.flow import plain_flow, projected_flow
 from lpvsym.control.controller.plant import Plant
-from lpvsym.control.simulation.trajectory import Schedule
+from lpvsym.control.simulation.motion.field import Field
+from lpvsym.control.simulation.motion.stepwise import integrate, plain_flow
+from lpvsym.control.simulation.signals import Signal
 from tests.control import certified
 from tests.control.reference import Reference
 
@@ -24,7 +25,11 @@ def differences(function, K, step=1e-6):
 
 
 def constant(*rho):
-    return Schedule(np.zeros(1), np.array([rho], dtype=float))
+    return Signal(np.zeros(1), np.array([rho], dtype=float))
+
+
+def projected_flow(plant, box, K0, alpha, rho, duration):
+    return integrate(Field(plant, box, alpha), rho, rho.edges(0, duration), box.coordinates(K0))
 
 
 def f_2(K):
@@ -106,7 +111,7 @@ def test_the_projected_flow_does_not():
 @pytest.mark.parametrize("make", [certified.paper, certified.fitted])
 def test_the_gain_never_leaves_the_exact_box(make, alpha):
     design = Design.of(make())
-    schedule = Schedule(np.arange(4.0), np.array([[2], [0.5], [2], [0.5]]))
+    schedule = Signal(np.arange(4.0), np.array([[2], [0.5], [2], [0.5]]))
     path = projected_flow(design.plant, design.box, design.start(np.ones(1)), alpha, schedule, 4)
     K = design.box.gain(np.vstack([*path.nodes, path.at(np.linspace(0, 4, 4001))]))
     assert make().box.holds(exactly(K.min(axis=0))) and make().box.holds(exactly(K.max(axis=0)))

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from ...errors import InputError
 from ...verifier.verdict import Verdict
-from ..simulation.scenario import default_alpha
+from ..simulation.defaults import default_alpha
 from .arrays import Array, gain_names
 from .cost import Cost
 from .design import load

@@ -6,16 +6,15 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import solve_continuous_are
 
-from ...numerics.riccati import lyapunov
 from ...numerics.rounding import Array
-from .lyapunov import Lyapunov
+from .lyapunov import Lyapunov, StackedLyapunov
 from .plant import Plant
 
 _BATCH_ENTRIES = 250_000  # of a stack of matrices: 2 MB, of which the solver holds a few
 
 
 class Cost:
-    """f at one rho and K. Its gradient is 2EY, with E = RK - B'P.
+    """f at one rho and K, or its derivatives at stacks. The gradient is 2EY, with E = RK - B'P.
 
     P, Y and E are in the plant's states v. The derivatives are in the user's own gains, and the I
     in the equation of Y is that of the user's states: other units would give another flow.
@@ -26,11 +25,11 @@ class Cost:
         offset = (K - plant.K_mid) @ plant.T
         self._plant, self._KT = plant, plant.KT_mid + offset
         self.R = plant.R
-        self.lyapunov = Lyapunov(A - self._B @ offset)
+        self.lyapunov = (StackedLyapunov if A.ndim > 2 else Lyapunov)(A - self._B @ offset)
 
     @cached_property
     def P(self) -> Array:
-        return self.lyapunov.P(self._plant.Q + self._KT.T @ self._plant.R @ self._KT)
+        return self.lyapunov.P(self._plant.Q + self._KT.mT @ self._plant.R @ self._KT)
 
     @cached_property
     def Y(self) -> Array:
@@ -38,7 +37,7 @@ class Cost:
 
     @cached_property
     def E(self) -> Array:
-        return self._plant.R @ self._KT - self._B.T @ self.P
+        return self._plant.R @ self._KT - self._B.mT @ self.P
 
     @property
     def value(self) -> float:
@@ -57,16 +56,17 @@ class Cost:
     def curvature(self) -> Array:
         """2 R (x) Y on the gains row by row: positive definite, and the Hessian at K*."""
         Y = self._plant.T @ self.Y @ self._plant.T.T
-        return 2 * (self._plant.R[:, None, :, None] * Y[None, :, None, :]).reshape(self.E.size, -1)
+        product = self.R[..., :, None, :, None] * Y[..., None, :, None, :]
+        return 2 * product.reshape(*Y.shape[:-2], self._plant.m * self._plant.n, -1)
 
     @property
     def hessian(self) -> Array:
         """The Hessian of f on the gains, row by row."""
-        T, size = self._plant.T, self.E.size
-        source = self.E.T @ np.eye(size).reshape(-1, *self.E.shape) @ T
+        T, (*stack, m, n) = self._plant.T, self.E.shape
+        source = self.E.mT @ (np.eye(m * n).reshape(m * n, *[1] * len(stack), m, n) @ T)
         dP = self.lyapunov.P(source + source.mT)
-        cross = -2 * (self._B.T @ dP @ self.Y @ T.T).reshape(size, -1)
-        return self.curvature + cross + cross.T
+        cross = np.moveaxis((self._B.mT @ dP @ (self.Y @ T.T)).reshape(m * n, *stack, -1), 0, -2)
+        return self.curvature - 2 * (cross + cross.mT)
 
 
 def lqr_gain(plant: Plant, rho: Array, *guesses: Array) -> Array | None:
@@ -83,7 +83,7 @@ def lqr_gain(plant: Plant, rho: Array, *guesses: Array) -> Array | None:
 
 def lqr_gains(plant: Plant, rhos: Array, K: Array) -> Array | None:
     """K* for each of a stack of rho, from a K that stabilises at all of them. None if one fails."""
-    batch = max(_BATCH_ENTRIES // plant.n**2, 1)
+    batch = max(_BATCH_ENTRIES // plant.n**3, 1)
     try:
         with np.errstate(all="ignore"):
             starts = range(0, len(rhos), batch)
@@ -98,7 +98,8 @@ def _kleinman(plant: Plant, rhos: Array, K: Array) -> Array:
     left, previous = np.arange(len(rhos)), np.full(len(rhos), np.inf)
     for _ in range(100):
         old = KT[left]
-        P = lyapunov(A[left] - B[left] @ (old - plant.KT_mid), plant.Q + old.mT @ plant.R @ old)
+        loops = StackedLyapunov(A[left] - B[left] @ (old - plant.KT_mid))
+        P = loops.P(plant.Q + old.mT @ plant.R @ old)
         KT[left] = new = np.linalg.solve(plant.R, B[left].mT @ P)
         size, whole = np.abs(new - old).max(axis=(1, 2)), np.abs(new).max(axis=(1, 2))
         # Convergence is quadratic, so a small change that does not shrink is rounding.

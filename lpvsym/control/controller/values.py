@@ -25,6 +25,13 @@ def positive(value: object) -> float:
 
 def reals(values: object) -> Array:
     """A list of numbers; a single number is a list of one."""
+    if (
+        isinstance(values, np.ndarray)
+        and values.dtype == float
+        and values.ndim == 1
+        and np.isfinite(values).all()
+    ):
+        return values.copy()
     result = []
     for k, value in enumerate(_items(values), 1):
         with place(f"entry {k}"):

@@ -8,7 +8,7 @@ from ...errors import InputError
 from ...problem.source import quoted
 from ..controller.design import Design
 from ..controller.stepper import Stepper
-from ..simulation.scenario import default_alpha
+from ..simulation.defaults import default_alpha
 from . import bodies, remarks
 from .fit import check_room, narrowed
 from .law import Law

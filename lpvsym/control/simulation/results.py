@@ -3,6 +3,7 @@
 import csv
 import io
 import math
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -10,9 +11,11 @@ import numpy as np
 from ...verifier.display.text import printable
 from ..controller.arrays import Array, gain_names
 from ..controller.values import distinct, shown
-from .response import Response
+from .caveats import missing_guarantees, notes
+from .motion.response import Response
 from .runs import Run
 
+_PART = 4096  # rows of the table that are turned to text at a time
 _CONTROLLERS = {
     "dynamic": "dynamic (certified box)",
     "fixed": "fixed LQR gain at the centre",
@@ -20,17 +23,30 @@ _CONTROLLERS = {
 }
 
 
-def as_csv(run: Run) -> str:
-    """The dynamic controller's run, as far as its numbers are finite."""
-    problem, response = run.design.problem, run.dynamic
+def as_csv(run: Run) -> Iterator[bytes]:
+    """The certified controller's run, as far as its numbers are finite, in parts."""
+    problem, scenario, response = run.design.problem, run.scenario, run.dynamic
     names = ["time", *problem.parameters, *problem.states, *problem.inputs, *gain_names(problem)]
-    gains = response.K.reshape(len(run.time), -1)
-    table = np.column_stack([run.time, run.rho, response.x, response.u, gains])
-    stream = io.StringIO()
-    writer = csv.writer(stream, lineterminator="\n")
-    writer.writerow(distinct(map(_inert, names)))
-    writer.writerows(table[np.isfinite(table).all(axis=1).cumprod() > 0].tolist())
-    return stream.getvalue()
+    signals = []
+    if scenario.setpoint:
+        names += [f"{problem.states[k]}_setpoint" for k in scenario.setpoint.signals]
+        signals.append(scenario.setpoint.values)
+    if scenario.disturbance:
+        names += [f"{name}_disturbance" for name in problem.inputs]
+        signals.append(scenario.disturbance)
+    header = io.StringIO()
+    csv.writer(header, lineterminator="\n").writerow(distinct(map(_inert, names)))
+    yield header.getvalue().encode()
+    for first in range(0, len(run.time), _PART):
+        rows = slice(first, first + _PART)
+        time = run.time[rows]
+        columns = [time, scenario.schedule.at(time), response.x[rows], response.u[rows]]
+        columns += [response.K[rows].reshape(len(time), -1), *(s.at(time) for s in signals)]
+        table = np.column_stack(columns)
+        finite = table[np.isfinite(table).all(axis=1).cumprod() > 0]
+        yield "".join(",".join(map(repr, row)) + "\n" for row in finite.tolist()).encode()
+        if len(finite) < len(table):
+            return
 
 
 def _inert(name: str) -> str:
@@ -41,7 +57,7 @@ def _inert(name: str) -> str:
 
 def as_json(run: Run) -> dict[str, Any]:
     """Floats throughout, and None for what overflowed or does not exist."""
-    responses = run.responses.items()
+    responses, sampling = run.responses.items(), run.scenario.sampling
     return {
         "cost": {name: response and response.cost for name, response in responses},
         "peak_input": {name: response and _listed(response.peaks) for name, response in responses},
@@ -49,8 +65,10 @@ def as_json(run: Run) -> dict[str, Any]:
         "K": run.dynamic.K[-1].tolist(),
         "alpha": run.scenario.alpha,
         "duration": run.scenario.duration,
-        "missing_guarantees": run.missing,
-        "notes": list(run.notes),
+        "sample_time": sampling and sampling.period,
+        "delay": sampling and sampling.delay,
+        "missing_guarantees": missing_guarantees(run),
+        "notes": notes(run),
         "certificate_sha256": run.design.verdict.certificate_sha256,
     }
 
@@ -68,15 +86,18 @@ def as_text(run: Run) -> str:
     table = ["  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
     K = "; ".join(map(_numbers, run.dynamic.K[-1]))
     x = "overflow" if _listed(run.dynamic.x[-1]) is None else f"[{_numbers(run.dynamic.x[-1])}]"
+    title = f"{problem.name}: t = 0 to {shown(scenario.duration)}, alpha = {shown(scenario.alpha)}"
+    if sampling := scenario.sampling:
+        title += f", sample time {shown(sampling.period)}, delay {shown(sampling.delay)}"
     lines = [
-        f"{problem.name}: t = 0 to {shown(scenario.duration)}, alpha = {shown(scenario.alpha)}",
+        title,
         "",
         *table,
         "",
         f"last x  {x}",
         f"last K  [{K}]",
-        *(f"warning: {sentence}" for sentence in run.missing.values()),
-        *(f"note: {note}" for note in run.notes),
+        *(f"warning: {sentence}" for sentence in dict.fromkeys(missing_guarantees(run).values())),
+        *(f"note: {note}" for note in notes(run)),
     ]
     return "\n".join(map(printable, lines))
 

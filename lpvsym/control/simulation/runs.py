@@ -1,41 +1,35 @@
-"""One scenario under the dynamic controller, and under the two that it is compared with."""
+"""One scenario under the certified controller, and under those that it is compared with."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from ..controller.arrays import Array
+from ...numerics.rounding import Array
 from ..controller.cost import lqr_gains
 from ..controller.design import Design
-from ..controller.flow import Path, projected_flow
-from .caveats import caveats
-from .response import Gain, Response, respond
+from ..controller.stepper import Stepper
+from .grid import blocks, with_moves
+from .motion.field import Field
+from .motion.flow import projected_flow
+from .motion.loops import Gain
+from .motion.response import Recorder, Response
 from .scenario import Scenario
-
-_ROWS = 1000
-_MOST_ROWS = 20_000
 
 
 @dataclass(frozen=True, eq=False)
 class Run:
-    """The runs at common times. A comparison is None if its LQR gain does not exist.
-
-    `missing` says, claim by claim, what the certificate does not guarantee for this run.
-    """
+    """The responses at common times. A comparison is None if its LQR gain does not exist."""
 
     design: Design
     scenario: Scenario
     time: Array
-    rho: Array
     dynamic: Response
-    fixed: Response | None
-    scheduled: Response | None
-    missing: dict[str, str]
-    notes: tuple[str, ...]
+    comparisons: dict[str, Response | None]
 
     @property
     def responses(self) -> dict[str, Response | None]:
-        return {"dynamic": self.dynamic, "fixed": self.fixed, "scheduled": self.scheduled}
+        return {"dynamic": self.dynamic} | self.comparisons
 
 
 class _NoGain(ArithmeticError):
@@ -43,59 +37,84 @@ class _NoGain(ArithmeticError):
 
 
 def simulate(design: Design, scenario: Scenario) -> Run:
-    plant, box, schedule = design.plant, design.box, scenario.schedule
-    K0 = design.start(schedule.values[0]) if scenario.K0 is None else scenario.K0
-    path = projected_flow(plant, box, K0, scenario.alpha, schedule, scenario.duration)
-    time = _times(design, scenario, path)
+    K0 = design.start(scenario.schedule.values[0]) if scenario.K0 is None else scenario.K0
+    adapt = (_stepping if scenario.sampling else _flowing)(design, scenario, K0)
+    laws = _comparisons(design)
+    dynamic = Recorder(design, scenario)
+    recorders = {name: Recorder(design, scenario) for name in laws}
+    all_times = [np.zeros(1)]
+    for block in blocks(design, scenario):
+        gain, times = adapt(block)
+        dynamic.advance(gain, times)
+        all_times.append(times[1:])
+        for name in list(recorders):
+            try:
+                recorders[name].advance(_along(scenario, laws[name], times), times)
+            except _NoGain:
+                del recorders[name]
+    others = {name: recorders[name].response() if name in recorders else None for name in laws}
+    return Run(design, scenario, np.concatenate(all_times), dynamic.response(), others)
 
-    def run(gain: Gain) -> Response:
-        return respond(plant, schedule, gain, scenario.x0, time)
 
-    dynamic = run(lambda t: box.gain(path.at(t)))
-    central = design.optimum(plant.polytope.centre)
-    fixed = None if central is None else run(lambda t: np.tile(central, (len(t), 1, 1)))
-    try:
-        scheduled = run(_scheduled_gain(design, scenario))
-    except _NoGain:
-        scheduled = None
-    missing, notes = caveats(design, scenario, dynamic, fixed, scheduled)
-    return Run(design, scenario, time, schedule.at(time), dynamic, fixed, scheduled, missing, notes)
+# For each block of times in turn: the gain during it, and the times at which to record.
+_Adaptation = Callable[[Array], tuple[Gain, Array]]
 
 
-def _scheduled_gain(design: Design, scenario: Scenario) -> Gain:
-    def gain(times: Array) -> Array:
-        rhos, rows = np.unique(scenario.schedule.at(times), axis=0, return_inverse=True)
-        gains = lqr_gains(design.plant, rhos, design.box.mid)
+def _flowing(design: Design, scenario: Scenario, K0: Array) -> _Adaptation:
+    """The flow in continuous time."""
+    field, z = Field(design.plant, design.box, scenario.alpha), design.box.coordinates(K0)
+
+    def adapt(times: Array) -> tuple[Gain, Array]:
+        nonlocal z
+        flow = projected_flow(field, scenario.schedule, times[0], times[-1], z)
+        z = flow.at(times[-1:])[0]
+        return lambda t: design.box.gain(flow.at(t)), with_moves(design, times, flow)
+
+    return adapt
+
+
+def _stepping(design: Design, scenario: Scenario, K0: Array) -> _Adaptation:
+    """The gains of `Controller.step`, and so of the exported C. They do not depend on x."""
+    sampling, x = scenario.sampling, np.zeros(design.problem.n)
+    assert sampling
+    stepper = Stepper.at(design, scenario.alpha, K0)
+
+    def adapt(times: Array) -> tuple[Gain, Array]:
+        nonlocal stepper
+        samples, gains = sampling.samples(times[0], times[-1]), []
+        for rho in scenario.schedule.at(samples):
+            gains.append(stepper.K)
+            _, stepper = stepper.step(x, rho, sampling.period)
+        return _held(samples, np.array(gains)), times
+
+    return adapt
+
+
+def _comparisons(design: Design) -> dict[str, Callable[[Array], Array]]:
+    """Gains that depend on rho alone, each for a stack of rho."""
+    central = design.optimum(design.plant.polytope.centre)
+
+    def fixed(rhos: Array) -> Array:
+        if central is None:
+            raise _NoGain
+        return np.tile(central, (len(rhos), 1, 1))
+
+    def scheduled(rhos: Array) -> Array:
+        new = np.append(True, (rhos[1:] != rhos[:-1]).any(axis=1))
+        gains = lqr_gains(design.plant, rhos[new], design.box.mid)
         if gains is None:
             raise _NoGain
-        return gains[rows.ravel()]
+        return np.asarray(gains[np.cumsum(new) - 1])
 
-    return gain
+    return {"fixed": fixed, "scheduled": scheduled}
 
 
-def _times(design: Design, scenario: Scenario, path: Path) -> Array:
-    """An even grid that shows every oscillation, the schedule's times, and the fast transients."""
-    plant, duration = design.plant, scenario.duration
-    poles = np.linalg.eigvals(plant.loop(plant.polytope.corners, design.box.mid))
-    ringing = np.abs(poles.imag)[np.abs(poles.imag) > np.abs(poles.real)].max(initial=0)
-    count = _ROWS * int(min(1 + 10 * ringing * duration / _ROWS, _MOST_ROWS / _ROWS))
-    # Dividing last makes the times short decimals where the duration is one.
-    even = np.arange(count + 1) * duration / count
-    steps = np.array([start for start, *_ in scenario.schedule.stretches(duration)])
+def _along(scenario: Scenario, law: Callable[[Array], Array], times: Array) -> Gain:
+    if scenario.sampling is None:
+        return lambda t: law(scenario.schedule.at(t))
+    samples = scenario.sampling.samples(times[0], times[-1])
+    return _held(samples, law(scenario.schedule.at(samples)))
 
-    quickest = min(0.02 / np.abs(poles).max(), duration / count)
-    after = quickest * 1.1 ** np.arange(np.log(10 * duration / count / quickest) / np.log(1.1))
-    transients = after if quickest < duration / count else after[:0]
 
-    # Of the integrator's steps, those over which some gain has moved by a hundredth of the box.
-    shares = design.box.gain(path.nodes[:, -1]).reshape(len(path.nodes), -1) / design.box.width
-    travelled = np.cumsum(np.abs(np.diff(shares, axis=0, prepend=shares[:1])).max(axis=1))
-    moves = path.times[1:][np.diff(np.floor(100 * travelled), prepend=0) > 0]
-
-    fixed = np.append(steps, duration)
-    extra = np.unique(np.concatenate([even, (steps[:8, None] + transients).ravel(), moves]))
-    # Times that differ only by rounding would print as a repeated row.
-    extra = extra[(np.diff(extra, prepend=0) > 1e-12 * extra) & (extra < duration)]
-    following = np.searchsorted(fixed, extra)
-    clear = np.minimum(fixed[following] - extra, extra - fixed[following - 1]) > 1e-12 * extra
-    return np.union1d(fixed, extra[clear])
+def _held(samples: Array, gains: Array) -> Gain:
+    return lambda t: gains[samples.searchsorted(t, "right") - 1]

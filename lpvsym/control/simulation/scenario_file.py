@@ -1,111 +1,227 @@
-"""Scenario files (docs/simulate.md)."""
+"""Scenario files, and the same keys from Python (docs/simulate.md)."""
 
+import json
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ...errors import InputError
-from ...problem.source import known_keys, load_toml, place, quoted, unknown
+from ...numerics.rounding import Array
+from ...problem.source import known_keys, load_toml, place, quoted
+from ...verifier.display.text import printable
 from ..controller.design import Design
-from ..controller.values import listed, named, positive, reals, shaped, shown
-from .logs import read_log
-from .scenario import Scenario, default_scenario, schedule_keys
-from .trajectory import Schedule
+from ..controller.values import listed, named, positive, real, reals, shaped, shown
+from .defaults import default_scenario, default_state
+from .scenario import Sampling, Scenario, Setpoint
+from .signal_tables import Table, is_linear, read_table, table_keys
+from .signals import Signal
 
-_KEYS = ("alpha", "duration", "x0", "K0", "schedule", "interpolation")
-_INTERPOLATIONS = {"steps": False, "step": False, "linear": True}
+_TABLES = ("schedule", "setpoint", "disturbance")
+_VALUES = ("alpha", "duration", "x0", "K0", "saturation", "sample_time", "delay")
+_OTHER_WORDS = {
+    **dict.fromkeys(("reference", "ref", "target", "command", "r"), "setpoint"),
+    **dict.fromkeys(("w", "noise", "load"), "disturbance"),
+    **dict.fromkeys(("input_limit", "limit", "limits", "umax", "u_max"), "saturation"),
+    **dict.fromkeys(("dt", "ts", "period"), "sample_time"),
+    **dict.fromkeys(("parameters", "rho"), "schedule"),
+    **dict.fromkeys(("initial_states", "initial_state"), "x0"),
+    **dict.fromkeys(("t_end", "tf", "stop_time"), "duration"),
+}
+_MOST_SAMPLES = 10_000_000
 
 
 def read_scenario(design: Design, path: Path) -> tuple[Scenario, list[Path]]:
     """The scenario, with defaults for what it leaves out, and the files that were read."""
     document = load_toml(path)
     with place(path):
-        table = known_keys(document, _KEYS)
-        default, given = default_scenario(design), table.get("schedule")
-        linear = _is_linear(table)
-        sources, notes = [path], list[str]()
-        if isinstance(given, str):
-            sources.append(_beside(path, given))
-            with place(sources[-1]):
-                log = read_log(sources[-1], schedule_keys(design))
-                values = np.reshape(list(log.columns.values()), (-1, len(log.time))).T
-                schedule = _checked(design, Schedule(log.time, values, linear))
-                notes += log.notes
-        elif given is not None:
-            with place("schedule"):
-                schedule = _checked(design, _typed(design, given, linear))
-        elif design.problem.p and len(design.plant.polytope.corners) > 1:
-            keys = ", ".join(["time", *schedule_keys(design)])
-            raise InputError(f'needs a [schedule] with the lists {keys}, or schedule = "log.csv"')
-        else:
-            schedule = default.schedule
+        scenario, logs = scenario_of(design, document, path.parent)
+    return scenario, [path, *logs]
 
-        end = schedule.time[-1] or default.duration
-        if len(schedule.time) > 1 and not (schedule.linear or isinstance(given, str)):
-            end += schedule.time[-1] - schedule.time[-2]  # or the last step would never be taken
-        alpha = design.checked_alpha(table.get("alpha", default.alpha))
-        with place("duration"):
-            duration = positive(table.get("duration", end))
-        with place("x0"):
-            x0 = shaped(table.get("x0", default.x0), 1, design.problem.n).ravel()
-        K0 = design.checked_gain(table["K0"]) if "K0" in table else None
+
+def scenario_of(
+    design: Design, document: Mapping[str, Any], folder: Path
+) -> tuple[Scenario, list[Path]]:
+    """The scenario with these keys, and the logs that it names."""
+    for key in document:
+        if meant := _OTHER_WORDS.get(str(key).casefold()):
+            raise InputError(f"unknown key {quoted(key)}; did you mean {quoted(meant)}?")
+    given = known_keys(document, (*_VALUES, *_TABLES, "interpolation"))
+    problem, default = design.problem, default_scenario(design)
+    tables = _tables(design, given, folder)
+    notes = [note for table in tables.values() for note in table.notes]
+    schedule = _schedule(design, tables.get("schedule"))
+    setpoint = disturbance = None
+    if table := tables.get("setpoint"):
+        signals = tuple(table.columns)
+        full = table.signal(np.zeros(len(_names(design)["setpoint"])))
+        setpoint = Setpoint(signals, replace(full, values=full.values[:, signals]))
+    if table := tables.get("disturbance"):
+        disturbance = table.signal(np.zeros(len(_names(design)["disturbance"])))
+
+    alpha = design.checked_alpha(given.get("alpha", default.alpha))
+    with place("duration"):
+        end = max((table.end for table in tables.values()), default=0) or default.duration
+        duration = positive(given.get("duration", end))
+    driven = bool(setpoint or disturbance)
+    with place("x0"):
+        start = np.zeros(problem.n) if driven else default_state(design)
+        x0 = shaped(given.get("x0", start), 1, problem.n).ravel()
     used = {"alpha": shown(alpha), "duration": shown(duration), "x0": listed(x0)}
-    if chosen := [f"{key} = {value}" for key, value in used.items() if key not in table]:
+    if chosen := [f"{key} = {value}" for key, value in used.items() if key not in given]:
         notes.append(f"in place of what the scenario leaves out: {', '.join(chosen)}")
-    return Scenario(alpha, duration, x0, schedule, K0, tuple(notes)), sources
+    scenario = Scenario(
+        alpha,
+        duration,
+        x0,
+        schedule,
+        design.checked_gain(given["K0"]) if "K0" in given else None,
+        setpoint,
+        disturbance,
+        _saturation(design, given["saturation"]) if "saturation" in given else None,
+        _sampling(design, given, duration),
+        default.arbitrary_size and not driven and "x0" not in given,
+        tuple(dict.fromkeys(notes)),
+    )
+    return scenario, [table.log for table in tables.values() if table.log]
 
 
-def _beside(path: Path, name: str) -> Path:
-    """A log's path is relative to the scenario, and may have been typed on Windows."""
-    return path.parent / name.replace("\\", "/")
+def _names(design: Design) -> dict[str, Sequence[str]]:
+    problem = design.problem
+    return {
+        "schedule": problem.parameters,
+        "setpoint": problem.states,
+        "disturbance": problem.inputs,
+    }
 
 
-def _is_linear(table: dict[str, Any]) -> bool:
-    word = str(table.get("interpolation", "steps"))
-    if word.strip().casefold() not in _INTERPOLATIONS:
-        raise unknown("interpolation", word, ["steps", "linear"])
-    return _INTERPOLATIONS[word.strip().casefold()]
-
-
-def _typed(design: Design, given: object, linear: bool) -> Schedule:
-    keys = schedule_keys(design)
-    if not isinstance(given, dict):
-        raise InputError("must be a table of lists, or the name of a CSV file")
-    # Parameters may differ in case alone, so their exact names are taken first.
-    table = {key: value for key, value in given.items() if key in keys}
-    rest = {key: value for key, value in given.items() if key not in keys}
-    if strays := [key for key in rest if key in _KEYS[:4]]:
-        raise InputError(f"{strays[0]} belongs above the [schedule] line")
-    table |= known_keys(rest, ["time", "interpolation", *(k for k in keys if k not in table)])
-    with place("time"):
-        time = reals(table.get("time", 0))
-        if not len(time) or time[0] != 0:
-            raise InputError("must start at 0")
-        for k in np.flatnonzero(np.diff(time) <= 0)[:1]:
-            raise InputError(f"must rise, and {shown(time[k + 1])} follows {shown(time[k])}")
-    values = np.empty((len(time), len(keys)))
-    for k, key in enumerate(keys):
-        if key not in table:
-            raise InputError(f"the parameter {quoted(key)} has no list")
+def _tables(design: Design, given: dict[str, Any], folder: Path) -> dict[str, Table]:
+    tables, linear = {}, is_linear(given)
+    for key, names in _names(design).items():
+        if key not in given:
+            continue
         with place(key):
-            column = reals(table[key])
-            if isinstance(table[key], list) and len(column) != len(time):
-                raise InputError(f"has {len(column)} values for {len(time)} times")
-        values[:, k] = column
-    return Schedule(time, values, _is_linear(table) if "interpolation" in table else linear)
+            inside = given[key] if isinstance(given[key], Mapping) else ()
+            for stray in (word for word in _VALUES if word in inside and word not in names):
+                raise InputError(f"{stray} belongs above the [{key}] line")
+            needed = range(len(names)) if key == "schedule" else ()
+            tables[key] = read_table(given[key], names, needed, folder, linear)
+            if key != "schedule" and not tables[key].columns:
+                raise InputError(f"needs a list for one of {', '.join(table_keys(names))}")
+    return tables
 
 
-def _checked(design: Design, schedule: Schedule) -> Schedule:
-    """The schedule, if its rows are in the polytope. By convexity, all between them is too."""
+def _schedule(design: Design, table: Table | None) -> Signal:
+    """The parameters, if their rows are in the polytope. By convexity, all between them is too."""
     polytope, names = design.plant.polytope, design.problem.parameters
-    for t, rho in zip(schedule.time, schedule.values, strict=True):
-        if not polytope.holds(rho):
-            found = f"at t = {shown(t)}, {named(names, rho)} is outside the polytope"
-            k = int(np.argmax(np.maximum(polytope.least - rho, rho - polytope.greatest)))
-            if polytope.least[k] <= rho[k] <= polytope.greatest[k]:
-                raise InputError(f"{found}, which is the hull of the problem's vertices")
-            ends = f"[{shown(polytope.least[k])}, {shown(polytope.greatest[k])}]"
-            raise InputError(f"{found}, where {names[k]} is in {ends}")
-    values = np.clip(schedule.values, polytope.least, polytope.greatest)
-    return Schedule(schedule.time, values, schedule.linear)
+    if table is None:
+        if len(polytope.corners) > 1:
+            keys = ", ".join(["time", *table_keys(names)])
+            raise InputError(f'needs a [schedule] with the lists {keys}, or schedule = "log.csv"')
+        return Signal.constant(polytope.centre)
+    signal = table.signal(polytope.centre)
+    doubtful = ((signal.values < polytope.least) | (signal.values > polytope.greatest)).any(axis=1)
+    for row in np.flatnonzero(doubtful | (not polytope.is_box)):
+        if not polytope.holds(rho := signal.values[row]):
+            with place(table.log or "schedule"):
+                raise _outside(design, signal.time[row], rho)
+    np.clip(signal.values, polytope.least, polytope.greatest, out=signal.values)
+    return signal
+
+
+def _outside(design: Design, time: float, rho: Array) -> InputError:
+    polytope, names = design.plant.polytope, design.problem.parameters
+    found = f"at t = {shown(time)}, {named(names, rho)} is outside the polytope"
+    k = int(np.argmax(np.maximum(polytope.least - rho, rho - polytope.greatest)))
+    if polytope.least[k] <= rho[k] <= polytope.greatest[k]:
+        return InputError(f"{found}, which is the hull of the problem's vertices")
+    ends = f"[{shown(polytope.least[k])}, {shown(polytope.greatest[k])}]"
+    return InputError(f"{found}, where {names[k]} is in {ends}")
+
+
+def _saturation(design: Design, given: object) -> tuple[Array, Array]:
+    """One limit for all inputs or one for each, either way; or a table of lower and upper."""
+
+    def limits(values: object) -> Array:
+        numbers = reals(values)
+        if len(numbers) not in (1, design.problem.m):
+            raise InputError(
+                f"has {len(numbers)} numbers for {design.problem.m} input(s); for limits that "
+                "differ either way, write saturation = {lower = ..., upper = ...}"
+            )
+        return np.broadcast_to(numbers, design.problem.m)
+
+    with place("saturation"):
+        if not isinstance(given, Mapping):
+            upper = limits(given)
+            positive(float(upper.min()))
+            return -upper, upper
+        table = known_keys(given, ("lower", "upper"))
+        if len(table) < 2:
+            raise InputError("needs both lower and upper")
+        lower, upper = limits(table["lower"]), limits(table["upper"])
+        for k in np.flatnonzero(lower >= upper)[:1]:
+            raise InputError(
+                f"lower must be below upper, and is not for {design.problem.inputs[k]}"
+            )
+        return lower, upper
+
+
+def _sampling(design: Design, given: dict[str, Any], duration: float) -> Sampling | None:
+    values = {"sample_time": 0.0, "delay": 0.0}
+    for key in values.keys() & given.keys():
+        with place(key):
+            values[key] = real(given[key])
+            if values[key] < 0:
+                raise InputError(f"must not be negative, and is {shown(values[key])}")
+    period, delay = values["sample_time"], values["delay"]
+    if not period:
+        if delay:
+            raise InputError("delay: needs a sample_time, which may be far shorter than the delay")
+        return None
+    if duration > _MOST_SAMPLES * period:
+        raise InputError(
+            f"sample_time: {shown(period)} gives more than {_MOST_SAMPLES:,} samples in "
+            f"{shown(duration)}; shorten the duration, or set it to 0 for continuous time"
+        )
+    return Sampling(period, delay)
+
+
+def as_toml(design: Design, scenario: Scenario) -> str:
+    """The file of a default scenario, with comments for whoever edits it."""
+    problem, names = design.problem, _names(design)
+    K0 = ", ".join(map(listed, design.start(scenario.schedule.values[0])))
+    lines = [
+        f"# A scenario for {printable(problem.name)}. Edit it, and name it after the certificate:",
+        "#   lpvsym simulate CERTIFICATE scenario.toml -o FOLDER",
+        f"alpha = {shown(scenario.alpha)}  # the learning rate",
+        f"duration = {shown(scenario.duration)}",
+        f"x0 = {listed(scenario.x0)}  # {printable(', '.join(problem.states))}"
+        + "; its size is arbitrary" * scenario.arbitrary_size,
+        f"# K0 = [{K0}]",
+    ]
+    if scenario.saturation:
+        lines.append(f"saturation = {listed(scenario.saturation[1])}  # the problem's input_limit")
+    for key, signal in (("schedule", scenario.schedule), ("disturbance", scenario.disturbance)):
+        if signal and names[key]:
+            kind = "linear" if signal.linear else "steps"
+            lines += ["", f"[{key}]", f'interpolation = "{kind}"  # "steps" or "linear"']
+            lines.append(f"time = {listed(signal.time)}")
+            columns = zip(table_keys(names[key]), signal.values.T, strict=True)
+            lines += [f"{_toml_key(name)} = {listed(values)}" for name, values in columns]
+    lines += [
+        "",
+        "# [setpoint]",
+        "# time = [0, 1]",
+        f"# {_toml_key(table_keys(problem.states)[0])} = [0, 1]",
+    ]
+    return "\n".join(lines) + "\n"
+
+
+def _toml_key(name: str) -> str:
+    if re.fullmatch("[A-Za-z0-9_]+", name):
+        return name
+    return json.dumps(name, ensure_ascii=False).replace("\x7f", r"\u007f")

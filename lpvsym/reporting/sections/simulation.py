@@ -40,6 +40,6 @@ def _blocks(scenario: Scenario) -> Iterator[Block]:
         for name, cost in found["cost"].items()
     )
     yield table("l" + "r" * (len(head) - 1), head, rows)
-    if remarks := [*found["missing_guarantees"].values(), *found["notes"]]:
+    if remarks := [*dict.fromkeys(found["missing_guarantees"].values()), *found["notes"]]:
         yield paragraph("Take note of the following about this run:")
         yield Items(tuple((remark,) for remark in remarks))

@@ -9,10 +9,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from lpvsym import verify
 from lpvsym.cli import main
 from tests.control import certified
 from tests.control.reference import Reference
 
+DATA = certified.ROOT / "tests" / "data"
 TOP = "alpha = 100\nduration = 6\nx0 = [10, -10]\nK0 = [[-0.5, 5]]\n"
 SCENARIO = TOP + "[schedule]\ntime = [0, 2, 4]\nrho = [0.5, 2, 0.5]\n"
 
@@ -114,6 +116,17 @@ def test_a_diverging_run_is_valid_json(capsys):
         ("rho =", "roh =", 'did you mean "rho"?'),
         ("rho =", 'interpolation = "cubic"\nrho =', 'unknown interpolation "cubic"'),
         ("rho =", "x0 = [1, 1]\nrho =", "x0 belongs above the [schedule] line"),
+        ("alpha = 100", "disturbances = 1", 'did you mean "disturbance"?'),
+        ("alpha = 100", "reference = 1", 'did you mean "setpoint"?'),
+        ("alpha = 100", "disturbance = 1", "disturbance: must be a table of lists"),
+        ("alpha = 100", "setpoint = {time = [0]}", "setpoint: needs a list for one of x1, x2"),
+        ("alpha = 100", "setpoint = {y = 1}", 'setpoint: unknown key "y"'),
+        ("alpha = 100", "saturation = 0", "saturation: must be positive"),
+        ("alpha = 100", "saturation = [-1, 2]", "write saturation = {lower = ..., upper = ...}"),
+        ("alpha = 100", "saturation = {lower = 2, upper = 1}", "lower must be below upper"),
+        ("alpha = 100", "sample_time = -1", "sample_time: must not be negative"),
+        ("alpha = 100", "sample_time = 1e-9", "gives more than 10,000,000 samples"),
+        ("rho =", 'log = "a.csv"\nrho =', "has both time and log"),
         (SCENARIO, TOP, "needs a [schedule] with the lists time, rho"),
         (SCENARIO, 'schedule = "lost.csv"', "lost.csv: cannot be read"),
     ],
@@ -136,3 +149,49 @@ def test_rates_limit_alpha_and_the_guarantee(capsys):
     assert "100 is above 0.3" in capsys.readouterr().err
     assert simulate(SCENARIO.replace("100", "0.3"), "--json", make=certified.slow) == 0
     assert "rho jumps" in json.loads(capsys.readouterr().out)["missing_guarantees"]["rate_stable"]
+
+
+def test_a_start_outside_the_initial_states_loses_the_input_limit(capsys):
+    certificate = str(DATA / "format1" / "requirements-within-limits.cert.json")
+    words = ["-o", "out", "--format", "none", "--json"]
+    scenario = str(DATA / "scenarios" / "outside-starts.scenario.toml")
+    assert main(["simulate", certificate, scenario, *words]) == 0
+    warning = json.loads(capsys.readouterr().out)["missing_guarantees"]["meets_requirements"]
+    assert "x1 starts at 100, outside [-1, 1]" in warning and "above its limit" in warning
+
+    assert main(["simulate", certificate, *words]) == 0
+    result, (limit,) = (
+        json.loads(capsys.readouterr().out),
+        verify(certificate).problem.requirements.input_limit,
+    )
+    assert not result["missing_guarantees"] and result["peak_input"]["dynamic"][0] < limit
+    assert np.abs(table()[1][0, 2:4]).tolist() == [1, 1] and not result["notes"]
+
+
+def test_a_start_of_arbitrary_size_is_small_and_says_so(capsys):
+    assert simulate(None) == 0
+    assert "the size of x0 is arbitrary" in capsys.readouterr().out
+    assert np.abs(table()[1][0, 2:5]).max() <= 0.2
+
+
+@pytest.mark.parametrize(
+    ("log", "rows", "note"),
+    [
+        ("log-with-units.txt", [[0, 1], [0.5, 2], [1, 1.5]], "converted from ms"),
+        ("log-with-hash-rows.csv", [[0, 1], [3, 0.5]], "skipped as comments (lines 3, 4)"),
+    ],
+)
+def test_the_logs_that_were_misread(log, rows, note, capsys):
+    assert simulate(f"schedule = '{DATA / 'scenarios' / log}'") == 0
+    assert note in capsys.readouterr().out
+    found = table()[1][:, :2].tolist()
+    assert found[-1] == rows[-1] and all(row in found for row in rows)
+
+
+def test_one_log_gives_every_signal(capsys):
+    Path("a.csv").write_text("time,rho,x1,u1\n0,0.5,0,0\n2,2,1,0\n4,0.5,1,3\n")
+    assert simulate(TOP + 'schedule = "a.csv"\nsetpoint = "a.csv"\ndisturbance.log = "a.csv"') == 0
+    header, logged = table()
+    typed = "\n[setpoint]\ntime = [0, 2]\nx1 = [0, 1]\n[disturbance]\ntime = [0, 4]\nu1 = [0, 3]"
+    assert simulate(SCENARIO + typed) == 0
+    assert header[-2:] == ["x1_setpoint", "u1_disturbance"] and (table()[1] == logged).all()

@@ -7,8 +7,9 @@ import pytest
 from scipy.linalg import expm
 
 from lpvsym.control.controller.design import load
+from lpvsym.control.simulation.caveats import missing_guarantees
+from lpvsym.control.simulation.defaults import default_scenario
 from lpvsym.control.simulation.runs import simulate
-from lpvsym.control.simulation.scenario import default_scenario
 from tests.control import certified
 from tests.control.reference import Reference
 
@@ -18,7 +19,7 @@ def test_the_default_run(name):
     design = load(certified.ROOT / "certificates" / f"{name}.cert.json")
     scenario, reference = default_scenario(design), Reference(design.verdict)
     outcome = simulate(design, scenario)
-    assert not outcome.missing and reference.holds(outcome.dynamic.K)
+    assert not missing_guarantees(outcome) and reference.holds(outcome.dynamic.K)
     x = outcome.dynamic.x
     V = np.einsum("ti,ij,tj->t", x, certified.array(design.verdict.X), x)
     assert np.all(np.diff(V) <= 1e-12 * V[:-1])
@@ -30,5 +31,5 @@ def test_the_default_run(name):
         (A, B), K = reference.plant(rho), reference.lqr(rho)
         before, x, P = x, expm((A - B @ K) * (end - start)) @ x, reference.P(K, rho)
         cost += before @ P @ before - x @ P @ x
-    assert outcome.scheduled.cost == pytest.approx(cost, rel=1e-6)
+    assert outcome.comparisons["scheduled"].cost == pytest.approx(cost, rel=1e-6)
     assert outcome.dynamic.cost == pytest.approx(cost, rel=0.05)

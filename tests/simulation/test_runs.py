@@ -7,16 +7,20 @@ import pytest
 
 from lpvsym import Problem
 from lpvsym.control.controller.design import Design
+from lpvsym.control.simulation.caveats import missing_guarantees, notes
+from lpvsym.control.simulation.defaults import default_scenario
 from lpvsym.control.simulation.runs import simulate
-from lpvsym.control.simulation.scenario import Scenario, as_toml, default_scenario
-from lpvsym.control.simulation.scenario_file import read_scenario
-from lpvsym.control.simulation.trajectory import Schedule
+from lpvsym.control.simulation.scenario import Scenario
+from lpvsym.control.simulation.scenario_file import as_toml, read_scenario
+from lpvsym.control.simulation.signals import Signal
 from tests.control import certified
 from tests.control.reference import Reference
 
+ARBITRARY = "; its size is arbitrary"
+
 
 def run(verdict, alpha, duration, x0, time, rows, linear=False, K0=None):
-    schedule = Schedule(np.array(time, float), np.array(rows, float).reshape(len(time), -1), linear)
+    schedule = Signal(np.array(time, float), np.array(rows, float).reshape(len(time), -1), linear)
     K0 = None if K0 is None else np.array(K0, float)
     return simulate(
         Design.of(verdict), Scenario(alpha, duration, np.array(x0, float), schedule, K0)
@@ -53,7 +57,7 @@ def test_switching_destabilises_a_box_of_stabilising_gains():
     time = np.cumsum([0] + [0.8, 1.6] * 10)[:-1]
     outcome = run(certified.switching(), 1, 24, [1, 0], time, [4, 1] * 10, K0=[[0, 0]])
     assert np.linalg.norm(outcome.dynamic.x[-1]) == pytest.approx(303.5, abs=0.05)
-    assert "quadratically_stable" in outcome.missing
+    assert "quadratically_stable" in missing_guarantees(outcome)
 
 
 def test_a_run_that_overflows_has_no_cost():
@@ -88,7 +92,7 @@ def test_the_dynamic_controller_wins_some_runs_and_loses_others():
     ratios = []
     for x0, rows in (([10, -10], [0.5, 2, 0.5]), ([5, 1], [0.5, 0.5, 0.5])):
         outcome = run(certified.paper(), 100, 6, x0, [0, 2, 4], rows)
-        ratios.append(outcome.dynamic.cost / outcome.fixed.cost)
+        ratios.append(outcome.dynamic.cost / outcome.comparisons["fixed"].cost)
     assert ratios[0] > 1.1 and ratios[1] < 0.99
 
 
@@ -102,7 +106,7 @@ def test_the_dynamic_controller_wins_some_runs_and_loses_others():
     ],
 )
 def test_a_schedule_faster_than_the_rates_loses_rate_stable(rows, linear, cause):
-    missing = run(certified.slow(), 0.3, 3, [1, 1], [0, 1, 2], rows, linear).missing
+    missing = missing_guarantees(run(certified.slow(), 0.3, 3, [1, 1], [0, 1, 2], rows, linear))
     assert "rate_stable covers" in missing["quadratically_stable"]
     assert cause in missing["rate_stable"] if cause else "rate_stable" not in missing
 
@@ -110,14 +114,16 @@ def test_a_schedule_faster_than_the_rates_loses_rate_stable(rows, linear, cause)
 def test_a_common_x_covers_a_schedule_faster_than_the_rates():
     verdict = certified.varying_b(rates={"a": 1, "b": 1})
     outcome = run(verdict, 1, 2, [1, 1, 1], [0, 1], [[0, 0], [0, 1]])
-    assert "b jumps" in outcome.notes[0] and "quadratically_stable covers" in outcome.notes[0]
+    assert "b jumps" in notes(outcome)[0] and "quadratically_stable covers" in notes(outcome)[0]
 
 
 def test_a_fitted_box_runs_and_says_what_is_lost():
     outcome = run(certified.fitted(), 100, 3, [1, 1], [0], [0.5])
-    assert "fitted for stability alone" in outcome.missing["convergent"]
-    assert "holds no LQR gain" in outcome.notes[0] and "K1 against a wall" in outcome.notes[1]
-    assert outcome.scheduled.K[0] == pytest.approx(Reference(certified.fitted()).lqr([0.5]))
+    assert "fitted for stability alone" in missing_guarantees(outcome)["convergent"]
+    assert "holds no LQR gain" in notes(outcome)[0] and "K1 against a wall" in notes(outcome)[1]
+    assert outcome.comparisons["scheduled"].K[0] == pytest.approx(
+        Reference(certified.fitted()).lqr([0.5])
+    )
 
 
 @pytest.mark.parametrize(
@@ -128,23 +134,25 @@ def test_the_default_scenario_is_covered_and_reads_back(make, tmp_path):
     scenario = default_scenario(design)
     path.write_text(as_toml(design, scenario).replace("# K0", "K0"))
     again, _ = read_scenario(design, path)
-    assert as_toml(design, again) == as_toml(design, scenario) and not again.notes
+    assert as_toml(design, again) == as_toml(design, scenario).replace(ARBITRARY, "")
+    assert not again.notes
     assert tomllib.loads(path.read_text())["alpha"] <= (make().alpha_max or 1e6)
     outcome = simulate(design, again)
-    assert outcome.missing == design.missing
+    assert missing_guarantees(outcome) == design.missing
     assert np.linalg.norm(outcome.dynamic.x[-1]) < 0.1 * np.linalg.norm(scenario.x0)
 
 
 def test_a_grid_too_coarse_for_the_cost_is_reported(monkeypatch):
     ramp = (certified.paper(), 1, 30, [1, 1], [0, 30], [0.5, 2], True)
-    assert not run(*ramp).notes
-    monkeypatch.setattr("lpvsym.control.simulation.runs._times", lambda *_: np.array([0.0, 30]))
-    monkeypatch.setattr("lpvsym.control.simulation.response._REFINEMENTS", 1)
-    assert "have not settled" in run(*ramp).notes[0]
+    assert not notes(run(*ramp))
+    monkeypatch.setattr("lpvsym.control.simulation.runs.blocks", lambda *_: [np.array([0.0, 30])])
+    monkeypatch.setattr("lpvsym.control.simulation.runs.with_moves", lambda _, times, flow: times)
+    monkeypatch.setattr("lpvsym.control.simulation.motion.response._REFINEMENTS", 1)
+    assert "have not settled" in notes(run(*ramp))[0]
 
 
 def test_a_fixed_gain_that_does_not_stabilise_is_reported():
     """The LQR gain at a = 0 is 1, and a - 1 > 0 at a = 2."""
     problem = Problem.from_arrays([["a"]], [1], 1, 1, parameters={"a": (-2, 2)}, lower=3, upper=5)
     outcome = run(certified.by_common_x(problem, [[1]]), 1, 2, [1], [0, 1], [0.9, 2], K0=[[4]])
-    assert outcome.notes == ("the fixed LQR gain does not stabilise the plant at t = 1, a = 2",)
+    assert notes(outcome) == ["the fixed LQR gain does not stabilise the plant at t = 1, a = 2"]

@@ -1,0 +1,40 @@
+"""The right-hand side of the gain's flow in the coordinates z, with its Jacobian."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ....numerics.rounding import Array
+from ...controller.box import GainBox
+from ...controller.cost import Cost
+from ...controller.flow import z_rate
+from ...controller.plant import Plant
+
+_LEAST_SLOPE = 1e-12  # of dK/dz, in widths of the box: the Jacobian's scaling divides by it
+
+
+@dataclass(frozen=True, eq=False)
+class Field:
+    """z' = -2 alpha grad f / (1 + 2 dK/dz), for one rho and z or for stacks of them."""
+
+    plant: Plant
+    box: GainBox
+    alpha: float
+
+    def rate(self, rho: Array, z: Array) -> Array:
+        return self.alpha * z_rate(self.plant, self.box, z, rho)
+
+    def linearised(self, rho: Array, z: Array) -> tuple[Array, Array, Array]:
+        """The rate, and a vector d and a symmetric S for which the Jacobian is d_i S_ij / d_j."""
+        cost = Cost(self.plant, rho, self.box.gain(z))
+        gradient, slope = cost.gradient.reshape(z.shape), self.box.slope(z)
+        factor = 2 / (1 + 2 * slope)
+        own = factor**2 * gradient * slope * np.tanh(z / 2)
+        root = np.sqrt(factor * np.maximum(slope, _LEAST_SLOPE * self.box.width))
+        S = cost.hessian * root[..., None] * root[..., None, :]
+        S += own[..., None] * np.eye(z.shape[-1])
+        return -self.alpha * factor * gradient, factor / root, -self.alpha * S
+
+    def jacobian(self, rho: Array, z: Array) -> Array:
+        _, unit, S = self.linearised(rho, z)
+        return np.asarray(unit[:, None] * S / unit)

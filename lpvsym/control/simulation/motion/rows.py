@@ -1,0 +1,150 @@
+"""The gain's flow over many short stretches at once, as a log's rows need.
+
+A step-by-step integrator spends its time in Python, and must start afresh at every row. Here the
+flow z' = f(t, z) on each cell is written z' = J z + N(t), with J the Jacobian at the cell's middle
+and N the parabola through its values at the start, the middle and the end. That is solved exactly
+(exponential collocation; Hochbruck and Ostermann, 2010), so a stiff transient after each row costs
+no extra cells. Newton's method then makes the cells join, all in one stack, and a cell is split if
+N is far from straight on it.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ....numerics.rounding import Array
+from ..signals import Signal, just_before
+from .field import Field
+from .linear import propagate
+
+# In z, of which 1e-3 is at most 2.5e-4 of the box. It bounds what the parabola adds to a straight
+# N, so the error that is left is far smaller: benchmarks/long_log.py measures it.
+_TOLERANCE = 1e-3
+_SETTLED = 3e-4  # Newton's last change of z
+_ROUNDS = 24
+_GROWTH = 32  # with more cells than this a row, the step-by-step integrator is no slower
+_STRIDE = 1.5  # how far one round may move z where the box's walls bend the flow
+_NODES = np.array([0, 0.5, 1])
+
+
+@dataclass(frozen=True, eq=False)
+class Cells:
+    """On each cell, z = start + modes @ y(s) at the share s of the cell.
+
+    y(0) = 0 and y' = poles * y + terms[0] + terms[1] s + terms[2] s^2 / 2, mode by mode.
+    """
+
+    times: Array
+    start: Array
+    modes: Array
+    poles: Array
+    terms: Array
+
+    def at(self, times: Array) -> Array:
+        cell = np.clip(np.searchsorted(self.times, times) - 1, 0, len(self.start) - 1)
+        share = (times - self.times[cell]) / (self.times[cell + 1] - self.times[cell])
+        y = _solution(self.poles[cell], self.terms[cell], share[:, None])
+        return np.asarray(self.start[cell] + _times(self.modes[cell], y))
+
+    def first(self, count: int) -> "Cells":
+        arrays = (self.start, self.modes, self.poles, self.terms)
+        return Cells(self.times[: count + 1], *(array[:count].copy() for array in arrays))
+
+
+def collocate(field: Field, parameters: Signal, edges: Array, z: Array) -> list[Cells]:
+    """The flow from z at edges[0], as far as it is found. Between edges, rho is straight."""
+    found, most = [], _GROWTH * len(edges)
+    guess = np.tile(z, (len(edges) - 1, 3, 1))
+    for _ in range(_ROUNDS):
+        try:
+            with np.errstate(all="ignore"):
+                cells, better, error = _newton(field, parameters, edges, guess)
+        except np.linalg.LinAlgError:
+            break
+        change = (np.abs(better - guess) / (1 + np.abs(better))).max(axis=(1, 2))
+        good = (change <= _SETTLED) & (error <= _TOLERANCE)
+        done = int(np.append(good, False).argmin())
+        if done:
+            found.append(cells.first(done))
+        if done == len(good) or not np.isfinite(better).all():
+            break
+        guess = _damped(guess, better)
+        guess[done, 0] = better[done, 0]
+        # An error means little while the guess is still far off, and falls with the cell's cube.
+        rough = (error > _TOLERANCE) & (error > change / 4)
+        rough[done] = error[done] > _TOLERANCE
+        parts = np.where(rough, np.ceil(np.cbrt(2 * error / _TOLERANCE)).clip(2, 4), 1)
+        edges, guess = _split(edges[done:], guess[done:], parts[done:].astype(int))
+        if len(edges) > most or not (np.diff(edges) > 0).all():
+            break
+    return found
+
+
+def _newton(
+    field: Field, parameters: Signal, edges: Array, guess: Array
+) -> tuple[Cells, Array, Array]:
+    """The flow linearised about a guess: its cells, its values at the nodes, and their errors."""
+    spans = np.diff(edges)[:, None]
+    first, last = parameters.at(edges[:-1]), parameters.at(just_before(edges[1:]))
+    middle, unit, symmetric = field.linearised((first + last) / 2, guess[:, 1])
+    poles, vectors = np.linalg.eigh(symmetric)
+    modes, inverse = unit[:, :, None] * vectors, vectors.mT / unit[:, None, :]
+    poles = np.minimum(poles * spans, 0)  # any growth is left to N, so that no guess explodes
+
+    rates = np.stack([field.rate(first, guess[:, 0]), middle, field.rate(last, guess[:, 2])], 1)
+    rates *= spans[:, None]
+    N = rates @ inverse.mT - poles[:, None] * ((guess - guess[:, :1]) @ inverse.mT)
+    bend = N[:, 0] - 2 * N[:, 1] + N[:, 2]
+    terms = np.stack([N[:, 0], N[:, 2] - N[:, 0] - 2 * bend, 4 * bend], axis=1)
+
+    # The corrections d of the cells' starts obey d' = exp(J) d + the gap to the next start.
+    size = guess.shape[-1]
+    gaps = guess[:, 0] + _times(modes, _solution(poles, terms, 1.0))
+    gaps[:-1] -= guess[1:, 0]
+    joined = np.zeros((len(guess), size + 1, size + 1))
+    joined[:, :size, :size] = modes * np.exp(poles)[:, None] @ inverse
+    joined[:, :size, size], joined[:, size, size] = gaps, 1
+    corrections = propagate(joined[:-1], np.eye(size + 1)[size])[:, :size]
+
+    terms[:, 0] += poles * _times(inverse, corrections)
+    start = guess[:, 0] + corrections
+    better = [start + _times(modes, _solution(poles, terms, share)) for share in _NODES[1:]]
+    error = np.abs(_times(modes, bend / (3 - 2 * poles))) / (1 + np.abs(start))
+    cells = Cells(edges, start, modes, poles, terms)
+    return cells, np.stack([start, *better], axis=1), error.max(axis=1)
+
+
+def _solution(poles: Array, terms: Array, share: Array | float) -> Array:
+    """y(share), by the functions phi_k(x) = (exp(x) - 1 - ... - x^(k-1) / (k-1)!) / x^k."""
+    x = poles * share
+    small = x > -0.01  # there the quotients cancel, and three terms of the series are exact to 1e-8
+    safe = np.where(small, -1, x)
+    first = np.expm1(safe) / safe
+    second = (first - 1) / safe
+    third = np.where(small, 1 / 6 + x / 24 + x * x / 120, (second - 0.5) / safe)
+    second = np.where(small, 0.5 + x * third, second)
+    first = np.where(small, 1 + x * second, first)
+    inner = second * terms[:, 1] + share * third * terms[:, 2]
+    return np.asarray(share * (first * terms[:, 0] + share * inner))
+
+
+def _times(matrices: Array, vectors: Array) -> Array:
+    return np.asarray(np.einsum("kij,kj->ki", matrices, vectors))
+
+
+def _damped(old: Array, new: Array) -> Array:
+    """`new`, but no further than a stride into or across the box. Outward, the flow is straight."""
+    inner = np.clip(old, -3 * _STRIDE, 3 * _STRIDE)
+    low = np.where(old < -3 * _STRIDE, -np.inf, inner - _STRIDE)
+    high = np.where(old > 3 * _STRIDE, np.inf, inner + _STRIDE)
+    return np.asarray(np.clip(new, low, high))
+
+
+def _split(edges: Array, guess: Array, parts: Array) -> tuple[Array, Array]:
+    """Each cell in so many equal parts, with the guess carried over along straight lines."""
+    cell = np.repeat(np.arange(len(parts)), parts)
+    place = np.arange(len(cell)) - (np.cumsum(parts) - parts)[cell]
+    shares = (place[:, None] + _NODES) / parts[cell, None]
+    weights = np.maximum(1 - 2 * np.abs(shares[:, :, None] - _NODES), 0)
+    starts = edges[cell] + shares[:, 0] * np.diff(edges)[cell]
+    return np.append(starts, edges[-1]), weights @ guess[cell]
