@@ -15,9 +15,10 @@ import time
 from pathlib import Path
 
 from lpvsym.verifier.budget.limits import DEFAULT_LIMITS
-from lpvsym.verifier.check import derive
+from lpvsym.verifier.budget.meter import Budget
 from lpvsym.verifier.kernel.codec import read_certificate
 from lpvsym.verifier.kernel.ledger import discharge
+from lpvsym.verifier.kernel.verdict import derive
 
 SECONDS, MEGABYTES = 2, 500
 UNITS_PER_SECOND = 20_000_000
@@ -72,12 +73,14 @@ def estimates(paths):
     )
     for path in paths:
         start = time.process_time()
-        ledger = derive(read_certificate(Path(path).read_bytes(), DEFAULT_LIMITS), DEFAULT_LIMITS)
+        ledger = derive(
+            read_certificate(Path(path).read_bytes(), DEFAULT_LIMITS), Budget(DEFAULT_LIMITS)
+        )
         listed = time.process_time()
         for obligation in ledger.obligations:
             discharge(obligation)
         seconds = time.process_time() - listed
-        ratio = ledger.work / UNITS_PER_SECOND / seconds
+        ratio = ledger.meter.work / UNITS_PER_SECOND / seconds
         print(f"| {Path(path).name} | {listed - start:.2f} | {seconds:.2f} | {ratio:.1f} |")
 
 

@@ -26,9 +26,9 @@ from lpvsym.numerics.rounding import floats, significant
 from lpvsym.runtime.effort import Clock, Effort
 from lpvsym.search.claims.rate_stable.decision import rate_stable
 from lpvsym.search.draft import Draft
-from lpvsym.search.final_check import to_bytes
 from lpvsym.verifier.check import verify
 from lpvsym.verifier.kernel.certificate import Certificate
+from lpvsym.verifier.kernel.codec import write_certificate
 
 # A ramp is a staircase of so many steps: in the search, and in the check of what it finds.
 SEARCH_STEPS, CHECK_STEPS = 20, 5000
@@ -38,7 +38,7 @@ def at_rates(certificate, rates):
     """The verdict on `rate_stable` alone."""
     problem = replace(certificate.problem, box=certificate.box, rates=rates)
     draft = Draft(Certificate(problem, box=problem.box), Effort(Clock(math.inf)))
-    return verify(to_bytes(draft.settle("rate_stable", rate_stable).certificate))
+    return verify(write_certificate(draft.settle("rate_stable", rate_stable).certificate))
 
 
 def largest(proves):

@@ -11,7 +11,7 @@ import numpy as np
 from ..runtime.effort import Clock, GaveUp
 from ..verifier.kernel.algebra.linalg import congruence
 from ..verifier.kernel.algebra.matrix import Matrix
-from ..verifier.kernel.rules.gains import Form, in_basis
+from ..verifier.kernel.rules.riccati import Form, in_basis
 from .riccati import care, lyapunov, precise_factor
 from .rounding import Array, dyadic, floats, log2
 

@@ -11,7 +11,7 @@ from ..verifier.kernel.algebra.polynomial import lift
 from ..verifier.kernel.cells import WHOLE, Cell, Part, halves
 from ..verifier.kernel.certificate import Leaf, Split
 from ..verifier.kernel.problem import Point, Problem
-from ..verifier.kernel.rules.gains import Form
+from ..verifier.kernel.rules.riccati import Form
 
 
 def grow(splits: Mapping[Part, int], found: Mapping[Part, Leaf], axes: int) -> Split[Leaf] | Leaf:

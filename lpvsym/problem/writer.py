@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
 
-from ..verifier.display.text import exact
 from ..verifier.kernel.algebra.matrix import Matrix
+from ..verifier.kernel.codec import exact
 from ..verifier.kernel.problem import Problem
 from .expression.printer import spelt
 

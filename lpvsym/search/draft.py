@@ -9,8 +9,9 @@ from typing import Any
 from ..runtime.effort import Clock, Effort, GaveUp, OutOfTime, Oversized, attempt
 from ..runtime.pool import WORK_PER_SECOND
 from ..verifier.budget.limits import DEFAULT_LIMITS
-from ..verifier.check import FACTS, RULES
+from ..verifier.budget.meter import Budget
 from ..verifier.kernel.certificate import Certificate, Claims, Evidence, Undecided
+from ..verifier.kernel.claims import CLAIMS, FACTS, apply_rule
 from ..verifier.kernel.errors import Rejected
 from ..verifier.kernel.ledger import Ledger, discharge
 from ..verifier.kernel.problem import Box, Problem
@@ -21,18 +22,16 @@ MAX_WORK = DEFAULT_LIMITS.work // 2
 
 def with_section(certificate: Certificate, name: str, value: Any) -> Certificate:
     """The certificate with one claim or one other field replaced."""
-    if name in RULES:
+    if name in CLAIMS:
         return replace(certificate, claims=replace(certificate.claims, **{name: value}))
     return replace(certificate, **{name: value})
 
 
 def _ledger(certificate: Certificate, name: str) -> Ledger:
     """The obligations of one section."""
-    ledger = Ledger(certificate, replace(DEFAULT_LIMITS, work=MAX_WORK))
-    value = getattr(certificate.claims if name in RULES else certificate, name)
-    rule = RULES[name].get(type(value)) if name in RULES else FACTS.get(name)
-    if value is not None and rule is not None:
-        rule(ledger, value)
+    ledger = Ledger(certificate, Budget(replace(DEFAULT_LIMITS, work=MAX_WORK)))
+    if name in CLAIMS or name in FACTS:
+        apply_rule(ledger, name)
     return ledger
 
 
@@ -115,14 +114,14 @@ class Draft:
             ledger = _ledger(certificate, name)
         except Rejected:
             raise Oversized("the proof") from None
-        estimate, clock, timed = Cost(ledger.work), self.clock, dict[str, float]()
+        estimate, clock, timed = Cost(ledger.meter.work), self.clock, dict[str, float]()
         if estimate.seconds < max(clock.left() / 4, 2):
             return estimate
         known = self.work.get(name, estimate).timed
         for count, obligation in enumerate(ledger.obligations):
             left = len(ledger.obligations) - count
-            if obligation[0] in known:
-                timed[obligation[0]] = known[obligation[0]]
+            if obligation.name in known:
+                timed[obligation.name] = known[obligation.name]
                 continue
             # Both the rest of the trial and the check itself must fit.
             each = sum(timed.values()) / count if count else estimate.seconds / 25 / left
@@ -130,16 +129,16 @@ class Draft:
             started = time.monotonic()
             with suppress(Rejected):  # the verifier will say so again
                 discharge(obligation)
-            timed[obligation[0]] = time.monotonic() - started
-        return Cost(ledger.work, timed)
+            timed[obligation.name] = time.monotonic() - started
+        return Cost(ledger.meter.work, timed)
 
     def accepts(self, name: str, value: Any, seconds: float = 3.0) -> bool:
         """Whether the verifier passes this one section, if it can tell in so many seconds."""
         try:
             ledger = _ledger(with_section(self.certificate, name, value), name)
-            if ledger.work > seconds * WORK_PER_SECOND:
+            if ledger.meter.work > seconds * WORK_PER_SECOND:
                 return False
-            self.clock.check(2 * ledger.work / WORK_PER_SECOND)
+            self.clock.check(2 * ledger.meter.work / WORK_PER_SECOND)
             for obligation in ledger.obligations:
                 discharge(obligation)
         except Rejected:

@@ -3,19 +3,14 @@
 import json
 from collections.abc import Callable, Sequence
 
-from ..verifier.check import FACTS, RULES, statuses, verify
-from ..verifier.kernel.certificate import FORMAT, VERSION, Certificate, Undecided
-from ..verifier.kernel.codec import encode
+from ..verifier.check import verify
+from ..verifier.kernel.certificate import Certificate, Undecided
+from ..verifier.kernel.claims import CLAIMS, FACTS, statuses
+from ..verifier.kernel.codec import encode, write_certificate
 from ..verifier.kernel.errors import Rejected
 from ..verifier.kernel.ledger import Mapper
 from ..verifier.verdict import Verdict
 from .draft import with_section
-
-
-def to_bytes(certificate: Certificate) -> bytes:
-    """JSON with no line ending, which Git on Windows would convert, and so change the hash."""
-    document = {"format": FORMAT, "version": VERSION} | encode(certificate)
-    return json.dumps(document, separators=(",", ":")).encode()
 
 
 def cut_short(certificates: Sequence[Certificate], reason: str) -> Certificate:
@@ -41,12 +36,12 @@ def checked(
     blank = Certificate(certificate.problem)
     while True:
         try:
-            return verify(to_bytes(certificate), mapper=mapper)
+            return verify(write_certificate(certificate), mapper=mapper)
         except Rejected as error:
-            name = str(error).partition(":")[0]
+            name = error.places[0] if error.places else ""
             report(f"the verifier refused a part of the search's proof ({error})")
             value: object
-            if name in RULES:
+            if name in CLAIMS:
                 value = Undecided("the verifier refused the proof that floating point proposed")
             elif name in FACTS:
                 value = getattr(blank, name)

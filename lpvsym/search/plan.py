@@ -6,8 +6,8 @@ from fractions import Fraction
 from functools import partial
 
 from ..runtime.effort import Effort, GaveUp, attempt
-from ..verifier.check import claims_of, counted_claims
 from ..verifier.kernel.certificate import Certificate, Inside, Undecided
+from ..verifier.kernel.claims import claims_of, counted_claims
 from ..verifier.kernel.problem import Problem
 from .claims.gains_enclosed.position import (
     WellPosedPlant,

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from enum import Enum, auto
 from functools import partial
 
-from ..verifier.check import claims_of
+from ..verifier.kernel.claims import claims_of
 from . import stability
 from .claims.gains_enclosed.position import WellPosedPlant, gains_enclosed, well_posed
 from .claims.given_lyapunov import given_x
@@ -92,6 +92,7 @@ STEPS = {
     ),
     "rate_stable": Step(Stage.LOOPS, _by(rate_stable), True),
     "meets_requirements": Step(Stage.LOOPS, _by(stability.requirements), True),
+    "sampled_stable": Step(Stage.LOOPS, lambda _, state: state, False),
 }
 
 

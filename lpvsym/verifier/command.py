@@ -9,9 +9,10 @@ from dataclasses import fields
 from itertools import chain
 
 from .budget.limits import Limits
-from .check import RULES, verify
+from .check import verify
 from .display.summary import plant_summary, summary
 from .display.text import printable
+from .kernel.claims import CLAIMS
 from .kernel.errors import Rejected
 from .kernel.ledger import Mapper
 from .kernel.problem import Problem
@@ -33,8 +34,8 @@ def _limit(text: str) -> tuple[str, int]:
 def _claims(text: str) -> list[str]:
     names = [name.strip() for name in text.split(",")]
     for name in names:
-        if name not in RULES:
-            raise argparse.ArgumentTypeError(f"{name!r} is none of the claims {', '.join(RULES)}")
+        if name not in CLAIMS:
+            raise argparse.ArgumentTypeError(f"{name!r} is none of the claims {', '.join(CLAIMS)}")
     return names
 
 

@@ -1,54 +1,30 @@
 """What the verifier returns once every obligation has been checked."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, fields
 from fractions import Fraction
-from hashlib import sha256
+from functools import cached_property
 from typing import Any
 
+from .budget.limits import Limits
 from .display.reasons import reason
 from .display.summary import summary
 from .kernel.algebra.matrix import Matrix
-from .kernel.certificate import Certificate, CommonX, VaryingX
-from .kernel.codec import canonical, encode
+from .kernel.certificate import CommonX, Schedule, VaryingX
+from .kernel.codec import encode
+from .kernel.plant import Plant
 from .kernel.problem import Box, Problem
 from .kernel.rules.gains import inner_ends
+from .kernel.verdict import Checked
 
 Bracket = tuple[Fraction | None, Fraction | None]
-EXIT_CODES = {"proved": 0, "refuted": 1, "undecided": 3}
 
 
 @dataclass(frozen=True, repr=False)
-class Verdict:
-    """A checked certificate. Only `check.verify` makes one.
+class Verdict(Checked):
+    """A checked certificate, with its figures and its wording.
 
-    `claims` maps each claim to proved, refuted, undecided or skipped, and `counted` lists those
-    that make up the verdict. `data` is the file, and `obligations` names every step checked.
     In a bracket, None is an end that is unknown or infinite.
     """
-
-    certificate: Certificate
-    claims: dict[str, str]
-    counted: tuple[str, ...]
-    obligations: tuple[str, ...]
-    data: bytes = field(compare=False)
-
-    @property
-    def verdict(self) -> str:
-        return self._judged(self.counted)
-
-    def _judged(self, names: tuple[str, ...]) -> str:
-        found = {self.claims.get(name) for name in names}
-        if "refuted" in found:
-            return "refuted"
-        return "proved" if found == {"proved"} else "undecided"
-
-    @property
-    def exit_code(self) -> int:
-        return EXIT_CODES[self.verdict]
-
-    def exit_code_requiring(self, required: tuple[str, ...]) -> int:
-        """The exit code if these claims count too. One that is not raised is undecided."""
-        return EXIT_CODES[self._judged(self.counted + required)]
 
     @property
     def reasons(self) -> dict[str, str]:
@@ -62,7 +38,12 @@ class Verdict:
 
     @property
     def box(self) -> Box | None:
-        return self.certificate.box
+        """The fixed box of gains. With a schedule there is none."""
+        return None if self.schedule else self.certificate.box
+
+    @cached_property
+    def plant(self) -> Plant:
+        return Plant.of(self.certificate, Limits(*[1 << 60] * len(fields(Limits))))
 
     @property
     def X(self) -> Matrix | None:
@@ -82,7 +63,7 @@ class Verdict:
         return self._brackets(inner.upper if inner else None, outer.bounds.upper if outer else None)
 
     def _brackets(self, low: Matrix | None, high: Matrix | None) -> list[list[Bracket]] | None:
-        if low is None and high is None:
+        if (low is None and high is None) or self.schedule:
             return None
         rows, columns = range(self.problem.m), range(self.problem.n)
         return [
@@ -93,7 +74,7 @@ class Verdict:
     @property
     def distances(self) -> list[Bracket] | None:
         """A bracket of each d_i."""
-        if self.box is None:
+        if self.certificate.box is None:
             return None
         radius, listed = self.certificate.radius, self.certificate.distances
         floor = radius.distance if radius else Fraction(0)
@@ -118,18 +99,18 @@ class Verdict:
         return evidence.alpha_max if isinstance(evidence, VaryingX) else None
 
     @property
-    def certificate_sha256(self) -> str:
-        return sha256(self.data).hexdigest()
-
-    @property
-    def problem_sha256(self) -> str:
-        return sha256(canonical(self.problem)).hexdigest()
+    def schedule(self) -> dict[str, Any] | None:
+        """The gain is gain(rho) + diag(scale(rho)) times a matrix of `offsets`; None for a box."""
+        own, chosen = self.problem.own_gain, self.certificate.schedule
+        if (schedule := Schedule(own, None) if own else chosen) is None:
+            return None
+        return vars(schedule) | {"offsets": self.certificate.box}
 
     def to_json(self) -> dict[str, Any]:
         """The object that `--json` prints (docs/commands.md)."""
         keys = (
             *("verdict", "claims", "reasons", "counted", "box", "gain_min", "gain_max"),
-            *("distances", "X", "decay_rate", "overshoot", "alpha_max"),
+            *("distances", "X", "decay_rate", "overshoot", "alpha_max", "schedule"),
             *("problem_sha256", "certificate_sha256"),
         )
         return {key: encode(getattr(self, key)) for key in keys} | {"fit": self.certificate.fit}

@@ -11,7 +11,7 @@ from scipy.linalg import solve_continuous_are, solve_continuous_lyapunov
 
 import lpvsym
 from lpvsym.reporting.evidence.table import RENDERERS, Proof
-from lpvsym.verifier.check import RULES
+from lpvsym.verifier.kernel.claims import CLAIMS
 from tests.report.reading import CERTIFICATES, Page, as_latex, latex_matrix, stored, value
 from tests.verifier import build as b
 from tests.verifier.honest import HONEST
@@ -256,7 +256,7 @@ def test_only_what_is_proved_is_stated_as_a_fact(name):
 
 def test_those_certificates_use_every_rule():
     used = {(x, y["rule"]) for one in HONEST.values() for x, y in one["claims"].items() if y}
-    assert used >= {(claim, kind.rule) for claim, kinds in RULES.items() for kind in kinds}
+    assert used >= {(claim, kind.rule) for claim, row in CLAIMS.items() for kind in row.rules}
 
 
 def test_each_rule_has_its_renderer():
@@ -264,4 +264,6 @@ def test_each_rule_has_its_renderer():
         claim: {kind: "proved" if isinstance(x, Proof) else "refuted" for kind, x in row.items()}
         for claim, row in RENDERERS.items()
     }
-    assert shown == {claim: {kind: kind.status for kind in row} for claim, row in RULES.items()}
+    assert shown == {
+        claim: {kind: kind.status for kind in row.rules} for claim, row in CLAIMS.items()
+    }

@@ -17,10 +17,10 @@ import lpvsym
 from lpvsym.runtime.effort import Clock, Effort
 from lpvsym.search.claims.rate_stable.decision import rate_stable
 from lpvsym.search.draft import Draft
-from lpvsym.search.final_check import to_bytes
 from lpvsym.verifier.check import verify
 from lpvsym.verifier.kernel import problem as plain
 from lpvsym.verifier.kernel.certificate import Certificate
+from lpvsym.verifier.kernel.codec import write_certificate
 
 DATA = Path(__file__).parents[1] / "data"
 SWITCHING = DATA / "cases" / "switching-unstable.toml"
@@ -60,7 +60,7 @@ def settle(tmp_path):
         read = lpvsym.Problem.from_file(tmp_path / "problem.toml")
         problem = plain.Problem(*(getattr(read, key) for key in plain.Problem.__annotations__))
         draft = Draft(Certificate(problem, box=problem.box), Effort(Clock(deadline)))
-        return verify(to_bytes(draft.settle("rate_stable", rate_stable).certificate))
+        return verify(write_certificate(draft.settle("rate_stable", rate_stable).certificate))
 
     return run
 
@@ -173,7 +173,7 @@ def test_x_of_rho_and_gain(settle, text):
     greedy = replace(proof, alpha_max=proof.alpha_max * Fraction(102, 100))
     claims = replace(verdict.certificate.claims, rate_stable=greedy)
     with pytest.raises(lpvsym.Rejected, match="alpha_max is too large"):
-        verify(to_bytes(replace(verdict.certificate, claims=claims)))
+        verify(write_certificate(replace(verdict.certificate, claims=claims)))
 
 
 def test_multipliers_stand_in_for_many_corners(settle):

@@ -285,7 +285,6 @@ FALSE = [
                  distances=[b.crossing(0, 2, [2])])),
     ("a radius of 2.01", "X does not decrease", scalar(radius=b.radius(2.01))),
     ("a radius of 3.01", "X does not decrease", scalar(-1, radius=b.radius(3.01, 3))),
-    ("a negative weight", "the weight is not positive", scalar(radius=b.radius(3, -1))),
     ("a radius about an unstable box", "X is not positive", scalar(5, radius=b.radius(1, 1, -1))),
     # Decay. The slowest solution is exp(-2t).
     ("a rate of 2.01", "X does not decrease", scalar(decay=b.decay(2.01))),
@@ -300,11 +299,11 @@ FALSE = [
      scalar(plant(rates=[]), rate_stable=rule("by_unstable"))),
     ("a negative X(rho)", "X is not shown to be positive",
      scalar(plant(5, rates=[]), rate_stable=b.varying_x({(0,): -1}))),
-    ("X(rho) rises in the last leaf", "not shown to fall",
+    ("X(rho) rises in the last leaf", "X does not decrease",
      scalar(between(0, 2.1, rates=[0]), rate_stable=b.varying_x({(0, 0): 1}, tree=SPLIT))),
     ("a negative margin hides K = 2", "the margin is negative",
      scalar(plant(2.2, rates=[]), rate_stable=b.varying_x({(0,): 1}, -1))),
-    ("a fast rho pumps the swing", "not shown to fall",
+    ("a fast rho pumps the swing", "X does not decrease",
      certificate(b.swing(1000), b.SWING_BOX, rate_stable=b.varying_x(b.SWING_X))),
     ("a fast gain pumps the swing", "needs alpha_max", b.gain_swing()),
     # meets_requirements. The input reaches 3.
@@ -389,11 +388,11 @@ UNPROVED = [
     ("4ZK* < (Z - K + K*)^2 at K = 3.6 and K* = 0.8", "the inequality fails",
      converging((0.5, 3.6), b.positive_real(), **ENCLOSED, **STABLE)),
     ("1.9^2 < 4", "overshoot is too small", scalar(decay=b.decay(overshoot=1.9, X=4))),
-    ("all of the fall as a margin", "not shown to fall",
+    ("all of the fall as a margin", "X does not decrease",
      scalar(plant(rates=[]), rate_stable=b.varying_x({(0,): 1}, 4))),
-    ("X = 1 + rho rises with rho", "not shown to fall",
+    ("X = 1 + rho rises with rho", "X does not decrease",
      scalar(between(0, 1, rates=[4.1]), rate_stable=b.varying_x({(0, 0): 1, (1, 0): 1}))),
-    ("X = 2 - rho rises as rho falls", "not shown to fall",
+    ("X = 2 - rho rises as rho falls", "X does not decrease",
      scalar(between(0, 1, rates=[2.1]), rate_stable=b.varying_x({(0, 0): 2, (1, 0): -1}))),
     ("one distance for two states", "one for each f_i",
      certificate(plant("0 1; 0 0", "0; 1"), ("1 1", "2 2"),
@@ -416,6 +415,7 @@ UNPROVED = [
 ]
 
 BROKEN = [
+    ("a negative weight", "the weight is not positive", scalar(radius=b.radius(3, -1))),
     ("no box", "needs a box", certificate(plant(), **STABLE)),
     ("an empty cover", "a tree for each of 1", scalar(5, frozen_stable=rule("pieces", cover=[]))),
     ("an empty cover is not null", "a tree for each of 1",

@@ -9,6 +9,7 @@ import pytest
 from sympy import QQ, ring
 from sympy.polys.matrices import DomainMatrix
 
+from lpvsym.numerics.affine import root_cells
 from lpvsym.verifier.budget.limits import DEFAULT_LIMITS
 from lpvsym.verifier.kernel.algebra import linalg
 from lpvsym.verifier.kernel.algebra.matrix import Matrix
@@ -27,11 +28,11 @@ from lpvsym.verifier.kernel.algebra.positivity import (
     is_dominant,
 )
 from lpvsym.verifier.kernel.algebra.routh import is_hurwitz, routh_polynomial
-from lpvsym.verifier.kernel.cells import leaves, root_cells, sub_box, varying_gain
+from lpvsym.verifier.kernel.cells import leaves, sub_box, varying_gain
 from lpvsym.verifier.kernel.certificate import Split
 from lpvsym.verifier.kernel.errors import Rejected
+from lpvsym.verifier.kernel.inequality import corner_count, is_robustly_negative, rank_one_corners
 from lpvsym.verifier.kernel.problem import Box
-from lpvsym.verifier.kernel.rules.robust import corner_count, is_robustly_negative, rank_one_corners
 from tests.verifier import build as b
 
 RING, *T = ring("t0 t1 t2", QQ)

@@ -143,10 +143,10 @@ def test_an_internal_error_is_not_a_verdict(run, monkeypatch):
 def test_explain_lists_every_obligation(run):
     expected = [
         "problem: Q >= 0 and R > 0",
-        "enclosure: cell 1.1: U > 0, Ric(U) < 0 < Ric(L), and 2 bounds on K*",
         "well_posed: Q > 0",
+        "quadratically_stable: X > 0, and x'Xx falls, by the corners of the box",
+        "enclosure: cell 1.1: U > 0, Ric(U) < 0 < Ric(L), and 2 bounds on K*",
         "gains_enclosed: the bounds on K* are in the box",
-        "quadratically_stable: X > 0, and x'Xx falls at 1 vertices and 2 gains",
     ]
     plain, explained = (run("0.cert.json", *flags)[1] for flags in ([], ["--explain"]))
     assert "  A = [0]\n" in plain and plain.endswith("file 0.cert.json, 5 obligations checked\n\n")

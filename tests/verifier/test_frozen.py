@@ -8,7 +8,8 @@ import json
 
 import pytest
 
-from lpvsym.verifier.check import FACTS, RULES, verify
+from lpvsym.verifier.check import verify
+from lpvsym.verifier.kernel.claims import CLAIMS, FACTS
 from tests.verifier.build import FROZEN
 
 EXPECTED = json.loads((FROZEN / "expected.json").read_bytes())
@@ -30,5 +31,5 @@ def test_every_rule_and_fact_is_frozen():
     }
     documents = [json.loads(load(name)) for name in EXPECTED]
     used = {(claim, x["rule"]) for document in documents for claim, x in document["claims"].items()}
-    assert used >= {(claim, kind.rule) for claim, rules in RULES.items() for kind in rules}
+    assert used >= {(claim, kind.rule) for claim, row in CLAIMS.items() for kind in row.rules}
     assert all(any(document.get(fact) for document in documents) for fact in [*FACTS, "fit"])

@@ -65,7 +65,7 @@ MALFORMED = [
     (version("1000000000"), "1000000000 is not a count or an index"),
     (version("9" * 5000), "is not a count or an index"),
     (version("999999999"), "format version 999999999 needs a newer lpvsym"),
-    (version('2, "novelty": 1'), "format version 2 needs a newer lpvsym"),
+    (version('3, "novelty": 1'), "format version 3 needs a newer lpvsym"),
     (version('1, "version": 1'), "duplicate key 'version'"),
     (changed(Q, f"{Q}, {Q}"), "duplicate key 'Q'"),
     (changed(Q, f'{Q}, "\\u0051": [["2"]]'), "duplicate key 'Q'"),
@@ -94,8 +94,9 @@ MALFORMED = [
     *((weight(json.dumps([[text]])), NOT_RATIONAL) for text in SPELLINGS),
     *(
         (weight(text), "Q: a matrix is a list of equal rows")
-        for text in ("null", '"1"', "[]", "[[]]", '["1"]', '[["1"], ["1", "2"]]', '{"1": "1"}')
+        for text in ('"1"', "[]", "[[]]", '["1"]', '[["1"], ["1", "2"]]', '{"1": "1"}')
     ),
+    (weight("null"), "there are neither weights nor a gain"),
     (weight('[["1"], "1"]'), "a matrix is a list of equal rows"),
     (weight(json.dumps([["1"] * 201])), "Q: over the dimension limit"),
     (weight(json.dumps([["1"]] * 201)), "Q: over the dimension limit"),

@@ -9,14 +9,14 @@ from pathlib import Path
 import pytest
 
 import lpvsym.verifier
+from lpvsym.numerics.affine import gain_drift, root_cells
 from lpvsym.verifier.budget.limits import DEFAULT_LIMITS
 from lpvsym.verifier.kernel.algebra.matrix import Matrix
-from lpvsym.verifier.kernel.cells import root_cells
 from lpvsym.verifier.kernel.certificate import Term
 from lpvsym.verifier.kernel.errors import Rejected
+from lpvsym.verifier.kernel.inequality import followed
 from lpvsym.verifier.kernel.problem import Box
 from lpvsym.verifier.kernel.rules.instability import check_unstable
-from lpvsym.verifier.kernel.rules.rates import followed, gain_drift
 from tests.verifier.build import certificate, check, plant
 from tests.verifier.forged import BROKEN, FALSE, UNPROVED
 from tests.verifier.honest import HONEST

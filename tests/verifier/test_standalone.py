@@ -22,10 +22,21 @@ ROOT = Path(__file__).parents[2]
 TREES = {path: ast.parse(path.read_bytes()) for path in sorted(SOURCE.rglob("*.py"))}
 ALLOWED = {
     *("__future__", "argparse", "collections.abc", "collections", "contextlib", "dataclasses"),
-    *("decimal", "fractions", "functools", "hashlib", "html", "itertools", "json", "math"),
+    *(
+        "decimal",
+        "fractions",
+        "functools",
+        "bisect",
+        "graphlib",
+        "hashlib",
+        "html",
+        "itertools",
+        "json",
+        "math",
+    ),
     *("errno", "glob", "operator", "os", "re", "sys", "types", "typing"),
 }
-WHOLE_NUMBER_MATH = {"comb", "factorial", "gcd", "lcm", "prod"}
+WHOLE_NUMBER_MATH = {"comb", "factorial", "gcd", "isqrt", "lcm", "prod"}
 
 
 def test_imports():

@@ -7,10 +7,11 @@ from pathlib import Path
 
 import pytest
 
-from lpvsym.verifier.check import RULES, verify
+from lpvsym.verifier.check import verify
 from lpvsym.verifier.display.reasons import REASONS
 from lpvsym.verifier.display.summary import plant_summary
 from lpvsym.verifier.kernel.certificate import Undecided
+from lpvsym.verifier.kernel.claims import CLAIMS
 from tests.verifier.build import FROZEN
 
 CERTIFICATES = sorted(FROZEN.glob("*.cert.json"))
@@ -28,7 +29,7 @@ def test_the_wording_is_as_it_was(path):
 
 
 def test_each_refutation_has_its_reason():
-    kinds = {kind for rules in RULES.values() for kind in rules if kind.status == "refuted"}
+    kinds = {kind for row in CLAIMS.values() for kind in row.rules if kind.status == "refuted"}
     assert set(REASONS) == kinds | {Undecided}
 
 

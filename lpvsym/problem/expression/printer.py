@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection
 from decimal import Context, Decimal
 from fractions import Fraction
 
-from ...verifier.display.text import exact
+from ...verifier.kernel.codec import exact
 from .parser import hidden
 from .tree import (
     BUILT_IN,

@@ -181,7 +181,7 @@ def trap(subject: Subject, witness: records.Trap, heading: str) -> Iterator[Bloc
     Y = solve_lyapunov(loop.T, Matrix.identity(problem.n))
     yield from matrices(("P", P), ("Y", Y), show=lambda x: cut(x, 8, 6))
     yield paragraph("Every gain is on a wall, and $-∇J$ points out of the box in every entry:")
-    descent = -cost_gradient(problem, problem.locate(witness.at), K)
+    descent = -cost_gradient(subject.verdict.plant, problem.locate(witness.at), K)
     rows = (
         (subject.gain(*x), "lower" if K[x] == box.lower[x] else "upper", cut(descent[x], 8, 6))
         for x in subject.entries

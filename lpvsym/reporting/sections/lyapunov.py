@@ -5,8 +5,8 @@ from itertools import islice
 
 from ...verifier.kernel.algebra.matrix import Matrix, symmetrised
 from ...verifier.kernel.certificate import CommonX
+from ...verifier.kernel.inequality import corner_count, rank_one_corners
 from ...verifier.kernel.problem import Box, Point, Problem
-from ...verifier.kernel.rules.robust import corner_count, rank_one_corners
 from ..common import sizes
 from ..common.definiteness import PENCIL, PENCIL_DIGITS, evidence, minors, pivots
 from ..common.subject import Subject, indexed, long_table, matrices

@@ -6,11 +6,12 @@ from functools import partial
 
 import numpy as np
 
+from ...numerics.affine import root_cells
 from ...numerics.rounding import Array, floats
 from ...numerics.trees import depth
 from ...runtime.effort import Effort, GaveUp, Oversized
 from ...verifier.budget.limits import DEFAULT_LIMITS
-from ...verifier.kernel.cells import Cell, Part, root_cells
+from ...verifier.kernel.cells import Cell, Part
 from ...verifier.kernel.certificate import Leaf, Split
 from ...verifier.kernel.problem import Problem
 from ..refinement import Place, Refinement

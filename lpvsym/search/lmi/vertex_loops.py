@@ -13,7 +13,7 @@ from ...verifier.kernel.algebra.linalg import congruence, inverse
 from ...verifier.kernel.algebra.matrix import Matrix
 from ...verifier.kernel.cells import Cell
 from ...verifier.kernel.problem import Box, Point, Problem
-from ...verifier.kernel.rules.gains import in_basis
+from ...verifier.kernel.rules.riccati import in_basis
 from .affine import Expression, sym
 from .inequality import Inequality, checking_seconds, is_definite, robustly_negative
 from .shortening import roundings, shortest

@@ -11,7 +11,7 @@ from ...numerics.rounding import Array, dyadic, floats
 from ...runtime.effort import Clock, GaveUp
 from ...verifier.kernel.algebra.matrix import Matrix
 from ...verifier.kernel.certificate import Term
-from ...verifier.kernel.rules.gains import Form, in_basis, riccati
+from ...verifier.kernel.rules.riccati import Form, in_basis, riccati
 from .riccati_bounds import RiccatiBounds
 
 

@@ -20,7 +20,7 @@ from ...numerics.trees import at_centre
 from ...runtime.effort import Clock
 from ...verifier.kernel.algebra.matrix import Matrix
 from ...verifier.kernel.certificate import Term
-from ...verifier.kernel.rules.gains import Form, in_basis
+from ...verifier.kernel.rules.riccati import Form, in_basis
 
 MAX_DEGREE = 16
 

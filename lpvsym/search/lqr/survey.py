@@ -5,6 +5,7 @@ from fractions import Fraction
 
 import numpy as np
 
+from ...numerics.affine import control_form
 from ...numerics.basis import coefficients, definite_weight, proof_basis
 from ...numerics.riccati import care
 from ...numerics.rounding import Array, floats, transposed
@@ -13,7 +14,7 @@ from ...numerics.trees import centre_of
 from ...runtime.effort import Clock, GaveUp
 from ...verifier.kernel.cells import point_cell
 from ...verifier.kernel.problem import Point, Problem
-from ...verifier.kernel.rules.gains import control_form, in_basis
+from ...verifier.kernel.rules.riccati import in_basis
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,7 @@ from fractions import Fraction
 
 import numpy as np
 
+from ...numerics.affine import control_form, root_cells
 from ...numerics.polynomials import Series, halved
 from ...numerics.rounding import Array, floats, root_above, significant
 from ...numerics.trees import witness_at
@@ -19,7 +20,7 @@ from ...verifier.budget.limits import DEFAULT_LIMITS
 from ...verifier.kernel.algebra.matrix import Matrix
 from ...verifier.kernel.algebra.polynomial import degrees, lift
 from ...verifier.kernel.algebra.routh import routh_polynomial
-from ...verifier.kernel.cells import WHOLE, Cell, Part, root_cells, sub_box
+from ...verifier.kernel.cells import WHOLE, Cell, Part, sub_box
 from ...verifier.kernel.certificate import Clearance, Separator, Unstable
 from ...verifier.kernel.problem import Box, Point, Problem
 from ...verifier.kernel.rules.distances import widened_gain
@@ -93,7 +94,8 @@ class ClearanceTrees:
     def _expanded(self, root: Cell, index: int, budget: float) -> Array:
         self.clock.check()
         problem, K = self.problem, widened_gain(self.box, self.reach, root.axes)
-        f = routh_polynomial(root.evaluate(problem.A) - root.evaluate(problem.B) @ K, index)
+        A, B, _, _ = control_form(problem, root)
+        f = routh_polynomial(A - B @ K, index)
         axes = root.axes + len(self.half)
         if axes > 30 or math.prod(k + 1 for k in degrees(f.rows[0], axes)) > budget:
             raise Oversized(f"f_{index}")

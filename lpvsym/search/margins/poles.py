@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...numerics.affine import control_form
 from ...numerics.basis import balance
 from ...numerics.rounding import Array, floats
 from ...numerics.sampled_plant import Family
@@ -15,7 +16,6 @@ from ...verifier.kernel.algebra.routh import routh_polynomial
 from ...verifier.kernel.cells import point_cell
 from ...verifier.kernel.certificate import Unstable
 from ...verifier.kernel.problem import Box, Point, Problem
-from ...verifier.kernel.rules.gains import control_form
 from ..draft import Draft
 from ..lmi.vertex_loops import loop_basis
 from ..lqr.boxes import corner, entrywise, gain_at

@@ -8,12 +8,12 @@ from functools import partial
 import numpy as np
 
 from ...errors import InputError
+from ...numerics.affine import root_cells
 from ...numerics.rounding import exactly, floats
 from ...runtime.effort import Effort, GaveUp, OutOfTime, attempt
 from ...verifier.budget.limits import DEFAULT_LIMITS
-from ...verifier.check import counted_claims
-from ...verifier.kernel.cells import root_cells
 from ...verifier.kernel.certificate import Certificate, Claims, Outside, Riccati
+from ...verifier.kernel.claims import counted_claims
 from ...verifier.kernel.problem import Box, Problem
 from ..claims.gains_enclosed.brackets import sample
 from ..claims.gains_enclosed.position import WellPosedPlant, gains_enclosed, well_posed

@@ -12,6 +12,7 @@ from itertools import product
 
 import numpy as np
 
+from ...numerics.affine import control_form
 from ...numerics.basis import adapted_basis, coefficients, definite_weight, shortened
 from ...numerics.riccati import care
 from ...numerics.rounding import Array, exactly, floats
@@ -21,7 +22,7 @@ from ...verifier.kernel.algebra.linalg import inverse
 from ...verifier.kernel.algebra.matrix import Matrix
 from ...verifier.kernel.cells import point_cell
 from ...verifier.kernel.problem import Box, Problem, Requirements
-from ...verifier.kernel.rules.gains import control_form, in_basis
+from ...verifier.kernel.rules.riccati import in_basis
 from ..lmi.affine import (
     Affine,
     blocks,

@@ -8,12 +8,12 @@ from functools import partial
 
 import numpy as np
 
+from ...numerics.affine import root_cells
 from ...numerics.rounding import exactly, floats
 from ...runtime.effort import Clock, Effort, GaveUp, OutOfTime, attempt
 from ...verifier.budget.limits import DEFAULT_LIMITS
-from ...verifier.check import counted_claims
-from ...verifier.kernel.cells import root_cells
 from ...verifier.kernel.certificate import Certificate
+from ...verifier.kernel.claims import counted_claims
 from ...verifier.kernel.errors import Rejected
 from ...verifier.kernel.problem import Box, Problem
 from ..claims.convergent.decision import is_positive_real

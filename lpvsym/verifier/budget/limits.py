@@ -23,6 +23,11 @@ class Limits:
     digits: int = 1000
     degree: int = 64
     dimension: int = 200
+    formula: int = 100_000
+    depth: int = 100
+    expansion: int = 3_000_000
+    cells: int = 5000
+    halvings: int = 8
     polytope: int = 15_000_000
     listing: int = 15_000_000
     memory: int = 1_000_000_000
@@ -32,6 +37,13 @@ class Limits:
         limit = getattr(self, name)
         if amount > limit:
             raise OverLimit(f"over the {name} limit of {limit}; --limit {name}=N raises it")
+
+    def check_cover(self, data: object, points: int, height: int, trials: int) -> None:
+        self.check("polytope", 100 * points * height)  # or `bits` itself would take long
+        length, rank = bits(data), min(points, height)
+        self.check("polytope", weighted(50 * points * height, length))
+        each = 1000 + (points + rank) * (60 + weighted(height * (2 * rank + 4), rank * length // 2))
+        self.check("polytope", trials * each)
 
 
 DEFAULT_LIMITS = Limits()

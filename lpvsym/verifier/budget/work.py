@@ -1,10 +1,12 @@
 """Estimates of the work in each check, from the sizes of its data alone.
 
+`ESTIMATES` has one for each kind of check, which takes the account and then that check's arguments.
+
 No proof rests on them: they decide only whether a check is attempted. Lengths are in bits. The
 constants are fitted by benchmarks/limits.py, so as to err high by a small factor.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from fractions import Fraction
 from itertools import chain
 from math import factorial, prod
@@ -13,9 +15,21 @@ from ..kernel import certificate as records
 from ..kernel.algebra.matrix import Matrix
 from ..kernel.algebra.polynomial import degrees, magnitude
 from ..kernel.cells import Cell, Part
-from ..kernel.ledger import Ledger
-from ..kernel.problem import Box, Point, Problem
-from ..kernel.rules.robust import corner_count
+from ..kernel.inequality import Inequality, Varying, check_negative, corner_count, followed
+from ..kernel.plant import Plant, loop
+from ..kernel.problem import Box, Point, Problem, Table
+from ..kernel.rules import (
+    convergence,
+    distances,
+    gains,
+    instability,
+    rates,
+    requirements,
+    stability,
+    statement,
+    well_posed,
+)
+from .account import Account
 from .limits import bits, weighted
 
 # A check that only compares numbers of the file.
@@ -32,10 +46,18 @@ def _products(size: int, length: int) -> int:
     return 300 + 20 * size**2 + weighted(size**3, length // 2)
 
 
-def _plant(ledger: Ledger, length: int) -> int:
+def _plant(account: Account, length: int) -> int:
     """A - BK at one rho."""
-    n, m, p = ledger.problem.n, ledger.problem.m, ledger.problem.p
+    n, m, p = account.problem.n, account.problem.m, account.problem.p
     return (p + m + 1) * (300 + weighted(5 * n * (n + m), length))
+
+
+def _at_point(account: Account, work: int) -> int:
+    """A check at a witness, with the expansion of any formulas there."""
+    if account.by_numbers:
+        return work
+    size = account.size(account.ledger.plant, loop)
+    return size.work + work * size.slowdown
 
 
 def _depth(parts: Sequence[Part]) -> int:
@@ -43,8 +65,8 @@ def _depth(parts: Sequence[Part]) -> int:
     return max(sum(count.bit_length() - 1 for _, count in part) for part in parts)
 
 
-def _hold(ledger: Ledger, count: int, length: int) -> None:
-    ledger.limits.check("memory", count * (200 + length // 3))
+def _hold(account: Account, count: int, length: int) -> None:
+    account.limits.check("memory", count * (200 + length // 3))
 
 
 def robust(size: int, length: int, half: Matrix, multipliers: Matrix | None) -> int:
@@ -60,92 +82,147 @@ def robust(size: int, length: int, half: Matrix, multipliers: Matrix | None) -> 
     )
 
 
-def _decrease(ledger: Ledger, count: int, length: int, multipliers: Matrix | None) -> int:
-    """Decrease at `count` points, where X and the rest add `length` to that of the loop."""
-    n, length = ledger.problem.n, length + ledger.bits + bits(ledger.box)
-    at_point = _plant(ledger, length) + 4 * _products(n, length)
-    at_point += robust(n, length, ledger.box.half, multipliers)
-    return 3 * elimination(n, length // 2) + count * at_point
+def _on_hull(
+    account: Account,
+    hull: tuple[int, int],
+    size: int,
+    length: int,
+    half: Matrix,
+    multipliers: Matrix | None,
+) -> int:
+    """Blocks of this size at each member of a hull, where X and the rest add `length`."""
+    length += account.bits
+    each = _plant(account, length) + 4 * _products(size, length)
+    each += robust(size, length, half, multipliers)
+    return 3 * elimination(account.problem.n, length // 2) + hull[0] * each + hull[1]
 
 
-def at_corners(ledger: Ledger, proof: records.Lyapunov) -> int:
-    length = bits(proof.X)
-    if isinstance(proof, records.Decay):
-        length += bits(proof.rate, proof.floor) + 2 * bits(proof.overshoot)
-    if isinstance(proof, records.Radius):
-        length = 2 * (length + bits(proof.distance, proof.weight)) + ledger.bits
-    return _decrease(ledger, ledger.problem.corner_count(), length, proof.multipliers)
+def _negative(
+    account: Account,
+    plant: Plant,
+    cell: Cell | None,
+    box: Box,
+    X: Matrix | Varying,
+    inequality: Inequality,
+    multipliers: Matrix | None,
+) -> int:
+    length = bits(box) + 2 * bits(getattr(inequality.blocks, "args", ()))
+    if isinstance(X, Varying):
+        assert cell is not None
+        return _varying(account, plant, cell, box, X, inequality, length, multipliers)
+    hull = account.vertices(plant, inequality.select, cell)
+    return _on_hull(account, hull, inequality.size, length + bits(X), box.half, multipliers)
 
 
-def piece(ledger: Ledger, cell: Cell, part: Part, leaf: records.Piece) -> int:
-    length = bits(leaf.X) + _depth([cell.part + part])
-    work = _decrease(ledger, 1 << cell.axes, length, leaf.multipliers)
+def _piece(
+    account: Account, plant: Plant, cell: Cell, box: Box, part: Part, leaf: records.Piece
+) -> int:
+    length = bits(leaf.X) + bits(box) + _depth([cell.part + part])
+    hull = account.vertices(plant, loop, cell)
+    work = _on_hull(account, hull, account.problem.n, length, box.half, leaf.multipliers)
     return work + 400 * len(part) + (600 * cell.axes << cell.axes)
 
 
-def storage(ledger: Ledger, cell: Cell, part: Part, optimal: Box, leaf: records.Storage) -> int:
-    n, m = ledger.problem.n, ledger.problem.m
-    length = ledger.bits + bits(leaf.Z, ledger.problem.R) + bits(ledger.box, optimal)
-    length += _depth([cell.part + part])
-    at_point = 600 * cell.axes + _plant(ledger, length) + 6 * _products(n + m, length)
-    at_point += robust(n + m, length, Matrix([[1] * n] * (2 * m)), leaf.multipliers)
-    return 400 * len(part) + (at_point << cell.axes)
+def _storage(
+    account: Account,
+    plant: Plant,
+    cell: Cell,
+    box: Box,
+    part: Part,
+    optimal: Box,
+    leaf: records.Storage,
+) -> int:
+    n, m = account.problem.n, account.problem.m
+    length = bits(leaf.Z, account.problem.R) + bits(box, optimal) + _depth([cell.part + part])
+    hull, half = account.vertices(plant, convergence.weighted_loop, cell), Matrix([[1] * n] * 2 * m)
+    work = _on_hull(account, hull, n + m, length, half, leaf.multipliers)
+    return work + 400 * len(part) + (600 * cell.axes << cell.axes)
 
 
-def ellipsoid(ledger: Ledger, gains: Box, starts: Box, proof: records.Ellipsoid) -> int:
-    size, length = ledger.problem.n + 1, bits(proof.X) + bits(gains)
-    length += 2 * bits(ledger.problem.requirements)
-    work = 3 * _products(size, length) + robust(size, length, starts.half, proof.state_multipliers)
-    return work + robust(size, length, gains.half, proof.input_multipliers)
+def _starts(account: Account, starts: Box, proof: records.Ellipsoid) -> int:
+    size, length = account.problem.n + 1, bits(proof.X) + 2 * bits(starts)
+    return 3 * _products(size, length) + robust(size, length, starts.half, proof.state_multipliers)
 
 
-def _extent(ledger: Ledger, terms: Sequence[records.Term]) -> tuple[list[int], int]:
+def _definite(account: Account, *matrices: Matrix) -> int:
+    return sum(elimination(len(M.rows), bits(M)) for M in matrices)
+
+
+def _overshoot(account: Account, proof: records.Decay) -> int:
+    length = bits(proof.X, proof.floor) + 2 * bits(proof.overshoot)
+    return 2 * elimination(account.problem.n, length)
+
+
+def _weights(account: Account, _: Plant, cell: Cell, definite: bool) -> int:
+    plant, size = account.ledger.believed, max(account.problem.n, account.problem.m)
+    selects = well_posed.state_weight, well_posed.input_weight
+    each = 2 * elimination(size, account.riccati_size(plant).bits)
+    return sum(
+        count * each + work for count, work in (account.vertices(plant, x, cell) for x in selects)
+    )
+
+
+def _extent(account: Account, terms: Sequence[records.Term]) -> tuple[list[int], int]:
     """The sides (how many exponents each axis has), and how many monomials divide a term."""
     sides = [max(column) + 1 for column in zip(*(term.power for term in terms), strict=True)]
-    ledger.limits.check("degree", max(sides, default=1) - 1)
+    account.limits.check("degree", max(sides, default=1) - 1)
     found = {term.power for term in terms}
     for axis, side in enumerate(sides):
         tops: dict[tuple[int, ...], int] = {}
         for power in found if side > 1 else ():
             rest = power[:axis] + power[axis + 1 :]
             tops[rest] = max(tops.get(rest, 0), power[axis])
-        ledger.spend((sum(tops.values()) + len(tops)) * (16 + len(sides) // 2))
+        account.spend((sum(tops.values()) + len(tops)) * (16 + len(sides) // 2))
         found.update((*r[:axis], k, *r[axis:]) for r, top in tops.items() for k in range(top))
     return sides, len(found)
 
 
-def _moves(affine: Sequence[Matrix]) -> bool:
-    return not all(M.is_zero() for M in affine[1:])
+def _form(account: Account, plant: Plant, cell: Cell) -> tuple[int, int, int, int]:
+    """Of the Riccati form: the terms in A, those in B and W, the degree that they add to a bound
+    on K*, and the work of expanding it.
+    """
+    if account.by_numbers:
+        terms = 1 << cell.axes if cell.simplex else cell.axes + 1
+        moves = not all(B.is_zero() for B in account.problem.B[1:])
+        return terms, terms if moves else 1, 2 * moves, 0
+    size = account.riccati_size(plant)
+    A, B, W, Q, *_ = size.terms if cell.axes else [1] * 4
+    return max(A, Q), max(B, W), 2 * max(size.sides, default=1) - 2, size.work
 
 
-def _bernstein(ledger: Ledger, sides: Sequence[int], length: int, parts: Sequence[Part]) -> int:
+def _bernstein(account: Account, sides: Sequence[int], length: int, parts: Sequence[Part]) -> int:
     """The Bernstein coefficients, on each part, of a polynomial with these sides."""
     count, longest = prod(sides), max(sides, default=1)
     length += sum(sides) + longest * _depth(parts)
-    _hold(ledger, count, length)
+    _hold(account, count, length)
     each = count * (12 + (sum(sides) - longest) * (longest * length + 1200) // (400 * longest))
     tables = sum(weighted(side**3, length // 8) for side in sides if side > 17)
     return len(parts) * (300 + 60 * len(sides) + each + count * longest * length // 2000 + tables)
 
 
-def riccati(
-    ledger: Ledger, cell: Cell, T: Matrix, P: Sequence[records.Term], dual: bool = False
+def _riccati(
+    account: Account,
+    plant: Plant,
+    cell: Cell,
+    T: Matrix,
+    P: Sequence[records.Term],
+    dual: bool = False,
 ) -> int:
     """The form in the basis T, its value at P, and the test of dominance."""
-    problem, n, axes = ledger.problem, ledger.problem.n, cell.axes
-    width, moving = (n, False) if dual else (problem.m, _moves(problem.B))
-    sides, count = _extent(ledger, P)
-    short = bits([term.coefficient for term in P]) + bits(T) + ledger.bits + _depth([cell.part])
+    problem, n, axes = account.problem, account.problem.n, cell.axes
+    in_plant, in_input, _, expansion = _form(account, plant, cell)
+    width = n if dual else problem.m
+    sides, count = _extent(account, P)
+    short = bits([term.coefficient for term in P]) + bits(T) + account.bits + _depth([cell.part])
     long = 2 * short + 2 * (n - 1) * bits(Matrix(T.rows))  # the inverse of T comes in twice
     long += bits(problem.Q) + problem.m * bits(problem.R)
-    work = 5 * elimination(n, bits(T)) + 5 * elimination(width, bits(problem.R))
-    work += _plant(ledger, short) + 10 * _products(n, long) + elimination(n, 64)
+    work = expansion + 5 * elimination(n, bits(T)) + 5 * elimination(width, bits(problem.R))
+    work += _plant(account, short) + 10 * _products(n, long) + elimination(n, 64)
     if axes:
-        # The numbers of terms in A, in B'P, and in the result.
-        in_plant = 1 << axes if cell.simplex else axes + 1
-        in_gain = 2 * count + in_plant if moving else count
+        # The numbers of terms in B'P, and in the result.
+        in_gain = count if dual or in_input == 1 else 2 * count + in_input
         in_result = min(in_gain << axes, (in_gain + in_plant) ** 2)
-        _hold(ledger, n * n * in_result, long)
+        _hold(account, n * n * in_result, long)
         each = in_result * (12 + sum(sides) // 3) * (long + 400) // 400
         work += n * n * (4000 + 300 * problem.p * axes + each)
         work += weighted(n**3 * (count + 10) * in_plant, long // 2) // 2
@@ -153,22 +230,30 @@ def riccati(
     return work
 
 
-def sandwich(
-    ledger: Ledger, cell: Cell, proof: records.Sandwich, bounds: Box, parts: Sequence[Part]
+def _supersolution(
+    account: Account, plant: Plant, cell: Cell, proof: records.Supersolution, dual: bool
 ) -> int:
-    n, m, terms = ledger.problem.n, ledger.problem.m, proof.U + proof.L
-    sides, count = _extent(ledger, terms)
-    rise = 2 if _moves(ledger.problem.B) else 0
+    return _riccati(account, plant, cell, proof.basis, proof.U, dual)
+
+
+def _sandwich(
+    account: Account, plant: Plant, cell: Cell, proof: records.Sandwich, bounds: Box
+) -> int:
+    trees = proof.below + proof.above
+    parts = [part for tree in trees for part, _ in account.ledger.leaves(tree, cell.axes)]
+    n, m, terms = account.problem.n, account.problem.m, proof.U + proof.L
+    sides, count = _extent(account, terms)
+    rise = _form(account, plant, cell)[2]
     length = bits([term.coefficient for term in terms]) + 2 * bits(proof.basis) + bits(bounds)
-    length += 2 * bits(proof.tau) + rise * ledger.bits + 2 * m * bits(ledger.problem.R)
-    work = sum(riccati(ledger, cell, proof.basis, P) for P in (proof.U, proof.L))
+    length += 2 * bits(proof.tau) + min(rise, 2) * account.bits + 2 * m * bits(account.problem.R)
+    work = sum(_riccati(account, plant, cell, proof.basis, P) for P in (proof.U, proof.L))
     work += 2000 * m * n + weighted(count * (rise + 1) * n * (n + m) * (n // 2 + 15), length // 3)
-    return work + _bernstein(ledger, [side + rise for side in sides], length, parts)
+    return work + _bernstein(account, [side + rise for side in sides], length, parts)
 
 
-def inner_ends(ledger: Ledger) -> int:
-    bounds = [sample.bounds for sample in ledger.certificate.samples]
-    return weighted(30 * len(bounds) * ledger.problem.m * ledger.problem.n, bits(bounds))
+def inner_ends(account: Account) -> int:
+    bounds = [sample.bounds for sample in account.certificate.samples]
+    return weighted(30 * len(bounds) * account.problem.m * account.problem.n, bits(bounds))
 
 
 def _routh(n: int, length: int, minors: int) -> int:
@@ -177,65 +262,90 @@ def _routh(n: int, length: int, minors: int) -> int:
     return work + minors * (500 + weighted(3 * n**3, length * n * n // 8))
 
 
-def at_witness(ledger: Ledger, rho: Point, *data: object, minors: int = 1) -> int:
+def _at_witness(account: Account, rho: Point, *data: object, minors: int = 1) -> int:
     """The loop at a witness, and its Routh polynomials."""
-    length = ledger.bits + bits(rho) + bits(*data)
-    return SMALL + _plant(ledger, length) + _routh(ledger.problem.n, length, minors)
+    length = account.bits + bits(rho) + bits(*data)
+    work = SMALL + _plant(account, length) + _routh(account.problem.n, length, minors)
+    return _at_point(account, work)
 
 
-def no_decrease(ledger: Ledger, rho: Point, witness: records.NoDecrease) -> int:
-    length = ledger.bits + bits(rho) + bits(witness.K) + bits(witness.x, ledger.problem.X)
-    return SMALL + 2 * _plant(ledger, length)
+def _crossing(
+    account: Account, _: Plant, box: Box, index: int, rho: Point, witness: records.Crossing
+) -> int:
+    return _at_witness(account, rho, witness.K)
 
 
-def hidden_mode(ledger: Ledger, rho: Point, witness: records.HiddenMode) -> int:
-    size, n = len(witness.W.rows), ledger.problem.n
-    length = ledger.bits + bits(rho) + bits(witness.W) + bits(witness.modes, ledger.problem.Q)
-    work = _plant(ledger, length) + 5 * _products(max(size, n), length)
-    return (
-        work
-        + elimination(size, 2 * bits(witness.W))
-        + _routh(size, bits(witness.modes), size // 4 + 1)
-    )
+def _too_slow(account: Account, _: Plant, rho: Point, witness: records.TooSlow) -> int:
+    return _at_witness(account, rho, witness.K, witness.rate, minors=account.problem.n)
 
 
-def trap(ledger: Ledger, rho: Point, K: Matrix) -> int:
-    problem, n = ledger.problem, ledger.problem.n
-    size, length = n * (n + 1) // 2, ledger.bits + bits(rho) + bits(K)
+def _no_decrease(
+    account: Account, _: Plant, rho: Point, X: Matrix, witness: records.NoDecrease
+) -> int:
+    length = account.bits + bits(rho) + bits(witness.K) + bits(witness.x, X)
+    return _at_point(account, SMALL + 2 * _plant(account, length))
+
+
+def _hidden_mode(account: Account, _: Plant, rho: Point, witness: records.HiddenMode) -> int:
+    size, n = len(witness.W.rows), account.problem.n
+    length = account.bits + bits(rho) + bits(witness.W) + bits(witness.modes, account.problem.Q)
+    work = _plant(account, length) + 5 * _products(max(size, n), length)
+    work += elimination(size, 2 * bits(witness.W))
+    return _at_point(account, work) + _routh(size, bits(witness.modes), size // 4 + 1)
+
+
+def _trap(account: Account, _: Plant, box: Box, rho: Point, K: Matrix) -> int:
+    problem, n = account.problem, account.problem.n
+    size, length = n * (n + 1) // 2, account.bits + bits(rho) + bits(K)
     right = weighted(size**2 * 8, bits(problem.Q, problem.R) + size * length)
-    return 5000 + at_witness(ledger, rho, K, minors=n) + 12 * elimination(size, length) + right
+    return 5000 + _at_witness(account, rho, K, minors=n) + 12 * elimination(size, length) + right
 
 
-def dual_points(ledger: Ledger, points: Sequence[records.DualPoint], inner: Box | None) -> int:
-    n, alone = ledger.problem.n, sum(elimination(ledger.problem.n, bits(v.Z)) for v in points)
-    length = ledger.bits + bits([v.at for v in points]) + bits([v.K for v in points], inner)
+def _dual_points(
+    account: Account, _: Plant, points: Sequence[records.DualPoint], inner: Box | None = None
+) -> int:
+    n, alone = account.problem.n, sum(elimination(account.problem.n, bits(v.Z)) for v in points)
+    length = account.bits + bits([v.at for v in points]) + bits([v.K for v in points], inner)
     length += bits([v.Z for v in points])
-    each = _plant(ledger, length) + 2 * _products(n, length)
-    each += weighted(30 * len(ledger.problem.vertices or ()) * ledger.problem.p, length)
+    each = _plant(account, length) + 2 * _products(n, length)
+    each += weighted(30 * len(account.problem.vertices or ()) * account.problem.p, length)
+    if not account.by_numbers:  # each point brings a denominator of its own
+        length += account.bits * len({v.at for v in points})
     crossed = sum(x < 0 for row in inner.half.rows for x in row) if inner else 0
-    return alone + len(points) * each + elimination(n, length) << crossed
+    return alone + len(points) * _at_point(account, each) + elimination(n, length) << crossed
 
 
-def _expansion(ledger: Ledger, index: int, terms: int, sides: Sequence[int], length: int) -> int:
+def _expansion(account: Account, index: int, terms: int, sides: Sequence[int], length: int) -> int:
     """f_index as a polynomial with these sides, where each c_k has up to so many terms."""
-    n, size = ledger.problem.n, 1 if index == ledger.problem.n else index
-    _hold(ledger, n * n * terms, n * length)
+    n, size = account.problem.n, 1 if index == account.problem.n else index
+    _hold(account, n * n * terms, n * length)
     pairs = factorial(size) * terms * min(terms ** (size - 1), prod(sides)) // 2**size
     steps = min(n, 2 * index - 1) * n * n
     return 500 * steps + weighted(steps * n * terms, length * 2) + weighted(pairs, length * index)
 
 
-def every_box(ledger: Ledger, rho: Point, gains: Box, index: int) -> int:
-    n, m, axes = ledger.problem.n, ledger.problem.m, sum(map(bool, gains.half.entries()))
-    sides, length = [2 if index == n else index + 1] * axes, ledger.bits + bits(rho) + bits(gains)
-    work = at_witness(ledger, rho, gains) + _bernstein(ledger, sides, length * n * index, [()])
+def _unstable(account: Account, _: Plant, rho: Point, gains: Box, index: int) -> int:
+    n, m, axes = account.problem.n, account.problem.m, sum(map(bool, gains.half.entries()))
+    sides, length = [2 if index == n else index + 1] * axes, account.bits + bits(rho) + bits(gains)
+    work = _at_witness(account, rho, gains) + _bernstein(account, sides, length * n * index, [()])
     terms = min(n + 1, axes + 1) ** min(m, axes)
-    return work + (_expansion(ledger, index, terms, sides, length) if axes else 0)
+    return work + (_expansion(account, index, terms, sides, length) if axes else 0)
 
 
-def _routh_sides(problem: Problem, index: int, cell: Cell) -> tuple[list[int], int]:
+def _routh_sides(account: Account, index: int, cell: Cell) -> tuple[list[int], int]:
     """Bounds on the sides of f_index in t and K, and on the number of terms of a c_k."""
-    n, m = problem.n, problem.m
+    problem, n, m = account.problem, account.problem.n, account.problem.m
+    if account.by_numbers:
+        ranks = _ranks(problem, cell)
+    else:
+        ranks = [n * (side - 1) for side in account.size(account.ledger.plant, loop).sides]
+    size = 1 if index == n else index
+    sides = [size * rank + 1 for rank in ranks] + [size + 1] * (m * n)
+    return sides, prod(rank + 1 for rank in ranks) * (n + 1) ** m
+
+
+def _ranks(problem: Problem, cell: Cell) -> list[int]:
+    n = problem.n
     # The degree of a c_k in a coordinate is at most the number of rows that move with it.
     rows = [
         {i for i in range(n) if any(A.rows[i] + B.rows[i])}
@@ -244,66 +354,150 @@ def _routh_sides(problem: Problem, index: int, cell: Cell) -> tuple[list[int], i
     moved = (
         [row for row, x in zip(rows, edge.rows[0][1:], strict=True) if x] for edge in cell.edges
     )
-    ranks = [len(set().union(*(rows if cell.simplex else some))) for some in moved]
-    size = 1 if index == n else index
-    sides = [size * rank + 1 for rank in ranks] + [size + 1] * (m * n)
-    return sides, prod(rank + 1 for rank in ranks) * (n + 1) ** m
+    return [len(set().union(*(rows if cell.simplex else some))) for some in moved]
 
 
-def expansion(ledger: Ledger, index: int, reach: Fraction, cell: Cell) -> int:
-    problem = ledger.problem
-    ledger.spend(10 * (problem.n + cell.axes) * (problem.n + problem.m) * (problem.p + 1))
-    sides, terms = _routh_sides(problem, index, cell)
-    return _expansion(ledger, index, terms, sides, ledger.bits + bits(ledger.box, reach))
+def expansion(account: Account, index: int, reach: Fraction, cell: Cell) -> int:
+    problem = account.problem
+    account.spend(10 * (problem.n + cell.axes) * (problem.n + problem.m) * (problem.p + 1))
+    sides, terms = _routh_sides(account, index, cell)
+    return _expansion(account, index, terms, sides, account.bits + bits(account.ledger.box, reach))
 
 
-def clearance(
-    ledger: Ledger,
+def _clearance(
+    account: Account,
+    plant: Plant,
+    box: Box,
     index: int,
     proof: records.Clearance,
     cell: Cell,
     found: Sequence[tuple[Part, records.Separator]],
-    f: Matrix | None,
 ) -> int:
-    """The leaves of a clearance. The estimate is far closer if f_index is given."""
-    problem = ledger.problem
-    sides, _ = _routh_sides(problem, index, cell)
+    """f_index and the leaves of a clearance. The estimate is far closer with f_index itself."""
+    problem, cost, f = account.problem, expansion(account, index, proof.reach, cell), None
+    if 2 * (account.listing + cost) < account.limits.listing:
+        account.spend(cost)
+        K = distances.widened_gain(box, proof.reach, cell.axes)
+        f = distances.routh_on_cell(plant, cell, K, index)
+    sides, _ = _routh_sides(account, index, cell)
     order = problem.n if index == problem.n else index * (index + 1) // 2
-    length = order * (ledger.bits + bits(ledger.box, proof.reach))
+    length = order * (account.bits + bits(account.ledger.box, proof.reach))
     if f is not None:
         weights = zip(*(chain(*leaf.w.rows) for _, leaf in found), strict=True)
         linear = [0] * cell.axes + [any(x) for x in weights]
         sides = [max(pair) + 1 for pair in zip(degrees(f.rows[0], len(sides)), linear, strict=True)]
         length = max(magnitude(f.rows[0][0]), f.denominator).bit_length()
     length += bits(proof.distance) + max(bits(leaf) for _, leaf in found)
-    work = len(found) * weighted(600 + 200 * problem.m * problem.n, length // 4)
-    return work + _bernstein(ledger, sides, length, [part for part, _ in found])
+    work = cost + len(found) * weighted(600 + 200 * problem.m * problem.n, length // 4)
+    return work + _bernstein(account, sides, length, [part for part, _ in found])
 
 
-def varying_x(
-    ledger: Ledger, proof: records.VaryingX, half: Matrix, axes: int, parts: Sequence[Part]
-) -> tuple[int, int]:
-    """The work of the inequality on these parts of a root cell, and that of the learning rate."""
-    problem, n, p = ledger.problem, ledger.problem.n, ledger.problem.p
-    ledger.spend(len(proof.X) * (100 + 4 * (p + problem.m * n)))
-    degree = max(sum(term.power) for term in proof.X)
-    ledger.limits.check("degree", degree)
-    highest = [max(column) for column in zip(*(term.power for term in proof.X), strict=True)]
-    in_rho = [max(sum(term.power[:p]) for term in proof.X)] * axes
-    if problem.ranges is not None:
-        in_rho = [k for k, (low, high) in zip(highest, problem.ranges, strict=False) if low < high]
-    sides = [k + 2 for k in in_rho] + [k + 2 for k in highest[p:] if k]
-    length = (degree + 1) * (ledger.bits + bits(ledger.box)) + bits(proof.X, proof.margin)
-    length += bits(problem.rates)
-    drifts, entries = sum(map(bool, highest[:p])), n * (2 * n + problem.m)
-    _hold(ledger, prod(sides) * (entries + drifts * n * n), length)
-    expansion = len(proof.X) * (600 * (degree + 1) + weighted(n * n * (20 + prod(sides)), length))
-    work = (drifts + 2) * expansion + (entries + drifts * n * n) * _bernstein(
-        ledger, sides, length, parts
-    )
-    length += max(sides, default=0) * _depth(parts)
-    each = elimination(n, length) + (
-        robust(n, length, half, proof.multipliers) + 300 * drifts << drifts
-    )
-    slopes = expansion * (len(sides) - axes + 1) + weighted(300 * (n * problem.m) * n, length)
-    return work + len(parts) * prod(sides) * each, 5000 + slopes
+def _lyapunov_sides(
+    account: Account, X: tuple[records.Term, ...] | Table, cell: Cell
+) -> tuple[list[int], int, int]:
+    """The sides of a varying X on the cell and the box, its number of terms, and their length."""
+    problem, p = account.problem, account.problem.p
+    if isinstance(X, Table):
+        highest = [X.degree * (name in X.parameters) for name in problem.parameters]
+        degree = in_rho = sum(highest)
+        count = prod(k + 1 for k in highest)
+    else:
+        account.spend(len(X) * (20 + 4 * (p + problem.m * problem.n)))
+        highest = [max(column) for column in zip(*(term.power for term in X), strict=True)]
+        degree, in_rho = max(sum(x.power) for x in X), max(sum(x.power[:p]) for x in X)
+        count = len(X)
+    account.limits.check("degree", degree)
+    along = [in_rho] * cell.axes
+    if not cell.simplex:
+        along = [highest[edge.rows[0].index(max(edge.rows[0])) - 1] for edge in cell.edges]
+    length = (degree + 1) * (bits(cell.origin, cell.edges) + bits(account.ledger.box))
+    sides = [k + 1 for k in along] + [k + 1 for k in highest[p:] if k]
+    return sides, count, length + account.length_of(X)
+
+
+def _substitution(n: int, sides: Sequence[int], count: int, length: int) -> int:
+    return count * (600 * sum(sides) + weighted(n * n * (20 + prod(sides)), length))
+
+
+def _varying(
+    account: Account,
+    plant: Plant,
+    cell: Cell,
+    box: Box,
+    varying: Varying,
+    inequality: Inequality,
+    length: int,
+    multipliers: Matrix | None,
+) -> int:
+    problem, size = account.problem, inequality.size
+    own, count, own_length = _lyapunov_sides(account, varying.X, cell)
+    rises, work, slowdown = [1] * len(own), 0, 1
+    if not account.by_numbers:
+        found = account.size(plant, inequality.select, pinned=True)
+        rises[: cell.axes] = [side - 1 for side in found.sides]
+        work, slowdown = found.work, found.slowdown
+    sides = [side + rise for side, rise in zip(own, rises, strict=True)]
+    length += own_length + account.bits + bits(problem.rates)
+    drifts = min(sum(map(bool, problem.rates or ())), _parameter_count(problem, varying.X))
+    entries = size * ((2 + drifts) * size + problem.m)
+    _hold(account, prod(sides) * entries, length)
+    work += (drifts + 2) * _substitution(size, sides, count, length)
+    work += entries * _bernstein(account, sides, length, [varying.part])
+    length += max(sides, default=0) * _depth([varying.part])
+    half = box.half - followed(problem, box, varying.X)
+    each = robust(size, length, half, multipliers) + 300 * drifts << drifts
+    return work + slowdown * prod(sides) * (elimination(problem.n, length) + each)
+
+
+def _parameter_count(problem: Problem, X: tuple[records.Term, ...] | Table) -> int:
+    if isinstance(X, Table):
+        return len(X.parameters)
+    return sum(map(any, zip(*(term.power[: problem.p] for term in X), strict=True)))
+
+
+def _learning_rate(
+    account: Account,
+    _: Plant,
+    box: Box,
+    X: tuple[records.Term, ...],
+    slack: Fraction,
+    alpha: Fraction,
+    cell: Cell,
+) -> int:
+    n, m = account.problem.n, account.problem.m
+    sides, count, length = _lyapunov_sides(account, X, cell)
+    work = (m * n + 1) * _substitution(n, sides, count, length)
+    return _at_point(account, 5000 + weighted(300 * n * m * n, length + account.bits)) + work
+
+
+def _small(account: Account, *_: object) -> int:
+    return SMALL
+
+
+ESTIMATES: dict[Callable[..., None], Callable[..., int]] = {
+    check_negative: _negative,
+    convergence.check_storage: _storage,
+    convergence.check_trap: _trap,
+    distances.check_clearance: _clearance,
+    distances.check_crossing: _crossing,
+    gains.check_inside: _small,
+    gains.check_outside: _small,
+    gains.check_sandwich: _sandwich,
+    instability.check_every_box: _dual_points,
+    instability.check_indefinite: _definite,
+    instability.check_no_common_x: _dual_points,
+    instability.check_no_decrease: _no_decrease,
+    instability.check_unstable: _unstable,
+    rates.check_learning_rate: _learning_rate,
+    requirements.check_starts: _starts,
+    requirements.check_too_large: lambda account, *_: _at_point(account, SMALL),
+    requirements.check_too_slow: _too_slow,
+    stability.check_overshoot: _overshoot,
+    stability.check_piece: _piece,
+    statement.check_constant_weights: _definite,
+    statement.check_formulas: _small,  # the limit on an expansion bounds it
+    well_posed.check_cell: _supersolution,
+    well_posed.check_definite_weight: _definite,
+    well_posed.check_hidden_mode: _hidden_mode,
+    well_posed.check_weights: _weights,
+}

@@ -6,22 +6,13 @@ from fractions import Fraction
 from typing import TYPE_CHECKING
 
 from ..kernel.algebra.matrix import Matrix
+from ..kernel.claims import CLAIMS
+from ..kernel.codec import exact
 from ..kernel.problem import Problem
-from .text import DOWN, UP, exact, gain_name, in_full, interval, matrix, printable, rounded
+from .text import DOWN, UP, gain_name, in_full, interval, matrix, printable, rounded
 
 if TYPE_CHECKING:
     from ..verdict import Bracket, Verdict
-
-STATEMENTS = {
-    "well_posed": "the plant is stabilisable and detectable for every parameter value",
-    "gains_enclosed": "the LQR gain is inside the box for every parameter value",
-    "frozen_stable": "every gain of the box is stabilising for every parameter value",
-    "quadratically_stable": "the loop is stable however fast the parameters and the gain move",
-    "convergent": "for constant parameters, the gain goes to the LQR gain",
-    "given_lyapunov": "the given X proves quadratic stability",
-    "rate_stable": "the loop is stable while the parameters keep to their rates",
-    "meets_requirements": "the loop meets the stated requirements",
-}
 
 
 def bracket(ends: Bracket, digits: int = 6) -> str:
@@ -69,7 +60,7 @@ def conditions(verdict: Verdict) -> list[str]:
 
 def _statement(verdict: Verdict, name: str) -> str:
     slow = _slow_gain(verdict) if name == "rate_stable" else None
-    return STATEMENTS[name] + (f" and {slow}" if slow else "")
+    return CLAIMS[name].statement + (f" and {slow}" if slow else "")
 
 
 def _claim_lines(verdict: Verdict) -> list[str]:

@@ -5,6 +5,7 @@ from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context, Decima
 from fractions import Fraction
 
 from ..kernel.algebra.matrix import Matrix
+from ..kernel.codec import exact
 
 DOWN, UP, NEAREST = ROUND_FLOOR, ROUND_CEILING, ROUND_HALF_EVEN
 
@@ -12,15 +13,6 @@ DOWN, UP, NEAREST = ROUND_FLOOR, ROUND_CEILING, ROUND_HALF_EVEN
 def printable(text: str) -> str:
     """The text on one line, with control and invisible characters spelt out."""
     return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
-
-
-def exact(value: Fraction) -> str:
-    """The number in the certificate's grammar: a decimal if one is exact, else a fraction."""
-    bottom = value.denominator
-    if pow(10, bottom.bit_length(), bottom):
-        return str(value)
-    precision = value.numerator.bit_length() + bottom.bit_length()
-    return f"{Context(prec=precision).divide(value.numerator, bottom):f}"
 
 
 def rounded(value: Fraction, rounding: str = NEAREST, digits: int = 6) -> str:

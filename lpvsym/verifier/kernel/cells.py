@@ -3,17 +3,14 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from itertools import combinations, product
-from math import comb
+from itertools import product
 from typing import Any
 
-from ..budget.limits import Limits, bits, weighted
-from .algebra.linalg import row_reduce
 from .algebra.matrix import Matrix
 from .algebra.polynomial import variable
 from .certificate import Leaf, Split
 from .errors import require
-from .problem import Box, Point, Problem
+from .problem import Box, Point
 
 # (index, count) is the index-th of `count` equal pieces of [-1, 1]; a part has one an axis.
 Interval = tuple[int, int]
@@ -55,54 +52,28 @@ class Cell:
         images = (self.image(t).entries()[1:] for t in product((-1, 1), repeat=self.axes))
         return list(dict.fromkeys(map(tuple, images)))
 
+    def point(self, u: Sequence[Fraction]) -> Point:
+        """The rho at t = 2u - 1."""
+        pairs = zip(self.part, u, strict=True)
+        ends = [(i * x.denominator + x.numerator, k * x.denominator) for (i, k), x in pairs]
+        return tuple(self.restricted(tuple(ends)).image([-1] * self.axes).entries()[1:])
+
     def coordinates(self) -> list[Matrix]:
         """1, rho_1, ..., rho_p as 1 x 1 polynomials in t."""
         row = self.image([variable(axis) for axis in range(self.axes)])
         return [Matrix([[x]], row.denominator) for x in row.rows[0]]
-
-    def evaluate(self, affine: Sequence[Matrix]) -> Matrix:
-        """affine[0] + sum of rho_i affine[i], as a polynomial in t."""
-        pairs = zip(affine[1:], self.coordinates()[1:], strict=True)
-        return sum((M.times(rho) for M, rho in pairs if not M.is_zero()), affine[0])
 
 
 def point_cell(rho: Point) -> Cell:
     return Cell(Matrix.of([(1, *rho)]), (), False, ())
 
 
-def root_cells(problem: Problem, limits: Limits) -> list[Cell]:
-    """Cells that cover the polytope; never none."""
-    count, height = len(problem.vertices or problem.parameters), problem.p + 1
-    limits.check("polytope", 100 * count * height)  # or `bits` itself would take long
-    length = bits(problem.ranges, problem.vertices)
-    limits.check("polytope", weighted(50 * count * height, length))
-    if problem.ranges is None:
-        distinct = {str(vertex): vertex for vertex in problem.corners()}  # text hashes safely
-        return _simplices([Matrix.of([(1, *v)]) for v in distinct.values()], length, limits)
-    origin = Matrix.of([[1] + [low for low, _ in problem.ranges]])
-    steps = Matrix.diagonal([0] + [high - low for low, high in problem.ranges])
+def box_cell(ranges: Sequence[tuple[Fraction, Fraction]]) -> Cell:
+    """The product of ranges, with an axis for each that is more than a point."""
+    origin = Matrix.of([[1] + [low for low, _ in ranges]])
+    steps = Matrix.diagonal([0] + [high - low for low, high in ranges])
     edges = tuple(Matrix([row], steps.denominator) for row in steps.rows if any(row))
-    return [Cell(origin, edges, False, (WHOLE,) * len(edges))]
-
-
-def _simplices(points: list[Matrix], length: int, limits: Limits) -> list[Cell]:
-    """The first point joined to each d independent others that lie in a facet away from it."""
-    count, height = len(points), points[0].shape[1]
-    rank = min(count, height)
-    cost = 1000 + (count + rank) * (60 + weighted(height * (2 * rank + 4), rank * length // 2))
-    limits.check("polytope", cost)
-    _, columns, _ = row_reduce(Matrix.blocks([[point] for point in points]).T)
-    d = len(columns) - 1
-    limits.check("polytope", cost * comb(count - 1, d))
-    cells = []
-    for others in combinations(points[1:], d):
-        chain = [points[0], *others]
-        weights, columns, _ = row_reduce(Matrix.blocks([[point] for point in chain + points]).T)
-        # Row 0 now holds each point's barycentric weight on the first point.
-        if columns == list(range(d + 1)) and min(weights.rows[0]) >= 0:
-            edges = tuple(chain[k + 1] - chain[k] for k in range(d))
-            cells.append(Cell(points[0], edges, True, (WHOLE,) * d))
-    return cells
+    return Cell(origin, edges, False, (WHOLE,) * len(edges))
 
 
 def halves(part: Part, axis: int) -> tuple[Part, Part]:

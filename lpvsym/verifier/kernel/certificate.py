@@ -8,10 +8,10 @@ from fractions import Fraction
 from typing import ClassVar, Generic, TypeVar
 
 from .algebra.matrix import Matrix
-from .problem import Box, Point, Problem
+from .problem import Box, Function, Point, Problem, Table, since_format_2
 
 FORMAT = "lpvsym-certificate"
-VERSION = 1
+VERSION = 2  # the latest; a certificate is written in the first version that can hold it
 
 Leaf = TypeVar("Leaf")
 
@@ -166,7 +166,13 @@ class Evidence:
     """What a certificate offers for one claim. `rule` is its tag in the file."""
 
     rule: ClassVar[str]
-    status: ClassVar[str] = "proved"
+    status: ClassVar[str]
+    since: ClassVar[int] = 1  # the first format version that has this rule
+
+
+@dataclass(frozen=True)
+class Proof(Evidence):
+    status = "proved"
 
 
 @dataclass(frozen=True)
@@ -181,7 +187,7 @@ class Undecided(Evidence):
 
 
 @dataclass(frozen=True)
-class Riccati(Evidence):
+class Riccati(Proof):
     """Well posed. Without covers of their own: by the enclosure, and by Q > 0."""
 
     rule = "riccati"
@@ -201,7 +207,7 @@ class HiddenMode(Refutation):
 
 
 @dataclass(frozen=True)
-class Inside(Evidence):
+class Inside(Proof):
     rule = "inside"
 
 
@@ -214,19 +220,19 @@ class Outside(Refutation):
 
 
 @dataclass(frozen=True)
-class ByCommonX(Evidence):
+class ByCommonX(Proof):
     """The claim follows from `quadratically_stable`."""
 
     rule = "by_common_x"
 
 
 @dataclass(frozen=True)
-class ByDistances(Evidence):
+class ByDistances(Proof):
     rule = "by_distances"
 
 
 @dataclass(frozen=True)
-class Pieces(Evidence):
+class Pieces(Proof):
     rule = "pieces"
     cover: tuple[Split[Piece] | Piece, ...]
 
@@ -243,7 +249,7 @@ class Unstable(Refutation):
 
 
 @dataclass(frozen=True)
-class CommonX(Evidence):
+class CommonX(Proof):
     rule = "common_x"
     X: Matrix
     multipliers: Matrix | None
@@ -264,7 +270,7 @@ class ByUnstable(Refutation):
 
 
 @dataclass(frozen=True)
-class PositiveReal(Evidence):
+class PositiveReal(Proof):
     rule = "positive_real"
     cover: tuple[Split[Storage] | Storage, ...]
 
@@ -294,19 +300,30 @@ class NoDecrease(Refutation):
 
 
 @dataclass(frozen=True)
-class VaryingX(Evidence):
-    """X is a polynomial in rho and then the gains, row by row, and falls by `margin` |x|^2."""
+class Multipliers:
+    """The multipliers of one leaf, in place of those of the whole proof."""
 
-    rule = "varying_x"
-    X: tuple[Term, ...]
-    margin: Fraction
-    alpha_max: Fraction | None
-    multipliers: Matrix | None
-    cover: tuple[Split[None] | None, ...]
+    since: ClassVar[int] = 2
+    multipliers: Matrix
 
 
 @dataclass(frozen=True)
-class WithinLimits(Evidence):
+class VaryingX(Proof):
+    """x'Xx falls by `margin` |x|^2.
+
+    X is a polynomial in rho and then the gains, row by row, or a table in rho.
+    """
+
+    rule = "varying_x"
+    X: tuple[Term, ...] | Table
+    margin: Fraction
+    alpha_max: Fraction | None
+    multipliers: Matrix | None
+    cover: tuple[Split[Multipliers | None] | Multipliers | None, ...]
+
+
+@dataclass(frozen=True)
+class WithinLimits(Proof):
     """The decay bound is fast enough, and each limited input has its ellipsoid."""
 
     rule = "within_limits"
@@ -330,6 +347,7 @@ class TooLarge(Refutation):
     rule = "too_large"
     K: Matrix
     x: Matrix
+    at: Point | None = since_format_2(None)  # where a schedule is evaluated
 
 
 # The records that hold an X with its multipliers.
@@ -346,11 +364,25 @@ class Claims:
     given_lyapunov: CommonX | Indefinite | NoDecrease | Undecided | None = None
     rate_stable: ByCommonX | VaryingX | ByUnstable | Undecided | None = None
     meets_requirements: WithinLimits | TooSlow | TooLarge | Undecided | None = None
+    sampled_stable: Undecided | None = since_format_2(None)
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """The gain is K = gain(rho) + diag(scale(rho)) Delta, and the box holds the offsets Delta."""
+
+    gain: Function
+    scale: Function | None
 
 
 @dataclass(frozen=True)
 class Certificate:
-    """A whole certificate. With `fit`, the box was chosen for stability and not to hold K*."""
+    """A whole certificate. With `fit`, the box was chosen for stability and not to hold K*.
+
+    With a schedule, or a gain of the user's own, every K and every bound on K* is an offset.
+    `cuts` lists further values of each parameter at which the root cells part. A rule about the
+    whole polytope bounds the plant on 2 ** `halvings` pieces of each axis along which it curves.
+    """
 
     problem: Problem
     fit: bool = False
@@ -361,3 +393,6 @@ class Certificate:
     distances: tuple[Distance, ...] = ()
     radius: Radius | None = None
     decay: Decay | None = None
+    schedule: Schedule | None = since_format_2(None)
+    cuts: tuple[tuple[Fraction, ...], ...] = since_format_2(())
+    halvings: int = since_format_2(0)

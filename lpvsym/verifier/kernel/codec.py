@@ -3,20 +3,18 @@
 import json
 import re
 from collections.abc import Callable
-from dataclasses import MISSING, fields, is_dataclass
+from dataclasses import MISSING, Field, fields, is_dataclass
 from fractions import Fraction
 from functools import cache, partial, reduce
-from itertools import chain
+from itertools import chain, count
 from math import lcm
 from operator import or_
 from types import NoneType
 from typing import Any, get_args, get_origin
 
-from ..budget.limits import Limits
-from ..display.text import exact
 from .algebra.matrix import Matrix
-from .certificate import FORMAT, VERSION, Certificate, Claims, Evidence, Split
-from .errors import Rejected, require
+from .certificate import FORMAT, VERSION, Certificate, Claims, Evidence, Split, Term
+from .errors import Limits, Rejected, require
 
 _NUMBER = re.compile(r"(-?(?:0|[1-9][0-9]*))(?:\.([0-9]+)|/([1-9][0-9]*))?")
 _PLAIN = {str: "a string", bool: "true or false", int: "an integer", NoneType: "null"}
@@ -33,8 +31,10 @@ def read_certificate(data: bytes, limits: Limits) -> Certificate:
         require(document.pop("format", None) == FORMAT, f'"format" is not "{FORMAT}"')
         version = document.pop("version", None)
         require(type(version) is int and version > 0, '"version" is not a positive integer')
-        require(version == VERSION, f"format version {version} needs a newer lpvsym")
+        require(version <= VERSION, f"format version {version} needs a newer lpvsym")
         certificate: Certificate = _record(Certificate, document, limits)
+        needed = format_version(certificate)
+        require(needed <= version, f"the file says format version {version}, but uses {needed}")
     except RecursionError:
         limits.check("nesting", len(data))
         raise Rejected("the file is nested more deeply than Python can follow") from None
@@ -49,7 +49,7 @@ def _parse_json(data: bytes) -> Any:
             found[key] = value
         return found
 
-    def count(text: str) -> int:
+    def whole(text: str) -> int:
         require(text.isdigit() and len(text) < 10, f"{text[:20]} is not a count or an index")
         return int(text)
 
@@ -61,7 +61,7 @@ def _parse_json(data: bytes) -> Any:
         return json.loads(
             data.decode(),
             object_pairs_hook=unique,
-            parse_int=count,
+            parse_int=whole,
             parse_float=inexact,
             parse_constant=inexact,
         )
@@ -77,10 +77,13 @@ def _reader(kind: Any) -> Reader:
     options = (kind,) if get_origin(kind) in (None, tuple) else get_args(kind)
     first = options[0]
     if get_origin(first) is Split:
-        return partial(_tree, _reader(options[1]))
+        return partial(_tree, _reader(reduce(or_, options[1:])))
     if len(options) > 1 and options[-1] is NoneType:
         given = _reader(reduce(or_, options[:-1]))
         return lambda value, limits: None if value is None else given(value, limits)
+    if len(options) > 1 and get_origin(first) is tuple:  # a list, or a table in its place
+        listed, table = map(_reader, options)
+        return lambda value, limits: (table if isinstance(value, dict) else listed)(value, limits)
     if get_origin(first) is tuple:
         item, second = get_args(first)
         return partial(_sequence, _reader(item), second is not ...)
@@ -175,6 +178,31 @@ def _matrix(value: Any, limits: Limits) -> Matrix:
     return Matrix(tops, common).reduced()
 
 
+def exact(value: Fraction) -> str:
+    """The number in the certificate's grammar: a decimal if one is exact, else a fraction."""
+    bottom = value.denominator
+    if bottom == 1 or pow(10, bottom.bit_length(), bottom):
+        return str(value)
+    places = next(k for k in count(bottom.bit_length() * 3 // 10) if not pow(10, k, bottom))
+    digits = str(abs(value.numerator) * 10**places // bottom).zfill(places + 1)
+    return f"{'-' * (value < 0)}{digits[:-places]}.{digits[-places:]}"
+
+
+def _written(record: Any) -> list[Field[Any]]:
+    """The fields of a record, less those of a later format that are at their default."""
+    return [x for x in fields(record) if not x.metadata or getattr(record, x.name) != x.default]
+
+
+def format_version(value: Any) -> int:
+    """The first format version that can hold the value."""
+    if isinstance(value, tuple):
+        return max(map(format_version, value), default=1)
+    if not hasattr(value, "__dataclass_fields__") or isinstance(value, Term):
+        return 1
+    own = [getattr(value, "since", 1), *(x.metadata.get("since", 1) for x in _written(value))]
+    return int(max(*own, *(format_version(getattr(value, x.name)) for x in fields(value)), 1))
+
+
 def encode(value: Any) -> Any:
     """The JSON form of a record, or of anything that a record may hold."""
     if isinstance(value, Fraction):
@@ -187,9 +215,11 @@ def encode(value: Any) -> Any:
         return [value.axis, encode(value.low), encode(value.high)]
     if isinstance(value, tuple | list):
         return [encode(item) for item in value]
+    if isinstance(value, dict):
+        return {key: encode(item) for key, item in value.items()}
     if not is_dataclass(value):
         return value
-    found = {field.name: encode(getattr(value, field.name)) for field in fields(value)}
+    found = {field.name: encode(getattr(value, field.name)) for field in _written(value)}
     if isinstance(value, Claims):
         return {name: evidence for name, evidence in found.items() if evidence is not None}
     return {"rule": value.rule} | found if isinstance(value, Evidence) else found
@@ -198,3 +228,9 @@ def encode(value: Any) -> Any:
 def canonical(value: Any) -> bytes:
     """One spelling for each value, to hash."""
     return json.dumps(encode(value), sort_keys=True, separators=(",", ":")).encode()
+
+
+def write_certificate(certificate: Certificate) -> bytes:
+    """JSON with no line ending, which Git on Windows would convert, and so change the hash."""
+    document = {"format": FORMAT, "version": format_version(certificate)} | encode(certificate)
+    return json.dumps(document, separators=(",", ":")).encode()

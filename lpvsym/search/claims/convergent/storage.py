@@ -5,6 +5,7 @@ from itertools import product
 
 import numpy as np
 
+from ....numerics.affine import control_form
 from ....numerics.basis import coefficients
 from ....numerics.polynomials import Series, nodes
 from ....numerics.riccati import care
@@ -14,7 +15,7 @@ from ....verifier.kernel.algebra.matrix import Matrix
 from ....verifier.kernel.cells import Cell, Part, sub_box
 from ....verifier.kernel.certificate import PositiveReal, Storage
 from ....verifier.kernel.problem import Box, Problem
-from ....verifier.kernel.rules.gains import control_form, in_basis
+from ....verifier.kernel.rules.riccati import in_basis
 from ...lmi.affine import Expression, blocks, sym, symmetric, symmetric_blocks
 from ...lmi.common_lyapunov import guesses
 from ...lmi.inequality import Inequality, is_definite, robustly_negative

@@ -8,6 +8,7 @@ from functools import partial
 
 import numpy as np
 
+from ....numerics.affine import control_form, gain_bounds
 from ....numerics.rounding import Array, decade, decimals, floats, on_grid
 from ....numerics.trees import witness_at
 from ....runtime.effort import Clock, Effort, GaveUp
@@ -16,7 +17,6 @@ from ....verifier.kernel.algebra.positivity import symmetric_polynomial
 from ....verifier.kernel.cells import Cell, point_cell
 from ....verifier.kernel.certificate import Enclosure, Sample, Sandwich
 from ....verifier.kernel.problem import Box, Point, Problem
-from ....verifier.kernel.rules.gains import control_form, gain_bounds
 from ...lqr.cover import MAX_VALUES, build_cover, term_values
 from ...lqr.extremes import Extreme, greatest
 from ...lqr.pointwise import fit_point
@@ -61,9 +61,8 @@ def bound_fits(
     taus, polynomials = [decimals(fit.tau, 2) for _, fit in fits], []
     for (cell, fit), tau in zip(fits, taus, strict=True):
         clock.check()
-        A, B, W, Q = control_form(problem, cell)
         U, L = (symmetric_polynomial(terms, n, axes) for terms in (fit.U, fit.L))
-        polynomials.append(list(gain_bounds((A, fit.basis @ B, W, Q), fit.basis, U, L, tau)))
+        polynomials.append(list(gain_bounds(problem, cell, fit.basis, U, L, tau)))
     extremes, ends = [], []
     for k, allowed in enumerate(error.ravel().tolist()):
         clock.check()

@@ -7,12 +7,12 @@ from itertools import product
 
 import numpy as np
 
+from ....numerics.affine import root_cells
 from ....numerics.rounding import Array, floats
 from ....numerics.sampled_plant import Family
 from ....runtime.effort import GaveUp, Oversized, attempt
 from ....verifier.budget.limits import DEFAULT_LIMITS
 from ....verifier.kernel.algebra.matrix import Matrix
-from ....verifier.kernel.cells import root_cells
 from ....verifier.kernel.certificate import Inside, Outside, Riccati
 from ....verifier.kernel.errors import Rejected
 from ...draft import Draft

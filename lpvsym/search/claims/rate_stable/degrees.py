@@ -6,10 +6,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ....numerics.affine import root_cells
 from ....numerics.rounding import floats
 from ....runtime.effort import Oversized
 from ....verifier.budget.limits import DEFAULT_LIMITS
-from ....verifier.kernel.cells import point_cell, root_cells
+from ....verifier.kernel.cells import point_cell
 from ....verifier.kernel.errors import Rejected
 from ...draft import Draft
 from ...lmi.inequality import MAX_CASES, checking_seconds

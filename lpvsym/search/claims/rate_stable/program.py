@@ -7,11 +7,11 @@ from fractions import Fraction
 
 import numpy as np
 
+from ....numerics.affine import gain_drift
 from ....numerics.rounding import Array, floats, significant
 from ....runtime.effort import Clock
 from ....verifier.kernel.algebra.matrix import Matrix
 from ....verifier.kernel.certificate import VaryingX
-from ....verifier.kernel.rules.rates import gain_drift
 from ...lmi.affine import scalar, symmetric
 from ...lmi.inequality import Case, Inequality
 from ...lmi.sdp import NOISE, maximise_slack, minimise

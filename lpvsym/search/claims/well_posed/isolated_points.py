@@ -5,13 +5,13 @@ from fractions import Fraction
 
 import numpy as np
 
+from ....numerics.affine import control_form
 from ....numerics.basis import balance
 from ....numerics.rounding import Array, floats
 from ....numerics.sampled_plant import Family
 from ....numerics.trees import witness_at
 from ....verifier.kernel.cells import Cell, point_cell
 from ....verifier.kernel.problem import Point, Problem
-from ....verifier.kernel.rules.gains import control_form
 from .segments import Irrational
 
 

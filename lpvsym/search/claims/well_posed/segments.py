@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 from flint import fmpq, fmpq_mat, fmpq_poly
 
+from ....numerics.affine import root_cells
 from ....numerics.rounding import floats, simplest
 from ....numerics.trees import centre_of, named_in
 from ....runtime.effort import Clock, GaveUp
 from ....verifier.budget.limits import DEFAULT_LIMITS
 from ....verifier.display.text import rounded
-from ....verifier.kernel.cells import root_cells
 from ....verifier.kernel.problem import Point, Problem
 from .hidden_modes import krylov, obvious_points, pair, to_flint
 

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from functools import partial
 
+from ....numerics.affine import control_form, observer_form
 from ....numerics.basis import definite_weight
 from ....numerics.trees import at_centre
 from ....runtime.effort import Clock, Effort, skipping_numerical_failure
@@ -11,8 +12,6 @@ from ....verifier.kernel.algebra.linalg import is_positive_definite
 from ....verifier.kernel.cells import Cell
 from ....verifier.kernel.certificate import Split, Supersolution
 from ....verifier.kernel.problem import Point, Problem
-from ....verifier.kernel.rules.gains import control_form
-from ....verifier.kernel.rules.well_posed import observer_form
 from ...lqr.cover import build_cover
 from ...lqr.riccati_bounds import Outcome, fit_cell
 from ...refinement import Place

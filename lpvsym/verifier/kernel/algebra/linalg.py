@@ -1,13 +1,29 @@
 """Exact linear algebra by fraction-free elimination, in which every division is exact."""
 
 from fractions import Fraction
+from itertools import chain
 
 from ..errors import require
 from .matrix import Matrix, product_entry, symmetric
+from .polynomial import degrees, radius
+
+
+def _below(M: Matrix) -> Matrix:
+    """A matrix of numbers below every symmetric matrix that M may stand for (§ Remainders)."""
+    require(not degrees(chain(*M.rows)), "a matrix that must be constant is not")
+    centre, indices = M.centre().rows, range(len(M.rows))
+    halves: list[int] = [centre[i][i].bit_length() // 2 for i in indices]
+
+    def lost(i: int, j: int) -> int:
+        error = max(radius(M.rows[i][j]), radius(M.rows[j][i]))
+        return -(-error << halves[i] >> halves[j])
+
+    return Matrix(centre) - Matrix.diagonal([sum(lost(i, j) for j in indices) for i in indices])
 
 
 def _pivots(M: Matrix) -> list[int] | None:
-    """The signs of the pivots of a symmetric M, if M >= 0; otherwise None."""
+    """The signs of the pivots of a symmetric M, if it is shown that M >= 0; otherwise None."""
+    M = M if M.is_exact else _below(M)
     require(M.rows == M.T.rows, "a matrix that must be symmetric is not")
     upper = [list(row[i:]) for i, row in enumerate(M.rows)]
     signs, previous = [], 1
@@ -36,6 +52,7 @@ def is_positive_semidefinite(M: Matrix) -> bool:
 
 def row_reduce(M: Matrix) -> tuple[Matrix, list[int], int]:
     """The reduced row echelon form, its pivot columns, and the numerators' minor on them."""
+    require(M.is_exact, "this rule needs a point at which the plant is rational")
     rows = [list(row) for row in M.rows]
     columns: list[int] = []
     previous = 1

@@ -14,7 +14,7 @@ from operator import add, mul
 from typing import Any
 
 from ..errors import Rejected
-from .polynomial import Polynomial, dot_products
+from .polynomial import Polynomial, constant_term, dot_products, lift
 
 Number = int | Fraction
 
@@ -77,6 +77,29 @@ class Matrix:
             return self
         return Matrix(([x // common for x in row] for row in self.rows), self.denominator // common)
 
+    def simplified(self) -> Matrix:
+        """The same matrix of polynomials in lowest terms, with plain integers where they serve."""
+        if self.is_exact:
+            return self.reduced()
+        entries = [lift(x) for x in chain(*self.rows)]
+        common = gcd(self.denominator, *(c for x in entries for c in (x.radius, *x.terms.values())))
+
+        def lowered(x: Polynomial) -> Polynomial | int:
+            return x // common if x.radius or any(x.terms) else constant_term(x) // common
+
+        return Matrix(
+            (map(lowered, map(lift, row)) for row in self.rows), self.denominator // common
+        )
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether every entry is a known number."""
+        return Polynomial not in map(type, chain(*self.rows))
+
+    def centre(self) -> Matrix:
+        """The numbers at t = 0, without their radii."""
+        return Matrix((map(constant_term, row) for row in self.rows), self.denominator)
+
     def part(self, rows: Iterable[int], columns: Sequence[int]) -> Matrix:
         return Matrix(([self.rows[i][j] for j in columns] for i in rows), self.denominator)
 
@@ -130,6 +153,20 @@ class Matrix:
 
     def __repr__(self) -> str:
         return f"Matrix({self.rows}, {self.denominator})"
+
+
+ONE = Matrix([[1]])
+
+
+def scalar(value: Number) -> Matrix:
+    return Matrix([[value.numerator]], value.denominator)
+
+
+def between(low: Fraction, high: Fraction) -> Matrix:
+    """An unknown number in this interval, as a 1 x 1 matrix."""
+    ends = Matrix.of([[low + high, high - low]])
+    ((middle, width),) = ends.rows
+    return Matrix([[Polynomial({0: middle}, width) if width else middle]], 2 * ends.denominator)
 
 
 def product_entry(left: Matrix, right: Matrix) -> Callable[[int, int], Any]:

@@ -1,5 +1,8 @@
 """Sparse polynomials with integer coefficients, in variables t_0, t_1, ... on [-1, 1].
 
+A polynomial with a radius stands for any function that is within that radius of it on the cube
+(ball arithmetic, § Remainders). Sums and products carry the radius along.
+
 The two costly operations put 2^width for one of the variables, so that one product of long
 integers does the work of many short ones. No coefficient of the result reaches 2^(width - 1) in
 size, so the coefficients can be read back as its digits in base 2^width.
@@ -11,6 +14,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from itertools import chain
 from math import prod
+from operator import sub
 from typing import Any
 
 from ..errors import require
@@ -28,27 +32,34 @@ Table = Sequence[Sequence[tuple[int, int]]]
 class Polynomial:
     """`terms` maps keys to nonzero coefficients."""
 
-    __slots__ = ("terms",)
+    __slots__ = ("radius", "terms")
 
-    def __init__(self, terms: Terms) -> None:
+    def __init__(self, terms: Terms, radius: int = 0) -> None:
+        self.radius = radius
         self.terms = terms if all(terms.values()) else {key: x for key, x in terms.items() if x}
 
     def __bool__(self) -> bool:
-        return bool(self.terms)
+        return bool(self.terms or self.radius)
 
     def __add__(self, other: Polynomial | int) -> Polynomial:
         total = self.terms.copy()
         for key, x in lift(other).terms.items():
             total[key] = total.get(key, 0) + x
-        return Polynomial(total)
+        return Polynomial(total, self.radius + radius(other))
 
     def __mul__(self, other: Polynomial | int) -> Polynomial:
         if isinstance(other, int):
-            return Polynomial({key: x * other for key, x in self.terms.items()})
+            terms = {key: x * other for key, x in self.terms.items()}
+            return Polynomial(terms, self.radius * abs(other))
         return dot_products([[self]], [[other]])(0, 0)
 
     def __floordiv__(self, divisor: int) -> Polynomial:
-        return Polynomial({key: x // divisor for key, x in self.terms.items()})
+        """For a divisor of every coefficient."""
+        terms = {key: x // divisor for key, x in self.terms.items()}
+        return Polynomial(terms, -(-self.radius // abs(divisor)))
+
+    def __repr__(self) -> str:
+        return f"Polynomial({self.terms}, {self.radius})"
 
     __radd__ = __add__
     __rmul__ = __mul__
@@ -56,6 +67,14 @@ class Polynomial:
 
 def lift(value: Polynomial | int) -> Polynomial:
     return Polynomial({0: value}) if isinstance(value, int) else value
+
+
+def radius(value: Polynomial | int) -> int:
+    return 0 if isinstance(value, int) else value.radius
+
+
+def constant_term(value: Polynomial | int) -> int:
+    return value if isinstance(value, int) else value.terms.get(0, 0)
 
 
 def key_of(power: Sequence[int]) -> int:
@@ -68,8 +87,8 @@ def variable(axis: int) -> Polynomial:
 
 
 def magnitude(entry: Polynomial | int) -> int:
-    """The sum of the sizes of the coefficients, which bounds the entry on the cube."""
-    return sum(map(abs, lift(entry).terms.values()))
+    """A bound on the entry on the cube: the sizes of the coefficients, plus the radius."""
+    return sum(map(abs, lift(entry).terms.values())) + radius(entry)
 
 
 def degrees(entries: Iterable[Any], axes: int = 0) -> list[int]:
@@ -88,15 +107,15 @@ def _packed(entry: Any, shift: int, powers: Sequence[int]) -> Terms:
     return packed
 
 
-def _unpacked(packed: Terms, shift: int, width: int) -> Polynomial:
-    """The polynomial whose coefficients along that variable are the signed digits of these."""
+def _unpacked(packed: Terms, shift: int, width: int) -> Terms:
+    """The terms whose coefficients along that variable are the signed digits of these."""
     terms, half, mask, step = {}, 1 << width - 1, (1 << width) - 1, 1 << shift
     for key, number in packed.items():
         while number:
             number += half
             terms[key] = (number & mask) - half
             key, number = key + step, number >> width
-    return Polynomial(terms)
+    return {key: x for key, x in terms.items() if x}
 
 
 def dot_products(rows: Rows, columns: Rows) -> Callable[[int, int], Polynomial]:
@@ -109,6 +128,10 @@ def dot_products(rows: Rows, columns: Rows) -> Callable[[int, int], Polynomial]:
     powers = [1 << width * k for k in range(degree + 1)]
     left = [[_packed(x, shift, powers).items() for x in row] for row in rows]
     right = [[_packed(x, shift, powers).items() for x in column] for column in columns]
+    inexact = any(map(radius, chain(*rows, *columns)))
+
+    def spread(x: Any, y: Any) -> int:
+        return radius(x) * magnitude(y) + radius(y) * magnitude(x) if x and y else 0
 
     def dot(i: int, j: int) -> Polynomial:
         total: Terms = defaultdict(int)
@@ -116,13 +139,17 @@ def dot_products(rows: Rows, columns: Rows) -> Callable[[int, int], Polynomial]:
             for other_key, y in second:
                 for key, x in first:
                     total[key + other_key] += x * y
-        return _unpacked(total, shift, width)
+        error = sum(map(spread, rows[i], columns[j])) if inexact else 0
+        return Polynomial(_unpacked(total, shift, width), error)
 
     return dot
 
 
 def change_basis(entry: Any, tables: Sequence[Table]) -> Terms:
-    """The nonzero coefficients in the product of the tables' bases, one table an axis."""
+    """The nonzero coefficients in the product of the tables' bases, one table an axis.
+
+    The radius is left to the caller.
+    """
     if not tables:
         return lift(entry).terms
     first, *others = sorted(range(len(tables)), key=lambda axis: -len(tables[axis]))
@@ -138,4 +165,23 @@ def change_basis(entry: Any, tables: Sequence[Table]) -> Terms:
             for move, weight in moves[key >> shift & MASK]:
                 changed[key + move] += x * weight
         terms = changed
-    return _unpacked(terms, WIDTH * first, width).terms
+    return _unpacked(terms, WIDTH * first, width)
+
+
+def quotient(entry: Polynomial | int, divisor: Polynomial) -> Polynomial | None:
+    """The polynomial whose product with the divisor is the entry, if any. Neither has a radius."""
+    rest, found, lead = dict(lift(entry).terms), {}, max(divisor.terms)
+    highest = degrees([entry], 1)
+    room = list(map(sub, highest, degrees([divisor], len(highest))))
+    while rest:
+        key = max(rest) - lead
+        factor, left = divmod(rest[key + lead], divisor.terms[lead])
+        fits = all(key >> WIDTH * axis & MASK <= most for axis, most in enumerate(room))
+        if key < 0 or left or not fits:
+            return None
+        found[key] = factor
+        for other, x in divisor.terms.items():
+            rest[key + other] = rest.get(key + other, 0) - factor * x
+            if not rest[key + other]:
+                del rest[key + other]
+    return Polynomial(found)

@@ -1,16 +1,26 @@
 """Two tests that a polynomial, or a matrix of polynomials, is positive on a cube."""
 
 from collections.abc import Iterator, Sequence
-from functools import lru_cache
+from fractions import Fraction
+from functools import lru_cache, partial
 from itertools import chain
 from math import comb, prod
 
-from ..cells import Interval, Part
+from ..cells import WHOLE, Interval, Part
 from ..certificate import Term
 from ..errors import require
 from .linalg import is_positive_definite
 from .matrix import Matrix, symmetric
-from .polynomial import Polynomial, Table, change_basis, degrees, key_of
+from .polynomial import (
+    Polynomial,
+    Table,
+    Terms,
+    change_basis,
+    constant_term,
+    degrees,
+    key_of,
+    radius,
+)
 
 
 def symmetric_polynomial(terms: Sequence[Term], size: int, axes: int) -> Matrix:
@@ -46,10 +56,13 @@ def is_dominant(F: Matrix, axes: int, sign: int = 1) -> bool:
     size = len(F.rows)
     tables = [_chebyshev_table(degree) for degree in degrees(chain(*F.rows), axes)]
 
+    scale = 1 << sum(len(table) - 1 for table in tables)
+
     def split(i: int, j: int) -> tuple[int, int]:
         series = change_basis(F.rows[i][j], tables)
         mean = series.get(0, 0)
-        return sign * mean, sum(map(abs, series.values())) - abs(mean)
+        rest = sum(map(abs, series.values())) - abs(mean)
+        return sign * mean, rest + radius(F.rows[i][j]) * scale
 
     pairs = symmetric(size, split).rows
     rest = Matrix.diagonal([sum(rest for _, rest in row) for row in pairs])
@@ -86,18 +99,38 @@ def bernstein_sign(f: Matrix, part: Part) -> int:
     """The sign of the least Bernstein coefficient of a 1 x 1 matrix on a part (§ Bernstein)."""
     ((entry,),) = f.rows
     tables = _bernstein_tables([f], part)
-    nonzero = change_basis(entry, tables).values()
+    nonzero = change_basis(entry + -radius(entry), tables).values()
     if min(nonzero, default=0) < 0:
         return -1
     return int(len(nonzero) == prod(map(len, tables)))
 
 
+def _coefficient(key: int, scale: int, entry: tuple[Terms, int]) -> Polynomial | int:
+    terms, error = entry
+    return Polynomial({0: terms.get(key, 0)}, error * scale) if error else terms.get(key, 0)
+
+
 def bernstein_coefficients(matrices: Sequence[Matrix], part: Part) -> Iterator[list[Matrix]]:
     """The matrices' Bernstein coefficients on a part, in one common basis (§ Bernstein)."""
     tables = _bernstein_tables(matrices, part)
-    changed = [[[change_basis(x, tables) for x in row] for row in M.rows] for M in matrices]
-    for key, scale in change_basis(1, tables).items():
+    changed = [
+        [[(change_basis(x, tables), radius(x)) for x in row] for row in M.rows] for M in matrices
+    ]
+    for key, scale in sorted(change_basis(1, tables).items()):
+        pick = partial(_coefficient, key, scale)
         yield [
-            Matrix(([entry.get(key, 0) for entry in row] for row in rows), M.denominator * scale)
+            Matrix((map(pick, row) for row in rows), M.denominator * scale)
             for M, rows in zip(matrices, changed, strict=True)
         ]
+
+
+def bounds(f: Matrix) -> tuple[Fraction, Fraction]:
+    """Numbers below and above a 1 x 1 matrix on the cube (§ Bernstein)."""
+    if f.is_exact:
+        return f[0, 0], f[0, 0]
+    ends = [
+        Fraction(constant_term(c.rows[0][0]) + sign * radius(c.rows[0][0]), c.denominator)
+        for (c,) in bernstein_coefficients([f], (WHOLE,) * len(degrees(f.rows[0])))
+        for sign in (-1, 1)
+    ]
+    return min(ends), max(ends)

@@ -1,34 +1,45 @@
 """The characteristic polynomial and the Routh polynomials f_1 ... f_n of an exact matrix."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
+from functools import cache
+from itertools import islice
 from typing import Any
 
 from .linalg import determinant
 from .matrix import Matrix
+from .positivity import bounds
+
+
+def faddeev_leverrier(A: Matrix) -> Iterator[tuple[Any, Matrix]]:
+    """c_k of det(sI - N), N the numerators of A, and M_k, for k = 1 ... n. N M_n = -c_n I."""
+    N = Matrix(A.rows)
+    M = identity = Matrix.identity(len(A.rows))
+    for k in range(1, len(A.rows) + 1):
+        product = N @ M
+        c = sum(row[i] for i, row in enumerate(product.rows)) // -k
+        yield c, M
+        M = product + identity.times(Matrix([[c]]))
 
 
 def characteristic(A: Matrix, count: int) -> list[Any]:
-    """1, c_1, ..., c_count of det(sI - N), N the numerators of A, by Faddeev and LeVerrier."""
-    N = Matrix(A.rows)
-    identity = Matrix.identity(len(A.rows))
-    coefficients, M = [1], identity
-    for k in range(1, count + 1):
-        M = N @ M
-        coefficients.append(sum(row[i] for i, row in enumerate(M.rows)) // -k)
-        M = M + identity.times(Matrix([[coefficients[k]]]))
-    return coefficients
+    """1, c_1, ..., c_count of det(sI - N), N the numerators of A."""
+    return [1, *(c for c, _ in islice(faddeev_leverrier(A), count))]
 
 
 def _by_cofactors(rows: Sequence[Sequence[Any]]) -> Any:
     """A determinant without division, for polynomial entries."""
-    if len(rows) == 1:
-        return rows[0][0]
-    total = 0
-    for i, row in enumerate(rows):
-        if row[0]:
-            minor = [other[1:] for k, other in enumerate(rows) if k != i]
-            total += row[0] * (-1) ** i * _by_cofactors(minor)
-    return total
+
+    @cache
+    def minor(left: tuple[int, ...]) -> Any:
+        column = [rows[k][-len(left)] for k in left]
+        if len(left) == 1:
+            return column[0]
+        return sum(
+            x * (-1) ** i * minor(left[:i] + left[i + 1 :]) for i, x in enumerate(column) if x
+        )
+
+    return minor(tuple(range(len(rows))))
 
 
 def _hurwitz_minor(c: Sequence[Any], size: int) -> Any:
@@ -48,7 +59,19 @@ def routh_polynomial(A: Matrix, index: int) -> Matrix:
     return Matrix([[_hurwitz_minor(c, index)]], A.denominator ** (index * (index + 1) // 2))
 
 
-def is_hurwitz(A: Matrix) -> bool:
+def _minors(A: Matrix) -> Iterator[tuple[Fraction, Fraction]]:
+    """Bounds on positive multiples of f_n, f_1, ..., f_(n-1)."""
     n = len(A.rows)
     c = characteristic(A, n)
-    return all(_hurwitz_minor(c, size) > 0 for size in range(1, n + 1))
+    yield bounds(Matrix([[c[n]]]))
+    yield from (bounds(Matrix([[_hurwitz_minor(c, size)]])) for size in range(1, n))
+
+
+def is_hurwitz(A: Matrix) -> bool:
+    """Whether every matrix that A may stand for is shown to be Hurwitz."""
+    return all(low > 0 for low, _ in _minors(A))
+
+
+def is_never_hurwitz(A: Matrix) -> bool:
+    """Whether it is shown that none is. With a radius, this is not the opposite of `is_hurwitz`."""
+    return any(high <= 0 for _, high in _minors(A))

@@ -3,17 +3,16 @@
 from collections.abc import Sequence
 from itertools import product
 
-from ...budget import work
-from ...budget.limits import bits
 from ..algebra.linalg import is_positive_definite, is_positive_semidefinite
 from ..algebra.matrix import Matrix, symmetrised
-from ..algebra.positivity import bernstein_sign
+from ..algebra.positivity import bernstein_sign, bounds
 from ..algebra.routh import routh_polynomial
 from ..cells import WHOLE, varying_gain
-from ..certificate import ByUnstable, DualPoint, Indefinite, NoCommonX, NoDecrease, Unstable
+from ..certificate import DualPoint, Indefinite, NoCommonX, NoDecrease, Unstable
 from ..errors import Rejected, require
 from ..ledger import Ledger
-from ..problem import Box, Point, Problem
+from ..plant import Plant
+from ..problem import Box, Point
 from .gains import inner_ends
 
 
@@ -34,81 +33,72 @@ def unavoidable(inner: Box | None, K: Matrix) -> Box:
     return Box(Matrix.of(lower), Matrix.of(upper))
 
 
-def check_unstable(problem: Problem, rho: Point, gains: Box, index: int) -> None:
+def check_unstable(plant: Plant, rho: Point, gains: Box, index: int) -> None:
     """f_index <= 0 for all these gains, so none of them stabilises (§ Unstable gain)."""
-    f = routh_polynomial(problem.closed_loop(rho, varying_gain(gains.mid, gains.half, 0)), index)
+    f = routh_polynomial(plant.closed_loop(rho, varying_gain(gains.mid, gains.half, 0)), index)
     whole = (WHOLE,) * sum(x != 0 for x in gains.half.entries())
     require(bernstein_sign(-f, whole) >= 0, f"f_{index} is not shown to be <= 0 at the witness")
 
 
 def unstable(ledger: Ledger, witness: Unstable) -> None:
-    problem, K, index = ledger.problem, witness.K, witness.index
-    require(1 <= index <= problem.n, "there is no such f_i")
-    rho = ledger.locate(witness.at, K)
-    what, cost = f"f_{index} <= 0 at the witness", work.at_witness(ledger, rho, K)
-    ledger.owe(what, cost, check_unstable, problem, rho, Box(K, K), index)
+    plant, K, index = ledger.plant, witness.K, witness.index
+    require(1 <= index <= ledger.problem.n, "there is no such f_i")
+    rho = ledger.locate(plant, witness.at, K)
+    ledger.owe(f"f_{index} <= 0 at the witness", check_unstable, plant, rho, Box(K, K), index)
     if witness.every_box:
         gains = unavoidable(inner_ends(ledger.certificate), K)
-        cost = work.every_box(ledger, rho, gains, index)
-        ledger.owe("and so in every box", cost, check_unstable, problem, rho, gains, index)
+        ledger.owe("and so in every box", check_unstable, plant, rho, gains, index)
 
 
-def by_unstable(ledger: Ledger, _: ByUnstable) -> None:
-    """A constant rho and K are among the signals that the claim covers (§ Unstable gain)."""
-    ledger.need("frozen_stable", status="refuted")
-
-
-def check_no_common_x(problem: Problem, points: Sequence[DualPoint]) -> None:
+def check_no_common_x(plant: Plant, points: Sequence[DualPoint]) -> None:
     """Z_v >= 0, not all zero, and the sum of A_v Z_v + Z_v A_v' is >= 0 (§ No common X)."""
     require(not all(point.Z.is_zero() for point in points), "every Z is zero")
-    total = Matrix.zeros(problem.n, problem.n)
+    total = points[0].Z * 0
     for point in points:
         require(is_positive_semidefinite(point.Z), "a Z is not positive semidefinite")
-        total = total + problem.closed_loop(problem.locate(point.at), point.K) @ point.Z
+        total = total + plant.closed_loop(plant.polytope.locate(point.at), point.K) @ point.Z
     require(is_positive_semidefinite(symmetrised(total)), "the sum is not positive semidefinite")
 
 
-def check_every_box(problem: Problem, points: Sequence[DualPoint], inner: Box | None) -> None:
+def check_every_box(plant: Plant, points: Sequence[DualPoint], inner: Box | None) -> None:
     """The same, wherever the entries with crossed inner ends lie between those (§ Every box)."""
     boxes = [unavoidable(inner, point.K) for point in points]
-    half, n = boxes[0].half, problem.n
+    half, n = boxes[0].half, plant.problem.n
     for corner in product(*({x, -x} for row in half.rows for x in row)):
         E = Matrix((corner[i : i + n] for i in range(0, len(corner), n)), half.denominator)
         moved = [DualPoint(v.at, box.mid + E, v.Z) for v, box in zip(points, boxes, strict=True)]
-        check_no_common_x(problem, moved)
+        check_no_common_x(plant, moved)
 
 
 def no_common_x(ledger: Ledger, witness: NoCommonX) -> None:
-    problem, points = ledger.problem, witness.points
+    plant, points = ledger.plant, witness.points
     require(len(points) > 0, "there is no point")
     for point in points:
-        ledger.locate(point.at, point.K)
-    cost = work.dual_points(ledger, points, None)
-    ledger.owe(f"{len(points)} matrices Z rule out any X", cost, check_no_common_x, problem, points)
+        ledger.locate(plant, point.at, point.K)
+    ledger.owe(f"{len(points)} matrices Z rule out any X", check_no_common_x, plant, points)
     if witness.every_box:
         inner = inner_ends(ledger.certificate)
-        cost = work.dual_points(ledger, points, inner)
-        ledger.owe("and so in every box", cost, check_every_box, problem, points, inner)
+        ledger.owe("and so in every box", check_every_box, plant, points, inner)
 
 
-def _check_indefinite(X: Matrix) -> None:
+def check_indefinite(X: Matrix) -> None:
     require(not is_positive_definite(X), "the given X is positive definite")
 
 
 def indefinite(ledger: Ledger, _: Indefinite) -> None:
     """The given X is not positive definite (§ Given X)."""
-    X = ledger.problem.X
-    ledger.owe("X > 0 fails", work.elimination(ledger.problem.n, bits(X)), _check_indefinite, X)
+    ledger.owe("X > 0 fails", check_indefinite, ledger.problem.X)
 
 
-def check_no_decrease(problem: Problem, rho: Point, X: Matrix, witness: NoDecrease) -> None:
+def check_no_decrease(plant: Plant, rho: Point, X: Matrix, witness: NoDecrease) -> None:
     """x'Xx does not fall at one nonzero x (§ Given X)."""
     x = witness.x
     require(not x.is_zero(), "x is zero")
-    require((x.T @ X @ problem.closed_loop(rho, witness.K) @ x)[0, 0] >= 0, "x'Xx falls there")
+    require(bounds(x.T @ X @ plant.closed_loop(rho, witness.K) @ x)[0] >= 0, "x'Xx falls there")
 
 
 def no_decrease(ledger: Ledger, witness: NoDecrease) -> None:
-    problem, rho = ledger.problem, ledger.locate(witness.at, witness.K)
-    cost = work.no_decrease(ledger, rho, witness)
-    ledger.owe("x'Xx does not fall", cost, check_no_decrease, problem, rho, problem.X, witness)
+    rho = ledger.locate(ledger.plant, witness.at, witness.K)
+    ledger.owe(
+        "x'Xx does not fall", check_no_decrease, ledger.plant, rho, ledger.problem.X, witness
+    )

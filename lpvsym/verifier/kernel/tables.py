@@ -1,0 +1,56 @@
+"""Tables on a cell that lies between neighbouring breakpoints, where each is a polynomial."""
+
+from bisect import bisect_right
+from collections.abc import Sequence
+from fractions import Fraction
+from itertools import pairwise, product
+from math import prod
+
+from .algebra.matrix import ONE, Matrix, scalar
+from .algebra.positivity import bounds
+from .errors import require
+from .problem import Table
+
+
+def check_breakpoints(points: Sequence[Fraction]) -> None:
+    require(len(points) > 1, "a table needs two breakpoints or more")
+    require(all(a < b for a, b in pairwise(points)), "the breakpoints do not rise")
+
+
+def check_table(table: Table, parameters: Sequence[str]) -> None:
+    names = table.parameters
+    require(len(set(names) & set(parameters)) == len(names), "a table's axis is not a parameter")
+    require(len(table.breakpoints) == len(names), "each axis of a table needs its breakpoints")
+    for points in table.breakpoints:
+        check_breakpoints(points)
+    count = prod(table.degree * (len(points) - 1) + 1 for points in table.breakpoints)
+    require(table.degree > 0 and len(table.values) == count, "a table has too few or many values")
+
+
+def weights(
+    points: Sequence[Fraction], rho: Matrix, degree: int = 1, slope: bool = False
+) -> list[tuple[int, Matrix]]:
+    """The values that matter along one axis, each with its Bernstein polynomial or its slope."""
+    low, high = bounds(rho)
+    k = min(bisect_right(points, low), len(points) - 1) - 1
+    require(k >= 0 and high <= points[k + 1], "a parameter is beyond its table")
+    width = points[k + 1] - points[k]
+    share, basis, zero = (rho - scalar(points[k])) * (1 / width), [ONE], scalar(0)
+    for left in reversed(range(degree)):
+        up = scalar(degree / width) if slope and not left else share
+        down = -up if slope and not left else ONE - share
+        basis = [a @ up + b @ down for a, b in pairwise([zero, *basis, zero])]
+    return [(k * degree + j, weight) for j, weight in enumerate(basis)]
+
+
+def interpolated(table: Table, rho: Sequence[Matrix], along: int | None = None) -> Matrix:
+    """The table at these values of its own parameters; or its derivative along one of its axes."""
+    pairs = enumerate(zip(table.breakpoints, rho, strict=True))
+    axes = [weights(points, x, table.degree, k == along) for k, (points, x) in pairs]
+    total = table.values[0] * 0
+    for picks in product(*axes):
+        place, weight = 0, ONE
+        for points, (index, factor) in zip(table.breakpoints, picks, strict=True):
+            place, weight = place * (table.degree * (len(points) - 1) + 1) + index, weight @ factor
+        total += table.values[place].times(weight)
+    return total.simplified()
