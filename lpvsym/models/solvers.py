@@ -3,6 +3,7 @@
 import shutil
 from dataclasses import dataclass
 from importlib import import_module
+from math import inf
 from subprocess import TimeoutExpired
 from typing import Any, Literal, Protocol
 
@@ -12,7 +13,18 @@ from pyomo.contrib.solver.solvers.scip.scip_direct import ScipDirect
 Outcome = Literal["optimal", "unfinished", "no optimum"]
 
 # The solvers of nonconvex problems that are looked for when the chosen one is missing.
-KNOWN = ("scip", "baron", "couenne", "gurobi", "gams", "xpress", "knitro", "bonmin", "ipopt")
+KNOWN = (
+    *("scip", "baron", "couenne", "gurobi", "maingo", "gams"),
+    *("xpress", "knitro", "bonmin", "ipopt"),
+)
+# The interface of Pyomo for a solver whose own name has none, or a poor one: `gurobi` there takes
+# no polynomial above degree 2, and ignores the time limit.
+INTERFACES = {"gurobi": "gurobi_direct_minlp", "maingo": "appsi_maingo"}
+# MAiNGO gets the gap that SCIP has, and must leave no file in the user's folder.
+OPTIONS = {"appsi_maingo": {"epsilonR": 2e-4, "writeResultFile": False}}
+# An optimum whose own bound is further from it than this, in the scaled objective, is unfinished.
+MAX_GAP = 1e-3
+FAILURES = ("error", "solverFailure", "internalSolverError", "licensingProblems", "invalidProblem")
 SCIP_OPTIONS = {
     "display/verblevel": 0,
     "limits/memory": 1000,
@@ -22,6 +34,10 @@ SCIP_OPTIONS = {
     "propagating/obbt/freq": 1,
     "heuristics/multistart/freq": -1,
 }
+
+
+class SolverFailure(Exception):
+    """A solver said that it failed."""
 
 
 class Solver(Protocol):
@@ -74,16 +90,30 @@ class _Named:
 
     def solve(self, model: Any, seconds: float) -> Outcome:
         # Some interfaces take whole seconds only, and that of GAMS takes no limit.
-        options = {} if self.name == "gams" else {"timelimit": max(1, round(seconds))}
+        limit = {} if self.name == "gams" else {"timelimit": max(1, round(seconds))}
+        options = {"options": OPTIONS[self.name]} if self.name in OPTIONS else {}
         try:
-            results = _solve_scaled(self.solver, model, **options)
+            results = _solve_scaled(self.solver, model, **limit, **options)
         except TimeoutExpired:
             return "unfinished"
         condition = str(results.solver.termination_condition)
         if condition in ("optimal", "globallyOptimal", "locallyOptimal"):
+            if MAX_GAP < _gap(results) < inf:  # MAiNGO calls any feasible point optimal
+                return "unfinished"
             model.solutions.load_from(results)
             return "optimal"
-        return "unfinished" if condition.startswith("max") else "no optimum"
+        if condition in FAILURES:
+            raise SolverFailure(f"it ended with the status {condition}")
+        return "unfinished" if condition.startswith(("max", "unknown")) else "no optimum"
+
+
+def _gap(results: Any) -> float:
+    """How far apart the solver's two bounds on the optimum are; infinite if it gives none."""
+    try:
+        low, high = float(results.problem.lower_bound), float(results.problem.upper_bound)
+    except (TypeError, ValueError):
+        return inf
+    return abs(high - low) / max(1, min(abs(low), abs(high)))
 
 
 def find_solver(name: str) -> Solver | None:
@@ -91,8 +121,9 @@ def find_solver(name: str) -> Solver | None:
     if name in ("auto", "scip_direct") or (name == "scip" and not shutil.which("scip")):
         return _Scip() if ScipDirect().available() else None
     try:
-        solver = import_module("pyomo.environ").SolverFactory(name)
-        return _Named(name, solver) if solver.available(exception_flag=False) else None
+        interface = INTERFACES.get(name, name)
+        solver = import_module("pyomo.environ").SolverFactory(interface)
+        return _Named(interface, solver) if solver.available(exception_flag=False) else None
     except Exception:  # each interface has its own way to fail
         return None
 

@@ -7,9 +7,12 @@ import time
 from math import sqrt
 
 import pytest
+from pyomo.opt import SolverResults, TerminationCondition
 
 from lpvsym import InputError
+from lpvsym.models import distance_model
 from lpvsym.models.runner import SolverRun
+from lpvsym.models.solvers import SolverFailure, find_solver
 from lpvsym.verifier.kernel.certificate import Certificate
 from tests.models.processes import ended, eventually, hung_processes
 from tests.symbolic.plants import PRINTED_BOX, paper
@@ -98,3 +101,32 @@ with SolverRun({mock("mock_mute")!r}):
 def test_imports_stay_lean(module, absent):
     script = f"import sys, lpvsym.models.{module}; print(sys.modules.keys() & {absent})"
     assert subprocess.check_output([sys.executable, "-c", script], text=True) == "set()\n"
+
+
+class Claiming:
+    """A solver's interface that returns these bounds on the optimum, with this status."""
+
+    def __init__(self, status, lower, upper):
+        self.results = SolverResults()
+        self.results.solver.termination_condition = TerminationCondition(status)
+        self.results.problem.lower_bound, self.results.problem.upper_bound = lower, upper
+
+    def available(self, exception_flag):
+        return True
+
+    def solve(self, model, **options):
+        return self.results
+
+
+@pytest.mark.parametrize(
+    ("name", "interface"), [("gurobi", "gurobi_direct_minlp"), ("maingo", "appsi_maingo")]
+)
+def test_an_optimum_needs_the_solvers_own_bound_to_agree(name, interface, monkeypatch):
+    def outcome(*claim):
+        monkeypatch.setattr("pyomo.environ.SolverFactory", {interface: Claiming(*claim)}.get)
+        return find_solver(name).solve(distance_model(PROBLEM, PROBLEM.box, 1), 1)
+
+    assert outcome("optimal", 0.9999, 1) == "optimal"
+    assert outcome("optimal", 0.5, 1) == outcome("unknown", 0.5, None) == "unfinished"
+    with pytest.raises(SolverFailure, match="licensingProblems"):
+        outcome("licensingProblems", None, None)
