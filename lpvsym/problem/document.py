@@ -1,99 +1,172 @@
 """From a document, as TOML gives it, to the fields of a Problem. All input passes through here."""
 
 from collections.abc import Mapping
-from itertools import product
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
-from ..verifier.display.text import gain_name, printable
-from ..verifier.kernel.algebra.matrix import Matrix
+from ..verifier.display.text import printable
+from ..verifier.kernel.errors import Rejected
+from ..verifier.kernel.plant import Plant
+from ..verifier.kernel.problem import Formulas, Function, Problem, Table
+from ..verifier.kernel.rules.statement import check_formulas
 from . import limits
+from .domain import check_domain
 from .expression import Scope
-from .faults import Faults
+from .expression.enclosure import InputLimits
+from .expression.tree import names_in
+from .faults import Faults, FollowOn
+from .matrices.functions import Given, Written, varies_with
+from .matrices.layers import Grid, Listed, Meaning
 from .matrices.reader import Reader
 from .names import read_name, read_names, require_distinct
 from .source import quoted
+from .tables.controller import read_controller, read_gain, read_measured
 from .tables.layout import tables
-from .tables.options import read_box, read_lyapunov, read_margin, read_rates, read_requirements
-from .tables.polytope import parameter_names, read_polytope
+from .tables.options import read_rates, read_units
+from .tables.plant import plant_layers, read_plant, read_signals, read_sizes, vertex_count
+from .tables.polytope import Region, parameter_names, read_grid, read_region, simplex, weight_names
+from .tables.requirements import read_requirements
 from .tables.weights import read_weights
 
 
 def problem_fields(document: Mapping[str, object], path: Path | None = None) -> dict[str, Any]:
-    """Check a whole document. `path` is its file, if it has one."""
+    """Check a whole document, and report all the faults that do not follow from another.
+
+    `path` is the document's file, if it has one.
+    """
+    fields: dict[str, Any] = {"rates": None, "Q": None, "R": None}
+    given: dict[str, Given] = {}
     with Faults() as faults:
         top = tables(document, faults)
-        stem = printable(path.stem).strip()[: limits.NAME_LENGTH] if path else ""
-        name = faults.attempt(lambda: read_name(top.get("name", stem or "problem"), "name"))
-        parameters = parameter_names(top.get("parameters", {}))
-        constants = top.get("constants", {})
-        names = read_names(list(constants), "constants", limits.CONSTANTS)
-        require_distinct(parameters + names, "parameters and constants")
-        scope = Scope(parameters, constants, faults=faults)
-        reader = Reader(scope, path.parent if path else Path(), top)
-        fields: dict[str, Any] = {"name": name, "parameters": parameters, "rates": None}
+        plant, controller = top["plant"], top["controller"]
         with faults.step():
-            fields["ranges"], fields["vertices"] = read_polytope(top.get("parameters", {}), reader)
+            stem = printable(path.stem).strip()[: limits.NAME_LENGTH] if path else ""
+            fields["name"] = read_name(top.get("name", stem or "problem"), "name")
+
+        reader = Reader(Scope((), {}), path.parent if path else Path(), top)
+        has_vertices = _declare(top, reader, faults)
+        parameters = fields["parameters"] = reader.scope.parameters
         if "rates" in top:
             fields["rates"] = faults.attempt(lambda: read_rates(top["rates"], reader))
-        A, B = read_plant(top["plant"], reader)
-        n, m = B[0].shape
+        grid = read_grid(top.get("grid", {}), reader)
+        meaning: Meaning = Listed.VERTICES if has_vertices else grid or Listed.TERMS
+        region = simplex(len(parameters)) if has_vertices else None
         with faults.step():
-            states = fields["states"] = _labels(top["plant"], "states", "x", n)
-            inputs = fields["inputs"] = _labels(top["plant"], "inputs", "u", m)
-            require_distinct(states + inputs, "states and inputs")
-        for i, j in product(range(m), range(n)):
-            if (gain := gain_name(m, i, j)) in parameters:
-                raise InputError(f'parameters: "{gain}" is the name of a gain; choose another')
-        Q, R, warnings = read_weights(top["weights"], reader, n, m)
-        for parameter, A_i, B_i in zip(parameters, A[1:], B[1:], strict=True):
-            if A_i.is_zero() and B_i.is_zero():
-                warnings.append(f"neither A nor B depends on the parameter {quoted(parameter)}")
-        return fields | {
-            "A": A,
-            "B": B,
-            "Q": Q,
-            "R": R,
-            "box": read_box(top["controller"], reader, n, m),
-            "X": read_lyapunov(top["controller"], reader, n),
-            "margin": read_margin(top["controller"], reader),
-            "requirements": read_requirements(top["requirements"], reader, n, m),
-            "warnings": (*reader.warnings, *warnings),
-            "sources": (*([path] if path else []), *reader.sources),
-        }
+            region = region or read_region(top.get("parameters", {}), grid, reader)
+        hull = region is not None and region.ranges is None
+        measured = faults.attempt(lambda: read_measured(controller, parameters, hull))
+        fields["measured"] = measured
+
+        layers = plant_layers(plant, reader, meaning)
+        sizes = read_sizes(layers)
+        with faults.step():
+            given |= read_plant(layers, sizes, reader)
+        with faults.step():
+            fields |= (signals := read_signals(plant, sizes, parameters))
+            names = [*parameters, *(name for group in signals.values() for name in group)]
+            fields["units"] = read_units(top.get("units", {}), names)
+        with faults.step():
+            if top["weights"]:
+                for weight in read_weights(top["weights"], sizes, reader, meaning):
+                    fields["R" if weight.key == "R" else "Q"] = weight.matrix
+                    given |= {weight.key: weight.given} if weight.given else {}
+            elif "gain" not in controller:
+                raise InputError("the table [weights] is missing (or a gain, in [controller])")
+        with faults.step():
+            fields |= read_controller(controller, sizes, reader)
+        if "gain" in controller:
+            known = parameters if measured is None else measured
+            with faults.step():
+                given["gain"] = read_gain(controller["gain"], known, sizes, reader, meaning)
+        fields["requirements"] = faults.attempt(
+            lambda: read_requirements(top["requirements"], sizes, reader, "rates" in top)
+        )
+        if region is None:
+            raise FollowOn
+        fields |= {"ranges": region.ranges, "vertices": region.vertices}
+        for key in ("A", "B"):
+            matrix = given.get(key)
+            fields[key] = matrix.terms if isinstance(matrix, Written) else ()
+        fields["formulas"] = _checked_formulas(given, fields, region, reader.scope)
+    warnings = [*reader.warnings, *_unused(given, parameters, grid)]
+    return fields | {
+        "warnings": tuple(dict.fromkeys(warnings)),
+        "sources": (*([path] if path else []), *reader.sources),
+    }
 
 
-def read_plant(
-    table: Mapping[str, object], reader: Reader
-) -> tuple[tuple[Matrix, ...], tuple[Matrix, ...]]:
-    """The terms of A and of B."""
-    for key in "AB":
-        if key not in table:
-            raise InputError(f"plant.{key} is missing")
-    A = reader.terms(table["A"], "plant.A")
-    n = A[0].shape[0]
-    if A[0].shape[1] != n:
-        raise A[0].misfit("square")
-    _check_count(n, "states", limits.STATES)
-    A_terms = reader.affine([term.shaped(n, n, "states x states") for term in A])
-    B = reader.terms(table["B"], "plant.B")
-    m = 1 if B[0].flat and n > 1 else B[0].shape[1]
-    if B[0].shape[0] != n == m:  # most likely B was given transposed
-        raise B[0].misfit(f"{n} x m (a row for each state, a column for each input)")
-    _check_count(m, "inputs", limits.INPUTS)
-    return A_terms, reader.affine([term.shaped(n, m, "states x inputs") for term in B])
+def _declare(top: Mapping[str, Any], reader: Reader, faults: Faults) -> bool:
+    """Give the reader the problem's names. Returns whether the plant is given by its vertices."""
+    count = vertex_count(top["plant"], reader)
+    if count is not None and (top.get("parameters") or top.get("grid")):
+        raise InputError(
+            "plant: with A_vertices or B_vertices the parameters are the vertices' weights: "
+            "leave out [parameters] and [grid]"
+        )
+    parameters = parameter_names(top) if count is None else weight_names(count)
+    constants, definitions = top.get("constants", {}), top.get("definitions", {})
+    names = read_names([*constants, *definitions], "constants and definitions", limits.CONSTANTS)
+    require_distinct(parameters + names, "parameters, constants and definitions")
+    reader.scope = Scope(parameters, constants, definitions, faults)
+    return count is not None
 
 
-def _check_count(count: int, things: str, limit: int) -> None:
-    if count > limit:
-        raise InputError(f"plant: {count} {things} are more than the limit of {limit}")
+def _unused(
+    given: Mapping[str, Given], parameters: tuple[str, ...], grid: Grid | None
+) -> list[str]:
+    used = set[str]().union(*map(varies_with, given.values()))
+    warnings = [
+        f"neither A nor B depends on the parameter {quoted(name)}"
+        for name in parameters
+        if name not in used
+    ]
+    if grid and not any(isinstance(matrix, Table) for matrix in given.values()):
+        warnings.append("no matrix is given on [grid], so only the ends of its axes count")
+    return warnings
 
 
-def _labels(table: Mapping[str, object], key: str, letter: str, count: int) -> tuple[str, ...]:
-    if key not in table:
-        return tuple(f"{letter}{index + 1}" for index in range(count))
-    names = read_names(table[key], f"plant.{key}", limits.STATES)
-    if len(names) != count:
-        raise InputError(f"plant.{key} must have {count} names, and has {len(names)}")
-    return names
+def _checked_formulas(
+    given: Mapping[str, Given], fields: Mapping[str, Any], region: Region, scope: Scope
+) -> Formulas | None:
+    """What the numbers in `fields` do not say: the other matrices, and the constants' names."""
+
+    def draft(formulas: Formulas | None) -> Problem:
+        numbers = [fields[key] for key in ("ranges", "vertices", "A", "B", "Q", "R")]
+        return Problem("", scope.parameters, (), (), *numbers, None, None, None, None, formulas)
+
+    needed = {key: x for key, x in given.items() if not fields.get("Q" if key == "C" else key)}
+    formulas = _formulas(needed, region, scope)
+    if formulas is not None:
+        check_domain(draft(formulas), needed)
+    named = {key: x for key, x in given.items() if isinstance(x, Written) and x.names}
+    if named.keys() <= needed.keys():
+        return formulas
+    # These only show a reader where the numbers came from, so no problem is refused for them.
+    with suppress(Rejected):
+        shown = _formulas(needed | named, region, scope)
+        check_formulas(Plant(draft(shown), InputLimits()))
+        return shown
+    return formulas
+
+
+def _formulas(given: Mapping[str, Given], region: Region, scope: Scope) -> Formulas | None:
+    functions: dict[str, Function] = {}
+    names = {name for pair in region.ends or () for end in pair for name in names_in(end.tree)}
+    for key, matrix in given.items():
+        if isinstance(matrix, Table):
+            functions[key] = matrix
+        else:
+            functions[key] = matrix.formulas
+            names |= matrix.names
+    if not functions and region.ends is None:
+        return None
+    named = scope.definitions(names)
+    text = scope.printer.text
+    return Formulas(
+        constants=tuple(pair for pair in named if not scope.values[pair[0]].parameters),
+        definitions=tuple(pair for pair in named if scope.values[pair[0]].parameters),
+        ranges=region.ends and tuple((text(a.tree), text(b.tree)) for a, b in region.ends),
+        **functions,
+    )

@@ -1,7 +1,7 @@
 """The public `Problem` and its constructors."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from os import PathLike
 from pathlib import Path
@@ -17,21 +17,38 @@ class _Options(TypedDict, total=False):
     name: str
     parameters: Mapping[Any, Any] | Sequence[Any]
     vertices: Any
+    grid: Mapping[Any, Any]
     constants: Mapping[Any, Any]
+    definitions: Mapping[Any, Any]
+    units: Mapping[Any, str]
     states: Sequence[Any]
     inputs: Sequence[Any]
+    disturbances: Sequence[Any]
+    outputs: Sequence[Any]
+    E: Any
+    A_vertices: Any
+    B_vertices: Any
+    Bw: Any
+    Cz: Any
+    Dz: Any
     C: Any
     lower: Any
     upper: Any
     X: Any
     margin: Any
+    measured: Sequence[Any]
+    schedule: str
+    gain: Any
+    gain_tolerance: Any
+    sample_time: Any
+    delay: Any
     rates: Mapping[Any, Any]
     requirements: Mapping[str, Any]
 
 
 @dataclass(frozen=True)
 class Problem(verifier.Problem):
-    """The plant x' = A(rho) x + B(rho) u over a polytope, with the LQR weights Q and R.
+    """The plant E x' = A x + B u over a polytope of parameters, with LQR weights or a gain.
 
     Build one with `from_file`, `from_arrays`, `from_sympy` or `from_statespace`. Every number in
     it is exact: a float stands for its shortest decimal form, so 0.2 is 1/5.
@@ -57,7 +74,7 @@ class Problem(verifier.Problem):
         Parameters
         ----------
         path : str or path
-            A TOML file. The .mat files that it names are looked for beside it.
+            A TOML file. The .mat and CSV files that it names are looked for beside it.
 
         Raises
         ------
@@ -78,15 +95,16 @@ class Problem(verifier.Problem):
 
     @classmethod
     def from_arrays(
-        cls, A: Any, B: Any, Q: Any = None, R: Any = None, **options: Unpack[_Options]
+        cls, A: Any = None, B: Any = None, Q: Any = None, R: Any = None, **options: Unpack[_Options]
     ) -> Self:
-        """Build a problem with A(rho) = A_0 + sum of rho_i A_i, and B alike.
+        """Build a problem from arrays. The keywords are the keys and tables of a problem file.
 
         Parameters
         ----------
         A, B : array_like
             One matrix, or the list of the constant term and one matrix for each parameter.
-            A vector for B is its one column.
+            With `grid`, an array of shape (N_1, ..., N_p, rows, columns). A vector for B is its
+            one column.
         Q, R : array_like
             The weights Q >= 0 and R > 0: a matrix, its diagonal, or a number (times I).
         parameters : dict or list, optional
@@ -95,9 +113,9 @@ class Problem(verifier.Problem):
             The vertices of the polytope, one in each row.
         C : array_like, optional
             In place of Q, for Q = C'C.
-        name, states, inputs, lower, upper, X, margin : optional
-            As the keys of a problem file.
-        constants, rates, requirements : dict, optional
+        **options
+            Any other key of [plant] or [controller], such as E, A_vertices, measured or gain.
+        grid, constants, definitions, rates, requirements, units : dict, optional
             As the tables of a problem file.
 
         Raises
@@ -121,21 +139,22 @@ class Problem(verifier.Problem):
 
     @classmethod
     def from_sympy(
-        cls, A: Any, B: Any, Q: Any = None, R: Any = None, **options: Unpack[_Options]
+        cls, A: Any = None, B: Any = None, Q: Any = None, R: Any = None, **options: Unpack[_Options]
     ) -> Self:
-        """Build a problem from SymPy matrices that are affine in the parameters.
+        """Build a problem from SymPy matrices.
 
         Parameters
         ----------
         A, B : sympy.Matrix
-            Each symbol in them is a parameter or a constant.
+            Each symbol in them is a parameter, a constant or a definition. They may hold powers,
+            pi, sin, cos, tan, exp, log, sqrt, tanh, and Function("interp1")(xs, ys, parameter).
         Q, R, **options
             As for `from_arrays`. A symbol may stand for its name.
 
         Raises
         ------
         InputError
-            With the entry and the cause, such as a term that is not affine.
+            With the entry and the cause, such as a denominator that is zero in the range.
 
         Examples
         --------
@@ -152,19 +171,20 @@ class Problem(verifier.Problem):
     def from_statespace(
         cls, systems: Any, Q: Any = None, R: Any = None, **options: Unpack[_Options]
     ) -> Self:
-        """Build a problem whose plants (A, B) are the convex hull of some systems.
+        """Build a problem whose plants (A, B) are the convex hull of some systems, or their table.
 
-        The parameters are barycentric weights: w2 is that of the second system, and so on. A
-        system that is exactly an affine combination of earlier ones adds a vertex, but no
-        parameter.
+        Without `grid`, the parameters are affine coordinates: the plant is system 1 plus w2 times
+        (system 2 - system 1), and so on. A system that is exactly an affine combination of
+        earlier ones adds a vertex, but no parameter. Its coordinates may lie outside [0, 1], and
+        the problem then has a warning.
 
         Parameters
         ----------
         systems : control.StateSpace, or a list of them
             Continuous-time systems in the same states and inputs, whose names the first one
-            gives. Their C and D are not used.
+            gives. Their C and D are not used. With `grid`, the lists are nested as its axes are.
         Q, R, **options
-            As for `from_arrays`, without `parameters` and `vertices`.
+            As for `from_arrays`, but `parameters` and `vertices` need `grid`.
 
         Raises
         ------
@@ -179,8 +199,12 @@ class Problem(verifier.Problem):
         >>> problem.parameters, problem.A[1][1, 0]
         (('w2',), Fraction(-3, 1))
         """
-        from .python.statespace import convex_hull
+        from .python.statespace import convex_hull, on_grid
 
+        if options.get("grid") is not None:
+            return cls.from_arrays(Q=Q, R=R, **{**on_grid(systems, options["grid"]), **options})
         if "parameters" in options or "vertices" in options:
             raise InputError("the systems are the vertices: leave out parameters and vertices")
-        return cls.from_arrays(Q=Q, R=R, **{**convex_hull(systems), **options})
+        arguments, warnings = convex_hull(systems)
+        problem = cls.from_arrays(Q=Q, R=R, **{**arguments, **options})
+        return replace(problem, warnings=(*warnings, *problem.warnings))

@@ -22,6 +22,7 @@ PLAIN_SIGNS = str.maketrans(
     | dict.fromkeys("\u00a0\u2002\u2003\u2007\u2009\u200a\u202f\u3000", " ")
     | dict.fromkeys("\u200b\u200e\u200f\u2060\ufeff", "")
 )
+_LISTED = 16  # known words in a message: enough for the keys of any table
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -76,7 +77,7 @@ def unknown(kind: str, word: str, known: Sequence[str]) -> InputError:
         if unicodedata.normalize("NFKC", word) == unicodedata.normalize("NFKC", match):
             message += f" They look alike, but are {word[:60]!a} and {match[:60]!a}"
         return InputError(message)
-    listed = ", ".join(map(quoted, known[:12])) + (", ..." if len(known) > 12 else "")
+    listed = ", ".join(map(quoted, known[:_LISTED])) + (", ..." if len(known) > _LISTED else "")
     return InputError(f"unknown {kind} {quoted(word)}" + (f"; known: {listed}" if known else ""))
 
 

@@ -1,56 +1,132 @@
 """A problem as the text of a problem file."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import fields
 from fractions import Fraction
+from textwrap import indent
 
+from ..errors import InputError
+from ..verifier.display.text import exact
 from ..verifier.kernel.algebra.matrix import Matrix
-from ..verifier.kernel.codec import exact
-from ..verifier.kernel.problem import Problem
+from ..verifier.kernel.problem import Formulas, Function, Problem, Requirements, Table
 from .expression.printer import spelt
 
 _WIDTH = 100
+_Keys = Mapping[str, str | None]  # None for a key that is left out
 
 
 def to_toml(problem: Problem) -> str:
     """The file from which `Problem.from_file` reads this very problem."""
-    tables: dict[str, dict[str, str]] = {}
-    if problem.ranges is not None:
-        tables["parameters"] = dict(
-            zip(problem.parameters, map(_list, problem.ranges), strict=True)
-        )
-    else:
-        vertices = _rows(map(_list, problem.corners()))
-        tables["parameters"] = {"names": _texts(problem.parameters), "vertices": vertices}
-    tables["plant"] = {
-        "states": _texts(problem.states),
-        "inputs": _texts(problem.inputs),
-        "A": _affine(problem.A, problem.parameters),
-        "B": _affine(problem.B, problem.parameters),
+    formulas = problem.formulas or Formulas()
+    grid = _grid(formulas)
+    tables: dict[str, _Keys] = {
+        "parameters": _parameters(problem, formulas),
+        "grid": {name: _list(points) for name, points in grid.items()},
+        "constants": {name: _formula(text) for name, text in formulas.constants},
+        "definitions": {name: _formula(text) for name, text in formulas.definitions},
+        "plant": _plant(problem, formulas),
+        "weights": _weights(problem, formulas),
+        "controller": _controller(problem),
+        "rates": dict(zip(problem.parameters, map(_number, problem.rates or ()), strict=False)),
+        "requirements": _requirements(problem.requirements) if problem.requirements else {},
+        "units": {name: _text(unit) for name, unit in problem.units},
     }
-    tables["weights"] = {"Q": _weight(problem.Q), "R": _weight(problem.R)}
-    controller = tables["controller"] = {}
-    if problem.box is not None:
-        controller |= {"lower": _matrix(problem.box.lower), "upper": _matrix(problem.box.upper)}
-    if problem.X is not None:
-        controller["X"] = _matrix(problem.X)
-    if (margin := getattr(problem, "margin", None)) is not None:
-        controller["margin"] = _number(margin)
-    if problem.rates is not None:
-        tables["rates"] = dict(zip(problem.parameters, map(_number, problem.rates), strict=True))
-    if (wanted := problem.requirements) is not None:
-        requirements = tables["requirements"] = {}
-        if wanted.decay_rate is not None:
-            requirements["decay_rate"] = _number(wanted.decay_rate)
-        if wanted.input_limit is not None:
-            requirements["input_limit"] = _list(wanted.input_limit)
-        if (box := wanted.initial_states) is not None:
-            requirements["initial_states"] = _matrix(Matrix.blocks([[box.lower, box.upper]]))
     lines = [f"name = {_text(problem.name)}"]
     for name, table in tables.items():
-        if table:
-            lines += ["", f"[{name}]", *(f"{_key(key)} = {value}" for key, value in table.items())]
+        if given := [f"{_key(key)} = {value}" for key, value in table.items() if value is not None]:
+            lines += ["", f"[{name}]", *given]
     return "\n".join(lines) + "\n"
+
+
+def _parameters(problem: Problem, formulas: Formulas) -> _Keys:
+    if formulas.ranges is not None:
+        ends = (f"[{_formula(low)}, {_formula(high)}]" for low, high in formulas.ranges)
+        return dict(zip(problem.parameters, ends, strict=True))
+    if problem.ranges is not None:
+        return dict(zip(problem.parameters, map(_list, problem.ranges), strict=True))
+    vertices = _rows(map(_list, problem.vertices or ()))
+    return {"names": _texts(problem.parameters), "vertices": vertices}
+
+
+def _grid(formulas: Formulas) -> dict[str, tuple[Fraction, ...]]:
+    """A file has one grid. Its tables have all its axes, but for a gain's unmeasured ones."""
+    tables = [x for x in vars(formulas).values() if isinstance(x, Table)]
+    axes = [dict(zip(x.parameters, x.breakpoints, strict=True)) for x in tables]
+    grid = max(axes, key=len, default={})
+    if not all(own.items() <= grid.items() for own in axes):
+        raise InputError("the tables have different breakpoints, and a problem file has one grid")
+    return grid
+
+
+def _plant(problem: Problem, formulas: Formulas) -> _Keys:
+    names = problem.parameters
+    return {
+        "states": _texts(problem.states),
+        "inputs": _texts(problem.inputs),
+        "disturbances": _texts(problem.disturbances) if problem.disturbances else None,
+        "outputs": _texts(problem.outputs) if problem.outputs else None,
+        "E": _function(formulas.E),
+        "A": _function(formulas.A) or _affine(problem.A, names),
+        "B": _function(formulas.B) or _affine(problem.B, names),
+        **{key: _function(getattr(formulas, key)) for key in ("Bw", "Cz", "Dz")},
+    }
+
+
+def _weights(problem: Problem, formulas: Formulas) -> _Keys:
+    Q, C, R = map(_function, (formulas.Q, formulas.C, formulas.R))
+    if problem.Q is not None and not (Q or C):
+        Q = _weight(problem.Q)
+    return {"Q": Q, "C": C, "R": R or (None if problem.R is None else _weight(problem.R))}
+
+
+def _controller(problem: Problem) -> _Keys:
+    box = problem.box
+    values = {
+        "lower": box and box.lower,
+        "upper": box and box.upper,
+        "X": problem.X,
+        "margin": getattr(problem, "margin", None),
+        "gain_tolerance": problem.gain_tolerance,
+        "sample_time": problem.sample_time,
+        "delay": problem.delay,
+    }
+    return {
+        "measured": None if problem.measured is None else _texts(problem.measured),
+        "schedule": '"auto"' if problem.scheduled else None,
+        "gain": _function(problem.own_gain),
+        **{key: _value(value) for key, value in values.items()},
+    }
+
+
+def _requirements(wanted: Requirements) -> _Keys:
+    values = {field.name: getattr(wanted, field.name) for field in fields(wanted)}
+    if (box := wanted.initial_states) is not None:
+        values["initial_states"] = Matrix.blocks([[box.lower, box.upper]])
+    return {key: _value(value) for key, value in values.items()}
+
+
+def _value(value: Matrix | tuple[Fraction, ...] | Fraction | bool | None) -> str | None:
+    if value is None or isinstance(value, bool):
+        return "true" if value else None
+    if isinstance(value, Matrix):
+        return _matrix(value)
+    return _list(value) if isinstance(value, tuple) else _number(value)
+
+
+def _function(function: Function | None) -> str | None:
+    if function is None:
+        return None
+    if not isinstance(function, Table):
+        return _rows(f"[{', '.join(map(_formula, row))}]" for row in function)
+    items = [f"[{', '.join(map(_list, M.fractions()))}]" for M in function.values]
+    for size in map(len, reversed(function.breakpoints)):
+        items = [_rows(items[start : start + size]) for start in range(0, len(items), size)]
+    return items[0]
+
+
+def _formula(text: str) -> str:
+    return text if re.fullmatch(r"-?(0|[1-9][0-9]*)(\.[0-9]+)?(e-?[0-9]+)?", text) else _text(text)
 
 
 def _text(text: str) -> str:
@@ -78,7 +154,11 @@ def _list(values: Iterable[Fraction]) -> str:
 def _rows(rows: Iterable[str]) -> str:
     rows = list(rows)
     line = f"[{', '.join(rows)}]"
-    return line if len(line) < _WIDTH - 20 else "[\n" + "".join(f"  {row},\n" for row in rows) + "]"
+    return (
+        line
+        if len(line) < _WIDTH - 20
+        else "[\n" + indent("".join(f"{row},\n" for row in rows), "  ") + "]"
+    )
 
 
 def _matrix(M: Matrix) -> str:

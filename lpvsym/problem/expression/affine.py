@@ -1,6 +1,7 @@
 """The value of a tree as c_0 + sum of c_i rho_i, where it has that form with rational c_i."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from fractions import Fraction
 
 from ...errors import InputError
@@ -24,6 +25,15 @@ from .tree import (
 Affine = Mapping[int, Fraction]
 
 _ZERO = Fraction(0)
+
+
+@dataclass(frozen=True, slots=True)
+class Expression:
+    """A value as it was read. `form` is None unless it is affine with rational coefficients."""
+
+    tree: Node
+    form: Affine | None
+    parameters: frozenset[str] = frozenset()  # those that it names, itself or through definitions
 
 
 def affine(node: Node, named: Callable[[str], Affine | None]) -> Affine | None:

@@ -5,12 +5,11 @@ from fractions import Fraction
 from pathlib import Path
 
 from ...errors import InputError
+from ...verifier.display.text import exact
 from ...verifier.kernel.algebra.matrix import Matrix
-from .. import limits
 from ..expression import Scope
-from ..faults import each
 from ..numbers import bounded_matrix
-from ..source import place
+from ..source import place, quoted
 from . import csvfile, matfile
 from .entries import Entries
 from .matlab import matrix_rows
@@ -26,9 +25,19 @@ class Reader:
         self._folder = folder
         self._mat_files = matfile.MatFiles(folder, document)
 
-    def number(self, value: object, where: str) -> Fraction:
+    def number(self, value: object, where: str, rounding: str | None = None) -> Fraction:
+        """With `rounding`, an irrational number is rounded that way, with a warning."""
         with place(where):
-            return self.scope.number(value)
+            return self._number(value, where, rounding)
+
+    def _number(self, value: object, where: str, rounding: str | None) -> Fraction:
+        result = self.scope.number(value, rounding)
+        if rounding and self.scope.is_irrational(value):
+            self.warnings.append(
+                f"{where}: {quoted(self.scope.shown(value))} is taken to be {exact(result)}, "
+                "and the certificate holds that number"
+            )
+        return result
 
     def entries(self, value: object, where: str) -> Entries:
         with place(where):
@@ -51,14 +60,14 @@ class Reader:
                 if len(array.shape) != 2:
                     raise InputError(f"has {len(array.shape)} dimensions, and must have two")
                 height, width = array.shape
-                return _from_file(
+                return from_file(
                     where, [array.entries[i * width : (i + 1) * width] for i in range(height)]
                 )
             if self._is_csv(value):
                 path = self._folder / value.strip()
                 self.sources[path] = None
                 with place(path):
-                    return _from_file(where, csvfile.csv_rows(path, self.scope, warn))
+                    return from_file(where, csvfile.csv_rows(path, self.scope, warn))
             if (rows := matrix_rows(value, self.scope, warn)) is not None:
                 return Entries(where, rows)
         if not isinstance(value, list):
@@ -81,34 +90,19 @@ class Reader:
         named = any(text.strip().endswith(name) and "." in name for name in self.scope.names)
         return not named and csvfile.REFERENCE.fullmatch(text.strip()) is not None
 
-    def matrix(self, entries: Entries) -> Matrix:
+    def matrix(self, entries: Entries, rounding: str | None = None) -> Matrix:
         """The matrix of entries that hold no parameter."""
-        rows = entries.read(self.scope.number)
+        rows = entries.read(lambda value: self._number(value, entries.where, rounding))
         with place(entries.where):
             return bounded_matrix(rows)
 
-    def vector(self, entries: Entries, length: int, meaning: str) -> tuple[Fraction, ...]:
+    def vector(
+        self, entries: Entries, length: int, meaning: str, rounding: str | None = None
+    ) -> tuple[Fraction, ...]:
         """The numbers of a row or a column."""
         if entries.shape not in ((1, length), (length, 1)):
             raise entries.misfit(f"a list of {length} ({meaning})")
-        return tuple(self.matrix(entries).entries())
-
-    def terms(self, value: object, where: str) -> list[Entries]:
-        """One matrix of expressions, or one for the constant term and one for each parameter."""
-        if not (isinstance(value, list) and any(map(self.is_matrix, value[: limits.STATES]))):
-            return [self.entries(value, where)]
-        count = len(self.scope.parameters) + 1
-        if count == 1 < len(value):
-            raise InputError(
-                f"{where}: is a list of {len(value)} matrices, but no parameters are declared. "
-                "If each is the plant at one operating point, give them as A_vertices"
-            )
-        if len(value) != count:
-            raise InputError(
-                f"{where}: a list of matrices needs {count} (the constant term, then one for each "
-                f"parameter), and this one has {len(value)}"
-            )
-        return each(lambda k: self.entries(value[k], f"{where}_{k}"), range(count))
+        return tuple(self.matrix(entries, rounding).entries())
 
     def is_matrix(self, value: object) -> bool:
         """Whether an item of a list is a whole matrix, and not a row or an entry."""
@@ -122,19 +116,8 @@ class Reader:
         except InputError:
             return False
 
-    def affine(self, terms: Sequence[Entries]) -> tuple[Matrix, ...]:
-        """M_0, ..., M_p with M(rho) = M_0 + sum of rho_i M_i."""
-        if len(terms) > 1:
-            return tuple(each(self.matrix, terms))
-        forms = terms[0].read(self.scope.affine)
-        with place(terms[0].where):
-            return tuple(
-                bounded_matrix([[form.get(index, 0) for form in row] for row in forms])
-                for index in range(len(self.scope.parameters) + 1)
-            )
 
-
-def _from_file(where: str, rows: Sequence[Sequence[object]]) -> Entries:
+def from_file(where: str, rows: Sequence[Sequence[object]]) -> Entries:
     """Programs save a vector as a row or as a column, so in a file it may stand either way."""
     values = [x for row in rows for x in row]
     if len(values) > 1 and len(rows) in (1, len(values)):

@@ -10,10 +10,11 @@ from ...errors import InputError
 from ...verifier.kernel.algebra.matrix import Matrix
 from .. import limits
 from ..source import place, unknown
-from ..tables.layout import DISCRETE, TABLES
+from ..tables.layout import DISCRETE, NAMED_TABLES, TABLES
 
 _HOMES = {key: table for table, keys in TABLES.items() for key in keys if table != "requirements"}
-_ARGUMENTS = ("name", "parameters", "vertices", "constants", "rates", "requirements", *_HOMES)
+_ARGUMENTS = ("name", "vertices", *NAMED_TABLES, "requirements", *_HOMES)
+_NAME_LISTS = ("parameters", "states", "inputs", "disturbances", "outputs", "measured")
 _MOST_ENTRIES = (limits.PARAMETERS + 1) * limits.STATES**2
 
 
@@ -25,8 +26,9 @@ def as_document(arguments: Mapping[str, object]) -> dict[str, Any]:
             raise InputError(f"dt: {DISCRETE}")
         if key not in _ARGUMENTS:
             raise unknown("argument", key, _ARGUMENTS)
-        if key in ("parameters", "states", "inputs") and isinstance(value, list | tuple):
-            value = list(map(_name, value))
+        if key in _NAME_LISTS and not isinstance(value, Mapping):
+            listed = isinstance(value, list | tuple)
+            value = list(map(_name, value)) if listed else _name(value)
         if value is not None:
             with place(key):
                 (document[_HOMES[key]] if key in _HOMES else document)[key] = plain(value)
@@ -46,15 +48,17 @@ def _name(value: object) -> object:
 
 
 def plain(value: Any, depth: int = 0) -> Any:
-    """The value in lists, dicts, numbers and strings of arithmetic."""
+    """The value in lists, dicts, numbers, strings and trees of expressions."""
     if depth > limits.NESTING:
         raise InputError(f"is nested deeper than the limit of {limits.NESTING}")
     if isinstance(value, str):
         return str(value)
     if hasattr(value, "free_symbols") and not hasattr(value, "shape"):
-        from .sympy_text import arithmetic
+        from .sympy_tree import tree
 
-        return arithmetic(value)
+        return tree(value)
+    if isinstance(value, np.bool_):
+        return bool(value)
     if isinstance(value, Number):
         return value
     if isinstance(value, Mapping):

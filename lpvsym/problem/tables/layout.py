@@ -7,17 +7,26 @@ from ...errors import InputError
 from ..faults import Faults
 from ..source import known_keys, place
 
+_LABELS = ("states", "inputs", "disturbances", "outputs")  # of [plant], and allowed at the top too
 TABLES = {
-    "plant": ("A", "B", "states", "inputs"),
+    "plant": ("A", "B", "E", "A_vertices", "B_vertices", "Bw", "Cz", "Dz", *_LABELS),
     "weights": ("Q", "C", "R"),
-    "controller": ("lower", "upper", "X", "margin"),
-    "requirements": ("decay_rate", "input_limit", "initial_states"),
+    "controller": (
+        *("lower", "upper", "X", "margin", "measured", "schedule"),
+        *("gain", "gain_tolerance", "sample_time", "delay"),
+    ),
+    "requirements": (
+        *("decay_rate", "input_limit", "initial_states"),
+        *("disk_margin", "gain_margin", "phase_margin"),
+        *("l2_gain", "disturbance_limit", "output_limit", "use_rates"),
+    ),
 }
-NAMED_TABLES = ("parameters", "constants", "rates")  # the user chooses their keys
-_LABELS = ("states", "inputs")  # of [plant], and allowed at the top too
+# The user chooses the keys of these.
+NAMED_TABLES = ("parameters", "grid", "constants", "definitions", "rates", "units")
 _TOP = ("name", *_LABELS, *NAMED_TABLES, *TABLES)
 
 DISCRETE = "discrete-time systems are not supported: give the continuous-time plant"
+_OUTPUTS = "Outputs whose size is to be bounded are Cz and Dz, in [plant]"
 _GAIN_BOX = "in [controller] it would be a wall of the box of gains"
 # A key that people use for several things is never just sent to its table: moved there, it would
 # be read without complaint, and would give another problem.
@@ -25,18 +34,25 @@ _HINTS = {
     **{
         key.casefold(): f"it belongs in [{table}]" for table, keys in TABLES.items() for key in keys
     },
-    **dict.fromkeys(("dt", "ts", "discrete", "sample_time", "sampling_time"), DISCRETE),
+    **dict.fromkeys(
+        ("dt", "ts", "discrete", "sample_time", "sampling_time"),
+        f"{DISCRETE}. If it is the controller that is sampled, set sample_time in [controller]",
+    ),
     "name": "it belongs above the first table",
-    "vertices": "the vertices of the parameters' polytope belong in [parameters]",
-    "c": "state feedback has no use for the sensors' matrix C: leave it out",
-    "d": "state feedback has no use for D: leave it out",
+    "vertices": "the parameters' vertices belong in [parameters]; the plant's are A_vertices",
+    "c": f"state feedback has no use for the sensors' matrix C: leave it out. {_OUTPUTS}",
+    "d": f"state feedback has no use for D: leave it out. {_OUTPUTS}",
+    "k": "a gain of your own, for u = -K x, is gain in [controller]",
+    "m": "a mass matrix is E in [plant], and a number of your own belongs in [constants]",
+    "e": "a mass matrix is E in [plant], and the disturbances' matrix is Bw",
+    "gain": "in [controller] it would be your own K, for u = -K x",
     "n": "a cross weight N is not supported: fold it into A - B inv(R) N' and Q - N inv(R) N'",
     "q": "the cost's weight Q belongs in [weights], and a number of your own in [constants]",
     "r": "the cost's weight R belongs in [weights], and a number of your own in [constants]",
     "x": "in [controller] it would be a Lyapunov matrix to check",
     "lower": _GAIN_BOX,
     "upper": _GAIN_BOX,
-    "margin": "in [controller] it would be the padding of the box of gains, not a loop's margin",
+    "margin": "in [controller] it would pad the box of gains; a loop's margin is disk_margin",
     "decay": "the least rate of decay is decay_rate, in [requirements]",
 }
 
@@ -46,9 +62,8 @@ def tables(document: Mapping[str, object], faults: Faults) -> dict[str, Any]:
     if not document:
         raise InputError("is empty; lpvsym init writes a problem file to start from")
     top = _keys(document, _TOP, None, faults)
-    for name in ("plant", "weights"):
-        if name not in top:
-            raise InputError(f"the table [{name}] is missing")
+    if "plant" not in top:
+        raise InputError("the table [plant] is missing")
     for name, keys in TABLES.items():
         top[name] = _keys(top.get(name, {}), keys, name, faults)
     for name in NAMED_TABLES:

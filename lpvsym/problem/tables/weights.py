@@ -1,70 +1,106 @@
 """The [weights] table: Q >= 0 and R > 0, from any of their short forms."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from fractions import Fraction
 
 from ...errors import InputError
 from ...verifier.display.text import UP, rounded
 from ...verifier.kernel.algebra.linalg import is_positive_definite, is_positive_semidefinite
 from ...verifier.kernel.algebra.matrix import Matrix, symmetrised
+from ...verifier.kernel.problem import Table
 from .. import limits
+from ..faults import each
+from ..matrices.entries import Entries
+from ..matrices.functions import Given, read_function
+from ..matrices.layers import Layers, Listed, Meaning, read_layers
 from ..matrices.reader import Reader
 from ..numbers import bounded_result
 from ..source import place
 from .mending import beyond_rounding, mended
+from .plant import Sizes
+
+
+@dataclass(frozen=True)
+class Weight:
+    """`matrix` is the weight if that is rational and constant. `given` is None if it was mended."""
+
+    key: str
+    given: Given | None
+    matrix: Matrix | None
 
 
 def read_weights(
-    table: Mapping[str, object], reader: Reader, n: int, m: int
-) -> tuple[Matrix, Matrix, list[str]]:
-    """Q, R, and a warning for each that was mended."""
+    table: Mapping[str, object], sizes: Sizes, reader: Reader, meaning: Meaning
+) -> list[Weight]:
+    """Q or C, and R. Where a weight is a formula, `domain` checks that it is definite."""
+
+    def read(key: str) -> Weight:
+        if key not in table:
+            also = " (or C, for Q = C'C)" * (key == "Q")
+            raise InputError(f"weights.{key} is missing{also}")
+        listed = None if meaning is Listed.TERMS else meaning
+        layers = read_layers(reader, table[key], f"weights.{key}", listed)
+        if key == "C":
+            return _output_weight(layers, sizes.states, reader)
+        size, signal = (sizes.states, "state") if key == "Q" else (sizes.inputs, "input")
+        layers = layers.map(lambda entries: _square(entries, size, signal))
+        given = read_function(reader, layers)
+        if isinstance(given, Table):
+            pairs = zip(given.values, layers.matrices, strict=True)
+            values = each(lambda pair: _definite(pair[0], key, pair[1].where, reader), pairs)
+            return Weight(key, replace(given, values=tuple(values)), None)
+        if given.constant is None:
+            return Weight(key, given, None)
+        matrix = _definite(given.constant, key, layers.where, reader)
+        return Weight(key, given if matrix == given.constant else None, matrix)
+
     if "Q" in table and "C" in table:
         raise InputError("weights: give Q or C (for Q = C'C), not both")
-    if "Q" not in table and "C" not in table:
-        raise InputError("weights.Q is missing (or C, for Q = C'C)")
-    if "R" not in table:
-        raise InputError("weights.R is missing")
-    if "C" in table:
-        typed_Q = Q = _output_weight(table["C"], reader, n)
-    else:
-        typed_Q = _square(table["Q"], "weights.Q", reader, n, "state")
-        Q = _semidefinite(typed_Q)
-    typed_R = _square(table["R"], "weights.R", reader, m, "input")
-    R = _symmetric(typed_R, "R")
-    if not is_positive_definite(R):
-        cause = _culprit(R, "R", zero_allowed=False) or "some input direction has no positive cost"
-        raise InputError(f"weights.R is not positive definite: {cause}")
-    pairs = (("Q", typed_Q, Q), ("R", typed_R, R))
-    return Q, R, [_warning(name, typed, used) for name, typed, used in pairs if typed != used]
+    return each(read, ("C" if "C" in table else "Q", "R"))
 
 
-def _square(value: object, where: str, reader: Reader, size: int, thing: str) -> Matrix:
-    entries = reader.entries(value, where)
-    if entries.single:
-        return Matrix.identity(size) * reader.matrix(entries)[0, 0]
-    if entries.flat:
-        return Matrix.diagonal(reader.vector(entries, size, f"the diagonal: one for each {thing}"))
-    return reader.matrix(entries.shaped(size, size, f"a row and a column for each {thing}"))
+def _square(entries: Entries, size: int, signal: str) -> Entries:
+    if not entries.flat:
+        return entries.shaped(size, size, f"a row and a column for each {signal}")
+    diagonal = list(entries.rows[0]) * (size if entries.single else 1)
+    if len(diagonal) != size:
+        raise entries.misfit(f"a list of {size} (the diagonal: one for each {signal})")
+    rows = [[0] * i + [value] + [0] * (size - i - 1) for i, value in enumerate(diagonal)]
+    return replace(entries, rows=rows)
 
 
-def _output_weight(value: object, reader: Reader, n: int) -> Matrix:
-    entries = reader.entries(value, "weights.C")
-    if n == 1:
-        entries = entries.upright()
-    if entries.shape[0] > limits.STATES:
+def _output_weight(layers: Layers, n: int, reader: Reader) -> Weight:
+    height = (layers.first.upright() if n == 1 else layers.first).shape[0]
+    if height > limits.STATES:
         raise InputError(f"weights.C has more than the limit of {limits.STATES} rows")
-    C = reader.matrix(entries.shaped(entries.shape[0], n, "a column for each state"))
+    given = read_function(reader, layers.shaped(height, n, "a column for each state"))
+    if isinstance(given, Table) or (C := given.constant) is None:
+        return Weight("C", given, None)
     with place("weights.C, in Q = C'C"):
-        return bounded_result(C.T @ C)
+        return Weight("C", given, bounded_result(C.T @ C))
 
 
-def _symmetric(W: Matrix, name: str) -> Matrix:
+def _definite(typed: Matrix, key: str, where: str, reader: Reader) -> Matrix:
+    """Q >= 0 or R > 0, mended if it misses that by rounding alone."""
+    used = _semidefinite(typed, where) if key == "Q" else _symmetric(typed, where)
+    if key == "R" and not is_positive_definite(used):
+        cause = (
+            _culprit(used, "R", zero_allowed=False) or "some input direction has no positive cost"
+        )
+        raise InputError(f"{where} is not positive definite: {cause}")
+    if used != typed:
+        reader.warnings.append(_warning(where.removeprefix("weights."), typed, used))
+    return used
+
+
+def _symmetric(W: Matrix, where: str) -> Matrix:
     if W == W.T:
         return W
     mean = symmetrised(W) * Fraction(1, 2)
     if entry := beyond_rounding(W, mean):
-        raise asymmetry(W, f"weights.{name}", *entry)
-    with place(f"weights.{name}"):
+        raise asymmetry(W, where, *entry)
+    with place(where):
         return bounded_result(mean)
 
 
@@ -76,8 +112,8 @@ def asymmetry(W: Matrix, where: str, i: int, j: int) -> InputError:
     )
 
 
-def _semidefinite(typed: Matrix) -> Matrix:
-    Q = _symmetric(typed, "Q")
+def _semidefinite(typed: Matrix, where: str) -> Matrix:
+    Q = _symmetric(typed, where)
     if typed == Q and is_positive_semidefinite(Q):
         return Q
     # The mean of Q and Q' may be definite by accident, so its negligible pivots go too.
@@ -88,7 +124,7 @@ def _semidefinite(typed: Matrix) -> Matrix:
     cause = _culprit(Q, "Q", zero_allowed=True) or (
         "some state has a negative cost; if Q is a rounded C'C, give C in its place"
     )
-    raise InputError(f"weights.Q is not positive semidefinite: {cause}")
+    raise InputError(f"{where} is not positive semidefinite: {cause}")
 
 
 def _culprit(W: Matrix, name: str, *, zero_allowed: bool) -> str | None:

@@ -1,0 +1,226 @@
+"""Denominators, the arguments of functions, tables, the mass matrix and the weights."""
+
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from fractions import Fraction
+from functools import cached_property, partial
+from itertools import combinations
+
+from ...errors import InputError
+from ...verifier.budget.limits import OverLimit
+from ...verifier.display.text import short
+from ...verifier.kernel.algebra.elementary import LARGEST
+from ...verifier.kernel.algebra.linalg import is_positive_definite, is_positive_semidefinite
+from ...verifier.kernel.algebra.matrix import Matrix
+from ...verifier.kernel.algebra.polynomial import radius
+from ...verifier.kernel.algebra.positivity import bernstein_coefficients
+from ...verifier.kernel.cells import WHOLE, Cell, point_cell
+from ...verifier.kernel.errors import Rejected
+from ...verifier.kernel.expansion import Expansion
+from ...verifier.kernel.formula import Node
+from ...verifier.kernel.plant import Local, Plant
+from ...verifier.kernel.polytope import Ranges
+from ...verifier.kernel.problem import Point, Problem, Table
+from .. import limits
+from ..expression.enclosure import InputLimits, as_input_error
+from ..faults import each
+from ..matrices.functions import Given, Written
+from ..source import place, quoted
+from .descent import FINEST, Descent, Place
+
+# For each kind of node that is not defined everywhere: the fault, and whether the domain is open.
+_FAULTS = {
+    "^": ("a denominator is zero", True),
+    "tan": ("tan is infinite", True),
+    "log": ("the argument of log is not positive", True),
+    "sqrt": ("the argument of sqrt is negative", False),
+    **{
+        name: (f"the argument of {name.removesuffix('c')} is beyond the limit of {LARGEST}", False)
+        for name in ("exp", "sin", "cos", "sinc")
+    },
+}
+_TABLES = {"Q": "weights", "C": "weights", "R": "weights", "gain": "controller"}
+
+
+def check_domain(problem: Problem, given: Mapping[str, Given]) -> None:
+    """Check these matrices. Of `problem`, only the polytope and the formulas are needed."""
+    checker = _Checker(Plant(problem, InputLimits()))
+    with as_input_error():
+        _ = checker.plant.scope, checker.plant.polytope
+    # The verifier cuts the range by all tables at once, so each must first be sound by itself.
+    each(checker.tables, given.values())
+    with as_input_error():
+        _ = checker.probe
+    each(lambda key: checker.matrix(key, given[key]), given)
+    if "E" in given:
+        with place("plant.E, divided out of A and B"):
+            checker.within_limits(lambda at: (at.A, at.B))
+
+
+def _where(key: str) -> str:
+    return f"{_TABLES.get(key, 'plant')}.{key}"
+
+
+class _Checker:
+    def __init__(self, plant: Plant) -> None:
+        self.plant = plant
+        self.parameters = plant.problem.parameters
+        self.descent = Descent(plant)
+        self.faults: dict[Node, str | None] = {}
+        self.covered: set[Node] = set()
+
+    @cached_property
+    def probe(self) -> Local:
+        """The formulas on one small cell: their degrees are the same on all."""
+        bounds = self.plant.polytope.bounds
+        roots = Ranges(bounds, bounds).roots(self.plant.breakpoints, self.plant.limits)
+        return Local(self.plant, _small(roots[0]))
+
+    def within_limits(self, evaluate: Callable[[Local], object]) -> None:
+        try:
+            evaluate(self.probe)
+        except OverLimit as error:
+            self.probe.work = 0
+            raise InputError(str(error)) from None
+        except Rejected:  # the cell may lie outside a hull, and `fault` names the place if not
+            pass
+
+    def entries(self, given: Written, check: Callable[[Node], None]) -> None:
+        def parsed(text: object) -> None:
+            with place(quoted(str(text))), as_input_error():
+                check(self.plant.scope.parse(str(text)))
+
+        replace(given.entries, rows=given.formulas).read(parsed)
+
+    def tables(self, given: Given) -> None:
+        if isinstance(given, Table):
+            with place("grid"):
+                each(
+                    lambda pair: self.cover(*pair),
+                    zip(given.parameters, given.breakpoints, strict=True),
+                )
+        else:
+            self.entries(given, self.tables_in)
+
+    def tables_in(self, node: Node) -> None:
+        if node not in self.covered:
+            for argument in node.arguments:
+                self.tables_in(argument)
+            if node.kind == "interp1":
+                parameter, *lists = node.arguments
+                numbers = Expansion(point_cell(()), self.plant.limits)
+                points = [numbers.number(x) for x in lists[: len(lists) // 2]]
+                self.cover(self.parameters[parameter.value], points)
+            self.covered.add(node)
+
+    def cover(self, name: str, points: Sequence[Fraction]) -> None:
+        low, high = self.plant.polytope.bounds[self.parameters.index(name)]
+        if low < points[0] or high > points[-1]:
+            raise InputError(
+                f"{quoted(name)} reaches {short(low if low < points[0] else high)}, beyond its "
+                f"table, which runs from {short(points[0])} to {short(points[-1])}"
+            )
+
+    def matrix(self, key: str, given: Given) -> None:
+        self.probe.work = 0
+        if isinstance(given, Written):
+            self.entries(given, self.entry)
+            with place(_where(key)):
+                self.within_limits(lambda at: at.written(key))
+        if key == "E":
+            self.mass()
+        if key in ("Q", "R") and isinstance(given, Written):
+            self.symmetry(key, given)
+            self.definiteness(key)
+
+    def entry(self, node: Node) -> None:
+        if fault := self.fault(node):
+            raise InputError(fault)
+        if node.kind == "number":
+            return
+        self.within_limits(lambda at: at.value(node))
+        with suppress(Rejected):
+            ends = Local(self.plant, point_cell(self.probe_point)).interval(node)
+            if min(map(abs, ends)) > 10**limits.EXPONENT:
+                raise InputError(f"is larger than the limit of 1e{limits.EXPONENT}")
+
+    @cached_property
+    def probe_point(self) -> Point:
+        return tuple(low for low, _ in self.plant.polytope.bounds)
+
+    def fault(self, node: Node) -> str | None:
+        """Why the formula is not defined everywhere. The innermost fault comes first."""
+        if node not in self.faults:
+            inner = next(filter(None, map(self.fault, node.arguments)), None)
+            if inner and node.kind == "name":
+                inner = f"in {quoted(node.value)}: {inner}"
+            self.faults[node] = inner or self.own_fault(node)
+        return self.faults[node]
+
+    def own_fault(self, node: Node) -> str | None:
+        if node.kind not in _FAULTS or (node.kind == "^" and node.value >= 0):
+            return None
+        self.within_limits(lambda at: at.value(node))
+        cause, strict = _FAULTS[node.kind]
+        found = self.descent.find(lambda at: bool(at.value(node)), node.uses, strict=strict)
+        return found and cause + found.text(self.parameters, node.uses) + _doubt(found)
+
+    def mass(self) -> None:
+        def invertible(at: Local) -> bool:
+            mass = at.written("E")
+            return bool(mass and at.inverse(mass))
+
+        with place("plant.E"):
+            self.within_limits(invertible)
+        uses = self.plant.uses("E")
+        if found := self.descent.find(invertible, uses, strict=True):
+            raise InputError(
+                f"plant.E is singular{found.text(self.parameters, uses)}{_doubt(found)}; "
+                "algebraic equations must be eliminated first"
+            )
+
+    def symmetry(self, key: str, given: Written) -> None:
+        for i, j in combinations(range(len(given.formulas)), 2):
+            pair = given.formulas[i][j], given.formulas[j][i]
+            if pair[0] == pair[1]:
+                continue
+            difference = self.plant.scope.parse("({})-({})".format(*pair))
+            with suppress(Rejected):
+                if not self.probe.value(difference).top.is_zero():
+                    raise InputError(
+                        f"{_where(key)} is not symmetric: row {i + 1}, column {j + 1} is "
+                        f"{quoted(pair[0])}, and row {j + 1}, column {i + 1} is {quoted(pair[1])}"
+                    )
+
+    def definiteness(self, key: str) -> None:
+        strict = key == "R"
+        test = is_positive_definite if strict else is_positive_semidefinite
+
+        def passes(sign: int, at: Local) -> bool:
+            """Whether each Bernstein coefficient does, with its remainder added or taken off."""
+            weight = at.written(key)
+            tops = at.enclosed([weight.top] if weight else [])
+            for (M,) in bernstein_coefficients(tops, (WHOLE,) * at.axes):
+                at.pay(len(M.rows) ** 3)
+                rest = Matrix.diagonal([sum(map(radius, row)) for row in M.rows])
+                if not test(M.centre() + rest * Fraction(sign, M.denominator)):
+                    return False
+            return True
+
+        uses = self.plant.uses(key)
+        holds = partial(passes, -1 if strict else 1)
+        found = self.descent.find(holds, uses, strict=strict, fails=lambda at: not passes(1, at))
+        if found:
+            raise InputError(
+                f"{_where(key)} is not positive {'definite' if strict else 'semidefinite'}"
+                f"{found.text(self.parameters, uses)}{_doubt(found)}"
+            )
+
+
+def _small(cell: Cell) -> Cell:
+    return cell.restricted(((FINEST // 3, FINEST),) * cell.axes)
+
+
+def _doubt(found: Place) -> str:
+    return "" if found.exact else " (or too nearly so to tell)"

@@ -1,0 +1,121 @@
+"""Finding where a condition fails, by halving the cells on which it is not shown to hold."""
+
+from collections.abc import Callable, Collection
+from dataclasses import dataclass
+from fractions import Fraction
+from math import ceil
+
+from ...verifier.budget.limits import OverLimit
+from ...verifier.display.text import point, printable, rounded
+from ...verifier.kernel.cells import Cell, halves, point_cell
+from ...verifier.kernel.errors import Rejected
+from ...verifier.kernel.plant import Local, Plant
+from ...verifier.kernel.polytope import Hull, Ranges
+from ...verifier.kernel.problem import Point
+
+# Pieces of an axis. The functions are enclosed to 40 bits, so finer cells would show no more.
+FINEST = 2**32
+# For all the conditions of one problem, in the verifier's products of terms: about two seconds.
+_WORK = 4_000_000
+_OVERHEAD = 400  # what setting up one cell costs, in the same unit
+
+Condition = Callable[[Local], bool]
+
+
+@dataclass(frozen=True)
+class Place:
+    """A point at which a condition fails; or, unless `exact`, about which it cannot be shown."""
+
+    rho: Point
+    exact: bool
+
+    def text(self, parameters: Collection[str], uses: Collection[int]) -> str:
+        names = [name for i, name in enumerate(parameters) if i in uses]
+        values = [x for i, x in enumerate(self.rho) if i in uses]
+        if self.exact or not names:
+            return point(names, values)
+        pairs = (f"{name} = {rounded(x)}" for name, x in zip(names, values, strict=True))
+        return printable(" near " + ", ".join(pairs))
+
+
+class Descent:
+    """Once its work is spent it finds nothing more, and leaves the rest to the proof."""
+
+    def __init__(self, plant: Plant) -> None:
+        self.plant = plant
+        self._left = _WORK
+
+    def find(
+        self,
+        holds: Condition,
+        uses: Collection[int],
+        *,
+        strict: bool,
+        fails: Condition | None = None,
+    ) -> Place | None:
+        """A place where the condition fails. It depends on the parameters in `uses` alone.
+
+        `holds` shows it on a cell. `fails` disproves it at a point; by default, by not showing it.
+        A `strict` condition, such as x > 0, must be shown about each point; x >= 0 need not.
+        """
+        polytope, cuts = self.plant.polytope, self.plant.breakpoints
+        ends = tuple((a, b if i in uses else a) for i, (a, b) in enumerate(polytope.bounds))
+        box = Ranges(ends, ends).roots(cuts, self.plant.limits)
+        place = self._descend(box, holds, fails, strict)
+        if place and isinstance(polytope, Hull) and uses:
+            try:
+                return self._descend(self.plant.roots, holds, fails, strict)
+            except OverLimit:
+                return None
+        return place
+
+    def _descend(
+        self, roots: list[Cell], holds: Condition, fails: Condition | None, strict: bool
+    ) -> Place | None:
+        stack, tried = roots[::-1], set()
+        while stack and self._left > 0:
+            cell = stack.pop()
+            if self._shows(holds, cell):
+                continue
+            if (rho := _plainest_point(cell)) not in tried:
+                tried.add(rho)
+                at = point_cell(rho)
+                if self._shows(fails, at) if fails else self._shows(holds, at) is False:
+                    return Place(rho, exact=True)
+            counts = [count for _, count in cell.part]
+            if min(counts, default=FINEST) < FINEST:
+                stack += map(cell.restricted, halves(cell.part, counts.index(min(counts)))[::-1])
+            elif strict and self._shows(holds, cell) is False:
+                return Place(rho, exact=False)
+        return None
+
+    def _shows(self, condition: Condition, cell: Cell) -> bool | None:
+        """None if it is too much work to tell."""
+        local = Local(self.plant, cell)
+        try:
+            return condition(local)
+        except OverLimit:
+            return None
+        except Rejected:
+            return False
+        finally:
+            self._left -= _OVERHEAD + local.work
+
+
+def _plainest_point(cell: Cell) -> Point:
+    """A point of the cell with few digits, since that is where people put singular points."""
+    if cell.simplex:
+        return cell.point([_plainest(Fraction(i, k), Fraction(i + 1, k)) for i, k in cell.part])
+    low, high = (cell.point([Fraction(end)] * cell.axes) for end in (0, 1))
+    return tuple(map(_plainest, low, high))
+
+
+def _plainest(low: Fraction, high: Fraction) -> Fraction:
+    if low == high:
+        return low
+    if low <= 0 <= high:
+        return Fraction(0)
+    step = Fraction(10) ** len(str(ceil(max(-low, high))))
+    while (value := ceil(low / step) * step) > high:
+        step /= 10
+    return value

@@ -1,0 +1,141 @@
+"""A matrix as a function of the parameters: entries that are expressions, or a table."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+from math import prod
+
+from ...verifier.kernel.algebra.matrix import Matrix
+from ...verifier.kernel.problem import Table
+from ..expression import Expression, Scope
+from ..expression.tree import Name, Node, Number, Product, Sum, names_in
+from ..faults import each
+from ..numbers import bounded_matrix
+from ..source import place
+from .entries import Entries
+from .layers import Grid, Layers, Listed
+from .reader import Reader
+
+_Rows = Sequence[Sequence[Expression]]
+_ZERO = Number(Fraction(0))
+
+
+@dataclass(frozen=True)
+class Written:
+    """One matrix of expressions, or several of constants that `meaning` combines.
+
+    `terms` are M_0, ..., M_p with M = M_0 + sum of rho_i M_i, and empty unless that holds with
+    rational numbers.
+    """
+
+    entries: Entries  # which names the place of each
+    layers: Sequence[_Rows]
+    meaning: Listed | None
+    terms: tuple[Matrix, ...]
+    scope: Scope
+
+    @cached_property
+    def trees(self) -> list[list[Node]]:
+        return [
+            [self._combined([x.tree for x in values]) for values in zip(*rows, strict=True)]
+            for rows in zip(*self.layers, strict=True)
+        ]
+
+    def _combined(self, trees: list[Node]) -> Node:
+        terms = [] if trees[0] == _ZERO else trees[:1]
+        for name, tree in zip(self.scope.parameters, trees[1:], strict=False):
+            if tree != (trees[0] if self.meaning is Listed.VERTICES else _ZERO):
+                slope = Sum(tree, ((True, trees[0]),)) if self.meaning is Listed.VERTICES else tree
+                terms.append(Product(Name(name), ((False, slope),)))
+        if len(terms) < 2:
+            return terms[0] if terms else _ZERO
+        return Sum(terms[0], tuple((False, term) for term in terms[1:]))
+
+    @cached_property
+    def formulas(self) -> tuple[tuple[str, ...], ...]:
+        return tuple(tuple(map(self.scope.printer.text, row)) for row in self.trees)
+
+    @cached_property
+    def names(self) -> set[str]:
+        """The constants and definitions that the entries name."""
+        trees = (x.tree for rows in self.layers for row in rows for x in row)
+        found = {name for tree in trees if type(tree) is not Number for name in names_in(tree)}
+        return found - set(self.scope.parameters)
+
+    @property
+    def constant(self) -> Matrix | None:
+        """The matrix, if it is rational and the same for all parameters."""
+        return self.terms[0] if self.terms and not varies_with(self) else None
+
+
+Given = Written | Table
+
+
+def read_function(reader: Reader, layers: Layers) -> Given:
+    if isinstance(grid := layers.meaning, Grid):
+        return Table(grid.parameters, grid.breakpoints, tuple(each(reader.matrix, layers.matrices)))
+    scope = reader.scope
+
+    convert = scope.expression if layers.meaning is None else scope.fixed
+    read = each(lambda entries: entries.read(convert), layers.matrices)
+    meaning = layers.meaning if isinstance(layers.meaning, Listed) else None
+    with place(layers.where):
+        terms = _terms(read, meaning, len(scope.parameters))
+    first = layers.first
+    entries = first if meaning is None else Entries(layers.where, first.rows)
+    return Written(entries, read, meaning, terms, scope)
+
+
+def _terms(layers: Sequence[_Rows], meaning: Listed | None, p: int) -> tuple[Matrix, ...]:
+    def coefficients(rows: _Rows, index: int) -> Matrix:
+        return bounded_matrix([[(x.form or {}).get(index, 0) for x in row] for row in rows])
+
+    if any(x.form is None for rows in layers for row in rows for x in row):
+        return ()
+    if meaning is None:
+        used = {0}.union(*(x.form or () for row in layers[0] for x in row))
+        zero = Matrix.zeros(len(layers[0]), len(layers[0][0]))
+        return tuple(coefficients(layers[0], i) if i in used else zero for i in range(p + 1))
+    first, *others = (coefficients(rows, 0) for rows in layers)
+    if meaning is Listed.VERTICES:
+        others = [bounded_matrix((M - first).fractions()) for M in others]
+    return (first, *others)
+
+
+def varies_with(given: Given) -> set[str]:
+    """The parameters that the matrix depends on, or in a formula seems to."""
+    if isinstance(given, Table):
+        return {name for axis, name in enumerate(given.parameters) if _varies_along(given, axis)}
+    scope = given.scope
+    if given.terms:
+        pairs = zip(scope.parameters, given.terms[1:], strict=True)
+        return {name for name, M in pairs if not M.is_zero()}
+    names = {name for row in given.trees for tree in row for name in names_in(tree)}
+    return set[str]().union(*(scope.values[name].parameters for name in names))
+
+
+def _position(table: Table, axis: int, index: int) -> tuple[int, int]:
+    """How far along the axis the value at this index lies, and the step in index along it."""
+    stride = prod(map(len, table.breakpoints[axis + 1 :]))
+    return index // stride % len(table.breakpoints[axis]), stride
+
+
+def _varies_along(table: Table, axis: int) -> bool:
+    for index, M in enumerate(table.values):
+        position, stride = _position(table, axis, index)
+        if position and table.values[index - stride] != M:
+            return True
+    return False
+
+
+def restricted(table: Table, names: Sequence[str]) -> Table:
+    """The table over these of its parameters, with the others at their first breakpoints."""
+    grid = Grid(table.parameters, table.breakpoints).only(names)
+    others = [axis for axis, name in enumerate(table.parameters) if name not in names]
+    values = tuple(
+        M
+        for index, M in enumerate(table.values)
+        if not any(_position(table, axis, index)[0] for axis in others)
+    )
+    return Table(grid.parameters, grid.breakpoints, values)

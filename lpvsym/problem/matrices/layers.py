@@ -1,0 +1,174 @@
+"""A key that gives several matrices: terms, vertices, or one at each point of a grid."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from enum import Enum, auto
+from fractions import Fraction
+from itertools import product
+from math import prod
+
+from ...errors import InputError
+from ...verifier.display.text import point
+from .. import limits
+from ..faults import each
+from ..source import place
+from .entries import Entries
+from .matfile import Array
+from .reader import Reader, from_file
+
+
+@dataclass(frozen=True)
+class Grid:
+    parameters: tuple[str, ...]
+    breakpoints: tuple[tuple[Fraction, ...], ...]
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(map(len, self.breakpoints))
+
+    def places(self, where: str) -> list[str]:
+        """The name of the matrix at each point, the last parameter moving fastest."""
+        return [where + point(self.parameters, at) for at in product(*self.breakpoints)]
+
+    def only(self, names: Sequence[str]) -> "Grid":
+        kept = [k for k, name in enumerate(self.parameters) if name in names]
+        return Grid(
+            tuple(self.parameters[k] for k in kept), tuple(self.breakpoints[k] for k in kept)
+        )
+
+
+class Listed(Enum):
+    TERMS = auto()  # M_0 + sum of rho_i M_i
+    VERTICES = auto()  # M_0 + sum of rho_i (M_i - M_0)
+
+
+# What several matrices under one key mean. With None they are refused.
+Meaning = Grid | Listed | None
+
+
+@dataclass(frozen=True)
+class Layers:
+    """The matrices of one key. If there is just one, `meaning` is None."""
+
+    where: str
+    matrices: Sequence[Entries]
+    meaning: Meaning = None
+
+    @property
+    def first(self) -> Entries:
+        return self.matrices[0]
+
+    def map(self, change: Callable[[Entries], Entries]) -> "Layers":
+        first = change(self.first)  # alone, since a fault in it is likely to be in all
+        if (
+            isinstance(self.meaning, Grid)
+            and prod(first.shape) * len(self.matrices) > limits.VALUES
+        ):
+            raise InputError(f"{self.where}: has more than the limit of {limits.VALUES} values")
+        return replace(self, matrices=[first, *each(change, self.matrices[1:])])
+
+    def shaped(self, height: int, width: int, meaning: str) -> "Layers":
+        return self.map(lambda entries: entries.shaped(height, width, meaning))
+
+
+def read_layers(reader: Reader, value: object, where: str, meaning: Meaning) -> Layers:
+    with place(where):
+        array = reader.array(value, where)
+    if array is not None and len(array.shape) > 2:
+        return _from_array(reader, array, where, meaning)
+    if not (isinstance(value, list) and _holds_matrices(reader, value)):
+        return Layers(where, [reader.entries(value, where)])
+    if isinstance(meaning, Grid):
+        return on_grid(reader, value, where, meaning)
+    places = _places(reader, len(value), where, meaning)
+    matrices = each(lambda pair: reader.entries(*pair), zip(value, places, strict=True))
+    return Layers(where, matrices, meaning if len(matrices) > 1 else None)
+
+
+def count_matrices(reader: Reader, value: object, where: str) -> int:
+    """How many matrices a list, or an array with three dimensions, holds."""
+    with place(where):
+        array = reader.array(value, where)
+        if array is not None:
+            return prod(array.shape[2:])
+        if not isinstance(value, list) or not value:
+            raise InputError('must be a list of matrices, as in ["[0 1; 2 3]", "[0 1; 4 5]"]')
+        return len(value)
+
+
+def _holds_matrices(reader: Reader, value: list[object]) -> bool:
+    head = value[0][: limits.STATES] if value and isinstance(value[0], list) else []
+    return any(map(reader.is_matrix, (*value[: limits.STATES], *head)))
+
+
+def on_grid(reader: Reader, value: object, where: str, grid: Grid) -> Layers:
+    """Nested lists, with the grid's axes first."""
+    items = [value]
+    for name, size in zip(grid.parameters, grid.shape, strict=True):
+        lists = [item for item in items if isinstance(item, list) and len(item) == size]
+        if len(lists) < len(items):
+            wrong = next(x for x in items if not (isinstance(x, list) and len(x) == size))
+            found = f"a list of {len(wrong)}" if isinstance(wrong, list) else "no list"
+            raise InputError(
+                f"{where} has the wrong shape for the grid: {name} has {size} breakpoints, and "
+                f"there is {found} for them. Nested lists must be {_by(grid.shape)} "
+                f"({', '.join(grid.parameters)}), each item a matrix"
+            )
+        items = [inner for item in lists for inner in item]
+    pairs = zip(items, grid.places(where), strict=True)
+    return Layers(where, each(lambda pair: reader.entries(*pair), pairs), grid)
+
+
+def _from_array(reader: Reader, array: Array, where: str, meaning: Meaning) -> Layers:
+    """MATLAB's order: the matrix's own two axes come first."""
+    (height, width), axes = array.shape[:2], array.shape[2:]
+    if isinstance(meaning, Grid):
+        if axes != meaning.shape:
+            raise InputError(
+                f"{where} has the wrong shape for the grid: it is {_by(array.shape)}, and must be "
+                f"rows x columns x {_by(meaning.shape)} ({', '.join(meaning.parameters)})"
+            )
+        places = meaning.places(where)
+    elif meaning is Listed.VERTICES:
+        places = _places(reader, prod(axes), where, meaning)
+    else:
+        raise InputError(
+            f"{where}: has {len(array.shape)} dimensions: for a matrix at each point of a grid, "
+            "add [grid]; for a matrix at each vertex, use A_vertices and B_vertices"
+        )
+    if not array.entries:
+        raise InputError(f"{where}: is empty")
+    matrices = []
+    for index, name in enumerate(places):
+        values = array.entries[index :: len(places)]
+        matrices.append(from_file(name, [values[i * width :][:width] for i in range(height)]))
+    return Layers(where, matrices, meaning)
+
+
+def _places(reader: Reader, count: int, where: str, meaning: Listed | None) -> list[str]:
+    """The name of each of so many matrices, if that is the right number."""
+    wanted = len(reader.scope.parameters) + 1
+    if meaning is None:
+        raise InputError(
+            f"{where}: is a list of matrices, which needs [grid] to say where each holds; "
+            "or write one matrix of expressions"
+        )
+    if meaning is Listed.VERTICES:
+        if count != wanted:
+            raise InputError(f"{where}: has {count} matrices, and there are {wanted} vertices")
+        return [f"{where}, vertex {index + 1}" for index in range(count)]
+    if wanted == 1 < count:
+        raise InputError(
+            f"{where}: is a list of {count} matrices, but no parameters are declared. If each is "
+            "the plant at one operating point, call them A_vertices and B_vertices"
+        )
+    if count != wanted:
+        raise InputError(
+            f"{where}: a list of matrices needs {wanted} (the constant term, then one for each "
+            f"parameter), and this one has {count}. For operating points, use [grid] or A_vertices"
+        )
+    return [f"{where}_{index}" for index in range(count)]
+
+
+def _by(sizes: Sequence[int]) -> str:
+    return " x ".join(map(str, sizes))
