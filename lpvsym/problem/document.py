@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -16,8 +17,8 @@ from .domain import check_domain
 from .expression import Scope
 from .expression.enclosure import InputLimits
 from .expression.tree import names_in
-from .faults import Faults, FollowOn
-from .matrices.functions import Given, Written, varies_with
+from .faults import Faults, FollowOn, each
+from .matrices.functions import Given, Written, read_function, varies_with
 from .matrices.layers import Grid, Listed, Meaning
 from .matrices.reader import Reader
 from .names import read_name, read_names, require_distinct
@@ -60,7 +61,10 @@ def problem_fields(document: Mapping[str, object], path: Path | None = None) -> 
         fields["measured"] = measured
 
         layers = plant_layers(plant, reader, meaning)
-        sizes = read_sizes(layers)
+        if (sizes := faults.attempt(lambda: read_sizes(layers))) is None:
+            small = (x for x in layers.values() if max(x.first.shape) <= limits.STATES)
+            each(partial(read_function, reader), small)  # the entries' faults can still be found
+            raise FollowOn
         with faults.step():
             given |= read_plant(layers, sizes, reader)
         with faults.step():

@@ -9,6 +9,7 @@ from typing import Any, Self, TypedDict, Unpack
 
 from ..errors import InputError
 from ..verifier.kernel import problem as verifier
+from ..verifier.kernel.rules.statement import essence
 from .document import problem_fields
 from .source import load_toml, place
 
@@ -66,6 +67,15 @@ class Problem(verifier.Problem):
     margin: Fraction | None = None
     warnings: tuple[str, ...] = field(default=(), compare=False)
     sources: tuple[Path, ...] = field(default=(), compare=False)
+
+    def __eq__(self, other: object) -> bool:
+        """An affine problem is compared by its numbers, whatever its constants are called."""
+        if not isinstance(other, Problem):
+            return NotImplemented
+        return (essence(self), self.margin) == (essence(other), other.margin)
+
+    def __hash__(self) -> int:
+        return hash((self.name, self.parameters, self.states, self.inputs))
 
     @classmethod
     def from_file(cls, path: str | PathLike[str]) -> Self:

@@ -2,9 +2,10 @@
 
 import pytest
 
+from lpvsym.cli import main
 from lpvsym.errors import InputError
 from lpvsym.problem import Problem
-from tests.problem.problem_files import PAPER, changed, read
+from tests.problem.problem_files import DESIGN, GRID, PAPER, VERTICES, changed, read
 
 
 def entry(text):
@@ -27,6 +28,11 @@ def limit_from(states):
     return f"{PAPER}[requirements]\ninput_limit = 1\ninitial_states = {states}"
 
 
+def required(table):
+    return f"{PAPER}[requirements]\n{table}"
+
+
+HULL = 'names = ["rho", "k"]\nvertices = [[1, 0], [0, 1], [1, 1]]'
 ENTRY = "plant.A, row 2, column 1: "
 BAD = [
     # The text
@@ -69,7 +75,7 @@ BAD = [
     (entry('"rho²"'), "write a power with ^"),
     (changed(A='"\u03bc"').replace("rho", "\u00b5"), r"look alike, but are '\u03bc' and '\xb5'"),
     (changed(A="'''[1 5%\n 0 1]'''"), 'unexpected "%"'),
-    (changed(A='["[1]", "[1]"]', rho=None), "no parameters are declared"),
+    (changed(A='["[1]", "[1]"]', rho=None), "call them A_vertices and B_vertices"),
     (entry('"2 rho"'), "write * for a product"),
     (entry('"0,5"'), "decimal mark is a point"),
     (entry('"2^3^2"'), "ambiguous"),
@@ -111,7 +117,6 @@ BAD = [
     # Weights
     (changed(Q="[[1, 1]]"), "weights.Q has the wrong shape"),
     (changed(Q="[1, 1, 1]"), "must be a list of 2"),
-    (changed(Q='[1, "rho"]'), 'weights.Q, entry 2: depends on the parameter "rho"'),
     (changed(Q="[0, -1]"), "Q is not positive semidefinite: row 2, column 2"),
     (changed(Q="[[1, 2], [2, 1]]"), "Q is not positive semidefinite"),
     (changed(Q="[[0, 1], [1, 0]]"), "Q is not positive semidefinite"),
@@ -165,6 +170,97 @@ BAD = [
     (limit_from("[[0, 1], [1, 0]]"), "state 2: the lower end 1 is above"),
     (limit_from("[[0, 1]]"), "initial_states has the wrong shape"),
     (limit_from("{ lower = [0, 0] }"), "initial_states.upper is missing"),
+    # Formulas
+    (entry('"sin (rho)"'), "no space before the parenthesis"),
+    (entry('"atan(rho)"'), 'the function "atan" is not known; known: sin, cos'),
+    (entry('"cosd(rho)"'), "write cos(x*pi/180)"),
+    (entry('"sqrt(2,5)"'), "takes one argument"),
+    (entry('"rho^1.4"') + "[constants]\nexp = 1", 'your own "exp" hides it'),
+    (entry('"interp1([0, 3], [1], rho)"'), "2 breakpoints and 1 values"),
+    (entry('"interp1([0, 3], [1, 2], rho, 0)"'), "interpolates linearly"),
+    (entry('"interp1([0, 3], [1, 2], rho^2)"'), "must be one parameter"),
+    (entry('"interp1([0, 3], [1, rho], rho)"'), "must be constant"),
+    (entry('"interp1([0, pi], [1, 2], rho)"'), "must be rational"),
+    (entry('"interp1([0, 3, 3], [1, 2, 3], rho)"'), "must rise, and 3 comes after 3"),
+    (entry('"interp1([1, 3], [1, 2], rho)"'), '"rho" reaches 0.5, beyond its table'),
+    (entry('"interp1([1, 3], [1, 2], 4)"'), "4 is beyond the table"),
+    (entry('"rho^65"'), "is above the limit of 64"),
+    (entry('"rho^(10^9)"'), "limit of 64"),
+    (entry('"exp(400*rho)"'), "exp is beyond the limit of 700 at rho = 2"),
+    (entry('"pi*1e300*1e99"'), "limit of 1e300"),
+    (PAPER + '[definitions]\nd = "sin(d)"', "definitions.d is defined in terms of itself"),
+    (changed(rho='[0, "rho^2"]'), 'entry 2: must be constant, and depends on the parameter "rho"'),
+    (changed(rho='["pi", "pi"]'), "the ends cannot be told apart"),
+    (changed(rho='[0, "log(0)"]'), "parameters.rho: the argument of log"),
+    (controller('X = [["pi", 0], [0, 1]]'), "type it as a decimal, 3.1415926535897932"),
+    # The domain
+    (entry('"1/(rho - 1)"'), ENTRY + '"1/(rho-1)": a denominator is zero at rho = 1'),
+    (entry('"1/(rho - 0.5)"'), "a denominator is zero at rho = 0.5"),
+    (entry('"1/(rho - 1.2345)^2"'), "a denominator is zero at rho = 1.2345"),
+    (entry('"1/(rho^4 - 4*rho^2 + 4)"'), "a denominator is zero near rho = 1.41421"),
+    (entry('"(rho - 1)/(rho - 1)"'), "a denominator is zero at rho = 1"),
+    (entry('"1/cos(pi/2)"'), "a denominator is zero"),
+    (entry('"tan(rho)"'), "tan is infinite near rho = 1.5708"),
+    (entry('"sqrt(1.9 - rho)"'), "the argument of sqrt is negative at rho = 2"),
+    (entry('"log(rho - 0.5)"'), "the argument of log is not positive at rho = 0.5"),
+    (entry('"d"') + '[definitions]\nd = "1/(rho - 2)"', 'in "d": a denominator is zero at rho = 2'),
+    (parameters(HULL).replace("-rho", "1/(rho + k - 2)"), "is zero at rho = 1, k = 1"),
+    (plant('E = "[1 rho; rho 1]"'), "plant.E is singular at rho = 1"),
+    (plant('E = "[1 0; 0 0]"'), "plant.E is singular; algebraic equations"),
+    (changed(R='"rho - 0.5"'), "weights.R is not positive definite at rho = 0.5"),
+    (changed(R='"1 + cos(2*rho)"'), "weights.R is not positive definite near rho = 1.57"),
+    (changed(Q='"[1 rho; rho 3.9]"'), "weights.Q is not positive semidefinite at rho = 2"),
+    (changed(Q='"[9 rho; 1 9]"'), 'Q is not symmetric: row 1, column 2 is "rho"'),
+    # Grids and vertices
+    (GRID.replace("[1, 2, 4]", "[1, 4, 2]"), "grid.V, entry 3: the breakpoints must rise"),
+    (GRID.replace("[1, 2, 4]", "[1, 2]"), "plant.A has the wrong shape for the grid: V has 2"),
+    (GRID.replace("[1, 2, 4]", "[1]"), "two breakpoints or more"),
+    (GRID.replace("[1, 2, 4]", str([*range(2049)])), "4098 points are more than the limit"),
+    (GRID.replace("[0 1; -6 0]", "[0 1]"), "plant.A at V = 4, h = 10 has the wrong shape"),
+    (GRID.replace("-6 0", "-V 0"), "plant.A at V = 4, h = 10, row 2, column 1: must be constant"),
+    (GRID.replace("6*eye", "-eye"), "weights.Q at V = 4, h = 10 is not positive semidefinite"),
+    (GRID + "[parameters]\nV = [1, 5]", '"V" reaches 5, beyond its table, which runs from 1 to 4'),
+    (changed(R='["[1]", "[2]"]'), "weights.R: is a list of matrices, which needs [grid]"),
+    (VERTICES.replace(', [0, "pi"]', ""), "A_vertices has 3 matrices, and B_vertices has 2"),
+    (VERTICES.replace("[0; 2]", "[0; 2; 1]"), "plant.B_vertices, vertex 2 has the wrong shape"),
+    (VERTICES.replace(', "[5 6]"', ""), "gain: has 2 matrices, and there are 3 vertices"),
+    (VERTICES + "[parameters]\nk = [0, 1]", "leave out [parameters]"),
+    (VERTICES.replace("[plant]", "[plant]\nA = 1"), "give A or A_vertices, not both"),
+    (VERTICES + 'measured = ["w2"]', "all the parameters are measured, or none"),
+    (f"[plant]\nA_vertices = {[*range(34)]}", "34 vertices are more than the limit of 33"),
+    # The keys of a design
+    (plant("Bw = [[1, 0]]"), "plant.Bw has the wrong shape"),
+    (plant("Cz = [1, 0]\nDz = [1, 2]"), "plant.Dz has the wrong shape"),
+    (plant("Dz = 1"), "plant.Dz needs Cz"),
+    (plant('outputs = ["y"]'), "names the rows of Cz, which is missing"),
+    (plant('Bw = [1, 0]\ndisturbances = ["u1"]'), '"u1" is used twice'),
+    (plant("sample_time = 0.1"), "discrete-time systems are not supported"),
+    (PAPER + '[units]\nroh = "m"', 'units: unknown parameter or signal "roh"; did you mean "rho"'),
+    (PAPER + "[units]\nrho = 1", "a unit is a short text"),
+    (controller('measured = ["k"]'), 'controller.measured: unknown parameter "k"'),
+    (controller("measured = false"), "or [] for none"),
+    (controller("schedule = true"), 'must be "auto"'),
+    (controller('gain = [1, 1]\nschedule = "auto"'), "gain and schedule contradict"),
+    (controller("gain = [1, 1]\nlower = [0, 0]\nupper = [2, 2]"), "gain and lower contradict"),
+    (controller("gain = [1, 1]\nmargin = 0.1"), "gain and margin contradict"),
+    (controller('schedule = "auto"\nlower = [0, 0]\nupper = [2, 2]'), "schedule and lower"),
+    (controller("gain = [1, 1, 1]"), "controller.gain has the wrong shape"),
+    (DESIGN.replace("50 + v^2", "mass"), 'gain, entry 2: uses the parameter "mass", which is not'),
+    (GRID.replace("[[1, 2], [3, 4], [5, 6]]", str([[[1, 2], [1, 3]]] * 3)), 'parameter "h"'),
+    (controller("gain_tolerance = 1"), "gain_tolerance needs gain"),
+    (controller("gain = [1, 1]\ngain_tolerance = [1, -1]"), "must not be negative"),
+    (controller("sample_time = 0"), "controller.sample_time must be positive"),
+    (controller("delay = -1"), "controller.delay must not be negative"),
+    (controller("decay = 1"), "is decay_rate, in [requirements]"),
+    (required("margin = 0.5"), "a loop's margin is disk_margin"),
+    (required("disk_margin = 0.5\ngain_margin = 6"), "give disk_margin, or gain_margin"),
+    (required("disk_margin = 6"), "disk_margin must be below 2"),
+    (required("phase_margin = 90"), "phase_margin must be below 90"),
+    (required("l2_gain = 1"), "l2_gain needs disturbances: plant.Bw is missing"),
+    (DESIGN.replace("output_limit = [1, 3]", ""), "output_limit is missing"),
+    (DESIGN.replace("[1, 3]", "[1, 3, 1]"), "one for each output"),
+    (required("decay_rate = 1\nuse_rates = true"), "use_rates needs the table [rates]"),
+    (required('use_rates = "yes"'), "true or false"),
 ]
 
 
@@ -189,3 +285,45 @@ def test_an_entry_is_never_run(tmp_path):
     with pytest.raises(InputError):
         read(tmp_path, entry(f"\"open('{trace}', 'w')\""))
     assert not trace.exists()
+
+
+def test_all_faults_are_reported_at_once_and_none_that_follows_from_another(tmp_path, capsys):
+    text = changed(A='[["-roh", "c"], [true, 1]]', B="[1, 2, 3]", R="0") + (
+        '[constants]\nc = "1/0"\n[controller]\nmargn = 1\ngain = ["1/(rho - 1)", 0]\n'
+        "[rates]\nrho = -1\n[requirements]\ndecay_rate = 0"
+    )
+    (path := tmp_path / "plant.toml").write_text(text)
+    assert main(["certify", str(path)]) == 2
+    lines = capsys.readouterr().err.splitlines()
+    assert [line.removeprefix(f"lpvsym: {path}: ")[:24] for line in lines] == [
+        "controller: unknown key ",
+        'constants.c: "1/0": divi',
+        "rates.rho must not be ne",
+        "plant.A, row 1, column 1",
+        "plant.A, row 2, column 1",
+        "plant.B has the wrong sh",
+        "weights.R is not positiv",
+        "requirements.decay_rate ",
+        "controller.gain, entry 1",
+    ]
+
+
+def test_a_file_full_of_faults_gets_twenty_messages(tmp_path):
+    with pytest.raises(InputError) as caught:
+        read(tmp_path, changed(A=str([["k"] * 100] * 100)))
+    assert len(caught.value.messages) == 21
+    assert caught.value.messages[-1].endswith("there are more faults than these")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        entry('"1/((rho - 1)^2 + 1e-12)"'),
+        entry('"sqrt(rho - 0.5) + sqrt((rho - 1.3)^2)"'),
+        changed(Q='"[(rho - 1.3)^2 0; 0 0]"', R='"2 + sin(9*rho)"'),
+        parameters(HULL).replace("-rho", "1/(rho + k)"),
+        plant('E = "[cos(rho) -sin(rho); sin(rho) cos(rho)]"'),
+    ],
+)
+def test_what_only_comes_near_a_fault_is_read(tmp_path, text):
+    assert read(tmp_path, text).formulas is not None

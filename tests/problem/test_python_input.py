@@ -1,5 +1,6 @@
 """NumPy arrays, SymPy matrices and python-control systems."""
 
+import tomllib
 from fractions import Fraction as F
 
 import control
@@ -10,7 +11,7 @@ import sympy
 
 from lpvsym.errors import InputError
 from lpvsym.problem import Problem
-from tests.problem.problem_files import PAPER, read
+from tests.problem.problem_files import DESIGN, PAPER, VERTICES, matrix_at, read
 
 A_0, A_1 = np.array([[0, 1], [-0.2, 1]]), np.array([[-1, 0], [0, 0]])
 B = np.array([[1], [0.5]])
@@ -70,10 +71,12 @@ def test_sympy_floats_and_odd_symbols():
 @pytest.mark.parametrize(
     ("A", "options", "cause"),
     [
-        (sympy.Matrix([[rho**2, 1], [0, 1]]), BOX, "row 1, column 1: not affine"),
-        (sympy.Matrix([[sympy.cos(rho), 1], [0, 1]]), BOX, "not affine"),
         (sympy.Matrix([[k, 1], [0, 1]]), BOX, 'unknown name "k"'),
-        (sympy.eye(2) * sympy.E, {"parameters": {"E": (0, 1)}}, "E is not a rational number"),
+        (sympy.Matrix([[1 / (rho - 1), 1], [0, 1]]), BOX, "column 1: .* is zero at rho = 1"),
+        (sympy.eye(2) * sympy.Abs(rho), BOX, 'the function "Abs" is not known'),
+        (sympy.eye(2) * sympy.I, {"parameters": {"I": (0, 1)}}, "I is not a finite real number"),
+        (sympy.eye(2) * sympy.pi, {"parameters": {"pi": (0, 1)}}, 'your own "pi" hides it'),
+        (np.zeros((2, 2, 3)), {"grid": {"V": [1, 2, 3]}}, "V has 3 breakpoints.* a list of 2"),
         (sympy.MatrixSymbol("M", 2, 2), {}, "as_explicit"),
         (A_0 * 1j, {}, "not a complex number"),
         (A_0 * np.nan, {}, "nan is not a finite number"),
@@ -137,3 +140,94 @@ def test_the_names_of_a_system():
 def test_bad_systems(systems, cause):
     with pytest.raises(InputError, match=cause):
         Problem.from_statespace(systems, 1, 1)
+
+
+def test_numpy_scalars_are_numbers_and_flags(tmp_path):
+    problem = Problem.from_arrays(
+        [A_0, A_1],
+        B,
+        np.int8(1),
+        np.float16(2),
+        name=np.str_("paper"),
+        parameters={"rho": (np.float32(0.5), np.uint64(2))},
+        rates={"rho": np.float32(0.1)},
+        requirements={"decay_rate": np.longdouble(1), "use_rates": np.True_},
+    )
+    more = "[rates]\nrho = 0.1\n[requirements]\ndecay_rate = 1\nuse_rates = true"
+    assert problem == read(tmp_path, PAPER + more)
+
+
+@pytest.mark.parametrize(
+    "entry",
+    [
+        -2 * (k + 3) / (7 * rho**2) - 1 / rho,
+        sympy.Rational(-1, 3) * rho * sympy.pi + sympy.E,
+        1 / sympy.sqrt(rho) - rho ** sympy.Rational(1, 3) + 2**rho + rho**-1.5,
+        sympy.exp(-rho) * sympy.log(rho + 1, 10) / sympy.tanh(rho),
+        sympy.tan(sympy.pi / 2 - rho) + sympy.cosh(rho) - sympy.sinc(rho - 1),
+        -0.1 * sympy.sin(rho) ** 2 / (rho * k),
+    ],
+    ids=str,
+)
+def test_any_sympy_expression_of_the_functions(entry):
+    problem = Problem.from_sympy(entry, 1, 1, 1, constants={k: sympy.sqrt(2)}, **BOX)
+    expected = float(entry.subs({rho: 1.25, k: sympy.sqrt(2)}))
+    assert matrix_at(problem, "A", 1.25)[0, 0] == pytest.approx(expected, rel=1e-13)
+
+
+def test_a_design_has_the_keys_of_the_file(tmp_path):
+    v, mass, area, pressure = sympy.symbols("v mass area pressure")
+    problem = Problem.from_sympy(
+        sympy.Matrix([[0, 1], [-pressure * sympy.cos(v / 20), -area / v]]),
+        [0, 1],
+        [sympy.Function("interp1")((0, 20, 40), (1, 2, 4), v), 0],
+        1 / v,
+        name="design",
+        parameters={v: (10, 10 * sympy.pi), mass: (1000, 2000)},
+        constants={area: 2},
+        definitions={pressure: v**2 / 2},
+        E=sympy.diag(1, mass),
+        Bw=[0, area * pressure],
+        Cz=np.diag([1, 0]),
+        Dz=[0, 0.001],
+        disturbances=[sympy.Symbol("wind")],
+        measured=[v],
+        gain=[100, "50 + v^2"],
+        gain_tolerance=0.5,
+        sample_time=0.01,
+        delay=0.002,
+        rates={v: 1, mass: 0},
+        requirements=tomllib.loads(DESIGN)["requirements"],
+        units={v: "m/s", "wind": "°"},
+    )
+    assert problem == read(tmp_path, DESIGN)
+
+
+def test_vertices_have_the_keys_of_the_file(tmp_path):
+    problem = Problem.from_arrays(
+        name="vertices",
+        A_vertices=np.array([[[0, 1], [-a, 0]] for a in (1, 2, 4)]),
+        B_vertices=[[0, 1], [0, 2], [0, sympy.pi]],
+        gain=np.arange(1, 7).reshape(3, 1, 2),
+    )
+    assert problem == read(tmp_path, VERTICES)
+
+
+def test_arrays_and_systems_on_a_grid():
+    grid = {"a": np.array([1.0, 2, 4]), "b": (1, 2)}
+    systems = [[spring(a * b, b) for b in grid["b"]] for a in grid["a"]]
+    A, B = (np.array([[getattr(x, key) for x in row] for row in systems]) for key in "AB")
+    problem = Problem.from_arrays(A, B, 1, 1, grid=grid)
+    assert problem == Problem.from_statespace(systems, 1, 1, grid=grid)
+    assert matrix_at(problem, "A", 3, 1.5)[1, 0] == -4.5
+    with pytest.raises(InputError, match="nested 2 deep"):
+        Problem.from_statespace(systems[0], 1, 1, grid=grid)
+    systems[2][1] = spring(1, 1, dt=0.1)
+    with pytest.raises(InputError, match=r"systems\[2\]\[1\]: .* discrete-time"):
+        Problem.from_statespace(systems, 1, 1, grid=grid)
+
+
+def test_coordinates_that_are_no_convex_weights_get_a_warning():
+    assert Problem.from_statespace([spring(k, 1) for k in (1, 3, 2)], 1, 1).warnings == ()
+    (warning,) = Problem.from_statespace([spring(k, 1) for k in (1, 0.99, 7.2)], 1, 1).warnings
+    assert "not convex weights: system 3 is at w2 = -620" in warning

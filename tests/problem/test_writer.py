@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from lpvsym.problem import Problem
 from lpvsym.problem.writer import to_toml
 from lpvsym.verifier.kernel import problem as verifier
-from tests.problem.problem_files import EVERYTHING, PAPER, changed, read
+from tests.problem.problem_files import DESIGN, EVERYTHING, GRID, PAPER, VERTICES, changed, read
 
 
 @pytest.mark.parametrize(
@@ -18,15 +18,30 @@ from tests.problem.problem_files import EVERYTHING, PAPER, changed, read
     [
         PAPER,
         EVERYTHING,
+        DESIGN,
+        GRID,
+        VERTICES,
+        changed(Q=None) + 'C = ["rho", 1]\n[controller]\nschedule = "auto"\nmeasured = []',
+        changed(Q='[1, "c"]', A='["[c 0; 0 1]", "c*eye(2)"]') + "[constants]\nc = 0.1",
         changed(Q="[[1, 1], [1, 0.9999999999999999]]", B="[1e-300, 5e-324]", R="1e300"),
         "[plant]\nA = -1\nB = [1, 2]\n[weights]\nQ = 0\nR = 3\n[requirements]\ndecay_rate = 1",
     ],
-    ids=["paper", "everything", "extreme", "no parameters"],
+    ids=[
+        "paper",
+        "everything",
+        "design",
+        "grid",
+        "vertices",
+        "C",
+        "terms",
+        "extreme",
+        "no parameters",
+    ],
 )
 def test_round_trip(tmp_path, text):
     problem = read(tmp_path, text)
     again = read(tmp_path, to_toml(problem))
-    assert (again, again.warnings) == (problem, ())
+    assert (again, again.formulas, again.warnings) == (problem, problem.formulas, ())
 
 
 def test_the_problem_of_a_certificate(tmp_path):

@@ -6,14 +6,14 @@ import numpy as np
 
 from ...errors import InputError
 from ...problem.expression import Scope
-from ...problem.numbers import number
 from ...problem.source import place
+from ...verifier.display.text import NEAREST
 from .arrays import Array
 
 
 def real(value: object) -> float:
     """A number, or a string of arithmetic."""
-    return float(Scope((), {}).number(value) if isinstance(value, str) else number(value))
+    return float(Scope((), {}).number(value, NEAREST))
 
 
 def positive(value: object) -> float:

@@ -7,6 +7,7 @@ from decimal import Context, Decimal
 from fractions import Fraction
 
 from ...errors import InputError
+from ...verifier.budget.limits import DEFAULT_LIMITS
 from ...verifier.display.text import exact, short
 from .. import limits
 from ..numbers import bounded
@@ -97,6 +98,8 @@ class Printer:
         times = rational(self._evaluate(exponent).form)
         if times is None or times.denominator not in (1, 2, 4):
             return self._bare(Call("exp", Product(exponent, ((False, Call("log", base)),))))
+        if abs(times) > DEFAULT_LIMITS.degree and self._evaluate(base).parameters:
+            raise InputError(f"a power is above the limit of {DEFAULT_LIMITS.degree}")
         if times < 0:
             return self._bare(Product(_ONE, ((True, Power(base, Number(-times))),)))
         if times.denominator > 1:

@@ -16,7 +16,7 @@ from .enclosure import enclose
 from .parser import parse, unknown_name
 from .printer import Printer
 from .tokens import Lexer
-from .tree import Name, Node, Number, names_in
+from .tree import Interpolation, Name, Node, Number, names_in, walk
 
 _DIGITS = 20  # of a number that stands for an irrational one: more than a double can tell apart
 
@@ -98,7 +98,10 @@ class Scope:
     def _checked(self, tree: Node) -> Expression:
         expression = self._evaluated(tree)
         if expression.form is None:
-            self.printer.text(tree)  # refuses what a formula cannot hold
+            text = self.printer.text(tree)  # refuses what a formula cannot hold
+            if any(isinstance(node, Interpolation) for node in walk(tree)):
+                # A table with a constant argument has been looked up, and may now be rational.
+                expression = self._evaluated(parse(self.lexer.tokens(text), self.names))
         for coefficient in (expression.form or {}).values():
             bounded(coefficient)
         return expression
@@ -134,7 +137,7 @@ class Scope:
                 return low
             if rounding is None:
                 raise InputError(
-                    f"a rational number is needed here: type it as a decimal, {rounded(low, digits=17)}"
+                    f"a rational number is needed: type it as a decimal, {rounded(low, digits=17)}"
                 )
         middle = Fraction(rounded((low + high) / 2, digits=_DIGITS))
         return {DOWN: low, UP: high, NEAREST: middle}[rounding]

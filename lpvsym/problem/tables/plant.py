@@ -63,6 +63,8 @@ def plant_layers(table: _Table, reader: Reader, meaning: Meaning) -> dict[str, L
         matrices = each(lambda pair: reader.entries(*pair), zip(value, places, strict=True))
         return Layers(where, matrices, Listed.VERTICES if len(value) > 1 else None)
 
+    if "Dz" in table and "Cz" not in table:
+        raise InputError("plant.Dz needs Cz, which is missing; it may be zeros(rows, states)")
     keys = [key for key in SHAPES if key in table or key in ("A", "B")]
     return dict(zip(keys, each(layers, keys), strict=True))
 
@@ -89,7 +91,7 @@ def read_sizes(layers: Mapping[str, Layers]) -> Sizes:
         n,
         m,
         columns("Bw", "q", "disturbance") if "Bw" in layers else 0,
-        rows("Cz", n) if "Cz" in layers else rows("Dz", m) if "Dz" in layers else 0,
+        rows("Cz", n) if "Cz" in layers else 0,
     )
     most = Sizes(limits.STATES, limits.INPUTS, limits.INPUTS, limits.STATES)
     for signals, count in vars(sizes).items():
