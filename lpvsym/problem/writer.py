@@ -7,8 +7,8 @@ from fractions import Fraction
 from textwrap import indent
 
 from ..errors import InputError
-from ..verifier.display.text import exact
 from ..verifier.kernel.algebra.matrix import Matrix
+from ..verifier.kernel.codec import exact
 from ..verifier.kernel.problem import Formulas, Function, Problem, Requirements, Table
 from .expression.printer import spelt
 

@@ -3,13 +3,13 @@
 from fractions import Fraction
 
 import numpy as np
-from lpvsym.verifier.kernel.algebra.ratio import Ratio
-from lpvsym.verifier.kernel.plant import Local, Plant
 
 from lpvsym.problem import Problem
 from lpvsym.verifier.budget.limits import DEFAULT_LIMITS
 from lpvsym.verifier.kernel.algebra.matrix import ONE
+from lpvsym.verifier.kernel.algebra.ratio import Ratio
 from lpvsym.verifier.kernel.cells import point_cell
+from lpvsym.verifier.kernel.plant import Local, Plant
 
 PAPER = """name = "paper"
 [parameters]

@@ -8,7 +8,8 @@ from fractions import Fraction
 
 from ...errors import InputError
 from ...verifier.budget.limits import DEFAULT_LIMITS
-from ...verifier.display.text import exact, short
+from ...verifier.display.text import short
+from ...verifier.kernel.codec import exact
 from .. import limits
 from ..numbers import bounded
 from .affine import Expression, rational

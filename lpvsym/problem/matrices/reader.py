@@ -5,8 +5,8 @@ from fractions import Fraction
 from pathlib import Path
 
 from ...errors import InputError
-from ...verifier.display.text import exact
 from ...verifier.kernel.algebra.matrix import Matrix
+from ...verifier.kernel.codec import exact
 from ..expression import Scope
 from ..numbers import bounded_matrix
 from ..source import place, quoted
