@@ -16,7 +16,7 @@ from collections import Counter
 
 from lpvsym.verifier.budget.limits import Limits, OverLimit
 from lpvsym.verifier.check import verify
-from lpvsym.verifier.display.summary import plant_summary
+from lpvsym.verifier.display.problem import plant_summary
 from lpvsym.verifier.kernel.errors import Rejected
 from tests.verifier.build import FROZEN
 from tests.verifier.forged import BROKEN, FALSE

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ..models.runner import SolverResult
+from ..verifier.display.advice import Remedy, remedies
 from ..verifier.display.summary import bracket, digits_for, table
 from ..verifier.display.text import UP, gain_name, point, printable, rounded
 from ..verifier.verdict import Bracket, Verdict
@@ -130,16 +131,9 @@ def next_steps(verdict: Verdict, problem: Path, certificate: Path, fit: bool = F
         steps.append((f"lpvsym simulate {result} -o run", "run the controller"))
     elif any("time limit" in verdict.reasons[name] for name in failed):
         steps.append((f"lpvsym certify {source} --time-limit 600", "give the search more time"))
-    elif failed - {"given_lyapunov"}:
-        if verdict.problem.corner_count() > 1:
-            steps.append((f"lpvsym range {source}", "find the parameter range that passes"))
-        if (
-            claims["well_posed"] == "proved"
-            and verdict.box is not None
-            and not fit
-            and not verdict.problem.box
-        ):
-            steps.append((f"lpvsym certify {source} --fit", "find a box that works"))
+    else:
+        found = (x.value for x in remedies(verdict) if not (fit and x is Remedy.FIT))
+        steps += [(action.format(source), why) for action, why in found]
     steps.append((f"lpvsym report {result} -o appendix.html", "write the appendix"))
     lines = [
         "",
@@ -147,7 +141,4 @@ def next_steps(verdict: Verdict, problem: Path, certificate: Path, fit: bool = F
         "Next",
         *table([with_purpose(step, why) for step, why in steps]),
     ]
-    slow_may_do = "quadratically_stable" in failed and claims["frozen_stable"] == "proved"
-    if slow_may_do and verdict.problem.corner_count() > 1:
-        lines.append("  If the parameters move slowly, bound their rates in a [rates] table.")
     return list(map(printable, lines))

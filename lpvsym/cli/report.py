@@ -6,7 +6,7 @@ from pathlib import Path
 from ..problem.source import place
 from ..reporting.output import write_report
 from ..reporting.selection import GROUPS, PARTS, chosen_parts
-from ..verifier.display.summary import conditions
+from ..verifier.display.claims import conditions
 from ..verifier.display.text import printable
 
 

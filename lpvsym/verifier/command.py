@@ -10,7 +10,8 @@ from itertools import chain
 
 from .budget.limits import Limits
 from .check import verify
-from .display.summary import plant_summary, summary
+from .display.problem import plant_summary
+from .display.summary import summary
 from .display.text import printable
 from .kernel.claims import CLAIMS
 from .kernel.errors import Rejected

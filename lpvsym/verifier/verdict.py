@@ -30,7 +30,7 @@ class Verdict(Checked):
     def reasons(self) -> dict[str, str]:
         """A sentence for each claim that is not proved."""
         open_claims = (name for name, status in self.claims.items() if status != "proved")
-        return {name: reason(self.certificate, name, self.claims[name]) for name in open_claims}
+        return {name: reason(self, name) for name in open_claims}
 
     @property
     def problem(self) -> Problem:

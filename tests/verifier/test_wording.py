@@ -8,8 +8,8 @@ from pathlib import Path
 import pytest
 
 from lpvsym.verifier.check import verify
+from lpvsym.verifier.display.problem import plant_summary
 from lpvsym.verifier.display.reasons import REASONS
-from lpvsym.verifier.display.summary import plant_summary
 from lpvsym.verifier.kernel.certificate import Undecided
 from lpvsym.verifier.kernel.claims import CLAIMS
 from tests.verifier.build import FROZEN

@@ -4,7 +4,7 @@ import shlex
 from collections.abc import Iterator
 from fractions import Fraction
 
-from ...verifier.display.summary import conditions
+from ...verifier.display.claims import conditions
 from ..common.subject import Subject
 from ..evidence.table import Refutation, renderer
 from ..typeset.document import (

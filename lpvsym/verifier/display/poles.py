@@ -85,8 +85,11 @@ def _three_digits(part: Decimal, error: Decimal) -> Fraction:
 
 
 def rightmost_pole(A: Matrix) -> Pole | None:
-    """The eigenvalue with the greatest real part, unless the iteration does not find it."""
-    n, poles = len(A.rows), []
+    """The eigenvalue with the greatest real part, unless the iteration does not find it.
+
+    Irrational entries are taken at the centres of their intervals.
+    """
+    n, poles, A = len(A.rows), [], A.centre()
     with localcontext(Context(prec=_PRECISION, Emax=10**9, Emin=-(10**9))):
         c = [x / Decimal(A.denominator) ** k for k, x in enumerate(characteristic(A, n))]
         while c[-1] == 0:

@@ -1,118 +1,158 @@
 """Why a claim is not proved, in the user's names, worded from the checked witness."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ..kernel import certificate as records
-from ..kernel.certificate import Certificate
+from ..kernel.algebra.matrix import Matrix
+from ..kernel.plant import Plant, schedule
 from ..kernel.problem import Point
-from .poles import rightmost_pole
-from .text import DOWN, UP, gain_name, matrix, point, rounded, short
+from .claims import premises
+from .controller import has_tolerance, nouns, unmeasured
+from .poles import Pole, rightmost_pole
+from .text import DOWN, UP, gain_name, listed, matrix, point, rounded
+
+if TYPE_CHECKING:
+    from ..verdict import Verdict
 
 
-def reason(certificate: Certificate, claim: str, status: str) -> str:
-    evidence = getattr(certificate.claims, claim)
-    if status == "skipped":
-        needs = "gains_enclosed and frozen_stable" if claim == "convergent" else "well_posed"
-        return f"it needs {needs} to be proved"
+def reason(verdict: Verdict, claim: str) -> str:
+    evidence = getattr(verdict.certificate.claims, claim)
+    if verdict.claims[claim] == "skipped":
+        return f"it needs {listed(premises(verdict, claim))} to be proved"
     if evidence is None:
         return "the certificate leaves it out"
-    return REASONS[type(evidence)](certificate, evidence).strip()
+    return REASONS[type(evidence)](verdict, evidence).strip()
 
 
-def _where(certificate: Certificate, at: Point) -> str:
-    problem = certificate.problem
-    return point(problem.parameters, problem.locate(at))
+def _where(plant: Plant, at: Point) -> str:
+    return point(plant.problem.parameters, plant.polytope.locate(at))
 
 
-def _scope(certificate: Certificate, every_box: bool = False) -> str:
+def _believed(verdict: Verdict, at: Point) -> str:
+    """Where a witness of the believed plant is."""
+    where = _where(verdict.plant.believed, at)
+    return f" in the believed plant{where}" if unmeasured(verdict.problem) else where
+
+
+def applied_gain(verdict: Verdict, at: Point | None, K: Matrix) -> Matrix:
+    """The gain of a witness, whose K is an offset wherever there is a schedule."""
+    if at is None or verdict.schedule is None:
+        return K
+    K_s, W = verdict.plant.at(verdict.plant.polytope.locate(at), schedule)
+    return K_s + W @ K
+
+
+def _gain(verdict: Verdict, at: Point | None, K: Matrix) -> str:
+    problem, shown = verdict.problem, matrix(applied_gain(verdict, at, K))
+    if problem.own_gain is None:
+        return f"the gain {shown} of {nouns(problem).box}"
+    if K.is_zero() or not has_tolerance(problem):
+        return f"the given gain {shown}"
+    return f"the gain {shown}, within the tolerance,"
+
+
+def _pole(verdict: Verdict, at: Point, K: Matrix) -> Pole | None:
+    return rightmost_pole(verdict.plant.closed_loop(verdict.plant.polytope.locate(at), K))
+
+
+def _scope(verdict: Verdict, every_box: bool = False) -> str:
     """A box that lpvsym chose could have been another, so say which boxes the witness covers."""
+    problem = verdict.problem
+    if problem.own_gain is not None:
+        return ""
+    if verdict.schedule:
+        return " (for this schedule)" if every_box else " (for this schedule and its band)"
     if every_box:
         return " (for this box, and for every box that encloses K*)"
-    return "" if certificate.problem.box else " (for this box)"
+    return "" if problem.box else " (for this box)"
 
 
-def _undecided(_: Certificate, evidence: records.Undecided) -> str:
+def _undecided(_: Verdict, evidence: records.Undecided) -> str:
     return f"the search says: {evidence.reason}"
 
 
-def _hidden_mode(certificate: Certificate, witness: records.HiddenMode) -> str:
-    columns = zip(certificate.problem.states, witness.W.T.rows, strict=True)
+def _hidden_mode(verdict: Verdict, witness: records.HiddenMode) -> str:
+    columns = zip(verdict.problem.states, witness.W.T.rows, strict=True)
     states = ", ".join(name for name, column in columns if any(column))
     pole = rightmost_pole(witness.modes)
-    mode = (
-        f"{_where(certificate, witness.at)} {f'the mode {pole}' if pole else 'a mode'} ({states})"
-    )
+    mode = f"{_believed(verdict, witness.at)} {f'the mode {pole}' if pole else 'a mode'} ({states})"
     if witness.unseen:
         return f"not detectable:{mode} is unseen by Q: give it a weight"
     return f"not stabilisable:{mode} is reached by no input: add one that moves it"
 
 
-def _outside(certificate: Certificate, witness: records.Outside) -> str:
-    sample, entry = certificate.samples[witness.sample], (witness.row, witness.column)
+def _outside(verdict: Verdict, witness: records.Outside) -> str:
+    sample, entry = verdict.certificate.samples[witness.sample], (witness.row, witness.column)
     low, high = rounded(sample.bounds.lower[entry], DOWN), rounded(sample.bounds.upper[entry], UP)
-    gain = f"{gain_name(certificate.problem.m, *entry)} is in [{low}, {high}]"
-    advice = "" if certificate.fit else ": widen the box, or let lpvsym compute it"
-    return f"{_where(certificate, sample.at)} the LQR gain {gain}, outside the box{advice}"
+    name = gain_name(verdict.problem.m, *entry)
+    what = f"the offset of the LQR gain {name}" if verdict.schedule else f"the LQR gain {name}"
+    is_chosen = verdict.certificate.fit or verdict.schedule
+    advice = "" if is_chosen else ": widen the box, or let lpvsym compute it"
+    return f"{_believed(verdict, sample.at)} {what} is in [{low}, {high}], outside the box{advice}"
 
 
-def _unstable(certificate: Certificate, witness: records.Unstable) -> str:
-    problem, K = certificate.problem, witness.K
-    pole = rightmost_pole(problem.closed_loop(problem.locate(witness.at), K))
+def _unstable(verdict: Verdict, witness: records.Unstable) -> str:
+    at, K = witness.at, witness.K
+    pole = _pole(verdict, at, K)
     return (
-        f"{_where(certificate, witness.at)} the gain {matrix(K)} of the box is unstable"
-        f"{f', with pole {pole}' if pole else ''}{_scope(certificate, witness.every_box)}"
+        f"{_where(verdict.plant, at)} {_gain(verdict, at, K)} is unstable"
+        f"{f', with pole {pole}' if pole else ''}{_scope(verdict, witness.every_box)}"
     )
 
 
-def _by_unstable(_: Certificate, __: records.ByUnstable) -> str:
-    return "a gain of the box is unstable at a constant parameter (see frozen_stable)"
+def _by_unstable(verdict: Verdict, _: records.ByUnstable) -> str:
+    gain = "a gain of the box" if verdict.box else "a frozen loop"
+    return f"{gain} is unstable at a constant parameter (see frozen_stable)"
 
 
-def _no_common_x(certificate: Certificate, witness: records.NoCommonX) -> str:
-    frozen = certificate.claims.frozen_stable
-    stable = frozen is not None and frozen.status == "proved"
+def _no_common_x(verdict: Verdict, witness: records.NoCommonX) -> str:
+    stable = verdict.claims["frozen_stable"] == "proved"
     return (
         f"{'each frozen loop is stable, but ' if stable else ''}no common X exists"
-        f"{_scope(certificate, witness.every_box)}, which does not show that the loop is unstable"
+        f"{_scope(verdict, witness.every_box)}, which does not show that the loop is unstable"
     )
 
 
-def _trap(certificate: Certificate, witness: records.Trap) -> str:
+def _trap(verdict: Verdict, witness: records.Trap) -> str:
     vertex = f"the vertex {matrix(witness.K)} of the box"
-    return f"{_where(certificate, witness.at)} {vertex} attracts the gain{_scope(certificate)}"
+    moved = "offset" if verdict.schedule else "gain"
+    return f"{_believed(verdict, witness.at)} {vertex} attracts the {moved}{_scope(verdict)}"
 
 
-def _indefinite(_: Certificate, __: records.Indefinite) -> str:
+def _indefinite(_: Verdict, __: records.Indefinite) -> str:
     return "the given X is not positive definite"
 
 
-def _no_decrease(certificate: Certificate, witness: records.NoDecrease) -> str:
-    problem, K, x = certificate.problem, witness.K, witness.x
-    assert problem.X is not None
-    rise = 2 * (x.T @ problem.X @ problem.closed_loop(problem.locate(witness.at), K) @ x)[0, 0]
+def _no_decrease(verdict: Verdict, witness: records.NoDecrease) -> str:
+    plant, at, x, X = verdict.plant, witness.at, witness.x, verdict.problem.X
+    assert X is not None
+    rise = x.T @ X @ plant.closed_loop(plant.polytope.locate(at), witness.K) @ x * 2
     return (
-        f"{_where(certificate, witness.at)} with the gain {matrix(K)} and x = {matrix(x)}, the "
-        f"given x'Xx changes at the rate {short(rise)} >= 0{_scope(certificate)}: "
-        "leave X out, and lpvsym looks for one"
+        f"{_where(plant, at)} with the gain {matrix(applied_gain(verdict, at, witness.K))} and "
+        f"x = {matrix(x)}, the given x'Xx changes at the rate {matrix(rise)[1:-1]} >= 0"
+        f"{_scope(verdict)}: leave X out, and lpvsym looks for one"
     )
 
 
-def _too_slow(certificate: Certificate, witness: records.TooSlow) -> str:
-    problem, K = certificate.problem, witness.K
-    pole = rightmost_pole(problem.closed_loop(problem.locate(witness.at), K))
-    slow = f"{f'the pole {pole},' if pole else 'a pole'} slower than required{_scope(certificate)}"
-    return f"{_where(certificate, witness.at)} the gain {matrix(K)} leaves {slow}"
+def _too_slow(verdict: Verdict, witness: records.TooSlow) -> str:
+    at, pole = witness.at, _pole(verdict, witness.at, witness.K)
+    K = matrix(applied_gain(verdict, at, witness.K))
+    slow = f"{f'the pole {pole},' if pole else 'a pole'} slower than required{_scope(verdict)}"
+    return f"{_where(verdict.plant, at)} the gain {K} leaves {slow}"
 
 
-def _too_large(certificate: Certificate, witness: records.TooLarge) -> str:
-    K, x = witness.K, witness.x
-    large = f"asks for u = {matrix(-K @ x)}, above the limit{_scope(certificate)}"
-    return f"from x = {matrix(x)} the gain {matrix(K)} {large}"
+def _too_large(verdict: Verdict, witness: records.TooLarge) -> str:
+    K, x = applied_gain(verdict, witness.at, witness.K), witness.x
+    where = "" if witness.at is None else _where(verdict.plant, witness.at)
+    large = f"asks for u = {matrix(-K @ x)}, above the limit{_scope(verdict)}"
+    return f"{where} from x = {matrix(x)} the gain {matrix(K)} {large}"
 
 
 # One row for each kind of evidence that is no proof. A test holds the keys to the kernel's rules.
-REASONS: dict[type, Callable[[Certificate, Any], str]] = {
+REASONS: dict[type, Callable[[Verdict, Any], str]] = {
     records.Undecided: _undecided,
     records.HiddenMode: _hidden_mode,
     records.Outside: _outside,

@@ -1,10 +1,11 @@
 """Numbers and names as text that is safe to print."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context, Decimal
 from fractions import Fraction
 
 from ..kernel.algebra.matrix import Matrix
+from ..kernel.algebra.polynomial import lift
 from ..kernel.codec import exact
 
 DOWN, UP, NEAREST = ROUND_FLOOR, ROUND_CEILING, ROUND_HALF_EVEN
@@ -25,11 +26,11 @@ def rounded(value: Fraction, rounding: str = NEAREST, digits: int = 6) -> str:
 def in_full(value: Fraction) -> str:
     """The number with every digit, and a power of ten in place of a long run of zeros."""
     plain = exact(value)
-    return plain if "/" in plain or len(plain) < 20 else rounded(value, digits=_figures(plain))
+    return plain if "/" in plain or len(plain) < 20 else _with_exponent(value, plain)
 
 
-def _figures(decimal: str) -> int:
-    return len(decimal.replace(".", "").strip("-0"))
+def _with_exponent(value: Fraction, decimal: str) -> str:
+    return rounded(value, digits=len(decimal.replace(".", "").strip("-0"))).replace("e+", "e")
 
 
 def interval(low: Fraction, high: Fraction) -> str:
@@ -50,7 +51,18 @@ def short(value: Fraction) -> str:
 
 
 def matrix(M: Matrix, show: Callable[[Fraction], str] = short) -> str:
-    return "[" + "; ".join(", ".join(map(show, row)) for row in M.fractions()) + "]"
+    """An irrational entry, which comes as a narrow interval, is rounded and marked with ~."""
+    rows = (
+        (f"~{rounded(x)}" if lift(top).radius else show(x) for x, top in zip(*pair, strict=True))
+        for pair in zip(M.centre().fractions(), M.rows, strict=True)
+    )
+    return "[" + "; ".join(", ".join(row) for row in rows) + "]"
+
+
+def listed(words: Iterable[str]) -> str:
+    """ "a", "a and b", or "a, b and c"."""
+    *others, last = words
+    return f"{', '.join(others)} and {last}" if others else last
 
 
 def gain_name(inputs: int, row: int, column: int) -> str:

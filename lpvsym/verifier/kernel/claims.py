@@ -40,7 +40,10 @@ class Rule:
 
 @dataclass(frozen=True)
 class Claim:
-    """Without evidence a claim is skipped, unless those that it `waits_for` are proved."""
+    """Without evidence a claim is skipped, unless those that it `waits_for` are proved.
+
+    The braces of a `statement` stand for the words that go with the kind of controller.
+    """
 
     statement: str
     raised: Callable[[Problem], bool]
@@ -94,7 +97,7 @@ CLAIMS = {
         },
     ),
     "gains_enclosed": Claim(
-        "the LQR gain is inside the box for every parameter value",
+        "the LQR gain is inside {box} for every parameter value",
         _adapts,
         _not_fitted,
         lambda _: ("well_posed",),
@@ -104,7 +107,7 @@ CLAIMS = {
         },
     ),
     "frozen_stable": Claim(
-        "every gain of the box is stabilising for every parameter value",
+        "{every_gain} is stabilising for every constant parameter value",
         _always,
         _always,
         _a_box,
@@ -116,7 +119,7 @@ CLAIMS = {
         },
     ),
     "quadratically_stable": Claim(
-        "the loop is stable however fast the parameters and the gain move",
+        "the loop is stable however fast {moving}",
         _always,
         lambda certificate: certificate.problem.rates is None,
         _a_box,

@@ -1,0 +1,80 @@
+"""Each claim's statement for one design: the kernel's sentence, with all that narrows it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+from ..kernel.claims import CLAIMS
+from .controller import nouns, unmeasured
+from .text import DOWN, rounded
+
+if TYPE_CHECKING:
+    from ..verdict import Verdict
+
+Qualifier = Callable[["Verdict"], str]
+
+
+def _believed(verdict: Verdict) -> str:
+    return " (of the believed plant only)" if unmeasured(verdict.problem) else ""
+
+
+def _continuous(verdict: Verdict) -> str:
+    return " (in continuous time)" if verdict.problem.is_sampled else ""
+
+
+def _slow_gain(verdict: Verdict) -> str:
+    limit = verdict.alpha_max
+    return "" if limit is None else f" and the learning rate is at most {rounded(limit, DOWN)}"
+
+
+def _at_the_rates(verdict: Verdict) -> str:
+    return "" if verdict.problem.rates is None else ", while the parameters keep to their rates"
+
+
+def _requirements_use_rates(verdict: Verdict) -> bool:
+    required = verdict.problem.requirements
+    return required is not None and required.use_rates and verdict.problem.rates is not None
+
+
+def _if_rates_are_used(verdict: Verdict) -> str:
+    return _at_the_rates(verdict) if _requirements_use_rates(verdict) else ""
+
+
+# What each statement leaves unsaid. A test holds the keys to the kernel's claims.
+QUALIFIERS: dict[str, tuple[Qualifier, ...]] = {
+    "well_posed": (_believed,),
+    "gains_enclosed": (_believed,),
+    "frozen_stable": (_continuous,),
+    "quadratically_stable": (_continuous,),
+    "convergent": (_believed, _continuous),
+    "given_lyapunov": (_continuous,),
+    "rate_stable": (_slow_gain, _continuous),
+    "meets_requirements": (_if_rates_are_used,),
+    "sampled_stable": (_at_the_rates,),
+}
+
+
+def statement(verdict: Verdict, claim: str) -> str:
+    """What the claim says of this design, whether or not it is proved."""
+    sentence = CLAIMS[claim].statement.format_map(vars(nouns(verdict.problem)))
+    narrowed = "".join(qualifier(verdict) for qualifier in QUALIFIERS[claim])
+    return sentence + narrowed.replace(") (", ", ")
+
+
+def premises(verdict: Verdict, claim: str) -> tuple[str, ...]:
+    """The claims for want of which this one is skipped."""
+    return CLAIMS[claim].waits_for(verdict.certificate)
+
+
+def conditions(verdict: Verdict) -> list[str]:
+    """What sets this verdict apart from one on all claims, at any rate of change."""
+    found, proved = [], {name for name, status in verdict.claims.items() if status == "proved"}
+    if verdict.certificate.fit:
+        found.append("with a fitted box, so gains_enclosed and convergent do not count")
+    leans_on_rates = "quadratically_stable" not in proved or verdict.problem.is_sampled
+    if "rate_stable" in proved and (leans_on_rates or _requirements_use_rates(verdict)):
+        found.append("for the stated rates")
+    if slow := _slow_gain(verdict):
+        found.append(f"if {slow.removeprefix(' and ')}")
+    return found

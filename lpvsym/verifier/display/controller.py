@@ -1,0 +1,98 @@
+"""The kind of controller, what it measures and when it acts, in words."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from ..kernel.problem import Problem
+from .text import in_full, listed
+
+if TYPE_CHECKING:
+    from ..verdict import Verdict
+
+
+@dataclass(frozen=True)
+class Nouns:
+    """How sentences speak of one kind of controller. The kernel's statements name these fields."""
+
+    controller: str
+    box: str
+    every_gain: str
+    moving: str
+
+
+_BOX = Nouns(
+    "the gain K follows the gradient of the LQR cost inside a fixed box",
+    "the box",
+    "every gain of the box",
+    "the parameters and the gain move",
+)
+_BAND = Nouns(
+    "the gain K is a schedule plus an offset, which follows the gradient of the LQR cost inside a "
+    "box. The gains that this allows form a band about the schedule",
+    "the band about the schedule",
+    "every gain of the band",
+    "the parameters and the offset move",
+)
+_GIVEN = Nouns(
+    "the problem gives the gain K, and nothing adapts. It is checked with no tolerance",
+    "the given gain",
+    "the given gain",
+    "the parameters move",
+)
+_TOLERATED = Nouns(
+    "the problem gives the gain K, and nothing adapts. Each entry may be off by its tolerance",
+    "the tolerance about the given gain",
+    "every gain within the tolerance",
+    "the parameters and the gain's error move",
+)
+
+
+def has_tolerance(problem: Problem) -> bool:
+    return problem.gain_tolerance is not None and not problem.gain_tolerance.is_zero()
+
+
+def nouns(problem: Problem) -> Nouns:
+    if problem.own_gain is not None:
+        return _TOLERATED if has_tolerance(problem) else _GIVEN
+    return _BAND if problem.scheduled else _BOX
+
+
+def unmeasured(problem: Problem) -> list[str]:
+    known = problem.parameters if problem.measured is None else problem.measured
+    return [name for name in problem.parameters if name not in known]
+
+
+def belief(verdict: Verdict) -> str | None:
+    """What the believed plant is, if some claim is about it."""
+    problem, hidden = verdict.problem, unmeasured(verdict.problem)
+    if not hidden or problem.own_gain is not None:
+        return None
+    middle = dict(zip(problem.parameters, verdict.plant.believed.polytope.bounds, strict=True))
+    values = listed(f"{name} = {in_full(middle[name][0])}" for name in hidden)
+    return f"the believed plant has {values}, as the controller does not measure {_them(hidden)}"
+
+
+def _them(names: list[str]) -> str:
+    return "them" if len(names) > 1 else "it"
+
+
+def sampling(problem: Problem) -> str | None:
+    """The timing that `sampled_stable` is about."""
+    parts = []
+    if problem.sample_time is not None:
+        parts.append(f"samples at most {in_full(problem.sample_time)} apart, with the input held")
+    if problem.delay is not None:
+        parts.append(f"a constant delay of at most {in_full(problem.delay)}")
+    return ", and ".join(parts) or None
+
+
+def bears_wrong_measurements(verdict: Verdict) -> bool:
+    """Whether stability is proved for any motion of the gain in a box that ignores rho.
+
+    A wrong rho then only moves the gain to another place in that box.
+    """
+    claims = verdict.claims
+    at_any_speed = claims.get("rate_stable") == "proved" and verdict.alpha_max is None
+    return verdict.box is not None and (claims["quadratically_stable"] == "proved" or at_any_speed)

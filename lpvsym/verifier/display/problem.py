@@ -1,0 +1,79 @@
+"""The problem as the verifier read it. Every number is exact, and every formula as written."""
+
+from collections.abc import Iterator
+
+from ..kernel.algebra.matrix import Matrix
+from ..kernel.plant import MATRICES
+from ..kernel.problem import Formulas, Problem
+from .controller import sampling, unmeasured
+from .functions import function_lines
+from .requirements import requirements
+from .text import in_full, listed, matrix, printable
+
+
+def _in_full(M: Matrix) -> str:
+    return matrix(M, in_full)
+
+
+def _affine(matrices: tuple[Matrix, ...], names: tuple[str, ...]) -> str:
+    pairs = zip(names, matrices[1:], strict=True)
+    terms = (f" + {name} {_in_full(M)}" for name, M in pairs if not M.is_zero())
+    return _in_full(matrices[0]) + "".join(terms)
+
+
+def _matrices(problem: Problem, formulas: Formulas) -> Iterator[str]:
+    if formulas.E is not None:
+        yield "the model is E x' = ..., with no term in E'"
+    for name, formula in (*formulas.constants, *formulas.definitions):
+        yield f"where {name} = {formula}"
+    for name in MATRICES:
+        written, numbers = getattr(formulas, name), getattr(problem, name, None)
+        if written is not None:
+            yield from function_lines("Q = C'C, with C" if name == "C" else name, written)
+        elif isinstance(numbers, Matrix):
+            yield f"{name} = {_in_full(numbers)}"
+        elif numbers:
+            yield f"{name} = {_affine(numbers, problem.parameters)}"
+
+
+def range_ends(problem: Problem) -> list[tuple[str, str]]:
+    """As written, since an end may be irrational. There are none for a list of vertices."""
+    written = (problem.formulas or Formulas()).ranges
+    return list(written or ((in_full(low), in_full(high)) for low, high in problem.ranges or ()))
+
+
+def _parameters(problem: Problem) -> Iterator[str]:
+    names = problem.parameters
+    for name, (low, high) in zip(names, range_ends(problem), strict=False):
+        yield f"range of {name}: [{low}, {high}]"
+    if problem.vertices:
+        yield f"vertices ({', '.join(names)}): {_in_full(Matrix.of(problem.vertices))}"
+    for name, rate in zip(names, problem.rates or (), strict=False):
+        yield f"rate of {name}: at most {in_full(rate)}"
+    if hidden := unmeasured(problem):
+        yield f"not measured: {listed(hidden)}"
+    if problem.units:
+        labels = ", ".join(f"{name} in {unit}" for name, unit in problem.units)
+        yield f"units (labels only, never converted): {labels}"
+
+
+def _choices(problem: Problem) -> Iterator[str]:
+    if problem.scheduled:
+        yield "schedule: chosen by lpvsym"
+    if problem.gain_tolerance is not None:
+        yield f"gain tolerance: {_in_full(problem.gain_tolerance)}"
+    if box := problem.box:
+        yield f"given box: {_in_full(box.lower)} <= K <= {_in_full(box.upper)}"
+    if problem.X is not None:
+        yield f"given X = {_in_full(problem.X)}"
+    if timing := sampling(problem):
+        yield f"timing: {timing}"
+    yield from (f"required {key}: {asked}" for key, asked in requirements(problem))
+    if problem.requirements and problem.requirements.use_rates:
+        yield "the requirements need only hold within the rates"
+
+
+def plant_summary(problem: Problem) -> str:
+    formulas = problem.formulas or Formulas()
+    lines = (*_matrices(problem, formulas), *_parameters(problem), *_choices(problem))
+    return "\n".join(["Problem checked", *(printable(f"  {line}") for line in lines)])

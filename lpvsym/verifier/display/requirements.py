@@ -1,0 +1,59 @@
+"""Each stated requirement, beside the figure that is proved for it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
+from typing import TYPE_CHECKING, NamedTuple
+
+from ..kernel.problem import Problem
+from .text import DOWN, in_full, interval, rounded
+
+if TYPE_CHECKING:
+    from ..verdict import Verdict
+
+
+class Requirement(NamedTuple):
+    """`key` is that of the problem file."""
+
+    key: str
+    asked: str
+
+
+def _limits(problem: Problem, names: Sequence[str], limits: Sequence[Fraction]) -> str:
+    units = dict(problem.units)
+    pairs = zip(names, limits, strict=False)
+    return ", ".join(f"|{x}| <= {in_full(limit)} {units.get(x, '')}".rstrip() for x, limit in pairs)
+
+
+def requirements(problem: Problem) -> Iterator[Requirement]:
+    required = problem.requirements
+    if required is None:
+        return
+    for key, wording in (
+        ("decay_rate", "at least {}"),
+        ("disk_margin", "at least {}, in each frozen continuous-time loop"),
+        ("gain_margin", "at least {} dB, disk-based, in each frozen continuous-time loop"),
+        ("phase_margin", "at least {} degrees, disk-based, in each frozen continuous-time loop"),
+        ("l2_gain", "at most {}"),
+    ):
+        if (value := getattr(required, key)) is not None:
+            yield Requirement(key, wording.format(in_full(value)))
+    if required.input_limit and (box := required.initial_states):
+        sides = zip(problem.states, box.lower.entries(), box.upper.entries(), strict=True)
+        starts = [f"{name} in {interval(low, high)}" for name, low, high in sides if low or high]
+        rest = ["the other states 0"] * (0 < len(starts) < problem.n)
+        limits = _limits(problem, problem.inputs, required.input_limit)
+        yield Requirement("input_limit", f"{limits}, from {', '.join(starts + rest) or 'rest'}")
+    if required.output_limit and required.disturbance_limit:
+        outputs = _limits(problem, problem.outputs, required.output_limit)
+        disturbances = _limits(problem, problem.disturbances, required.disturbance_limit)
+        yield Requirement("output_limit", f"{outputs}, from rest, while {disturbances}")
+
+
+def proved_figure(verdict: Verdict, key: str) -> str:
+    """What the certificate shows of one requirement."""
+    problem, is_met = verdict.problem, verdict.claims["meets_requirements"] == "proved"
+    if key == "decay_rate" and verdict.decay_rate is not None and not problem.is_sampled:
+        return f"at least {rounded(verdict.decay_rate, DOWN)}"
+    return "met" if is_met else "not proved"
