@@ -130,7 +130,7 @@ def test_the_domain_of_a_claim_is_never_rounded(run, tmp_path):
 
 def test_a_bound_with_one_end_is_no_interval():
     shown = repr(b.check((b.FROZEN / "below-the-box.cert.json").read_bytes()))
-    assert re.search(r"\[1.2, 2\] +<= 1.2 +>= 0.8\n", shown)
+    assert re.search(r"\[1.2, 2\] +<= 1.2 +>= 0.8$", shown)
 
 
 def test_an_internal_error_is_not_a_verdict(run, monkeypatch):

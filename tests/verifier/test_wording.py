@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 from lpvsym.verifier.check import verify
+from lpvsym.verifier.display.claims import QUALIFIERS
 from lpvsym.verifier.display.problem import plant_summary
 from lpvsym.verifier.display.reasons import REASONS
 from lpvsym.verifier.kernel.certificate import Undecided
@@ -31,6 +32,10 @@ def test_the_wording_is_as_it_was(path):
 def test_each_refutation_has_its_reason():
     kinds = {kind for row in CLAIMS.values() for kind in row.rules if kind.status == "refuted"}
     assert set(REASONS) == kinds | {Undecided}
+
+
+def test_each_claim_has_its_qualifiers():
+    assert list(QUALIFIERS) == list(CLAIMS)
 
 
 if __name__ == "__main__":

@@ -143,6 +143,7 @@ RENDERERS: dict[str, dict[type, Proof | Refutation]] = {
             "A gain of the box asks for more input than is allowed", refutations.too_large
         ),
     },
+    "sampled_stable": {},
 }
 
 
