@@ -69,7 +69,7 @@ def in_python(controller, dt, rhos):
 
 
 def riccati_time(plant):
-    matrices = (*plant.at(plant.polytope.centre), plant.Q, plant.R)
+    matrices = plant.frozen(plant.polytope.centre)[:4]
     start = time.process_time()
     for _ in range(100):
         solve_continuous_are(*matrices)

@@ -86,8 +86,8 @@ class Outcome:
 
     @cached_property
     def loss(self) -> "Loss | None":
-        """What a fitted box costs."""
-        if not self.verdict.certificate.fit:
+        """What a fitted box, or the user's own gain, costs."""
+        if not (self.verdict.certificate.fit or self.verdict.problem.own_gain):
             return None
         from .control.controller.loss import sampled_loss
 

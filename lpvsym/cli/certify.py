@@ -51,7 +51,8 @@ def default_name(problem: Path) -> Path:
 
 
 def as_json(outcome: "Outcome") -> dict[str, Any]:
-    unchecked = {"solver": outcome.solver, "fit_loss": outcome.loss}
+    unchecked: dict[str, Any] = {"solver": outcome.solver, "fit_loss": None, "gain_loss": None}
+    unchecked["gain_loss" if outcome.verdict.problem.own_gain else "fit_loss"] = outcome.loss
     return outcome.verdict.to_json() | {key: x and x.to_json() for key, x in unchecked.items()}
 
 

@@ -116,10 +116,13 @@ def solver_lines(verdict: Verdict, result: SolverResult) -> list[str]:
 def loss_lines(verdict: Verdict, loss: "Loss") -> list[str]:
     where = point(verdict.problem.parameters, [Fraction(f"{x:.6g}") for x in loss.at])
     ratio = rounded(Fraction(loss.ratio), UP, 4)
+    what, best = (
+        ("your gain", "it") if verdict.problem.own_gain else ("the fitted box", "its best gain")
+    )
     return [
         "",
-        f"Cost of the fitted box (not proved: sampled at {loss.samples} constant parameter values)",
-        f"  at worst, its best gain costs {ratio} times as much as the LQR gain{where}",
+        f"Cost of {what} (not proved: sampled at {loss.samples} constant parameter values)",
+        f"  at worst, {best} costs {ratio} times as much as the LQR gain{where}",
     ]
 
 

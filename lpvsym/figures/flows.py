@@ -5,11 +5,11 @@ from contextlib import suppress
 import numpy as np
 from matplotlib.artist import Artist
 
-from ..control.controller.arrays import Array
 from ..control.controller.cost import Cost
 from ..control.simulation.motion.field import Field
 from ..control.simulation.motion.stepwise import Path, Stalled, integrate, plain_flow
 from ..control.simulation.signals import Signal
+from ..numerics.rounding import Array
 from .plane import Plane
 from .scene import Scene
 from .style import LINES, Plate, canvas, legend

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from matplotlib.figure import Figure
 
-from ..control.controller.arrays import Array
+from ..numerics.rounding import Array
 from .scene import Scene
 from .style import LINES, SHADE, Plate, canvas, label
 

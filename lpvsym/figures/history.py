@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.axes import Axes
 
-from ..control.controller.arrays import Array, gain_names
 from ..control.controller.design import Design
-from ..control.controller.values import shown
+from ..control.controller.values import gain_names, shown
 from ..control.simulation.runs import Run
+from ..numerics.rounding import Array
 from .style import LINES, SHADE, Plate, canvas, label
 
 _UNEVEN = 30  # signals that differ more than this in size cannot share a scale

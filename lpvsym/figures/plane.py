@@ -9,7 +9,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.patches import Patch, Rectangle
 
-from ..control.controller.arrays import Array
+from ..numerics.rounding import Array
 from .scene import Scene, Witness
 from .style import SHADE
 

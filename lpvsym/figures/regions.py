@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.lines import Line2D
 
-from ..control.controller.arrays import Array
+from ..numerics.rounding import Array
 from .plane import Plane
 from .scene import Scene
 from .style import LINES, Plate, canvas, label, legend

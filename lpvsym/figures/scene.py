@@ -5,11 +5,12 @@ from functools import cached_property
 
 import numpy as np
 
-from ..control.controller.arrays import Array, floats, gain_names, vector
 from ..control.controller.box import GainBox
+from ..control.controller.centred import CentredPlant
 from ..control.controller.cost import lqr_gain
 from ..control.controller.design import Design
-from ..control.controller.plant import Plant
+from ..control.controller.values import gain_names, vector
+from ..numerics.rounding import Array, floats
 from ..verifier.display.text import printable
 from ..verifier.kernel.certificate import Unstable
 from ..verifier.verdict import Verdict
@@ -27,7 +28,7 @@ class Witness:
 class Scene:
     def __init__(self, verdict: Verdict, design: Design | None, column: bool) -> None:
         self.verdict, self.design, self.column = verdict, design, column
-        self.plant = Plant.of(verdict.problem, verdict.box)
+        self.plant = CentredPlant.of(verdict.plant, verdict.certificate.box)
         self.box = GainBox.of(verdict.box) if verdict.box else None
         self.names = gain_names(verdict.problem)
 

@@ -1,6 +1,6 @@
 """Small certificates, written out here and checked by the verifier, so that no search runs."""
 
-import json
+from dataclasses import fields as all_fields
 from dataclasses import replace
 from fractions import Fraction
 from functools import cache
@@ -13,8 +13,9 @@ from lpvsym.problem import Problem
 from lpvsym.verifier.check import verify
 from lpvsym.verifier.kernel import certificate as records
 from lpvsym.verifier.kernel.algebra.matrix import Matrix
-from lpvsym.verifier.kernel.codec import encode
+from lpvsym.verifier.kernel.codec import write_certificate
 from lpvsym.verifier.kernel.problem import Box
+from lpvsym.verifier.kernel.problem import Problem as Record
 
 ROOT = Path(__file__).parents[2]
 CASES = ROOT / "tests" / "data" / "cases"
@@ -30,14 +31,9 @@ def array(M):
 
 
 def checked(problem, claims, **fields):
-    certificate = records.Certificate(problem, claims=claims, **{"box": problem.box} | fields)
-    document = {"format": records.FORMAT, "version": records.VERSION} | encode(certificate)
-    document["problem"] = {
-        key: value
-        for key, value in document["problem"].items()
-        if key not in ("margin", "warnings", "sources")
-    }
-    return verify(json.dumps(document).encode())
+    bare = Record(**{key.name: getattr(problem, key.name) for key in all_fields(Record)})
+    certificate = records.Certificate(bare, claims=claims, **{"box": problem.box} | fields)
+    return verify(write_certificate(certificate))
 
 
 def by_common_x(problem, X, **fields):

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from lpvsym import Controller, InputError, Rejected
-from lpvsym.control.controller.arrays import exactly
+from lpvsym.numerics.rounding import exactly
 from lpvsym.verifier.kernel.certificate import Claims
 from tests.control import certified
 from tests.control.reference import Reference

@@ -5,13 +5,15 @@ import pytest
 from scipy.optimize import brentq
 
 from lpvsym import Problem
-from lpvsym.control.controller.arrays import exactly
+from lpvsym.control.controller.centred import CentredPlant
 from lpvsym.control.controller.cost import Cost, lqr_gain
 from lpvsym.control.controller.design import Design
-from lpvsym.control.controller.plant import Plant
 from lpvsym.control.simulation.motion.field import Field
 from lpvsym.control.simulation.motion.stepwise import integrate, plain_flow
 from lpvsym.control.simulation.signals import Signal
+from lpvsym.numerics.rounding import exactly
+from lpvsym.verifier.budget.limits import Limits
+from lpvsym.verifier.kernel.plant import Plant
 from tests.control import certified
 from tests.control.reference import Reference
 
@@ -66,7 +68,7 @@ def test_the_lqr_gain_is_scipys(make, rho):
 
 def test_there_is_no_lqr_gain_where_no_input_reaches_an_unstable_mode():
     problem = Problem.from_arrays([[1]], [["b"]], 1, 1, parameters={"b": (-1, 2)})
-    plant = Plant.of(problem, None)
+    plant = CentredPlant.of(Plant(problem, Limits()), None)
     assert lqr_gain(plant, np.zeros(1)) is None
     assert lqr_gain(plant, np.ones(1)) == pytest.approx(np.array([[1 + 2**0.5]]))
 
@@ -85,7 +87,11 @@ def test_the_gradient_survives_states_in_which_the_closed_loop_cancels():
     one = Matrix([[1, 1]])
     problem = Problem.from_sympy(A, B, Q, 2, lower=K - one, upper=K + one)
     P, Y = lyapunov((A - B * K).T, Q + 2 * K.T * K), lyapunov(A - B * K, eye(2))
-    cost = Cost(Plant.of(problem, problem.box), np.zeros(0), np.array(K, dtype=float))
+    cost = Cost(
+        CentredPlant.of(Plant(problem, Limits()), problem.box),
+        np.zeros(0),
+        np.array(K, dtype=float),
+    )
     expected = np.array(2 * (2 * K - B.T * P) * Y, dtype=float)
     assert cost.gradient == pytest.approx(expected, rel=1e-7)
 

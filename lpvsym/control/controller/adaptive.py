@@ -1,6 +1,7 @@
 """The certified controller, for use from Python."""
 
 import warnings
+from dataclasses import replace
 from os import PathLike
 from typing import Any
 
@@ -8,21 +9,26 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...errors import InputError
+from ...numerics.rounding import Array
 from ...verifier.verdict import Verdict
 from ..simulation.defaults import default_alpha
-from .arrays import Array, gain_names
 from .cost import Cost
-from .design import load
+from .design import NOTHING_ADAPTS, load
 from .flow import z_rate
-from .sampled import Z_LIMIT, advance
-from .values import distinct
+from .stepper import Stepper
+from .values import distinct, gain_names
 
 
 class Controller:
     """The controller u = -Kx, vec K' = -alpha M(K) vec(2(RK - B'P_K)Y_K), of a certificate.
 
     P_K and Y_K solve the Lyapunov equations of A(rho) - B(rho)K, and M(K) keeps the gain in the
-    certified box. A warning names each guarantee that the certificate does not give.
+    certified box. With a schedule, K = K_s(rho) + diag(w(rho)) Delta, and the same flow moves Delta
+    in its box. With the problem's own `gain`, K is that gain and nothing adapts. A warning names
+    each guarantee that the certificate does not give.
+
+    Each `rho` holds the measured parameters, in the problem's order. It may also hold all the
+    parameters, and those that are not measured are then ignored.
 
     Parameters
     ----------
@@ -33,8 +39,8 @@ class Controller:
         The learning rate, at most the certificate's ``alpha_max``. By default, a power of ten
         at which the gain adapts about as fast as the states decay.
     K0 : (m, n) array_like, optional
-        The first gain, strictly inside the box. By default, the LQR gain at the centre of the
-        polytope, moved into the box if it is not there.
+        The first gain at the centre of the polytope, strictly inside the box. By default, the LQR
+        gain there, moved into the box if it is not inside.
 
     Raises
     ------
@@ -61,22 +67,25 @@ class Controller:
         K0: ArrayLike | None = None,
     ) -> None:
         self._design = design = load(certificate)
-        self._alpha = design.checked_alpha(default_alpha(design) if alpha is None else alpha)
-        K = design.start(design.plant.polytope.centre) if K0 is None else design.checked_gain(K0)
-        self._z0 = np.clip(design.box.coordinates(K), -Z_LIMIT, Z_LIMIT)
-        self._z = self._z0
+        rate, D = 0.0, design.start(design.plant.polytope.centre)
+        if design.adapts:
+            rate = design.checked_alpha(default_alpha(design) if alpha is None else alpha)
+            D = D if K0 is None else design.checked_gain(K0)
+        elif alpha is not None or K0 is not None:
+            warnings.warn(NOTHING_ADAPTS.format("alpha and K0 are"), stacklevel=2)
+        self._first = self._now = Stepper.at(design, rate, D)
         for sentence in design.missing.values():
             warnings.warn(sentence, stacklevel=2)
 
     @property
     def alpha(self) -> float:
-        """The learning rate."""
-        return self._alpha
+        """The learning rate, which is 0 if nothing adapts."""
+        return self._now.alpha
 
     @property
     def K(self) -> Array:
-        """The (m, n) gain that the next `step` applies."""
-        return self._design.box.gain(self._z)
+        """The (m, n) gain that the next `step` applies if rho stays as it was."""
+        return self._now.K
 
     @property
     def missing_guarantees(self) -> dict[str, str]:
@@ -85,10 +94,24 @@ class Controller:
 
     def reset(self) -> None:
         """Put the gain back to K0."""
-        self._z = self._z0
+        self._now = self._first
+
+    def gain(self, rho: ArrayLike = ()) -> Array:
+        """The (m, n) gain that the next `step` applies at `rho`."""
+        return self._now.gain(self._rho(rho))
+
+    def gain_bounds(self, rho: ArrayLike = ()) -> tuple[Array, Array]:
+        """The least and the greatest gain that may be applied at `rho`, as two (m, n) arrays.
+
+        `rho` is clipped to its ranges, as in `step`.
+        """
+        design, at = self._design, self._rho(rho)
+        if not np.isfinite(at[design.measured]).all():
+            raise InputError("rho: must be finite")
+        return design.gain(at, design.box.lower.copy()), design.gain(at, design.box.upper.copy())
 
     def rhs(self, K: ArrayLike, rho: ArrayLike = ()) -> Array:
-        """K' in continuous time.
+        """K' in continuous time, while rho stands still.
 
         Parameters
         ----------
@@ -106,22 +129,26 @@ class Controller:
         gain = _vector("K", K, plant.m * plant.n).reshape(plant.m, plant.n)
         if np.ndim(K) == 2 and plant.m > 1 < plant.n and np.shape(K) != (plant.m, plant.n):
             raise InputError(f"K: must be {plant.m} x {plant.n}, and has the shape {np.shape(K)}")
-        gradient = Cost(plant, self._rho(rho), gain).gradient
-        return (-self._alpha * box.projection(gain) * gradient).reshape(np.shape(K))
+        at = self._rho(rho)
+        if not self._design.adapts:
+            return np.zeros(np.shape(K))
+        D, (_, w) = plant.offset(at, gain), plant.schedule(at)
+        rate = -self.alpha * box.projection(D) * Cost(plant, at, D).gradient
+        return np.asarray(w * rate).reshape(np.shape(K))
 
     def step(self, x: ArrayLike, rho: ArrayLike, dt: float) -> Array:
         """Return u = -Kx, and then advance the gain by `dt`, as the exported C code does.
 
         The step is implicit: for any `dt` the gain stays in the box, and the LQR cost at `rho`
-        does not rise. The certificate itself is about continuous time.
+        does not rise. Only ``sampled_stable`` is about the loop that this closes.
 
         Parameters
         ----------
         x : (n,) array_like
             The states.
         rho : (p,) array_like
-            The parameters, which are clipped to their ranges. If one is not finite, the gain
-            is held.
+            The measured parameters, which are clipped to their ranges. If one is not finite, the
+            gain is held.
         dt : float
             The time to the next step. If it is not positive, the gain is held.
 
@@ -130,19 +157,18 @@ class Controller:
         (m,) ndarray
             The inputs.
         """
-        plant, box = self._design.plant, self._design.box
-        u = -self.K @ _vector("x", x, plant.n)
-        h = self._alpha * float(_vector("dt", dt, 1)[0])
-        self._z = advance(plant, box, self._z, self._rho(rho), h)
+        states, length = _vector("x", x, self._design.plant.n), float(_vector("dt", dt, 1)[0])
+        u, self._now = self._now.step(states, self._rho(rho), length)
         return u
 
     def to_control(self, name: str | None = None) -> Any:
         """The continuous controller as a python-control ``NonlinearIOSystem``.
 
-        Its inputs are the plant's states and parameters, and its outputs are the plant's inputs
-        and the gains, all under their own names. Its states are z - z(K0), with z = log(a/b) for
-        the distances a and b of each gain to its walls: zero means K0, and no integrator can take
-        the gain out of the box. The flow is stiff, so choose an implicit method.
+        Its inputs are the plant's states and measured parameters, and its outputs are the plant's
+        inputs and the gains, all under their own names. Its states are z - z(K0), with z = log(a/b)
+        for the distances a and b of each gain to its walls: zero means K0, and no integrator can
+        take the gain out of the box. The flow is stiff, so choose an implicit method. If nothing
+        adapts, it has no states.
 
         Parameters
         ----------
@@ -153,41 +179,50 @@ class Controller:
             from control import NonlinearIOSystem
         except ImportError:
             raise InputError("to_control needs python-control: install lpvsym[control]") from None
-        plant, box, problem = self._design.plant, self._design.box, self._design.problem
+        design, problem, first = self._design, self._design.problem, self._first
+        n, gains = problem.n, gain_names(problem)
 
         def update(t: float, shift: Array, inputs: Array, params: object) -> Array:
-            return self._alpha * z_rate(plant, box, self._z0 + shift, inputs[plant.n :])
+            rho = self._rho(inputs[n:])
+            return first.alpha * z_rate(design.plant, design.box, first.z + shift, rho)
 
         def output(t: float, shift: Array, inputs: Array, params: object) -> Array:
-            K = box.gain(self._z0 + shift)
-            return np.append(-K @ inputs[: plant.n], K)
+            now = replace(first, z=first.z + shift) if design.adapts else first
+            K = now.gain(self._rho(inputs[n:]))
+            return np.append(-K @ inputs[:n], K)
 
-        names = (*problem.states, *problem.parameters, *problem.inputs, *gain_names(problem))
+        names = (*problem.states, *design.measured_names, *problem.inputs, *gains)
         signals = distinct(signal.replace(".", "_") for signal in names)  # a dot means a subsystem
+        count = n + len(design.measured_names)
         return NonlinearIOSystem(
-            update,
+            update if design.adapts else None,
             output,
-            inputs=signals[: problem.n + problem.p],
-            outputs=signals[problem.n + problem.p :],
-            states=[f"z_{gain}" for gain in gain_names(problem)],
+            inputs=signals[:count],
+            outputs=signals[count:],
+            states=[f"z_{gain}" for gain in gains] if design.adapts else None,
             dt=0,
             name=name,
         )
 
     def _rho(self, rho: ArrayLike) -> Array:
-        return _vector("rho", rho, self._design.problem.p)
+        """All the parameters, with those that are not measured as the controller believes them."""
+        measured = self._design.measured
+        values = _vector("rho", rho, int(measured.sum()), len(measured))
+        found = self._first.rho.copy()
+        found[measured] = values[measured] if len(values) == len(measured) else values
+        return found
 
     def __repr__(self) -> str:
         name = self._design.problem.name
-        return f"<Controller for {name!r}, alpha={self._alpha:g}, K={self.K.tolist()}>"
+        return f"<Controller for {name!r}, alpha={self.alpha:g}, K={self.K.tolist()}>"
 
 
-def _vector(name: str, values: ArrayLike | None, size: int) -> Array:
+def _vector(name: str, values: ArrayLike | None, size: int, or_size: int | None = None) -> Array:
     numbers = "number" if size == 1 else "numbers"
     try:
         result = np.asarray(() if values is None else values, dtype=float).ravel()
     except (TypeError, ValueError):
         raise InputError(f"{name}: needs {size} real {numbers}") from None
-    if result.size != size:
+    if result.size not in (size, or_size):
         raise InputError(f"{name}: needs {size} {numbers}, and has {result.size}")
     return result

@@ -10,8 +10,8 @@ from fractions import Fraction
 import numpy as np
 from scipy.special import expit
 
+from ...numerics.rounding import Array, floats
 from ...verifier.kernel.problem import Box
-from .arrays import Array, floats
 
 
 def _not_below(value: float, bound: Fraction) -> float:

@@ -7,8 +7,8 @@ import numpy as np
 from scipy.linalg import solve_continuous_are
 
 from ...numerics.rounding import Array
+from .centred import CentredPlant, Frozen
 from .lyapunov import Lyapunov, StackedLyapunov
-from .plant import Plant
 
 _BATCH_ENTRIES = 250_000  # of a stack of matrices: 2 MB, of which the solver holds a few
 
@@ -17,19 +17,19 @@ class Cost:
     """f at one rho and K, or its derivatives at stacks. The gradient is 2EY, with E = RK - B'P.
 
     P, Y and E are in the plant's states v. The derivatives are in the user's own gains, and the I
-    in the equation of Y is that of the user's states: other units would give another flow.
+    in the equation of Y is that of the user's states: other units would give another flow. With a
+    schedule, K is the offset that the box holds. In place of rho, the plant there may be given.
     """
 
-    def __init__(self, plant: Plant, rho: Array, K: Array) -> None:
-        A, self._B = plant.at(rho)
+    def __init__(self, plant: CentredPlant, rho: Array | Frozen, K: Array) -> None:
+        A, self._B, self._Q, self.R, KT = rho if isinstance(rho, Frozen) else plant.frozen(rho)
         offset = (K - plant.K_mid) @ plant.T
-        self._plant, self._KT = plant, plant.KT_mid + offset
-        self.R = plant.R
+        self._plant, self._KT = plant, KT + offset
         self.lyapunov = (StackedLyapunov if A.ndim > 2 else Lyapunov)(A - self._B @ offset)
 
     @cached_property
     def P(self) -> Array:
-        return self.lyapunov.P(self._plant.Q + self._KT.mT @ self._plant.R @ self._KT)
+        return self.lyapunov.P(self._Q + self._KT.mT @ self.R @ self._KT)
 
     @cached_property
     def Y(self) -> Array:
@@ -37,7 +37,7 @@ class Cost:
 
     @cached_property
     def E(self) -> Array:
-        return self._plant.R @ self._KT - self._B.mT @ self.P
+        return self.R @ self._KT - self._B.mT @ self.P
 
     @property
     def value(self) -> float:
@@ -50,7 +50,7 @@ class Cost:
     @property
     def kleinman_step(self) -> Array:
         """The change that takes K to R^-1 B'P."""
-        return -np.linalg.solve(self._plant.R, self.E) @ self._plant.T_inverse
+        return -np.linalg.solve(self.R, self.E) @ self._plant.T_inverse
 
     @property
     def curvature(self) -> Array:
@@ -69,8 +69,8 @@ class Cost:
         return self.curvature - 2 * (cross + cross.mT)
 
 
-def lqr_gain(plant: Plant, rho: Array, *guesses: Array) -> Array | None:
-    """K*(rho), or None if no stabilising solution is found.
+def lqr_gain(plant: CentredPlant, rho: Array, *guesses: Array) -> Array | None:
+    """K*(rho) as a point in the terms of the box, or None if no stabilising solution is found.
 
     Kleinman's iteration, from the first guess that stabilises or else from SciPy's solution.
     """
@@ -81,7 +81,7 @@ def lqr_gain(plant: Plant, rho: Array, *guesses: Array) -> Array | None:
     return None if found is None else found[0]
 
 
-def lqr_gains(plant: Plant, rhos: Array, K: Array) -> Array | None:
+def lqr_gains(plant: CentredPlant, rhos: Array, K: Array) -> Array | None:
     """K* for each of a stack of rho, from a K that stabilises at all of them. None if one fails."""
     batch = max(_BATCH_ENTRIES // plant.n**3, 1)
     try:
@@ -92,33 +92,34 @@ def lqr_gains(plant: Plant, rhos: Array, K: Array) -> Array | None:
         return None
 
 
-def _kleinman(plant: Plant, rhos: Array, K: Array) -> Array:
-    A, B = plant.at(rhos)
-    KT = np.tile(plant.KT(K), (len(rhos), 1, 1))
+def _kleinman(plant: CentredPlant, rhos: Array, K: Array) -> Array:
+    A, B, Q, R, KT_mid = (
+        np.broadcast_to(M, (len(rhos), *M.shape[-2:])) for M in plant.frozen(rhos)
+    )
+    KT = KT_mid + (K - plant.K_mid) @ plant.T
     left, previous = np.arange(len(rhos)), np.full(len(rhos), np.inf)
     for _ in range(100):
         old = KT[left]
-        loops = StackedLyapunov(A[left] - B[left] @ (old - plant.KT_mid))
-        P = loops.P(plant.Q + old.mT @ plant.R @ old)
-        KT[left] = new = np.linalg.solve(plant.R, B[left].mT @ P)
+        loops = StackedLyapunov(A[left] - B[left] @ (old - KT_mid[left]))
+        P = loops.P(Q[left] + old.mT @ R[left] @ old)
+        KT[left] = new = np.linalg.solve(R[left], B[left].mT @ P)
         size, whole = np.abs(new - old).max(axis=(1, 2)), np.abs(new).max(axis=(1, 2))
         # Convergence is quadratic, so a small change that does not shrink is rounding.
         done = (size <= 1e-11 * whole) | ((previous <= size) & (size <= 1e-5 * whole))
         if not np.isfinite(size).all():
             break
         if done.all():
-            return np.asarray(plant.K_mid + (KT - plant.KT_mid) @ plant.T_inverse)
+            return np.asarray(plant.K_mid + (KT - KT_mid) @ plant.T_inverse)
         left, previous = left[~done], size[~done]
     raise np.linalg.LinAlgError("Kleinman's iteration does not converge")
 
 
-def _schur_gain(plant: Plant, rho: Array) -> Array | None:
-    A, B = plant.at(rho)
-    A = A + B @ plant.KT_mid
+def _schur_gain(plant: CentredPlant, rho: Array) -> Array | None:
+    A, B, Q, R, KT = plant.frozen(rho)
     try:
         with warnings.catch_warnings(action="ignore"):
-            P = solve_continuous_are(A, B, plant.Q, plant.R)
-        K: Array = np.linalg.solve(plant.R, B.T @ P) @ plant.T_inverse
+            P = solve_continuous_are(A + B @ KT, B, Q, R)
+        K: Array = plant.K_mid + (np.linalg.solve(R, B.T @ P) - KT) @ plant.T_inverse
         return K if plant.abscissa(rho, K) < 0 else None
     except (np.linalg.LinAlgError, ValueError):
         return None

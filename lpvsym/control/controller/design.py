@@ -3,24 +3,26 @@
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
+from itertools import compress
 from os import PathLike
 from pathlib import Path
 
 import numpy as np
 
 from ...errors import InputError
+from ...numerics.rounding import Array, floats
 from ...problem.source import place, read_bytes
 from ...verifier.budget.limits import Limits
 from ...verifier.check import verify
 from ...verifier.display.text import DOWN, rounded
 from ...verifier.kernel.problem import Problem
 from ...verifier.verdict import Verdict
-from .arrays import Array, gain_names
 from .box import GainBox
+from .centred import CentredPlant
 from .cost import lqr_gain
-from .plant import Plant
-from .values import positive, shaped, shown
+from .values import gain_names, positive, shaped, shown, vector
 
+NOTHING_ADAPTS = "the problem gives its own gain, so nothing adapts and {} not used"
 _GUARANTEES = {
     "well_posed": "an LQR gain exists for every parameter value",
     "gains_enclosed": "the LQR gain is always inside the box",
@@ -29,35 +31,76 @@ _GUARANTEES = {
     "convergent": "the gain reaches the LQR gain when the parameters stand still",
     "given_lyapunov": "x'Xx falls for the X given in the problem",
     "meets_requirements": "the requirements are met",
+    "sampled_stable": "x decays with the stated sample time and delay",
 }
 
 
 @dataclass(frozen=True, eq=False)
 class Design:
-    """A verdict that proves `frozen_stable`, with its plant and its box in floating point."""
+    """A verdict that proves `frozen_stable`, with its plant and its box in floating point.
+
+    With a schedule or the user's own gain, the box holds offsets, which `gain` turns into gains.
+    Each rho lists all the parameters.
+    """
 
     verdict: Verdict
-    plant: Plant
+    plant: CentredPlant
     box: GainBox
 
     @staticmethod
     def of(verdict: Verdict) -> "Design":
-        status = verdict.claims["frozen_stable"]
-        if status != "proved" or verdict.box is None:
+        status, exact = verdict.claims["frozen_stable"], verdict.certificate.box
+        if status != "proved" or exact is None:
+            may_fit = status == "refuted" and verdict.schedule is None
             raise InputError(
-                f"the controller needs frozen_stable, which is {status}, as its gradient exists "
-                "only for stabilising gains; `lpvsym verify` shows the reason"
+                f"the controller needs frozen_stable, which is {status}, as it may apply only "
+                "stabilising gains; `lpvsym verify` shows the reason"
                 + ", and `lpvsym certify --fit` looks for a box that passes"
-                * (status == "refuted")
+                * may_fit
             )
-        box = GainBox.of(verdict.box)
-        if not box.holds_strictly(box.mid):
+        try:
+            design = Design(verdict, CentredPlant.of(verdict.plant, exact), GainBox.of(exact))
+        except OverflowError:
+            raise InputError("a number of the certificate is beyond floating point") from None
+        if design.adapts and not design.box.holds_strictly(design.box.mid):
             raise InputError("the box is too narrow for floating point to hold a gain inside it")
-        return Design(verdict, Plant.of(verdict.problem, verdict.box), box)
+        return design
 
     @property
     def problem(self) -> Problem:
         return self.verdict.problem
+
+    @property
+    def adapts(self) -> bool:
+        return self.problem.own_gain is None
+
+    @cached_property
+    def measured(self) -> Array:
+        """For each parameter, whether the controller knows it."""
+        unmeasured = self.verdict.plant.unmeasured
+        return np.array([i not in unmeasured for i in range(self.problem.p)], dtype=bool)
+
+    @property
+    def measured_names(self) -> list[str]:
+        return list(compress(self.problem.parameters, self.measured))
+
+    @cached_property
+    def _believed_ranges(self) -> Array:
+        bounds = self.verdict.plant.believed.polytope.bounds
+        return np.array([vector([ends[k] for ends in bounds]) for k in (0, 1)])
+
+    def believed(self, rho: Array) -> Array:
+        """rho clipped to its ranges, and at their middle where it is not measured. Takes stacks."""
+        least, greatest = self._believed_ranges
+        return np.where(self.measured, np.clip(rho, least, greatest), least)
+
+    def gain(self, rho: Array, D: Array) -> Array:
+        """The gain that the point D of the box applies at rho. Takes stacks."""
+        return self.plant.gain(self.believed(rho), D)
+
+    def offset(self, rho: Array, K: Array) -> Array:
+        """The inverse of `gain`."""
+        return self.plant.offset(self.believed(rho), K)
 
     @property
     def missing(self) -> dict[str, str]:
@@ -74,17 +117,18 @@ class Design:
         return sentences
 
     def optimum(self, rho: Array) -> Array | None:
-        """K*(rho), which need not be in the box."""
-        return lqr_gain(self.plant, rho, self.box.mid)
+        """The point that applies the true plant's K*(rho). It need not be in the box."""
+        return lqr_gain(self.plant, rho, self.box.mid) if self.plant.in_v.has_weights else None
 
     def start(self, rho: Array) -> Array:
-        """K*(rho), moved into the box if it is not there."""
-        K = self.optimum(rho)
+        """The believed plant's optimum, moved into the box. If nothing adapts, the box's middle."""
+        K = self.optimum(self.believed(rho)) if self.adapts else None
         return self.box.mid if K is None else self.box.nearest(K)
 
     @cached_property
     def stops(self) -> Array:
-        return self.plant.polytope.telling_corners(self.start, self.box.width)
+        size = None if self.plant.is_scheduled else self.box.width
+        return self.plant.polytope.telling_corners(lambda x: self.gain(x, self.start(x)), size)
 
     @cached_property
     def move(self) -> Array | None:
@@ -102,25 +146,29 @@ class Design:
                 )
         return alpha
 
-    def checked_gain(self, values: object) -> Array:
+    def checked_gain(self, values: object, rho: Array | None = None) -> Array:
+        """The point of the box that applies the gain K0 at rho, by default the centre."""
+        rho, exact = (
+            self.plant.polytope.centre if rho is None else rho,
+            self.verdict.certificate.box,
+        )
+        assert exact is not None
         with place("K0"):
             K = shaped(values, self.plant.m, self.plant.n)
-            assert self.verdict.box is not None
-            lower, upper = self.verdict.box.lower.entries(), self.verdict.box.upper.entries()
-            inside = np.ravel((self.box.lower < K) & (self.box.upper > K))
-            for k, (name, value) in enumerate(
-                zip(gain_names(self.problem), K.ravel().tolist(), strict=True)
-            ):
-                low, high = float(lower[k]), float(upper[k])
+            D = self.offset(rho, K)
+            walls = (self.gain(rho, floats(M)).ravel().tolist() for M in (exact.lower, exact.upper))
+            inside = np.ravel((self.box.lower < D) & (self.box.upper > D))
+            entries = zip(gain_names(self.problem), K.ravel().tolist(), *walls, inside, strict=True)
+            for name, value, low, high, is_inside in entries:
                 found = f"at t = 0, {name} = {shown(value)}"
                 ends = f"[{shown(low)}, {shown(high)}]"
                 if not low <= value <= high:
                     raise InputError(f"{found} is outside the box, which has {ends} there")
-                if not inside[k]:
+                if not is_inside:
                     raise InputError(
                         f"{found} is on a wall of the box {ends}, and would stay there"
                     )
-        return K
+        return D
 
 
 def load(certificate: str | PathLike[str] | Verdict) -> Design:

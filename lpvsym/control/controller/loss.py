@@ -1,4 +1,7 @@
-"""What a box costs against the scheduled LQR gain, in floating point. Nothing here is proved."""
+"""What a fitted box, or the user's own gain, costs against the scheduled LQR gain.
+
+This is sampled in floating point. Nothing here is proved.
+"""
 
 from dataclasses import asdict, dataclass
 from typing import Any
@@ -7,12 +10,14 @@ import numpy as np
 from scipy.optimize import minimize
 
 from ...errors import InputError
+from ...numerics.rounding import Array
 from ...verifier.verdict import Verdict
-from .arrays import Array
-from .cost import Cost, lqr_gain
+from .cost import Cost
 from .design import Design
 
-_MOST_CORNERS, _INNER_POINTS = 16, 8
+_MOST_CORNERS = 16
+# A box needs a descent at each point. A given gain needs none, and can be poor between its knots.
+_INNER_POINTS_OF_A_BOX, _INNER_POINTS_OF_A_GAIN = 8, 100
 
 
 @dataclass(frozen=True)
@@ -27,38 +32,57 @@ class Loss:
         return asdict(self)
 
 
-def _ratio(design: Design, rho: Array) -> float:
-    """The least tr P_K found in the box, by descent from the gain nearest to K*, over tr P*."""
-    plant, box = design.plant, design.box
-    optimal = lqr_gain(plant, rho, box.mid)
-    least = 0 if optimal is None else Cost(plant, rho, optimal).value
-    if optimal is None or not least > 0:
-        return np.nan
+def _best_point(design: Design, rho: Array) -> Array:
+    """The least tr P_K found in the box, by descent from the point nearest to K*."""
+    plant, box, optimal = design.plant, design.box, design.optimum(rho)
+    if optimal is None:
+        return box.mid
+
+    def point(shares: Array) -> Array:
+        return np.asarray(box.lower + (shares * box.width).reshape(box.lower.shape))
 
     def log_cost(shares: Array) -> tuple[float, Array]:
-        cost = Cost(plant, rho, box.lower + (shares * box.width).reshape(box.lower.shape))
+        cost = Cost(plant, rho, point(shares))
         return np.log(cost.value / least), cost.gradient.ravel() * box.width / cost.value
 
+    least = Cost(plant, rho, optimal).value
     start = np.clip((optimal - box.lower).ravel() / box.width, 0, 1)
     bounds, options = [(0, 1)] * start.size, {"maxfun": 200}
-    return float(np.exp(minimize(log_cost, start, jac=True, bounds=bounds, options=options).fun))
+    return point(minimize(log_cost, start, jac=True, bounds=bounds, options=options).x)
+
+
+def _ratio(design: Design, rho: Array) -> float:
+    """The true plant's tr P_K for the gain that the controller settles on, over its tr P*."""
+    optimal = design.optimum(rho)
+    least = 0 if optimal is None else Cost(design.plant, rho, optimal).value
+    if not least > 0:
+        return np.nan
+    D = _best_point(design, design.believed(rho)) if design.adapts else design.box.mid
+    return Cost(design.plant, rho, D).value / least
+
+
+def _points(design: Design) -> list[Array]:
+    """The centre, corners and seeded inner points."""
+    polytope, generator = design.plant.polytope, np.random.default_rng(0)
+    corners = np.vstack([design.stops, polytope.corners[:_MOST_CORNERS]])
+    count = _INNER_POINTS_OF_A_BOX if design.adapts else _INNER_POINTS_OF_A_GAIN
+    if polytope.is_box and not design.adapts:  # a Latin hypercube: even along each parameter
+        ranks = generator.random((count, len(polytope.centre))).argsort(axis=0)
+        inner = polytope.least + (ranks + 0.5) / count * (polytope.greatest - polytope.least)
+    else:
+        inner = generator.dirichlet(np.ones(len(corners)), count) @ corners
+    return [polytope.centre, *corners, *inner[: count * (len(polytope.corners) > 1)]]
 
 
 def sampled_loss(verdict: Verdict) -> Loss | None:
-    """At the centre, the vertices and seeded inner points. None if a cost is not found."""
-    if verdict.claims["well_posed"] != "proved":
+    """None if there are no weights, if the loop is not proved stable, or if a cost is not found."""
+    if verdict.claims.get("well_posed", "proved") != "proved":
         return None
     try:
         design = Design.of(verdict)
     except InputError:
         return None
-    polytope = design.plant.polytope
-    corners = np.vstack([design.stops, polytope.corners[:_MOST_CORNERS]])
-    points = [polytope.centre, *corners]
-    if len(polytope.corners) > 1:
-        weights = np.random.default_rng(0).dirichlet(np.ones(len(corners)), _INNER_POINTS)
-        points += list(weights @ corners)
-    places = list(dict.fromkeys(tuple(rho.tolist()) for rho in points))
+    places = list(dict.fromkeys(tuple(rho.tolist()) for rho in _points(design)))
     with np.errstate(all="ignore"):
         ratios = [_ratio(design, np.array(rho)) for rho in places]
     if not np.isfinite(ratios).all():

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import nnls
 
-from ...verifier.kernel.problem import Problem
-from .arrays import Array, vector
+from ...numerics.rounding import Array
+from ...verifier.kernel.polytope import Hull, Ranges
+from .values import vector
 
 # A point this near the polytope, as a share of each parameter's range, is on it: a face that is
 # not parallel to an axis holds hardly any floating-point numbers.
@@ -29,17 +30,16 @@ class Polytope:
     greatest: Array
 
     @staticmethod
-    def of(problem: Problem) -> "Polytope":
-        if problem.ranges is None:
-            corners = np.array([vector(v) for v in dict.fromkeys(problem.corners())])
-            least, greatest = corners.min(axis=0), corners.max(axis=0)
+    def of(exact: Ranges | Hull) -> "Polytope":
+        least, greatest = (vector([ends[k] for ends in exact.bounds]) for k in (0, 1))
+        if isinstance(exact, Hull):
+            corners = np.array([vector(v) for v in dict.fromkeys(exact.corners())])
             centre = np.clip(corners.mean(axis=0), least, greatest)
             return Polytope(False, corners, centre, least, greatest)
-        least, greatest = (vector(tuple(ends[k] for ends in problem.ranges)) for k in (0, 1))
-        if problem.corner_count() <= _MOST_CORNERS:
-            corners = np.array([vector(v) for v in problem.corners()])
+        if exact.corner_count() <= _MOST_CORNERS:
+            corners = np.array([vector(v) for v in exact.corners()])
         else:
-            sides = np.random.default_rng(0).random((_MOST_CORNERS, problem.p)) < 0.5
+            sides = np.random.default_rng(0).random((_MOST_CORNERS, len(least))) < 0.5
             corners = np.where(sides, least, greatest)
         return Polytope(True, corners, (least + greatest) / 2, least, greatest)
 
@@ -56,14 +56,15 @@ class Polytope:
         _, miss = nnls(weights, np.eye(len(weights))[-1], maxiter=100 * len(self.corners))
         return bool(miss <= np.linalg.norm(slack[varies] / width[varies]))
 
-    def telling_corners(self, gain: Callable[[Array], Array], size: Array) -> Array:
+    def telling_corners(self, gain: Callable[[Array], Array], size: Array | None) -> Array:
         """Up to four corners: the two whose gains differ most, and those farthest from the others.
 
-        `size` is the unit in which each gain is measured.
+        `size` is the unit in which each gain is measured: by default, its own spread.
         """
         corners = self.corners
         corners = corners[:: 1 + len(corners) // 128]
-        gains = np.array([gain(rho).ravel() for rho in corners]) / size
+        gains = np.array([gain(rho).ravel() for rho in corners])
+        gains = (gains - gains[0]) / (np.ptp(gains, axis=0) + 1e-300 if size is None else size)
         apart = np.linalg.norm(gains[:, None] - gains, axis=2).round(6) + 1 - np.eye(len(corners))
         chosen = list(dict.fromkeys(divmod(int(apart.argmax()), len(corners))))
         while len(chosen) < min(len(corners), 4):

@@ -1,14 +1,16 @@
 """The user's numbers, from a file or from Python, as finite floats of the right shape."""
 
 from collections.abc import Iterable, Sequence
+from fractions import Fraction
 
 import numpy as np
 
 from ...errors import InputError
+from ...numerics.rounding import Array
 from ...problem.expression import Scope
 from ...problem.source import place
-from ...verifier.display.text import NEAREST
-from .arrays import Array
+from ...verifier.display.text import NEAREST, gain_name, rounded
+from ...verifier.kernel.problem import Problem
 
 
 def real(value: object) -> float:
@@ -62,6 +64,19 @@ def shaped(values: object, height: int, width: int) -> Array:
 def _items(values: object) -> list[object]:
     values = values.tolist() if isinstance(values, np.ndarray) else values
     return list(values) if isinstance(values, list | tuple) else [values]
+
+
+def vector(values: Sequence[Fraction]) -> Array:
+    try:
+        return np.array(values, dtype=float)
+    except OverflowError:
+        largest = rounded(max(values, key=abs))
+        raise InputError(f"the certificate's number {largest} is beyond floating point") from None
+
+
+def gain_names(problem: Problem) -> list[str]:
+    """The names of the entries of K, row by row."""
+    return [gain_name(problem.m, i, j) for i in range(problem.m) for j in range(problem.n)]
 
 
 def shown(value: float) -> str:

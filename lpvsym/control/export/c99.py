@@ -9,12 +9,12 @@ from ...problem.source import quoted
 from ..controller.design import Design
 from ..controller.stepper import Stepper
 from ..simulation.defaults import default_alpha
-from . import bodies, remarks
-from .fit import check_room, narrowed
+from . import remarks
+from .bodies import Bodies
+from .fit import narrowed, uncovered
+from .formulas import Formulas
 from .law import Law
 from .precision import PRECISIONS
-from .program import Program
-from .statements import Writer
 from .text import filled, harmless, identifier, paragraphs
 from .vectors import vectors
 
@@ -39,19 +39,26 @@ def as_c(
     prefix: str | None = None,
 ) -> Export:
     """The header, the source and the test. Their identifiers start with PREFIX_controller."""
-    problem, box = design.problem, design.verdict.box
+    problem, box = design.problem, design.verdict.certificate.box
     assert box is not None
     if not (isinstance(precision, str) and precision in PRECISIONS):
         raise InputError(f'precision: must be "single" or "double", not {quoted(str(precision))}')
-    if static and alpha is not None:
-        raise InputError("alpha: nothing adapts in a static controller, so it has no learning rate")
+    adapts = design.adapts and not static
+    if alpha is not None and not adapts:
+        kind = "a static controller" if design.adapts else "the problem's own gain"
+        raise InputError(f"alpha: nothing adapts in {kind}, so it has no learning rate")
     name, real = f"{_prefix(prefix, problem.name)}_controller", PRECISIONS[precision]
 
-    program = Program()
-    zero, one = program.number(0), program.number(1)
-    law = Law.of(program, [zero] * problem.m * problem.n, [one] * problem.m, box, not static)
-    rounding = law.rounding((), real)
-    check_room(design, box, rounding, real)
+    formulas = Formulas(design.verdict.plant)
+    law = Law.of(formulas, box, adapts)
+    rounding = law.rounding(real)
+    beyond = uncovered(design, box, rounding, real)
+    if adapts:
+        rate = design.checked_alpha(default_alpha(design) if alpha is None else alpha)
+        inner = replace(design, box=narrowed(box, rounding, real))
+        stepper = Stepper.at(inner, rate, inner.start(design.plant.polytope.centre))
+    else:
+        stepper = Stepper.at(design, 0, design.box.mid)
 
     fields: dict[str, object] = {
         "name": name,
@@ -63,34 +70,28 @@ def as_c(
         "REAL": real.macro,
         "f": real.suffix,
         "digits": real.digits,
-        "signals": _signals(design),
+        "signals": remarks.signals(design),
         "n": problem.n,
         "m": problem.m,
-        "p": problem.p,
+        "p": len(design.measured_names),
         "gains": problem.m * problem.n,
     }
-    writer = Writer(program, [], real)
-    if static:
-        stepper = Stepper.at(design, 0, design.box.mid)
-        body = bodies.static(design, law, writer, real, fields)
-    else:
-        rate = design.checked_alpha(default_alpha(design) if alpha is None else alpha)
-        inner = replace(design, box=narrowed(box, rounding, real))
-        stepper = Stepper.at(inner, rate, inner.start(design.plant.polytope.centre))
-        body = bodies.adapting(stepper, law, writer, real, fields)
-    tests = vectors(stepper, law, rounding, real)
-    notes, warnings = remarks.notes(stepper), remarks.warnings(stepper, tests, real)
-    fields |= body.fields | {"stack": body.stack, "vectors": tests.text}
-    fields["remarks"] = paragraphs(
-        [*(f"{note[0].upper()}{note[1:]}." for note in notes), remarks.rounding(rounding)]
-        + [f"Warning: {warning}." for warning in warnings]
-    )
+    bodies = Bodies(stepper, formulas, law, real, fields)
+    body = bodies.adapting() if adapts else bodies.static()
+    tests = vectors(stepper, law, rounding, beyond, real)
+    notes, warnings = remarks.notes(design), remarks.on_claims(stepper)
+    warnings += remarks.on_tolerance(box, rounding, beyond)
+    warnings += remarks.on_adapting(stepper, tests.noise, real)
+    texts = [f"{note[0].upper()}{note[1:]}." for note in notes]
+    texts += [remarks.rounding(design, rounding, beyond), *(f"Warning: {x}." for x in warnings)]
+    fields |= body.fields
+    fields |= {"stack": body.stack, "vectors": tests.text, "remarks": paragraphs(texts)}
 
     templates = {f"{name}.h": "header.h", f"{name}.c": "source.c", f"test/{name}_test.c": "test.c"}
     unsigned = "".join(filled(template, fields | {"hash": 0}) for template in templates.values())
     fields["hash"] = f"0x{sha256(unsigned.encode()).hexdigest()[:15]}"
     files = {file: filled(template, fields) for file, template in templates.items()}
-    return Export(files, stepper.alpha, body.stack, notes, warnings)
+    return Export(files, stepper.alpha, body.stack, tuple(notes), tuple(warnings))
 
 
 def _prefix(given: str | None, title: str) -> str:
@@ -102,13 +103,3 @@ def _prefix(given: str | None, title: str) -> str:
             "digits or _"
         )
     return given
-
-
-def _signals(design: Design) -> str:
-    problem = design.problem
-    arrays = {"x": problem.states, "rho": problem.parameters, "u": problem.inputs}
-    return "".join(
-        f" * {array}[{k}] is {harmless(name)}\n"
-        for array, names in arrays.items()
-        for k, name in enumerate(names)
-    )

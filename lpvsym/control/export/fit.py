@@ -5,30 +5,61 @@ from fractions import Fraction
 import numpy as np
 
 from ...errors import InputError
-from ...verifier.display.text import UP, rounded
+from ...numerics.rounding import Array
+from ...verifier.display.text import DOWN, UP, rounded, short
 from ...verifier.kernel.problem import Box
-from ..controller.arrays import gain_names
 from ..controller.box import GainBox
 from ..controller.design import Design
+from ..controller.values import gain_names
 from .law import Rounding
 from .precision import DOUBLE, Precision
 
+# A gain with no tolerance is exported, with a warning, if it is computed to this share of the
+# largest entry of its row. Double precision meets this unless a formula loses five digits.
+_NEGLIGIBLE = 1e-10
 
-def figure(bound: float) -> str:
+
+def figure(bound: float | Fraction) -> str:
     """A bound in two digits, rounded up."""
     return rounded(Fraction(bound), UP, 2)
 
 
-def check_room(design: Design, box: Box, rounding: Rounding, precision: Precision) -> None:
-    """Refuse unless the middle of the box is further from the walls than rounding can move it."""
-    names = gain_names(design.problem)
-    for name, shift, half in zip(names, rounding.shift.tolist(), box.half.entries(), strict=True):
-        if shift > half:
-            other = "" if precision is DOUBLE else "export in double precision, or "
-            raise InputError(
-                f"in {precision.name} precision, rounding can move {name} by {figure(shift)}, and "
-                f"the box leaves it only {rounded(half, digits=2)}: {other}certify a wider box"
-            )
+def uncovered(design: Design, box: Box, rounding: Rounding, precision: Precision) -> Array:
+    """For each gain, whether rounding can move it from the middle of the box beyond a wall.
+
+    That is refused, except in the last digits of a gain of the user's that has no tolerance.
+    """
+    names, half = gain_names(design.problem), box.half.entries()
+    start = f"in {precision.name} precision, rounding"
+    other = "" if precision is DOUBLE else ", or export in double precision"
+    for k in np.flatnonzero(~np.isfinite(rounding.shift)):
+        raise InputError(
+            f"{start} cannot be bounded for {names[k]}: within the parameters' ranges its formula "
+            f"overflows, or comes too near a pole. Write it in another form{other}"
+        )
+    beyond = np.array([x > room for x, room in zip(rounding.shift.tolist(), half, strict=True)])
+    rows = np.repeat(rounding.size.reshape(box.mid.shape).max(axis=1), design.problem.n)
+    excused = np.array([not room for room in half]) & (rounding.error <= _NEGLIGIBLE * rows)
+    for k in np.flatnonzero(beyond & ~excused):
+        found = f"{start} can move {names[k]} by {figure(rounding.shift[k])}"
+        if design.adapts:
+            room = rounded(half[k], DOWN, 2)
+            raise InputError(f"{found}, and the box leaves it {room}. Certify a wider box{other}")
+        raise InputError(
+            f"{found}, and its gain_tolerance is {short(half[k])}. "
+            f"{sufficient_tolerance(box, rounding)}{other * (not half[k])}"
+        )
+    return beyond
+
+
+def sufficient_tolerance(box: Box, rounding: Rounding) -> str:
+    """Advice that names one tolerance for all the gains, and the least for each."""
+    pairs = zip(rounding.shift.tolist(), box.half.entries(), strict=True)
+    needed = [max(Fraction(figure(shift)), room) for shift, room in pairs]
+    n = box.mid.shape[1]
+    rows = (", ".join(map(figure, needed[k : k + n])) for k in range(0, len(needed), n))
+    each = f" (or, entry by entry, [[{'], ['.join(rows)}]])" * (len(set(needed)) > 1)
+    return f"Certify again with gain_tolerance = {figure(max(needed))} under [controller]{each}"
 
 
 def narrowed(box: Box, rounding: Rounding, precision: Precision) -> GainBox:
@@ -40,6 +71,6 @@ def narrowed(box: Box, rounding: Rounding, precision: Precision) -> GainBox:
     if not inner.holds_strictly(inner.mid.astype(precision.dtype)):
         raise InputError(
             f"in {precision.name} precision, rounding leaves the gain no room to adapt in the "
-            "box: certify a wider box, or export with --static"
+            "box. Certify a wider box, or export with --static"
         )
     return inner

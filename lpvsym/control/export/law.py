@@ -17,6 +17,7 @@ from flint import arb, ctx
 from ...numerics.rounding import Array
 from ...verifier.kernel.problem import Box
 from .error import evaluate, roundings
+from .formulas import Formulas
 from .precision import Precision
 from .program import CONSTANT_BITS, Offset, Operator, Parameter, Program, ball, fraction
 
@@ -50,23 +51,26 @@ class Law:
     schedule: tuple[int, ...]
     scales: tuple[int, ...]
     box: Box
+    ranges: Cell  # of the measured parameters
 
     @staticmethod
-    def of(
-        program: Program, schedule: Sequence[int], scales: Sequence[int], box: Box, adapts: bool
-    ) -> "Law":
-        """`scales` has one w for each input. Unless the gain adapts, D is the box's middle."""
-        each = tuple(w for w in scales for _ in range(box.mid.shape[1]))
-        gains = []
+    def of(formulas: Formulas, box: Box, adapts: bool) -> "Law":
+        """Unless the gain adapts, D is the middle of the box."""
+        program, (m, n) = formulas.program, box.mid.shape
+        rows = formulas.written("gain") or [[program.number(0)] * n] * m
+        schedule = tuple(place for row in rows for place in row)
+        scales = tuple(w for (w,) in formulas.written("scale") or [[program.number(1)]] * m)
+        scales, gains = tuple(w for w in scales for _ in range(n)), []
         for k, middle in enumerate(box.mid.entries()):
             D = program.add(Offset(k)) if adapts else program.number(middle)
-            offset = program.apply(Operator.MULTIPLY, each[k], D)
+            offset = program.apply(Operator.MULTIPLY, scales[k], D)
             gains.append(program.apply(Operator.ADD, schedule[k], offset))
-        return Law(program, tuple(gains), tuple(schedule), each, box)
+        return Law(program, tuple(gains), schedule, scales, box, formulas.ranges)
 
     def certified(self, rho: Sequence[Fraction], precision: Precision) -> tuple[list[float], ...]:
-        """The least and the greatest certified gains at rho, rounded outward."""
+        """The least and the greatest certified gains at the clipped rho, rounded outward."""
         places = self.program.needed([*self.schedule, *self.scales])
+        rho = [min(max(x, low), high) for x, (low, high) in zip(rho, self.ranges, strict=True)]
         with ctx.workprec(CONSTANT_BITS):
             found = evaluate(self.program, places, [*map(ball, rho)], (), precision)
             lower, upper = (
@@ -81,7 +85,7 @@ class Law:
                 [precision.above(fraction(K.upper())) for K in upper],
             )
 
-    def rounding(self, ranges: Cell, precision: Precision) -> Rounding:
+    def rounding(self, precision: Precision) -> Rounding:
         """By bisection of the ranges, since a ball over a wide cell says little."""
         places = self.program.needed([*self.gains, *self.scales])
         steps = (self.program.steps[place] for place in places)
@@ -106,6 +110,7 @@ class Law:
             with np.errstate(all="ignore"):
                 return float(np.nan_to_num(found[0] / seen[0], nan=0, posinf=np.inf).max())
 
+        ranges = self.ranges
         axes = [k for k in axes if ranges[k][0] < ranges[k][1]]
         seen, order, done = bounds(centre(ranges)), count(), []
         waiting = [(0.0, next(order), 0, ranges, bounds(ranges))]

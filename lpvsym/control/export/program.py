@@ -127,6 +127,10 @@ class Program:
         step = self.steps[place]
         return step.value if isinstance(step, Constant) else None
 
+    def is_zero(self, place: int) -> bool:
+        value = self.constant(place)
+        return value is not None and bool(value.is_zero())
+
     def apply(self, operator: Operator, *places: int) -> int:
         known = [self.constant(place) for place in places]
         if all(value is not None for value in known):

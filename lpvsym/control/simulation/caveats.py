@@ -6,8 +6,8 @@ from itertools import compress
 
 import numpy as np
 
-from ..controller.arrays import floats, gain_names, vector
-from ..controller.values import named, shown
+from ...numerics.rounding import floats
+from ..controller.values import gain_names, named, shown, vector
 from .runs import Run
 from .setpoints import equilibria
 

@@ -5,10 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...numerics.rounding import Array, floats
 from ...verifier.display.text import DOWN, rounded
-from ..controller.arrays import Array, floats, vector
 from ..controller.cost import Cost
 from ..controller.design import Design
+from ..controller.values import vector
 from .scenario import Scenario
 from .signals import Signal
 

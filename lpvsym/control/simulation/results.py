@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from ...numerics.rounding import Array
 from ...verifier.display.text import printable
-from ..controller.arrays import Array, gain_names
-from ..controller.values import distinct, shown
+from ..controller.values import distinct, gain_names, shown
 from .caveats import missing_guarantees, notes
 from .motion.response import Response
 from .runs import Run

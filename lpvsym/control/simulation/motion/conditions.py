@@ -41,4 +41,5 @@ class Conditions:
         states[:, :, :n], states[:, :, -1] = np.eye(n), -self._v_rest
         inputs[:, :, :n], inputs[:, :, n:] = -plant.KT(K), G
         inputs[:, :, -1] -= self._u_rest
-        return F, states.mT @ plant.Q @ states + inputs.mT @ (plant.R @ inputs)
+        Q, R = plant.weights(self._rho)
+        return F, states.mT @ Q @ states + inputs.mT @ (R @ inputs)

@@ -6,9 +6,9 @@ import numpy as np
 
 from ....numerics.rounding import Array
 from ...controller.box import GainBox
+from ...controller.centred import CentredPlant
 from ...controller.cost import Cost
 from ...controller.flow import z_rate
-from ...controller.plant import Plant
 
 _LEAST_SLOPE = 1e-12  # of dK/dz, in widths of the box: the Jacobian's scaling divides by it
 
@@ -17,7 +17,7 @@ _LEAST_SLOPE = 1e-12  # of dK/dz, in widths of the box: the Jacobian's scaling d
 class Field:
     """z' = -2 alpha grad f / (1 + 2 dK/dz), for one rho and z or for stacks of them."""
 
-    plant: Plant
+    plant: CentredPlant
     box: GainBox
     alpha: float
 

@@ -10,8 +10,8 @@ from scipy.integrate import LSODA, Radau
 
 from ....numerics.rounding import Array
 from ...controller.box import GainBox
+from ...controller.centred import CentredPlant
 from ...controller.cost import Cost
-from ...controller.plant import Plant
 from ..signals import Signal, just_before
 from .field import Field
 
@@ -68,7 +68,12 @@ def integrate(
 
 
 def plain_flow(
-    plant: Plant, box: GainBox, K0: Array, rho: Array, duration: float, tolerance: float = 1e-7
+    plant: CentredPlant,
+    box: GainBox,
+    K0: Array,
+    rho: Array,
+    duration: float,
+    tolerance: float = 1e-7,
 ) -> Path:
     """K(t), row by row, of K' = -grad f without projection. The box only sets the scale."""
 
@@ -84,7 +89,7 @@ def plain_flow(
     return Path(np.array([0, *times]), np.array(nodes))
 
 
-def _noise(plant: Plant, box: GainBox, K: Array, rho: Array) -> Array:
+def _noise(plant: CentredPlant, box: GainBox, K: Array, rho: Array) -> Array:
     """How far rounding moves the point at which the gradient vanishes, in widths of the box.
 
     An integrator that is asked for more than this in a narrow box takes steps without end.
