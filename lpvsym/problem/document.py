@@ -137,8 +137,9 @@ def _checked_formulas(
     """What the numbers in `fields` do not say: the other matrices, and the constants' names."""
 
     def draft(formulas: Formulas | None) -> Problem:
-        numbers = [fields[key] for key in ("ranges", "vertices", "A", "B", "Q", "R")]
-        return Problem("", scope.parameters, (), (), *numbers, None, None, None, None, formulas)
+        numbers = {key: fields[key] for key in ("ranges", "vertices", "A", "B", "Q", "R")}
+        unused: dict[str, Any] = dict.fromkeys(("box", "X", "rates", "requirements"))
+        return Problem("", scope.parameters, (), (), **numbers, **unused, formulas=formulas)
 
     needed = {key: x for key, x in given.items() if not fields.get("Q" if key == "C" else key)}
     formulas = _formulas(needed, region, scope)
@@ -148,7 +149,7 @@ def _checked_formulas(
     if named.keys() <= needed.keys():
         return formulas
     # These only show a reader where the numbers came from, so no problem is refused for them.
-    with suppress(Rejected):
+    with suppress(InputError, Rejected):
         shown = _formulas(needed | named, region, scope)
         check_formulas(Plant(draft(shown), InputLimits()))
         return shown
@@ -171,6 +172,6 @@ def _formulas(given: Mapping[str, Given], region: Region, scope: Scope) -> Formu
     return Formulas(
         constants=tuple(pair for pair in named if not scope.values[pair[0]].parameters),
         definitions=tuple(pair for pair in named if scope.values[pair[0]].parameters),
-        ranges=region.ends and tuple((text(a.tree), text(b.tree)) for a, b in region.ends),
+        ranges=tuple((text(a.tree), text(b.tree)) for a, b in region.ends or ()) or None,
         **functions,
     )

@@ -83,8 +83,8 @@ def _weights(problem: Problem, formulas: Formulas) -> _Keys:
 def _controller(problem: Problem) -> _Keys:
     box = problem.box
     values = {
-        "lower": box and box.lower,
-        "upper": box and box.upper,
+        "lower": box.lower if box else None,
+        "upper": box.upper if box else None,
         "X": problem.X,
         "margin": getattr(problem, "margin", None),
         "gain_tolerance": problem.gain_tolerance,

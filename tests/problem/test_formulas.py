@@ -151,3 +151,17 @@ def test_a_grid_in_a_mat_file_has_the_matrix_first():
         values = np.moveaxis(loadmat(DATA / "models/short-period.mat")[key], (0, 1), (2, 3))
         expected = RegularGridInterpolator(axes, values)((160, 7000))
         assert matrix_at(problem, key, 160, 7000) == pytest.approx(expected)
+
+
+def test_a_number_or_a_flat_list_at_each_breakpoint(tmp_path):
+    text = '[grid]\nv = "1:3"\n[plant]\nA = "eye(2)"\nB = [[0, 1], [0, 2], [0, 4]]\n'
+    problem = read(tmp_path, text + "[weights]\nQ = [[1, 2], [3, 4], [5, 6]]\nR = [1, 2, 8]")
+    found = [matrix_at(problem, key, 2.5).tolist() for key in "BQR"]
+    assert (found, problem.warnings) == ([[[0], [3]], [[4, 0], [0, 5]], [[5]]], ())
+
+
+def test_a_square_input_matrix_that_could_be_a_column_at_each_breakpoint_gets_a_warning(tmp_path):
+    text = '[grid]\nv = [1, 2]\n[plant]\nA = ["eye(2)", "zeros(2)"]\nB = [[0, 1], [0, 2]]\n'
+    problem = read(tmp_path, text + "[weights]\nQ = 1\nR = 1")
+    assert problem.m == 2
+    assert "taken for one 2 x 2 matrix" in problem.warnings[0]

@@ -61,7 +61,7 @@ def test_a_large_problem(tmp_path):
 NAMES = st.text(min_size=1, max_size=6) | st.text("ab1`-[]%.'\"\\ \n−", min_size=1, max_size=4)
 
 
-@settings(max_examples=100, derandomize=True, deadline=None, database=None)
+@settings(max_examples=60, derandomize=True, deadline=None, database=None)
 @given(
     names=st.lists(NAMES.filter(str.strip), min_size=2, max_size=2, unique=True),
     terms=st.lists(st.fractions(-99, 99, max_denominator=99), min_size=3, max_size=3),

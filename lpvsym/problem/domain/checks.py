@@ -1,11 +1,11 @@
 """Denominators, the arguments of functions, tables, the mass matrix and the weights."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
-from functools import cached_property, partial
-from itertools import combinations
+from functools import cache, cached_property, partial
+from itertools import chain, combinations
 
 from ...errors import InputError
 from ...verifier.budget.limits import OverLimit
@@ -15,19 +15,20 @@ from ...verifier.kernel.algebra.linalg import is_positive_definite, is_positive_
 from ...verifier.kernel.algebra.matrix import Matrix
 from ...verifier.kernel.algebra.polynomial import radius
 from ...verifier.kernel.algebra.positivity import bernstein_coefficients
+from ...verifier.kernel.algebra.ratio import common_bottom
 from ...verifier.kernel.cells import WHOLE, Cell, point_cell
 from ...verifier.kernel.errors import Rejected
 from ...verifier.kernel.expansion import Expansion
 from ...verifier.kernel.formula import Node
 from ...verifier.kernel.plant import Local, Plant
 from ...verifier.kernel.polytope import Ranges
-from ...verifier.kernel.problem import Point, Problem, Table
+from ...verifier.kernel.problem import Problem, Table
 from .. import limits
 from ..expression.enclosure import InputLimits, as_input_error
 from ..faults import each
 from ..matrices.functions import Given, Written
 from ..source import place, quoted
-from .descent import FINEST, Descent, Place
+from .descent import FINEST, Descent
 
 # For each kind of node that is not defined everywhere: the fault, and whether the domain is open.
 _FAULTS = {
@@ -45,9 +46,8 @@ _TABLES = {"Q": "weights", "C": "weights", "R": "weights", "gain": "controller"}
 
 def check_domain(problem: Problem, given: Mapping[str, Given]) -> None:
     """Check these matrices. Of `problem`, only the polytope and the formulas are needed."""
-    checker = _Checker(Plant(problem, InputLimits()))
     with as_input_error():
-        _ = checker.plant.scope, checker.plant.polytope
+        checker = _Checker(Plant(problem, InputLimits()))
     # The verifier cuts the range by all tables at once, so each must first be sound by itself.
     each(checker.tables, given.values())
     with as_input_error():
@@ -66,7 +66,9 @@ class _Checker:
     def __init__(self, plant: Plant) -> None:
         self.plant = plant
         self.parameters = plant.problem.parameters
+        self.corner = Local(plant, point_cell(tuple(low for low, _ in plant.polytope.bounds)))
         self.descent = Descent(plant)
+        self.parse = cache(plant.scope.parse)
         self.faults: dict[Node, str | None] = {}
         self.covered: set[Node] = set()
 
@@ -89,7 +91,7 @@ class _Checker:
     def entries(self, given: Written, check: Callable[[Node], None]) -> None:
         def parsed(text: object) -> None:
             with place(quoted(str(text))), as_input_error():
-                check(self.plant.scope.parse(str(text)))
+                check(self.parse(str(text)))
 
         replace(given.entries, rows=given.formulas).read(parsed)
 
@@ -127,6 +129,7 @@ class _Checker:
         if isinstance(given, Written):
             self.entries(given, self.entry)
             with place(_where(key)):
+                self.common_denominator(map(self.parse, chain(*given.formulas)))
                 self.within_limits(lambda at: at.written(key))
         if key == "E":
             self.mass()
@@ -140,14 +143,16 @@ class _Checker:
         if node.kind == "number":
             return
         self.within_limits(lambda at: at.value(node))
+        self.corner.work = 0
         with suppress(Rejected):
-            ends = Local(self.plant, point_cell(self.probe_point)).interval(node)
-            if min(map(abs, ends)) > 10**limits.EXPONENT:
+            if min(map(abs, self.corner.interval(node))) > 10**limits.EXPONENT:
                 raise InputError(f"is larger than the limit of 1e{limits.EXPONENT}")
 
-    @cached_property
-    def probe_point(self) -> Point:
-        return tuple(low for low, _ in self.plant.polytope.bounds)
+    def common_denominator(self, nodes: Iterable[Node]) -> None:
+        """Refuse one of too high a degree before it is multiplied out, which would take long."""
+        self.within_limits(
+            lambda at: at.limits.check("degree", common_bottom([*map(at.value, nodes)]).total())
+        )
 
     def fault(self, node: Node) -> str | None:
         """Why the formula is not defined everywhere. The innermost fault comes first."""
@@ -159,12 +164,14 @@ class _Checker:
         return self.faults[node]
 
     def own_fault(self, node: Node) -> str | None:
+        if node.kind == "+":
+            self.common_denominator(node.arguments)
         if node.kind not in _FAULTS or (node.kind == "^" and node.value >= 0):
             return None
         self.within_limits(lambda at: at.value(node))
         cause, strict = _FAULTS[node.kind]
         found = self.descent.find(lambda at: bool(at.value(node)), node.uses, strict=strict)
-        return found and cause + found.text(self.parameters, node.uses) + _doubt(found)
+        return cause + found.text(self.parameters, node.uses) if found else None
 
     def mass(self) -> None:
         def invertible(at: Local) -> bool:
@@ -176,7 +183,7 @@ class _Checker:
         uses = self.plant.uses("E")
         if found := self.descent.find(invertible, uses, strict=True):
             raise InputError(
-                f"plant.E is singular{found.text(self.parameters, uses)}{_doubt(found)}; "
+                f"plant.E is singular{found.text(self.parameters, uses)}; "
                 "algebraic equations must be eliminated first"
             )
 
@@ -214,13 +221,9 @@ class _Checker:
         if found:
             raise InputError(
                 f"{_where(key)} is not positive {'definite' if strict else 'semidefinite'}"
-                f"{found.text(self.parameters, uses)}{_doubt(found)}"
+                f"{found.text(self.parameters, uses)}"
             )
 
 
 def _small(cell: Cell) -> Cell:
     return cell.restricted(((FINEST // 3, FINEST),) * cell.axes)
-
-
-def _doubt(found: Place) -> str:
-    return "" if found.exact else " (or too nearly so to tell)"

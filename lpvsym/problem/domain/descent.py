@@ -15,8 +15,8 @@ from ...verifier.kernel.problem import Point
 
 # Pieces of an axis. The functions are enclosed to 40 bits, so finer cells would show no more.
 FINEST = 2**32
-# For all the conditions of one problem, in the verifier's products of terms: about two seconds.
-_WORK = 4_000_000
+# For all the conditions of one problem, in the verifier's products of terms: a few seconds.
+_WORK = 2_000_000
 _OVERHEAD = 400  # what setting up one cell costs, in the same unit
 
 Condition = Callable[[Local], bool]
@@ -35,7 +35,7 @@ class Place:
         if self.exact or not names:
             return point(names, values)
         pairs = (f"{name} = {rounded(x)}" for name, x in zip(names, values, strict=True))
-        return printable(" near " + ", ".join(pairs))
+        return printable(" near " + ", ".join(pairs)) + " (or too nearly so to tell)"
 
 
 class Descent:

@@ -99,7 +99,7 @@ class Printer:
         times = rational(self._evaluate(exponent).form)
         if times is None or times.denominator not in (1, 2, 4):
             return self._bare(Call("exp", Product(exponent, ((False, Call("log", base)),))))
-        if abs(times) > DEFAULT_LIMITS.degree and self._evaluate(base).parameters:
+        if abs(times) > DEFAULT_LIMITS.degree and rational(self._evaluate(base).form) is None:
             raise InputError(f"a power is above the limit of {DEFAULT_LIMITS.degree}")
         if times < 0:
             return self._bare(Product(_ONE, ((True, Power(base, Number(-times))),)))

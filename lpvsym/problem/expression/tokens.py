@@ -36,7 +36,7 @@ class Lexer:
         words = [*map(re.escape, sorted(odd, key=len, reverse=True)), IDENTIFIER.pattern]
         self._token = re.compile(
             r"(?P<numeral>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+−–]?[0-9]+)?)"
-            rf"|(?P<name>{'|'.join(words)})|`(?P<ticked>(?:[^`]|``)++)`|\*\*|[^ \t]"
+            rf"|(?P<name>{'|'.join(words)})|`(?P<ticked>(?:[^`]|``)++)`|\*\*|\.[*/^']|[^ \t]"
         )
 
     def tokens(self, text: str) -> list[Token]:
@@ -48,6 +48,7 @@ class Lexer:
                 kind, word = "name", found[kind].replace("``", "`")
             elif kind != "name":
                 word = word.translate(_OPERATORS).replace("’", "'")
+                word = word if kind else word.removeprefix(".") or word  # MATLAB's .* ./ .^ .'
             if kind or word == "\n" or word.strip():
                 tokens.append(Token(kind or word, word, *found.span()))
                 if len(tokens) > 2 * limits.VALUES:

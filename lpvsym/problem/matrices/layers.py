@@ -1,6 +1,7 @@
 """A key that gives several matrices: terms, vertices, or one at each point of a grid."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from enum import Enum, auto
 from fractions import Fraction
@@ -67,6 +68,31 @@ class Layers:
             raise InputError(f"{self.where}: has more than the limit of {limits.VALUES} values")
         return replace(self, matrices=[first, *each(change, self.matrices[1:])])
 
+    def spread(self, grid: Meaning) -> "Layers | None":
+        """One matrix as a number or a flat list for each point of the grid, if it can be."""
+        if self.meaning is not None or not isinstance(grid, Grid):
+            return None
+        rows = self.first.upright().rows
+        if grid.shape == (len(rows), len(rows[0])):
+            rows = [[value] for row in rows for value in row]
+        elif grid.shape != (len(rows),):
+            return None
+        pairs = zip(grid.places(self.where), rows, strict=True)
+        matrices = [Entries(at, [row], flat=True, single=len(row) == 1) for at, row in pairs]
+        return Layers(self.where, matrices, grid)
+
+    def fitted(self, fit: Callable[[Entries], Entries], grid: Meaning) -> "Layers":
+        """As `map`, but a matrix that does not fit may still be `spread` over the grid."""
+        try:
+            return self.map(fit)
+        except InputError:
+            with suppress(InputError):
+                # A list of numbers for a larger weight is more likely a miscounted diagonal.
+                spread = self.spread(grid)
+                if spread and (not spread.first.single or fit(spread.first).shape == (1, 1)):
+                    return spread.map(fit)
+            raise
+
     def shaped(self, height: int, width: int, meaning: str) -> "Layers":
         return self.map(lambda entries: entries.shaped(height, width, meaning))
 
@@ -79,7 +105,7 @@ def read_layers(reader: Reader, value: object, where: str, meaning: Meaning) -> 
     if not (isinstance(value, list) and _holds_matrices(reader, value)):
         return Layers(where, [reader.entries(value, where)])
     if isinstance(meaning, Grid):
-        return on_grid(reader, value, where, meaning)
+        return _on_grid(reader, value, where, meaning)
     places = _places(reader, len(value), where, meaning)
     matrices = each(lambda pair: reader.entries(*pair), zip(value, places, strict=True))
     return Layers(where, matrices, meaning if len(matrices) > 1 else None)
@@ -101,7 +127,7 @@ def _holds_matrices(reader: Reader, value: list[object]) -> bool:
     return any(map(reader.is_matrix, (*value[: limits.STATES], *head)))
 
 
-def on_grid(reader: Reader, value: object, where: str, grid: Grid) -> Layers:
+def _on_grid(reader: Reader, value: object, where: str, grid: Grid) -> Layers:
     """Nested lists, with the grid's axes first."""
     items = [value]
     for name, size in zip(grid.parameters, grid.shape, strict=True):

@@ -120,8 +120,8 @@ def _hdf5(item: Any, most: int) -> Any:
         from scipy.sparse import csc_array
 
         starts = data(own(item, "jc"))
-        values, rows = (data(own(item, key)) if key in item else [] for key in ("data", "ir"))
-        if len(values) and values.dtype.names:
+        values, rows = (data(own(item, x)) if x in item else np.zeros(0) for x in ("data", "ir"))
+        if values.dtype.names:
             raise _Unusable("is complex")
         shape = int(item.attrs["MATLAB_sparse"]), len(starts) - 1
         matrix = csc_array((values, np.array(rows, int), starts.astype(int)), shape=shape)

@@ -1,6 +1,6 @@
 """Matrices as they are typed in MATLAB or NumPy, or pasted from MATLAB's display.
 
-matrix  = [factor "*"] primary ["'"] [("*" | "/") factor]
+matrix  = [factor "*"] primary ["'"] [("*" | "/") factor] | first [":" step] ":" last
 primary = "[" rows of entries and matrices "]" | a call of one of _BUILDERS
 """
 
@@ -8,8 +8,10 @@ import re
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from decimal import Decimal
+from fractions import Fraction
 
 from ...errors import InputError
+from ...verifier.kernel.codec import exact
 from .. import limits
 from ..expression import Scope
 from ..expression.tokens import DEPTH, Token, closing, split_rows
@@ -23,7 +25,7 @@ _Tokens = Sequence[Token]
 _COMMENT = re.compile(r"(?<=[\s;,\[])%[^\n]*+")
 _CONTINUATION = re.compile(r"\.\.\.[^\n]*+\n")
 _BARE_CONTINUATION = re.compile(r"\.\.\.[ \t]*+\n")
-_MODULE = re.compile(r"\b(?:np|numpy)\.(?=(?:eye|identity|zeros|ones|diag|array)\()")
+_MODULE = re.compile(r"\b(?:np|numpy)\.(?=(?:eye|identity|zeros|ones|linspace|diag|array)\()")
 _HEADING = re.compile(r"\s*+\w++\s*+=")
 _FACTOR = re.compile(r"[\s\[]*+(1\.0+e[-+]\d{2,3})[ \t]*+\*[ \t]*+\n")
 _COLUMNS = re.compile(r"Columns? \d+(?: (?:through|and) \d+)?:?")
@@ -107,6 +109,8 @@ class _Splitter:
             raise InputError(f"has more than the limit of {limits.VALUES} values")
 
     def matrix(self, tokens: _Tokens, depth: int) -> Rows | None:
+        if len(parts := _arguments(tokens, ":")) in (2, 3):
+            return self.steps(parts)
         if (start := self.start(tokens)) is None:
             return None
         if depth > limits.NESTING:
@@ -178,6 +182,29 @@ class _Splitter:
         self.count(int(sizes[0] * sizes[-1]))
         return int(sizes[0]), int(sizes[-1])
 
+    def steps(self, parts: list[_Tokens]) -> Rows:
+        """first:last, or first:step:last."""
+        first, *middle, last = (self.scope.number(self.source(part)) for part in parts)
+        step = middle[0] if middle else Fraction(1)
+        count = (last - first) // step + 1 if step else 0
+        if not 0 < count <= _LONGEST_SIDE:
+            raise InputError(f"first:step:last must give from 1 to {_LONGEST_SIDE} numbers")
+        self.count(count)
+        return [[exact(first + k * step) for k in range(count)]]
+
+    def linspace(self, arguments: list[_Tokens], depth: int) -> Rows:
+        if len(arguments) != 3:
+            raise InputError("write linspace(first, last, count)")
+        first, last = map(self.source, arguments[:2])
+        count = self.scope.number(self.source(arguments[2]))
+        if count.denominator != 1 or not 1 < count <= _LONGEST_SIDE:
+            raise InputError(f"linspace must give from 2 to {_LONGEST_SIDE} numbers")
+        self.count(int(count) * len(first + last))
+        inner = (
+            f"({first})+(({last})-({first}))*{k}/{count - 1}" for k in range(1, int(count) - 1)
+        )
+        return [[first, *inner, last]]
+
     def eye(self, arguments: list[_Tokens], depth: int) -> Rows:
         height, width = self.size(arguments)
         return [["1" if i == j else "0" for j in range(width)] for i in range(height)]
@@ -214,14 +241,14 @@ class _Splitter:
         return [list(map(self.source, row or [])) for row in rows]
 
 
-def _arguments(tokens: _Tokens) -> list[_Tokens]:
-    """The runs of tokens between the outermost commas."""
+def _arguments(tokens: _Tokens, mark: str = ",") -> list[_Tokens]:
+    """The runs of tokens between the outermost marks."""
     runs: list[list[Token]] = [[]]
     depth = 0
     for token in tokens:
-        if depth == 0 and token.kind == ",":
+        if depth == 0 and token.kind == mark:
             if not runs[-1]:
-                raise InputError("an entry is missing before a comma")
+                raise InputError(f'an entry is missing before "{mark}"')
             runs.append([])
         elif depth or token.kind != "\n":
             runs[-1].append(token)
@@ -239,6 +266,7 @@ _BUILDERS: dict[str, Callable[[_Splitter, list[_Tokens], int], Rows]] = {
     "identity": _Splitter.eye,
     "zeros": _Splitter.zeros,
     "ones": _Splitter.ones,
+    "linspace": _Splitter.linspace,
     "diag": _Splitter.diag,
     "blkdiag": _Splitter.blkdiag,
     "array": _Splitter.array,

@@ -27,8 +27,7 @@ def as_document(arguments: Mapping[str, object]) -> dict[str, Any]:
         if key not in _ARGUMENTS:
             raise unknown("argument", key, _ARGUMENTS)
         if key in _NAME_LISTS and not isinstance(value, Mapping):
-            listed = isinstance(value, list | tuple)
-            value = list(map(_name, value)) if listed else _name(value)
+            value = list(map(_name, value)) if isinstance(value, list | tuple) else _name(value)
         if value is not None:
             with place(key):
                 (document[_HOMES[key]] if key in _HOMES else document)[key] = plain(value)

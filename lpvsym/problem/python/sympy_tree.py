@@ -74,7 +74,7 @@ class _Converter:
         if x.func in _REWRITES:
             return self.tree(_REWRITES[x.func](*x.args), depth + 1)
         if x.func.__name__ == "interp1" and len(x.args) == 3:
-            return self.table(*x.args, depth + 1)
+            return self.table(x.args[0], x.args[1], x.args[2], depth + 1)
         if not x.args:
             raise InputError(f"{x} is not a finite real number")
         raise InputError(

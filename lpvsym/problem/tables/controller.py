@@ -13,7 +13,7 @@ from .. import limits
 from ..faults import Faults, each
 from ..matrices.entries import Entries
 from ..matrices.functions import Given, read_function, restricted, varies_with
-from ..matrices.layers import Grid, Layers, Listed, Meaning, on_grid, read_layers
+from ..matrices.layers import Grid, Layers, Listed, Meaning, read_layers
 from ..matrices.reader import Reader
 from ..names import read_names
 from ..source import place, quoted, unknown
@@ -166,10 +166,7 @@ def _gain_layers(
     for grid in grids:
         try:
             layers = read_layers(reader, value, where, grid)
-            if sizes.inputs == 1 < layers.first.shape[0] and grid.shape == layers.first.shape[:1]:
-                rows = [list(row) for row in layers.first.rows]  # one row for each breakpoint
-                layers = on_grid(reader, rows, where, grid) if layers.meaning is None else layers
-            return layers.shaped(sizes.inputs, sizes.states, _GAIN)
+            return layers.fitted(lambda x: x.shaped(sizes.inputs, sizes.states, _GAIN), grid)
         except InputError as error:
             errors.append(error)
     raise errors[0]

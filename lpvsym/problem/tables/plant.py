@@ -66,7 +66,19 @@ def plant_layers(table: _Table, reader: Reader, meaning: Meaning) -> dict[str, L
     if "Dz" in table and "Cz" not in table:
         raise InputError("plant.Dz needs Cz, which is missing; it may be zeros(rows, states)")
     keys = [key for key in SHAPES if key in table or key in ("A", "B")]
-    return dict(zip(keys, each(layers, keys), strict=True))
+    found = dict(zip(keys, each(layers, keys), strict=True))
+    n = found["A"].first.shape[0]
+    for key in found.keys() & {"B", "Bw"}:
+        # With one column, the rows may be that column at each breakpoint of a grid.
+        spread = found[key].spread(meaning)
+        if spread and 1 < n == spread.first.shape[1] and found[key].first.shape[0] != n:
+            found[key] = spread
+        elif spread and 1 < n == spread.first.shape[1]:
+            reader.warnings.append(
+                f"plant.{key} is taken for one {n} x {n} matrix; for a column at each breakpoint, "
+                'write each as a matrix, as in ["[0; 1]", "[0; 2]"]'
+            )
+    return found
 
 
 def read_sizes(layers: Mapping[str, Layers]) -> Sizes:

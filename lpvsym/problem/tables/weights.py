@@ -44,7 +44,7 @@ def read_weights(
         if key == "C":
             return _output_weight(layers, sizes.states, reader)
         size, signal = (sizes.states, "state") if key == "Q" else (sizes.inputs, "input")
-        layers = layers.map(lambda entries: _square(entries, size, signal))
+        layers = layers.fitted(lambda entries: _square(entries, size, signal), meaning)
         given = read_function(reader, layers)
         if isinstance(given, Table):
             pairs = zip(given.values, layers.matrices, strict=True)
