@@ -8,6 +8,7 @@ from contextlib import nullcontext
 from dataclasses import dataclass, fields, replace
 from fractions import Fraction
 from functools import cached_property, partial
+from numbers import Real
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from threadpoolctl import threadpool_limits
@@ -59,6 +60,9 @@ class Options:
     fit: bool = False
 
     def __post_init__(self) -> None:
+        for name in ("time_limit", "tolerance"):  # NumPy's scalars and fractions are numbers too
+            if isinstance(value := getattr(self, name), Real) and type(value) not in (int, bool):
+                object.__setattr__(self, name, float(value))
         if not (isinstance(self.time_limit, int | float) and 0 < self.time_limit < math.inf):
             raise InputError(f"the time limit must be a positive number, not {self.time_limit!r}")
         if not (isinstance(self.tolerance, int | float) and 1e-12 <= self.tolerance < 1):

@@ -1,5 +1,6 @@
 """NumPy arrays, SymPy matrices and python-control systems."""
 
+import json
 import tomllib
 from fractions import Fraction as F
 
@@ -11,6 +12,7 @@ import sympy
 
 from lpvsym.errors import InputError
 from lpvsym.problem import Problem
+from lpvsym.run import Options
 from tests.problem.problem_files import DESIGN, PAPER, VERTICES, matrix_at, read
 
 A_0, A_1 = np.array([[0, 1], [-0.2, 1]]), np.array([[-1, 0], [0, 0]])
@@ -140,6 +142,11 @@ def test_the_names_of_a_system():
 def test_bad_systems(systems, cause):
     with pytest.raises(InputError, match=cause):
         Problem.from_statespace(systems, 1, 1)
+
+
+def test_numpy_scalars_are_options_too():
+    options = Options("none", np.int64(5), np.float32(0.5))
+    assert json.dumps([options.time_limit, options.tolerance]) == "[5.0, 0.5]"
 
 
 def test_numpy_scalars_are_numbers_and_flags(tmp_path):
