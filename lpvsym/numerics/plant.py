@@ -11,6 +11,7 @@ from ..verifier.kernel.algebra.matrix import Matrix
 from ..verifier.kernel.formula import Node
 from ..verifier.kernel.plant import Plant, Select, loop, open_loop
 from ..verifier.kernel.problem import Table
+from .nominal import affine_terms
 from .riccati import care
 from .rounding import Array, floats
 
@@ -77,6 +78,11 @@ class FloatPlant:
         T = self.T or Matrix.identity(self.exact.problem.n)
         return T, inverse(T)
 
+    @property
+    def inverse(self) -> Matrix:
+        """The inverse of T, exactly."""
+        return self._basis[1]
+
     @cached_property
     def rows(self) -> Array:
         """T."""
@@ -129,13 +135,8 @@ class FloatPlant:
         """The centre, and A - BK and B there and along each parameter; None unless affine."""
         if not self.exact.is_affine(select):
             return None
-        bounds, (T, columns) = self.exact.polytope.bounds, self._basis
-        centre = tuple((low + high) / 2 for low, high in bounds)
-        terms = [self.exact.at(centre, select)]
-        for i, (low, high) in enumerate(bounds):
-            A, B = self.exact.at((*centre[:i], high, *centre[i + 1 :]), select)
-            slope = 2 / (high - low) if low < high else 0
-            terms.append(((A - terms[0][0]) * slope, (B - terms[0][1]) * slope))
+        (T, columns), terms = self._basis, affine_terms(self.exact, select)
+        centre = [(low + high) / 2 for low, high in self.exact.polytope.bounds]
         loops = [floats(T @ (A if K is None else A - B @ K) @ columns) for A, B in terms]
         inputs = [floats(T @ B) for _, B in terms]
         return np.array(centre, dtype=float), np.array(loops), np.array(inputs)

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from ..runtime.effort import Oversized
 from ..verifier.kernel.algebra.matrix import Matrix
-from ..verifier.kernel.algebra.polynomial import MASK, WIDTH, lift
+from ..verifier.kernel.algebra.polynomial import MASK, WIDTH, lift, radius
 from .rounding import Array
 
 Powers = NDArray[np.int64]
@@ -93,9 +93,12 @@ class Series:
             series = _collected(powers, series.values[term] * weights[:, None, None])
         return series
 
-    def bernstein(self) -> Array:
-        """The Bernstein coefficients of a 1 x 1 series on the whole cube, one axis a variable."""
-        dense = np.zeros(self.powers.max(axis=0) + 1)
+    def bernstein(self, degrees: Array | int = 0) -> Array:
+        """The Bernstein coefficients of a 1 x 1 series on the whole cube, one axis a variable.
+
+        The degree along each axis is at least that in `degrees`.
+        """
+        dense = np.zeros(np.maximum(self.powers.max(axis=0), degrees) + 1)
         dense[tuple(self.powers.T)] = self.values[:, 0, 0] if dense.ndim else self.values[0, 0, 0]
         for side in dense.shape:
             dense = np.tensordot(dense, _bernstein_table(side - 1), (0, 0))
@@ -110,6 +113,11 @@ def _collected(powers: Powers, values: NDArray[Any]) -> Series:
     powers = powers[order]
     starts = np.flatnonzero(np.r_[True, (powers[1:] != powers[:-1]).any(axis=1)])
     return Series(powers[starts], np.add.reduceat(values[order], starts))
+
+
+def radii(M: Matrix) -> Array:
+    """How far each entry may be from its polynomial."""
+    return np.array([[radius(x) / M.denominator for x in row] for row in M.rows])
 
 
 @cache

@@ -14,6 +14,7 @@ from ..verifier.kernel.certificate import Certificate, Claims, Evidence, Undecid
 from ..verifier.kernel.claims import CLAIMS, FACTS, apply_rule
 from ..verifier.kernel.errors import Rejected
 from ..verifier.kernel.ledger import Ledger, discharge
+from ..verifier.kernel.plant import Plant
 from ..verifier.kernel.problem import Box, Problem
 
 # What one certificate may ask of the verifier, well below its limit.
@@ -27,9 +28,24 @@ def with_section(certificate: Certificate, name: str, value: Any) -> Certificate
     return replace(certificate, **{name: value})
 
 
+_PLANTS: list[Plant] = []
+
+
+def plant_of(certificate: Certificate) -> Plant:
+    """The certificate's plant. The last few are kept, with the cells that they have expanded."""
+    new = Plant.of(certificate, DEFAULT_LIMITS)
+    for known in _PLANTS:
+        same = known.problem is new.problem and known.schedule is new.schedule
+        if same and (known.cuts, known.halvings) == (new.cuts, new.halvings):
+            return known
+    _PLANTS[:] = [new, *_PLANTS[:7]]
+    return new
+
+
 def _ledger(certificate: Certificate, name: str) -> Ledger:
     """The obligations of one section."""
-    ledger = Ledger(certificate, Budget(replace(DEFAULT_LIMITS, work=MAX_WORK)))
+    budget = Budget(replace(DEFAULT_LIMITS, work=MAX_WORK))
+    ledger = Ledger(certificate, budget, plant_of(certificate))
     if name in CLAIMS or name in FACTS:
         apply_rule(ledger, name)
     return ledger
@@ -62,6 +78,11 @@ class Draft:
     @property
     def problem(self) -> Problem:
         return self.certificate.problem
+
+    @property
+    def plant(self) -> Plant:
+        """With the draft's schedule and cuts. Whatever speaks of K* needs `plant.believed`."""
+        return plant_of(self.certificate)
 
     @property
     def claims(self) -> Claims:

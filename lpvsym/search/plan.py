@@ -1,12 +1,12 @@
 """The order of the search: the claims first, and then a bounded effort on the brackets."""
 
 from collections.abc import Callable
-from dataclasses import fields, replace
+from dataclasses import replace
 from fractions import Fraction
 from functools import partial
 
 from ..runtime.effort import Effort, GaveUp, attempt
-from ..verifier.kernel.certificate import Certificate, Inside, Undecided
+from ..verifier.kernel.certificate import Inside, Undecided
 from ..verifier.kernel.claims import claims_of, counted_claims
 from ..verifier.kernel.problem import Problem
 from .claims.gains_enclosed.position import (
@@ -19,6 +19,7 @@ from .draft import Draft
 from .lqr.boxes import automatic_box
 from .margins.decay import start_decay
 from .margins.distances import with_distances, with_radius
+from .mesh import blank_draft, plant_for, undecided
 from .stability import FailsInPadding
 from .steps import CLAIM_TOLERANCE, DEFAULT_MARGIN, STEPS, Settled, Stage, settle, settle_stability
 
@@ -94,12 +95,14 @@ def settle_claims(
     problem: Problem, margin: Fraction | None, tolerance: float, effort: Effort
 ) -> Settled:
     """A draft in which every claim is proved, refuted, undecided or skipped."""
-    plain = Problem(*(getattr(problem, field.name) for field in fields(Problem)))
+    plant = attempt(partial(plant_for, problem, effort.clock))
+    if isinstance(plant, GaveUp):
+        return Settled(undecided(problem, effort, plant))
     wanted = DEFAULT_MARGIN if margin is None else max(float(margin), 1e-6)
     share = min(max(tolerance, CLAIM_TOLERANCE), max(wanted / 10, CLAIM_TOLERANCE))
-    blank = Draft(Certificate(plain, box=plain.box), effort)
+    blank = blank_draft(plant, effort)
     state = settle(Stage.PLANT, Settled(blank, None, wanted, share))
-    if plain.box is not None:
+    if blank.certificate.box is not None:
         return settle(Stage.LOOPS, settle(Stage.POSITION, replace(state, margin=None)))
     draft, posed = state.draft, state.posed
     if draft.certificate.enclosure is None:

@@ -14,11 +14,13 @@ from ..verifier.kernel.certificate import (
     Unstable,
 )
 from ..verifier.kernel.problem import Box
+from ..verifier.kernel.rules.statement import given_box
 from .claims.convergent.decision import convergent
 from .claims.frozen_stable import frozen_stable
 from .claims.meets_requirements.decision import meets_requirements
 from .claims.quadratically_stable import decide, guessed_x
 from .draft import Draft
+from .lmi.vertex_loops import CoarseHull
 from .lqr.boxes import core, inward
 from .margins.poles import unstable_gain
 
@@ -34,7 +36,7 @@ class FailsInPadding(GaveUp):
 
 def _core(draft: Draft) -> Box | None:
     """What is left of an automatic box without its padding; None for any other box."""
-    automatic = draft.problem.box is None and not draft.certificate.fit
+    automatic = given_box(draft.problem) is None and not draft.certificate.fit
     return core(draft.certificate) if automatic else None
 
 
@@ -50,7 +52,7 @@ def _unstable(draft: Draft) -> Unstable | FailsInPadding | None:
 def _common_x(draft: Draft) -> CommonX | NoCommonX:
     found = attempt(lambda: decide(draft, draft.box))
     inner = _core(draft)
-    if inner is not None and not isinstance(found, CommonX):
+    if inner is not None and not isinstance(found, CommonX | CoarseHull):
         within = attempt(lambda: decide(draft, inward(inner, 4), every_box=True))
         if isinstance(within, CommonX):
             raise FailsInPadding

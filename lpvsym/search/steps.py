@@ -5,17 +5,22 @@ from dataclasses import dataclass, replace
 from enum import Enum, auto
 from functools import partial
 
+from ..runtime.effort import Oversized
 from ..verifier.kernel.claims import claims_of
 from . import stability
 from .claims.gains_enclosed.position import WellPosedPlant, gains_enclosed, well_posed
 from .claims.given_lyapunov import given_x
 from .claims.rate_stable.decision import rate_stable
 from .draft import Draft, Task
+from .lmi.vertex_loops import CoarseHull
 
 DEFAULT_MARGIN = 0.01
 
 # The claims are settled with brackets no narrower than this, whatever the tolerance.
 CLAIM_TOLERANCE = 1e-3
+
+# Each halving of a curved plant's cells brings its hull about four times closer.
+MOST_HALVINGS = 6
 
 
 @dataclass(frozen=True)
@@ -78,7 +83,17 @@ def _after(premises: tuple[str, ...], step: Callable[[Draft], Draft]) -> Run:
 
 def _by(task: Task) -> Run:
     """Search for the claim's evidence, and leave the claim undecided if the task gives up."""
-    return lambda claim, state: replace(state, draft=state.draft.settle(claim, task))
+
+    def run(claim: str, state: Settled) -> Settled:
+        draft = state.draft.settle(claim, task)
+        while draft.gave_up(claim, CoarseHull) and draft.certificate.halvings < MOST_HALVINGS:
+            closer = draft.put(halvings=draft.certificate.halvings + 1).settle(claim, task)
+            if closer.gave_up(claim, Oversized):
+                break
+            draft = closer
+        return replace(state, draft=draft)
+
+    return run
 
 
 STEPS = {

@@ -9,7 +9,6 @@ import pytest
 from sympy import QQ, ring
 from sympy.polys.matrices import DomainMatrix
 
-from lpvsym.numerics.affine import root_cells
 from lpvsym.verifier.budget.limits import DEFAULT_LIMITS
 from lpvsym.verifier.kernel.algebra import linalg
 from lpvsym.verifier.kernel.algebra.matrix import Matrix
@@ -32,6 +31,7 @@ from lpvsym.verifier.kernel.cells import leaves, sub_box, varying_gain
 from lpvsym.verifier.kernel.certificate import Split
 from lpvsym.verifier.kernel.errors import Rejected
 from lpvsym.verifier.kernel.inequality import corner_count, is_robustly_negative, rank_one_corners
+from lpvsym.verifier.kernel.plant import Plant
 from lpvsym.verifier.kernel.problem import Box
 from tests.verifier import build as b
 
@@ -282,7 +282,7 @@ def test_only_gains_that_vary_get_an_axis():
 
 
 def roots(**polytope):
-    return root_cells(b.check(b.certificate(b.plant(**polytope))).problem, DEFAULT_LIMITS)
+    return Plant(b.check(b.certificate(b.plant(**polytope))).problem, DEFAULT_LIMITS).roots
 
 
 def in_simplex(vertices, x):

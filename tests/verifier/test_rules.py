@@ -9,14 +9,13 @@ from pathlib import Path
 import pytest
 
 import lpvsym.verifier
-from lpvsym.numerics.affine import gain_drift, root_cells
-from lpvsym.verifier.budget.limits import DEFAULT_LIMITS
 from lpvsym.verifier.kernel.algebra.matrix import Matrix
 from lpvsym.verifier.kernel.certificate import Term
 from lpvsym.verifier.kernel.errors import Rejected
 from lpvsym.verifier.kernel.inequality import followed
 from lpvsym.verifier.kernel.problem import Box
 from lpvsym.verifier.kernel.rules.instability import check_unstable
+from lpvsym.verifier.kernel.rules.rates import gain_drift
 from tests.verifier.build import certificate, check, plant
 from tests.verifier.forged import BROKEN, FALSE, UNPROVED
 from tests.verifier.honest import HONEST
@@ -74,8 +73,10 @@ def test_the_drift_of_an_x_that_follows_the_last_gain():
     assert followed(problem, box, X) == Matrix([[0, 1]])
     # X = diag(1 + K2^2, 1), with K1 <= 2 and K2 <= 3. So tr X <= 11, |X| <= 10, |K| <= 5,
     # |Q + K'K| <= 16, |B| <= 3, |dX/dK2| <= 6, and M <= 1/2.
-    (cell,) = root_cells(problem, DEFAULT_LIMITS)
-    assert gain_drift(problem, box, X, Fraction(1), cell) == 2 * (5 + 3 * 16 * 10) * 11 * 6 // 2
+    (cell,) = verdict.plant.roots
+    assert (
+        gain_drift(verdict.plant, box, X, Fraction(1), cell) == 2 * (5 + 3 * 16 * 10) * 11 * 6 // 2
+    )
 
 
 def test_every_condition_has_a_forgery():

@@ -5,16 +5,18 @@ from fractions import Fraction
 
 import numpy as np
 
+from ...numerics.nominal import nominal
 from ...numerics.rounding import decimals, log2
 from ...runtime.effort import GaveUp
 from ...verifier.kernel.algebra.linalg import is_positive_definite, solve
 from ...verifier.kernel.algebra.matrix import Matrix, symmetrised
 from ...verifier.kernel.certificate import CommonX, Indefinite, NoDecrease
 from ..draft import Draft
+from ..lmi.inequality import Inequality
 from ..lmi.shortening import shortest
-from ..lmi.vertex_loops import Frame
+from ..lmi.vertex_loops import CoarseHull, Frame
 from ..lqr.boxes import corner
-from .quadratically_stable import CORNER_SECONDS, named_vertex
+from .quadratically_stable import CORNER_SECONDS
 
 
 def _rising_directions(M: Matrix, frame: Frame) -> Iterator[Matrix]:
@@ -30,25 +32,32 @@ def _rising_directions(M: Matrix, frame: Frame) -> Iterator[Matrix]:
             return
 
 
+def _decrease(frame: Frame, X: Matrix) -> Inequality:
+    each = frame.decrease(frame.moved(X))
+    sizes = np.abs(np.diagonal(each.value[0], axis1=1, axis2=2)).max(axis=0)
+    return each.scaled(np.diag(1 / np.sqrt(sizes + 1e-14 * sizes.max() + 1e-300)))
+
+
 def given_x(draft: Draft) -> CommonX | Indefinite | NoDecrease:
     problem, box, X = draft.problem, draft.box, draft.problem.X
     assert X is not None
     if not is_positive_definite(X):
         return Indefinite()
     T = Matrix.diagonal([Fraction(2) ** round(log2(X[i, i]) / 2) for i in range(problem.n)])
-    frame = Frame.of(problem, problem, box, draft.clock, T)
+    frame = Frame.of(draft.plant, None, box, draft.clock, T)
     for _ in range(3):
         frame = frame.rebased(frame.moved(X))
-    moved = frame.moved(X)
-    each = frame.decrease(moved)
-    nominal = np.abs(np.diagonal(each.value[0], axis1=1, axis2=2)).max(axis=0)
-    each = each.scaled(np.diag(1 / np.sqrt(nominal + 1e-14 * nominal.max() + 1e-300)))
-    for slack, (vertex, signs) in each.worst(None, 16):
-        rho, K = frame.corners[vertex], corner(box, np.reshape(signs, box.lower.shape))
-        M = symmetrised(X @ problem.closed_loop(rho, K))
+    sampled = frame.sampled()
+    for slack, (vertex, signs) in _decrease(sampled, X).worst(None, 16):
+        at, K = sampled.names[vertex], corner(box, np.reshape(signs, box.lower.shape))
+        A, B = nominal(draft.plant, sampled.corners[vertex])
+        M = symmetrised(X @ (A - B @ K))
         for x in _rising_directions(M, frame) if slack < 1e-6 else ():
             if (x.T @ M @ x)[0, 0] >= 0:
-                return NoDecrease(named_vertex(problem, vertex, rho), K, x)
+                return NoDecrease(at, K, x)
+    each = _decrease(frame, X)
+    if not frame.on_plant and each.worst(None, 1)[0][0] <= 0:
+        raise CoarseHull
     if frame.corner_seconds > 0.05:
         multipliers = each.best_multipliers()
         if each.slack(multipliers) > 1e-9:

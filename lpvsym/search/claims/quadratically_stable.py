@@ -6,17 +6,19 @@ from fractions import Fraction
 
 import numpy as np
 
+from ...numerics.nominal import affine_coefficients
 from ...numerics.rounding import dyadic, log2, plus_transpose, transposed
 from ...runtime.effort import GaveUp, OutOfTime, Oversized
 from ...verifier.kernel.algebra.linalg import congruence, row_reduce
 from ...verifier.kernel.algebra.matrix import Matrix
 from ...verifier.kernel.certificate import CommonX, DualPoint, NoCommonX
-from ...verifier.kernel.problem import Box, Point, Problem
+from ...verifier.kernel.plant import Plant
+from ...verifier.kernel.problem import Box
 from ..draft import Draft
 from ..lmi.common_lyapunov import Attempt, ProposedX, attempts, guess
 from ..lmi.inequality import MAX_CASES
 from ..lmi.shortening import roundings
-from ..lmi.vertex_loops import Frame
+from ..lmi.vertex_loops import CoarseHull, Frame
 from ..lqr.boxes import corner
 
 # Corners may take the verifier this long, where nothing else proves the claim.
@@ -30,14 +32,14 @@ def as_evidence(found: ProposedX) -> CommonX:
 
 def guessed_x(draft: Draft) -> CommonX | None:
     """An X that needs no semidefinite program."""
-    found = guess(Frame.of(draft.problem, draft.problem, draft.box, draft.clock))
+    found = guess(Frame.of(draft.plant, None, draft.box, draft.clock))
     return as_evidence(found) if found else None
 
 
 def decide(draft: Draft, box: Box, every_box: bool = False) -> CommonX | NoCommonX:
     """An X for `box`, or a witness in it; marked for every box, if asked and checkable."""
-    problem, clock = draft.problem, draft.clock
-    frame = Frame.of(problem, problem, box, clock)
+    plant, problem, clock = draft.plant, draft.problem, draft.clock
+    frame = Frame.of(plant, None, box, clock)
     seconds = frame.corner_seconds
     try:
         for attempt in attempts(frame, True, clock) if seconds > 0.05 else ():
@@ -47,17 +49,24 @@ def decide(draft: Draft, box: Box, every_box: bool = False) -> CommonX | NoCommo
         raise
     except GaveUp:
         pass
+    if frame.on_plant:  # the hull is the plant itself, so one program serves both ends
+        frame = replace(frame, names=frame.sampled().names)
     for attempt in attempts(frame, False, clock):
         if attempt.found and seconds <= CORNER_SECONDS * draft.budget.generosity:
             return as_evidence(attempt.found)
         if attempt.solution.bound > 1e-6:
             if seconds > CORNER_SECONDS or len(frame.A) << problem.m + problem.n > MAX_CASES:
                 raise GaveUp("an X may exist, but multipliers fail and the corners are too many")
-        elif witness := _witness(draft, attempt, None, every_box):
+        elif frame.on_plant and (witness := _witness(draft, attempt, None, every_box)):
             return witness
-    if reduced := _reachable(problem, box):
+    for attempt in () if frame.on_plant else attempts(frame.sampled(), False, clock):
+        if attempt.solution.bound > 1e-6:
+            raise CoarseHull
+        if witness := _witness(draft, attempt, None, every_box):
+            return witness
+    if frame.on_plant and (reduced := _reachable(plant, box)):
         subspace, small, small_box = reduced
-        for attempt in attempts(Frame.of(small, small, small_box, clock), False, clock):
+        for attempt in attempts(Frame.of(small, None, small_box, clock).sampled(), False, clock):
             if attempt.found:
                 break
             if witness := _witness(draft, attempt, (subspace, box), every_box):
@@ -65,12 +74,13 @@ def decide(draft: Draft, box: Box, every_box: bool = False) -> CommonX | NoCommo
     raise GaveUp("the design is too close to the edge of quadratic stability to tell")
 
 
-def _reachable(problem: Problem, box: Box) -> tuple[Matrix, Problem, Box] | None:
+def _reachable(plant: Plant, box: Box) -> tuple[Matrix, Plant, Box] | None:
     """The least invariant subspace that holds the range of B, with the plant restricted to it.
 
     The rows of the first result span it. None if it is everything, or nothing.
     """
-    rows, rank = Matrix.blocks([[B.T] for B in problem.B]), -1
+    problem, (loops, inputs) = plant.problem, affine_coefficients(plant)
+    rows, rank = Matrix.blocks([[B.T] for B in inputs]), -1
     while True:
         reduced, pivots, _ = row_reduce(rows)
         if len(pivots) in (0, problem.n):
@@ -78,23 +88,18 @@ def _reachable(problem: Problem, box: Box) -> tuple[Matrix, Problem, Box] | None
         V = reduced.part(range(len(pivots)), range(problem.n))
         if len(pivots) == rank:
             break
-        rows, rank = Matrix.blocks([[V]] + [[V @ A.T] for A in problem.A]), len(pivots)
+        rows, rank = Matrix.blocks([[V]] + [[V @ A.T] for A in loops]), len(pivots)
     small = replace(
         problem,
         states=tuple(problem.states[k] for k in pivots),
-        A=tuple((A @ V.T).part(pivots, range(rank)) for A in problem.A),
-        B=tuple(B.part(pivots, range(problem.m)) for B in problem.B),
-        Q=congruence(problem.Q, V.T),
+        A=tuple((A @ V.T).part(pivots, range(rank)) for A in loops),
+        B=tuple(B.part(pivots, range(problem.m)) for B in inputs),
+        Q=congruence(problem.Q, V.T) if problem.Q else None,
+        formulas=None,
     )
     # Only the entries at the pivots move: they alone act on one coordinate each.
     half, mid = box.half.part(range(problem.m), pivots), box.mid @ V.T
-    return V, small, Box(mid - half, mid + half)
-
-
-def named_vertex(problem: Problem, vertex: int, rho: Point) -> Point:
-    if problem.ranges is not None:
-        return rho
-    return tuple(Fraction(k == vertex) for k in range(problem.corner_count()))
+    return V, Plant(small, plant.limits), Box(mid - half, mid + half)
 
 
 def _dual_points(attempt: Attempt, lift: tuple[Matrix, Box] | None) -> Iterator[list[DualPoint]]:
@@ -110,7 +115,7 @@ def _dual_points(attempt: Attempt, lift: tuple[Matrix, Box] | None) -> Iterator[
             pivots = row_reduce(lift[0])[1]
             picks = Matrix.identity(lift[0].shape[1]).part(pivots, range(lift[0].shape[1]))
             K = lift[1].mid + (K - frame.box.mid) @ picks
-        places.append((named_vertex(frame.problem, vertex, frame.corners[vertex]), K))
+        places.append((frame.names[vertex], K))
     sizes = values[:, -1] / values.max()
     for least in (1e-4, 1e-12):
         kept = np.flatnonzero(sizes > least).tolist()

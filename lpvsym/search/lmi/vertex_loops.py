@@ -1,17 +1,23 @@
 """The closed loops of a region and a box, in a basis in which a Lyapunov matrix is near I."""
 
+import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 
 import numpy as np
 
-from ...numerics.basis import adapted_basis, shortened
+from ...numerics.basis import adapted_basis, definite_weight, shortened
+from ...numerics.nominal import nominal
+from ...numerics.places import InHull, centre_of, places_of, spread
+from ...numerics.plant import FloatPlant
 from ...numerics.rounding import Array, dyadic, floats, plus_transpose, transposed
 from ...runtime.effort import Clock, GaveUp, Oversized, attempt
 from ...verifier.kernel.algebra.linalg import congruence, inverse
 from ...verifier.kernel.algebra.matrix import Matrix
+from ...verifier.kernel.algebra.polynomial import degrees
 from ...verifier.kernel.cells import Cell
+from ...verifier.kernel.plant import Plant, Select, loop, open_loop, schedule, weights
 from ...verifier.kernel.problem import Box, Point, Problem
 from ...verifier.kernel.rules.riccati import in_basis
 from .affine import Expression, sym
@@ -21,35 +27,76 @@ from .shortening import roundings, shortest
 # The most numbers in the loops of one frame.
 MAX_ENTRIES = 1_000_000
 
+# A member of a hull that must be worked out exactly counts as so many corners.
+EXACT_COST = 4
+
+# A frame of true plants has about so many points inside the polytope.
+SAMPLES = 60
+
 
 def loop_basis(
-    problem: Problem, rho: Point, K: Matrix, clock: Clock, half: Matrix | None = None
+    plant: Plant, rho: Point, K: Matrix, clock: Clock, half: Matrix | None = None
 ) -> Matrix:
     """A basis in which the cost matrix of a stabilising gain, give or take `half`, is near I.
 
     It starts from the basis of the LQR cost, since a large gain spoils the loop's own balance.
     """
-    (A, B), R = problem.plant(rho), problem.R
-    T = attempt(lambda: adapted_basis((A, B, inverse(R), problem.Q), clock))
-    T = Matrix.identity(problem.n) if isinstance(T, GaveUp) else T
-    weight = problem.Q + congruence(R, K)
+    n, m = plant.problem.n, plant.problem.m
+    (A, B), (K_s, W) = nominal(plant, rho, open_loop), nominal(plant, rho, schedule)
+    Q, R, T = Matrix.zeros(n, n), Matrix.identity(m), Matrix.identity(n)
+    if FloatPlant(plant).has_weights:
+        Q, R = nominal(plant, rho, weights)
+        found = attempt(lambda: adapted_basis((A, B, inverse(R), Q), clock))
+        T = T if isinstance(found, GaveUp) else found
+    K = K_s + W @ K
+    weight = Q + congruence(R, K)
     if half is not None:  # a state that costs nothing must still be weighed against the box
-        columns = half.T.fractions()
+        columns = (W @ half).T.fractions()
         sizes = [sum(R[i, i] * x * x for i, x in enumerate(c)) for c in columns]
-        weight += Matrix.diagonal(sizes) * problem.n
-    loop = A - B @ K, B, Matrix.zeros(*R.shape), weight
-    return adapted_basis(in_basis(loop, T), clock) @ T
+        weight += Matrix.diagonal(sizes) * n
+    form = in_basis((A - B @ K, B, Matrix.zeros(m, m), weight), T)
+    if Q.is_zero():  # with no weight to say so, each state matters about as much as the others
+        form = (*form[:3], form[3] + definite_weight(form, Fraction(1)))
+    return adapted_basis(form, clock) @ T
+
+
+class CoarseHull(GaveUp):
+    """An inequality holds on samples of the plant, but not on the hull that the verifier checks."""
+
+    def __init__(self, *_: object) -> None:
+        super().__init__(
+            "it seems to hold, but so narrowly that the plant's curvature hides the proof; "
+            "narrower ranges or a longer --time-limit may settle it"
+        )
 
 
 def mean_point(points: Sequence[Point]) -> Point:
     return tuple(sum(values, Fraction(0)) / len(points) for values in zip(*points, strict=True))
 
 
+def _check_size(plant: Plant, cell: Cell | None, select: Select) -> None:
+    if plant.is_affine(select):
+        count = 1 << cell.axes if cell else plant.polytope.corner_count()
+    else:
+        count, pieces = 0, 1 if cell else 1 << plant.halvings
+        for each in [cell] if cell else plant.roots:
+            d, tops, _ = plant.on(each, select)
+            highest = degrees(x for M in (d, *tops) for row in M.rows for x in row)
+            count += EXACT_COST * math.prod((k + 1) * (pieces if k > 1 else 1) for k in highest)
+    if count * max(plant.problem.n**2, 50) > MAX_ENTRIES:
+        raise Oversized("the matrix inequalities")
+
+
 @dataclass(frozen=True)
 class Frame:
-    """A - B mid and B at each of the `corners`, for the states Tx. A gain E acts there as EJ."""
+    """A_s - B_s mid and B_s of each member of a hull, for the states Tx. A gain E acts as EJ.
 
-    problem: Problem
+    `corners` are the points at or near which the members lie. `members` has each selected matrix
+    of each member in the user's states, unless the plant at the corners says it all. A frame of
+    true plants has their `names` as a witness gives them.
+    """
+
+    plant: Plant
     corners: Sequence[Point]
     box: Box
     T: Matrix
@@ -57,34 +104,73 @@ class Frame:
     A: Array
     B: Array
     J: Array
+    members: Sequence[Array] = ()
+    on_plant: bool = True
+    names: Sequence[Point] = ()
+
+    @property
+    def problem(self) -> Problem:
+        return self.plant.problem
 
     @staticmethod
     def of(
-        problem: Problem, region: Problem | Cell, box: Box, clock: Clock, T: Matrix | None = None
+        plant: Plant,
+        cell: Cell | None,
+        box: Box,
+        clock: Clock,
+        T: Matrix | None = None,
+        select: Select = loop,
     ) -> "Frame":
-        count = region.corner_count() if isinstance(region, Problem) else 1 << region.axes
-        if count * max(problem.n**2, 50) > MAX_ENTRIES:
-            raise Oversized("the matrix inequalities")
-        corners = region.corners()
-        T = T or loop_basis(problem, mean_point(corners), box.mid, clock, box.half)
-        return Frame._moved(problem, corners, box, T)
+        """The verifier's hull of a cell, or of the polytope. `select` starts with A_s and B_s."""
+        _check_size(plant, cell, select)
+        affine, members = plant.is_affine(select), list[Array]()
+        if affine and select is loop:
+            corners = (cell or plant.polytope).corners()
+        else:
+            corners, matrices = zip(*plant.hull(select, cell), strict=True)  # type: ignore[assignment]
+            members = [
+                np.array([floats(M.centre()) for M in each]) for each in zip(*matrices, strict=True)
+            ]
+        if T is None:
+            middle = cell.point([Fraction(1, 2)] * cell.axes) if cell else centre_of(plant.polytope)
+            T = loop_basis(
+                plant, mean_point(corners) if affine else middle, box.mid, clock, box.half
+            )
+        empty = np.zeros(0)
+        return Frame(plant, corners, box, T, T, empty, empty, empty, members, affine).in_basis(T)
 
-    @staticmethod
-    def _moved(problem: Problem, corners: Sequence[Point], box: Box, T: Matrix) -> "Frame":
-        centre, T_inverse, mid = mean_point(corners), inverse(T), box.mid
-        plants = [problem.plant(centre), *zip(problem.A[1:], problem.B[1:], strict=True)]
-        steps = [[1, *(x - c for x, c in zip(rho, centre, strict=True))] for rho in corners]
-        A = np.array([floats(T @ (A - B @ mid) @ T_inverse) for A, B in plants])
-        B = np.array([floats(T @ B) for _, B in plants])
-        A, B = (np.tensordot(np.array(steps, dtype=float), M, 1) for M in (A, B))
-        return Frame(problem, corners, box, T, T_inverse, A, B, floats(T_inverse))
+    def sampled(self) -> "Frame":
+        """True plants of the whole polytope, for a witness. For an affine one, its corners."""
+        places, polytope = places_of(self.plant.polytope), self.plant.polytope
+        names = places.corners(None if self.on_plant else SAMPLES)
+        if not self.on_plant:
+            near = (x for rho in self.corners[: 4 * SAMPLES] for x in places.named(rho, ()))
+            inner = (places.witness(u, 2) for u in spread(places, SAMPLES))
+            names = list(dict.fromkeys([*names, *near, *inner]))
+        same = self.on_plant and isinstance(
+            places, InHull
+        )  # a hull of many vertices is slow to locate
+        corners = self.corners if same else [polytope.locate(at) for at in names]
+        return replace(self, corners=corners, members=(), on_plant=True, names=names).in_basis(
+            self.T
+        )
+
+    def in_basis(self, T: Matrix) -> "Frame":
+        moved = FloatPlant(self.plant, T)
+        if self.on_plant:
+            rho = np.array(self.corners, dtype=float).reshape(len(self.corners), -1)
+            A, B = moved.loop(rho, self.box.mid)
+        else:
+            A, B = self.members[:2]
+            A, B = moved.rows @ (A - B @ floats(self.box.mid)) @ moved.columns, moved.rows @ B
+        return replace(self, T=T, T_inverse=moved.inverse, A=A, B=B, J=moved.columns)
 
     def rebased(self, X: Array) -> "Frame":
         """The frame in which X, or a definite matrix near it, is I."""
         values, vectors = np.linalg.eigh(X)
         root = vectors * np.sqrt(np.maximum(values / values[-1], 1e-5)) @ vectors.T
         factor = np.linalg.cholesky(root @ root).T
-        return Frame._moved(self.problem, self.corners, self.box, shortened(factor) @ self.T)
+        return self.in_basis(shortened(factor) @ self.T)
 
     def time_scales(self) -> Array:
         """S with S'AS of order 1, so that a slack weighs slow and fast modes alike."""

@@ -50,7 +50,7 @@ def build_cover(
     roots: Sequence[Cell],
     task: Callable[[Cell], Callable[[], Outcome]],
     effort: Effort,
-    observe: Callable[[Place, Outcome | None], None],
+    observe: Callable[[Cell, Outcome | None], None],
     width: int,
 ) -> Cover:
     """Fit cells, wave after wave, until all hold and the effort for tightening is spent.
@@ -76,7 +76,10 @@ def build_cover(
         for place, outcome in zip(wave, outcomes, strict=True):
             if isinstance(outcome, OutOfTime | Oversized):
                 raise outcome
-            observe(place, None if isinstance(outcome, GaveUp) else outcome)
+            observe(
+                roots[place[0]].restricted(place[1]),
+                None if isinstance(outcome, GaveUp) else outcome,
+            )
             if not isinstance(outcome, GaveUp) and outcome.fit is not None:
                 next_axis[place] = outcome.axis
                 yield outcome.fit

@@ -6,10 +6,10 @@ from fractions import Fraction
 
 import numpy as np
 
-from ...numerics.polynomials import Series, halved
+from ...numerics.polynomials import Series, halved, radii
 from ...numerics.rounding import Array
+from ...runtime.effort import GaveUp
 from ...verifier.kernel.algebra.matrix import Matrix
-from ...verifier.kernel.algebra.polynomial import lift
 from ...verifier.kernel.cells import WHOLE
 from ...verifier.kernel.certificate import Split
 from ..refinement import Place, Refinement, children
@@ -28,21 +28,38 @@ class Extreme:
     u: tuple[Fraction, ...]
 
 
-def greatest(polynomials: list[Matrix], axes: int, gap: float) -> Extreme:
-    """Halve the worst patch until the bound is within `gap` of a value, or the effort is spent."""
-    reference = Fraction(
-        lift(polynomials[0].rows[0][0]).terms.get(0, 0), polynomials[0].denominator
-    )
-    series = [Series.of(each - Matrix.of([[reference]]), axes) for each in polynomials]
-    noise = [1e-13 * float(each.size().sum()) for each in series]
-    patches = {(cell, (WHOLE,) * axes): each.bernstein() for cell, each in enumerate(series)}
+def _coefficients(top: Matrix, width: Matrix, axes: int) -> tuple[Array, float]:
+    """The Bernstein coefficients of both, stacked on a last axis, and a bound on their error."""
+    pair = Series.of(top, axes), Series.of(width, axes)
+    highest = np.maximum(*(each.powers.max(axis=0) for each in pair))
+    patch = np.stack([each.bernstein(highest) for each in pair], axis=-1)
+    if not patch[..., 1].min() > 0:
+        raise GaveUp("a denominator comes too near zero")
+    lost = radii(top).sum() + radii(width).sum() * np.abs(_ratios(patch)).max()
+    return patch, float((1e-13 * pair[0].size().sum() + 2 * lost) / patch[..., 1].min())
+
+
+def _ratios(patch: Array) -> Array:
+    """A quotient of polynomials lies between the quotients of their Bernstein coefficients."""
+    return np.asarray(patch[..., 0] / patch[..., 1])
+
+
+def greatest(quotients: list[tuple[Matrix, Matrix]], axes: int, gap: float) -> Extreme:
+    """Of a polynomial over a positive one on each cell.
+
+    The worst patch is halved until the bound is within `gap` of a value, or the effort is spent.
+    """
+    reference = quotients[0][0].centre()[0, 0] / quotients[0][1].centre()[0, 0]
+    found = [_coefficients(top - width * reference, width, axes) for top, width in quotients]
+    noise = [error for _, error in found]
+    patches = {(cell, (WHOLE,) * axes): patch for cell, (patch, _) in enumerate(found)}
     best: tuple[float, int, tuple[Fraction, ...]] = (-np.inf, 0, ())
     spent = 0
 
     def bounds(wave: Sequence[Place]) -> Iterator[float]:
         nonlocal best
         for cell, part in wave:
-            patch = patches[cell, part]
+            patch = _ratios(patches[cell, part])
             ends = tuple(slice(None, None, max(k - 1, 1)) for k in patch.shape)
             corners = np.asarray(patch[ends])
             if corners.max() > best[0]:
@@ -55,13 +72,13 @@ def greatest(polynomials: list[Matrix], axes: int, gap: float) -> Extreme:
         nonlocal spent
         place = trees.weakest
         patch, loose = patches[place], trees.leaves[place] > best[0] + gap + noise[place[0]]
-        if loose and spent < BUDGET and patch.size > 1:
-            axis = _most_curved(patches.pop(place))
+        if loose and spent < BUDGET and patch.size > 2:
+            axis = _most_curved(_ratios(patches.pop(place)))
             patches.update(zip(children(place, axis), halved(patch, axis), strict=True))
-            spent += patch.size + HALVING_COST
+            spent += patch.size // 2 + HALVING_COST
             yield place, axis
 
-    trees = Refinement[float](len(series), axes, bounds, lambda bound: -bound)
+    trees = Refinement[float](len(found), axes, bounds, lambda bound: -bound)
     trees.run(improve)
     bound = reference + Fraction(trees.leaves[trees.weakest])
     return Extreme(bound, list(trees.trees(dict[Place, None]())), best[1], best[2])

@@ -6,12 +6,13 @@ from fractions import Fraction
 import numpy as np
 
 from ...numerics.basis import coefficients, proof_basis
+from ...numerics.nominal import at_centre
 from ...numerics.riccati import care, lyapunov
 from ...numerics.rounding import Array, dyadic, floats
 from ...runtime.effort import Clock, GaveUp
 from ...verifier.kernel.algebra.matrix import Matrix
 from ...verifier.kernel.certificate import Term
-from ...verifier.kernel.rules.riccati import Form, in_basis, riccati
+from ...verifier.kernel.rules.riccati import Regulator, in_basis, riccati
 from .riccati_bounds import RiccatiBounds
 
 
@@ -19,8 +20,9 @@ def _whole(M: Matrix) -> Matrix:
     return Matrix([round(x) for x in row] for row in M.fractions())
 
 
-def fit_point(form: Form, allowed: Array, clock: Clock) -> RiccatiBounds:
+def fit_point(lqr: Regulator, allowed: Array, clock: Clock) -> RiccatiBounds:
     """U and L near P* +- eps W, with A*'W + WA* = -I, refined until Ric is near -+ eps I."""
+    form, widths = at_centre(lqr.form), np.array([floats(x.centre())[0] for x in lqr.widths])
     T = proof_basis(form, clock)
     moved = in_basis(form, T)
     A, S, Q = map(floats, coefficients(moved))
@@ -29,10 +31,10 @@ def fit_point(form: Form, allowed: Array, clock: Clock) -> RiccatiBounds:
     W = lyapunov(loop, np.eye(n))
     if not np.isfinite(W).all():
         raise GaveUp("the Riccati equation has no usable solution at some point")
-    G, columns = floats(moved[2] @ moved[1].T), floats(T)
+    G, columns = floats((moved[2] @ moved[1].T).times(lqr.factor.centre())), floats(T)
     by_input, by_state = np.diagonal(G @ W @ G.T), np.diagonal(columns.T @ W @ columns)
     by_input = np.where(by_input == 0, 1e-40 * by_state.min(), by_input)
-    error = np.sqrt(np.outer(by_input, by_state))
+    error = np.sqrt(np.outer(by_input, by_state)) / widths
     eps = min((allowed / error).min() / 2, 0.1 / (np.linalg.norm(W @ S @ W) + 1e-300))
     eps = min(eps, 1e-3 / np.linalg.norm(W))
     shift = math.ceil(math.log2(20 * n * np.abs(loop).sum() / eps) / 2)

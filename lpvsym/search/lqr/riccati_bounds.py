@@ -13,14 +13,14 @@ from fractions import Fraction
 import numpy as np
 
 from ...numerics.basis import coefficients, proof_basis
-from ...numerics.polynomials import Powers, Series, chebyshev_values, nodes
+from ...numerics.nominal import at_centre
+from ...numerics.polynomials import Powers, Series, chebyshev_values, nodes, radii
 from ...numerics.riccati import care, lyapunov
 from ...numerics.rounding import Array, floats, plus_transpose, transposed
-from ...numerics.trees import at_centre
 from ...runtime.effort import Clock
 from ...verifier.kernel.algebra.matrix import Matrix
 from ...verifier.kernel.certificate import Term
-from ...verifier.kernel.rules.riccati import Form, in_basis
+from ...verifier.kernel.rules.riccati import Regulator, in_basis
 
 MAX_DEGREE = 16
 
@@ -56,16 +56,21 @@ def term_limit(n: int, width: int, axes: int) -> int:
 class _Cell:
     """A form in its adapted basis, in floating point, with P* at a growing set of nodes."""
 
-    def __init__(self, form: Form, axes: int, clock: Clock) -> None:
+    def __init__(self, lqr: Regulator, axes: int, clock: Clock) -> None:
+        form = lqr.form
         self.basis = proof_basis(at_centre(form), clock)
         moved = in_basis(form, self.basis)
-        self.A, self.S, self.Q = (Series.of(M, axes) for M in coefficients(moved))
-        self.input_map = Series.of(moved[2] @ moved[1].T, axes)
+        exact = coefficients(moved)
+        self.A, self.S, self.Q = (Series.of(M, axes) for M in exact)
+        self.radii = [radii(M) for M in exact]
+        self.input_map = Series.of((moved[2] @ moved[1].T).times(lqr.factor), axes)
+        self.shift = Series.of(lqr.shift, axes)
+        self.widths = Series.of(Matrix.blocks([[width] for width in lqr.widths]), axes)
         self.T, self.axes, self.n = floats(self.basis), axes, len(self.basis.rows)
         self.points, self.P = np.zeros((0, axes)), np.zeros((0, self.n, self.n))
 
     def solve(self, points: Array, shift: Array | float = 0.0) -> Array:
-        return care(self.A.at(points), self.S.at(points), self.Q.values[0] + shift)
+        return care(self.A.at(points), self.S.at(points), self.Q.at(points) + shift)
 
     def sample(self, count: int) -> None:
         if count > len(self.points):
@@ -84,21 +89,30 @@ class _Cell:
         terms = ((P @ half).apply(plus_transpose) + self.Q).to_chebyshev().values
         size = P.size()
         noise = plus_transpose(size @ (self.A.size() + self.S.size() @ size)) + self.Q.size()
-        return terms[0], np.abs(terms[1:]).sum(axis=0) + 2e-15 * noise
+        A, S, Q = self.radii
+        lost = plus_transpose(size @ (A + S @ size)) + Q
+        return terms[0], np.abs(terms[1:]).sum(axis=0) + 2e-15 * noise + 4 * lost
 
     def spread(self, gap: Array) -> tuple[Array, Array]:
         """The error of each gain bound where P* is known to within `gap`, and the tau for it."""
         G = self.input_map.at(self.points[: len(gap)])
-        by_input = np.einsum("kia,kab,kib->ki", G, gap, G).max(axis=0)
-        by_state = np.einsum("aj,kab,bj->kj", self.T, gap, self.T).max(axis=0)
+        widths = self.widths.at(self.points[: len(gap)])
+        by_input = (np.einsum("kia,kab,kib->ki", G, gap, G)[..., None] / widths).max(axis=0)
+        by_state = (np.einsum("aj,kab,bj->kj", self.T, gap, self.T)[:, None] / widths).max(axis=0)
         by_input = np.where(by_input == 0, 1e-40 * by_state.min(), by_input)
-        return np.sqrt(np.outer(by_input, by_state)), np.sqrt(by_state / by_input[:, None])
+        return np.sqrt(by_input * by_state), np.sqrt(by_state / by_input)
+
+    def gains(self) -> Array:
+        """K* at the nodes, in the terms of the certificate's box."""
+        G, shift, widths = (x.at(self.points) for x in (self.input_map, self.shift, self.widths))
+        return np.asarray((G @ self.P @ self.T - shift) / widths)
 
     def roughest_axis(self) -> int:
         return int(
             np.argmax(
                 np.abs(self.A.values).sum(axis=(1, 2)) @ (self.A.powers > 0)
                 + np.abs(self.S.values).sum(axis=(1, 2)) @ (self.S.powers > 0)
+                + np.abs(self.Q.values).sum(axis=(1, 2)) @ (self.Q.powers > 0)
             )
         )
 
@@ -183,10 +197,10 @@ def _enclose(
     return None
 
 
-def fit_cell(form: Form, axes: int, allowance: Allowance | None, clock: Clock) -> Outcome:
+def fit_cell(lqr: Regulator, axes: int, allowance: Allowance | None, clock: Clock) -> Outcome:
     """A sandwich on the cell; without an allowance, a supersolution alone."""
-    cell = _Cell(form, axes, clock)
-    limit = term_limit(cell.n, form[1].shape[1], axes)
+    cell = _Cell(lqr, axes, clock)
+    limit = term_limit(cell.n, lqr.form[1].shape[1], axes)
     powers = np.concatenate([np.zeros((1, axes)), np.eye(axes)]).astype(np.int64)
     best, previous = None, math.inf
     while True:
@@ -208,7 +222,7 @@ def fit_cell(form: Form, axes: int, allowance: Allowance | None, clock: Clock) -
         G += 1e-16 * np.abs(loop).max(axis=(0, 1))  # P* = 0 leaves no residual to start from
         G = np.maximum(G, 0.02 * (G * scale**2).max() / scale**2)
         gap = lyapunov(loop, np.diag(G))
-        gains = cell.input_map.at(cell.points) @ cell.P @ cell.T
+        gains = cell.gains()
         allowed = None
         # Beyond this the quadratic term of the Riccati equation swamps G.
         strain = (np.einsum("kii->ki", gap @ cell.S.at(cell.points[:60]) @ gap) / G).max()

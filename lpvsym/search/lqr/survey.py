@@ -5,15 +5,14 @@ from fractions import Fraction
 
 import numpy as np
 
-from ...numerics.affine import control_form
 from ...numerics.basis import coefficients, definite_weight, proof_basis
+from ...numerics.nominal import central_form
 from ...numerics.riccati import care
-from ...numerics.rounding import Array, floats, transposed
+from ...numerics.rounding import Array, floats
 from ...numerics.sampled_plant import Family
-from ...numerics.trees import centre_of
 from ...runtime.effort import Clock, GaveUp
-from ...verifier.kernel.cells import point_cell
-from ...verifier.kernel.problem import Point, Problem
+from ...verifier.kernel.plant import Plant
+from ...verifier.kernel.problem import Point
 from ...verifier.kernel.rules.riccati import in_basis
 
 
@@ -42,15 +41,17 @@ class Survey:
         return widths
 
 
-def survey(problem: Problem, clock: Clock) -> Survey:
-    centre = control_form(problem, point_cell(problem.locate(centre_of(problem))))
+def survey(plant: Plant, clock: Clock) -> Survey:
+    """With a schedule, the survey is of the offsets."""
+    problem, centre = plant.problem, central_form(plant)
     T = proof_basis(centre, clock)
     moved = in_basis(centre, T)
     W, columns = floats(moved[2]), floats(T)
-    family = Family.of(problem, T)
-    points = family.spread(100 if problem.n <= 20 else 10)
-    A, B = family.at(points)
-    gains = W @ transposed(B) @ care(A, B @ W @ transposed(B), floats(moved[3])) @ columns
+    family = Family.of(plant, T)
+    knots = min(max(map(len, plant.breakpoints), default=0), 100)
+    points = family.spread(100 + 4 * knots if problem.n <= 20 else 10)
+    gains = family.optimal_gains(points)
+    K_s, scale = family.plant.schedule(family.places.rho(points[0]))
 
     # The size of an entry in the metric of P, and the least change in it that reaches
     # instability. Both follow the units of its state and its input.
@@ -67,11 +68,11 @@ def survey(problem: Problem, clock: Clock) -> Survey:
     shifted = 1j * frequencies[:, None, None] * np.eye(problem.n) - loop
     response = family.columns @ np.linalg.solve(shifted, B[None])
     # P is huge on a slow state that no input reaches, and says little of that state's gain.
-    own = 3 * np.abs(gains[0])
+    own = 3 * np.abs(K_s @ columns + scale * gains[0])
     natural = np.minimum(
         np.where(own > size / 300, np.minimum(size, own), size), 1 / np.abs(response).max(axis=0).T
     )
-    found = Survey(gains[0], gains[0], natural).including(gains)
+    found = Survey(gains[0], gains[0], natural / scale).including(gains)
     if not np.isfinite([found.least, natural]).all():
         raise GaveUp("the Riccati equation has no usable solution")
     ends = np.concatenate([np.nanargmin(gains, axis=0), np.nanargmax(gains, axis=0)]).ravel()

@@ -10,13 +10,14 @@ import numpy as np
 
 from ...numerics.rounding import Array, floats, root_above, significant
 from ...runtime.effort import Clock, Effort, GaveUp, attempt
-from ...verifier.kernel.certificate import Certificate, Claims, CommonX, Decay
+from ...verifier.kernel.certificate import Claims, CommonX, Decay
 from ..draft import Draft
 from ..lmi.affine import scalar, symmetric
 from ..lmi.common_lyapunov import ProposedX, attempts, guess
 from ..lmi.inequality import Case, is_definite, negative
 from ..lmi.sdp import minimise
 from ..lmi.vertex_loops import Frame
+from ..mesh import blank_draft
 from .poles import rightmost_poles
 
 # The search stops within this factor of the best rate; rounding costs a little more.
@@ -25,7 +26,7 @@ CLOSE = 1.04
 
 def in_frame(draft: Draft, proof: CommonX) -> ProposedX:
     """The proof in a frame where its X is near I."""
-    frame = Frame.of(draft.problem, draft.problem, draft.box, draft.clock)
+    frame = Frame.of(draft.plant, None, draft.box, draft.clock)
     moved = frame.moved(proof.X)
     if np.linalg.cond(moved) > 30:
         frame = frame.rebased(moved)
@@ -59,7 +60,7 @@ def fastest(draft: Draft, best: ProposedX, goal: float | None = None) -> Propose
     if not relaxed:
         best = replace(best, multipliers=None)
     best = _at_its_rate(best)
-    high = -rightmost_poles(draft.problem, draft.box, clock)[0].real
+    high = -rightmost_poles(draft.plant, draft.box, clock)[0].real
     if not min(best.rate, high) > 0:
         raise GaveUp("the decay rate is lost in rounding")
     cases: list[list[Case]] | None = None
@@ -154,7 +155,8 @@ def start_decay(draft: Draft) -> Callable[[Draft], Draft]:
     proof = draft.claims.quadratically_stable
     if draft.certificate.decay is not None or not isinstance(proof, CommonX):
         return lambda later: later
-    needed = Certificate(draft.problem, box=draft.box, claims=Claims(quadratically_stable=proof))
+    blank = blank_draft(draft.plant, draft.budget).certificate
+    needed = replace(blank, box=draft.box, claims=Claims(quadratically_stable=proof))
     task = partial(_decay, Draft(needed, Effort(draft.clock.share(0.8), draft.budget.generosity)))
     wait = draft.effort.start(task, 0.03 * draft.problem.n**2)
 

@@ -8,24 +8,24 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from itertools import chain
 
 import numpy as np
 
-from ...numerics.affine import control_form, root_cells
+from ...numerics.places import places_of
 from ...numerics.polynomials import Series, halved
 from ...numerics.rounding import Array, floats, root_above, significant
-from ...numerics.trees import witness_at
 from ...runtime.effort import Clock, Effort, Oversized
-from ...verifier.budget.limits import DEFAULT_LIMITS
 from ...verifier.kernel.algebra.matrix import Matrix
-from ...verifier.kernel.algebra.polynomial import degrees, lift
-from ...verifier.kernel.algebra.routh import routh_polynomial
+from ...verifier.kernel.algebra.polynomial import degrees, lift, radius
 from ...verifier.kernel.cells import WHOLE, Cell, Part, sub_box
 from ...verifier.kernel.certificate import Clearance, Separator, Unstable
-from ...verifier.kernel.problem import Box, Point, Problem
-from ...verifier.kernel.rules.distances import widened_gain
+from ...verifier.kernel.plant import Plant, loop
+from ...verifier.kernel.problem import Box, Point
+from ...verifier.kernel.rules.distances import routh_on_cell, widened_gain
 from ..lqr.boxes import corner
 from ..refinement import Place, Refinement, children
+from .poles import fails
 
 # What a leaf costs beside its coefficients, in coefficients.
 LEAF_COST = 150
@@ -35,20 +35,24 @@ class Touches(Exception):
     """An f_i is not positive at a gain of the box itself."""
 
     def __init__(self, witness: Unstable) -> None:
+        super().__init__(witness)
         self.witness = witness
 
 
-def patch_size(problem: Problem, axes: int, index: int) -> float:
+def patch_size(plant: Plant, index: int) -> float:
     """An estimate of the Bernstein coefficients of f_index, and of the cost of expanding it."""
-    m, n = problem.m, problem.n
-    degree = 1 if index == n else index
-    moving = Matrix.blocks([[*problem.A[1:], *problem.B[1:], Matrix.zeros(n, 1)]])
-    in_rho = min(sum(map(any, moving.rows)), 2) * degree
-    gains = m * n
-    if index == 1 < n:
-        gains = sum(any(B.rows[j][i] for B in problem.B) for i in range(m) for j in range(n))
-    expansion = n**4 * (n + 1) ** m * (1 + axes) / 200 * (index > 1)
-    return float(min((in_rho + 1) ** axes * (degree + 1) ** gains, 1 << 100) / degree + expansion)
+    m, n, axes = plant.problem.m, plant.problem.n, plant.roots[0].axes
+    degree, (A, B) = 1 if index == n else index, plant.on(plant.roots[0], loop).matrices
+    rows = Matrix.blocks([[A, B]]).rows
+    moving = min(sum(bool(degrees(row)) for row in rows), 2)
+    in_rho = [moving * degree * max(k, 1) for k in degrees(chain(*rows), axes)]
+    gains = sum(map(bool, chain(*B.rows))) if index == 1 < n else m * n
+    expansion = (
+        n**4 * (n + 1) ** m * max(1 + axes, len(Series.of(A, axes).powers)) / 200 * (index > 1)
+    )
+    return float(
+        min(math.prod(k + 1 for k in in_rho) * (degree + 1) ** gains, 1 << 100) / degree + expansion
+    )
 
 
 @dataclass(frozen=True)
@@ -72,15 +76,15 @@ class ClearanceTrees:
     """The trees of one f_i on the box widened by `reach`, refined where they are weakest."""
 
     def __init__(
-        self, problem: Problem, box: Box, index: int, reach: Fraction, budget: float, clock: Clock
+        self, plant: Plant, box: Box, index: int, reach: Fraction, budget: float, clock: Clock
     ) -> None:
-        self.problem, self.box, self.reach, self.clock = problem, box, reach, clock
-        self.roots = root_cells(problem, DEFAULT_LIMITS)
+        self.plant, self.box, self.reach, self.clock = plant, box, reach, clock
+        self.roots, self.places = plant.roots, places_of(plant.polytope)
         self.axes, self.half = self.roots[0].axes, floats(box.half).ravel()
         self.outer = self.half + float(reach)
         self.spent = 0.0
         self.units: list[Fraction] = []
-        if patch_size(problem, self.axes, index) * len(self.roots) > 30 * budget:
+        if patch_size(plant, index) * len(self.roots) > 30 * budget:
             raise Oversized(f"f_{index}")
         axes, normal = self.axes + len(self.half), np.zeros(len(self.half))
         # The coefficients of each pending place, and the normal that its search starts from.
@@ -93,15 +97,13 @@ class ClearanceTrees:
 
     def _expanded(self, root: Cell, index: int, budget: float) -> Array:
         self.clock.check()
-        problem, K = self.problem, widened_gain(self.box, self.reach, root.axes)
-        A, B, _, _ = control_form(problem, root)
-        f = routh_polynomial(A - B @ K, index)
+        f = routh_on_cell(self.plant, root, widened_gain(self.box, self.reach, root.axes), index)
         axes = root.axes + len(self.half)
         if axes > 30 or math.prod(k + 1 for k in degrees(f.rows[0], axes)) > budget:
             raise Oversized(f"f_{index}")
         largest = sum(map(abs, lift(f.rows[0][0]).terms.values())) or 1
         self.units.append(Fraction(largest, f.denominator))
-        return Series.of(Matrix(f.rows, largest), axes).bernstein()
+        return Series.of(Matrix(f.rows, largest), axes).bernstein() - radius(f.rows[0][0]) / largest
 
     def _examine(self, wave: Sequence[Place]) -> Iterator[Patch]:
         for place in wave:
@@ -187,7 +189,7 @@ class ClearanceTrees:
         """Where the weakest patch may come closest: a point, and an offset from the centre."""
         t = self.weakest.nearest
         u = [Fraction((x + 1) / 2) for x in t[: self.axes].tolist()]
-        at = witness_at(self.problem, self.roots[self.weakest.root], u)
+        at = self.places.in_cell(self.roots[self.weakest.root], u)
         return at, (t[self.axes :] * self.outer).reshape(self.box.lower.shape)
 
     def lowest_corner(self) -> tuple[Point, Matrix]:
@@ -201,7 +203,7 @@ class ClearanceTrees:
         ]
         signs = sides[self.axes :].reshape(self.box.lower.shape) - 0.5
         gains = sub_box(self.box, patch.part[self.axes :])
-        return witness_at(self.problem, self.roots[patch.root], u), corner(gains, signs)
+        return self.places.in_cell(self.roots[patch.root], u), corner(gains, signs)
 
     def clearance(self, tolerance: float) -> Clearance | None:
         """The trees as they stand, if they show anything."""
@@ -261,19 +263,19 @@ def _lowest_crossing(f: Array, heights: Array) -> tuple[float, float, int, int, 
     return float(lines[k]), float(slope), below, above, float(f[below] / (f[below] - f[above]))
 
 
-def positive_on_box(problem: Problem, box: Box, effort: Effort) -> list[Clearance]:
+def positive_on_box(plant: Plant, box: Box, effort: Effort) -> list[Clearance]:
     """A clearance of zero for each f_i. Raises `Touches` at a gain where one is not positive."""
     budget, cleared = 300_000 * effort.generosity, []
-    axes = root_cells(problem, DEFAULT_LIMITS)[0].axes
-    if max(patch_size(problem, axes, index) for index in range(1, problem.n + 1)) > 10 * budget:
+    indices = range(1, plant.problem.n + 1)
+    if max(patch_size(plant, index) for index in indices) * len(plant.roots) > 10 * budget:
         raise Oversized("the Routh polynomials")
-    for index in range(1, problem.n + 1):
-        patches = ClearanceTrees(problem, box, index, Fraction(0), budget, effort.clock)
+    for index in indices:
+        patches = ClearanceTrees(plant, box, index, Fraction(0), budget, effort.clock)
         for share in (0, 0.01, 0.1, 1):
             if patches.refine(math.inf, share * budget):
                 break
             at, K = patches.lowest_corner()
-            if routh_polynomial(problem.closed_loop(problem.locate(at), K), index)[0, 0] <= 0:
+            if fails(plant.closed_loop(plant.polytope.locate(at), K), index):
                 raise Touches(Unstable(at, K, index, False))
         found = patches.clearance(0.1)
         if found is None:

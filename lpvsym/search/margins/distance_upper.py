@@ -9,11 +9,11 @@ import numpy as np
 
 from ...numerics.rounding import Array, decade, floats, on_grid, root_above
 from ...runtime.effort import Clock
-from ...verifier.kernel.algebra.routh import routh_polynomial
 from ...verifier.kernel.certificate import Crossing
-from ...verifier.kernel.problem import Box, Problem
+from ...verifier.kernel.plant import Plant
+from ...verifier.kernel.problem import Box
 from ..lqr.boxes import corner, entrywise, gain_at
-from .poles import loop_family
+from .poles import fails, loop_family
 
 
 @dataclass(frozen=True)
@@ -29,18 +29,19 @@ class Hit:
 class Rays:
     """Shoots rays from the box, in floating point, until f_index changes sign."""
 
-    def __init__(self, problem: Problem, box: Box, clock: Clock) -> None:
-        self.problem, self.box, self.clock = problem, box, clock
-        self.family, self.half = loop_family(problem, box.mid, clock), floats(box.half)
-        self.pace = np.exp(np.log(np.abs(np.linalg.eigvals(self.family.A[0])) + 1e-30).mean())
-        by_input = np.linalg.norm(self.family.B, axis=1).max(axis=0) + 1e-100
+    def __init__(self, plant: Plant, box: Box, clock: Clock) -> None:
+        self.plant, self.box, self.clock = plant, box, clock
+        self.family, self.half = loop_family(plant, box.mid, clock), floats(box.half)
+        A, B = self.family.at(self.family.spread(4))
+        self.pace = np.exp(np.log(np.abs(np.linalg.eigvals(A[0])) + 1e-30).mean())
+        by_input = np.linalg.norm(B, axis=1).max(axis=0) + 1e-100
         # The change in each gain that moves a pole by about its own size.
         self.natural = self.pace / np.outer(by_input, np.linalg.norm(self.family.columns, axis=1))
 
     def values(self, index: int, u: Array, E: Array) -> Array:
         """f_index, up to a positive factor, at pairs of a point and an offset from the centre."""
         self.clock.check()
-        n, (A, B) = self.problem.n, self.family.at(u)
+        n, (A, B) = self.plant.problem.n, self.family.at(u)
         poles = np.linalg.eigvals((A - B @ E @ self.family.columns) / self.pace)
         c = np.zeros((len(E), 2 * n + 1), dtype=complex)
         c[:, 0] = 1
@@ -166,7 +167,7 @@ class Rays:
 
     def exact(self, index: int, hit: Hit, tolerance: float) -> Crossing | None:
         """The hit as exact numbers, a little further out so that rounding cannot undo it."""
-        box, shares = self.box, hit.base / self.half
+        box, shares = self.box, hit.base / np.where(self.half > 0, self.half, 1)
         for length, digits in self._candidates(hit, tolerance) if hit.length > 0 else ():
             self.clock.check()
             at, step = self.family.witness(hit.u, digits + 1), decade(length) / 10**digits
@@ -182,10 +183,7 @@ class Rays:
                 lambda x, size: on_grid(x, decade(size)), length * hit.direction, steps
             )
             K = start + move
-            if (
-                routh_polynomial(self.problem.closed_loop(self.problem.locate(at), K), index)[0, 0]
-                <= 0
-            ):
+            if fails(self.plant.closed_loop(self.plant.polytope.locate(at), K), index):
                 squared = sum((x * x for x in move.entries()), Fraction(0))
                 return Crossing(root_above(squared, digits + 1), at, K)
         return None

@@ -12,7 +12,8 @@ import numpy as np
 from ...numerics.rounding import floats, significant
 from ...runtime.effort import Clock, Oversized
 from ...verifier.kernel.certificate import Clearance, CommonX, Crossing, Distance, Unstable
-from ...verifier.kernel.problem import Box, Problem
+from ...verifier.kernel.plant import Plant
+from ...verifier.kernel.problem import Box
 from ..draft import Draft
 from .distance_lower import ClearanceTrees
 from .distance_upper import Hit, Rays
@@ -36,17 +37,19 @@ def _trees(
     rays: Rays, index: int, hit: Hit | None, tolerance: float, budget: float
 ) -> tuple[Clearance | None, Hit | None]:
     """Refine the trees towards the nearest hit, and shoot again where they are weakest."""
-    problem, box = rays.problem, rays.box
+    plant, box = rays.plant, rays.box
     far = 10 * max(np.abs(floats(box.lower)).max(), np.abs(floats(box.upper)).max())
+    if "gain" in plant.functions:  # the box holds offsets, which say nothing of the gains' size
+        far = max(far, 10 * rays.natural.min())
     reach = significant(hit.length if hit else far, 3, math.ceil)
     for _ in range(3):
-        patches = ClearanceTrees(problem, box, index, reach, budget, rays.clock)
+        patches = ClearanceTrees(plant, box, index, reach, budget, rays.clock)
         for share in (0.1, 0.3, 1):
             goal = min(hit.length * (1 - tolerance / 2) if hit else math.inf, float(reach))
             if patches.refine(goal, share * budget):
                 break
             at, E = patches.nearest()
-            other = rays.through(index, rays.family.coordinates([float(x) for x in at]), E, None)
+            other = rays.through(index, rays.family.places.coordinates(at), E, None)
             if other and (hit is None or other.length < 1.05 * hit.length):
                 hit = _closer(hit, rays.polished(index, other))
             if hit and hit.length < reach / 4:
@@ -60,9 +63,9 @@ def _trees(
 
 
 def _bracket(
-    problem: Problem, box: Box, index: int, tolerance: float, budget: float, clock: Clock
+    plant: Plant, box: Box, index: int, tolerance: float, budget: float, clock: Clock
 ) -> Distance:
-    rays = Rays(problem, box, clock)
+    rays = Rays(plant, box, clock)
     below, hit = None, rays.nearest(index)
     with suppress(Oversized):
         below, hit = _trees(rays, index, hit, tolerance, budget)
@@ -100,7 +103,9 @@ def with_distances(draft: Draft, tolerance: float) -> Draft:
         if problem.n <= ALL_CROSSINGS or not 1 < i < problem.n - 1
     ]
     clock = draft.clock.share(0.6)
-    tasks = [partial(_bracket, problem, draft.box, i, tolerance, budget, clock) for i in indices]
+    tasks = [
+        partial(_bracket, draft.plant, draft.box, i, tolerance, budget, clock) for i in indices
+    ]
     for index, found in zip(indices, draft.effort.run(tasks, 0.01 * problem.n**2), strict=True):
         if isinstance(found, Distance):
             # One end at a time: the tree may be too dear to check, and the witness not.
@@ -126,10 +131,10 @@ def with_proposals(draft: Draft, proposals: Sequence[Proposal], tolerance: float
     """Upper ends from a solver's optimal points, where those are better."""
     if draft.status("frozen_stable") != "proved" or not proposals:
         return draft
-    rays, known = Rays(draft.problem, draft.box, draft.clock), _known(draft)
+    rays, known = Rays(draft.plant, draft.box, draft.clock), _known(draft)
     for index, at, K in proposals:
         old, E = known[index - 1], np.array(K) - floats(draft.box.mid)
-        hit = rays.through(index, rays.family.coordinates(list(at)), E, None)
+        hit = rays.through(index, rays.family.places.coordinates(at), E, None)
         if hit and (old.above is None or hit.length < old.above.distance * (1 - tolerance / 4)):
             above = rays.exact(index, rays.polished(index, hit), tolerance)
             known[index - 1] = _best(old, replace(old, above=above))

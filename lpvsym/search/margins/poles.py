@@ -5,29 +5,34 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...numerics.affine import control_form
 from ...numerics.basis import balance
+from ...numerics.nominal import central_form, nominal
+from ...numerics.places import InHull, centre_of
+from ...numerics.plant import FloatPlant
 from ...numerics.rounding import Array, floats
 from ...numerics.sampled_plant import Family
-from ...numerics.trees import centre_of
 from ...runtime.effort import Clock, GaveUp, attempt
 from ...verifier.kernel.algebra.matrix import Matrix
+from ...verifier.kernel.algebra.positivity import bounds
 from ...verifier.kernel.algebra.routh import routh_polynomial
-from ...verifier.kernel.cells import point_cell
 from ...verifier.kernel.certificate import Unstable
-from ...verifier.kernel.problem import Box, Point, Problem
+from ...verifier.kernel.plant import Plant
+from ...verifier.kernel.problem import Box, Point
 from ..draft import Draft
 from ..lmi.vertex_loops import loop_basis
 from ..lqr.boxes import corner, entrywise, gain_at
 
 
-def loop_family(problem: Problem, K: Matrix, clock: Clock) -> Family:
+def loop_family(plant: Plant, K: Matrix, clock: Clock) -> Family:
     """The loops with the gain K, in the best basis that can be had."""
-    centre = problem.locate(centre_of(problem))
-    T = attempt(lambda: loop_basis(problem, centre, K, clock))
-    if isinstance(T, GaveUp):
-        T = balance(control_form(problem, point_cell(centre)))[0]
-    return Family.of(problem, T, K)
+    centre = centre_of(plant.polytope)
+    T = attempt(lambda: loop_basis(plant, centre, K, clock))
+    if isinstance(T, GaveUp) and FloatPlant(plant).has_weights:
+        T = balance(central_form(plant))[0]
+    elif isinstance(T, GaveUp):
+        (A, B), m = nominal(plant, centre), plant.problem.m
+        T = balance((A - B @ K, B, Matrix.zeros(m, m), A * 0))[0]
+    return Family.of(plant, T, K)
 
 
 @dataclass(frozen=True)
@@ -53,20 +58,21 @@ class Pole:
         yield at, entrywise(lambda x, wall, s: wall if abs(s) == 1 else x, K, walls, self.shares)
 
 
-def rightmost_poles(problem: Problem, box: Box, clock: Clock) -> list[Pole]:
+def rightmost_poles(plant: Plant, box: Box, clock: Clock) -> list[Pole]:
     """A few bad loops, the worst first, from a seeded population that favours vertices.
 
     Half of it is bred for the real part, and half for the damping, which sees a fast pair of
     poles nearing the axis behind a slow one.
     """
-    family, half = loop_family(problem, box.mid, clock), floats(box.half)
+    family, half = loop_family(plant, box.mid, clock), floats(box.half)
     draw, d = np.random.default_rng(0), family.dimension
-    size = max(24, min(200, 6000 // problem.n**2))
+    size = max(24, min(200, 6000 // plant.problem.n**2))
 
     def fresh(count: int) -> Array:
         genes = np.clip(draw.uniform(-1.5, 2.5, (count, d + half.size)), 0, 1)
-        if not family.is_box:
-            genes[:, :d] = family.spread(count)[draw.integers(0, count, count)]
+        if isinstance(family.places, InHull) or not plant.is_affine():
+            samples = family.spread(count)[: count if plant.is_affine() else None]
+            genes[:, :d] = samples[draw.integers(0, len(samples), count)]
         return genes
 
     def scores(genes: Array) -> Array:
@@ -103,22 +109,27 @@ def rightmost_poles(problem: Problem, box: Box, clock: Clock) -> list[Pole]:
     ]
 
 
-def failing_indices(problem: Problem, at: Point, K: Matrix, clock: Clock) -> Iterator[int]:
+def fails(A_K: Matrix, index: int) -> bool:
+    """Whether f_index <= 0 is certain."""
+    return bounds(routh_polynomial(A_K, index))[1] <= 0
+
+
+def failing_indices(plant: Plant, at: Point, K: Matrix, clock: Clock) -> Iterator[int]:
     """The i with f_i <= 0, the cheapest to check first."""
-    A_K = problem.closed_loop(problem.locate(at), K)
-    for index in (problem.n, *range(1, problem.n)):
+    A_K, n = plant.closed_loop(plant.polytope.locate(at), K), plant.problem.n
+    for index in (n, *range(1, n)):
         clock.check()
-        if routh_polynomial(A_K, index)[0, 0] <= 0:
+        if fails(A_K, index):
             yield index
 
 
 def unstable_gain(draft: Draft, box: Box, every_box: bool) -> Unstable | None:
     """A gain of `box` that does not stabilise; marked for every box, if asked and checkable."""
-    problem, clock = draft.problem, draft.clock
-    for pole in rightmost_poles(problem, box, clock):
+    plant, clock = draft.plant, draft.clock
+    for pole in rightmost_poles(plant, box, clock):
         plain = None
         for at, K in dict.fromkeys(pole.points()) if pole.real > -pole.noise else ():
-            for index in failing_indices(problem, at, K, clock):
+            for index in failing_indices(plant, at, K, clock):
                 plain = plain or Unstable(at, K, index, False)
                 if not every_box:
                     return plain

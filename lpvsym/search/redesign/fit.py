@@ -1,17 +1,15 @@
 """A box that is proved stable, for a plant whose box about all LQR gains is not."""
 
 from collections.abc import Callable
-from dataclasses import fields, replace
+from dataclasses import replace
 from fractions import Fraction
 from functools import partial
 
 import numpy as np
 
 from ...errors import InputError
-from ...numerics.affine import root_cells
 from ...numerics.rounding import exactly, floats
 from ...runtime.effort import Effort, GaveUp, OutOfTime, attempt
-from ...verifier.budget.limits import DEFAULT_LIMITS
 from ...verifier.kernel.certificate import Certificate, Claims, Outside, Riccati
 from ...verifier.kernel.claims import counted_claims
 from ...verifier.kernel.problem import Box, Problem
@@ -21,9 +19,9 @@ from ..claims.well_posed.hidden_modes import IllPosed
 from ..claims.well_posed.supersolutions import Watch, supersolutions
 from ..draft import Draft
 from ..lqr.boxes import inward
-from ..lqr.optimal_gains import optimal_gains
 from ..lqr.survey import survey
 from ..margins.poles import loop_family
+from ..mesh import blank_draft, plant_for
 from ..plan import settle_claims
 from ..steps import CLAIM_TOLERANCE, DEFAULT_MARGIN, Settled, settle_stability
 from .largest_box import largest_box
@@ -68,17 +66,17 @@ def _unboxed(draft: Draft) -> Draft:
     """What the draft says of the plant alone, to be given a fitted box."""
     old = draft.certificate
     claims = Claims(well_posed=old.claims.well_posed)
-    certificate = Certificate(old.problem, True, None, claims, old.enclosure, old.samples)
+    blank = blank_draft(draft.plant, draft.budget, fit=True).certificate
+    certificate = replace(blank, claims=claims, enclosure=old.enclosure, samples=old.samples)
     kept = ("well_posed", "enclosure", "samples")
     return Draft(certificate, draft.budget, {k: v for k, v in draft.work.items() if k in kept})
 
 
 def _without_brackets(draft: Draft) -> Draft:
     """`well_posed` alone, which is far cheaper than the brackets of K* that usually show it."""
-    problem = draft.problem
     try:
-        watch = Watch(problem, root_cells(problem, DEFAULT_LIMITS), draft.clock)
-        covers = partial(supersolutions, problem, watch, effort=draft.effort)
+        watch = Watch(draft.plant.believed, draft.clock)
+        covers = partial(supersolutions, watch, effort=draft.effort)
         proof = Riccati(covers(False), covers(True) if watch.singular_weight else None)
     except IllPosed as error:
         return draft.put(well_posed=error.witness)
@@ -87,9 +85,10 @@ def _without_brackets(draft: Draft) -> Draft:
 
 def _with_common_x(judge: Judge, plant: Draft, aim: Problem, target: Box) -> Draft:
     plant.budget.progress("a robust gain")
-    robust = robust_gain(aim, plant.clock)
+    aimed = replace(plant.plant, problem=aim)
+    robust = robust_gain(aimed, plant.clock)
     plant.budget.progress("the largest box")
-    grown = largest_box(aim, robust, target, plant.clock.share(0.4))
+    grown = largest_box(aimed, robust, target, plant.clock.share(0.4))
     # The climb does not know of input limits. The robust gain keeps them.
     limited = aim.requirements is not None and aim.requirements.input_limit is not None
     K = exactly(robust.K if limited else grown.robust.K)
@@ -117,7 +116,7 @@ def _fitted(plant: Draft, aim: Problem, target: Box) -> Draft:
         found = _with_common_x(judge, plant, aim, target)
     except NoGain:
         # Slow parameters need no common X.
-        gain = None if aim.rates is None else frozen_gain(aim, plant.clock)
+        gain = None if aim.rates is None else frozen_gain(plant.plant, plant.clock)
         if gain is None:
             raise
         K = exactly(gain)
@@ -130,14 +129,14 @@ def _fitted(plant: Draft, aim: Problem, target: Box) -> Draft:
 
 def _placed(draft: Draft, posed: WellPosedPlant | None) -> Draft:
     """Refute `gains_enclosed` by the entry of K* that lies furthest outside, if one is found."""
-    problem, box = draft.problem, draft.box
+    believed, box = draft.plant.believed, draft.box
     mid, half = floats(box.mid), floats(box.half)
     if not draft.certificate.samples:
-        family = loop_family(problem, box.mid, draft.clock)
+        family = loop_family(believed, box.mid, draft.clock)
         places = family.spread(32)
-        beyond = np.abs(optimal_gains(family, box.mid, places) - mid) / half
+        beyond = np.abs(family.optimal_gains(places) - mid) / half
         at = family.witness(places[np.nan_to_num(beyond).max(axis=(1, 2)).argmax()], 3)
-        draft = draft.put(samples=(sample(problem, at, CLAIM_TOLERANCE * half, draft.clock),))
+        draft = draft.put(samples=(sample(believed, at, CLAIM_TOLERANCE * half, draft.clock),))
     found = [each.bounds for each in draft.certificate.samples]
     gaps = np.array(
         [np.maximum(floats(b.lower - box.upper), floats(box.lower - b.upper)) for b in found]
@@ -163,7 +162,7 @@ def _search(plant: Draft, report: Callable[[str], None]) -> Draft:
     if plant.status("well_posed") != "proved":
         raise GaveUp("that needs well_posed to be proved")
     problem = plant.problem
-    target = sampled_box(survey(problem, plant.clock), DEFAULT_MARGIN)
+    target = sampled_box(survey(plant.plant.believed, plant.clock), DEFAULT_MARGIN)
     bare = replace(problem, X=None, requirements=None)
     try:
         return _fitted(plant, problem, target)
@@ -186,8 +185,13 @@ def settle_fitted(
     """As `settle_claims` where that proves the design or no box is found; `report` hears why."""
     if problem.box is not None:
         raise InputError("--fit chooses the box, so leave out controller.lower and upper")
-    plain = Problem(*(getattr(problem, field.name) for field in fields(Problem)))
-    plant, usual, posed = Draft(Certificate(plain, True), effort), None, None
+    if problem.own_gain is not None or problem.scheduled:
+        key = "schedule" if problem.scheduled else "gain"
+        raise InputError(f"--fit chooses a fixed box, so leave out controller.{key}, or --fit")
+    meshed = attempt(partial(plant_for, problem, effort.clock))
+    if isinstance(meshed, GaveUp):
+        return settle_claims(problem, margin, tolerance, effort)
+    plain, plant, usual, posed = meshed.problem, blank_draft(meshed, effort, fit=True), None, None
     if attempt(lambda: may_pass(plain, _within(plant, 0.2).budget, convergence=False)) is True:
         usual = settle_claims(plain, margin, tolerance, _within(plant, 0.6).budget)
         usual = replace(usual, draft=replace(usual.draft, budget=effort))

@@ -15,7 +15,8 @@ import numpy as np
 
 from ...numerics.rounding import Array, exactly, floats
 from ...runtime.effort import Clock, GaveUp, attempt
-from ...verifier.kernel.problem import Box, Problem
+from ...verifier.kernel.plant import Plant
+from ...verifier.kernel.problem import Box
 from ..lmi.affine import Affine, Operand, affine, full, stack, sym, symmetric, symmetric_blocks
 from ..lmi.inequality import Case, Inequality, is_definite, negative, robustly_negative
 from ..lmi.sdp import check_size, minimise
@@ -33,7 +34,7 @@ MAX_CORNERS = 64
 class Grown:
     """The box K +- half, with the gain and the X of `robust`."""
 
-    problem: Problem
+    plant: Plant
     robust: Robust
     half: Array
     clock: Clock
@@ -42,11 +43,11 @@ class Grown:
     def frame(self) -> Frame:
         K, half = exactly(self.robust.K), exactly(self.half)
         box = Box(K - half, K + half)
-        return Frame.of(self.problem, self.problem, box, self.clock, self.robust.T)
+        return Frame.of(self.plant, None, box, self.clock, self.robust.T)
 
     @cached_property
     def decrease(self) -> Inequality:
-        return self.frame.scaled_decrease(self.robust.X, False, required_rate(self.problem))
+        return self.frame.scaled_decrease(self.robust.X, False, required_rate(self.plant.problem))
 
     def hull(self, target: Box) -> Array:
         upper: Array = np.maximum(self.robust.K + self.half, floats(target.upper))
@@ -79,7 +80,7 @@ def _bordered(M: Affine, rows: Affine, corner: Operand) -> Affine:
 
 def _decrease(last: Grown, cases: list[Case], dX: Affine, dK: Affine, dH: Affine) -> Affine:
     """A bound on A_K'X + XA_K at these corners, once X, K and the half-widths have changed."""
-    problem, frame, X = last.problem, last.frame, last.robust.X
+    problem, frame, X = last.plant.problem, last.frame, last.robust.X
     m, n, S = problem.m, problem.n, frame.time_scales()
     signs = np.array([signs for _, signs in cases]).reshape(-1, m, n)
     A, B = (M[[vertex for vertex, _ in cases]] for M in (frame.A, frame.B))
@@ -115,7 +116,7 @@ def _by_multipliers(last: Grown, centres: Affine, dX: Affine, growth: Affine) ->
 
 def _step(last: Grown, target: Box, active: list[Case]) -> tuple[Grown, list[Case]]:
     """A better box with its X, and the corners that held it back."""
-    problem, K, X, half = last.problem, last.robust.K, last.robust.X, last.half
+    problem, K, X, half = last.plant.problem, last.robust.K, last.robust.X, last.half
     m, n, hull, zeros = problem.m, problem.n, last.hull(target), np.zeros(K.shape)
     dX = symmetric("dX", 0 * X) if problem.X is None else affine(0 * X)
     dK, dH = full("dK", zeros) * half, full("dH", zeros) * half
@@ -159,16 +160,16 @@ def _step(last: Grown, target: Box, active: list[Case]) -> tuple[Grown, list[Cas
     imposed = zip(solution.cases[0], pulls, strict=False)
     held = [cases[k] for (k, _), pull in imposed if pull > 1e-3 * pulls.max()]
     robust = Robust.of(K, last.robust.T, X / np.abs(X).max())
-    return Grown(problem, robust, half, last.clock).shrunk(), held
+    return Grown(last.plant, robust, half, last.clock).shrunk(), held
 
 
-def largest_box(problem: Problem, robust: Robust, target: Box, clock: Clock) -> Grown:
+def largest_box(plant: Plant, robust: Robust, target: Box, clock: Clock) -> Grown:
     """Climb from a small box about a gain whose X holds on the whole polytope."""
-    point = Grown(problem, robust, 0 * robust.K, clock)
+    point = Grown(plant, robust, 0 * robust.K, clock)
     best = last = replace(point, half=point.hull(target) / 2).shrunk()
     active: list[Case] = []
     idle = 0
-    for _ in range(min(80, 20_000 // problem.n**3)):
+    for _ in range(min(80, 20_000 // plant.problem.n**3)):
         outcome = attempt(partial(_step, last, target, active))
         if isinstance(outcome, GaveUp):
             break

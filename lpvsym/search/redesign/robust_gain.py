@@ -12,15 +12,14 @@ from itertools import product
 
 import numpy as np
 
-from ...numerics.affine import control_form
 from ...numerics.basis import adapted_basis, coefficients, definite_weight, shortened
+from ...numerics.nominal import central_form
 from ...numerics.riccati import care
 from ...numerics.rounding import Array, exactly, floats
-from ...numerics.trees import centre_of
 from ...runtime.effort import Clock, GaveUp, OutOfTime, Oversized, attempt
 from ...verifier.kernel.algebra.linalg import inverse
 from ...verifier.kernel.algebra.matrix import Matrix
-from ...verifier.kernel.cells import point_cell
+from ...verifier.kernel.plant import Plant
 from ...verifier.kernel.problem import Box, Problem, Requirements
 from ...verifier.kernel.rules.riccati import in_basis
 from ..lmi.affine import (
@@ -36,7 +35,6 @@ from ..lmi.affine import (
 from ..lmi.inequality import Inequality, is_definite, negative
 from ..lmi.sdp import check_size, minimise
 from ..lmi.vertex_loops import Frame
-from ..lqr.optimal_gains import optimal_gains
 from ..margins.poles import loop_family
 
 # The gain beats each requirement by this factor, which leaves room for a box about it.
@@ -64,9 +62,9 @@ class Robust:
         back = floats(T @ inverse(basis))
         return Robust(K, basis, back.T @ X @ back)
 
-    def frame(self, problem: Problem, clock: Clock) -> Frame:
+    def frame(self, plant: Plant, clock: Clock) -> Frame:
         K = exactly(self.K)
-        return Frame.of(problem, problem, Box(K, K), clock, self.T)
+        return Frame.of(plant, None, Box(K, K), clock, self.T)
 
 
 class NoGain(GaveUp):
@@ -78,17 +76,17 @@ def required_rate(problem: Problem) -> float:
     return float((problem.requirements and problem.requirements.decay_rate) or 0)
 
 
-def _weight(problem: Problem) -> Matrix:
+def _weight(plant: Plant) -> Matrix:
     """Q, with a little added so that the bound on the cost makes every state decay."""
-    centre = control_form(problem, point_cell(problem.locate(centre_of(problem))))
-    return problem.Q + definite_weight(centre, Fraction(1, 1024))
+    centre = central_form(plant)
+    return centre[3] + definite_weight(centre, Fraction(1, 1024))
 
 
-def _nominal_gain(problem: Problem, clock: Clock) -> Robust:
+def _nominal_gain(plant: Plant, clock: Clock) -> Robust:
     """Nearly the LQR gain at the centre of the polytope."""
-    centre = control_form(problem, point_cell(problem.locate(centre_of(problem))))
+    centre = central_form(plant)
     T = adapted_basis(centre, clock)
-    moved = in_basis((*centre[:3], _weight(problem)), T)
+    moved = in_basis((*centre[:3], _weight(plant)), T)
     P = care(*map(floats, coefficients(moved)))
     if not is_definite(P):
         raise GaveUp("the Riccati equation has no usable solution")
@@ -111,9 +109,10 @@ def _within_limits(required: Requirements, frame: Frame, Y: Affine, KY: Affine) 
     return [negative(level * squares - Y), negative(inputs)]
 
 
-def _improved(problem: Problem, last: Robust, reach: float, clock: Clock) -> Robust:
+def _improved(plant: Plant, last: Robust, reach: float, clock: Clock) -> Robust:
     """The least X, measured by the last one, for the polytope scaled by `reach`."""
-    frame, m, n = last.frame(problem, clock), problem.m, problem.n
+    problem = plant.problem
+    frame, m, n = last.frame(plant, clock), problem.m, problem.n
     A, B = (M.mean(axis=0) + reach * (M - M.mean(axis=0)) for M in (frame.A, frame.B))
     S, rate = replace(frame, A=A).time_scales(), required_rate(problem) * ROOM * reach
     check_size(min(len(A), 32), 3 * n * (n + 1) // 2 + m * n, n)
@@ -125,10 +124,10 @@ def _improved(problem: Problem, last: Robust, reach: float, clock: Clock) -> Rob
 
     # Z bounds YQY + YK'RKY once for all vertices, and P bounds X.
     Z, P = symmetric("Z", np.zeros((n, n))), symmetric("P", np.zeros((n, n)))
-    root = np.linalg.cholesky(floats(problem.R)).T
+    root = np.linalg.cholesky(floats(inverse(central_form(plant)[2]))).T
     L = np.linalg.inv(root) @ full("L", np.zeros((m, n))) @ np.linalg.inv(S)
     KY = last.K @ frame.J @ Y + L
-    values, vectors = np.linalg.eigh(frame.moved(_weight(problem)))
+    values, vectors = np.linalg.eigh(frame.moved(_weight(plant)))
     output = blocks([[(vectors * np.sqrt(np.abs(values))).T @ Y], [root @ KY]]) @ S
     system = [
         negative(S.T @ sym(A @ Y - B @ L + rate * Y) @ S + Z),
@@ -145,24 +144,26 @@ def _improved(problem: Problem, last: Robust, reach: float, clock: Clock) -> Rob
     return Robust.of(last.K + solution[L] @ X @ floats(last.T), last.T, X)
 
 
-def _holds(problem: Problem, found: Robust, reach: float, clock: Clock) -> bool:
-    frame = found.frame(problem, clock)
+def _holds(plant: Plant, found: Robust, reach: float, clock: Clock) -> bool:
+    frame = found.frame(plant, clock)
     frame = replace(frame, A=frame.A.mean(axis=0) + reach * (frame.A - frame.A.mean(axis=0)))
-    return frame.scaled_decrease(found.X, False, required_rate(problem) * reach).slack(None) > 0
+    return (
+        frame.scaled_decrease(found.X, False, required_rate(plant.problem) * reach).slack(None) > 0
+    )
 
 
-def robust_gain(problem: Problem, clock: Clock) -> Robust:
+def robust_gain(plant: Plant, clock: Clock) -> Robust:
     """Where one program fails, widen the polytope in steps, each posed in the last one's basis.
 
     The gain and X can lie orders of magnitude from the nominal ones, beyond a solver's accuracy.
     """
-    last, reached, step, best = _nominal_gain(problem, clock), 0.0, 1.0, None
+    last, reached, step, best = _nominal_gain(plant, clock), 0.0, 1.0, None
     for _ in range(24):
         reach = min(reached + step, 1.0)
-        found = attempt(partial(_improved, problem, last, reach, clock))
+        found = attempt(partial(_improved, plant, last, reach, clock))
         if isinstance(found, OutOfTime | Oversized):
             raise found
-        if isinstance(found, Robust) and _holds(problem, found, reach, clock):
+        if isinstance(found, Robust) and _holds(plant, found, reach, clock):
             last, reached, step = found, reach, 1.5 * step
             if best is not None:
                 return found
@@ -176,12 +177,11 @@ def robust_gain(problem: Problem, clock: Clock) -> Robust:
     return best
 
 
-def frozen_gain(problem: Problem, clock: Clock) -> Array | None:
+def frozen_gain(plant: Plant, clock: Clock) -> Array | None:
     """A low multiple of an LQR gain that stabilises samples of the plant, each held constant."""
-    zero = Matrix.zeros(problem.m, problem.n)
-    family = loop_family(problem, zero, clock)
+    family = loop_family(plant, Matrix.zeros(plant.problem.m, plant.problem.n), clock)
     places = family.spread(16)
-    (A, B), gains = family.at(places), optimal_gains(family, zero, places)
+    (A, B), gains = family.at(places), family.optimal_gains(places)
     gains = gains[np.isfinite(gains).all(axis=(1, 2))]
     for factor in (1, 2, 4, 8) if len(gains) else ():
         clock.check()

@@ -5,51 +5,42 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import TypeVar
 
-import numpy as np
-
+from ...numerics.places import InHull, InRanges, centre_of, places_of
 from ...numerics.rounding import decade
 from ...problem.names import derived_name
+from ...verifier.budget.limits import DEFAULT_LIMITS
 from ...verifier.display.text import in_full, point
+from ...verifier.kernel.plant import Plant
+from ...verifier.kernel.polytope import Hull, Polytope
 from ...verifier.kernel.problem import Point, Problem
 from ..lmi.vertex_loops import mean_point
 
 AnyProblem = TypeVar("AnyProblem", bound=Problem)
 
 
+def _polytope(problem: Problem) -> Polytope:
+    return Plant(problem, DEFAULT_LIMITS).polytope
+
+
 def centre(problem: Problem) -> Point:
     """The middle of each range, or the mean of the distinct vertices."""
-    if problem.ranges is not None:
-        return tuple((low + high) / 2 for low, high in problem.ranges)
-    return mean_point(list(set(problem.corners())))
+    polytope = _polytope(problem)
+    if isinstance(polytope, Hull):
+        return mean_point(list(set(polytope.vertices)))
+    return centre_of(polytope)
 
 
 def extents(problem: Problem) -> tuple[tuple[Fraction, Fraction], ...]:
     """The least and the greatest value of each parameter."""
-    if problem.ranges is not None:
-        return problem.ranges
-    return tuple((min(values), max(values)) for values in zip(*problem.corners(), strict=True))
+    return _polytope(problem).bounds
 
 
 def contains(problem: Problem, rho: Point) -> bool:
     """Exact for ranges; for vertices, to within 1e-9 of each parameter's extent."""
-    ends = extents(problem)
-    if not all(low <= x <= high for x, (low, high) in zip(rho, ends, strict=True)):
+    places = places_of(_polytope(problem))
+    if not all(low <= x <= high for x, (low, high) in zip(rho, extents(problem), strict=True)):
         return False
-    if problem.ranges is not None:
-        return True
-    from scipy.optimize import nnls
-
-    columns = [
-        [
-            1,
-            *(
-                (v - x) / (high - low or 1)
-                for v, x, (low, high) in zip(vertex, rho, ends, strict=True)
-            ),
-        ]
-        for vertex in problem.corners()
-    ]
-    return bool(nnls(np.array(columns, dtype=float).T, np.eye(problem.p + 1)[0])[1] < 1e-9)
+    return not isinstance(places, InHull) or places.nearest(rho)[1] < 1e-9
 
 
 def scaled(problem: AnyProblem, about: Point, scale: Fraction) -> AnyProblem:
@@ -61,9 +52,14 @@ def scaled(problem: AnyProblem, about: Point, scale: Fraction) -> AnyProblem:
     where = point(problem.parameters, about).removeprefix(" at ")
     how = f"range scaled by {in_full(scale)} about" if scale else "no range, only the point"
     problem = replace(problem, name=derived_name(problem.name, f"{how} {where}"))
-    if problem.ranges is None:
-        return replace(problem, vertices=tuple(map(moved, problem.corners())))
-    lower, upper = map(moved, zip(*problem.ranges, strict=True))
+    polytope = _polytope(problem)
+    if isinstance(polytope, Hull):
+        return replace(problem, vertices=tuple(map(moved, polytope.vertices)))
+    if scale == 1:
+        return problem
+    if problem.formulas is not None:  # the scaled ends are rational
+        problem = replace(problem, formulas=replace(problem.formulas, ranges=None))
+    lower, upper = map(moved, zip(*InRanges(polytope).ends, strict=True))
     return replace(problem, ranges=tuple(zip(lower, upper, strict=True)))
 
 

@@ -8,14 +8,13 @@ from functools import partial
 
 import numpy as np
 
-from ...numerics.affine import root_cells
 from ...numerics.rounding import exactly, floats
 from ...runtime.effort import Clock, Effort, GaveUp, OutOfTime, attempt
-from ...verifier.budget.limits import DEFAULT_LIMITS
-from ...verifier.kernel.certificate import Certificate
 from ...verifier.kernel.claims import counted_claims
 from ...verifier.kernel.errors import Rejected
+from ...verifier.kernel.plant import Plant
 from ...verifier.kernel.problem import Box, Problem
+from ...verifier.kernel.rules.statement import given_box
 from ..claims.convergent.decision import is_positive_real
 from ..claims.quadratically_stable import CORNER_SECONDS
 from ..claims.well_posed.hidden_modes import IllPosed
@@ -27,6 +26,7 @@ from ..lmi.vertex_loops import Frame
 from ..lqr.boxes import inward
 from ..lqr.survey import Survey, survey
 from ..margins.poles import rightmost_poles
+from ..mesh import blank_draft, plant_for
 from ..steps import settle_stability
 from .robust_gain import required_rate
 
@@ -41,10 +41,10 @@ def sampled_box(seen: Survey, margin: float) -> Box:
     return inward(Box(exactly(seen.least - room), exactly(seen.greatest + room)), 5)
 
 
-def _has_no_hidden_mode(problem: Problem, clock: Clock) -> bool:
+def _has_no_hidden_mode(plant: Plant, clock: Clock) -> bool:
     try:
-        watch = Watch(problem, root_cells(problem, DEFAULT_LIMITS), clock)
-        watch.try_points(points_on_lines(problem, watch.kinds, clock))
+        watch = Watch(plant, clock)
+        watch.try_points(points_on_lines(plant, watch.kinds, clock))
     except IllPosed:
         return False
     except Rejected:
@@ -52,30 +52,47 @@ def _has_no_hidden_mode(problem: Problem, clock: Clock) -> bool:
     return True
 
 
-def _holds(problem: Problem, effort: Effort, convergence: bool, margin: float) -> bool:
-    clock, rate = effort.clock, required_rate(problem)
-    seen = survey(problem, clock)
-    box = problem.box or sampled_box(seen, margin)
-    if (seen.least < floats(box.lower)).any() or (seen.greatest > floats(box.upper)).any():
+def _box(plant: Plant, clock: Clock, margin: float) -> Box | None:
+    """The given box, unless a sample of K* is outside it; or else the box about the samples."""
+    box = given_box(plant.problem)
+    if plant.problem.own_gain is not None:
+        return box
+    seen = survey(plant.believed, clock)
+    box = box or sampled_box(seen, margin)
+    outside = (seen.least < floats(box.lower)).any() or (seen.greatest > floats(box.upper)).any()
+    return None if outside else box
+
+
+def _holds(plant: Plant, effort: Effort, convergence: bool, margin: float) -> bool:
+    problem, clock, rate = plant.problem, effort.clock, required_rate(plant.problem)
+    if (box := _box(plant, clock, margin)) is None:
         return False
-    if rightmost_poles(problem, box, clock)[0].real > -rate:
+    if rightmost_poles(plant, box, clock)[0].real > -rate:
         return False
     needs_x = problem.rates is None or problem.requirements is not None
     # With one input, convergence follows from a common X.
-    if convergence and (problem.m > 1 or not needs_x) and not is_positive_real(problem, box, clock):
+    tested = convergence and problem.own_gain is None and (problem.m > 1 or not needs_x)
+    if tested and not is_positive_real(plant.believed, box, clock):
         return False
     seconds = CORNER_SECONDS * effort.generosity
-    return not needs_x or bool(solve(Frame.of(problem, problem, box, clock), clock, rate, seconds))
+    if not needs_x:
+        return True
+    frame = Frame.of(plant, None, box, clock)
+    return bool(solve(frame if frame.on_plant else frame.sampled(), clock, rate, seconds))
 
 
 def may_pass(
     problem: Problem, effort: Effort, convergence: bool = True, margin: float = LEAST_MARGIN
 ) -> bool:
     """False if a claim fails in floating point; True if none does, or if that cannot tell."""
-    for test in (
-        partial(_holds, problem, effort, convergence, margin),
-        partial(_has_no_hidden_mode, problem, effort.clock),
-    ):
+    plant = attempt(partial(plant_for, problem, effort.clock))
+    if isinstance(plant, GaveUp):
+        effort.clock.check()
+        return False
+    tests = [partial(_holds, plant, effort, convergence, margin)]
+    if problem.own_gain is None:
+        tests.append(partial(_has_no_hidden_mode, plant.believed, effort.clock))
+    for test in tests:
         outcome = attempt(test)
         if isinstance(outcome, OutOfTime):
             raise outcome
@@ -88,8 +105,9 @@ def may_meet_options(problem: Problem, effort: Effort) -> bool:
     """As `may_pass`, for a given X, rates and requirements, by the search for their proofs."""
 
     def settled() -> Draft:
-        box = problem.box or sampled_box(survey(problem, effort.clock), LEAST_MARGIN)
-        return settle_stability(Draft(Certificate(problem, True, box), effort))
+        plant = plant_for(problem, effort.clock)
+        box = given_box(problem) or _box(plant, effort.clock, LEAST_MARGIN)
+        return settle_stability(blank_draft(plant, effort, fit=True).put(box=box))
 
     draft = attempt(settled)
     effort.clock.check()

@@ -4,27 +4,28 @@ from itertools import product
 
 import numpy as np
 
-from ....numerics.riccati import care, lyapunov
+from ....numerics.riccati import lyapunov
 from ....numerics.rounding import floats, transposed
 from ....runtime.effort import Clock, GaveUp, OutOfTime
-from ....verifier.kernel.algebra.linalg import inverse
 from ....verifier.kernel.certificate import PositiveReal, Trap
-from ....verifier.kernel.problem import Box, Problem
+from ....verifier.kernel.plant import Plant
+from ....verifier.kernel.problem import Box
 from ...draft import Draft
 from ...lqr.boxes import corner
 from ...margins.poles import loop_family
 from .storage import positive_real
 
 
-def is_positive_real(problem: Problem, box: Box, clock: Clock) -> bool:
+def is_positive_real(plant: Plant, box: Box, clock: Clock) -> bool:
     """Whether samples of the return difference leave a proof any hope."""
-    family, half, R = loop_family(problem, box.mid, clock), floats(box.half), floats(problem.R)
-    A, B = family.at(family.spread(8))
-    K, W = floats(box.mid) @ family.columns, floats(inverse(problem.R))
-    Q = family.columns.T @ floats(problem.Q) @ family.columns
-    offset = W @ transposed(B) @ care(A + B @ K, B @ W @ transposed(B), Q) - K
+    problem, family, half = plant.problem, loop_family(plant, box.mid, clock), floats(box.half)
+    u = family.spread(8)
+    (A, B), rho = family.at(u), family.places.rho(u)
+    scale = family.plant.schedule(rho)[1]
+    weights = scale * family.plant.weights(rho)[1] * transposed(scale)
+    offset = (family.optimal_gains(u) - floats(box.mid)) @ family.columns
     signs = np.random.default_rng(0).choice([-1.0, 1.0], (40, *half.shape))
-    for loop, inputs, optimal in zip(A - B @ offset, B, offset, strict=True):
+    for loop, inputs, optimal, R in zip(A - B @ offset, B, offset, weights, strict=True):
         clock.check()
         if not np.isfinite(loop).all():
             continue
@@ -44,23 +45,22 @@ def is_positive_real(problem: Problem, box: Box, clock: Clock) -> bool:
 def trap(draft: Draft) -> Trap | None:
     """Follow the signs of the gradient from many vertices, in search of one that stays."""
     problem, box = draft.problem, draft.box
-    family, half, R = (
-        loop_family(problem, box.mid, draft.clock),
-        floats(box.half),
-        floats(problem.R),
-    )
+    family, half = loop_family(draft.plant.believed, box.mid, draft.clock), floats(box.half)
     J, count = family.columns, max(16, min(256, 20_000 // problem.n**3))
     if 2**half.size <= count:
         starts = np.array(list(product((-1.0, 1.0), repeat=half.size))).reshape(-1, *half.shape)
     else:
         starts = np.random.default_rng(0).choice([-1.0, 1.0], (count, *half.shape))
-    Q, T = J.T @ floats(problem.Q) @ J, np.linalg.inv(J)
+    T = family.plant.rows
     for u in family.spread(8):
-        (A,), (B,) = family.at(u[None])
+        rho = family.places.rho(u)
+        (A, B), (Q, R) = family.plant.open_loop(rho), family.plant.weights(rho)
+        K_s, scale = family.plant.schedule(rho)
         signs = starts
         for _ in range(1 if len(starts) == 2**half.size else 6):
             draft.clock.check()
-            loop, K = A - B @ (signs * half) @ J, (floats(box.mid) + signs * half) @ J
+            K = K_s + scale * (floats(box.mid) + signs * half) @ J
+            loop = A - B @ K
             P = lyapunov(loop, Q + transposed(K) @ R @ K)
             gradient = (R @ K - B.T @ P) @ lyapunov(transposed(loop), T @ T.T) @ J.T
             outward = gradient * signs < 0
@@ -74,15 +74,15 @@ def trap(draft: Draft) -> Trap | None:
 
 def convergent(draft: Draft) -> PositiveReal | Trap:
     """For a box that encloses K* and whose gains all stabilise."""
-    problem, box, enclosure = draft.problem, draft.box, draft.certificate.enclosure
+    plant, box, enclosure = draft.plant.believed, draft.box, draft.certificate.enclosure
     assert enclosure is not None
     cause = GaveUp(
         "the return difference is not positive real, and no vertex attracts: the gain may "
         "converge, or may stop on a face of the box"
     )
-    if is_positive_real(problem, box, draft.clock):
+    if is_positive_real(plant, box, draft.clock):
         try:
-            return positive_real(problem, box, enclosure.bounds, draft.effort)
+            return positive_real(plant, box, enclosure.bounds, draft.effort)
         except OutOfTime:
             raise
         except GaveUp:

@@ -5,17 +5,17 @@ from itertools import product
 
 import numpy as np
 
-from ....numerics.affine import control_form
-from ....numerics.basis import coefficients
-from ....numerics.polynomials import Series, nodes
-from ....numerics.riccati import care
+from ....numerics.places import cell_points
+from ....numerics.plant import FloatPlant
+from ....numerics.polynomials import nodes
 from ....numerics.rounding import Array, decade, floats, on_grid, transposed
 from ....runtime.effort import Clock, Effort
 from ....verifier.kernel.algebra.matrix import Matrix
 from ....verifier.kernel.cells import Cell, Part, sub_box
 from ....verifier.kernel.certificate import PositiveReal, Storage
-from ....verifier.kernel.problem import Box, Problem
-from ....verifier.kernel.rules.riccati import in_basis
+from ....verifier.kernel.plant import Plant
+from ....verifier.kernel.problem import Box
+from ....verifier.kernel.rules.convergence import weighted_loop
 from ...lmi.affine import Expression, blocks, sym, symmetric, symmetric_blocks
 from ...lmi.common_lyapunov import guesses
 from ...lmi.inequality import Inequality, is_definite, robustly_negative
@@ -35,13 +35,13 @@ Blame = tuple[float, Array]
 
 def _passivity(frame: Frame, box: Box, Z: Expression) -> Inequality:
     """The verifier's inequality for Z, with K in `box` and K* in the frame's box."""
-    R, (m, n) = floats(frame.problem.R), box.lower.shape
-    offset = floats(frame.problem.R @ (box.mid - frame.box.mid) @ frame.T_inverse)
-    F = symmetric_blocks([[sym(Z @ frame.A), Z @ frame.B - offset.T], [-2 * R]])
+    R, (m, n) = frame.members[2], box.lower.shape
+    offset = R @ floats((box.mid - frame.box.mid) @ frame.T_inverse)
+    F = symmetric_blocks([[sym(Z @ frame.A), Z @ frame.B - transposed(offset)], [-2 * R]])
     Y = blocks([[None, -R], [-transposed(frame.B) @ Z, R]])
     half = np.concatenate([floats(box.half), floats(frame.box.half)])
     S = np.zeros((n + m, n + m))
-    S[:n, :n], S[n:, n:] = frame.time_scales(), np.linalg.inv(np.linalg.cholesky(R)).T
+    S[:n, :n], S[n:, n:] = frame.time_scales(), np.linalg.inv(np.linalg.cholesky(R.mean(axis=0))).T
     return robustly_negative(F, Y, half, np.hstack([frame.J, np.zeros((n, m))])).scaled(S)
 
 
@@ -104,19 +104,21 @@ def _solved(frame: Frame, box: Box, clock: Clock) -> Storage | Blame | None:
 
 @dataclass(frozen=True)
 class _Leaves:
-    """Finds one leaf. K* is within `enclosed` everywhere, and T is the basis of every frame."""
+    """Finds one leaf. K* is within `enclosed` everywhere, and T is the basis of every frame,
+    unless each needs its own.
+    """
 
-    problem: Problem
+    plant: Plant
     box: Box
     enclosed: Box
-    T: Matrix
+    T: Matrix | None
     clock: Clock
 
     def __call__(self, cell: Cell, part: Part) -> Storage | int:
-        problem, clock, gains = self.problem, self.clock, sub_box(self.box, part)
+        plant, clock, gains = self.plant, self.clock, sub_box(self.box, part)
         divided = any(count > 1 for _, count in cell.part)
         optimal = self._sampled(cell) if divided else self.enclosed
-        frame = Frame.of(problem, cell, optimal, clock, self.T)
+        frame = Frame.of(plant, cell, optimal, clock, self.T, weighted_loop)
         whole = not divided and gains == self.box
         found = (_guessed(frame, gains) if whole else None) or _solved(frame, gains, clock)
         if isinstance(found, Storage):
@@ -125,7 +127,7 @@ class _Leaves:
         if found is None:
             found = (
                 own.sum(),
-                sways(Frame.of(problem, cell, gains, clock, self.T), cell)[cell.axes :],
+                sways(Frame.of(plant, cell, gains, clock, frame.T), cell)[cell.axes :],
             )
         by_cell, by_gain = found
         if cell.axes and by_cell > by_gain.max():
@@ -134,10 +136,9 @@ class _Leaves:
 
     def _sampled(self, cell: Cell) -> Box:
         """Likely bounds on K* in the cell. The sandwich is sought only once they have served."""
-        form, axes = in_basis(control_form(self.problem, cell), self.T), cell.axes
+        axes = cell.axes
         points = np.array([*product((-1, 1), repeat=axes), *nodes(8 * axes, axes)])
-        P = care(*(Series.of(M, axes).at(points) for M in coefficients(form)))
-        K = Series.of(form[2] @ form[1].T, axes).at(points) @ P @ floats(self.T)
+        K = FloatPlant(self.plant, self.T).lqr_offsets(cell_points(cell, points))
         if not np.isfinite(K).all():
             return self.enclosed
         pad = np.ptp(K, axis=0) / 20 + floats(self.box.half) / (30 * max(k for _, k in cell.part))
@@ -150,18 +151,16 @@ class _Leaves:
         if sampled is self.enclosed:
             return found
         error = floats(sampled.half) / 20
-        outcome = fit_gains(self.problem, cell, lambda low, high: error, error, self.clock)
+        outcome = fit_gains(self.plant, cell, lambda low, high: error, error, self.clock)
         if outcome.fit is not None:
             bounds, (sandwich,), _ = bound_fits(
-                self.problem, [(cell, outcome.fit)], error, self.clock
+                self.plant, [(cell, outcome.fit)], error, self.clock
             )
             if sampled.holds(bounds.lower) and sampled.holds(bounds.upper):
                 return replace(found, bounds=sampled, sandwich=sandwich)
         return outcome.axis
 
 
-def positive_real(problem: Problem, box: Box, enclosed: Box, effort: Effort) -> PositiveReal:
-    T = Frame.of(problem, problem, box, effort.clock).T
-    return PositiveReal(
-        branch(problem, _Leaves(problem, box, enclosed, T, effort.clock), 150, effort)
-    )
+def positive_real(plant: Plant, box: Box, enclosed: Box, effort: Effort) -> PositiveReal:
+    T = Frame.of(plant, None, box, effort.clock).T if plant.is_affine() else None
+    return PositiveReal(branch(plant, _Leaves(plant, box, enclosed, T, effort.clock), 150, effort))

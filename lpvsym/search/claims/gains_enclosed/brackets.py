@@ -8,21 +8,24 @@ from functools import partial
 
 import numpy as np
 
-from ....numerics.affine import control_form, gain_bounds
+from ....numerics.nominal import calls_functions
+from ....numerics.places import cell_points, places_of
+from ....numerics.plant import FloatPlant
 from ....numerics.rounding import Array, decade, decimals, floats, on_grid
-from ....numerics.trees import witness_at
 from ....runtime.effort import Clock, Effort, GaveUp
 from ....verifier.kernel.algebra.matrix import Matrix
 from ....verifier.kernel.algebra.positivity import symmetric_polynomial
 from ....verifier.kernel.cells import Cell, point_cell
 from ....verifier.kernel.certificate import Enclosure, Sample, Sandwich
-from ....verifier.kernel.problem import Box, Point, Problem
+from ....verifier.kernel.plant import Plant, open_loop
+from ....verifier.kernel.problem import Box, Point
+from ....verifier.kernel.rules.gains import gain_bounds
+from ....verifier.kernel.rules.riccati import regulator
 from ...lqr.cover import MAX_VALUES, build_cover, term_values
 from ...lqr.extremes import Extreme, greatest
 from ...lqr.pointwise import fit_point
 from ...lqr.riccati_bounds import Allowance, Outcome, RiccatiBounds, fit_cell
 from ...lqr.survey import Survey
-from ...refinement import Place
 from ..well_posed.supersolutions import Watch
 
 
@@ -42,33 +45,35 @@ class Aim:
 
 
 def fit_gains(
-    problem: Problem, cell: Cell, allowance: Allowance, error: Array, clock: Clock
+    plant: Plant, cell: Cell, allowance: Allowance, error: Array, clock: Clock
 ) -> Outcome:
-    form = control_form(problem, cell)
+    lqr = regulator(plant, cell)
     if cell.axes == 0:
-        return Outcome(fit_point(form, error / 100, clock), 0)
-    return fit_cell(form, cell.axes, allowance, clock)
+        return Outcome(fit_point(lqr, error / 100, clock), 0)
+    return fit_cell(lqr, cell.axes, allowance, clock)
 
 
 def bound_fits(
-    problem: Problem, fits: Sequence[tuple[Cell, RiccatiBounds]], error: Array, clock: Clock
+    plant: Plant, fits: Sequence[tuple[Cell, RiccatiBounds]], error: Array, clock: Clock
 ) -> tuple[Box, list[Sandwich], list[Extreme]]:
     """Bounds on K* over all these cells, with the sandwiches that show them.
 
     The extremes are listed entry by entry: the least value's, then the greatest's.
     """
-    m, n, axes = problem.m, problem.n, fits[0][0].axes
+    m, n, axes = plant.problem.m, plant.problem.n, fits[0][0].axes
     taus, polynomials = [decimals(fit.tau, 2) for _, fit in fits], []
     for (cell, fit), tau in zip(fits, taus, strict=True):
         clock.check()
         U, L = (symmetric_polynomial(terms, n, axes) for terms in (fit.U, fit.L))
-        polynomials.append(list(gain_bounds(problem, cell, fit.basis, U, L, tau)))
+        polynomials.append(list(gain_bounds(regulator(plant, cell), fit.basis, U, L, tau)))
     extremes, ends = [], []
     for k, allowed in enumerate(error.ravel().tolist()):
         clock.check()
         step = decade(allowed / (10 if axes else 100))
         for side, sign in enumerate((-1, 1)):
-            found = greatest([pair[k][side] * sign for pair in polynomials], axes, 0.15 * allowed)
+            found = greatest(
+                [(x[k][side] * sign, x[k][2]) for x in polynomials], axes, 0.15 * allowed
+            )
             extremes.append(found)
             ends.append(sign * (on_grid(found.bound, step, math.floor) + step))
     bounds = Box(
@@ -87,11 +92,11 @@ def bound_fits(
     return bounds, sandwiches, extremes
 
 
-def sample(problem: Problem, at: Point, error: Array, clock: Clock) -> Sample:
+def sample(plant: Plant, at: Point, error: Array, clock: Clock) -> Sample:
     """K* at one point, to within a few hundredths of `error`."""
-    cell = point_cell(problem.locate(at))
-    fit = fit_point(control_form(problem, cell), error / 100, clock)
-    bounds, (sandwich,), _ = bound_fits(problem, [(cell, fit)], error, clock)
+    cell = point_cell(plant.polytope.locate(at))
+    fit = fit_point(regulator(plant, cell), error / 100, clock)
+    bounds, (sandwich,), _ = bound_fits(plant, [(cell, fit)], error, clock)
     return Sample(at, bounds, sandwich)
 
 
@@ -107,11 +112,12 @@ def useful_samples(samples: Iterable[Sample], error: Array) -> tuple[Sample, ...
 
 
 def samples_at(
-    problem: Problem, ranked: Sequence[Point], error: Array, effort: Effort
+    plant: Plant, ranked: Sequence[Point], error: Array, effort: Effort
 ) -> tuple[Sample, ...]:
     """The useful samples at the first of these points, as many as a certificate has room for."""
+    problem = plant.problem
     most = max(min(MAX_VALUES // (16 * term_values(problem.n, 0)), 500_000 // problem.n**3), 2)
-    tasks = [partial(sample, problem, at, error, effort.clock) for at in ranked[:most]]
+    tasks = [partial(sample, plant, at, error, effort.clock) for at in ranked[:most]]
     found = effort.run(tasks, len(tasks) * 4e-6 * problem.n**3)
     return useful_samples((each for each in found if not isinstance(each, GaveUp)), error)
 
@@ -125,8 +131,25 @@ class Brackets:
     survey: Survey
 
 
+def _checked_extreme(
+    plant: Plant, cell: Cell, u: tuple[Fraction, ...], k: int
+) -> tuple[Fraction, ...]:
+    """u, or a better place for the k-th extreme. Where an axis sweeps the range of one call of a
+    function, the bound's own coordinates do not say where that is.
+    """
+    if not cell.axes or not calls_functions(plant):
+        return u
+    trials = np.array([u], dtype=float)
+    for axis in range(cell.axes):
+        line = np.repeat(trials[:1], 66, axis=0)
+        line[1:, axis] = np.linspace(0, 1, 65)
+        gains = FloatPlant(plant).lqr_offsets(cell_points(cell, 2 * line - 1)).reshape(66, -1)
+        trials = line[[np.nan_to_num(gains[:, k // 2] * (k % 2 - 0.5), nan=-np.inf).argmax()]]
+    return tuple(map(Fraction, trials[0].tolist()))
+
+
 def find_brackets(
-    problem: Problem,
+    plant: Plant,
     watch: Watch,
     seen: Survey,
     error: Array | None,
@@ -141,26 +164,26 @@ def find_brackets(
 
     def task(cell: Cell) -> partial[Outcome]:
         aim = Aim(seen.least, seen.greatest, allowed())
-        return partial(fit_gains, problem, cell, aim, aim.error, effort.clock)
+        return partial(fit_gains, plant, cell, aim, aim.error, effort.clock)
 
-    def observe(place: Place, outcome: Outcome | None) -> None:
+    def observe(cell: Cell, outcome: Outcome | None) -> None:
         nonlocal seen
         if outcome is not None and outcome.gains is not None:
             seen = seen.including(outcome.gains)
-        watch(place, outcome)
+        watch(cell, outcome)
 
-    cover = build_cover(problem, watch.roots, task, effort, observe, problem.m)
+    cover = build_cover(plant.problem, plant.roots, task, effort, observe, plant.problem.m)
     places = sorted(cover.fits)
     fits = [(cover.cell(place), cover.fits[place]) for place in places]
-    bounds, sandwiches, extremes = bound_fits(problem, fits, allowed(), effort.clock)
+    bounds, sandwiches, extremes = bound_fits(plant, fits, allowed(), effort.clock)
     enclosure = Enclosure(bounds, cover.trees(dict(zip(places, sandwiches, strict=True))))
 
     varies = np.repeat((seen.greatest - seen.least > allowed() / 5).ravel(), 2)
     points = []
-    for found, needed in zip(extremes, varies, strict=True):
-        number, part = places[found.cell]
-        u = [Fraction(i + x, count) for (i, count), x in zip(part, found.u, strict=True)]
-        if needed or found is extremes[0]:
-            points.append(witness_at(problem, watch.roots[number], u))
+    for k, (found, needed) in enumerate(zip(extremes, varies, strict=True)):
+        if needed or k == 0:
+            cell, u = plant.roots[places[found.cell][0]].restricted(places[found.cell][1]), found.u
+            u = u if plant.is_affine(open_loop) else _checked_extreme(plant, cell, u, k)
+            points.append(places_of(plant.polytope).in_cell(cell, u))
     ranked = sorted(dict.fromkeys(points), key=lambda at: -points.count(at))
-    return Brackets(enclosure, samples_at(problem, ranked, allowed(), effort), seen)
+    return Brackets(enclosure, samples_at(plant, ranked, allowed(), effort), seen)

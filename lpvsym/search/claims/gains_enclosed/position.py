@@ -7,12 +7,9 @@ from itertools import product
 
 import numpy as np
 
-from ....numerics.affine import root_cells
+from ....numerics.places import places_of
 from ....numerics.rounding import Array, floats
-from ....numerics.sampled_plant import Family
 from ....runtime.effort import GaveUp, Oversized, attempt
-from ....verifier.budget.limits import DEFAULT_LIMITS
-from ....verifier.kernel.algebra.matrix import Matrix
 from ....verifier.kernel.certificate import Inside, Outside, Riccati
 from ....verifier.kernel.errors import Rejected
 from ...draft import Draft
@@ -49,18 +46,18 @@ def _with_brackets(draft: Draft, found: Brackets, **more: Riccati) -> Draft:
 
 def _prove(draft: Draft, share: float, margin: float) -> tuple[Draft, WellPosedPlant | None]:
     """By the enclosure; or, where that fails, by supersolutions, with inner ends alone."""
-    problem, effort = draft.problem, draft.effort
+    plant, problem, effort = draft.plant.believed, draft.problem, draft.effort
     try:
-        watch = Watch(problem, root_cells(problem, DEFAULT_LIMITS), draft.clock)
+        watch = Watch(plant, draft.clock)
     except Rejected:
         raise Oversized("the cover of the polytope by simplices") from None
-    detectable = supersolutions(problem, watch, True, effort) if watch.singular_weight else None
-    seen = attempt(lambda: survey(problem, draft.clock))
+    detectable = supersolutions(watch, True, effort) if watch.singular_weight else None
+    seen = attempt(lambda: survey(plant, draft.clock))
 
     def enclose(seen: Survey) -> tuple[Draft, WellPosedPlant]:
         error = _wall_error(draft, seen, share) if problem.box else None
         most = effort.until(draft.clock.share(0.8).deadline)
-        found = find_brackets(problem, watch, seen, error, share, margin, most)
+        found = find_brackets(plant, watch, seen, error, share, margin, most)
         proved = _with_brackets(draft, found, well_posed=Riccati(None, detectable))
         return proved, WellPosedPlant(watch, found.survey)
 
@@ -69,11 +66,11 @@ def _prove(draft: Draft, share: float, margin: float) -> tuple[Draft, WellPosedP
         return outcome
     if isinstance(outcome, Irrational):
         raise outcome
-    proof = Riccati(supersolutions(problem, watch, False, effort), detectable)
+    proof = Riccati(supersolutions(watch, False, effort), detectable)
     draft = draft.put(well_posed=proof, gains_enclosed=outcome)
     if isinstance(seen, GaveUp):
         return draft, None
-    found = samples_at(problem, seen.extremes, share * seen.widths(margin), draft.effort)
+    found = samples_at(plant, seen.extremes, share * seen.widths(margin), draft.effort)
     return draft.improved("samples", lambda draft: draft.put(samples=found)), WellPosedPlant(
         watch, seen
     )
@@ -97,7 +94,7 @@ def tightened(
 ) -> Draft:
     """The draft with narrower brackets: those of width `error`, or of this share."""
     found = find_brackets(
-        draft.problem, posed.watch, posed.seen, error, share, margin, draft.effort
+        draft.plant.believed, posed.watch, posed.seen, error, share, margin, draft.effort
     )
     return _with_brackets(draft, found)
 
@@ -149,7 +146,9 @@ def refined(draft: Draft, posed: WellPosedPlant, tolerance: float) -> Draft:
     effort = replace(
         draft.effort, clock=draft.clock.share(0.5), generosity=3 * draft.budget.generosity
     )
-    found = find_brackets(draft.problem, posed.watch, posed.seen, error, tolerance, 0, effort)
+    found = find_brackets(
+        draft.plant.believed, posed.watch, posed.seen, error, tolerance, 0, effort
+    )
     assert old.enclosure is not None
     # Other proofs lean on the old bounds, so the new ones must not reach past them.
     before, after = old.enclosure.bounds, found.enclosure.bounds
@@ -162,10 +161,10 @@ def with_points(draft: Draft, points: Sequence[Sequence[float]], tolerance: floa
     """Inner ends from a solver's optimal points, where the brackets are still too wide."""
     if not points or widest_bracket(draft) <= tolerance:
         return draft
-    problem, old = draft.problem, draft.certificate.samples
-    family = Family.of(problem, Matrix.identity(problem.n))
+    plant, old = draft.plant.believed, draft.certificate.samples
+    where = places_of(plant.polytope)
     error = tolerance * floats(draft.box.upper - draft.box.lower)
-    places = dict.fromkeys(family.witness(family.coordinates(list(at)), 5) for at in points)
-    fresh = [sample(problem, at, error, draft.clock) for at in places]
+    places = dict.fromkeys(where.witness(where.coordinates(at), 5) for at in points)
+    fresh = [sample(plant, at, error, draft.clock) for at in places]
     kept = useful_samples([*old, *fresh], error)
     return draft.put(samples=old + tuple(found for found in kept if found not in old))

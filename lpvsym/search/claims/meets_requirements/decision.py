@@ -57,7 +57,7 @@ def _too_large(box: Box, limits: tuple[Fraction, ...], starts: Box) -> TooLarge 
 def _too_slow(draft: Draft, goal: Fraction) -> TooSlow | None:
     if isinstance(witness := draft.claims.frozen_stable, Unstable):
         return TooSlow(witness.at, witness.K, Fraction(0))
-    for pole in rightmost_poles(draft.problem, draft.box, draft.clock):
+    for pole in rightmost_poles(draft.plant, draft.box, draft.clock):
         if -pole.real < goal:
             middle = (max(Fraction(-pole.real), Fraction(0)) + goal) / 2
             rates = (significant(middle, digits) for digits in range(1, 20))

@@ -3,15 +3,18 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from fractions import Fraction
 from functools import cached_property
 from itertools import product
+from operator import mul
 
 import numpy as np
 
+from ....numerics.nominal import affine_coefficients
 from ....numerics.rounding import Array, floats
 from ....verifier.kernel.algebra.matrix import Matrix
 from ....verifier.kernel.cells import WHOLE, Cell, Part, halves
-from ....verifier.kernel.certificate import Split
+from ....verifier.kernel.certificate import Multipliers, Split
 from ...lmi.affine import Affine, Expression, affine, stack, sym
 from ...lmi.inequality import Case, Inequality, negative, robustly_negative
 from ...lmi.vertex_loops import Frame
@@ -55,10 +58,10 @@ class BernsteinConditions:
     cuts: tuple[int, ...] = ()
 
     @property
-    def tree(self) -> Split[None] | None:
+    def tree(self) -> Split[Multipliers | None] | None:
         node = None
         for axis in reversed(self.cuts):
-            node = Split[None](axis, node, node)
+            node = Split[Multipliers | None](axis, node, node)
         return node
 
     @property
@@ -68,15 +71,20 @@ class BernsteinConditions:
             parts = [half for part in parts for half in halves(part, axis)]
         return parts
 
+    def _combined(self, row: Sequence[Fraction | int]) -> list[Matrix]:
+        """A and B at a point (1, rho), or their change along an edge (0, step)."""
+        terms = affine_coefficients(self.frame.plant)
+        return [sum(map(mul, each, row), each[0] * 0) for each in terms]
+
     @cached_property
     def degrees(self) -> list[list[int]]:
         """For each root cell, the degree along each axis in which the verifier will expand."""
-        problem, shape = self.frame.problem, self.shape
+        shape = self.shape
 
         def along(edges: Sequence[Matrix]) -> int:
             steps = [tuple(edge.entries()[1:]) for edge in edges]
             varies = any(step[v.index] for step in steps for v in shape.parameters)
-            moves = any(problem.plant(step) != (problem.A[0], problem.B[0]) for step in steps)
+            moves = any(not M.is_zero() for step in steps for M in self._combined([0, *step]))
             return shape.degree * varies + moves
 
         return [
@@ -111,8 +119,7 @@ class BernsteinConditions:
         rows = [row.entries() for row in (root.origin, *root.edges)]
         A, B, z = [], [], []
         for row in rows:
-            A_k, B_k = problem.plant(tuple(row[1:]))
-            A_k, B_k = A_k + problem.A[0] * (row[0] - 1), B_k + problem.B[0] * (row[0] - 1)
+            A_k, B_k = self._combined(row)
             A.append(floats(frame.T @ (A_k - B_k @ mid) @ frame.T_inverse))
             B.append(floats(frame.T @ B_k))
             z.append(

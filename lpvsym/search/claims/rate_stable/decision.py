@@ -81,7 +81,9 @@ def _why_not(draft: Draft, tried: Sequence[Rung]) -> str:
     share = attempt(partial(_provable_share, draft, tried)) if moving else 0.0
     if isinstance(share, GaveUp):
         return "no X was found for these rates; slower ones, or narrower ranges, may help"
-    if share == 0 and len(tried[0].patches.shape.parameters) < len(parameter_variables(problem)):
+    if share == 0 and len(tried[0].patches.shape.parameters) < len(
+        parameter_variables(draft.plant)
+    ):
         return str(Oversized("an X that follows every parameter"))
     if share == 0:
         return "no X was found, even for constant parameters; narrower ranges would help"
@@ -97,7 +99,7 @@ def rate_stable(draft: Draft) -> ByCommonX | ByUnstable | VaryingX:
     if draft.status("frozen_stable") == "refuted":
         return ByUnstable()
     proved = draft.status("frozen_stable") == "proved"
-    if not proved and rightmost_poles(draft.problem, draft.box, draft.clock)[0].real >= 0:
+    if not proved and rightmost_poles(draft.plant, draft.box, draft.clock)[0].real >= 0:
         raise GaveUp("a gain of the box seems not to be stabilising (see frozen_stable)")
     ladder, tried, refused = rungs(draft), [], False
     for rung in ladder:

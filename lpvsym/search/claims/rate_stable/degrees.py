@@ -6,10 +6,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ....numerics.affine import root_cells
+from ....numerics.nominal import affine_coefficients
 from ....numerics.rounding import floats
 from ....runtime.effort import Oversized
-from ....verifier.budget.limits import DEFAULT_LIMITS
 from ....verifier.kernel.cells import point_cell
 from ....verifier.kernel.errors import Rejected
 from ...draft import Draft
@@ -72,14 +71,14 @@ class Rung:
 
 def _parameters(frame: Frame) -> list[Variable]:
     """Those that move the loop most come first."""
-    problem, S = frame.problem, frame.time_scales()
+    (A, B), S = affine_coefficients(frame.plant), frame.time_scales()
 
     def sway(v: Variable) -> float:
-        slope = problem.A[v.index + 1] - problem.B[v.index + 1] @ frame.box.mid
+        slope = A[v.index + 1] - B[v.index + 1] @ frame.box.mid
         moved = floats(frame.T @ slope @ frame.T_inverse * (1 / v.scale))
         return float(np.linalg.norm(S.T @ moved @ S))
 
-    return sorted(parameter_variables(problem), key=sway, reverse=True)
+    return sorted(parameter_variables(frame.plant), key=sway, reverse=True)
 
 
 def _gains(frame: Frame) -> list[int]:
@@ -91,11 +90,13 @@ def _gains(frame: Frame) -> list[int]:
 def rungs(draft: Draft) -> Iterator[Rung]:
     """Those that let K jump come first. The sizes of the rates have no bearing on the list."""
     problem, box, generosity = draft.problem, draft.box, draft.budget.generosity
+    if not draft.plant.is_affine():
+        return
     try:
-        roots = root_cells(problem, DEFAULT_LIMITS)
+        roots = draft.plant.roots
     except Rejected:
         raise Oversized("the cover of the polytope") from None
-    frame, seen = Frame.of(problem, problem, box, draft.clock), set()
+    frame, seen = Frame.of(draft.plant, None, box, draft.clock), set()
 
     def first(shapes: Iterable[Shape], unknowns: float) -> Rung | None:
         """The first shape that can be afforded, unless it has had its turn."""

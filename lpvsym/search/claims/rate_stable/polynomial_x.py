@@ -10,9 +10,11 @@ from itertools import product
 import numpy as np
 from numpy.polynomial import chebyshev
 
+from ....numerics.nominal import affine_coefficients
 from ....numerics.rounding import Array, decade, on_grid, significant
 from ....verifier.kernel.algebra.matrix import Matrix
 from ....verifier.kernel.certificate import Term
+from ....verifier.kernel.plant import Plant
 from ....verifier.kernel.problem import Box, Problem
 
 Power = tuple[int, ...]
@@ -50,14 +52,13 @@ class Variable:
         ]
 
 
-def parameter_variables(problem: Problem) -> tuple[Variable, ...]:
+def parameter_variables(plant: Plant) -> tuple[Variable, ...]:
     """The parameters that vary and that the plant depends on."""
-    columns = problem.ranges or zip(*problem.corners(), strict=True)
+    columns, (A, B) = plant.polytope.bounds, affine_coefficients(plant)
     return tuple(
         Variable.over(i, min(values), max(values))
         for i, values in enumerate(columns)
-        if min(values) < max(values)
-        and not (problem.A[i + 1].is_zero() and problem.B[i + 1].is_zero())
+        if min(values) < max(values) and not (A[i + 1].is_zero() and B[i + 1].is_zero())
     )
 
 

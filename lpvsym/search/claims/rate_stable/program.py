@@ -7,11 +7,11 @@ from fractions import Fraction
 
 import numpy as np
 
-from ....numerics.affine import gain_drift
 from ....numerics.rounding import Array, floats, significant
 from ....runtime.effort import Clock
 from ....verifier.kernel.algebra.matrix import Matrix
 from ....verifier.kernel.certificate import VaryingX
+from ....verifier.kernel.rules.rates import gain_drift
 from ...lmi.affine import scalar, symmetric
 from ...lmi.inequality import Case, Inequality
 from ...lmi.sdp import NOISE, maximise_slack, minimise
@@ -111,7 +111,8 @@ def widest(found: ProposedVaryingX, clock: Clock) -> ProposedVaryingX:
 
 def _with_learning_rate(proof: VaryingX, found: ProposedVaryingX, fall: float) -> VaryingX:
     frame, mu = found.patches.frame, significant(fall * 0.9999, 3, math.floor)
-    drift = max(gain_drift(frame.problem, frame.box, proof.X, mu, c) for c in found.patches.roots)
+    assert isinstance(proof.X, tuple)
+    drift = max(gain_drift(frame.plant, frame.box, proof.X, mu, c) for c in found.patches.roots)
     if drift == 0:  # rounding took the gains out of X
         return proof
     return replace(proof, margin=mu, alpha_max=significant(mu / drift, 3, math.floor))

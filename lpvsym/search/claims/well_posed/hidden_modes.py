@@ -1,20 +1,25 @@
 """Witnesses against `well_posed`: a rational rho with a hidden mode that is not stable."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from fractions import Fraction
-from itertools import islice, product
 from typing import Any
 
 from flint import fmpq_mat
 
+from ....numerics.nominal import nominal
+from ....numerics.places import places_of
 from ....numerics.rounding import simplest
-from ....numerics.trees import centre_of, named_in, witness_at
 from ....verifier.kernel.algebra.linalg import row_reduce
 from ....verifier.kernel.algebra.matrix import Matrix
+from ....verifier.kernel.algebra.ratio import Ratio
 from ....verifier.kernel.algebra.routh import is_hurwitz
-from ....verifier.kernel.cells import Cell
+from ....verifier.kernel.cells import WHOLE, Cell
 from ....verifier.kernel.certificate import HiddenMode
-from ....verifier.kernel.problem import Point, Problem
+from ....verifier.kernel.errors import Rejected
+from ....verifier.kernel.plant import Local, Plant, Select, open_loop
+from ....verifier.kernel.problem import Point
+from ....verifier.kernel.rules.well_posed import check_hidden_mode
 
 
 class IllPosed(Exception):
@@ -55,15 +60,19 @@ def _restricted(W: Matrix, A: Matrix) -> Matrix:
     return (W @ A).part(range(len(W.rows)), row_reduce(W)[1])
 
 
-def pair(problem: Problem, rho: Point, unseen: bool) -> tuple[Matrix, Matrix]:
+def _observer(at: Local) -> tuple[Ratio, Ratio]:
+    return at.A.T, at.Q
+
+
+def pair(unseen: bool) -> Select:
     """(A, B), or the pair that is stabilisable when (A, Q) is detectable."""
-    A, B = problem.plant(rho)
-    return (A.T, problem.Q) if unseen else (A, B)
+    return _observer if unseen else open_loop
 
 
-def hidden_mode_at(problem: Problem, at: Point, kinds: Sequence[bool]) -> HiddenMode | None:
+def hidden_mode_at(plant: Plant, at: Point, kinds: Sequence[bool]) -> HiddenMode | None:
+    rho = plant.polytope.locate(at)
     for unseen in kinds:
-        A, B = pair(problem, problem.locate(at), unseen)
+        A, B = nominal(plant, rho, pair(unseen))
         W = _kernel(krylov(to_flint(A), to_flint(B)))
         if W is None:
             continue
@@ -77,25 +86,21 @@ def hidden_mode_at(problem: Problem, at: Point, kinds: Sequence[bool]) -> Hidden
             assert inner is not None
             rows = row_reduce(inner @ W)[0]
             if not is_hurwitz(modes := _restricted(rows, A)):
-                return HiddenMode(at, unseen, rows, modes)
+                with suppress(Rejected):  # the mode may lean on an irrational entry
+                    check_hidden_mode(plant, rho, witness := HiddenMode(at, unseen, rows, modes))
+                    return witness
     return None
 
 
-def _ends(problem: Problem, most: int) -> list[Point]:
-    """Some vertices, as witnesses name them."""
-    if problem.ranges is not None:
-        return list(islice(product(*(sorted(set(ends)) for ends in problem.ranges)), most))
-    count = problem.corner_count()
-    return [tuple(Fraction(i == k) for i in range(count)) for k in range(min(count, most))]
+def obvious_points(plant: Plant) -> list[Point]:
+    places = places_of(plant.polytope)
+    return list(dict.fromkeys([*places.corners(32 if plant.problem.n <= 20 else 1), places.centre]))
 
 
-def obvious_points(problem: Problem) -> list[Point]:
-    return list(dict.fromkeys([*_ends(problem, 32 if problem.n <= 20 else 1), centre_of(problem)]))
-
-
-def simplest_points(problem: Problem, root: Cell, cell: Cell) -> Iterator[Point]:
+def simplest_points(plant: Plant, cell: Cell) -> Iterator[Point]:
     """The centre of a cell, and a point of the polytope near it with the simplest coordinates."""
-    yield witness_at(problem, root, [Fraction(2 * i + 1, 2 * count) for i, count in cell.part])
+    places = places_of(plant.polytope)
+    yield places.in_cell(cell, [Fraction(1, 2)] * cell.axes)
     if cell.axes <= 6:
         rho = tuple(simplest(min(x), max(x)) for x in zip(*cell.corners(), strict=True))
-        yield from named_in(problem, [root], rho)
+        yield from places.named(rho, [cell.restricted((WHOLE,) * cell.axes)])

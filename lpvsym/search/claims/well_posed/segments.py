@@ -3,31 +3,39 @@
 import random
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
+from functools import reduce
 from itertools import combinations, islice
 from typing import Any
 
 import numpy as np
 from flint import fmpq, fmpq_mat, fmpq_poly
 
-from ....numerics.affine import root_cells
+from ....numerics.nominal import nominal
+from ....numerics.places import InRanges, places_of
 from ....numerics.rounding import floats, simplest
-from ....numerics.trees import centre_of, named_in
 from ....runtime.effort import Clock, GaveUp
-from ....verifier.budget.limits import DEFAULT_LIMITS
 from ....verifier.display.text import rounded
-from ....verifier.kernel.problem import Point, Problem
+from ....verifier.kernel.algebra.matrix import Matrix
+from ....verifier.kernel.algebra.polynomial import degrees, lift, radius
+from ....verifier.kernel.cells import WHOLE, Cell
+from ....verifier.kernel.errors import Rejected
+from ....verifier.kernel.plant import Plant
+from ....verifier.kernel.problem import Point
 from .hidden_modes import krylov, obvious_points, pair, to_flint
 
 # Above this many states, the search along lines is too slow.
 LINE_STATES = 12
+
+# The greatest degree of the plant along a line, times its states.
+MOST_DEGREE = 40
 
 
 class Irrational(GaveUp):
     """The plant is not well posed, but at no point that a witness can name."""
 
     @staticmethod
-    def near(problem: Problem, at: Point, unseen: bool) -> "Irrational":
-        pairs = zip(problem.parameters, problem.locate(at), strict=True)
+    def near(plant: Plant, at: Point, unseen: bool) -> "Irrational":
+        pairs = zip(plant.problem.parameters, plant.polytope.locate(at), strict=True)
         place = ", ".join(f"{name} = {rounded(value)}" for name, value in pairs)
         return Irrational(
             f"the plant seems not to be {'detectable' if unseen else 'stabilisable'} near {place}, "
@@ -39,27 +47,43 @@ def _between(a: Point, b: Point, share: Fraction) -> Point:
     return tuple(x + share * (y - x) for x, y in zip(a, b, strict=True))
 
 
+def _coefficient(M: Matrix, power: int) -> Matrix:
+    return Matrix(([lift(x).terms.get(power, 0) for x in row] for row in M.rows), M.denominator)
+
+
 def _rank_drops(
-    problem: Problem, a: Point, b: Point, unseen: bool, clock: Clock
+    plant: Plant, a: Point, b: Point, unseen: bool, clock: Clock
 ) -> Iterator[tuple[Fraction, bool]]:
     """Where the Krylov matrix loses rank between rho = a and rho = b, and whether that is exact.
 
     These are the common roots of the determinants of two random square compressions.
     """
-    n, draw = problem.n, random.Random(0)
-    (A, B), (A_end, B_end) = (map(to_flint, pair(problem, rho, unseen)) for rho in (a, b))
+    n, draw = plant.problem.n, random.Random(0)
+    origin, step = Matrix.of([(1, *a)]), Matrix.of([(1, *b)]) - Matrix.of([(1, *a)])
+    try:
+        matrices = plant.on(Cell(origin, (step,), False, (WHOLE,)), pair(unseen), (0,)).matrices
+    except Rejected:  # the segment crosses a breakpoint, or leaves the polytope
+        return
+    entries = [x for M in matrices for row in M.rows for x in row]
+    degree, inputs = max(degrees(entries, 1)[0], 1), matrices[1].shape[1]
+    if any(map(radius, entries)) or degree * n > MOST_DEGREE:
+        return
+    terms = [[to_flint(_coefficient(M, k)) for k in range(degree + 1)] for M in matrices]
 
     def rows(share: Any) -> Any:
-        return krylov(A + (A_end - A) * share, B + (B_end - B) * share)
+        t = 2 * share - 1
+        return krylov(*(reduce(lambda total, M: total * t + M, reversed(each)) for each in terms))
 
     def mixer(height: int, width: int) -> Any:
         return fmpq_mat(height, width, [draw.randint(-99, 99) for _ in range(height * width)])
 
     rank, common = rows(fmpq(3571, 10007)).rank(), fmpq_poly([])
     for _ in range(2 if rank else 0):
-        left, right = mixer(rank, n * B.ncols()), mixer(n, rank)
+        left, right = mixer(rank, n * inputs), mixer(n, rank)
         polynomial, known = fmpq_poly([]), fmpq_poly([1])
-        for k in range(rank * n + 2):  # Newton's interpolation, until it predicts two values
+        for k in range(
+            rank * n * degree + 2
+        ):  # Newton's interpolation, until it predicts two values
             clock.check()
             miss = (left * rows(k) * right).det() - polynomial(k)
             polynomial += known * (miss / known(k))
@@ -76,11 +100,11 @@ def _rank_drops(
         yield from ((share, factor.degree() == 1) for share in shares if 0 < share < 1)
 
 
-def _hides_unstable_mode(problem: Problem, at: Point, nearby: Point, unseen: bool) -> bool:
+def _hides_unstable_mode(plant: Plant, at: Point, nearby: Point, unseen: bool) -> bool:
     """Whether an unstable mode is far nearer to hidden at one point than at the other."""
 
     def reach(at: Point) -> tuple[Any, Any]:
-        A, B = map(floats, pair(problem, problem.locate(at), unseen))
+        A, B = map(floats, nominal(plant, plant.polytope.locate(at), pair(unseen)))
         modes, B = np.linalg.eigvals(A), B * (np.abs(A).max() / (np.abs(B).max() or 1))
         pencils = [np.hstack([A - mode * np.eye(len(A)), B]) for mode in modes]
         return modes, np.linalg.svd(pencils, compute_uv=False)[:, -1]
@@ -90,45 +114,45 @@ def _hides_unstable_mode(problem: Problem, at: Point, nearby: Point, unseen: boo
     return bool(((modes.real > -1e-13 * np.abs(modes).max()) & (here < 1e-4 * there)).any())
 
 
-def _along_axes(problem: Problem, at: Point, unseen: bool, clock: Clock) -> Iterator[Point]:
+def _along_axes(plant: Plant, at: Point, unseen: bool, clock: Clock) -> Iterator[Point]:
     """Rational roots near an irrational one. A determinant is often linear in one parameter."""
-    ends = [(min(x), max(x)) for x in zip(*problem.corners(), strict=True)]
-    roots = root_cells(problem, DEFAULT_LIMITS)
+    ends, places = plant.polytope.bounds, places_of(plant.polytope)
     for inward in (Fraction(1, 10), Fraction(1, 1000)):
-        pairs = zip(problem.locate(_between(at, centre_of(problem), inward)), ends, strict=True)
+        pairs = zip(plant.polytope.locate(_between(at, places.centre, inward)), ends, strict=True)
         rooms = ((x, (high - low) * inward / 50) for x, (low, high) in pairs)
         rho = [simplest(x - room, x + room) for x, room in rooms]
         for k, (low, high) in enumerate(ends):
             a, b = (*rho[:k], low, *rho[k + 1 :]), (*rho[:k], high, *rho[k + 1 :])
-            for share, exact in _rank_drops(problem, a, b, unseen, clock):
-                yield from named_in(problem, roots, _between(a, b, share)) if exact else ()
+            for share, exact in _rank_drops(plant, a, b, unseen, clock):
+                yield from places.named(_between(a, b, share), plant.roots) if exact else ()
 
 
-def _segments(problem: Problem) -> Iterator[tuple[Point, Point]]:
+def _segments(plant: Plant) -> Iterator[tuple[Point, Point]]:
     """Along the axes through the simplest point of a box; then between vertices and the centre."""
-    if problem.ranges is not None and problem.p > 1:
-        plain = [simplest(*ends) for ends in problem.ranges]
-        for k, (low, high) in enumerate(problem.ranges):
+    places = places_of(plant.polytope)
+    if isinstance(places, InRanges) and plant.problem.p > 1:
+        plain = [simplest(*ends) for ends in places.ends]
+        for k, (low, high) in enumerate(places.ends):
             yield (*plain[:k], low, *plain[k + 1 :]), (*plain[:k], high, *plain[k + 1 :])
-    yield from islice(combinations(reversed(obvious_points(problem)), 2), 40)
+    yield from islice(combinations(reversed(obvious_points(plant)), 2), 40)
 
 
-def points_on_lines(problem: Problem, kinds: Sequence[bool], clock: Clock) -> Iterator[Point]:
+def points_on_lines(plant: Plant, kinds: Sequence[bool], clock: Clock) -> Iterator[Point]:
     """Rational candidates; after them, `Irrational` if the plant fails at some other root."""
     lost: tuple[Point, bool] | None = None
     near = 0
-    for a, b in _segments(problem) if problem.n <= LINE_STATES else ():
+    for a, b in _segments(plant) if plant.problem.n <= LINE_STATES else ():
         for unseen in kinds:
-            ends = problem.locate(a), problem.locate(b)
-            for share, exact in _rank_drops(problem, *ends, unseen, clock):
+            ends = plant.polytope.locate(a), plant.polytope.locate(b)
+            for share, exact in _rank_drops(plant, *ends, unseen, clock):
                 at, nearby = _between(a, b, share), _between(a, b, share * Fraction(99, 100))
                 if exact:
                     yield at
                     continue
-                hides = _hides_unstable_mode(problem, at, nearby, unseen)
+                hides = _hides_unstable_mode(plant, at, nearby, unseen)
                 near += 1
-                if problem.p > 1 and (near <= 2 or (hides and not lost)):
-                    yield from _along_axes(problem, at, unseen, clock)
+                if plant.problem.p > 1 and (near <= 2 or (hides and not lost)):
+                    yield from _along_axes(plant, at, unseen, clock)
                 lost = lost or ((at, unseen) if hides else None)
     if lost:
-        raise Irrational.near(problem, *lost)
+        raise Irrational.near(plant, *lost)

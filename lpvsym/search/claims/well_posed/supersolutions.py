@@ -1,73 +1,84 @@
 """The claim `well_posed`: covers by supersolutions, and the watch for a witness."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from fractions import Fraction
 from functools import partial
 
-from ....numerics.affine import control_form, observer_form
 from ....numerics.basis import definite_weight
-from ....numerics.trees import at_centre
+from ....numerics.nominal import at_centre
 from ....runtime.effort import Clock, Effort, skipping_numerical_failure
 from ....verifier.kernel.algebra.linalg import is_positive_definite
+from ....verifier.kernel.algebra.matrix import ONE, Matrix
 from ....verifier.kernel.cells import Cell
 from ....verifier.kernel.certificate import Split, Supersolution
-from ....verifier.kernel.problem import Point, Problem
+from ....verifier.kernel.plant import Plant
+from ....verifier.kernel.problem import Point
+from ....verifier.kernel.rules.riccati import Regulator, control_form, observer_form
+from ....verifier.kernel.rules.well_posed import state_weight
 from ...lqr.cover import build_cover
 from ...lqr.riccati_bounds import Outcome, fit_cell
-from ...refinement import Place
 from .hidden_modes import IllPosed, hidden_mode_at, obvious_points, simplest_points
 from .isolated_points import points_near
 from .segments import points_on_lines
 
 
+def _has_definite_weight(plant: Plant) -> bool:
+    """Whether the verifier will find Q > 0."""
+    if plant.problem.Q is not None:
+        return is_positive_definite(plant.problem.Q)
+    members = (member for root in plant.roots for member in plant.hull(state_weight, root))
+    return all(is_positive_definite(Q) for _, (Q,) in members)
+
+
 class Watch:
     """Looks for a hidden mode, first at the obvious points and then wherever a fit fails."""
 
-    def __init__(self, problem: Problem, roots: Sequence[Cell], clock: Clock) -> None:
-        self.problem, self.roots, self.clock = problem, roots, clock
-        self.singular_weight = not is_positive_definite(problem.Q)
+    def __init__(self, plant: Plant, clock: Clock) -> None:
+        self.plant, self.roots, self.clock = plant, plant.roots, clock
+        self.singular_weight = not _has_definite_weight(plant)
         self.kinds = (False, True) if self.singular_weight else (False,)
         self.tried: set[Point] = set()
         self.failures = 0
-        self.try_points(obvious_points(problem))
+        self.try_points(obvious_points(plant))
 
     def try_points(self, points: Iterable[Point]) -> None:
         for at in points:
             if at not in self.tried:
                 self.clock.check()
                 self.tried.add(at)
-                if witness := hidden_mode_at(self.problem, at, self.kinds):
+                if witness := hidden_mode_at(self.plant, at, self.kinds):
                     raise IllPosed(witness)
 
-    def __call__(self, place: Place, outcome: Outcome | None) -> None:
+    def __call__(self, cell: Cell, outcome: Outcome | None) -> None:
         if outcome is None or outcome.fit is None:
-            root = self.roots[place[0]]
-            self.try_points(simplest_points(self.problem, root, root.restricted(place[1])))
+            self.try_points(simplest_points(self.plant, cell))
             self.failures += 1
-            if self.failures == (1 if self.problem.n <= 5 else 4):
-                self.try_points(points_on_lines(self.problem, self.kinds, self.clock))
-            if self.failures % 12 == 0 and root.axes:
+            if self.failures == (1 if self.plant.problem.n <= 5 else 4):
+                self.try_points(points_on_lines(self.plant, self.kinds, self.clock))
+            if self.failures % 12 == 0 and cell.axes:
                 for unseen in self.kinds:
-                    cell = root.restricted(place[1])
                     with skipping_numerical_failure():
-                        self.try_points(points_near(self.problem, root, cell, unseen))
+                        self.try_points(points_near(self.plant, cell, unseen))
 
 
-def _fit(problem: Problem, dual: bool, clock: Clock, cell: Cell) -> Outcome:
-    form = (observer_form if dual else control_form)(problem, cell)
+def _fit(plant: Plant, dual: bool, clock: Clock, cell: Cell) -> Outcome:
+    form = (observer_form if dual else control_form)(plant, cell)
     # A supersolution for a larger weight is one for the form itself, and keeps clear of singular.
     weight = definite_weight(at_centre(form), Fraction(1, 16))
-    return fit_cell((*form[:3], form[3] + weight), cell.axes, None, clock)
+    m, n = form[1].T.shape
+    lqr = Regulator((*form[:3], form[3] + weight), ONE, Matrix.zeros(m, n), [ONE] * m, 0)
+    return fit_cell(lqr, cell.axes, None, clock)
 
 
 def supersolutions(
-    problem: Problem, watch: Watch, dual: bool, effort: Effort
+    watch: Watch, dual: bool, effort: Effort
 ) -> tuple[Split[Supersolution] | Supersolution, ...]:
     """A cover that shows stabilisability, or with `dual` detectability."""
+    plant, problem = watch.plant.unscheduled, watch.plant.problem
     cover = build_cover(
         problem,
-        watch.roots,
-        lambda cell: partial(_fit, problem, dual, effort.clock, cell),
+        plant.roots,
+        lambda cell: partial(_fit, plant, dual, effort.clock, cell),
         effort,
         watch,
         problem.n if dual else problem.m,

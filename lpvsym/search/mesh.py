@@ -1,0 +1,154 @@
+"""The first draft of a certificate, with root cells on which the verifier can expand the plant.
+
+A cell is cut where a denominator or a weight cannot be bounded on it, or where a function would
+need a high degree or leave a wide remainder.
+"""
+
+import math
+from dataclasses import fields, replace
+from fractions import Fraction
+from itertools import chain
+
+from ..numerics.rounding import decade, on_grid
+from ..runtime.effort import Clock, Effort, GaveUp
+from ..verifier.budget.limits import DEFAULT_LIMITS
+from ..verifier.display.text import point
+from ..verifier.kernel.algebra.polynomial import degrees, magnitude, radius
+from ..verifier.kernel.algebra.ratio import Ratio
+from ..verifier.kernel.cells import Cell, box_cell
+from ..verifier.kernel.certificate import Certificate
+from ..verifier.kernel.claims import statuses
+from ..verifier.kernel.errors import Rejected
+from ..verifier.kernel.plant import Local, Plant
+from ..verifier.kernel.problem import Ends, Problem
+from ..verifier.kernel.rules.statement import given_box
+from ..verifier.kernel.rules.well_posed import check_weights
+from .draft import Draft
+
+# A cell is cut while a remainder is above this share of its entry, or a series above this degree.
+REMAINDER, DEGREE = 1e-9, 24
+
+# Cuts that only tighten an enclosure stop at so many root cells, and any cuts at the second number.
+TIGHT_CELLS, MOST_CELLS = 48, 600
+
+# A plant that curves gets a closer hull from the start, if that has no more members than this.
+HULL_MEMBERS = 40
+
+
+def _everything(at: Local) -> list[Ratio]:
+    has, names = at.plant.functions, ("Bw", "Cz", "Dz")
+    weights = [at.Q, at.R] if at.problem.own_gain is None else []
+    return [at.A_s, at.B_s, *weights, *(getattr(at, name) for name in names if name in has)]
+
+
+def _looseness(plant: Plant, cell: Cell) -> float:
+    """Up to 1 for a cell that will do, and infinite for one on which the plant has no expansion."""
+    problem = plant.problem
+    follows = problem.rates is not None or problem.scheduled  # then no axis can sweep one call
+    try:
+        d, tops, _ = plant.on(cell, _everything, tuple(range(cell.axes * follows)))
+        if problem.own_gain is None and not (problem.Q and problem.R):
+            check_weights(plant, cell, False)
+    except Rejected:
+        return math.inf
+    inexact = [x for M in (d, *tops) for x in chain(*M.rows) if radius(x)]
+    worst = max((radius(x) / magnitude(x) for x in inexact), default=0)
+    by_remainder = 1 + math.log10(worst / REMAINDER) if worst > REMAINDER else 0
+    return max(by_remainder, max(degrees(inexact, 1)) / DEGREE)
+
+
+def _middle(low: Fraction, high: Fraction) -> Fraction:
+    """The shortest decimal in the middle of a range; by ratio, if its ends are far apart so."""
+    if low * high > 0 and not 1 / 8 < high / low < 8:
+        middle = Fraction(math.copysign(math.sqrt(low * high), low))
+        room = abs(middle) / 3
+    else:
+        middle, room = (low + high) / 2, (high - low) / 5
+    step = decade(room) * 100
+    while abs(on_grid(middle, step) - middle) > room:
+        step /= 10
+    return on_grid(middle, step)
+
+
+def _best_cut(plant: Plant, cell: Cell) -> tuple[int, Fraction]:
+    """The parameter whose halving helps most; of those that help alike, the least cut so far."""
+    ranges: list[Ends] = [(min(x), max(x)) for x in zip(*cell.corners(), strict=True)]
+
+    def outcome(i: int) -> tuple[float, float, Fraction]:
+        (low, high), (least, greatest) = ranges[i], plant.polytope.bounds[i]
+        sides = (low, _middle(low, high)), (_middle(low, high), high)
+        found = sorted(
+            _looseness(plant, box_cell([*ranges[:i], x, *ranges[i + 1 :]])) for x in sides
+        )
+        return (
+            round(min(found[1], 99), 2),
+            round(min(found[0], 99), 2),
+            -(high - low) / (greatest - least),
+        )
+
+    best = min((i for i, (low, high) in enumerate(ranges) if low < high), key=outcome)
+    return best, _middle(*ranges[best])
+
+
+def meshed(plant: Plant, clock: Clock) -> Plant:
+    """The plant with the cuts that it needs, and a first number of halvings."""
+    if plant.problem.formulas is None and plant.schedule is None:
+        return plant
+    known: dict[Cell, float] = {}
+    while True:
+        clock.check()
+        known |= {root: _looseness(plant, root) for root in plant.roots if root not in known}
+        worst = max(plant.roots, key=known.__getitem__)
+        fails, count = known[worst] == math.inf, len(plant.roots)
+        if not fails and (known[worst] <= 1 or count >= TIGHT_CELLS or not worst.axes):
+            return _with_halvings(plant)
+        if count > MOST_CELLS or not worst.axes or max(map(len, plant.cuts), default=0) > 60:
+            near = point(plant.problem.parameters, worst.point([Fraction(1, 2)] * worst.axes))
+            raise GaveUp(
+                f"the formulas could not be bounded{near}, where a denominator, the argument of a "
+                "function or a weight comes too near its limit: keep the range clear of that point"
+            )
+        index, value = _best_cut(plant, worst)
+        cuts = list(plant.cuts or [()] * plant.problem.p)
+        cuts[index] = tuple(sorted((*cuts[index], value)))
+        plant = replace(plant, cuts=tuple(cuts))
+
+
+def _with_halvings(plant: Plant) -> Plant:
+    if plant.is_affine() or len(plant.roots) > HULL_MEMBERS:
+        return plant
+    expanded = (plant.on(root, _everything) for root in plant.roots)
+    highest = degrees(x for d, tops, _ in expanded for M in (d, *tops[:2]) for x in chain(*M.rows))
+
+    def members(halvings: int) -> int:
+        return len(plant.roots) * math.prod((k << halvings * (k > 1)) + 1 for k in highest)
+
+    curved = max(highest, default=0) > 1
+    return replace(
+        plant, halvings=max(k for k in range(3) if not k or (curved and members(k) <= HULL_MEMBERS))
+    )
+
+
+def _plain(problem: Problem) -> Problem:
+    """Without what the reader adds to a problem."""
+    return Problem(*(getattr(problem, field.name) for field in fields(Problem)))
+
+
+def undecided(problem: Problem, effort: Effort, cause: GaveUp) -> Draft:
+    """The draft for a problem whose plant has no mesh."""
+    draft = blank_draft(Plant(_plain(problem), DEFAULT_LIMITS), effort)
+    open_claims = (name for name, x in statuses(draft.certificate).items() if x == "undecided")
+    return draft.put(**dict.fromkeys(open_claims, cause))
+
+
+def plant_for(problem: Problem, clock: Clock) -> Plant:
+    try:
+        return meshed(Plant(_plain(problem), DEFAULT_LIMITS), clock)
+    except Rejected as error:
+        raise GaveUp(f"the plant cannot be expanded: {error}") from None
+
+
+def blank_draft(plant: Plant, effort: Effort, fit: bool = False) -> Draft:
+    """A draft with no claims, and with the box that the problem gives, if any."""
+    blank = Certificate(plant.problem, fit, given_box(plant.problem), schedule=plant.schedule)
+    return Draft(replace(blank, cuts=plant.cuts, halvings=plant.halvings), effort)
