@@ -26,7 +26,7 @@ def test_every_certificate_fits(paths):
 TREE = ("claims", "rate_stable", "cover", 0)
 MALFORMED = [
     (("format",), "certificate"),
-    (("version",), 2),
+    (("version",), 3),
     (("version",), True),
     (("note",), ""),
     (("fit",), 1),
