@@ -99,6 +99,46 @@ class Verdict(Checked):
         return evidence.alpha_max if isinstance(evidence, VaryingX) else None
 
     @property
+    def disk_margin(self) -> Bracket | None:
+        """A bracket of the least disk margin of the frozen, continuous-time loops."""
+        if (found := self.certificate.disk_margin) is None:
+            return None
+        if self.claims["frozen_stable"] == "refuted":
+            return Fraction(0), Fraction(0)
+        return (
+            found.below.bound if found.below else None,
+            found.above.bound if found.above else None,
+        )
+
+    @property
+    def sample_time_max(self) -> Bracket | None:
+        """A bracket of the longest time between samples, with the problem's delay."""
+        if (found := self.certificate.sample_time_max) is None:
+            return None
+        if self.claims["frozen_stable"] == "refuted":
+            return Fraction(0), Fraction(0)
+        return (
+            found.below.bound if found.below else None,
+            found.above.period if found.above else None,
+        )
+
+    @property
+    def l2_gain(self) -> Bracket | None:
+        """A bracket of the L2 gain from w to z."""
+        if (found := self.certificate.l2_gain) is None:
+            return None
+        return (
+            found.below.bound if found.below else None,
+            found.above.bound if found.above else None,
+        )
+
+    @property
+    def proved_sample_time(self) -> Fraction | None:
+        """The longest sample time that is proved stable, with the problem's delay."""
+        stated = self.problem.sample_time if self.claims.get("sampled_stable") == "proved" else None
+        return max(filter(None, (stated, (self.sample_time_max or [None])[0])), default=None)
+
+    @property
     def schedule(self) -> dict[str, Any] | None:
         """The gain is gain(rho) + diag(scale(rho)) times a matrix of `offsets`; None for a box."""
         own, chosen = self.problem.own_gain, self.certificate.schedule
@@ -111,6 +151,7 @@ class Verdict(Checked):
         keys = (
             *("verdict", "claims", "reasons", "counted", "box", "gain_min", "gain_max"),
             *("distances", "X", "decay_rate", "overshoot", "alpha_max", "schedule"),
+            *("disk_margin", "sample_time_max", "l2_gain"),
             *("problem_sha256", "certificate_sha256"),
         )
         return {key: encode(getattr(self, key)) for key in keys} | {"fit": self.certificate.fit}

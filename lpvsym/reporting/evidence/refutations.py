@@ -248,3 +248,48 @@ def too_large(subject: Subject, witness: records.TooLarge, heading: str) -> Iter
         limit=exact(required.input_limit[i]),
         scope=_scope(subject, False),
     )
+
+
+def diverges(subject: Subject, witness: records.Diverges, heading: str) -> Iterator[Block]:
+    yield from _frozen_loop(subject, witness.at, witness.K, heading)
+    yield paragraph(
+        "Sample this loop with the period $@period$ and the delay $@delay$. The certificate has a "
+        "quadratic form in the state and the waiting inputs, which is positive somewhere. The "
+        "verifier encloses the map of one period, and finds from the form that some solution "
+        + ("decays at a rate below $@rate$." if witness.rate else "grows without bound.")
+        + "@scope",
+        period=exact(witness.period),
+        delay=exact(witness.delay),
+        rate=exact(witness.rate),
+        scope=_scope(subject, False),
+    )
+
+
+def _response(
+    subject: Subject, witness: records.Response, heading: str, finding: str
+) -> Iterator[Block]:
+    yield from _frozen_loop(subject, witness.at, witness.K, heading)
+    yield paragraph(
+        f"The verifier works out the response at the angular frequency $@omega$. {finding}@scope",
+        omega=exact(witness.frequency),
+        bound=exact(witness.bound),
+        scope=_scope(subject, False),
+    )
+
+
+def small_margin(subject: Subject, _: records.SmallMargin, heading: str) -> Iterator[Block]:
+    found = subject.certificate.disk_margin
+    assert found and found.above
+    finding = "A perturbation of the inputs of size $@bound$ or less puts a pole there."
+    yield from _response(subject, found.above, heading, finding)
+
+
+def large_gain(subject: Subject, _: records.LargeGain, heading: str) -> Iterator[Block]:
+    found = subject.certificate.l2_gain
+    assert found and found.below
+    yield from _response(subject, found.below, heading, "The gain there is at least $@bound$.")
+
+
+def large_output(subject: Subject, witness: records.LargeOutput, heading: str) -> Iterator[Block]:
+    finding = f"A disturbance within its limits takes output {witness.output + 1} to $@bound$."
+    yield from _response(subject, witness.response, heading, finding)

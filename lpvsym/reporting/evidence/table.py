@@ -142,6 +142,27 @@ RENDERERS: dict[str, dict[type, Proof | Refutation]] = {
         records.TooLarge: _witness(
             "A gain of the box asks for more input than is allowed", refutations.too_large
         ),
+        records.Diverges: _witness("A sampled loop decays too slowly", refutations.diverges),
+        records.SmallMargin: _witness(
+            "A frozen loop has less than the required disk margin", refutations.small_margin
+        ),
+        records.LargeGain: _witness(
+            "A frozen loop has more than the required L2 gain", refutations.large_gain
+        ),
+        records.LargeOutput: _witness(
+            "A disturbance takes an output past its limit", refutations.large_output
+        ),
+        records.ByUnstable: _by_unstable("the requirements are those of a stable loop"),
+    },
+    "sampled_stable": {
+        records.SampledX: _follows(
+            "The certificate has a Lyapunov matrix $X$ and a weight $S$ on the change of the state "
+            "since its sample. With Wirtinger's inequality they show that the sampled loop decays."
+        ),
+        records.Diverges: _witness(
+            "A sampled loop with a gain of the box diverges", refutations.diverges
+        ),
+        records.ByUnstable: _by_unstable("the samples may be arbitrarily close, with no delay"),
     },
     "sampled_stable": {},
 }

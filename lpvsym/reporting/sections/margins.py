@@ -50,7 +50,7 @@ def _requirements(subject: Subject, required: Requirements) -> Iterator[Block]:
         yield paragraph(
             "Required decay. | The problem asks for a decay rate of at least $@rate$."
             + " The rate in [eq:decay] meets that."
-            * bool(decay and decay.rate >= required.decay_rate),
+            * bool(decay and decay.rate >= required.decay_rate and not subject.problem.is_sampled),
             rate=exact(required.decay_rate),
         )
     if required.input_limit is not None and required.initial_states is not None:
@@ -64,7 +64,7 @@ def _requirements(subject: Subject, required: Requirements) -> Iterator[Block]:
             for j in range(subject.problem.n)
         )
         yield from long_table("lrr", ("state", "from", "to"), rows)
-        if isinstance(proof, WithinLimits):
+        if isinstance(proof, WithinLimits) and proof.ellipsoids:
             yield from _ellipsoids(subject, proof)
     if not met:
         refuted = subject.verdict.claims["meets_requirements"] == "refuted"

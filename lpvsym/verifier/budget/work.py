@@ -12,24 +12,29 @@ from itertools import chain
 from math import factorial, prod
 
 from ..kernel import certificate as records
+from ..kernel.algebra.elementary import squarings
 from ..kernel.algebra.matrix import Matrix
 from ..kernel.algebra.polynomial import degrees, magnitude
 from ..kernel.cells import Cell, Part
 from ..kernel.inequality import Inequality, Varying, check_negative, corner_count, followed
-from ..kernel.plant import Plant, loop
+from ..kernel.plant import Plant, loop, open_loop, schedule
 from ..kernel.problem import Box, Point, Problem, Table
 from ..kernel.rules import (
     convergence,
     distances,
     gains,
+    held_gain,
     instability,
+    loop_gains,
     rates,
     requirements,
+    sampling,
     stability,
     statement,
     well_posed,
 )
-from .account import Account
+from ..kernel.rules.dissipation import Closed, at_input, with_outputs
+from .account import WITH_RADIUS, Account
 from .limits import bits, weighted
 
 # A check that only compares numbers of the file.
@@ -139,9 +144,11 @@ def _storage(
     return work + 400 * len(part) + (600 * cell.axes << cell.axes)
 
 
-def _starts(account: Account, starts: Box, proof: records.Ellipsoid) -> int:
-    size, length = account.problem.n + 1, bits(proof.X) + 2 * bits(starts)
-    return 3 * _products(size, length) + robust(size, length, starts.half, proof.state_multipliers)
+def _starts(
+    account: Account, starts: Box, X: Matrix, level: Fraction, multipliers: Matrix | None
+) -> int:
+    size, length = account.problem.n + 1, bits(X, level) + 2 * bits(starts)
+    return 3 * _products(size, length) + robust(size, length, starts.half, multipliers)
 
 
 def _definite(account: Account, *matrices: Matrix) -> int:
@@ -470,6 +477,49 @@ def _learning_rate(
     return _at_point(account, 5000 + weighted(300 * n * m * n, length + account.bits)) + work
 
 
+def _held(account: Account, plant: Plant, box: Box, held: Sequence[Box]) -> int:
+    count, work = account.vertices(plant, schedule, None)
+    each = weighted(300 + 40 * len(held), account.bits + bits(box) + bits(held))
+    return work + count * each * account.problem.m * account.problem.n
+
+
+def _widening(account: Account, plant: Plant, box: Box, age: Fraction, widening: Matrix) -> int:
+    problem = account.problem
+    cells = prod(len(set(points)) + 1 for points in plant.breakpoints)
+    size = account.size(plant, schedule, pinned=True)
+    length, sides = 2 * size.bits + bits(box, age, widening), [2 * side for side in size.sides]
+    each = 3000 + weighted(prod(sides) ** 2, length) + 4 * _bernstein(account, sides, length, [()])
+    return cells * (size.work + problem.m * (problem.n + 1) * (len(sides) + 1) * each)
+
+
+def _parts(
+    account: Account, plant: Plant, i: int, limit: Fraction, parts: Sequence[Fraction]
+) -> int:
+    count, work = account.vertices(plant, requirements.feedthrough, None)
+    return work + count * weighted(200 * len(parts), account.bits + bits(parts, limit))
+
+
+def _diverges(account: Account, plant: Plant, rho: Point, witness: records.Diverges) -> int:
+    side, size = account.problem.n + account.problem.m, len(witness.P.rows)
+    generator = Matrix.blocks([list(plant.at(rho, open_loop))]) * witness.period
+    count = squarings(generator)
+    length = 400 + bits(rho, witness)
+    products = weighted(WITH_RADIUS * 4 * (2 * count * side**3 + 4 * size**3), length)
+    work = products + 2 * count * side**2 * 600 + 2 * elimination(size, 4 * length)
+    return _at_point(account, work)
+
+
+def _response(
+    account: Account, plant: Plant, rho: Point, witness: records.Response, *_: int
+) -> int:
+    problem = account.problem
+    size = account.size(plant, Closed(with_outputs if problem.outputs else at_input))
+    length = 2 * (size.bits + account.bits + bits(rho) + bits(witness))
+    signals = problem.n + problem.m + len(problem.disturbances) + len(problem.outputs)
+    work = _routh(problem.n, length, 0) + weighted(30 * signals**2, problem.n * length)
+    return size.work + size.slowdown * (10 * SMALL + work)
+
+
 def _small(account: Account, *_: object) -> int:
     return SMALL
 
@@ -483,15 +533,22 @@ ESTIMATES: dict[Callable[..., None], Callable[..., int]] = {
     gains.check_inside: _small,
     gains.check_outside: _small,
     gains.check_sandwich: _sandwich,
+    held_gain.check_held: _held,
+    held_gain.check_widening: _widening,
     instability.check_every_box: _dual_points,
     instability.check_indefinite: _definite,
     instability.check_no_common_x: _dual_points,
     instability.check_no_decrease: _no_decrease,
     instability.check_unstable: _unstable,
+    loop_gains.check_amplified: _response,
+    loop_gains.check_perturbation: _response,
     rates.check_learning_rate: _learning_rate,
+    requirements.check_large_output: _response,
+    requirements.check_parts: _parts,
     requirements.check_starts: _starts,
     requirements.check_too_large: lambda account, *_: _at_point(account, SMALL),
     requirements.check_too_slow: _too_slow,
+    sampling.check_diverges: _diverges,
     stability.check_overshoot: _overshoot,
     stability.check_piece: _piece,
     statement.check_constant_weights: _definite,

@@ -11,8 +11,9 @@ from ..kernel.plant import Plant, schedule
 from ..kernel.problem import Point
 from .claims import premises
 from .controller import has_tolerance, nouns, unmeasured
+from .margins import in_db_and_degrees
 from .poles import Pole, rightmost_pole
-from .text import DOWN, UP, gain_name, listed, matrix, point, rounded
+from .text import DOWN, UP, gain_name, listed, matrix, point, rounded, short
 
 if TYPE_CHECKING:
     from ..verdict import Verdict
@@ -151,6 +152,41 @@ def _too_large(verdict: Verdict, witness: records.TooLarge) -> str:
     return f"{where} from x = {matrix(x)} the gain {matrix(K)} {large}"
 
 
+def _frozen_loop(verdict: Verdict, witness: records.Diverges | records.Response) -> str:
+    gain = _gain(verdict, witness.at, witness.K)
+    return f"{_where(verdict.plant, witness.at)} the loop with {gain}"
+
+
+def _diverges(verdict: Verdict, witness: records.Diverges) -> str:
+    timing = f"the period {short(witness.period)} and the delay {short(witness.delay)}"
+    fault = f"decays at a rate below {short(witness.rate)}" if witness.rate else "diverges"
+    return f"{_frozen_loop(verdict, witness)} {fault} with {timing}{_scope(verdict)}"
+
+
+def _small_margin(verdict: Verdict, _: records.SmallMargin) -> str:
+    assert verdict.certificate.disk_margin and verdict.certificate.disk_margin.above
+    witness = verdict.certificate.disk_margin.above
+    margin = f"a disk margin of at most {in_db_and_degrees(witness.bound, UP)}"
+    return f"{_frozen_loop(verdict, witness)} has {margin}{_scope(verdict)}"
+
+
+def _large_gain(verdict: Verdict, _: records.LargeGain) -> str:
+    assert verdict.certificate.l2_gain and verdict.certificate.l2_gain.below
+    witness = verdict.certificate.l2_gain.below
+    gain = f"a gain of at least {rounded(witness.bound, DOWN)} from w to z"
+    frequency = f"at the angular frequency {short(witness.frequency)}"
+    return f"{_frozen_loop(verdict, witness)} has {gain} {frequency}{_scope(verdict)}"
+
+
+def _large_output(verdict: Verdict, witness: records.LargeOutput) -> str:
+    found, name = witness.response, verdict.problem.outputs[witness.output]
+    return (
+        f"{_frozen_loop(verdict, found)} lets a disturbance of angular frequency "
+        f"{short(found.frequency)} take {name} to {rounded(found.bound, DOWN)}, above its limit"
+        f"{_scope(verdict)}"
+    )
+
+
 # One row for each kind of evidence that is no proof. A test holds the keys to the kernel's rules.
 REASONS: dict[type, Callable[[Verdict, Any], str]] = {
     records.Undecided: _undecided,
@@ -164,4 +200,8 @@ REASONS: dict[type, Callable[[Verdict, Any], str]] = {
     records.NoDecrease: _no_decrease,
     records.TooSlow: _too_slow,
     records.TooLarge: _too_large,
+    records.Diverges: _diverges,
+    records.SmallMargin: _small_margin,
+    records.LargeGain: _large_gain,
+    records.LargeOutput: _large_output,
 }

@@ -7,7 +7,8 @@ from fractions import Fraction
 from typing import TYPE_CHECKING, NamedTuple
 
 from ..kernel.problem import Problem
-from .text import DOWN, in_full, interval, rounded
+from .margins import in_db_and_degrees
+from .text import DOWN, UP, in_full, interval, rounded
 
 if TYPE_CHECKING:
     from ..verdict import Verdict
@@ -54,6 +55,15 @@ def requirements(problem: Problem) -> Iterator[Requirement]:
 def proved_figure(verdict: Verdict, key: str) -> str:
     """What the certificate shows of one requirement."""
     problem, is_met = verdict.problem, verdict.claims["meets_requirements"] == "proved"
-    if key == "decay_rate" and verdict.decay_rate is not None and not problem.is_sampled:
-        return f"at least {rounded(verdict.decay_rate, DOWN)}"
+    rate = None if problem.is_sampled else verdict.decay_rate
+    (margin, _), (_, gain) = (
+        ends or (None, None) for ends in (verdict.disk_margin, verdict.l2_gain)
+    )
+    required = problem.requirements and problem.requirements.decay_rate
+    if key == "decay_rate" and rate is not None and required and (rate >= required or not is_met):
+        return f"at least {rounded(rate, DOWN)}"
+    if key in ("disk_margin", "gain_margin", "phase_margin") and margin:
+        return f"a disk margin of at least {in_db_and_degrees(margin, DOWN)}"
+    if key == "l2_gain" and gain is not None:
+        return f"at most {rounded(gain, UP)}"
     return "met" if is_met else "not proved"

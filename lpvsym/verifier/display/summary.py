@@ -11,6 +11,7 @@ from ..kernel.problem import Problem
 from .claims import conditions, statement
 from .controller import belief, nouns
 from .functions import as_toml, formulas
+from .margins import bracket_lines
 from .requirements import proved_figure, requirements
 from .text import DOWN, UP, gain_name, interval, printable, rounded
 
@@ -126,7 +127,7 @@ def _lyapunov_lines(verdict: Verdict) -> list[str]:
 
 
 _PARTS = (
-    *(_claim_lines, _requirement_lines, _gain_lines, _schedule_lines),
+    *(_claim_lines, _requirement_lines, _gain_lines, _schedule_lines, bracket_lines),
     *(_distance_lines, _lyapunov_lines),
 )
 

@@ -323,11 +323,160 @@ class VaryingX(Proof):
 
 
 @dataclass(frozen=True)
+class Dissipation:
+    """x'Xx is a storage function. An X that is a table has a `cover`, as in `VaryingX`.
+
+    S weighs the error of a sampled loop. A schedule that such a loop holds while rho moves stays
+    within the box widened by `widening`; or else within the convex hull of the boxes `held`.
+    """
+
+    since: ClassVar[int] = 2
+    X: Matrix | Table
+    multipliers: Matrix | None
+    cover: tuple[Split[Multipliers | None] | Multipliers | None, ...] = since_format_2(())
+    S: Matrix | None = since_format_2(None)
+    widening: Matrix | None = since_format_2(None)
+    held: tuple[Box, ...] = since_format_2(())
+
+
+@dataclass(frozen=True)
+class SampledX(Proof):
+    rule, since = "sampled_x", 2
+    proof: Dissipation
+
+
+@dataclass(frozen=True)
+class Diverges(Refutation):
+    """At this rho and K, sampled with this period and delay, P shows a decay slower than `rate`."""
+
+    rule, since = "diverges", 2
+    at: Point
+    K: Matrix
+    period: Fraction
+    delay: Fraction
+    rate: Fraction
+    P: Matrix
+
+
+@dataclass(frozen=True)
+class Response:
+    """At this rho and K, the input Re(signal exp(j frequency t)) shows the `bound`.
+
+    The two columns of `signal` are its real and its imaginary part.
+    """
+
+    since: ClassVar[int] = 2
+    bound: Fraction
+    at: Point
+    K: Matrix
+    frequency: Fraction
+    signal: Matrix
+
+
+@dataclass(frozen=True)
+class DiskPiece:
+    """A storage function and a scaling of each input, for one cell of the polytope and the box."""
+
+    X: Matrix | Table
+    scalings: tuple[Fraction, ...]
+    multipliers: Matrix | None
+
+
+@dataclass(frozen=True)
+class DiskCover:
+    bound: Fraction
+    cover: tuple[Split[DiskPiece] | DiskPiece, ...]
+
+
+@dataclass(frozen=True)
+class ProvedBound:
+    bound: Fraction
+    proof: Dissipation
+
+
+@dataclass(frozen=True)
+class DiskMargin:
+    """The ends of a bracket of the least disk margin of the frozen loops."""
+
+    below: DiskCover | None
+    above: Response | None
+
+
+@dataclass(frozen=True)
+class SampleTime:
+    """The ends of a bracket of the longest sample time, with the problem's delay."""
+
+    below: ProvedBound | None
+    above: Diverges | None
+
+
+@dataclass(frozen=True)
+class L2Gain:
+    """The ends of a bracket of the L2 gain from w to z."""
+
+    below: Response | None
+    above: ProvedBound | None
+
+
+@dataclass(frozen=True)
+class InputBound:
+    """As `Ellipsoid`, for any loop. Until the first input acts, the storage rises at `growth`."""
+
+    proof: Dissipation
+    growth: Fraction
+    state_multipliers: Matrix | None
+    input_multipliers: Matrix | None
+
+
+@dataclass(frozen=True)
+class OutputBound:
+    """No disturbance takes the state from rest out of x'Xx <= 1, where one output keeps its limit.
+
+    For a sampled loop with a Dz, `parts` bounds the output's term in x, and then each input.
+    """
+
+    proof: Dissipation
+    rate: Fraction
+    weights: tuple[Fraction, ...]
+    parts: tuple[Fraction, ...]
+    output_multipliers: Matrix | None
+
+
+@dataclass(frozen=True)
 class WithinLimits(Proof):
-    """The decay bound is fast enough, and each limited input has its ellipsoid."""
+    """Each requirement has its proof, here or among the facts.
+
+    The limited inputs have either `ellipsoids` or `inputs`.
+    """
 
     rule = "within_limits"
     ellipsoids: tuple[Ellipsoid, ...]
+    decay: Dissipation | None = since_format_2(None)
+    inputs: tuple[InputBound, ...] = since_format_2(())
+    outputs: tuple[OutputBound, ...] = since_format_2(())
+
+
+@dataclass(frozen=True)
+class SmallMargin(Refutation):
+    """The upper end of the disk margin is below the required one."""
+
+    rule, since = "small_margin", 2
+
+
+@dataclass(frozen=True)
+class LargeGain(Refutation):
+    """The lower end of the L2 gain is above the required one."""
+
+    rule, since = "large_gain", 2
+
+
+@dataclass(frozen=True)
+class LargeOutput(Refutation):
+    """A sinusoid within the disturbances' limits takes this output (from 0) past its own."""
+
+    rule, since = "large_output", 2
+    output: int
+    response: Response
 
 
 @dataclass(frozen=True)
@@ -363,8 +512,19 @@ class Claims:
     convergent: ByCommonX | PositiveReal | Trap | Undecided | None = None
     given_lyapunov: CommonX | Indefinite | NoDecrease | Undecided | None = None
     rate_stable: ByCommonX | VaryingX | ByUnstable | Undecided | None = None
-    meets_requirements: WithinLimits | TooSlow | TooLarge | Undecided | None = None
-    sampled_stable: Undecided | None = since_format_2(None)
+    meets_requirements: (
+        WithinLimits
+        | TooSlow
+        | TooLarge
+        | Diverges
+        | SmallMargin
+        | LargeGain
+        | LargeOutput
+        | ByUnstable
+        | Undecided
+        | None
+    ) = None
+    sampled_stable: SampledX | Diverges | ByUnstable | Undecided | None = since_format_2(None)
 
 
 @dataclass(frozen=True)
@@ -396,3 +556,6 @@ class Certificate:
     schedule: Schedule | None = since_format_2(None)
     cuts: tuple[tuple[Fraction, ...], ...] = since_format_2(())
     halvings: int = since_format_2(0)
+    disk_margin: DiskMargin | None = since_format_2(None)
+    sample_time_max: SampleTime | None = since_format_2(None)
+    l2_gain: L2Gain | None = since_format_2(None)

@@ -19,8 +19,10 @@ from .rules import (
     distances,
     gains,
     instability,
+    loop_gains,
     rates,
     requirements,
+    sampling,
     stability,
     well_posed,
 )
@@ -83,6 +85,9 @@ FACTS = {
     "distances": Rule(distances.distances),
     "radius": Rule(stability.radius),
     "decay": Rule(stability.decay),
+    "disk_margin": Rule(loop_gains.disk_margin),
+    "sample_time_max": Rule(sampling.sample_time_max),
+    "l2_gain": Rule(loop_gains.l2_gain),
 }
 
 CLAIMS = {
@@ -172,9 +177,16 @@ CLAIMS = {
         _always,
         _a_box,
         {
-            records.WithinLimits: Rule(requirements.within_limits, facts=("decay",)),
+            records.WithinLimits: Rule(
+                requirements.within_limits, facts=("decay", "disk_margin", "l2_gain")
+            ),
             records.TooSlow: Rule(requirements.too_slow),
             records.TooLarge: Rule(requirements.too_large),
+            records.Diverges: Rule(requirements.diverges),
+            records.SmallMargin: Rule(requirements.small_margin, facts=("disk_margin",)),
+            records.LargeGain: Rule(requirements.large_gain, facts=("l2_gain",)),
+            records.LargeOutput: Rule(requirements.large_output),
+            records.ByUnstable: Rule(requirements.by_unstable, refuted=("frozen_stable",)),
         },
     ),
     "sampled_stable": Claim(
@@ -182,7 +194,11 @@ CLAIMS = {
         lambda problem: problem.is_sampled,
         _always,
         _a_box,
-        {},
+        {
+            records.SampledX: Rule(sampling.sampled_x),
+            records.Diverges: Rule(sampling.diverges),
+            records.ByUnstable: _BY_UNSTABLE,
+        },
     ),
 }
 

@@ -81,7 +81,9 @@ def _reader(kind: Any) -> Reader:
     if len(options) > 1 and options[-1] is NoneType:
         given = _reader(reduce(or_, options[:-1]))
         return lambda value, limits: None if value is None else given(value, limits)
-    if len(options) > 1 and get_origin(first) is tuple:  # a list, or a table in its place
+    if len(options) > 1 and (
+        get_origin(first) is tuple or first is Matrix
+    ):  # a list, or a table in its place
         listed, table = map(_reader, options)
         return lambda value, limits: (table if isinstance(value, dict) else listed)(value, limits)
     if get_origin(first) is tuple:

@@ -204,6 +204,13 @@ class Plant:
         return replace(self, schedule=None) if self.schedule else self
 
     @cached_property
+    def frozen(self) -> "Plant":
+        """The plant with constant parameters, along which no X changes in time."""
+        return (
+            replace(self, problem=replace(self.problem, rates=None)) if self.problem.rates else self
+        )
+
+    @cached_property
     def unmeasured(self) -> set[int]:
         names, measured = self.problem.parameters, self.problem.measured
         return {i for i, name in enumerate(names) if measured is not None and name not in measured}

@@ -40,6 +40,25 @@ def truncated(x: Matrix, places: int) -> Matrix:
     return Matrix([[Polynomial(terms, -(-lost // down))]]) * Fraction(2) ** -places
 
 
+def squarings(M: Matrix) -> int:
+    """An s with |M| <= 2^(s - 48), in the norm of the greatest row sum."""
+    return 48 + (max(sum(map(magnitude, row)) for row in M.rows) // M.denominator).bit_length()
+
+
+def exponential(M: Matrix) -> Matrix:
+    """exp(M) for a constant square M, by scaling and squaring (§ Divergence)."""
+    count, indices = squarings(M), range(len(M.rows))
+    Y, tail = M * Fraction(1, 1 << count), between(-(HALF**144), HALF**144)
+    power = Matrix.identity(len(M.rows)) + Y + Y @ Y * HALF
+    power += Matrix([[1] * len(M.rows)] * len(M.rows)).times(tail)
+    for _ in range(count):
+        rows = ([truncated(power.part([i], [j]), 160) for j in indices] for i in indices)
+        power = Matrix.blocks([*rows])
+        power = power @ power
+        require(squarings(power) < 48 + 200, "the exponential is too large")
+    return power
+
+
 @dataclass(frozen=True)
 class Elementary:
     """The functions, to about so many `bits`. `multiply` is the product, which may be metered."""

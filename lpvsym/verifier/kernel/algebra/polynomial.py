@@ -86,6 +86,12 @@ def variable(axis: int) -> Polynomial:
     return Polynomial({1 << WIDTH * axis: 1})
 
 
+def derivative(entry: Polynomial | int, axis: int) -> Polynomial:
+    """Of the terms alone: nothing is known of the slope of what the radius stands for."""
+    shift, terms = WIDTH * axis, lift(entry).terms.items()
+    return Polynomial({key - (1 << shift): x * k for key, x in terms if (k := key >> shift & MASK)})
+
+
 def magnitude(entry: Polynomial | int) -> int:
     """A bound on the entry on the cube: the sizes of the coefficients, plus the radius."""
     return sum(map(abs, lift(entry).terms.values())) + radius(entry)

@@ -19,16 +19,24 @@ from ..tables import check_table
 from .stability import decrease
 
 
-def owe_varying(
+def owe_inequality(
     ledger: Ledger,
     what: str,
-    X: tuple[Term, ...] | Table,
-    cover: Sequence[Split[Multipliers | None] | Multipliers | None],
-    multipliers: Matrix | None,
+    plant: Plant,
+    box: Box,
+    X: Matrix | tuple[Term, ...] | Table,
     inequality: Inequality,
+    multipliers: Matrix | None,
+    cover: Sequence[Split[Multipliers | None] | Multipliers | None] | None = None,
 ) -> None:
-    """The inequality with an X that varies, on each leaf of the cover (§ Bounded rates)."""
-    plant, problem, box = ledger.plant, ledger.problem, ledger.box
+    """The inequality on the polytope times the box.
+
+    A varying X is checked on each leaf of the cover, or on each root cell (§ Bounded rates).
+    """
+    problem = ledger.problem
+    if isinstance(X, Matrix):
+        ledger.owe(what, check_negative, plant, None, box, X, inequality, multipliers)
+        return
     if isinstance(X, Table):
         check_table(X, problem.parameters)
         require(all(M.rows == M.T.rows for M in X.values), "a coefficient is not symmetric")
@@ -36,7 +44,9 @@ def owe_varying(
     else:
         check_terms(X, problem.p + problem.m * problem.n)
     gain_axes = sum(x != 0 for row in followed(problem, box, X).rows for x in row)
-    for number, root, tree in ledger.trees(plant, cover):
+    for number, root, tree in ledger.trees(
+        plant, [None] * len(plant.roots) if cover is None else cover
+    ):
         for k, (part, leaf) in enumerate(ledger.leaves(tree, root.axes + gain_axes), 1):
             own = leaf.multipliers if leaf else multipliers
             arguments = plant, root, box, Varying(X, part), inequality, own
@@ -78,7 +88,9 @@ def varying_x(ledger: Ledger, proof: VaryingX) -> None:
     plant, box, X, alpha = ledger.plant, ledger.box, proof.X, proof.alpha_max
     require(proof.margin >= 0, "the margin is negative")
     inequality = decrease(ledger.problem.n, slack=proof.margin)
-    owe_varying(ledger, "X > 0, and x'Xx falls", X, proof.cover, proof.multipliers, inequality)
+    owe_inequality(
+        ledger, "X > 0, and x'Xx falls", plant, box, X, inequality, proof.multipliers, proof.cover
+    )
     if alpha is None:
         require(
             followed(ledger.problem, box, X).is_zero(), "an X that follows the gain needs alpha_max"

@@ -18,8 +18,11 @@ def _shapes(problem: Problem) -> dict[str, tuple[int | None, int | None]]:
     """The shape that goes with the name of each field. None is a size that a rule checks."""
     n, m, w, z = problem.n, problem.m, len(problem.disturbances), len(problem.outputs)
     groups: dict[tuple[str, ...], tuple[int | None, int | None]] = {
-        ("A", "E", "Q", "X", "Z", "basis", "U", "L"): (n, n),
+        ("A", "E", "Q", "X", "S", "Z", "basis", "U", "L"): (n, n),
         ("K", "tau", "w", "box", "bounds", "gain", "gain_tolerance"): (m, n),
+        ("widening", "held"): (m, n),
+        ("signal",): (None, 2),
+        ("P", "output_multipliers"): (None, None),
         ("x", "initial_states"): (n, 1),
         ("B",): (n, m),
         ("R",): (m, m),
@@ -138,6 +141,14 @@ def _check_requirements(required: Requirements, problem: Problem) -> None:
     if limits is not None and starts is not None:
         require(len(limits) == problem.m and min(limits) > 0, "each input needs a positive limit")
         require(starts.holds(starts.lower), "there is no initial state")
+    sizes, outputs = required.disturbance_limit, required.output_limit
+    figures = required.disk_margin, required.gain_margin, required.phase_margin, required.l2_gain
+    positive = all(x is None or x > 0 for x in (*figures, *(sizes or ()), *(outputs or ())))
+    require(positive and (required.phase_margin or 0) < 180, "a required figure is out of range")
+    counts = len(problem.disturbances), len(problem.outputs)
+    if sizes is not None or outputs is not None:
+        fits = min(counts) > 0 and (len(sizes or ()), len(outputs or ())) == counts
+        require(fits, "each disturbance and each output needs a limit")
 
 
 def given_box(problem: Problem) -> Box | None:

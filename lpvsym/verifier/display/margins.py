@@ -1,0 +1,75 @@
+"""The brackets of the disk margin, the longest sample time and the L2 gain, as text."""
+
+from __future__ import annotations
+
+from fractions import Fraction
+from typing import TYPE_CHECKING
+
+from ..kernel.algebra.elementary import Elementary
+from ..kernel.algebra.matrix import scalar
+from ..kernel.algebra.positivity import bounds
+from ..kernel.rules.loop_gains import gain_uses_rates
+from .text import DOWN, UP, in_full, rounded
+
+if TYPE_CHECKING:
+    from ..verdict import Bracket, Verdict
+
+_FUNCTIONS = Elementary(48)
+
+
+def _ratio(top: tuple[Fraction, Fraction], bottom: tuple[Fraction, Fraction], way: str) -> Fraction:
+    """A bound on the quotient of two intervals that are not negative."""
+    return max(top[0], Fraction(0)) / bottom[1] if way == DOWN else top[1] / bottom[0]
+
+
+def decibels(margin: Fraction, way: str) -> Fraction | None:
+    """A bound on 20 log10((2 + a) / (2 - a)), below it if `way` is DOWN. None is infinite."""
+    if margin >= 2:
+        return None
+    top, bottom = (bounds(_FUNCTIONS.log(scalar(x))) for x in ((2 + margin) / (2 - margin), 10))
+    return 20 * _ratio(top, bottom, way)
+
+
+def degrees(margin: Fraction, way: str) -> Fraction:
+    """A bound on 2 arctan(a / 2) in degrees, by Euler's series, whose terms at least halve."""
+    x = min(margin, Fraction(2)) / 2
+    total, term = Fraction(0), x / (1 + x * x)
+    for k in range(1, 30):
+        total, term = total + term, term * 2 * k * x * x / ((2 * k + 1) * (1 + x * x))
+    return 360 * _ratio((total, total + 2 * term), bounds(_FUNCTIONS.pi()), way)
+
+
+def in_db_and_degrees(margin: Fraction, way: str) -> str:
+    """A disk margin with the gain and the phase that it allows, each rounded in one direction."""
+    shown = Fraction(rounded(margin, way, 4))
+    if not shown:
+        return "0"
+    gain = decibels(shown, way)
+    allowed = "any gain" if gain is None else f"{rounded(gain, way, 3)} dB"
+    return f"{rounded(shown, way, 4)} ({allowed}, {rounded(degrees(shown, way), way, 3)} degrees)"
+
+
+def _ends(title: str, ends: Bracket, disk: bool = False) -> list[str]:
+    def shown(x: Fraction | None, way: str) -> str:
+        if x is None:
+            return "no bound is proved"
+        return in_db_and_degrees(x, way) if disk else rounded(x, way)
+
+    return ["", title, f"  at least: {shown(ends[0], DOWN)}", f"  at most:  {shown(ends[1], UP)}"]
+
+
+def bracket_lines(verdict: Verdict) -> list[str]:
+    problem, lines = verdict.problem, []
+    within_rates = ", within the stated rates"
+    if verdict.disk_margin:
+        title = "Least disk margin at the plant's input, of the frozen, continuous-time loops"
+        lines += _ends(title, verdict.disk_margin, disk=True)
+    if verdict.sample_time_max:
+        delay = f"a delay of up to {in_full(problem.delay)}" if problem.delay else "no delay"
+        title = f"Longest time between samples, with {delay}"
+        lines += _ends(title + within_rates * bool(problem.rates), verdict.sample_time_max)
+    if verdict.l2_gain:
+        loop = "sampled" if problem.is_sampled else "continuous-time"
+        motion = within_rates if gain_uses_rates(problem) else ", however the parameters move"
+        lines += _ends(f"L2 gain from w to z of the {loop} loop{motion}", verdict.l2_gain)
+    return lines
