@@ -202,7 +202,7 @@ HONEST = {
     "requirements of an unstable loop": unstable(requiring(l2_gain=1)),
 }
 
-FAILS, JUMPS = "the dissipation inequality fails", "the claim covers jumps"
+FAILS, JUMPS = "X does not decrease by enough", "the claim covers jumps"
 
 # Each has one condition that fails: (what is wrong, the verifier's cause, the certificate).
 FORGED = [

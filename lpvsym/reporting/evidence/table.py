@@ -164,7 +164,6 @@ RENDERERS: dict[str, dict[type, Proof | Refutation]] = {
         ),
         records.ByUnstable: _by_unstable("the samples may be arbitrarily close, with no delay"),
     },
-    "sampled_stable": {},
 }
 
 

@@ -127,8 +127,8 @@ def _lyapunov_lines(verdict: Verdict) -> list[str]:
 
 
 _PARTS = (
-    *(_claim_lines, _requirement_lines, _gain_lines, _schedule_lines, bracket_lines),
-    *(_distance_lines, _lyapunov_lines),
+    *(_claim_lines, _requirement_lines, _gain_lines, _schedule_lines),
+    *(_distance_lines, _lyapunov_lines, bracket_lines),
 )
 
 

@@ -127,7 +127,7 @@ def _blocks(supply: Supply, one: Matrix, X: Matrix, K: Matrix, *selected: Matrix
 
 def dissipation(n: int, closed: Closed, supply: Supply) -> Inequality:
     size = n + sum(len(D.rows) for D in (supply.S, supply.M, supply.S, supply.N) if D)
-    return Inequality(closed, partial(_blocks, supply), size, "the dissipation inequality fails")
+    return Inequality(closed, partial(_blocks, supply), size, "X does not decrease by enough")
 
 
 def owe_dissipation(
