@@ -29,7 +29,7 @@ from .typeset.prose import joined
 
 _BODY: Iterable[Callable[[Subject], Section]] = (
     *(plant.section, region.section, gains.section, box.section, distances.section),
-    *(lyapunov.section, margins.section, rates.section, controller.section),
+    *(lyapunov.section, lyapunov.vertices, margins.section, rates.section, controller.section),
 )
 
 

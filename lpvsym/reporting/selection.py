@@ -7,8 +7,18 @@ from ..problem.source import unknown
 
 # In the order of the report. The last two are no sections: they stand inside the others.
 PARTS = (
-    *("summary", "plant", "region", "gains", "box", "distances", "lyapunov", "margins", "rates"),
-    *("controller", "simulation", "argument", "witnesses", "numbers", "figures", "signatures"),
+    *("summary", "plant", "region", "gains", "box", "distances", "lyapunov", "vertices"),
+    *(
+        "margins",
+        "rates",
+        "controller",
+        "simulation",
+        "argument",
+        "witnesses",
+        "numbers",
+        "figures",
+        "signatures",
+    ),
 )
 GROUPS = {"all": PARTS, "journal": ("plant", "region", "box", "lyapunov", "rates")}
 

@@ -98,7 +98,7 @@ def test_the_vertex_table_can_be_checked_with_a_pencil():
     proof = b.common_x("2 -5; -5 21")
     page = page_of(b.certificate(b.plant(**PLANT), PRINTED_BOX, quadratically_stable=proof))
     assert "leading minors 2 and 17" in page.text("lyapunov")
-    rows = [list(map(value, line[1:])) for line in page.tables("lyapunov")[0]]
+    rows = [list(map(value, line[1:])) for line in page.tables("vertices")[0]]
     ends = (("0.5", "2"), ("-0.94", "-0.23"), ("4.49", "5.97"))
     assert [tuple(x[:3]) for x in rows] == list(product(*(map(value, pair) for pair in ends)))
     X, B = sympy.Matrix([[2, -5], [-5, 21]]), sympy.Matrix([1, sympy.S.Half])
@@ -110,7 +110,7 @@ def test_the_vertex_table_can_be_checked_with_a_pencil():
 
 def test_the_minor_under_multipliers():
     # N' = 2 (2.5 - 1.99) - 2 * 0.5^2 - 1/2
-    assert page_of(HONEST["multipliers"]).tables("lyapunov") == [[["1", "0.02"]]]
+    assert page_of(HONEST["multipliers"]).tables("vertices") == [[["1", "0.02"]]]
 
 
 def test_the_controller_in_closed_form():
@@ -199,7 +199,7 @@ def test_the_trap_shows_the_gradient():
 
 def test_a_fitted_box_says_what_is_lost():
     page = page_of(HONEST["fitted"])
-    assert "Verdict: proved, with a fitted box." in page.text("summary")
+    assert "Verdict: proved, with a fitted box," in page.text("summary")
     statuses = {line[0]: line[1] for line in page.tables("summary")[0]}
     assert statuses["gains_enclosed"] == statuses["convergent"] == "(refuted)"
     # The cost (1 + K^2) / 2K is 1 at K* = 1, and 1.025 at the wall 0.8.

@@ -7,6 +7,9 @@ from ..typeset.formula import Formula, width
 # Rows or columns of a matrix, and rows of a table.
 MATRIX_SIDE = 16
 TABLE_ROWS = 64
+# Characters of a formula that stands in its matrix, and numbers of a matrix on a grid.
+FORMULA_IN_A_MATRIX = 12
+TABULATED_ENTRIES = 400
 # States, for formulas in the gains or in P.
 SYMBOLIC_STATES = 12
 # Terms of one polynomial.

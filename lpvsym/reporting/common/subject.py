@@ -2,14 +2,17 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, reduce
 from itertools import product
 from math import lcm
+from operator import add
+
+from sympy import ImmutableMatrix, Symbol
 
 from ...symbolic.derivation import Derivation
 from ...verifier.kernel.algebra.matrix import Matrix
 from ...verifier.kernel.certificate import Evidence
-from ...verifier.kernel.problem import Point
+from ...verifier.kernel.problem import Formulas, Point
 from ...verifier.verdict import Verdict
 from ..typeset.document import (
     Block,
@@ -77,14 +80,38 @@ def long_table(
         )
 
 
+def sentence(words: str) -> str:
+    return f"{words[0].upper()}{words[1:]}."
+
+
 class Subject:
+    """`box` is the certificate's: with a schedule or a given gain it holds offsets, not gains.
+
+    `letter` is the symbol of its members.
+    """
+
     def __init__(self, verdict: Verdict) -> None:
-        self.verdict, self.problem = verdict, verdict.problem
+        self.verdict, self.problem, self.plant = verdict, verdict.problem, verdict.plant
         self.certificate, self.claims = verdict.certificate, verdict.certificate.claims
-        self.derivation = Derivation(self.problem)
+        self.written = self.problem.formulas or Formulas()
+        self.box, self.letter = self.certificate.box, "Δ" if verdict.schedule else "K"
         self.parameters = parameter_symbols(self.problem.parameters)
         self.entries = list(product(range(self.problem.m), range(self.problem.n)))
-        self.is_symbolic = self.problem.n <= sizes.SYMBOLIC_STATES
+
+    @cached_property
+    def derivation(self) -> Derivation:
+        return Derivation(self.problem)
+
+    @property
+    def is_affine(self) -> bool:
+        """Whether A and B are affine in the parameters, and the weights constant."""
+        problem = self.problem
+        return bool(problem.A and problem.B and problem.Q and problem.R and not self.written.E)
+
+    @property
+    def is_symbolic(self) -> bool:
+        """Whether formulas in the gains or in P are written out."""
+        return self.is_affine and self.problem.n <= sizes.SYMBOLIC_STATES
 
     def evidence(self, claim: str) -> Evidence | None:
         found: Evidence | None = getattr(self.claims, claim)
@@ -93,33 +120,59 @@ class Subject:
     def is_proved(self, claim: str) -> bool:
         return self.verdict.claims.get(claim) == "proved"
 
+    def symbol(self, parameter: str) -> Formula:
+        return self.parameters[self.problem.parameters.index(parameter)]
+
     def gain(self, i: int, j: int, letter: str = "K") -> Formula:
         return indexed(letter, i, j) if self.problem.m > 1 else indexed(letter, j)
+
+    def member(self, i: int, j: int) -> Formula:
+        """An entry of a member of the box."""
+        return self.gain(i, j, self.letter)
+
+    def _printer(self, symbols: dict[Symbol, Formula]) -> Printer:
+        # Halves and fifths read well as fractions; measured data reads better as it was typed.
+        plant = self.problem.A + self.problem.B
+        simple = bool(plant) and lcm(*(M.denominator for M in plant)) <= 12
+        small = all(abs(x) <= 2 or x.denominator == 1 for M in plant for x in M.entries())
+        ours = dict(zip(map(Symbol, self.problem.parameters), self.parameters, strict=True))
+        return Printer(ours | symbols, self.problem.p, fractions=simple and small)
 
     @cached_property
     def printer(self) -> Printer:
         derivation, states = self.derivation, range(self.problem.n)
-        symbols = dict(zip(derivation.parameters, self.parameters, strict=True))
-        symbols |= {derivation.K[i, j]: self.gain(i, j) for i, j in self.entries}
+        symbols = {derivation.K[i, j]: self.gain(i, j) for i, j in self.entries}
         symbols |= {c: indexed("c", k) for k, c in enumerate(derivation.c)}
-        if self.is_symbolic:
-            for letter, M in (("P", derivation.P), ("Y", derivation.Y)):
-                symbols |= {M[i, j]: indexed(letter, i, j) for i in states for j in states[i:]}
-        # Halves and fifths read well as fractions; measured data reads better as it was typed.
-        plant = self.problem.A + self.problem.B
-        simple = lcm(*(M.denominator for M in plant)) <= 12
-        small = all(abs(x) <= 2 or x.denominator == 1 for M in plant for x in M.entries())
-        return Printer(symbols, self.problem.p, fractions=simple and small)
+        for letter, M in (("P", derivation.P), ("Y", derivation.Y)):
+            symbols |= {M[i, j]: indexed(letter, i, j) for i in states for j in states[i:]}
+        return self._printer(symbols)
+
+    def affine(self, terms: tuple[Matrix, ...]) -> Grid:
+        """The matrix terms[0] + the sum of rho_i terms[i]."""
+        factors = (1, *map(Symbol, self.problem.parameters))
+        parts = (ImmutableMatrix(M.fractions()) * x for M, x in zip(terms, factors, strict=True))
+        return self._printer({}).grid(reduce(add, parts))
+
+    def locate(self, at: Point) -> Point:
+        return self.plant.polytope.locate(at)
+
+    def loop(self, at: Point, K: Matrix) -> Matrix:
+        """The closed loop of a witness, with irrational entries at their intervals' centres."""
+        return self.plant.closed_loop(self.locate(at), K).centre()
 
     def values(self, rho: Point) -> Text:
         """ "a = 1 and b = 2"."""
         pairs = zip(self.parameters, rho, strict=True)
         return listed(row(symbol, EQUALS, exact(value)) for symbol, value in pairs)
 
-    def where(self, at: Point) -> Text:
-        """ " at a = 1 and b = 2" for a witness's point, or nothing without parameters."""
-        rho = self.problem.locate(at)
+    def where(self, rho: Point) -> Text:
+        """ " at a = 1 and b = 2", or nothing without parameters."""
         return text(" at @values", values=self.values(rho)) if rho else ()
+
+    @property
+    def believed(self) -> str:
+        """The plant that the LQR gain belongs to."""
+        return "the believed plant" if self.plant.unmeasured else "the plant"
 
     @property
     def parameter_heads(self) -> list[Text]:

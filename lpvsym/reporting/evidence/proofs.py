@@ -23,17 +23,17 @@ def well_posed(subject: Subject, proof: records.Riccati, heading: str) -> Iterat
     cells = leaf_count(proof.stabilisable or (enclosure.cover if enclosure else ()))
     cover = "On all of $𝒫$" if cells == 1 else f"On each of {count(cells, 'cell')} that cover $𝒫$"
     if proof.detectable is None:
-        detectable = "As $Q ≻ 0$, the plant is detectable."
+        detectable = "As $Q ≻ 0$, it is detectable."
     else:
         detectable = (
             "Likewise, on @cells, a $U ≻ 0$ with $AU + UA^⊤ - UQU ≺ 0$ makes $A - UQ$ stable, so "
-            "the plant is detectable."
+            "it is detectable."
         )
     yield paragraph(
         heading
         + rf"{cover}, the certificate has a polynomial matrix $U ≻ 0$ with $\Ric(U) ≺ 0$, for the "
-        "form [eq:care]. Then $U$ is a Lyapunov matrix for the gain $R^{-1}B^⊤U$, so the plant is "
-        f"stabilisable. {detectable}",
+        "form [eq:care]. Then $U$ is a Lyapunov matrix for the gain $R^{-1}B^⊤U$, so "
+        f"{subject.believed} is stabilisable. {detectable}",
         cells=count(leaf_count(proof.detectable or ()), "cell"),
     )
 

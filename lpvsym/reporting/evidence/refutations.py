@@ -4,10 +4,12 @@ from collections.abc import Iterator
 from fractions import Fraction
 
 from ...verifier.display.poles import rightmost_pole
+from ...verifier.display.reasons import applied_gain
 from ...verifier.kernel import certificate as records
 from ...verifier.kernel.algebra.linalg import congruence, solve_lyapunov
 from ...verifier.kernel.algebra.matrix import Matrix, symmetrised
 from ...verifier.kernel.algebra.routh import characteristic, routh_polynomial
+from ...verifier.kernel.plant import schedule, weights
 from ...verifier.kernel.problem import Point
 from ...verifier.kernel.rules.convergence import cost_gradient
 from ..common import sizes
@@ -52,6 +54,8 @@ def _not_stable(A: Matrix, name: str, index: int | None = None) -> Iterator[Bloc
 
 
 def _scope(subject: Subject, every_box: bool) -> Text:
+    if subject.verdict.schedule:
+        return text(" This is shown for the present schedule only." * subject.problem.scheduled)
     if every_box:
         return text(
             " A tighter box does not help: the verifier has checked that every box that holds all "
@@ -62,7 +66,8 @@ def _scope(subject: Subject, every_box: bool) -> Text:
 
 def hidden_mode(subject: Subject, witness: records.HiddenMode, heading: str) -> Iterator[Block]:
     problem, unseen = subject.problem, witness.unseen
-    yield paragraph(heading + "Take the plant@where, and", where=subject.where(witness.at))
+    where = subject.where(subject.plant.believed.polytope.locate(witness.at))
+    yield paragraph(f"{heading}Take {subject.believed}@where, and", where=where)
     if unseen:
         yield from matrices(("W", witness.W.T), ("M", witness.modes.T))
         meaning = (
@@ -96,37 +101,54 @@ def hidden_mode(subject: Subject, witness: records.HiddenMode, heading: str) -> 
 
 
 def outside(subject: Subject, witness: records.Outside, heading: str) -> Iterator[Block]:
-    sample, box = subject.certificate.samples[witness.sample], subject.verdict.box
+    sample, box = subject.certificate.samples[witness.sample], subject.box
     assert box is not None
     entry = (witness.row, witness.column)
     ends = (sample.bounds.lower[entry], sample.bounds.upper[entry])
     below = ends[1] <= box.lower[entry]
     yield paragraph(
-        heading + "The entry @gain of the LQR gain@where is strictly "
+        heading + "The entry @gain@where is strictly "
         + ("below $@end$, and the lower" if below else "above $@end$, and the upper")
         + " wall of the box is at $@wall$. Rounded outward, the entry is in @interval.",
-        gain=subject.gain(*entry, "K^*"),
-        where=subject.where(sample.at),
+        gain=subject.gain(*entry, subject.letter + "^*"),
+        where=subject.where(subject.plant.believed.polytope.locate(sample.at)),
         end=exact(ends[below]),
         wall=exact((box.lower if below else box.upper)[entry]),
         interval=bracket(ends),
     )  # fmt: skip
 
 
-def _frozen_loop(subject: Subject, at: Point, K: Matrix, heading: str) -> Iterator[Block]:
-    yield paragraph(heading + "Take the plant@where with the gain", where=subject.where(at))
-    yield from matrices(("K", K))
+def _gain(subject: Subject, rho: Point | None, K: Matrix) -> Iterator[Block]:
+    """A member of the box, with the gain that it stands for."""
+    if rho is None or subject.verdict.schedule is None:
+        yield from matrices(("K", K))
+        return
+    K_s, W = subject.plant.at(rho, schedule)
+    yield from matrices(("K", (K_s + W @ K).centre()), show=_long)
+    yield paragraph("from [eq:gain] and")
+    yield from matrices(("Δ", K))
+
+
+def _irrational(*loops: Matrix) -> Iterator[Block]:
+    if not all(loop.is_exact for loop in loops):
+        yield paragraph(
+            "Some entries are irrational here. The verifier encloses them in narrow intervals, and "
+            "its check holds for every value in those. What is printed is for their centres."
+        )
+
+
+def _frozen_loop(subject: Subject, rho: Point, K: Matrix, heading: str) -> Iterator[Block]:
+    loop = subject.plant.closed_loop(rho, K)
+    yield paragraph(heading + "Take the plant@where with the gain", where=subject.where(rho))
+    yield from _gain(subject, rho, K)
     yield paragraph("which is in the box. The closed loop is")
-    yield from matrices(("A_K", _loop(subject, at, K)), show=lambda x: cut(x, 12, 6))
-
-
-def _loop(subject: Subject, at: Point, K: Matrix) -> Matrix:
-    return subject.problem.closed_loop(subject.problem.locate(at), K)
+    yield from matrices(("A_K", loop.centre()), show=lambda x: cut(x, 12, 6))
+    yield from _irrational(loop)
 
 
 def unstable(subject: Subject, witness: records.Unstable, heading: str) -> Iterator[Block]:
-    loop = _loop(subject, witness.at, witness.K)
-    yield from _frozen_loop(subject, witness.at, witness.K, heading)
+    loop = subject.loop(witness.at, witness.K)
+    yield from _frozen_loop(subject, subject.locate(witness.at), witness.K, heading)
     yield from _not_stable(loop, "A_K", witness.index)
     yield paragraph("@pole@scope", pole=_pole(loop), scope=_scope(subject, witness.every_box))
 
@@ -137,9 +159,13 @@ def no_common_x(subject: Subject, witness: records.NoCommonX, heading: str) -> I
         heading + "Let $A_v$ be the closed loop at each of the following @points of $𝒫 × 𝒞$.",
         points=count(len(points), "point"),
     )
-    head = [text("$v$"), *subject.parameter_heads, *((subject.gain(*x),) for x in subject.entries)]
+    head = [
+        text("$v$"),
+        *subject.parameter_heads,
+        *((subject.member(*x),) for x in subject.entries),
+    ]
     rows = (
-        (v, *map(exact, problem.locate(point.at)), *map(exact, point.K.entries()))
+        (v, *map(exact, subject.locate(point.at)), *map(exact, point.K.entries()))
         for v, point in enumerate(points, 1)
     )
     if len(points) * len(head) <= sizes.LISTED_ENTRIES:
@@ -154,7 +180,8 @@ def no_common_x(subject: Subject, witness: records.NoCommonX, heading: str) -> I
         yield paragraph(lead + ". They are too many to print.")
     total = Matrix.zeros(problem.n, problem.n)
     for point in points:
-        total = total + symmetrised(_loop(subject, point.at, point.K) @ point.Z)
+        total = total + symmetrised(subject.loop(point.at, point.K) @ point.Z)
+    yield from _irrational(*(subject.plant.closed_loop(subject.locate(x.at), x.K) for x in points))
     yield paragraph("The sum $N = ∑_v (A_vZ_v + Z_vA_v^⊤)$ is")
     yield from matrices(("N", total), show=lambda x: cut(x, 12, 6))
     yield paragraph(
@@ -172,18 +199,23 @@ def no_common_x(subject: Subject, witness: records.NoCommonX, heading: str) -> I
 
 
 def trap(subject: Subject, witness: records.Trap, heading: str) -> Iterator[Block]:
-    problem, K, box = subject.problem, witness.K, subject.verdict.box
+    plant, K, box = subject.plant.believed, witness.K, subject.box
     assert box is not None
-    loop = _loop(subject, witness.at, K)
-    yield from _frozen_loop(subject, witness.at, K, heading)
+    rho = plant.polytope.locate(witness.at)
+    loop, (Q, R), (K_s, W) = (
+        plant.closed_loop(rho, K),
+        plant.at(rho, weights),
+        plant.at(rho, schedule),
+    )
+    yield from _frozen_loop(subject, rho, K, heading)
     yield paragraph("It is stable, and the solutions of [eq:cost] are")
-    P = solve_lyapunov(loop, problem.Q + congruence(problem.R, K))
-    Y = solve_lyapunov(loop.T, Matrix.identity(problem.n))
+    P = solve_lyapunov(loop, Q + congruence(R, K_s + W @ K))
+    Y = solve_lyapunov(loop.T, Matrix.identity(subject.problem.n))
     yield from matrices(("P", P), ("Y", Y), show=lambda x: cut(x, 8, 6))
     yield paragraph("Every gain is on a wall, and $-∇J$ points out of the box in every entry:")
-    descent = -cost_gradient(subject.verdict.plant, problem.locate(witness.at), K)
+    descent = -cost_gradient(plant, rho, K)
     rows = (
-        (subject.gain(*x), "lower" if K[x] == box.lower[x] else "upper", cut(descent[x], 8, 6))
+        (subject.member(*x), "lower" if K[x] == box.lower[x] else "upper", cut(descent[x], 8, 6))
         for x in subject.entries
     )
     yield from long_table("llr", ("gain", "wall", "$-∇J$"), rows)
@@ -206,9 +238,9 @@ def indefinite(subject: Subject, _: records.Indefinite, heading: str) -> Iterato
 
 
 def no_decrease(subject: Subject, witness: records.NoDecrease, heading: str) -> Iterator[Block]:
-    X, x, loop = subject.problem.X, witness.x, _loop(subject, witness.at, witness.K)
+    X, x, loop = subject.problem.X, witness.x, subject.loop(witness.at, witness.K)
     assert X is not None
-    yield from _frozen_loop(subject, witness.at, witness.K, heading)
+    yield from _frozen_loop(subject, subject.locate(witness.at), witness.K, heading)
     yield paragraph("For the matrix that the problem gives, and one state,")
     yield from matrices(("X", X), ("x", x))
     yield paragraph("we have")
@@ -222,8 +254,8 @@ def no_decrease(subject: Subject, witness: records.NoDecrease, heading: str) -> 
 
 
 def too_slow(subject: Subject, witness: records.TooSlow, heading: str) -> Iterator[Block]:
-    loop = _loop(subject, witness.at, witness.K)
-    yield from _frozen_loop(subject, witness.at, witness.K, heading)
+    loop = subject.loop(witness.at, witness.K)
+    yield from _frozen_loop(subject, subject.locate(witness.at), witness.K, heading)
     yield paragraph("Let $λ′ = @rate$, which is below the required rate.", rate=exact(witness.rate))
     shifted = loop + Matrix.identity(subject.problem.n) * witness.rate
     yield from _not_stable(shifted, "A_K + λ′I")
@@ -237,14 +269,17 @@ def too_slow(subject: Subject, witness: records.TooSlow, heading: str) -> Iterat
 def too_large(subject: Subject, witness: records.TooLarge, heading: str) -> Iterator[Block]:
     required = subject.problem.requirements
     assert required is not None and required.input_limit is not None
-    inputs = (-witness.K @ witness.x).entries()
+    rho = None if witness.at is None else subject.locate(witness.at)
+    inputs = (-applied_gain(subject.verdict, witness.at, witness.K) @ witness.x).centre().entries()
     i = next(i for i, u in enumerate(inputs) if abs(u) > required.input_limit[i])
-    yield paragraph(heading + "Take this gain of the box and this initial state:")
-    yield from matrices(("K", witness.K), ("x", witness.x))
+    yield paragraph(heading + "Take this gain of the box@where,", where=subject.where(rho or ()))
+    yield from _gain(subject, rho, witness.K)
+    yield paragraph("and the initial state")
+    yield from matrices(("x", witness.x))
     yield paragraph(
         "At time 0, $u = -Kx$ has $@u = @value$, and the limit is $@limit$.@scope",
         u=indexed("u", i),
-        value=exact(inputs[i]),
+        value=_long(inputs[i]),
         limit=exact(required.input_limit[i]),
         scope=_scope(subject, False),
     )

@@ -24,7 +24,7 @@ class Proof:
 class Refutation:
     """`finding` is the summary's sentence, and `worked` the counterexample, if it has its own."""
 
-    finding: Callable[[Any], str]
+    finding: Callable[[Subject, Any], str]
     argument: Passage
     worked: Passage | None
 
@@ -46,23 +46,27 @@ _SEE_WITNESS = _always("[sec:witnesses] works through the counterexample.")
 
 
 def _witness(finding: str, worked: Passage) -> Refutation:
-    return Refutation(lambda _: finding, _SEE_WITNESS, worked)
+    return Refutation(lambda *_: finding, _SEE_WITNESS, worked)
 
 
 def _by_unstable(why: str) -> Refutation:
     argument = _always(f"This follows from the counterexample to `frozen_stable`: {why}.")
-    return Refutation(lambda _: "The same unstable gain refutes this claim", argument, None)
+    return Refutation(lambda *_: "The same unstable gain refutes this claim", argument, None)
 
 
-def _in_boxes(witness: records.Unstable | records.NoCommonX) -> str:
-    return ", and the same goes for every box that encloses $K^*$" * witness.every_box
+def _in_boxes(subject: Subject, witness: records.Unstable | records.NoCommonX) -> str:
+    is_general = witness.every_box and subject.verdict.schedule is None
+    return ", and the same goes for every box that encloses $K^*$" * is_general
 
 
 RENDERERS: dict[str, dict[type, Proof | Refutation]] = {
     "well_posed": {
         records.Riccati: Proof(proofs.well_posed),
         records.HiddenMode: Refutation(
-            lambda mode: f"The plant is not {'detectable' if mode.unseen else 'stabilisable'}",
+            lambda subject, mode: (
+                f"{subject.believed.capitalize()} is not "
+                + ("detectable" if mode.unseen else "stabilisable")
+            ),
             _SEE_WITNESS,
             refutations.hidden_mode,
         ),
@@ -70,7 +74,7 @@ RENDERERS: dict[str, dict[type, Proof | Refutation]] = {
     "gains_enclosed": {
         records.Inside: Proof(proofs.inside),
         records.Outside: Refutation(
-            lambda _: "An entry of $K^*$ lies outside the box", proofs.outside, refutations.outside
+            lambda *_: "An entry of $K^*$ lies outside the box", proofs.outside, refutations.outside
         ),
     },
     "frozen_stable": {
@@ -80,11 +84,14 @@ RENDERERS: dict[str, dict[type, Proof | Refutation]] = {
         ),
         records.ByDistances: _follows(
             "The separating planes of [sec:distances] show that every $f_i$ is positive on "
-            "$𝒫 × 𝒞$, so the box lies in the region [eq:region]."
+            "$𝒫 × 𝒞$, so by [eq:region] each $A_K$ is stable."
         ),
         records.Pieces: Proof(proofs.pieces),
         records.Unstable: Refutation(
-            lambda witness: "A gain of the box does not stabilise the plant" + _in_boxes(witness),
+            lambda subject, witness: (
+                "A gain that may be applied does not stabilise the plant"
+                + _in_boxes(subject, witness)
+            ),
             _SEE_WITNESS,
             refutations.unstable,
         ),
@@ -96,9 +103,9 @@ RENDERERS: dict[str, dict[type, Proof | Refutation]] = {
             "and the gain take in that set."
         ),
         records.NoCommonX: Refutation(
-            lambda witness: (
-                f"No common quadratic Lyapunov function exists{_in_boxes(witness)}. That does not "
-                "show the loop to be unstable"
+            lambda subject, witness: (
+                f"No common quadratic Lyapunov function exists{_in_boxes(subject, witness)}. That "
+                "does not show the loop to be unstable"
             ),
             _SEE_WITNESS,
             refutations.no_common_x,
@@ -137,10 +144,10 @@ RENDERERS: dict[str, dict[type, Proof | Refutation]] = {
     "meets_requirements": {
         records.WithinLimits: _follows("[sec:margins] proves each requirement."),
         records.TooSlow: _witness(
-            "A gain of the box leaves a pole that is slower than required", refutations.too_slow
+            "A frozen loop has a pole that is slower than required", refutations.too_slow
         ),
         records.TooLarge: _witness(
-            "A gain of the box asks for more input than is allowed", refutations.too_large
+            "A gain that may be applied asks for more input than is allowed", refutations.too_large
         ),
         records.Diverges: _witness("A sampled loop decays too slowly", refutations.diverges),
         records.SmallMargin: _witness(

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator
 
+from ...verifier.display.claims import premises
 from ...verifier.kernel import certificate as records
 from ...verifier.kernel.codec import canonical
 from ..common.subject import Subject
@@ -13,6 +14,7 @@ from ..typeset.document import (
     Inline,
     Section,
     Text,
+    listed,
     paragraph,
     table,
     text,
@@ -52,8 +54,8 @@ def _claim(subject: Subject, claim: str) -> Iterator[Block]:
             why=reason.rstrip("."),
         )
     elif status == "skipped":
-        needs = "`gains_enclosed` and `frozen_stable`" if claim == "convergent" else "`well_posed`"
-        yield paragraph(f"{heading}It needs {needs} to be proved.")
+        needs = listed(map(Code, premises(subject.verdict, claim)))
+        yield paragraph(f"{heading}It needs @needs to be proved.", needs=needs)
     else:
         yield paragraph(f"{heading}The certificate offers no evidence on it.")
 

@@ -1,14 +1,21 @@
-"""The gains that the controller may apply, and what a fitted box gives up."""
+"""The gains that the controller may apply: a box, a band about a schedule, or a given gain."""
 
 from collections.abc import Iterator
 from fractions import Fraction
 
 from ...control.controller.loss import sampled_loss
 from ...verifier.display.text import UP, rounded
+from ...verifier.kernel.certificate import Schedule
+from ...verifier.kernel.problem import Box, Function
+from ..common.functions import functions
 from ..common.subject import Subject, matrices
-from ..typeset.document import Block, Section, count, paragraph
+from ..typeset.document import Block, Section, count, display, paragraph
 from ..typeset.numbers import exact
 
+_CONVENTION = (
+    "Below, a gain of the box is a $K$ of the form [eq:gain] with $Δ ∈ 𝒞$, and a statement on "
+    "$𝒫 × 𝒞$ is about every such $K$ at its own $ρ$."
+)
 _ENCLOSED = {
     "proved": "As it happens, $K^*$ is always inside this box.",
     "refuted": "$K^*$ is not always inside this box ([sec:witnesses]), and where it is outside, "
@@ -17,14 +24,20 @@ _ENCLOSED = {
 
 
 def section(subject: Subject) -> Section:
-    return Section("box", "The box of gains", tuple(_box(subject)))
-
-
-def _box(subject: Subject) -> Iterator[Block]:
-    box, problem = subject.verdict.box, subject.problem
+    box, schedule, given = subject.box, subject.certificate.schedule, subject.problem.own_gain
     if box is None:
-        return
-    if problem.box is not None:
+        return Section("box", "", ())
+    if given is not None:
+        title, blocks = "The given gain", [*_given(subject, given, box)]
+    elif schedule is not None:
+        title, blocks = "The schedule and its band", [*_scheduled(subject, schedule, box)]
+    else:
+        title, blocks = "The box of gains", [*_fixed(subject, box)]
+    return Section("box", title, (*blocks, *(_fitted(subject) if subject.certificate.fit else ())))
+
+
+def _fixed(subject: Subject, box: Box) -> Iterator[Block]:
+    if subject.problem.box is not None:
         origin = "The problem gives the box"
     elif subject.certificate.fit:
         origin = "The certificate marks its box as fitted, so it need not hold the LQR gains. It is"
@@ -35,8 +48,36 @@ def _box(subject: Subject) -> Iterator[Block]:
         "with the exact walls"
     )
     yield from matrices((r"\underline K", box.lower), (r"\overline K", box.upper))
-    if subject.certificate.fit:
-        yield from _fitted(subject)
+
+
+def _scheduled(subject: Subject, schedule: Schedule, box: Box) -> Iterator[Block]:
+    scale = [] if schedule.scale is None else [("ω", schedule.scale)]
+    yield paragraph("The gain is a schedule plus an offset,")
+    yield display("K = K_s(ρ) + " + r"\diag(ω(ρ))\," * len(scale) + "Δ", label="gain")
+    yield paragraph("with")
+    yield from functions(subject, ("K_s", schedule.gain), *scale)
+    yield paragraph(
+        r"The offset stays in the box $𝒞 = \{Δ \: \underline Δ ≤ Δ ≤ \overline Δ\}$. Its exact "
+        "walls are **offsets, and not gains**:"
+    )
+    yield from matrices((r"\underline Δ", box.lower), (r"\overline Δ", box.upper))
+    yield paragraph(_CONVENTION)
+
+
+def _given(subject: Subject, gain: Function, box: Box) -> Iterator[Block]:
+    yield paragraph("The problem gives the gain $K_s$, and nothing adapts. The proofs cover")
+    yield display(f"K = K_s{'(ρ)' * bool(subject.plant.uses('gain'))} + Δ", label="gain")
+    yield paragraph("with")
+    yield from functions(subject, ("K_s", gain))
+    if box.half.is_zero():
+        yield paragraph(
+            r"There is no tolerance, so the box of errors $Δ$ is $𝒞 = \{0\}$. **Nothing is proved "
+            "of a gain that differs**, such as one that is rounded for the target computer."
+        )
+    else:
+        yield paragraph(r"The error $Δ$ may move freely in the box $𝒞$, where $|Δ| ≤ \overline Δ$:")
+        yield from matrices((r"\overline Δ", box.upper))
+    yield paragraph(_CONVENTION)
 
 
 def _fitted(subject: Subject) -> Iterator[Block]:

@@ -14,11 +14,11 @@ _NUMBER = r"-?[0-9]+(?:\.[0-9]+)?(?:e[-+]?[0-9]{1,3})?"
 
 def _value(subject: Subject, place: int, number: Fraction) -> Inline:
     """A caption's numbers are rounded, unless they are the ends or the middle of a range."""
-    problem = subject.problem
-    ends = problem.ranges[place] if problem.ranges else [x[place] for x in problem.corners()]
+    vertices = subject.problem.vertices
+    ends = [x[place] for x in vertices] if vertices else subject.plant.polytope.bounds[place]
     known = {*ends, (min(ends) + max(ends)) / 2}
     near = {x for x in known if abs(x - number) <= abs(number) / 1000}
-    relation = "=" if near == {number} else "≈"
+    relation = "=" if near == {number} and not subject.written.ranges else "≈"
     return math(f"@x {relation} @value", x=subject.parameters[place], value=exact(number))
 
 

@@ -6,6 +6,7 @@ from math import prod
 from sympy import eye, fraction
 from sympy.polys.rings import PolyElement
 
+from ...verifier.kernel.problem import Box
 from ..common import sizes
 from ..common.subject import Subject, matrices
 from ..typeset.document import Block, Equations, Section, Statements, display, paragraph
@@ -16,18 +17,22 @@ _SPELT_STATES, _SPELT_GAINS, _WIDEST_FACTOR = 3, 4, 30
 
 
 def section(subject: Subject) -> Section:
-    blocks = (*_flow(subject), *_gradient(subject), *_factor(subject))
-    return Section("controller", "The controller", blocks if subject.verdict.box else ())
+    if subject.box is None or subject.problem.own_gain is not None:
+        return Section("controller", "", ())
+    blocks = (*_flow(subject), *_gradient(subject), *_factor(subject, subject.box))
+    return Section("controller", "The controller", blocks)
 
 
 def _flow(subject: Subject) -> Iterator[Block]:
     entry = "ij" if subject.problem.m > 1 else "j"
+    K, schedule = subject.letter, subject.certificate.schedule
     yield paragraph(
-        r"The controller lowers the cost $J = \tr P$ of the loop with the parameters and the gain "
-        "frozen at their present values. Each gain moves by"
+        rf"The controller lowers the cost $J = \tr P$ of {subject.believed}, with the parameters "
+        f"and the gain frozen at their present values. Each entry of ${K}$ moves by"
     )
-    yield display(rf"\dot K_{{{entry}}} = -α M_{{{entry}}}(K) (∇J)_{{{entry}}}", label="flow")
-    yield paragraph("with the gradient $∇J = 2(RK - B^⊤P)Y$, where $P$ and $Y$ now solve")
+    yield display(rf"\dot {K}_{{{entry}}} = -α M_{{{entry}}}({K}) (∇J)_{{{entry}}}", label="flow")
+    scale = r"\diag(ω)" * bool(schedule and schedule.scale)
+    yield paragraph(f"with the gradient $∇J = 2{scale}(RK - B^⊤P)Y$, where $P$ and $Y$ now solve")
     yield display("A_K^⊤P + PA_K + Q + K^⊤RK = 0", "A_K Y + YA_K^⊤ + I = 0", label="cost")
     if not subject.is_proved("frozen_stable"):
         yield paragraph(
@@ -82,9 +87,12 @@ def _closed_form(subject: Subject) -> Iterator[Block]:
 
 def _gradient(subject: Subject) -> Iterator[Block]:
     n = subject.problem.n
-    if n <= 2 and subject.problem.m <= _SPELT_GAINS:
+    is_spelt = (
+        subject.is_affine and not subject.certificate.schedule and not subject.plant.unmeasured
+    )
+    if is_spelt and n <= 2 and subject.problem.m <= _SPELT_GAINS:
         yield from _closed_form(subject)
-    elif n <= _SPELT_STATES:
+    elif is_spelt and n <= _SPELT_STATES:
         yield paragraph(
             "The gradient. | Its closed form is too long to be of use. The controller solves the "
             "linear equations [eq:cost] instead. Entry by entry, the first is"
@@ -94,25 +102,23 @@ def _gradient(subject: Subject) -> Iterator[Block]:
         yield from entry_by_entry(subject, [x.lhs for x in subject.derivation.gramian_equations])
     else:
         yield paragraph(
-            "The gradient. | Its closed form is too long to be of use. The controller solves "
-            "[eq:cost] instead, as two linear systems in @size unknowns each.",
+            "The gradient. | The controller needs no closed form. It solves "
+            "[eq:cost] as two linear systems in @size unknowns each.",
             size=n * (n + 1) // 2,
         )
 
 
-def _factor(subject: Subject) -> Iterator[Block]:
-    box, problem = subject.verdict.box, subject.problem
-    if box is None:
-        return
+def _factor(subject: Subject, box: Box) -> Iterator[Block]:
+    problem, letter = subject.problem, subject.letter
     entry = "ij" if problem.m > 1 else "j"
-    K, lower, upper = (f"{x}K_{{{entry}}}" for x in ("", r"\underline ", r"\overline "))
+    K, lower, upper = (f"{x}{letter}_{{{entry}}}" for x in ("", r"\underline ", r"\overline "))
     yield paragraph(
         "The projection. | The factor $M$ is positive inside the box and zero on its walls. So "
-        "where the gradient is defined on the whole box, a gain that starts inside stays inside:"
+        f"where the gradient is defined on the whole box, ${letter}$ stays inside it:"
     )
     product = f"2({K} - {lower})({upper} - {K})"
     yield display(rf"M_{{{entry}}} = \frac{{{product}}}{{{product} + {upper} - {lower}}}")
-    if len(subject.entries) > _SPELT_GAINS:
+    if len(subject.entries) > _SPELT_GAINS or not subject.is_symbolic or letter != "K":
         return
     M = subject.derivation.projection(box)  # it acts on the columns of K, one below the other
     places = {(i, j): j * problem.m + i for i, j in subject.entries}

@@ -15,18 +15,21 @@ _WITNESS_ENTRIES = 72
 
 
 def section(subject: Subject) -> Section:
-    blocks = tuple(_distances(subject)) if subject.verdict.box else ()
+    blocks = tuple(_distances(subject)) if subject.box else ()
     return Section("distances", "The distance from instability", blocks)
 
 
 def _distances(subject: Subject) -> Iterator[Block]:
     brackets, certificate = subject.verdict.distances or [], subject.certificate
     yield paragraph("For each Routh polynomial, the distance problem is")
-    yield display(r"d_i = \inf_{K′, K, ρ} ‖K - K′‖_F", label="distance")
+    K = subject.letter
+    yield display(rf"d_i = \inf_{{{K}′, {K}, ρ}} ‖{K} - {K}′‖_F", label="distance")
     yield paragraph(
-        "subject to $K′ ∈ 𝒞$, $ρ ∈ 𝒫$ and $f_i(K, ρ) ≤ 0$, and $d_i = ∞$ if there is no such $K$. "
-        "If every $d_i$ is positive, the box lies in the stability region [eq:region], and a gain "
-        "must leave it by the least $d_i$ before it can fail to stabilise."
+        f"subject to ${K}′ ∈ 𝒞$, $ρ ∈ 𝒫$ and $f_i ≤ 0$ at ${K}$ and $ρ$, and $d_i = ∞$ if there is "
+        f"no such ${K}$. If every $d_i$ is positive, every gain of the box is stabilising by "
+        f"[eq:region], and ${K}$ must leave the box by the least $d_i$ before that can fail."
+        + " The distances are those of the offset $Δ$ in [eq:gain], and not of the gain."
+        * bool(subject.certificate.schedule)
     )
     if isinstance(witness := subject.claims.frozen_stable, Unstable):
         yield paragraph(
@@ -48,7 +51,7 @@ def _distances(subject: Subject) -> Iterator[Block]:
             cleared = True
         else:
             source = math("X_δ") if ends[0] else "(none)"
-        above = math("K^{(@i)}", i=i + 1) if i in found else "(none)"
+        above = math(K + "^{(@i)}", i=i + 1) if i in found else "(none)"
         rows.append([indexed("d", i), bracket(ends), source, above])
     yield from long_table("llll", ("", "interval", "lower end by", "upper end by"), rows)
     yield from _lower_ends(subject, cleared)
@@ -57,22 +60,24 @@ def _distances(subject: Subject) -> Iterator[Block]:
 
 
 def _lower_ends(subject: Subject, cleared: bool) -> Iterator[Block]:
+    K, schedule = subject.letter, subject.certificate.schedule
     if cleared:
         yield paragraph(
             "Separating planes. | For a lower end $δ$, the parameters and the gains within $δ$ of "
             "the box are divided into cells. Each cell has a matrix $W$ such that"
         )
-        yield display(r"f_i(K, ρ) + ⟨W, K⟩ - \max_{K′ ∈ 𝒞} ⟨W, K′⟩ > δ‖W‖_F")
+        yield display(rf"f_i({K}, ρ) + ⟨W, {K}⟩ - \max_{{{K}′ ∈ 𝒞}} ⟨W, {K}′⟩ > δ‖W‖_F")
         yield paragraph(
-            "on all of it, as its Bernstein coefficients show. Where $f_i ≤ 0$, this puts $K$ more "
-            "than $δ$ from the box."
+            f"on all of it, as its Bernstein coefficients show. Where $f_i ≤ 0$, this puts ${K}$ "
+            "more than $δ$ from the box."
         )
     if radius := subject.certificate.radius:
         yield paragraph("Lyapunov matrix. | The certificate has an $X_δ ≻ 0$ with")
-        yield display(r"A_K^⊤X_δ + X_δA_K + εX_δBB^⊤X_δ + (δ^2/ε)I ≺ 0")
+        scale = r"\diag(ω)^2" * bool(schedule and schedule.scale)
+        yield display(f"A_K^⊤X_δ + X_δA_K + εX_δB{scale}B^⊤X_δ + (δ^2/ε)I ≺ 0")
         yield paragraph(
             "on $𝒫 × 𝒞$, for $δ = @d$ and $ε = @e$. The two added terms outweigh any change of "
-            "the gain up to the size $δ$, so every $d_i ≥ δ$.",
+            f"${K}$ up to the size $δ$, so every $d_i ≥ δ$.",
             d=exact(radius.distance),
             e=exact(radius.weight),
         )
@@ -80,26 +85,27 @@ def _lower_ends(subject: Subject, cleared: bool) -> Iterator[Block]:
 
 def _witnesses(subject: Subject, found: dict[int, Crossing]) -> Iterator[Block]:
     problem, known = subject.problem, len(found)
+    noun = "offset" if subject.verdict.schedule else "gain"
     most = max(1, _WITNESS_ENTRIES // len(subject.entries))
     nearest = sorted(sorted(found, key=lambda i: found[i].distance)[:most])
     yield paragraph(
-        "Witnesses. | An upper end is a bound on the distance from the box to a gain that has "
+        f"Witnesses. | An upper end is a bound on the distance from the box to one {noun} that has "
         "$f_i ≤ 0$. @which",
         which=text(
-            "These gains are"
+            f"These {noun}s are"
             if len(nearest) == known
-            else f"The certificate has {count(known, 'such gain')}, and the nearest are"
+            else f"The certificate has {count(known, f'such {noun}')}, and the nearest are"
         ),
     )
-    names = {i: math("K^{(@i)}", i=i + 1) for i in nearest}
+    names = {i: math(subject.letter + "^{(@i)}", i=i + 1) for i in nearest}
     yield from matrices(*((names[i], found[i].K) for i in nearest))
     if problem.n > sizes.MATRIX_SIDE:
         return
     yield paragraph("and they fail at these parameter values:" if problem.p else "and they give:")
     rows = []
     for i in nearest:
-        rho = problem.locate(found[i].at)
-        value = routh_polynomial(problem.closed_loop(rho, found[i].K), i + 1)[0, 0]
+        rho = subject.locate(found[i].at)
+        value = routh_polynomial(subject.loop(found[i].at, found[i].K), i + 1)[0, 0]
         failure = math("@f = @value", f=indexed("f", i), value=cut(value))
         rows.append((names[i], *map(exact, rho), failure))
     yield from long_table(f"l{'r' * problem.p}l", ["gain", *subject.parameter_heads, "value"], rows)

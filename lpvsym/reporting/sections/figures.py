@@ -10,7 +10,7 @@ from ..typeset.document import Block, Figure, Reference, Section, paragraph
 from .captions import caption
 
 # The section of each figure, and what the text says that it shows. Any other figure goes with the
-# LQR gains, a section that every report has.
+# plant, a section that every report has.
 _HOMES = {
     "regions": ("region", "the stabilising gains for single parameter values"),
     "gains": ("gains", "the LQR gains"),
@@ -25,12 +25,12 @@ def illustrated(
 ) -> Iterator[Section]:
     added: dict[str, list[Block]] = {section.label: [] for section in sections}
     for plate in plates(subject.verdict, run, column=column):
-        home, topic = _HOMES.get(plate.name, ("gains", "the design"))
+        home, topic = _HOMES.get(plate.name, ("plant", "the design"))
         if plate.name == "trajectory" and run:
             home = "simulation"
         pointer = paragraph(f"@figure shows {topic}.", figure=Reference("fig", plate.name))
         figure = Figure(plate, caption(subject, plate.caption))
-        added.get(home, added["gains"]).extend((pointer, figure))
+        added.get(home, added["plant"]).extend((pointer, figure))
     for section in sections:
         own = sorted(added[section.label], key=lambda block: isinstance(block, Figure))
         yield replace(section, blocks=(*section.blocks, *own))

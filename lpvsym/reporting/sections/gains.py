@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from sympy import Add, Expr
 
+from ...verifier.display.controller import belief
 from ...verifier.display.summary import digits_for
 from ...verifier.kernel.problem import Point
 from ..common import sizes
@@ -17,7 +18,10 @@ _EXPANDED_STATES, _EXPANDED_TERMS, _SPELT_GAINS, _SPECIMENS = 6, 100, 12, 3
 
 
 def section(subject: Subject) -> Section:
-    return Section("gains", "The LQR gains", (*_riccati(subject), *_brackets(subject)))
+    if subject.problem.own_gain is not None:
+        return Section("gains", "", ())
+    bounds = _offsets(subject) if subject.certificate.schedule else _brackets(subject)
+    return Section("gains", "The LQR gains", (*_riccati(subject), *bounds))
 
 
 def _printed(subject: Subject, entries: Iterable[Expr]) -> list[Formula]:
@@ -47,15 +51,20 @@ def entry_by_entry(subject: Subject, entries: Sequence[Expr]) -> Iterator[Block]
 
 
 def _riccati(subject: Subject) -> Iterator[Block]:
-    derivation, n = subject.derivation, subject.problem.n
+    n = subject.problem.n
     yield paragraph(
         "Riccati equation. | The LQR gain is $K^* = R^{-1}B^⊤P$, where the symmetric $P ⪰ 0$ is "
         r"the stabilising solution of $\Ric(P) = 0$, with"
     )
     yield display(r"\Ric(P) = A^⊤P + PA - PBR^{-1}B^⊤P + Q", label="care")
+    if believed := belief(subject.verdict):
+        yield paragraph(
+            "In this section the plant is not the true one: @believed.", believed=believed
+        )
     if not subject.is_symbolic:
         yield paragraph("Its @all entries are not written out.", all=n * (n + 1) // 2)
         return
+    derivation = subject.derivation
     lead = "Entry by entry, on and above the diagonal, the equation reads"
     entries = [x.lhs for x in derivation.care_equations] if n <= _EXPANDED_STATES else []
     if not entries or sum(len(Add.make_args(x)) for x in entries) > _EXPANDED_TERMS:
@@ -71,6 +80,20 @@ def _riccati(subject: Subject) -> Iterator[Block]:
         if len(gains) == len(subject.entries):
             yield paragraph("In terms of its solution, the entries of the gain are")
             yield Statements(tuple(map(row, names, gains)))
+
+
+def _offsets(subject: Subject) -> Iterator[Block]:
+    enclosure, schedule = subject.certificate.enclosure, subject.certificate.schedule
+    if enclosure is None or schedule is None:
+        yield paragraph("The certificate has no bounds on $K^*$ that hold on all of $𝒫$.")
+        return
+    yield paragraph("Bounds. | The offset of the LQR gain from the schedule of [sec:box] is")
+    difference = "K^* - K_s" if schedule.scale is None else r"\diag(ω)^{-1}(K^* - K_s)"
+    yield display(f"Δ^* = {difference}", label="bounds")
+    yield paragraph("It is proved to lie in these intervals, which are rounded outward:")
+    lower, upper = enclosure.bounds.lower, enclosure.bounds.upper
+    rows = ((subject.gain(*x, "Δ^*"), bracket((lower[x], upper[x]))) for x in subject.entries)
+    yield from long_table("ll", ("entry", "interval"), rows)
 
 
 def _brackets(subject: Subject) -> Iterator[Block]:
@@ -107,7 +130,7 @@ def _brackets(subject: Subject) -> Iterator[Block]:
     points: dict[Point, Formula] = {}
 
     def place(at: Point) -> list[Formula]:
-        rho = problem.locate(at)
+        rho = subject.plant.believed.polytope.locate(at)
         name = exact(rho[0]) if problem.p == 1 else math("ρ^{(@k)}", k=len(points) + 1)
         return [points.setdefault(rho, name)]
 

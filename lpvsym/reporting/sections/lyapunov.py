@@ -6,7 +6,7 @@ from itertools import islice
 from ...verifier.kernel.algebra.matrix import Matrix, symmetrised
 from ...verifier.kernel.certificate import CommonX
 from ...verifier.kernel.inequality import corner_count, rank_one_corners
-from ...verifier.kernel.problem import Box, Point, Problem
+from ...verifier.kernel.problem import Box, Point
 from ..common import sizes
 from ..common.definiteness import PENCIL, PENCIL_DIGITS, evidence, minors, pivots
 from ..common.subject import Subject, indexed, long_table, matrices
@@ -30,33 +30,57 @@ _LISTED_VERTICES = 32
 _WORK = 400_000
 
 
+def _proofs(subject: Subject) -> list[CommonX]:
+    """Those of `quadratically_stable` and `given_lyapunov`, one for each matrix."""
+    found = (subject.claims.quadratically_stable, subject.claims.given_lyapunov)
+    proofs = [proof for proof in found if isinstance(proof, CommonX)]
+    return proofs[:1] if len({proof.X for proof in proofs}) == 1 else proofs
+
+
 def section(subject: Subject) -> Section:
-    return Section("lyapunov", "The common Lyapunov matrix", tuple(_blocks(subject)))
+    return Section("lyapunov", "The common Lyapunov matrix", tuple(_matrices(subject)))
 
 
-def _blocks(subject: Subject) -> Iterator[Block]:
-    box, seen = subject.verdict.box, None
-    for proof in (subject.claims.quadratically_stable, subject.claims.given_lyapunov):
-        if not isinstance(proof, CommonX) or box is None or seen == proof.X:
-            continue
+def _matrices(subject: Subject) -> Iterator[Block]:
+    for number, proof in enumerate(_proofs(subject)):
         given = ", as the problem gives it" * (subject.problem.X == proof.X)
-        yield paragraph(f"{'The given matrix. | ' * bool(seen)}The matrix")
+        yield paragraph(f"{'The given matrix. | ' * number}The matrix")
         yield from matrices(("X", proof.X))
         yield paragraph(
-            f"is exact{given}. It has @evidence, so $X ≻ 0$. The function $x^⊤Xx$ "
-            "falls along every solution if, on all of $𝒫 × 𝒞$,",
+            f"is exact{given}. It has @evidence, so $X ≻ 0$. The function $x^⊤Xx$ falls along "
+            "every solution, as the verifier checks that, on all of $𝒫 × 𝒞$,",
             evidence=evidence(proof.X),
         )
-        yield display("N = -(A_K^⊤X + XA_K) ≻ 0", label=None if seen else "decrease")
+        yield display("N = -(A_K^⊤X + XA_K) ≻ 0", label=None if number else "decrease")
+
+
+def vertices(subject: Subject) -> Section:
+    return Section("vertices", "The inequality at the vertices", tuple(_checks(subject)))
+
+
+def _checks(subject: Subject) -> Iterator[Block]:
+    box, proofs = subject.box, _proofs(subject)
+    if box is None or not proofs:
+        return
+    if not subject.plant.is_affine():
+        yield paragraph(
+            "The loop is not affine in $ρ$, so the vertices of $𝒫$ do not decide [eq:decrease]. "
+            "The verifier expands the loop in Bernstein polynomials on cells that cover $𝒫$. At "
+            "each $ρ$ it is then a convex combination of finitely many matrices, and the "
+            "inequality is checked at each of those, for the whole box."
+        )
+        return
+    for number, proof in enumerate(proofs):
+        heading = "The given matrix. | " * number
+        yield paragraph(f"{heading}This is how the verifier checks [eq:decrease].")
         if proof.multipliers is None:
             yield from _at_vertices(subject, box, proof.X)
         else:
             yield from _by_multipliers(subject, box, proof.X, proof.multipliers)
-        seen = proof.X
 
 
-def _corners(problem: Problem) -> list[Point]:
-    return list(dict.fromkeys(problem.corners()))
+def _corners(subject: Subject) -> list[Point]:
+    return list(dict.fromkeys(subject.plant.polytope.corners()))
 
 
 def _test(n: int) -> tuple[str, list[Formula]]:
@@ -71,11 +95,11 @@ def _shown(N: Matrix) -> list[Formula]:
 
 
 def _at_vertices(subject: Subject, box: Box, X: Matrix) -> Iterator[Block]:
-    problem, corners = subject.problem, _corners(subject.problem)
+    problem, corners = subject.problem, _corners(subject)
     gains = corner_count(box.half)
     total = len(corners) * gains
-    reason = "$N$ is affine in $ρ$ and in $K$ separately, so the vertices decide"
-    if gains < 2 ** (problem.m * problem.n):
+    reason = f"$N$ is affine in $ρ$ and in ${subject.letter}$ separately, so the vertices decide"
+    if 1 < gains < 2 ** (problem.m * problem.n):
         reason += (
             ". Of the box, those suffice whose choices of wall form a sign matrix of rank one, "
             "because the worst gain for any given $x$ is among them"
@@ -89,7 +113,7 @@ def _at_vertices(subject: Subject, box: Box, X: Matrix) -> Iterator[Block]:
     )
     vertices = ((rho, box.mid + E) for rho in corners for E in rank_one_corners(box.half))
     found = [
-        (rho, K, -symmetrised(X @ problem.closed_loop(rho, K)))
+        (rho, K, -symmetrised(X @ subject.plant.closed_loop(rho, K)))
         for rho, K in islice(vertices, max(1, _WORK // problem.n**3))
     ]
     if total <= _LISTED_VERTICES:
@@ -106,8 +130,10 @@ def _each_vertex(
     kind, names = _test(n)
     head: list[str | Text] = ["", *subject.parameter_heads]
     rows: list[list[Inline | int]] = [[k, *map(exact, v[0])] for k, v in enumerate(found, 1)]
-    if len(subject.entries) <= 2:
-        head += [(subject.gain(i, j),) for i, j in subject.entries]
+    if box.half.is_zero():
+        walls = ""
+    elif len(subject.entries) <= 2:
+        head += [(subject.member(i, j),) for i, j in subject.entries]
         for line, (_, K, _) in zip(rows, found, strict=True):
             line += map(exact, K.entries())
         walls = ""
@@ -144,16 +170,16 @@ def _worst_vertex(
         least=listed(cut(x, 4) for x in least),
     )
     rho, K, N = found[[line[-1] for line in table].index(least[-1])]
-    where = text(" at @values", values=subject.values(rho)) if rho else ()
-    yield paragraph("The last pivot is least@where for the gain", where=where)
-    yield from matrices(("K", K))
+    yield paragraph("The last pivot is least@where for", where=subject.where(rho))
+    yield from matrices((subject.letter, K))
     if subject.problem.n <= 4:
         yield paragraph("There $N$ has @evidence:", evidence=evidence(N))
         yield from matrices(("N", N), show=lambda x: cut(x, 12, 6))
 
 
 def _by_multipliers(subject: Subject, box: Box, X: Matrix, weights: Matrix) -> Iterator[Block]:
-    problem, corners = subject.problem, _corners(subject.problem)
+    problem, corners = subject.problem, _corners(subject)
+    B = r"B\diag(ω)" if "scale" in subject.plant.functions else "B"
     yield paragraph(
         "Instead of testing each vertex of the box, the proof bounds the effect of the gain with "
         "the positive multipliers"
@@ -161,7 +187,7 @@ def _by_multipliers(subject: Subject, box: Box, X: Matrix, weights: Matrix) -> I
     yield from matrices(("Λ", weights))
     yield paragraph(
         "Let $N_0$ be $N$ at the centre of the box, $h_{ij}$ its half-widths, $e_j$ a unit vector "
-        "and $b_i$ a column of $B$. By Young's inequality, $N ⪰ N′$ on the whole box, where"
+        f"and $b_i$ a column of ${B}$. By Young's inequality, $N ⪰ N′$ on the whole box, where"
     )
     yield display(r"N′ = N_0 - ∑_{i,j} (Λ_{ij} h_{ij}^2 e_j e_j^⊤ + X b_i b_i^⊤ X/Λ_{ij})")
     kind, names = _test(problem.n)
@@ -178,8 +204,12 @@ def _by_multipliers(subject: Subject, box: Box, X: Matrix, weights: Matrix) -> I
     on_inputs = Matrix.diagonal([sum(1 / x for x in line) for line in weights.fractions()])
     rows = []
     for number, rho in enumerate(corners[: min(_LISTED_VERTICES, 1 + _WORK // problem.n**4)], 1):
-        G = X @ problem.plant(rho)[1]
-        N = -symmetrised(X @ problem.closed_loop(rho, box.mid)) - on_states - G @ on_inputs @ G.T
+        G = X @ subject.plant.at(rho)[1]
+        N = (
+            -symmetrised(X @ subject.plant.closed_loop(rho, box.mid))
+            - on_states
+            - G @ on_inputs @ G.T
+        )
         rows.append((number, *map(exact, rho), *_shown(N)[: sizes.MATRIX_SIDE]))
     head = [text("vertex"), *subject.parameter_heads, *((x,) for x in names[: sizes.MATRIX_SIDE])]
     yield from long_table("l" + "r" * (len(head) - 1), head, rows)

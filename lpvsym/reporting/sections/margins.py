@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from ...verifier.display.controller import nouns
 from ...verifier.kernel.algebra.matrix import Matrix
 from ...verifier.kernel.certificate import Decay, WithinLimits
 from ...verifier.kernel.problem import Requirements
@@ -20,7 +21,7 @@ def section(subject: Subject) -> Section:
 
 
 def _decay(subject: Subject, decay: Decay) -> Iterator[Block]:
-    yield paragraph("However the parameters move in $𝒫$ and the gain in $𝒞$,")
+    yield paragraph(f"In continuous time, however fast {nouns(subject.problem).moving},")
     yield display(r"‖x(t)‖ ≤ κ\,e^{-λt}‖x(0)‖", label="decay")
     is_common = subject.verdict.X == decay.X
     yield paragraph(

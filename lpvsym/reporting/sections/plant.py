@@ -1,51 +1,129 @@
-"""The problem: the plant, the polytope and the weights."""
+"""The problem: the plant as the user wrote it, the polytope and the weights."""
 
 from collections.abc import Iterator
 
+from ...verifier.display.problem import range_ends
 from ...verifier.kernel.algebra.matrix import Matrix
+from ...verifier.kernel.plant import open_loop
+from ..common.functions import functions
 from ..common.subject import Subject, indexed, long_table, matrices
-from ..typeset.document import Block, Section, Text, count, display, listed, paragraph, text
-from ..typeset.formula import Formula, fenced
+from ..typeset.document import (
+    Block,
+    Code,
+    Inline,
+    Section,
+    Text,
+    count,
+    display,
+    listed,
+    paragraph,
+    text,
+)
+from ..typeset.formula import Atom, Formula, fenced
 from ..typeset.notation import math
 from ..typeset.numbers import exact
 from ..typeset.symbols import is_alias
 
+# The report's symbol for each matrix of the model, in the order of printing.
+_MODEL = {"E": "E", "A": "A", "B": "B", "Bw": "B_w", "Cz": "C_z", "Dz": "D_z"}
+
 
 def section(subject: Subject) -> Section:
-    return Section("plant", "The plant", (*_plant(subject), *_polytope(subject), *_cost(subject)))
+    parts = (_model, _names, _signals, _polytope, _cost)
+    return Section("plant", "The plant", tuple(block for x in parts for block in x(subject)))
 
 
-def _varies(terms: tuple[Matrix, ...]) -> str:
-    return "" if all(M.is_zero() for M in terms[1:]) else "(ρ)"
+def _varies(subject: Subject, name: str) -> bool:
+    if name in subject.plant.functions:
+        return bool(subject.plant.uses(name))
+    return not all(M.is_zero() for M in getattr(subject.problem, name)[1:])
 
 
-def _named(letter: str, kind: str, names: tuple[str, ...]) -> Text:
-    """A sentence that gives the user's names, unless they are only x1, x2, ..."""
-    if names in ((letter,), tuple(f"{letter}{k}" for k in range(1, len(names) + 1))):
-        return ()
-    parts = (text("@x is “@name”", x=indexed(letter, k), name=x) for k, x in enumerate(names))
-    return text(f"The {kind} @shown. ", shown=listed(parts))
+def _equations(subject: Subject) -> list[str]:
+    def term(name: str, signal: str, joint: str = "") -> str:
+        if name not in ("A", "B", *subject.plant.functions):
+            return ""
+        return f"{joint}{_MODEL[name]}{'(ρ)' * _varies(subject, name)}{signal}"
+
+    state = rf"{term('E', '')}\dot x = {term('A', 'x')}{term('B', 'u', '+')}{term('Bw', 'w', '+')}"
+    output = term("Cz", "x") + term("Dz", "u", "+")
+    return [state, *[f"z = {output}"] * bool(output), "u = -Kx"]
 
 
-def _plant(subject: Subject) -> Iterator[Block]:
-    problem, derivation = subject.problem, subject.derivation
-    A, B = f"A{_varies(problem.A)}", f"B{_varies(problem.B)}"
+def _model(subject: Subject) -> Iterator[Block]:
     yield paragraph("The plant and its feedback are")
-    yield display(rf"\dot x = {A}x + {B}u", "u = -Kx", label="plant")
+    yield display(*_equations(subject), label="plant")
     yield paragraph("with")
-    grids = (subject.printer.grid(M) for M in (derivation.A, derivation.B))
-    yield from matrices(*zip("AB", grids, strict=True))
-    names = _named("x", "state", problem.states) + _named("u", "input", problem.inputs)
-    if problem.m > 1:
-        gains = "The gain $K_{ij}$ acts from the state $x_j$ on the input $u_i$."
-    else:
-        gains = "The gain $K_j$ acts on the state $x_j$."
-    yield paragraph(f"@names{gains}", names=names)
-    if _varies(problem.B):
+    written = {name: x for name in _MODEL if (x := getattr(subject.written, name)) is not None}
+    affine = [name for name in "AB" if name not in written]
+    yield from matrices(
+        *((name, subject.affine(getattr(subject.problem, name))) for name in affine)
+    )
+    yield from functions(subject, *((_MODEL[name], x) for name, x in written.items()))
+    if "E" in written:
+        yield paragraph(
+            r"The model has **no term in the rate of change of** $E$: if the physics has one, "
+            "it must be part of $A$. The verifier shows $E$ to be invertible on all of $𝒫$. From "
+            "here on, $A$ and $B$ stand for $E^{-1}A$ and $E^{-1}B$"
+            + (", and $B_w$ likewise." if "Bw" in written else ".")
+        )
+    if not subject.plant.is_affine(open_loop):
+        yield paragraph(
+            "The verifier works from these very formulas. On each cell of $𝒫$ it brings the "
+            "entries over one denominator, shows that to be positive, and multiplies each "
+            "inequality by it. A function such as a cosine, or an irrational constant, is replaced "
+            "by a polynomial and a proved bound on the remainder."
+        )
+    elif _varies(subject, "B") and subject.verdict.schedule is None:
         yield paragraph(
             "Here $B$ depends on the parameters too. Still, $A - BK$ is affine in $ρ$ for a fixed "
             "gain and affine in $K$ for a fixed $ρ$, which is all that the tests at vertices need."
         )
+
+
+def _names(subject: Subject) -> Iterator[Block]:
+    for kind, pairs in (
+        ("constant", subject.written.constants),
+        ("definition", subject.written.definitions),
+    ):
+        if pairs:
+            yield paragraph(f"The {kind}{'s are' if pairs[1:] else ' is'}:")
+            rows = ((Code(name), Code(formula)) for name, formula in pairs)
+            yield from long_table("lp", (kind, "value"), rows)
+
+
+def _named(subject: Subject, letter: str, kind: str, names: tuple[str, ...]) -> Text:
+    """A sentence with the user's names and units, unless they are only x1, x2, ..."""
+    units = dict(subject.problem.units)
+    is_plain = names in ((letter,), tuple(f"{letter}{k}" for k in range(1, len(names) + 1)))
+    if is_plain and not units.keys() & set(names):
+        return ()
+    parts = (
+        text(
+            "@x is “@name”" + " (in @unit)" * (name in units),
+            x=indexed(letter, k),
+            name=name,
+            unit=units.get(name, ""),
+        )
+        for k, name in enumerate(names)
+    )
+    return text(f"The {kind} @shown. ", shown=listed(parts))
+
+
+def _signals(subject: Subject) -> Iterator[Block]:
+    problem = subject.problem
+    names = (
+        *_named(subject, "x", "state", problem.states),
+        *_named(subject, "u", "input", problem.inputs),
+        *_named(subject, "w", "disturbance", problem.disturbances),
+        *_named(subject, "z", "output", problem.outputs),
+    )
+    if problem.m > 1:
+        gains = "The gain $K_{ij}$ acts from the state $x_j$ on the input $u_i$."
+    else:
+        gains = "The gain $K_j$ acts on the state $x_j$."
+    labels = " Units are labels: nothing is converted or checked by them." * bool(problem.units)
+    yield paragraph(f"@names{gains}{labels}", names=names)
 
 
 def _polytope(subject: Subject) -> Iterator[Block]:
@@ -58,8 +136,11 @@ def _polytope(subject: Subject) -> Iterator[Block]:
         return
     vector = symbols[0] if problem.p == 1 else fenced(*symbols)
     values: dict[str, Formula] = {"rho": math("ρ" if vector == math("ρ") else "ρ = @v", v=vector)}
-    if problem.ranges is None:
-        points = list(dict.fromkeys(problem.corners()))
+    ranges: list[list[Formula]] = [list(map(exact, x)) for x in subject.plant.polytope.bounds]
+    if subject.written.ranges:
+        ranges = [[Atom("name", end) for end in ends] for ends in range_ends(problem)]
+    if problem.vertices is not None:
+        points = list(dict.fromkeys(problem.vertices))
         yield paragraph(
             "The parameter @rho lies in $𝒫$, the convex hull of @points:",
             points=count(len(points), "point"),
@@ -68,12 +149,12 @@ def _polytope(subject: Subject) -> Iterator[Block]:
         rows = ((k, *map(exact, point)) for k, point in enumerate(points, 1))
         yield from long_table("l" + "r" * problem.p, ["point", *subject.parameter_heads], rows)
     elif problem.p == 1:
-        ends = fenced(*map(exact, problem.ranges[0]), fences="[]")
+        ends = fenced(*ranges[0], fences="[]")
         yield paragraph("The parameter @rho lies in $𝒫 = @ends$.", ends=ends, **values)
     else:
         yield paragraph("The parameter @rho lies in $𝒫$, the product of these ranges:", **values)
-        ranges = ((x, *map(exact, ends)) for x, ends in zip(symbols, problem.ranges, strict=True))
-        yield from long_table("lrr", ("parameter", "from", "to"), ranges)
+        lines: list[list[Inline]] = [[x, *ends] for x, ends in zip(symbols, ranges, strict=True)]
+        yield from long_table("lrr", ("parameter", "from", "to"), lines)
     pairs = zip(symbols, problem.parameters, strict=True)
     aliases = [text("@x is “@name”", x=x, name=name) for x, name in pairs if is_alias(name)]
     if aliases:
@@ -93,6 +174,15 @@ def _weight(name: str, W: Matrix) -> Formula | None:
 
 def _cost(subject: Subject) -> Iterator[Block]:
     problem = subject.problem
-    yield paragraph("The LQR cost is the integral of $x^⊤Qx + u^⊤Ru$, with the weights")
-    weights = (("Q", problem.Q), ("R", problem.R))
-    yield from matrices(*(_weight(name, W) or (name, W) for name, W in weights))
+    written = {name: x for name in "QCR" if (x := getattr(subject.written, name)) is not None}
+    numbers = {"Q": None if "C" in written else problem.Q, "R": problem.R}
+    plain = [(name, W) for name, W in numbers.items() if W is not None and name not in written]
+    if not written and not plain:
+        return
+    yield paragraph(
+        ("No claim depends on the LQR cost, which " if problem.own_gain else "The LQR cost ")
+        + "is the integral of $x^⊤Qx + u^⊤Ru$, with "
+        + ("$Q = C^⊤C$ and" if "C" in written else "the weights")
+    )
+    yield from matrices(*(_weight(name, W) or (name, W) for name, W in plain))
+    yield from functions(subject, *written.items())

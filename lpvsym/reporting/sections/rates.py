@@ -3,7 +3,9 @@
 from collections.abc import Iterator
 
 from ...verifier.kernel.certificate import ByCommonX, Term, VaryingX
+from ...verifier.kernel.problem import Table
 from ..common import sizes
+from ..common.functions import grid_of
 from ..common.subject import Subject, matrices
 from ..common.trees import leaf_count
 from ..typeset.document import Block, Section, count, display, listed, paragraph
@@ -33,8 +35,8 @@ def _rates(subject: Subject) -> Iterator[Block]:
         yield from _varying(subject, proof)
     elif isinstance(proof, ByCommonX):
         yield paragraph(
-            "These bounds are not needed. The matrix of [sec:lyapunov] is constant, so it proves "
-            "stability for any rates and any learning rate."
+            "`rate_stable` does not need these bounds. The matrix of [sec:lyapunov] is constant, "
+            "so it proves stability in continuous time at any rates."
         )
     else:
         status = subject.verdict.claims["rate_stable"]
@@ -45,15 +47,35 @@ def _order(term: Term) -> tuple[int, list[int]]:
     return sum(term.power), [-power for power in term.power]
 
 
-def _polynomial(subject: Subject, proof: VaryingX) -> Iterator[Block]:
-    terms = sorted(proof.X, key=_order)
+def _piecewise(subject: Subject, X: Table) -> Iterator[Block]:
+    yield paragraph(
+        "The Lyapunov matrix $X$ is a polynomial of degree @degree along each axis, on each cell "
+        "of this grid:",
+        degree=X.degree,
+    )
+    yield from grid_of(subject, X)
+    yield paragraph(
+        "The certificate has its @coefficients. Neighbouring cells share those on their common "
+        "face, so $X$ is continuous. On each cell the verifier checks",
+        coefficients=count(len(X.values), "Bernstein coefficient"),
+    )
+
+
+def _polynomial(subject: Subject, X: tuple[Term, ...], follows: bool) -> Iterator[Block]:
+    yield paragraph(
+        "The Lyapunov matrix $X$ is a polynomial of degree @degree in the parameters"
+        + f" and the entries of ${subject.letter}$" * follows
+        + ".",
+        degree=max(sum(term.power) for term in X),
+    )
+    terms = sorted(X, key=_order)
     if len(terms) * subject.problem.n**2 > sizes.LISTED_ENTRIES:
         yield paragraph(
             "Its @terms are in the certificate. The verifier checks",
             terms=count(len(terms), "term"),
         )
         return
-    variables = [*subject.parameters, *(subject.gain(i, j) for i, j in subject.entries)]
+    variables = [*subject.parameters, *(subject.member(i, j) for i, j in subject.entries)]
     names = [math("X^{(@k)}", k=k) for k in range(len(terms))]
     parts: list[Formula] = []
     for name, term in zip(names, terms, strict=True):
@@ -66,28 +88,27 @@ def _polynomial(subject: Subject, proof: VaryingX) -> Iterator[Block]:
 
 
 def _varying(subject: Subject, proof: VaryingX) -> Iterator[Block]:
-    p = subject.problem.p
-    follows = any(any(term.power[p:]) for term in proof.X)
-    yield paragraph(
-        "The Lyapunov matrix $X$ is a polynomial of degree @degree in the parameters"
-        f"{' and the gains' * follows}.",
-        degree=max(sum(term.power) for term in proof.X),
-    )
-    yield from _polynomial(subject, proof)
+    p, K = subject.problem.p, subject.letter
+    if isinstance(proof.X, Table):
+        follows = False
+        yield from _piecewise(subject, proof.X)
+    else:
+        follows = any(any(term.power[p:]) for term in proof.X)
+        yield from _polynomial(subject, proof.X, follows)
     yield display("X ≻ 0", r"A_K^⊤X + XA_K + ∑_i σ_i r_i \frac{∂X}{∂ρ_i} + μI ≺ 0", label="rates")
     yield paragraph(
         "with $μ = @margin$, for all signs $σ_i = {±}1$ and on all of $𝒫 × 𝒞$, by the Bernstein "
         "coefficients on @cells. The left side is affine in the signs, so it is negative for every "
         "admissible rate too."
-        + " As $X$ does not depend on $K$, $x^⊤Xx$ falls however fast the gain moves."
+        + f" As $X$ does not depend on ${K}$, $x^⊤Xx$ falls however fast that moves in its box."
         * (not follows),
         margin=exact(proof.margin),
         cells=count(leaf_count(proof.cover), "cell"),
     )
     if proof.alpha_max is not None:
         yield paragraph(
-            r"Learning rate. | A moving gain adds $∑ \dot K_{ij}\,∂X/∂K_{ij}$ to the left side of "
-            "[eq:rates], and the margin $μ$ must cover that. The same inequality bounds the "
+            rf"Learning rate. | A moving gain adds $∑ \dot {K}_{{ij}}\,∂X/∂{K}_{{ij}}$ to the left "
+            "side of [eq:rates], and the slack $μ$ must cover that. The same inequality bounds the "
             "solutions of [eq:cost] by $X$, and with them the gradient and the speed of the gain. "
             "The verifier works out this bound, and finds the added term to be at most $μ$ in norm "
             "whenever"

@@ -37,7 +37,7 @@ def _closed_loop(subject: Subject) -> Iterator[Block]:
     if grid is None or sum(column_widths(grid)) > sizes.CLOSED_LOOP_WIDTH:
         yield paragraph(
             r"Closed loop. | With the gain held constant, [eq:plant] is $\dot x = A_K x$, where "
-            "$A_K = A - BK$. Written out, this matrix would be over two lines wide."
+            "$A_K = A - BK$. This matrix is too long to write out."
         )
         return
     yield paragraph(
@@ -108,7 +108,7 @@ def _routh(subject: Subject) -> Iterator[Block]:
             return indexed("c", n - 1)
         if order < _SHORT_ORDER or (order == _SHORT_ORDER and n <= 4):
             return printer(_minor_in_c(subject, order, shift))
-        return indexed("Δ", order - 1, shift - 1) if shift else indexed("f", order - 1)
+        return indexed("g", order - 1, shift - 1) if shift else indexed("f", order - 1)
 
     lines = [[math("1"), *(indexed("c", k - 1) for k in range(2, n + 1, 2))]]
     lines += [[entry(i, j) for j in range((n - i) // 2 + 1)] for i in range(1, n + 1)]
@@ -125,7 +125,7 @@ def _routh(subject: Subject) -> Iterator[Block]:
         )
         yield from matrices(("H", printer.grid(subject.derivation.hurwitz_matrix(n - 1))))
         yield paragraph(
-            "and $Δ_{ij}$ is that minor with each $c_r$ of its last column replaced by $c_{r+2j}$."
+            "and $g_{ij}$ is that minor with each $c_r$ of its last column replaced by $c_{r+2j}$."
         )
     yield from _routh_polynomials(subject)
 

@@ -1,16 +1,20 @@
-"""The reviewer's page: the verdict, the claims, what is assumed, and how to check it again."""
+"""The page that is signed: the verdict, all that it depends on, and how to check it again."""
 
 import shlex
 from collections.abc import Iterator
 from fractions import Fraction
 
-from ...verifier.display.claims import conditions
-from ..common.subject import Subject
+from ...verifier.display.claims import conditions, statement
+from ...verifier.display.controller import nouns, sampling, unmeasured
+from ...verifier.display.problem import range_ends
+from ...verifier.display.requirements import proved_figure, requirements
+from ..common.subject import Subject, long_table, sentence
 from ..evidence.table import Refutation, renderer
 from ..typeset.document import (
     Blanks,
     Block,
     Code,
+    Inline,
     Items,
     Section,
     Strong,
@@ -21,87 +25,68 @@ from ..typeset.document import (
     text,
 )
 from ..typeset.numbers import bracket, exact
+from .assumptions import assumptions
 
-_STATEMENTS = {
-    "well_posed": "The plant is stabilisable and detectable@everywhere, so the LQR gain $K^*$ "
-    "exists.",
-    "gains_enclosed": "$K^*$ is strictly inside the box@everywhere.",
-    "frozen_stable": "Every constant gain of the box is stabilising@everywhere.",
-    "quadratically_stable": "One quadratic Lyapunov function serves the whole box@everywhere, so "
-    "the state decays however fast @moving.",
-    "convergent": "@still gain tends to $K^*$ from every start inside the box.",
-    "given_lyapunov": "The matrix that the problem gives is a common Lyapunov matrix.",
-    "rate_stable": "The state decays exponentially while the parameters keep to their rates@slow.",
-    "meets_requirements": "The loop meets the stated requirements, however @moving.",
-}
 SIGNATURES = Blanks(("Prepared by", "Reviewed by"), ("name", "date", "signature"))
 
 
 def section(subject: Subject, file_name: str) -> Section:
-    blocks = (*_verdict(subject), *_margins(subject), *_assumptions(subject))
-    return Section("summary", "Summary", (*blocks, *_identity(subject, file_name)))
+    blocks = (
+        *_verdict(subject),
+        *_design(subject),
+        *_requirements(subject),
+        *_margins(subject),
+        paragraph("Conditions. | The claims hold under these conditions, and say nothing beyond."),
+        Items(tuple(assumptions(subject))),
+        *_identity(subject, file_name),
+    )
+    return Section("summary", "Summary", blocks)
 
 
 def in_short(subject: Subject, file_name: str) -> Section:
-    """What an extract without the summary must still say: all its sentences, without its tables."""
+    """What an extract without the summary must still say, in running text."""
     verdict = subject.verdict
-    found = [_sentence(subject, claim) for claim in verdict.claims]
-    opening = paragraph(
-        "For the design “@name”, lpvsym's verdict is @verdict. @found",
-        name=verdict.problem.name,
-        verdict=Strong(", ".join([verdict.verdict, *conditions(verdict)])),
-        found=_run_on(found),
+    asked = [text(f"`{key}`: @asked.", asked=x) for key, x in requirements(verdict.problem, "≤")]
+    blocks = (
+        paragraph(
+            "In the design “@name”, @controller. lpvsym's verdict is @verdict. @found",
+            name=verdict.problem.name,
+            controller=_controller(subject),
+            verdict=Strong(", ".join([verdict.verdict, *conditions(verdict)])),
+            found=_run_on([_sentence(subject, claim) for claim in verdict.claims]),
+        ),
+        *([paragraph("Requirements. | @asked", asked=_run_on(asked))] if asked else ()),
+        paragraph(
+            "Conditions. | @assumed Numbers are exact, but for digits that are cut off and shown "
+            "as dots. The command @command checks the certificate, whose SHA-256 is @hash.",
+            assumed=_run_on(list(assumptions(subject))),
+            command=_command(file_name),
+            hash=Code(verdict.certificate_sha256),
+        ),
     )
-    closing = paragraph(
-        "Assumptions. | @assumed Numbers are exact, but for digits that are cut off and shown as "
-        "dots. The command @command checks the certificate, whose SHA-256 is @hash.",
-        assumed=_run_on(_assumed(subject)),
-        command=_command(file_name),
-        hash=Code(verdict.certificate_sha256),
-    )
-    return Section("verdict", "The verdict", (opening, closing))
+    return Section("verdict", "The verdict", blocks)
 
 
 def _run_on(sentences: list[Text]) -> Text:
-    return tuple(part for sentence in sentences for part in (" ", *sentence))[1:]
+    return tuple(part for one in sentences for part in (" ", *one))[1:]
 
 
 def _command(file_name: str) -> Code:
     return Code(f"lpvsym verify {shlex.quote('./' * file_name.startswith('-') + file_name)}")
 
 
-def _statement(subject: Subject, claim: str) -> Text:
-    varies, limit = subject.problem.p > 0, subject.verdict.alpha_max
-    return text(
-        _STATEMENTS[claim],
-        everywhere=subject.everywhere,
-        moving="the parameters and the gain move" if varies else "the gain moves",
-        still="While the parameters stand still, the" if varies else "The",
-        slow=() if limit is None else text(" and $α ≤ @a$", a=exact(limit)),
-    )
-
-
 def _sentence(subject: Subject, claim: str) -> Text:
     """No sentence states as a fact what is not proved."""
-    shown = renderer(subject, claim)
+    shown, stated = renderer(subject, claim), text(sentence(statement(subject.verdict, claim)))
     if shown is None:
-        return text("Not proved: “@claim”", claim=_statement(subject, claim))
+        return text("Not proved: “@claim”", claim=stated)
     if isinstance(shown, Refutation):
-        return text(f"{shown.finding(subject.evidence(claim))} ([sec:witnesses]).")
-    return _statement(subject, claim)
+        return text(f"{shown.finding(subject, subject.evidence(claim))} ([sec:witnesses]).")
+    return stated
 
 
 def _verdict(subject: Subject) -> Iterator[Block]:
-    verdict, problem = subject.verdict, subject.problem
-    yield paragraph(
-        "The plant has @states, @inputs and @parameters. Its input is $u = -K(t)x$, where the gain "
-        "$K$ follows the gradient of the LQR cost at a learning rate $α$ and is confined to a box "
-        "$𝒞$. This is the controller of Gießler, Strehle, Illerhaus and Hohmann "
-        "(arXiv:2505.22248).",
-        states=count(problem.n, "state"),
-        inputs=count(problem.m, "input"),
-        parameters=(count(problem.p, "parameter"), *text(" in a polytope $𝒫$" * bool(problem.p))),
-    )
+    verdict = subject.verdict
     aside = [claim for claim in verdict.claims if claim not in verdict.counted]
     meaning = {
         "proved": f"Every claim {'that counts' if aside else 'below'} has an exact proof.",
@@ -109,27 +94,56 @@ def _verdict(subject: Subject) -> Iterator[Block]:
         "undecided": "No claim that counts is refuted, but not all are proved, so the design is "
         "not certified. [sec:argument] gives the reasons.",
     }
-    fitted = ", with a fitted box" * subject.certificate.fit
-    yield paragraph(f"Verdict: {verdict.verdict}{fitted}. | {meaning[verdict.verdict]}")
+    notes = " A status in parentheses is no part of the verdict." * bool(aside)
+    heading = ", ".join([verdict.verdict, *conditions(verdict)])
+    yield paragraph(f"Verdict: {heading}. | {meaning[verdict.verdict]}{notes}")
     rows = (
-        (
-            Code(claim),
-            f"({status})" if claim in aside else Strong(status),
-            _sentence(subject, claim),
-        )
-        for claim, status in verdict.claims.items()
+        (Code(claim), f"({x})" if claim in aside else Strong(x), _sentence(subject, claim))
+        for claim, x in verdict.claims.items()
     )
     yield table("llp", ("claim", "status", "meaning"), rows)
-    notes = ["A status in parentheses is no part of the verdict."] * bool(aside)
-    if problem.rates is not None:
-        notes.append("With rates given, `rate_stable` takes the place of `quadratically_stable`.")
-    if subject.certificate.fit:
-        notes.append(
-            "**The box is marked as fitted.** The verdict does not say that $K^*$ is "
-            "always inside it, or that the gain reaches $K^*$."
-        )
-    if notes:
-        yield paragraph(" ".join(notes))
+
+
+def _controller(subject: Subject) -> Text:
+    source = "" if subject.problem.own_gain else " (arXiv:2505.22248)"
+    return text(f"the input is $u = -Kx$, and {nouns(subject.problem).controller}{source}")
+
+
+def _design(subject: Subject) -> Iterator[Block]:
+    problem, timing = subject.problem, sampling(subject.problem)
+    hull = " They lie in the convex hull of @points, which is **less** than these ranges span."
+    yield paragraph(
+        "Design. | The plant has @states, @inputs and @parameters."
+        + hull * (problem.vertices is not None and problem.p > 1)
+        + " In the controller, @controller. "
+        + (f"It runs with {timing}." if timing else "It runs in continuous time."),
+        states=count(problem.n, "state"),
+        inputs=count(problem.m, "input"),
+        parameters=count(problem.p, "parameter"),
+        points=count(len(set(problem.vertices or ())), "point"),
+        controller=_controller(subject),
+    )
+    if not problem.p:
+        return
+    units, hidden, rows = dict(problem.units), unmeasured(problem), []
+    for k, name in enumerate(problem.parameters):
+        ends: list[Inline] = list(map(exact, subject.plant.polytope.bounds[k]))
+        if problem.formulas and problem.formulas.ranges:
+            ends = list(map(Code, range_ends(problem)[k]))
+        rate = "none: it may jump" if problem.rates is None else exact(problem.rates[k])
+        unit = [units.get(name, "")] * bool(units)
+        rows.append([name, *ends, *unit, rate, "no" if name in hidden else "yes"])
+    head = ["parameter", "from", "to", *["unit"] * bool(units), "bound on its rate", "measured"]
+    yield from long_table("lrr" + "l" * (len(head) - 3), head, rows)
+
+
+def _requirements(subject: Subject) -> Iterator[Block]:
+    rows = [
+        (Code(key), proved_figure(subject.verdict, key), asked)
+        for key, asked in requirements(subject.problem, "≤")
+    ]
+    if rows:
+        yield table("llp", ("requirement", "proved", "required"), rows)
 
 
 def _margins(subject: Subject) -> Iterator[Block]:
@@ -137,61 +151,43 @@ def _margins(subject: Subject) -> Iterator[Block]:
     if verdict.distances and subject.is_proved("frozen_stable"):
         least = min(low or Fraction(0) for low, _ in verdict.distances)
         most = min((high for _, high in verdict.distances if high is not None), default=None)
+        nearest = "offset" if subject.certificate.schedule else "gain"
+        start = "the box of offsets" if nearest == "offset" else nouns(subject.problem).box
         if least:
             found.append(
                 text(
-                    "the distance from the box to the nearest gain that fails to stabilise is in "
-                    "@d, rounded outward ([sec:distances])",
+                    f"The distance from {start} to the nearest {nearest} that fails to stabilise "
+                    "is in @d, rounded outward ([sec:distances]).",
                     d=bracket((least, most), 4),
                 )
             )
     if decay := subject.certificate.decay:
         found.append(
             text(
-                r"every solution has $‖x(t)‖ ≤ @c\,e^{-λt}‖x(0)‖$ with $λ = @rate$ ([sec:margins])",
+                r"In continuous time, $‖x(t)‖ ≤ @c\,e^{-λt}‖x(0)‖$ with $λ = @rate$ "
+                "([sec:margins]).",
                 c=exact(decay.overshoot),
                 rate=exact(decay.rate),
             )
         )
     if found:
-        joined = found[0] if len(found) == 1 else (*found[0], ", and ", *found[1])
-        yield paragraph("Margins. | It is proved that @found.", found=joined)
-
-
-def _assumed(subject: Subject) -> list[Text]:
-    problem = subject.problem
-    model = "The plant is exactly the model of [sec:plant], and the whole state is measured."
-    if problem.p:
-        model += " The parameters stay in $𝒫$, and the controller knows their present values."
-    assumed = [
-        model,
-        "Time is continuous. Sampling, delay, noise and the controller's rounding are not covered.",
-        "No input saturates.",
-        "The gain starts strictly inside the box.",
-    ]
-    return list(map(text, assumed))
-
-
-def _assumptions(subject: Subject) -> Iterator[Block]:
-    yield paragraph("Assumptions. | Every statement rests on the following.")
-    yield Items(tuple(_assumed(subject)))
+        yield paragraph("Also proved. | @found", found=_run_on(found))
 
 
 def _identity(subject: Subject, file_name: str) -> Iterator[Block]:
     verdict = subject.verdict
     yield paragraph(
-        "Checking it again. | The verifier derives @obligations from the plant and checks them in "
-        "rational arithmetic, with no solver. The command below repeats that and exits with @code. "
-        "Its option `--json` prints the SHA-256 hashes.",
+        "Checking it again. | @command checks @obligations in rational arithmetic, with no "
+        "solver, and exits with @code. Its option `--json` prints these hashes.",
+        command=_command(file_name),
         obligations=count(len(verdict.obligations), "obligation"),
         code=verdict.exit_code,
     )
     rows = (
-        ("command", _command(file_name)),
-        ("problem hash", Code(verdict.problem_sha256)),
-        ("certificate hash", Code(verdict.certificate_sha256)),
+        ("problem", Code(verdict.problem_sha256)),
+        ("certificate", Code(verdict.certificate_sha256)),
     )
-    yield table("lp", ("design", (verdict.problem.name,)), rows)
+    yield table("lp", ("SHA-256", text("of the design “@name”", name=verdict.problem.name)), rows)
 
 
 def numbers() -> Section:

@@ -2,9 +2,10 @@
 
 from collections.abc import Iterator
 
+from ...verifier.display.advice import remedies
 from ..common.subject import Subject
 from ..evidence.table import Refutation, renderer
-from ..typeset.document import Block, Section, paragraph
+from ..typeset.document import Block, Code, Items, Section, paragraph
 
 
 def section(subject: Subject) -> Section:
@@ -18,11 +19,7 @@ def section(subject: Subject) -> Section:
 
 
 def _advice(subject: Subject) -> Iterator[Block]:
-    verdict, problem = subject.verdict, subject.problem
-    stability = ("frozen_stable", "quadratically_stable")
-    failed = any(verdict.claims[x] == "refuted" for x in stability if x in verdict.counted)
-    if failed and problem.p and problem.box is None and not subject.certificate.fit:
-        yield paragraph(
-            "What to try. | `lpvsym range` looks for a smaller polytope that passes, and "
-            "`lpvsym certify --fit` for a box that is stable without holding every $K^*$."
-        )
+    if subject.verdict.verdict == "refuted" and (found := remedies(subject.verdict)):
+        yield paragraph("What to try. | In this order:")
+        steps = (remedy.value for remedy in found)
+        yield Items(tuple((Code(action.format("PROBLEM")), f": {why}.") for action, why in steps))

@@ -29,20 +29,20 @@ _BOX = Nouns(
     "the parameters and the gain move",
 )
 _BAND = Nouns(
-    "the gain K is a schedule plus an offset, which follows the gradient of the LQR cost inside a "
-    "box. The gains that this allows form a band about the schedule",
+    "the gain K is a schedule plus an offset that follows the gradient of the LQR cost inside a "
+    "box, so K stays in a band about the schedule",
     "the band about the schedule",
     "every gain of the band",
     "the parameters and the offset move",
 )
 _GIVEN = Nouns(
-    "the problem gives the gain K, and nothing adapts. It is checked with no tolerance",
+    "the gain K is the one that the problem gives, with no tolerance and no adaptation",
     "the given gain",
     "the given gain",
     "the parameters move",
 )
 _TOLERATED = Nouns(
-    "the problem gives the gain K, and nothing adapts. Each entry may be off by its tolerance",
+    "the gain K is the one that the problem gives, up to a tolerance and with no adaptation",
     "the tolerance about the given gain",
     "every gain within the tolerance",
     "the parameters and the gain's error move",

@@ -21,13 +21,13 @@ class Requirement(NamedTuple):
     asked: str
 
 
-def _limits(problem: Problem, names: Sequence[str], limits: Sequence[Fraction]) -> str:
+def _limits(problem: Problem, names: Sequence[str], limits: Sequence[Fraction], sign: str) -> str:
     units = dict(problem.units)
     pairs = zip(names, limits, strict=False)
-    return ", ".join(f"|{x}| <= {in_full(limit)} {units.get(x, '')}".rstrip() for x, limit in pairs)
+    return ", ".join(f"|{x}| {sign} {in_full(y)} {units.get(x, '')}".rstrip() for x, y in pairs)
 
 
-def requirements(problem: Problem) -> Iterator[Requirement]:
+def requirements(problem: Problem, at_most: str = "<=") -> Iterator[Requirement]:
     required = problem.requirements
     if required is None:
         return
@@ -44,11 +44,11 @@ def requirements(problem: Problem) -> Iterator[Requirement]:
         sides = zip(problem.states, box.lower.entries(), box.upper.entries(), strict=True)
         starts = [f"{name} in {interval(low, high)}" for name, low, high in sides if low or high]
         rest = ["the other states 0"] * (0 < len(starts) < problem.n)
-        limits = _limits(problem, problem.inputs, required.input_limit)
+        limits = _limits(problem, problem.inputs, required.input_limit, at_most)
         yield Requirement("input_limit", f"{limits}, from {', '.join(starts + rest) or 'rest'}")
     if required.output_limit and required.disturbance_limit:
-        outputs = _limits(problem, problem.outputs, required.output_limit)
-        disturbances = _limits(problem, problem.disturbances, required.disturbance_limit)
+        outputs = _limits(problem, problem.outputs, required.output_limit, at_most)
+        disturbances = _limits(problem, problem.disturbances, required.disturbance_limit, at_most)
         yield Requirement("output_limit", f"{outputs}, from rest, while {disturbances}")
 
 
