@@ -16,11 +16,13 @@ from .subject import Subject, indexed, long_table, matrices
 _NUMERAL = re.compile(r"-?[0-9]{1,40}(\.[0-9]{1,40})?(e-?[0-9]{1,3})?")
 
 
-def functions(subject: Subject, *named: tuple[str, Function]) -> Iterator[Block]:
+def functions(subject: Subject, *named: tuple[str, Function | Grid]) -> Iterator[Block]:
     """Each name is written in the report's notation. The blocks go on from a "with"."""
     written = [(name, x) for name, x in named if not isinstance(x, Table)]
     long: list[tuple[Formula, Code]] = []
-    yield from matrices(*((name, _grid(name, rows, long)) for name, rows in written))
+    yield from matrices(
+        *((name, x if isinstance(x, Grid) else _grid(name, x, long)) for name, x in written)
+    )
     if long:
         yield paragraph("and with these entries, as they were written:")
         yield from long_table("lp", ("entry", "formula"), long)

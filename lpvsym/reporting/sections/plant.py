@@ -29,7 +29,7 @@ _MODEL = {"E": "E", "A": "A", "B": "B", "Bw": "B_w", "Cz": "C_z", "Dz": "D_z"}
 
 
 def section(subject: Subject) -> Section:
-    parts = (_model, _names, _signals, _polytope, _cost)
+    parts = (_model, _names, _remarks, _signals, _polytope, _cost)
     return Section("plant", "The plant", tuple(block for x in parts for block in x(subject)))
 
 
@@ -54,25 +54,26 @@ def _model(subject: Subject) -> Iterator[Block]:
     yield paragraph("The plant and its feedback are")
     yield display(*_equations(subject), label="plant")
     yield paragraph("with")
-    written = {name: x for name in _MODEL if (x := getattr(subject.written, name)) is not None}
-    affine = [name for name in "AB" if name not in written]
-    yield from matrices(
-        *((name, subject.affine(getattr(subject.problem, name))) for name in affine)
-    )
-    yield from functions(subject, *((_MODEL[name], x) for name, x in written.items()))
-    if "E" in written:
+    written = {name: getattr(subject.written, name) for name in _MODEL}
+    for name in "AB":
+        written[name] = written[name] or subject.affine(getattr(subject.problem, name))
+    yield from functions(subject, *((_MODEL[name], x) for name, x in written.items() if x))
+
+
+def _remarks(subject: Subject) -> Iterator[Block]:
+    if subject.written.E:
         yield paragraph(
             r"The model has **no term in the rate of change of** $E$: if the physics has one, "
-            "it must be part of $A$. The verifier shows $E$ to be invertible on all of $𝒫$. From "
-            "here on, $A$ and $B$ stand for $E^{-1}A$ and $E^{-1}B$"
-            + (", and $B_w$ likewise." if "Bw" in written else ".")
+            "it must be part of $A$. A proof also shows $E$ to be invertible where it applies. "
+            "From here on, $A$ and $B$ stand for $E^{-1}A$ and $E^{-1}B$"
+            + (", and $B_w$ likewise." if subject.written.Bw else ".")
         )
     if not subject.plant.is_affine(open_loop):
         yield paragraph(
-            "The verifier works from these very formulas. On each cell of $𝒫$ it brings the "
-            "entries over one denominator, shows that to be positive, and multiplies each "
-            "inequality by it. A function such as a cosine, or an irrational constant, is replaced "
-            "by a polynomial and a proved bound on the remainder."
+            "The verifier works from these very formulas. To check a proof on a cell of $𝒫$, it "
+            "brings the entries over one denominator, shows that to be positive, and multiplies "
+            "the inequality by it. A function such as a cosine, or an irrational constant, is "
+            "replaced by a polynomial and a proved bound on the remainder."
         )
     elif _varies(subject, "B") and subject.verdict.schedule is None:
         yield paragraph(
@@ -82,14 +83,9 @@ def _model(subject: Subject) -> Iterator[Block]:
 
 
 def _names(subject: Subject) -> Iterator[Block]:
-    for kind, pairs in (
-        ("constant", subject.written.constants),
-        ("definition", subject.written.definitions),
-    ):
-        if pairs:
-            yield paragraph(f"The {kind}{'s are' if pairs[1:] else ' is'}:")
-            rows = ((Code(name), Code(formula)) for name, formula in pairs)
-            yield from long_table("lp", (kind, "value"), rows)
+    if pairs := subject.written.constants + subject.written.definitions:
+        yield paragraph("The formulas use these constants and definitions:")
+        yield from long_table("lp", ("name", "value"), (map(Code, pair) for pair in pairs))
 
 
 def _named(subject: Subject, letter: str, kind: str, names: tuple[str, ...]) -> Text:

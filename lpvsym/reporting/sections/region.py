@@ -93,7 +93,7 @@ def _minor_in_c(subject: Subject, order: int, shift: int) -> Expr:
 
 
 def _routh(subject: Subject) -> Iterator[Block]:
-    n, printer = subject.problem.n, subject.printer
+    n = subject.problem.n
     if not subject.is_symbolic:
         yield paragraph(
             "Routh polynomials. | With $c_0 = 1$, let $f_i$ be the leading minor of order $i$ of "
@@ -102,6 +102,8 @@ def _routh(subject: Subject) -> Iterator[Block]:
             n=n,
         )
         return
+
+    printer = subject.printer
 
     def entry(order: int, shift: int) -> Formula:
         if order == n:

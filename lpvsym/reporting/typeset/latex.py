@@ -51,11 +51,17 @@ _SETTINGS = r"""\begingroup
   \lpvsymfit{#1}\par}\addvspace{2ex plus 0.5ex}}
 \allowdisplaybreaks[2]
 \tolerance=9999 \emergencystretch=3em \tabcolsep=0.55em"""
-# The page that is signed should be one page, so it is longer, and set smaller and closer.
-_COVER = r"""\begingroup\small\enlargethispage{10mm}\medskipamount=3pt
+# The page that is signed should be one page. So it is longer than the others and set closer, and
+# if that is not enough it is scaled, by up to a quarter. 45 mm are taken by the headings above it.
+_COVER = r"""\enlargethispage{12mm}\begingroup\small\medskipamount=3pt
 \def\lpvsymtable#1{\par\addvspace{1ex}{\centering\leavevmode\lpvsymfit{#1}\par}\addvspace{1ex}}
+\setbox2=\vbox{
 BODY
-\par\endgroup\clearpage"""
+\par}
+\dimen2=\dimexpr\textheight+12mm-45mm\relax
+\ifdim\ht2<\dimen2 \unvbox2 \else\ifdim0.75\ht2>\dimen2 \unvbox2
+\else\centerline{\resizebox*{!}{\dimen2}{\box2}}\fi\fi
+\endgroup\clearpage"""
 
 
 def safe_name(stem: str) -> str:

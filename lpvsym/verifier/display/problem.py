@@ -23,9 +23,7 @@ def _affine(matrices: tuple[Matrix, ...], names: tuple[str, ...]) -> str:
 
 def _matrices(problem: Problem, formulas: Formulas) -> Iterator[str]:
     if formulas.E is not None:
-        yield "the model is E x' = ..., with no term in E'"
-    for name, formula in (*formulas.constants, *formulas.definitions):
-        yield f"where {name} = {formula}"
+        yield f"E x' = A x + B u{' + Bw w' * (formulas.Bw is not None)}, with no term in E'"
     for name in MATRICES:
         written, numbers = getattr(formulas, name), getattr(problem, name, None)
         if written is not None:
@@ -34,6 +32,8 @@ def _matrices(problem: Problem, formulas: Formulas) -> Iterator[str]:
             yield f"{name} = {_in_full(numbers)}"
         elif numbers:
             yield f"{name} = {_affine(numbers, problem.parameters)}"
+    for name, formula in (*formulas.constants, *formulas.definitions):
+        yield f"where {name} = {formula}"
 
 
 def range_ends(problem: Problem) -> list[tuple[str, str]]:

@@ -54,7 +54,8 @@ def _claim_lines(verdict: Verdict) -> list[str]:
         doubt = "" if verdict.claims["gains_enclosed"] == "refuted" else "perhaps "
         lines.append(f"  The box is marked as fitted: the LQR gain is {doubt}not always inside it.")
     if believed := belief(verdict):
-        lines.append(f"  Here {believed}. The other claims are about the true plant.")
+        lines.append(f"  Here {believed}.")
+        lines.append("  The stability claims are about the true plant, for all parameter values.")
     return lines
 
 
