@@ -132,6 +132,8 @@ def test_labels_in_a_csv_file_are_left_out_with_a_warning(tmp_path, content, sid
         ("1,234;5\n1;2", "decimals or thousands"),
         ("NaN,NaN\n1,2", "row 1, column 1"),
         ("#DIV/0!,1\n1,2", "row 1, column 1"),
+        ("1,(2.5)\n3,4", "column 2: .* negative number"),
+        ("1,2\n3,1/2/2024", "row 2, column 2: .* date"),
         ("1,2\n3", "differ in length"),
         ("", "is empty"),
     ],
@@ -147,3 +149,12 @@ def test_pasted_forms_in_a_file(tmp_path):
     problem = read(tmp_path, changed(A=A, B='"B.csv"', Q='"eye(2)"', R='"2*eye(1)"'))
     assert problem == read(tmp_path, PAPER)
     assert problem.sources[1:] == (tmp_path / "B.csv",)
+
+
+def test_labels_in_another_order_than_the_states_are_refused(tmp_path):
+    text = 'states = ["x", "v"]\n' + changed(A='"A.csv"')
+    (tmp_path / "A.csv").write_text("x,v\n-rho,1\n-0.2,1")
+    assert read(tmp_path, text).A == read(tmp_path, PAPER).A
+    (tmp_path / "A.csv").write_text("v,x\n1,-rho\n1,-0.2")
+    with pytest.raises(InputError, match="in another order"):
+        read(tmp_path, text)

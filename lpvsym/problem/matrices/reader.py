@@ -1,8 +1,9 @@
 """The values of one problem: numbers, vectors and matrices, in any of their forms."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from pathlib import Path
+from typing import Any
 
 from ...errors import InputError
 from ...verifier.kernel.algebra.matrix import Matrix
@@ -18,11 +19,16 @@ from .matlab import matrix_rows
 class Reader:
     """`where` is always a key's full name, such as "plant.A". Files are looked for in `folder`."""
 
-    def __init__(self, scope: Scope, folder: Path = Path(), document: object = None) -> None:
+    def __init__(
+        self, scope: Scope, folder: Path = Path(), document: Mapping[str, Any] | None = None
+    ) -> None:
         self.scope = scope
         self.warnings: list[str] = []
         self.sources: dict[Path, None] = {}
         self._folder = folder
+        plant = document["plant"] if document else {}
+        lists = map(plant.get, ("states", "inputs", "disturbances", "outputs"))
+        self._signals = [names for names in lists if isinstance(names, list)]
         self._mat_files = matfile.MatFiles(folder, document)
 
     def number(self, value: object, where: str, rounding: str | None = None) -> Fraction:
@@ -67,7 +73,7 @@ class Reader:
                 path = self._folder / value.strip()
                 self.sources[path] = None
                 with place(path):
-                    return from_file(where, csvfile.csv_rows(path, self.scope, warn))
+                    return from_file(where, csvfile.csv_rows(path, self.scope, self._signals, warn))
             if (rows := matrix_rows(value, self.scope, warn)) is not None:
                 return Entries(where, rows)
         if not isinstance(value, list):
