@@ -215,6 +215,6 @@ class Problem(verifier.Problem):
             return cls.from_arrays(Q=Q, R=R, **{**on_grid(systems, options["grid"]), **options})
         if "parameters" in options or "vertices" in options:
             raise InputError("the systems are the vertices: leave out parameters and vertices")
-        arguments, warnings = convex_hull(systems)
+        arguments, warnings = convex_hull(systems, options)
         problem = cls.from_arrays(Q=Q, R=R, **{**arguments, **options})
         return replace(problem, warnings=(*warnings, *problem.warnings))

@@ -2,6 +2,7 @@
 
 import math
 from fractions import Fraction as F
+from hashlib import sha256
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +12,18 @@ from scipy.io import loadmat
 
 from lpvsym.problem import Problem
 from lpvsym.problem.writer import to_toml
-from tests.problem.problem_files import DESIGN, GRID, PAPER, VERTICES, changed, matrix_at, read
+from lpvsym.verifier.kernel.codec import canonical
+from lpvsym.verifier.kernel.rules.statement import essence
+from tests.problem.problem_files import (
+    DESIGN,
+    EVERYTHING,
+    GRID,
+    PAPER,
+    VERTICES,
+    changed,
+    matrix_at,
+    read,
+)
 
 DATA = Path(__file__).parents[1] / "data"
 FILES = sorted([*DATA.glob("models/*.toml"), *DATA.glob("designs/*.toml")])
@@ -74,6 +86,13 @@ def test_constants_and_definitions_keep_their_names(tmp_path):
 def test_an_affine_plant_has_its_numbers_and_its_formulas(tmp_path):
     problem = read(tmp_path, with_entry("-rho/mass", "[constants]\nmass = 4"))
     assert (problem.A[1][0, 0], problem.formulas.A[0][0]) == (F(-1, 4), "-rho/mass")
+
+
+def test_a_file_with_constants_keeps_the_hash_that_format_1_gave_it(tmp_path):
+    problem = read(tmp_path, EVERYTHING)
+    assert problem.formulas is not None
+    digest = sha256(canonical(essence(problem))).hexdigest()
+    assert digest == "7d8615513f94490914b8c347d2b9ededb81de1c1dc0e8d31e05d2aed16d16e23"
 
 
 def test_an_affine_plant_is_read_even_if_a_certificate_cannot_hold_its_formulas(tmp_path):

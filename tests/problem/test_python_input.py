@@ -238,3 +238,8 @@ def test_coordinates_that_are_no_convex_weights_get_a_warning():
     assert Problem.from_statespace([spring(k, 1) for k in (1, 3, 2)], 1, 1).warnings == ()
     (warning,) = Problem.from_statespace([spring(k, 1) for k in (1, 0.99, 7.2)], 1, 1).warnings
     assert "not convex weights: system 3 is at w2 = -620" in warning
+
+
+def test_a_matrix_for_each_system_is_not_taken_for_terms():
+    with pytest.raises(InputError, match="Bw: must be one matrix"):
+        Problem.from_statespace([spring(1, 1), spring(2, 1)], 1, 1, Bw=[B, 2 * B])

@@ -102,7 +102,7 @@ def read_layers(reader: Reader, value: object, where: str, meaning: Meaning) -> 
         array = reader.array(value, where)
     if array is not None and len(array.shape) > 2:
         return _from_array(reader, array, where, meaning)
-    if not (isinstance(value, list) and _holds_matrices(reader, value)):
+    if not (isinstance(value, list) and holds_matrices(reader, value)):
         return Layers(where, [reader.entries(value, where)])
     if isinstance(meaning, Grid):
         return _on_grid(reader, value, where, meaning)
@@ -122,7 +122,7 @@ def count_matrices(reader: Reader, value: object, where: str) -> int:
         return len(value)
 
 
-def _holds_matrices(reader: Reader, value: list[object]) -> bool:
+def holds_matrices(reader: Reader, value: list[object]) -> bool:
     head = value[0][: limits.STATES] if value and isinstance(value[0], list) else []
     return any(map(reader.is_matrix, (*value[: limits.STATES], *head)))
 

@@ -12,20 +12,26 @@ from ...verifier.display.text import point
 from ...verifier.kernel.algebra.matrix import Matrix
 from .. import limits
 from ..expression import Scope
+from ..matrices.layers import holds_matrices
 from ..matrices.reader import Reader
 from ..source import place
 from ..tables.layout import DISCRETE
-from ..tables.plant import plant_layers, read_sizes
+from ..tables.plant import SHAPES, plant_layers, read_sizes
 from .arrays import plain
 
 
-def convex_hull(systems: Any) -> tuple[dict[str, Any], list[str]]:
+def convex_hull(systems: Any, options: Mapping[str, object]) -> tuple[dict[str, Any], list[str]]:
     """The arguments of `Problem.from_arrays` whose plants are the hull of these systems; warnings.
 
     The first system is the origin. Each later one that is affinely independent of those before
     it adds a parameter: its affine coordinate, named w2 for the second system, and so on. The
     others are vertices too, with their exact coordinates, which may be far outside [0, 1].
     """
+    for key in options.keys() & SHAPES.keys():
+        with place(key):  # it would be taken for terms in these coordinates
+            value = plain(options[key])
+            if isinstance(value, list) and holds_matrices(Reader(Scope((), {})), value):
+                raise InputError("must be one matrix; for one at each vertex, use A_vertices")
     systems = list(systems) if isinstance(systems, Sequence | np.ndarray) else [systems]
     if not 0 < len(systems) <= limits.VERTICES:
         raise InputError(f"from 1 to {limits.VERTICES} systems are needed, not {len(systems)}")
