@@ -6,17 +6,14 @@ from importlib.metadata import version
 
 from ..verifier.verdict import Verdict
 from .common.subject import Subject
+from .guarantees import disk_margin, distances, l2_gain, lyapunov, rates, requirements, sampling
 from .sections import (
     argument,
     box,
     controller,
-    distances,
     figures,
     gains,
-    lyapunov,
-    margins,
     plant,
-    rates,
     region,
     simulation,
     summary,
@@ -29,7 +26,8 @@ from .typeset.prose import joined
 
 _BODY: Iterable[Callable[[Subject], Section]] = (
     *(plant.section, region.section, gains.section, box.section, distances.section),
-    *(lyapunov.section, lyapunov.vertices, margins.section, rates.section, controller.section),
+    *(lyapunov.section, lyapunov.vertices, requirements.section, rates.section),
+    *(sampling.section, disk_margin.section, l2_gain.section, controller.section),
 )
 
 

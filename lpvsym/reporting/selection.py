@@ -7,20 +7,11 @@ from ..problem.source import unknown
 
 # In the order of the report. The last two are no sections: they stand inside the others.
 PARTS = (
-    *("summary", "plant", "region", "gains", "box", "distances", "lyapunov", "vertices"),
-    *(
-        "margins",
-        "rates",
-        "controller",
-        "simulation",
-        "argument",
-        "witnesses",
-        "numbers",
-        "figures",
-        "signatures",
-    ),
+    *("summary", "plant", "region", "gains", "box", "distances", "lyapunov", "vertices", "margins"),
+    *("rates", "sampling", "disk", "disturbances", "controller", "simulation", "argument"),
+    *("witnesses", "numbers", "figures", "signatures"),
 )
-GROUPS = {"all": PARTS, "journal": ("plant", "region", "box", "lyapunov", "rates")}
+GROUPS = {"all": PARTS, "journal": ("plant", "region", "box", "lyapunov", "rates", "sampling")}
 
 
 def chosen_parts(names: str | Iterable[str] | None, fragment: bool) -> frozenset[str]:

@@ -11,14 +11,16 @@ from scipy.linalg import solve_continuous_are, solve_continuous_lyapunov
 
 import lpvsym
 from lpvsym.reporting.evidence.table import RENDERERS, Proof
-from lpvsym.verifier.kernel.claims import CLAIMS
+from lpvsym.reporting.sections.argument import FACT_NAMES
+from lpvsym.verifier.kernel.claims import CLAIMS, FACTS
 from tests.report.reading import CERTIFICATES, Page, as_latex, latex_matrix, stored, value
 from tests.verifier import build as b
-from tests.verifier.honest import HONEST
+from tests.verifier import honest, reviewed
 
 pytestmark = pytest.mark.usefixtures("without_figures")
 
 rho, K_1, K_2 = sympy.symbols("rho K_1 K_2")
+HONEST = honest.HONEST | reviewed.HONEST
 PLANT = {"A": ["0 1; -0.2 1", "-1 0; 0 0"], "B": "1; 0.5", "R": 2, "ranges": [(0.5, 2)]}
 PRINTED_BOX = ("-0.94 4.49", "-0.23 5.97")
 
@@ -223,9 +225,24 @@ def test_rates_and_the_learning_rate():
 def test_the_decay_and_the_requirements():
     page = page_of(HONEST["requirements"])
     assert "λ=1.9 and the overshoot κ=1." in page.text("margins")
-    assert value(page.formulas("margins")["ℓ"]) == Fraction("3.02")
+    assert page.tables("margins")[0][1] == ["input_limit", "met", "|u1| ≤ 3.02, from x1 in [-1, 1]"]
     assert "meets that" in page.text("margins")
     assert "meets that" not in page_of(HONEST["too-slow"]).text("margins")
+
+
+def test_the_first_page_has_the_safe_end_of_each_bracket():
+    """A disk margin of 0.6 is 20 log10(2.6/1.4) = 5.377 dB, or 2 arctan(0.3) = 33.398 degrees."""
+    page = page_of(HONEST["a disk margin"])
+    assert "at least 0.6 (5.37 dB, 33.3 degrees)" in page.text("summary")
+    assert "0.6667" not in page.text("summary") and "at most 0.6667" in page.text("disk")
+    assert "samples up to 1.57 apart" in page_of(HONEST["the longest sample time"]).text("summary")
+    assert "within the stated rates" in page_of(HONEST["an L2 gain within rates"]).text("summary")
+
+
+def test_a_sampled_proof_that_leans_on_the_rates_says_so():
+    for name, leans in (("by its slope", True), ("by its hull", False)):
+        shown = page_of(HONEST[f"a held schedule, {name}"]).text("sampling")
+        assert ("the rates" in shown) == leans
 
 
 def test_an_affine_b_reaches_the_formulas():
@@ -260,6 +277,7 @@ def test_those_certificates_use_every_rule():
 
 
 def test_each_rule_has_its_renderer():
+    assert list(FACT_NAMES) == list(FACTS)
     shown = {
         claim: {kind: "proved" if isinstance(x, Proof) else "refuted" for kind, x in row.items()}
         for claim, row in RENDERERS.items()

@@ -9,6 +9,7 @@ from tests.report.designs import DESIGNS
 from tests.report.programs import in_browser, need, pages, typeset, typeset_in_two_columns
 from tests.report.reading import CERTIFICATES, Page, as_latex, stored
 from tests.verifier import build as b
+from tests.verifier import reviewed
 from tests.verifier.honest import HONEST
 
 PAPER = CERTIFICATES / "paper.cert.json"
@@ -95,7 +96,9 @@ def test_the_example_opens_and_prints_in_a_browser(tmp_path):
 
 @pytest.mark.usefixtures("without_figures")
 def test_every_rule_and_size_fits_two_columns_of_one_paper(tmp_path):
-    verdicts = list(map(b.check, [*HONEST.values(), *oversized(), awkward()]))
+    verdicts = list(
+        map(b.check, [*HONEST.values(), *reviewed.HONEST.values(), *oversized(), awkward()])
+    )
     verdicts += [design() for design in DESIGNS]
     verdicts += map(stored, ("pvtol", "two-mass-spring", "cart-pole-angle-only"))
     for k, verdict in enumerate(verdicts):

@@ -53,7 +53,7 @@ def _not_stable(A: Matrix, name: str, index: int | None = None) -> Iterator[Bloc
     )
 
 
-def _scope(subject: Subject, every_box: bool) -> Text:
+def scope(subject: Subject, every_box: bool = False) -> Text:
     if subject.verdict.schedule:
         return text(" This is shown for the present schedule only." * subject.problem.scheduled)
     if every_box:
@@ -137,7 +137,7 @@ def _irrational(*loops: Matrix) -> Iterator[Block]:
         )
 
 
-def _frozen_loop(subject: Subject, rho: Point, K: Matrix, heading: str) -> Iterator[Block]:
+def frozen_loop(subject: Subject, rho: Point, K: Matrix, heading: str) -> Iterator[Block]:
     loop = subject.plant.closed_loop(rho, K)
     yield paragraph(heading + "Take the plant@where with the gain", where=subject.where(rho))
     yield from _gain(subject, rho, K)
@@ -148,9 +148,9 @@ def _frozen_loop(subject: Subject, rho: Point, K: Matrix, heading: str) -> Itera
 
 def unstable(subject: Subject, witness: records.Unstable, heading: str) -> Iterator[Block]:
     loop = subject.loop(witness.at, witness.K)
-    yield from _frozen_loop(subject, subject.locate(witness.at), witness.K, heading)
+    yield from frozen_loop(subject, subject.locate(witness.at), witness.K, heading)
     yield from _not_stable(loop, "A_K", witness.index)
-    yield paragraph("@pole@scope", pole=_pole(loop), scope=_scope(subject, witness.every_box))
+    yield paragraph("@pole@scope", pole=_pole(loop), scope=scope(subject, witness.every_box))
 
 
 def no_common_x(subject: Subject, witness: records.NoCommonX, heading: str) -> Iterator[Block]:
@@ -194,7 +194,7 @@ def no_common_x(subject: Subject, witness: records.NoCommonX, heading: str) -> I
     yield paragraph(
         "would be negative. So no common $X$ exists. It does not follow that the loop is "
         f"unstable.{stable}@scope",
-        scope=_scope(subject, witness.every_box),
+        scope=scope(subject, witness.every_box),
     )
 
 
@@ -207,7 +207,7 @@ def trap(subject: Subject, witness: records.Trap, heading: str) -> Iterator[Bloc
         plant.at(rho, weights),
         plant.at(rho, schedule),
     )
-    yield from _frozen_loop(subject, rho, K, heading)
+    yield from frozen_loop(subject, rho, K, heading)
     yield paragraph("It is stable, and the solutions of [eq:cost] are")
     P = solve_lyapunov(loop, Q + congruence(R, K_s + W @ K))
     Y = solve_lyapunov(loop.T, Matrix.identity(subject.problem.n))
@@ -222,7 +222,7 @@ def trap(subject: Subject, witness: records.Trap, heading: str) -> Iterator[Bloc
     yield paragraph(
         "The signs are the same near this vertex. A gain that starts there moves towards the "
         "vertex for ever, and does not reach $K^*$, where the gradient is zero.@scope",
-        scope=_scope(subject, False),
+        scope=scope(subject),
     )
 
 
@@ -240,7 +240,7 @@ def indefinite(subject: Subject, _: records.Indefinite, heading: str) -> Iterato
 def no_decrease(subject: Subject, witness: records.NoDecrease, heading: str) -> Iterator[Block]:
     X, x, loop = subject.problem.X, witness.x, subject.loop(witness.at, witness.K)
     assert X is not None
-    yield from _frozen_loop(subject, subject.locate(witness.at), witness.K, heading)
+    yield from frozen_loop(subject, subject.locate(witness.at), witness.K, heading)
     yield paragraph("For the matrix that the problem gives, and one state,")
     yield from matrices(("X", X), ("x", x))
     yield paragraph("we have")
@@ -249,20 +249,20 @@ def no_decrease(subject: Subject, witness: records.NoDecrease, heading: str) -> 
         "So $x^⊤Xx$ changes at the rate $2(Xx)^⊤A_Kx = @rise$, which is not negative. This rules "
         "out the given matrix, and no other.@scope",
         rise=_long(2 * (x.T @ X @ loop @ x)[0, 0]),
-        scope=_scope(subject, False),
+        scope=scope(subject),
     )
 
 
 def too_slow(subject: Subject, witness: records.TooSlow, heading: str) -> Iterator[Block]:
     loop = subject.loop(witness.at, witness.K)
-    yield from _frozen_loop(subject, subject.locate(witness.at), witness.K, heading)
+    yield from frozen_loop(subject, subject.locate(witness.at), witness.K, heading)
     yield paragraph("Let $λ′ = @rate$, which is below the required rate.", rate=exact(witness.rate))
     shifted = loop + Matrix.identity(subject.problem.n) * witness.rate
     yield from _not_stable(shifted, "A_K + λ′I")
     yield paragraph(
         "Some solution of this loop therefore decays no faster than $e^{-λ′t}$. @pole@scope",
         pole=_pole(loop),
-        scope=_scope(subject, False),
+        scope=scope(subject),
     )
 
 
@@ -281,50 +281,5 @@ def too_large(subject: Subject, witness: records.TooLarge, heading: str) -> Iter
         u=indexed("u", i),
         value=_long(inputs[i]),
         limit=exact(required.input_limit[i]),
-        scope=_scope(subject, False),
+        scope=scope(subject),
     )
-
-
-def diverges(subject: Subject, witness: records.Diverges, heading: str) -> Iterator[Block]:
-    yield from _frozen_loop(subject, witness.at, witness.K, heading)
-    yield paragraph(
-        "Sample this loop with the period $@period$ and the delay $@delay$. The certificate has a "
-        "quadratic form in the state and the waiting inputs, which is positive somewhere. The "
-        "verifier encloses the map of one period, and finds from the form that some solution "
-        + ("decays at a rate below $@rate$." if witness.rate else "grows without bound.")
-        + "@scope",
-        period=exact(witness.period),
-        delay=exact(witness.delay),
-        rate=exact(witness.rate),
-        scope=_scope(subject, False),
-    )
-
-
-def _response(
-    subject: Subject, witness: records.Response, heading: str, finding: str
-) -> Iterator[Block]:
-    yield from _frozen_loop(subject, witness.at, witness.K, heading)
-    yield paragraph(
-        f"The verifier works out the response at the angular frequency $@omega$. {finding}@scope",
-        omega=exact(witness.frequency),
-        bound=exact(witness.bound),
-        scope=_scope(subject, False),
-    )
-
-
-def small_margin(subject: Subject, _: records.SmallMargin, heading: str) -> Iterator[Block]:
-    found = subject.certificate.disk_margin
-    assert found and found.above
-    finding = "A perturbation of the inputs of size $@bound$ or less puts a pole there."
-    yield from _response(subject, found.above, heading, finding)
-
-
-def large_gain(subject: Subject, _: records.LargeGain, heading: str) -> Iterator[Block]:
-    found = subject.certificate.l2_gain
-    assert found and found.below
-    yield from _response(subject, found.below, heading, "The gain there is at least $@bound$.")
-
-
-def large_output(subject: Subject, witness: records.LargeOutput, heading: str) -> Iterator[Block]:
-    finding = f"A disturbance within its limits takes output {witness.output + 1} to $@bound$."
-    yield from _response(subject, witness.response, heading, finding)

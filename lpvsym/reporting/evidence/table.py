@@ -7,7 +7,7 @@ from typing import Any
 from ...verifier.kernel import certificate as records
 from ..common.subject import Subject
 from ..typeset.document import Block, paragraph
-from . import proofs, refutations
+from . import proofs, refutations, responses
 
 # From the evidence and the run-in heading of its first paragraph, to the blocks that explain it.
 Passage = Callable[[Subject, Any, str], Iterable[Block]]
@@ -149,25 +149,28 @@ RENDERERS: dict[str, dict[type, Proof | Refutation]] = {
         records.TooLarge: _witness(
             "A gain that may be applied asks for more input than is allowed", refutations.too_large
         ),
-        records.Diverges: _witness("A sampled loop decays too slowly", refutations.diverges),
+        records.Diverges: _witness(
+            "A sampled loop decays too slowly, or not at all", responses.divergence
+        ),
         records.SmallMargin: _witness(
-            "A frozen loop has less than the required disk margin", refutations.small_margin
+            "A frozen loop has less than the required disk margin", responses.small_margin
         ),
         records.LargeGain: _witness(
-            "A frozen loop has more than the required L2 gain", refutations.large_gain
+            "A frozen loop has more than the required L2 gain", responses.large_gain
         ),
         records.LargeOutput: _witness(
-            "A disturbance takes an output past its limit", refutations.large_output
+            "A disturbance takes an output past its limit", responses.large_output
         ),
         records.ByUnstable: _by_unstable("the requirements are those of a stable loop"),
     },
     "sampled_stable": {
         records.SampledX: _follows(
-            "The certificate has a Lyapunov matrix $X$ and a weight $S$ on the change of the state "
-            "since its sample. With Wirtinger's inequality they show that the sampled loop decays."
+            "Integrate [eq:sampled] over time. By Wirtinger's inequality its last two terms add up "
+            "to at least zero, apart from a constant for the first delay. So $x^⊤Xx$ tends to "
+            "zero, and exponentially, as the inequality is strict on a compact set.",
         ),
         records.Diverges: _witness(
-            "A sampled loop with a gain of the box diverges", refutations.diverges
+            "A frozen loop diverges when it is sampled so", responses.divergence
         ),
         records.ByUnstable: _by_unstable("the samples may be arbitrarily close, with no delay"),
     },

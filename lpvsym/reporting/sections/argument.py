@@ -20,12 +20,16 @@ from ..typeset.document import (
     text,
 )
 
-_FACTS = {
+# A test holds the keys to the kernel's facts.
+FACT_NAMES = {
     "enclosure": "$K^*$ on all of $𝒫$",
     "samples": "$K^*$ at single points",
     "distances": "the distances",
     "radius": "the Lyapunov bound on $d_i$",
     "decay": "the decay rate",
+    "disk_margin": "the disk margin",
+    "sample_time_max": "the longest sample time",
+    "l2_gain": "the $L_2$ gain",
 }
 _LONGEST_REASON = 2000
 
@@ -66,7 +70,7 @@ def _sizes(subject: Subject) -> Iterator[Block]:
     rows: list[tuple[Inline | Text | int, ...]] = [
         ("the problem", (), checks["problem"], len(canonical(subject.problem)))
     ]
-    for name, meaning in _FACTS.items():
+    for name, meaning in FACT_NAMES.items():
         if fact := getattr(certificate, name):
             rows.append((text(meaning), (), checks[name], len(canonical(fact))))
     for claim in subject.verdict.claims:

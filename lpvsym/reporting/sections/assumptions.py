@@ -54,7 +54,7 @@ def _measurement(subject: Subject) -> Text:
 
 def _time(subject: Subject) -> Text:
     if not subject.problem.is_sampled:
-        return text("Sampling, delay and the controller's rounding are not covered.")
+        return text("No claim covers sampling, delay or the controller's rounding.")
     required = subject.problem.requirements is not None
     return text(
         "Only `sampled_stable` "

@@ -6,10 +6,13 @@ from fractions import Fraction
 
 from ...verifier.display.claims import conditions, statement
 from ...verifier.display.controller import nouns, sampling, unmeasured
+from ...verifier.display.margins import in_db_and_degrees, l2_scope, sampling_scope
 from ...verifier.display.problem import range_ends
-from ...verifier.display.requirements import proved_figure, requirements
+from ...verifier.display.requirements import requirements
+from ...verifier.display.text import DOWN
 from ..common.subject import Subject, long_table, sentence
 from ..evidence.table import Refutation, renderer
+from ..guarantees.requirements import requirements_table
 from ..typeset.document import (
     Blanks,
     Block,
@@ -34,7 +37,7 @@ def section(subject: Subject, file_name: str) -> Section:
     blocks = (
         *_verdict(subject),
         *_design(subject),
-        *_requirements(subject),
+        *([requirements_table(subject)] if subject.problem.requirements else ()),
         *_margins(subject),
         paragraph("Conditions. | The claims hold under these conditions, and say nothing beyond."),
         Items(tuple(assumptions(subject))),
@@ -137,15 +140,6 @@ def _design(subject: Subject) -> Iterator[Block]:
     yield from long_table("lrr" + "l" * (len(head) - 3), head, rows)
 
 
-def _requirements(subject: Subject) -> Iterator[Block]:
-    rows = [
-        (Code(key), proved_figure(subject.verdict, key), asked)
-        for key, asked in requirements(subject.problem, "≤")
-    ]
-    if rows:
-        yield table("llp", ("requirement", "proved", "required"), rows)
-
-
 def _margins(subject: Subject) -> Iterator[Block]:
     verdict, found = subject.verdict, []
     if verdict.distances and subject.is_proved("frozen_stable"):
@@ -170,8 +164,31 @@ def _margins(subject: Subject) -> Iterator[Block]:
                 rate=exact(decay.rate),
             )
         )
+    found += _brackets(subject)
     if found:
         yield paragraph("Also proved. | @found", found=_run_on(found))
+
+
+def _brackets(subject: Subject) -> Iterator[Text]:
+    """The safe end of each bracket that `--margins` asks for."""
+    verdict, problem, unknown = subject.verdict, subject.problem, (None, None)
+    if margin := (verdict.disk_margin or unknown)[0]:
+        yield text(
+            "Each frozen loop, in continuous time, has a disk margin of at least @margin "
+            "([sec:disk]).",
+            margin=in_db_and_degrees(margin, DOWN),
+        )
+    if period := (verdict.sample_time_max or unknown)[0]:
+        yield text(
+            f"The loop is stable with samples up to $@h$ apart, {sampling_scope(problem)} "
+            "([sec:sampling]).",
+            h=exact(period),
+        )
+    if gain := (verdict.l2_gain or unknown)[1]:
+        yield text(
+            f"The $L_2$ gain is at most $@g$ for {l2_scope(problem)} ([sec:disturbances]).",
+            g=exact(gain),
+        )
 
 
 def _identity(subject: Subject, file_name: str) -> Iterator[Block]:

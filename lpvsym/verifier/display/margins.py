@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from ..kernel.algebra.elementary import Elementary
 from ..kernel.algebra.matrix import scalar
 from ..kernel.algebra.positivity import bounds
+from ..kernel.problem import Problem
 from ..kernel.rules.loop_gains import gain_uses_rates
 from .text import DOWN, UP, in_full, rounded
 
@@ -58,18 +59,29 @@ def _ends(title: str, ends: Bracket, disk: bool = False) -> list[str]:
     return ["", title, f"  at least: {shown(ends[0], DOWN)}", f"  at most:  {shown(ends[1], UP)}"]
 
 
+def sampling_scope(problem: Problem) -> str:
+    """What the bracket of the longest sample time is for."""
+    delay = f"a delay of up to {in_full(problem.delay)}" if problem.delay else "no delay"
+    return f"with {delay}{', within the stated rates' * bool(problem.rates)}"
+
+
+def l2_scope(problem: Problem) -> str:
+    """The loop whose L2 gain is bracketed."""
+    loop = "sampled" if problem.is_sampled else "continuous-time"
+    motion = (
+        "within the stated rates" if gain_uses_rates(problem) else "however the parameters move"
+    )
+    return f"the {loop} loop{f', {motion}' * bool(problem.p)}"
+
+
 def bracket_lines(verdict: Verdict) -> list[str]:
     problem, lines = verdict.problem, []
-    within_rates = ", within the stated rates"
     if verdict.disk_margin:
         title = "Least disk margin at the plant's input, of the frozen, continuous-time loops"
         lines += _ends(title, verdict.disk_margin, disk=True)
     if verdict.sample_time_max:
-        delay = f"a delay of up to {in_full(problem.delay)}" if problem.delay else "no delay"
-        title = f"Longest time between samples, with {delay}"
-        lines += _ends(title + within_rates * bool(problem.rates), verdict.sample_time_max)
+        title = f"Longest time between samples, {sampling_scope(problem)}"
+        lines += _ends(title, verdict.sample_time_max)
     if verdict.l2_gain:
-        loop = "sampled" if problem.is_sampled else "continuous-time"
-        motion = within_rates if gain_uses_rates(problem) else ", however the parameters move"
-        lines += _ends(f"L2 gain from w to z of the {loop} loop{motion}", verdict.l2_gain)
+        lines += _ends(f"L2 gain from w to z of {l2_scope(problem)}", verdict.l2_gain)
     return lines

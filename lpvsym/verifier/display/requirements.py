@@ -33,9 +33,9 @@ def requirements(problem: Problem, at_most: str = "<=") -> Iterator[Requirement]
         return
     for key, wording in (
         ("decay_rate", "at least {}"),
-        ("disk_margin", "at least {}, in each frozen continuous-time loop"),
-        ("gain_margin", "at least {} dB, disk-based, in each frozen continuous-time loop"),
-        ("phase_margin", "at least {} degrees, disk-based, in each frozen continuous-time loop"),
+        ("disk_margin", "at least {}, of frozen loops in continuous time"),
+        ("gain_margin", "at least {} dB, disk-based, of frozen loops in continuous time"),
+        ("phase_margin", "at least {} degrees, disk-based, of frozen loops in continuous time"),
         ("l2_gain", "at most {}"),
     ):
         if (value := getattr(required, key)) is not None:
@@ -63,7 +63,7 @@ def proved_figure(verdict: Verdict, key: str) -> str:
     if key == "decay_rate" and rate is not None and required and (rate >= required or not is_met):
         return f"at least {rounded(rate, DOWN)}"
     if key in ("disk_margin", "gain_margin", "phase_margin") and margin:
-        return f"a disk margin of at least {in_db_and_degrees(margin, DOWN)}"
+        return f"disk margin {in_db_and_degrees(margin, DOWN)}"
     if key == "l2_gain" and gain is not None:
         return f"at most {rounded(gain, UP)}"
     return "met" if is_met else "not proved"

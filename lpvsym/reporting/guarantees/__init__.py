@@ -1,0 +1,1 @@
+"""The sections that each state one guarantee, with the matrices that prove it."""
