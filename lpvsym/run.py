@@ -24,10 +24,14 @@ from .search.margins.distances import with_proposals
 from .search.plan import add_margins, settle_claims
 from .search.redesign.fit import settle_fitted
 from .search.steps import Settled
+from .verifier.budget.limits import DEFAULT_LIMITS
 from .verifier.kernel.certificate import Certificate
 from .verifier.kernel.codec import canonical
+from .verifier.kernel.formula import Node
 from .verifier.kernel.ledger import Mapper
-from .verifier.kernel.problem import Point, Problem
+from .verifier.kernel.plant import Plant
+from .verifier.kernel.problem import Point, Problem, Table
+from .verifier.kernel.rules.statement import given_box
 from .verifier.verdict import Verdict
 
 if TYPE_CHECKING:
@@ -47,6 +51,7 @@ SOLVER_GRACE, SHORT_GRACE = 2.4, 1.6
 # this size the longest step seen takes about a second. Above it a run takes several seconds, so
 # the half second in which a process starts matters little.
 SMALL = 150_000
+LOW_DEGREE = 4
 
 # How fast a problem is written into its certificate and read back, which is part of the check.
 BYTES_PER_SECOND = 500_000
@@ -126,6 +131,23 @@ def _consult(
     return draft, result
 
 
+def _degree(node: Node, known: dict[Node, int]) -> int:
+    """About the degree of a formula, in which a call counts as its argument."""
+    if node not in known:
+        degrees = [_degree(x, known) for x in node.arguments] or [len(node.uses)]
+        power = abs(node.value) if node.kind == "^" else 1
+        known[node] = sum(degrees) if node.kind == "*" else power * max(degrees)
+    return known[node]
+
+
+def _extent(plant: Plant) -> int:
+    """States times corners; and more for formulas of a high degree, which are short but dear."""
+    known: dict[Node, int] = {}
+    formulas = (rows for rows in plant.functions.values() if not isinstance(rows, Table))
+    degree = max((_degree(x, known) for rows in formulas for row in rows for x in row), default=0)
+    return plant.problem.n * plant.polytope.corner_count() * max(degree - LOW_DEGREE + 1, 1) ** 2
+
+
 def within_limits(
     task: Callable[[Effort], Result],
     problem: Problem,
@@ -137,7 +159,7 @@ def within_limits(
     If it has to be ended, `salvage` makes a result of its checkpoints and the reason.
     """
     length = len(canonical(bare(problem)))
-    if problem.n * problem.corner_count() * length <= SMALL:
+    if _extent(Plant(problem, DEFAULT_LIMITS)) * length <= SMALL:
         # One thread is faster at these sizes, and makes the floating point repeatable.
         with threadpool_limits(1):
             return task(effort)
@@ -202,7 +224,7 @@ def run_certify(
     With `settled`, the search for the claims has been done already.
     """
     started, plain = started or time.time(), bare(problem)
-    first = settled.draft.certificate if settled else Certificate(plain, box=plain.box)
+    first = settled.draft.certificate if settled else Certificate(plain, box=given_box(plain))
 
     def salvage(drafts: list[Certificate], reason: str) -> _Proposal:
         best = cut_short([first, *(each for each in drafts if each.problem == plain)], reason)
@@ -227,7 +249,7 @@ def run_range(
 
     def salvage(proved: list[Widest], reason: str) -> Widest:
         point = bare(scaled(problem, about, Fraction(0)))
-        blank = Draft(cut_short([Certificate(point, box=point.box)], reason), effort)
+        blank = Draft(cut_short([Certificate(point, box=given_box(point))], reason), effort)
         return proved[-1] if proved else Widest(Fraction(0), None, True, Settled(blank, None))
 
     search = partial(widest, problem, problem.margin, about, options.tolerance)

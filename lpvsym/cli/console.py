@@ -47,7 +47,7 @@ def _brackets(
     verdict: Verdict,
 ) -> Iterator[tuple[str, tuple[str, int, int], Bracket, Fraction | None]]:
     """Each bracket with its name, its place, and the scale that its width is relative to."""
-    problem, box = verdict.problem, verdict.box
+    problem, box = verdict.problem, verdict.certificate.box
     if box is None:
         return
     for i in range(problem.m):

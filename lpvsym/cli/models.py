@@ -2,17 +2,22 @@
 
 import argparse
 import sys
-import warnings
 from dataclasses import replace
 from pathlib import Path
 
 from ..errors import InputError
 from ..files import check_target, make_folder, write_together
+from ..problem import Problem
+from ..problem.source import place
 from ..verifier.display.text import printable
+from ..verifier.kernel.rules.statement import given_box
+from ..verifier.verdict import Verdict
+from .source import read_source
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("problem", type=Path, metavar="PROBLEM", help="the problem file")
+    purpose = "the problem file; or a certificate, which saves the search"
+    parser.add_argument("problem", type=Path, metavar="PROBLEM", help=purpose)
     parser.add_argument(
         "-o", "--output", type=Path, required=True, metavar="FOLDER", help="where the files go"
     )
@@ -24,38 +29,44 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def run(arguments: argparse.Namespace) -> int:
-    from ..api import certify
-    from ..models.coefficients import check_size
-    from ..models.export import SUFFIXES, model_files, model_names
-    from ..problem import Problem
+def _certified(problem: Problem) -> Verdict:
+    from ..run import Options, Workers, run_certify
 
+    outcome = run_certify(problem, Options(solver="none"), Workers())
+    for note in outcome.notes:
+        print(f"warning: {printable(note)}", file=sys.stderr)
+    return outcome.verdict
+
+
+def run(arguments: argparse.Namespace) -> int:
     source, folder = arguments.problem, arguments.output
-    problem = Problem.from_file(source)
-    try:
-        check_size(problem)
-    except InputError as error:
-        raise InputError(f"{source}: {error}") from None
+    given = read_source(source)
+
+    from ..models.export import SUFFIXES, bound_names, check_size, model_files, model_names
+    from ..symbolic.reading import as_plant
+
+    plant = given.plant if isinstance(given, Verdict) else as_plant(given)
+    with place(source):
+        check_size(plant)
     make_folder(folder)
-    for name in model_names(problem):
+    for name in model_names(plant):
         check_target(folder / (name + SUFFIXES[arguments.format]), [source])
 
-    with warnings.catch_warnings(record=True, action="always") as notes:
-        verdict = certify(problem, solver="none")
-    for note in notes:
-        if note.category is UserWarning:
-            print(f"warning: {printable(str(note.message))}", file=sys.stderr)
-    certificate = replace(verdict.certificate, box=verdict.box or problem.box)
-    try:
-        files = model_files(certificate, arguments.format)
-        write_together({folder / name: content for name, content in files})
-    except ArithmeticError:
-        raise InputError(f"{source}: the models need numbers past the range of doubles") from None
+    verdict = given if isinstance(given, Verdict) else _certified(given)
+    box = verdict.certificate.box or given_box(verdict.problem)
+    certificate = replace(verdict.certificate, box=box)
+    with place(source):
+        try:
+            files = dict(model_files(certificate, arguments.format))
+        except ArithmeticError:
+            raise InputError("the models need numbers past the range of doubles") from None
+    write_together({folder / name: content for name, content in files.items()})
 
-    distances = problem.n if certificate.box else 0
-    bounds = 2 * problem.m * problem.n
+    bounds, distances = len(bound_names(plant)), plant.problem.n if box else 0
     print(printable(f"Wrote {bounds} bound models and {distances} distance models to {folder}"))
-    if certificate.enclosure is None:
+    if "gain" in verdict.plant.functions:
+        print("In them K is the offset from the schedule.")
+    if bounds and certificate.enclosure is None:
         print("lpvsym: no bounds on P* were proved, so P is unbounded in them", file=sys.stderr)
     if distances:
         return 0

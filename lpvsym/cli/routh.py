@@ -2,35 +2,32 @@
 
 import argparse
 import json
-import sys
 from pathlib import Path
 
 from ..errors import InputError
 from ..verifier.display.text import printable
+from ..verifier.verdict import Verdict
+from .source import read_source
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("problem", type=Path, metavar="PROBLEM", help="the problem file")
+    purpose = "the problem file; or a certificate, for the offsets from its schedule"
+    parser.add_argument("problem", type=Path, metavar="PROBLEM", help=purpose)
     parser.add_argument("--json", action="store_true", help="print strings that sympify reads")
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from ..problem import Problem
-
-    problem = Problem.from_file(arguments.problem)
-    for warning in problem.warnings:
-        print(f"warning: {printable(warning)}", file=sys.stderr)
+    source = read_source(arguments.problem)
 
     from ..symbolic.derivation import Derivation
-    from ..symbolic.routh import obstacle
     from ..symbolic.text import routh_json, routh_lines
 
-    if reason := obstacle(problem):
+    derivation = Derivation(source.plant if isinstance(source, Verdict) else source)
+    if reason := derivation.obstacle:
         raise InputError(
             f"{arguments.problem}: the Routh polynomials are too large to write out: {reason}; "
             "`lpvsym certify` does not need them"
         )
-    derivation = Derivation(problem)
     if arguments.json:
         print(json.dumps(routh_json(derivation)))
     else:

@@ -1,41 +1,51 @@
 """The CARE bound problems: the least and the greatest value of an entry of K*."""
 
-from collections.abc import Sequence
 from math import sqrt
 from typing import Any
 
 import pyomo.core as pyo
 
 from ..errors import InputError
+from ..numerics.plant import FloatPlant
+from ..symbolic.reading import Rows
 from ..verifier.display.text import gain_name
-from ..verifier.kernel.algebra.matrix import Matrix
 from ..verifier.kernel.certificate import Enclosure
+from ..verifier.kernel.plant import Plant
 from ..verifier.kernel.problem import Problem
-from .ranges import floats, guessed_spans, proved_spans
-from .variables import add_equations, add_polytope, add_scaled
+from .plant import ModelledPlant, is_zero, plant_for
+from .ranges import guessed_spans, proved_spans
+from .variables import add_equations, add_scaled
 
 SENSES = {"min": pyo.minimize, "max": pyo.maximize}
 
-
-def _affine(parts: Sequence[Matrix], rho: Any) -> dict[tuple[int, int], Any]:
-    """The entries of parts[0] + sum of rho_k parts[k] that are not zero, counted from 1."""
-    entries: dict[tuple[int, int], Any] = {}
-    for factor, part in zip([1, *rho.values()], parts, strict=False):
-        for i, row in enumerate(floats(part).tolist(), 1):
-            for j, x in enumerate(row, 1):
-                if x:
-                    entries[i, j] = entries.get((i, j), 0) + x * factor
-    return entries
+Entries = dict[tuple[int, int], Any]
 
 
-def care_model(problem: Problem, enclosure: Enclosure | None) -> Any:
-    """The feasible set that all bound models share."""
-    model = pyo.ConcreteModel()
-    add_polytope(model, problem)
-    states, inputs = range(1, problem.n + 1), range(1, problem.m + 1)
+def has_weights(plant: Plant) -> bool:
+    return FloatPlant(plant).has_weights
+
+
+def _entries(rows: Rows) -> Entries:
+    """The entries that are not zero, counted from 1."""
+    listed = ((i, j, x) for i, row in enumerate(rows, 1) for j, x in enumerate(row, 1))
+    return {(i, j): x for i, j, x in listed if not is_zero(x)}
+
+
+def _times(M: Entries, N: Entries, i: int, j: int, height: int) -> Any:
+    """(M'N)_ij."""
+    return sum(M[k, i] * N[k, j] for k in range(1, height + 1) if (k, i) in M and (k, j) in N)
+
+
+def care_model(plant: Plant, enclosure: Enclosure | None) -> Any:
+    """The feasible set that all bound models share. It is that of the believed plant."""
+    if not has_weights(plant):
+        raise InputError("the problem has no weights, so there is no LQR gain to bound")
+    model, plant, n, m = pyo.ConcreteModel(), plant.believed, plant.problem.n, plant.problem.m
+    modelled = ModelledPlant(plant, model)
+    states, inputs = range(1, n + 1), range(1, m + 1)
     triangle = [(i, j) for i in states for j in range(1, i + 1)]
     gains = [(i, j) for i in inputs for j in states]
-    spans = proved_spans(problem, enclosure) if enclosure else guessed_spans(problem)
+    spans = proved_spans(plant, enclosure) if enclosure else guessed_spans(plant)
     P_span, K_span = (
         {(i, j): (float(middle[i - 1, j - 1]), float(unit[i - 1, j - 1])) for i, j in keys}
         for (middle, unit), keys in zip(spans, (triangle, gains), strict=True)
@@ -49,23 +59,19 @@ def care_model(problem: Problem, enclosure: Enclosure | None) -> Any:
         model.L_scaled[i, i].setlb(0)
 
     P = {(i, j): lower[max(i, j), min(i, j)] for i in states for j in states}
-    A, B, Q, R = (
-        _affine(parts, model.rho) for parts in (problem.A, problem.B, [problem.Q], [problem.R])
-    )
-
-    def times(M: dict[tuple[int, int], Any], N: Any, i: int, j: int) -> Any:
-        """(M'N)_ij."""
-        return sum(
-            M[k, i] * N[k, j] for k in range(1, max(problem.n, problem.m) + 1) if (k, i) in M
-        )
-
-    RK = {(i, j): times(R, K, i, j) for i, j in gains}
+    A, B = map(_entries, modelled.open_loop())
+    Q, R = map(_entries, modelled.weights())
+    G = _entries(modelled.applied([[K[i, j] for j in states] for i in inputs]))
+    RG = {(i, j): modelled.linear(_times(R, G, i, j, m)) for i, j in gains}
     care = {
-        (i, j): times(A, P, i, j) + times(A, P, j, i) - times(RK, K, i, j) + Q.get((i, j), 0)
+        (i, j): _times(A, P, i, j, n)
+        + _times(A, P, j, i, n)
+        - _times(RG, G, i, j, m)
+        + Q.get((i, j), 0)
         for i, j in triangle
     }
     add_equations(model, "care", care)
-    add_equations(model, "gain", {(i, j): RK[i, j] - times(B, P, i, j) for i, j in gains})
+    add_equations(model, "gain", {(i, j): RG[i, j] - _times(B, P, i, j, n) for i, j in gains})
     factor = {
         (i, j): sum(L[i, k] * L[j, k] for k in range(1, j + 1)) - P[i, j] for i, j in triangle
     }
@@ -87,7 +93,7 @@ def set_objective(model: Any, row: int, column: int, sense: str) -> Any:
 
 
 def bound_model(
-    problem: Problem, row: int, column: int, sense: str, enclosure: Enclosure | None = None
+    problem: Problem | Plant, row: int, column: int, sense: str, enclosure: Enclosure | None = None
 ) -> Any:
     """The Pyomo model for the least or the greatest value of one entry of K*.
 
@@ -96,7 +102,8 @@ def bound_model(
 
     Parameters
     ----------
-    problem : Problem
+    problem : Problem, or `verdict.plant`
+        The second brings the schedule that `certify` chose. With a schedule, `K` is the offset.
     row, column : int
         The input and the state, counted from 1.
     sense : {"min", "max"}
@@ -123,7 +130,8 @@ def bound_model(
     """
     if sense not in SENSES:
         raise InputError(f"sense is {sense!r}, and must be 'min' or 'max'")
-    if row not in range(1, problem.m + 1) or column not in range(1, problem.n + 1):
-        shape = f"{problem.m} x {problem.n}"
-        raise InputError(f"K is {shape}, counted from 1, and has no entry ({row}, {column})")
-    return set_objective(care_model(problem, enclosure), row, column, sense)
+    plant = plant_for(problem, with_gains=enclosure is not None)
+    m, n = plant.problem.m, plant.problem.n
+    if row not in range(1, m + 1) or column not in range(1, n + 1):
+        raise InputError(f"K is {m} x {n}, counted from 1, and has no entry ({row}, {column})")
+    return set_objective(care_model(plant, enclosure), row, column, sense)

@@ -1,54 +1,44 @@
-"""The closed loop's characteristic polynomial about the centre of the box and the polytope."""
+"""The closed loop's characteristic polynomial in a model's own variables."""
 
 from collections.abc import Sequence
+from fractions import Fraction
 from functools import lru_cache
+from math import prod
 from typing import Any
 
-from flint import fmpq, fmpq_mpoly_ctx
-
 from ..errors import InputError
-from ..symbolic.algebra import characteristic_coefficients
-from ..symbolic.size import term_bound, work_bound
-from ..verifier.kernel.algebra.matrix import Matrix
-from ..verifier.kernel.problem import Box, Problem
-from .variables import parameter_spans
+from ..symbolic.algebra import BudgetSpent
+from ..symbolic.characteristic import Characteristic, characteristic
+from ..symbolic.quotients import rational
+from ..verifier.kernel.plant import Plant
 
 MAX_TERMS, MAX_WORK = 20_000, 500_000_000
-
-
-def check_size(problem: Problem) -> None:
-    """Refuse a plant whose distance models would be too large to write down."""
-    if term_bound(problem) > MAX_TERMS or work_bound(problem) > MAX_WORK:
-        raise InputError(
-            f"the plant is too large for distance models: with n = {problem.n}, m = {problem.m} "
-            f"and p = {problem.p}, each of the {problem.n} coefficients of the characteristic "
-            f"polynomial can have {term_bound(problem):,} terms"
-        )
+# The most terms that moving the origin may make in one coefficient, before like ones are added.
+MAX_SHIFTED = 5_000_000
 
 
 @lru_cache(maxsize=1)
-def centred_coefficients(problem: Problem, box: Box) -> tuple[Any, ...]:
-    """1, c_1, ..., c_n, exactly, in the entries of K - mid and then the scaled parameters.
+def exact_coefficients(plant: Plant) -> Characteristic:
+    """Refuses a plant whose distance models would be too large to write down."""
+    try:
+        found = characteristic(plant, MAX_TERMS, MAX_WORK)
+        if any(_shifted_terms(c) > MAX_SHIFTED for c in found.coefficients):
+            raise BudgetSpent("its characteristic polynomial is of too high a degree")
+    except BudgetSpent as error:
+        raise InputError(f"the plant is too large for distance models: {error}") from None
+    return found
+
+
+def _shifted_terms(polynomial: Any) -> int:
+    return sum(prod(int(k) + 1 for k in power if k) for power in polynomial.monoms())
+
+
+def centred(coefficients: Sequence[Any], spans: Sequence[tuple[Fraction, Fraction]]) -> list[Any]:
+    """c_0, ..., c_n with middle + unit * x for each variable x, and with c_0 = 1 at the middle.
 
     Rounding to doubles comes after this shift, where it cancels nothing.
     """
-    check_size(problem)
-    m, n = problem.m, problem.n
-    ring = fmpq_mpoly_ctx.get(("x", m * n + problem.p))
-    one, x = ring.constant(1), ring.gens()
-    rho = [
-        fmpq(*middle.as_integer_ratio()) + fmpq(*half.as_integer_ratio()) * t
-        for (middle, half), t in zip(parameter_spans(problem), x[m * n :], strict=True)
-    ]
-
-    def affine(parts: Sequence[Matrix]) -> list[list[Any]]:
-        pairs = list(zip([one, *rho], parts, strict=False))
-        rows, columns = map(range, parts[0].shape)
-        return [
-            [sum(a * fmpq(M.rows[i][j], M.denominator) for a, M in pairs) for j in columns]
-            for i in rows
-        ]
-
-    mid = affine([box.mid])
-    K = [[mid[i][j] + x[i * n + j] for j in range(n)] for i in range(m)]
-    return tuple(characteristic_coefficients(affine(problem.A), affine(problem.B), K, one))
+    pairs = zip(spans, coefficients[0].context().gens(), strict=True)
+    moved = [rational(middle) + rational(unit) * x for (middle, unit), x in pairs]
+    shifted = [c.compose(*moved) for c in coefficients]
+    return [c / (abs(shifted[0][(0,) * len(moved)]) or 1) for c in shifted]

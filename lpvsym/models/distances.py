@@ -9,12 +9,14 @@ import pyomo.core as pyo
 from flint import fmpq, fmpq_mat, fmpq_mpoly_ctx
 
 from ..errors import InputError
+from ..numerics.rounding import floats
 from ..symbolic.algebra import BudgetSpent, HurwitzMinors, hurwitz_matrix
 from ..verifier.kernel.certificate import Certificate
+from ..verifier.kernel.plant import Plant
 from ..verifier.kernel.problem import Box, Problem
-from .coefficients import centred_coefficients
-from .ranges import floats
-from .variables import add_equations, add_polytope, add_scaled
+from .coefficients import centred, exact_coefficients
+from .plant import ModelledPlant, Scaled, plant_for
+from .variables import add_equations, add_scaled, parameter_spans
 
 # f_i is written out in the gains up to so many terms. Past that, the c_k become variables.
 MAX_TERMS = 200
@@ -29,7 +31,7 @@ def known_limit(certificate: Certificate, index: int) -> Fraction | None:
 
 
 def _routh_value(values: Sequence[Any], index: int) -> Any:
-    """f_index for the numbers 1, c_1, ..., c_n."""
+    """f_index for the numbers c_0, ..., c_n."""
     if index == len(values) - 1:
         return values[index]
     return fmpq_mat(hurwitz_matrix(values, index)).det()
@@ -81,10 +83,10 @@ def _require_crossing(model: Any, f: Any, variables: Sequence[Any], centre: Any)
 
 def _lift(model: Any, coefficients: Sequence[Any], variables: Sequence[Any]) -> list[Any]:
     """Make c_k = centre + unit * c_scaled[k] a variable, and return that as a polynomial."""
-    lifted = range(1, len(coefficients))
+    lifted = range(int(coefficients[0].is_constant()), len(coefficients))
     ring = fmpq_mpoly_ctx.get(("z", len(lifted)))
     model.c_scaled = pyo.Var(lifted, initialize=0.0)
-    equations, polynomials = {}, [ring.constant(1)]
+    equations, polynomials = {}, [ring.constant(1)] * lifted.start
     for k, z in zip(lifted, ring.gens(), strict=True):
         centre = coefficients[k][(0,) * len(variables)]
         change = coefficients[k] - centre
@@ -100,7 +102,7 @@ def _require_singular(model: Any, lifted: Sequence[Any], order: int) -> None:
 
     f > 0 at the centre and the domain is connected, so the nearest f <= 0 has f = 0.
     """
-    origin = (0,) * (len(lifted) - 1)
+    origin = (0,) * len(model.c_scaled)
     centre = [c[origin] for c in lifted]
     inverse = fmpq_mat(hurwitz_matrix(centre, order)).inv()
     H, span = hurwitz_matrix(lifted, order), range(order)
@@ -119,9 +121,8 @@ def _require_singular(model: Any, lifted: Sequence[Any], order: int) -> None:
     model.unit_length = pyo.Constraint(expr=sum(x**2 for x in model.v.values()) == 1)
 
 
-def _add_crossing(model: Any, coefficients: list[Any], index: int) -> None:
-    """f_index <= 0, for coefficients in the scaled gains and parameters."""
-    variables = [*model.K_scaled.values(), *model.rho_scaled.values()]
+def _add_crossing(model: Any, coefficients: list[Any], variables: list[Any], index: int) -> None:
+    """f_index <= 0, for coefficients in the scaled gains, parameters and calls."""
     centre = _routh_value([c[(0,) * len(variables)] for c in coefficients], index)
     if index in (1, len(coefficients) - 1):
         return _require_crossing(model, coefficients[index], variables, centre)
@@ -141,7 +142,7 @@ def _add_crossing(model: Any, coefficients: list[Any], index: int) -> None:
 
 
 def distance_model(
-    problem: Problem, box: Box, index: int, limit: Fraction | float | None = None
+    problem: Problem | Plant, box: Box, index: int, limit: Fraction | float | None = None
 ) -> Any:
     """The Pyomo model for d_index, the distance from the box to a gain with f_index <= 0.
 
@@ -150,9 +151,10 @@ def distance_model(
 
     Parameters
     ----------
-    problem : Problem
+    problem : Problem, or `verdict.plant`
+        The second brings the schedule that `certify` chose.
     box : Box
-        The gains: `problem.box` or `verdict.box`.
+        The gains, `problem.box` or `verdict.box`; or the offsets, `verdict.certificate.box`.
     index : int
         From 1 to n.
     limit : number, optional
@@ -177,19 +179,26 @@ def distance_model(
     >>> round(model.objective(), 4)
     0.25
     """
+    plant = plant_for(problem, with_gains=True)
+    problem = plant.problem
     if index not in range(1, problem.n + 1):
         raise InputError(f"there is no distance d_{index}: the index runs from 1 to {problem.n}")
     if not isinstance(box, Box) or box.lower.shape != (problem.m, problem.n):
         raise InputError(f"a distance needs a box of {problem.m} x {problem.n} gains")
     if limit is not None and not 0 <= limit < float("inf"):
         raise InputError(f"limit is {limit}, and must be finite and not negative")
-    coefficients = centred_coefficients(problem, box)
+    model, exact = pyo.ConcreteModel(name=f"d{index}"), exact_coefficients(plant)
+    modelled = ModelledPlant(plant, model)
+    degrees = [max(x) for x in zip(*(c.degrees() for c in exact.coefficients), strict=True)]
+    leaves = zip(exact.rational.leaves, degrees[problem.m * problem.n + problem.p :], strict=True)
+    calls = [modelled.scaled(leaf) if degree else Scaled(0, 0, 0.0) for leaf, degree in leaves]
+    moves = [(x, Fraction(1)) for x in box.mid.entries()] + parameter_spans(plant)
+    moves += [(Fraction(x.middle), Fraction(x.unit)) for x in calls]
+    coefficients = centred(exact.coefficients, moves)
     bounded = limit is not None
     # The room above the limit keeps the optimum off the variables' bounds.
     unit = 1.05 * float(limit) if limit else _distance_unit(coefficients, index, box)
 
-    model = pyo.ConcreteModel(name=f"d{index}")
-    add_polytope(model, problem)
     mid, half = floats(box.mid).tolist(), floats(box.half).tolist()
     spans = {
         (i + 1, j + 1): (mid[i][j], half[i][j]) for i in range(problem.m) for j in range(problem.n)
@@ -204,7 +213,8 @@ def distance_model(
     model.objective = pyo.Objective(expr=unit * model.d_scaled)
     model.scaled_objective = pyo.Expression(expr=model.d_scaled)
 
-    units = [fmpq(*(b + unit).as_integer_ratio()) for _, b in spans.values()] + [1] * problem.p
-    scaled = [x * a for x, a in zip(coefficients[0].context().gens(), units, strict=True)]
-    _add_crossing(model, [c.compose(*scaled) for c in coefficients], index)
+    others = [*model.rho_scaled.values(), *(x.variable for x in calls)]
+    units = [Fraction(b + unit) for _, b in spans.values()] + [Fraction(1)] * len(others)
+    scaled = centred(coefficients, [(Fraction(0), x) for x in units])
+    _add_crossing(model, scaled, [*model.K_scaled.values(), *others], index)
     return model

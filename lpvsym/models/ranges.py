@@ -6,18 +6,14 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ..verifier.kernel.algebra.matrix import Matrix
+from ..numerics.plant import FloatPlant
+from ..numerics.rounding import Array, floats
 from ..verifier.kernel.certificate import Enclosure, Sandwich, Split, Term
-from ..verifier.kernel.problem import Problem
+from ..verifier.kernel.plant import Plant
+from ..verifier.kernel.polytope import Hull
 
-Array = NDArray[np.float64]
 Span = tuple[Array, Array]
-
-
-def floats(M: Matrix) -> Array:
-    return np.array([[x / M.denominator for x in row] for row in M.rows])
 
 
 def _leaves(trees: Sequence[Split[Sandwich] | Sandwich]) -> Iterator[Sandwich]:
@@ -61,42 +57,43 @@ def _padded(lower: Array, upper: Array, size: Array) -> Span:
     return (upper + lower) / 2, half
 
 
-def _sizes(problem: Problem, diagonal: Array) -> Span:
+def _ends(plant: Plant) -> Array:
+    """The first and the last corner, without listing them all."""
+    polytope = plant.polytope
+    if isinstance(polytope, Hull):
+        return np.array([polytope.vertices[0], polytope.vertices[-1]], dtype=float)
+    return np.array(polytope.inner, dtype=float).reshape(-1, 2).T
+
+
+def _sizes(plant: Plant, diagonal: Array) -> Span:
     """The natural sizes of the entries of P and K, which follow the user's units."""
     roots = np.sqrt(np.where(diagonal > 0, diagonal, max(diagonal.max(), 0) or 1))
-    weights = abs(np.linalg.inv(floats(problem.R)))
-    B = sum(abs(floats(problem.plant(rho)[1])) for rho in (_end(problem, 0), _end(problem, -1)))
-    inputs = weights @ np.transpose(B) @ roots / 2
+    rounded, ends = FloatPlant(plant), _ends(plant)
+    B, R, w = rounded.open_loop(ends)[1], rounded.weights(ends)[1], rounded.schedule(ends)[1]
+    inputs = (abs(np.linalg.inv(R)) @ abs(B).mT / w @ roots).mean(axis=0)
     return np.outer(roots, roots), np.outer(np.where(inputs > 0, inputs, 1), roots)
 
 
-def _end(problem: Problem, which: int) -> Any:
-    """The first or last corner, without listing them all."""
-    if problem.ranges is None:
-        return problem.corners()[which]
-    return tuple(ends[which] for ends in problem.ranges)
-
-
-def proved_spans(problem: Problem, enclosure: Enclosure) -> tuple[Span, Span]:
+def proved_spans(plant: Plant, enclosure: Enclosure) -> tuple[Span, Span]:
     """The middles and half-widths of boxes that hold P* and K*."""
     lowers, uppers = zip(*map(_sandwich_ends, _leaves(enclosure.cover)), strict=True)
     lower, upper = np.min(lowers, axis=0), np.max(uppers, axis=0)
-    P_size, K_size = _sizes(problem, np.diag(upper))
+    P_size, K_size = _sizes(plant, np.diag(upper))
     K_lower, K_upper = floats(enclosure.bounds.lower), floats(enclosure.bounds.upper)
     K_size = np.minimum(K_size, np.maximum(abs(K_lower), abs(K_upper)) + 1e-3 * K_size)
     return _padded(lower, upper, P_size), _padded(K_lower, K_upper, K_size)
 
 
-def guessed_spans(problem: Problem) -> tuple[Span, Span]:
+def guessed_spans(plant: Plant) -> tuple[Span, Span]:
     """Zero middles, and units from the Riccati solutions at two corners."""
     from scipy.linalg import solve_continuous_are
 
-    diagonal = np.zeros(problem.n)
-    for rho in (_end(problem, 0), _end(problem, -1)):
-        A, B, Q, R = map(floats, (*problem.plant(rho), problem.Q, problem.R))
+    diagonal, rounded = np.zeros(plant.problem.n), FloatPlant(plant)
+    for rho in _ends(plant):
+        A, B, Q, R = *rounded.open_loop(rho), *rounded.weights(rho)
         cost = R.max()
         with contextlib.suppress(ValueError), warnings.catch_warnings(action="ignore"):
             P = cost * solve_continuous_are(A, B, Q / cost, R / cost)
             diagonal = np.fmax(diagonal, np.diag(P))
-    P_size, K_size = _sizes(problem, diagonal)
+    P_size, K_size = _sizes(plant, diagonal)
     return (0 * P_size, P_size), (0 * K_size, K_size)

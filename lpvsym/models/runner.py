@@ -11,14 +11,13 @@ import math
 import pickle
 import time
 from collections import Counter
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 from ..errors import InputError
 from ..runtime.process import Child
 from ..verifier.display.text import printable
-from ..verifier.kernel.certificate import Certificate
-from ..verifier.kernel.problem import Problem
+from ..verifier.kernel.certificate import Certificate, Claims
 
 JOB, LOG = "job.pickle", "log.jsonl"
 _POLL = 0.005
@@ -28,9 +27,9 @@ _POLL = 0.005
 class SolverResult:
     """A solver's own optima, unchecked. None is a model that it did not finish, or infinity.
 
-    A point is rho for a box, and convex weights for a list of vertices. `gain_points` are where
-    the gain bounds are reached, and a crossing (i, point, K) is where d_i is. `errors` has the
-    cause of each model that failed.
+    With a schedule, every gain is an offset. A point is rho for a box, and convex weights for a
+    list of vertices. `gain_points` are where the gain bounds are reached, and a crossing
+    (i, point, K) is where d_i is. `errors` has the cause of each model that failed.
     """
 
     name: str
@@ -93,13 +92,7 @@ class SolverRun:
         self._shape = problem.m, problem.n
         if self._child is None or self._child.process.stdin is None:
             return
-        job = Certificate(
-            # The child may be unable to import a subclass.
-            Problem(*(getattr(problem, each.name) for each in fields(Problem))),
-            box=certificate.box,
-            enclosure=certificate.enclosure,
-            distances=certificate.distances,
-        )
+        job = replace(certificate, claims=Claims(), samples=())  # the models need neither
         with contextlib.suppress(OSError), self._child.process.stdin as wake:
             (self._child.folder / JOB).write_bytes(pickle.dumps(job))
             wake.write(b"\n")
@@ -113,7 +106,7 @@ class SolverRun:
         result = SolverResult(self.name, gains["min"], gains["max"], [None] * n, [], [])
         for record in self._wait_for("done", deadline) if n else ():
             if record["kind"] == "error":
-                result.errors.append(record["cause"])
+                result.errors.extend([record["cause"]] * record["models"])
             if not _finite([record.get("value"), record.get("at"), record.get("K")]):
                 continue
             if record["kind"] == "distance":

@@ -8,15 +8,15 @@ from typing import Any
 import pyomo.core as pyo
 from pyomo.repn.standard_repn import generate_standard_repn
 
-from ..verifier.kernel.problem import Problem
+from ..symbolic.reading import inner_point
+from ..verifier.kernel.plant import Plant
+from ..verifier.kernel.polytope import Hull
 
 
-def parameter_spans(problem: Problem) -> list[tuple[Fraction, Fraction]]:
-    """The middle and the half-width of each parameter's range."""
-    ranges = problem.ranges
-    if ranges is None:
-        ranges = tuple((min(axis), max(axis)) for axis in zip(*problem.corners(), strict=True))
-    return [((low + high) / 2, (high - low) / 2) for low, high in ranges]
+def parameter_spans(plant: Plant) -> list[tuple[Fraction, Fraction]]:
+    """Each parameter at the polytope's centre, and how far it gets from there."""
+    pairs = zip(inner_point(plant), plant.polytope.bounds, strict=True)
+    return [(middle, max(high - middle, middle - low)) for middle, (low, high) in pairs]
 
 
 def add_scaled(
@@ -36,6 +36,7 @@ def add_equations(model: Any, name: str, residuals: Mapping[Any, Any]) -> None:
     equations = {}
     for key, residual in residuals.items():
         form = generate_standard_repn(residual, quadratic=True)
+        assert form.nonlinear_expr is None, f"{name}[{key}] is not quadratic"
         largest = max(map(abs, (*form.linear_coefs, *form.quadratic_coefs)), default=0)
         if not isfinite(largest + form.constant):
             raise OverflowError(f"{name}[{key}] is past the range of doubles")
@@ -52,14 +53,14 @@ def add_equations(model: Any, name: str, residuals: Mapping[Any, Any]) -> None:
     model.add_component(name, pyo.Constraint(list(equations), rule=equations))
 
 
-def add_polytope(model: Any, problem: Problem) -> None:
+def add_polytope(model: Any, plant: Plant) -> None:
     """Add `rho`, counted from 1, and `at`: rho again in a box, else the weights of the vertices."""
-    spans = dict(enumerate(parameter_spans(problem), 1))
+    polytope, spans = plant.polytope, dict(enumerate(parameter_spans(plant), 1))
     rho = add_scaled(model, "rho", {k: (float(a), float(b)) for k, (a, b) in spans.items()})
-    if problem.ranges is not None:
+    if not isinstance(polytope, Hull):
         model.at = pyo.Expression(list(spans), initialize={k: rho[k].expr for k in spans})
         return
-    vertices = dict(enumerate(problem.corners(), 1))
+    vertices = dict(enumerate(polytope.vertices, 1))
     model.at = pyo.Var(list(vertices), bounds=(0, 1), initialize=1 / len(vertices))
     model.convex = pyo.Constraint(expr=sum(model.at.values()) == 1)
     hull = {

@@ -14,9 +14,11 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
-from ..verifier.kernel.certificate import Certificate
+from ..verifier.budget.limits import DEFAULT_LIMITS
+from ..verifier.kernel.certificate import Certificate, Enclosure
+from ..verifier.kernel.plant import Plant
 from .bounds import SENSES, care_model, set_objective
-from .coefficients import centred_coefficients
+from .coefficients import exact_coefficients
 from .distances import distance_model, known_limit
 from .runner import JOB, LOG
 from .solvers import Solver, find_solver, installed_solvers
@@ -28,26 +30,37 @@ MAX_STATES = 20
 Task = tuple[dict[str, Any], Callable[[], Any]]
 
 
-def _tasks(certificate: Certificate) -> list[Task]:
+def _bound_tasks(plant: Plant, enclosure: Enclosure | None) -> list[Task]:
+    care = care_model(plant, enclosure)
+    return [
+        (
+            {"kind": sense, "row": row, "column": column},
+            partial(set_objective, care, row, column, sense),
+        )
+        for row, column in care.K
+        for sense in SENSES
+    ]
+
+
+def _tasks(certificate: Certificate, log: Path) -> list[Task]:
     """For each model, what names it in the log and what builds it."""
-    problem, box, n = certificate.problem, certificate.box, certificate.problem.n
-    bounds: list[Task] = []
-    if n <= MAX_STATES:
-        care = care_model(problem, certificate.enclosure)
-        for row, column in care.K:
-            for sense in SENSES:
-                label = {"kind": sense, "row": row, "column": column}
-                bounds.append((label, partial(set_objective, care, row, column, sense)))
+    plant, box = Plant.of(certificate, DEFAULT_LIMITS), certificate.box
+    problem, n, bounds = plant.problem, plant.problem.n, []
+    if n <= MAX_STATES and problem.own_gain is None:
+        try:
+            bounds = _bound_tasks(plant, certificate.enclosure)
+        except Exception as error:  # the distances may still be had
+            _report(log, error, 2 * problem.m * n)
     if box is None:
         return bounds
     try:  # here, since each fork would otherwise fill the cache again
-        centred_coefficients(problem, box)
+        exact_coefficients(plant)
     except InputError:  # too large to build
         return bounds
     distances: list[Task] = []
     # f_1 and f_n are coefficients, and the degree of the others grows with the index.
     for index in dict.fromkeys([1, n, *range(2, n)]):
-        build = partial(distance_model, problem, box, index, known_limit(certificate, index))
+        build = partial(distance_model, plant, box, index, known_limit(certificate, index))
         distances.append(({"kind": "distance", "index": index}, build))
     # Unbounded, the CARE is the harder of the two kinds.
     first = 2 if certificate.enclosure else n
@@ -59,9 +72,10 @@ def _append(log: Path, record: dict[str, Any]) -> None:
         stream.write(f"\n{json.dumps(record)}\n")
 
 
-def _report(log: Path, error: Exception) -> None:
+def _report(log: Path, error: Exception, models: int = 1) -> None:
     traceback.print_exc()  # seen only with LPVSYM_DEBUG
-    _append(log, {"kind": "error", "cause": f"{type(error).__name__}: {error}"})
+    cause = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
+    _append(log, {"kind": "error", "cause": cause, "models": models})
 
 
 def _optimum(model: Any) -> dict[str, Any]:
@@ -121,7 +135,7 @@ def serve(shared: str, name: str) -> None:
     installed = [] if solver else installed_solvers()
     _append(log, {"kind": "available", "found": solver is not None, "installed": installed})
     if solver is not None and sys.stdin.buffer.read(1):
-        tasks = _tasks(pickle.loads((folder / JOB).read_bytes()))
+        tasks = _tasks(pickle.loads((folder / JOB).read_bytes()), log)
         for seconds in SLICES:
             allowed = 1.2 * seconds + solver.grace
             attempts = ((task, partial(_attempt, solver, task, seconds, log)) for task in tasks)

@@ -1,40 +1,13 @@
-"""Characteristic polynomials and Hurwitz minors over any ring of polynomials with rational
-coefficients: SymPy's for the derivation, and FLINT's in the solver's process.
+"""Hurwitz minors over any ring of polynomials with rational coefficients: SymPy's for the
+derivation, and FLINT's in the solver's process.
 """
 
 from collections.abc import Sequence
 from typing import Any
 
-Rows = Sequence[Sequence[Any]]
-
 
 class BudgetSpent(Exception):
-    """A polynomial is past a limit on its size."""
-
-
-def _product(left: Rows, right: Rows, zero: Any) -> list[list[Any]]:
-    columns = range(len(right[0]))
-    rows = ([(x, right[k]) for k, x in enumerate(row) if x] for row in left)
-    return [[sum((x * y[j] for x, y in row if y[j]), zero) for j in columns] for row in rows]
-
-
-def characteristic_coefficients(A: Rows, B: Rows, K: Rows, one: Any) -> list[Any]:
-    """1, c_1, ..., c_n with det(sI - A + BK) = s^n + c_1 s^(n-1) + ... + c_n.
-
-    By Faddeev and LeVerrier: N_1 = I, c_k = -tr(A_K N_k)/k, N_(k+1) = A_K N_k + c_k I. The N_k
-    are the coefficients of the adjugate, so they are no larger than the result. The powers of
-    A_K in Berkowitz's method would be of degree n in the gains.
-    """
-    states, zero = range(len(A)), one * 0
-    joined = [[*A[i], *(-x for x in B[i])] for i in states]
-    N = [[one if i == j else zero for j in states] for i in states]
-    coefficients = [one]
-    for k in range(1, len(A) + 1):
-        N = _product(joined, N + _product(K, N, zero), zero)
-        coefficients.append(sum((N[i][i] for i in states), zero) / -k)
-        for i in states:
-            N[i][i] = N[i][i] + coefficients[k]
-    return coefficients
+    """A polynomial is past a limit on its size. The message, if there is one, says which."""
 
 
 def hurwitz_matrix(coefficients: Sequence[Any], order: int, shift: int = 0) -> list[list[Any]]:
@@ -57,7 +30,7 @@ class HurwitzMinors:
     def __init__(self, coefficients: Sequence[Any], budget: int) -> None:
         self._coefficients = coefficients
         self._budget = budget
-        self._known: dict[tuple[tuple[int, ...], int], Any] = {((), 0): coefficients[0]}
+        self._known: dict[tuple[tuple[int, ...], int], Any] = {((), 0): coefficients[0] ** 0}
 
     def minor(self, order: int, shift: int = 0) -> Any:
         """Delta_order for no shift. Raises BudgetSpent once the budget is spent."""

@@ -1,30 +1,29 @@
 """Every formula of the method for one plant, in the user's parameter names."""
 
-from collections.abc import Sequence
 from functools import cached_property
 
-from sympy import Add, Determinant, Eq, Expr, ImmutableMatrix, Rational, S, Symbol, diag, eye
+from sympy import QQ, Add, Determinant, Eq, Expr, ImmutableMatrix, Mul, S, Symbol, diag, eye
+from sympy.polys.rings import PolyElement, PolyRing
 
 from ..errors import InputError
 from ..verifier.display.text import gain_name
-from ..verifier.kernel.algebra.matrix import Matrix
+from ..verifier.kernel.formula import Node
+from ..verifier.kernel.plant import Plant
 from ..verifier.kernel.problem import Box, Problem
-from .algebra import hurwitz_matrix
-from .gradient import closed_form
+from . import routh
+from .algebra import BudgetSpent, hurwitz_matrix
+from .characteristic import Characteristic, characteristic
+from .expressions import AsWritten, Expressions
+from .gradient import gradient_numerators
 from .names import family, look
-from .routh import Expansion, obstacle
-from .size import term_bound
+from .quotients import Budget, Quotient, RationalPlant
+from .reading import as_plant
+from .routh import Expansion, in_ring
+from .size import term_bound, written_length
 
 MAX_GRADIENT_TERMS = 40
-
-
-def _affine(parts: Sequence[Matrix], rho: Sequence[Symbol] = ()) -> ImmutableMatrix:
-    pairs = list(zip([S.One, *rho], parts, strict=True))
-
-    def entry(i: int, j: int) -> Expr:
-        return Add(*(Rational(M.rows[i][j], M.denominator) * x for x, M in pairs if M.rows[i][j]))
-
-    return ImmutableMatrix(*parts[0].shape, entry)
+# The most operations in one formula that is printed without its definitions.
+MAX_LENGTH = 100_000
 
 
 def _upper_equations(M: ImmutableMatrix) -> tuple[Eq, ...]:
@@ -41,7 +40,11 @@ class Derivation:
 
     Parameters
     ----------
-    problem : Problem
+    problem : Problem, or `verdict.plant`
+        The second brings the schedule that `certify` chose.
+    as_written : bool
+        Keep constants and definitions by name in the matrices, and tables as functions. That is
+        for a reader. The c_k, the f_i and a plant with a mass matrix always have the numbers.
 
     Attributes
     ----------
@@ -49,12 +52,15 @@ class Derivation:
     states, inputs : tuple of str
         The names of the columns and of the rows of K.
     A, B, Q, R : ImmutableMatrix
-        Exact, with A and B affine in the parameters.
+        Exact, with a mass matrix divided out. Q and R are None for a problem without weights.
     K : ImmutableMatrix
-        The gains K1, K2, ... for one input, and K1_1, K1_2, ... for several.
+        The gains K1, K2, ... for one input, and K1_1, K1_2, ... for several. With a schedule or a
+        gain of the user's own, `in_offsets` is true and they are the offsets Delta1, Delta2, ...
     s : Symbol
     c : tuple of Symbol
         c1, ..., cn, which stand for `coefficients` in what is not multiplied out.
+    c0 : Symbol
+        The name of `denominator` in print.
 
     Examples
     --------
@@ -65,48 +71,151 @@ class Derivation:
     (K1 + K2/2 + rho - 1, -K1/2 + K2*rho/2 - K2/5 - rho + 1/5)
     """
 
-    def __init__(self, problem: Problem) -> None:
-        m, n, names = problem.m, problem.n, problem.parameters
-        self._problem = problem
-        self.parameters = tuple(map(Symbol, names))
-        self.states, self.inputs = problem.states, problem.inputs
-        self.A, self.B = _affine(problem.A, self.parameters), _affine(problem.B, self.parameters)
-        self.Q, self.R = _affine([problem.Q]), _affine([problem.R])
+    def __init__(self, problem: Problem | Plant, *, as_written: bool = False) -> None:
+        self.plant = plant = as_plant(problem)
+        self._formulas = (AsWritten if as_written else Expressions)(plant)
+        m, n = plant.problem.m, plant.problem.n
+        self._names = names = tuple(plant.scope.names if as_written else plant.problem.parameters)
+        self.parameters = self._formulas.parameters
+        self.states, self.inputs = plant.problem.states, plant.problem.inputs
+        self.in_offsets = "gain" in plant.functions
         self._gain_endings = [gain_name(m, i, j)[1:] for i in range(m) for j in range(n)]
-        self.K = ImmutableMatrix(m, n, family("K", self._gain_endings, names, str))
+        letter = "Delta" if self.in_offsets else "K"
+        self.K = ImmutableMatrix(m, n, family(letter, self._gain_endings, names, str))
         (self.s,) = family("s", [""], names, look)
         self.c = family("c", [str(k) for k in range(1, n + 1)], names, look)
+        (self.c0,) = family("c", ["0"], names, look)
+
+    @cached_property
+    def _open_loop(self) -> tuple[ImmutableMatrix, ImmutableMatrix]:
+        if "E" not in self.plant.functions:
+            return self._formulas.matrix("A"), self._formulas.matrix("B")
+        try:
+            A, B = self._rational.open_loop
+        except BudgetSpent:
+            raise InputError("the inverse of the mass matrix is too large to write out") from None
+        A, B = (ImmutableMatrix([[*map(self._quotient, row)] for row in M]) for M in (A, B))
+        return A, B
+
+    @property
+    def A(self) -> ImmutableMatrix:
+        return self._open_loop[0]
+
+    @property
+    def B(self) -> ImmutableMatrix:
+        return self._open_loop[1]
+
+    @cached_property
+    def Q(self) -> ImmutableMatrix | None:
+        Q, C = self._formulas.matrix("Q"), self._formulas.matrix("C")
+        return C.T * C if Q is None and C is not None else Q
+
+    @cached_property
+    def R(self) -> ImmutableMatrix | None:
+        return self._formulas.matrix("R")
+
+    @property
+    def _weights(self) -> tuple[ImmutableMatrix, ImmutableMatrix]:
+        if self.Q is None or self.R is None:
+            raise InputError("the problem has no weights, so it has no cost and no LQR gain")
+        return self.Q, self.R
+
+    @cached_property
+    def _scale(self) -> ImmutableMatrix:
+        w = self._formulas.matrix("scale")
+        return ImmutableMatrix(eye(self.K.rows) if w is None else diag(*w))
+
+    @cached_property
+    def gain(self) -> ImmutableMatrix:
+        """The gain that is applied: `K`, or with a schedule K_s + W Delta."""
+        return self._formulas.matrix("gain") + self._scale * self.K if self.in_offsets else self.K
 
     @cached_property
     def closed_loop(self) -> ImmutableMatrix:
-        """A_K = A - BK."""
-        return self.A - self.B * self.K
+        """A_K = A - BK, for the gain that is applied."""
+        return self.A - self.B * self.gain
+
+    @cached_property
+    def _rational(self) -> RationalPlant:
+        return RationalPlant(self.plant, Budget(routh.MAX_WORK // 10, routh.MAX_TERMS))
+
+    def _calls(self, reading: Expressions) -> dict[Symbol, Expr]:
+        leaves = self._rational.leaves
+        symbols = family("g", [str(k + 1) for k in range(len(leaves))], self._names, look)
+        found = (reading.value(x) if isinstance(x, Node) else reading.tabulated(x) for x in leaves)
+        return dict(zip(symbols, found, strict=True))
+
+    @cached_property
+    def calls(self) -> dict[Symbol, Expr]:
+        """The further variables g1, g2, ... of `expansion`, each with its formula as written.
+
+        There is one for each call of a function, for pi, and for each entry of a table.
+        """
+        return self._calls(AsWritten(self.plant))
+
+    @cached_property
+    def call_values(self) -> dict[Symbol, Expr]:
+        """What those variables are replaced by in every expression."""
+        return self._calls(self._formulas)
+
+    @cached_property
+    def _ring(self) -> PolyRing:
+        return PolyRing((*self.K, *self.parameters, *self.calls), QQ)
+
+    def _expression(self, polynomial: PolyElement) -> Expr:
+        return polynomial.as_expr(*self.K, *self.parameters, *self.call_values.values())
+
+    def _quotient(self, x: Quotient) -> Expr:
+        top, bottom = (self._expression(in_ring(self._ring, part)) for part in (x.top, x.bottom))
+        return top / bottom
+
+    @cached_property
+    def _characteristic(self) -> Characteristic | BudgetSpent:
+        known: dict[Node, int] = {}
+        if any(written_length(x, known) > MAX_LENGTH for x in self.plant.scope.names.values()):
+            return BudgetSpent("a definition is too long once the names in it are replaced")
+        try:
+            return characteristic(self.plant, routh.MAX_TERMS, routh.MAX_WORK, routh.MAX_DIGITS)
+        except BudgetSpent as error:
+            return error.with_traceback(None)
+
+    @property
+    def obstacle(self) -> str | None:
+        """Why the c_k of this plant are not multiplied out, if they are not."""
+        return str(self._characteristic) if isinstance(self._characteristic, BudgetSpent) else None
 
     @cached_property
     def expansion(self) -> Expansion | None:
-        """The c_k and f_i as elements of QQ[K, rho], far quicker to use than expressions."""
-        if obstacle(self._problem):
-            return None
-        return Expansion(self._problem, (*self.K, *self.parameters), self.A, self.B, self.K)
+        """The c_k and f_i as elements of QQ[K, rho, g], far quicker to use than expressions."""
+        found = self._characteristic
+        return None if isinstance(found, BudgetSpent) else Expansion(self._ring, found.coefficients)
+
+    @cached_property
+    def denominator(self) -> Expr:
+        """c_0: the positive factor that makes det(sI - A_K) a polynomial in the parameters.
+
+        It is 1 for a plant that divides by no parameter, and where `coefficients` is None.
+        """
+        return self._expression(self.expansion.coefficients[0]) if self.expansion else S.One
 
     @cached_property
     def coefficients(self) -> tuple[Expr, ...] | None:
-        """c_1, ..., c_n of det(sI - A_K), or None if they are too large to multiply out."""
+        """c_1, ..., c_n of c_0 det(sI - A_K), or None if they are too large to multiply out."""
         if self.expansion is None:
             return None
-        return tuple(c.as_expr() for c in self.expansion.coefficients[1:])
+        return tuple(map(self._expression, self.expansion.coefficients[1:]))
 
     @cached_property
     def characteristic_polynomial(self) -> Expr:
-        """s^n + c_1 s^(n-1) + ... + c_n, with the symbols `c` if `coefficients` is None."""
-        c = (S.One, *(self.coefficients or self.c))
+        """c_0 s^n + c_1 s^(n-1) + ... + c_n, with the symbols `c` if `coefficients` is None."""
+        c = (self.denominator, *(self.coefficients or self.c))
         return Add(*(factor * self.s**power for power, factor in enumerate(reversed(c))))
 
     def hurwitz_matrix(self, order: int) -> ImmutableMatrix:
         """The matrix (c_(2j-i)) in the symbols `c`, whose determinant is Delta_order."""
         if order not in range(1, len(self.c) + 1):
             raise InputError(f"the order is {order}, and must be from 1 to {len(self.c)}")
-        return ImmutableMatrix(hurwitz_matrix((S.One, *self.c), order))
+        return ImmutableMatrix(hurwitz_matrix((self.denominator, *self.c), order))
 
     @cached_property
     def expanded(self) -> tuple[bool, ...]:
@@ -117,10 +226,10 @@ class Derivation:
 
     def _table_entry(self, order: int, shift: int) -> Expr:
         if self.expansion and (entry := self.expansion.table_entry(order, shift)) is not None:
-            return entry.as_expr()
+            return self._expression(entry)
         if order == len(self.c):
             return self.c[-1]
-        H = hurwitz_matrix((S.One, *self.c), order, shift)
+        H = hurwitz_matrix((self.denominator, *self.c), order, shift)
         return H[0][0] if order == 1 else Determinant(ImmutableMatrix(H))
 
     @cached_property
@@ -134,7 +243,7 @@ class Derivation:
 
     @cached_property
     def routh_table(self) -> tuple[tuple[Expr, ...], ...]:
-        """The rows for s^n, ..., s^0, without division. The first column is 1, f_1, ..., f_n.
+        """The rows for s^n, ..., s^0, without division. The first column is c_0, f_1, ..., f_n.
 
         The row of f_i, for 1 < i < n, is Routh's row times Delta_(i-1). Its entries are minors
         of the Hurwitz matrix, so they exist even where a pivot is zero.
@@ -144,12 +253,12 @@ class Derivation:
             (f, *(self._table_entry(order, shift) for shift in range(1, (n - order) // 2 + 1)))
             for order, f in enumerate(self.routh_polynomials, 1)
         )
-        return ((S.One, *(self.coefficients or self.c))[::2], *rows)
+        return ((self.denominator, *(self.coefficients or self.c))[::2], *rows)
 
     def _symmetric(self, letter: str) -> ImmutableMatrix:
         indices = range(1, len(self.c) + 1)
         endings = [f"{min(i, j)}_{max(i, j)}" for i in indices for j in indices]
-        symbols = family(letter, endings, self._problem.parameters, look)
+        symbols = family(letter, endings, self._names, look)
         return ImmutableMatrix(len(indices), len(indices), symbols)
 
     @cached_property
@@ -165,19 +274,19 @@ class Derivation:
     @cached_property
     def optimal_gain(self) -> ImmutableMatrix:
         """R^-1 B'P, which is K* for the stabilising solution of the CARE."""
-        return (self.R.inv() * self.B.T * self.P).expand()
+        return (self._weights[1].inv() * self.B.T * self.P).expand()
 
     @cached_property
     def care_equations(self) -> tuple[Eq, ...]:
         """A'P + PA - PBR^-1B'P + Q = 0: the upper triangle, row by row."""
-        PA = self.P * self.A
-        return _upper_equations(PA.T + PA - self.P * self.B * self.optimal_gain + self.Q)
+        PA, Q = self.P * self.A, self._weights[0]
+        return _upper_equations(PA.T + PA - self.P * self.B * self.optimal_gain + Q)
 
     @cached_property
     def cost_equations(self) -> tuple[Eq, ...]:
         """A_K'P + PA_K + Q + K'RK = 0, which defines P_K: the upper triangle, row by row."""
-        PA = self.P * self.closed_loop
-        return _upper_equations(PA.T + PA + self.Q + self.K.T * self.R * self.K)
+        PA, (Q, R) = self.P * self.closed_loop, self._weights
+        return _upper_equations(PA.T + PA + Q + self.gain.T * R * self.gain)
 
     @cached_property
     def gramian_equations(self) -> tuple[Eq, ...]:
@@ -187,17 +296,28 @@ class Derivation:
 
     @cached_property
     def gradient(self) -> ImmutableMatrix:
-        """2(RK - B'P)Y, the gradient of tr P_K, with P and Y from the two equations above."""
-        return 2 * (self.R * self.K - self.B.T * self.P) * self.Y
+        """2(RK - B'P)Y, the gradient of tr P_K, with P and Y from the two equations above.
+
+        In the offsets, it is that times W.
+        """
+        return 2 * self._scale * (self._weights[1] * self.gain - self.B.T * self.P) * self.Y
 
     @cached_property
     def closed_form_gradient(self) -> ImmutableMatrix | None:
         """The gradient in K and rho alone, or None if that is too large or no gain stabilises."""
-        if len(self.c) > 2 or term_bound(self._problem) > MAX_GRADIENT_TERMS:
+        if len(self.c) > 2 or term_bound(self.plant) > MAX_GRADIENT_TERMS or self.R is None:
             return None
-        if self.expansion is None or not all(self.expansion.coefficients):
+        found = self._characteristic
+        if isinstance(found, BudgetSpent) or not all(found.coefficients):
             return None
-        return closed_form(self.expansion, self.A, self.B, self.K, self.Q, self.R)
+        if max(map(len, found.coefficients)) > MAX_GRADIENT_TERMS:
+            return None
+        try:
+            tops = gradient_numerators(found)
+        except BudgetSpent:
+            return None
+        bottom = Mul(*(c**-2 for c in self.coefficients or ()))
+        return ImmutableMatrix([[self._quotient(x) * bottom for x in row] for row in tops])
 
     def projection(self, box: Box | None = None) -> ImmutableMatrix:
         """M(K), which acts on vec(K), the columns of K one below the other.
@@ -207,13 +327,11 @@ class Derivation:
         """
         if box is None:
             lower, upper = (
-                ImmutableMatrix(
-                    *self.K.shape, family(wall, self._gain_endings, self._problem.parameters, look)
-                )
+                ImmutableMatrix(*self.K.shape, family(wall, self._gain_endings, self._names, look))
                 for wall in ("lower", "upper")
             )
         elif box.lower.shape == self.K.shape:
-            lower, upper = _affine([box.lower]), _affine([box.upper])
+            lower, upper = (ImmutableMatrix(M.fractions()) for M in (box.lower, box.upper))
         else:
             raise InputError(f"the box has shape {box.lower.shape}, and K has {self.K.shape}")
         gaps = zip((self.K - lower).vec(), (upper - self.K).vec(), strict=True)

@@ -1,29 +1,35 @@
 """The gradient of the LQR cost as a rational function, for one or two states."""
 
-from sympy import ImmutableMatrix, Mul
-from sympy.polys.matrices import DomainMatrix
+from fractions import Fraction
 
-from .routh import Expansion
+import numpy as np
+
+from .characteristic import Characteristic
+from .quotients import Quotients
 
 
-def closed_form(expansion: Expansion, *matrices: ImmutableMatrix) -> ImmutableMatrix:
-    """2(RK - B'P_K)Y_K for the matrices A, B, K, Q, R, with the f_i as its denominators.
+def gradient_numerators(found: Characteristic) -> Quotients:
+    """The gradient 2 W (RG - B'P_K) Y_K of the cost in K, times the squares of c_1 to c_n.
 
-    M'P + PM + W = 0 has P = W / 2c_1 for one state. For two, by Cayley and Hamilton,
-    P = (c_2 W + N'WN) / 2c_1c_2 with N = M + c_1 I.
+    G = K_s + WK is the gain that is applied. With det(sI - M) = s^2 + a_1 s + a_2, the equation
+    M'P + PM + V = 0 has, by Cayley and Hamilton, P = (a_2 V + N'VN) / 2a_1a_2 with N = M + a_1 I.
+    For one state P = V / 2a_1.
     """
-    domain = expansion.ring.to_domain()
-    A, B, K, Q, R = (DomainMatrix(expansion.rows(M), M.shape, domain) for M in matrices)
-    c, identity = expansion.coefficients, DomainMatrix.eye(A.shape, domain).to_dense()
-    denominator = 2 * c[1] * (c[2] if len(c) == 3 else 1)
+    plant = found.rational
+    c, two = [*map(plant.polynomial, found.coefficients)], plant.number(Fraction(2))
+    a, n = [x * c[0] ** -1 for x in c], len(c) - 1
+    identity = np.array([[plant.number(Fraction(i == j)) for j in range(n)] for i in range(n)])
 
-    def numerator(M: DomainMatrix, W: DomainMatrix) -> DomainMatrix:
-        N = M + identity.scalarmul(c[1])
-        return W.scalarmul(c[2]) + N.transpose() * W * N if len(c) == 3 else W
+    def numerator(M: Quotients, V: Quotients) -> Quotients:
+        N = M + identity * a[1]
+        return V * a[2] + N.T @ V @ N if n == 2 else V
 
-    A_K = A - B * K
-    P = numerator(A_K, Q + K.transpose() * R * K)
-    Y = numerator(A_K.transpose(), identity)
-    tops = ((R * K).scalarmul(denominator) - B.transpose() * P) * Y
-    bottom = Mul(*(f.as_expr() ** -2 for f in c[1:]))
-    return ImmutableMatrix([[(x / 2).as_expr() * bottom for x in row] for row in tops.to_list()])
+    (A, B), (Q, C, R, K_s, w) = plant.open_loop, map(plant.matrix, ("Q", "C", "R", "gain", "scale"))
+    Q = C.T @ C if Q is None and C is not None else Q
+    G = plant.K if w is None else w * plant.K
+    G = G if K_s is None else K_s + G
+    A_K = A - B @ G
+    P, Y = numerator(A_K, Q + G.T @ R @ G), numerator(A_K.T, identity)
+    tops = (R @ G * plant.product([two, *a[1:]]) - B.T @ P) @ Y * (c[0] ** (2 * n) * two**-1)
+    found_tops: Quotients = tops if w is None else w * tops
+    return found_tops

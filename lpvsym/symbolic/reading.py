@@ -4,14 +4,19 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import reduce
+from functools import lru_cache, reduce
 from operator import add, mul
 from typing import Any
 
+import numpy as np
+
+from ..numerics.plant import FloatPlant, evaluated
+from ..verifier.budget.limits import DEFAULT_LIMITS
 from ..verifier.kernel.algebra.matrix import Matrix
 from ..verifier.kernel.formula import Node
 from ..verifier.kernel.plant import Plant
-from ..verifier.kernel.problem import Table
+from ..verifier.kernel.polytope import Hull
+from ..verifier.kernel.problem import Point, Problem, Table
 
 Rows = Sequence[Sequence[Any]]
 
@@ -26,6 +31,30 @@ class TableEntry:
     axes: tuple[int, ...]  # the indices of the grid's parameters
     breakpoints: tuple[tuple[Fraction, ...], ...]
     values: tuple[Fraction, ...]  # the last axis moves fastest
+
+
+# What a rational function of the parameters cannot hold: a call, or an entry of a table.
+Leaf = Node | TableEntry
+
+
+@lru_cache(maxsize=1)
+def as_plant(source: Problem | Plant) -> Plant:
+    """A verdict's plant, which has its schedule; or the plant of a problem as it stands."""
+    return source if isinstance(source, Plant) else Plant(source, DEFAULT_LIMITS)
+
+
+def inner_point(plant: Plant) -> Point:
+    """A rho inside the polytope: the mean of its corners."""
+    polytope = plant.polytope
+    listed = zip(*polytope.vertices, strict=True) if isinstance(polytope, Hull) else polytope.bounds
+    return tuple(sum(values, Fraction(0)) / len(values) for values in listed)
+
+
+def leaf_value(plant: Plant, leaf: Leaf, rho: Point) -> float:
+    at = np.array(rho, dtype=float)
+    if isinstance(leaf, Node):
+        return float(evaluated(leaf, at, {}))
+    return float(FloatPlant(plant).written(leaf.matrix, at)[leaf.row, leaf.column])
 
 
 def listed_terms(plant: Plant, name: str) -> Sequence[Matrix]:

@@ -5,17 +5,21 @@ Terms are printed straight from the ring, as SymPy's printer takes seconds to so
 
 import builtins
 import keyword
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import sympy
 from sympy.polys.rings import PolyElement
+from sympy.printing.str import StrPrinter
 
 from .algebra import hurwitz_matrix
 from .derivation import Derivation
+from .routh import Expansion
 
 # Python's parser recurses once for each term of a sum, so a long one goes in brackets.
 _GROUP = 40
+# A call of more characters than this is given a name.
+_SHORT_CALL = 24
 
 
 def _spelling(symbol: sympy.Symbol) -> str:
@@ -41,62 +45,137 @@ def _terms(polynomial: PolyElement, names: Sequence[str]) -> list[str]:
     return terms
 
 
-def _readable(polynomial: PolyElement) -> str:
-    names = (symbol.name for symbol in polynomial.ring.symbols)
-    return _sum(_terms(polynomial, [x if x.isidentifier() else repr(x) for x in names]))
+class _Sympifiable(StrPrinter):  # type: ignore[misc]
+    def _print_Symbol(self, symbol: sympy.Symbol) -> str:
+        return _spelling(symbol)
 
 
-def _sympifiable(polynomial: PolyElement) -> str:
-    terms = _terms(polynomial, [_spelling(symbol) for symbol in polynomial.ring.symbols])
+def _plain(symbol: sympy.Symbol) -> str:
+    name: str = symbol.name
+    return name if name.isidentifier() else repr(name)
+
+
+def _grouped(terms: Sequence[str]) -> str:
     while len(terms) > _GROUP:
         terms = [f"({_sum(terms[k : k + _GROUP])})" for k in range(0, len(terms), _GROUP)]
     return _sum(terms)
 
 
-def _hurwitz(derivation: Derivation, order: int) -> str:
-    return str(hurwitz_matrix((sympy.S.One, *derivation.c), order))
+class _Variables:
+    """The texts of a ring's variables. A short call stands as it is, and a long one by its name."""
+
+    def __init__(
+        self,
+        expansion: Expansion,
+        calls: Mapping[sympy.Symbol, sympy.Expr],
+        name: Callable[[sympy.Symbol], str],
+        formula: Callable[[sympy.Expr], str],
+    ) -> None:
+        self.texts: list[str] = []
+        self.long: dict[str, str] = {}
+        for k, symbol in enumerate(expansion.ring.symbols):
+            used = symbol in calls and any(c.degree(k) > 0 for c in expansion.coefficients)
+            text = formula(calls[symbol]) if used else name(symbol)
+            if used and len(text) > _SHORT_CALL:
+                self.long[name(symbol)], text = text, name(symbol)
+            elif used and not (calls[symbol].is_Function or calls[symbol] is sympy.pi):
+                text = f"({text})"
+            self.texts.append(text)
+
+
+def _applied(body: str, values: Mapping[str, str]) -> str:
+    """The body as a function of some names, applied to their texts so that each stands once."""
+    if not values:
+        return body
+    names = ", ".join(values) + "," * (len(values) == 1)
+    return f"Lambda(({names}), {body})({', '.join(values.values())})"
+
+
+def _coefficient_symbols(derivation: Derivation) -> tuple[sympy.Expr, ...]:
+    """c0, c1, ..., cn, with 1 for a c0 that is 1."""
+    return sympy.S.One if derivation.denominator == 1 else derivation.c0, *derivation.c
 
 
 def routh_json(derivation: Derivation) -> dict[str, Any]:
     """The object that `lpvsym routh --json` prints. The c_k must be within the size limits."""
-    expansion = derivation.expansion
+    expansion, c = derivation.expansion, _coefficient_symbols(derivation)
     assert expansion is not None
-    coefficients = [_sympifiable(c) for c in expansion.coefficients[1:]]
+    variables = _Variables(expansion, derivation.call_values, _spelling, _Sympifiable().doprint)
+    coefficients = [_grouped(_terms(x, variables.texts)) for x in expansion.coefficients]
 
-    def determinant(order: int) -> str:
-        """A function of the c_k, applied to their texts so that each of those stands once."""
-        used = slice(2 * order - 1)
-        arguments = ", ".join(symbol.name for symbol in derivation.c[used])
-        body = f"Determinant(Matrix({_hurwitz(derivation, order)}))"
-        return f"Lambda(({arguments}), {body})({', '.join(coefficients[used])})"
+    def written(order: int, f: PolyElement | None) -> str:
+        if f is not None:
+            return _grouped(_terms(f, variables.texts))
+        used = {
+            str(x): text for x, text in zip(c[: 2 * order], coefficients, strict=False) if x != 1
+        }
+        return _applied(f"Determinant(Matrix({hurwitz_matrix(c, order)}))", used)
 
-    listed = enumerate(expansion.routh, 1)
+    routh = [written(*pair) for pair in enumerate(expansion.routh, 1)]
+    denominator, *rest = (_applied(text, variables.long) for text in coefficients)
     return {
-        "routh": [determinant(order) if f is None else _sympifiable(f) for order, f in listed],
+        "routh": [_applied(text, variables.long) for text in routh],
         "expanded": list(derivation.expanded),
-        "coefficients": coefficients,
+        "coefficients": rest,
+        "denominator": denominator,
         "gains": [[symbol.name for symbol in row] for row in derivation.K.tolist()],
+        "in_offsets": derivation.in_offsets,
         "states": list(derivation.states),
         "inputs": list(derivation.inputs),
     }
 
 
-def routh_lines(derivation: Derivation) -> list[str]:
-    """What `lpvsym routh` prints. The c_k must be within the size limits."""
-    expansion = derivation.expansion
-    assert expansion is not None
+def _heading(derivation: Derivation) -> list[str]:
+    plant, gain = derivation.plant, str(derivation.K.tolist())
+    if derivation.in_offsets:
+        gain = f"K_s + {'W ' * ('scale' in plant.functions)}{gain}"
+    loop = "E^-1 (A - BK)" if "E" in plant.functions else "A - BK"
     lines = [
-        f"With K = {derivation.K.tolist()}, A - BK is Hurwitz exactly where every f_i > 0.",
+        f"With K = {gain}, {loop} is Hurwitz exactly where every f_i > 0.",
         f"In u = -Kx, x is ({', '.join(derivation.states)}) "
         f"and u is ({', '.join(derivation.inputs)}).",
-        "",
     ]
+    if plant.schedule:
+        scale = ", and W the diagonal matrix of its scale" * ("scale" in plant.functions)
+        lines.append(f"K_s is the certificate's schedule{scale}.")
+    elif derivation.in_offsets:
+        lines.append("K_s is the problem's own gain.")
+    elif plant.problem.scheduled:
+        lines.append(
+            "For the f_i in the offsets from a schedule, give `lpvsym routh` the certificate."
+        )
+    return lines
+
+
+def routh_lines(derivation: Derivation) -> list[str]:
+    """What `lpvsym routh` prints. The c_k must be within the size limits."""
+    expansion, c = derivation.expansion, _coefficient_symbols(derivation)
+    assert expansion is not None
+    variables = _Variables(expansion, derivation.calls, _plain, str)
+
+    def written(polynomial: PolyElement) -> str:
+        return _sum(_terms(polynomial, variables.texts))
+
+    lines = _heading(derivation)
+    if c[0] != 1:
+        lines += [
+            f"The characteristic polynomial is multiplied by {c[0]}, to clear its denominator.",
+            f"{c[0]} is positive for every parameter value, so no f_i changes its sign.",
+            "",
+            f"{c[0]} = {written(expansion.coefficients[0])}",
+        ]
+    lines.append("")
     for order, f in enumerate(expansion.routh, 1):
-        text = f"det {_hurwitz(derivation, order)}" if f is None else _readable(f)
-        lines.append(f"f_{order} = {text}")
+        lines.append(
+            f"f_{order} = {f'det {hurwitz_matrix(c, order)}' if f is None else written(f)}"
+        )
     if not all(derivation.expanded):
-        polynomial = f"det({derivation.s}I - A + BK)"
+        polynomial = f"{c[0]} " * (c[0] != 1) + f"det({derivation.s}I - A + BK)"
+        if "E" in derivation.plant.functions:
+            polynomial = polynomial.replace("A + BK", "E^-1 (A - BK)")
         lines += ["", f"The determinants are too large to multiply out. From {polynomial}:", ""]
-        pairs = zip(derivation.c, expansion.coefficients[1:], strict=True)
-        lines += [f"{symbol} = {_readable(c)}" for symbol, c in pairs]
+        pairs = zip(c[1:], expansion.coefficients[1:], strict=True)
+        lines += [f"{symbol} = {written(x)}" for symbol, x in pairs]
+    if variables.long:
+        lines += ["", "where", *(f"{name} = {text}" for name, text in variables.long.items())]
     return lines

@@ -8,6 +8,7 @@ from scipy.linalg import solve_continuous_are
 from lpvsym import Problem, certify
 from lpvsym.cli import main
 from lpvsym.models.ranges import floats, proved_spans
+from lpvsym.symbolic.reading import as_plant
 from tests.symbolic.plants import PAPER_FILE, chain_file
 
 BOX = "[controller]\nlower = [[-0.94, 4.49]]\nupper = [[-0.23, 5.97]]\n"
@@ -66,7 +67,7 @@ def test_the_bounds_from_a_certificate_hold_the_riccati_solutions():
         [[0, 100], ["-k", -0.1]], [[0], ["b"]], [1, 50], 1, parameters={"k": (1, 3), "b": (1, 2)}
     )
     enclosure = certify(problem, solver="none").certificate.enclosure
-    (middle, half), _ = proved_spans(problem, enclosure)
+    (middle, half), _ = proved_spans(as_plant(problem), enclosure)
     solutions = [
         solve_continuous_are([[0, 100], [-k, -0.1]], [[0], [b]], floats(problem.Q), [[1]])
         for k in np.linspace(1, 3, 9)

@@ -4,6 +4,9 @@ import numpy as np
 from scipy.interpolate import RegularGridInterpolator
 
 from lpvsym import Problem
+from lpvsym.verifier.budget.limits import DEFAULT_LIMITS
+from lpvsym.verifier.kernel.certificate import Schedule
+from lpvsym.verifier.kernel.plant import Plant
 
 PAPER_FILE = """
 [parameters]
@@ -122,3 +125,26 @@ CURVED = {
 def read(text, folder):
     (folder / "plant.toml").write_text(text)
     return Problem.from_file(folder / "plant.toml")
+
+
+def scheduled_car(folder):
+    """The car with a schedule and a scale in v, the one parameter that is measured."""
+    problem = read(CAR_FILE + '[controller]\nmeasured = ["v"]\nschedule = "auto"\n', folder)
+    gain = (("interp1([10,20,30],[1,2,1.5],v)", "10/v"),)
+    return Plant(problem, DEFAULT_LIMITS, Schedule(gain, (("v/20",),)))
+
+
+def car_schedule(v):
+    return np.array([[np.interp(v, [10, 20, 30], [1, 2, 1.5]), 10 / v]]), v / 20
+
+
+OWN_GAIN_FILE = """
+[parameters]
+v = [1, 2]
+[plant]
+A = [["1/v"]]
+B = [[1]]
+[controller]
+gain = [["3 - v/2"]]
+gain_tolerance = 0.25
+"""

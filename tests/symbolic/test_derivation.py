@@ -4,7 +4,7 @@ import sympy as sp
 from scipy.linalg import solve_continuous_are, solve_continuous_lyapunov
 
 from lpvsym import InputError, Problem
-from lpvsym.symbolic import Derivation, routh
+from lpvsym.symbolic import Derivation
 from tests.symbolic.plants import PRINTED_BOX, dense, paper
 
 
@@ -48,12 +48,6 @@ def test_the_table_is_rouths_with_rows_scaled(n, m, names):
     for i, (row, expected) in enumerate(zip(table, textbook_table(c), strict=True)):
         factor = table[i - 1][0] if 1 < i < n else 1
         assert row == [factor * x for x in expected[: len(row)]]
-
-
-def test_flint_and_sympy_agree(monkeypatch):
-    by_sympy = Derivation(dense(3, 2, "ab")).coefficients
-    monkeypatch.setattr(routh, "MAX_PYTHON_WORK", 0)
-    assert Derivation(dense(3, 2, "ab")).coefficients == by_sympy
 
 
 def test_a_pivot_that_is_identically_zero():

@@ -6,7 +6,7 @@ import sympy as sp
 
 from lpvsym.cli import main
 from lpvsym.symbolic import Derivation, routh
-from lpvsym.symbolic.text import _sympifiable, routh_json
+from lpvsym.symbolic.text import _grouped, _terms, routh_json
 from tests.symbolic.plants import PAPER_FILE, chain_file, dense
 
 AWKWARD = [
@@ -18,8 +18,12 @@ AWKWARD = [
 ]
 
 
+def at(terms, rho):
+    return sum((M * x for M, x in zip(terms[1:], rho, strict=True)), terms[0])
+
+
 def expected_values(problem, gains, rho):
-    A, B = (sp.Matrix(M.fractions()) for M in problem.plant(rho))
+    A, B = (sp.Matrix(M.fractions()) for M in (at(problem.A, rho), at(problem.B, rho)))
     c = (A - B * sp.Matrix(gains)).charpoly().all_coeffs()
     padded = dict(enumerate(c))
     H = sp.Matrix(problem.n, problem.n, lambda i, j: padded.get(2 * j - i + 1, 0))
@@ -51,7 +55,7 @@ def test_sympify_reads_several_inputs():
 def test_a_long_sum_passes_pythons_parser():
     # sympify ends in eval, which runs out of stack on a flat sum of this length.
     ring, _ = sp.ring("x", sp.QQ)
-    text = _sympifiable(ring.from_dict({(k,): k - 10_000 for k in range(20_000)}))
+    text = _grouped(_terms(ring.from_dict({(k,): k - 10_000 for k in range(20_000)}), ["x"]))
     assert eval(text, {"x": 1}) == -10_000
 
 
