@@ -98,11 +98,16 @@ class Series:
 
         The degree along each axis is at least that in `degrees`.
         """
-        dense = np.zeros(np.maximum(self.powers.max(axis=0), degrees) + 1)
-        dense[tuple(self.powers.T)] = self.values[:, 0, 0] if dense.ndim else self.values[0, 0, 0]
-        for side in dense.shape:
+        return self.bernstein_matrices(degrees)[..., 0, 0]
+
+    def bernstein_matrices(self, degrees: Array | int = 0) -> Array:
+        """As `bernstein`, for a series of any shape, whose rows and columns come last."""
+        sides = np.maximum(self.powers.max(axis=0), degrees).astype(int) + 1
+        dense = np.zeros((*sides, *self.values.shape[1:]))
+        dense[tuple(self.powers.T)] = self.values
+        for side in sides.tolist():
             dense = np.tensordot(dense, _bernstein_table(side - 1), (0, 0))
-        return dense
+        return np.moveaxis(dense, (0, 1), (-2, -1))
 
 
 def _collected(powers: Powers, values: NDArray[Any]) -> Series:

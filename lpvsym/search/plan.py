@@ -20,6 +20,7 @@ from .lqr.boxes import automatic_box
 from .margins.decay import start_decay
 from .margins.distances import with_distances, with_radius
 from .mesh import blank_draft, plant_for, undecided
+from .schedules.decision import settle_scheduled
 from .stability import FailsInPadding
 from .steps import CLAIM_TOLERANCE, DEFAULT_MARGIN, STEPS, Settled, Stage, settle, settle_stability
 
@@ -98,6 +99,8 @@ def settle_claims(
     plant = attempt(partial(plant_for, problem, effort.clock))
     if isinstance(plant, GaveUp):
         return Settled(undecided(problem, effort, plant))
+    if problem.scheduled and (scheduled := settle_scheduled(plant, margin, effort)):
+        return scheduled
     wanted = DEFAULT_MARGIN if margin is None else max(float(margin), 1e-6)
     share = min(max(tolerance, CLAIM_TOLERANCE), max(wanted / 10, CLAIM_TOLERANCE))
     blank = blank_draft(plant, effort)

@@ -70,6 +70,17 @@ class CoarseHull(GaveUp):
         )
 
 
+def time_scales(A: Array) -> Array:
+    """S with S'AS of order 1, so that a slack weighs slow and fast modes alike."""
+    left, values, right = np.linalg.svd(A)
+    size = left * values[:, None] @ transposed(left) + transposed(right) * values[:, None] @ right
+    size = size.mean(axis=0)
+    unit = np.sqrt(np.diagonal(size))
+    values, vectors = np.linalg.eigh(size / np.outer(unit, unit))
+    S: Array = vectors / np.sqrt(np.maximum(values, 1e-14)) @ vectors.T / unit[:, None]
+    return S
+
+
 def mean_point(points: Sequence[Point]) -> Point:
     return tuple(sum(values, Fraction(0)) / len(points) for values in zip(*points, strict=True))
 
@@ -173,16 +184,7 @@ class Frame:
         return self.in_basis(shortened(factor) @ self.T)
 
     def time_scales(self) -> Array:
-        """S with S'AS of order 1, so that a slack weighs slow and fast modes alike."""
-        left, values, right = np.linalg.svd(self.A)
-        size = (
-            left * values[:, None] @ transposed(left) + transposed(right) * values[:, None] @ right
-        )
-        size = size.mean(axis=0)
-        unit = np.sqrt(np.diagonal(size))
-        values, vectors = np.linalg.eigh(size / np.outer(unit, unit))
-        S: Array = vectors / np.sqrt(np.maximum(values, 1e-14)) @ vectors.T / unit[:, None]
-        return S
+        return time_scales(self.A)
 
     @property
     def corner_seconds(self) -> float:

@@ -181,7 +181,7 @@ def find_brackets(
     varies = np.repeat((seen.greatest - seen.least > allowed() / 5).ravel(), 2)
     points = []
     for k, (found, needed) in enumerate(zip(extremes, varies, strict=True)):
-        if needed or k == 0:
+        if plant.schedule is None and (needed or k == 0):  # nothing shows the offsets' inner ends
             cell, u = plant.roots[places[found.cell][0]].restricted(places[found.cell][1]), found.u
             u = u if plant.is_affine(open_loop) else _checked_extreme(plant, cell, u, k)
             points.append(places_of(plant.polytope).in_cell(cell, u))

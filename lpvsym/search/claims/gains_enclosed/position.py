@@ -46,7 +46,7 @@ def _with_brackets(draft: Draft, found: Brackets, **more: Riccati) -> Draft:
 
 def _prove(draft: Draft, share: float, margin: float) -> tuple[Draft, WellPosedPlant | None]:
     """By the enclosure; or, where that fails, by supersolutions, with inner ends alone."""
-    plant, problem, effort = draft.plant.believed, draft.problem, draft.effort
+    plant, effort = draft.plant.believed, draft.effort
     try:
         watch = Watch(plant, draft.clock)
     except Rejected:
@@ -55,7 +55,7 @@ def _prove(draft: Draft, share: float, margin: float) -> tuple[Draft, WellPosedP
     seen = attempt(lambda: survey(plant, draft.clock))
 
     def enclose(seen: Survey) -> tuple[Draft, WellPosedPlant]:
-        error = _wall_error(draft, seen, share) if problem.box else None
+        error = _wall_error(draft, seen, share) if draft.certificate.box else None
         most = effort.until(draft.clock.share(0.8).deadline)
         found = find_brackets(plant, watch, seen, error, share, margin, most)
         proved = _with_brackets(draft, found, well_posed=Riccati(None, detectable))
