@@ -215,6 +215,8 @@ BAD = [
     (changed(R='"1 + cos(2*rho)"'), "weights.R is not positive definite near rho = 1.57"),
     (changed(Q='"[1 rho; rho 3.9]"'), "weights.Q is not positive semidefinite at rho = 2"),
     (changed(Q='"[9 rho; 1 9]"'), 'Q is not symmetric: row 1, column 2 is "rho"'),
+    (changed(Q='"[9 interp1([0 1 2], [1 1 2], rho); 1 9]"'), "Q is not symmetric"),
+    (parameters(HULL).replace("-rho", "interp1([0 0.5 1], [1 2 1], k)/(rho+k)"), "the whole box"),
     # Grids and vertices
     (GRID.replace("[1, 2, 4]", "[1, 4, 2]"), "grid.V, entry 3: the breakpoints must rise"),
     (GRID.replace("[1, 2, 4]", "[1, 2]"), "plant.A has the wrong shape for the grid: V has 2"),

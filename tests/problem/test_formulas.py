@@ -139,6 +139,10 @@ def test_every_key_of_a_design(tmp_path):
     assert (wanted.disturbance_limit, wanted.output_limit, wanted.use_rates) == ((2,), (1, 3), True)
 
 
+def test_the_number_0_will_do_for_Dz(tmp_path):
+    assert read(tmp_path, DESIGN.replace("[0, 0.001]", "0")).formulas.Dz is None
+
+
 def test_keys_at_their_defaults_change_nothing(tmp_path):
     more = '[controller]\nmeasured = "rho"\ndelay = 0\n[requirements]\nuse_rates = false\n[units]'
     assert read(tmp_path, PAPER + more) == read(tmp_path, PAPER)

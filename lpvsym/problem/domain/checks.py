@@ -16,7 +16,7 @@ from ...verifier.kernel.algebra.matrix import Matrix
 from ...verifier.kernel.algebra.polynomial import radius
 from ...verifier.kernel.algebra.positivity import bernstein_coefficients
 from ...verifier.kernel.algebra.ratio import common_bottom
-from ...verifier.kernel.cells import WHOLE, Cell, point_cell
+from ...verifier.kernel.cells import WHOLE, point_cell
 from ...verifier.kernel.errors import Rejected
 from ...verifier.kernel.expansion import Expansion
 from ...verifier.kernel.formula import Node
@@ -28,7 +28,7 @@ from ..expression.enclosure import InputLimits, as_input_error
 from ..faults import each
 from ..matrices.functions import Given, Written
 from ..source import place, quoted
-from .descent import FINEST, Descent
+from .descent import Descent, small_part
 
 # For each kind of node that is not defined everywhere: the fault, and whether the domain is open.
 _FAULTS = {
@@ -77,7 +77,7 @@ class _Checker:
         """The formulas on one small cell: their degrees are the same on all."""
         bounds = self.plant.polytope.bounds
         roots = Ranges(bounds, bounds).roots(self.plant.breakpoints, self.plant.limits)
-        return Local(self.plant, _small(roots[0]))
+        return Local(self.plant, small_part(roots[0]))
 
     def within_limits(self, evaluate: Callable[[Local], object]) -> None:
         try:
@@ -193,12 +193,11 @@ class _Checker:
             if pair[0] == pair[1]:
                 continue
             difference = self.plant.scope.parse("({})-({})".format(*pair))
-            with suppress(Rejected):
-                if not self.probe.value(difference).top.is_zero():
-                    raise InputError(
-                        f"{_where(key)} is not symmetric: row {i + 1}, column {j + 1} is "
-                        f"{quoted(pair[0])}, and row {j + 1}, column {i + 1} is {quoted(pair[1])}"
-                    )
+            if self.descent.anywhere(partial(_is_nonzero, difference), difference.uses):
+                raise InputError(
+                    f"{_where(key)} is not symmetric: row {i + 1}, column {j + 1} is "
+                    f"{quoted(pair[0])}, and row {j + 1}, column {i + 1} is {quoted(pair[1])}"
+                )
 
     def definiteness(self, key: str) -> None:
         strict = key == "R"
@@ -225,5 +224,5 @@ class _Checker:
             )
 
 
-def _small(cell: Cell) -> Cell:
-    return cell.restricted(((FINEST // 3, FINEST),) * cell.axes)
+def _is_nonzero(node: Node, at: Local) -> bool:
+    return not at.value(node).top.is_zero()

@@ -1,8 +1,9 @@
 """Finding where a condition fails, by halving the cells on which it is not shown to hold."""
 
 from collections.abc import Callable, Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
+from itertools import takewhile
 from math import ceil
 
 from ...verifier.budget.limits import OverLimit
@@ -14,7 +15,7 @@ from ...verifier.kernel.polytope import Hull, Ranges
 from ...verifier.kernel.problem import Point
 
 # Pieces of an axis. The functions are enclosed to 40 bits, so finer cells would show no more.
-FINEST = 2**32
+_FINEST = 2**32
 # For all the conditions of one problem, in the verifier's products of terms: a few seconds.
 _WORK = 2_000_000
 _OVERHEAD = 400  # what setting up one cell costs, in the same unit
@@ -28,14 +29,15 @@ class Place:
 
     rho: Point
     exact: bool
+    in_box: bool = False  # and so perhaps outside the hull of the vertices
 
     def text(self, parameters: Collection[str], uses: Collection[int]) -> str:
         names = [name for i, name in enumerate(parameters) if i in uses]
         values = [x for i, x in enumerate(self.rho) if i in uses]
-        if self.exact or not names:
-            return point(names, values)
         pairs = (f"{name} = {rounded(x)}" for name, x in zip(names, values, strict=True))
-        return printable(" near " + ", ".join(pairs)) + " (or too nearly so to tell)"
+        near = printable(f" near {', '.join(pairs)} (or too nearly so to tell)")
+        box = "; with a table, a proof covers the whole box about the vertices" * self.in_box
+        return (point(names, values) if self.exact or not names else near) + box
 
 
 class Descent:
@@ -58,16 +60,26 @@ class Descent:
         `holds` shows it on a cell. `fails` disproves it at a point; by default, by not showing it.
         A `strict` condition, such as x > 0, must be shown about each point; x >= 0 need not.
         """
-        polytope, cuts = self.plant.polytope, self.plant.breakpoints
-        ends = tuple((a, b if i in uses else a) for i, (a, b) in enumerate(polytope.bounds))
-        box = Ranges(ends, ends).roots(cuts, self.plant.limits)
-        place = self._descend(box, holds, fails, strict)
-        if place and isinstance(polytope, Hull) and uses:
-            try:
-                return self._descend(self.plant.roots, holds, fails, strict)
-            except OverLimit:
-                return None
-        return place
+        place = self._descend(self._box(uses), holds, fails, strict)
+        if not (place and isinstance(self.plant.polytope, Hull) and uses):
+            return place
+        try:
+            roots = self.plant.roots
+        except OverLimit:
+            return None
+        place = self._descend(roots, holds, fails, strict)
+        return place and replace(place, in_box=bool(roots[0].axes) and not roots[0].simplex)
+
+    def anywhere(self, identity: Condition, uses: Collection[int]) -> bool:
+        """Whether it holds between some breakpoints, where a small part can stand for the whole."""
+        cells = takewhile(lambda _: self._left > 0, self._box(uses))
+        return any(self._shows(identity, small_part(cell)) for cell in cells)
+
+    def _box(self, uses: Collection[int]) -> list[Cell]:
+        """Cells that cover the ranges of these parameters, with the others at their lower ends."""
+        bounds = enumerate(self.plant.polytope.bounds)
+        ends = tuple((low, high if i in uses else low) for i, (low, high) in bounds)
+        return Ranges(ends, ends).roots(self.plant.breakpoints, self.plant.limits)
 
     def _descend(
         self, roots: list[Cell], holds: Condition, fails: Condition | None, strict: bool
@@ -83,7 +95,7 @@ class Descent:
                 if self._shows(fails, at) if fails else self._shows(holds, at) is False:
                     return Place(rho, exact=True)
             counts = [count for _, count in cell.part]
-            if min(counts, default=FINEST) < FINEST:
+            if min(counts, default=_FINEST) < _FINEST:
                 stack += map(cell.restricted, halves(cell.part, counts.index(min(counts)))[::-1])
             elif strict and self._shows(holds, cell) is False:
                 return Place(rho, exact=False)
@@ -100,6 +112,11 @@ class Descent:
             return False
         finally:
             self._left -= _OVERHEAD + local.work
+
+
+def small_part(cell: Cell) -> Cell:
+    """A part on which the series of the functions are short."""
+    return cell.restricted(((_FINEST // 3, _FINEST),) * cell.axes)
 
 
 def _plainest_point(cell: Cell) -> Point:

@@ -66,6 +66,8 @@ def plant_layers(table: _Table, reader: Reader, meaning: Meaning) -> dict[str, L
     if "Dz" in table and "Cz" not in table:
         raise InputError("plant.Dz needs Cz, which is missing; it may be zeros(rows, states)")
     keys = [key for key in SHAPES if key in table or key in ("A", "B")]
+    if table.get("Dz") in (0, "0") and table["Dz"] is not False:  # as in ss(A, B, C, 0)
+        keys.remove("Dz")
     found = dict(zip(keys, each(layers, keys), strict=True))
     n = found["A"].first.shape[0]
     for key in found.keys() & {"B", "Bw"}:
