@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+import lpvsym
 from lpvsym.problem.tables.layout import NAMED_TABLES, TABLES
 from tests.problem.problem_files import matrix_at, read
 
@@ -30,6 +31,11 @@ def test_each_file_gives_its_plant(tmp_path, name):
     rho, key, value = VALUES[name]
     assert matrix_at(problem, key, *rho) == pytest.approx(np.array(value))
     assert not problem.warnings
+
+
+@pytest.mark.parametrize("name", ["car", "crane", "cruise", "pitch"])
+def test_the_worked_examples_are_proved(tmp_path, name):
+    assert lpvsym.certify(read(tmp_path, FILES[name]), solver="none").verdict == "proved"
 
 
 def test_the_constructors_give_the_same_plants():
