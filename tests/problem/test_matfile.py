@@ -116,6 +116,14 @@ def test_format_7_3(tmp_path):
     assert_causes(tmp_path, {"sys": "class ss", "text": "char", "z": "complex", "link": "a link"})
 
 
+def test_format_7_3_without_the_extra(tmp_path, monkeypatch):
+    save_7_3(tmp_path / "data.mat", lambda file: put(file, "A", A_0))
+    (tmp_path / "h5py.py").write_text("raise ModuleNotFoundError(name='h5py')")
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+    with pytest.raises(InputError, match=r"the option -v7, or install h5py.*\[hdf5\]"):
+        MatFiles(tmp_path).array("data.mat", "A")
+
+
 def test_a_file_that_matlab_saved_in_format_7_3():
     """SciPy's sample holds 0 : pi/4 : 2*pi."""
     folder = Path(scipy.io.__file__).parent / "matlab/tests/data"
