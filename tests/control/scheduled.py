@@ -52,12 +52,12 @@ def schedule(v):
     return np.tensordot(weights, TABLE, 1), (weights @ np.array(SCALES))[:, None]
 
 
-def _problem(formulas=FORMULAS, **fields):
+def problem(formulas=FORMULAS, **fields):
     ranges = ((Fraction(1), Fraction(2)), (Fraction(1), Fraction(3)))
     names = ("k", "v"), ("x1", "x2"), ("u1", "u2")
     rest = dict.fromkeys(("vertices", "Q", "R", "box", "X", "rates", "requirements"))
-    problem = Problem("cart", *names, ranges, A=(), B=(), **rest)
-    return replace(problem, **{"formulas": formulas, "measured": ("v",)} | fields)
+    plain = Problem("cart", *names, ranges, A=(), B=(), **rest)
+    return replace(plain, **{"formulas": formulas, "measured": ("v",)} | fields)
 
 
 def _table(values, parameters=("v",), breakpoints=(KNOTS,)):
@@ -65,15 +65,15 @@ def _table(values, parameters=("v",), breakpoints=(KNOTS,)):
     return Table(parameters, axes, tuple(exact(M.tolist()) for M in np.array(values)))
 
 
-def _certified(problem, box, **fields):
-    return by_common_x(problem, [[1, 0], [0, 1]], box=box, **fields)
+def _certified(design, box, **fields):
+    return by_common_x(design, [[1, 0], [0, 1]], box=box, **fields)
 
 
 @cache
 def fixed_box():
     """The paper's controller on the plant of formulas."""
     box = Box(exact([[0, -0.2], [-0.2, -0.1]]), exact([[1, 0.4], [0.4, 0.4]]))
-    return _certified(_problem(box=box), box)
+    return _certified(problem(box=box), box)
 
 
 @cache
@@ -81,7 +81,7 @@ def adapting():
     """A table as the schedule, with a scale that moves too."""
     half = exact([[HALF] * 2] * 2)
     chosen = Schedule(_table(TABLE), _table(np.array(SCALES)[..., None]))
-    return _certified(_problem(scheduled=True), Box(-half, half), schedule=chosen)
+    return _certified(problem(scheduled=True), Box(-half, half), schedule=chosen)
 
 
 GAIN = (
@@ -90,17 +90,15 @@ GAIN = (
 )
 
 
-def gain(v, functions=np):
-    """GAIN, by the functions of NumPy or mpmath."""
-    f = functions
+def gain(v):
     ramp = 3 - 20 * (v - 1) / 3 if 10 * v < 13 else 1 + (10 * v - 13) * 8 / 119
-    ratio = f.sin(v - 2) / (v - 2) if v != 2 else v / v
+    ratio = np.sin(v - 2) / (v - 2) if v != 2 else 1
     return [
         [
-            v**3 / 50 - 1 / (10 * v) + f.exp(-v) * f.cos(f.pi * v / 7) / 3,
-            (v - 1) / 10 + f.tanh(v) * f.log(v) * f.sqrt(v) / 9,
+            v**3 / 50 - 1 / (10 * v) + np.exp(-v) * np.cos(np.pi * v / 7) / 3,
+            (v - 1) / 10 + np.tanh(v) * np.log(v) * np.sqrt(v) / 9,
         ],
-        [ratio / 10 - f.tan(v / 4) / 8, ramp / 10],
+        [ratio / 10 - np.tan(v / 4) / 8, ramp / 10],
     ]
 
 
@@ -108,8 +106,8 @@ def gain(v, functions=np):
 def own_gain(tolerance=0, gain=GAIN, weights=True, **fields):
     formulas = replace(FORMULAS, gain=gain, **{} if weights else {"C": None, "R": None})
     half = exact(np.broadcast_to(tolerance, (2, 2)).tolist())
-    problem = _problem(formulas, gain_tolerance=half if np.any(tolerance) else None, **fields)
-    return _certified(problem, Box(-half, half))
+    design = problem(formulas, gain_tolerance=half if np.any(tolerance) else None, **fields)
+    return _certified(design, Box(-half, half))
 
 
 GRID = ((1, 1.1, 2), (1, 2.7, 2.8, 3))

@@ -6,7 +6,8 @@ import shutil
 import pytest
 
 import lpvsym
-from tests.control import certified
+from lpvsym.verifier.kernel.formula import FUNCTIONS
+from tests.control import certified, scheduled
 from tests.control.compiled import CORTEX_M4, HOST, QEMU, measured, self_test, stated_stack
 
 pytestmark = [
@@ -15,6 +16,11 @@ pytestmark = [
 ]
 needs_arm = pytest.mark.skipif(not shutil.which(CORTEX_M4[0]), reason="needs gcc-arm-none-eabi")
 needs_qemu = pytest.mark.skipif(not shutil.which(QEMU[0]), reason="needs qemu-system-arm")
+KINDS = [
+    (scheduled.adapting, False),
+    (lambda: scheduled.own_gain(1e-5), True),
+    (lambda: scheduled.own_grid(1e-5), True),
+]
 
 
 @pytest.mark.parametrize(
@@ -37,9 +43,9 @@ def test_the_test_program_finds_a_fault(old, new, message, tmp_path):
     assert message in result.stdout and result.returncode == bool(old)
 
 
-@pytest.mark.parametrize("static", [False, True])
-def test_the_header_states_the_stack_on_the_host(static, tmp_path):
-    lpvsym.export(certified.varying_b(), tmp_path, static=static)
+@pytest.mark.parametrize(("make", "static"), KINDS)
+def test_the_header_states_the_stack_on_the_host(make, static, tmp_path):
+    lpvsym.export(make(), tmp_path, static=static)
     assert measured(tmp_path, HOST, "-O2")[1] <= stated_stack(tmp_path)
 
 
@@ -52,11 +58,12 @@ def test_the_stack_grows_as_the_square_of_the_states(tmp_path):
 
 @needs_arm
 @needs_qemu
-@pytest.mark.parametrize("static", [False, True])
-def test_single_precision_on_a_cortex_m4(static, tmp_path):
-    files = lpvsym.export(certified.varying_b(), tmp_path, precision="single", static=static)
+@pytest.mark.parametrize(("make", "static"), KINDS)
+def test_single_precision_on_a_cortex_m4(make, static, tmp_path):
+    files = lpvsym.export(make(), tmp_path, precision="single", static=static)
     assert not any(re.search("(?i)double|DBL", file.read_text()) for file in files)
     _, stack, needed = measured(tmp_path, CORTEX_M4, "-Os")
-    assert needed <= {"expf", "logf", "sqrtf", "fminf", "fmaxf", "fabsf", "memset", "memcpy"}
-    assert stack <= stated_stack(tmp_path) < (100 if static else 1500)
+    functions = ("fmin", "fmax", "fabs", *FUNCTIONS)
+    assert needed <= {"memset", "memcpy", *(f"{name}f" for name in functions)}
+    assert stack <= stated_stack(tmp_path) and stack < (100 if static else 1000)
     assert self_test(tmp_path, on_cortex_m4=True).stdout.startswith("passed")

@@ -16,6 +16,7 @@ from typing import assert_never
 import numpy as np
 from flint import arb
 
+from ...numerics.rounding import Array
 from .precision import Precision
 from .program import (
     ON_BALLS,
@@ -91,12 +92,14 @@ class _Block:
     """The part of a grid that a cell may touch.
 
     The computed shares are exact for some position near the true one. Along each axis, `slips`
-    bounds the distance between the two, in widths of the block's narrowest interval.
+    bounds the distance between the two, in widths of the block's narrowest interval. `trims`
+    holds the shares of the first and the last interval that lie outside the cell.
     """
 
     shape: tuple[int, ...]
     part: tuple[slice, ...]
     slips: tuple[arb, ...]
+    trims: tuple[tuple[arb, arb], ...]
 
 
 def roundings(count: int, precision: Precision) -> arb:
@@ -127,6 +130,8 @@ def evaluate(
             case Operation(operator, operands):
                 inputs, (carried, count) = [found[k] for k in operands], _RULES[operator]
                 value, error = ON_BALLS[operator](*(x.value for x in inputs)), carried(*inputs)
+                if operator is Operator.MULTIPLY and operands[0] == operands[1]:
+                    value = value.nonnegative_part()
                 error += (value.abs_upper() + error) * roundings(count, precision) + precision.tiny
             case Grid(operands):
                 blocks[place] = _block(step, [found[k] for k in operands], precision)
@@ -142,7 +147,7 @@ def evaluate(
 
 
 def _block(grid: Grid, positions: Sequence[Rounded], precision: Precision) -> _Block:
-    parts, slips = [], []
+    parts, slips, trims = [], [], []
     for points, x in zip(grid.breakpoints, positions, strict=True):
         # A share takes three roundings of an interval's width, which is at most twice the size of
         # its greater end; and the ends are rounded too.
@@ -155,18 +160,36 @@ def _block(grid: Grid, positions: Sequence[Rounded], precision: Precision) -> _B
         narrowest = reduce(arb.min, (points[k + 1] - points[k] for k in range(first, end)))
         parts.append(slice(first, end + 1))
         slips.append(slip / narrowest)
-    return _Block(tuple(map(len, grid.breakpoints)), tuple(parts), tuple(slips))
+        trims.append(
+            (_share(low, *points[first : first + 2]), _share(high, points[end], points[end - 1]))
+        )
+    return _Block(tuple(map(len, grid.breakpoints)), tuple(parts), tuple(slips), tuple(trims))
+
+
+def _share(x: arb, start: arb, end: arb) -> arb:
+    """At most how far x is along the way from start to end."""
+    return ((x - start) / (end - start)).lower().max(arb(0)).min(arb(1))
+
+
+def _hull(values: Array) -> arb:
+    return reduce(arb.min, values.flat).union(reduce(arb.max, values.flat))
 
 
 def _looked_up(values: Sequence[arb], block: _Block, precision: Precision) -> tuple[arb, arb]:
-    """The hull of the block's values; and the error of their weighted sum, and of the slips."""
+    """The table's values on the cell; and the error of the weighted sum, and of the slips.
+
+    A multilinear function has its extremes at corners: those of the block's cells, once trimmed.
+    """
     near = np.array(values, dtype=object).reshape(block.shape)[block.part]
-    least, greatest = reduce(arb.min, near.flat), reduce(arb.max, near.flat)
-    hull, axes = least.union(greatest), near.ndim
+    hull, axes, trimmed = _hull(near), near.ndim, near.copy()
     size = hull.abs_upper() + 1
     error = hull.abs_upper() * roundings(2 * axes + 2 + 2**axes, precision)
     error += reduce(arb.max, (value.rad() for value in near.flat)) * 2
     error += size * precision.tiny * 2**axes * (2 * axes + 3)
     for axis, slip in enumerate(block.slips):
         error += slip * reduce(arb.max, map(abs, np.diff(near, axis=axis).flat))
-    return hull, error
+        rows, (before, after) = np.moveaxis(trimmed, axis, 0), block.trims[axis]
+        first = rows[:1] + (rows[1:2] - rows[:1]) * before
+        rows[-1:] = rows[-1:] + (rows[-2:-1] - rows[-1:]) * after
+        rows[:1] = first
+    return _hull(trimmed), error

@@ -19,14 +19,15 @@ from ...verifier.kernel.problem import Box
 from .error import evaluate, roundings
 from .formulas import Formulas
 from .precision import Precision
-from .program import CONSTANT_BITS, Offset, Operator, Parameter, Program, ball, fraction
+from .program import CONSTANT_BITS, Lookup, Offset, Operator, Parameter, Program, ball, fraction
 
 Cell = tuple[tuple[Fraction, Fraction], ...]
 
 # A cell is cut until its bound is within this factor of the greatest that any point has shown.
 _CLOSE = 1.5
-# The steps that all cells together may cost: a few seconds. Fewer cells give a looser bound.
-_MOST_STEPS = 400_000
+# The steps that all cells together may cost: about two seconds, after which the bound is only
+# looser. While there is no bound at all, several times as many. A table is worth ten steps.
+_MOST_STEPS, _PATIENCE, _LOOKUP_STEPS = 100_000, 8, 10
 
 
 @dataclass(frozen=True)
@@ -86,46 +87,72 @@ class Law:
             )
 
     def rounding(self, precision: Precision) -> Rounding:
-        """By bisection of the ranges, since a ball over a wide cell says little."""
-        places = self.program.needed([*self.gains, *self.scales])
-        steps = (self.program.steps[place] for place in places)
-        axes = [step.index for step in steps if isinstance(step, Parameter)]
-        walls = zip(self.box.lower.entries(), self.box.upper.entries(), strict=True)
-        offsets = [ball(low).union(ball(high)) for low, high in walls]
-        product = roundings(self.box.mid.shape[1], precision)
+        return _Bisection(self, precision).run()
 
-        def bounds(cell: Cell) -> Array:
-            rho = [ball(low).union(ball(high)) for low, high in cell]
-            found, rows = evaluate(self.program, places, rho, offsets, precision), []
-            for K, w in zip(self.gains, self.scales, strict=True):
-                error, size = found[K].error, found[K].size
-                shift = (error + product * (size + error)) / found[w].value.abs_lower()
-                rows.append([_above(shift), _above(error), _above(size)])
-            return np.array(rows).T
 
-        def centre(cell: Cell) -> Cell:
-            return tuple(((low + high) / 2,) * 2 for low, high in cell)
+class _Bisection:
+    """Cuts the ranges where the bound is loosest, since a ball over a wide cell says little."""
 
-        def excess(found: Array) -> float:
-            with np.errstate(all="ignore"):
-                return float(np.nan_to_num(found[0] / seen[0], nan=0, posinf=np.inf).max())
+    def __init__(self, law: Law, precision: Precision) -> None:
+        self._law, self._precision, self._work = law, precision, 0
+        self._places = law.program.needed([*law.gains, *law.scales])
+        steps = [law.program.steps[place] for place in self._places]
+        self._cost = sum(_LOOKUP_STEPS if isinstance(step, Lookup) else 1 for step in steps)
+        used = (step.index for step in steps if isinstance(step, Parameter))
+        self._axes = [k for k in used if law.ranges[k][0] < law.ranges[k][1]]
+        walls = zip(law.box.lower.entries(), law.box.upper.entries(), strict=True)
+        self._offsets = [ball(low).union(ball(high)) for low, high in walls]
+        self._seen = self._bounds(_centre(law.ranges, self._axes))
 
-        ranges = self.ranges
-        axes = [k for k in axes if ranges[k][0] < ranges[k][1]]
-        seen, order, done = bounds(centre(ranges)), count(), []
-        waiting = [(0.0, next(order), 0, ranges, bounds(ranges))]
-        for _ in range(_MOST_STEPS // (4 * len(places)) if axes else 0):
-            if not waiting or not np.isfinite(seen).all():
+    def run(self) -> Rounding:
+        order, done, whole = count(), [], self._law.ranges
+        waiting = [(-np.inf, next(order), whole, self._bounds(whole))]
+        while waiting and self._axes and np.isfinite(self._seen).all():
+            priority, _, cell, found = waiting[0]
+            if self._work > _MOST_STEPS * (1 if priority > -np.inf else _PATIENCE):
                 break
-            _, _, depth, cell, found = heapq.heappop(waiting)
-            if excess(found) <= _CLOSE:
+            heapq.heappop(waiting)
+            if self._excess(found) <= _CLOSE:
                 done.append(found)
                 continue
-            for half in _halves(cell, axes[depth % len(axes)]):
-                seen, found = np.maximum(seen, bounds(centre(half))), bounds(half)
-                heapq.heappush(waiting, (-excess(found), next(order), depth + 1, half, found))
+            for half in _halves(cell, self._axis(cell)):
+                self._seen = np.maximum(self._seen, self._bounds(_centre(half, self._axes)))
+                found = self._bounds(half)
+                heapq.heappush(waiting, (-self._excess(found), next(order), half, found))
         shift, error, _ = np.max([*done, *(found for *_, found in waiting)], axis=0)
-        return Rounding(shift, error, seen[2])
+        return Rounding(shift, error, self._seen[2])
+
+    def _bounds(self, cell: Cell) -> Array:
+        """The fields of `Rounding` for this cell, as rows."""
+        law, rho = self._law, [ball(low).union(ball(high)) for low, high in cell]
+        found = evaluate(law.program, self._places, rho, self._offsets, self._precision)
+        product, columns = roundings(law.box.mid.shape[1], self._precision), []
+        for K, w in zip(law.gains, law.scales, strict=True):
+            error, size = found[K].error, found[K].size
+            shift = (error + product * (size + error)) / found[w].value.abs_lower()
+            columns.append([_above(shift), _above(error), _above(size)])
+        self._work += self._cost
+        return np.array(columns).T
+
+    def _excess(self, found: Array) -> float:
+        with np.errstate(all="ignore"):
+            return float(np.nan_to_num(found[0] / self._seen[0], nan=0, posinf=np.inf).max())
+
+    def _axis(self, cell: Cell) -> int:
+        """The axis whose width matters most or, if none stands out, that was cut least."""
+
+        def merit(k: int) -> tuple[float, Fraction]:
+            (low, high), (least, greatest) = cell[k], self._law.ranges[k]
+            without = self._excess(self._bounds(_centre(cell, [k])))
+            return max(without, _CLOSE), (greatest - least) / (high - low)
+
+        return min(self._axes, key=merit) if self._axes[1:] else self._axes[0]
+
+
+def _centre(cell: Cell, axes: Sequence[int]) -> Cell:
+    """The cell with these axes shrunk to their middle."""
+    middles = ((low + high) / 2 for low, high in cell)
+    return tuple((x, x) if k in axes else cell[k] for k, x in enumerate(middles))
 
 
 def _halves(cell: Cell, axis: int) -> list[Cell]:

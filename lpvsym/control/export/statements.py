@@ -18,6 +18,7 @@ from .program import (
     Operator,
     Parameter,
     Program,
+    Step,
     central,
     operands,
 )
@@ -32,6 +33,8 @@ _BINARY = {
 }
 # A longer expression is given a variable, as compilers limit the nesting of parentheses.
 _LONGEST = 600
+# What a call adds to the stack, in reals and in bytes: values that wait, and a helper's frame.
+_CALL = 6, 32
 
 
 @dataclass(frozen=True)
@@ -49,6 +52,12 @@ class Function:
 
     body: str
     stack: int
+
+
+def _is_call(step: Step) -> bool:
+    if isinstance(step, Operation):
+        return step.operator not in (*_BINARY, Operator.NEGATE)
+    return isinstance(step, Lookup)
 
 
 class Writer:
@@ -100,6 +109,8 @@ class Writer:
             if assignment.about is not None:
                 lines.append(f"{comment(assignment.about, '    ')}\n")
             lines.append(statement(f"{assignment.target} = {texts[assignment.place][0]};"))
+        if any(_is_call(steps[place]) for place in places):
+            stack += _CALL[0] * size + _CALL[1]
         return Function("".join(lines), stack)
 
     def _expression(self, place: int, texts: dict[int, tuple[str, int]]) -> tuple[str, int]:
