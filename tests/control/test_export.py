@@ -1,5 +1,6 @@
 """`lpvsym export`, and the C code that it writes."""
 
+import json
 import re
 import shutil
 import subprocess
@@ -14,9 +15,11 @@ import lpvsym
 from lpvsym import Controller
 from lpvsym.cli import main
 from lpvsym.numerics.rounding import exactly
+from lpvsym.verifier.check import verify
 from lpvsym.verifier.kernel.problem import Box
 from tests.control import certified
 from tests.control.compiled import FLAGS, Compiled
+from tests.verifier import reviewed
 
 pytestmark = [
     pytest.mark.skipif(not shutil.which("gcc"), reason="needs gcc"),
@@ -137,8 +140,8 @@ def test_a_failed_export_changes_nothing(tmp_path):
 
 
 def test_the_function_warns_and_names_bad_arguments(tmp_path):
-    with pytest.warns(UserWarning, match="which this code does not check"):
-        lpvsym.export(certified.slow(), tmp_path)
+    with pytest.warns(UserWarning, match="no guarantee that x decays however"):
+        lpvsym.export(certified.switching(), tmp_path)
     for options, message in [
         ({"precision": "half"}, 'precision: must be "single" or "double"'),
         ({"name": 3}, "must be a letter"),
@@ -158,7 +161,8 @@ def test_it_warns_where_single_precision_cannot_find_the_gradient(tmp_path, caps
 def test_it_is_two_files_that_need_libm_alone(tmp_path, capsys):
     verdict = certified.paper()
     assert export(verdict, tmp_path, "--name", "wing") == 0
-    assert "continuous time" in capsys.readouterr().out
+    said = capsys.readouterr().out
+    assert "continuous time" in said and "even if rho is measured wrongly" in said
     files = sorted(tmp_path.glob("wing*"))
     assert [path.name for path in files] == ["wing_controller.c", "wing_controller.h"]
     assert all(sha256(verdict.data).hexdigest() in path.read_text() for path in files)
@@ -181,10 +185,31 @@ def test_names_stay_comments(tmp_path):
     assert b"int oops" not in expanded and b"lpv_9_int_oops_error_x_controller_step" in expanded
 
 
+@pytest.mark.parametrize(
+    ("name", "stable", "expected"),
+    [
+        ("sampled and delayed", True, ["most 0.785 apart", "TIME_MAX 0.785 ", "DELAY_MAX 0.5 "]),
+        ("the longest sample time", True, ["most 1.57 apart", "no delay", "TIME_MAX 1.57 "]),
+        ("a held schedule, by its slope", True, ["most 1 apart", "|d rho1/dt| <= 0.01"]),
+        ("delayed", False, ["proves no sample time"]),
+        ("sampled too slowly", False, ["proves no sample time", "sampled_stable is refuted"]),
+    ],
+)
+def test_the_header_states_the_proved_sample_time_and_no_other(name, stable, expected, tmp_path):
+    document = reviewed.HONEST[name]
+    proofs = {"frozen_stable": {"rule": "by_common_x"}}
+    proofs["quadratically_stable"] = {"rule": "common_x", "X": [["1"]], "multipliers": None}
+    verdict = verify(json.dumps(document | {"claims": document["claims"] | proofs}).encode())
+    assert export(verdict, tmp_path) == 0
+    header = " ".join(next(tmp_path.glob("*.h")).read_text().replace("*", "").split())
+    assert all(text in header for text in expected) and ("SAMPLE_TIME_MAX" in header) == stable
+
+
 def test_the_header_says_what_the_certificate_assumes(tmp_path, capsys):
     assert export(certified.slow(), tmp_path) == 0
     header = " ".join((tmp_path / "paper_box_controller.h").read_text().replace("*", "").split())
     assert "|d rho/dt| <= 0.1" in header and "learning rate 0.3." in header
+    assert "moves smoothly" in header and "measured wrongly" not in header
     assert "quadratically_stable is undecided" in header and "warning:" in capsys.readouterr().out
 
 

@@ -71,6 +71,7 @@ def as_c(
         "f": real.suffix,
         "digits": real.digits,
         "signals": remarks.signals(design),
+        "timing": remarks.timing(design.verdict, name.upper(), real),
         "n": problem.n,
         "m": problem.m,
         "p": len(design.measured_names),

@@ -61,7 +61,7 @@ class Precision:
     def below(self, value: Fraction) -> float:
         return 0 - self.above(-value)
 
-    def decimal(self, value: float) -> str:
+    def decimal(self, value: float | Fraction) -> str:
         return f"{self.dtype(self.nearest(value))!s}{self.suffix}"
 
     def exact(self, value: float) -> str:

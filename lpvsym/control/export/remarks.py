@@ -3,9 +3,14 @@
 A note or a warning is a sentence with no capital and no full stop, to follow "note:" or "warning:".
 """
 
+from fractions import Fraction
+
 from ...numerics.rounding import Array, exactly
-from ...verifier.display.text import short
+from ...verifier.display.controller import bears_wrong_measurements
+from ...verifier.display.text import DOWN, in_full, rounded, short
 from ...verifier.kernel.problem import Box
+from ...verifier.kernel.rules.held_gain import follows_rho
+from ...verifier.verdict import Verdict
 from ..controller.design import Design
 from ..controller.stepper import Stepper
 from ..controller.values import gain_names
@@ -36,20 +41,48 @@ def signals(design: Design) -> str:
 
 
 def notes(design: Design) -> list[str]:
-    found = [_sampling(design)]
+    found = [_sampling(design.verdict)]
     if not design.measured.all():
         unknown = (x for x in design.problem.parameters if x not in design.measured_names)
         found.append(f"what is proved holds for all values of the unmeasured {', '.join(unknown)}")
-    if design.verdict.plant.uses("gain") | design.verdict.plant.uses("scale"):
-        found.append("the gain is scheduled, so the proof needs rho to be measured rightly")
+    if follows_rho(design.verdict.plant):
+        found.append("the gain follows rho, so a wrong measurement of rho is not covered")
+    elif design.adapts and design.measured.any() and bears_wrong_measurements(design.verdict):
+        found.append("the loop stays stable even if rho is measured wrongly")
     return found
 
 
-def _sampling(design: Design) -> str:
+def _period(verdict: Verdict) -> Fraction | None:
+    """The problem's own sample time if that is proved, since its requirements are for that one."""
+    is_proved = verdict.claims.get("sampled_stable") == "proved"
+    return (verdict.problem.sample_time if is_proved else None) or verdict.proved_sample_time
+
+
+def _sampling(verdict: Verdict) -> str:
+    period, delay = _period(verdict), verdict.problem.delay
+    if period is None:
+        return (
+            "the certificate is about continuous time, and proves no sample time: sample much "
+            "faster than the closed loop. Saturation is not covered"
+        )
+    lag = f"a constant delay of at most {in_full(delay)}" if delay else "no delay"
+    longest = verdict.proved_sample_time or period
     return (
-        "the certificate is about continuous time, and says nothing of sampling, delay or "
-        "saturation: sample much faster than the closed loop"
+        f"the sampled loop is proved stable for steps at most {in_full(period)} apart, with u held "
+        f"between them and {lag} from reading x and rho to applying u"
+        + f". Stability alone is proved for steps up to {in_full(longest)}" * (longest > period)
+        + ". Saturation is not covered"
     )
+
+
+def timing(verdict: Verdict, NAME: str, precision: Precision) -> str:
+    """The header's macros for the proved sample time and delay, if there are any."""
+    if (period := _period(verdict)) is None:
+        return ""
+    limits = {"SAMPLE_TIME": period, "DELAY": verdict.problem.delay or Fraction(0)}
+    numerals = {x: precision.decimal(Fraction(rounded(limits[x], DOWN))) for x in limits}
+    macros = (f"#define {NAME}_{x}_MAX {numeral}\n" for x, numeral in numerals.items())
+    return "/* What is proved, in the plant's unit of time. */\n" + "".join(macros) + "\n"
 
 
 def rounding(design: Design, bounds: Rounding, uncovered: Array) -> str:
@@ -77,7 +110,7 @@ def on_claims(stepper: Stepper) -> list[str]:
     by_rates = "quadratically_stable" in design.missing or (
         problem.requirements is not None and problem.requirements.use_rates
     )
-    if problem.rates and (by_rates or (problem.is_sampled and design.plant.is_scheduled)):
+    if problem.rates and (by_rates or problem.is_sampled or _period(design.verdict)):
         rates = zip(problem.parameters, problem.rates, strict=True)
         limits = ", ".join(f"|d {name}/dt| <= {short(rate)}" for name, rate in rates)
         found.append(f"the certificate assumes {limits}, which this code does not check")
