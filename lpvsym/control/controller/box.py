@@ -37,7 +37,7 @@ class GainBox:
 
     @property
     def mid(self) -> Array:
-        return (self.lower + self.upper) / 2
+        return np.asarray((self.lower + self.upper) / 2)
 
     def holds_strictly(self, K: Array) -> bool:
         return bool(np.all((self.lower < K) & (self.upper > K)))
@@ -65,4 +65,4 @@ class GainBox:
     def projection(self, K: Array) -> Array:
         """The diagonal of M(K), 2ab / (2ab + a + b), in the shape of K."""
         a, b = K - self.lower, self.upper - K
-        return 2 * a * b / (2 * a * b + a + b)
+        return np.asarray(2 * a * b / (2 * a * b + a + b))

@@ -141,12 +141,12 @@ class CentredPlant:
 
     def KT(self, D: Array) -> Array:
         """D T, with no cancellation near the middle of the box."""
-        return self._KT_mid + (D - self.K_mid) @ self.T
+        return np.asarray(self._KT_mid + (D - self.K_mid) @ self.T)
 
     def loop(self, rho: Array, D: Array) -> Array:
         """The closed loop in the states v."""
         A, B = self.at(rho)
-        return A - B @ ((D - self.K_mid) @ self.T)
+        return np.asarray(A - B @ ((D - self.K_mid) @ self.T))
 
     def abscissa(self, rho: Array, D: Array) -> Array:
         """The largest real part of a pole of the closed loop."""

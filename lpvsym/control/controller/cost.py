@@ -37,7 +37,7 @@ class Cost:
 
     @cached_property
     def E(self) -> Array:
-        return self.R @ self._KT - self._B.mT @ self.P
+        return np.asarray(self.R @ self._KT - self._B.mT @ self.P)
 
     @property
     def value(self) -> float:
@@ -45,7 +45,7 @@ class Cost:
 
     @property
     def gradient(self) -> Array:
-        return 2 * self.E @ self.Y @ self._plant.T.T
+        return np.asarray(2 * self.E @ self.Y @ self._plant.T.T)
 
     @property
     def kleinman_step(self) -> Array:
@@ -57,7 +57,7 @@ class Cost:
         """2 R (x) Y on the gains row by row: positive definite, and the Hessian at K*."""
         Y = self._plant.T @ self.Y @ self._plant.T.T
         product = self.R[..., :, None, :, None] * Y[..., None, :, None, :]
-        return 2 * product.reshape(*Y.shape[:-2], self._plant.m * self._plant.n, -1)
+        return np.asarray(2 * product.reshape(*Y.shape[:-2], self._plant.m * self._plant.n, -1))
 
     @property
     def hessian(self) -> Array:
@@ -66,7 +66,7 @@ class Cost:
         source = self.E.mT @ (np.eye(m * n).reshape(m * n, *[1] * len(stack), m, n) @ T)
         dP = self.lyapunov.P(source + source.mT)
         cross = np.moveaxis((self._B.mT @ dP @ (self.Y @ T.T)).reshape(m * n, *stack, -1), 0, -2)
-        return self.curvature - 2 * (cross + cross.mT)
+        return np.asarray(self.curvature - 2 * (cross + cross.mT))
 
 
 def lqr_gain(plant: CentredPlant, rho: Array, *guesses: Array) -> Array | None:

@@ -1,5 +1,7 @@
 """The gain's flow in continuous time."""
 
+import numpy as np
+
 from ...numerics.rounding import Array
 from .box import GainBox
 from .centred import CentredPlant
@@ -9,4 +11,4 @@ from .cost import Cost
 def z_rate(plant: CentredPlant, box: GainBox, z: Array, rho: Array) -> Array:
     """dz/dt for alpha = 1: -2 grad f / (1 + 2 dK/dz), which is bounded on the whole box."""
     gradient = Cost(plant, rho, box.gain(z)).gradient.reshape(z.shape)
-    return -2 * gradient / (1 + 2 * box.slope(z))
+    return np.asarray(-2 * gradient / (1 + 2 * box.slope(z)))

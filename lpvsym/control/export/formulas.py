@@ -97,7 +97,7 @@ class Formulas:
                 with ctx.workprec(CONSTANT_BITS):
                     return self.program.add(Constant(arb.pi()))
             case "parameter", ():
-                return self._rho[node.value]
+                return self._rho[int(node.value)]
             case "name", (formula,):
                 return self._node(formula)
             case "+", terms:

@@ -48,7 +48,7 @@ class Precision:
         return float(np.finfo(self.dtype).max)
 
     def nearest(self, value: float | Fraction) -> float:
-        if not abs(value) <= self.huge:
+        if not -self.huge <= value <= self.huge:
             size = rounded(value) if isinstance(value, Fraction) else f"{value:g}"
             raise InputError(f"the number {size} is beyond {self.name} precision")
         return float(self.dtype(float(value)))
