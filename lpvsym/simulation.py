@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 from .control.controller.design import Design, load
 from .control.simulation import results
-from .control.simulation.caveats import missing_guarantees, notes
+from .control.simulation.caveats import missing_guarantees
 from .control.simulation.defaults import default_scenario
+from .control.simulation.notes import notes
 from .control.simulation.runs import Run
 from .control.simulation.runs import simulate as run_scenario
 from .control.simulation.scenario import Scenario
@@ -31,8 +32,8 @@ class Simulation:
     Attributes
     ----------
     time : (k,) ndarray
-    rho, x, u, K : ndarray
-        The true parameters, the states, the inputs and the gain, with a row for each time.
+    rho, x, u, z, K : ndarray
+        The true parameters, states, inputs, outputs and applied gain, with a row for each time.
     missing_guarantees : dict
         For each claim that is not proved or does not cover this run, a sentence.
     notes : list of str
@@ -40,7 +41,8 @@ class Simulation:
 
     def __init__(self, run: Run, files: Iterable[str]) -> None:
         self._run, self._files = run, list(files)
-        self.time, self.x, self.u, self.K = run.time, run.dynamic.x, run.dynamic.u, run.dynamic.K
+        self.time, self.K = run.time, run.dynamic.K
+        self.x, self.u, self.z = run.dynamic.x, run.dynamic.u, run.dynamic.z
         self.missing_guarantees, self.notes = missing_guarantees(run), notes(run)
 
     @property

@@ -15,14 +15,14 @@ from .scene import Scene
 from .style import LINES, Plate, canvas, legend
 
 _STYLES = {
-    "projected flow": LINES[1] | {"linestyle": "-"},
+    "projected flow": LINES[0],
     "plain flow": LINES[2] | {"linestyle": "--"},
 }
 
 
 def box_and_flows(scene: Scene) -> Plate | None:
     """For two gains, the whole picture. For more, the paths of the two that travel farthest."""
-    if len(scene.names) < 2 or scene.box is None:
+    if len(scene.names) < 2 or scene.box is None or not scene.adapts:
         return None
     whole, paths = len(scene.names) == 2, _paths(scene)
     if not (whole or paths):
@@ -64,6 +64,7 @@ def box_and_flows(scene: Scene) -> Plate | None:
         caption += " The paths start near two opposite corners of the box."
     if paths:
         caption += " The projected flow cannot leave the box; the plain gradient flow can."
+    caption += " Gains are offsets from the schedule." * scene.scheduled
     legend(figure, [(handle, name) for name, handle in entries.items() if handle], scene.column)
     return Plate("box", caption, figure)
 
@@ -78,7 +79,7 @@ def _paths(scene: Scene) -> list[tuple[str, Array]]:
     """Each flow at a constant rho, run until it has settled."""
     if scene.design is None:
         return []
-    design, stops = scene.design, scene.stops
+    design, stops = scene.design, scene.believed(scene.stops)
     plant, box = design.plant, design.box
     if design.move is not None:
         legs = [(design.start(stops[0]), stops[1]), (design.start(stops[1]), stops[0])]

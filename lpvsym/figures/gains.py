@@ -1,67 +1,51 @@
 """The LQR gain K*(rho), entry by entry, against its box."""
 
-import math
-
 import numpy as np
 from matplotlib.figure import Figure
 
 from ..numerics.rounding import Array
+from .band import band
 from .scene import Scene
-from .style import LINES, SHADE, Plate, canvas, label
+from .style import BAND, Plate, canvas
 
 _MOST_PANELS = 6
 _MOST_ROWS = 40
 
 
 def gains(scene: Scene) -> Plate | None:
-    if len(scene.names) == 2 or np.isnan(scene.optima).all():
+    if (
+        (len(scene.names) == 2 and not scene.scheduled)
+        or not scene.adapts
+        or np.isnan(scene.optima).all()
+    ):
         return None
     if scene.box is not None and not scene.box.width.all():
         return None
-    if scene.sweep is not None and len(scene.names) <= _MOST_PANELS:
-        caption = "Each entry of the LQR gain K* against the parameter"
-        caption += "; the band is the box." if scene.box else "."
-        return Plate("gains", caption, _curves(scene, scene.sweep))
+    if scene.sweep is not None and len(scene.names) <= _MOST_PANELS and not scene.scheduled:
+        return band(scene, "gains")
     if scene.box is None:
         return None
     lower, upper = scene.box.lower.ravel(), scene.box.upper.ravel()
     shares = (scene.optima - lower) / (upper - lower)
     rows = sorted(np.argsort(-np.ptp(np.nan_to_num(shares), axis=0), kind="stable")[:_MOST_ROWS])
     caption = "Each entry of the LQR gain K* against its interval of the box, scaled to one width."
+    if scene.scheduled:
+        caption += " The box is that of the offsets from the schedule."
     if len(shares) > 1:
         caption += f" The marks are K* at {len(shares)} points of the polytope."
     if len(rows) < len(lower):
         caption += f" Of {len(lower)} entries, the {len(rows)} that vary most are shown."
-    names = [scene.names[k] for k in rows]
+    names = [scene.names[k].split()[0] for k in rows]
     return Plate(
         "gains", caption, _bars(names, lower[rows], upper[rows], shares[:, rows], scene.column)
     )
-
-
-def _curves(scene: Scene, parameter: int) -> Figure:
-    count = len(scene.names)
-    across = min(count, 2 if scene.column or count == 4 else 3)
-    down = math.ceil(count / across)
-    figure = canvas(scene.column, 0.5 + down * (1.05 if scene.column else 1.4))
-    for k, name in enumerate(scene.names):
-        axes = figure.add_subplot(down, across, k + 1)
-        if scene.box:
-            walls = float(scene.box.lower.flat[k]), float(scene.box.upper.flat[k])
-            axes.axhspan(*walls, facecolor=SHADE, edgecolor="0.45", linewidth=0.6)
-        axes.plot(scene.samples[:, parameter], scene.optima[:, k], **LINES[0])
-        axes.set_ylabel(name)
-        axes.margins(x=0, y=0.15)
-        axes.locator_params(nbins=4)
-        if k >= count - across:
-            axes.set_xlabel(label(scene.verdict.problem.parameters[parameter]))
-    return figure
 
 
 def _bars(names: list[str], lower: Array, upper: Array, shares: Array, column: bool) -> Figure:
     """One row a gain, with the walls' values at either side."""
     figure = canvas(column, 0.65 + 0.15 * len(names))
     axes, rows = figure.subplots(), np.arange(len(names))
-    axes.barh(rows, 1, height=0.7, color=SHADE, edgecolor="0.45", linewidth=0.6)
+    axes.barh(rows, 1, height=0.7, **BAND)
     marks = np.broadcast_to(rows, shares.shape).ravel()
     axes.plot(shares.ravel(), marks, "|", color="black", markersize=5, markeredgewidth=0.7)
     digits = 3 + np.log10(np.maximum(np.abs(lower), np.abs(upper)) / (upper - lower)).clip(0, 12)

@@ -1,126 +1,215 @@
-"""x, u, K and rho against time."""
+"""A run against time: one panel for each signal, with a line for each controller."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, field
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
-from ..control.controller.design import Design
-from ..control.controller.values import gain_names, shown
+from ..control.controller.values import shown
+from ..control.simulation.caveats import leaves_the_proof
+from ..control.simulation.results import controller_names
 from ..control.simulation.runs import Run
+from ..control.simulation.signals import Signal
 from ..numerics.rounding import Array
-from .style import LINES, SHADE, Plate, canvas, label
+from .labels import by_movement, gain_labels, titled
+from .style import BAND, LIMIT, LINES, Plate, canvas, legend
 
-_UNEVEN = 30  # signals that differ more than this in size cannot share a scale
+_MOST = {"states": 8, "outputs": 3, "inputs": 3, "gains": 3, "parameters": 3, "disturbances": 2}
 _HUGE = 1e150  # beyond this, Matplotlib's own arithmetic can overflow
-_NAMED_GAINS = 4
+_ROOM = 1.5  # how far a comparison may widen a panel, in spans of the certified controller's line
+_COLUMNS = 1000  # of pixels, in each of which a long run keeps its least and its greatest value
+_STYLES = {
+    "dynamic": LINES[0] | {"zorder": 4},
+    "fixed": LINES[1],
+    "scheduled": LINES[2],
+    "static": LINES[3],
+    "set point": LINES[4] | {"linewidth": 0.9},
+}
+
+
+@dataclass(frozen=True, eq=False)
+class _Panel:
+    """`lines` are those of _STYLES, at the run's times. A `given` signal has its own times."""
+
+    title: str
+    lines: dict[str, Array] = field(default_factory=dict)
+    given: tuple[Signal, int] | None = None
+    limits: tuple[float, ...] = ()
+    gain: int | None = None
+    held: bool = False
 
 
 def history(run: Run, column: bool) -> Plate:
-    problem, box, response = run.design.problem, run.design.box, run.dynamic
-    names, K = gain_names(problem), response.K.reshape(len(run.time), -1)
-    separate = len(names) <= 2
-    count = 2 + (len(names) if separate else 1) + bool(problem.p)
-    figure = canvas(column, 0.5 + count * (0.95 if column else 1.0))
-    panels = list(figure.subplots(count, sharex=True))
-    caption = (
-        f"The closed loop under the dynamic controller, with alpha = {shown(run.scenario.alpha)}."
-    )
+    groups = {
+        "states": list(_states(run)),
+        "outputs": list(_outputs(run)),
+        "inputs": list(_inputs(run)),
+        "disturbances": list(_disturbances(run)),
+        "parameters": list(_parameters(run)),
+        "gains": list(_gains(run)),
+    }
+    panels = [panel for kind, group in groups.items() for panel in group[: _MOST[kind]]]
+    across = 1 + (len(panels) > 6) if column else 1 + (len(panels) > 4) + (len(panels) > 12)
+    down = math.ceil(len(panels) / across)
+    figure = canvas(column, min(0.75 + down * (0.75 if column else 1.0), 7.2))
+    entries: dict[str, Artist] = {}
+    for k, panel in enumerate(panels):  # down each column in turn, so that time lines up
+        axes = figure.add_subplot(down, across, k % down * across + k // down + 1)
+        entries |= _draw(run, axes, panel)
+        if k % down == down - 1:
+            axes.set_xlabel("time")
+        elif k < len(panels) - 1:
+            axes.tick_params(labelbottom=False)
+    names = controller_names(run)
+    order = [key for key in (*_STYLES, "limit", "gains allowed") if key in entries]
+    legend(figure, [(entries[key], names.get(key, key)) for key in order], column)
+    return Plate("trajectory", " ".join(_caption(run, groups)), figure)
 
-    _signals(panels[0], run.time, response.x, problem.states, "x", column)
-    _signals(panels[1], run.time, response.u, problem.inputs, "u", column)
-    if separate:
-        for k, axes in enumerate(panels[2 : 2 + len(names)]):
-            axes.axhspan(box.lower.flat[k], box.upper.flat[k], color=SHADE, linewidth=0)
-            axes.plot(run.time, K[:, k], **LINES[0])
-            if run.comparisons["scheduled"]:
-                axes.plot(
-                    run.time, run.comparisons["scheduled"].K.reshape(K.shape)[:, k], **LINES[2]
-                )
-            axes.set_ylabel(names[k])
-        _key(panels[2], ["K", "K*"][: 1 + bool(run.comparisons["scheduled"])], column)
-        caption += " The band is the box"
-        caption += (
-            ", and the dotted line is the LQR gain K* of the moment."
-            if run.comparisons["scheduled"]
-            else "."
-        )
+
+def _caption(run: Run, groups: dict[str, list[_Panel]]) -> Iterator[str]:
+    scenario = run.scenario
+    if run.design.adapts:
+        yield f"The closed loop under the dynamic controller, with alpha = {shown(scenario.alpha)}."
     else:
-        shares = (K - box.lower.ravel()) / box.width
-        moving = sorted(np.argsort(-np.ptp(shares, axis=0).round(6), kind="stable")[:_NAMED_GAINS])
-        panels[2].axhspan(0, 1, color="0.93", linewidth=0)
-        _lines(panels[2], run.time, shares, names, moving, column)
-        panels[2].set_yticks([0, 1], ["lower", "upper"])
-        panels[2].set_ylabel("K in its box")
-        caption += " Each gain is drawn between its own walls of the box."
-        if len(moving) < len(names):
-            caption += (
-                f" The {len(moving)} that move most are named, and the rest are thin and grey."
-            )
-    if problem.p:
-        # Each time twice, so that a step is drawn upright.
-        time = np.repeat(run.time, 2)[1:]
-        just_before = np.where(np.arange(len(time)) % 2, np.nextafter(time, 0), time)
-        rho = run.scenario.schedule.at(just_before)
-        _parameters(panels[-1], time, rho, run.design, column)
-    if response.cost is None:
-        caption += " The states diverge, and are drawn as far as the numbers reach."
-    panels[-1].set(xlabel="time", xlim=(0, run.time[-1]))
-    figure.align_ylabels(panels)
-    return Plate("trajectory", caption, figure)
+        yield "The closed loop under the given gain."
+    if sampling := scenario.sampling:
+        yield f"Samples are {sampling.period:g} apart, and act {sampling.delay:g} later."
+    if any(run.comparisons.values()):
+        yield "The other controllers are for comparison, and may run out of a panel."
+    for kind, group in groups.items():
+        if len(group) > _MOST[kind]:
+            which = "{} that move most" if kind == "gains" else "first {}"
+            yield f"Of {len(group)} {kind}, the {which.format(_MOST[kind])} are shown."
+    if scenario.arbitrary_size:
+        yield "The size of the first state is arbitrary, and the states and inputs scale with it."
+    if leaves_the_proof(run):
+        yield "This run leaves the conditions of the proof."
+    if run.dynamic.peaks is None:
+        yield "The states diverge, and are drawn as far as the numbers reach."
 
 
-def _parameters(axes: Axes, time: Array, rho: Array, design: Design, column: bool) -> None:
-    """One parameter as it is, or several, each between the ends of its own range."""
-    names, polytope = design.problem.parameters, design.plant.polytope
-    if len(names) == 1:
-        _signals(axes, time, rho, names, "ρ", column)
-        return
-    ranges = zip(names, polytope.least, polytope.greatest, strict=True)
-    labels = [f"{label(name, 14)} [{low:.3g}, {high:.3g}]" for name, low, high in ranges]
-    width = polytope.greatest - polytope.least
-    shares = (rho - polytope.least) / np.where(width > 0, width, 1)
-    _lines(axes, time, shares, labels, range(min(len(names), len(LINES))), column)
-    axes.set_yticks([0, 1], ["least", "greatest"])
-    axes.set(ylabel="ρ in its range", ylim=(-0.1, 1.1))
+def _of_each(run: Run, signal: str, k: int) -> dict[str, Array]:
+    found = ((name, response) for name, response in run.responses.items() if response)
+    return {name: getattr(r, signal).reshape(len(run.time), -1)[:, k] for name, r in found}
 
 
-def _signals(
-    axes: Axes, time: Array, values: Array, names: Sequence[str], symbol: str, column: bool
-) -> None:
-    values = np.where(np.abs(values) < _HUGE, values, np.nan)
-    peaks = np.abs(np.nan_to_num(values)).max(axis=0)
-    labels = [label(name, 14) for name in names]
-    if peaks.max() > _UNEVEN * peaks[peaks > 0].min(initial=np.inf):
-        values, symbol = values / np.where(peaks > 0, peaks, 1), f"{symbol} / peak"
-        labels = [f"{name} ({peak:.3g})" for name, peak in zip(labels, peaks, strict=True)]
-    _lines(axes, time, values, labels, range(min(len(names), len(LINES))), column)
-    axes.set_ylabel(labels[0] if len(names) == 1 else symbol)
+def _setpoint(run: Run, index: int) -> tuple[Signal, int] | None:
+    setpoint = run.scenario.setpoint
+    if setpoint is None or index not in setpoint.signals:
+        return None
+    return setpoint.values, setpoint.signals.index(index)
 
 
-def _lines(
-    axes: Axes, time: Array, values: Array, names: Sequence[str], named: Sequence[int], column: bool
-) -> None:
-    """The `named` columns with a line style and a key, over the others in grey."""
-    for k, style in zip(named, LINES, strict=False):
-        axes.plot(time, values[:, k], zorder=3, **style)
-    if len(names) > 1:
-        _key(axes, [names[k] for k in named], column)
-    if len(named) < len(names):
-        axes.plot(time, np.delete(values, named, axis=1), color="0.65", linewidth=0.5)
+def _states(run: Run) -> Iterator[_Panel]:
+    problem = run.design.problem
+    for k, name in enumerate(problem.states):
+        yield _Panel(titled(problem, name), _of_each(run, "x", k), _setpoint(run, k))
 
 
-def _key(axes: Axes, labels: Sequence[str], column: bool) -> None:
-    """A legend above the axes, for the lines drawn so far."""
-    across = int((2.8 if column else 5.5) / (0.4 + 0.058 * max(map(len, labels))))
-    axes.legend(
-        axes.get_lines(),
-        labels,
-        loc="lower right",
-        bbox_to_anchor=(1, 1),
-        ncols=max(across, 1),
-        borderaxespad=0,
-        labelspacing=0.2,
-        handletextpad=0.4,
-        columnspacing=0.9,
-    )
+def _outputs(run: Run) -> Iterator[_Panel]:
+    problem, wanted = run.design.problem, run.design.problem.requirements
+    for k, name in enumerate(problem.outputs):
+        limit = float(wanted.output_limit[k]) if wanted and wanted.output_limit else None
+        limits = () if limit is None else (-limit, limit)
+        given = _setpoint(run, problem.n + k)
+        yield _Panel(titled(problem, name), _of_each(run, "z", k), given, limits)
+
+
+def _inputs(run: Run) -> Iterator[_Panel]:
+    problem, wanted = run.design.problem, run.design.problem.requirements
+    for k, name in enumerate(problem.inputs):
+        limits = [ends[k] for ends in run.scenario.saturation or ()]
+        if wanted and wanted.input_limit:
+            limits += [side * float(wanted.input_limit[k]) for side in (-1, 1)]
+        lines, held = _of_each(run, "u", k), bool(run.scenario.sampling)
+        yield _Panel(titled(problem, name), lines, limits=tuple(set(limits)), held=held)
+
+
+def _disturbances(run: Run) -> Iterator[_Panel]:
+    problem, signal = run.design.problem, run.scenario.disturbance
+    titles = [titled(problem, name) for name in problem.disturbances]
+    titles += [f"added to {titled(problem, name)}" for name in problem.inputs]
+    for k, title in enumerate(titles):
+        if signal and signal.values[:, k].any():
+            yield _Panel(title, given=(signal, k))
+
+
+def _parameters(run: Run) -> Iterator[_Panel]:
+    problem, signal = run.design.problem, run.scenario.schedule
+    moves = np.ptp(signal.values, axis=0) > 0
+    for k in np.flatnonzero(moves if moves.any() else ~moves).tolist():
+        yield _Panel(titled(problem, problem.parameters[k]), given=(signal, k))
+
+
+def _gains(run: Run) -> Iterator[_Panel]:
+    """Those that move most come first. A given gain that stands still is left out."""
+    K, titles = run.dynamic.K.reshape(len(run.time), -1), gain_labels(run.design.problem)
+    order = by_movement(K, run.design.box.width)
+    for k in sorted(order[: _MOST["gains"]]) + order[_MOST["gains"] :]:
+        if run.design.adapts or np.ptp(K[:, k]):
+            yield _Panel(titles[k], _of_each(run, "K", k), gain=k, held=bool(run.scenario.sampling))
+
+
+def _draw(run: Run, axes: Axes, panel: _Panel) -> dict[str, Artist]:
+    drawn: dict[str, Artist] = {}
+    shape = "steps-post" if panel.held else "default"
+    main, others = [], []
+    for name, values in panel.lines.items():
+        time, values = _thinned(run.time, values)
+        drawn[name] = axes.plot(time, values, drawstyle=shape, **_STYLES[name])[0]
+        (main if name == "dynamic" else others).append(values)
+    if panel.given:
+        signal, k = panel.given
+        used = signal.time.searchsorted(run.time[-1])
+        time, values = _thinned(signal.time[:used], signal.values[:used, k])
+        time, values = (
+            np.append(time, run.time[-1]),
+            np.append(values, signal.at(run.time[-1:])[0, k]),
+        )
+        shape = "default" if signal.linear else "steps-post"
+        line = axes.plot(
+            time, values, drawstyle=shape, **_STYLES["set point" if main else "dynamic"]
+        )
+        drawn |= {"set point": line[0]} if main else {}
+        main.append(values)
+    if panel.gain is not None and run.design.box.width[panel.gain]:
+        time = np.union1d(_thinned(run.time, panel.lines["dynamic"])[0], run.time[-1:])
+        rho, box = run.scenario.schedule.at(time), run.design.box
+        corners = (np.broadcast_to(D, (len(time), *D.shape)) for D in (box.lower, box.upper))
+        walls = [run.design.gain(rho, D).reshape(len(time), -1)[:, panel.gain] for D in corners]
+        drawn["gains allowed"] = axes.fill_between(time, *walls, **BAND)
+        main += walls
+    ends = _frame(main, [*others, np.array(panel.limits)])
+    for limit in panel.limits:
+        if ends[0] < limit < ends[1]:
+            drawn["limit"] = axes.axhline(limit, **LIMIT)
+    axes.set(xlim=(-0.01 * run.time[-1], run.time[-1]), ylim=ends)
+    axes.set_title(panel.title, loc="left", pad=2, y=1)
+    axes.yaxis.get_offset_text().set(x=1, horizontalalignment="right")
+    axes.locator_params(nbins=4)
+    return drawn
+
+
+def _frame(main: list[Array], others: list[Array]) -> tuple[float, float]:
+    """All of the main lines, and as much of the others as leaves them readable."""
+    own, every = (np.concatenate(lines) for lines in (main, main + others))
+    own, every = np.nan_to_num(own), every[np.isfinite(every)]
+    span = np.ptp(own) or abs(own[0]) or 1
+    low = max(every.min(initial=own.min()), own.min() - _ROOM * span)
+    high = min(every.max(initial=own.max()), own.max() + _ROOM * span)
+    pad = 0.08 * max(high - low, 1e-6 * abs(high)) if high > low else 0.1 * span
+    return low - pad, high + pad
+
+
+def _thinned(time: Array, values: Array) -> tuple[Array, Array]:
+    """No more points than a picture can show, with every peak kept."""
+    if len(time) > 10 * _COLUMNS:
+        cuts = np.unique(time.searchsorted(np.linspace(0, time[-1], _COLUMNS, endpoint=False)))
+        parts = list(zip(cuts, np.split(values, cuts[1:]), strict=True))
+        rows = np.unique([[k, k + part.argmin(), k + part.argmax()] for k, part in parts])
+        rows = np.append(rows, len(time) - 1)
+        time, values = time[rows], values[rows]
+    return time, np.where(np.abs(values) < _HUGE, values, np.nan)

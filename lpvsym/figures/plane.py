@@ -11,7 +11,7 @@ from matplotlib.patches import Patch, Rectangle
 
 from ..numerics.rounding import Array
 from .scene import Scene, Witness
-from .style import SHADE
+from .style import BAND, UNSTABLE
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,35 +43,35 @@ class Plane:
 
         The other gains are those of `base`.
         """
-        plant = self.scene.plant
-        count = int(np.clip(np.sqrt(4e5 / plant.n**2 / len(rhos)), 24, 90))
+        count = int(np.clip(np.sqrt(4e5 / self.scene.problem.n**2 / len(rhos)), 24, 90))
         across, up = (
             np.linspace(*ends, count) for ends in (self.axes.get_xlim(), self.axes.get_ylim())
         )
         K = np.tile(base, (count, count, 1))
         K[..., self.pair] = np.stack(np.meshgrid(across, up), axis=-1)
-        gains = K.reshape(count, count, plant.m, plant.n)
-        return across, up, np.max([plant.abscissa(rho, gains) for rho in rhos], axis=0)
+        return across, up, np.max([self.scene.abscissa(rho, K) for rho in rhos], axis=0)
 
     def unstable(self, base: Array, rhos: Array, alpha: float = 1, **line: Any) -> Artist | None:
         """Shade the gains that are unstable for any of `rhos`, if the frame holds some."""
         across, up, height = self.abscissa(base, rhos)
         if not height.max() > 0:
             return None
-        shade = SHADE if alpha == 1 else "black"
+        shade = UNSTABLE["facecolor"] if alpha == 1 else "black"
         self.axes.contourf(across, up, height, [0, np.inf], colors=[shade], alpha=alpha)
         if height.min() < 0:
-            colour, dashes = line.get("color", "0.45"), line.get("linestyle", "-")
+            colour, dashes = line.get("color", UNSTABLE["edgecolor"]), line.get("linestyle", "-")
             self.axes.contour(
                 across, up, height, [0], colors=[colour], linestyles=[dashes], linewidths=0.9
             )
-        return Patch(facecolor=SHADE, edgecolor="0.45", linewidth=0.9)
+        return Patch(**UNSTABLE)
 
     def outline(self) -> Artist:
         box = self.scene.box
         assert box is not None
         corner, size = box.lower.ravel()[self.pair], box.width[self.pair]
-        rectangle = Rectangle(tuple(corner), *size, fill=False, linewidth=1.3, zorder=2)
+        rectangle = Rectangle(
+            tuple(corner), *size, fill=False, edgecolor=BAND["edgecolor"], linewidth=1.3, zorder=2
+        )
         return self.axes.add_patch(rectangle)
 
     def line(self, gains: Array, **style: Any) -> Artist:

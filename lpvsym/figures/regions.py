@@ -12,7 +12,7 @@ from .style import LINES, Plate, canvas, label, legend
 
 def regions(scene: Scene) -> Plate | None:
     """The stability regions and K* for a few rho, for a plant with two gains."""
-    if len(scene.names) != 2 or np.isnan(scene.optima).all():
+    if len(scene.names) != 2 or scene.scheduled or np.isnan(scene.optima).all():
         return None
     stops = scene.stops
     rhos = np.array([stops[0], (stops[0] + stops[1]) / 2, stops[1]]) if len(stops) == 2 else stops
@@ -23,7 +23,7 @@ def regions(scene: Scene) -> Plate | None:
     entries: list[tuple[Artist, str]] = []
     names = []
     if scene.sweep is not None:
-        entries.append((plane.line(scene.optima, color="0.5", linewidth=0.7), "all K*"))
+        entries.append((plane.line(scene.optima, color=LINES[4]["color"], linewidth=0.7), "all K*"))
     for rho, style, marker, letter in zip(rhos, LINES, "os^D", "abcd", strict=False):
         plane.unstable(np.zeros(2), rho[None], alpha=0.09, **style)
         plane.line(scene.optimum(rho), marker=marker, color=style["color"])
@@ -46,7 +46,7 @@ def regions(scene: Scene) -> Plate | None:
 
 def slices(scene: Scene) -> Plate | None:
     """Planes through the nearest unstable gain, or through the box's centre if none is known."""
-    if len(scene.names) <= 2 or scene.box is None or not scene.box.width.all():
+    if len(scene.names) <= 2 or not scene.adapts or scene.box is None or not scene.box.width.all():
         return None
     witness = scene.witnesses[0] if scene.witnesses else None
     base = witness.K if witness else scene.box.mid.ravel()
@@ -60,7 +60,7 @@ def slices(scene: Scene) -> Plate | None:
         plane.frame([base], padding=0.35 if witness else 2)
         entries["unstable"] = plane.unstable(base, rhos) or entries.get("unstable")
         entries["box, projected"] = plane.outline()
-        entries["K*"] = plane.line(scene.optima, **LINES[1] | {"linestyle": ""}, marker=".", ms=2)
+        entries["K*"] = plane.line(scene.optima, **LINES[2] | {"linestyle": ""}, marker=".", ms=2)
         entries["witness"] = plane.witness(witness) if witness else None
     legend(figure, [(handle, name) for name, handle in entries.items() if handle], scene.column)
     if witness is None:
@@ -81,15 +81,13 @@ def slices(scene: Scene) -> Plate | None:
         "and the sampled LQR gains K* are projected onto each plane, which need not pass through "
         "them."
     )
+    caption += " Gains are offsets from the schedule." * scene.scheduled
     return Plate("slices", caption, figure)
 
 
 def _telling_gains(scene: Scene, base: Array, rho: Array) -> list[int]:
     """The gains, by how far they move the rightmost pole over the box and the way to `base`."""
     assert scene.box is not None
-    plant = scene.plant
     steps = np.diag(scene.box.width + np.abs(base - scene.foot(base))) / 100
-    up, down = (
-        plant.abscissa(rho, K.reshape(-1, plant.m, plant.n)) for K in (base + steps, base - steps)
-    )
+    up, down = (scene.abscissa(rho, K) for K in (base + steps, base - steps))
     return [int(k) for k in np.argsort(-np.abs(up - down), kind="stable")]

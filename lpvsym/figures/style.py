@@ -9,7 +9,9 @@ from functools import cache
 from typing import Any
 
 import matplotlib.style
+import numpy as np
 from matplotlib.artist import Artist
+from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.font_manager import findfont, get_font
 
@@ -17,7 +19,13 @@ from ..verifier.display.text import printable
 
 # In inches: the text of an A4 or letter page, and a column of IEEEtran.
 PAGE, COLUMN = 6.3, 3.45
-SHADE = "0.85"
+
+# Grey means unstable, and nothing else. The gains that are allowed are blue, and limits are red.
+UNSTABLE: dict[str, Any] = {"facecolor": "0.82", "edgecolor": "0.45", "linewidth": 0.9}
+BAND: dict[str, Any] = {"facecolor": "#e3f1fc", "edgecolor": "#56a8e0", "linewidth": 0.6}
+LIMIT: dict[str, Any] = {"color": "#d01c1c", "linewidth": 0.7, "linestyle": (0, (9, 2))}
+# From dark to light, so that it prints in order, and not so light that a thin mark is lost.
+RAMP = ListedColormap(matplotlib.colormaps["plasma"](np.linspace(0, 0.8, 128)))
 
 # Colour only repeats what the dashes say, so that nothing is lost in grey.
 _COLOURS = ("#000000", "#0063a6", "#c24e00", "#007f5c", "#a8558a")

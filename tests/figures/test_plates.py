@@ -4,16 +4,19 @@ import xml.etree.ElementTree as ElementTree
 from dataclasses import replace
 from fractions import Fraction
 from functools import cache
+from itertools import product
 
+import control
 import matplotlib
 import numpy as np
 import pytest
+from matplotlib.colors import to_rgba_array
 from matplotlib.contour import ContourSet
 
-from lpvsym import Problem
+from lpvsym import Problem, simulate
 from lpvsym.figures import plates
 from lpvsym.verifier.kernel.certificate import Claims, Crossing, Distance, Unstable
-from tests.control import certified
+from tests.control import certified, scheduled
 from tests.control.certified import exact
 from tests.control.reference import Reference
 
@@ -45,6 +48,10 @@ def one_gain():
     return certified.by_common_x(replace(problem, B=(exact([[2]]), exact([[0]]))), [[1]])
 
 
+def given_gain():
+    return scheduled.own_gain(weights=False, units=(("v", "m/s"), ("x1", "m"), ("u1", "N")))
+
+
 def without_a_box():
     return certified.checked(certified.case("paper"), Claims())
 
@@ -60,11 +67,14 @@ def edges(axes):
     return [contour.get_paths()[0].vertices for contour in lines]
 
 
+LOOPS = ["poles", "nyquist", "trajectory"]
 EXPECTED = {
-    paper: ["regions", "box", "trajectory"],
-    certified.varying_b: ["gains", "slices", "box", "trajectory"],
-    one_gain: ["gains", "trajectory"],
-    refuted: ["gains", "slices"],
+    paper: ["regions", "box", *LOOPS],
+    certified.varying_b: ["gains", "slices", "box", *LOOPS],
+    one_gain: ["gains", *LOOPS],
+    refuted: ["gains", "slices", "poles"],
+    scheduled.adapting: ["schedule", "gains", "slices", "box", *LOOPS],
+    given_gain: ["schedule", *LOOPS],
     without_a_box: ["regions"],
 }
 
@@ -75,7 +85,7 @@ def test_each_verdict_gets_its_figures_labelled_and_readable_in_grey(make):
     for plate in drawn(make).values():
         assert plate.caption.endswith(".") and any(axes.get_xlabel() for axes in plate.figure.axes)
         for axes in plate.figure.axes:
-            assert axes.get_ylabel() or axes.texts
+            assert axes.get_ylabel() or axes.texts or axes.get_title("left")
         for key in filter(
             None, [*plate.figure.legends, *(a.get_legend() for a in plate.figure.axes)]
         ):
@@ -127,3 +137,74 @@ def test_the_bytes_depend_on_the_verdict_alone(format, start):
     with matplotlib.rc_context({"font.size": 30, "text.usetex": True}):
         assert plates(without_a_box(), column=True)[0].render(format) == first
     assert first.startswith(start)
+
+
+def titled(plate):
+    return {axes.get_title("left"): axes for axes in plate.figure.axes}
+
+
+def test_each_signal_has_its_own_axes_with_its_unit_and_every_controller():
+    panels = titled(drawn(given_gain)["trajectory"])
+    assert {"x1 (m)", "x2", "u1 (N)", "v (m/s)", "K1_1 (N per m)"} <= set(panels)
+    plate = drawn(scheduled.adapting)["trajectory"]
+    assert len(titled(plate)["x1"].lines) == 4
+    assert "the schedule alone" in [text.get_text() for text in plate.figure.legends[0].texts]
+
+
+def test_the_band_is_about_the_schedule_and_holds_the_lqr_gain():
+    axes = titled(drawn(scheduled.adapting)["schedule"])["K2_1"]
+    (v, optimal), (_, plain) = (line.get_data() for line in axes.lines)
+    assert optimal[::20] == pytest.approx([scheduled.lqr(x)[1, 0] for x in v[::20]])
+    assert plain == pytest.approx([scheduled.schedule(x)[0][1, 0] for x in v])
+    for x, y in axes.collections[0].get_paths()[0].vertices[::20]:
+        K_s, w = scheduled.schedule(x)
+        assert abs(y - K_s[1, 0]) == pytest.approx(scheduled.HALF * w[1, 0])
+
+
+def test_the_poles_are_those_of_the_lqr_loops():
+    marks = drawn(paper)["poles"].figure.axes[0].collections[0]
+    for (real, imaginary), rho in zip(marks.get_offsets(), marks.get_array(), strict=True):
+        A, B = Reference(paper()).plant([rho])
+        poles = np.linalg.eigvals(A - B @ Reference(paper()).lqr([rho]))
+        assert np.abs(poles - complex(real, imaginary)).min() < 1e-8
+
+
+def test_the_nyquist_curve_is_the_worst_corners_and_touches_its_disk():
+    reference, margins = Reference(paper()), []
+    for rho, K1, K2 in product((0.5, 2), *zip(reference.lower[0], reference.upper[0], strict=True)):
+        L = control.ss(*reference.plant([rho]), [[K1, K2]], 0)
+        margins.append(control.disk_margins(L, np.geomspace(1e-4, 100, 200))[0])
+    plate, a = drawn(paper)["nyquist"], min(margins)
+    assert f"The margin is {a:.3g}" in plate.caption
+    (axes,) = plate.figure.axes
+    low, high = -(2 + a) / (2 - a), -(2 - a) / (2 + a)
+    rim, curve = axes.patches[0].get_xy(), axes.lines[0].get_xydata()
+    gaps = [np.linalg.norm(xy - [(low + high) / 2, 0], axis=1) for xy in (rim, curve)]
+    assert np.append(gaps[0], gaps[1].min()) == pytest.approx((high - low) / 2, rel=1e-4)
+
+
+@pytest.mark.parametrize("make", EXPECTED)
+def test_grey_is_kept_for_what_is_unstable(make):
+    for name, plate in drawn(make).items():
+        for axes in plate.figure.axes:
+            colours = [line.get_color() for line in axes.lines]
+            if name not in ("regions", "slices", "box", "poles"):
+                colours += [patch.get_facecolor() for patch in axes.patches]
+                colours += [face for fill in axes.collections for face in fill.get_facecolor()]
+            for *rgb, _ in to_rgba_array(colours):
+                assert np.ptp(rgb) > 0 or rgb[0] in (0, 1)
+
+
+def test_a_long_run_is_thinned_with_its_peaks_kept():
+    time = np.arange(30_000) / 1000
+    scenario = {
+        "schedule": {"v": 2},
+        "disturbance": {"time": time, "u1": np.sin(1e3 * time) * time},
+    }
+    run = simulate(given_gain(), scenario)
+    axes = next(a for a in run.figures()["trajectory"].axes if a.get_title("left") == "x2")
+    shown = axes.lines[0].get_ydata()
+    assert len(shown) < 4000 and (shown.min(), shown.max()) == (
+        run.x[:, 1].min(),
+        run.x[:, 1].max(),
+    )

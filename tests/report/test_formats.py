@@ -87,7 +87,7 @@ def test_the_example_opens_and_prints_in_a_browser(tmp_path):
     assert len(ids) == len(set(ids))
     assert {x for x in links if not x.startswith("data:")} <= {f"#{x}" for x in ids}
     tags = [x.tag for x in elements]
-    assert "script" not in tags and tags.count("svg") == 3 and "nav" in tags
+    assert "script" not in tags and tags.count("svg") == 5 and "nav" in tags
     in_browser(path, f"--print-to-pdf={tmp_path / 'printed.pdf'}")
     text = pages(tmp_path / "printed.pdf")
     assert "Verdict: proved." in text[0] and stored("paper").problem_sha256 in text[0]

@@ -50,7 +50,14 @@ def test_the_papers_example(capsys):
     assert rows[0] == pytest.approx([0, 0.5, 10, -10, 55, -0.5, 5])
     assert rows[-1, [0, 2, 3]].tolist() == [6, *result["x"]]
     assert (rows[:, 1] == np.where((rows[:, 0] >= 2) & (rows[:, 0] < 4), 2, 0.5)).all()
-    names = ["box.svg", "regions.svg", "trajectory.csv", "trajectory.svg"]
+    names = [
+        "box.svg",
+        "nyquist.svg",
+        "poles.svg",
+        "regions.svg",
+        "trajectory.csv",
+        "trajectory.svg",
+    ]
     assert sorted(path.name for path in Path("out").iterdir()) == sorted(result["files"]) == names
 
 
@@ -195,3 +202,14 @@ def test_one_log_gives_every_signal(capsys):
     typed = "\n[setpoint]\ntime = [0, 2]\nx1 = [0, 1]\n[disturbance]\ntime = [0, 4]\nu1 = [0, 3]"
     assert simulate(SCENARIO + typed) == 0
     assert header[-2:] == ["x1_setpoint", "u1_disturbance"] and (table()[1] == logged).all()
+
+
+def test_the_manuals_examples_run(capsys, monkeypatch):
+    page = (certified.ROOT / "docs" / "simulate.md").read_text()
+    first, second = re.findall(r"```toml\n(.*?)```", page, re.DOTALL)
+    assert simulate(second) == 0 and "saturates" not in capsys.readouterr().out
+    assert simulate(first) == 0
+    assert all(line in page for line in capsys.readouterr().out.splitlines()[1:-1])
+    monkeypatch.chdir(certified.ROOT)
+    exec(re.findall(r"```python\n(.*?)```", page, re.DOTALL)[0], {})
+    assert "scheduled LQR gain" in capsys.readouterr().out

@@ -7,8 +7,9 @@ import pytest
 
 from lpvsym import Problem
 from lpvsym.control.controller.design import Design
-from lpvsym.control.simulation.caveats import missing_guarantees, notes
+from lpvsym.control.simulation.caveats import missing_guarantees
 from lpvsym.control.simulation.defaults import default_scenario
+from lpvsym.control.simulation.notes import notes
 from lpvsym.control.simulation.runs import simulate
 from lpvsym.control.simulation.scenario import Scenario
 from lpvsym.control.simulation.scenario_file import as_toml, read_scenario

@@ -10,20 +10,20 @@ from ...verifier.display.text import DOWN, rounded
 from ..controller.cost import Cost
 from ..controller.design import Design
 from ..controller.values import vector
-from .scenario import Scenario
+from .scenario import Sampling, Scenario
 from .signals import Signal
 
 _HOLDS = 4
 _LONGEST_RAMP = 5  # in holds
+_MOST_SAMPLES = 10_000  # each takes about a millisecond, and every report runs this scenario
 _SMALL = 0.2  # the most that an arbitrary state or input starts at: small even as an angle
 
 
 def default_scenario(design: Design) -> Scenario:
-    """rho visits the corners whose LQR gains differ most, while x decays."""
-    x0 = default_state(design)
-    hold = _round(2.5 * _time_scale(design, x0))
-    stops = design.stops
-    if design.problem.rates is None or len(stops) == 1:
+    """rho visits the corners that differ most, while x decays or a disturbance drives it."""
+    problem, hold = design.problem, _round(2.5 * _time_scale(design, default_state(design)))
+    stops = design.stops if design.adapts else _slowest_and_opposite(design)
+    if problem.rates is None or len(stops) == 1:
         count = 1 if len(stops) == 1 else _HOLDS
         time = np.array([_tidy(k * hold) for k in range(count)])
         schedule = Signal(time, stops[np.arange(count) % len(stops)])
@@ -31,16 +31,39 @@ def default_scenario(design: Design) -> Scenario:
     else:
         schedule = _ramps(design, stops[0], stops[1], hold)
         duration = _tidy(schedule.time[-1] + hold)
-    scenario = Scenario(default_alpha(design), duration, x0, schedule)
-    requirements = design.problem.requirements
-    if requirements and requirements.input_limit:
-        limits = vector(requirements.input_limit)
-        scenario = replace(scenario, saturation=(-limits, limits))
-    if requirements and requirements.initial_states:
-        return scenario
-    size = np.abs(np.append(x0, design.start(stops[0]) @ x0)).max()
+    sampling = Sampling.of(float(problem.sample_time or 0), float(problem.delay or 0))
+    if sampling and duration > _MOST_SAMPLES * sampling.period:
+        sampling = None
+    alpha = default_alpha(design) if design.adapts else 0.0
+    return _sized(
+        design, Scenario(alpha, duration, default_state(design), schedule, sampling=sampling)
+    )
+
+
+def _sized(design: Design, scenario: Scenario) -> Scenario:
+    """The scenario with the sizes that the requirements state, or else with small ones."""
+    problem, wanted = design.problem, design.problem.requirements
+    if wanted and wanted.input_limit:
+        limits = vector(wanted.input_limit)
+        return replace(scenario, saturation=(-limits, limits))
+    if wanted and wanted.disturbance_limit:
+        limits = np.append(vector(wanted.disturbance_limit), np.zeros(problem.m))
+        time = np.array([_tidy(scenario.duration * share) for share in (0, 0.3, 0.7)])
+        disturbance = Signal(time, np.outer([1, -1, 0], limits))
+        return replace(scenario, x0=np.zeros(problem.n), disturbance=disturbance)
+    rho, x0 = scenario.schedule.values[0], scenario.x0
+    size = np.abs(np.append(x0, design.gain(rho, design.start(rho)) @ x0)).max()
     small = [_tidy(x * 10.0 ** math.floor(math.log10(_SMALL / size))) for x in x0]
     return replace(scenario, x0=np.array(small), arbitrary_size=True)
+
+
+def _slowest_and_opposite(design: Design) -> Array:
+    """The corner whose loop decays most slowly, and the corner farthest from it."""
+    polytope = design.plant.polytope
+    corners, width = polytope.corners, polytope.greatest - polytope.least
+    slowest = int(design.plant.abscissa(corners, design.box.mid).argmax())
+    apart = np.abs(corners - corners[slowest]) / np.where(width > 0, width, 1)
+    return np.asarray(corners[list(dict.fromkeys([slowest, int(apart.sum(axis=1).argmax())]))])
 
 
 def default_state(design: Design) -> Array:

@@ -11,8 +11,9 @@ import numpy as np
 from ...numerics.rounding import Array
 from ...verifier.display.text import printable
 from ..controller.values import distinct, gain_names, shown
-from .caveats import missing_guarantees, notes
+from .caveats import missing_guarantees, warnings
 from .motion.response import Response
+from .notes import notes
 from .runs import Run
 
 _PART = 4096  # rows of the table that are turned to text at a time
@@ -20,19 +21,27 @@ _CONTROLLERS = {
     "dynamic": "dynamic (certified box)",
     "fixed": "fixed LQR gain at the centre",
     "scheduled": "scheduled LQR gain",
+    "static": "the schedule alone",
 }
+
+
+def controller_names(run: Run) -> dict[str, str]:
+    return _CONTROLLERS if run.design.adapts else _CONTROLLERS | {"dynamic": "the given gain"}
 
 
 def as_csv(run: Run) -> Iterator[bytes]:
     """The certified controller's run, as far as its numbers are finite, in parts."""
     problem, scenario, response = run.design.problem, run.scenario, run.dynamic
     names = ["time", *problem.parameters, *problem.states, *problem.inputs, *gain_names(problem)]
+    names += problem.outputs
     signals = []
     if scenario.setpoint:
-        names += [f"{problem.states[k]}_setpoint" for k in scenario.setpoint.signals]
+        names += [
+            f"{(problem.states + problem.outputs)[k]}_setpoint" for k in scenario.setpoint.signals
+        ]
         signals.append(scenario.setpoint.values)
     if scenario.disturbance:
-        names += [f"{name}_disturbance" for name in problem.inputs]
+        names += [*problem.disturbances, *(f"{name}_disturbance" for name in problem.inputs)]
         signals.append(scenario.disturbance)
     header = io.StringIO()
     csv.writer(header, lineterminator="\n").writerow(distinct(map(_inert, names)))
@@ -41,7 +50,8 @@ def as_csv(run: Run) -> Iterator[bytes]:
         rows = slice(first, first + _PART)
         time = run.time[rows]
         columns = [time, scenario.schedule.at(time), response.x[rows], response.u[rows]]
-        columns += [response.K[rows].reshape(len(time), -1), *(s.at(time) for s in signals)]
+        columns += [response.K[rows].reshape(len(time), -1), response.z[rows]]
+        columns += [signal.at(time) for signal in signals]
         table = np.column_stack(columns)
         finite = table[np.isfinite(table).all(axis=1).cumprod() > 0]
         yield "".join(",".join(map(repr, row)) + "\n" for row in finite.tolist()).encode()
@@ -61,9 +71,10 @@ def as_json(run: Run) -> dict[str, Any]:
     return {
         "cost": {name: response and response.cost for name, response in responses},
         "peak_input": {name: response and _listed(response.peaks) for name, response in responses},
+        "peak_output": {name: found and _listed(found.output_peaks) for name, found in responses},
         "x": _listed(run.dynamic.x[-1]),
         "K": run.dynamic.K[-1].tolist(),
-        "alpha": run.scenario.alpha,
+        "alpha": run.scenario.alpha or None,
         "duration": run.scenario.duration,
         "sample_time": sampling and sampling.period,
         "delay": sampling and sampling.delay,
@@ -79,16 +90,18 @@ def _listed(values: Array | None) -> list[float] | None:
 
 def as_text(run: Run) -> str:
     problem, scenario = run.design.problem, run.scenario
-    rows = [["controller", "cost", "", *(f"peak |{printable(u)}|" for u in problem.inputs)]]
+    peaks = [f"peak |{printable(name)}|" for name in problem.inputs + problem.outputs]
+    rows = [["controller", *["cost", ""] * run.design.plant.in_v.has_weights, *peaks]]
     for name, response in run.responses.items():
-        rows.append([_CONTROLLERS[name], *_cells(response, run.dynamic)])
+        rows.append([controller_names(run)[name], *_cells(response, run.dynamic)])
     widths = [max(len(row[k]) for row in rows if k < len(row)) for k in range(len(rows[0]))]
     table = ["  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
     K = "; ".join(map(_numbers, run.dynamic.K[-1]))
     x = "overflow" if _listed(run.dynamic.x[-1]) is None else f"[{_numbers(run.dynamic.x[-1])}]"
-    title = f"{problem.name}: t = 0 to {shown(scenario.duration)}, alpha = {shown(scenario.alpha)}"
+    title = f"{problem.name}: t = 0 to {shown(scenario.duration)}"
+    title += f", alpha = {shown(scenario.alpha)}" * run.design.adapts
     if sampling := scenario.sampling:
-        title += f", sample time {shown(sampling.period)}, delay {shown(sampling.delay)}"
+        title += f", sample time {sampling.period:g}, delay {sampling.delay:g}"
     lines = [
         title,
         "",
@@ -96,7 +109,7 @@ def as_text(run: Run) -> str:
         "",
         f"last x  {x}",
         f"last K  [{K}]",
-        *(f"warning: {sentence}" for sentence in dict.fromkeys(missing_guarantees(run).values())),
+        *(f"warning: {sentence}" for sentence in warnings(run)),
         *(f"note: {note}" for note in notes(run)),
     ]
     return "\n".join(map(printable, lines))
@@ -105,13 +118,16 @@ def as_text(run: Run) -> str:
 def _cells(response: Response | None, dynamic: Response) -> list[str]:
     if response is None:
         return ["no such gain"]
-    if response.cost is None or response.peaks is None:
+    if response.peaks is None or response.output_peaks is None:
         return ["diverges"]
+    peaks = [f"{peak:.5g}" for peak in (*response.peaks, *response.output_peaks)]
+    if response.cost is None:
+        return peaks
     change = ""
     if response is not dynamic and dynamic.cost and math.isfinite(response.cost / dynamic.cost):
         percent = round(100 * (response.cost / dynamic.cost - 1), 2) + 0.0
         change = f"({percent:+.2f}%)" if abs(percent) < 1e5 else f"({percent:+.3g}%)"
-    return [f"{response.cost:.6g}", change, *(f"{peak:.5g}" for peak in response.peaks)]
+    return [f"{response.cost:.6g}", change, *peaks]
 
 
 def _numbers(values: Array) -> str:

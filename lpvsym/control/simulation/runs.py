@@ -1,7 +1,8 @@
 """One scenario under the certified controller, and under those that it is compared with."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -15,11 +16,15 @@ from .motion.flow import projected_flow
 from .motion.loops import Gain
 from .motion.response import Recorder, Response
 from .scenario import Scenario
+from .signals import without_repeats
 
 
 @dataclass(frozen=True, eq=False)
 class Run:
-    """The responses at common times. A comparison is None if its LQR gain does not exist."""
+    """The responses at common times. `dynamic` is the certified controller's, of whatever kind.
+
+    A comparison is None if its LQR gain does not exist.
+    """
 
     design: Design
     scenario: Scenario
@@ -37,9 +42,7 @@ class _NoGain(ArithmeticError):
 
 
 def simulate(design: Design, scenario: Scenario) -> Run:
-    K0 = design.start(scenario.schedule.values[0]) if scenario.K0 is None else scenario.K0
-    adapt = (_stepping if scenario.sampling else _flowing)(design, scenario, K0)
-    laws = _comparisons(design)
+    adapt, laws = _adaptation(design, scenario), _comparisons(design)
     dynamic = Recorder(design, scenario)
     recorders = {name: Recorder(design, scenario) for name in laws}
     all_times = [np.zeros(1)]
@@ -58,58 +61,87 @@ def simulate(design: Design, scenario: Scenario) -> Run:
 
 # For each block of times in turn: the gain during it, and the times at which to record.
 _Adaptation = Callable[[Array], tuple[Gain, Array]]
+_Law = Callable[[Array], Array]  # a gain that depends on rho alone, for a stack of rho
 
 
-def _flowing(design: Design, scenario: Scenario, K0: Array) -> _Adaptation:
-    """The flow in continuous time."""
-    field, z = Field(design.plant, design.box, scenario.alpha), design.box.coordinates(K0)
+def _flowing(design: Design, scenario: Scenario, first: Array) -> _Adaptation:
+    """The flow in continuous time, for the plant that the controller believes in."""
+    field, z = Field(design.plant, design.box, scenario.alpha), design.box.coordinates(first)
+    belief = scenario.schedule
+    if not design.measured.all():
+        belief = replace(belief, values=design.believed(belief.values))
 
     def adapt(times: Array) -> tuple[Gain, Array]:
         nonlocal z
-        flow = projected_flow(field, scenario.schedule, times[0], times[-1], z)
+        flow = projected_flow(field, belief, times[0], times[-1], z)
         z = flow.at(times[-1:])[0]
-        return lambda t: design.box.gain(flow.at(t)), with_moves(design, times, flow)
+        times = with_moves(design, times, flow)
+        return lambda t: design.gain(belief.at(t), design.box.gain(flow.at(t))), times
 
     return adapt
 
 
-def _stepping(design: Design, scenario: Scenario, K0: Array) -> _Adaptation:
+def _stepping(design: Design, scenario: Scenario, first: Array) -> _Adaptation:
     """The gains of `Controller.step`, and so of the exported C. They do not depend on x."""
     sampling, x = scenario.sampling, np.zeros(design.problem.n)
     assert sampling
-    stepper = Stepper.at(design, scenario.alpha, K0)
+    stepper = Stepper.at(design, scenario.alpha, first)
 
     def adapt(times: Array) -> tuple[Gain, Array]:
         nonlocal stepper
-        samples, gains = sampling.samples(times[0], times[-1]), []
-        for rho in scenario.schedule.at(samples):
-            gains.append(stepper.K)
+        samples, points = sampling.samples(times[0], times[-1]), []
+        for rho in (rhos := scenario.schedule.at(samples)):
+            points.append(stepper.D)
             _, stepper = stepper.step(x, rho, sampling.period)
-        return _held(samples, np.array(gains)), times
+        return _held(samples, design.gain(rhos, np.array(points))), times
 
     return adapt
 
 
-def _comparisons(design: Design) -> dict[str, Callable[[Array], Array]]:
-    """Gains that depend on rho alone, each for a stack of rho."""
-    central = design.optimum(design.plant.polytope.centre)
+def _adaptation(design: Design, scenario: Scenario) -> _Adaptation:
+    if not design.adapts:
+        return lambda times: (_along(scenario, partial(_static, design), times), times)
+    first = design.start(scenario.schedule.values[0]) if scenario.K0 is None else scenario.K0
+    return (_stepping if scenario.sampling else _flowing)(design, scenario, first)
 
-    def fixed(rhos: Array) -> Array:
-        if central is None:
+
+def _comparisons(design: Design) -> dict[str, _Law]:
+    laws: dict[str, _Law] = {}
+    if design.plant.in_v.has_weights:
+        laws = {"fixed": _central(design), "scheduled": partial(_optimal, design)}
+    if design.adapts and design.plant.is_scheduled:
+        laws["static"] = partial(_static, design)
+    return laws
+
+
+def _central(design: Design) -> _Law:
+    """The LQR gain at the centre of the polytope."""
+    centre = design.plant.polytope.centre
+    point = design.optimum(centre)
+
+    def law(rhos: Array) -> Array:
+        if point is None:
             raise _NoGain
-        return np.tile(central, (len(rhos), 1, 1))
+        return np.tile(design.gain(centre, point), (len(rhos), 1, 1))
 
-    def scheduled(rhos: Array) -> Array:
-        new = np.append(True, (rhos[1:] != rhos[:-1]).any(axis=1))
-        gains = lqr_gains(design.plant, rhos[new], design.box.mid)
-        if gains is None:
-            raise _NoGain
-        return np.asarray(gains[np.cumsum(new) - 1])
-
-    return {"fixed": fixed, "scheduled": scheduled}
+    return law
 
 
-def _along(scenario: Scenario, law: Callable[[Array], Array], times: Array) -> Gain:
+def _optimal(design: Design, rhos: Array) -> Array:
+    """The LQR gain of the plant that the controller believes in."""
+    beliefs, rows = without_repeats(design.believed(rhos))
+    points = lqr_gains(design.plant, beliefs, design.box.mid)
+    if points is None:
+        raise _NoGain
+    return np.asarray(design.gain(beliefs, points)[rows])
+
+
+def _static(design: Design, rhos: Array) -> Array:
+    """The schedule plus the middle of the box, as `export --static` applies it."""
+    return design.gain(rhos, design.box.mid)
+
+
+def _along(scenario: Scenario, law: _Law, times: Array) -> Gain:
     if scenario.sampling is None:
         return lambda t: law(scenario.schedule.at(t))
     samples = scenario.sampling.samples(times[0], times[-1])

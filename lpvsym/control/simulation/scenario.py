@@ -8,6 +8,8 @@ import numpy as np
 from ...numerics.rounding import Array
 from .signals import Signal
 
+_SAMPLES_A_DELAY = 20  # so the input is between 95% and 100% of the delay old
+
 
 @dataclass(frozen=True)
 class Sampling:
@@ -15,6 +17,15 @@ class Sampling:
 
     period: float
     delay: float
+
+    @staticmethod
+    def of(period: float, delay: float) -> "Sampling | None":
+        """None for continuous time. A pure delay is stood in for by samples far closer than it."""
+        if period:
+            return Sampling(period, delay)
+        return (
+            Sampling(delay / _SAMPLES_A_DELAY, delay - delay / _SAMPLES_A_DELAY) if delay else None
+        )
 
     def samples(self, start: float, end: float) -> Array:
         """Their times from `start` on and before `end`."""
@@ -43,8 +54,9 @@ class Setpoint:
 class Scenario:
     """One run. `schedule` has the true parameters, of which the controller sees those measured.
 
-    Without K0, the gain starts as the LQR gain at the first parameter value. `disturbance` has a
-    column for each of the problem's disturbances, and then one that is added to each input.
+    K0 is a point of the box; without it, the gain starts as the LQR gain at the first parameter
+    value. `alpha` is 0 if nothing adapts. `disturbance` has a column
+    for each of the problem's disturbances, and then one that is added to each input.
     `saturation` has the least and the greatest value of each input.
     """
 

@@ -4,6 +4,7 @@ import json
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from itertools import compress
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +14,7 @@ from ...errors import InputError
 from ...numerics.rounding import Array
 from ...problem.source import known_keys, load_toml, place, quoted
 from ...verifier.display.text import printable
-from ..controller.design import Design
+from ..controller.design import NOTHING_ADAPTS, Design
 from ..controller.values import listed, named, positive, real, reals, shaped, shown
 from .defaults import default_scenario, default_state
 from .scenario import Sampling, Scenario, Setpoint
@@ -62,7 +63,9 @@ def scenario_of(
     if table := tables.get("disturbance"):
         disturbance = table.signal(np.zeros(len(_names(design)["disturbance"])))
 
-    alpha = design.checked_alpha(given.get("alpha", default.alpha))
+    for key in (key for key in ("alpha", "K0") if key in given and not design.adapts):
+        raise InputError(f"{key}: {NOTHING_ADAPTS.format('it is')}")
+    alpha = design.checked_alpha(given["alpha"]) if "alpha" in given else default.alpha
     with place("duration"):
         end = max((table.end for table in tables.values()), default=0) or default.duration
         duration = positive(given.get("duration", end))
@@ -71,6 +74,8 @@ def scenario_of(
         start = np.zeros(problem.n) if driven else default_state(design)
         x0 = shaped(given.get("x0", start), 1, problem.n).ravel()
     used = {"alpha": shown(alpha), "duration": shown(duration), "x0": listed(x0)}
+    if not design.adapts:
+        del used["alpha"]
     if chosen := [f"{key} = {value}" for key, value in used.items() if key not in given]:
         notes.append(f"in place of what the scenario leaves out: {', '.join(chosen)}")
     scenario = Scenario(
@@ -78,12 +83,13 @@ def scenario_of(
         duration,
         x0,
         schedule,
-        design.checked_gain(given["K0"]) if "K0" in given else None,
+        design.checked_gain(given["K0"], schedule.values[0]) if "K0" in given else None,
         setpoint,
         disturbance,
         _saturation(design, given["saturation"]) if "saturation" in given else None,
         _sampling(design, given, duration),
-        default.arbitrary_size and not driven and "x0" not in given,
+        not (driven or (problem.requirements and problem.requirements.initial_states))
+        and "x0" not in given,
         tuple(dict.fromkeys(notes)),
     )
     return scenario, [table.log for table in tables.values() if table.log]
@@ -93,8 +99,8 @@ def _names(design: Design) -> dict[str, Sequence[str]]:
     problem = design.problem
     return {
         "schedule": problem.parameters,
-        "setpoint": problem.states,
-        "disturbance": problem.inputs,
+        "setpoint": problem.states + problem.outputs,
+        "disturbance": problem.disturbances + problem.inputs,
     }
 
 
@@ -107,7 +113,7 @@ def _tables(design: Design, given: dict[str, Any], folder: Path) -> dict[str, Ta
             inside = given[key] if isinstance(given[key], Mapping) else ()
             for stray in (word for word in _VALUES if word in inside and word not in names):
                 raise InputError(f"{stray} belongs above the [{key}] line")
-            needed = range(len(names)) if key == "schedule" else ()
+            needed = np.flatnonzero(design.measured).tolist() if key == "schedule" else ()
             tables[key] = read_table(given[key], names, needed, folder, linear)
             if key != "schedule" and not tables[key].columns:
                 raise InputError(f"needs a list for one of {', '.join(table_keys(names))}")
@@ -118,8 +124,8 @@ def _schedule(design: Design, table: Table | None) -> Signal:
     """The parameters, if their rows are in the polytope. By convexity, all between them is too."""
     polytope, names = design.plant.polytope, design.problem.parameters
     if table is None:
-        if len(polytope.corners) > 1:
-            keys = ", ".join(["time", *table_keys(names)])
+        if (design.measured & (polytope.least < polytope.greatest)).any():
+            keys = ", ".join(["time", *compress(table_keys(names), design.measured)])
             raise InputError(f'needs a [schedule] with the lists {keys}, or schedule = "log.csv"')
         return Signal.constant(polytope.centre)
     signal = table.signal(polytope.centre)
@@ -171,38 +177,40 @@ def _saturation(design: Design, given: object) -> tuple[Array, Array]:
 
 
 def _sampling(design: Design, given: dict[str, Any], duration: float) -> Sampling | None:
-    values = {"sample_time": 0.0, "delay": 0.0}
-    for key in values.keys() & given.keys():
+    """The problem's own, unless the scenario has one. sample_time = 0 drops the delay too."""
+    values = {key: float(getattr(design.problem, key) or 0) for key in ("sample_time", "delay")}
+    for key in (key for key in values if key in given):
         with place(key):
             values[key] = real(given[key])
             if values[key] < 0:
                 raise InputError(f"must not be negative, and is {shown(values[key])}")
-    period, delay = values["sample_time"], values["delay"]
-    if not period:
-        if delay:
-            raise InputError("delay: needs a sample_time, which may be far shorter than the delay")
+    if "sample_time" in given and not values["sample_time"] and "delay" not in given:
         return None
-    if duration > _MOST_SAMPLES * period:
+    sampling = Sampling.of(values["sample_time"], values["delay"])
+    if sampling and duration > _MOST_SAMPLES * sampling.period:
         raise InputError(
-            f"sample_time: {shown(period)} gives more than {_MOST_SAMPLES:,} samples in "
-            f"{shown(duration)}; shorten the duration, or set it to 0 for continuous time"
+            f"a sample time of {sampling.period:g} gives more than {_MOST_SAMPLES:,} samples in "
+            f"{shown(duration)}; shorten the duration, or set sample_time = 0 for continuous time"
         )
-    return Sampling(period, delay)
+    return sampling
 
 
 def as_toml(design: Design, scenario: Scenario) -> str:
     """The file of a default scenario, with comments for whoever edits it."""
     problem, names = design.problem, _names(design)
-    K0 = ", ".join(map(listed, design.start(scenario.schedule.values[0])))
     lines = [
         f"# A scenario for {printable(problem.name)}. Edit it, and name it after the certificate:",
         "#   lpvsym simulate CERTIFICATE scenario.toml -o FOLDER",
-        f"alpha = {shown(scenario.alpha)}  # the learning rate",
         f"duration = {shown(scenario.duration)}",
         f"x0 = {listed(scenario.x0)}  # {printable(', '.join(problem.states))}"
         + "; its size is arbitrary" * scenario.arbitrary_size,
-        f"# K0 = [{K0}]",
     ]
+    if design.adapts:
+        rho = scenario.schedule.values[0]
+        lines.insert(2, f"alpha = {shown(scenario.alpha)}  # the learning rate")
+        lines.append(f"# K0 = [{', '.join(map(listed, design.gain(rho, design.start(rho))))}]")
+    if (problem.sample_time or problem.delay) and not scenario.sampling:
+        lines.append("sample_time = 0  # continuous time; without this line, the problem's own")
     if scenario.saturation:
         lines.append(f"saturation = {listed(scenario.saturation[1])}  # the problem's input_limit")
     for key, signal in (("schedule", scenario.schedule), ("disturbance", scenario.disturbance)):

@@ -34,6 +34,11 @@ class Signal:
         values = first + (last - first) * ((times - self.time[row]) / span)[:, None]
         return np.asarray(np.clip(values, np.minimum(first, last), np.maximum(first, last)))
 
+    def peaks(self, end: float) -> Array:
+        """The greatest size of each column before `end`."""
+        rows = np.abs(self.values[: self.time.searchsorted(end)]).max(axis=0)
+        return np.asarray(np.maximum(rows, np.abs(self.at(just_before(np.array([end])))[0])))
+
     @cached_property
     def breaks(self) -> Array:
         """The times after 0 at which the signal steps or has a kink."""
@@ -52,3 +57,9 @@ class Signal:
 def just_before(times: Array) -> Array:
     """Times at which a signal that steps still has its old value."""
     return np.asarray(np.nextafter(times, 0))
+
+
+def without_repeats(rows: Array) -> tuple[Array, Array]:
+    """The rows that differ from the one before, and the place among them of every row."""
+    new = np.append(True, (rows[1:] != rows[:-1]).any(axis=1))
+    return rows[new], np.cumsum(new) - 1

@@ -16,6 +16,9 @@ _HOMES = {
     "gains": ("gains", "the LQR gains"),
     "slices": ("distances", "the stability region in planes of two gains"),
     "box": ("distances", "the box"),
+    "schedule": ("gains", "the schedule"),
+    "poles": ("margins", "the poles over the range"),
+    "nyquist": ("margins", "the loop with the least margin that was found"),
     "trajectory": ("controller", "a simulation"),
 }
 

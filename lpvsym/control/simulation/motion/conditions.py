@@ -9,12 +9,14 @@ from ..setpoints import equilibria
 
 
 class Conditions:
-    """Stacks, with an entry for each time. States are the plant's own, v, with x = Tv."""
+    """Stacks, with an entry for each time. States are the plant's own, v, with x = Tv.
+
+    Each K is a stack of applied gains, in the user's states.
+    """
 
     def __init__(self, design: Design, scenario: Scenario, times: Array) -> None:
         self._plant = plant = design.plant
-        self._rho = scenario.schedule.at(times)
-        self._w = scenario.disturbance and scenario.disturbance.at(times)
+        self._rho, self._times, self._scenario = scenario.schedule.at(times), times, scenario
         self._v_rest, self._u_rest = np.zeros((1, plant.n)), np.zeros((1, plant.m))
         if scenario.setpoint:
             x, self._u_rest, _ = equilibria(design, scenario.setpoint, self._rho, times)
@@ -32,11 +34,16 @@ class Conditions:
         Then y' = Fy, and y'Wy is the cost of the distance from the set point's equilibrium.
         """
         plant, n, size = self._plant, self._plant.n, self._plant.n + G.shape[-1]
-        B = plant.at(self._rho)[1]
+        (loop, B), (K_s, w) = plant.at(self._rho), plant.schedule(self._rho)
         F = np.zeros((len(B), size, size))
-        F[:, :n, :n], F[:, :n, n:] = plant.loop(self._rho, K), B @ G
-        if self._w is not None:
-            F[:, :n, -1:] += B @ self._w[:, :, None]
+        F[:, :n, :n] = loop - B @ (((K - K_s) / w - plant.K_mid) @ plant.T)
+        B = B / w.mT
+        F[:, :n, n:] = B @ G
+        if self._scenario.disturbance:
+            values = self._scenario.disturbance.at(self._times)[:, :, None]
+            F[:, :n, -1:] += B @ values[:, -plant.m :]
+            if values.shape[1] > plant.m:
+                F[:, :n, -1:] += plant.in_v.disturbance(self._rho) @ values[:, : -plant.m]
         states, inputs = np.zeros((len(self._v_rest), n, size)), np.empty((len(B), plant.m, size))
         states[:, :, :n], states[:, :, -1] = np.eye(n), -self._v_rest
         inputs[:, :, :n], inputs[:, :, n:] = -plant.KT(K), G

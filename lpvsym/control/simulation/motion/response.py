@@ -17,7 +17,8 @@ _MOST_CELLS = 12_000  # a finer grid than this is not halved again
 
 @dataclass(frozen=True, eq=False)
 class Response:
-    """x, u and K at the run's times. The cost and the peaks of |u| are None after an overflow.
+    """x, u, z and K at the run's times. The cost and the peaks of |u| and |z| are None after an
+    overflow, and the cost is None too if the problem has no weights.
 
     `saturated` has, for each input, the first time at which its limit acts, or infinity.
     `doubt` is how much the last halving of the cells changed the cost.
@@ -25,9 +26,11 @@ class Response:
 
     x: Array
     u: Array
+    z: Array
     K: Array
     cost: float | None
     peaks: Array | None
+    output_peaks: Array | None
     saturated: Array
     doubt: float
 
@@ -41,7 +44,7 @@ class Recorder:
         self._state = State(design.plant.T_inverse @ scenario.x0, (np.zeros(m),))
         self._rows = array("d")
         self._cost = self._doubt = 0.0
-        self._peaks, self._saturated = np.zeros(m), np.full(m, np.inf)
+        self._peaks, self._saturated = np.zeros(m + len(design.problem.outputs)), np.full(m, np.inf)
         self._sizes = np.zeros(design.problem.n)
 
     def advance(self, gain: Gain, times: Array) -> None:
@@ -50,13 +53,20 @@ class Recorder:
             grid, motion = self._settled(Loop(self._design, self._scenario, gain), times)
             u, stride = self._scenario.saturated(motion.wanted), (len(grid) - 1) // (len(times) - 1)
             x = motion.v[::stride] @ self._design.plant.T.T
+            uz = np.hstack([u, self._outputs(grid, motion.v, u)])
             limited = np.where(np.abs(u - motion.wanted) > 0, grid[:, None], np.inf)
-        rows = np.hstack([x, u[::stride], motion.K[::stride].reshape(len(times), -1)])
+        rows = np.hstack([x, uz[::stride], motion.K[::stride].reshape(len(times), -1)])
         del self._rows[-rows.shape[1] :]
         self._rows.frombytes(rows.tobytes())
         self._state, self._cost = motion.end, self._cost + motion.cost
-        self._peaks = np.maximum(self._peaks, np.abs(u).max(axis=0))
+        self._peaks = np.maximum(self._peaks, np.abs(uz).max(axis=0))
         self._saturated = np.minimum(self._saturated, limited.min(axis=0))
+
+    def _outputs(self, grid: Array, v: Array, u: Array) -> Array:
+        if not self._design.problem.outputs:
+            return u[:, :0]
+        C, D = self._design.plant.in_v.outputs(self._scenario.schedule.at(grid))
+        return np.asarray((C @ v[:, :, None] + D @ u[:, :, None])[:, :, 0])
 
     def _settled(self, loop: Loop, grid: Array) -> tuple[Array, Motion]:
         """The cells are halved until the cost and the states have settled, or have died away."""
@@ -78,9 +88,11 @@ class Recorder:
 
     def response(self) -> Response:
         n, m = self._design.problem.n, self._design.problem.m
-        rows = np.frombuffer(self._rows).reshape(-1, n + m + m * n)
-        x, u, K = rows[:, :n], rows[:, n : n + m], rows[:, n + m :].reshape(-1, m, n)
+        rows = np.frombuffer(self._rows).reshape(-1, n + len(self._peaks) + m * n)
+        x, u, z, K = np.split(rows, [n, n + m, -m * n], axis=1)
         x[0] = self._scenario.x0
         finite = np.isfinite(self._cost) and np.isfinite(rows).all()
-        cost, peaks = (self._cost, self._peaks) if finite else (None, None)
-        return Response(x, u, K, cost, peaks, self._saturated, self._doubt)
+        cost = self._cost if finite and self._design.plant.in_v.has_weights else None
+        peaks, of_z = np.split(self._peaks, [m]) if finite else (None, None)
+        K = K.reshape(-1, m, n)
+        return Response(x, u, z, K, cost, peaks, of_z, self._saturated, self._doubt)
