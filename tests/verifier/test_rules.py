@@ -5,6 +5,7 @@ import re
 import sys
 from fractions import Fraction
 from pathlib import Path
+from traceback import walk_tb
 
 import pytest
 
@@ -16,9 +17,13 @@ from lpvsym.verifier.kernel.inequality import followed
 from lpvsym.verifier.kernel.problem import Box
 from lpvsym.verifier.kernel.rules.instability import check_unstable
 from lpvsym.verifier.kernel.rules.rates import gain_drift
+from tests.verifier import forged, formulas, honest, reviewed
 from tests.verifier.build import certificate, check, plant
-from tests.verifier.forged import BROKEN, FALSE, UNPROVED
-from tests.verifier.honest import HONEST
+
+HONEST = honest.HONEST | formulas.HONEST
+FALSE, UNPROVED = forged.FALSE + formulas.FALSE, forged.UNPROVED + formulas.UNPROVED
+BROKEN = forged.BROKEN + formulas.BROKEN
+GUARDS = []
 
 SOURCE = Path(lpvsym.verifier.__file__).parent / "kernel"
 REFUTING = {"hidden_mode", "outside", "unstable", "no_common_x", "by_unstable", "trap"}
@@ -79,23 +84,23 @@ def test_the_drift_of_an_x_that_follows_the_last_gain():
     )
 
 
+def conditions():
+    """The place of each `require` and `Rejected` of the kernel. test_reader.py has the reader's."""
+    for path in sorted(set(SOURCE.rglob("*.py")) - {SOURCE / "codec.py", SOURCE / "errors.py"}):
+        text = path.read_text(encoding="utf-8")
+        for node in ast.walk(ast.parse(text)):
+            if getattr(getattr(node, "func", None), "id", None) in ("require", "Rejected"):
+                yield str(path), node.lineno, ast.unparse(node.args[-1])
+
+
 def test_every_condition_has_a_forgery():
-    stated = set()
-    for path in [*SOURCE.glob("rules/*.py"), SOURCE / "ledger.py", SOURCE / "problem.py"]:
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            name = getattr(getattr(node, "func", None), "id", None)
-            if name in ("require", "Rejected") or getattr(node, "attr", None) == "need":
-                stated.add((path.name, node.lineno))
     met = set()
-    for _, _, document in FALSE + UNPROVED + BROKEN:
+    for _, _, document in FALSE + UNPROVED + BROKEN + reviewed.FORGED + reviewed.MALFORMED:
         with pytest.raises(Rejected) as caught:
             check(document)
         error = caught.value
         while error is not None:
-            frame = error.__traceback__
-            while frame is not None:
-                met.add((Path(frame.tb_frame.f_code.co_filename).name, frame.tb_lineno))
-                frame = frame.tb_next
+            met |= {(x.f_code.co_filename, line) for x, line in walk_tb(error.__traceback__)}
             error = error.__context__
-    # The two others are the shapes of matrices and --problem, which have their own tests.
-    assert [name for name, _ in stated - met] == ["statement.py"] * 2, stated - met
+    left = [(Path(path).name, cause) for path, line, cause in conditions() if (path, line) not in met]
+    assert [x for x in left if not any(x[0] == name and text in x[1] for name, text in GUARDS)] == []

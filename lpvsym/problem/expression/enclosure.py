@@ -16,7 +16,7 @@ from ...verifier.kernel.expansion import Expansion
 _EXCESS = {
     "degree": "its degree in a parameter, or that of its denominator, is above the limit of {}",
     "depth": "with the names that it uses, it is nested deeper than the limit of {}",
-    "formula": "it is longer than the limit of {} characters",
+    "formula": "the formulas together are longer than the limit of {} characters",
     "digits": "a number has more than the limit of {} digits",
     "expansion": "multiplied out, it has too many terms (the limit is {} products of terms)",
     "cells": "the tables cut the range into more than the limit of {} cells",

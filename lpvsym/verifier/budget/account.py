@@ -1,6 +1,6 @@
 """How large a certificate's plant is, as the estimates of work need to know it."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import chain
@@ -26,7 +26,7 @@ WITH_RADIUS = 6
 
 @dataclass(frozen=True)
 class Size:
-    """Of some matrices on any root cell: the sides (how many exponents each axis has), the most
+    """Of some matrices on a cell: the sides (how many exponents each axis has), the most
     terms in one of them, the length of the numbers, and the work of expanding them.
     """
 
@@ -44,6 +44,7 @@ class Account:
         self.ledger, self.limits, self.listing = ledger, limits, 0
         self.problem, self.certificate = ledger.problem, ledger.certificate
         self._sizes: dict[object, Size] = {}
+        self._sampled = 0  # the work of the cells expanded as samples
         self._lengths: dict[int, tuple[object, int]] = {}
 
     def length_of(self, data: object) -> int:
@@ -70,38 +71,52 @@ class Account:
             return bits(problem.A, problem.B) + bits(problem.ranges, problem.vertices)
         return self.size(self.ledger.plant, loop).bits
 
-    def size(self, plant: Plant, select: Select, pinned: bool = False) -> Size:
-        def expand(cell: Cell) -> tuple[Iterable[Matrix], int]:
+    def size(
+        self, plant: Plant, select: Select, pinned: bool = False, cell: Cell | None = None
+    ) -> Size:
+        """Of the selected matrices on a cell; with no cell, the most on any root cell."""
+
+        def expand(cell: Cell) -> Size:
             d, tops, work = plant.on(cell, select, tuple(range(cell.axes * pinned)))
-            return (d, *tops), work
+            return _size(cell, (d, *tops), work)
 
-        return self._measured(plant, (select, pinned), expand)
+        key = plant, select, pinned
+        return self._on_cell(key, expand, cell) if cell else self._on_roots(key, expand, plant)
 
-    def riccati_size(self, plant: Plant) -> Size:
+    def riccati_size(self, plant: Plant, cell: Cell) -> Size:
         """The terms are those of A, B, W, Q, and the gain's factor, shift and widths."""
 
-        def expand(cell: Cell) -> tuple[Iterable[Matrix], int]:
+        def expand(cell: Cell) -> Size:
             form, factor, shift, widths, work = regulator(plant, cell)
-            return (*form, factor, shift, *widths), work
+            return _size(cell, (*form, factor, shift, *widths), work)
 
-        return self._measured(plant, regulator, expand)
+        return self._on_cell((plant, regulator), expand, cell)
 
-    def _measured(
-        self, plant: Plant, key: object, expand: Callable[[Cell], tuple[Iterable[Matrix], int]]
-    ) -> Size:
-        if (plant, key) not in self._sizes:
-            sizes: list[Size] = []
+    def _on_roots(self, key: object, expand: Callable[[Cell], Size], plant: Plant) -> Size:
+        if key not in self._sizes:
+            work, sizes = 0, []
             for root in plant.roots:
-                sizes.append(_size(root, *expand(root)))
-                self.limits.check(
-                    "expansion", sum(x.work for x in sizes) // PER_PRODUCT // ROOT_CELLS
-                )
-            self._sizes[plant, key] = Size(
-                [max(column) for column in zip(*(x.sides for x in sizes), strict=True)],
-                [max(column) for column in zip(*(x.terms for x in sizes), strict=True)],
-                *(max(getattr(x, name) for x in sizes) for name in ("bits", "work", "slowdown")),
-            )
-        return self._sizes[plant, key]
+                sizes.append(expand(root))
+                work += sizes[-1].work
+                self.limits.check("expansion", work // PER_PRODUCT // ROOT_CELLS)
+            self._sizes[key] = _largest(sizes)
+        return self._sizes[key]
+
+    def _on_cell(self, key: object, expand: Callable[[Cell], Size], cell: Cell) -> Size:
+        """A function has few terms on a short cell, and just one on a cell too wide for its series.
+
+        So one cell of each root and each width is expanded, while that is cheap. After that, the
+        largest so far stands for the others.
+        """
+        largest = key, cell.axes
+        alike = largest, cell.restricted(tuple((0, count) for _, count in cell.part))
+        if alike not in self._sizes:
+            if self._sampled > PER_PRODUCT * self.limits.expansion and largest in self._sizes:
+                return self._sizes[largest]
+            size = self._sizes[alike] = expand(cell)
+            self._sizes[largest] = _largest([size, self._sizes.get(largest, size)])
+            self._sampled += size.work
+        return self._sizes[alike]
 
     def vertices(self, plant: Plant, select: Select, cell: Cell | None) -> tuple[int, int]:
         """How many members a hull has, those with a radius counting more; and its work."""
@@ -109,13 +124,21 @@ class Account:
             count = 1 << cell.axes if cell else plant.polytope.corner_count()
             each = 0 if self.by_numbers else plant.on(box_cell(plant.polytope.bounds), select).work
             return count, count * each * PER_PRODUCT
-        size, cells = self.size(plant, select), 1 if cell else len(plant.roots)
+        size, cells = self.size(plant, select, cell=cell), 1 if cell else len(plant.roots)
         pieces = 1 if cell else 1 << plant.halvings
         count = cells * prod(side * (pieces if side > 2 else 1) for side in size.sides)
         entries = self.problem.n * (self.problem.n + self.problem.m)
         self.limits.check("memory", count * entries * (200 + size.bits // 3))
         each = 1000 + entries * (40 + 4 * sum(size.sides))
         return count * size.slowdown, cells * size.work + count * each
+
+
+def _largest(sizes: Sequence[Size]) -> Size:
+    return Size(
+        [max(column) for column in zip(*(x.sides for x in sizes), strict=True)],
+        [max(column) for column in zip(*(x.terms for x in sizes), strict=True)],
+        *(max(getattr(x, name) for x in sizes) for name in ("bits", "work", "slowdown")),
+    )
 
 
 def _size(cell: Cell, found: Iterable[Matrix], work: int) -> Size:

@@ -23,7 +23,7 @@ class Limits:
     digits: int = 1000
     degree: int = 64
     dimension: int = 200
-    formula: int = 100_000
+    formula: int = 300_000
     depth: int = 100
     expansion: int = 3_000_000
     cells: int = 5000

@@ -15,7 +15,7 @@ from ..kernel import certificate as records
 from ..kernel.algebra.elementary import squarings
 from ..kernel.algebra.matrix import Matrix
 from ..kernel.algebra.polynomial import degrees, magnitude
-from ..kernel.cells import Cell, Part
+from ..kernel.cells import Cell, Part, point_cell
 from ..kernel.inequality import Inequality, Varying, check_negative, corner_count, followed
 from ..kernel.plant import Plant, loop, open_loop, schedule
 from ..kernel.problem import Box, Point, Problem, Table
@@ -57,12 +57,15 @@ def _plant(account: Account, length: int) -> int:
     return (p + m + 1) * (300 + weighted(5 * n * (n + m), length))
 
 
-def _at_point(account: Account, work: int) -> int:
-    """A check at a witness, with the expansion of any formulas there."""
+def _at_point(account: Account, rho: Point | None, work: int, with_radius: int = 0) -> int:
+    """A check at a witness, with the expansion of any formulas there.
+
+    `with_radius` is further work if the plant is irrational there.
+    """
     if account.by_numbers:
         return work
-    size = account.size(account.ledger.plant, loop)
-    return size.work + work * size.slowdown
+    size = account.size(account.ledger.plant, loop, cell=None if rho is None else point_cell(rho))
+    return size.work + work * size.slowdown + with_radius * (size.slowdown > 1)
 
 
 def _depth(parts: Sequence[Part]) -> int:
@@ -163,7 +166,7 @@ def _overshoot(account: Account, proof: records.Decay) -> int:
 def _weights(account: Account, _: Plant, cell: Cell, definite: bool) -> int:
     plant, size = account.ledger.believed, max(account.problem.n, account.problem.m)
     selects = well_posed.state_weight, well_posed.input_weight
-    each = 2 * elimination(size, account.riccati_size(plant).bits)
+    each = 2 * elimination(size, max(account.size(plant, x, cell=cell).bits for x in selects))
     return sum(
         count * each + work for count, work in (account.vertices(plant, x, cell) for x in selects)
     )
@@ -192,7 +195,7 @@ def _form(account: Account, plant: Plant, cell: Cell) -> tuple[int, int, int, in
         terms = 1 << cell.axes if cell.simplex else cell.axes + 1
         moves = not all(B.is_zero() for B in account.problem.B[1:])
         return terms, terms if moves else 1, 2 * moves, 0
-    size = account.riccati_size(plant)
+    size = account.riccati_size(plant, cell)
     A, B, W, Q, *_ = size.terms if cell.axes else [1] * 4
     return max(A, Q), max(B, W), 2 * max(size.sides, default=1) - 2, size.work
 
@@ -269,28 +272,29 @@ def _routh(n: int, length: int, minors: int) -> int:
     return work + minors * (500 + weighted(3 * n**3, length * n * n // 8))
 
 
-def _at_witness(account: Account, rho: Point, *data: object, minors: int = 1) -> int:
-    """The loop at a witness, and its Routh polynomials."""
-    length = account.bits + bits(rho) + bits(*data)
-    work = SMALL + _plant(account, length) + _routh(account.problem.n, length, minors)
-    return _at_point(account, work)
+def _at_witness(account: Account, rho: Point, *data: object, index: int | None = None) -> int:
+    """The loop at a witness, and one of its Routh polynomials, or all of them."""
+    n, length = account.problem.n, account.bits + bits(rho) + bits(*data)
+    work = SMALL + _plant(account, length) + _routh(n, length, 1 if index else n)
+    size = index % n if index else n  # with a radius, a minor is expanded by cofactors
+    return _at_point(account, rho, work, weighted(100 * size, size * (length + 160)) << size)
 
 
 def _crossing(
     account: Account, _: Plant, box: Box, index: int, rho: Point, witness: records.Crossing
 ) -> int:
-    return _at_witness(account, rho, witness.K)
+    return _at_witness(account, rho, witness.K, index=index)
 
 
 def _too_slow(account: Account, _: Plant, rho: Point, witness: records.TooSlow) -> int:
-    return _at_witness(account, rho, witness.K, witness.rate, minors=account.problem.n)
+    return _at_witness(account, rho, witness.K, witness.rate)
 
 
 def _no_decrease(
     account: Account, _: Plant, rho: Point, X: Matrix, witness: records.NoDecrease
 ) -> int:
     length = account.bits + bits(rho) + bits(witness.K) + bits(witness.x, X)
-    return _at_point(account, SMALL + 2 * _plant(account, length))
+    return _at_point(account, rho, SMALL + 2 * _plant(account, length))
 
 
 def _hidden_mode(account: Account, _: Plant, rho: Point, witness: records.HiddenMode) -> int:
@@ -298,14 +302,14 @@ def _hidden_mode(account: Account, _: Plant, rho: Point, witness: records.Hidden
     length = account.bits + bits(rho) + bits(witness.W) + bits(witness.modes, account.problem.Q)
     work = _plant(account, length) + 5 * _products(max(size, n), length)
     work += elimination(size, 2 * bits(witness.W))
-    return _at_point(account, work) + _routh(size, bits(witness.modes), size // 4 + 1)
+    return _at_point(account, rho, work) + _routh(size, bits(witness.modes), size // 4 + 1)
 
 
 def _trap(account: Account, _: Plant, box: Box, rho: Point, K: Matrix) -> int:
     problem, n = account.problem, account.problem.n
     size, length = n * (n + 1) // 2, account.bits + bits(rho) + bits(K)
     right = weighted(size**2 * 8, bits(problem.Q, problem.R) + size * length)
-    return 5000 + _at_witness(account, rho, K, minors=n) + 12 * elimination(size, length) + right
+    return 5000 + _at_witness(account, rho, K) + 12 * elimination(size, length) + right
 
 
 def _dual_points(
@@ -318,8 +322,9 @@ def _dual_points(
     each += weighted(30 * len(account.problem.vertices or ()) * account.problem.p, length)
     if not account.by_numbers:  # each point brings a denominator of its own
         length += account.bits * len({v.at for v in points})
+    rho = account.ledger.plant.polytope.locate(points[0].at)
     crossed = sum(x < 0 for row in inner.half.rows for x in row) if inner else 0
-    return alone + len(points) * _at_point(account, each) + elimination(n, length) << crossed
+    return alone + len(points) * _at_point(account, rho, each) + elimination(n, length) << crossed
 
 
 def _expansion(account: Account, index: int, terms: int, sides: Sequence[int], length: int) -> int:
@@ -334,7 +339,9 @@ def _expansion(account: Account, index: int, terms: int, sides: Sequence[int], l
 def _unstable(account: Account, _: Plant, rho: Point, gains: Box, index: int) -> int:
     n, m, axes = account.problem.n, account.problem.m, sum(map(bool, gains.half.entries()))
     sides, length = [2 if index == n else index + 1] * axes, account.bits + bits(rho) + bits(gains)
-    work = _at_witness(account, rho, gains) + _bernstein(account, sides, length * n * index, [()])
+    work = _at_witness(account, rho, gains, index=index) + _bernstein(
+        account, sides, length * n * index, [()]
+    )
     terms = min(n + 1, axes + 1) ** min(m, axes)
     return work + (_expansion(account, index, terms, sides, length) if axes else 0)
 
@@ -345,7 +352,9 @@ def _routh_sides(account: Account, index: int, cell: Cell) -> tuple[list[int], i
     if account.by_numbers:
         ranks = _ranks(problem, cell)
     else:
-        ranks = [n * (side - 1) for side in account.size(account.ledger.plant, loop).sides]
+        ranks = [
+            n * (side - 1) for side in account.size(account.ledger.plant, loop, cell=cell).sides
+        ]
     size = 1 if index == n else index
     sides = [size * rank + 1 for rank in ranks] + [size + 1] * (m * n)
     return sides, prod(rank + 1 for rank in ranks) * (n + 1) ** m
@@ -440,7 +449,7 @@ def _varying(
     own, count, own_length = _lyapunov_sides(account, varying.X, cell)
     rises, work, slowdown = [1] * len(own), 0, 1
     if not account.by_numbers:
-        found = account.size(plant, inequality.select, pinned=True)
+        found = account.size(plant, inequality.select, True, cell)
         rises[: cell.axes] = [side - 1 for side in found.sides]
         work, slowdown = found.work, found.slowdown
     sides = [side + rise for side, rise in zip(own, rises, strict=True)]
@@ -474,7 +483,7 @@ def _learning_rate(
     n, m = account.problem.n, account.problem.m
     sides, count, length = _lyapunov_sides(account, X, cell)
     work = (m * n + 1) * _substitution(n, sides, count, length)
-    return _at_point(account, 5000 + weighted(300 * n * m * n, length + account.bits)) + work
+    return _at_point(account, None, 5000 + weighted(300 * n * m * n, length + account.bits)) + work
 
 
 def _held(account: Account, plant: Plant, box: Box, held: Sequence[Box]) -> int:
@@ -506,7 +515,7 @@ def _diverges(account: Account, plant: Plant, rho: Point, witness: records.Diver
     length = 400 + bits(rho, witness)
     products = weighted(WITH_RADIUS * 4 * (2 * count * side**3 + 4 * size**3), length)
     work = products + 2 * count * side**2 * 600 + 2 * elimination(size, 4 * length)
-    return _at_point(account, work)
+    return _at_point(account, rho, work)
 
 
 def _response(
@@ -546,7 +555,7 @@ ESTIMATES: dict[Callable[..., None], Callable[..., int]] = {
     requirements.check_large_output: _response,
     requirements.check_parts: _parts,
     requirements.check_starts: _starts,
-    requirements.check_too_large: lambda account, *_: _at_point(account, SMALL),
+    requirements.check_too_large: lambda account, _, rho, *__: _at_point(account, rho, SMALL),
     requirements.check_too_slow: _too_slow,
     sampling.check_diverges: _diverges,
     stability.check_overshoot: _overshoot,

@@ -14,8 +14,8 @@ from math import gcd, prod
 
 from .algebra.elementary import HALF, Elementary, truncated
 from .algebra.linalg import inverse
-from .algebra.matrix import ONE, Matrix, scalar
-from .algebra.polynomial import WIDTH, Polynomial, Terms, degrees, lift, variable
+from .algebra.matrix import ONE, Matrix, Number, scalar
+from .algebra.polynomial import MASK, WIDTH, Polynomial, Terms, degrees, lift, variable
 from .algebra.positivity import bounds
 from .algebra.ratio import Factor, Ratio, common_bottom, divided
 from .algebra.routh import faddeev_leverrier
@@ -27,8 +27,11 @@ from .tables import weights
 # The relative precision of a function on a cell, where each bit costs degree, and of a number.
 CELL_BITS, NUMBER_BITS = 40, 160
 
+# With each so many variables, a term takes as long again to handle.
+VARIABLES = 16
+
 # sin(k pi / 6), where it is rational.
-_SINES = {0: 0, 1: HALF, 3: 1, 5: HALF, 6: 0, 7: -HALF, 9: -1, 11: -HALF}
+_SINES: dict[int, Number] = {0: 0, 1: HALF, 3: 1, 5: HALF, 6: 0, 7: -HALF, 9: -1, 11: -HALF}
 
 
 class Expansion:
@@ -36,16 +39,17 @@ class Expansion:
 
     def __init__(self, cell: Cell, limits: Limits) -> None:
         self.axes, self.limits, self.work = cell.axes, limits, 0
-        self.rho = [x.simplified() for x in cell.coordinates()[1:]]
         self._values: dict[Node, Ratio] = {}
         self._calls: dict[tuple[str, Node | None], Ratio] = {}
         # For the variable of each call: its enclosure, and the axes of the cell that it moves with.
         self._enclosures: dict[int, Matrix] = {}
         self._moves: dict[int, set[int]] = {}
         self._positive: dict[Factor, None] = {}
+        self.pay(cell.simplex * cell.axes << cell.axes)
+        self.rho = [x.simplified() for x in cell.coordinates()[1:]]
 
     def pay(self, work: int) -> None:
-        self.work += work
+        self.work += work * (1 + (self.axes + len(self._enclosures)) // VARIABLES)
         self.limits.check("expansion", self.work)
 
     def _pay(self, left: Ratio, right: Ratio) -> None:
@@ -68,7 +72,7 @@ class Expansion:
 
     def times(self, left: Ratio, right: Ratio) -> Ratio:
         self._pay(left, right)
-        found = Ratio(left.top @ right.top, left.bottom + right.bottom).cancelled()
+        found = Ratio(left.top @ right.top, left.bottom + right.bottom).cancelled(self.pay)
         self.limits.check("degree", max(degrees(chain(*found.top.rows), 1)))
         self.limits.check("degree", found.bottom.total())
         return found
@@ -76,13 +80,14 @@ class Expansion:
     def plus(self, left: Ratio, right: Ratio) -> Ratio:
         common = left.bottom | right.bottom
         self.pay(40 + left.size + right.size)
-        return Ratio(self.over(left, common) + self.over(right, common), common).cancelled()
+        return Ratio(self.over(left, common) + self.over(right, common), common).cancelled(self.pay)
 
     def _product(self, left: Matrix, right: Matrix) -> Matrix:
         self._pay(Ratio(left), Ratio(right))
         return left @ right
 
     def blocks(self, grid: Sequence[Sequence[Ratio]]) -> Ratio:
+        self.pay(20 * sum(map(len, grid)))
         common = common_bottom([*chain(*grid)])
         return Ratio(Matrix.blocks([[self.over(x, common) for x in row] for row in grid]), common)
 
@@ -94,6 +99,9 @@ class Expansion:
     def number(self, node: Node) -> Fraction:
         top = self.value(node).top
         require(top.is_exact and not self.value(node).bottom, "a breakpoint must be rational")
+        self.limits.check(
+            "digits", max(abs(top.rows[0][0]), top.denominator).bit_length() * 3 // 10
+        )
         return top[0, 0]
 
     def interval(self, node: Node) -> tuple[Fraction, Fraction]:
@@ -118,8 +126,9 @@ class Expansion:
                 return reduce(self.times, map(self.value, factors))
             case "^", (base,):
                 factor = self.value(base) if node.value >= 0 else self._reciprocal(base)
-                return reduce(self.times, [factor] * abs(node.value), Ratio(ONE))
+                return reduce(self.times, (factor for _ in range(abs(node.value))), Ratio(ONE))
             case "interp1", (parameter, *lists):
+                self.pay(5 * len(lists))
                 x, y = lists[: len(lists) // 2], lists[len(lists) // 2 :]
                 pairs = weights([*map(self.number, x)], self.rho[parameter.value])
                 return self.plus(*(self.times(self.value(y[k]), Ratio(w)) for k, w in pairs))
@@ -140,7 +149,7 @@ class Expansion:
         if M.top.is_exact:
             self._pay(Ratio(Matrix.zeros(n, n)), M)
             require(n > 1 or not M.top.is_zero(), "a denominator is zero")
-            return Ratio(inverse(M.top).times(cleared)).cancelled()
+            return Ratio(inverse(M.top).times(cleared)).cancelled(self.pay)
         for c, adjugate in faddeev_leverrier(M.top):  # noqa: B007
             self._pay(M, Ratio(adjugate))
         require(bool(c), "a denominator is zero")
@@ -150,12 +159,12 @@ class Expansion:
         for factor in [*self._positive, *(_primitive(x) for x in hints if degrees([x])), None]:
             while degrees(rest.rows[0]):
                 chosen = factor or _primitive(rest.rows[0][0])
-                if not divided(rest, chosen):
+                if not divided(rest, chosen, self.pay):
                     break
                 chosen = self._oriented(chosen)
-                rest = divided(rest, chosen) or rest
+                rest = divided(rest, chosen, self.pay) or rest
                 bottom[chosen] += 1
-        return Ratio(top * (1 / rest.simplified()[0, 0]), bottom).cancelled()
+        return Ratio(top * (1 / rest.simplified()[0, 0]), bottom).cancelled(self.pay)
 
     def _oriented(self, factor: Factor) -> Factor:
         """The factor or its negative, whichever is shown to be positive on the cell."""
@@ -203,12 +212,12 @@ class Expansion:
 
     def _at_special_angle(self, function: str, x: Ratio) -> Ratio | None:
         pi = self._calls.get(("pi", None))
-        if pi and not x.bottom and (turns := divided(x.top, _primitive(pi.top.rows[0][0]))):
-            turns = turns.simplified()
-            if turns.is_exact:
-                sine = _SINES.get((6 * turns[0, 0] + 3 * (function == "cos")) % 12)  # type: ignore[call-overload]
-                return None if sine is None else Ratio(scalar(sine))
-        return None
+        terms = lift(x.top.rows[0][0]).terms
+        if not pi or x.bottom or terms.keys() != pi.top.rows[0][0].terms.keys():
+            return None
+        sixths, left = divmod(6 * sum(terms.values()), x.top.denominator)
+        sine = None if left else _SINES.get((sixths + 3 * (function == "cos")) % 12)
+        return None if sine is None else Ratio(scalar(sine))
 
     def moves_with(self, matrices: Iterable[Matrix]) -> set[int]:
         """The axes of the cell on which these numerators depend, directly or through a call."""
@@ -234,12 +243,13 @@ class Expansion:
         tools = Elementary(CELL_BITS if self.moves_with([M]) else NUMBER_BITS)
 
         def monomial(key: int) -> Matrix:
-            if key not in monomials:
-                k = (key.bit_length() - 1) // WIDTH
-                rest, factor = key - (1 << WIDTH * k), values[self.axes + k]
-                monomials[key] = (
-                    tools.shortened(self._product(monomial(rest), factor)) if rest else factor
-                )
+            done = 0
+            for k in range(key.bit_length() // WIDTH + 1):
+                for _ in range(key >> WIDTH * k & MASK):
+                    before, done = done, done + (1 << WIDTH * k)
+                    if done not in monomials:
+                        found = self._product(monomials[before], values[self.axes + k])
+                        monomials[done] = tools.shortened(found) if before else found
             return monomials[key]
 
         def entry(x: Polynomial | int) -> Matrix:

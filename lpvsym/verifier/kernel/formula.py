@@ -50,7 +50,9 @@ class Scope:
     """The names that a formula may use. `tables` gathers every call of interp1."""
 
     def __init__(self, parameters: Sequence[str], limits: Limits) -> None:
-        self.limits = limits
+        self.limits, self._length = limits, 0
+        self._parsed: dict[str, Node] = {}
+        self._factors: dict[Node, Counter[Node]] = {}
         self._nodes: dict[tuple[str, tuple[Node, ...], str], Node] = {}
         self.names = {name: self.node("parameter", value=i) for i, name in enumerate(parameters)}
 
@@ -68,40 +70,46 @@ class Scope:
     def define(self, name: str, text: str) -> Node:
         require(name not in self.names, "a name is repeated")
         self.names[name] = self.node("name", self.parse(text), value=name)
+        if name == "pi":  # the one name that can change what a text means
+            self._parsed.clear()
         return self.names[name]
 
     def parse(self, text: str) -> Node:
-        self.limits.check("formula", len(text))
-        parser = _Parser(self, text)
-        node = parser.sum(0)
-        parser.expect("")
-        return node
+        if text not in self._parsed:
+            self._length += len(text)
+            self.limits.check("formula", self._length)
+            parser = _Parser(self, text)
+            node = parser.sum(0)
+            parser.expect("")
+            self._parsed[text] = node
+        return self._parsed[text]
 
     def product(self, factors: Sequence[Node]) -> Node:
-        """The product, in which sin(g)/g is one function that is defined at 0 too."""
+        """The product, with g sinc(g) for sin(g) where that cancels a divisor."""
         plain = self.node("*", *factors) if len(factors) > 1 else factors[0]
-        powers = given = _powers(plain)
+        given = self._powers(plain)
+        powers = given.copy()
         for sine in [node for node in given if node.kind == "sin"]:
-            g = _powers(sine.arguments[0])
+            g = self._powers(sine.arguments[0])
             divisors = [-powers[node] // k for node, k in g.items() if node.uses and k > 0]
             if divisors and (times := min(powers[sine], *divisors)) > 0:
-                powers = powers.copy()  # sin(g) = g sinc(g)
                 powers.update({sine: -times, self.node("sinc", *sine.arguments): times})
                 powers.update({node: k * times for node, k in g.items()})
-        if powers is given:
+        if powers == given:
             return plain
         kept = (self.node("^", x, value=k) if k != 1 else x for x, k in powers.items() if k)
         return self.node("*", *kept)
 
-
-def _powers(node: Node) -> Counter[Node]:
-    """The factors of a product with their exponents."""
-    if node.kind == "^":
-        return Counter({x: k * node.value for x, k in _powers(node.arguments[0]).items()})
-    found = Counter({} if node.kind == "*" else {node: 1})
-    for factor in node.arguments if node.kind == "*" else ():
-        found.update(_powers(factor))
-    return found
+    def _powers(self, node: Node) -> Counter[Node]:
+        """The factors of a product with their exponents."""
+        if node.kind not in ("*", "^"):
+            return Counter({node: 1})
+        if node not in self._factors:
+            found = self._factors[node] = Counter()
+            exponent = node.value if node.kind == "^" else 1
+            for factor in node.arguments:
+                found.update({x: k * exponent for x, k in self._powers(factor).items()})
+        return self._factors[node]
 
 
 class _Parser:
@@ -160,9 +168,9 @@ class _Parser:
         name = self.rest.pop()[1:-1].replace("``", "`") if token[0] == "`" else self.rest.pop()
         if name in scope.names and self.rest[-1] != "(":
             return scope.names[name]
-        if name == "pi":
+        if token == "pi":
             return scope.node("pi")
-        if name not in (*FUNCTIONS, "interp1"):
+        if token not in (*FUNCTIONS, "interp1"):
             raise Rejected(f"unknown name {name[:40]!a}")
         self.expect("(")
         node = self.table(depth) if name == "interp1" else scope.node(name, self.sum(depth))

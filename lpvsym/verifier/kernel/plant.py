@@ -9,10 +9,11 @@ from dataclasses import dataclass, fields, replace
 from fractions import Fraction
 from functools import cached_property, lru_cache
 from itertools import chain, product
+from math import prod
 from typing import Any, NamedTuple
 
 from .algebra.matrix import ONE, Matrix, between, scalar
-from .algebra.polynomial import WIDTH, degrees, lift
+from .algebra.polynomial import WIDTH, degrees, lift, radius
 from .algebra.positivity import bernstein_coefficients, bounds
 from .algebra.ratio import Ratio, common_bottom
 from .cells import WHOLE, Cell, box_cell, point_cell
@@ -62,6 +63,8 @@ class Local(Expansion):
         terms = getattr(self.problem, name)
         if not terms or isinstance(terms, Matrix):
             return Ratio(terms) if terms else None
+        if self.plant.functions:  # otherwise the estimate of each check includes this
+            self.pay(prod(terms[0].shape) * sum(Ratio(rho).size for rho in self.rho))
         pairs = zip(terms[1:], self.rho, strict=True)
         return Ratio(sum((M.times(rho) for M, rho in pairs if not M.is_zero()), terms[0]))
 
@@ -278,9 +281,9 @@ class Plant:
             if isinstance(table, Table):
                 for name, points in zip(table.parameters, table.breakpoints, strict=True):
                     found[self.problem.parameters.index(name)] += points
+        numbers = Expansion(point_cell(()), self.limits)
         for node in self.scope.tables:
             parameter, *lists = node.arguments
-            numbers = Expansion(point_cell(()), self.limits)
             x = [*map(numbers.number, lists[: len(lists) // 2])]
             check_breakpoints(x)
             found[parameter.value] += x
@@ -340,7 +343,7 @@ class Plant:
             self._coefficients(x, select, 0 if cell else self.halvings)
             for x in ([cell] if cell else self.roots)
         ]
-        return list({repr(vertex.matrices): vertex for vertex in chain(*found)}.values())
+        return list({tuple(map(_key, x.matrices)): x for x in chain(*found)}.values())
 
     def _coefficients(self, cell: Cell, select: Select, halvings: int) -> Iterator[Vertex]:
         d, tops, _ = self.on(cell, select)
@@ -357,6 +360,11 @@ class Plant:
             coefficients = bernstein_coefficients([d, *tops], part)
             for u, (d_k, *tops_k) in zip(product(*shares[::-1]), coefficients, strict=True):
                 yield Vertex(cell.point(u[::-1]), _over(d_k, tops_k))
+
+
+def _key(M: Matrix) -> object:
+    """The same for constant matrices in lowest terms only if they and their radii are equal."""
+    return M.centre().rows, M.denominator, *map(radius, chain(*M.rows))
 
 
 def _over(d: Matrix, tops: Sequence[Matrix]) -> tuple[Matrix, ...]:

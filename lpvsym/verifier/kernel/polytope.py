@@ -39,12 +39,14 @@ class Ranges:
 
     def roots(self, cuts: Cuts, limits: Limits) -> list[Cell]:
         """Cells that cover the polytope, the last parameter moving fastest; never none."""
-        sides = [
-            list(pairwise([low, *sorted({x for x in values if low < x < high}), high]))
+        inside = [
+            {str(x): x for x in values if low < x < high}.values()  # text hashes safely
             for (low, high), values in zip(self.bounds, cuts, strict=True)
         ]
-        limits.check("cells", prod(map(len, sides)))
-        limits.check_cover(self.bounds, len(sides), len(sides) + 1, 0)
+        limits.check("cells", prod(len(values) + 1 for values in inside))
+        limits.check_cover(self.bounds, len(inside), len(inside) + 1, 0)
+        pairs = zip(self.bounds, inside, strict=True)
+        sides = [list(pairwise([low, *sorted(values), high])) for (low, high), values in pairs]
         return [box_cell(ranges) for ranges in product(*sides)]
 
 

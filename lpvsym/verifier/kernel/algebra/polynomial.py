@@ -25,6 +25,8 @@ MASK = (1 << WIDTH) - 1
 
 Terms = dict[int, int]
 Rows = Sequence[Sequence[Any]]
+# Hears of work before it is done, and may refuse it.
+Pay = Callable[[int], None]
 # For each exponent k, the pairs (j, weight) that write t^k in another basis.
 Table = Sequence[Sequence[tuple[int, int]]]
 
@@ -174,12 +176,13 @@ def change_basis(entry: Any, tables: Sequence[Table]) -> Terms:
     return _unpacked(terms, WIDTH * first, width)
 
 
-def quotient(entry: Polynomial | int, divisor: Polynomial) -> Polynomial | None:
+def quotient(entry: Polynomial | int, divisor: Polynomial, pay: Pay) -> Polynomial | None:
     """The polynomial whose product with the divisor is the entry, if any. Neither has a radius."""
     rest, found, lead = dict(lift(entry).terms), {}, max(divisor.terms)
     highest = degrees([entry], 1)
     room = list(map(sub, highest, degrees([divisor], len(highest))))
     while rest:
+        pay(4 + len(divisor.terms) + len(rest) // 32)
         key = max(rest) - lead
         factor, left = divmod(rest[key + lead], divisor.terms[lead])
         fits = all(key >> WIDTH * axis & MASK <= most for axis, most in enumerate(room))

@@ -9,7 +9,7 @@ from functools import reduce
 from operator import or_
 
 from .matrix import Matrix
-from .polynomial import Polynomial, lift, quotient
+from .polynomial import Pay, Polynomial, lift, quotient
 
 # The terms of a polynomial with no radius, in a form that can be hashed.
 Factor = frozenset[tuple[int, int]]
@@ -38,10 +38,10 @@ class Ratio:
     def __neg__(self) -> Ratio:
         return Ratio(-self.top, self.bottom)
 
-    def cancelled(self) -> Ratio:
+    def cancelled(self, pay: Pay) -> Ratio:
         top, bottom = self.top, self.bottom.copy()
         for factor in self.bottom:
-            while bottom[factor] and (lower := divided(top, factor)):
+            while bottom[factor] and (lower := divided(top, factor, pay)):
                 top = lower
                 bottom[factor] -= 1
         return Ratio(top.simplified(), +bottom)
@@ -51,11 +51,11 @@ def common_bottom(ratios: Sequence[Ratio]) -> Counter[Factor]:
     return reduce(or_, (x.bottom for x in ratios), Counter())
 
 
-def divided(M: Matrix, factor: Factor) -> Matrix | None:
+def divided(M: Matrix, factor: Factor, pay: Pay) -> Matrix | None:
     """M / factor, if that is a matrix of polynomials."""
     divisor, rows = Polynomial(dict(factor)), []
     for row in M.rows:
-        rows.append([quotient(x, divisor) for x in row])
+        rows.append([quotient(x, divisor, pay) for x in row])
         if None in rows[-1]:
             return None
     return Matrix(rows, M.denominator)

@@ -17,6 +17,7 @@ from ..plant import Local, Plant
 from ..problem import Box, Table
 from ..tables import check_table
 from .stability import decrease
+from .well_posed import input_weight, state_weight
 
 
 def owe_inequality(
@@ -60,7 +61,7 @@ def _norm(M: Matrix) -> Fraction:
 
 
 def _in_gradient(at: Local) -> Sequence[Ratio]:
-    return at.B, at.Q, at.R
+    return at.B, *state_weight(at), *input_weight(at)
 
 
 def gain_drift(plant: Plant, box: Box, X: Sequence[Term], margin: Fraction, cell: Cell) -> Fraction:

@@ -68,8 +68,8 @@ def check_shapes(certificate: Certificate) -> None:
             stack += [(name, x) for x in item if x is not None]
         elif is_dataclass(item):  # the parts of a box or a term go by the name of the whole
             stack += [
-                (name if x in ("lower", "upper", "coefficient") else x, y)
-                for x, y in vars(item).items()
+                (name if x in ("lower", "upper", "coefficient") else x, getattr(item, x))
+                for x in (field.name for field in fields(item))
             ]
 
 
@@ -81,6 +81,8 @@ def check_problem(problem: Problem) -> None:
         problem.inputs,
         problem.disturbances,
         problem.outputs,
+        problem.measured or (),
+        [name for name, _ in problem.units],
     )
     require(all(len(set(names)) == len(names) for names in lists), "a name is repeated")
     formulas, count = problem.formulas or Formulas(), problem.p + 1
@@ -192,6 +194,7 @@ def owe_problem(ledger: Ledger) -> None:
     if problem.Q is not None and problem.R is not None:
         ledger.owe("Q >= 0 and R > 0", check_constant_weights, problem.Q, problem.R)
     if problem.formulas is not None or plant.schedule is not None:
+        _ = plant.breakpoints  # they are checked here, before any table is read
         known = plant.uses("gain") | plant.uses("scale")
         require(not known & plant.unmeasured, "the gain uses a parameter that is not measured")
         ledger.owe("the formulas give the numbers", check_formulas, plant)
