@@ -94,7 +94,9 @@ def slow_gain(problem=None, **parts):
 
 def limited(limit, evidence):
     """The gain 1 + rho + 2 Delta reaches 1.3."""
-    return scheduled(problem={"requirements": b.requiring(limit=[limit])}, meets_requirements=evidence)
+    return scheduled(
+        problem={"requirements": b.requiring(limit=[limit])}, meets_requirements=evidence
+    )
 
 
 def line(constant, slope):
@@ -152,7 +154,8 @@ HONEST = {
     "a swept axis rises": enclosed(
         written("exp(-rho1)-1", [(-0.1, 0.1)]), 0.84, 1.16, **b.NARROW_FIT),
     "an axis of Q is not swept": enclosed(
-        written(None, [(-0.2, 0.2)], Q="exp(-rho1)"), 0.84, 1.16, line(0.95, -0.1), line(1.05, -0.1)),
+        written(None, [(-0.2, 0.2)], Q="exp(-rho1)"), 0.84, 1.16, line(0.95, -0.1),
+            line(1.05, -0.1)),
     # With R = rho^2, P* = rho and K* = 1/rho.
     "a varying R": enclosed(
         written(None, [(0.9, 1.1)], R="rho1^2"), 0.85, 1.2, line(0.98, 0.1), line(1.02, 0.1)),
@@ -160,7 +163,8 @@ HONEST = {
     "a rational B": enclosed(
         written(None, [(0.9, 1.1)], B="1/rho1"), 0.97, 1.03, line(0.98, 0.1), line(1.02, 0.1)),
     "Q by its factor": well_posed(written(-1, BOTH_SIGNS, C="rho1"), dual=1),
-    "numbers and formulas": above(1.01, b.between(0, 1, formulas={"A": mat("2*rho1/2"), "C": mat(-1)})),
+    "numbers and formulas": above(1.01, b.between(0, 1, formulas={"A": mat("2*rho1/2"),
+        "C": mat(-1)})),
     "an irrational end": above(3.1417, with_ranges(3.1416, "0", "pi")),
     "within an irrational end": unstable(3.1415, with_ranges(3.1416, "0", "pi"), [3.1415]),
     "not measured": certificate(
@@ -272,7 +276,8 @@ FALSE = [
     ("Q = rho^2 sees nothing at 0", "Q is singular", well_posed(written(1, C="rho1"))),
     # The believed and the true plant
     ("only the believed plant is stable", FALLS, above(0.8, UNKNOWN)),
-    ("the same in a piece", FALLS, certificate(UNKNOWN, (0.8, 9), frozen_stable=b.pieces(b.piece()))),
+    ("the same in a piece", FALLS,
+     certificate(UNKNOWN, (0.8, 9), frozen_stable=b.pieces(b.piece()))),
     ("the same in a clearance", "leaf 1 fails",
      certificate(UNKNOWN, (0.8, 9), distances=[b.clearance(0, 0, 0, 0)])),
     ("a sample that the controller never believes", "outside the polytope",
@@ -315,7 +320,8 @@ UNPROVED = [
     ("the hull of a curve is loose", FALLS, above(1.01, ARCH)),
     ("X is a function of rho, not of a swept axis", FALLS, fading(0.1)),
     ("X falls too fast in its second cell", "cell 2.1", moving(1, KINKED, 2)),
-    ("X of degree 2 falls twice as fast at its end", FALLS, moving(1, table((0, 1), 2, 2, 1, degree=2))),
+    ("X of degree 2 falls twice as fast at its end", FALLS,
+     moving(1, table((0, 1), 2, 2, 1, degree=2))),
     ("X is 0 at a breakpoint", "X is not shown to be positive",
      certificate(own(-1, rates=["0"]), (0, 0), rate_stable=tabulated(table((0, 1), -1, -2)))),
     ("alpha_max with a schedule", "alpha_max needs",
@@ -341,16 +347,19 @@ UNPROVED = [
     ("half a vertex is measured", "all measured", certificate(TRIANGLE | {"measured": ["rho1"]})),
     ("measured twice", "is repeated", certificate(UNKNOWN | {"measured": ["rho1"] * 2})),
     ("two units", "is repeated", certificate(b.plant(units=[["x1", "m"], ["x1", "km"]]))),
-    ("a constant hides a parameter", "is repeated", certificate(written("rho1", constants=[["rho1", "0"]]))),
+    ("a constant hides a parameter", "is repeated",
+     certificate(written("rho1", constants=[["rho1", "0"]]))),
     ("a constant that varies", "depends on a parameter",
      certificate(written("c", constants=[["c", "rho1"]]))),
-    ("true ends for a hull", "do not match", certificate(TRIANGLE | {"formulas": {"ranges": [["0", "1"]]}})),
+    ("true ends for a hull", "do not match",
+     certificate(TRIANGLE | {"formulas": {"ranges": [["0", "1"]]}})),
     ("the believed value is beyond the true range", "middle of a range",
      certificate(with_ranges(9, "0", "1") | {"measured": []}, well_posed=b.riccati(99))),
     ("a sample time of 0", "sample time is not positive", certificate(b.plant(sample_time="0"))),
     ("a negative delay", "delay is negative", certificate(b.plant(delay="-1"))),
     ("cuts of no parameter", "needs its cuts", certificate(b.plant(), cuts=[["1"]])),
-    ("a plant of degree 2", "only a Lyapunov matrix", certificate(written(table((0, 1), 0, 1, 0, degree=2)))),
+    ("a plant of degree 2", "only a Lyapunov matrix",
+     certificate(written(table((0, 1), 0, 1, 0, degree=2)))),
     ("breakpoints that fall", "do not rise", certificate(written(table((0, 2, 1), 0, 1, 0)))),
     ("the same in a definition that is not used", "do not rise",
      certificate(written(definitions=[["q", "interp1([0,2,1],[0,1,0],rho1)"]]))),
@@ -371,6 +380,10 @@ BROKEN = [
     ("sin(g)/g^2", CLEAR, above(2, written("-sin(rho1)/rho1^2"))),
     ("sin(g + 1)/g", CLEAR, above(2, written("-sin(rho1+1)/rho1"))),
     ("a divisor that is 0 by an identity", CLEAR, above(2, written("1/(sqrt(2)^2-2)"))),
+    # Each factor keeps its sign, but their product is enclosed too loosely to show it.
+    ("a loose denominator", CLEAR, above(8, written("rho1*(1.5+sin(rho1))^-2", [(-20, 20)]))),
+    ("the same in a call", CLEAR, above(8, written("sin(rho1*(1.5+sin(rho1))^-2)", [(-20, 20)]))),
+    ("the same in a range", CLEAR, certificate(with_ranges(9, "0", "(1+2^159*(1-tanh(200)))^-2"))),
     ("a singular mass", CLEAR, certificate(
         written(base=TWO_STATES, E="1 rho1; rho1 1"), ("0 0; 0 0", "1 1; 1 1"),
         quadratically_stable=b.common_x(I2))),
@@ -389,16 +402,20 @@ BROKEN = [
         rate_stable=tabulated(table((0, 1), I2, "1 1; 0 1")))),
     ("an X of degree 0", "too few or many", moving(0, table((0, 1), 1, degree=0))),
     ("alpha_max with a table", "alpha_max needs", certificate(
-        b.between(0, 1, rates=[0]), (2, 3), rate_stable=tabulated(table((0, 1), 1, 1), alpha_max=1))),
+        b.between(0, 1, rates=[0]), (2, 3), rate_stable=tabulated(table((0, 1), 1, 1),
+            alpha_max=1))),
     ("a cover without the cuts", "a tree for each of 2",
      certificate(written(PEAK), (2, 3), frozen_stable=b.pieces(b.piece()))),
     ("a split of a believed parameter", "splits axis 0", certificate(
         UNKNOWN, well_posed=b.riccati(), enclosure=b.enclosure(below=SPLIT))),
     ("breakpoints that repeat", "do not rise", certificate(
         b.between(0, 0, formulas={"A": mat("interp1([0,0],[0,1],rho1)")}))),
-    ("an irrational breakpoint", "must be rational", certificate(written("interp1([0,pi],[0,1],rho1)"))),
-    ("a table of a stranger", "not a parameter", certificate(written(PEAK | {"parameters": ["v"]}))),
-    ("a table with no breakpoints", "needs its breakpoints", certificate(written(PEAK | {"breakpoints": []}))),
+    ("an irrational breakpoint", "must be rational",
+     certificate(written("interp1([0,pi],[0,1],rho1)"))),
+    ("a table of a stranger", "not a parameter",
+     certificate(written(PEAK | {"parameters": ["v"]}))),
+    ("a table with no breakpoints", "needs its breakpoints",
+     certificate(written(PEAK | {"breakpoints": []}))),
     ("a table with no values", "must have one shape", certificate(written(PEAK | {"values": []}))),
     ("a ragged table", "must have one shape", certificate(written(table((0, 1), 1, I2)))),
     ("a table of another size", "A must be 1 x 1", certificate(written(table((0, 1), I2, I2)))),
@@ -417,7 +434,8 @@ BROKEN = [
         written("sqrt(2)"), (5, 6), well_posed=b.riccati({(0,): 9}), convergent=b.trap(5, [0]))),
     *((f"the formula {text!r}", cause, certificate(written([[text]]))) for cause, some in {
         "it is incomplete": ["", "1+", "(1", "sin(1", "-"],
-        "unexpected": ["1 + 1", "2rho1", "+1", "1.", "1)", "2^2^2", "rho1^2)", "sin()", "`", "\u0663"],
+        "unexpected": ["1 + 1", "2rho1", "+1", "1.", "1)", "2^2^2", "rho1^2)", "sin()",
+            "`", "\u0663"],
         "unknown name": ["v", "abs(1)", "sinc(1)", "rho1(1)", "`pi`", "`sin`(1)"],
         "a whole number": ["2^0.5", "2^(2)", "2^", "2^rho1", "2^10000"],
         "must be a parameter": ["interp1([0,1],[0,1],1)"],

@@ -5,14 +5,19 @@ promise: see test_wording.py.
 """
 
 import json
+from dataclasses import fields
 
 import pytest
 
+from lpvsym import Problem
 from lpvsym.verifier.check import verify
+from lpvsym.verifier.kernel.certificate import Certificate
 from lpvsym.verifier.kernel.claims import CLAIMS, FACTS
+from lpvsym.verifier.kernel.codec import write_certificate
 from tests.verifier.build import FROZEN
 
 EXPECTED = json.loads((FROZEN / "expected.json").read_bytes())
+HASHES = json.loads(FROZEN.with_name("problem_sha256.json").read_bytes())
 
 
 def load(name):
@@ -31,5 +36,16 @@ def test_every_rule_and_fact_is_frozen():
     }
     documents = [json.loads(load(name)) for name in EXPECTED]
     used = {(claim, x["rule"]) for document in documents for claim, x in document["claims"].items()}
-    assert used >= {(claim, kind.rule) for claim, row in CLAIMS.items() for kind in row.rules}
-    assert all(any(document.get(fact) for document in documents) for fact in [*FACTS, "fit"])
+    rules = {
+        (claim, kind.rule) for claim, row in CLAIMS.items() for kind in row.rules if kind.since == 1
+    }
+    assert rules - used == {(x, "by_unstable") for x in ("meets_requirements", "sampled_stable")}
+    facts = [x.name for x in fields(Certificate) if x.name in (*FACTS, "fit") and not x.metadata]
+    assert all(any(document.get(fact) for document in documents) for fact in facts)
+
+
+@pytest.mark.parametrize("name", HASHES)
+def test_a_problem_file_keeps_the_hash_that_the_first_release_gave_it(name):
+    problem = Problem.from_file(FROZEN.parents[2] / name)
+    data = write_certificate(Certificate(problem, box=problem.box))
+    assert verify(data, problem).problem_sha256 == HASHES[name]

@@ -3,27 +3,41 @@
 import ast
 import re
 import sys
+from dataclasses import fields
 from fractions import Fraction
+from functools import partial
 from pathlib import Path
 from traceback import walk_tb
+from types import NoneType
+from typing import get_args
 
 import pytest
 
 import lpvsym.verifier
-from lpvsym.verifier.kernel.algebra.matrix import Matrix
-from lpvsym.verifier.kernel.certificate import Term
+from lpvsym.verifier.budget.limits import DEFAULT_LIMITS
+from lpvsym.verifier.budget.meter import Budget
+from lpvsym.verifier.budget.work import ESTIMATES
+from lpvsym.verifier.kernel.algebra.linalg import inverse, is_positive_definite
+from lpvsym.verifier.kernel.algebra.matrix import ONE, Matrix, between
+from lpvsym.verifier.kernel.algebra.polynomial import MASK, Polynomial, key_of, variable
+from lpvsym.verifier.kernel.cells import box_cell
+from lpvsym.verifier.kernel.certificate import Claims, Term, Undecided
+from lpvsym.verifier.kernel.claims import CLAIMS
 from lpvsym.verifier.kernel.errors import Rejected
 from lpvsym.verifier.kernel.inequality import followed
+from lpvsym.verifier.kernel.plant import _over
 from lpvsym.verifier.kernel.problem import Box
+from lpvsym.verifier.kernel.rules.held_gain import _speed
 from lpvsym.verifier.kernel.rules.instability import check_unstable
 from lpvsym.verifier.kernel.rules.rates import gain_drift
+from lpvsym.verifier.kernel.verdict import derive
 from tests.verifier import forged, formulas, honest, reviewed
 from tests.verifier.build import certificate, check, plant
 
 HONEST = honest.HONEST | formulas.HONEST
 FALSE, UNPROVED = forged.FALSE + formulas.FALSE, forged.UNPROVED + formulas.UNPROVED
 BROKEN = forged.BROKEN + formulas.BROKEN
-GUARDS = []
+OTHERS = ("codec", "errors", "problem")
 
 SOURCE = Path(lpvsym.verifier.__file__).parent / "kernel"
 REFUTING = {"hidden_mode", "outside", "unstable", "no_common_x", "by_unstable", "trap"}
@@ -86,21 +100,53 @@ def test_the_drift_of_an_x_that_follows_the_last_gain():
 
 def conditions():
     """The place of each `require` and `Rejected` of the kernel. test_reader.py has the reader's."""
-    for path in sorted(set(SOURCE.rglob("*.py")) - {SOURCE / "codec.py", SOURCE / "errors.py"}):
+    for path in sorted(set(SOURCE.rglob("*.py")) - {SOURCE / f"{x}.py" for x in OTHERS}):
         text = path.read_text(encoding="utf-8")
         for node in ast.walk(ast.parse(text)):
             if getattr(getattr(node, "func", None), "id", None) in ("require", "Rejected"):
                 yield str(path), node.lineno, ast.unparse(node.args[-1])
 
 
+def guards():
+    """A call that breaks each condition that no file can reach within the default limits."""
+    t, blur = Matrix([[variable(0)]]), between(Fraction(-1), Fraction(1))
+    problem, cell = check(HONEST["pieces"]).problem, box_cell([(Fraction(0), Fraction(1))])
+    return [
+        lambda: is_positive_definite(t),
+        lambda: inverse(blur),
+        lambda: ONE + Matrix.zeros(1, 2),
+        lambda: ONE @ Matrix.zeros(2, 1),
+        lambda: key_of([MASK + 1]),
+        lambda: Polynomial({MASK: 1}) * variable(0),
+        lambda: _over(blur, [ONE]),
+        lambda: _speed(ONE, ONE, t, cell, Matrix([[0], [1]])),
+        lambda: check(HONEST["storage"], problem=problem),
+        lambda: check(HONEST["storage"], mapper=lambda work: lambda check, obligations: []),
+    ]
+
+
 def test_every_condition_has_a_forgery():
-    met = set()
-    for _, _, document in FALSE + UNPROVED + BROKEN + reviewed.FORGED + reviewed.MALFORMED:
+    met, rows = set(), FALSE + UNPROVED + BROKEN + reviewed.FORGED + reviewed.MALFORMED
+    for attempt in [partial(check, document) for _, _, document in rows] + guards():
         with pytest.raises(Rejected) as caught:
-            check(document)
+            attempt()
         error = caught.value
         while error is not None:
             met |= {(x.f_code.co_filename, line) for x, line in walk_tb(error.__traceback__)}
             error = error.__context__
-    left = [(Path(path).name, cause) for path, line, cause in conditions() if (path, line) not in met]
-    assert [x for x in left if not any(x[0] == name and text in x[1] for name, text in GUARDS)] == []
+    left = [(path, line, cause) for path, line, cause in conditions() if (path, line) not in met]
+    assert not left, "\n".join(map(str, left))
+
+
+def test_each_claim_has_a_field_for_its_rules_and_no_others():
+    allowed = {field.name: set(get_args(field.type)) for field in fields(Claims)}
+    assert list(allowed) == list(CLAIMS)
+    assert allowed == {name: {*row.rules, Undecided, NoneType} for name, row in CLAIMS.items()}
+
+
+def test_every_check_has_an_estimate():
+    owed = set()
+    for document in [*HONEST.values(), *reviewed.HONEST.values()]:
+        ledger = derive(check(document).certificate, Budget(DEFAULT_LIMITS))
+        owed |= {obligation.check.func for obligation in ledger.obligations}
+    assert owed == set(ESTIMATES)

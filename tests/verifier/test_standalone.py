@@ -15,6 +15,7 @@ import lpvsym.verifier
 from lpvsym import cli
 from lpvsym.archive import verifier_archive
 from tests.verifier import build as b
+from tests.verifier import formulas
 from tests.verifier.honest import HONEST
 
 SOURCE = Path(lpvsym.verifier.__file__).parent
@@ -52,6 +53,19 @@ def test_imports():
                 assert node.module != "decimal" or path.name in ("text.py", "poles.py")
 
 
+def test_the_kernel_imports_neither_the_budget_nor_the_display():
+    """Absolute imports are of the standard library, so only relative ones could leave it."""
+    kernel = SOURCE / "kernel"
+    levels = [
+        (path, node.level)
+        for path, tree in TREES.items()
+        for node in ast.walk(tree)
+        if isinstance(node, ast.ImportFrom) and path.is_relative_to(kernel)
+    ]
+    assert len(levels) > 100
+    assert [path for path, level in levels if level > len(path.relative_to(kernel).parts)] == []
+
+
 def test_no_float_is_written_and_no_text_is_run():
     for path, tree in TREES.items():
         for node in ast.walk(tree):
@@ -71,9 +85,10 @@ def test_no_float_arises():
                 if any(type(y) is float for y in (x if type(x) in (list, tuple) else [x])):
                     floats.append(frame.f_code.co_name)
 
+    forms = ("a mass matrix", "interp1", "within an irrational end", "an X of degree 2", "one call")
     sys.setprofile(look)
     try:
-        for document in HONEST.values():
+        for document in [*HONEST.values(), *map(formulas.HONEST.get, forms)]:
             repr(b.check(document))
     finally:
         sys.setprofile(None)

@@ -4,6 +4,7 @@ import json
 from dataclasses import replace
 from fractions import Fraction
 from hashlib import sha256
+from itertools import permutations
 
 import pytest
 
@@ -104,6 +105,19 @@ def test_hashes():
     problem = json.dumps(document["problem"], sort_keys=True, separators=(",", ":"))
     assert verdict.problem_sha256 == sha256(problem.encode()).hexdigest()
     assert verdict.certificate_sha256 == sha256(verdict.data).hexdigest()
+
+
+def test_formulas_are_hashed_and_compared_unless_numbers_say_all():
+    def verdict(**formulas):
+        return b.check(certificate(between(0, 1, formulas=formulas)) | {"version": 2})
+
+    plain, named = b.check(certificate(between(0, 1))), verdict(A=[["2*rho1/2"]], C=[["1"]])
+    assert b.check(named.data, problem=plain.problem).problem_sha256 == plain.problem_sha256
+    others = [verdict(E=[["1"]]), verdict(E=[["2"]]), verdict(ranges=[["0", "1/2"]])]
+    assert len({x.problem_sha256 for x in (plain, *others)}) == 4
+    for ours, theirs in permutations([named, *others], 2):
+        with pytest.raises(Rejected, match="another problem: formulas"):
+            b.check(ours.data, problem=theirs.problem)
 
 
 def full(**changes):

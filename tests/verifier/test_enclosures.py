@@ -1,0 +1,228 @@
+"""What the kernel makes of a formula holds the formula's true values, as mpmath finds them."""
+
+import re
+from fractions import Fraction
+from itertools import product
+from math import prod
+from random import Random
+
+import mpmath as mp
+import numpy as np
+import pytest
+from scipy.interpolate import RegularGridInterpolator
+
+from lpvsym.verifier.budget.limits import DEFAULT_LIMITS
+from lpvsym.verifier.kernel.algebra.elementary import Elementary
+from lpvsym.verifier.kernel.algebra.linalg import is_positive_definite
+from lpvsym.verifier.kernel.algebra.matrix import Matrix
+from lpvsym.verifier.kernel.algebra.polynomial import MASK, WIDTH, Polynomial, lift
+from lpvsym.verifier.kernel.algebra.routh import is_hurwitz, is_never_hurwitz
+from lpvsym.verifier.kernel.codec import read_certificate
+from lpvsym.verifier.kernel.errors import Rejected
+from lpvsym.verifier.kernel.formula import FUNCTIONS
+from lpvsym.verifier.kernel.plant import Plant, open_loop
+from tests.verifier import build as b
+from tests.verifier.formulas import above, certificate, written
+
+TRUE = {name: getattr(mp, name) for name in (*FUNCTIONS, "sinc")} | {"reciprocal": lambda x: 1 / x}
+
+
+@pytest.fixture(autouse=True)
+def many_digits():
+    with mp.workprec(600):
+        yield
+
+
+def real(x):
+    return mp.mpf(x.numerator) / x.denominator
+
+
+def ball(M, t=(), i=0, j=0):
+    """The centre and the radius of an entry at t."""
+    entry = lift(M.rows[i][j])
+    terms = (
+        c * prod(x ** (key >> WIDTH * k & MASK) for k, x in enumerate(t))
+        for key, c in entry.terms.items()
+    )
+    return real(Fraction(sum(terms), M.denominator)), mp.mpf(entry.radius) / M.denominator
+
+
+def holds(M, t, value):
+    centre, radius = ball(M, t)
+    return abs(centre - value) <= radius + mp.ldexp(abs(value) + abs(centre), -500)
+
+
+def true_value(text, rho=()):
+    python = re.sub(r"(?<![\w^.])(?<!\^-)([0-9.]+(?:e-?\d+)?)", r"mpf('\1')", text).replace(
+        "^", "**"
+    )
+    names = {f"rho{k}": real(x) for k, x in enumerate(rho, 1)}
+    return eval(python, TRUE | names | {"mpf": mp.mpf, "pi": +mp.pi})
+
+
+def plant_of(problem, **parts):
+    read = read_certificate(b.to_bytes(certificate(problem, **parts)), DEFAULT_LIMITS)
+    return Plant.of(read, DEFAULT_LIMITS)
+
+
+def constant(text):
+    return plant_of(written(text, [])).at(())[0]
+
+
+@pytest.mark.parametrize("name", sorted(TRUE.keys() - {"tan"}))
+def test_a_function_of_a_polynomial_with_a_radius(name):
+    """With few bits, a tail or a rounding that was left out would show."""
+    random, checked = Random(name), 0
+    for _ in range(120):
+        centre = random.choice([1, 1, 5, 40]) * random.randint(-300, 1000)
+        width = random.choice([0, 30, 150, 500, 9000])
+        terms = {0: centre, 1: random.randint(-width, width), 2: random.randint(0, width // 3)}
+        x = Matrix([[Polynomial(terms, random.choice([0, 0, width // 4]))]], 997)
+        try:
+            found = getattr(Elementary(random.choice([0, 4, 20])), name)(x.simplified())
+        except Rejected:
+            assert name in ("log", "sqrt", "reciprocal")
+            continue
+        checked += 1
+        for t, side in product([-1, Fraction(random.randint(-9, 9), 10), 1], (-1, 1)):
+            middle, radius = ball(x, [t])
+            assert holds(found, [t], TRUE[name](middle + side * radius)), (terms, t)
+    assert checked > 40
+
+
+CONSTANTS = ["pi", "exp(700)", "exp(-700)", "sin(355)", "cos(-699.9)", "tan(1.5707963)"]
+CONSTANTS += ["log(1e-300)", "log(1.5)", "log(1.51)", "sqrt(2e-99)", "tanh(161)", "tanh(-30)"]
+CONSTANTS += ["sin(3)/3", "exp(sin(log(pi)))", "1/(sqrt(2)-1)"]
+
+
+@pytest.mark.parametrize("text", CONSTANTS)
+def test_a_constant_is_enclosed_to_thirty_digits(text):
+    A, value = constant(text), true_value(text)
+    assert holds(A, (), value) and ball(A)[1] < 1e-30 * abs(value)
+
+
+def test_special_angles():
+    for name, k in product(("sin", "cos"), range(-3, 25)):
+        text = f"{name}({k}*pi/12)"
+        A, value = constant(text), true_value(text)
+        assert abs(ball(A)[0] - value) < 1e-40
+        assert A.is_exact == (abs(2 * value - mp.nint(2 * value)) < 1e-40), text
+
+
+def drawn(random, depth):
+    if not depth:
+        return random.choice(["rho1", "rho1", "rho2", "pi", "0.3", "2"])
+    x, y = drawn(random, depth - 1), drawn(random, random.randrange(depth))
+    forms = [f"({x}+{y})", f"({x}-{y})", f"{x}*{y}", f"{x}/({y})", f"({x})^2", f"(2+{x})^-1"]
+    return random.choice([*forms, f"sin({x})/({x})*{y}", *(f"{f}({x})" for f in FUNCTIONS)])
+
+
+def drawn_plants(seed, count):
+    """Scalar plants with a mass, each with the true (A, B) as a function of rho."""
+    random = Random(seed)
+    while count:
+        A, B, E = drawn(random, 2), drawn(random, 1), random.choice(["1", drawn(random, 1)])
+        lows = [Fraction(random.randint(-10, 20), 7) for _ in range(2)]
+        ranges = [(x, x + random.choice([Fraction(1, 50), Fraction(1, 3), 2])) for x in lows]
+        base = b.plant(ranges=ranges)
+        if random.random() < 0.3:
+            base = b.plant(
+                vertices=[
+                    lows,
+                    [x + Fraction(1, 9) for x in lows],
+                    [lows[0], lows[1] + Fraction(1, 9)],
+                ]
+            )
+        try:
+            plant = plant_of(written(A, base=base, B=B, E=E), halvings=random.randrange(2))
+            plant.on(plant.roots[0], open_loop, (0, 1))
+        except Rejected:
+            continue
+        count -= 1
+        yield (
+            random,
+            plant,
+            lambda rho, of=(A, B), E=E: [true_value(f"({x})/({E})", rho) for x in of],
+        )
+
+
+def test_the_polynomials_of_a_cell_hold_the_plant():
+    for random, plant, true in drawn_plants(1, 25):
+        cell = plant.roots[0]
+        d, tops, _ = plant.on(cell, open_loop, (0, 1))
+        for _ in range(3):
+            u = [Fraction(random.choice([0, 101, random.randint(0, 101)]), 101) for _ in range(2)]
+            t = [2 * x - 1 for x in u]
+            if 0 in (rho := cell.point(u)) or rho[0] == rho[1]:  # mpmath has no 0/0
+                continue
+            (scale, error), values = ball(d, t), true(rho)
+            assert scale > error
+            for (centre, radius), value in zip((ball(M, t) for M in tops), values, strict=True):
+                assert abs(centre - scale * value) <= radius + abs(value) * error + 1e-100
+            for M, value in zip(plant.at(rho, open_loop), values, strict=True):
+                assert abs(ball(M)[0] - value) <= ball(M)[1] + 1e-100
+
+
+def test_no_plant_is_beyond_its_hull_in_any_direction():
+    """Here an axis may sweep a call. Two entries show whether it does so for both at once."""
+    for random, plant, true in drawn_plants(2, 20):
+        hull = [[ball(M) for M in vertex.matrices] for vertex in plant.hull(open_loop)]
+        shares = [Fraction(k, 1009) for k in (1, 300, 700, 1008)]
+        points = [plant.roots[0].point(u) for u in product(shares, repeat=2)]
+        values = [true(rho) for rho in points if rho[0] != rho[1]]
+        for _ in range(6):
+            p, q = random.gauss(0, 1), random.gauss(0, 1)
+            most = max(p * A + q * B + abs(p) * r + abs(q) * s for (A, r), (B, s) in hull)
+            assert max(p * A + q * B for A, B in values) <= most + 1e-100
+
+
+def test_the_hull_of_one_call_is_its_range():
+    (low,), (high,) = (v.matrices[:1] for v in plant_of(written("cos(rho1)", [(1, 2)])).hull())
+    assert 0 < mp.cos(2) - ball(low)[0] < 1e-11 and 0 < ball(high)[0] - mp.cos(1) < 1e-11
+
+
+def test_a_table_of_two_parameters_in_any_order():
+    values = np.array(Random(3).choices(range(-9, 10), k=12)).reshape(3, 4)
+    grid = {"parameters": ["rho2", "rho1"], "breakpoints": [["0", "1", "3"], ["0", "2", "3", "7"]]}
+    A = grid | {"values": [b.mat(x) for x in values.flat]}
+    plant = plant_of(written(A, [(0, 7), (0, 3)]))
+    true = RegularGridInterpolator(([0, 1, 3], [0, 2, 3, 7]), values.astype(float))
+    for rho in product([Fraction(k, 2) for k in range(15)], [Fraction(k, 3) for k in range(10)]):
+        assert float(plant.at(rho)[0][0, 0]) == pytest.approx(true([*map(float, rho[::-1])])[0])
+
+
+def test_a_sign_that_is_shown_holds_for_every_matrix_within_the_radii():
+    random, shown = Random(4), {is_positive_definite: 0, is_hurwitz: 0, is_never_hurwitz: 0}
+    for _ in range(300):
+        units = np.array([1, random.choice([1, 30]), 1])
+        root, errors = (np.array(random.choices(range(a, 7), k=9)).reshape(3, 3) for a in (-6, 0))
+        for test in shown:
+            centre, radii = 8 * root - 30 * np.eye(3, dtype=int), errors
+            if test is is_positive_definite:
+                centre, radii = (
+                    M * np.outer(units, units) for M in (root @ root.T, (errors + errors.T) // 3)
+                )
+            pairs = zip(centre.tolist(), radii.tolist(), strict=True)
+            if test(
+                Matrix([Polynomial({0: c}, r) for c, r in zip(*x, strict=True)] for x in pairs)
+            ):
+                shown[test] += 1
+                signs = np.array([*product((-1, 1), repeat=9)]).reshape(-1, 3, 3)
+                M = centre + signs * radii
+                if test is is_positive_definite:
+                    assert np.linalg.eigvalsh(M + M.transpose(0, 2, 1)).min() > 0
+                else:
+                    assert set(np.linalg.eigvals(M).real.max(axis=1) < -1e-9) == {
+                        test is is_hurwitz
+                    }
+    assert min(shown.values()) > 5
+
+
+def test_numbers_too_long_for_python_to_print():
+    with pytest.raises(Rejected, match="X does not decrease"):
+        b.check(above(1, written("1e900^6*rho1^2")))
+
+
+def test_a_product_of_more_calls_than_python_can_nest():
+    text = "*".join(f"cos({k}/99)^64" for k in range(1, 18))
+    assert b.check(above(1, written(text))).claims["quadratically_stable"] == "proved"
