@@ -208,8 +208,10 @@ def test_the_manuals_examples_run(capsys, monkeypatch):
     page = (certified.ROOT / "docs" / "simulate.md").read_text()
     first, second = re.findall(r"```toml\n(.*?)```", page, re.DOTALL)
     assert simulate(second) == 0 and "saturates" not in capsys.readouterr().out
-    assert simulate(first) == 0
-    assert all(line in page for line in capsys.readouterr().out.splitlines()[1:-1])
+    assert (
+        simulate(first, make=lambda: verify(certified.ROOT / "certificates/paper.cert.json")) == 0
+    )
+    assert not [line for line in capsys.readouterr().out.splitlines()[:-1] if line not in page]
     monkeypatch.chdir(certified.ROOT)
     exec(re.findall(r"```python\n(.*?)```", page, re.DOTALL)[0], {})
     assert "scheduled LQR gain" in capsys.readouterr().out
