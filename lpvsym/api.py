@@ -1,10 +1,11 @@
 """`lpvsym.certify` and `lpvsym.verify`."""
 
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from concurrent.futures import Executor
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 from .errors import InputError
 from .files import check_target, write_atomically
@@ -126,7 +127,7 @@ def report(
     certificate: FileName | Verdict,
     output: FileName,
     *,
-    scenario: FileName | None = None,
+    scenario: FileName | Mapping[str, Any] | None = None,
     sections: str | Iterable[str] | None = None,
     fragment: bool = False,
 ) -> list[Path]:
@@ -138,8 +139,8 @@ def report(
         A file is verified first.
     output : str or path
         Its suffix picks the format: .html, .tex or .pdf.
-    scenario : str or path, optional
-        A scenario file, whose run is shown in place of the default one.
+    scenario : str, path or dict, optional
+        A scenario file or its keys, whose run is shown in place of the default one.
     sections : list of str, optional
         The sections to write (docs/report.md), or "journal" for a short appendix.
     fragment : bool
@@ -160,5 +161,5 @@ def report(
         raise InputError(f"a certificate's path or a verdict is needed, not a {kind}")
     source = certificate if isinstance(certificate, Verdict) else Path(certificate)
     parts = chosen_parts(sections, fragment)
-    run = None if scenario is None else Path(scenario)
+    run = scenario if scenario is None or isinstance(scenario, Mapping) else Path(scenario)
     return write_report(source, Path(output), fragment, parts, run)[1]

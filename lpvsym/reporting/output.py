@@ -1,9 +1,9 @@
 """Writing a verdict's report to the files of one format."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from itertools import count
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from ..errors import InputError
 from ..files import check_target, write_together
@@ -22,7 +22,7 @@ def write_report(
     target: Path,
     fragment: bool,
     parts: Collection[str],
-    scenario: Path | None,
+    scenario: Path | Mapping[str, Any] | None,
 ) -> tuple[Verdict, list[Path]]:
     """Write the format that the suffix of `target` names. The last file returned is the report."""
     inputs = [path for path in (certificate, scenario) if isinstance(path, Path)]
@@ -32,7 +32,7 @@ def write_report(
     if fragment and target.suffix.lower() != ".tex":
         raise InputError(f"{target}: --fragment writes LaTeX, so the name must end in .tex")
     if scenario is not None and "simulation" not in parts:
-        raise InputError(f"{scenario}: would not be shown; add simulation to the sections")
+        raise InputError("the scenario would not be shown; add simulation to the sections")
     if isinstance(certificate, Verdict):
         verdict, name = certificate, "CERTIFICATE"
     else:
@@ -40,7 +40,7 @@ def write_report(
 
     from .assembly import build
 
-    simulated, sources = _simulated(verdict, scenario) if scenario else (None, ())
+    simulated, sources = _simulated(verdict, scenario) if scenario is not None else (None, ())
     document = build(verdict, name, fragment, parts, simulated)
     return verdict, _set(document, target, fragment, [*inputs, *sources])
 
@@ -52,16 +52,22 @@ def _verified(certificate: Path) -> Verdict:
         return verify(read_bytes(certificate, DEFAULT_LIMITS.size))
 
 
-def _simulated(verdict: Verdict, path: Path) -> tuple["Scenario", Sequence[Path]]:
-    """The run of a scenario file, and the files that were read for it."""
+def _simulated(
+    verdict: Verdict, given: Path | Mapping[str, Any]
+) -> tuple["Scenario", Sequence[Path]]:
+    """The run of a scenario file or of its keys, and the files that were read for it."""
     from ..control.controller.design import load
     from ..control.simulation.runs import simulate
-    from ..control.simulation.scenario_file import read_scenario
+    from ..control.simulation.scenario_file import read_scenario, scenario_of
     from .sections.simulation import Scenario
 
     design = load(verdict)
-    scenario, sources = read_scenario(design, path)
-    return Scenario(path.name, simulate(design, scenario)), sources
+    if isinstance(given, Path):
+        name, (scenario, sources) = given.name, read_scenario(design, given)
+    else:
+        with place("scenario"):
+            name, (scenario, sources) = "given in Python", scenario_of(design, given, Path())
+    return Scenario(name, simulate(design, scenario)), sources
 
 
 def _set(document: "Document", target: Path, fragment: bool, inputs: list[Path]) -> list[Path]:

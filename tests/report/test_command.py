@@ -97,6 +97,8 @@ def test_the_users_scenario_is_run(folder):
     page = written(folder / "out.html")
     assert "“mine.toml”" in page.text("simulation") and "proves nothing" in page.text("simulation")
     assert page.tables("simulation")[0][0][1:] == ["9", "3"]
+    lpvsym.report("good.json", "out.html", scenario={"duration": 20, "x0": [2]})
+    assert written(folder / "out.html").tables("simulation")[0][0][1:] == ["4", "2"]
 
 
 def test_without_an_engine_the_latex_is_kept(folder, capsys, monkeypatch):

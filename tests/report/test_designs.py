@@ -5,6 +5,7 @@ from fractions import Fraction
 from itertools import product
 
 import pytest
+import sympy
 from scipy.interpolate import RegularGridInterpolator
 
 from lpvsym.verifier.budget.limits import DEFAULT_LIMITS
@@ -121,3 +122,20 @@ def test_the_remedy_that_gives_up_least_comes_first():
     assert remedies(switching)[0] == Remedy.RATES
     assert remedies(designs.pendulum()) == remedies(designs.unstable_band()) == [Remedy.RANGE]
     assert remedies(stored("paper")) == []
+
+
+def test_a_cleared_denominator_is_said_and_shown():
+    page = Page.of(designs.car())
+    c_0, c_1 = (value(page.formulas("region")[name]) for name in ("c_0", "c_1"))
+    v, m, K = sympy.symbols("v m K_1")
+    assert sympy.cancel(c_1 / c_0 - (K - 14 / (m * v)) / m) == 0
+    assert c_0.subs({v: 10, m: 2}) > 0 and "which is positive" in page.text("region")
+
+
+def test_routh_polynomials_in_the_offsets():
+    page = Page.of(designs.pendulum())
+    calls = dict(page.tables("region")[0])
+    (cosine,) = (sympy.Symbol(name) for name, call in calls.items() if call == "cos(angle)")
+    (table,) = (sympy.Symbol(name) for name, call in calls.items() if call.startswith("interp1"))
+    c_1 = value(page.formulas("region")["c_1"].replace("Δ", "D"))
+    assert c_1 == sympy.Symbol("D_1") + table - 2 * cosine

@@ -5,8 +5,8 @@ from fractions import Fraction
 
 import pytest
 import sympy
-from lpvsym.reporting.sections.definiteness import minors, pivots
 
+from lpvsym.reporting.common.definiteness import minors, pivots
 from lpvsym.reporting.typeset.mathml import mathml
 from lpvsym.reporting.typeset.numbers import bracket, cut, exact
 from lpvsym.reporting.typeset.symbols import parameter_symbols

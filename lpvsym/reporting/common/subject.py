@@ -28,7 +28,7 @@ from ..typeset.document import (
 from ..typeset.expressions import Printer
 from ..typeset.formula import EQUALS, Formula, Grid, row
 from ..typeset.notation import math
-from ..typeset.numbers import exact, grid
+from ..typeset.numbers import exact, grid, is_decimal
 from ..typeset.symbols import parameter_symbols
 from . import sizes
 
@@ -100,18 +100,28 @@ class Subject:
 
     @cached_property
     def derivation(self) -> Derivation:
-        return Derivation(self.problem)
-
-    @property
-    def is_affine(self) -> bool:
-        """Whether A and B are affine in the parameters, and the weights constant."""
-        problem = self.problem
-        return bool(problem.A and problem.B and problem.Q and problem.R and not self.written.E)
+        return Derivation(self.plant)
 
     @property
     def is_symbolic(self) -> bool:
-        """Whether formulas in the gains or in P are written out."""
-        return self.is_affine and self.problem.n <= sizes.SYMBOLIC_STATES
+        """Whether the plant is small enough for formulas in the gains."""
+        return self.problem.n <= sizes.SYMBOLIC_STATES
+
+    @property
+    def is_spelt_out(self) -> bool:
+        """Whether A - BK and the equations in P are written entry by entry.
+
+        That needs polynomial entries, constant weights, and a box of gains and not of offsets.
+        """
+        problem = self.problem
+        is_affine = problem.A and problem.B and problem.Q and problem.R and not self.written.E
+        numbers = (x for M in problem.A + problem.B for x in M.entries())
+        is_small = self.is_symbolic and self.letter == "K"
+        return bool(is_affine) and is_small and not self.hides_constants(numbers)
+
+    def hides_constants(self, numbers: Iterable[Fraction]) -> bool:
+        """Whether named constants have turned into fractions that no reader could trace back."""
+        return bool(self.written.constants) and not all(map(is_decimal, numbers))
 
     def evidence(self, claim: str) -> Evidence | None:
         found: Evidence | None = getattr(self.claims, claim)
@@ -141,8 +151,10 @@ class Subject:
     @cached_property
     def printer(self) -> Printer:
         derivation, states = self.derivation, range(self.problem.n)
-        symbols = {derivation.K[i, j]: self.gain(i, j) for i, j in self.entries}
-        symbols |= {c: indexed("c", k) for k, c in enumerate(derivation.c)}
+        symbols = {derivation.K[i, j]: self.member(i, j) for i, j in self.entries}
+        symbols |= {c: indexed("c", k) for k, c in enumerate((derivation.c0, *derivation.c), -1)}
+        if derivation.expansion:
+            symbols |= {g: indexed("g", k) for k, g in enumerate(derivation.calls)}
         for letter, M in (("P", derivation.P), ("Y", derivation.Y)):
             symbols |= {M[i, j]: indexed(letter, i, j) for i in states for j in states[i:]}
         return self._printer(symbols)

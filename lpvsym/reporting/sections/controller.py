@@ -87,9 +87,7 @@ def _closed_form(subject: Subject) -> Iterator[Block]:
 
 def _gradient(subject: Subject) -> Iterator[Block]:
     n = subject.problem.n
-    is_spelt = (
-        subject.is_affine and not subject.certificate.schedule and not subject.plant.unmeasured
-    )
+    is_spelt = subject.is_spelt_out and not subject.plant.unmeasured
     if is_spelt and n <= 2 and subject.problem.m <= _SPELT_GAINS:
         yield from _closed_form(subject)
     elif is_spelt and n <= _SPELT_STATES:
@@ -118,7 +116,7 @@ def _factor(subject: Subject, box: Box) -> Iterator[Block]:
     )
     product = f"2({K} - {lower})({upper} - {K})"
     yield display(rf"M_{{{entry}}} = \frac{{{product}}}{{{product} + {upper} - {lower}}}")
-    if len(subject.entries) > _SPELT_GAINS or not subject.is_symbolic or letter != "K":
+    if len(subject.entries) > _SPELT_GAINS or not subject.is_spelt_out:
         return
     M = subject.derivation.projection(box)  # it acts on the columns of K, one below the other
     places = {(i, j): j * problem.m + i for i, j in subject.entries}

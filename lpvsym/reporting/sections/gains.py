@@ -52,16 +52,16 @@ def entry_by_entry(subject: Subject, entries: Sequence[Expr]) -> Iterator[Block]
 
 def _riccati(subject: Subject) -> Iterator[Block]:
     n = subject.problem.n
+    if believed := belief(subject.verdict):
+        yield paragraph(
+            "In this section the plant is not the true one: @believed.", believed=believed
+        )
     yield paragraph(
         "Riccati equation. | The LQR gain is $K^* = R^{-1}B^⊤P$, where the symmetric $P ⪰ 0$ is "
         r"the stabilising solution of $\Ric(P) = 0$, with"
     )
     yield display(r"\Ric(P) = A^⊤P + PA - PBR^{-1}B^⊤P + Q", label="care")
-    if believed := belief(subject.verdict):
-        yield paragraph(
-            "In this section the plant is not the true one: @believed.", believed=believed
-        )
-    if not subject.is_symbolic:
+    if not subject.is_spelt_out:
         yield paragraph("Its @all entries are not written out.", all=n * (n + 1) // 2)
         return
     derivation = subject.derivation
@@ -72,7 +72,8 @@ def _riccati(subject: Subject) -> Iterator[Block]:
         PA, K = derivation.P * derivation.A, derivation.K
         form = PA.T + PA - K.T * derivation.R * K + derivation.Q
         entries = [form[i, j] for i in range(n) for j in range(i, n)]
-    yield paragraph(lead)
+    numbers = "The constants have their values here. " * bool(subject.written.constants)
+    yield paragraph(numbers + lead)
     yield from entry_by_entry(subject, entries)
     if len(subject.entries) <= _SPELT_GAINS:
         gains = _printed(subject, derivation.optimal_gain)

@@ -1,15 +1,17 @@
 """From A - BK to the stabilising gains: characteristic polynomial, Routh table and the f_i."""
 
 from collections.abc import Iterator, Sequence
+from fractions import Fraction
 
-from sympy import QQ, Add, Expr
+from sympy import QQ, Add, Expr, ImmutableMatrix, S
 from sympy.polys.rings import PolyElement, PolyRing
 
-from ...symbolic.algebra import HurwitzMinors
+from ...symbolic.algebra import HurwitzMinors, hurwitz_matrix
 from ..common import sizes
-from ..common.subject import Subject, indexed, matrices
+from ..common.subject import Subject, indexed, long_table, matrices
 from ..typeset.document import (
     Block,
+    Code,
     Equations,
     Section,
     Text,
@@ -33,18 +35,21 @@ def section(subject: Subject) -> Section:
 
 
 def _closed_loop(subject: Subject) -> Iterator[Block]:
-    grid = subject.printer.grid(subject.derivation.closed_loop) if subject.is_symbolic else None
+    lead = r"Closed loop. | With the gain held constant, [eq:plant] is $\dot x = A_K x$, where "
+    is_numeric = subject.is_spelt_out and not (subject.written.A or subject.written.B)
+    grid = subject.printer.grid(subject.derivation.closed_loop) if is_numeric else None
     if grid is None or sum(column_widths(grid)) > sizes.CLOSED_LOOP_WIDTH:
-        yield paragraph(
-            r"Closed loop. | With the gain held constant, [eq:plant] is $\dot x = A_K x$, where "
-            "$A_K = A - BK$. This matrix is too long to write out."
-        )
+        offsets = " The gain is that of [eq:gain], so the unknowns below are the offsets $Δ$."
+        is_offset = subject.letter != "K"
+        yield paragraph(f"{lead}$A_K = A - BK$.{offsets * is_offset}")
         return
-    yield paragraph(
-        r"Closed loop. | With the gain held constant, [eq:plant] is $\dot x = A_K x$, where "
-        "$A_K = A - BK$ is"
-    )
+    yield paragraph(f"{lead}$A_K = A - BK$ is")
     yield from matrices(("A_K", grid))
+
+
+def _is_cleared(subject: Subject) -> bool:
+    """Whether a denominator c_0 multiplies the characteristic polynomial."""
+    return subject.is_symbolic and subject.derivation.denominator != 1
 
 
 def _power(power: int) -> str:
@@ -53,6 +58,8 @@ def _power(power: int) -> str:
 
 def _short(subject: Subject, polynomial: PolyElement | None) -> Formula | None:
     if polynomial is None or len(polynomial) > sizes.TERMS:
+        return None
+    if subject.hides_constants(Fraction(x.numerator, x.denominator) for x in polynomial.values()):
         return None
     shown = subject.printer(polynomial.as_expr())
     return shown if width(shown) <= sizes.EQUATIONS_LENGTH / 3 else None
@@ -66,30 +73,47 @@ def _left_out(letter: str, long: Sequence[tuple[int, PolyElement]]) -> Text:
 
 
 def _characteristic(subject: Subject) -> Iterator[Block]:
-    n = subject.problem.n
-    terms = [_power(n), *(f"c_{{{k}}} {_power(n - k)}" for k in range(1, n + 1))]
-    yield paragraph("Its characteristic polynomial is")
-    yield display(r"\det(sI - A_K) = " + "+".join(terms if n < 5 else [*terms[:2], "…", terms[-1]]))
+    n, c_0 = subject.problem.n, "c_0" * _is_cleared(subject)
+    terms = [f"{c_0} {_power(n)}", *(f"c_{{{k}}} {_power(n - k)}" for k in range(1, n + 1))]
+    yield paragraph(
+        "Its characteristic polynomial has a denominator $c_0$, which is positive on $𝒫$. Clearing "
+        "that moves no root and changes no sign:"
+        if c_0
+        else "Its characteristic polynomial is"
+    )
+    shown_terms = "+".join(terms if n < 5 else [*terms[:2], "…", terms[-1]])
+    yield display(rf"{c_0} \det(sI - A_K) = {shown_terms}")
     expansion = subject.derivation.expansion if subject.is_symbolic else None
     if expansion is None:
         yield paragraph(
-            "with coefficients $c_i$ that are polynomials in the gains and the parameters. For a "
-            "plant of this size they are not multiplied out."
+            "with coefficients $c_i$ that depend on the gains and the parameters. For a plant of "
+            "this size they are not multiplied out."
         )
         return
-    coefficients = expansion.coefficients[1:]
-    shown = {k: x for k, c in enumerate(coefficients) if (x := _short(subject, c))}
+    coefficients = dict(list(enumerate(expansion.coefficients, -1))[not c_0 :])
+    shown = {k: x for k, c in coefficients.items() if (x := _short(subject, c))}
     kept = list(shown)[: sizes.leading(list(shown.values()))]
     if kept:
-        yield paragraph("with")
+        yield paragraph(
+            "with" + ", for the values of the constants," * bool(subject.written.constants)
+        )
         yield Equations(tuple((indexed("c", k), row(EQUALS, shown[k])) for k in kept))
-    if long := [(k, c) for k, c in enumerate(coefficients) if k not in kept]:
+    if long := [(k, c) for k, c in coefficients.items() if k not in kept]:
         yield paragraph("@left`lpvsym routh` prints them.", left=_left_out("c", long))
+    if c_0:
+        yield paragraph(
+            "Where later sections give $c_i$ or $f_i$ at one point, they take $c_0 = 1$."
+        )
+    if calls := subject.derivation.calls.values() if kept else ():
+        yield paragraph("Each $g_i$ stands for a function, or for one entry of a table:")
+        rows = ((indexed("g", k), Code(str(call))) for k, call in enumerate(calls))
+        yield from long_table("lp", ("", "meaning"), rows)
 
 
 def _minor_in_c(subject: Subject, order: int, shift: int) -> Expr:
-    ring = PolyRing(subject.derivation.c, QQ)
-    return HurwitzMinors([ring.one, *ring.gens], sizes.TERMS**2).minor(order, shift).as_expr()
+    ring = PolyRing((subject.derivation.c0, *subject.derivation.c), QQ)
+    c = [ring.gens[0] if _is_cleared(subject) else ring.one, *ring.gens[1:]]
+    return HurwitzMinors(c, sizes.TERMS**2).minor(order, shift).as_expr()
 
 
 def _routh(subject: Subject) -> Iterator[Block]:
@@ -110,9 +134,10 @@ def _routh(subject: Subject) -> Iterator[Block]:
             return indexed("c", n - 1)
         if order < _SHORT_ORDER or (order == _SHORT_ORDER and n <= 4):
             return printer(_minor_in_c(subject, order, shift))
-        return indexed("g", order - 1, shift - 1) if shift else indexed("f", order - 1)
+        return indexed("D", order - 1, shift - 1) if shift else indexed("f", order - 1)
 
-    lines = [[math("1"), *(indexed("c", k - 1) for k in range(2, n + 1, 2))]]
+    corner = math("c_0" if _is_cleared(subject) else "1")
+    lines = [[corner, *(indexed("c", k - 1) for k in range(2, n + 1, 2))]]
     lines += [[entry(i, j) for j in range((n - i) // 2 + 1)] for i in range(1, n + 1)]
     yield paragraph(
         "Routh table. | The table is formed without division, so its entries are polynomials and "
@@ -125,9 +150,10 @@ def _routh(subject: Subject) -> Iterator[Block]:
         yield paragraph(
             "For $i < @n$, $f_i$ is the leading minor of order $i$ of the Hurwitz matrix", n=n
         )
-        yield from matrices(("H", printer.grid(subject.derivation.hurwitz_matrix(n - 1))))
+        c = (subject.derivation.c0 if _is_cleared(subject) else S.One, *subject.derivation.c)
+        yield from matrices(("H", printer.grid(ImmutableMatrix(hurwitz_matrix(c, n - 1)))))
         yield paragraph(
-            "and $g_{ij}$ is that minor with each $c_r$ of its last column replaced by $c_{r+2j}$."
+            "and $D_{ij}$ is that minor with each $c_r$ of its last column replaced by $c_{r+2j}$."
         )
     yield from _routh_polynomials(subject)
 
@@ -153,19 +179,18 @@ def _routh_polynomials(subject: Subject) -> Iterator[Block]:
         else:
             rows += [(name, brief), (Row(), row(EQUALS, shown))]
             room -= int(width(shown))
-    yield paragraph("Below the 1, the first column holds the Routh polynomials")
+    yield paragraph("Below its first entry, the first column holds the Routh polynomials")
     yield Equations(tuple(rows))
     if long:
         yield paragraph("@left`lpvsym routh` prints that form.", left=_left_out("f", long))
 
 
 def _region(subject: Subject) -> Iterator[Block]:
+    K, noun = subject.letter, "gains" if subject.letter == "K" else "offsets"
     yield paragraph(
         "Stability region. | By the criterion of Routh and Hurwitz, $A_K$ is stable exactly where "
-        "every $f_i$ is positive. So the gains that stabilise the plant@everywhere are",
+        f"every $f_i$ is positive. So the constant {noun} that stabilise the plant@everywhere are",
         everywhere=subject.everywhere,
     )
-    if subject.problem.p:
-        yield display(r'𝒦 = \{K \: f_i(K, ρ) > 0 " for all " i " and all " ρ ∈ 𝒫\}', label="region")
-    else:
-        yield display(r'𝒦 = \{K \: f_i(K) > 0 " for all " i\}', label="region")
+    arguments, scope = (f"{K}, ρ", '" and all " ρ ∈ 𝒫') if subject.problem.p else (K, "")
+    yield display(rf'𝒦 = \{{{K} \: f_i({arguments}) > 0 " for all " i {scope}\}}', label="region")

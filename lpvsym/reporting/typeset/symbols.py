@@ -13,8 +13,8 @@ _NAMES = re.findall(
 )
 GREEK = dict(zip(_NAMES, "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΥΦΨΩ", strict=True))
 # The letters that the report uses alone, and those that it uses with numbers below.
-_OURS = frozenset("ABDGHIJKLMNPQRUVWXYZeijstuxzαδεκλμφΛ")
-_OUR_FAMILIES = frozenset("GKMNPXYZcdfuxπΔ")
+_OURS = frozenset("ABCDEGHIJKLMNPQRSUVWXYZadeghijstuwxyzαγδεκλμτφωΔΛ")
+_OUR_FAMILIES = frozenset("DGKMNPXYZcdfguwxzπΔ")
 _WIDEST = 7
 
 
