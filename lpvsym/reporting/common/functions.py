@@ -26,9 +26,9 @@ def functions(subject: Subject, *named: tuple[str, Function | Grid]) -> Iterator
     if long:
         yield paragraph("and with these entries, as they were written:")
         yield from long_table("lp", ("entry", "formula"), long)
-    for name, function in named:
-        if isinstance(function, Table):
-            yield from _tabulated(subject, name, function)
+    tables = [(name, x) for name, x in named if isinstance(x, Table)]
+    for number, (name, table) in enumerate(tables):
+        yield from _tabulated(subject, name, table, "is " * bool(written or number))
 
 
 def _grid(name: str, rows: tuple[tuple[str, ...], ...], long: list[tuple[Formula, Code]]) -> Grid:
@@ -57,12 +57,12 @@ def grid_of(subject: Subject, table: Table) -> Iterator[Block]:
     yield from long_table("lp", ("parameter", "breakpoints"), rows)
 
 
-def _tabulated(subject: Subject, name: str, table: Table) -> Iterator[Block]:
+def _tabulated(subject: Subject, name: str, table: Table, verb: str) -> Iterator[Block]:
     """One row for each point of the grid, and one column for each entry that varies."""
     values, (height, width) = table.values, table.values[0].shape
     entries = list(product(range(height), range(width)))
     varying = [x for x in entries if any(M[x] != values[0][x] for M in values)]
-    lead = f"${name}$ is given at the @points of a grid, and interpolated linearly along each axis."
+    lead = f"${name}$ {verb}given at @points of a grid, and interpolated linearly along each axis."
     if len(values) * len(varying) > sizes.TABULATED_ENTRIES or len(values) > sizes.TABLE_ROWS:
         yield paragraph(
             f"{lead} Its values are too many to print, and are in the certificate. The grid is:",

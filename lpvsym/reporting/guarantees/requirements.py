@@ -29,7 +29,7 @@ def section(subject: Subject) -> Section:
 
 
 def _decay(subject: Subject, decay: Decay) -> Iterator[Block]:
-    yield paragraph(f"In continuous time, however fast {nouns(subject.problem).moving},")
+    yield paragraph(f"In continuous time, however fast {nouns(subject.verdict).moving},")
     yield display(r"‖x(t)‖ ≤ κ\,e^{-λt}‖x(0)‖", label="decay")
     is_common = subject.verdict.X == decay.X
     yield paragraph(

@@ -68,8 +68,10 @@ def _gain(subject: Subject) -> Text:
         return ()
     limit = subject.verdict.alpha_max
     return text(
-        f"The {'offset' if subject.problem.scheduled else 'gain'} starts strictly inside the box."
-        + " `rate_stable` is proved only for a learning rate $α ≤ @a$." * (limit is not None)
+        f"The {'offset' if subject.certificate.schedule else 'gain'} starts strictly inside the "
+        "box."
+        + " `rate_stable` is proved only for a learning rate $α ≤ @a$."
+        * (limit is not None)
         + " **The box is marked as fitted**: the verdict does not say that it holds the LQR gain, "
         "or that the gain gets there." * subject.certificate.fit,
         a=exact(limit) if limit is not None else (),

@@ -21,7 +21,7 @@ from ..typeset.document import (
 )
 from ..typeset.formula import Atom, Formula, fenced
 from ..typeset.notation import math
-from ..typeset.numbers import exact
+from ..typeset.numbers import exact, grid
 from ..typeset.symbols import is_alias
 
 # The report's symbol for each matrix of the model, in the order of printing.
@@ -180,5 +180,7 @@ def _cost(subject: Subject) -> Iterator[Block]:
         + "is the integral of $x^⊤Qx + u^⊤Ru$, with "
         + ("$Q = C^⊤C$ and" if "C" in written else "the weights")
     )
-    yield from matrices(*(_weight(name, W) or (name, W) for name, W in plain))
-    yield from functions(subject, *written.items())
+    if written:
+        yield from functions(subject, *((name, grid(W)) for name, W in plain), *written.items())
+    else:
+        yield from matrices(*(_weight(name, W) or (name, W) for name, W in plain))

@@ -59,7 +59,9 @@ def _power(power: int) -> str:
 def _short(subject: Subject, polynomial: PolyElement | None) -> Formula | None:
     if polynomial is None or len(polynomial) > sizes.TERMS:
         return None
-    if subject.hides_constants(Fraction(x.numerator, x.denominator) for x in polynomial.values()):
+    if subject.hides_constants(
+        Fraction(int(x.numerator), int(x.denominator)) for x in polynomial.values()
+    ):
         return None
     shown = subject.printer(polynomial.as_expr())
     return shown if width(shown) <= sizes.EQUATIONS_LENGTH / 3 else None

@@ -109,7 +109,7 @@ def _verdict(subject: Subject) -> Iterator[Block]:
 
 def _controller(subject: Subject) -> Text:
     source = "" if subject.problem.own_gain else " (arXiv:2505.22248)"
-    return text(f"the input is $u = -Kx$, and {nouns(subject.problem).controller}{source}")
+    return text(f"the input is $u = -Kx$, and {nouns(subject.verdict).controller}{source}")
 
 
 def _design(subject: Subject) -> Iterator[Block]:
@@ -146,7 +146,7 @@ def _margins(subject: Subject) -> Iterator[Block]:
         least = min(low or Fraction(0) for low, _ in verdict.distances)
         most = min((high for _, high in verdict.distances if high is not None), default=None)
         nearest = "offset" if subject.certificate.schedule else "gain"
-        start = "the box of offsets" if nearest == "offset" else nouns(subject.problem).box
+        start = "the box of offsets" if nearest == "offset" else nouns(subject.verdict).box
         if least:
             found.append(
                 text(

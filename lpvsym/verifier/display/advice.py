@@ -16,7 +16,7 @@ class Remedy(Enum):
 
     SCHEDULE = (
         'add schedule = "auto" under [controller]',
-        "let the box follow the LQR gain, which gives up nothing",
+        "let the box follow the LQR gain, and keep the whole range",
     )
     RATES = "lpvsym range {} --rates", "find how fast the parameters may move"
     RANGE = "lpvsym range {}", "find the parameter range that passes"
@@ -30,7 +30,7 @@ def remedies(verdict: Verdict) -> list[Remedy]:
         return []
     bounds = zip(problem.parameters, verdict.plant.polytope.bounds, strict=True)
     varying = {name for name, (low, high) in bounds if low < high}
-    is_our_box = verdict.box is not None and problem.box is None
+    is_our_box = verdict.box is not None and problem.box is None and not problem.scheduled
     is_our_box = is_our_box and claims["well_posed"] == "proved" and not verdict.certificate.fit
     too_fast = failed & {"quadratically_stable", "rate_stable"}
     applies = {

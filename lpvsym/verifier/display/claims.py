@@ -57,7 +57,7 @@ QUALIFIERS: dict[str, tuple[Qualifier, ...]] = {
 
 def statement(verdict: Verdict, claim: str) -> str:
     """What the claim says of this design, whether or not it is proved."""
-    sentence = CLAIMS[claim].statement.format_map(vars(nouns(verdict.problem)))
+    sentence = CLAIMS[claim].statement.format_map(vars(nouns(verdict)))
     narrowed = "".join(qualifier(verdict) for qualifier in QUALIFIERS[claim])
     return sentence + narrowed.replace(") (", ", ")
 

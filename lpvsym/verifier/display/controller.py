@@ -53,10 +53,10 @@ def has_tolerance(problem: Problem) -> bool:
     return problem.gain_tolerance is not None and not problem.gain_tolerance.is_zero()
 
 
-def nouns(problem: Problem) -> Nouns:
-    if problem.own_gain is not None:
-        return _TOLERATED if has_tolerance(problem) else _GIVEN
-    return _BAND if problem.scheduled else _BOX
+def nouns(verdict: Verdict) -> Nouns:
+    if verdict.problem.own_gain is not None:
+        return _TOLERATED if has_tolerance(verdict.problem) else _GIVEN
+    return _BAND if verdict.certificate.schedule else _BOX
 
 
 def unmeasured(problem: Problem) -> list[str]:

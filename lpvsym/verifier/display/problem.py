@@ -59,7 +59,7 @@ def _parameters(problem: Problem) -> Iterator[str]:
 
 def _choices(problem: Problem) -> Iterator[str]:
     if problem.scheduled:
-        yield "schedule: chosen by lpvsym"
+        yield 'schedule = "auto"'
     if problem.gain_tolerance is not None:
         yield f"gain tolerance: {_in_full(problem.gain_tolerance)}"
     if box := problem.box:

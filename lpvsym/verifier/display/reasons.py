@@ -49,7 +49,7 @@ def applied_gain(verdict: Verdict, at: Point | None, K: Matrix) -> Matrix:
 def _gain(verdict: Verdict, at: Point | None, K: Matrix) -> str:
     problem, shown = verdict.problem, matrix(applied_gain(verdict, at, K))
     if problem.own_gain is None:
-        return f"the gain {shown} of {nouns(problem).box}"
+        return f"the gain {shown} of {nouns(verdict).box}"
     if K.is_zero() or not has_tolerance(problem):
         return f"the given gain {shown}"
     return f"the gain {shown}, within the tolerance,"

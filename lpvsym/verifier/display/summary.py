@@ -111,7 +111,7 @@ def _distance_lines(verdict: Verdict) -> list[str]:
     if verdict.schedule:
         ends = "the box of offsets to the nearest offset"
     if verdict.problem.own_gain is not None:
-        ends = f"{nouns(verdict.problem).box} to the nearest gain"
+        ends = f"{nouns(verdict).box} to the nearest gain"
     lines = ["", f"Distance from {ends} that fails each Routh condition"]
     return lines + [f"  d_{i} in {bracket(d)}" for i, d in enumerate(distances, 1)]
 
