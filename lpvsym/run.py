@@ -66,7 +66,7 @@ class Options:
 
     def __post_init__(self) -> None:
         for name in ("time_limit", "tolerance"):  # NumPy's scalars and fractions are numbers too
-            if isinstance(value := getattr(self, name), Real) and type(value) not in (int, bool):
+            if isinstance(value := getattr(self, name), Real) and not isinstance(value, int):
                 object.__setattr__(self, name, float(value))
         if not (isinstance(self.time_limit, int | float) and 0 < self.time_limit < math.inf):
             raise InputError(f"the time limit must be a positive number, not {self.time_limit!r}")
