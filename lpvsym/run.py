@@ -17,6 +17,7 @@ from .errors import InputError
 from .models.runner import SolverResult, SolverRun
 from .problem import Problem as ReadProblem
 from .runtime.effort import Clock, Effort, GaveUp, no_pool, silent
+from .runtime.extent import extent
 from .search.claims.gains_enclosed.position import with_points
 from .search.draft import Draft
 from .search.final_check import checked, cut_short
@@ -27,10 +28,9 @@ from .search.steps import Settled
 from .verifier.budget.limits import DEFAULT_LIMITS
 from .verifier.kernel.certificate import Certificate
 from .verifier.kernel.codec import canonical
-from .verifier.kernel.formula import Node
 from .verifier.kernel.ledger import Mapper
 from .verifier.kernel.plant import Plant
-from .verifier.kernel.problem import Point, Problem, Table
+from .verifier.kernel.problem import Point, Problem
 from .verifier.kernel.rules.statement import given_box
 from .verifier.verdict import Verdict
 
@@ -51,7 +51,6 @@ SOLVER_GRACE, SHORT_GRACE = 2.4, 1.6
 # this size the longest step seen takes about a second. Above it a run takes several seconds, so
 # the half second in which a process starts matters little.
 SMALL = 150_000
-LOW_DEGREE = 4
 
 # How fast a problem is written into its certificate and read back, which is part of the check.
 BYTES_PER_SECOND = 500_000
@@ -102,6 +101,12 @@ class Outcome:
 
         return sampled_loss(self.verdict)
 
+    def to_json(self) -> dict[str, Any]:
+        """The object that `certify --json` prints."""
+        unchecked: dict[str, Any] = {"solver": self.solver, "fit_loss": None, "gain_loss": None}
+        unchecked["gain_loss" if self.verdict.problem.own_gain else "fit_loss"] = self.loss
+        return self.verdict.to_json() | {key: x and x.to_json() for key, x in unchecked.items()}
+
 
 def effort_for(options: Options, workers: Workers, started: float) -> Effort:
     """A longer time limit buys larger proofs, as well as the time to find them."""
@@ -131,23 +136,6 @@ def _consult(
     return draft, result
 
 
-def _degree(node: Node, known: dict[Node, int]) -> int:
-    """About the degree of a formula, in which a call counts as its argument."""
-    if node not in known:
-        degrees = [_degree(x, known) for x in node.arguments] or [len(node.uses)]
-        power = abs(node.value) if node.kind == "^" else 1
-        known[node] = sum(degrees) if node.kind == "*" else power * max(degrees)
-    return known[node]
-
-
-def _extent(plant: Plant) -> int:
-    """States times corners; and more for formulas of a high degree, which are short but dear."""
-    known: dict[Node, int] = {}
-    formulas = (rows for rows in plant.functions.values() if not isinstance(rows, Table))
-    degree = max((_degree(x, known) for rows in formulas for row in rows for x in row), default=0)
-    return plant.problem.n * plant.polytope.corner_count() * max(degree - LOW_DEGREE + 1, 1) ** 2
-
-
 def within_limits(
     task: Callable[[Effort], Result],
     problem: Problem,
@@ -159,7 +147,7 @@ def within_limits(
     If it has to be ended, `salvage` makes a result of its checkpoints and the reason.
     """
     length = len(canonical(bare(problem)))
-    if _extent(Plant(problem, DEFAULT_LIMITS)) * length <= SMALL:
+    if extent(Plant(problem, DEFAULT_LIMITS)) * length <= SMALL:
         # One thread is faster at these sizes, and makes the floating point repeatable.
         with threadpool_limits(1):
             return task(effort)
@@ -195,8 +183,17 @@ def _search(
         if settled is None:
             settle = partial(settle_fitted, report=notes.append) if options.fit else settle_claims
             settled = settle(problem, margin, options.tolerance, effort)
-        else:
-            settled = replace(settled, draft=replace(settled.draft, budget=effort))
+        if settled.margin is not None and margin and settled.margin < float(margin):
+            given = f"{float(margin):g}"
+            notes.append(
+                f"the box fails with the margin {given}, so it has the margin {settled.margin:g}"
+            )
+
+        def keep(certificate: Certificate, seconds: float) -> None:
+            effort.checkpoint(_Proposal(certificate, notes=tuple(notes)), seconds)
+
+        budget = replace(effort, checkpoint=keep)
+        settled = replace(settled, draft=replace(settled.draft, budget=budget))
         consulted = solver is not None and settled.draft.certificate.box is not None
         if solver and consulted:
             solver.submit(settled.draft.certificate)
@@ -204,11 +201,6 @@ def _search(
         if solver and consulted:
             draft, result = _consult(solver, draft, options, started)
             notes += result.notes()
-    if settled.margin is not None and margin and settled.margin < float(margin):
-        given = f"{float(margin):g}"
-        notes.append(
-            f"the box fails with the margin {given}, so it has the margin {settled.margin:g}"
-        )
     return _Proposal(draft.certificate, result, tuple(notes))
 
 
@@ -224,11 +216,18 @@ def run_certify(
     With `settled`, the search for the claims has been done already.
     """
     started, plain = started or time.time(), bare(problem)
-    first = settled.draft.certificate if settled else Certificate(plain, box=given_box(plain))
+    first: _Proposal | Certificate = Certificate(plain, box=given_box(plain))
+    first = _Proposal(settled.draft.certificate) if settled else first
 
-    def salvage(drafts: list[Certificate], reason: str) -> _Proposal:
-        best = cut_short([first, *(each for each in drafts if each.problem == plain)], reason)
-        return _Proposal(best, notes=(f"the search was ended in mid-step: {reason}",))
+    def salvage(kept: list[_Proposal | Certificate], reason: str) -> _Proposal:
+        """A `_Proposal` has its claims settled. A bare certificate may be a mere trial."""
+        last = [first, *kept][-1]
+        if not isinstance(last, _Proposal):
+            trials = [
+                x for x in (first, *kept) if isinstance(x, Certificate) and x.problem == plain
+            ]
+            last = _Proposal(cut_short(trials, reason))
+        return replace(last, notes=(*last.notes, f"the search was ended in mid-step: {reason}"))
 
     search = partial(_search, plain, problem.margin, options, started, settled)
     found = within_limits(search, plain, effort_for(options, workers, started), salvage)

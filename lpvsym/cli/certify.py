@@ -6,17 +6,13 @@ import gc
 import json
 import time
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
 
 from ..errors import InputError
 from ..files import check_target, write_atomically
 from ..runtime import RARE_COLLECTIONS
 from ..runtime.pool import Pool
 from ..verifier.shell import matches
-from .options import add_search
-
-if TYPE_CHECKING:
-    from ..run import Outcome
+from .options import add_search, default_name
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -44,16 +40,6 @@ def tune_process() -> None:
     """Spare a short run the garbage collections that would find nothing."""
     gc.set_threshold(*RARE_COLLECTIONS)
     atexit.register(gc.freeze)
-
-
-def default_name(problem: Path) -> Path:
-    return Path(f"{problem.stem}.cert.json")
-
-
-def as_json(outcome: "Outcome") -> dict[str, Any]:
-    unchecked: dict[str, Any] = {"solver": outcome.solver, "fit_loss": None, "gain_loss": None}
-    unchecked["gain_loss" if outcome.verdict.problem.own_gain else "fit_loss"] = outcome.loss
-    return outcome.verdict.to_json() | {key: x and x.to_json() for key, x in unchecked.items()}
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -93,7 +79,7 @@ def run(arguments: argparse.Namespace) -> int:
         console.warn(note)
     optima = console.solver_lines(verdict, outcome.solver) if outcome.solver else []
     if arguments.json:
-        print(json.dumps(as_json(outcome)))
+        print(json.dumps(outcome.to_json()))
     else:
         wide = console.wide_brackets(verdict, options.tolerance)
         loss = console.loss_lines(verdict, outcome.loss) if outcome.loss else []

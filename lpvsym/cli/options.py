@@ -1,6 +1,12 @@
 """Flags that several commands share."""
 
 import argparse
+from pathlib import Path
+
+
+def default_name(problem: Path) -> Path:
+    """The certificate's name when `-o` gives none."""
+    return Path(f"{problem.stem}.cert.json")
 
 
 def _count(text: str) -> int:

@@ -13,7 +13,7 @@ from ..verifier.display.summary import summary, table
 from ..verifier.display.text import in_full, point, printable, short
 from ..verifier.kernel.codec import encode
 from ..verifier.kernel.problem import Point
-from .certify import as_json, tune_process
+from .certify import tune_process
 from .options import add_search
 
 if TYPE_CHECKING:
@@ -179,7 +179,7 @@ def run(arguments: argparse.Namespace) -> int:
         }
         exact = {key: encode(value) for key, value in facts.items()}
         files = {"complete": not found.hurried, "problem_file": str(written)}
-        print(json.dumps(as_json(outcome) | exact | files))
+        print(json.dumps(outcome.to_json() | exact | files))
     else:
         has_range = passed and found.scale > 0
         print(

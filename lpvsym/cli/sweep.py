@@ -20,7 +20,7 @@ from ..verifier.command import BAD_INPUT, WORST_FIRST
 from ..verifier.display.summary import table
 from ..verifier.display.text import printable
 from . import console
-from .certify import as_json, default_name
+from .options import default_name
 
 
 def _certify(problem: Problem, options: Options) -> Outcome:
@@ -91,7 +91,7 @@ def sweep(arguments: argparse.Namespace) -> int:
                 rows.append([str(source), "bad input", "", ""])
                 codes.append(BAD_INPUT)
             else:
-                verdict, found = outcome.verdict, as_json(outcome)
+                verdict, found = outcome.verdict, outcome.to_json()
                 for note in outcome.notes:
                     console.warn(f"{source}: {note}")
                 failed = (

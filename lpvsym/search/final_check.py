@@ -9,17 +9,28 @@ from ..verifier.kernel.claims import CLAIMS, FACTS, statuses
 from ..verifier.kernel.codec import encode, write_certificate
 from ..verifier.kernel.errors import Rejected
 from ..verifier.kernel.ledger import Mapper
+from ..verifier.kernel.rules.statement import given_box
 from ..verifier.verdict import Verdict
 from .draft import with_section
 
 
 def cut_short(certificates: Sequence[Certificate], reason: str) -> Certificate:
-    """The last of the drafts that settle the most claims, with the reason for each open claim."""
+    """The last of the drafts that settle the most claims, with the reason for each open claim.
+
+    What is refuted for a box or a schedule that lpvsym was only trying is left undecided.
+    """
+
+    def kept(certificate: Certificate) -> Certificate:
+        on_trial = certificate.box is not None and given_box(certificate.problem) is None
+        for name, status in statuses(certificate).items():
+            if on_trial and status == "refuted":
+                certificate = with_section(certificate, name, Undecided(reason))
+        return certificate
 
     def settled(certificate: Certificate) -> int:
         return sum(status in ("proved", "refuted") for status in statuses(certificate).values())
 
-    best = max(reversed(certificates), key=settled)
+    best = max(map(kept, reversed(certificates)), key=settled)
     for name, status in statuses(best).items():
         if status == "undecided" and getattr(best.claims, name) is None:
             best = with_section(best, name, Undecided(reason))

@@ -94,7 +94,11 @@ class _Leaves(Reading):
     def number(self, value: object) -> int:
         return 1
 
-    parameter = sum = product = number
+    def parameter(self, index: int) -> int:
+        return 1
+
+    def sum(self, terms: Sequence[Any]) -> int:
+        return 1
 
     def call(self, node: Leaf) -> int:
         self.found.append(node)
@@ -168,7 +172,8 @@ class RationalPlant(Reading):
             return d
         rho = inner_point(self.plant)
         leaves = [leaf_value(self.plant, leaf, rho) for leaf in self.leaves]
-        return d if d(*map(rational, [*[0] * self._gains, *rho, *leaves])) > 0 else -d
+        point: list[Fraction | float] = [*[0] * self._gains, *rho, *leaves]
+        return d if d(*map(rational, point)) > 0 else -d
 
     def over(self, d: Any, entries: Iterable[Quotient]) -> list[Any]:
         """The numerators over a common denominator."""

@@ -33,6 +33,7 @@ def test_certify_prints_what_verify_prints(run):
     code, out, err = run("certify", "paper.toml", "--json", *QUIET)
     certified = json.loads(out)
     assert (code, err, certified.pop("solver"), certified.pop("fit_loss")) == (0, "", None, None)
+    assert certified.pop("gain_loss") is None
     code, out, _ = run("verify", "paper.cert.json", "--problem", "paper.toml", "--json")
     assert (code, json.loads(out)) == (0, certified | {"file": "paper.cert.json"})
     assert Fraction(certified["box"]["lower"][0][0]) < Fraction(certified["gain_min"][0][0][0])

@@ -5,7 +5,6 @@ import pytest
 from scipy.interpolate import RegularGridInterpolator
 
 from lpvsym import Controller, InputError
-from lpvsym.cli.certify import as_json
 from lpvsym.cli.console import loss_lines
 from lpvsym.run import Outcome
 from tests.control import certified, scheduled
@@ -93,7 +92,7 @@ def test_the_cost_of_the_users_gain_is_its_worst_against_lqr():
         return np.divide(*(scheduled.cost(K, v, k) for K in gains))
 
     outcome = Outcome(scheduled.own_gain(1e-5), None, ())
-    found = as_json(outcome)
+    found = outcome.to_json()
     worst = max(ratio(k, v) for k in (1, 1.5, 2) for v in np.linspace(1, 3, 21))
     assert found["gain_loss"]["ratio"] == pytest.approx(ratio(*found["gain_loss"]["at"]))
     assert found["gain_loss"]["ratio"] == pytest.approx(worst, rel=1e-3) and worst > 1.02

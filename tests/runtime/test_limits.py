@@ -18,6 +18,8 @@ from lpvsym.cli import main
 from lpvsym.runtime import pool, supervisor
 from lpvsym.runtime.effort import Clock, Effort, OutOfMemory, OutOfTime
 from lpvsym.runtime.supervisor import supervised
+from lpvsym.search.final_check import cut_short
+from lpvsym.verifier.kernel.claims import statuses
 from tests.models.processes import ended, eventually, hung_processes
 from tests.runtime import tasks
 
@@ -101,6 +103,17 @@ def test_what_was_settled_before_the_end_is_kept(monkeypatch):
     assert verdict.claims["well_posed"] == verdict.claims["gains_enclosed"] == "proved"
     assert verdict.claims["quadratically_stable"] == "undecided"
     assert "killed or crashed" in verdict.reasons["quadratically_stable"]
+
+
+def test_a_refutation_is_kept_unless_its_box_was_on_trial(monkeypatch):
+    certificate = lpvsym.verify(ROOT / "certificates" / "missile-autopilot.cert.json").certificate
+    assert "refuted" in statuses(certificate).values()
+    assert "refuted" not in statuses(cut_short([certificate], "ended")).values()
+    monkeypatch.setattr(run, "SMALL", 0)
+    monkeypatch.setattr(run, "_search", partial(tasks.dies_at, "distances"))
+    plant = lpvsym.Problem.from_arrays([["a"]], [[1]], 1, 1, parameters={"a": (-5, 5)})
+    with pytest.warns(UserWarning, match="ended in mid-step"):
+        assert lpvsym.certify(plant, solver="none").claims["frozen_stable"] == "refuted"
 
 
 @pytest.mark.parametrize(("seconds", "code"), [("600", 0), ("1e-9", 3)])
