@@ -1,5 +1,6 @@
 """`lpvsym.certify` and `lpvsym.verify`."""
 
+import logging
 import warnings
 from collections.abc import Iterable, Mapping
 from concurrent.futures import Executor
@@ -35,6 +36,7 @@ def certify(
     time_limit: float = 60,
     tolerance: float = 1e-3,
     fit: bool = False,
+    margins: bool = False,
     executor: Executor | None = None,
 ) -> Verdict:
     """Prove or refute a design, and return what the exact verifier says of the certificate.
@@ -54,6 +56,8 @@ def certify(
         relative to the distance.
     fit : bool
         Search for the largest stable box, in place of one that holds every LQR gain.
+    margins : bool
+        Also prove the brackets `disk_margin`, `sample_time_max` and, with Bw and Cz, `l2_gain`.
     executor : concurrent.futures.Executor, optional
         Runs the independent tasks of the search. The verifier runs in this process.
 
@@ -81,12 +85,14 @@ def certify(
     """
     from .run import Options, Workers, run_certify
 
-    options, loaded = Options(solver, time_limit, tolerance, fit), _problem(problem)
+    options, loaded = Options(solver, time_limit, tolerance, fit, margins), _problem(problem)
     if output is not None:
         check_target(Path(output), loaded.sources)
     outcome = run_certify(loaded, options, Workers(lambda seconds: executor))
     for note in (*loaded.warnings, *outcome.notes):
         warnings.warn(note, stacklevel=2)
+    for caution in outcome.cautions:  # logged, so that warnings as errors do not lose the verdict
+        logging.getLogger("lpvsym").warning(caution)
     if output is not None:
         write_atomically(Path(output), outcome.verdict.data)
     return outcome.verdict

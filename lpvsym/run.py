@@ -21,8 +21,9 @@ from .runtime.extent import extent
 from .search.claims.gains_enclosed.position import with_points
 from .search.draft import Draft
 from .search.final_check import checked, cut_short
+from .search.margins.disk import SampledMargin, sampled_margin
 from .search.margins.distances import with_proposals
-from .search.plan import add_margins, settle_claims
+from .search.plan import add_margins, settle_claims, with_loop_margins
 from .search.redesign.fit import settle_fitted
 from .search.steps import Settled
 from .verifier.budget.limits import DEFAULT_LIMITS
@@ -62,6 +63,7 @@ class Options:
     time_limit: float = DEFAULT_TIME_LIMIT
     tolerance: float = DEFAULT_TOLERANCE
     fit: bool = False
+    margins: bool = False
 
     def __post_init__(self) -> None:
         for name in ("time_limit", "tolerance"):  # NumPy's scalars and fractions are numbers too
@@ -91,6 +93,7 @@ class Outcome:
     verdict: Verdict
     solver: SolverResult | None
     notes: tuple[str, ...]
+    sampled_margin: SampledMargin | None = None
 
     @cached_property
     def loss(self) -> "Loss | None":
@@ -101,10 +104,16 @@ class Outcome:
 
         return sampled_loss(self.verdict)
 
+    @property
+    def cautions(self) -> list[str]:
+        """What is amiss with the design. The notes are about the run."""
+        return self.sampled_margin.warnings(self.verdict.problem) if self.sampled_margin else []
+
     def to_json(self) -> dict[str, Any]:
         """The object that `certify --json` prints."""
         unchecked: dict[str, Any] = {"solver": self.solver, "fit_loss": None, "gain_loss": None}
         unchecked["gain_loss" if self.verdict.problem.own_gain else "fit_loss"] = self.loss
+        unchecked["sampled_margin"] = self.sampled_margin
         return self.verdict.to_json() | {key: x and x.to_json() for key, x in unchecked.items()}
 
 
@@ -166,6 +175,7 @@ class _Proposal:
     certificate: Certificate
     solver: SolverResult | None = None
     notes: tuple[str, ...] = ()
+    sampled_margin: SampledMargin | None = None
 
 
 def _search(
@@ -197,11 +207,14 @@ def _search(
         consulted = solver is not None and settled.draft.certificate.box is not None
         if solver and consulted:
             solver.submit(settled.draft.certificate)
+        if options.margins:
+            settled = replace(settled, draft=with_loop_margins(settled.draft))
+        worst = sampled_margin(settled.draft)
         draft = add_margins(settled, options.tolerance)
         if solver and consulted:
             draft, result = _consult(solver, draft, options, started)
             notes += result.notes()
-    return _Proposal(draft.certificate, result, tuple(notes))
+    return _Proposal(draft.certificate, result, tuple(notes), worst)
 
 
 def run_certify(
@@ -234,7 +247,7 @@ def run_certify(
     workers.progress("checking the certificate")
     notes = list(found.notes)
     verdict = checked(found.certificate, workers.mapper, notes.append)
-    return Outcome(verdict, found.solver, tuple(notes))
+    return Outcome(verdict, found.solver, tuple(notes), found.sampled_margin)
 
 
 def run_range(

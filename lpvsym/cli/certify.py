@@ -6,6 +6,7 @@ import gc
 import json
 import time
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from ..errors import InputError
 from ..files import check_target, write_atomically
@@ -13,6 +14,9 @@ from ..runtime import RARE_COLLECTIONS
 from ..runtime.pool import Pool
 from ..verifier.shell import matches
 from .options import add_search, default_name
+
+if TYPE_CHECKING:
+    from ..run import Outcome
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -32,6 +36,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="the global solver whose optima are shown; auto gives SCIP a little time",
     )
     add("--fit", action="store_true", help="find the largest stable box, even if K* leaves it")
+    add(
+        "--margins",
+        action="store_true",
+        help="also prove brackets of the disk margin, the longest sample time and the L2 gain",
+    )
     add_search(parser, 60)
     add("--scheduler", metavar="ADDRESS", help="run the search on this Dask cluster")
 
@@ -40,6 +49,14 @@ def tune_process() -> None:
     """Spare a short run the garbage collections that would find nothing."""
     gc.set_threshold(*RARE_COLLECTIONS)
     atexit.register(gc.freeze)
+
+
+def margin_lines(outcome: "Outcome") -> list[str]:
+    """The margin of the worst sample, where no bracket says more."""
+    if outcome.sampled_margin is None or outcome.verdict.disk_margin:
+        return []
+    title = "Least disk margin among samples of the frozen loops (not proved; --margins proves one)"
+    return ["", title, f"  {outcome.sampled_margin}"]
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -63,7 +80,13 @@ def run(arguments: argparse.Namespace) -> int:
     from ..verifier.display.summary import summary
     from . import console
 
-    options = Options(arguments.solver, arguments.time_limit, arguments.tolerance, arguments.fit)
+    options = Options(
+        arguments.solver,
+        arguments.time_limit,
+        arguments.tolerance,
+        arguments.fit,
+        arguments.margins,
+    )
     for warning in problem.warnings:
         console.warn(warning)
     with (
@@ -75,7 +98,7 @@ def run(arguments: argparse.Namespace) -> int:
         outcome = run_certify(problem, options, workers, started)
     verdict = outcome.verdict
     write_atomically(target, verdict.data)
-    for note in outcome.notes:
+    for note in (*outcome.notes, *outcome.cautions):
         console.warn(note)
     optima = console.solver_lines(verdict, outcome.solver) if outcome.solver else []
     if arguments.json:
@@ -84,5 +107,5 @@ def run(arguments: argparse.Namespace) -> int:
         wide = console.wide_brackets(verdict, options.tolerance)
         loss = console.loss_lines(verdict, outcome.loss) if outcome.loss else []
         steps = console.next_steps(verdict, source, target, options.fit)
-        print(summary(verdict), *wide, *optima, *loss, *steps, sep="\n")
+        print(summary(verdict), *wide, *margin_lines(outcome), *optima, *loss, *steps, sep="\n")
     return verdict.exit_code

@@ -165,7 +165,7 @@ def run(arguments: argparse.Namespace) -> int:
     where = point(problem.parameters, about).removeprefix(" at ")
     origin = printable(f"{source.name}, scaled by {short(found.scale)} about {where}")
     write_together({written: f"{MARK}# {origin}\n{to_toml(new)}", target: verdict.data})
-    for note in outcome.notes:
+    for note in (*outcome.notes, *outcome.cautions):
         console.warn(note)
     passed = verdict.verdict == "proved"
     if arguments.json:

@@ -69,7 +69,13 @@ def _start(
 
 
 def sweep(arguments: argparse.Namespace) -> int:
-    options = Options(arguments.solver, arguments.time_limit, arguments.tolerance, arguments.fit)
+    options = Options(
+        arguments.solver,
+        arguments.time_limit,
+        arguments.tolerance,
+        arguments.fit,
+        arguments.margins,
+    )
     sources = arguments.problems
     targets = _targets(sources, arguments.output or Path())
     rows, codes = [["problem", "verdict", "not proved", "certificate"]], []
@@ -92,7 +98,7 @@ def sweep(arguments: argparse.Namespace) -> int:
                 codes.append(BAD_INPUT)
             else:
                 verdict, found = outcome.verdict, outcome.to_json()
-                for note in outcome.notes:
+                for note in (*outcome.notes, *outcome.cautions):
                     console.warn(f"{source}: {note}")
                 failed = (
                     n for n in verdict.counted if verdict.claims[n] not in ("proved", "skipped")

@@ -15,10 +15,13 @@ from .claims.gains_enclosed.position import (
     tightened,
     widest_bracket,
 )
+from .claims.sampled_stable import with_sample_time
 from .draft import Draft
 from .lqr.boxes import automatic_box
 from .margins.decay import start_decay
+from .margins.disk import with_disk_margin
 from .margins.distances import with_distances, with_radius
+from .margins.l2_gain import with_l2_gain
 from .mesh import blank_draft, plant_for, undecided
 from .schedules.decision import settle_scheduled
 from .stability import FailsInPadding
@@ -112,6 +115,21 @@ def settle_claims(
         return _without_enclosure(draft, posed, wanted)
     assert posed is not None
     return _on_automatic_box(draft, posed, wanted, settle_stability)
+
+
+def with_loop_margins(draft: Draft) -> Draft:
+    """The L2 gain, the longest sample time and the disk margin, each in its share of the time."""
+    if draft.certificate.box is None:
+        return draft
+    steps: list[tuple[str, Callable[[Draft], Draft], float]] = []
+    if draft.problem.outputs and draft.problem.disturbances:
+        steps += [("L2 gain", with_l2_gain, 0.35)]
+    steps += [("sample time", with_sample_time, 0.5), ("disk margin", with_disk_margin, 0.9)]
+    for name, step, share in steps:
+        spare = (1 - share) * max(draft.clock.left(), 0)
+        hurried = replace(draft, budget=draft.budget.until(draft.budget.clock.deadline - spare))
+        draft = replace(hurried.improved(name, step), budget=draft.budget)
+    return draft
 
 
 def add_margins(settled: Settled, tolerance: float) -> Draft:

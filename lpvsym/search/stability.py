@@ -1,5 +1,6 @@
 """The steps for the claims about one box, which take care not to refute its padding alone."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from fractions import Fraction
 
@@ -10,15 +11,16 @@ from ..verifier.kernel.certificate import (
     CommonX,
     Evidence,
     NoCommonX,
-    Refutation,
     Unstable,
 )
 from ..verifier.kernel.problem import Box
 from ..verifier.kernel.rules.statement import given_box
 from .claims.convergent.decision import convergent
 from .claims.frozen_stable import frozen_stable
-from .claims.meets_requirements.decision import meets_requirements
+from .claims.meets_requirements.decision import within_limits
+from .claims.meets_requirements.witnesses import witness_against
 from .claims.quadratically_stable import decide, guessed_x
+from .claims.sampled_stable import sampled_proof, sampled_witness
 from .draft import Draft
 from .lmi.vertex_loops import CoarseHull
 from .lqr.boxes import core, inward
@@ -111,11 +113,22 @@ def _convergent(draft: Draft) -> Evidence:
     return convergent(draft)
 
 
-def requirements(draft: Draft) -> Draft | Evidence:
-    found, inner = meets_requirements(draft), _core(draft)
-    if inner is None or not isinstance(found, Refutation):
-        return found
-    within = attempt(lambda: meets_requirements(_without_padding(draft, inner)))
-    if not isinstance(within, Refutation):
-        raise FailsInPadding
-    return within
+def _witnessed(draft: Draft, claim: str, search: Callable[[Draft], dict[str, object]]) -> Draft:
+    """The draft with what a search for a witness finds, unless only the padding fails."""
+    found, inner = search(draft), _core(draft)
+    if inner is not None and claim in found:
+        within = attempt(lambda: search(_without_padding(draft, inner)))
+        if isinstance(within, GaveUp) or claim not in within:
+            raise FailsInPadding
+        found = within
+    return draft.put(**found)
+
+
+def sampled(draft: Draft) -> Draft | Evidence:
+    draft = _witnessed(draft, "sampled_stable", sampled_witness)
+    return draft if draft.status("sampled_stable") == "refuted" else sampled_proof(draft)
+
+
+def requirements(draft: Draft) -> Draft:
+    draft = _witnessed(draft, "meets_requirements", witness_against)
+    return draft if draft.status("meets_requirements") == "refuted" else within_limits(draft)

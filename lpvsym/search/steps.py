@@ -106,8 +106,8 @@ STEPS = {
         Stage.LOOPS, _after(("gains_enclosed", "frozen_stable"), stability.convergence), True
     ),
     "rate_stable": Step(Stage.LOOPS, _by(rate_stable), True),
+    "sampled_stable": Step(Stage.LOOPS, _by(stability.sampled), True),
     "meets_requirements": Step(Stage.LOOPS, _by(stability.requirements), True),
-    "sampled_stable": Step(Stage.LOOPS, lambda _, state: state, False),
 }
 
 

@@ -107,7 +107,7 @@ class Verdict(Checked):
             return Fraction(0), Fraction(0)
         return (
             found.below.bound if found.below else None,
-            found.above.bound if found.above else None,
+            min(found.above.bound, Fraction(2)) if found.above else None,
         )
 
     @property

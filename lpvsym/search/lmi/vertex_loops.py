@@ -85,7 +85,7 @@ def mean_point(points: Sequence[Point]) -> Point:
     return tuple(sum(values, Fraction(0)) / len(points) for values in zip(*points, strict=True))
 
 
-def _check_size(plant: Plant, cell: Cell | None, select: Select) -> None:
+def check_hull_size(plant: Plant, cell: Cell | None, select: Select) -> None:
     if plant.is_affine(select):
         count = 1 << cell.axes if cell else plant.polytope.corner_count()
     else:
@@ -133,7 +133,7 @@ class Frame:
         select: Select = loop,
     ) -> "Frame":
         """The verifier's hull of a cell, or of the polytope. `select` starts with A_s and B_s."""
-        _check_size(plant, cell, select)
+        check_hull_size(plant, cell, select)
         affine, members = plant.is_affine(select), list[Array]()
         if affine and select is loop:
             corners = (cell or plant.polytope).corners()

@@ -1,0 +1,1 @@
+"""The search for storage functions: the verifier's dissipation inequality, solved and rounded."""

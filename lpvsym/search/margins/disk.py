@@ -1,0 +1,231 @@
+"""The bracket of the disk margin: the worst frozen loop, and a cover by storage functions."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from functools import partial
+
+import numpy as np
+
+from ...numerics.places import cell_points
+from ...numerics.rounding import significant
+from ...numerics.trees import depth
+from ...runtime.effort import Clock, GaveUp, Oversized, attempt
+from ...verifier.budget.limits import DEFAULT_LIMITS
+from ...verifier.kernel.cells import Cell, Part, sub_box
+from ...verifier.kernel.certificate import DiskCover, DiskMargin, DiskPiece, Response
+from ...verifier.kernel.problem import Problem
+from ...verifier.kernel.rules.dissipation import at_input
+from ...verifier.kernel.rules.requirements import required_margin
+from ..dissipation.blocks import Supply
+from ..dissipation.candidates import loops_of
+from ..dissipation.frozen import FrozenLoops
+from ..dissipation.loops import CONTINUOUS, Loops
+from ..dissipation.responses import at_the_input
+from ..dissipation.storage import Storage, tried
+from ..draft import Draft
+from ..lmi.affine import diagonal
+from ..refinement import Place, Refinement
+
+# The goals for the lower end, as shares of the upper, each with its share of the programs. A cell
+# that was proved for one goal serves the later ones.
+GOALS = (
+    (0.998, 0.0),
+    (0.97, 0.01),
+    (0.915, 1.0),
+    *((x, 0.25) for x in (0.8, 0.65, 0.45, 0.25, 0.1)),
+)
+
+# The programs for four states and one input. Larger plants get fewer.
+PROGRAMS = 400
+
+# One goal may take this share of the time that is left, so that some cover is finished.
+TIME_SHARE = 0.6
+
+# A phase margin under so many degrees gets a warning.
+LOW_DEGREES = 20
+
+# Above so many states, the quick look takes the worst of its samples and does not climb from it.
+CLIMB_STATES = 12
+
+# A cell that fails after so many halvings is taken to have less margin than the goal.
+DEEPEST = 26
+
+
+@dataclass(frozen=True)
+class SampledMargin:
+    """The least disk margin that was seen among samples of the frozen loops. Nothing proves it."""
+
+    disk: float
+
+    @property
+    def degrees(self) -> float:
+        return math.degrees(2 * math.atan(self.disk / 2))
+
+    @property
+    def decibels(self) -> float | None:
+        return 20 * math.log10((2 + self.disk) / (2 - self.disk)) if self.disk < 2 else None
+
+    def __str__(self) -> str:
+        gain = "any gain" if self.decibels is None else f"{self.decibels:.3g} dB"
+        return f"{self.disk:.3g} ({gain}, {self.degrees:.3g} degrees)"
+
+    def to_json(self) -> dict[str, float | None]:
+        return {
+            "disk_margin": self.disk,
+            "gain_margin": self.decibels,
+            "phase_margin": self.degrees,
+        }
+
+    def warnings(self, problem: Problem) -> list[str]:
+        """A problem that requires a margin has said how much is enough."""
+        required = problem.requirements
+        if self.degrees >= LOW_DEGREES or (required and required_margin(required, DEFAULT_LIMITS)):
+            return []
+        return [
+            f"some loop has a disk-based phase margin of only {self.degrees:.3g} degrees, which is "
+            f"under {LOW_DEGREES}; phase_margin in [requirements] makes the margin count"
+        ]
+
+
+def sampled_margin(draft: Draft) -> SampledMargin | None:
+    """By a quick look, or from the bracket if there is one. None if a loop is unstable."""
+    known, n = draft.certificate.disk_margin, draft.problem.n
+    if draft.certificate.box is None or draft.status("frozen_stable") == "refuted":
+        return None
+    if known and known.above:
+        return SampledMargin(min(float(known.above.bound), 2.0))
+
+    def look() -> float:
+        draft.clock.check()
+        loops, channel = FrozenLoops.of(draft.plant, draft.box, draft.clock), at_the_input()
+        genes = loops.worst(
+            channel.score, max(8, min(40, 4000 // n**2)), 1, 3 * (n <= CLIMB_STATES)
+        )
+        return 1 / float(channel.peaks(loops.at(genes[None]), 4)[0][0])
+
+    found = attempt(look)
+    return SampledMargin(min(found, 2.0)) if isinstance(found, float) and found > 0 else None
+
+
+def worst_margin(draft: Draft) -> Response:
+    """The witness of an upper end."""
+    loops = FrozenLoops.of(draft.plant, draft.box, draft.clock)
+    return at_the_input().witness(loops, lambda size: significant((1 + 1e-6) / size, 4, math.ceil))
+
+
+def _supply(margin: float, storage: Storage) -> Supply:
+    if storage.supply.M is None:
+        by_w, by_z = storage.weights_of_w_and_z()
+        sizes = np.sqrt(by_w * by_z) / margin
+    else:
+        sizes = np.abs(storage.supply.weights[0]) + 1e-12
+    D = diagonal("D", np.ones(len(sizes))) * sizes
+    return Supply(M=D, N=D * margin**2)
+
+
+def _rounded(storage: Storage, margin: float) -> DiskPiece:
+    storage = storage.with_unit_diagonal()
+    digits = 3 + math.ceil(-math.log10(storage.room))
+    scalings = tuple(significant(x, digits) for x in storage.supply.weights[0].tolist())
+    D = np.diag(np.array(scalings, dtype=float))
+    proof, _ = replace(storage, supply=Supply(M=D, N=D * margin**2)).rounded()
+    return DiskPiece(proof.X, scalings, proof.multipliers)
+
+
+def _axis(failed: Storage, cell: Cell, margin: float) -> int:
+    """The axis whose halving should help most.
+
+    That is the one which moves the loop most, as the dual matrices weigh it, among those that have
+    violated cases at both of their ends.
+    """
+    loops, solution = failed.loops, failed.solution
+    assert solution is not None
+    n, cases, scales = len(failed.X_size), solution.cases[0], failed.time_scales
+    weights = np.trace(solution.duals[0], axis1=1, axis2=2)
+    weights, left = weights / weights.sum(), scales.T @ failed.X_size
+    near = np.array([vertex.near for vertex in loops.plant.hull(loops.select, cell)], dtype=float)
+    sways, sides = [], []
+    for axis in range(cell.axes):
+        line = cell_points(cell, np.linspace(-1, 1, 5)[:, None] * np.eye(cell.axes)[axis])
+        A = loops.basis.loop(line, loops.box.mid)[0]
+        change = left @ (A[1:] - A[0]) @ scales
+        sways.append(np.linalg.norm(change + change.mT, 2, axis=(1, 2)).max() / 4)
+        along = (line[-1] - line[0]) / (np.ptp(near, axis=0) + 1e-300) ** 2
+        sides.append(np.sign((near[[vertex for vertex, _ in cases]] - line[2]) @ along))
+    by_input = np.linalg.norm(left @ loops.rows.H[:, :n], axis=1).max(axis=0)
+    by_state = np.linalg.norm(loops.basis.columns @ scales, axis=1)
+    sways += (loops.half * np.outer(by_input, by_state)).ravel().tolist()
+    signs = np.array([case[1] or (0,) * loops.half.size for case in cases])
+    shares = weights @ (np.column_stack([*sides, signs]) + 1) / 2
+    return int(np.argmax(np.array(sways) * (np.minimum(shares, 1 - shares) + 0.03)))
+
+
+@dataclass(frozen=True)
+class _Leaves:
+    """Finds one leaf, or the axis along which to halve its cell."""
+
+    loops: Loops
+    margin: float
+    clock: Clock
+
+    def __call__(self, cell: Cell, part: Part) -> DiskPiece | int:
+        loops = replace(self.loops, cell=cell, box=sub_box(self.loops.box, part))
+        for guess in Storage.guesses(loops, 0.05):
+            found = guess.central(partial(_supply, self.margin), self.clock, 2)
+            if found.holds and (piece := tried(partial(_rounded, found, self.margin))):
+                return piece
+        return _axis(found, cell, self.margin)
+
+
+def margin_cover(draft: Draft, goals: Sequence[tuple[Fraction, float]]) -> DiskCover:
+    """A cover for the first of these falling goals that its share of the programs reaches."""
+    loops, effort, problem = loops_of(draft, at_input, CONTINUOUS), draft.effort, draft.problem
+    roots, remaining = draft.plant.roots, iter(goals)
+    axes, size = roots[0].axes, (problem.n + 2 * problem.m) / 6
+    programs = effort.generosity * max(PROGRAMS / max(size, 1) ** 3, 12)
+    goal, left, deepest, until = Fraction(0), 0.0, DEEPEST, effort.clock
+
+    def examine(wave: Sequence[Place]) -> Iterator[DiskPiece | int]:
+        nonlocal goal, left, deepest, until
+        if left <= 0 or until.left() <= 0 or depth(wave[0][1]) > deepest:
+            goal, share = next(remaining, (Fraction(0), 0))
+            left, until = (
+                share * programs + len(wave) + len(trees.pending),
+                effort.clock.share(TIME_SHARE),
+            )
+            deepest = max(deepest, depth(wave[0][1]) + 2)
+        if not goal:
+            raise Oversized("the proof of the disk margin")
+        left -= len(wave)
+        effort.progress(f"disk margin: {len(trees.leaves)} cells done")
+        leaves = _Leaves(loops, float(goal), effort.clock)
+        tasks = [partial(leaves, roots[k].restricted(part), part[axes:]) for k, part in wave]
+        for outcome in effort.run(tasks, 0.05 * (len(wave) + len(trees.splits))):
+            if isinstance(outcome, GaveUp):
+                raise outcome
+            yield outcome
+
+    trees = Refinement[DiskPiece](len(roots), axes + problem.m * problem.n, examine)
+    trees.run(width=lambda: 4)
+    return DiskCover(goal, trees.trees(trees.leaves))
+
+
+def with_disk_margin(draft: Draft, required: Fraction | None = None) -> Draft:
+    """The draft with the bracket `disk_margin`. The lower end stops at a required margin."""
+    known = draft.certificate.disk_margin or DiskMargin(None, None)
+    if draft.status("frozen_stable") == "refuted":
+        return draft.put(disk_margin=known)
+    above = known.above or worst_margin(draft)
+    draft = draft.put(disk_margin=replace(known, above=above))
+    top = min(above.bound, Fraction(2))
+    goals = [(significant(top * Fraction(x), 4, math.floor), share) for x, share in GOALS]
+    if required is not None and required < top:
+        goals = [(required, 1.0), *(x for x in goals if x[0] < required)]
+    goals = [x for x in goals if x[0] > (known.below.bound if known.below else 0)]
+
+    def below(draft: Draft) -> Draft:
+        return draft.put(disk_margin=DiskMargin(margin_cover(draft, goals), above))
+
+    return draft.improved("disk margin", below) if goals else draft
