@@ -1,89 +1,57 @@
-"""The claim `rate_stable`: a common X, else X(rho) of rising degree, else X(rho, K)."""
+"""The claim `rate_stable`: a common X, else X(rho) of rising detail, else X(rho, K)."""
 
-import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from functools import partial
-from itertools import islice
+from itertools import chain, islice
 
-from ....runtime.effort import GaveUp, OutOfTime, Oversized, attempt
+from ....runtime.effort import GaveUp, Oversized, attempt
 from ....verifier.display.text import DOWN, rounded
 from ....verifier.kernel.certificate import ByCommonX, ByUnstable, VaryingX
 from ...draft import Draft
-from ...lmi.inequality import Case
 from ...margins.poles import rightmost_poles
-from .degrees import MOST_SECONDS, Rung, rungs
-from .polynomial_x import parameter_variables
-from .program import ProposedVaryingX, proofs, solved, widest
+from ...varying.ladder import Ladder, Rung
+from ...varying.loops import Loops, decrease
+from .evidence import candidates, fastest_gain_first, is_accepted
+from .fastest import faster_and_faster, tried, worth_climbing
+from .following_gain import gain_rungs
 
 # A program that only improves a figure should have so few unknowns, and may have so many.
 CHEAP, AFFORDABLE = 48, 72
 
-
-def _solved(
-    draft: Draft, rung: Rung, share: float = 1.0, cases: list[list[Case]] | None = None
-) -> ProposedVaryingX | None:
-    outcome = attempt(partial(solved, rung.patches, share, rung.relaxed, draft.clock, cases))
-    if isinstance(outcome, OutOfTime):
-        raise outcome
-    return None if isinstance(outcome, GaveUp) else outcome
+# The rates that a reason offers are within this factor of the best for their shape of X.
+GAP = 1.15
 
 
-def _learning_rate(proof: VaryingX) -> Fraction | float:
-    return math.inf if proof.alpha_max is None else proof.alpha_max
-
-
-def _candidates(draft: Draft, found: ProposedVaryingX) -> list[VaryingX]:
-    """The shortest rounding of X and a longer one; for X(rho, K), of its widest version too."""
-    options = [found]
-    if found.patches.shape.gains:
-        wider = attempt(partial(widest, found, draft.clock))
-        options += [] if isinstance(wider, GaveUp) else [wider]
-    return [proof for each in options for proof in islice(proofs(each), 0, 3, 2)]
-
-
-def _accepted(draft: Draft, candidates: list[VaryingX]) -> VaryingX | None:
-    """The verifier has the last word, since it expands in a lower degree where terms cancel."""
-    best = max(map(_learning_rate, candidates), default=0)
-    ordered = sorted(candidates, key=lambda proof: -min(_learning_rate(proof), 0.85 * best))
-    seconds = 4 * MOST_SECONDS * draft.budget.generosity
-    return next((each for each in ordered if draft.accepts("rate_stable", each, seconds)), None)
+def ladder_for(draft: Draft) -> Ladder:
+    loops = Loops.of(draft.plant, draft.box, draft.clock)
+    return Ladder(loops, decrease(loops), draft.effort)
 
 
 def _richer(draft: Draft, rung: Rung | None) -> list[VaryingX]:
     """The first shape that works has little slack, so the next often allows a faster gain."""
-    found = _solved(draft, rung) if rung and rung.unknowns <= AFFORDABLE else None
-    return _candidates(draft, found) if found else []
+    found = tried(rung.start(), 1, draft.clock) if rung and rung.unknowns <= AFFORDABLE else None
+    return list(candidates(draft, found)) if found else []
 
 
-def _provable_share(draft: Draft, tried: Sequence[Rung]) -> float:
-    """A share of the rates that a few of the smaller programs prove, or 0."""
+def _provable_share(draft: Draft, rungs: Sequence[Rung]) -> float:
+    """A share of the rates that one of the smaller programs proves, or 0."""
     for follows_gain in (False, True):
-        kind = [rung for rung in tried if rung.follows_gain == follows_gain]
-        cheap = kind[:1] + [rung for rung in kind if rung.unknowns <= CHEAP]
-        if cheap and (best := _solved(draft, cheap[-1], 0.0)):
-            low, high = best.share(0.0), 1.0
-            for _ in range(6 if cheap[-1].unknowns <= AFFORDABLE else 2):
-                if not 0 < low < high / 1.15:
-                    break
-                middle = min(math.sqrt(low * high), 8 * low)
-                if found := _solved(draft, cheap[-1], middle, best.cases):
-                    best, low = found, found.share(middle)
-                else:
-                    high = middle
-            return low
+        kind = [rung for rung in rungs if bool(rung.shape.gains) == follows_gain]
+        for rung in islice(worth_climbing(kind, CHEAP), 1 if follows_gain else 2):
+            gap = GAP if rung.unknowns <= AFFORDABLE else 1.5
+            if shares := [x for x, _ in faster_and_faster([rung], gap, 1, draft.clock)]:
+                return shares[-1]
     return 0.0
 
 
-def _why_not(draft: Draft, tried: Sequence[Rung]) -> str:
+def _why_not(draft: Draft, ladder: Ladder, rungs: Sequence[Rung]) -> str:
     problem = draft.problem
     moving = [pair for pair in zip(problem.parameters, problem.rates or (), strict=True) if pair[1]]
-    share = attempt(partial(_provable_share, draft, tried)) if moving else 0.0
+    share = attempt(partial(_provable_share, draft, rungs)) if moving else 0.0
     if isinstance(share, GaveUp):
         return "no X was found for these rates; slower ones, or narrower ranges, may help"
-    if share == 0 and len(tried[0].patches.shape.parameters) < len(
-        parameter_variables(draft.plant)
-    ):
+    if share == 0 and len(ladder.followed) < len(ladder.parameters):
         return str(Oversized("an X that follows every parameter"))
     if share == 0:
         return "no X was found, even for constant parameters; narrower ranges would help"
@@ -101,17 +69,18 @@ def rate_stable(draft: Draft) -> ByCommonX | ByUnstable | VaryingX:
     proved = draft.status("frozen_stable") == "proved"
     if not proved and rightmost_poles(draft.plant, draft.box, draft.clock)[0].real >= 0:
         raise GaveUp("a gain of the box seems not to be stabilising (see frozen_stable)")
-    ladder, tried, refused = rungs(draft), [], False
-    for rung in ladder:
-        tried.append(rung)
-        if found := _solved(draft, rung):
-            candidates = _candidates(draft, found)
-            if rung.follows_gain:
-                more = attempt(lambda: _richer(draft, next(ladder, None)))
-                candidates += [] if isinstance(more, GaveUp) else more
-            if proof := _accepted(draft, candidates):
+    ladder, seen, refused = ladder_for(draft), [], False
+    rungs = chain(ladder.rungs(), gain_rungs(ladder))
+    for rung in rungs:
+        seen.append(rung)
+        if found := tried(rung.start(), 1, draft.clock):
+            proofs: Iterable[VaryingX] = candidates(draft, found)
+            if rung.shape.gains:
+                more = attempt(lambda: _richer(draft, next(rungs, None)))
+                proofs = fastest_gain_first([*proofs, *([] if isinstance(more, GaveUp) else more)])
+            if proof := next((each for each in proofs if is_accepted(draft, each)), None):
                 return proof
             refused = True
     if refused:
         raise GaveUp("an X was found in floating point, but no rounding of it could be checked")
-    raise GaveUp(_why_not(draft, tried)) if tried else Oversized("an X that varies")
+    raise GaveUp(_why_not(draft, ladder, seen)) if seen else Oversized("an X that varies")
