@@ -12,9 +12,11 @@ if TYPE_CHECKING:
     from .control.export.write import export
     from .errors import InputError
     from .problem import Problem
+    from .ranging import range as range
     from .simulation import simulate
     from .verifier.kernel.errors import Rejected
 
+# `range` is left out, or `from lpvsym import *` would hide the built-in one.
 __all__ = [
     "Controller",
     "InputError",
@@ -34,6 +36,7 @@ _HOMES = {
     "Rejected": ".verifier.kernel.errors",
     "certify": ".api",
     "export": ".control.export.write",
+    "range": ".ranging",
     "report": ".api",
     "simulate": ".simulation",
     "verify": ".api",
@@ -47,4 +50,4 @@ def __getattr__(name: str) -> Any:
 
 
 def __dir__() -> list[str]:
-    return list(__all__)
+    return sorted({*__all__, *_HOMES})

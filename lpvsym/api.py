@@ -20,7 +20,7 @@ from .verifier.verdict import Verdict
 FileName = str | PathLike[str]
 
 
-def _problem(problem: Problem | FileName) -> Problem:
+def as_problem(problem: Problem | FileName) -> Problem:
     if isinstance(problem, Problem):
         return problem
     if not isinstance(problem, str | PathLike):
@@ -85,7 +85,7 @@ def certify(
     """
     from .run import Options, Workers, run_certify
 
-    options, loaded = Options(solver, time_limit, tolerance, fit, margins), _problem(problem)
+    options, loaded = Options(solver, time_limit, tolerance, fit, margins), as_problem(problem)
     if output is not None:
         check_target(Path(output), loaded.sources)
     outcome = run_certify(loaded, options, Workers(lambda seconds: executor))
@@ -121,7 +121,7 @@ def verify(
     InputError
         If a file cannot be read.
     """
-    wanted = None if problem is None else _problem(problem)
+    wanted = None if problem is None else as_problem(problem)
     try:
         data = read_file(str(Path(certificate)), DEFAULT_LIMITS)
     except OSError as error:

@@ -251,20 +251,23 @@ def run_certify(
 
 
 def run_range(
-    problem: ReadProblem, about: Point, options: Options, workers: Workers, started: float
+    problem: ReadProblem, about: Point | None, options: Options, workers: Workers, started: float
 ) -> "Widest":
-    """The greatest scale of the polytope about a point at which every claim is proved."""
+    """The greatest scale of the polytope about a point that is proved; with none, of the rates."""
+    from .search.redesign.greatest_rates import greatest_rates
     from .search.redesign.parameter_range import Widest, widest
-    from .search.redesign.scaling import scaled
+    from .search.redesign.scaling import scaled, with_rates
 
-    effort = effort_for(options, workers, started)
+    effort, plain, zero = effort_for(options, workers, started), bare(problem), Fraction(0)
 
     def salvage(proved: list[Widest], reason: str) -> Widest:
-        point = bare(scaled(problem, about, Fraction(0)))
-        blank = Draft(cut_short([Certificate(point, box=given_box(point))], reason), effort)
-        return proved[-1] if proved else Widest(Fraction(0), None, True, Settled(blank, None))
+        least = scaled(plain, about, zero) if about else with_rates(plain, zero)
+        blank = Draft(cut_short([Certificate(least, box=given_box(least))], reason), effort)
+        return proved[-1] if proved else Widest(zero, None, True, Settled(blank, None))
 
-    search = partial(widest, problem, problem.margin, about, options.tolerance)
+    search = partial(greatest_rates, plain, problem.margin, options.tolerance)
+    if about:
+        search = partial(widest, problem, problem.margin, about, options.tolerance)
     return within_limits(search, problem, effort, salvage)
 
 

@@ -1,4 +1,4 @@
-"""`lpvsym range`: scale the polytope to the largest one that passes, and write that problem."""
+"""`lpvsym range`: scale the polytope, or the rates, as far as is proved; write that problem."""
 
 import argparse
 import json
@@ -7,22 +7,17 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ..errors import InputError
-from ..files import check_target, write_together
 from ..runtime.pool import Pool
 from ..verifier.display.summary import summary, table
 from ..verifier.display.text import in_full, point, printable, short
-from ..verifier.kernel.codec import encode
 from ..verifier.kernel.problem import Point
 from .certify import tune_process
 from .options import add_search
 
 if TYPE_CHECKING:
     from ..problem import Problem
-    from ..search.redesign.parameter_range import Widest
-    from ..verifier.verdict import Verdict
+    from ..ranging import RangeResult
 
-# A problem file is replaced only if it starts with this line.
-MARK = "# Written by `lpvsym range`, which replaces this file as long as this line is here.\n"
 HURRIED = "  The time limit came first: a longer --time-limit may find a greater scale."
 AT_THE_CAP = "  That is the cap: a greater scale may pass too."
 
@@ -35,7 +30,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--output",
         type=Path,
         metavar="CERTIFICATE",
-        help="the file to write, with its problem beside it (default: NAME-range.cert.json here)",
+        help="the file to write, with its problem beside it "
+        "(default: NAME-range.cert.json, or NAME-rates.cert.json, here)",
     )
     add(
         "--about",
@@ -43,58 +39,20 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="POINT",
         help="the point that stays, as a=1,b=2 or 1,2 (default: the centre)",
     )
+    add("--rates", action="store_true", help="keep the range, and find the greatest rates")
     add("--solver", default="none", metavar="auto|none|NAME", help="as for certify (default: none)")
     add_search(parser, 60)
 
 
-def _about(problem: "Problem", texts: list[str]) -> Point:
-    """The point of `--about`. A parameter that it does not name stays at the centre."""
-    from ..problem.expression import Scope
-    from ..problem.source import unknown
-    from ..search.redesign.scaling import centre, contains
-
-    names = problem.parameters
+def _about(texts: list[str]) -> dict[str, str] | list[str]:
+    """The values of `--about`, by name or in order."""
     items = [item.rpartition("=") for text in texts for item in text.split(",")]
-    given = [name.strip() for name, _, _ in items]
-    if given and not any(given):
-        if len(items) != problem.p:
-            raise InputError(f"needs a value for each of {', '.join(names)}, or NAME=VALUE")
-        given = list(names)
-    elif not all(given) or len(set(given)) < len(given):
+    names, values = [name.strip() for name, _, _ in items], [value for _, _, value in items]
+    if names and not any(names):
+        return values
+    if not all(names) or len(set(names)) < len(names):
         raise InputError("must name each of its values, and each once, or name none")
-    values = dict(zip(names, centre(problem), strict=True))
-    for name, (_, _, value) in zip(given, items, strict=True):
-        if name not in names:
-            raise unknown("parameter", name, names)
-        values[name] = Scope((), {}).number(value)
-    about = tuple(values.values())
-    if not contains(problem, about):
-        raise InputError(f"the point{point(names, about)} is outside the polytope")
-    return about
-
-
-def _is_free(path: Path, inputs: tuple[Path, ...]) -> bool:
-    try:
-        check_target(path, inputs)
-        if not path.exists():
-            return True
-        with path.open("rb") as stream:
-            return stream.read(len(MARK)) == MARK.encode()
-    except (InputError, OSError):
-        return False
-
-
-def _problem_target(certificate: Path, inputs: tuple[Path, ...]) -> Path:
-    """NAME.toml for NAME.cert.json, or NAME-range.toml where that would replace a user's file."""
-    stem = certificate.name.removesuffix(".json").removesuffix(".cert")
-    paths = [certificate.with_name(f"{stem}{end}.toml") for end in ("", "-range")]
-    paths = paths[:1] if stem.endswith("-range") else paths
-    for path in paths:
-        if _is_free(path, inputs):
-            return path
-    raise InputError(
-        f"{paths[-1]}: would be replaced by the new problem; choose another name with -o"
-    )
+    return dict(zip(names, values, strict=True))
 
 
 def _range_lines(problem: "Problem", new: "Problem") -> list[str]:
@@ -107,90 +65,100 @@ def _range_lines(problem: "Problem", new: "Problem") -> list[str]:
             rows.append([printable(name), *(listed(pair, "[{}]") for pair in ends)])
         return table(rows)
     rows = [[printable(f"given ({', '.join(problem.parameters)})"), "proved"]]
-    for pair in zip(problem.corners(), new.corners(), strict=True):
+    for pair in zip(problem.vertices or (), new.vertices or (), strict=True):
         rows.append([listed(vertex, "({})") for vertex in pair])
     return table(rows)
 
 
-def _no_range(found: "Widest", verdict: "Verdict", where: str) -> list[str]:
+def _where(found: "RangeResult") -> str:
+    return point(found.problem.parameters, found.about or ()).removeprefix(" at ")
+
+
+def _no_range(found: "RangeResult") -> list[str]:
     """The first lines, where the certificate below them covers no range."""
-    if found.hurried:
-        return [f"NO RANGE PASSES within the time limit, about {where}", HURRIED]
-    if found.scale:
-        return [f"NO RANGE PASSES: the scale {short(found.scale)} is {verdict.verdict}"]
+    if not found.complete:
+        return [f"NO RANGE PASSES within the time limit, about {_where(found)}", HURRIED]
+    if scale := found.tried_scale:
+        return [f"NO RANGE PASSES: the scale {short(scale)} is {found.verdict.verdict}"]
     return [
-        f"NO RANGE PASSES about {where}. What follows is about that point alone.",
+        f"NO RANGE PASSES about {_where(found)}. What follows is about that point alone.",
         "  Another point may do better: name it with --about.",
     ]
 
 
-def _finding(found: "Widest", where: str) -> list[str]:
-    advice = [HURRIED] if found.hurried else []
-    if found.failed is not None:
-        advice.insert(0, f"  The search fails at the scale {short(found.failed)}.")
-    return [f"Scale {in_full(found.scale)} about {where}", *(advice or [AT_THE_CAP])]
+def _range_found(problem: "Problem", found: "RangeResult") -> list[str]:
+    advice = [] if found.complete else [HURRIED]
+    if found.failed_scale is not None:
+        advice.insert(0, f"  The search fails at the scale {short(found.failed_scale)}.")
+    heading = f"Scale {in_full(found.tried_scale)} about {_where(found)}"
+    return [heading, *(advice or [AT_THE_CAP]), *_range_lines(problem, found.problem)]
+
+
+def _no_rates(found: "RangeResult") -> list[str]:
+    if not found.complete:
+        return ["NO RATE IS PROVED within the time limit", HURRIED]
+    if found.tried_scale:
+        return [f"NO RATE IS PROVED: the proof for the scale {short(found.tried_scale)} failed"]
+    return ["NO RATE IS PROVED. What follows is about constant parameters."]
+
+
+def _rates_found(problem: "Problem", found: "RangeResult") -> list[str]:
+    what = "the given rates" if problem.rates else "each range's width in unit time"
+    rows = [["parameter", *["given"] * bool(problem.rates), "proved rate"]]
+    for name, *rates in zip(
+        problem.parameters, *filter(None, (problem.rates, found.rates)), strict=True
+    ):
+        rows.append([printable(name), *map(in_full, rates)])
+    advice = HURRIED if not found.complete else "  Faster rates are neither proved nor refuted."
+    if found.scale == found.scale_cap:
+        common_x = found.verdict.claims["quadratically_stable"] == "proved"
+        advice = AT_THE_CAP + " A common X keeps the loop stable at any rate." * common_x
+    return [f"Rates: {in_full(found.tried_scale)} times {what}", advice, *table(rows)]
 
 
 def run(arguments: argparse.Namespace) -> int:
     started = time.time()
     tune_process()
+    from .. import ranging
     from ..problem import Problem
     from ..problem.source import place
-    from ..problem.writer import to_toml
-    from ..search.redesign.scaling import extents, scaled
-
-    source = arguments.problem
-    problem = Problem.from_file(source)
-    if all(low == high for low, high in extents(problem)):
-        raise InputError(f"{source}: no parameter varies, so there is no range; use lpvsym certify")
-    with place("--about"):
-        about = _about(problem, arguments.about or [])
-    target = arguments.output or Path(f"{source.stem}-range.cert.json")
-    check_target(target, problem.sources)
-    written = _problem_target(target, problem.sources)
-
-    from ..run import Options, Workers, run_certify, run_range
-    from ..search.redesign.parameter_range import CAP
+    from ..run import Options, Workers
     from . import console
 
+    source, rates = arguments.problem, arguments.rates
+    if rates and arguments.about:
+        raise InputError("--about has no meaning with --rates, which keeps the range")
+    problem = Problem.from_file(source)
+    with place(str(source)):
+        ranging.check_scalable(problem, rates)
+    with place("--about"):
+        about = None if rates else ranging.about_point(problem, _about(arguments.about or []))
+    target = arguments.output or Path(f"{source.stem}-{'rates' if rates else 'range'}.cert.json")
+    written = ranging.problem_target(target, problem.sources)
     options = Options(arguments.solver, arguments.time_limit, arguments.tolerance)
     for warning in problem.warnings:
         console.warn(warning)
     with Pool(arguments.jobs) as pool, console.progress_line() as progress:
         workers = Workers(pool, pool.mapper, progress)
-        found = run_range(problem, about, options, workers, started)
-        new = scaled(problem, about, found.scale)
-        outcome = run_certify(new, options, workers, started, found.settled)
-    verdict = outcome.verdict
-    where = point(problem.parameters, about).removeprefix(" at ")
-    origin = printable(f"{source.name}, scaled by {short(found.scale)} about {where}")
-    write_together({written: f"{MARK}# {origin}\n{to_toml(new)}", target: verdict.data})
+        found = ranging.find_range(problem, about, options, workers, started)
+    outcome, verdict = found.outcome, found.verdict
+    ranging.write_range(found, source.name, target, written)
     for note in (*outcome.notes, *outcome.cautions):
         console.warn(note)
-    passed = verdict.verdict == "proved"
     if arguments.json:
-        facts: dict[str, object] = {
-            "scale": found.scale if passed else None,
-            "failed_scale": found.failed,
-            "scale_cap": CAP,
-            "about": about,
-            "ranges": new.ranges,
-            "vertices": new.vertices,
-        }
-        exact = {key: encode(value) for key, value in facts.items()}
-        files = {"complete": not found.hurried, "problem_file": str(written)}
-        print(json.dumps(outcome.to_json() | exact | files))
-    else:
-        has_range = passed and found.scale > 0
-        print(
-            *(() if has_range else (*_no_range(found, verdict, where), "")),
-            summary(verdict),
-            *console.wide_brackets(verdict, options.tolerance),
-            *(console.solver_lines(verdict, outcome.solver) if outcome.solver else ()),
-            *(("", *_finding(found, where), *_range_lines(problem, new)) if has_range else ()),
-            "",
-            printable(f"Problem: {written}"),
-            *console.next_steps(verdict, written, target)[1 : None if has_range else 2],
-            sep="\n",
-        )
+        print(json.dumps(found.to_json() | {"problem_file": str(written)}))
+        return verdict.exit_code
+    nothing, finding = (_no_rates, _rates_found) if rates else (_no_range, _range_found)
+    steps = console.next_steps(verdict, written, target)
+    print(
+        *(() if found.scale else (*nothing(found), "")),
+        summary(verdict),
+        *console.wide_brackets(verdict, options.tolerance),
+        *(console.solver_lines(verdict, outcome.solver) if outcome.solver else ()),
+        *(("", *finding(problem, found)) if found.scale else ()),
+        "",
+        printable(f"Problem: {written}"),
+        *steps[1 : None if found.scale or rates else 2],
+        sep="\n",
+    )
     return verdict.exit_code

@@ -1,4 +1,4 @@
-"""The polytope scaled about a point, exactly, by factors that keep its numbers short."""
+"""The polytope scaled about a point, or the rates, by factors that keep the numbers short."""
 
 import math
 from dataclasses import replace
@@ -6,7 +6,7 @@ from fractions import Fraction
 from typing import TypeVar
 
 from ...numerics.places import InHull, InRanges, centre_of, places_of
-from ...numerics.rounding import decade
+from ...numerics.rounding import decade, significant
 from ...problem.names import derived_name
 from ...verifier.budget.limits import DEFAULT_LIMITS
 from ...verifier.display.text import in_full, point
@@ -16,6 +16,9 @@ from ...verifier.kernel.problem import Point, Problem
 from ..lmi.vertex_loops import mean_point
 
 AnyProblem = TypeVar("AnyProblem", bound=Problem)
+
+# A width that stands in for a rate is rounded to so many digits, since pi has many.
+WIDTH_DIGITS = 4
 
 
 def _polytope(problem: Problem) -> Polytope:
@@ -61,6 +64,14 @@ def scaled(problem: AnyProblem, about: Point, scale: Fraction) -> AnyProblem:
         problem = replace(problem, formulas=replace(problem.formulas, ranges=None))
     lower, upper = map(moved, zip(*InRanges(polytope).ends, strict=True))
     return replace(problem, ranges=tuple(zip(lower, upper, strict=True)))
+
+
+def with_rates(problem: AnyProblem, scale: Fraction) -> AnyProblem:
+    """The problem with its rates times `scale`. Without any, each range's width stands in."""
+    widths = tuple(significant(high - low, WIDTH_DIGITS) for low, high in extents(problem))
+    how = f"rates times {in_full(scale)}" if problem.rates else "with rates"
+    name = derived_name(problem.name, how if scale else "constant parameters")
+    return replace(problem, name=name, rates=tuple(scale * x for x in problem.rates or widths))
 
 
 def short_scale(low: float, high: float, about: Point) -> Fraction:

@@ -27,6 +27,7 @@ from ..lqr.boxes import inward
 from ..lqr.survey import Survey, survey
 from ..margins.poles import rightmost_poles
 from ..mesh import blank_draft, plant_for
+from ..schedules.decision import screen_for
 from ..steps import settle_stability
 from .robust_gain import required_rate
 
@@ -90,6 +91,8 @@ def may_pass(
         effort.clock.check()
         return False
     tests = [partial(_holds, plant, effort, convergence, margin)]
+    if problem.scheduled:
+        tests = [lambda: screen_for(plant, None, effort).has_hope]
     if problem.own_gain is None:
         tests.append(partial(_has_no_hidden_mode, plant.believed, effort.clock))
     for test in tests:

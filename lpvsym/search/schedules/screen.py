@@ -87,6 +87,14 @@ class Screen:
         rate = float(required.decay_rate or 0) if required else 0.0
         return rate if self._decay(self._optimal) > rate else 0.0
 
+    @property
+    def has_hope(self) -> bool:
+        """Whether K*(rho) itself is as stable and as fast as the problem asks."""
+        problem = self.plant.problem
+        slow_enough = problem.rates is not None or self.has_common_x
+        fast_enough = self._rate or not (problem.requirements and problem.requirements.decay_rate)
+        return bool(self.stabilises and slow_enough and fast_enough)
+
     def passes(self, candidate: Candidate) -> bool:
         K_s, scale = FloatPlant(replace(self.plant, schedule=candidate.schedule)).schedule(
             self._rho

@@ -40,7 +40,7 @@ def _provable_share(draft: Draft, rungs: Sequence[Rung]) -> float:
         kind = [rung for rung in rungs if bool(rung.shape.gains) == follows_gain]
         for rung in islice(worth_climbing(kind, CHEAP), 1 if follows_gain else 2):
             gap = GAP if rung.unknowns <= AFFORDABLE else 1.5
-            if shares := [x for x, _ in faster_and_faster([rung], gap, 1, draft.clock)]:
+            if shares := [x.share for x in faster_and_faster([rung], gap, 1, draft.clock)]:
                 return shares[-1]
     return 0.0
 

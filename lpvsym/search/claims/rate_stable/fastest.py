@@ -57,8 +57,8 @@ def worth_climbing(rungs: Iterable[Rung], unknowns: float) -> Iterator[Rung]:
 
 def faster_and_faster(
     rungs: Iterable[Rung], gap: float, most: float, clock: Clock
-) -> Iterator[tuple[float, Proposed]]:
-    """Each X that serves a greater share than those before it, with that share, up to `most`.
+) -> Iterator[Proposed]:
+    """Each X that serves a greater share than those before it, up to `most`.
 
     On each rung the share is bisected until one fails that is within the factor `gap`.
     """
@@ -71,7 +71,7 @@ def faster_and_faster(
             if found := tried(program, share, clock):
                 program = found.program.about(found.X, found.program.cases)
                 reached = min(max(KEPT * found.greatest_share(), share), most)
-                yield reached, replace(found, share=reached)
+                yield replace(found, share=reached)
                 if reached >= most:
                     return
                 low, step = reached, min(step**2, STEP)

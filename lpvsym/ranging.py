@@ -1,0 +1,204 @@
+"""`lpvsym.range`: the parameter range, or the rates, for which a design is proved."""
+
+import time
+import warnings
+from collections.abc import Mapping, Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from fractions import Fraction
+from pathlib import Path
+from typing import Any
+
+from .api import FileName, as_problem
+from .errors import InputError
+from .files import check_target, write_together
+from .problem import Problem
+from .problem.expression import Scope
+from .problem.source import place, unknown
+from .problem.writer import to_toml
+from .run import Options, Outcome, Workers, run_certify, run_range
+from .search.redesign import greatest_rates, parameter_range
+from .search.redesign.scaling import centre, contains, extents, scaled, with_rates
+from .verifier.display.text import point, printable, short
+from .verifier.kernel.codec import encode
+from .verifier.kernel.problem import Point
+from .verifier.verdict import Verdict
+
+# A problem file is replaced only if it starts with this line.
+MARK = "# Written by `lpvsym range`, which replaces this file as long as this line is here.\n"
+
+Number = int | float | Fraction | str
+
+
+@dataclass(frozen=True)
+class RangeResult:
+    """The new `problem`, and the verifier's `verdict` on it.
+
+    `scale` is the multiple of the range about the point `about` that is proved; or, where `about`
+    is None, of the rates. It is None if none is. `failed_scale` is the least at which the search
+    failed, which proves nothing. `complete` is false if the time limit ended the search.
+    """
+
+    problem: Problem
+    outcome: Outcome
+    about: Point | None
+    tried_scale: Fraction
+    failed_scale: Fraction | None
+    complete: bool
+
+    @property
+    def verdict(self) -> Verdict:
+        return self.outcome.verdict
+
+    @property
+    def scale(self) -> Fraction | None:
+        status = self.verdict.verdict if self.about else self.verdict.claims["rate_stable"]
+        return self.tried_scale if status == "proved" else None
+
+    @property
+    def scale_cap(self) -> Fraction:
+        return parameter_range.CAP if self.about else greatest_rates.CAP
+
+    @property
+    def rates(self) -> tuple[Fraction, ...] | None:
+        """The rates that are proved, in the order of the parameters."""
+        return None if self.scale is None else self.problem.rates
+
+    def to_json(self) -> dict[str, Any]:
+        """The object that `range --json` prints, without `problem_file`."""
+        names = ("scale", "failed_scale", "scale_cap", "about", "rates")
+        facts = {name: getattr(self, name) for name in names}
+        facts |= {"ranges": self.problem.ranges, "vertices": self.problem.vertices}
+        exact = {key: encode(value) for key, value in facts.items()}
+        return self.outcome.to_json() | exact | {"complete": self.complete}
+
+
+def about_point(problem: Problem, given: Mapping[str, Number] | Sequence[Number]) -> Point:
+    """The point with these values. A parameter that is not named stays at the centre."""
+    names = problem.parameters
+    if not isinstance(given, Mapping):
+        if isinstance(given, str) or not hasattr(given, "__len__") or len(given) != problem.p:
+            raise InputError(f"needs a value for each of {', '.join(names)}, or NAME=VALUE")
+        given = dict(zip(names, given, strict=True))
+    values = dict(zip(names, centre(problem), strict=True))
+    for name, value in given.items():
+        if name not in names:
+            raise unknown("parameter", str(name), names)
+        values[name] = Scope((), {}).number(str(value))
+    about = tuple(values.values())
+    if not contains(problem, about):
+        raise InputError(f"the point{point(names, about)} is outside the polytope")
+    return about
+
+
+def check_scalable(problem: Problem, rates: bool) -> None:
+    widths = [high - low for low, high in extents(problem)]
+    if not any(widths):
+        raise InputError("no parameter varies, so there is no range; use lpvsym certify")
+    if rates and not any(a * b for a, b in zip(widths, problem.rates or widths, strict=True)):
+        raise InputError(
+            "[rates] is 0 for each parameter that varies, and so is every multiple of it; give the "
+            "proportions of the rates there, or leave the table out"
+        )
+
+
+def _is_free(path: Path, inputs: tuple[Path, ...]) -> bool:
+    try:
+        check_target(path, inputs)
+        if not path.exists():
+            return True
+        with path.open("rb") as stream:
+            return stream.read(len(MARK)) == MARK.encode()
+    except (InputError, OSError):
+        return False
+
+
+def problem_target(certificate: Path, inputs: tuple[Path, ...]) -> Path:
+    """NAME.toml for NAME.cert.json, or NAME-range.toml where that would replace a user's file."""
+    check_target(certificate, inputs)
+    stem = certificate.name.removesuffix(".json").removesuffix(".cert")
+    paths = [certificate.with_name(f"{stem}{end}.toml") for end in ("", "-range")]
+    paths = paths[:1] if stem.endswith("-range") else paths
+    for path in paths:
+        if _is_free(path, inputs):
+            return path
+    raise InputError(
+        f"{paths[-1]}: would be replaced by the new problem; choose another name with -o"
+    )
+
+
+def find_range(
+    problem: Problem, about: Point | None, options: Options, workers: Workers, started: float
+) -> RangeResult:
+    """The greatest range about a point; with no point, the greatest rates."""
+    found = run_range(problem, about, options, workers, started)
+    new = scaled(problem, about, found.scale) if about else with_rates(problem, found.scale)
+    outcome = run_certify(new, options, workers, started, found.settled)
+    return RangeResult(new, outcome, about, found.scale, found.failed, not found.hurried)
+
+
+def write_range(result: RangeResult, source: str, certificate: Path, problem: Path) -> None:
+    scale, about = short(result.tried_scale), result.about
+    where = point(result.problem.parameters, about or ()).removeprefix(" at ") if about else ""
+    how = f"scaled by {scale} about {where}" if about else f"with its rates times {scale}"
+    text = f"{MARK}# {printable(f'{source}, {how}')}\n{to_toml(result.problem)}"
+    write_together({problem: text, certificate: result.verdict.data})
+
+
+def range(
+    problem: Problem | FileName,
+    output: FileName | None = None,
+    *,
+    rates: bool = False,
+    about: Mapping[str, Number] | Sequence[Number] | None = None,
+    solver: str = "none",
+    time_limit: float = 60,
+    tolerance: float = 1e-3,
+    executor: Executor | None = None,
+) -> RangeResult:
+    """Find the greatest parameter range, or the greatest rates, for which a design is proved.
+
+    Parameters
+    ----------
+    problem : Problem, or the name of a problem file
+    output : str or path, optional
+        Where to write the certificate. The new problem is written beside it.
+    rates : bool
+        Keep the range, and scale the rates. Without any, each range's width in unit time is scaled.
+    about : dict or sequence, optional
+        The point that stays as the range is scaled; by default the centre.
+    solver, time_limit, tolerance, executor
+        As for `certify`.
+
+    Returns
+    -------
+    RangeResult
+        With `scale`, `rates`, `problem`, `verdict`, `failed_scale`, `complete` and `to_json()`.
+
+    Raises
+    ------
+    InputError
+        With the file, the place and the cause.
+
+    Examples
+    --------
+    x' = x + bu cannot be stabilised at b = 0, so the range stops short of that.
+
+    >>> problem = Problem.from_arrays([[1]], [[[0]], [[1]]], 1, 1, parameters={"b": (-1, 3)})
+    >>> 0 < range(problem).problem.ranges[0][0] < 1
+    True
+    """
+    started, options = time.time(), Options(solver, time_limit, tolerance)
+    loaded = as_problem(problem)
+    check_scalable(loaded, rates)
+    if rates and about is not None:
+        raise InputError("about has no meaning with rates, which keeps the range")
+    with place("about"):
+        middle = None if rates else about_point(loaded, {} if about is None else about)
+    written = None if output is None else problem_target(Path(output), loaded.sources)
+    result = find_range(loaded, middle, options, Workers(lambda seconds: executor), started)
+    for note in (*loaded.warnings, *result.outcome.notes):
+        warnings.warn(note, stacklevel=2)
+    if output is not None and written is not None:
+        write_range(result, loaded.name, Path(output), written)
+    return result
