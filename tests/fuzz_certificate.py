@@ -18,14 +18,32 @@ from lpvsym.verifier.budget.limits import Limits, OverLimit
 from lpvsym.verifier.check import verify
 from lpvsym.verifier.display.problem import plant_summary
 from lpvsym.verifier.kernel.errors import Rejected
+from lpvsym.verifier.kernel.formula import FUNCTIONS
+from tests.verifier import formulas, reviewed
 from tests.verifier.build import FROZEN
 from tests.verifier.forged import BROKEN, FALSE
 from tests.verifier.honest import HONEST
 
-SLOW, LIMITS = 3, Limits(work=20_000_000)
+SLOW, LIMITS = 3, Limits(work=20_000_000, expansion=200_000)
 SEEDS = [path.read_text(encoding="utf-8") for path in sorted(FROZEN.glob("*.cert.json"))]
 SEEDS += [json.dumps(document) for document in HONEST.values()]
 SEEDS += [json.dumps(row[2]) for row in (FALSE + BROKEN)[::5]]
+FORMAT_2 = [*formulas.HONEST.values(), *reviewed.HONEST.values()]
+SEEDS += map(json.dumps, 3 * FORMAT_2 + [row[2] for row in formulas.FALSE[::3]])
+# Each takes the place of a formula, which goes between the braces.
+FORMULAS = [f"{name}({{}})" for name in FUNCTIONS] + ["1/({})", "({})^-2", "({})^64", "({})^0"]
+FORMULAS += ["-{}", "{}*rho1", "{}+rho2", "{}-pi", "{}*1e999", "{}/1e999", "sin({0})/({0})"]
+FORMULAS += ["interp1([-1,{},9],[0,1,0],rho1)", "interp1([-9,9],[{},0],rho1)", "{})", "`{}`"]
+# Fields that a seed may lack.
+ADDED = {
+    "cuts": [[["0.25", "0.5"]], [[]], [["0"], ["0"]]],
+    "halvings": [1, 8],
+    "schedule": [{"gain": [["rho1"]], "scale": [["exp(rho1)"]]}],
+    "measured": [[], ["rho1"]],
+    "scheduled": [True],
+    "sample_time": ["0.1"],
+    "formulas": [{}, {"E": [["2+rho1"]]}, {"gain": [["2"]]}, {"ranges": [["0", "pi/9"]]}],
+}
 RATIONALS = ["0", "-0", "1", "-1", "2", "0.5", "-1/3", "1.0001", "99", "1" + "0" * 40, "9" * 999]
 RATIONALS += ["-" + "9" * 990, "1/" + "7" * 990, "0." + "0" * 990 + "1", f"1/{2**3000}"]
 INTEGERS = [0, 1, 2, 3, 7, 63, 64, 65, 1024, 999_999_999]
@@ -56,6 +74,19 @@ def places(node):
             yield from places(node[key])
 
 
+def mutate_format_2(document, rng):
+    """Wrap a formula in another, or add a field of format 2."""
+    document["version"], problem = 2, document["problem"]
+    written = list(places([problem.get("formulas"), document.get("schedule")]))
+    if texts := [(x, key) for x, key in written if isinstance(x[key], str) and rng.random() < 0.6]:
+        container, key = rng.choice(texts)
+        container[key] = rng.choice(FORMULAS).format(container[key])
+    else:
+        name = rng.choice(list(ADDED))
+        holder = document if name in ("cuts", "halvings", "schedule") else problem
+        holder[name] = json.loads(json.dumps(rng.choice(ADDED[name])))
+
+
 def mutate(document, rng):
     container, key = rng.choice(list(places(document)))
     old, choice = container[key], rng.random()
@@ -79,7 +110,10 @@ def mutate(document, rng):
 
 def sample(rng):
     document = json.loads(rng.choice(SEEDS))
-    for _ in range(rng.choice([1, 1, 1, 2, 3, 5])):
+    wraps = rng.choice([0, 0, 1, 3])
+    for _ in range(wraps):
+        mutate_format_2(document, rng)
+    for _ in range(rng.choice([0, 0, 1] if wraps else [1, 1, 1, 2, 3, 5])):
         if len(json.dumps(document)) < 200_000:
             mutate(document, rng)
     data = json.dumps(document).encode()

@@ -18,7 +18,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).parents[2]
 # The tests that read the source or start new processes would not see a mutant in memory.
-# The last two only repeat others, slowly.
+# The last three only repeat others, slowly.
 WORDS = ["tests/verifier", "-q", "-p", "no:cacheprovider", "--capture=sys", "--tb=no"]
 WORDS += [
     "--ignore=tests/verifier/test_standalone.py",
@@ -29,7 +29,7 @@ WORDS += [
 
 def in_copy(words):
     with tempfile.TemporaryDirectory() as copy:
-        for name in ("lpvsym", "tests", "docs"):
+        for name in ("lpvsym", "tests", "docs", "certificates"):
             shutil.copytree(ROOT / name, Path(copy, name), ignore=shutil.ignore_patterns("*.pyc"))
         shutil.copy(ROOT / "pyproject.toml", copy)
         compileall.compile_dir(Path(copy, "lpvsym"), quiet=1)
@@ -65,7 +65,7 @@ def main():
         unexplained += [] if found else [label]
     for name, count in runner.counts.items():
         left = sum(label.startswith(f"{name}:") for label in runner.survivors)
-        print(f"{name:24} {count:5} mutants {left:4} survive")
+        print(f"{name:32} {count:5} mutants {left:4} survive")
     print(f"{runner.counts.total()} mutants, {len(runner.survivors)} survive: {dict(kinds)}")
     print(f"{len(unexplained)} have no recorded reason", *unexplained, sep="\n")
     return int(bool(unexplained))

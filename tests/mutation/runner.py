@@ -25,6 +25,7 @@ from tests.mutation.mutants import mutants
 # A mutant that needs more than this has made a loop endless, and counts as killed.
 SECONDS, BYTES = 20, 2 << 30
 # No other test can tell one estimate of work from another.
+ESTIMATES = ("budget/work.py", "budget/account.py")
 SEE_ESTIMATES = ("test_frozen", "test_limits")
 
 
@@ -133,7 +134,7 @@ class Runner:
                 if mutant.owner:
                     lines = range(mutant.statement.lineno, mutant.old.end_lineno + 1)
                     numbers = set().union(*(reached[str(path), line] for line in lines))
-                    if name == "work.py":
+                    if name in ESTIMATES:
                         numbers &= sees_work
                     order = sorted(numbers, key=lambda k: seconds[k] / (1 + 9 * kills[k]))
                     tests = [(k, session.items[k], seconds[k]) for k in order]

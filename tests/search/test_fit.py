@@ -49,7 +49,7 @@ def assert_fitted(verdict):
     X = floats(verdict.X)
     assert all(np.linalg.eigvalsh(X @ A + A.T @ X)[-1] < 0 for A in loops(verdict))
     witness = verdict.certificate.claims.gains_enclosed
-    rho = verdict.problem.locate(verdict.certificate.samples[witness.sample].at)
+    rho = verdict.plant.polytope.locate(verdict.certificate.samples[witness.sample].at)
     entry = witness.row, witness.column
     assert (
         not verdict.box.lower[entry]

@@ -90,7 +90,7 @@ def test_a_rational_point_is_found_on_a_curve_of_hidden_modes():
     """det [B, AB] = a^2 - b, which is zero on no edge of this triangle at a rational point."""
     triangle = {"parameters": ["a", "b"], "vertices": [[1, 2], [2, 2], [1, 3]]}
     verdict = certify(A=[[3, 1], ["b", 3]], B=[1, "a"], Q=1, R=1, **triangle)
-    a, b = verdict.problem.locate(verdict.certificate.claims.well_posed.at)
+    a, b = verdict.plant.polytope.locate(verdict.certificate.claims.well_posed.at)
     assert a**2 == b
 
 

@@ -5,6 +5,7 @@
 
 from tests.verifier import build as b
 from tests.verifier.build import certificate, plant, rule
+from tests.verifier.formulas import above, moving, table, unstable, written
 
 
 def filled(height, width, entry=lambda i, j: 0):
@@ -88,6 +89,48 @@ def on(problem):
     return certificate(problem, well_posed=b.riccati({(0,): 1}))
 
 
+def formula(text, p=1, **parts):
+    return above(2, written([[text]], [(-1, 1)] * p), **parts)
+
+
+def total(form, count, start=1):
+    return "+".join(form.format(k) for k in range(start, start + count))
+
+
+def doubled(count, form):
+    """Each definition uses the one before it twice."""
+    names = [["q0", "rho1+2"], *([f"q{k + 1}", form.format(f"q{k}")] for k in range(count))]
+    return above(2, written(f"1/q{count}", definitions=names))
+
+
+def grid(p, count):
+    names, points = [f"rho{k + 1}" for k in range(p)], [[*map(str, range(count))]] * p
+    A = {"parameters": names, "breakpoints": points, "values": [[["0"]]] * count**p}
+    return above(2, written(A, [(0, count - 1)] * p))
+
+
+def irrational_states(n):
+    A = filled(n, n, lambda i, j: f"sqrt(2)*{(i * j * j + i) % 7}")
+    problem = written(A, base=plant(eye(n), filled(n, 1)))
+    witness = b.unstable(filled(1, n), index=n - 1)
+    return large(n, frozen_stable=witness) | {"problem": problem, "version": 2}
+
+
+def dense_mass(n):
+    E = filled(n, n, lambda i, j: f"{99 * (i == j)}+rho{(i * j + i) % 6 + 1}")
+    problem = written(base=plant(eye(n), filled(n, 1), ranges=[(0, 1)] * 6), E=E)
+    return large(n, quadratically_stable=b.common_x(eye(n))) | {"problem": problem, "version": 2}
+
+
+def narrowed(p):
+    """The sines are constants with a radius on the root cell, and long series on each leaf."""
+    problem = written(total("sin(rho{0})*rho{0}", p), [(-9, 9)] * p)
+    pieces = b.pieces(tree(p, b.piece(), p))
+    return certificate(problem, (99, 100), frozen_stable=pieces) | {"version": 2}
+
+
+SIMPLEX = [[int(i == j) for j in range(25)] for i in range(26)]
+
 # fmt: off
 QUICK = {
     "2^60 vertices": ("work", lambda: scalar(cube(60), quadratically_stable=b.common_x())),
@@ -121,10 +164,43 @@ QUICK = {
     "100,000 brackets": ("nesting", lambda: b"[" * 100_000),
     "a million commas": ("values", lambda: b"[" + b"0," * 1_000_000 + b"0]"),
     "17 MB of spaces": ("size", lambda: b" " * 17_000_000),
+    "rho^9999": ("degree", lambda: formula("rho1^9999")),
+    "a denominator of degree 9999": ("degree", lambda: formula("(2+rho1)^-9999")),
+    "a degree of 2^40 by definitions": ("degree", lambda: doubled(40, "{0}*{0}")),
+    "200 parentheses": ("depth", lambda: formula("(" * 200 + "1" + ")" * 200)),
+    "200 definitions": ("depth", lambda: doubled(200, "{0}+{0}")),
+    "a long formula": ("formula", lambda: formula("1+" * 200_000 + "1")),
+    "1e999999999": ("digits", lambda: formula("1e999999999")),
+    "a long breakpoint": ("digits", lambda: formula("interp1([-1,9^9999],[0,0],rho1)")),
+    "a tower by sin(g)/g": (
+        "expansion", lambda: formula("sin(rho1)/rho1*((1e99^9999)^9999)^9999")),
+    "2^40 coefficients of a divisor": (
+        "expansion", lambda: formula(f"1/(99+{total('rho{}', 40)})", 40)),
+    "a simplex of 25 dimensions": (
+        "expansion", lambda: above(2, written("rho1^2", base=plant(vertices=SIMPLEX)))),
+    "2^40 members of a hull": ("memory", lambda: formula(total("rho{}^2", 40), 40)),
+    "a grid of 80 x 80": ("cells", lambda: grid(2, 80)),
+    "10^9 cells by cuts": ("cells", lambda: formula(
+        "rho1^2", 3, cuts=[[f"{k}/1000" for k in range(1000)]] * 3)),
+    "9 halvings": ("halvings", lambda: formula("rho1^2", halvings=9)),
+    "8 halvings of 4 axes": ("memory", lambda: formula(total("rho{}^2", 4), 4, halvings=8)),
+    "a table X of degree 500": ("degree", lambda: moving(0, table((0, 1), *[1] * 501, degree=500))),
+    "f_29 with a radius": ("work", lambda: irrational_states(30)),
+    "short cells of a wide sine": ("memory", lambda: narrowed(6)),
 }
 
-# These come close to the limits on reading, and pass another only after all that.
+# These use up a limit on expanding, or come close to those on reading before they pass another.
 SLOW = {
+    "a tower of powers": ("expansion", lambda: formula("((9^999)^9999)^9999")),
+    "a mass matrix of 20 states": ("expansion", lambda: dense_mass(20)),
+    "a power of a long sum": ("expansion", lambda: formula(f"({total('rho{}', 12)})^60", 12)),
+    "5000 calls": ("expansion", lambda: formula(total("sqrt({})", 5000))),
+    "a long division": ("expansion", lambda: formula(
+        f"({total('rho{}^60', 4)})/(9+{total('rho{}', 4)})", 4)),
+    "a sine of a sine": ("expansion", lambda: formula(f"sin(sin({total('rho{}', 5)}))", 5)),
+    "4000 knots of interp1": ("expansion", lambda: unstable(2, written(
+        f"interp1([{total('{}', 4000).replace('+', ',')}],[{'0,' * 3999}0],rho1)",
+        [(1, 4000)]), [1])),
     "a long dense Q": ("work", lambda: scalar(plant(
         eye(120), filled(120, 1), filled(120, 120, lambda i, j: long(i * j)))) | {"box": None}),
     "12 full matrices": ("work", lambda: large(200) | {"problem": plant(

@@ -10,6 +10,7 @@ from dataclasses import fields
 import pytest
 
 from lpvsym import Problem
+from lpvsym.run import bare
 from lpvsym.verifier.check import verify
 from lpvsym.verifier.kernel.certificate import Certificate
 from lpvsym.verifier.kernel.claims import CLAIMS, FACTS
@@ -47,5 +48,5 @@ def test_every_rule_and_fact_is_frozen():
 @pytest.mark.parametrize("name", HASHES)
 def test_a_problem_file_keeps_the_hash_that_the_first_release_gave_it(name):
     problem = Problem.from_file(FROZEN.parents[2] / name)
-    data = write_certificate(Certificate(problem, box=problem.box))
+    data = write_certificate(Certificate(bare(problem), box=problem.box))
     assert verify(data, problem).problem_sha256 == HASHES[name]

@@ -37,7 +37,6 @@ from tests.verifier.build import certificate, check, plant
 HONEST = honest.HONEST | formulas.HONEST
 FALSE, UNPROVED = forged.FALSE + formulas.FALSE, forged.UNPROVED + formulas.UNPROVED
 BROKEN = forged.BROKEN + formulas.BROKEN
-OTHERS = ("codec", "errors", "problem")
 
 SOURCE = Path(lpvsym.verifier.__file__).parent / "kernel"
 REFUTING = {"hidden_mode", "outside", "unstable", "no_common_x", "by_unstable", "trap"}
@@ -100,7 +99,7 @@ def test_the_drift_of_an_x_that_follows_the_last_gain():
 
 def conditions():
     """The place of each `require` and `Rejected` of the kernel. test_reader.py has the reader's."""
-    for path in sorted(set(SOURCE.rglob("*.py")) - {SOURCE / f"{x}.py" for x in OTHERS}):
+    for path in sorted(set(SOURCE.rglob("*.py")) - {SOURCE / "codec.py", SOURCE / "errors.py"}):
         text = path.read_text(encoding="utf-8")
         for node in ast.walk(ast.parse(text)):
             if getattr(getattr(node, "func", None), "id", None) in ("require", "Rejected"):

@@ -8,7 +8,6 @@ from math import prod
 from typing import Any, ClassVar
 
 from .algebra.matrix import Matrix
-from .errors import require
 
 Point = tuple[Fraction, ...]
 Ends = tuple[Fraction, Fraction]
@@ -174,14 +173,3 @@ class Problem:
     def closed_loop(self, rho: Point, K: Matrix) -> Matrix:
         A, B = self.plant(rho)
         return A - B @ K
-
-    def locate(self, at: Point) -> Point:
-        """The rho of a witness: `at` itself in a box, else the vertices weighted by `at`."""
-        if self.ranges is not None:
-            require(len(at) == self.p, "the witness needs one value for each parameter")
-            pairs = zip(at, self.ranges, strict=True)
-            require(all(a <= x <= b for x, (a, b) in pairs), "the witness is outside the polytope")
-            return at
-        require(len(at) == self.corner_count(), "the witness needs one weight for each vertex")
-        require(min(at) >= 0 and sum(at) == 1, "the witness is outside the polytope")
-        return tuple((Matrix.of([at]) @ Matrix.of(self.corners())).entries())
