@@ -1,8 +1,8 @@
 """The time and the memory of `lpvsym simulate` on a log, beside those of another lpvsym.
 
-    python -m benchmarks.long_log [--peer FOLDER] [--certificate FILE] [ROWS...]
+    python -m benchmarks.long_log [--peer FOLDER] [--certificate FILE] [--noise SHARE] [ROWS...]
 
-Each parameter swings over its range with 1.3% of noise, logged at 100 Hz. Each run is a whole
+Each parameter swings over its range with noise (1.3% of it by default), logged at 100 Hz. Each run is a whole
 process, which writes its table and its figures. The time of a row is the CPU time beyond that of a
 log of two rows. The peer, a checkout of another version, runs the shortest log only, and the error
 is the largest difference of the two gains at a row, as a share of the box's width. POSIX only.
@@ -23,15 +23,17 @@ from lpvsym.control.controller.design import Design, load
 ROOT = Path(__file__).parents[1]
 
 
-def write_scenario(design: Design, rows: int, kind: str, folder: Path) -> None:
+def write_scenario(design: Design, rows: int, options: argparse.Namespace, folder: Path) -> None:
     polytope, time = design.plant.polytope, np.arange(rows) / 100
-    noise = np.random.default_rng(0).normal(0, 0.013, (rows, design.problem.p))
+    noise = np.random.default_rng(0).normal(0, options.noise, (rows, design.problem.p))
     shares = np.clip(0.5 + 0.4 * np.sin(time[:, None] / 2 + range(design.problem.p)) + noise, 0, 1)
     values = polytope.least + shares * (polytope.greatest - polytope.least)
     header = ",".join(["time", *design.problem.parameters])
     table = np.column_stack([time, values])
     np.savetxt(folder / "log.csv", table, "%.9g", ",", header=header, comments="")
-    (folder / "log.toml").write_text(f'schedule = "log.csv"\ninterpolation = "{kind}"\n')
+    (folder / "log.toml").write_text(
+        f'schedule = "log.csv"\ninterpolation = "{options.interpolation}"\n'
+    )
 
 
 def measure(source: Path, certificate: Path, folder: Path) -> tuple[float, float, float]:
@@ -59,6 +61,7 @@ def main() -> None:
     parser.add_argument("--peer", type=Path)
     parser.add_argument("--certificate", type=Path, default=ROOT / "certificates/paper.cert.json")
     parser.add_argument("--interpolation", default="linear")
+    parser.add_argument("--noise", type=float, default=0.013)
     arguments = parser.parse_args()
     certificate, design = arguments.certificate.resolve(), load(arguments.certificate)
     runs = {ROOT: sorted(arguments.rows)}
@@ -68,10 +71,10 @@ def main() -> None:
     with TemporaryDirectory() as name:
         folder, peers = Path(name), {}
         for source, counts in runs.items():
-            write_scenario(design, 2, arguments.interpolation, folder)
+            write_scenario(design, 2, arguments, folder)
             start = measure(source, certificate, folder)[0]
             for rows in counts:
-                write_scenario(design, rows, arguments.interpolation, folder)
+                write_scenario(design, rows, arguments, folder)
                 seconds, memory, cost = measure(source, certificate, folder)
                 error = ""
                 if source != ROOT:

@@ -77,6 +77,12 @@ class Scenario:
         given = [self.schedule, self.setpoint.values if self.setpoint else None, self.disturbance]
         return [signal for signal in given if signal]
 
+    @property
+    def is_free(self) -> bool:
+        """Whether nothing drives the loop, so that it stays at x = 0 once it is there."""
+        pushed = self.saturation and (self.saturation[0].max() > 0 or self.saturation[1].min() < 0)
+        return not (self.setpoint or self.disturbance or pushed)
+
     def saturated(self, u: Array) -> Array:
         if self.saturation is None:
             return u

@@ -52,7 +52,9 @@ class Loop:
         if self.scenario.sampling:
             return self._sampled(grid, state)
         first = np.append(state.v, 1)
-        if self.scenario.saturation:
+        if self.scenario.is_free and not state.v.any():  # as in most of a long log
+            y, cost = np.tile(first, (len(grid), 1)), 0.0
+        elif self.scenario.saturation:
             y, cost = self._saturating(grid, first, _DEPTH)
         else:
             y, W = self._linear(grid, first, np.full(self.design.problem.m, np.nan))
