@@ -2,7 +2,7 @@
 
     python -m benchmarks.long_log [--peer FOLDER] [--certificate FILE] [--noise SHARE] [ROWS...]
 
-Each parameter swings over its range with noise (1.3% of it by default), logged at 100 Hz. Each run is a whole
+Each parameter swings over its range with noise, and is logged at 100 Hz. Each run is a whole
 process, which writes its table and its figures. The time of a row is the CPU time beyond that of a
 log of two rows. The peer, a checkout of another version, runs the shortest log only, and the error
 is the largest difference of the two gains at a row, as a share of the box's width. POSIX only.

@@ -8,6 +8,8 @@ no extra cells. Newton's method then makes the cells join, all in one stack, and
 N is far from straight on it.
 """
 
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -22,6 +24,7 @@ from .linear import propagate
 _TOLERANCE = 1e-3
 _SETTLED = 3e-4  # Newton's last change of z
 _ROUNDS = 24
+_COARSE, _COARSE_ROUNDS = 16, 5  # the first guess is on every 16th edge
 _GROWTH = 32  # with more cells than this a row, the step-by-step integrator is no slower
 _STRIDE = 1.5  # how far one round may move z where the box's walls bend the flow
 _NODES = np.array([0, 0.5, 1])
@@ -53,19 +56,24 @@ class Cells:
 
 def collocate(field: Field, parameters: Signal, edges: Array, z: Array) -> list[Cells]:
     """The flow from z at edges[0], as far as it is found. Between edges, rho is straight."""
-    found, most = [], _GROWTH * len(edges)
-    guess = np.tile(z, (len(edges) - 1, 3, 1))
+    found: list[Cells] = []
+    with np.errstate(all="ignore"), suppress(np.linalg.LinAlgError):
+        for cells in _settling(field, parameters, edges, z):
+            found.append(cells)
+    return found
+
+
+def _settling(field: Field, parameters: Signal, edges: Array, z: Array) -> Iterator[Cells]:
+    """Newton's rounds. After each, the leading cells that have settled are given and dropped."""
+    most = _GROWTH * len(edges)
+    guess = _first_guess(field, parameters, edges, z)
     for _ in range(_ROUNDS):
-        try:
-            with np.errstate(all="ignore"):
-                cells, better, error = _newton(field, parameters, edges, guess)
-        except np.linalg.LinAlgError:
-            break
+        cells, better, error = _newton(field, parameters, edges, guess)
         change = (np.abs(better - guess) / (1 + np.abs(better))).max(axis=(1, 2))
         good = (change <= _SETTLED) & (error <= _TOLERANCE)
         done = int(np.append(good, False).argmin())
         if done:
-            found.append(cells.first(done))
+            yield cells.first(done)
         if done == len(good) or not np.isfinite(better).all():
             break
         guess = _damped(guess, better)
@@ -77,6 +85,19 @@ def collocate(field: Field, parameters: Signal, edges: Array, z: Array) -> list[
         edges, guess = _split(edges[done:], guess[done:], parts[done:].astype(int))
         if len(edges) > most or not (np.diff(edges) > 0).all():
             break
+
+
+def _first_guess(field: Field, parameters: Signal, edges: Array, z: Array) -> Array:
+    """z at the nodes, from a rough solution on every few edges, which saves most of the rounds."""
+    coarse = np.append(edges[:-1:_COARSE], edges[-1])
+    guess = np.tile(z, (len(coarse) - 1, 3, 1))
+    for _ in range(_COARSE_ROUNDS):
+        guess = _damped(guess, _newton(field, parameters, coarse, guess)[1])
+    known, wanted = (cut[:-1, None] + np.diff(cut)[:, None] * _NODES for cut in (coarse, edges))
+    found = np.stack(
+        [np.interp(wanted, known.ravel(), y.ravel()) for y in np.moveaxis(guess, 2, 0)], 2
+    )
+    found[0, 0] = z
     return found
 
 
