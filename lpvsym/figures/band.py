@@ -44,7 +44,7 @@ def band(scene: Scene, name: str) -> Plate:
             style = LINES[2] if key != "schedule" and scene.scheduled else LINES[0]
             entries[key] = axes.plot(x, values[:, k], zorder=4 - len(axes.lines), **style)[0]
         if walls:
-            entries["gains allowed"] = axes.fill_between(x, *(K[:, k] for K in walls), **BAND)
+            entries["gains allowed"] = axes.fill_between(x, walls[0][:, k], walls[1][:, k], **BAND)
         axes.set_title(titles[k], loc="left", pad=2, y=1)
         axes.yaxis.get_offset_text().set(x=1, horizontalalignment="right")
         axes.margins(x=0, y=0.1)

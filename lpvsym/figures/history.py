@@ -156,7 +156,7 @@ def _gains(run: Run) -> Iterator[_Panel]:
 def _draw(run: Run, axes: Axes, panel: _Panel) -> dict[str, Artist]:
     drawn: dict[str, Artist] = {}
     shape = "steps-post" if panel.held else "default"
-    main, others = [], []
+    main, others = list[Array](), list[Array]()
     for name, values in panel.lines.items():
         time, values = _thinned(run.time, values)
         drawn[name] = axes.plot(time, values, drawstyle=shape, **_STYLES[name])[0]
@@ -180,7 +180,7 @@ def _draw(run: Run, axes: Axes, panel: _Panel) -> dict[str, Artist]:
         rho, box = run.scenario.schedule.at(time), run.design.box
         corners = (np.broadcast_to(D, (len(time), *D.shape)) for D in (box.lower, box.upper))
         walls = [run.design.gain(rho, D).reshape(len(time), -1)[:, panel.gain] for D in corners]
-        drawn["gains allowed"] = axes.fill_between(time, *walls, **BAND)
+        drawn["gains allowed"] = axes.fill_between(time, walls[0], walls[1], **BAND)
         main += walls
     ends = _frame(main, [*others, np.array(panel.limits)])
     for limit in panel.limits:

@@ -4,6 +4,8 @@ The disk margin a is 1 / max |1/2 - T(jw)|, for T = L / (1 + L). Then L stays ou
 diameter runs from -(2 + a)/(2 - a) to -(2 - a)/(2 + a) (Seiler, Packard and Gahinet, 2020).
 """
 
+from typing import Any
+
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
@@ -12,7 +14,7 @@ from ..numerics.rounding import Array
 from .scene import Scene
 from .style import LIMIT, LINES, Plate, canvas, label, legend
 
-_DISK = {"facecolor": "#fde8d7", "edgecolor": "#c24e00", "linewidth": 0.9}
+_DISK: dict[str, Any] = {"facecolor": "#fde8d7", "edgecolor": "#c24e00", "linewidth": 0.9}
 _COARSE, _FINE = 60, 1500  # frequencies, beside those of the poles
 _BATCH = 100  # loops
 _SMALL = 0.3  # a curve within this of 0 gets a frame without -1
@@ -41,7 +43,7 @@ def nyquist(scene: Scene) -> Plate | None:
     figure = canvas(scene.column, 2.9 if scene.column else 3.2)
     axes, entries = figure.subplots(), list[tuple[Artist, str]]()
     entries.append((axes.plot(L.real, L.imag, **LINES[0])[0], "L(jω), ω > 0"))
-    entries.append((axes.plot(L.real, -L.imag, **LINES[1] | {"linewidth": 0.7})[0], "ω < 0"))
+    entries.append((axes.plot(L.real, -L.imag, linewidth=0.7, **LINES[1])[0], "ω < 0"))
     rim = 0.5 + np.exp(1j * np.linspace(0, 2 * np.pi, 721)) / min(margin, 1.999)
     rim = rim / (1 - rim)
     entries.append((axes.fill(rim.real, rim.imag, **_DISK)[0], f"disk, margin {margin:.3g}"))

@@ -1,5 +1,7 @@
 """The poles of the frozen loops, over the range of the parameters and the gains."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
@@ -22,7 +24,7 @@ def poles(scene: Scene) -> Plate | None:
     axes, entries = figure.subplots(), list[tuple[Artist, str]]()
     _scale(axes, np.append(main, spread))
 
-    colours: dict[str, object] = {"color": "black"}
+    colours: dict[str, Any] = {"color": "black"}
     if scene.leading is not None:
         colours = {"c": np.repeat(scene.samples[:, scene.leading], main.shape[1]), "cmap": RAMP}
     marks = axes.scatter(main.real, main.imag, 14, marker="x", linewidths=0.7, zorder=3, **colours)

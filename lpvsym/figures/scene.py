@@ -105,7 +105,7 @@ class Scene:
         ends = polytope.corners[[polytope.corners[:, k].argmin(), polytope.corners[:, k].argmax()]]
         if polytope.is_box:
             ends = np.where(np.arange(self.problem.p) == k, ends, polytope.centre)
-        return np.asarray(np.linspace(*ends, count))
+        return np.asarray(np.linspace(ends[0], ends[1], count))
 
     @cached_property
     def samples(self) -> Array:

@@ -196,7 +196,9 @@ def test_the_logs_that_were_misread(log, rows, note, capsys):
 
 
 def test_one_log_gives_every_signal(capsys):
-    Path("a.csv").write_text("time,rho,x1,u1\n0,0.5,0,0\n2,2,1,0\n4,0.5,1,3\n")
+    Path("a.csv").write_text(
+        "time,rho,x2,u1,x1_setpoint,u1_disturbance\n0,0.5,7,7,0,0\n2,2,7,7,1,0\n4,0.5,7,7,1,3\n"
+    )
     assert simulate(TOP + 'schedule = "a.csv"\nsetpoint = "a.csv"\ndisturbance.log = "a.csv"') == 0
     header, logged = table()
     typed = "\n[setpoint]\ntime = [0, 2]\nx1 = [0, 1]\n[disturbance]\ntime = [0, 4]\nu1 = [0, 3]"

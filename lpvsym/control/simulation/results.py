@@ -15,6 +15,7 @@ from .caveats import missing_guarantees, warnings
 from .motion.response import Response
 from .notes import notes
 from .runs import Run
+from .signal_tables import signals_of
 
 _PART = 4096  # rows of the table that are turned to text at a time
 _CONTROLLERS = {
@@ -36,12 +37,10 @@ def as_csv(run: Run) -> Iterator[bytes]:
     names += problem.outputs
     signals = []
     if scenario.setpoint:
-        names += [
-            f"{(problem.states + problem.outputs)[k]}_setpoint" for k in scenario.setpoint.signals
-        ]
+        names += [signals_of(run.design)["setpoint"].headings[k] for k in scenario.setpoint.signals]
         signals.append(scenario.setpoint.values)
     if scenario.disturbance:
-        names += [*problem.disturbances, *(f"{name}_disturbance" for name in problem.inputs)]
+        names += signals_of(run.design)["disturbance"].headings
         signals.append(scenario.disturbance)
     header = io.StringIO()
     csv.writer(header, lineterminator="\n").writerow(distinct(map(_inert, names)))

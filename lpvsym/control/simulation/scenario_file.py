@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 from itertools import compress
 from pathlib import Path
@@ -18,7 +18,7 @@ from ..controller.design import NOTHING_ADAPTS, Design
 from ..controller.values import listed, named, positive, real, reals, shaped, shown
 from .defaults import default_scenario, default_state
 from .scenario import Sampling, Scenario, Setpoint
-from .signal_tables import Table, is_linear, read_table, table_keys
+from .signal_tables import Table, is_linear, read_table, signals_of
 from .signals import Signal
 
 _TABLES = ("schedule", "setpoint", "disturbance")
@@ -58,10 +58,10 @@ def scenario_of(
     setpoint = disturbance = None
     if table := tables.get("setpoint"):
         signals = tuple(table.columns)
-        full = table.signal(np.zeros(len(_names(design)["setpoint"])))
+        full = table.signal(np.zeros(problem.n + len(problem.outputs)))
         setpoint = Setpoint(signals, replace(full, values=full.values[:, signals]))
     if table := tables.get("disturbance"):
-        disturbance = table.signal(np.zeros(len(_names(design)["disturbance"])))
+        disturbance = table.signal(np.zeros(len(problem.disturbances) + problem.m))
 
     for key in (key for key in ("alpha", "K0") if key in given and not design.adapts):
         raise InputError(f"{key}: {NOTHING_ADAPTS.format('it is')}")
@@ -95,37 +95,27 @@ def scenario_of(
     return scenario, [table.log for table in tables.values() if table.log]
 
 
-def _names(design: Design) -> dict[str, Sequence[str]]:
-    problem = design.problem
-    return {
-        "schedule": problem.parameters,
-        "setpoint": problem.states + problem.outputs,
-        "disturbance": problem.disturbances + problem.inputs,
-    }
-
-
 def _tables(design: Design, given: dict[str, Any], folder: Path) -> dict[str, Table]:
     tables, linear = {}, is_linear(given)
-    for key, names in _names(design).items():
+    for key, signals in signals_of(design).items():
         if key not in given:
             continue
         with place(key):
             inside = given[key] if isinstance(given[key], Mapping) else ()
-            for stray in (word for word in _VALUES if word in inside and word not in names):
+            for stray in (word for word in _VALUES if word in inside and word not in signals.keys):
                 raise InputError(f"{stray} belongs above the [{key}] line")
-            needed = np.flatnonzero(design.measured).tolist() if key == "schedule" else ()
-            tables[key] = read_table(given[key], names, needed, folder, linear)
+            tables[key] = read_table(given[key], signals, folder, linear)
             if key != "schedule" and not tables[key].columns:
-                raise InputError(f"needs a list for one of {', '.join(table_keys(names))}")
+                raise InputError(f"needs a list for one of {', '.join(signals.keys)}")
     return tables
 
 
 def _schedule(design: Design, table: Table | None) -> Signal:
     """The parameters, if their rows are in the polytope. By convexity, all between them is too."""
-    polytope, names = design.plant.polytope, design.problem.parameters
+    polytope, names = design.plant.polytope, signals_of(design)["schedule"].keys
     if table is None:
         if (design.measured & (polytope.least < polytope.greatest)).any():
-            keys = ", ".join(["time", *compress(table_keys(names), design.measured)])
+            keys = ", ".join(["time", *compress(names, design.measured)])
             raise InputError(f'needs a [schedule] with the lists {keys}, or schedule = "log.csv"')
         return Signal.constant(polytope.centre)
     signal = table.signal(polytope.centre)
@@ -197,7 +187,7 @@ def _sampling(design: Design, given: dict[str, Any], duration: float) -> Samplin
 
 def as_toml(design: Design, scenario: Scenario) -> str:
     """The file of a default scenario, with comments for whoever edits it."""
-    problem, names = design.problem, _names(design)
+    problem, names = design.problem, {key: x.keys for key, x in signals_of(design).items()}
     lines = [
         f"# A scenario for {printable(problem.name)}. Edit it, and name it after the certificate:",
         "#   lpvsym simulate CERTIFICATE scenario.toml -o FOLDER",
@@ -218,13 +208,13 @@ def as_toml(design: Design, scenario: Scenario) -> str:
             kind = "linear" if signal.linear else "steps"
             lines += ["", f"[{key}]", f'interpolation = "{kind}"  # "steps" or "linear"']
             lines.append(f"time = {listed(signal.time)}")
-            columns = zip(table_keys(names[key]), signal.values.T, strict=True)
+            columns = zip(names[key], signal.values.T, strict=True)
             lines += [f"{_toml_key(name)} = {listed(values)}" for name, values in columns]
     lines += [
         "",
         "# [setpoint]",
         "# time = [0, 1]",
-        f"# {_toml_key(table_keys(problem.states)[0])} = [0, 1]",
+        f"# {_toml_key(names['setpoint'][0])} = [0, 1]",
     ]
     return "\n".join(lines) + "\n"
 

@@ -10,6 +10,7 @@ import numpy as np
 from ...errors import InputError
 from ...numerics.rounding import Array
 from ...problem.source import known_keys, place, quoted, unknown
+from ..controller.design import Design
 from ..controller.values import distinct, real, reals, shown
 from .logs import read_log
 from .signals import Signal
@@ -42,8 +43,35 @@ class Table:
         return float(2 * self.time[-1] - self.time[-2])
 
 
-def table_keys(names: Sequence[str]) -> list[str]:
-    """The key of each signal: its name, with an underscore if the table uses that itself."""
+@dataclass(frozen=True)
+class Signals:
+    """What one table may hold: each signal's key there, and its heading in a log."""
+
+    keys: list[str]
+    headings: list[str]
+    needed: tuple[int, ...] = ()
+
+
+def signals_of(design: Design) -> dict[str, Signals]:
+    """The signals of each table.
+
+    A log often holds the measured states and inputs, so its set points and input disturbances
+    have a suffix, as they have in trajectory.csv.
+    """
+    problem = design.problem
+    parameters, aims = _keys(problem.parameters), problem.states + problem.outputs
+    pushes = [*problem.disturbances, *(f"{name}_disturbance" for name in problem.inputs)]
+    return {
+        "schedule": Signals(
+            parameters, parameters, tuple(np.flatnonzero(design.measured).tolist())
+        ),
+        "setpoint": Signals(_keys(aims), _keys([f"{name}_setpoint" for name in aims])),
+        "disturbance": Signals(_keys(problem.disturbances + problem.inputs), _keys(pushes)),
+    }
+
+
+def _keys(names: Sequence[str]) -> list[str]:
+    """Each name, with an underscore if a table uses that itself."""
     return distinct(["time", "interpolation", *names])[2:]
 
 
@@ -56,11 +84,9 @@ def is_linear(table: Mapping[str, Any], otherwise: bool = False) -> bool:
     return _INTERPOLATIONS[word.strip().casefold()]
 
 
-def read_table(
-    given: object, names: Sequence[str], needed: Sequence[int], folder: Path, linear: bool
-) -> Table:
-    """A table with some of `names`, among them those `needed`. A log's path starts at `folder`."""
-    keys = table_keys(names)
+def read_table(given: object, signals: Signals, folder: Path, linear: bool) -> Table:
+    """A table with some of the signals. A log's path starts at `folder`."""
+    keys = signals.keys
     log = distinct([*keys, "log"])[-1]
     if isinstance(given, str | Path):
         given = {log: given}
@@ -72,16 +98,16 @@ def read_table(
     table |= known_keys(rest, ["time", "interpolation", log, *(k for k in keys if k not in table)])
     linear = is_linear(table, linear)
     if log not in table:
-        return _typed(table, keys, needed, linear)
+        return _typed(table, signals, linear)
     if "time" in table:
         raise InputError(f"has both time and {log}; the log holds the times")
     if not isinstance(table[log], str | Path):
         raise InputError(f"{log}: must be the name of a CSV file")
     path = folder / str(table[log]).replace("\\", "/")  # it may have been typed on Windows
-    return _logged(table, keys, needed, linear, path)
+    return _logged(table, signals, linear, path)
 
 
-def _typed(table: dict[str, Any], keys: list[str], needed: Sequence[int], linear: bool) -> Table:
+def _typed(table: dict[str, Any], signals: Signals, linear: bool) -> Table:
     with place("time"):
         time = reals(table.get("time", 0))
         if not len(time) or time[0] != 0:
@@ -89,30 +115,28 @@ def _typed(table: dict[str, Any], keys: list[str], needed: Sequence[int], linear
         for k in np.flatnonzero(np.diff(time) <= 0)[:1]:
             raise InputError(f"must rise, and {shown(time[k + 1])} follows {shown(time[k])}")
     columns = {}
-    for k, key in enumerate(keys):
+    for k, key in enumerate(signals.keys):
         if key in table:
             with place(key):
                 columns[k] = reals(table[key])
-                is_list = isinstance(table[key], list | tuple) or getattr(table[key], "ndim", 0)
+                is_list = isinstance(table[key], list | tuple | np.ndarray)
                 if is_list and len(columns[k]) != len(time):
                     raise InputError(f"has {len(columns[k])} values for {len(time)} times")
-        elif k in needed:
+        elif k in signals.needed:
             raise InputError(f"the parameter {quoted(key)} has no list")
     return Table(time, columns, linear)
 
 
-def _logged(
-    table: dict[str, Any], keys: list[str], needed: Sequence[int], linear: bool, path: Path
-) -> Table:
+def _logged(table: dict[str, Any], signals: Signals, linear: bool, path: Path) -> Table:
     """The log's columns, and the constants that the table gives beside it."""
     columns = {}
-    for k, key in enumerate(keys):
+    for k, key in enumerate(signals.keys):
         if key in table:
             with place(f"{key}, beside a log"):
                 columns[k] = np.array([real(table[key])])
-    wanted = [key for k, key in enumerate(keys) if k in needed and key not in table]
-    optional = [key for key in keys if key not in wanted and key not in table]
+    places = {heading: k for k, heading in enumerate(signals.headings) if k not in columns}
+    wanted = [heading for heading, k in places.items() if k in signals.needed]
     with place(path):
-        log = read_log(path, wanted, optional)
-    columns |= {keys.index(key): column for key, column in log.columns.items()}
+        log = read_log(path, wanted, [heading for heading in places if heading not in wanted])
+    columns |= {places[heading]: column for heading, column in log.columns.items()}
     return Table(log.time, dict(sorted(columns.items())), linear, path, log.notes)
