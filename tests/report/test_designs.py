@@ -124,6 +124,13 @@ def test_the_remedy_that_gives_up_least_comes_first():
     assert remedies(stored("paper")) == []
 
 
+def test_a_given_gain_shows_its_sampled_cost():
+    """A gain K costs (1 + K^2) / 2(1 + K): that is 1/2 at K = 1, and sqrt(2) - 1 at best."""
+    text = "[plant]\nA = [[-1]]\nB = [1]\n[weights]\nQ = 1\nR = 1\n[controller]\ngain = [1]"
+    shown = Page.of(designs.checked(text, **designs.stable())).text("box")
+    assert re.search(r"not proved: .* at most 1\.21 times", shown)
+
+
 def test_a_cleared_denominator_is_said_and_shown():
     page = Page.of(designs.car())
     c_0, c_1 = (value(page.formulas("region")[name]) for name in ("c_0", "c_1"))

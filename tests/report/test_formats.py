@@ -71,6 +71,16 @@ def test_the_example_fits_two_columns(tmp_path):
     assert "Fig. 3." in " ".join(typeset_in_two_columns(tmp_path, "appendix"))
 
 
+@pytest.mark.usefixtures("without_figures")
+@pytest.mark.parametrize(("parameters", "last_page"), [(14, 0), (60, 1)])
+def test_the_page_to_sign_stays_one_page_while_it_can_be_read(tmp_path, parameters, last_page):
+    plant = b.plant(ranges=[(0, 1)] * parameters, rates=[1] * parameters)
+    (tmp_path / "x.json").write_text(json.dumps(b.certificate(plant)))
+    text = typeset(report(tmp_path / "x.json", tmp_path / "x.tex", "--sections=summary,signatures"))
+    assert len(text) == last_page + 1 and "Reviewed by" in text[last_page]
+    assert all(f"rho{k + 1} 0 1 1 yes" in " ".join(text) for k in range(parameters))
+
+
 def test_three_states_fit_two_pages_of_a_journal(tmp_path):
     certificate = CERTIFICATES / "dc-motor-position.cert.json"
     assert stored("dc-motor-position").problem.n == 3

@@ -68,7 +68,8 @@ def _lower_ends(subject: Subject, cleared: bool) -> Iterator[Block]:
         )
         yield display(rf"f_i({K}, ρ) + ⟨W, {K}⟩ - \max_{{{K}′ ∈ 𝒞}} ⟨W, {K}′⟩ > δ‖W‖_F")
         yield paragraph(
-            f"on all of it, as its Bernstein coefficients show. Where $f_i ≤ 0$, this puts ${K}$ "
+            f"on all of it, with any denominator cleared, as its Bernstein coefficients show. "
+            f"Where $f_i ≤ 0$, this puts ${K}$ "
             "more than $δ$ from the box."
         )
     if radius := subject.certificate.radius:
@@ -108,4 +109,4 @@ def _witnesses(subject: Subject, found: dict[int, Crossing]) -> Iterator[Block]:
         value = routh_polynomial(subject.loop(found[i].at, found[i].K), i + 1)[0, 0]
         failure = math("@f = @value", f=indexed("f", i), value=cut(value))
         rows.append((names[i], *map(exact, rho), failure))
-    yield from long_table(f"l{'r' * problem.p}l", ["gain", *subject.parameter_heads, "value"], rows)
+    yield from long_table(f"l{'r' * problem.p}l", [noun, *subject.parameter_heads, "value"], rows)

@@ -78,6 +78,7 @@ def _given(subject: Subject, gain: Function, box: Box) -> Iterator[Block]:
         yield paragraph(r"The error $Δ$ may move freely in the box $𝒞$, where $|Δ| ≤ \overline Δ$:")
         yield from matrices((r"\overline Δ", box.upper))
     yield paragraph(_CONVENTION)
+    yield from _loss(subject, "Its cost. | ", "given gain")
 
 
 def _fitted(subject: Subject) -> Iterator[Block]:
@@ -87,11 +88,15 @@ def _fitted(subject: Subject) -> Iterator[Block]:
         + _ENCLOSED.get(status, "$K^*$ is not proved to be always inside this box.")
         + " The verdict says nothing of the cost."
     )
+    yield from _loss(subject, "", "best gain found in the box")
+
+
+def _loss(subject: Subject, heading: str, gain: str) -> Iterator[Block]:
     if loss := sampled_loss(subject.verdict):
         yield paragraph(
-            "The following is **not proved**: it comes from floating point at @samples. The best "
-            r"gain found in the box has at most @ratio times the cost $\tr P$ of the LQR gain for "
-            "the same value (rounded up). A gain that is still moving can cost more.",
+            f"{heading}The following is **not proved**: it comes from floating point at @samples. "
+            rf"The {gain} has at most @ratio times the cost $\tr P$ of the LQR gain for the same "
+            "value (rounded up). A loop that is not frozen can cost more.",
             samples=count(loss.samples, "constant parameter value"),
             ratio=exact(Fraction(rounded(Fraction(loss.ratio), UP, 3))),
         )

@@ -9,17 +9,16 @@ from ..common.subject import Subject
 from ..typeset.document import Block, Figure, Reference, Section, paragraph
 from .captions import caption
 
-# The section of each figure, and what the text says that it shows. Any other figure goes with the
-# plant, a section that every report has.
+# What the text says that each figure shows, and the sections that it suits, best first.
 _HOMES = {
-    "regions": ("region", "the stabilising gains for single parameter values"),
-    "gains": ("gains", "the LQR gains"),
-    "slices": ("distances", "the stability region in planes of two gains"),
-    "box": ("distances", "the box"),
-    "schedule": ("gains", "the schedule"),
-    "poles": ("margins", "the poles over the range"),
-    "nyquist": ("margins", "the loop with the least margin that was found"),
-    "trajectory": ("controller", "a simulation"),
+    "regions": ("the stabilising gains for single parameter values", "region"),
+    "gains": ("the LQR gains", "gains", "box"),
+    "slices": ("the stability region in planes of two gains", "distances"),
+    "box": ("the box", "distances", "gains"),
+    "schedule": ("the schedule", "box"),
+    "poles": ("the poles over the range", "margins", "region"),
+    "nyquist": ("the loop with the least margin that was found", "disk", "distances", "region"),
+    "trajectory": ("a simulation", "simulation", "controller", "box"),
 }
 
 
@@ -28,12 +27,11 @@ def illustrated(
 ) -> Iterator[Section]:
     added: dict[str, list[Block]] = {section.label: [] for section in sections}
     for plate in plates(subject.verdict, run, column=column):
-        home, topic = _HOMES.get(plate.name, ("plant", "the design"))
-        if plate.name == "trajectory" and run:
-            home = "simulation"
+        topic, *homes = _HOMES[plate.name]
+        home = next(label for label in (*homes, "plant") if label in added)
         pointer = paragraph(f"@figure shows {topic}.", figure=Reference("fig", plate.name))
         figure = Figure(plate, caption(subject, plate.caption))
-        added.get(home, added["plant"]).extend((pointer, figure))
+        added[home].extend((pointer, figure))
     for section in sections:
         own = sorted(added[section.label], key=lambda block: isinstance(block, Figure))
         yield replace(section, blocks=(*section.blocks, *own))

@@ -51,16 +51,20 @@ _SETTINGS = r"""\begingroup
   \lpvsymfit{#1}\par}\addvspace{2ex plus 0.5ex}}
 \allowdisplaybreaks[2]
 \tolerance=9999 \emergencystretch=3em \tabcolsep=0.55em"""
-# The page that is signed should be one page. So it is longer than the others and set closer, and
-# if that is not enough it is scaled, by up to a quarter. 45 mm are taken by the headings above it.
-_COVER = r"""\enlargethispage{12mm}\begingroup\small\medskipamount=3pt
+# The page that is signed should be one page. So it is longer than the others and set closer. If
+# that is not enough, it is set on the least of some wider lines that lets it fit once it is scaled
+# back to the text's width. If none does, it runs on. The headings above it take 42 mm.
+_COVER = r"""\enlargethispage{14mm}\begingroup\small\medskipamount=3pt
 \def\lpvsymtable#1{\par\addvspace{1ex}{\centering\leavevmode\lpvsymfit{#1}\par}\addvspace{1ex}}
-\setbox2=\vbox{
+\long\def\lpvsymcover{%
 BODY
 \par}
-\dimen2=\dimexpr\textheight+12mm-45mm\relax
-\ifdim\ht2<\dimen2 \unvbox2 \else\ifdim0.75\ht2>\dimen2 \unvbox2
-\else\centerline{\resizebox*{!}{\dimen2}{\box2}}\fi\fi
+\dimen2=\dimexpr\textheight+14mm-42mm\relax
+\def\lpvsymtry#1{\ifvoid2
+  \setbox2=\vbox{\hsize=#1\textwidth\linewidth=\hsize\lpvsymcover}%
+  \ifdim\ht2>#1\dimen2 \setbox4=\box2 \fi\fi}
+\setbox4=\box2 \lpvsymtry{1}\lpvsymtry{1.1}\lpvsymtry{1.2}\lpvsymtry{1.3}
+\ifvoid2 \lpvsymcover\else\noindent\resizebox{\textwidth}{!}{\box2}\par\fi
 \endgroup\clearpage"""
 
 
