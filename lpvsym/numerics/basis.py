@@ -15,6 +15,9 @@ from ..verifier.kernel.rules.riccati import Form, in_basis
 from .riccati import care, lyapunov, precise_factor
 from .rounding import Array, dyadic, floats, log2
 
+# An entry so many binary digits below the greatest is taken for round-off.
+ROUND_OFF = 34
+
 # mpmath needs minutes beyond this many states.
 PRECISE_STATES = 16
 
@@ -29,24 +32,41 @@ def coefficients(form: Form) -> tuple[Matrix, Matrix, Matrix]:
     return A, congruence(W, B.T), Q
 
 
+def _significant(system: Array, logs: Array) -> Array:
+    """Which entries are more than round-off, once the states are scaled to make the greatest small.
+
+    That is Osborne's balancing, which the small entries cannot sway as they do least squares.
+    """
+    for _ in range(30):
+        for column in system.T:
+            up, down = column > 0, column < 0
+            if up.any() and down.any():
+                ends = [np.logaddexp2.reduce(logs[side]) for side in (down, up)]
+                logs = logs + column * (ends[0] - ends[1]) / (column.max() - column.min())
+    return np.asarray(logs > logs.max() - ROUND_OFF)
+
+
 def balance(form: Form) -> tuple[Matrix, Fraction]:
     """Powers of two for the states, and a rate, that bring the entries of A, S and Q near 1.
 
     Least squares on the logarithms follows any change of units exactly, up to the rounding.
+    Round-off in place of a zero, which a numerical linearisation leaves, is kept out of it.
     """
-    n = len(form[0].rows)
-    normal, right = np.zeros((n + 1, n + 1)), np.zeros(n + 1)
+    n, equations, sizes = len(form[0].rows), [], []
     for M, signs in zip(coefficients(form), ((1, -1), (1, 1), (-1, -1)), strict=True):
         for i, row in enumerate(M.rows):
             for j, x in enumerate(row):
                 if x and (i == j or signs[0] != signs[1]):
-                    equation = np.zeros(n + 1)
-                    equation[i] += signs[0]
-                    equation[j] += signs[1]
-                    equation[n] = -1
-                    normal += np.outer(equation, equation)
-                    right -= equation * (math.log2(abs(x)) - math.log2(M.denominator))
-    powers = [Fraction(2) ** round(x) for x in np.linalg.lstsq(normal, right)[0].tolist()]
+                    equations.append((i, j, *signs))
+                    sizes.append(math.log2(abs(x)) - math.log2(M.denominator))
+    i, j, first, second = np.array(equations, dtype=int).reshape(-1, 4).T
+    unit, logs = np.eye(n + 1), np.array(sizes)
+    system = unit[i] * first[:, None] + unit[j] * second[:, None] - unit[n]
+    fitted = np.linalg.lstsq(system.T @ system, -system.T @ logs)[0]
+    if np.ptp(np.append(system @ fitted + logs, 0)) > ROUND_OFF:
+        kept = _significant(system[:, :n], system @ fitted + logs)
+        fitted = np.linalg.lstsq(system[kept].T @ system[kept], -system[kept].T @ logs[kept])[0]
+    powers = [Fraction(2) ** round(x) for x in fitted.tolist()]
     return Matrix.diagonal(powers[:n]), powers[n]
 
 

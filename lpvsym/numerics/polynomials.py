@@ -10,7 +10,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 from numpy.typing import NDArray
 
-from ..runtime.effort import Oversized
+from ..runtime.effort import SMALLER_MODEL, Oversized
 from ..verifier.kernel.algebra.matrix import Matrix
 from ..verifier.kernel.algebra.polynomial import MASK, WIDTH, lift, radius
 from .rounding import Array
@@ -55,7 +55,7 @@ class Series:
     def __matmul__(self, other: "Series") -> "Series":
         sides = self.powers.max(axis=0) + other.powers.max(axis=0) + 1
         if math.prod(sides.tolist()) >> 63 or len(self.powers) * len(other.powers) > MAX_PRODUCTS:
-            raise Oversized(f"polynomials in {len(sides)} parameters")
+            raise Oversized("a polynomial", f"{len(sides)} parameters", SMALLER_MODEL)
         strides = np.cumprod([1, *sides], dtype=np.int64)[:-1]
         keys = ((self.powers @ strides)[:, None] + other.powers @ strides).ravel()
         if math.prod(sides.tolist()) <= 4 * len(keys):

@@ -34,12 +34,18 @@ class OutOfMemory(GaveUp):
 
 
 class Oversized(GaveUp):
-    def __init__(self, what: str) -> None:
-        super().__init__(what)
+    """Names what is too large, with its size, and the step that makes it smaller or allows it."""
+
+    def __init__(self, what: str, size: str, remedy: str) -> None:
+        super().__init__(what, size, remedy)
 
     def __str__(self) -> str:
-        advice = "fewer states or parameters, or narrower ranges, would help"
-        return f"{self.args[0]} would be too large; {advice}"
+        return "{} would be too large ({}); {}".format(*self.args)
+
+
+# The remedies that several searches share.
+MORE_TIME = "a longer --time-limit allows a larger one"
+SMALLER_MODEL = "fix a parameter that matters little as a constant, or reduce the model's order"
 
 
 # Python and SciPy have no exception type for a number that is not finite. They raise a

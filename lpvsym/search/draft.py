@@ -6,9 +6,9 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from ..runtime.effort import Clock, Effort, GaveUp, OutOfTime, Oversized, attempt
+from ..runtime.effort import SMALLER_MODEL, Clock, Effort, GaveUp, OutOfTime, Oversized, attempt
 from ..runtime.pool import WORK_PER_SECOND
-from ..verifier.budget.limits import DEFAULT_LIMITS
+from ..verifier.budget.limits import DEFAULT_LIMITS, OverLimit
 from ..verifier.budget.meter import Budget
 from ..verifier.kernel.certificate import Certificate, Claims, Evidence, Undecided
 from ..verifier.kernel.claims import CLAIMS, FACTS, apply_rule
@@ -36,6 +36,7 @@ def plant_of(certificate: Certificate) -> Plant:
     new = Plant.of(certificate, DEFAULT_LIMITS)
     for known in _PLANTS:
         same = known.problem is new.problem and known.schedule is new.schedule
+        same &= known.outline is new.outline
         if same and (known.cuts, known.halvings) == (new.cuts, new.halvings):
             return known
     _PLANTS[:] = [new, *_PLANTS[:7]]
@@ -122,8 +123,9 @@ class Draft:
                 causes[name], value = value, Undecided(str(value))
             certificate = with_section(certificate, name, value)
         work = {**self.work, **{name: self._cost(certificate, name) for name in sections}}
-        if sum(cost.work for cost in work.values()) > MAX_WORK:
-            raise Oversized("the proof")
+        if (total := sum(cost.work for cost in work.values())) > MAX_WORK:
+            size = f"{total / WORK_PER_SECOND:.0f} s to check"
+            raise Oversized("the proof", size, SMALLER_MODEL)
         draft = Draft(certificate, self.budget, work, causes)
         if draft.clock.left() < -0.3 and draft.clock.deadline < self.clock.deadline - 0.02:
             raise OutOfTime
@@ -133,8 +135,12 @@ class Draft:
         """The estimate allows for the worst numbers of their size, so a high one is timed."""
         try:
             ledger = _ledger(certificate, name)
-        except Rejected:
-            raise Oversized("the proof") from None
+        except OverLimit as error:
+            raise Oversized(
+                f"the proof of {name}", f"over the verifier's {error.limit} limit", SMALLER_MODEL
+            ) from None
+        except Rejected as error:
+            raise GaveUp(f"the verifier refused what floating point proposed ({error})") from None
         estimate, clock, timed = Cost(ledger.meter.work), self.clock, dict[str, float]()
         if estimate.seconds < max(clock.left() / 4, 2):
             return estimate

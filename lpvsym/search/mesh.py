@@ -5,6 +5,7 @@ need a high degree or leave a wide remainder.
 """
 
 import math
+from contextlib import suppress
 from dataclasses import fields, replace
 from fractions import Fraction
 from itertools import chain
@@ -20,16 +21,21 @@ from ..verifier.kernel.certificate import Certificate
 from ..verifier.kernel.claims import statuses
 from ..verifier.kernel.errors import Rejected
 from ..verifier.kernel.plant import Local, Plant
+from ..verifier.kernel.polytope import Hull
 from ..verifier.kernel.problem import Ends, Problem
 from ..verifier.kernel.rules.statement import given_box
 from ..verifier.kernel.rules.well_posed import check_weights
 from .draft import Draft
+from .outline import outline_of
 
 # A cell is cut while a remainder is above this share of its entry, or a series above this degree.
 REMAINDER, DEGREE = 1e-9, 24
 
 # Cuts that only tighten an enclosure stop at so many root cells, and any cuts at the second number.
 TIGHT_CELLS, MOST_CELLS = 48, 600
+
+# Beyond so many simplices, a hull is covered by an outline.
+MOST_SIMPLICES = 24
 
 # A plant that curves gets a closer hull from the start, if that has no more members than this.
 HULL_MEMBERS = 40
@@ -90,8 +96,22 @@ def _best_cut(plant: Plant, cell: Cell) -> tuple[int, Fraction]:
     return best, _middle(*ranges[best])
 
 
+def _outlined(plant: Plant, clock: Clock) -> Plant:
+    """With an outline, if its polytope is a hull that would take too many simplices."""
+    problem, polytope = plant.problem, plant.polytope
+    if not isinstance(polytope, Hull) or plant.outline or any(plant.breakpoints):
+        return plant
+    with suppress(Rejected):
+        if len(plant.roots) <= MOST_SIMPLICES or plant.roots[0].axes < 3:
+            return plant
+    if problem.Q is None and problem.own_gain is None:
+        return plant
+    return replace(plant, outline=outline_of(plant, polytope.vertices, clock))
+
+
 def meshed(plant: Plant, clock: Clock) -> Plant:
     """The plant with the cuts that it needs, and a first number of halvings."""
+    plant = _outlined(plant, clock)
     if plant.problem.formulas is None and plant.schedule is None:
         return plant
     known: dict[Cell, float] = {}
@@ -151,4 +171,6 @@ def plant_for(problem: Problem, clock: Clock) -> Plant:
 def blank_draft(plant: Plant, effort: Effort, fit: bool = False) -> Draft:
     """A draft with no claims, and with the box that the problem gives, if any."""
     blank = Certificate(plant.problem, fit, given_box(plant.problem), schedule=plant.schedule)
-    return Draft(replace(blank, cuts=plant.cuts, halvings=plant.halvings), effort)
+    return Draft(
+        replace(blank, cuts=plant.cuts, halvings=plant.halvings, outline=plant.outline), effort
+    )

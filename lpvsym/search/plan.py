@@ -1,6 +1,7 @@
 """The order of the search: the claims first, and then a bounded effort on the brackets."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 from functools import partial
@@ -13,11 +14,15 @@ from .claims.gains_enclosed.position import (
     WellPosedPlant,
     refined,
     tightened,
+    well_posed_by_stability,
     widest_bracket,
 )
 from .claims.sampled_stable import with_sample_time
+from .claims.well_posed.hidden_modes import IllPosed
+from .claims.well_posed.segments import Irrational
 from .draft import Draft
-from .lqr.boxes import automatic_box
+from .lqr.boxes import automatic_box, sampled_box
+from .lqr.survey import survey
 from .margins.decay import start_decay
 from .margins.disk import with_disk_margin
 from .margins.distances import with_distances, with_radius
@@ -85,7 +90,23 @@ def _without_enclosure(draft: Draft, posed: WellPosedPlant | None, margin: float
         box = attempt(partial(automatic_box, draft.certificate, posed.seen, margin))
         if not isinstance(box, GaveUp):
             return Settled(settle_stability(draft.put(box=box)), posed, margin)
+    if draft.status("well_posed") == "undecided" and not draft.gave_up("well_posed", Irrational):
+        seen = attempt(partial(survey, draft.plant.believed, draft.clock))
+        if not isinstance(seen, GaveUp):
+            draft = settle_stability(draft.put(box=sampled_box(seen, margin)))
+            return _by_stability(Settled(draft, None, margin))
     return _without_box(draft)
+
+
+def _by_stability(state: Settled) -> Settled:
+    draft = state.draft
+    if (draft.status("well_posed"), draft.status("frozen_stable")) == ("undecided", "proved"):
+        cause = draft.causes["well_posed"]
+        with suppress(IllPosed):
+            draft = draft.improved("well_posed", well_posed_by_stability)
+        if draft.status("well_posed") == "proved":
+            draft = draft.put(gains_enclosed=cause)
+    return replace(state, draft=draft)
 
 
 def _without_box(draft: Draft) -> Settled:
@@ -109,7 +130,9 @@ def settle_claims(
     blank = blank_draft(plant, effort)
     state = settle(Stage.PLANT, Settled(blank, None, wanted, share))
     if blank.certificate.box is not None:
-        return settle(Stage.LOOPS, settle(Stage.POSITION, replace(state, margin=None)))
+        return _by_stability(
+            settle(Stage.LOOPS, settle(Stage.POSITION, replace(state, margin=None)))
+        )
     draft, posed = state.draft, state.posed
     if draft.certificate.enclosure is None:
         return _without_enclosure(draft, posed, wanted)

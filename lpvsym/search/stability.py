@@ -13,6 +13,7 @@ from ..verifier.kernel.certificate import (
     NoCommonX,
     Unstable,
 )
+from ..verifier.kernel.claims import counted_claims
 from ..verifier.kernel.problem import Box
 from ..verifier.kernel.rules.statement import given_box
 from .claims.convergent.decision import convergent
@@ -25,6 +26,9 @@ from .draft import Draft
 from .lmi.vertex_loops import CoarseHull
 from .lqr.boxes import core, inward
 from .margins.poles import unstable_gain
+
+# The leaves that a proof of convergence may have; and those, once the design is refuted anyway.
+MOST_LEAVES, FEW_LEAVES = 150, 10
 
 
 class FailsInPadding(GaveUp):
@@ -73,7 +77,11 @@ def quadratic(draft: Draft) -> Draft | CommonX | NoCommonX:
     if isinstance(found, Unstable):
         return draft.put(frozen_stable=found, quadratically_stable=ByUnstable())
     if found is not None:
-        return draft.put(frozen_stable=found, quadratically_stable=found)
+        # The padding spoils a proof, but the gains within it may still have no common X.
+        inner = inward(_core(draft) or draft.box, 4)
+        within = attempt(lambda: decide(draft, inner, every_box=True))
+        refuted = isinstance(within, NoCommonX)
+        return draft.put(frozen_stable=found, quadratically_stable=within if refuted else found)
     return _common_x(draft)
 
 
@@ -110,7 +118,8 @@ def _convergent(draft: Draft) -> Evidence:
         raise GaveUp("not checked: the padding around the LQR gains makes the box fail")
     if draft.status("quadratically_stable") == "refuted":  # leave time for the rates and brackets
         draft = replace(draft, budget=draft.budget.until(draft.clock.share(0.75).deadline))
-    return convergent(draft)
+    refuted = any(draft.status(name) == "refuted" for name in counted_claims(draft.certificate))
+    return convergent(draft, FEW_LEAVES if refuted else MOST_LEAVES)
 
 
 def _witnessed(draft: Draft, claim: str, search: Callable[[Draft], dict[str, object]]) -> Draft:

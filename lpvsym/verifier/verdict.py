@@ -12,9 +12,10 @@ from .kernel.algebra.matrix import Matrix
 from .kernel.certificate import CommonX, Schedule, VaryingX
 from .kernel.codec import encode
 from .kernel.plant import Plant
-from .kernel.problem import Box, Problem
+from .kernel.problem import Box
 from .kernel.rules.gains import inner_ends
 from .kernel.verdict import Checked
+from .queries import Problem
 
 Bracket = tuple[Fraction | None, Fraction | None]
 
@@ -32,9 +33,9 @@ class Verdict(Checked):
         open_claims = (name for name, status in self.claims.items() if status != "proved")
         return {name: reason(self, name) for name in open_claims}
 
-    @property
+    @cached_property
     def problem(self) -> Problem:
-        return self.certificate.problem
+        return Problem.of(self.certificate.problem)
 
     @property
     def box(self) -> Box | None:

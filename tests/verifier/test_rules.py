@@ -31,15 +31,24 @@ from lpvsym.verifier.kernel.rules.held_gain import _speed
 from lpvsym.verifier.kernel.rules.instability import check_unstable
 from lpvsym.verifier.kernel.rules.rates import gain_drift
 from lpvsym.verifier.kernel.verdict import derive
-from tests.verifier import forged, formulas, honest, reviewed
+from tests.verifier import forged, formulas, honest, outlines, reviewed
 from tests.verifier.build import certificate, check, plant
 
-HONEST = honest.HONEST | formulas.HONEST
-FALSE, UNPROVED = forged.FALSE + formulas.FALSE, forged.UNPROVED + formulas.UNPROVED
-BROKEN = forged.BROKEN + formulas.BROKEN
+HONEST = honest.HONEST | formulas.HONEST | outlines.HONEST
+FALSE = forged.FALSE + formulas.FALSE + outlines.FALSE
+UNPROVED = forged.UNPROVED + formulas.UNPROVED + outlines.UNPROVED
+BROKEN = forged.BROKEN + formulas.BROKEN + outlines.BROKEN
 
 SOURCE = Path(lpvsym.verifier.__file__).parent / "kernel"
-REFUTING = {"hidden_mode", "outside", "unstable", "no_common_x", "by_unstable", "trap"}
+REFUTING = {
+    "hidden_mode",
+    "algebraic_mode",
+    "outside",
+    "unstable",
+    "no_common_x",
+    "by_unstable",
+    "trap",
+}
 REFUTING |= {"indefinite", "no_decrease", "too_slow", "too_large"}
 
 

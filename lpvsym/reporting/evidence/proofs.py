@@ -1,6 +1,7 @@
 """How each proof establishes its claim, in a paragraph or two."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from typing import Any
 
 from ...verifier.kernel import certificate as records
 from ..common.subject import Subject
@@ -18,23 +19,42 @@ _SANDWICH = (
 )
 
 
+def _on_cover(cover: Sequence[Any]) -> str:
+    cells = leaf_count(cover)
+    return "On all of $𝒫$" if cells == 1 else f"On each of {count(cells, 'cell')} that cover $𝒫$"
+
+
+def _detectable(proof: records.Stabilisable | None) -> str:
+    if proof is None:
+        return "As $Q ≻ 0$, it is detectable."
+    if isinstance(proof, records.Stabiliser):
+        return "One gain $L$ makes $A - LQ$ stable on all of $𝒫$, so it is detectable."
+    return (
+        f"{_on_cover(proof)}, a $U ≻ 0$ with $AU + UA^⊤ - UQU ≺ 0$ makes $A - UQ$ "
+        "stable, so it is detectable."
+    )
+
+
 def well_posed(subject: Subject, proof: records.Riccati, heading: str) -> Iterator[Block]:
     enclosure = subject.certificate.enclosure
-    cells = leaf_count(proof.stabilisable or (enclosure.cover if enclosure else ()))
-    cover = "On all of $𝒫$" if cells == 1 else f"On each of {count(cells, 'cell')} that cover $𝒫$"
-    if proof.detectable is None:
-        detectable = "As $Q ≻ 0$, it is detectable."
+    if isinstance(proof.stabilisable, records.Stabiliser):
+        argument = "The certificate has one gain with a common Lyapunov matrix on all of $𝒫$"
     else:
-        detectable = (
-            "Likewise, on @cells, a $U ≻ 0$ with $AU + UA^⊤ - UQU ≺ 0$ makes $A - UQ$ stable, so "
-            "it is detectable."
+        cover = _on_cover(proof.stabilisable or (enclosure.cover if enclosure else ()))
+        argument = (
+            rf"{cover}, the certificate has a polynomial matrix $U ≻ 0$ with $\Ric(U) ≺ 0$, for the "
+            "form [eq:care]. Then $U$ is a Lyapunov matrix for the gain $R^{-1}B^⊤U$"
         )
+    detectable = _detectable(proof.detectable)
+    yield paragraph(f"{heading}{argument}, so {subject.believed} is stabilisable. {detectable}")
+
+
+def by_frozen_stable(
+    subject: Subject, proof: records.ByFrozenStable, heading: str
+) -> Iterator[Block]:
     yield paragraph(
-        heading
-        + rf"{cover}, the certificate has a polynomial matrix $U ≻ 0$ with $\Ric(U) ≺ 0$, for the "
-        "form [eq:care]. Then $U$ is a Lyapunov matrix for the gain $R^{-1}B^⊤U$, so "
-        f"{subject.believed} is stabilisable. {detectable}",
-        cells=count(leaf_count(proof.detectable or ()), "cell"),
+        f"{heading}By `frozen_stable` some gain stabilises {subject.believed} at each parameter "
+        f"value, so it is stabilisable. {_detectable(proof.detectable)}"
     )
 
 

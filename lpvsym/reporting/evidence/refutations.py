@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from fractions import Fraction
 
 from ...verifier.display.poles import rightmost_pole
-from ...verifier.display.reasons import applied_gain
+from ...verifier.display.reasons import applied_gain, near_root
 from ...verifier.kernel import certificate as records
 from ...verifier.kernel.algebra.linalg import congruence, solve_lyapunov
 from ...verifier.kernel.algebra.matrix import Matrix, symmetrised
@@ -97,6 +97,32 @@ def hidden_mode(subject: Subject, witness: records.HiddenMode, heading: str) -> 
         f"@pole The plant is not {'detectable' if unseen else 'stabilisable'}. The remedy for such "
         f"a mode is to {remedy}.",
         pole=pole,
+    )
+
+
+def algebraic_mode(
+    subject: Subject, witness: records.AlgebraicMode, heading: str
+) -> Iterator[Block]:
+    plant = subject.plant.believed
+    start, end = (subject.where(plant.polytope.locate(at)) for at in (witness.start, witness.end))
+    _, W, modes = near_root(plant, witness)
+    yield paragraph(
+        f"{heading}Follow {subject.believed} along the line from $t = -1$@start to $t = 1$@end. The "
+        "certificate has a polynomial $g(t)$ of degree @degree that changes sign, and so has a "
+        "root, near $t = @root$. At that root, to the digits shown,",
+        start=start,
+        end=end,
+        degree=len(witness.g) - 1,
+        root=cut(witness.interval[0], 8, 5),
+    )
+    W *= 1 / max(map(abs, W.entries()))
+    shown = (("W", W.T), ("M", modes.T)) if witness.unseen else (("W", W), ("M", modes))
+    yield from matrices(*shown, show=lambda x: cut(x, 8, 4))
+    equations = "$AW = WM$ and $QW = 0$" if witness.unseen else "$WA = MW$ and $WB = 0$"
+    yield paragraph(
+        f"The certificate has both as functions of $t$, for which {equations} hold up to multiples "
+        "of $g$. Near the root $W$ has full rank and $M$ is not stable. So the plant is not "
+        f"{'detectable' if witness.unseen else 'stabilisable'} there."
     )
 
 

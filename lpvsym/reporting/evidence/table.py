@@ -59,17 +59,18 @@ def _in_boxes(subject: Subject, witness: records.Unstable | records.NoCommonX) -
     return ", and the same goes for every box that encloses $K^*$" * is_general
 
 
+def _ill_posed(subject: Subject, mode: records.HiddenMode | records.AlgebraicMode) -> str:
+    return (
+        f"{subject.believed.capitalize()} is not {'detectable' if mode.unseen else 'stabilisable'}"
+    )
+
+
 RENDERERS: dict[str, dict[type, Proof | Refutation]] = {
     "well_posed": {
         records.Riccati: Proof(proofs.well_posed),
-        records.HiddenMode: Refutation(
-            lambda subject, mode: (
-                f"{subject.believed.capitalize()} is not "
-                + ("detectable" if mode.unseen else "stabilisable")
-            ),
-            _SEE_WITNESS,
-            refutations.hidden_mode,
-        ),
+        records.ByFrozenStable: Proof(proofs.by_frozen_stable),
+        records.HiddenMode: Refutation(_ill_posed, _SEE_WITNESS, refutations.hidden_mode),
+        records.AlgebraicMode: Refutation(_ill_posed, _SEE_WITNESS, refutations.algebraic_mode),
     },
     "gains_enclosed": {
         records.Inside: Proof(proofs.inside),

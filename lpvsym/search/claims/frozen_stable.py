@@ -79,8 +79,5 @@ def frozen_stable(draft: Draft) -> Draft | Pieces | Unstable:
         return error.witness
     except OutOfTime:
         raise
-    except GaveUp:
-        raise GaveUp(
-            "no unstable gain was found, but the box is too near one, or the plant too large, "
-            "for a proof; narrower ranges would help"
-        ) from None
+    except GaveUp as cause:
+        raise GaveUp(f"no unstable gain was found, but {cause}") from None

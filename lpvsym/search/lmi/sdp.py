@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...numerics.rounding import Array
-from ...runtime.effort import Clock, Oversized
+from ...runtime.effort import SMALLER_MODEL, Clock, Oversized
 from .affine import Affine, Expression, Values, affine, blocks, full, scalar, sym, symmetric_blocks
 from .conic import solve_conic
 from .inequality import Case, Inequality
@@ -48,7 +48,8 @@ class Solution:
 
 def check_size(vertices: int, unknowns: int, size: int) -> None:
     if vertices * unknowns * size**2 > 2 * MAX_COEFFICIENTS:
-        raise Oversized("the matrix inequalities")
+        counts = f"{vertices:,} blocks of size {size}, in {unknowns:,} unknowns"
+        raise Oversized("the semidefinite program", counts, SMALLER_MODEL)
 
 
 def maximise_slack(
@@ -173,7 +174,8 @@ def _solve(
     clock.check()
     pairs = list(zip(system, imposed, strict=True))
     if sum(len(cases) * each.unknowns * each.size**2 for each, cases in pairs) > MAX_COEFFICIENTS:
-        raise Oversized("the matrix inequalities")
+        counts = f"{sum(map(len, imposed)):,} blocks of size {max(x.size for x in system)}"
+        raise Oversized("the semidefinite program", counts, SMALLER_MODEL)
     # Clarabel looks at its time limit only between iterations.
     iteration = _iteration_seconds(system, imposed)
     clock.check(12 * iteration)

@@ -10,7 +10,7 @@ from ...numerics.places import cell_points
 from ...numerics.plant import FloatPlant
 from ...numerics.rounding import Array, floats, plus_transpose
 from ...numerics.trees import depth
-from ...runtime.effort import Effort, GaveUp, Oversized
+from ...runtime.effort import MORE_TIME, Effort, GaveUp, Oversized
 from ...verifier.kernel.cells import Cell, Part
 from ...verifier.kernel.certificate import Leaf, Split
 from ...verifier.kernel.plant import Plant
@@ -35,7 +35,7 @@ def branch(
     def examine(wave: Sequence[Place]) -> Iterator[Leaf | int]:
         done, to_do = len(trees.leaves), len(wave) + len(trees.pending)
         if done + to_do > limit or depth(wave[0][1]) > deepest:
-            raise Oversized("the proof")
+            raise Oversized("the proof", f"over {int(limit)} pieces, or very thin ones", MORE_TIME)
         effort.progress(f"{done} cells done, {to_do} to do")
         tasks = [partial(task, roots[k].restricted(part), part[axes:]) for k, part in wave]
         # A tree that has grown is likely to go on, which repays starting a pool.

@@ -12,7 +12,7 @@ from ...numerics.nominal import nominal
 from ...numerics.places import InHull, centre_of, places_of, spread
 from ...numerics.plant import FloatPlant
 from ...numerics.rounding import Array, dyadic, floats, plus_transpose, transposed
-from ...runtime.effort import Clock, GaveUp, Oversized, attempt
+from ...runtime.effort import SMALLER_MODEL, Clock, GaveUp, Oversized, attempt
 from ...verifier.kernel.algebra.linalg import congruence, inverse
 from ...verifier.kernel.algebra.matrix import Matrix
 from ...verifier.kernel.algebra.polynomial import degrees
@@ -93,9 +93,14 @@ def check_hull_size(plant: Plant, cell: Cell | None, select: Select) -> None:
         for each in [cell] if cell else plant.roots:
             d, tops, _ = plant.on(each, select)
             highest = degrees(x for M in (d, *tops) for row in M.rows for x in row)
-            count += EXACT_COST * math.prod((k + 1) * (pieces if k > 1 else 1) for k in highest)
-    if count * max(plant.problem.n**2, 50) > MAX_ENTRIES:
-        raise Oversized("the matrix inequalities")
+            count += math.prod((k + 1) * (pieces if k > 1 else 1) for k in highest)
+    if (
+        count * (1 if plant.is_affine(select) else EXACT_COST) * max(plant.problem.n**2, 50)
+        > MAX_ENTRIES
+    ):
+        raise Oversized(
+            "the hull of the plant", f"{count:,} vertices, {plant.problem.n} states", SMALLER_MODEL
+        )
 
 
 @dataclass(frozen=True)

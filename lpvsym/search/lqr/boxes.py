@@ -6,7 +6,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from ...numerics.rounding import Array, decade, floats, on_grid
+from ...numerics.rounding import Array, decade, exactly, floats, on_grid
 from ...verifier.kernel.algebra.matrix import Matrix
 from ...verifier.kernel.certificate import Certificate
 from ...verifier.kernel.problem import Box
@@ -79,3 +79,10 @@ def inward(box: Box, digits: int) -> Box:
         )
 
     return Box(entrywise(wall, box.lower, box.upper), entrywise(wall, box.upper, box.lower))
+
+
+def sampled_box(seen: Survey, margin: float) -> Box:
+    """The automatic box, as far as the samples tell."""
+    width = seen.greatest - seen.least
+    room = np.maximum(margin * width, (seen.floor(margin) - width) / 2)
+    return inward(Box(exactly(seen.least - room), exactly(seen.greatest + room)), 5)

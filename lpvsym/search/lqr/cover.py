@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 from ...numerics.trees import depth
-from ...runtime.effort import Effort, GaveUp, OutOfTime, Oversized
+from ...runtime.effort import SMALLER_MODEL, Effort, GaveUp, OutOfTime, Oversized
 from ...verifier.budget.limits import DEFAULT_LIMITS
 from ...verifier.kernel.cells import Cell, Part
 from ...verifier.kernel.certificate import Leaf, Split
@@ -124,4 +124,9 @@ def _check_size(problem: Problem, axes: int, pending: Sequence[Place], values: i
             "lost there, at an irrational point"
         )
     if values + len(pending) * (2 * axes + 6) * term_values(problem.n, axes) > MAX_VALUES:
-        raise Oversized("the cover of the polytope")
+        size = f"{len(pending)} more cells in {axes} parameters, with {problem.n} states"
+        raise Oversized(
+            "the bound on the Riccati solution",
+            size,
+            f"narrow the widest range, or {SMALLER_MODEL}",
+        )

@@ -10,12 +10,16 @@ from ...numerics.polynomials import Series, halved, radii
 from ...numerics.rounding import Array
 from ...runtime.effort import GaveUp
 from ...verifier.kernel.algebra.matrix import Matrix
-from ...verifier.kernel.cells import WHOLE
-from ...verifier.kernel.certificate import Split
+from ...verifier.kernel.cells import WHOLE, Cell
+from ...verifier.kernel.certificate import HalfSpace, Supported
+from ..outline import best_side
 from ..refinement import Place, Refinement, children
 
 # The most coefficients that one bound may use, and what a halving costs beside its own.
 BUDGET, HALVING_COST = 60_000, 500
+
+# On cells that reach beyond a hull, each halving takes linear programs. A bound gets so many.
+WITHIN_HULL = 16
 
 
 @dataclass(frozen=True)
@@ -23,15 +27,15 @@ class Extreme:
     """`bound` is above every polynomial, by `trees`; it is nearly reached in `cell`, at `u`."""
 
     bound: Fraction
-    trees: list[Split[None] | None]
+    trees: list[Supported]
     cell: int
     u: tuple[Fraction, ...]
 
 
-def _coefficients(top: Matrix, width: Matrix, axes: int) -> tuple[Array, float]:
+def _coefficients(top: Matrix, width: Matrix, axes: int, least: int) -> tuple[Array, float]:
     """The Bernstein coefficients of both, stacked on a last axis, and a bound on their error."""
     pair = Series.of(top, axes), Series.of(width, axes)
-    highest = np.maximum(*(each.powers.max(axis=0) for each in pair))
+    highest = np.maximum(np.maximum(*(each.powers.max(axis=0) for each in pair)), least)
     patch = np.stack([each.bernstein(highest) for each in pair], axis=-1)
     if not patch[..., 1].min() > 0:
         raise GaveUp("a denominator comes too near zero")
@@ -44,22 +48,55 @@ def _ratios(patch: Array) -> Array:
     return np.asarray(patch[..., 0] / patch[..., 1])
 
 
-def greatest(quotients: list[tuple[Matrix, Matrix]], axes: int, gap: float) -> Extreme:
+@dataclass(frozen=True)
+class Within:
+    """Cells that reach beyond the hull of `vertices`, on which a value of `attained` is known."""
+
+    vertices: Array
+    cells: Sequence[Cell]
+    attained: float
+
+    def lowered(self, place: Place, patch: Array) -> tuple[float, HalfSpace]:
+        """A bound on the part of a patch that is in the hull, and the half-space that shows it."""
+        pairs = zip(place[1], patch.shape, strict=False)
+        lines = [np.linspace(2 * i / k - 1, 2 * (i + 1) / k - 1, side) for (i, k), side in pairs]
+        t = np.stack(np.meshgrid(*lines, indexing="ij"), axis=-1).reshape(-1, len(lines))
+        tops, widths = patch.reshape(-1, 2).T
+        side, heights = best_side(self.vertices, self.cells[place[0]], t, tops)
+        return float(((tops + heights) / widths).max()), side
+
+
+def greatest(
+    quotients: list[tuple[Matrix, Matrix]], axes: int, gap: float, within: Within | None = None
+) -> Extreme:
     """Of a polynomial over a positive one on each cell.
 
     The worst patch is halved until the bound is within `gap` of a value, or the effort is spent.
     """
     reference = quotients[0][0].centre()[0, 0] / quotients[0][1].centre()[0, 0]
-    found = [_coefficients(top - width * reference, width, axes) for top, width in quotients]
+    found = [
+        _coefficients(top - width * reference, width, axes, bool(within))
+        for top, width in quotients
+    ]
     noise = [error for _, error in found]
     patches = {(cell, (WHOLE,) * axes): patch for cell, (patch, _) in enumerate(found)}
     best: tuple[float, int, tuple[Fraction, ...]] = (-np.inf, 0, ())
-    spent = 0
+    spent, sides_of = 0, dict[Place, HalfSpace]()
+    if within is not None:
+        best = within.attained - float(reference), 0, (Fraction(1, 2),) * axes
 
     def bounds(wave: Sequence[Place]) -> Iterator[float]:
         nonlocal best
         for cell, part in wave:
             patch = _ratios(patches[cell, part])
+            if within is not None:
+                bound = float(patch.max())
+                if bound > best[0] + gap:
+                    lower, side = within.lowered((cell, part), patches[cell, part])
+                    if lower < bound:
+                        bound, sides_of[cell, part] = lower, side
+                yield bound + noise[cell]
+                continue
             ends = tuple(slice(None, None, max(k - 1, 1)) for k in patch.shape)
             corners = np.asarray(patch[ends])
             if corners.max() > best[0]:
@@ -72,8 +109,13 @@ def greatest(quotients: list[tuple[Matrix, Matrix]], axes: int, gap: float) -> E
         nonlocal spent
         place = trees.weakest
         patch, loose = patches[place], trees.leaves[place] > best[0] + gap + noise[place[0]]
-        if loose and spent < BUDGET and patch.size > 2:
-            axis = _most_curved(_ratios(patches.pop(place)))
+        if (
+            loose
+            and patch.size > 2
+            and (len(trees.splits) < WITHIN_HULL if within else spent < BUDGET)
+        ):
+            axis = (_most_bent if within else _most_curved)(_ratios(patches.pop(place)))
+            sides_of.pop(place, None)
             patches.update(zip(children(place, axis), halved(patch, axis), strict=True))
             spent += patch.size // 2 + HALVING_COST
             yield place, axis
@@ -81,7 +123,15 @@ def greatest(quotients: list[tuple[Matrix, Matrix]], axes: int, gap: float) -> E
     trees = Refinement[float](len(found), axes, bounds, lambda bound: -bound)
     trees.run(improve)
     bound = reference + Fraction(trees.leaves[trees.weakest])
-    return Extreme(bound, list(trees.trees(dict[Place, None]())), best[1], best[2])
+    return Extreme(bound, list(trees.trees(sides_of)), best[1], best[2])
+
+
+def _most_bent(patch: Array) -> int:
+    """The axis along which the slope changes most: a half-space takes care of the slope itself."""
+    bends = [
+        np.ptp(np.diff(patch, axis=axis)) * (side - 1) for axis, side in enumerate(patch.shape)
+    ]
+    return int(np.argmax(bends))
 
 
 def _most_curved(patch: Array) -> int:

@@ -203,6 +203,8 @@ def fit_cell(lqr: Regulator, axes: int, allowance: Allowance | None, clock: Cloc
     limit = term_limit(cell.n, lqr.form[1].shape[1], axes)
     powers = np.concatenate([np.zeros((1, axes)), np.eye(axes)]).astype(np.int64)
     best, previous = None, math.inf
+    # With many axes the error falls only once the terms of several have come in.
+    patience = 8 * axes if axes < 5 else 30 * axes
     while True:
         clock.check()
         cell.sample((3 if axes > 1 else 2) * len(powers) + 6)
@@ -238,7 +240,7 @@ def fit_cell(lqr: Regulator, axes: int, allowance: Allowance | None, clock: Cloc
             return Outcome(best, cell.roughest_axis() if axes else 0, gains)
         weights = np.sqrt((P.values**2).sum(axis=(1, 2))) + 1e-300
         more = _grown(P, weights, min(max(2 * excess, 2), 1e4), limit)
-        last = len(more) == len(powers) or (excess > 0.7 * previous and len(powers) > 8 * axes)
+        last = len(more) == len(powers) or (excess > 0.7 * previous and len(powers) > patience)
         if excess <= 1 or last:
             # Slack in the allowance makes for shorter numbers and a safer test.
             room = min(max(0.3 / max(excess, 1e-300), 1), 1e6)

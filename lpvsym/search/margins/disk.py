@@ -11,7 +11,7 @@ import numpy as np
 from ...numerics.places import cell_points
 from ...numerics.rounding import significant
 from ...numerics.trees import depth
-from ...runtime.effort import Clock, GaveUp, Oversized, attempt
+from ...runtime.effort import MORE_TIME, Clock, GaveUp, Oversized, attempt
 from ...verifier.budget.limits import DEFAULT_LIMITS
 from ...verifier.kernel.cells import Cell, Part, sub_box
 from ...verifier.kernel.certificate import DiskCover, DiskMargin, DiskPiece, Response
@@ -197,7 +197,7 @@ def margin_cover(draft: Draft, goals: Sequence[tuple[Fraction, float]]) -> DiskC
             )
             deepest = max(deepest, depth(wave[0][1]) + 2)
         if not goal:
-            raise Oversized("the proof of the disk margin")
+            raise Oversized("the proof of the disk margin", "too many pieces", MORE_TIME)
         left -= len(wave)
         effort.progress(f"disk margin: {len(trees.leaves)} cells done")
         leaves = _Leaves(loops, float(goal), effort.clock)

@@ -15,7 +15,7 @@ import numpy as np
 from ...numerics.places import places_of
 from ...numerics.polynomials import Series, halved
 from ...numerics.rounding import Array, floats, root_above, significant
-from ...runtime.effort import Clock, Effort, Oversized
+from ...runtime.effort import MORE_TIME, SMALLER_MODEL, Clock, Effort, Oversized
 from ...verifier.kernel.algebra.matrix import Matrix
 from ...verifier.kernel.algebra.polynomial import degrees, lift, radius
 from ...verifier.kernel.cells import WHOLE, Cell, Part, sub_box
@@ -55,6 +55,11 @@ def patch_size(plant: Plant, index: int) -> float:
     )
 
 
+def _oversized(plant: Plant, index: int) -> Oversized:
+    size = f"about {patch_size(plant, index) * len(plant.roots):.1g} coefficients"
+    return Oversized(f"f_{index}", size, SMALLER_MODEL)
+
+
 @dataclass(frozen=True)
 class Patch:
     """f + `normal`.K / `slope` keeps the gains with f <= 0 on this part `distance` from the box.
@@ -85,7 +90,7 @@ class ClearanceTrees:
         self.spent = 0.0
         self.units: list[Fraction] = []
         if patch_size(plant, index) * len(self.roots) > 30 * budget:
-            raise Oversized(f"f_{index}")
+            raise _oversized(self.plant, index)
         axes, normal = self.axes + len(self.half), np.zeros(len(self.half))
         # The coefficients of each pending place, and the normal that its search starts from.
         self.waiting = {
@@ -100,7 +105,7 @@ class ClearanceTrees:
         f = routh_on_cell(self.plant, root, widened_gain(self.box, self.reach, root.axes), index)
         axes = root.axes + len(self.half)
         if axes > 30 or math.prod(k + 1 for k in degrees(f.rows[0], axes)) > budget:
-            raise Oversized(f"f_{index}")
+            raise _oversized(self.plant, index)
         largest = sum(map(abs, lift(f.rows[0][0]).terms.values())) or 1
         self.units.append(Fraction(largest, f.denominator))
         return Series.of(Matrix(f.rows, largest), axes).bernstein() - radius(f.rows[0][0]) / largest
@@ -268,7 +273,7 @@ def positive_on_box(plant: Plant, box: Box, effort: Effort) -> list[Clearance]:
     budget, cleared = 300_000 * effort.generosity, []
     indices = range(1, plant.problem.n + 1)
     if max(patch_size(plant, index) for index in indices) * len(plant.roots) > 10 * budget:
-        raise Oversized("the Routh polynomials")
+        raise _oversized(plant, max(plant.problem.n - 1, 1))
     for index in indices:
         patches = ClearanceTrees(plant, box, index, Fraction(0), budget, effort.clock)
         for share in (0, 0.01, 0.1, 1):
@@ -279,6 +284,8 @@ def positive_on_box(plant: Plant, box: Box, effort: Effort) -> list[Clearance]:
                 raise Touches(Unstable(at, K, index, False))
         found = patches.clearance(0.1)
         if found is None:
-            raise Oversized(f"the tree for f_{index}")
+            raise Oversized(
+                f"the tree for f_{index}", f"over {budget:,.0f} coefficients", MORE_TIME
+            )
         cleared.append(found)
     return cleared

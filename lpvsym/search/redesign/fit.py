@@ -18,7 +18,7 @@ from ..claims.gains_enclosed.position import WellPosedPlant, gains_enclosed, wel
 from ..claims.well_posed.hidden_modes import IllPosed
 from ..claims.well_posed.supersolutions import Watch, supersolutions
 from ..draft import Draft
-from ..lqr.boxes import inward
+from ..lqr.boxes import inward, sampled_box
 from ..lqr.survey import survey
 from ..margins.poles import loop_family
 from ..mesh import blank_draft, plant_for
@@ -26,7 +26,7 @@ from ..plan import settle_claims
 from ..steps import CLAIM_TOLERANCE, DEFAULT_MARGIN, Settled, settle_stability
 from .largest_box import largest_box
 from .robust_gain import NoGain, frozen_gain, robust_gain
-from .screen import may_pass, open_claims, sampled_box
+from .screen import may_pass, open_claims
 
 # The box keeps this share of its greatest size, so that X holds with some slack.
 KEPT = 0.97

@@ -6,9 +6,7 @@ One that passes here has been proved nothing.
 
 from functools import partial
 
-import numpy as np
-
-from ...numerics.rounding import exactly, floats
+from ...numerics.rounding import floats
 from ...runtime.effort import Clock, Effort, GaveUp, OutOfTime, attempt
 from ...verifier.kernel.claims import counted_claims
 from ...verifier.kernel.errors import Rejected
@@ -23,8 +21,8 @@ from ..claims.well_posed.supersolutions import Watch
 from ..draft import Draft
 from ..lmi.common_lyapunov import solve
 from ..lmi.vertex_loops import Frame
-from ..lqr.boxes import inward
-from ..lqr.survey import Survey, survey
+from ..lqr.boxes import sampled_box
+from ..lqr.survey import survey
 from ..margins.poles import rightmost_poles
 from ..mesh import blank_draft, plant_for
 from ..schedules.decision import screen_for
@@ -33,13 +31,6 @@ from .robust_gain import required_rate
 
 # About the narrowest margin that an automatic box is given.
 LEAST_MARGIN = 1e-4
-
-
-def sampled_box(seen: Survey, margin: float) -> Box:
-    """The automatic box, as far as the samples tell."""
-    width = seen.greatest - seen.least
-    room = np.maximum(margin * width, (seen.floor(margin) - width) / 2)
-    return inward(Box(exactly(seen.least - room), exactly(seen.greatest + room)), 5)
 
 
 def _has_no_hidden_mode(plant: Plant, clock: Clock) -> bool:

@@ -12,6 +12,8 @@ from ..kernel.errors import Rejected
 class OverLimit(Rejected):
     """The certificate may be sound, but checking it would pass a limit."""
 
+    limit = ""  # its name
+
 
 @dataclass(frozen=True)
 class Limits:
@@ -36,7 +38,9 @@ class Limits:
     def check(self, name: str, amount: int) -> None:
         limit = getattr(self, name)
         if amount > limit:
-            raise OverLimit(f"over the {name} limit of {limit}; --limit {name}=N raises it")
+            error = OverLimit(f"over the {name} limit of {limit}; --limit {name}=N raises it")
+            error.limit = name
+            raise error
 
     def check_cover(self, data: object, points: int, height: int, trials: int) -> None:
         self.check("polytope", 100 * points * height)  # or `bits` itself would take long

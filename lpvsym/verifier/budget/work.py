@@ -24,6 +24,7 @@ from ..kernel.rules import (
     distances,
     gains,
     held_gain,
+    hidden_modes,
     instability,
     loop_gains,
     rates,
@@ -246,11 +247,21 @@ def _supersolution(
     return _riccati(account, plant, cell, proof.basis, proof.U, dual)
 
 
+def _stabiliser(account: Account, plant: Plant, proof: records.Stabiliser, dual: bool) -> int:
+    hull, length = (
+        account.vertices(plant, well_posed.pair(dual), None),
+        bits(proof.X) + bits(proof.feedback),
+    )
+    return _on_hull(
+        account, hull, account.problem.n, length + bits(account.problem.Q), proof.feedback * 0, None
+    )
+
+
 def _sandwich(
     account: Account, plant: Plant, cell: Cell, proof: records.Sandwich, bounds: Box
 ) -> int:
     trees = proof.below + proof.above
-    parts = [part for tree in trees for part, _ in account.ledger.leaves(tree, cell.axes)]
+    found = [pair for tree in trees for pair in account.ledger.leaves(tree, cell.axes)]
     n, m, terms = account.problem.n, account.problem.m, proof.U + proof.L
     sides, count = _extent(account, terms)
     rise = _form(account, plant, cell)[2]
@@ -258,7 +269,13 @@ def _sandwich(
     length += 2 * bits(proof.tau) + min(rise, 2) * account.bits + 2 * m * bits(account.problem.R)
     work = sum(_riccati(account, plant, cell, proof.basis, P) for P in (proof.U, proof.L))
     work += 2000 * m * n + weighted(count * (rise + 1) * n * (n + m) * (n // 2 + 15), length // 3)
-    return work + _bernstein(account, [side + rise for side in sides], length, parts)
+    sides = [side + rise for side in sides]
+    if any(leaf for _, leaf in found):
+        supports = [leaf for _, leaf in found if leaf]
+        count = len(account.problem.vertices or ()) + 10 * cell.axes
+        sides, length = [max(side, 2) for side in sides], length + bits(supports)
+        work += len(supports) * weighted(40 * count * account.problem.p, length)
+    return work + _bernstein(account, sides, length, [part for part, _ in found])
 
 
 def inner_ends(account: Account) -> int:
@@ -303,6 +320,19 @@ def _hidden_mode(account: Account, _: Plant, rho: Point, witness: records.Hidden
     work = _plant(account, length) + 5 * _products(max(size, n), length)
     work += elimination(size, 2 * bits(witness.W))
     return _at_point(account, rho, work) + _routh(size, bits(witness.modes), size // 4 + 1)
+
+
+def _algebraic_mode(
+    account: Account, _: Plant, start: Point, end: Point, witness: records.AlgebraicMode
+) -> int:
+    n, size = account.problem.n, len(witness.W[0].rows)
+    terms = max(map(len, (witness.g, witness.c, witness.W, witness.modes)))
+    account.limits.check("degree", terms - 1)
+    length = account.bits + bits(start, end) + terms * bits(witness.interval)
+    length += bits(witness.g) + bits(witness.c) + bits(witness.W) + bits(witness.modes)
+    products = size * n * (n + size + account.problem.m + 4) * terms**2
+    minors = weighted((size**5 * terms) ** 2 << size, size**2 * length // 2) // 8
+    return _at_point(account, 20 * SMALL + weighted(4 * products, length)) + minors
 
 
 def _trap(account: Account, _: Plant, box: Box, rho: Point, K: Matrix) -> int:
@@ -424,7 +454,7 @@ def _lyapunov_sides(
         count = len(X)
     account.limits.check("degree", degree)
     along = [in_rho] * cell.axes
-    if not cell.simplex:
+    if not problem.vertices:
         along = [highest[edge.rows[0].index(max(edge.rows[0])) - 1] for edge in cell.edges]
     length = (degree + 1) * (bits(cell.origin, cell.edges) + bits(account.ledger.box))
     sides = [k + 1 for k in along] + [k + 1 for k in highest[p:] if k]
@@ -544,6 +574,8 @@ ESTIMATES: dict[Callable[..., None], Callable[..., int]] = {
     gains.check_sandwich: _sandwich,
     held_gain.check_held: _held,
     held_gain.check_widening: _widening,
+    hidden_modes.check_algebraic_mode: _algebraic_mode,
+    hidden_modes.check_hidden_mode: _hidden_mode,
     instability.check_every_box: _dual_points,
     instability.check_indefinite: _definite,
     instability.check_no_common_x: _dual_points,
@@ -564,6 +596,6 @@ ESTIMATES: dict[Callable[..., None], Callable[..., int]] = {
     statement.check_formulas: _small,  # the limit on an expansion bounds it
     well_posed.check_cell: _supersolution,
     well_posed.check_definite_weight: _definite,
-    well_posed.check_hidden_mode: _hidden_mode,
+    well_posed.check_stabiliser: _stabiliser,
     well_posed.check_weights: _weights,
 }

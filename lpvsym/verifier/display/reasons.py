@@ -3,12 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
 from ..kernel import certificate as records
-from ..kernel.algebra.matrix import Matrix
+from ..kernel.algebra.linalg import inverse
+from ..kernel.algebra.matrix import Matrix, scalar
+from ..kernel.algebra.polynomial import variable
+from ..kernel.cells import segment
 from ..kernel.plant import Plant, schedule
 from ..kernel.problem import Point
+from ..kernel.rules.hidden_modes import polynomial_at
+from ..kernel.rules.well_posed import pair
 from .claims import premises
 from .controller import has_tolerance, nouns, unmeasured
 from .margins import in_db_and_degrees
@@ -75,14 +81,38 @@ def _undecided(_: Verdict, evidence: records.Undecided) -> str:
     return f"the search says: {evidence.reason}"
 
 
-def _hidden_mode(verdict: Verdict, witness: records.HiddenMode) -> str:
-    columns = zip(verdict.problem.states, witness.W.T.rows, strict=True)
+def _hidden(verdict: Verdict, unseen: bool, where: str, W: Matrix, modes: Matrix) -> str:
+    columns = zip(verdict.problem.states, W.T.rows, strict=True)
     states = ", ".join(name for name, column in columns if any(column))
-    pole = rightmost_pole(witness.modes)
-    mode = f"{_believed(verdict, witness.at)} {f'the mode {pole}' if pole else 'a mode'} ({states})"
-    if witness.unseen:
+    pole = rightmost_pole(modes)
+    mode = f"{where} {f'the mode {pole}' if pole else 'a mode'} ({states})"
+    if unseen:
         return f"not detectable:{mode} is unseen by Q: give it a weight"
     return f"not stabilisable:{mode} is reached by no input: add one that moves it"
+
+
+def _hidden_mode(verdict: Verdict, witness: records.HiddenMode) -> str:
+    where = _believed(verdict, witness.at)
+    return _hidden(verdict, witness.unseen, where, witness.W, witness.modes)
+
+
+def near_root(plant: Plant, witness: records.AlgebraicMode) -> tuple[Point, Matrix, Matrix]:
+    """The rho in the middle of the witness's interval, with W and the modes there."""
+    t = sum(witness.interval) / Fraction(2)
+    cell = segment(*(plant.polytope.locate(at) for at in (witness.start, witness.end)))
+    rho, W = cell.point([(t + 1) / 2]), polynomial_at(witness.W, scalar(t))
+    A = plant.at(rho, pair(witness.unseen))[0].centre()
+    if polynomial_at(witness.modes, Matrix([[variable(0)]])).is_zero():
+        A *= 0
+    return rho, W, W @ A @ W.T @ inverse(W @ W.T)
+
+
+def _algebraic_mode(verdict: Verdict, witness: records.AlgebraicMode) -> str:
+    rho, W, modes = near_root(verdict.plant.believed, witness)
+    pairs = zip(verdict.problem.parameters, rho, strict=True)
+    where = ", ".join(f"{name} = {rounded(x, digits=5)}" for name, x in pairs)
+    believed = " in the believed plant" * bool(unmeasured(verdict.problem))
+    return _hidden(verdict, witness.unseen, f"{believed} at one point near {where}", W, modes)
 
 
 def _outside(verdict: Verdict, witness: records.Outside) -> str:
@@ -191,6 +221,7 @@ def _large_output(verdict: Verdict, witness: records.LargeOutput) -> str:
 REASONS: dict[type, Callable[[Verdict, Any], str]] = {
     records.Undecided: _undecided,
     records.HiddenMode: _hidden_mode,
+    records.AlgebraicMode: _algebraic_mode,
     records.Outside: _outside,
     records.Unstable: _unstable,
     records.ByUnstable: _by_unstable,

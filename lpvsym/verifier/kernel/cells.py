@@ -68,6 +68,11 @@ def point_cell(rho: Point) -> Cell:
     return Cell(Matrix.of([(1, *rho)]), (), False, ())
 
 
+def segment(start: Point, end: Point) -> Cell:
+    origin = Matrix.of([(1, *start)])
+    return Cell(origin, (Matrix.of([(1, *end)]) - origin,), False, (WHOLE,))
+
+
 def box_cell(ranges: Sequence[tuple[Fraction, Fraction]]) -> Cell:
     """The product of ranges, with an axis for each that is more than a point."""
     origin = Matrix.of([[1] + [low for low, _ in ranges]])

@@ -34,11 +34,47 @@ class Term:
 
 
 @dataclass(frozen=True)
+class HalfSpace:
+    """The rho with normal . rho no less than at every vertex. It holds their hull."""
+
+    since: ClassVar[int] = 2
+    normal: Matrix
+
+
+# A tree whose leaves may each lean on a half-space that holds the polytope.
+Supported = Split[HalfSpace | None] | HalfSpace | None
+
+
+@dataclass(frozen=True)
+class Outline:
+    """A box about the vertices: its origin and then its edges are the rows of `frame`.
+
+    A leaf with a half-space lies outside it. The other leaves are the root cells.
+    """
+
+    since: ClassVar[int] = 2
+    frame: Matrix
+    tree: Supported
+
+
+@dataclass(frozen=True)
 class Supersolution:
     """T'UT, with T the `basis`, makes the Riccati form negative on a cell."""
 
     basis: Matrix
     U: tuple[Term, ...]
+
+
+@dataclass(frozen=True)
+class Stabiliser:
+    """One `feedback` gain with a common X for the whole polytope, in place of a cover."""
+
+    since: ClassVar[int] = 2
+    feedback: Matrix
+    X: Matrix
+
+
+Stabilisable = tuple[Split[Supersolution] | Supersolution, ...] | Stabiliser
 
 
 @dataclass(frozen=True)
@@ -49,8 +85,8 @@ class Sandwich:
     U: tuple[Term, ...]
     L: tuple[Term, ...]
     tau: Matrix
-    below: tuple[Split[None] | None, ...]
-    above: tuple[Split[None] | None, ...]
+    below: tuple[Supported, ...]
+    above: tuple[Supported, ...]
 
 
 @dataclass(frozen=True)
@@ -191,8 +227,8 @@ class Riccati(Proof):
     """Well posed. Without covers of their own: by the enclosure, and by Q > 0."""
 
     rule = "riccati"
-    stabilisable: tuple[Split[Supersolution] | Supersolution, ...] | None
-    detectable: tuple[Split[Supersolution] | Supersolution, ...] | None
+    stabilisable: Stabilisable | None
+    detectable: Stabilisable | None
 
 
 @dataclass(frozen=True)
@@ -204,6 +240,32 @@ class HiddenMode(Refutation):
     unseen: bool
     W: Matrix
     modes: Matrix
+
+
+@dataclass(frozen=True)
+class AlgebraicMode(Refutation):
+    """A hidden mode at a root of g in `interval`. t runs from -1 at `start` to 1 at `end`.
+
+    g, c, W and `modes` list the coefficients of polynomials in t. The modes are those of modes / c.
+    """
+
+    rule, since = "algebraic_mode", 2
+    start: Point
+    end: Point
+    unseen: bool
+    interval: tuple[Fraction, Fraction]
+    g: tuple[Fraction, ...]
+    c: tuple[Fraction, ...]
+    W: tuple[Matrix, ...]
+    modes: tuple[Matrix, ...]
+
+
+@dataclass(frozen=True)
+class ByFrozenStable(Proof):
+    """Well posed, as a gain of the box stabilises. Without a cover, detectable by Q > 0."""
+
+    rule, since = "by_frozen_stable", 2
+    detectable: Stabilisable | None
 
 
 @dataclass(frozen=True)
@@ -505,7 +567,7 @@ Lyapunov = CommonX | Piece | Radius | Decay | Ellipsoid
 
 @dataclass(frozen=True)
 class Claims:
-    well_posed: Riccati | HiddenMode | Undecided | None = None
+    well_posed: Riccati | ByFrozenStable | HiddenMode | AlgebraicMode | Undecided | None = None
     gains_enclosed: Inside | Outside | Undecided | None = None
     frozen_stable: ByCommonX | ByDistances | Pieces | Unstable | Undecided | None = None
     quadratically_stable: CommonX | NoCommonX | ByUnstable | Undecided | None = None
@@ -556,6 +618,7 @@ class Certificate:
     schedule: Schedule | None = since_format_2(None)
     cuts: tuple[tuple[Fraction, ...], ...] = since_format_2(())
     halvings: int = since_format_2(0)
+    outline: Outline | None = since_format_2(None)
     disk_margin: DiskMargin | None = since_format_2(None)
     sample_time_max: SampleTime | None = since_format_2(None)
     l2_gain: L2Gain | None = since_format_2(None)

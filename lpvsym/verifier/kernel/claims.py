@@ -18,6 +18,7 @@ from .rules import (
     convergence,
     distances,
     gains,
+    hidden_modes,
     instability,
     loop_gains,
     rates,
@@ -98,7 +99,9 @@ CLAIMS = {
         lambda _: (),
         {
             records.Riccati: Rule(well_posed.riccati),
-            records.HiddenMode: Rule(well_posed.hidden_mode),
+            records.ByFrozenStable: Rule(well_posed.by_frozen_stable, proved=("frozen_stable",)),
+            records.HiddenMode: Rule(hidden_modes.hidden_mode),
+            records.AlgebraicMode: Rule(hidden_modes.algebraic_mode),
         },
     ),
     "gains_enclosed": Claim(

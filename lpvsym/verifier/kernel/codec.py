@@ -83,7 +83,7 @@ def _reader(kind: Any) -> Reader:
         return lambda value, limits: None if value is None else given(value, limits)
     if len(options) > 1 and (
         get_origin(first) is tuple or first is Matrix
-    ):  # a list, or a table in its place
+    ):  # a list, or a record in its place
         listed, table = map(_reader, options)
         return lambda value, limits: (table if isinstance(value, dict) else listed)(value, limits)
     if get_origin(first) is tuple:

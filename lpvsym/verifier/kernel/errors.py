@@ -16,7 +16,7 @@ class Rejected(Exception):
     def within(self, place: str) -> "Rejected":
         """The same rejection, with the place before its cause."""
         error = type(self)(f"{place}: {self}")
-        error.places = (place, *self.places)
+        vars(error).update(vars(self), places=(place, *self.places))
         return error
 
 

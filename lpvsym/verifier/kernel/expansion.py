@@ -10,14 +10,14 @@ from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
 from functools import reduce
 from itertools import chain
-from math import gcd, prod
+from math import prod
 
 from .algebra.elementary import HALF, Elementary, truncated
 from .algebra.linalg import inverse
 from .algebra.matrix import ONE, Matrix, Number, scalar
 from .algebra.polynomial import MASK, WIDTH, Polynomial, Terms, degrees, lift, variable
 from .algebra.positivity import bounds
-from .algebra.ratio import Factor, Ratio, common_bottom, divided
+from .algebra.ratio import Factor, Ratio, common_bottom, divided, primitive
 from .algebra.routh import faddeev_leverrier
 from .cells import Cell
 from .errors import Limits, require
@@ -156,9 +156,9 @@ class Expansion:
         top, rest = adjugate.times(cleared) * -M.top.denominator, Matrix([[c]])
         hints = [x.rows[0][0] for x in self.rho] + [row[i] for i, row in enumerate(M.top.rows)]
         bottom = Counter[Factor]()
-        for factor in [*self._positive, *(_primitive(x) for x in hints if degrees([x])), None]:
+        for factor in [*self._positive, *(primitive(x) for x in hints if degrees([x])), None]:
             while degrees(rest.rows[0]):
-                chosen = factor or _primitive(rest.rows[0][0])
+                chosen = factor or primitive(rest.rows[0][0])
                 if not divided(rest, chosen, self.pay):
                     break
                 chosen = self._oriented(chosen)
@@ -266,12 +266,6 @@ class Expansion:
 def _variables(matrices: Iterable[Matrix]) -> set[int]:
     found = degrees(x for M in matrices for row in M.rows for x in row)
     return {k for k, degree in enumerate(found) if degree}
-
-
-def _primitive(entry: Polynomial) -> Factor:
-    """The polynomial over the common divisor of its coefficients, with a positive leading one."""
-    common = gcd(*entry.terms.values()) * (1 if entry.terms[max(entry.terms)] > 0 else -1)
-    return frozenset((key, x // common) for key, x in entry.terms.items())
 
 
 def _swept(low: Fraction, high: Fraction, axis: int) -> Matrix:

@@ -17,10 +17,11 @@ from .algebra.polynomial import WIDTH, degrees, lift, radius
 from .algebra.positivity import bernstein_coefficients, bounds
 from .algebra.ratio import Ratio, common_bottom
 from .cells import WHOLE, Cell, box_cell, point_cell
-from .certificate import Certificate, Schedule
+from .certificate import Certificate, Outline, Schedule
 from .errors import Limits, Rejected, require, step
 from .expansion import Expansion
 from .formula import Node, Scope
+from .outline import outline_cells
 from .polytope import Hull, Polytope, Ranges
 from .problem import Formulas, Function, Point, Problem, Table
 from .tables import check_breakpoints, check_table, interpolated
@@ -177,7 +178,7 @@ class Vertex(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Plant:
-    """A problem's matrices with a certificate's schedule, cuts and halvings.
+    """A problem's matrices with a certificate's schedule, cuts, halvings and outline.
 
     If `as_believed`, the parameters that are not measured are held at the middle of their range.
     """
@@ -187,12 +188,13 @@ class Plant:
     schedule: Schedule | None = None
     cuts: tuple[tuple[Fraction, ...], ...] = ()
     halvings: int = 0
+    outline: Outline | None = None
     as_believed: bool = False
 
     @staticmethod
     def of(certificate: Certificate, limits: Limits) -> "Plant":
         c = certificate
-        return Plant(c.problem, limits, c.schedule, c.cuts, c.halvings)
+        return Plant(c.problem, limits, c.schedule, c.cuts, c.halvings, c.outline)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Plant, tuple(getattr(self, field.name) for field in fields(self))
@@ -297,6 +299,8 @@ class Plant:
 
     @cached_property
     def roots(self) -> list[Cell]:
+        if self.outline and isinstance(self.polytope, Hull) and not any(self.breakpoints):
+            return outline_cells(self.polytope.vertices, self.outline, self.limits)
         return self.polytope.roots(self.breakpoints, self.limits)
 
     @lru_cache(maxsize=1024)  # noqa: B019

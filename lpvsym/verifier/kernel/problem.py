@@ -3,8 +3,6 @@
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
-from itertools import product
-from math import prod
 from typing import Any, ClassVar
 
 from .algebra.matrix import Matrix
@@ -151,25 +149,3 @@ class Problem:
     @property
     def is_sampled(self) -> bool:
         return self.sample_time is not None or self.delay is not None
-
-    def corner_count(self) -> int:
-        if self.ranges is None:
-            return len(self.vertices or ())
-        return prod(len(set(ends)) for ends in self.ranges)
-
-    def corners(self) -> list[Point]:
-        """Points whose convex hull is the polytope."""
-        if self.ranges is None:
-            return list(self.vertices or ())
-        return list(product(*(sorted(set(ends)) for ends in self.ranges)))
-
-    def plant(self, rho: Point) -> tuple[Matrix, Matrix]:
-        """A(rho) and B(rho)."""
-        A, B = self.A[0], self.B[0]
-        for value, A_i, B_i in zip(rho, self.A[1:], self.B[1:], strict=True):
-            A, B = A + A_i * value, B + B_i * value
-        return A, B
-
-    def closed_loop(self, rho: Point, K: Matrix) -> Matrix:
-        A, B = self.plant(rho)
-        return A - B @ K

@@ -72,8 +72,8 @@ def trap(draft: Draft) -> Trap | None:
     return None
 
 
-def convergent(draft: Draft) -> PositiveReal | Trap:
-    """For a box that encloses K* and whose gains all stabilise."""
+def convergent(draft: Draft, most: int) -> PositiveReal | Trap:
+    """For a box that encloses K* and whose gains all stabilise, by about `most` leaves."""
     plant, box, enclosure = draft.plant.believed, draft.box, draft.certificate.enclosure
     assert enclosure is not None
     cause = GaveUp(
@@ -82,13 +82,13 @@ def convergent(draft: Draft) -> PositiveReal | Trap:
     )
     if is_positive_real(plant, box, draft.clock):
         try:
-            return positive_real(plant, box, enclosure.bounds, draft.effort)
+            return positive_real(plant, box, enclosure.bounds, most, draft.effort)
         except OutOfTime:
             raise
         except GaveUp:
             cause = GaveUp(
-                "samples suggest that the gain converges, but the slack is too thin for a proof "
-                "of moderate size; a longer --time-limit or narrower ranges may give one"
+                "samples suggest that the gain converges, but a proof needs more than "
+                f"{int(most * draft.budget.generosity)} pieces; a longer --time-limit allows more"
             )
     if witness := trap(draft):
         return witness

@@ -161,6 +161,6 @@ class _Leaves:
         return outcome.axis
 
 
-def positive_real(plant: Plant, box: Box, enclosed: Box, effort: Effort) -> PositiveReal:
+def positive_real(plant: Plant, box: Box, enclosed: Box, most: int, effort: Effort) -> PositiveReal:
     T = Frame.of(plant, None, box, effort.clock).T if plant.is_affine() else None
-    return PositiveReal(branch(plant, _Leaves(plant, box, enclosed, T, effort.clock), 150, effort))
+    return PositiveReal(branch(plant, _Leaves(plant, box, enclosed, T, effort.clock), most, effort))

@@ -18,15 +18,19 @@ from ....verifier.kernel.algebra.positivity import symmetric_polynomial
 from ....verifier.kernel.cells import Cell, point_cell
 from ....verifier.kernel.certificate import Enclosure, Sample, Sandwich
 from ....verifier.kernel.plant import Plant, open_loop
+from ....verifier.kernel.polytope import Hull
 from ....verifier.kernel.problem import Box, Point
 from ....verifier.kernel.rules.gains import gain_bounds
 from ....verifier.kernel.rules.riccati import regulator
 from ...lqr.cover import MAX_VALUES, build_cover, term_values
-from ...lqr.extremes import Extreme, greatest
+from ...lqr.extremes import Extreme, Within, greatest
 from ...lqr.pointwise import fit_point
 from ...lqr.riccati_bounds import Allowance, Outcome, RiccatiBounds, fit_cell
 from ...lqr.survey import Survey
 from ..well_posed.supersolutions import Watch
+
+# On cells that reach beyond a hull, a bracket may be as wide as so many paddings of the box.
+BEYOND_HULL = 5
 
 
 @dataclass(frozen=True)
@@ -54,11 +58,16 @@ def fit_gains(
 
 
 def bound_fits(
-    plant: Plant, fits: Sequence[tuple[Cell, RiccatiBounds]], error: Array, clock: Clock
+    plant: Plant,
+    fits: Sequence[tuple[Cell, RiccatiBounds]],
+    error: Array,
+    clock: Clock,
+    seen: Survey | None = None,
 ) -> tuple[Box, list[Sandwich], list[Extreme]]:
     """Bounds on K* over all these cells, with the sandwiches that show them.
 
-    The extremes are listed entry by entry: the least value's, then the greatest's.
+    The extremes are listed entry by entry: the least value's, then the greatest's. With the
+    survey of a hull that has an outline, the bounds are for the hull alone.
     """
     m, n, axes = plant.problem.m, plant.problem.n, fits[0][0].axes
     taus, polynomials = [decimals(fit.tau, 2) for _, fit in fits], []
@@ -71,9 +80,12 @@ def bound_fits(
         clock.check()
         step = decade(allowed / (10 if axes else 100))
         for side, sign in enumerate((-1, 1)):
-            found = greatest(
-                [(x[k][side] * sign, x[k][2]) for x in polynomials], axes, 0.15 * allowed
-            )
+            quotients, gap, within = [(x[k][side] * sign, x[k][2]) for x in polynomials], 0.15, None
+            if seen is not None and isinstance(plant.polytope, Hull):
+                attained = sign * (seen.least, seen.greatest)[side].flat[k]
+                vertices = floats(Matrix.of(plant.polytope.vertices))
+                gap, within = 0.5, Within(vertices, [cell for cell, _ in fits], attained)
+            found = greatest(quotients, axes, gap * allowed, within)
             extremes.append(found)
             ends.append(sign * (on_grid(found.bound, step, math.floor) + step))
     bounds = Box(
@@ -159,8 +171,12 @@ def find_brackets(
 ) -> Brackets:
     """Brackets of width `error`, or else of this share of the automatic box's width."""
 
+    beyond = isinstance(plant.polytope, Hull) and not plant.roots[0].simplex  # cells pass the hull
+
     def allowed() -> Array:
-        return share * seen.widths(margin) if error is None else error
+        widths = seen.widths(margin)
+        wanted = share * widths if error is None else error
+        return np.maximum(wanted, BEYOND_HULL * margin * widths) if beyond else wanted
 
     def task(cell: Cell) -> partial[Outcome]:
         aim = Aim(seen.least, seen.greatest, allowed())
@@ -168,14 +184,16 @@ def find_brackets(
 
     def observe(cell: Cell, outcome: Outcome | None) -> None:
         nonlocal seen
-        if outcome is not None and outcome.gains is not None:
+        if outcome is not None and outcome.gains is not None and not beyond:
             seen = seen.including(outcome.gains)
         watch(cell, outcome)
 
     cover = build_cover(plant.problem, plant.roots, task, effort, observe, plant.problem.m)
     places = sorted(cover.fits)
     fits = [(cover.cell(place), cover.fits[place]) for place in places]
-    bounds, sandwiches, extremes = bound_fits(plant, fits, allowed(), effort.clock)
+    bounds, sandwiches, extremes = bound_fits(
+        plant, fits, allowed(), effort.clock, seen if beyond else None
+    )
     enclosure = Enclosure(bounds, cover.trees(dict(zip(places, sandwiches, strict=True))))
 
     varies = np.repeat((seen.greatest - seen.least > allowed() / 5).ravel(), 2)
@@ -186,4 +204,5 @@ def find_brackets(
             u = u if plant.is_affine(open_loop) else _checked_extreme(plant, cell, u, k)
             points.append(places_of(plant.polytope).in_cell(cell, u))
     ranked = sorted(dict.fromkeys(points), key=lambda at: -points.count(at))
+    ranked = list(seen.extremes) if beyond else ranked
     return Brackets(enclosure, samples_at(plant, ranked, allowed(), effort), seen)

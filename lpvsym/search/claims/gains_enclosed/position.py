@@ -8,12 +8,14 @@ from itertools import product
 import numpy as np
 
 from ....numerics.places import places_of
-from ....numerics.rounding import Array, floats
+from ....numerics.rounding import Array, exactly, floats
 from ....runtime.effort import GaveUp, Oversized, attempt
-from ....verifier.kernel.certificate import Inside, Outside, Riccati
+from ....verifier.kernel.certificate import ByFrozenStable, Inside, Outside, Riccati
 from ....verifier.kernel.errors import Rejected
+from ....verifier.kernel.problem import Box
 from ...draft import Draft
 from ...lqr.survey import Survey, survey
+from ...margins.poles import rightmost_poles
 from ..well_posed.hidden_modes import IllPosed
 from ..well_posed.segments import Irrational
 from ..well_posed.supersolutions import Watch, supersolutions
@@ -44,18 +46,30 @@ def _with_brackets(draft: Draft, found: Brackets, **more: Riccati) -> Draft:
     return draft.improved("samples", lambda draft: draft.put(samples=found.samples))
 
 
+def _fails_anyway(draft: Draft, seen: Survey) -> bool:
+    """Whether samples show that the box misses K*, or that every box about K* is unstable."""
+    box, sampled = draft.certificate.box, Box(exactly(seen.least), exactly(seen.greatest))
+    if box is not None and not (box.holds(sampled.lower) and box.holds(sampled.upper)):
+        return True
+    return rightmost_poles(draft.plant, box or sampled, draft.clock)[0].real > 0
+
+
 def _prove(draft: Draft, share: float, margin: float) -> tuple[Draft, WellPosedPlant | None]:
     """By the enclosure; or, where that fails, by supersolutions, with inner ends alone."""
     plant, effort = draft.plant.believed, draft.effort
     try:
         watch = Watch(plant, draft.clock)
     except Rejected:
-        raise Oversized("the cover of the polytope by simplices") from None
+        size = f"{plant.polytope.corner_count()} vertices in {problem.p} parameters"
+        remedy = "give the parameters ranges that hold the vertices"
+        raise Oversized("the cover of the polytope", size, remedy) from None
     detectable = supersolutions(watch, True, effort) if watch.singular_weight else None
     seen = attempt(lambda: survey(plant, draft.clock))
 
     def enclose(seen: Survey) -> tuple[Draft, WellPosedPlant]:
         error = _wall_error(draft, seen, share) if draft.certificate.box else None
+        if plant.outline and effort.generosity == 1 and _fails_anyway(draft, seen):
+            raise GaveUp("not sought, as the design fails anyway; a longer --time-limit seeks it")
         most = effort.until(draft.clock.share(0.8).deadline)
         found = find_brackets(plant, watch, seen, error, share, margin, most)
         proved = _with_brackets(draft, found, well_posed=Riccati(None, detectable))
@@ -80,13 +94,21 @@ def well_posed(draft: Draft, share: float, margin: float) -> tuple[Draft, WellPo
     """Settle `well_posed`, with brackets of this share of the box's width if they can be had."""
     draft.budget.progress("well_posed")
     try:
-        outcome = attempt(partial(_prove, draft, share, margin))
+        most = replace(draft, budget=draft.budget.until(draft.clock.share(0.85).deadline))
+        outcome = attempt(partial(_prove, most, share, margin))
     except IllPosed as error:
         witness = error.witness
         return draft.settle("well_posed", lambda _: witness), None
     if isinstance(outcome, GaveUp):
         return draft.put(well_posed=outcome), None
-    return outcome
+    return replace(outcome[0], budget=draft.budget), outcome[1]
+
+
+def well_posed_by_stability(draft: Draft) -> Draft:
+    """An open `well_posed`, once `frozen_stable` has shown that the plant is stabilisable."""
+    watch = Watch(draft.plant.believed, draft.clock)
+    detectable = supersolutions(watch, True, draft.effort) if watch.singular_weight else None
+    return draft.put(well_posed=ByFrozenStable(detectable))
 
 
 def tightened(

@@ -5,7 +5,7 @@ from fractions import Fraction
 from functools import partial
 from itertools import chain, islice
 
-from ....runtime.effort import GaveUp, Oversized, attempt
+from ....runtime.effort import MORE_TIME, SMALLER_MODEL, GaveUp, Oversized, attempt
 from ....verifier.display.text import DOWN, rounded
 from ....verifier.kernel.certificate import ByCommonX, ByUnstable, VaryingX
 from ...draft import Draft
@@ -52,7 +52,8 @@ def _why_not(draft: Draft, ladder: Ladder, rungs: Sequence[Rung]) -> str:
     if isinstance(share, GaveUp):
         return "no X was found for these rates; slower ones, or narrower ranges, may help"
     if share == 0 and len(ladder.followed) < len(ladder.parameters):
-        return str(Oversized("an X that follows every parameter"))
+        size = f"{len(ladder.parameters)} parameters, of which {len(ladder.followed)} fit"
+        return str(Oversized("an X that follows every parameter", size, MORE_TIME))
     if share == 0:
         return "no X was found, even for constant parameters; narrower ranges would help"
     part = Fraction(share * 0.99)
@@ -83,4 +84,7 @@ def rate_stable(draft: Draft) -> ByCommonX | ByUnstable | VaryingX:
             refused = True
     if refused:
         raise GaveUp("an X was found in floating point, but no rounding of it could be checked")
-    raise GaveUp(_why_not(draft, ladder, seen)) if seen else Oversized("an X that varies")
+    if seen:
+        raise GaveUp(_why_not(draft, ladder, seen))
+    size = f"{draft.problem.n} states, {len(ladder.parameters)} parameters"
+    raise Oversized("an X that varies", size, SMALLER_MODEL)

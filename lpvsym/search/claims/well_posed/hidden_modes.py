@@ -12,20 +12,20 @@ from ....numerics.places import places_of
 from ....numerics.rounding import simplest
 from ....verifier.kernel.algebra.linalg import row_reduce
 from ....verifier.kernel.algebra.matrix import Matrix
-from ....verifier.kernel.algebra.ratio import Ratio
 from ....verifier.kernel.algebra.routh import is_hurwitz
 from ....verifier.kernel.cells import WHOLE, Cell
-from ....verifier.kernel.certificate import HiddenMode
+from ....verifier.kernel.certificate import AlgebraicMode, HiddenMode
 from ....verifier.kernel.errors import Rejected
-from ....verifier.kernel.plant import Local, Plant, Select, open_loop
+from ....verifier.kernel.plant import Plant
 from ....verifier.kernel.problem import Point
-from ....verifier.kernel.rules.well_posed import check_hidden_mode
+from ....verifier.kernel.rules.hidden_modes import check_hidden_mode
+from ....verifier.kernel.rules.well_posed import pair
 
 
 class IllPosed(Exception):
     """Ends the search for a proof: here is a witness."""
 
-    def __init__(self, witness: HiddenMode) -> None:
+    def __init__(self, witness: HiddenMode | AlgebraicMode) -> None:
         self.witness = witness
 
 
@@ -58,15 +58,6 @@ def _kernel(M: Any) -> Matrix | None:
 def _restricted(W: Matrix, A: Matrix) -> Matrix:
     """The M with WA = MW, for W in reduced echelon form."""
     return (W @ A).part(range(len(W.rows)), row_reduce(W)[1])
-
-
-def _observer(at: Local) -> tuple[Ratio, Ratio]:
-    return at.A.T, at.Q
-
-
-def pair(unseen: bool) -> Select:
-    """(A, B), or the pair that is stabilisable when (A, Q) is detectable."""
-    return _observer if unseen else open_loop
 
 
 def hidden_mode_at(plant: Plant, at: Point, kinds: Sequence[bool]) -> HiddenMode | None:

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from functools import reduce
 from itertools import combinations, islice
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -17,17 +18,22 @@ from ....runtime.effort import Clock, GaveUp
 from ....verifier.display.text import rounded
 from ....verifier.kernel.algebra.matrix import Matrix
 from ....verifier.kernel.algebra.polynomial import degrees, lift, radius
-from ....verifier.kernel.cells import WHOLE, Cell
+from ....verifier.kernel.cells import segment
 from ....verifier.kernel.errors import Rejected
 from ....verifier.kernel.plant import Plant
 from ....verifier.kernel.problem import Point
-from .hidden_modes import krylov, obvious_points, pair, to_flint
+from ....verifier.kernel.rules.well_posed import pair
+from .algebraic_modes import algebraic_mode
+from .hidden_modes import IllPosed, krylov, obvious_points, to_flint
 
 # Above this many states, the search along lines is too slow.
 LINE_STATES = 12
 
 # The greatest degree of the plant along a line, times its states.
 MOST_DEGREE = 40
+
+# So many irrational roots are tried as witnesses, those first that seem to hide an unstable mode.
+MOST_ROOTS = 4
 
 
 class Irrational(GaveUp):
@@ -53,15 +59,16 @@ def _coefficient(M: Matrix, power: int) -> Matrix:
 
 def _rank_drops(
     plant: Plant, a: Point, b: Point, unseen: bool, clock: Clock
-) -> Iterator[tuple[Fraction, bool]]:
-    """Where the Krylov matrix loses rank between rho = a and rho = b, and whether that is exact.
+) -> Iterator[tuple[Fraction, Any]]:
+    """Where the Krylov matrix loses rank between rho = a and rho = b, as shares of the way.
+
+    An irrational share is rounded, and comes with its minimal polynomial.
 
     These are the common roots of the determinants of two random square compressions.
     """
     n, draw = plant.problem.n, random.Random(0)
-    origin, step = Matrix.of([(1, *a)]), Matrix.of([(1, *b)]) - Matrix.of([(1, *a)])
     try:
-        matrices = plant.on(Cell(origin, (step,), False, (WHOLE,)), pair(unseen), (0,)).matrices
+        matrices = plant.on(segment(a, b), pair(unseen), (0,)).matrices
     except Rejected:  # the segment crosses a breakpoint, or leaves the polytope
         return
     entries = [x for M in matrices for row in M.rows for x in row]
@@ -97,7 +104,9 @@ def _rank_drops(
             shares = [Fraction(int(root.p), int(root.q))]
         else:
             shares = [Fraction(float(z.real)) for z, _ in factor.complex_roots() if z.imag == 0]
-        yield from ((share, factor.degree() == 1) for share in shares if 0 < share < 1)
+        yield from (
+            (share, factor if factor.degree() > 1 else None) for share in shares if 0 < share < 1
+        )
 
 
 def _hides_unstable_mode(plant: Plant, at: Point, nearby: Point, unseen: bool) -> bool:
@@ -123,8 +132,10 @@ def _along_axes(plant: Plant, at: Point, unseen: bool, clock: Clock) -> Iterator
         rho = [simplest(x - room, x + room) for x, room in rooms]
         for k, (low, high) in enumerate(ends):
             a, b = (*rho[:k], low, *rho[k + 1 :]), (*rho[:k], high, *rho[k + 1 :])
-            for share, exact in _rank_drops(plant, a, b, unseen, clock):
-                yield from places.named(_between(a, b, share), plant.roots) if exact else ()
+            for share, minimal in _rank_drops(plant, a, b, unseen, clock):
+                yield from (
+                    places.named(_between(a, b, share), plant.roots) if minimal is None else ()
+                )
 
 
 def _segments(plant: Plant) -> Iterator[tuple[Point, Point]]:
@@ -134,19 +145,22 @@ def _segments(plant: Plant) -> Iterator[tuple[Point, Point]]:
         plain = [simplest(*ends) for ends in places.ends]
         for k, (low, high) in enumerate(places.ends):
             yield (*plain[:k], low, *plain[k + 1 :]), (*plain[:k], high, *plain[k + 1 :])
+    for root in plant.roots[:40] if len(plant.roots) > 1 and isinstance(places, InRanges) else ():
+        start, end = (places.in_cell(root, [Fraction(x)] * root.axes) for x in (0, 1))
+        yield start, end
     yield from islice(combinations(reversed(obvious_points(plant)), 2), 40)
 
 
 def points_on_lines(plant: Plant, kinds: Sequence[bool], clock: Clock) -> Iterator[Point]:
-    """Rational candidates; after them, `Irrational` if the plant fails at some other root."""
+    """Rational candidates; after them, `IllPosed` or `Irrational` if it fails at another root."""
     lost: tuple[Point, bool] | None = None
-    near = 0
+    near, roots = 0, list[tuple[bool, tuple[Point, Point], bool, Any, Fraction]]()
     for a, b in _segments(plant) if plant.problem.n <= LINE_STATES else ():
         for unseen in kinds:
             ends = plant.polytope.locate(a), plant.polytope.locate(b)
-            for share, exact in _rank_drops(plant, *ends, unseen, clock):
+            for share, minimal in _rank_drops(plant, *ends, unseen, clock):
                 at, nearby = _between(a, b, share), _between(a, b, share * Fraction(99, 100))
-                if exact:
+                if minimal is None:
                     yield at
                     continue
                 hides = _hides_unstable_mode(plant, at, nearby, unseen)
@@ -154,5 +168,12 @@ def points_on_lines(plant: Plant, kinds: Sequence[bool], clock: Clock) -> Iterat
                 if plant.problem.p > 1 and (near <= 2 or (hides and not lost)):
                     yield from _along_axes(plant, at, unseen, clock)
                 lost = lost or ((at, unseen) if hides else None)
+                roots.append((not hides, (a, b), unseen, minimal, share))
+        if lost and (near > 2 or plant.problem.p == 1):
+            break
+    for _, between, unseen, minimal, share in sorted(roots, key=itemgetter(0))[:MOST_ROOTS]:
+        g = minimal(fmpq_poly([1, 1], 2))  # in t = 2 share - 1
+        if witness := algebraic_mode(plant, between, unseen, g, float(2 * share - 1), clock):
+            raise IllPosed(witness)
     if lost:
         raise Irrational.near(plant, *lost)

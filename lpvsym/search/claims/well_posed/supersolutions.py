@@ -6,11 +6,11 @@ from functools import partial
 
 from ....numerics.basis import definite_weight
 from ....numerics.nominal import at_centre
-from ....runtime.effort import Clock, Effort, skipping_numerical_failure
+from ....runtime.effort import Clock, Effort, attempt, skipping_numerical_failure
 from ....verifier.kernel.algebra.linalg import is_positive_definite
 from ....verifier.kernel.algebra.matrix import ONE, Matrix
 from ....verifier.kernel.cells import Cell
-from ....verifier.kernel.certificate import Split, Supersolution
+from ....verifier.kernel.certificate import Stabilisable, Stabiliser, Supersolution
 from ....verifier.kernel.plant import Plant
 from ....verifier.kernel.problem import Point
 from ....verifier.kernel.rules.riccati import Regulator, control_form, observer_form
@@ -20,6 +20,10 @@ from ...lqr.riccati_bounds import Outcome, fit_cell
 from .hidden_modes import IllPosed, hidden_mode_at, obvious_points, simplest_points
 from .isolated_points import points_near
 from .segments import points_on_lines
+from .stabilisers import stabiliser
+
+# With more axes than this, a cover is dear, and one gain for the whole polytope is tried first.
+FEW_AXES = 5
 
 
 def _has_definite_weight(plant: Plant) -> bool:
@@ -70,11 +74,13 @@ def _fit(plant: Plant, dual: bool, clock: Clock, cell: Cell) -> Outcome:
     return fit_cell(lqr, cell.axes, None, clock)
 
 
-def supersolutions(
-    watch: Watch, dual: bool, effort: Effort
-) -> tuple[Split[Supersolution] | Supersolution, ...]:
-    """A cover that shows stabilisability, or with `dual` detectability."""
+def supersolutions(watch: Watch, dual: bool, effort: Effort) -> Stabilisable:
+    """What shows stabilisability, or with `dual` detectability: a cover, unless one gain does."""
     plant, problem = watch.plant.unscheduled, watch.plant.problem
+    if plant.outline is not None or plant.roots[0].axes > FEW_AXES:
+        found = attempt(partial(stabiliser, plant, dual, effort.clock))
+        if isinstance(found, Stabiliser):
+            return found
     cover = build_cover(
         problem,
         plant.roots,

@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import reduce
+from math import gcd
 from operator import or_
 
 from .matrix import Matrix
@@ -49,6 +50,12 @@ class Ratio:
 
 def common_bottom(ratios: Sequence[Ratio]) -> Counter[Factor]:
     return reduce(or_, (x.bottom for x in ratios), Counter())
+
+
+def primitive(entry: Polynomial) -> Factor:
+    """The polynomial over the common divisor of its coefficients, with a positive leading one."""
+    common = gcd(*entry.terms.values()) * (1 if entry.terms[max(entry.terms)] > 0 else -1)
+    return frozenset((key, x // common) for key, x in entry.terms.items())
 
 
 def divided(M: Matrix, factor: Factor, pay: Pay) -> Matrix | None:

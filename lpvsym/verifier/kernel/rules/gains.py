@@ -9,6 +9,7 @@ from ..cells import Cell, leaves, point_cell
 from ..certificate import Certificate, Enclosure, Inside, Outside, Sample, Sandwich
 from ..errors import require
 from ..ledger import Ledger
+from ..outline import height
 from ..plant import Plant
 from ..problem import Box
 from .riccati import Regulator, check_supersolution, in_basis, regulator, riccati
@@ -51,7 +52,16 @@ def check_sandwich(plant: Plant, cell: Cell, sandwich: Sandwich, bounds: Box) ->
             ("lower", low - width * lower[k], sandwich.below[k]),
             ("upper", width * upper[k] - high, sandwich.above[k]),
         ):
-            holds = all(bernstein_sign(slack, part) > 0 for part, _ in leaves(tree, cell.axes))
+            found = (
+                (
+                    slack - height(problem.vertices, cell, leaf)
+                    if leaf and problem.vertices
+                    else slack,
+                    part,
+                )
+                for part, leaf in leaves(tree, cell.axes)
+            )
+            holds = all(bernstein_sign(*pair) > 0 for pair in found)
             row, column = divmod(k, problem.n)
             require(holds, f"the {side} bound on K*[{row + 1}, {column + 1}] fails")
 

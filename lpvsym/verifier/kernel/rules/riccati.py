@@ -39,6 +39,8 @@ def _cleared(
     tops = [at.over(x, s) for x in (one, A, quadratic, Q, Ratio(ONE, B.bottom))]
     tops += [B.top, at.over(one, B.bottom), *(at.over(x, c) for x in (one, *schedule))]
     pinned = at.moves_with([Q.top, at.over(one, Q.bottom)])
+    if at.problem.vertices:  # a half-space speaks of the cell's own coordinates
+        pinned = set(range(at.axes))
     s_t, A_t, W_t, Q_t, below, B_t, under_B, c_t, K_t, scale = at.enclosed(tops, pinned)
     a, b = at.unit(s_t), at.unit(under_B)  # these only bring the numbers back to their own size
     form, below = (A_t * a, B_t * b, W_t * (a / b**2), Q_t * a), below * (a / b * at.unit(c_t))

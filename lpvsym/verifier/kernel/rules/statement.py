@@ -30,7 +30,9 @@ def _shapes(problem: Problem) -> dict[str, tuple[int | None, int | None]]:
         ("Bw",): (n, w),
         ("Cz",): (z, n),
         ("Dz",): (z, m),
-        ("C",): (None, n),
+        ("C", "feedback"): (None, n),
+        ("normal",): (1, problem.p),
+        ("frame",): (None, problem.p),
         ("multipliers", "state_multipliers", "input_multipliers", "W", "modes"): (None, None),
     }
     return {name: shape for names, shape in groups.items() for name in names}
@@ -171,6 +173,9 @@ def check_box(certificate: Certificate) -> None:
         require(min(map(min, box.half.rows)) > 0, "lower < upper fails")
     require(problem.scheduled or certificate.schedule is None, "the problem asks for no schedule")
     require(len(certificate.cuts) in (0, problem.p), "each parameter needs its cuts")
+    if certificate.outline is not None:
+        fixed = problem.Q is not None or problem.own_gain is not None
+        require(bool(problem.vertices) and fixed, "an outline needs vertices, and a constant Q")
 
 
 def check_constant_weights(Q: Matrix, R: Matrix) -> None:

@@ -1,19 +1,21 @@
 """The claim `well_posed`: stabilisable and detectable for every rho, as believed."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from ..algebra.linalg import is_positive_definite, is_positive_semidefinite
 from ..algebra.matrix import Matrix
 from ..algebra.positivity import check_terms, symmetric_polynomial
 from ..algebra.ratio import Ratio
-from ..algebra.routh import is_hurwitz
 from ..cells import Cell
-from ..certificate import HiddenMode, Riccati, Supersolution
+from ..certificate import ByFrozenStable, Riccati, Stabilisable, Stabiliser, Supersolution
 from ..errors import require
+from ..inequality import check_negative
 from ..ledger import Ledger
-from ..plant import Local, Plant, open_loop
-from ..problem import Point
+from ..plant import Local, Plant, Select, open_loop
+from ..problem import Box
 from .riccati import check_supersolution, control_form, in_basis, observer_form
+from .stability import decrease
 
 
 def state_weight(at: Local) -> Sequence[Ratio]:
@@ -24,6 +26,15 @@ def state_weight(at: Local) -> Sequence[Ratio]:
 def input_weight(at: Local) -> Sequence[Ratio]:
     require(at.R.top == at.R.top.T, "R is not symmetric")
     return (at.R,)
+
+
+def _observer(at: Local) -> Sequence[Ratio]:
+    return at.A.T, *state_weight(at)
+
+
+def pair(unseen: bool) -> Select:
+    """(A, B), or the pair that is stabilisable when (A, Q) is detectable."""
+    return _observer if unseen else open_loop
 
 
 def check_weights(plant: Plant, cell: Cell, definite: bool) -> None:
@@ -47,44 +58,43 @@ def check_cell(plant: Plant, cell: Cell, proof: Supersolution, dual: bool) -> No
     check_supersolution(in_basis(form, proof.basis), U, cell.axes)
 
 
-def riccati(ledger: Ledger, proof: Riccati) -> None:
-    """A supersolution on each cell, for the plant and for its dual (§ Well posed).
+def check_stabiliser(plant: Plant, proof: Stabiliser, dual: bool) -> None:
+    """A - BK is Hurwitz on the whole polytope; or A' - QK is (§ Well posed)."""
+    inequality = replace(decrease(plant.problem.n), select=pair(dual))
+    check_negative(plant, None, Box(proof.feedback, proof.feedback), proof.X, inequality, None)
 
-    The enclosure's supersolutions serve too: they need no premise, though its bounds on K* do.
-    """
-    problem, plant, definite = ledger.problem, ledger.believed.unscheduled, proof.detectable is None
-    if proof.stabilisable is None:
-        require(ledger.certificate.enclosure is not None, "needs a cover or an enclosure")
+
+def _owe_covers(
+    ledger: Ledger, stabilisable: Stabilisable | None, detectable: Stabilisable | None
+) -> None:
+    problem, plant, definite = ledger.problem, ledger.believed.unscheduled, detectable is None
     if problem.Q is None or problem.R is None:
         for number, root in enumerate(ledger.believed.roots, 1):
             ledger.owe(f"root cell {number}: the weights", check_weights, plant, root, definite)
     elif definite:
         ledger.owe("Q > 0", check_definite_weight, problem.Q)
     for name, cover, dual in (
-        ("stabilisable", proof.stabilisable, False),
-        ("detectable", proof.detectable, True),
+        ("stabilisable", stabilisable, False),
+        ("detectable", detectable, True),
     ):
-        if cover is not None:
+        if isinstance(cover, Stabiliser):
+            ledger.owe(f"one gain shows it {name}", check_stabiliser, plant, cover, dual)
+        elif cover is not None:
             for where, cell, _, leaf in ledger.cells(plant, cover):
                 check_terms(leaf.U, cell.axes)
                 ledger.owe(f"{where}: {name}", check_cell, plant, cell, leaf, dual)
 
 
-def check_hidden_mode(plant: Plant, rho: Point, witness: HiddenMode) -> None:
-    """WA = MW and WB = 0, W of full row rank, M not Hurwitz; or the dual (§ Hidden mode)."""
-    A, B = plant.at(rho, open_loop)
-    if witness.unseen:
-        A, B = A.T, plant.at(rho, state_weight)[0]
-    W, M = witness.W, witness.modes
-    require(is_positive_definite(W @ W.T), "the rows of W are dependent")
-    require(W @ A == M @ W, "the rows of W do not span an invariant subspace")
-    require((W @ B).is_zero(), "the modes are not hidden")
-    require(not is_hurwitz(M), "the hidden modes are stable")
+def riccati(ledger: Ledger, proof: Riccati) -> None:
+    """A supersolution on each cell, for the plant and for its dual (§ Well posed).
+
+    The enclosure's supersolutions serve too: they need no premise, though its bounds on K* do.
+    """
+    if proof.stabilisable is None:
+        require(ledger.certificate.enclosure is not None, "needs a cover or an enclosure")
+    _owe_covers(ledger, proof.stabilisable, proof.detectable)
 
 
-def hidden_mode(ledger: Ledger, witness: HiddenMode) -> None:
-    plant, size, n = ledger.believed, len(witness.W.rows), ledger.problem.n
-    rho = ledger.locate(plant, witness.at)
-    fits = witness.W.shape == (size, n) and witness.modes.shape == (size, size)
-    require(fits, f"W must be r x {n}, and modes r x r")
-    ledger.owe("a hidden mode is not stable", check_hidden_mode, plant, rho, witness)
+def by_frozen_stable(ledger: Ledger, proof: ByFrozenStable) -> None:
+    """A plant that some gain stabilises is stabilisable (§ Well posed)."""
+    _owe_covers(ledger, None, proof.detectable)
