@@ -100,7 +100,7 @@ FALSE = [
 
 UNPROVED = [
     ("without its half-space the bound is too high", "the upper bound", enclosed(3.6, None)),
-    ("an outline of ranges", "an outline needs vertices", outlined("0; 1", problem=b.between(0, 1))),
+    ("ranges outlined", "an outline needs vertices", outlined("0; 1", problem=b.between(0, 1))),
 ]
 
 BROKEN = [

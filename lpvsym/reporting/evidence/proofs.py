@@ -42,8 +42,8 @@ def well_posed(subject: Subject, proof: records.Riccati, heading: str) -> Iterat
     else:
         cover = _on_cover(proof.stabilisable or (enclosure.cover if enclosure else ()))
         argument = (
-            rf"{cover}, the certificate has a polynomial matrix $U ≻ 0$ with $\Ric(U) ≺ 0$, for the "
-            "form [eq:care]. Then $U$ is a Lyapunov matrix for the gain $R^{-1}B^⊤U$"
+            rf"{cover}, the certificate has a polynomial matrix $U ≻ 0$ with $\Ric(U) ≺ 0$, "
+            "for the form [eq:care]. Then $U$ is a Lyapunov matrix for the gain $R^{-1}B^⊤U$"
         )
     detectable = _detectable(proof.detectable)
     yield paragraph(f"{heading}{argument}, so {subject.believed} is stabilisable. {detectable}")

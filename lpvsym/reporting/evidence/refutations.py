@@ -107,8 +107,8 @@ def algebraic_mode(
     start, end = (subject.where(plant.polytope.locate(at)) for at in (witness.start, witness.end))
     _, W, modes = near_root(plant, witness)
     yield paragraph(
-        f"{heading}Follow {subject.believed} along the line from $t = -1$@start to $t = 1$@end. The "
-        "certificate has a polynomial $g(t)$ of degree @degree that changes sign, and so has a "
+        f"{heading}Follow {subject.believed} along the line from $t = -1$@start to $t = 1$@end. "
+        "The certificate has a polynomial $g(t)$ of degree @degree that changes sign, and so has a "
         "root, near $t = @root$. At that root, to the digits shown,",
         start=start,
         end=end,

@@ -332,7 +332,7 @@ def _algebraic_mode(
     length += bits(witness.g) + bits(witness.c) + bits(witness.W) + bits(witness.modes)
     products = size * n * (n + size + account.problem.m + 4) * terms**2
     minors = weighted((size**5 * terms) ** 2 << size, size**2 * length // 2) // 8
-    return _at_point(account, 20 * SMALL + weighted(4 * products, length)) + minors
+    return _at_point(account, start, 20 * SMALL + weighted(4 * products, length)) + minors
 
 
 def _trap(account: Account, _: Plant, box: Box, rho: Point, K: Matrix) -> int:

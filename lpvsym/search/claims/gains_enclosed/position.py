@@ -60,7 +60,7 @@ def _prove(draft: Draft, share: float, margin: float) -> tuple[Draft, WellPosedP
     try:
         watch = Watch(plant, draft.clock)
     except Rejected:
-        size = f"{plant.polytope.corner_count()} vertices in {problem.p} parameters"
+        size = f"{plant.polytope.corner_count()} vertices in {plant.problem.p} parameters"
         remedy = "give the parameters ranges that hold the vertices"
         raise Oversized("the cover of the polytope", size, remedy) from None
     detectable = supersolutions(watch, True, effort) if watch.singular_weight else None
