@@ -12,7 +12,7 @@ from ...numerics.rounding import exactly, floats
 from ...runtime.effort import Effort, GaveUp, OutOfTime, attempt
 from ...verifier.kernel.certificate import Certificate, Claims, Outside, Riccati
 from ...verifier.kernel.claims import counted_claims
-from ...verifier.kernel.problem import Box, Problem
+from ...verifier.kernel.problem import Box, Problem, Requirements
 from ..claims.gains_enclosed.brackets import sample
 from ..claims.gains_enclosed.position import WellPosedPlant, gains_enclosed, well_posed
 from ..claims.well_posed.hidden_modes import IllPosed
@@ -89,8 +89,13 @@ def _with_common_x(judge: Judge, plant: Draft, aim: Problem, target: Box) -> Dra
     robust = robust_gain(aimed, plant.clock)
     plant.budget.progress("the largest box")
     grown = largest_box(aimed, robust, target, plant.clock.share(0.4))
-    # The climb does not know of input limits. The robust gain keeps them.
-    limited = aim.requirements is not None and aim.requirements.input_limit is not None
+    # The climb knows of the decay rate alone. The robust gain keeps the input limits, and as a
+    # regulator of least cost it has good margins.
+    required = aim.requirements
+    limited = aim.is_sampled or required not in (
+        None,
+        Requirements(required.decay_rate if required else None, None, None),
+    )
     K = exactly(robust.K if limited else grown.robust.K)
     found = _furthest(judge, Box(K, K), grown.frame.box, KEPT, 7)
     if found is None:

@@ -14,6 +14,7 @@ from ...verifier.kernel.plant import Plant
 from ...verifier.kernel.problem import Box, Problem
 from ...verifier.kernel.rules.statement import given_box
 from ..claims.convergent.decision import is_positive_real
+from ..claims.meets_requirements.decision import covers_jumps
 from ..claims.quadratically_stable import CORNER_SECONDS
 from ..claims.well_posed.hidden_modes import IllPosed
 from ..claims.well_posed.segments import points_on_lines
@@ -61,7 +62,7 @@ def _holds(plant: Plant, effort: Effort, convergence: bool, margin: float) -> bo
         return False
     if rightmost_poles(plant, box, clock)[0].real > -rate:
         return False
-    needs_x = problem.rates is None or problem.requirements is not None
+    needs_x = problem.rates is None or covers_jumps(problem)
     # With one input, convergence follows from a common X.
     tested = convergence and problem.own_gain is None and (problem.m > 1 or not needs_x)
     if tested and not is_positive_real(plant.believed, box, clock):
@@ -96,7 +97,7 @@ def may_pass(
 
 
 def may_meet_options(problem: Problem, effort: Effort) -> bool:
-    """As `may_pass`, for a given X, rates and requirements, by the search for their proofs."""
+    """As `may_pass`, for a given X, rates, sampling and requirements, by seeking their proofs."""
 
     def settled() -> Draft:
         plant = plant_for(problem, effort.clock)

@@ -20,7 +20,7 @@ from ....verifier.kernel.certificate import (
     OutputBound,
     WithinLimits,
 )
-from ....verifier.kernel.problem import Box, Requirements
+from ....verifier.kernel.problem import Box, Problem, Requirements
 from ....verifier.kernel.rules.dissipation import Signals, Timing, disturbed, undisturbed
 from ....verifier.kernel.rules.requirements import required_margin
 from ...dissipation.blocks import Supply
@@ -52,6 +52,14 @@ class Partial:
 def _within_rates(draft: Draft) -> bool:
     required = draft.problem.requirements
     return bool(required and required.use_rates and draft.problem.rates is not None)
+
+
+def covers_jumps(problem: Problem) -> bool:
+    """Whether some requirement must hold however fast the parameters move."""
+    required = problem.requirements
+    if required is None or (required.use_rates and problem.rates is not None):
+        return False
+    return any((required.decay_rate, required.input_limit, required.l2_gain, required.output_limit))
 
 
 def _common_x(draft: Draft) -> CommonX | None:
@@ -248,12 +256,7 @@ def within_limits(draft: Draft) -> Draft:
     """A bound that is merely too weak leaves the claim undecided, with the figure that holds."""
     required = draft.problem.requirements
     assert required is not None
-    moving = required.decay_rate, required.input_limit, required.l2_gain, required.output_limit
-    if (
-        any(moving)
-        and not _within_rates(draft)
-        and draft.status("quadratically_stable") != "proved"
-    ):
+    if covers_jumps(draft.problem) and draft.status("quadratically_stable") != "proved":
         advice = "; use_rates = true asks less" * (draft.problem.rates is not None)
         raise GaveUp(
             f"a proof needs quadratically_stable, as it covers parameters that jump{advice}"
