@@ -42,6 +42,9 @@ GROWTH = 300.0
 # An optimal solution keeps at most this slack, and at most this share of a central one's.
 SLACK, SLACK_SHARE = 1e-4, 0.01
 
+# The share of the cost that the slack may take, as the dual matrices of the last program price it.
+SLACK_COST = 1e-3
+
 # Further inequalities on the matrices of X, and on the supply.
 Side = Callable[[Sequence[Expression], Supply], list[Inequality]]
 
@@ -69,7 +72,8 @@ class Storage:
     """A constant X, as a stack of one matrix, with the supply for which it holds, or is a guess.
 
     Programs are posed in the bases in which `X_size` and `S_size` are I. `solution` is that of the
-    last program: it has the multipliers, and the cases that had to be imposed.
+    last program: it has the multipliers, and the cases that had to be imposed. `room` is the slack
+    of a central solution, from which that of an optimal one is set.
     """
 
     loops: Loops
@@ -102,6 +106,11 @@ class Storage:
         return np.asarray(back @ time_scales(root.T @ self.loops.rows.loop @ back))
 
     @property
+    def pieces(self) -> int:
+        """How many inequalities `conditions` gives."""
+        return 1
+
+    @property
     def cells(self) -> list[tuple[Cell | None, Sequence[int]]]:
         """Each region, with the places in the stack of the matrices whose hull holds X there."""
         return [(self.loops.cell, [0])]
@@ -120,6 +129,9 @@ class Storage:
         X, back = unknown_like("X", self.X_size), np.linalg.inv(np.linalg.cholesky(self.X_size))
         system = [*self.conditions(self.loops, [X], supply, supply), negative(-back @ X @ back.T)]
         return [X], system, (back @ X @ back.T).trace(), [[], []]
+
+    def _is_positive(self, X: Sequence[Array]) -> bool:
+        return all(map(is_definite, X))
 
     def _about(self, X: Array) -> Self:
         return replace(self, X=X, X_size=near(self.X_size, X.mean(axis=0)))
@@ -159,7 +171,7 @@ class Storage:
     ) -> Self:
         supply = self._with_sampling(supply)
         X, system, trace, cases = self._posed(supply)
-        count, more = len(system) // 2, side(X, supply)
+        count, more = self.pieces, side(X, supply)
         if self.solution is not None:
             known = self.solution.cases[: len(system)]
             cases = [old or new for old, new in zip(map(_kept, known, system), cases, strict=True)]
@@ -207,7 +219,10 @@ class Storage:
             return minimise(cost, system, slack, clock, normal, cases)
 
         found = tried(lambda: self._solved(supply, side, solve))
-        return found if found and found.holds else None
+        if found is None or found.solution is None or not found.holds:
+            return None
+        price = sum(np.trace(Z, axis1=1, axis2=2).sum() for Z in found.solution.duals)
+        return replace(found, room=min(self.room, SLACK_COST / price / SLACK_SHARE))
 
     def scaled(self, factor: float) -> Self:
         """The same solution times a factor, which the dissipation inequality allows."""
@@ -243,9 +258,11 @@ class Storage:
             ]
 
         shorter = zip(*map(roundings, precise), strict=True)
-        definite = (each for each in shorter if all(is_definite(loops.moved(M)) for M in each))
+        definite = (
+            each for each in shorter if self._is_positive([*map(loops.moved, each[:count])])
+        )
         exact, multipliers = shortest(system, precise, definite, self.multipliers)
-        own = len(multipliers) - len(side(list(self.X), self.supply))
+        own = self.pieces
         proof = self._written(exact[:count], multipliers[:own])
         S = exact[-1] if exact[count:] else None
         return replace(proof, S=S, widening=loops.widening, held=loops.held), multipliers[own:]

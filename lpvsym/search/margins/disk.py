@@ -23,6 +23,7 @@ from ..dissipation.candidates import loops_of
 from ..dissipation.frozen import FrozenLoops
 from ..dissipation.loops import CONTINUOUS, Loops
 from ..dissipation.responses import at_the_input
+from ..dissipation.splines import linear_on_cell
 from ..dissipation.storage import Storage, tried
 from ..draft import Draft
 from ..lmi.affine import diagonal
@@ -48,6 +49,9 @@ LOW_DEGREES = 20
 
 # Above so many states, the quick look takes the worst of its samples and does not climb from it.
 CLIMB_STATES = 12
+
+# Once a parameter's range is in so many pieces, an X that is linear in it is tried before more.
+LINEAR_FROM = 2
 
 # A cell that fails after so many halvings is taken to have less margin than the goal.
 DEEPEST = 26
@@ -134,7 +138,7 @@ def _rounded(storage: Storage, margin: float) -> DiskPiece:
     return DiskPiece(proof.X, scalings, proof.multipliers)
 
 
-def _axis(failed: Storage, cell: Cell, margin: float) -> int:
+def _axis(failed: Storage, cell: Cell) -> int:
     """The axis whose halving should help most.
 
     That is the one which moves the loop most, as the dual matrices weigh it, among those that have
@@ -172,16 +176,23 @@ class _Leaves:
 
     def __call__(self, cell: Cell, part: Part) -> DiskPiece | int:
         loops = replace(self.loops, cell=cell, box=sub_box(self.loops.box, part))
+        supply = partial(_supply, self.margin)
         for guess in Storage.guesses(loops, 0.05):
-            found = guess.central(partial(_supply, self.margin), self.clock, 2)
+            found = guess.central(supply, self.clock, 2)
             if found.holds and (piece := tried(partial(_rounded, found, self.margin))):
                 return piece
-        return _axis(found, cell, self.margin)
+        axis = _axis(found, cell)
+        if axis < cell.axes and not cell.simplex and cell.part[axis][1] >= LINEAR_FROM:
+            linear = tried(lambda: linear_on_cell(guess, axis).central(supply, self.clock, 3))
+            if linear and linear.holds and (piece := tried(partial(_rounded, linear, self.margin))):
+                return piece
+        return axis
 
 
 def margin_cover(draft: Draft, goals: Sequence[tuple[Fraction, float]]) -> DiskCover:
     """A cover for the first of these falling goals that its share of the programs reaches."""
     loops, effort, problem = loops_of(draft, at_input, CONTINUOUS), draft.effort, draft.problem
+    loops = replace(loops, basis=replace(loops.basis, exact=draft.plant.frozen))
     roots, remaining = draft.plant.roots, iter(goals)
     axes, size = roots[0].axes, (problem.n + 2 * problem.m) / 6
     programs = effort.generosity * max(PROGRAMS / max(size, 1) ** 3, 12)

@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 
 from ...numerics.rounding import significant
-from ...runtime.effort import Clock, OutOfTime
+from ...runtime.effort import Clock, GaveUp, OutOfTime
 from ...verifier.kernel.certificate import L2Gain, ProvedBound, Response
 from ...verifier.kernel.rules.dissipation import with_outputs
 from ...verifier.kernel.rules.loop_gains import gain_uses_rates
@@ -25,7 +25,13 @@ from ..lmi.affine import scalar
 CLOSE = 1.03
 
 # The most programs that lower the gain of one storage function, each posed about the last.
-STEPS = 4
+STEPS = 5
+
+# The search ends once so many kinds of storage function in a row have gained next to nothing.
+PATIENCE = 3
+
+# The verifier's estimate for a table may be so many seconds.
+CHECK_SECONDS = 60
 
 
 def worst_gain(draft: Draft) -> Response:
@@ -67,17 +73,21 @@ def _least(storage: Storage, clock: Clock) -> list[Storage]:
         if better is None or _gain(better) >= _gain(last):
             break
         found.append(better)
-        if _gain(better) > 0.9 * _gain(last):
+        if _gain(better) > 0.9 * _gain(last) and better.room > last.room / 10:
             break
     return found
 
 
-def _rounded(storage: Storage) -> ProvedBound:
+def _rounded(draft: Draft, storage: Storage) -> ProvedBound:
     """With N = I, as the verifier has it."""
     bound, (M, N) = significant(_gain(storage), 5, math.ceil), storage.supply.weights
     storage = storage.scaled(1 / N[0])
     supply = replace(storage.supply, M=np.eye(len(M)) * float(bound) ** 2)
-    return ProvedBound(bound, replace(storage, supply=supply).rounded()[0])
+    found = ProvedBound(bound, replace(storage, supply=supply).rounded()[0])
+    # The verifier may expand a table in a lower degree than the search did, which is stricter.
+    if len(storage.X) > 1 and not draft.accepts("l2_gain", L2Gain(None, found), CHECK_SECONDS):
+        raise GaveUp("the verifier refuses the table")
+    return found
 
 
 def with_l2_gain(draft: Draft, goal: Fraction | None = None) -> Draft:
@@ -91,17 +101,17 @@ def with_l2_gain(draft: Draft, goal: Fraction | None = None) -> Draft:
     if least > enough or (known.above and known.above.bound <= enough):
         return draft
     guesses = candidates(draft, loops_of(draft, with_outputs), gain_uses_rates(draft.problem))
-    best = known.above
+    best, idle = known.above, 0
     with suppress(OutOfTime):  # the best bound so far is kept
         for storage in central(guesses, _any_gain, draft.clock):
-            roundings = (
-                tried(partial(_rounded, x)) for x in reversed(_least(storage, draft.clock))
+            known_gain = best.bound if best else math.inf
+            lower = [x for x in _least(storage, draft.clock) if _gain(x) * 1.002 < known_gain]
+            found = next(
+                filter(None, (tried(partial(_rounded, draft, x)) for x in lower[::-1])), None
             )
-            found = next(filter(None, roundings), None)
-            if found is None or (best is not None and found.bound >= best.bound):
-                continue
-            if lower := tried(partial(draft.put, l2_gain=L2Gain(below, found))):
-                draft, best = lower, found
-                if best.bound <= enough:
-                    break
+            if found and (better := tried(partial(draft.put, l2_gain=L2Gain(below, found)))):
+                draft, best = better, found
+            idle = idle + 1 if best and CLOSE * best.bound > known_gain else 0
+            if best and (best.bound <= enough or idle == PATIENCE):
+                break
     return draft

@@ -202,9 +202,11 @@ class Patch:
         terms = (affine(X[number]) * weights[:, k] for k, number in enumerate(self.numbers))
         return sum(terms, affine(0.0))
 
-    def blocks(self, X: Sequence[Expression] | Array) -> tuple[Affine, Affine, Affine]:
+    def blocks(
+        self, X: Sequence[Expression] | Array, condition: Condition
+    ) -> tuple[Affine, Affine, Affine]:
         """F, the derivative of X, and Y: for each coefficient, with each sign of each rate."""
-        (matrices, slopes), condition = self._products, self.roots[0].condition
+        matrices, slopes = self._products
         n, size = condition.J.shape
         own = [*(X[number] for number in self.numbers), np.zeros((n, n))]
         parts = [

@@ -19,7 +19,7 @@ from ..lmi.sdp import NOISE, Solution, maximise_slack
 from ..lmi.shortening import short_solutions
 from ..lmi.vertex_loops import time_scales
 from .coefficients import Patch, Root, free_half, patches
-from .loops import Loops
+from .loops import Condition, Loops
 from .shape import Shape
 
 # Each patch of a spline keeps this share of its guess's trace. Without that, X shrinks to nothing
@@ -69,7 +69,8 @@ class Program:
     """The conditions on an X near `guess`, which has a matrix for each function of the shape.
 
     Each patch is posed in its own basis of `frames`. If `relaxed`, multipliers stand in for the
-    corners of the box. `cases` are those that an earlier solution had to impose.
+    corners of the box. `cases` are those that an earlier solution had to impose. The `condition`
+    may be any that selects the same matrices as that of the roots.
     """
 
     roots: Sequence[Root]
@@ -77,6 +78,7 @@ class Program:
     relaxed: bool
     guess: Array
     frames: Sequence[Array]
+    condition: Condition
     cases: list[list[Case]] | None = None
 
     @staticmethod
@@ -84,7 +86,9 @@ class Program:
         loops, own = roots[0].loops, patches(roots, cuts)
         guess = roots[0].shape.guess(loops.lyapunov_at, loops.centre, len(loops.J))
         means = (patch.lyapunov(guess).mean().constant for patch in own)
-        return Program(roots, own, relaxed, guess, [np.linalg.cholesky(X).T for X in means])
+        return Program(
+            roots, own, relaxed, guess, [np.linalg.cholesky(X).T for X in means], roots[0].condition
+        )
 
     @property
     def loops(self) -> Loops:
@@ -116,17 +120,15 @@ class Program:
         found = []
         for patch, frame in zip(self.patches, self.frames, strict=True):
             back, some = np.linalg.inv(frame), patch.loops[:: 1 + patch.count // 200]
-            found.append(
-                (back, self.roots[0].condition.scaling(back @ time_scales(frame @ some @ back)))
-            )
+            found.append((back, self.condition.scaling(back @ time_scales(frame @ some @ back))))
         return found
 
     def system(self, X: Sequence[Expression] | Array, share: float) -> list[Inequality]:
         """The condition on each patch, at this share of the rates; and then X > 0 on each."""
-        half, J = free_half(self.loops, self.shape), self.roots[0].condition.J
+        half, J = free_half(self.loops, self.shape), self.condition.J
         n, conditions, positive = len(J), [], []
         for patch, (back, S) in zip(self.patches, self._scalings, strict=True):
-            F, drift, Y = patch.blocks(X)
+            F, drift, Y = patch.blocks(X, self.condition)
             batch = len(patch.numbers) * (n + 1) // 2
             batch = max(batch, 12) if len(self.patches) == 1 else len(patch.numbers) + 1
             each = robustly_negative(F + drift * share, Y, half, J, self.relaxed).scaled(S)
@@ -242,6 +244,16 @@ def _tree(cuts: Sequence[int], leaf: Multipliers | None) -> Any:
     return Split(cuts[0], *[_tree(cuts[1:], leaf)] * 2) if cuts else leaf
 
 
+def cover_of(
+    program: Program, exact: Sequence[Matrix | None]
+) -> tuple[Matrix | None, tuple[Any, ...]]:
+    """A record's `multipliers` and `cover`, from the multipliers of each patch."""
+    own, shared = program.patches, len(exact) == 1
+    leaves = {x.numbers: M and Multipliers(M) for x, M in zip(own, exact, strict=True)}
+    trees = (_tree(own[0].cuts, None if shared else leaves[x.basis.numbers]) for x in program.roots)
+    return exact[0] if shared else None, tuple(trees)
+
+
 def rounded(
     found: Proposed, keep: float = 0.5, measure: Slack = Inequality.slack
 ) -> Iterator[Rounded]:
@@ -255,7 +267,7 @@ def rounded(
         for k in range(len(cuts))
     )
     found = next((each for each in coarser if each.slack(measure) > keep * slack), found)
-    own, count = found.program.patches, len(found.multipliers)
+    count = len(found.multipliers)
 
     def moved(coefficients: Sequence[Matrix]) -> Proposed:
         return replace(found, X=np.array([loops.moved(M) for M in coefficients]))
@@ -272,10 +284,5 @@ def rounded(
         multipliers = [None if M is None else floats(M) for M in exact]
         short = replace(moved(coefficients), multipliers=multipliers)
         if short.slack(measure) > 0:
-            leaves = {x.numbers: M and Multipliers(M) for x, M in zip(own, exact, strict=True)}
-            cover = tuple(
-                _tree(own[0].cuts, leaves[root.basis.numbers] if count > 1 else None)
-                for root in program.roots
-            )
             X = program.shape.written(coefficients, loops.plant.problem)
-            yield Rounded(X, exact[0] if count == 1 else None, cover, short)
+            yield Rounded(X, *cover_of(found.program, exact), short)
