@@ -12,7 +12,8 @@ from ..models.runner import SolverResult
 from ..verifier.display.advice import Remedy, remedies
 from ..verifier.display.summary import bracket, digits_for, table
 from ..verifier.display.text import UP, gain_name, point, printable, rounded
-from ..verifier.verdict import Bracket, Verdict
+from ..verifier.findings import Bracket
+from ..verifier.verdict import Verdict
 from .quoting import shell_word, with_purpose
 
 if TYPE_CHECKING:

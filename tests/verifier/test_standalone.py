@@ -25,6 +25,7 @@ ALLOWED = {
     *("__future__", "argparse", "collections.abc", "collections", "contextlib", "dataclasses"),
     *(
         "decimal",
+        "enum",
         "fractions",
         "functools",
         "bisect",

@@ -5,8 +5,8 @@ from decimal import ROUND_DOWN, Context, Decimal
 from fractions import Fraction
 
 from ...verifier.display import text
+from ...verifier.findings import Bracket
 from ...verifier.kernel.algebra.matrix import Matrix
-from ...verifier.verdict import Bracket
 from .formula import NEGATIVE, Atom, Formula, Grid, Script, fenced, row
 
 INFINITY = Atom("mark", "∞")

@@ -1,14 +1,9 @@
 """What to try after a verdict that is not `proved`, with the least sacrifice first."""
 
-from __future__ import annotations
-
 from enum import Enum
-from typing import TYPE_CHECKING
 
+from ..findings import Findings
 from .controller import unmeasured
-
-if TYPE_CHECKING:
-    from ..verdict import Verdict
 
 
 class Remedy(Enum):
@@ -23,7 +18,7 @@ class Remedy(Enum):
     FIT = "lpvsym certify {} --fit", "find a box that works, without holding every LQR gain"
 
 
-def remedies(verdict: Verdict) -> list[Remedy]:
+def remedies(verdict: Findings) -> list[Remedy]:
     problem, claims = verdict.problem, verdict.claims
     failed = {name for name in verdict.counted if claims[name] not in ("proved", "skipped")}
     if not failed - {"given_lyapunov"}:

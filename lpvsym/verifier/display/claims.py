@@ -1,43 +1,38 @@
 """Each claim's statement for one design: the kernel's sentence, with all that narrows it."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
-from typing import TYPE_CHECKING
 
+from ..findings import Findings
 from ..kernel.claims import CLAIMS
 from .controller import nouns, unmeasured
 from .text import DOWN, rounded
 
-if TYPE_CHECKING:
-    from ..verdict import Verdict
-
-Qualifier = Callable[["Verdict"], str]
+Qualifier = Callable[[Findings], str]
 
 
-def _believed(verdict: Verdict) -> str:
+def _believed(verdict: Findings) -> str:
     return " (of the believed plant only)" if unmeasured(verdict.problem) else ""
 
 
-def _continuous(verdict: Verdict) -> str:
+def _continuous(verdict: Findings) -> str:
     return " (in continuous time)" if verdict.problem.is_sampled else ""
 
 
-def _slow_gain(verdict: Verdict) -> str:
+def _slow_gain(verdict: Findings) -> str:
     limit = verdict.alpha_max
     return "" if limit is None else f" and the learning rate is at most {rounded(limit, DOWN)}"
 
 
-def _at_the_rates(verdict: Verdict) -> str:
+def _at_the_rates(verdict: Findings) -> str:
     return "" if verdict.problem.rates is None else ", while the parameters keep to their rates"
 
 
-def _requirements_use_rates(verdict: Verdict) -> bool:
+def _requirements_use_rates(verdict: Findings) -> bool:
     required = verdict.problem.requirements
     return required is not None and required.use_rates and verdict.problem.rates is not None
 
 
-def _if_rates_are_used(verdict: Verdict) -> str:
+def _if_rates_are_used(verdict: Findings) -> str:
     return _at_the_rates(verdict) if _requirements_use_rates(verdict) else ""
 
 
@@ -55,19 +50,19 @@ QUALIFIERS: dict[str, tuple[Qualifier, ...]] = {
 }
 
 
-def statement(verdict: Verdict, claim: str) -> str:
+def statement(verdict: Findings, claim: str) -> str:
     """What the claim says of this design, whether or not it is proved."""
     sentence = CLAIMS[claim].statement.format_map(vars(nouns(verdict)))
     narrowed = "".join(qualifier(verdict) for qualifier in QUALIFIERS[claim])
     return sentence + narrowed.replace(") (", ", ")
 
 
-def premises(verdict: Verdict, claim: str) -> tuple[str, ...]:
+def premises(verdict: Findings, claim: str) -> tuple[str, ...]:
     """The claims for want of which this one is skipped."""
     return CLAIMS[claim].waits_for(verdict.certificate)
 
 
-def conditions(verdict: Verdict) -> list[str]:
+def conditions(verdict: Findings) -> list[str]:
     """What sets this verdict apart from one on all claims, at any rate of change."""
     found, proved = [], {name for name, status in verdict.claims.items() if status == "proved"}
     if verdict.certificate.fit:

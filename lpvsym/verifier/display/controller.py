@@ -1,15 +1,10 @@
 """The kind of controller, what it measures and when it acts, in words."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
+from ..findings import Findings
 from ..kernel.problem import Problem
 from .text import in_full, listed
-
-if TYPE_CHECKING:
-    from ..verdict import Verdict
 
 
 @dataclass(frozen=True)
@@ -53,7 +48,7 @@ def has_tolerance(problem: Problem) -> bool:
     return problem.gain_tolerance is not None and not problem.gain_tolerance.is_zero()
 
 
-def nouns(verdict: Verdict) -> Nouns:
+def nouns(verdict: Findings) -> Nouns:
     if verdict.problem.own_gain is not None:
         return _TOLERATED if has_tolerance(verdict.problem) else _GIVEN
     return _BAND if verdict.certificate.schedule else _BOX
@@ -64,7 +59,7 @@ def unmeasured(problem: Problem) -> list[str]:
     return [name for name in problem.parameters if name not in known]
 
 
-def belief(verdict: Verdict) -> str | None:
+def belief(verdict: Findings) -> str | None:
     """What the believed plant is, if some claim is about it."""
     problem, hidden = verdict.problem, unmeasured(verdict.problem)
     if not hidden or problem.own_gain is not None:
@@ -88,7 +83,7 @@ def sampling(problem: Problem) -> str | None:
     return ", and ".join(parts) or None
 
 
-def bears_wrong_measurements(verdict: Verdict) -> bool:
+def bears_wrong_measurements(verdict: Findings) -> bool:
     """Whether stability is proved for any motion of the gain in a box that ignores rho.
 
     A wrong rho then only moves the gain to another place in that box.

@@ -1,19 +1,14 @@
 """The brackets of the disk margin, the longest sample time and the L2 gain, as text."""
 
-from __future__ import annotations
-
 from fractions import Fraction
-from typing import TYPE_CHECKING
 
+from ..findings import Bracket, Findings
 from ..kernel.algebra.elementary import Elementary
 from ..kernel.algebra.matrix import scalar
 from ..kernel.algebra.positivity import bounds
 from ..kernel.problem import Problem
 from ..kernel.rules.loop_gains import gain_uses_rates
 from .text import DOWN, UP, in_full, rounded
-
-if TYPE_CHECKING:
-    from ..verdict import Bracket, Verdict
 
 _FUNCTIONS = Elementary(48)
 
@@ -74,7 +69,7 @@ def l2_scope(problem: Problem) -> str:
     return f"the {loop} loop{f', {motion}' * bool(problem.p)}"
 
 
-def bracket_lines(verdict: Verdict) -> list[str]:
+def bracket_lines(verdict: Findings) -> list[str]:
     problem, lines = verdict.problem, []
     if verdict.disk_margin:
         title = "Least disk margin at the plant's input, of the frozen, continuous-time loops"

@@ -1,11 +1,10 @@
 """Why a claim is not proved, in the user's names, worded from the checked witness."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from fractions import Fraction
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from ..findings import Findings
 from ..kernel import certificate as records
 from ..kernel.algebra.linalg import inverse
 from ..kernel.algebra.matrix import Matrix, scalar
@@ -21,11 +20,8 @@ from .margins import in_db_and_degrees
 from .poles import Pole, rightmost_pole
 from .text import DOWN, UP, gain_name, listed, matrix, point, rounded, short
 
-if TYPE_CHECKING:
-    from ..verdict import Verdict
 
-
-def reason(verdict: Verdict, claim: str) -> str:
+def reason(verdict: Findings, claim: str) -> str:
     evidence = getattr(verdict.certificate.claims, claim)
     if verdict.claims[claim] == "skipped":
         return f"it needs {listed(premises(verdict, claim))} to be proved"
@@ -38,13 +34,13 @@ def _where(plant: Plant, at: Point) -> str:
     return point(plant.problem.parameters, plant.polytope.locate(at))
 
 
-def _believed(verdict: Verdict, at: Point) -> str:
+def _believed(verdict: Findings, at: Point) -> str:
     """Where a witness of the believed plant is."""
     where = _where(verdict.plant.believed, at)
     return f" in the believed plant{where}" if unmeasured(verdict.problem) else where
 
 
-def applied_gain(verdict: Verdict, at: Point | None, K: Matrix) -> Matrix:
+def applied_gain(verdict: Findings, at: Point | None, K: Matrix) -> Matrix:
     """The gain of a witness, whose K is an offset wherever there is a schedule."""
     if at is None or verdict.schedule is None:
         return K
@@ -52,7 +48,7 @@ def applied_gain(verdict: Verdict, at: Point | None, K: Matrix) -> Matrix:
     return K_s + W @ K
 
 
-def _gain(verdict: Verdict, at: Point | None, K: Matrix) -> str:
+def _gain(verdict: Findings, at: Point | None, K: Matrix) -> str:
     problem, shown = verdict.problem, matrix(applied_gain(verdict, at, K))
     if problem.own_gain is None:
         return f"the gain {shown} of {nouns(verdict).box}"
@@ -61,11 +57,11 @@ def _gain(verdict: Verdict, at: Point | None, K: Matrix) -> str:
     return f"the gain {shown}, within the tolerance,"
 
 
-def _pole(verdict: Verdict, at: Point, K: Matrix) -> Pole | None:
+def _pole(verdict: Findings, at: Point, K: Matrix) -> Pole | None:
     return rightmost_pole(verdict.plant.closed_loop(verdict.plant.polytope.locate(at), K))
 
 
-def _scope(verdict: Verdict, every_box: bool = False) -> str:
+def _scope(verdict: Findings, every_box: bool = False) -> str:
     """A box that lpvsym chose could have been another, so say which boxes the witness covers."""
     problem = verdict.problem
     if problem.own_gain is not None:
@@ -77,11 +73,11 @@ def _scope(verdict: Verdict, every_box: bool = False) -> str:
     return "" if problem.box else " (for this box)"
 
 
-def _undecided(_: Verdict, evidence: records.Undecided) -> str:
+def _undecided(_: Findings, evidence: records.Undecided) -> str:
     return f"the search says: {evidence.reason}"
 
 
-def _hidden(verdict: Verdict, unseen: bool, where: str, W: Matrix, modes: Matrix) -> str:
+def _hidden(verdict: Findings, unseen: bool, where: str, W: Matrix, modes: Matrix) -> str:
     columns = zip(verdict.problem.states, W.T.rows, strict=True)
     states = ", ".join(name for name, column in columns if any(column))
     pole = rightmost_pole(modes)
@@ -91,7 +87,7 @@ def _hidden(verdict: Verdict, unseen: bool, where: str, W: Matrix, modes: Matrix
     return f"not stabilisable:{mode} is reached by no input: add one that moves it"
 
 
-def _hidden_mode(verdict: Verdict, witness: records.HiddenMode) -> str:
+def _hidden_mode(verdict: Findings, witness: records.HiddenMode) -> str:
     where = _believed(verdict, witness.at)
     return _hidden(verdict, witness.unseen, where, witness.W, witness.modes)
 
@@ -107,7 +103,7 @@ def near_root(plant: Plant, witness: records.AlgebraicMode) -> tuple[Point, Matr
     return rho, W, W @ A @ W.T @ inverse(W @ W.T)
 
 
-def _algebraic_mode(verdict: Verdict, witness: records.AlgebraicMode) -> str:
+def _algebraic_mode(verdict: Findings, witness: records.AlgebraicMode) -> str:
     rho, W, modes = near_root(verdict.plant.believed, witness)
     pairs = zip(verdict.problem.parameters, rho, strict=True)
     where = ", ".join(f"{name} = {rounded(x, digits=5)}" for name, x in pairs)
@@ -115,7 +111,7 @@ def _algebraic_mode(verdict: Verdict, witness: records.AlgebraicMode) -> str:
     return _hidden(verdict, witness.unseen, f"{believed} at one point near {where}", W, modes)
 
 
-def _outside(verdict: Verdict, witness: records.Outside) -> str:
+def _outside(verdict: Findings, witness: records.Outside) -> str:
     sample, entry = verdict.certificate.samples[witness.sample], (witness.row, witness.column)
     low, high = rounded(sample.bounds.lower[entry], DOWN), rounded(sample.bounds.upper[entry], UP)
     name = gain_name(verdict.problem.m, *entry)
@@ -125,7 +121,7 @@ def _outside(verdict: Verdict, witness: records.Outside) -> str:
     return f"{_believed(verdict, sample.at)} {what} is in [{low}, {high}], outside the box{advice}"
 
 
-def _unstable(verdict: Verdict, witness: records.Unstable) -> str:
+def _unstable(verdict: Findings, witness: records.Unstable) -> str:
     at, K = witness.at, witness.K
     pole = _pole(verdict, at, K)
     return (
@@ -134,12 +130,12 @@ def _unstable(verdict: Verdict, witness: records.Unstable) -> str:
     )
 
 
-def _by_unstable(verdict: Verdict, _: records.ByUnstable) -> str:
+def _by_unstable(verdict: Findings, _: records.ByUnstable) -> str:
     gain = "a gain of the box" if verdict.box else "a frozen loop"
     return f"{gain} is unstable at a constant parameter (see frozen_stable)"
 
 
-def _no_common_x(verdict: Verdict, witness: records.NoCommonX) -> str:
+def _no_common_x(verdict: Findings, witness: records.NoCommonX) -> str:
     stable = verdict.claims["frozen_stable"] == "proved"
     return (
         f"{'each frozen loop is stable, but ' if stable else ''}no common X exists"
@@ -147,17 +143,17 @@ def _no_common_x(verdict: Verdict, witness: records.NoCommonX) -> str:
     )
 
 
-def _trap(verdict: Verdict, witness: records.Trap) -> str:
+def _trap(verdict: Findings, witness: records.Trap) -> str:
     vertex = f"the vertex {matrix(witness.K)} of the box"
     moved = "offset" if verdict.schedule else "gain"
     return f"{_believed(verdict, witness.at)} {vertex} attracts the {moved}{_scope(verdict)}"
 
 
-def _indefinite(_: Verdict, __: records.Indefinite) -> str:
+def _indefinite(_: Findings, __: records.Indefinite) -> str:
     return "the given X is not positive definite"
 
 
-def _no_decrease(verdict: Verdict, witness: records.NoDecrease) -> str:
+def _no_decrease(verdict: Findings, witness: records.NoDecrease) -> str:
     plant, at, x, X = verdict.plant, witness.at, witness.x, verdict.problem.X
     assert X is not None
     rise = x.T @ X @ plant.closed_loop(plant.polytope.locate(at), witness.K) @ x * 2
@@ -168,39 +164,39 @@ def _no_decrease(verdict: Verdict, witness: records.NoDecrease) -> str:
     )
 
 
-def _too_slow(verdict: Verdict, witness: records.TooSlow) -> str:
+def _too_slow(verdict: Findings, witness: records.TooSlow) -> str:
     at, pole = witness.at, _pole(verdict, witness.at, witness.K)
     K = matrix(applied_gain(verdict, at, witness.K))
     slow = f"{f'the pole {pole},' if pole else 'a pole'} slower than required{_scope(verdict)}"
     return f"{_where(verdict.plant, at)} the gain {K} leaves {slow}"
 
 
-def _too_large(verdict: Verdict, witness: records.TooLarge) -> str:
+def _too_large(verdict: Findings, witness: records.TooLarge) -> str:
     K, x = applied_gain(verdict, witness.at, witness.K), witness.x
     where = "" if witness.at is None else _where(verdict.plant, witness.at)
     large = f"asks for u = {matrix(-K @ x)}, above the limit{_scope(verdict)}"
     return f"{where} from x = {matrix(x)} the gain {matrix(K)} {large}"
 
 
-def _frozen_loop(verdict: Verdict, witness: records.Diverges | records.Response) -> str:
+def _frozen_loop(verdict: Findings, witness: records.Diverges | records.Response) -> str:
     gain = _gain(verdict, witness.at, witness.K)
     return f"{_where(verdict.plant, witness.at)} the loop with {gain}"
 
 
-def _diverges(verdict: Verdict, witness: records.Diverges) -> str:
+def _diverges(verdict: Findings, witness: records.Diverges) -> str:
     timing = f"the period {short(witness.period)} and the delay {short(witness.delay)}"
     fault = f"decays at a rate below {short(witness.rate)}" if witness.rate else "diverges"
     return f"{_frozen_loop(verdict, witness)} {fault} with {timing}{_scope(verdict)}"
 
 
-def _small_margin(verdict: Verdict, _: records.SmallMargin) -> str:
+def _small_margin(verdict: Findings, _: records.SmallMargin) -> str:
     assert verdict.certificate.disk_margin and verdict.certificate.disk_margin.above
     witness = verdict.certificate.disk_margin.above
     margin = f"a disk margin of at most {in_db_and_degrees(witness.bound, UP)}"
     return f"{_frozen_loop(verdict, witness)} has {margin}{_scope(verdict)}"
 
 
-def _large_gain(verdict: Verdict, _: records.LargeGain) -> str:
+def _large_gain(verdict: Findings, _: records.LargeGain) -> str:
     assert verdict.certificate.l2_gain and verdict.certificate.l2_gain.below
     witness = verdict.certificate.l2_gain.below
     gain = f"a gain of at least {rounded(witness.bound, DOWN)} from w to z"
@@ -208,7 +204,7 @@ def _large_gain(verdict: Verdict, _: records.LargeGain) -> str:
     return f"{_frozen_loop(verdict, witness)} has {gain} {frequency}{_scope(verdict)}"
 
 
-def _large_output(verdict: Verdict, witness: records.LargeOutput) -> str:
+def _large_output(verdict: Findings, witness: records.LargeOutput) -> str:
     found, name = witness.response, verdict.problem.outputs[witness.output]
     return (
         f"{_frozen_loop(verdict, found)} lets a disturbance of angular frequency "
@@ -218,7 +214,7 @@ def _large_output(verdict: Verdict, witness: records.LargeOutput) -> str:
 
 
 # One row for each kind of evidence that is no proof. A test holds the keys to the kernel's rules.
-REASONS: dict[type, Callable[[Verdict, Any], str]] = {
+REASONS: dict[type, Callable[[Findings, Any], str]] = {
     records.Undecided: _undecided,
     records.HiddenMode: _hidden_mode,
     records.AlgebraicMode: _algebraic_mode,

@@ -1,17 +1,13 @@
 """Each stated requirement, beside the figure that is proved for it."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
+from ..findings import Findings
 from ..kernel.problem import Problem
 from .margins import in_db_and_degrees
 from .text import DOWN, UP, in_full, interval, rounded
-
-if TYPE_CHECKING:
-    from ..verdict import Verdict
 
 
 class Requirement(NamedTuple):
@@ -52,7 +48,7 @@ def requirements(problem: Problem, at_most: str = "<=") -> Iterator[Requirement]
         yield Requirement("output_limit", f"{outputs}, from rest, while {disturbances}")
 
 
-def proved_figure(verdict: Verdict, key: str) -> str:
+def proved_figure(verdict: Findings, key: str) -> str:
     """What the certificate shows of one requirement."""
     problem, is_met = verdict.problem, verdict.claims["meets_requirements"] == "proved"
     rate = None if problem.is_sampled else verdict.decay_rate

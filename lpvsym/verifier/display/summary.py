@@ -1,22 +1,18 @@
 """A verdict as text for a person."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from fractions import Fraction
-from typing import TYPE_CHECKING
 
+from ..findings import Bracket, Findings
 from ..kernel.codec import exact
 from ..kernel.problem import Problem
 from .claims import conditions, statement
 from .controller import belief, nouns
 from .functions import as_toml, formulas
 from .margins import bracket_lines
+from .reasons import reason
 from .requirements import proved_figure, requirements
 from .text import DOWN, UP, gain_name, interval, printable, rounded
-
-if TYPE_CHECKING:
-    from ..verdict import Bracket, Verdict
 
 
 def bracket(ends: Bracket, digits: int = 6) -> str:
@@ -43,12 +39,12 @@ def digits_for(low: Fraction, high: Fraction) -> int:
     return max(6, len(str(max(abs(low), abs(high)) // (high - low))) + 3)
 
 
-def _claim_lines(verdict: Verdict) -> list[str]:
-    reasons, width = verdict.reasons, max(map(len, verdict.claims))
+def _claim_lines(verdict: Findings) -> list[str]:
+    width = max(map(len, verdict.claims))
     lines = []
     for name, status in verdict.claims.items():
         aside = "" if name in verdict.counted else " [not part of the verdict]"
-        sentence = statement(verdict, name) if status == "proved" else reasons[name]
+        sentence = statement(verdict, name) if status == "proved" else reason(verdict, name)
         lines.append(f"  {name:{width}}  {status:9}  {sentence}{aside}")
     if verdict.certificate.fit and verdict.claims["gains_enclosed"] != "proved":
         doubt = "" if verdict.claims["gains_enclosed"] == "refuted" else "perhaps "
@@ -59,7 +55,7 @@ def _claim_lines(verdict: Verdict) -> list[str]:
     return lines
 
 
-def _requirement_lines(verdict: Verdict) -> list[str]:
+def _requirement_lines(verdict: Findings) -> list[str]:
     rows = [
         [key, printable(asked), proved_figure(verdict, key)]
         for key, asked in requirements(verdict.problem)
@@ -74,7 +70,7 @@ def _entries(problem: Problem) -> Iterator[tuple[int, int, list[str]]]:
             yield i, j, [gain_name(problem.m, i, j), printable(f"{input_name}, {state}")]
 
 
-def _gain_lines(verdict: Verdict) -> list[str]:
+def _gain_lines(verdict: Findings) -> list[str]:
     box, least, greatest = verdict.box, verdict.gain_min, verdict.gain_max
     if box is None:
         return []
@@ -86,7 +82,7 @@ def _gain_lines(verdict: Verdict) -> list[str]:
     return ["", "Gains (the box is exact; bounds on K* are rounded outward)", *table(rows)]
 
 
-def _schedule_lines(verdict: Verdict) -> list[str]:
+def _schedule_lines(verdict: Findings) -> list[str]:
     schedule, box = verdict.certificate.schedule, verdict.certificate.box
     if schedule is None or box is None:
         return []
@@ -103,9 +99,9 @@ def _schedule_lines(verdict: Verdict) -> list[str]:
     return lines
 
 
-def _distance_lines(verdict: Verdict) -> list[str]:
+def _distance_lines(verdict: Findings) -> list[str]:
     distances = verdict.distances or []
-    if verdict.claims["frozen_stable"] == "refuted" or all(d == (0, None) for d in distances):
+    if verdict.claims["frozen_stable"] == "refuted" or not any(map(any, distances)):
         return []
     ends = "the box to the nearest gain"
     if verdict.schedule:
@@ -116,7 +112,7 @@ def _distance_lines(verdict: Verdict) -> list[str]:
     return lines + [f"  d_{i} in {bracket(d)}" for i, d in enumerate(distances, 1)]
 
 
-def _lyapunov_lines(verdict: Verdict) -> list[str]:
+def _lyapunov_lines(verdict: Findings) -> list[str]:
     lines = []
     if verdict.X is not None:
         lines += ["", "X (exact)", *table([list(map(exact, row)) for row in verdict.X.fractions()])]
@@ -133,7 +129,7 @@ _PARTS = (
 )
 
 
-def summary(verdict: Verdict) -> str:
+def summary(verdict: Findings) -> str:
     """Only the first line starts with a verdict; no text of the certificate starts a line."""
     headline = f"{verdict.verdict.upper()}: {verdict.problem.name!r}"
     lines = [", ".join([headline, *conditions(verdict)])]
