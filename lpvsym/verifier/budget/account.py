@@ -17,6 +17,9 @@ from .limits import Limits, bits
 # One unit of an expansion's own count, in units of work.
 PER_PRODUCT = 12
 
+# What any expansion takes beside the products that it counts, in its own units.
+PER_CELL = 1500
+
 # All root cells together may take so many times the limit on the expansion of one.
 ROOT_CELLS = 5
 
@@ -77,7 +80,8 @@ class Account:
         """Of the selected matrices on a cell; with no cell, the most on any root cell."""
 
         def expand(cell: Cell) -> Size:
-            d, tops, work = plant.on(cell, select, tuple(range(cell.axes * pinned)))
+            axes = [tuple(range(cell.axes))] if pinned else []  # as the checks ask, for the cache
+            d, tops, work = plant.on(cell, select, *axes)
             return _size(cell, (d, *tops), work)
 
         key = plant, select, pinned
@@ -151,6 +155,6 @@ def _size(cell: Cell, found: Iterable[Matrix], work: int) -> Size:
         [degree + 1 for degree in degrees(chain(*entries), cell.axes)],
         [len({0}.union(*(lift(x).terms for x in each))) for each in entries],
         max(lengths).bit_length(),
-        PER_PRODUCT * (work + 200),
+        PER_PRODUCT * (work + PER_CELL),
         WITH_RADIUS if any(map(radius, chain(*entries))) else 1,
     )

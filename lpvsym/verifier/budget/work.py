@@ -275,7 +275,8 @@ def _sandwich(
         count = len(account.problem.vertices or ()) + 10 * cell.axes
         sides, length = [max(side, 2) for side in sides], length + bits(supports)
         work += len(supports) * weighted(40 * count * account.problem.p, length)
-    return work + _bernstein(account, sides, length, [part for part, _ in found])
+    work += _bernstein(account, sides, length, [part for part, _ in found])
+    return work if account.by_numbers else 3 * work  # every bound is cleared of denominators
 
 
 def inner_ends(account: Account) -> int:
@@ -294,7 +295,7 @@ def _at_witness(account: Account, rho: Point, *data: object, index: int | None =
     n, length = account.problem.n, account.bits + bits(rho) + bits(*data)
     work = SMALL + _plant(account, length) + _routh(n, length, 1 if index else n)
     size = index % n if index else n  # with a radius, a minor is expanded by cofactors
-    return _at_point(account, rho, work, weighted(100 * size, size * (length + 160)) << size)
+    return _at_point(account, rho, work, 300 * size + weighted(size, size * length // 4) << size)
 
 
 def _crossing(

@@ -11,6 +11,7 @@ from fractions import Fraction
 from functools import reduce
 from itertools import chain
 from math import prod
+from typing import cast
 
 from .algebra.elementary import HALF, Elementary, truncated
 from .algebra.linalg import inverse
@@ -53,8 +54,9 @@ class Expansion:
         self.limits.check("expansion", self.work)
 
     def _pay(self, left: Ratio, right: Ratio) -> None:
-        sizes = (x.size + sum(map(len, x.bottom.elements())) for x in (left, right))
-        self.pay(40 + next(sizes) * next(sizes) // right.top.shape[0])
+        a, b = (x.size + sum(map(len, x.bottom.elements())) for x in (left, right))
+        handling = min(self.axes, VARIABLES) ** 2 // 3  # each term begets more along each axis
+        self.pay(40 + a * b // right.top.shape[0] + (a + b) * handling)
 
     def over(self, x: Ratio, bottom: Counter[Factor]) -> Matrix:
         """The numerator of x over a multiple of its denominator."""
@@ -97,6 +99,8 @@ class Expansion:
         return self._values[node]
 
     def number(self, node: Node) -> Fraction:
+        if node.kind == "number":
+            return cast(Fraction, node.value)
         top = self.value(node).top
         require(top.is_exact and not self.value(node).bottom, "a breakpoint must be rational")
         self.limits.check(

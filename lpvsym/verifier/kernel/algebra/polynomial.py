@@ -182,7 +182,7 @@ def quotient(entry: Polynomial | int, divisor: Polynomial, pay: Pay) -> Polynomi
     highest = degrees([entry], 1)
     room = list(map(sub, highest, degrees([divisor], len(highest))))
     while rest:
-        pay(4 + len(divisor.terms) + len(rest) // 32)
+        pay(4 + len(divisor.terms) + len(rest) // 10)
         key = max(rest) - lead
         factor, left = divmod(rest[key + lead], divisor.terms[lead])
         fits = all(key >> WIDTH * axis & MASK <= most for axis, most in enumerate(room))
