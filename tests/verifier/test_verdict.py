@@ -120,6 +120,15 @@ def test_formulas_are_hashed_and_compared_unless_numbers_say_all():
             b.check(ours.data, problem=theirs.problem)
 
 
+@pytest.mark.parametrize("fields", [{"A": []}, {"measured": []}], ids=str)
+def test_formulas_count_in_a_problem_that_format_1_cannot_express(fields):
+    def hashed(text):
+        problem = between(0, 1, formulas={"A": [[text]]}) | fields
+        return b.check(certificate(problem) | {"version": 2}).problem_sha256
+
+    assert hashed("rho1") != hashed("1*rho1")
+
+
 def full(**changes):
     given = {"X": 1, "rates": [1], "box": b.box(2, 3), "requirements": b.requiring(1, [5])}
     return between(0, 1, **given) | changes
