@@ -103,8 +103,9 @@ def test_the_rounded_product_is_that_of_a_gain_in_the_box(precision, tmp_path):
 
 
 def test_a_static_controller_applies_the_middle_of_the_box(tmp_path, capsys):
-    assert export(certified.fitted(), tmp_path, "--static") == 0
-    assert "LQR gain" not in capsys.readouterr().out
+    assert export(certified.fitted(), tmp_path, "--static", "--alpha", "3") == 0
+    said = capsys.readouterr().out
+    assert "LQR gain" not in said and "alpha is not used" in said
     c = Compiled(tmp_path, (1, 2))
     for rho in (0.5, 2):
         assert c.step([2, 1], [rho], 1) == (pytest.approx([2 * 0.5 - 5.05], rel=1e-15), 0)
@@ -219,7 +220,6 @@ def test_the_header_says_what_the_certificate_assumes(tmp_path, capsys):
         (["--alpha", "0.31"], "alpha_max"),
         (["--alpha", "fast"], "alpha:"),
         (["--alpha", "0"], "alpha: must be positive"),
-        (["--static", "--alpha", "0.1"], "has no learning rate"),
         (["--name", "../up"], "must be a letter"),
     ],
 )

@@ -44,9 +44,6 @@ def as_c(
     if not (isinstance(precision, str) and precision in PRECISIONS):
         raise InputError(f'precision: must be "single" or "double", not {quoted(str(precision))}')
     adapts = design.adapts and not static
-    if alpha is not None and not adapts:
-        kind = "a static controller" if design.adapts else "the problem's own gain"
-        raise InputError(f"alpha: nothing adapts in {kind}, so it has no learning rate")
     name, real = f"{_prefix(prefix, problem.name)}_controller", PRECISIONS[precision]
 
     formulas = Formulas(design.verdict.plant)
@@ -87,6 +84,8 @@ def as_c(
     texts += [remarks.rounding(design, rounding, beyond), *(f"Warning: {x}." for x in warnings)]
     fields |= body.fields
     fields |= {"stack": body.stack, "vectors": tests.text, "remarks": paragraphs(texts)}
+    if alpha is not None and not adapts:
+        warnings.append("nothing adapts in this controller, so alpha is not used")
 
     templates = {f"{name}.h": "header.h", f"{name}.c": "source.c", f"test/{name}_test.c": "test.c"}
     unsigned = "".join(filled(template, fields | {"hash": 0}) for template in templates.values())

@@ -121,12 +121,13 @@ def evaluate(
     for place in places:
         match step := program.steps[place]:
             case Constant(value):
-                error = value - precision.nearest(central(value))
+                written = precision.nearest(central(value))
+                error = abs(value - written) + precision.tiny * (0 < abs(written) < precision.tiny)
             case Parameter(index):
                 value = rho[index]
                 error = value.abs_upper() * precision.unit + precision.tiny
             case Offset(index):
-                value, error = offsets[index], arb(0)
+                value, error = offsets[index], arb(precision.tiny)
             case Operation(operator, operands):
                 inputs, (carried, count) = [found[k] for k in operands], _RULES[operator]
                 value, error = ON_BALLS[operator](*(x.value for x in inputs)), carried(*inputs)

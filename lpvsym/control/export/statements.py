@@ -8,7 +8,7 @@ from typing import assert_never
 
 from flint import arb
 
-from .precision import Precision
+from .precision import DOUBLE, Precision
 from .program import (
     Constant,
     Grid,
@@ -54,9 +54,10 @@ class Function:
     stack: int
 
 
-def _is_call(step: Step) -> bool:
+def _is_call(step: Step, precision: Precision) -> bool:
+    """On a small processor, even the arithmetic of double precision is done by a library."""
     if isinstance(step, Operation):
-        return step.operator not in (*_BINARY, Operator.NEGATE)
+        return precision is DOUBLE or step.operator not in (*_BINARY, Operator.NEGATE)
     return isinstance(step, Lookup)
 
 
@@ -109,7 +110,7 @@ class Writer:
             if assignment.about is not None:
                 lines.append(f"{comment(assignment.about, '    ')}\n")
             lines.append(statement(f"{assignment.target} = {texts[assignment.place][0]};"))
-        if any(_is_call(steps[place]) for place in places):
+        if any(_is_call(steps[place], self._precision) for place in places):
             stack += _CALL[0] * size + _CALL[1]
         return Function("".join(lines), stack)
 
