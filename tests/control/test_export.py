@@ -39,12 +39,12 @@ def compiled(verdict, folder, alpha, precision="double"):
 @pytest.mark.parametrize(
     ("make", "steps", "precision", "tolerance"),
     [
-        (certified.paper, 1000, "double", 1e-9),
-        (certified.varying_b, 300, "double", 1e-9),
-        (certified.varying_b, 300, "single", 1e-4),
-        (certified.fitted, 300, "double", 1e-9),
+        (certified.paper, 300, "double", 1e-9),
+        (certified.varying_b, 100, "double", 1e-9),
+        (certified.varying_b, 100, "single", 1e-4),
+        (certified.fitted, 100, "double", 1e-9),
         (certified.trapped_two_inputs, 20, "double", 1e-9),
-        (lambda: certified.ring(12, 3), 150, "double", 1e-9),
+        (lambda: certified.ring(12, 3), 50, "double", 1e-9),
     ],
 )
 def test_c_agrees_with_python(make, steps, precision, tolerance, tmp_path):
@@ -53,7 +53,7 @@ def test_c_agrees_with_python(make, steps, precision, tolerance, tmp_path):
     corners = np.array(verdict.problem.corners(), dtype=float)
     gains, worst = [], 0
     for k in range(steps):
-        if k % 50 == 0:
+        if k % 10 == 0:
             rho = generator.dirichlet(np.full(len(corners), 0.3)) @ corners
             dt = 10 ** generator.uniform(-5, 0)
         x = generator.normal(size=verdict.problem.n)

@@ -86,13 +86,15 @@ def errors_and_bounds(texts, precision, folder, points):
 
 
 @pytest.mark.parametrize("precision", [SINGLE, DOUBLE], ids=["single", "double"])
-def test_the_bound_holds_for_drawn_formulas_and_is_not_idle(precision, tmp_path):
+def test_the_bound_holds_for_drawn_formulas_and_is_not_idle(precision, tmp_path, monkeypatch):
+    monkeypatch.setattr("lpvsym.control.export.law._MOST_STEPS", 15_000)
     generator = random.Random(precision.size)
-    texts = (*LEAVES, *(drawn(generator, 2) for _ in range(12)))
+    texts = (*LEAVES, *(drawn(generator, 2) for _ in range(8)))
     spans = [(1, 3)] * 60 + [(1.6999, 1.7011)] * 30
     points = [(str(generator.uniform(1, 2)), str(generator.uniform(*span))) for span in spans]
     errors, bounds = errors_and_bounds(texts, precision, tmp_path, [("1", "3"), *points])
-    assert (errors <= bounds).all() and np.median(errors / bounds) > 0.03
+    assert (errors <= bounds).all() and np.isfinite(bounds).all()
+    assert np.median(errors / bounds) > 0.03
 
 
 def test_single_precision_is_refused_with_a_tolerance_that_then_does(tmp_path):

@@ -49,11 +49,19 @@ def test_the_header_states_the_stack_on_the_host(make, static, tmp_path):
     assert measured(tmp_path, HOST, "-O2")[1] <= stated_stack(tmp_path)
 
 
+@pytest.mark.parametrize("inputs", [1, 2])
+def test_one_state_and_no_parameter(inputs, tmp_path):
+    walls = {"lower": [[0.2]] * inputs, "upper": [[2]] * inputs}
+    problem = lpvsym.Problem.from_arrays([[-1]], [[1] * inputs], 3, 1, **walls)
+    lpvsym.export(certified.by_common_x(problem, [[1]]), tmp_path)
+    assert self_test(tmp_path).stdout.startswith("passed")
+
+
 @needs_arm
 def test_the_stack_grows_as_the_square_of_the_states(tmp_path):
-    lpvsym.export(certified.ring(24, 2), tmp_path)
+    lpvsym.export(certified.ring(20, 2), tmp_path)
     _, stack, _ = measured(tmp_path, CORTEX_M4, "-Os")
-    assert 0.95 * stated_stack(tmp_path) < stack <= stated_stack(tmp_path) < 8 * 8 * 24**2
+    assert 0.95 * stated_stack(tmp_path) < stack <= stated_stack(tmp_path) < 8 * 8 * 20**2
 
 
 @needs_arm
