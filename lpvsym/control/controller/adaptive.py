@@ -13,7 +13,7 @@ from ...numerics.rounding import Array
 from ...verifier.verdict import Verdict
 from ..simulation.defaults import default_alpha
 from .cost import Cost
-from .design import load
+from .design import NOTHING_ADAPTS, load
 from .flow import z_rate
 from .stepper import Stepper
 from .values import distinct, gain_names
@@ -72,10 +72,7 @@ class Controller:
             rate = design.checked_alpha(default_alpha(design) if alpha is None else alpha)
             D = D if K0 is None else design.checked_gain(K0)
         elif alpha is not None or K0 is not None:
-            warnings.warn(
-                "nothing adapts in the problem's own gain, so alpha and K0 are not used",
-                stacklevel=2,
-            )
+            warnings.warn(NOTHING_ADAPTS.format("alpha and K0 are"), stacklevel=2)
         self._first = self._now = Stepper.at(design, rate, D)
         for sentence in design.missing.values():
             warnings.warn(sentence, stacklevel=2)

@@ -22,6 +22,7 @@ from .centred import CentredPlant
 from .cost import lqr_gain
 from .values import gain_names, positive, shaped, shown, vector
 
+NOTHING_ADAPTS = "the problem gives its own gain, so nothing adapts and {} not used"
 _GUARANTEES = {
     "well_posed": "an LQR gain exists for every parameter value",
     "gains_enclosed": "the LQR gain is always inside the box",
