@@ -11,6 +11,7 @@ import pytest
 
 import lpvsym
 from lpvsym.cli import main
+from lpvsym.problem.writer import to_toml
 
 DATA = Path(__file__).parents[1] / "data"
 PAPER = str(Path(__file__).parents[2] / "certificates" / "paper.toml")
@@ -186,3 +187,49 @@ def test_python_logs_the_warning_unless_a_margin_is_required(caplog):
     assert not caplog.records
     certify(UNSTABLE, gain=[[1.1]])
     assert "phase margin of only 5.45 degrees" in caplog.text
+
+
+def test_the_gain_of_a_swapped_order_within_rates(tmp_path):
+    """On a grid, a cubic X gives 0.662 at the rate 1."""
+    path, text = tmp_path / "p.toml", (DATA / "designs" / "swapped-order.toml").read_text()
+    text += "[rates]\ndelta = 1\n[requirements]\nl2_gain = 0.7\n"
+    path.write_text(text + "use_rates = true\n")
+    assert lpvsym.certify(path, solver="none").verdict == "proved"
+    path.write_text(text)
+    verdict = lpvsym.certify(path, solver="none")
+    assert verdict.verdict == "undecided" and verdict.l2_gain[1] >= 1
+
+
+# A stiffness that jumps makes this loop diverge, so it has no common X.
+SWING = {"A": [[0, 1], ["-k", 0]], "B": [0, 1], "Bw": [0, 1], "Cz": [[1, 0]], "gain": [[0, 0.3]]}
+SWING |= {"parameters": {"k": (1, 4)}, "rates": {"k": 0.02}, "sample_time": 0.02, "delay": 0.01}
+
+
+def test_requirements_within_rates_need_no_common_x():
+    required = {"decay_rate": 0.05, "input_limit": 1.5, "initial_states": [1, 1], "l2_gain": 8}
+    required |= {"disturbance_limit": 1, "output_limit": 20}
+    verdict = certify(SWING, requirements=required | {"use_rates": True})
+    assert verdict.verdict == "proved" and verdict.claims["quadratically_stable"] == "refuted"
+    assert "use_rates = true asks less" in outcome(SWING, **required)[1]
+
+
+WIDE = {"A": [["a"]], "B": [1], "Q": 1, "R": 1, "parameters": {"a": (1, 2.3)}}
+
+
+def test_a_fitted_box_and_a_schedule_meet_a_margin_that_the_papers_box_lacks():
+    """The paper's box holds K = 2.414, which barely stabilises a = 2.3."""
+    required = {"requirements": {"phase_margin": 30}}
+    assert certify(WIDE, **required).claims["meets_requirements"] == "refuted"
+    assert certify(WIDE, schedule="auto", **required).verdict == "proved"
+    problem = lpvsym.Problem.from_arrays(**WIDE, **required, sample_time=0.05)
+    assert lpvsym.certify(problem, solver="none", fit=True).verdict == "proved"
+
+
+def test_the_widest_range_keeps_the_sample_time(tmp_path):
+    """x' = bu with u = -x and the period 1 is proved for b < pi/2, and diverges from b = 2."""
+    fields = {"parameters": {"b": (0.9, 1.1)}, "gain": [[1]], "sample_time": 1}
+    path = tmp_path / "p.toml"
+    path.write_text(to_toml(lpvsym.Problem.from_arrays([[0]], ["b"], **fields)))
+    assert main(["range", str(path), "-o", str(tmp_path / "wide.cert.json"), "--jobs", "1"]) == 0
+    ((_, high),) = lpvsym.Problem.from_file(tmp_path / "wide.toml").ranges
+    assert 1.4 < high < math.pi / 2

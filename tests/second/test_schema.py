@@ -1,5 +1,6 @@
 """docs/certificate.schema.json fits every certificate, and refuses other shapes."""
 
+import json
 from random import Random
 
 import pytest
@@ -8,6 +9,7 @@ from jsonschema import Draft202012Validator
 from tests.second.corpus import FROZEN, OWN, ROOT, SHIPPED, encoded, first, label, load, own
 from tests.second.grammar import Refused, parse
 from tests.second.mutants import deform, replaced
+from tests.verifier import reviewed
 
 SCHEMA = load(ROOT / "docs/certificate.schema.json")
 VALIDATOR = Draft202012Validator(SCHEMA)
@@ -21,6 +23,11 @@ def test_the_schema_is_one():
 def test_every_certificate_fits(paths):
     assert paths
     assert [label(path) for path in paths if not VALIDATOR.is_valid(load(path))] == []
+
+
+def test_the_certificates_about_sampling_and_margins_fit():
+    documents = {name: json.loads(json.dumps(x)) for name, x in reviewed.HONEST.items()}
+    assert [name for name, x in documents.items() if not VALIDATOR.is_valid(x)] == []
 
 
 TREE = ("claims", "rate_stable", "cover", 0)

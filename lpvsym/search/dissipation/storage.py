@@ -85,6 +85,7 @@ class Storage:
     multipliers: Sequence[Array | None] = ()
     solution: Solution | None = None
     room: float = 1.0
+    scaling: Array | None = None  # the congruence of the last program, if X is constant
 
     @staticmethod
     def guesses(loops: Loops, generosity: float) -> Iterator["Storage"]:
@@ -183,6 +184,7 @@ class Storage:
             supply=supply.at(solution.values),
             multipliers=[*solution.multipliers[:count], *solution.multipliers[len(system) :]],
             solution=solution,
+            scaling=supply.scaling(self.time_scales) if len(X) == 1 else None,
         )
 
     @property

@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 
 from ...numerics.places import cell_points
-from ...numerics.rounding import significant
+from ...numerics.rounding import Array, floats, significant
 from ...numerics.trees import depth
 from ...runtime.effort import MORE_TIME, Clock, GaveUp, Oversized, attempt
 from ...verifier.budget.limits import DEFAULT_LIMITS
@@ -18,7 +18,7 @@ from ...verifier.kernel.certificate import DiskCover, DiskMargin, DiskPiece, Res
 from ...verifier.kernel.problem import Problem
 from ...verifier.kernel.rules.dissipation import at_input
 from ...verifier.kernel.rules.requirements import required_margin
-from ..dissipation.blocks import Supply
+from ..dissipation.blocks import Rows, Supply, blocks
 from ..dissipation.candidates import loops_of
 from ..dissipation.frozen import FrozenLoops
 from ..dissipation.loops import CONTINUOUS, Loops
@@ -138,32 +138,49 @@ def _rounded(storage: Storage, margin: float) -> DiskPiece:
     return DiskPiece(proof.X, scalings, proof.multipliers)
 
 
-def _axis(failed: Storage, cell: Cell) -> int:
-    """The axis whose halving should help most.
+def _at(storage: Storage, rho: Array, E: Array) -> tuple[Array, Array]:
+    """F and Y of the true plant at each rho, with each of these gains off the box's centre."""
+    plant, mid = storage.loops.basis, floats(storage.loops.box.mid)
+    (A, B), (K_s, w) = plant.open_loop(rho), plant.schedule(rho)
+    one = np.broadcast_to(np.eye(len(mid)), (len(rho), len(mid), len(mid)))
+    P, H, Pw = (np.concatenate(pair, axis=1) for pair in ((A, 0 * K_s), (B, one), (B, one / 2)))
+    rows = Rows(P, H @ (K_s + w * (mid + E) @ plant.columns), H * w.mT, Pw)
+    F, Y = blocks(storage.supply, np.ones((1, 1)), storage.X[0], rows)
+    return F.constant, Y.constant
 
-    That is the one which moves the loop most, as the dual matrices weigh it, among those that have
-    violated cases at both of their ends.
+
+def _axis(failed: Storage, cell: Cell) -> int:
+    """The axis whose halving should add most to the slack, by the dual matrices.
+
+    They price each case's distance from the middle of each axis. A half keeps the cases at one end,
+    so an axis counts by the cheaper of its two ends.
     """
-    loops, solution = failed.loops, failed.solution
-    assert solution is not None
-    n, cases, scales = len(failed.X_size), solution.cases[0], failed.time_scales
-    weights = np.trace(solution.duals[0], axis1=1, axis2=2)
-    weights, left = weights / weights.sum(), scales.T @ failed.X_size
-    near = np.array([vertex.near for vertex in loops.plant.hull(loops.select, cell)], dtype=float)
-    sways, sides = [], []
-    for axis in range(cell.axes):
-        line = cell_points(cell, np.linspace(-1, 1, 5)[:, None] * np.eye(cell.axes)[axis])
-        A = loops.basis.loop(line, loops.box.mid)[0]
-        change = left @ (A[1:] - A[0]) @ scales
-        sways.append(np.linalg.norm(change + change.mT, 2, axis=(1, 2)).max() / 4)
-        along = (line[-1] - line[0]) / (np.ptp(near, axis=0) + 1e-300) ** 2
-        sides.append(np.sign((near[[vertex for vertex, _ in cases]] - line[2]) @ along))
-    by_input = np.linalg.norm(left @ loops.rows.H[:, :n], axis=1).max(axis=0)
-    by_state = np.linalg.norm(loops.basis.columns @ scales, axis=1)
-    sways += (loops.half * np.outer(by_input, by_state)).ravel().tolist()
+    loops, solution, S = failed.loops, failed.solution, failed.scaling
+    assert solution is not None and S is not None
+    cases, hull = solution.cases[0], loops.plant.hull(loops.select, cell)
+    Z = S @ solution.duals[0][:, : len(S), : len(S)] @ S.T
     signs = np.array([case[1] or (0,) * loops.half.size for case in cases])
-    shares = weights @ (np.column_stack([*sides, signs]) + 1) / 2
-    return int(np.argmax(np.array(sways) * (np.minimum(shares, 1 - shares) + 0.03)))
+    rho, E = (
+        np.array([hull[k].near for k, _ in cases], dtype=float),
+        signs.reshape(-1, *loops.half.shape) * loops.half,
+    )
+    (F, Y), sides, costs = _at(failed, rho, E), [], []
+    ends = [cell_points(cell, sign * np.eye(cell.axes)) for sign in (-1, 1)]
+    centre, steps = cell_points(cell, np.zeros((1, cell.axes))), (ends[1] - ends[0]) / 2
+    for step, t in zip(steps, ((rho - centre) @ np.linalg.pinv(steps)).T, strict=True):
+        sides.append(np.sign(t))
+        costs.append(
+            np.abs(np.einsum("kij,kij->k", Z, F - _at(failed, rho - np.outer(t, step), E)[0]))
+        )
+    J = loops.basis.columns @ failed.supply.error_map(len(failed.X_size))
+    by_gain = np.abs(Y @ Z @ J.T)
+    if failed.relaxed:  # the multipliers stand for both ends
+        by_Y, by_J = (np.abs(np.einsum("...ij,...jk,...ik->...i", M, Z, M)) for M in (Y, J))
+        by_gain = np.sqrt(by_Y[:, :, None] * by_J[:, None])
+    cost = np.nan_to_num(np.column_stack([*costs, (2 * loops.half * by_gain).reshape(len(Z), -1)]))
+    upper = (np.column_stack([*sides, signs]) + 1) / 2
+    cheaper = np.minimum((cost * upper).sum(axis=0), (cost * (1 - upper)).sum(axis=0))
+    return int(np.argmax(cheaper + 0.02 * cost.sum(axis=0)))
 
 
 @dataclass(frozen=True)
