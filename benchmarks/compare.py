@@ -37,8 +37,6 @@ GROWING = {
     "p": [(4, 1, p) for p in (1, 2, 3, 4)],
 }
 LARGE = [(20, 1, 2), (12, 3, 3), (6, 2, 5)]
-# Sizes, each with a time limit that it reaches.
-HURRIED = [((6, 2, 5), 3), ((40, 1, 2), 10), ((60, 1, 10), 5), ((60, 1, 10), 20), ((60, 1, 10), 60)]
 
 
 def chain_name(size):
@@ -128,17 +126,6 @@ def run_recipe(problem, _):
     return {"seconds": seconds, "memory": memory, "unfinished": unfinished}
 
 
-def hurried(folder):
-    lines = ["| plant | time limit, s | taken, s | MB | verdict |", "|---" * 5 + "|"]
-    for size, limit in HURRIED:
-        words = [LPVSYM, "certify", write_chain(size, folder), "-o", folder / "last.cert.json"]
-        words += ["--json", "--time-limit", str(limit)]
-        seconds, memory, output = measure(words, watch_memory=True)
-        cells = chain_name(size), limit, f"{seconds:.1f}", f"{memory:.0f}"
-        lines.append("| {} | {} | {} | {} | {} |".format(*cells, json.loads(output)["verdict"]))
-    return "\n".join(lines)
-
-
 def table(results):
     lines = [
         "| plant | verdict | recipe, s | certify, s | ratio | with SCIP, s | verify, s "
@@ -202,7 +189,7 @@ def main(folder):
             if side not in results.setdefault(name, {}):
                 results[name][side] = run(problem, folder)
                 store.write_text(json.dumps(results, indent=1))
-    print(table(results), hurried(folder), sep="\n\n")
+    print(table(results))
     example = ROOT / "certificates" / "paper.cert.json"
     for words in ([sys.executable, "-c", "pass"], [LPVSYM, "--help"], [LPVSYM, "verify", example]):
         print(f"{median_time(words, 21):.3f} s  {Path(words[0]).name} {words[1]}")

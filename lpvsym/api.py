@@ -1,6 +1,7 @@
 """`lpvsym.certify` and `lpvsym.verify`."""
 
 import logging
+import time
 import warnings
 from collections.abc import Iterable, Mapping
 from concurrent.futures import Executor
@@ -83,12 +84,13 @@ def certify(
     >>> [round(float(end), 2) for end in verdict.gain_max[0][0]]
     [4.24, 4.24]
     """
+    started = time.time()
     from .run import Options, Workers, run_certify
 
     options, loaded = Options(solver, time_limit, tolerance, fit, margins), as_problem(problem)
     if output is not None:
         check_target(Path(output), loaded.sources)
-    outcome = run_certify(loaded, options, Workers(lambda seconds: executor))
+    outcome = run_certify(loaded, options, Workers(lambda seconds: executor), started)
     for note in (*loaded.warnings, *outcome.notes):
         warnings.warn(note, stacklevel=2)
     for caution in outcome.cautions:  # logged, so that warnings as errors do not lose the verdict

@@ -50,7 +50,7 @@ SOLVER_GRACE, SHORT_GRACE = 2.4, 1.6
 
 # The most states x corners x bytes of a problem that is searched in the caller's process. Up to
 # this size the longest step seen takes about a second. Above it a run takes several seconds, so
-# the half second in which a process starts matters little.
+# the time in which a process starts matters little.
 SMALL = 150_000
 
 # How fast a problem is written into its certificate and read back, which is part of the check.
@@ -145,7 +145,7 @@ def _consult(
     return draft, result
 
 
-def within_limits(
+def bounded(
     task: Callable[[Effort], Result],
     problem: Problem,
     effort: Effort,
@@ -243,7 +243,7 @@ def run_certify(
         return replace(last, notes=(*last.notes, f"the search was ended in mid-step: {reason}"))
 
     search = partial(_search, plain, problem.margin, options, started, settled)
-    found = within_limits(search, plain, effort_for(options, workers, started), salvage)
+    found = bounded(search, plain, effort_for(options, workers, started), salvage)
     workers.progress("checking the certificate")
     notes = list(found.notes)
     verdict = checked(found.certificate, workers.mapper, notes.append)
@@ -268,7 +268,7 @@ def run_range(
     search = partial(greatest_rates, plain, problem.margin, options.tolerance)
     if about:
         search = partial(widest, problem, problem.margin, about, options.tolerance)
-    return within_limits(search, problem, effort, salvage)
+    return bounded(search, problem, effort, salvage)
 
 
 def bare(problem: Problem) -> Problem:

@@ -8,20 +8,21 @@ import pytest
 from distributed import Client, LocalCluster, WorkerPlugin
 
 import lpvsym
+from lpvsym import run
 from lpvsym.cli import main
 
 CASES = Path(__file__).parents[1] / "data" / "cases"
 
 
 class DieOnce(WorkerPlugin):
-    """Kills the first worker that starts on its third task."""
+    """Kills the first worker that starts on its second task."""
 
     def __init__(self, marker):
         self.marker, self.started = marker, 0
 
     def transition(self, key, start, finish, **_):
         self.started += finish == "executing"
-        if self.started == 3 and not self.marker.exists():
+        if self.started == 2 and not self.marker.exists():
             self.marker.touch()
             os.kill(os.getpid(), signal.SIGKILL)
 
@@ -33,18 +34,18 @@ def cluster():
         yield cluster
 
 
-def test_a_worker_killed_midway_changes_nothing(cluster, tmp_path):
-    source, target, marker = (
-        CASES / "switching-unstable.toml",
-        tmp_path / "a.json",
-        tmp_path / "died",
-    )
+@pytest.mark.parametrize("small", [run.SMALL, 0], ids=["here", "in a process of its own"])
+def test_a_worker_killed_midway_changes_nothing(small, cluster, tmp_path, monkeypatch):
+    source, target, marker = CASES / "paper.toml", tmp_path / "a.json", tmp_path / "died"
+    expected = lpvsym.certify(source, solver="none").data
+    monkeypatch.setattr(run, "SMALL", small)
     with Client(cluster, set_as_default=False) as client:
-        client.register_plugin(DieOnce(marker))
+        client.wait_for_workers(2)  # the one that was last killed may still be starting
+        client.register_plugin(DieOnce(marker), name="die once")
     words = ["--solver", "none", "--scheduler", cluster.scheduler_address]
-    assert main(["certify", str(source), "-o", str(target), *words]) == 1
+    assert main(["certify", str(source), "-o", str(target), *words]) == 0
     assert marker.exists()
-    assert target.read_bytes() == lpvsym.certify(source, solver="none").data
+    assert target.read_bytes() == expected
 
 
 def test_a_sweep_on_the_cluster(cluster, tmp_path):
