@@ -15,12 +15,12 @@ from lpvsym.reporting.sections.argument import FACT_NAMES
 from lpvsym.verifier.kernel.claims import CLAIMS, FACTS
 from tests.report.reading import CERTIFICATES, Page, as_latex, latex_matrix, stored, value
 from tests.verifier import build as b
-from tests.verifier import honest, reviewed
+from tests.verifier import honest, outlines, reviewed
 
 pytestmark = pytest.mark.usefixtures("without_figures")
 
 rho, K_1, K_2 = sympy.symbols("rho K_1 K_2")
-HONEST = honest.HONEST | reviewed.HONEST
+HONEST = honest.HONEST | reviewed.HONEST | outlines.HONEST
 PLANT = {"A": ["0 1; -0.2 1", "-1 0; 0 0"], "B": "1; 0.5", "R": 2, "ranges": [(0.5, 2)]}
 PRINTED_BOX = ("-0.94 4.49", "-0.23 5.97")
 
