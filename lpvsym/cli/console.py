@@ -64,17 +64,20 @@ def _brackets(
 
 def wide_brackets(verdict: Verdict, tolerance: float) -> list[str]:
     """The brackets that miss the tolerance. That of K* is relative to a box that holds K*."""
-    open_ended, wide = [], []
+    unknown, open_ended, wide = [], [], []
     for name, (key, _, _), (low, high), scale in _brackets(verdict):
         if key != "distances" and verdict.certificate.fit:
             continue
-        if low is None or high is None or scale is None:
+        if key == "distances" and not low and high is None:
+            unknown.append(name)
+        elif low is None or high is None or scale is None:
             open_ended.append(name)
         elif high - low > Fraction(tolerance) * scale:
             wide.append(name)
     groups = (
         ("True, but wider than the tolerance", wide),
         ("Bounded on one side only", open_ended),
+        ("No bounds were found on", unknown),
     )
     lines = [f"{title}: {_first_few(names)}" for title, names in groups if names]
     return ["", *lines] if lines else []

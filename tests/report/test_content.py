@@ -12,6 +12,8 @@ from scipy.linalg import solve_continuous_are, solve_continuous_lyapunov
 import lpvsym
 from lpvsym.reporting.evidence.table import RENDERERS, Proof
 from lpvsym.reporting.sections.argument import FACT_NAMES
+from lpvsym.verifier.display.margins import in_db_and_degrees
+from lpvsym.verifier.display.text import DOWN
 from lpvsym.verifier.kernel.claims import CLAIMS, FACTS
 from tests.report.reading import CERTIFICATES, Page, as_latex, latex_matrix, stored, value
 from tests.verifier import build as b
@@ -237,6 +239,12 @@ def test_the_first_page_has_the_safe_end_of_each_bracket():
     assert "0.6667" not in page.text("summary") and "at most 0.6667" in page.text("disk")
     assert "samples up to 1.57 apart" in page_of(HONEST["the longest sample time"]).text("summary")
     assert "within the stated rates" in page_of(HONEST["an L2 gain within rates"]).text("summary")
+
+
+def test_a_margin_that_just_meets_its_requirement_is_not_rounded_below_it():
+    """20 degrees need 2 tan(10 degrees) = 0.35265396."""
+    assert in_db_and_degrees(Fraction("0.352654"), DOWN) == "0.3526 (3.09 dB, 20 degrees)"
+    assert in_db_and_degrees(Fraction("0.352653"), DOWN) == "0.3526 (3.09 dB, 19.9 degrees)"
 
 
 def test_a_sampled_proof_that_leans_on_the_rates_says_so():

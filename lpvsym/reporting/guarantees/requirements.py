@@ -55,7 +55,7 @@ def _decay(subject: Subject, decay: Decay) -> Iterator[Block]:
 def _requirements(subject: Subject, required: Requirements) -> Iterator[Block]:
     problem, proof = subject.problem, subject.claims.meets_requirements
     yield paragraph(
-        "Requirements. | The problem asks for the following"
+        "What is asked. | The problem asks for the following"
         + ", of the sampled loop unless it says otherwise" * problem.is_sampled
         + ". "
         + (

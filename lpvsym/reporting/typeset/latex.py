@@ -209,6 +209,12 @@ class _Writer:
             else letter.replace("p", "l")
             for letter, size in zip(table.align, columns.widths, strict=True)
         ]
+        last = columns.widths[-1]
+        if last and table.align[-1] == "p" and not self.fragment:  # the cover's lines may be wider
+            others = 10 * (self.room - last * layout.TABLE_SIZE)
+            kinds[-1] = (
+                f">{{\\raggedright\\arraybackslash}}p{{\\dimexpr\\linewidth-{others:.0f}pt}}"
+            )
         spaced = any(columns.widths)
 
         def line(cells: tuple[Text, ...], is_head: bool = False) -> str:

@@ -37,12 +37,13 @@ def degrees(margin: Fraction, way: str) -> Fraction:
 
 def in_db_and_degrees(margin: Fraction, way: str) -> str:
     """A disk margin with the gain and the phase that it allows, each rounded in one direction."""
-    shown = Fraction(rounded(margin, way, 4))
-    if not shown:
+    if not margin:
         return "0"
-    gain = decibels(shown, way)
+    # Finer than what is shown, so that a margin that just meets a requirement is seen to.
+    close = Fraction(rounded(margin, way, 9))
+    gain = decibels(close, way)
     allowed = "any gain" if gain is None else f"{rounded(gain, way, 3)} dB"
-    return f"{rounded(shown, way, 4)} ({allowed}, {rounded(degrees(shown, way), way, 3)} degrees)"
+    return f"{rounded(margin, way, 4)} ({allowed}, {rounded(degrees(close, way), way, 3)} degrees)"
 
 
 def _ends(title: str, ends: Bracket, disk: bool = False) -> list[str]:

@@ -48,18 +48,22 @@ def requirements(problem: Problem, at_most: str = "<=") -> Iterator[Requirement]
         yield Requirement("output_limit", f"{outputs}, from rest, while {disturbances}")
 
 
-def proved_figure(verdict: Findings, key: str) -> str:
-    """What the certificate shows of one requirement."""
-    problem, is_met = verdict.problem, verdict.claims["meets_requirements"] == "proved"
+def _figure(verdict: Findings, key: str, is_met: bool) -> str | None:
+    """The bound that the certificate states beside its claims, if it is one on this requirement."""
+    problem, unknown = verdict.problem, (None, None)
     rate = None if problem.is_sampled else verdict.decay_rate
-    (margin, _), (_, gain) = (
-        ends or (None, None) for ends in (verdict.disk_margin, verdict.l2_gain)
-    )
     required = problem.requirements and problem.requirements.decay_rate
-    if key == "decay_rate" and rate is not None and required and (rate >= required or not is_met):
+    # Within rates, the requirement can be met although the rate that covers jumps is lower.
+    if key == "decay_rate" and rate and required and (rate >= required or not is_met):
         return f"at least {rounded(rate, DOWN)}"
+    margin, gain = (verdict.disk_margin or unknown)[0], (verdict.l2_gain or unknown)[1]
     if key in ("disk_margin", "gain_margin", "phase_margin") and margin:
-        return f"disk margin {in_db_and_degrees(margin, DOWN)}"
-    if key == "l2_gain" and gain is not None:
-        return f"at most {rounded(gain, UP)}"
-    return "met" if is_met else "not proved"
+        return f"disk of {in_db_and_degrees(margin, DOWN)}"
+    return f"at most {rounded(gain, UP)}" if key == "l2_gain" and gain else None
+
+
+def proved_figure(verdict: Findings, key: str) -> str:
+    """What the certificate shows of one requirement. It is called met only if all of them are."""
+    if verdict.claims["meets_requirements"] == "proved":
+        return ": ".join(filter(None, ("met", _figure(verdict, key, True))))
+    return _figure(verdict, key, False) or "not proved"
