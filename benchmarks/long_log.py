@@ -72,7 +72,7 @@ def main() -> None:
         folder, peers = Path(name), {}
         for source, counts in runs.items():
             write_scenario(design, 2, arguments, folder)
-            start = measure(source, certificate, folder)[0]
+            start = min(measure(source, certificate, folder)[0] for _ in range(2))
             for rows in counts:
                 write_scenario(design, rows, arguments, folder)
                 seconds, memory, cost = measure(source, certificate, folder)

@@ -27,7 +27,7 @@ _WORK = 150_000  # loops times n^2, for the figures that try many loops
 
 @dataclass(frozen=True, eq=False)
 class Witness:
-    """f_index <= 0 at rho and K."""
+    """f_index <= 0 at rho and K; or, with the index 0, the loop of the least disk margin."""
 
     index: int
     rho: Array
@@ -157,6 +157,9 @@ class Scene:
         gains = np.tile(lower, (*sides.shape[:2], 1))
         gains[..., free] = np.where(sides, upper[free], lower[free])
         inside = [w for w in self.witnesses if (self.foot(w.K) == w.K).all()]
+        if (margin := self.verdict.certificate.disk_margin) and (worst := margin.above):
+            rho = vector(self.verdict.plant.polytope.locate(worst.at))
+            inside.append(Witness(0, rho, floats(worst.K).ravel()))
         return (
             np.vstack([np.repeat(rhos, sides.shape[1], axis=0), *(w.rho for w in inside)]),
             np.vstack([gains.reshape(-1, len(lower)), *(w.K for w in inside)]),
