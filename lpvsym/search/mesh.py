@@ -50,7 +50,7 @@ def _everything(at: Local) -> list[Ratio]:
 def _looseness(plant: Plant, cell: Cell) -> float:
     """Up to 1 for a cell that will do, and infinite for one on which the plant has no expansion."""
     problem = plant.problem
-    follows = problem.rates is not None or problem.scheduled  # then no axis can sweep one call
+    follows = problem.rates is not None  # then no axis can sweep one call
     try:
         d, tops, _ = plant.on(cell, _everything, tuple(range(cell.axes * follows)))
         if problem.own_gain is None and not (problem.Q and problem.R):

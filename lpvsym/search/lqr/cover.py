@@ -1,5 +1,6 @@
 """Covering the polytope with cells, halving those whose fit fails or is too coarse."""
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
@@ -9,11 +10,15 @@ from ...verifier.budget.limits import DEFAULT_LIMITS
 from ...verifier.kernel.cells import Cell, Part
 from ...verifier.kernel.certificate import Leaf, Split
 from ...verifier.kernel.problem import Problem
-from ..refinement import Place, Refinement
+from ..refinement import Place, Refinement, children
 from .riccati_bounds import Outcome, RiccatiBounds
 
 # The share of the verifier's limit on values that one cover may take.
 MAX_VALUES = DEFAULT_LIMITS.values * 2 // 3
+
+# A halving of the only axis that leaves this share of the excess shows that the plant's own
+# remainder sets the error, which no further halving lowers.
+STALLED = 0.7
 
 
 @dataclass(frozen=True)
@@ -59,6 +64,7 @@ def build_cover(
     """
     axes, next_axis = roots[0].axes, dict[Place, int]()
     complete: Cover | None = None
+    halved_from: dict[Place, float] = {}
 
     def checking() -> float:
         return sum(checking_seconds(fit, width) for fit in trees.leaves.values())
@@ -95,9 +101,12 @@ def build_cover(
             return
         spare = 2.0 * effort.generosity - checking()
         for place, fit in sorted(trees.leaves.items(), key=lambda item: -item[1].excess):
+            if axes == 1 and fit.excess > STALLED * halved_from.get(place, math.inf):
+                continue
             spare -= checking_seconds(fit, width) + 0.02
             if not (fit.excess > 1.5 and depth(place[1]) < 24 * axes and spare >= 0):
                 return
+            halved_from.update(dict.fromkeys(children(place, next_axis[place]), fit.excess))
             yield place, next_axis[place]
 
     trees = Refinement[RiccatiBounds](len(roots), axes, examine)

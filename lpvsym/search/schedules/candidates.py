@@ -17,7 +17,7 @@ from ...verifier.kernel.plant import Plant
 from ...verifier.kernel.polytope import Ranges
 from ...verifier.kernel.problem import Box
 from ..lqr.boxes import entrywise
-from .polynomials import monomials, polynomial_schedule
+from .polynomials import polynomial_schedule, variables
 from .samples import Samples, first_grid, most_samples, moving_axes, resolved, scattered
 from .tables import Knots, Tabulator
 
@@ -126,13 +126,14 @@ class Fitter:
         return Candidate(schedule, box, padding, samples.loop_error(floats(box.half) * scale))
 
     def _polynomials(self, degrees: range, error: float) -> Iterator[Candidate]:
-        axes, samples = moving_axes(self.plant), self.samples
+        samples = self.samples
+        z = variables(self.believed, moving_axes(self.plant), samples)
         rounding = self._even(samples, np.ones(1), ROUNDING_SHARE * error)
         for degree in degrees:
             self.clock.check()
-            if degree > 1 and len(monomials(len(axes), degree)) > MOST_TERMS:
+            if degree > 1 and math.comb(len(z) + degree, degree) > MOST_TERMS:
                 return
-            schedule = polynomial_schedule(self.believed, axes, samples, degree, rounding)
+            schedule = polynomial_schedule(z, samples.K, degree, rounding)
             yield self._with_box(schedule, samples, error)
 
     def _tables(self, error: float) -> Iterator[Candidate]:

@@ -29,8 +29,8 @@ LOOP_ERRORS = (0.25, 0.1, 0.04, 0.015)
 # part of it, so the paper's box's would make the proof dear.
 MARGIN = 0.1
 
-# The bounds on K* are sought to this share of the box's width, or to a third of the padding.
-BRACKETS = 0.1
+# The bounds on K* are sought to this share of the box's width, or to the padding.
+BRACKETS = 0.3
 
 
 def _holding(box: Box, bounds: Box, candidate: Candidate) -> Box:

@@ -87,13 +87,13 @@ def _guessed(frame: Frame, box: Box) -> Storage | None:
     return None
 
 
-def _solved(frame: Frame, box: Box, clock: Clock) -> Storage | Blame | None:
+def _solved(frame: Frame, box: Box, clock: Clock, corners: bool = True) -> Storage | Blame | None:
     """A storage matrix; or, where the corners were tried, what is to blame."""
     n = frame.problem.n
     check_size(len(frame.A), n * (n + 1) // 2, n + frame.problem.m)
     Z = symmetric("Z", np.eye(n))
     each = _passivity(frame, box, Z)
-    seconds = each.corner_seconds
+    seconds = each.corner_seconds if corners else np.inf
     for relaxed in [True] * (seconds > QUICK_SECONDS) + [False] * (seconds < CORNER_SECONDS):
         solution = maximise_slack([replace(each, relaxed=relaxed)], clock)
         (multipliers,) = solution.multipliers
@@ -116,6 +116,8 @@ class _Leaves:
 
     def __call__(self, cell: Cell, part: Part) -> Storage | int:
         plant, clock, gains = self.plant, self.clock, sub_box(self.box, part)
+        if plant.schedule and gains == self.box and (thin := self._on_thin_box(cell)) is not None:
+            return thin
         divided = any(count > 1 for _, count in cell.part)
         optimal = self._sampled(cell) if divided else self.enclosed
         frame = Frame.of(plant, cell, optimal, clock, self.T, weighted_loop)
@@ -133,6 +135,17 @@ class _Leaves:
         if cell.axes and by_cell > by_gain.max():
             return int(np.argmax(own[: cell.axes]))
         return cell.axes + int(np.argmax(by_gain))
+
+    def _on_thin_box(self, cell: Cell) -> Storage | int | None:
+        """About a schedule, K* needs no closer bounds on the cell, nor the box its corners, as long
+        as the plant's own change over the cell is what stands in the way.
+        """
+        frame = Frame.of(self.plant, cell, self.enclosed, self.clock, self.T, weighted_loop)
+        found = _guessed(frame, self.box) or _solved(frame, self.box, self.clock, corners=False)
+        if isinstance(found, Storage):
+            return found
+        by_cell, by_gain = np.split(sways(frame, cell), [cell.axes])
+        return int(by_cell.argmax()) if 4 * by_cell.sum() > by_gain.sum() else None
 
     def _sampled(self, cell: Cell) -> Box:
         """Likely bounds on K* in the cell. The sandwich is sought only once they have served."""

@@ -37,7 +37,8 @@ def _wall_error(draft: Draft, seen: Survey, share: float) -> Array:
     error = share * (upper - lower)
     if (gap < 0).any():
         gap = np.where(gap == gap.min(), -gap, np.inf)
-    allowed: Array = np.clip(gap / 3, error * 1e-6, error)
+    # A wall about a schedule moves out if the brackets come too near it.
+    allowed: Array = np.clip(gap if draft.certificate.schedule else gap / 3, error * 1e-6, error)
     return allowed
 
 
