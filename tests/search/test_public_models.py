@@ -1,4 +1,4 @@
-"""Public models in their own form, with the paper's box. expected.json comes from sampling."""
+"""Public and drawn models in their own form, with the paper's box, against sampling."""
 
 import json
 from pathlib import Path
@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import lpvsym
+from tests.search import drawn_forms
 
 MODELS = Path(__file__).parents[1] / "data" / "models"
 EXPECTED = json.loads((MODELS / "expected.json").read_bytes())
@@ -26,3 +27,11 @@ def test_a_model_gets_its_outcome_and_the_range_of_its_gains(name):
         assert (low[..., 0] <= least + noise).all() and (greatest <= high[..., 1] + noise).all()
         varies = greatest - least > 1e-3 * np.abs(greatest)
         assert (high[..., 1] - low[..., 0] < 1.1 * (greatest - least))[varies].all()
+
+
+@pytest.mark.parametrize("seed", range(len(drawn_forms.FORMS)), ids=drawn_forms.FORMS)
+def test_sampling_agrees_on_a_drawn_plant_of_each_form(seed):
+    drawn = drawn_forms.drawn_form(seed)
+    verdict = lpvsym.certify(drawn.problem, solver="none")
+    assert verdict.verdict != "undecided"
+    assert not drawn_forms.contradictions(drawn, verdict)
