@@ -68,8 +68,11 @@ class Findings(Checked):
         """A bracket of each d_i."""
         if self.certificate.box is None:
             return None
-        radius, listed = self.certificate.radius, self.certificate.distances
-        floor = radius.distance if radius else Fraction(0)
+        listed, for_all = (
+            self.certificate.distances,
+            (self.certificate.radius, self.certificate.zero_exclusion),
+        )
+        floor = max((proof.distance for proof in for_all if proof), default=Fraction(0))
         brackets: list[Bracket] = [(floor, None)] * self.problem.n
         for i, distance in enumerate(listed):
             low = max(floor, distance.below.distance) if distance.below else floor

@@ -162,7 +162,7 @@ def contradictions(drawn, verdict):
         if claims["gains_enclosed"] == "proved":
             A, B, Q, R = drawn.at(drawn.believed(rho))
             K = np.linalg.solve(R, B.T @ linalg.solve_continuous_are(A, B, Q, R))
-            if (K < lower - 1e-9).any() or (K > upper + 1e-9).any():
+            if (lower - 1e-9 > K).any() or (upper + 1e-9 < K).any():
                 false.add("gains_enclosed")
     if claims["frozen_stable"] == "refuted":
         witness = evidence.frozen_stable

@@ -1,4 +1,4 @@
-"""Outlines, half-spaces, stabilisers and algebraic modes by hand, in the rows of forged.py."""
+"""Outlines, stabilisers, algebraic modes and zero exclusion by hand, in the rows of forged.py."""
 
 from tests.verifier import build as b
 from tests.verifier.build import mat, rule, texts
@@ -52,6 +52,13 @@ def at_root(A="0 2; 1 0", B=("0; -1", "1; 0"), **changes):
     )
 
 
+def excluded(distance, problem=SEGMENT, frequency=1, direction="1 0.001", **claims):
+    """The gains [2, 3] are 1 away from K = rho, which puts a pole at 0."""
+    proof = {"distance": str(distance), "frequency": str(frequency)}
+    proof["cover"] = [{"direction": mat(direction)}]
+    return second(b.certificate(problem, (2, 3), **(claims or STABLE)), zero_exclusion=proof)
+
+
 # The input of x' = x + (1 - rho/2) u is lost at rho = 2.
 WEAK = b.plant(1, [1, -0.5], vertices=[(0,), (2,)])
 FIRST_HALF = b.riccati({(0,): 99})
@@ -65,6 +72,7 @@ HONEST = {
     "two-stabilisers": stabilised(b.plant([0, 1], Q="1/2", vertices=[(0,), (1,)]), dual=3),
     "by-frozen-stable": by_stability(SEGMENT, **STABLE),
     "algebraic-mode": at_root(),
+    "zero-exclusion": excluded(0.99),
 }
 
 # fmt: off
@@ -96,16 +104,24 @@ FALSE = [
     ("a stable mode with its sign in c", "c is not shown", at_root(A=NEGATED["A"], c=(-1,))),
     ("rows that vanish at the root", "not shown to be independent",
      at_root(A="0 12; 1 0", W=["2 0", "4 0", "1 0"])),
+    ("further than the nearest unstable gain", "does not keep clear of zero", excluded(1.01)),
+    ("a direction that points away", "does not keep clear of zero", excluded(1.01, direction="-1 0.001")),
+    ("no pole crosses, as all are unstable", "needs frozen_stable proved",
+     excluded(0.5, b.plant(5), direction="-1 0.001", frozen_stable=rule("undecided", reason=""))),
 ]
 
 UNPROVED = [
     ("without its half-space the bound is too high", "the upper bound", enclosed(3.6, None)),
+    ("a negative distance", "the distance or the frequency", excluded(-0.5)),
+    ("the lower half of the axis", "the distance or the frequency", excluded(0.5, frequency=-1, direction="1 -0.001")),
     ("ranges outlined", "an outline needs vertices", outlined("0; 1", problem=b.between(0, 1))),
 ]
 
 BROKEN = [
     ("an outline with no edge", "no basis", outlined("0")),
     ("an outline with an edge twice", "no basis", outlined("0; 1; 1")),
+    ("a zero exclusion for two inputs", "one input only",
+     excluded(0.5, b.plant(0, "1 1")) | {"box": b.box("2; 2", "3; 3")}),
     ("a mode with no rows", "W must be r x 2", at_root(W=[])),
     ("a mode with no g", "has no coefficient", at_root(g=())),
 ]

@@ -72,6 +72,13 @@ def _lower_ends(subject: Subject, cleared: bool) -> Iterator[Block]:
             f"Where $f_i ≤ 0$, this puts ${K}$ "
             "more than $δ$ from the box."
         )
+    if exclusion := subject.certificate.zero_exclusion:
+        yield paragraph(
+            f"Zero exclusion. | With one input, the characteristic polynomial is affine in ${K}$. A tree "
+            "over the frequency and the parameters shows that it has no root on the imaginary axis "
+            "within $δ = @d$ of the box. The box is stabilising, so every $d_i ≥ δ$.",
+            d=exact(exclusion.distance),
+        )
     if radius := subject.certificate.radius:
         yield paragraph("Lyapunov matrix. | The certificate has an $X_δ ≻ 0$ with")
         scale = r"\diag(ω)^2" * bool(schedule and schedule.scale)

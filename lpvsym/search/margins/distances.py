@@ -18,6 +18,7 @@ from ..draft import Draft
 from .distance_lower import ClearanceTrees
 from .distance_upper import Hit, Rays
 from .radius import radius
+from .zero_exclusion import least_distance
 
 # Bernstein coefficients for one d_i, at the default tolerance.
 BUDGET = 25_000
@@ -114,6 +115,32 @@ def with_distances(draft: Draft, tolerance: float) -> Draft:
     return draft
 
 
+def _least_is_known(draft: Draft) -> bool:
+    """Whether no X could do much better than the bound for all d_i that the draft has."""
+    proof, ends = draft.certificate.zero_exclusion, (d.above for d in _known(draft))
+    return proof is not None and any(x and x.distance < 2 * proof.distance for x in ends)
+
+
+def with_least_distance(draft: Draft, tolerance: float) -> Draft:
+    """For one input, a bracket of the least d_i, unless the f_i have given a narrow one."""
+    known = _known(draft)
+    upper = min((float(d.above.distance) for d in known if d.above), default=math.inf)
+    lower = min(d.below.distance if d.below else 0 for d in known)
+    if (
+        draft.problem.m > 1
+        or draft.status("frozen_stable") != "proved"
+        or lower >= upper * (1 - tolerance)
+    ):
+        return draft
+    if upper == math.inf and lower > 0:
+        return draft
+    rays = Rays(draft.plant, draft.box, draft.clock)
+    proof, index, above = least_distance(rays, upper, tolerance, draft.budget.generosity)
+    if proof.distance > lower:
+        draft = draft.put(zero_exclusion=proof)
+    return _with_end(draft, index, Distance(None, above))
+
+
 def with_radius(draft: Draft) -> Draft:
     """The bound from X, if it improves any lower end."""
     proof, known = draft.claims.quadratically_stable, _known(draft)
@@ -121,7 +148,7 @@ def with_radius(draft: Draft) -> Draft:
         (d.below.distance if d.below else 0, d.above.distance if d.above else None) for d in known
     )
     loose = [low for low, high in pairs if low == 0 or (high and low < high / 2)]
-    if not isinstance(proof, CommonX) or not loose:
+    if not isinstance(proof, CommonX) or not loose or _least_is_known(draft):
         return draft
     found = radius(draft, proof)
     return draft.put(radius=found) if found.distance > min(loose) else draft

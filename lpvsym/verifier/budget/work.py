@@ -439,6 +439,30 @@ def _clearance(
     return work + _bernstein(account, sides, length, [part for part, _ in found])
 
 
+def _zero_exclusion(
+    account: Account,
+    plant: Plant,
+    box: Box,
+    proof: records.ZeroExclusion,
+    cell: Cell,
+    found: Sequence[tuple[Part, records.Direction]],
+) -> int:
+    """The estimate is far closer with the characteristic polynomial itself."""
+    n, length = account.problem.n, account.bits + bits(box, proof.frequency)
+    sides = _routh_sides(account, n, cell)[0][: cell.axes]
+    cost = _expansion(account, n, min(prod(sides), (n + 1) ** 2), sides, n * length // 2)
+    if 2 * (account.listing + cost) < account.limits.listing:
+        account.spend(cost)
+        rows = distances.characteristic_rows(plant, box, cell)
+        sides = [k + 1 for k in degrees((x for M in rows for x in M.rows[0]), cell.axes)]
+    else:
+        cost = _expansion(account, n, prod(sides), sides, n * length // 2)
+    length = n * length + bits(proof.distance) + max(bits(leaf) for _, leaf in found)
+    sides, parts = [*sides, n + 1], [part for part, _ in found]
+    each = prod(sides) * (600 + weighted(30 * n, length // 2))
+    return cost + len(found) * each + (n + 2) * _bernstein(account, sides, length, parts)
+
+
 def _lyapunov_sides(
     account: Account, X: tuple[records.Term, ...] | Table, cell: Cell
 ) -> tuple[list[int], int, int]:
@@ -569,6 +593,7 @@ ESTIMATES: dict[Callable[..., None], Callable[..., int]] = {
     convergence.check_storage: _storage,
     convergence.check_trap: _trap,
     distances.check_clearance: _clearance,
+    distances.check_zero_exclusion: _zero_exclusion,
     distances.check_crossing: _crossing,
     gains.check_inside: _small,
     gains.check_outside: _small,

@@ -160,6 +160,22 @@ class Distance:
 
 
 @dataclass(frozen=True)
+class Direction:
+    """A direction in the complex plane, as a row of its real and imaginary parts."""
+
+    direction: Matrix
+
+
+@dataclass(frozen=True)
+class ZeroExclusion:
+    """Every d_i >= distance, for one input, by trees with one more axis for the frequency."""
+
+    distance: Fraction
+    frequency: Fraction
+    cover: tuple[Split[Direction] | Direction, ...]
+
+
+@dataclass(frozen=True)
 class Radius:
     """Every d_i >= distance, by a Lyapunov matrix."""
 
@@ -619,6 +635,7 @@ class Certificate:
     cuts: tuple[tuple[Fraction, ...], ...] = since_format_2(())
     halvings: int = since_format_2(0)
     outline: Outline | None = since_format_2(None)
+    zero_exclusion: ZeroExclusion | None = since_format_2(None)
     disk_margin: DiskMargin | None = since_format_2(None)
     sample_time_max: SampleTime | None = since_format_2(None)
     l2_gain: L2Gain | None = since_format_2(None)

@@ -84,6 +84,7 @@ FACTS = {
     "enclosure": Rule(gains.enclosure, proved=("well_posed",)),
     "samples": Rule(gains.samples, proved=("well_posed",)),
     "distances": Rule(distances.distances),
+    "zero_exclusion": Rule(distances.zero_exclusion, proved=("frozen_stable",)),
     "radius": Rule(stability.radius),
     "decay": Rule(stability.decay),
     "disk_margin": Rule(loop_gains.disk_margin),

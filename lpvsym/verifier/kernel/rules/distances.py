@@ -3,11 +3,12 @@
 from collections.abc import Sequence
 from fractions import Fraction
 
-from ..algebra.matrix import Matrix
-from ..algebra.positivity import bernstein_sign, bounds
-from ..algebra.routh import routh_polynomial
+from ..algebra.matrix import ONE, Matrix
+from ..algebra.polynomial import constant_term, magnitude, radius, variable
+from ..algebra.positivity import bernstein_coefficients, bernstein_sign, bounds
+from ..algebra.routh import faddeev_leverrier, routh_polynomial
 from ..cells import Cell, Part, varying_gain
-from ..certificate import Clearance, Crossing, Distance, Separator
+from ..certificate import Clearance, Crossing, Direction, Distance, Separator, ZeroExclusion
 from ..errors import require
 from ..ledger import Ledger
 from ..plant import Plant, loop
@@ -76,3 +77,52 @@ def distances(ledger: Ledger, proofs: Sequence[Distance]) -> None:
         if (witness := proof.above) is not None:
             rho, what = ledger.locate(ledger.plant, witness.at), f"upper end of d_{index}"
             ledger.owe(what, check_crossing, ledger.plant, box, index, rho, witness)
+
+
+def characteristic_rows(plant: Plant, box: Box, cell: Cell) -> list[Matrix]:
+    """For one input, det(sI - d A_K) is the sum of s^(n-k) rows[k] [1, K - mid]'."""
+    A, B = plant.on(cell, loop).matrices
+    A = A - B @ box.mid
+    rows = [Matrix([[1] + [0] * len(A.rows)])]
+    for k, (c, M) in enumerate(faddeev_leverrier(A), 1):
+        adjugate = Matrix(M.rows, A.denominator ** (k - 1))
+        rows.append(Matrix.blocks([[Matrix([[c]], A.denominator**k), (adjugate @ B).T]]))
+    return rows
+
+
+def check_zero_exclusion(
+    plant: Plant,
+    box: Box,
+    proof: ZeroExclusion,
+    cell: Cell,
+    found: Sequence[tuple[Part, Direction]],
+) -> None:
+    """No gain within the distance of the box puts a pole on the imaginary axis (§ Zero exclusion).
+
+    On the last axis, t stands for s = j frequency (1 + t) / (1 - t).
+    """
+    t, n = Matrix([[variable(cell.axes)]]), plant.problem.n
+    values, falling, j = Matrix.zeros(2, n + 1), ONE, Matrix([[0, -1], [1, 0]])
+    for row in characteristic_rows(plant, box, cell):  # by Horner's rule, times (1 - t)^n
+        values = (j @ values).times(ONE + t) * proof.frequency + Matrix([[1], [0]]) @ row.times(
+            falling
+        )
+        falling = falling @ (ONE - t)
+    half, distance = Matrix.blocks([[ONE * 0, box.half]]), proof.distance
+    for number, (part, leaf) in enumerate(found, 1):
+        for (g,) in bernstein_coefficients([leaf.direction @ values], part):
+            sizes = Matrix([[0, *map(magnitude, g.rows[0][1:])]])
+            slack = constant_term(g.rows[0][0]) - radius(g.rows[0][0]) - (half @ sizes.T)[0, 0]
+            holds = slack > 0 and slack**2 > distance**2 * (sizes @ sizes.T)[0, 0]
+            require(holds, f"leaf {number} does not keep clear of zero")
+
+
+def zero_exclusion(ledger: Ledger, proof: ZeroExclusion) -> None:
+    require(ledger.problem.m == 1, "this rule holds for one input only")
+    require(
+        proof.distance >= 0 and proof.frequency > 0, "the distance or the frequency is too small"
+    )
+    for number, root, tree in ledger.trees(ledger.plant, proof.cover):
+        found = list(ledger.leaves(tree, root.axes + 1))
+        what = f"root cell {number}, {len(found)} leaves: no pole crosses the axis"
+        ledger.owe(what, check_zero_exclusion, ledger.plant, ledger.box, proof, root, found)
