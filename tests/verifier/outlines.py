@@ -105,7 +105,8 @@ FALSE = [
     ("rows that vanish at the root", "not shown to be independent",
      at_root(A="0 12; 1 0", W=["2 0", "4 0", "1 0"])),
     ("further than the nearest unstable gain", "does not keep clear of zero", excluded(1.01)),
-    ("a direction that points away", "does not keep clear of zero", excluded(1.01, direction="-1 0.001")),
+    ("a direction that points away", "does not keep clear of zero",
+     excluded(1.01, direction="-1 0.001")),
     ("no pole crosses, as all are unstable", "needs frozen_stable proved",
      excluded(0.5, b.plant(5), direction="-1 0.001", frozen_stable=rule("undecided", reason=""))),
 ]
@@ -113,7 +114,8 @@ FALSE = [
 UNPROVED = [
     ("without its half-space the bound is too high", "the upper bound", enclosed(3.6, None)),
     ("a negative distance", "the distance or the frequency", excluded(-0.5)),
-    ("the lower half of the axis", "the distance or the frequency", excluded(0.5, frequency=-1, direction="1 -0.001")),
+    ("the lower half of the axis", "the distance or the frequency",
+     excluded(0.5, frequency=-1, direction="1 -0.001")),
     ("ranges outlined", "an outline needs vertices", outlined("0; 1", problem=b.between(0, 1))),
 ]
 

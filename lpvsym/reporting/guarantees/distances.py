@@ -74,9 +74,10 @@ def _lower_ends(subject: Subject, cleared: bool) -> Iterator[Block]:
         )
     if exclusion := subject.certificate.zero_exclusion:
         yield paragraph(
-            f"Zero exclusion. | With one input, the characteristic polynomial is affine in ${K}$. A tree "
-            "over the frequency and the parameters shows that it has no root on the imaginary axis "
-            "within $δ = @d$ of the box. The box is stabilising, so every $d_i ≥ δ$.",
+            f"Zero exclusion. | With one input, the characteristic polynomial is affine in ${K}$. "
+            "A tree over the frequency and the parameters shows that it has no root on the "
+            "imaginary axis within $δ = @d$ of the box. "
+            "The box is stabilising, so every $d_i ≥ δ$.",
             d=exact(exclusion.distance),
         )
     if radius := subject.certificate.radius:
