@@ -65,7 +65,7 @@ def _by_varying_x(problem: Problem, still: Settled) -> Widest:
 
         def proved(faster: Draft = faster, found: Proposed = found) -> Draft | None:
             proof = _proof(faster, found)
-            return proof and faster.put(rate_stable=proof)
+            return faster.put(rate_stable=proof) if proof else None
 
         if isinstance(outcome := attempt(proved), Draft):
             return Widest(scale, None, hurried, replace(still, draft=outcome))
@@ -78,7 +78,8 @@ def _by_all_claims(
 ) -> Widest:
     """A bisection by whole searches, from `most` down, for claims that depend on the rates too."""
     best, effort = still, still.settled.draft.budget
-    excused, high = set(open_claims(still.settled.draft)), None
+    excused = set(open_claims(still.settled.draft))
+    high: Fraction | None = None
     scale = most if most < CAP else Fraction(1)
     while True:
         effort.progress(f"rates times {short(scale)}")
@@ -93,7 +94,7 @@ def _by_all_claims(
             return replace(best, failed=high, hurried=True)
         else:
             high = scale
-        if best.scale == most or (high and high <= max(GAP * best.scale, 1 / CAP)):
+        if best.scale == most or (high and high <= max(GAP * float(best.scale), 1 / float(CAP))):
             return replace(best, failed=high)
         if high is None:
             scale = min(max(8 * scale, scale**2), most)

@@ -4,6 +4,7 @@ Every box that encloses K* holds that box, so a design that fails here is not wo
 One that passes here has been proved nothing.
 """
 
+from collections.abc import Callable
 from functools import partial
 
 from ...numerics.rounding import floats
@@ -82,7 +83,7 @@ def may_pass(
     if isinstance(plant, GaveUp):
         effort.clock.check()
         return False
-    tests = [partial(_holds, plant, effort, convergence, margin)]
+    tests: list[Callable[[], bool]] = [partial(_holds, plant, effort, convergence, margin)]
     if problem.scheduled:
         tests = [lambda: screen_for(plant, None, effort).has_hope]
     if problem.own_gain is None:

@@ -206,7 +206,7 @@ class Ladder:
         if highest >= HIGH_DEGREE:
             return
         splines = self._splines()
-        while isinstance(rung := attempt(lambda: next(splines, None)), Rung):
-            yield rung
-        if isinstance(rung, OutOfTime):
-            raise rung
+        while isinstance(outcome := attempt(lambda: next(splines, None)), Rung):
+            yield outcome
+        if isinstance(outcome, OutOfTime):
+            raise outcome

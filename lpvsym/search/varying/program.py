@@ -249,7 +249,7 @@ def cover_of(
 ) -> tuple[Matrix | None, tuple[Any, ...]]:
     """A record's `multipliers` and `cover`, from the multipliers of each patch."""
     own, shared = program.patches, len(exact) == 1
-    leaves = {x.numbers: M and Multipliers(M) for x, M in zip(own, exact, strict=True)}
+    leaves = {x.numbers: Multipliers(M) if M else None for x, M in zip(own, exact, strict=True)}
     trees = (_tree(own[0].cuts, None if shared else leaves[x.basis.numbers]) for x in program.roots)
     return exact[0] if shared else None, tuple(trees)
 

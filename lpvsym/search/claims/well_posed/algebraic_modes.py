@@ -44,7 +44,7 @@ def _hidden_rows(A: Rows, B: Rows, g: Any, clock: Clock) -> tuple[Rows, list[int
 
     In the columns that are returned, W is the polynomial that is returned times the identity.
     """
-    n, rows, block = len(A), [], B
+    n, rows, block = len(A), list[list[Any]](), B
     for _ in range(n):
         rows += map(list, zip(*block, strict=True))
         block = _product(A, block)
@@ -96,7 +96,7 @@ def algebraic_mode(
     W, free, c = _hidden_rows(A, B, g, clock)
     if not W:
         return None
-    g, middle = fmpq_poly(g.numer()), sum([*_intervals(g, root)][-1]) / 2
+    g, middle = fmpq_poly(g.numer()), sum([*_intervals(g, root)][-1], Fraction(0)) / 2
     unit = 1 / max(c.coeffs(), key=abs)
     unit *= 1 if unit * c(fmpq(middle.numerator, middle.denominator)) > 0 else -1
     W, c = [[x * unit for x in row] for row in W], c * unit
