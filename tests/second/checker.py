@@ -74,6 +74,7 @@ def report(data):
     found = {status[claim] for claim in counted}
     values = {
         "box": c.box,
+        **dict.fromkeys(["schedule", "disk_margin", "sample_time_max", "l2_gain"]),
         **gain_brackets(c),
         "distances": None if c.box is None else distance_brackets(c),
         "X": getattr(c.claims.quadratically_stable, "X", None),

@@ -205,5 +205,5 @@ def parse(data):
     except ValueError as error:
         raise Refused("not JSON in UTF-8") from error
     result = certificate(value)
-    need((result.format, result.version) == ("lpvsym-certificate", 1), "not format 1")
+    need(result.format == "lpvsym-certificate" and result.version in (1, 2), "unknown format")
     return result

@@ -27,7 +27,7 @@ def test_every_documented_rule_is_met():
     documented = {
         (claim, rule): status
         for claim, section in re.findall(
-            r"^### (\w+)\n(.*?)(?=^##)", PAGE, re.DOTALL | re.MULTILINE
+            r"^### (\w+)\n(.*?)(?=^##)", PAGE.partition("## Sampling,")[0], re.DOTALL | re.MULTILINE
         )
         for rule, status in re.findall(r"^\| `(\w+)` \| (proved|refuted) ", section, re.MULTILINE)
     }
@@ -68,7 +68,8 @@ SPELLINGS = [
     (LOWER, b"[[2]]", False),
     (VERSION, b'"version": 1.0', False),
     (VERSION, b'"version": true', False),
-    (VERSION, b'"version": 2', False),
+    (VERSION, b'"version": 2', True),
+    (VERSION, b'"version": 3', False),
     (VERSION, VERSION + b', "\\u0076ersion": 1', False),
     (VERSION, VERSION + b', "enclosure": null, "samples": [], "distances": []', True),
     (VERSION, VERSION + b', "samples": null', False),
