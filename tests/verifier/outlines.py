@@ -61,6 +61,8 @@ def excluded(distance, problem=SEGMENT, frequency=1, direction="1 0.001", **clai
 
 # The input of x' = x + (1 - rho/2) u is lost at rho = 2.
 WEAK = b.plant(1, [1, -0.5], vertices=[(0,), (2,)])
+# rho2 is 0, so A = 9 + rho1 is affine and no gain stabilises it. At rho2 = 1 or -1 every gain does.
+FLAT = b.plant(vertices=[(0, 0), (1, 0)], formulas={"A": mat("9+rho1-99*rho2^2")}) | {"A": []}
 FIRST_HALF = b.riccati({(0,): 99})
 NEGATED = {"A": "0 -2; -1 0", "modes": [-2, -1]}  # the hidden mode is -sqrt(2)
 
@@ -81,6 +83,9 @@ FALSE = [
      outlined("0; 1", problem=WEAK, proof=FIRST_HALF)),
     ("an outline that starts late", "a vertex is outside the outline",
      outlined("1; -1", problem=WEAK, proof=FIRST_HALF)),
+    ("corners at which the plant is no longer affine", "is the same at all vertices",
+     second(b.certificate(FLAT, (2, 3), frozen_stable=b.pieces(b.piece())),
+            outline={"frame": mat("0 -1; 1 0; 0 2"), "tree": None})),
     ("pruning the lost input", "does not part its leaf",
      outlined("0; 2", [0, None, side(-1)], WEAK, FIRST_HALF)),
     ("pruning by a plane that only touches", "does not part its leaf",

@@ -138,6 +138,8 @@ def fed_through(limit, parts):
 UNSTABLE_PLANT = {"a": 1, "gain": 2}
 MOVING = {"ranges": [(0, 1)], "rates": [0.01]}
 SLOW_X = table(0, 1, 1, 1.1)
+# x1 - x2 follows x' = -0.01 x + u with the gain 1, which diverges at this sample time.
+FAST_DIFFERENCE = design("-0.01 0; 0 -0.01", "0.5 -0.5", "1; -1", signals=False, h=3)
 SMALL_MARGIN, LARGE_GAIN = {"rule": "small_margin"}, {"rule": "large_gain"}
 
 
@@ -212,6 +214,11 @@ FORGED = [
     ("the delay left out of gamma", FAILS, sampled(design(h=1.5, delay=0.9))),
     ("a continuous-time proof", "needs S", sampled(design(h=2.1), S=None)),
     ("a negative X", "X is not positive", sampled(design(gain=-1, h=0.1), X=-1)),
+    (
+        "a lower triangle of S that hides the input",
+        "S is not symmetric",
+        sampled(FAST_DIFFERENCE, ("0 0", "0 0"), X="1 0; 0 1", S="2 2; 4 4"),
+    ),
     ("X(rho) for jumps", JUMPS, sampled(design(h=1, ranges=[(0, 1)]), X=SLOW_X)),
     (
         "X(rho) that moves too fast",

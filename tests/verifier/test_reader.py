@@ -117,7 +117,7 @@ MALFORMED = [
     (tree("[0, null]"), "a split is [axis, low, high]"),
     (tree("[0, null, null, null]"), "a split is [axis, low, high]"),
     (tree("[false, null, null]"), "a split is [axis, low, high]"),
-    (tree("true"), "below: must be null"),
+    (tree("true"), "below: must be an object"),
 ]
 
 
@@ -165,6 +165,7 @@ def test_a_proof_serves_only_its_own_claims():
             allowed.add((claim, item["rule"]))
             evidence[item["rule"]] = item
     del evidence["undecided"]
+    allowed.add(("meets_requirements", "by_unstable"))  # its certificate is in reviewed.py
     for claim in {claim for claim, _ in allowed}:
         for tag in (tag for tag in evidence if (claim, tag) not in allowed):
             with pytest.raises(Rejected, match=f"'{tag}' is not a rule for this claim"):

@@ -29,6 +29,9 @@ def outline_cells(vertices: Sequence[Point], outline: Outline, limits: Limits) -
     require(columns == list(range(count)), "the outline's edges are no basis for the vertices")
     inside = shares.part(range(count), range(count, count + len(vertices))).entries()
     require(min(inside) >= 0 and max(inside) <= 1, "a vertex is outside the outline")
+    pairs = zip(zip(*vertices, strict=True), outline.frame.T.rows, strict=True)
+    flat = all(min(values) < max(values) or not any(steps[1:]) for values, steps in pairs)
+    require(flat, "the outline moves a parameter that is the same at all vertices")
     whole = (WHOLE,) * len(edges)
     box = Cell(origin, edges, False, whole)
     for number, (part, side) in enumerate(leaves(outline.tree, len(edges)), 1):

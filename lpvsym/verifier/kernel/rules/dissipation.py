@@ -149,6 +149,7 @@ def owe_dissipation(
     require(
         bool(timing.age) == (proof.S is not None), "a sampled loop needs S, and no other has it"
     )
+    require(proof.S is None or proof.S == proof.S.T, "S is not symmetric")
     if timing.age and follows_rho(plant):
         if proof.widening is None:
             boxes, absolute = list(proof.held), True
