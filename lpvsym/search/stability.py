@@ -27,8 +27,9 @@ from .lmi.vertex_loops import CoarseHull
 from .lqr.boxes import core, inward
 from .margins.poles import unstable_gain
 
-# The leaves that a proof of convergence may have; and those, once the design is refuted anyway.
-# A schedule that is refuted is mostly one that waits for rates, so it keeps the greater number.
+# The leaves that a proof of convergence may have; and those, once the design is refuted anyway,
+# unless the user asks for more time. A schedule that is refuted is mostly one that waits for
+# rates, so it keeps the greater number.
 MOST_LEAVES, FEW_LEAVES = 150, 10
 
 
@@ -120,7 +121,8 @@ def _convergent(draft: Draft) -> Evidence:
     if draft.status("quadratically_stable") == "refuted":  # leave time for the rates and brackets
         draft = replace(draft, budget=draft.budget.until(draft.clock.share(0.75).deadline))
     refuted = any(draft.status(name) == "refuted" for name in counted_claims(draft.certificate))
-    return convergent(draft, FEW_LEAVES if refuted and not draft.plant.schedule else MOST_LEAVES)
+    brief = refuted and not draft.plant.schedule and draft.budget.generosity == 1
+    return convergent(draft, FEW_LEAVES if brief else MOST_LEAVES)
 
 
 def _witnessed(draft: Draft, claim: str, search: Callable[[Draft], dict[str, object]]) -> Draft:

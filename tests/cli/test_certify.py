@@ -32,7 +32,9 @@ def run(tmp_path, monkeypatch, capsys):
 def test_certify_prints_what_verify_prints(run):
     code, out, err = run("certify", "paper.toml", "--json", *QUIET)
     certified = json.loads(out)
-    assert (code, err, certified.pop("solver"), certified.pop("fit_loss")) == (0, "", None, None)
+    assert (code, certified.pop("solver"), certified.pop("fit_loss")) == (0, None, None)
+    assert err.count("\n") == 1 and "phase margin of only 7.0" in err
+    assert certified.pop("sampled_margin") is not None
     assert certified.pop("gain_loss") is None
     code, out, _ = run("verify", "paper.cert.json", "--problem", "paper.toml", "--json")
     assert (code, json.loads(out)) == (0, certified | {"file": "paper.cert.json"})

@@ -39,7 +39,7 @@ def test_scip_agrees_with_every_bracket_of_the_paper(command, capsys):
     assert main([*command, "--solver", "scip_direct"]) == 0
     out, err = capsys.readouterr()
     assert all(low - 1e-4 <= x <= high + 1e-4 for x, low, high in pairs(json.loads(out)))
-    assert err == ""
+    assert all("phase margin" in line for line in err.splitlines())
 
 
 def test_a_wrong_solver_is_called_wrong_and_changes_nothing(command, mock, capsys):

@@ -129,7 +129,7 @@ def test_range_in_a_process_of_its_own(seconds, code, tmp_path, monkeypatch, cap
 
 def test_too_many_parameters_are_refused_by_estimate():
     verdict = lpvsym.certify(CASES / "many-parameters.toml", solver="none", time_limit=600)
-    assert "polynomials in 32 parameters would be too large" in verdict.reasons["gains_enclosed"]
+    assert "would be too large (32 parameters)" in verdict.reasons["gains_enclosed"]
 
 
 def test_windows_gets_no_more_jobs_than_it_can_wait_for(monkeypatch):

@@ -33,10 +33,16 @@ def certify(name, **options):
     ],
 )
 def test_claims(name, refuted):
-    verdict = certify(name)
+    verdict = certify(name, time_limit=120)
     assert verdict.claims == {c: "refuted" if c in refuted else "proved" for c in verdict.claims}
     assert set(refuted) <= set(verdict.claims)
     assert contradictions(verdict) == []
+
+
+def test_a_refuted_design_does_not_wait_for_convergence():
+    verdict = certify("switching-unstable")
+    assert (verdict.verdict, verdict.claims["convergent"]) == ("refuted", "undecided")
+    assert "a longer --time-limit" in verdict.reasons["convergent"]
 
 
 @pytest.mark.parametrize("tolerance", [1e-3, 1e-6, 1e-9])

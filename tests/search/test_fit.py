@@ -16,6 +16,8 @@ from lpvsym.cli import main
 from lpvsym.numerics.rounding import floats
 from lpvsym.runtime.effort import Clock
 from lpvsym.search.redesign import fit, robust_gain
+from lpvsym.verifier.budget.limits import DEFAULT_LIMITS
+from lpvsym.verifier.kernel.plant import Plant
 
 PLANTS = Path(__file__).parents[1] / "data/plants"
 MISSILE = PLANTS / "missile-autopilot.toml"
@@ -111,7 +113,7 @@ def test_many_corners_are_left_to_multipliers():
 
 def test_at_one_point_the_robust_gain_is_the_lqr_gain():
     problem = Problem.from_arrays([[0, 1], [3, -1]], [0, 2], [4, 1], 5)
-    found = robust_gain.robust_gain(problem, Clock(np.inf)).K
+    found = robust_gain.robust_gain(Plant(problem, DEFAULT_LIMITS), Clock(np.inf)).K
     assert found == pytest.approx(lqr(problem, ())[0], rel=0.005)
 
 

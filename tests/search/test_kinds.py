@@ -113,11 +113,11 @@ def test_a_pair_of_poles_that_is_hardly_damped():
     assert certify(A=[[0, 1], [-1, 0]], B=[0, 1], Q=1, R="1e18").verdict == "proved"
 
 
-def test_a_mode_hidden_at_an_irrational_point_is_undecided():
+def test_a_mode_hidden_at_an_irrational_point_is_refuted():
     """det [B, AB] = r^2 - 2."""
     verdict = certify(A=[[3, 1], [2, 3]], B=[1, "r"], Q=1, R=1, parameters={"r": (1, 2)})
-    assert verdict.verdict == "undecided"
-    assert "not to be stabilisable near r = 1.41421" in verdict.reasons["well_posed"]
+    assert verdict.claims["well_posed"] == "refuted"
+    assert "near r = 1.4142" in verdict.reasons["well_posed"]
 
 
 @pytest.mark.parametrize(
@@ -180,7 +180,7 @@ def test_no_common_x_beside_a_stable_mode_that_no_input_reaches():
 
 def test_frozen_stability_by_pieces_where_the_polynomials_are_too_large(monkeypatch):
     def too_large(*_):
-        raise Oversized("f_i")
+        raise Oversized("f_i", "many terms", "no remedy")
 
     monkeypatch.setattr(frozen, "positive_on_box", too_large)
     verdict = certify(**SPRING, lower=[[-0.01, -0.01]], upper=[[0.01, 0.01]])

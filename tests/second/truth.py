@@ -68,7 +68,12 @@ class Truth:
         return min(map(self.plant.hautus_margin, self.points)) > 1e-14
 
     def refuted_well_posed(self):
-        return min(map(self.plant.hautus_margin, self.points)) < COARSE
+        points, witness = self.points, self.claims["well_posed"]
+        if "interval" in witness:  # the point is a root of g, on a segment
+            start, end = (self.plant.point(witness[key]) for key in ("start", "end"))
+            roots = np.roots(floats(witness["g"])[::-1]).real.clip(-1, 1)
+            points = [start + (end - start) * (1 + t) / 2 for t in roots]
+        return min(map(self.plant.hautus_margin, points)) < COARSE
 
     def excess(self):
         return np.maximum(self.lower - self.optimal, self.optimal - self.upper).max()

@@ -25,6 +25,7 @@ FACT_NAMES = {
     "enclosure": "$K^*$ on all of $𝒫$",
     "samples": "$K^*$ at single points",
     "distances": "the distances",
+    "zero_exclusion": "the bound on $d_i$ by zero exclusion",
     "radius": "the Lyapunov bound on $d_i$",
     "decay": "the decay rate",
     "disk_margin": "the disk margin",

@@ -101,7 +101,8 @@ def build_cover(
             return
         spare = 2.0 * effort.generosity - checking()
         for place, fit in sorted(trees.leaves.items(), key=lambda item: -item[1].excess):
-            if axes == 1 and fit.excess > STALLED * halved_from.get(place, math.inf):
+            stalled = fit.excess > STALLED * halved_from.get(place, math.inf)
+            if axes == 1 and fit.has_remainder and stalled:
                 continue
             spare -= checking_seconds(fit, width) + 0.02
             if not (fit.excess > 1.5 and depth(place[1]) < 24 * axes and spare >= 0):

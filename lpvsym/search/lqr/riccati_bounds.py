@@ -30,13 +30,17 @@ Allowance = Callable[[Array, Array], Array]
 
 @dataclass(frozen=True)
 class RiccatiBounds:
-    """`excess` is the error of the gain bounds over what was allowed, in the worst entry."""
+    """`excess` is the error of the gain bounds over what was allowed, in the worst entry.
+
+    If `has_remainder`, the plant on the cell is known only to within a radius.
+    """
 
     basis: Matrix
     U: tuple[Term, ...]
     L: tuple[Term, ...]
     tau: Array
     excess: float
+    has_remainder: bool = False
 
 
 @dataclass(frozen=True)
@@ -188,9 +192,8 @@ def _enclose(
             if allowed is None:
                 return RiccatiBounds(basis, _terms(found[0]), (), G, 0.0)
             error, tau = cell.spread((values[0] - values[1]) / 2)
-            return RiccatiBounds(
-                basis, _terms(found[0]), _terms(found[1]), tau, (error / allowed).max()
-            )
+            excess, inexact = (error / allowed).max(), any(x.any() for x in cell.radii)
+            return RiccatiBounds(basis, _terms(found[0]), _terms(found[1]), tau, excess, inexact)
         if (needed > 30 * G).any():
             return None
         G = needed
