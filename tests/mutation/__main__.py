@@ -6,6 +6,7 @@ survives tests/verifier and survivors.toml gives no reason for it.
 
 import argparse
 import compileall
+import math
 import os
 import re
 import shutil
@@ -21,6 +22,7 @@ ROOT = Path(__file__).parents[2]
 # The last three only repeat others, slowly.
 WORDS = ["tests/verifier", "-q", "-p", "no:cacheprovider", "--capture=sys", "--tb=no"]
 WORDS += [
+    "--assert=plain",
     "--ignore=tests/verifier/test_standalone.py",
     "-k",
     "not every_condition and not that_one and not truncation",
@@ -32,29 +34,45 @@ def in_copy(words):
         for name in ("lpvsym", "tests", "docs", "certificates"):
             shutil.copytree(ROOT / name, Path(copy, name), ignore=shutil.ignore_patterns("*.pyc"))
         shutil.copy(ROOT / "pyproject.toml", copy)
-        compileall.compile_dir(Path(copy, "lpvsym"), quiet=1)
+        for name in ("lpvsym", "tests/verifier"):
+            compileall.compile_dir(Path(copy, name), quiet=1)
         settings = {"PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1", "PYTHONDONTWRITEBYTECODE": "1"}
+        settings["PYTHONPATH"] = copy
         command = [sys.executable, "-m", "tests.mutation", "--this-is-a-copy", *words]
         return subprocess.run(command, cwd=copy, env=os.environ | settings).returncode
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("files", nargs="*", help="within lpvsym/verifier; default: all")
+    parser.add_argument("files", nargs="*", help="or folders, within lpvsym/verifier; default: all")
     parser.add_argument("--only", default="", help="only the mutants whose label has this pattern")
+    parser.add_argument("--among", type=Path, help="only the survivors in this earlier output")
+    parser.add_argument(
+        "--patience",
+        type=float,
+        default=math.inf,
+        help="seconds of tests after which a mutant counts as a survivor; default: no limit",
+    )
     parser.add_argument("--this-is-a-copy", action="store_true", help=argparse.SUPPRESS)
     arguments = parser.parse_args()
     if not arguments.this_is_a_copy:
-        return in_copy(sys.argv[1:])
+        among = ["--among", str(arguments.among.resolve())] if arguments.among else []
+        return in_copy([*sys.argv[1:], *among])
 
     import pytest
 
     from tests.mutation.runner import Runner
 
     folder = ROOT / "lpvsym" / "verifier"
-    paths = [folder / name for name in arguments.files] or sorted(folder.rglob("*.py"))
+    named = [folder / name for name in arguments.files] or [folder]
+    paths = [path for x in named for path in (sorted(x.rglob("*.py")) if x.is_dir() else [x])]
     paths = [path for path in paths if not path.name.startswith("__")]
-    runner = Runner(folder, paths, WORDS, re.compile(arguments.only).search)
+    earlier = arguments.among and arguments.among.read_text("utf-8")
+
+    def wanted(label):
+        return re.search(arguments.only, label) and (earlier is None or f"{label}\n" in earlier)
+
+    runner = Runner(folder, paths, WORDS, wanted, arguments.patience)
     if pytest.main(WORDS, [runner]) != 0:
         return 2
     groups = tomllib.loads(Path(__file__).with_name("survivors.toml").read_text("utf-8"))["group"]
