@@ -19,7 +19,7 @@ from lpvsym.verifier.check import verify
 from lpvsym.verifier.display.problem import plant_summary
 from lpvsym.verifier.kernel.errors import Rejected
 from lpvsym.verifier.kernel.formula import FUNCTIONS
-from tests.verifier import formulas, reviewed
+from tests.verifier import edges, formulas, outlines, reviewed
 from tests.verifier.build import FROZEN
 from tests.verifier.forged import BROKEN, FALSE
 from tests.verifier.honest import HONEST
@@ -28,8 +28,10 @@ SLOW, LIMITS = 3, Limits(work=20_000_000, expansion=200_000)
 SEEDS = [path.read_text(encoding="utf-8") for path in sorted(FROZEN.glob("*.cert.json"))]
 SEEDS += [json.dumps(document) for document in HONEST.values()]
 SEEDS += [json.dumps(row[2]) for row in (FALSE + BROKEN)[::5]]
-FORMAT_2 = [*formulas.HONEST.values(), *reviewed.HONEST.values()]
-SEEDS += map(json.dumps, 3 * FORMAT_2 + [row[2] for row in formulas.FALSE[::3]])
+SOUND = formulas.HONEST, reviewed.HONEST, outlines.HONEST, edges.ACCEPTED
+FORGED = formulas.FALSE + reviewed.FORGED + outlines.FALSE + edges.REFUSED
+SEEDS += [json.dumps(document) for table in 3 * SOUND for document in table.values()]
+SEEDS += [json.dumps(row[2]) for row in FORGED[::3]]
 # Each takes the place of a formula, which goes between the braces.
 FORMULAS = [f"{name}({{}})" for name in FUNCTIONS] + ["1/({})", "({})^-2", "({})^64", "({})^0"]
 FORMULAS += ["-{}", "{}*rho1", "{}+rho2", "{}-pi", "{}*1e999", "{}/1e999", "sin({0})/({0})"]
@@ -42,6 +44,9 @@ ADDED = {
     "measured": [[], ["rho1"]],
     "scheduled": [True],
     "sample_time": ["0.1"],
+    "delay": ["0", "0.1"],
+    "rates": [["0.1"], ["0", "9"]],
+    "outline": [{"frame": [["-1"], ["3"]], "tree": [0, None, {"normal": [["-1"]]}]}],
     "formulas": [{}, {"E": [["2+rho1"]]}, {"gain": [["2"]]}, {"ranges": [["0", "pi/9"]]}],
 }
 RATIONALS = ["0", "-0", "1", "-1", "2", "0.5", "-1/3", "1.0001", "99", "1" + "0" * 40, "9" * 999]
@@ -83,7 +88,7 @@ def mutate_format_2(document, rng):
         container[key] = rng.choice(FORMULAS).format(container[key])
     else:
         name = rng.choice(list(ADDED))
-        holder = document if name in ("cuts", "halvings", "schedule") else problem
+        holder = document if name in ("cuts", "halvings", "schedule", "outline") else problem
         holder[name] = json.loads(json.dumps(rng.choice(ADDED[name])))
 
 

@@ -31,7 +31,7 @@ from lpvsym.verifier.kernel.rules.held_gain import _speed
 from lpvsym.verifier.kernel.rules.instability import check_unstable
 from lpvsym.verifier.kernel.rules.rates import gain_drift
 from lpvsym.verifier.kernel.verdict import derive
-from tests.verifier import forged, formulas, honest, outlines, reviewed
+from tests.verifier import edges, forged, formulas, honest, outlines, reviewed
 from tests.verifier.build import certificate, check, plant
 
 HONEST = honest.HONEST | formulas.HONEST | outlines.HONEST
@@ -65,7 +65,13 @@ def test_a_sound_certificate_is_accepted(name):
         assert claims[claim] == ("undecided" if evidence["rule"] == "undecided" else expected)
 
 
-@cases(FALSE + UNPROVED + BROKEN)
+@pytest.mark.parametrize("name", edges.ACCEPTED)
+def test_a_certificate_at_the_edge_is_accepted(name):
+    claims = check(edges.ACCEPTED[name]).claims
+    assert {claims[x] for x in edges.ACCEPTED[name]["claims"]} <= {"proved", "refuted"}
+
+
+@cases(FALSE + UNPROVED + BROKEN + edges.REFUSED)
 def test_a_forgery_is_rejected(cause, document):
     with pytest.raises(Rejected, match=re.escape(cause)):
         check(document)
@@ -84,6 +90,20 @@ def test_without_that_one_condition_it_would_pass(cause, document, monkeypatch):
             monkeypatch.setattr(module, "require", note)
     check(document)
     assert len(failed) == 1
+
+
+@pytest.mark.parametrize(
+    ("document", "steps"),
+    [
+        (HONEST["slow-gain"], ["root cell 1: the gain is slow enough"]),
+        (HONEST["a varying R"], ["root cell 1: the weights"]),
+        (HONEST["requirements"], ["ellipsoid 1 holds the starts"]),
+        (reviewed.HONEST["a peak bound"], ["output 1 keeps", "ellipsoid of output 1 is"]),
+    ],
+)
+def test_obligations_count_from_1(document, steps):
+    names = "\n".join(check(document).obligations)
+    assert all(step in names for step in steps)
 
 
 def test_an_interval_of_gains_must_be_unstable_throughout():
@@ -131,6 +151,12 @@ def guards():
         lambda: check(HONEST["storage"], problem=problem),
         lambda: check(HONEST["storage"], mapper=lambda work: lambda check, obligations: []),
     ]
+
+
+def test_each_guard_refuses():
+    for attempt in guards():
+        with pytest.raises(Rejected):
+            attempt()
 
 
 def test_every_condition_has_a_forgery():

@@ -1,0 +1,126 @@
+"""The formulas in the rules agree with those of docs/proof-rules.md, worked out in floats.
+
+The small certificates are mostly scalar, where a transpose or a size cannot be wrong. Here no two
+sizes are the same.
+"""
+
+from fractions import Fraction
+
+import numpy as np
+import pytest
+
+from lpvsym.numerics.rounding import floats
+from lpvsym.verifier.kernel.algebra.matrix import ONE, Matrix
+from lpvsym.verifier.kernel.algebra.positivity import bounds
+from lpvsym.verifier.kernel.certificate import Response, Term
+from lpvsym.verifier.kernel.errors import Rejected
+from lpvsym.verifier.kernel.plant import schedule
+from lpvsym.verifier.kernel.problem import Box
+from lpvsym.verifier.kernel.rules.dissipation import (
+    Closed,
+    Supply,
+    at_input,
+    dissipation,
+    with_outputs,
+)
+from lpvsym.verifier.kernel.rules.held_gain import check_widening, enclosing, least_widening
+from lpvsym.verifier.kernel.rules.loop_gains import response
+from lpvsym.verifier.kernel.rules.rates import gain_drift
+from tests.verifier import build as b
+from tests.verifier.edges import BLUR
+from tests.verifier.formulas import certificate, written
+
+RANDOM = np.random.default_rng(1)
+SHAPES = {"A": (3, 3), "B": (3, 2), "E": (3, 3), "Bw": (3, 4), "Cz": (5, 3), "Dz": (5, 2)}
+GIVEN = {name: RANDOM.integers(-4, 5, shape) for name, shape in SHAPES.items()}
+A, B, Bw = (np.linalg.solve(GIVEN["E"], GIVEN[name]) for name in ("A", "B", "Bw"))
+Cz, Dz, W = GIVEN["Cz"], GIVEN["Dz"], np.diag([2, 3])
+K_s, MID, OFFSET = RANDOM.integers(-4, 5, (3, 2, 3))
+BASE = b.plant("0 0 0; 0 0 0; 0 0 0", "0 0; 0 0; 0 0", scheduled=True)
+
+
+def exact(M):
+    return Matrix(M.tolist())
+
+
+def text(M):
+    return M.astype(str).tolist()
+
+
+@pytest.fixture
+def plant():
+    names = {"disturbances": list("abcd"), "outputs": list("efghi")}
+    problem = written(base=BASE, problem=names, **{name: text(M) for name, M in GIVEN.items()})
+    return b.check(certificate(problem, schedule={"gain": text(K_s), "scale": b.mat("2; 3")})).plant
+
+
+@pytest.mark.parametrize("absolute", [False, True])
+def test_the_schur_complement_of_the_blocks_is_the_dissipation_inequality(plant, absolute):
+    random, rate, gamma = np.random.default_rng(2), Fraction(3, 4), Fraction(2, 5)
+    roots = (random.integers(-3, 4, (k, k)) for k in (3, 3, 4, 5))
+    X, S, M, N = (root @ root.T + np.eye(len(root), dtype=int) for root in roots)
+    closed = Closed(with_outputs, True) if absolute else Closed(with_outputs)
+    inequality = dissipation(3, closed, Supply(rate, exact(M), exact(N), exact(S), gamma))
+    F, Y, J = map(floats, inequality.blocks(ONE, exact(X), exact(MID), *plant.at((), closed)))
+    assert len(F) == inequality.size
+    F = F + Y.T @ OFFSET @ J + J.T @ OFFSET.T @ Y
+    form = F[:10, :10] - F[:10, 10:] @ np.linalg.solve(F[10:, 10:], F[10:, :10])
+
+    x, e, w = np.split(np.eye(10), [3, 6])
+    u = -(MID + OFFSET if absolute else K_s + W @ (MID + OFFSET)) @ (x - e)
+    dx, z = A @ x + B @ u + Bw @ w, Cz @ x + Dz @ u
+    storage = x.T @ X @ dx + dx.T @ X @ x + 2 * float(rate) * x.T @ X @ x
+    supply = float(gamma) ** 2 * dx.T @ S @ dx - e.T @ S @ e + z.T @ N @ z - w.T @ M @ w
+    assert form == pytest.approx(storage + supply)
+
+
+@pytest.mark.parametrize("signals", [with_outputs, at_input])
+def test_a_response_is_that_of_the_transfer_function(plant, signals):
+    K, one = K_s + W @ OFFSET, np.eye(2)
+    into, C, D = (
+        (Bw, Cz - Dz @ K, np.zeros((5, 4))) if signals is with_outputs else (B, -K, one / 2)
+    )
+    signal = np.random.default_rng(3).integers(1, 9, (into.shape[1], 2))
+    w = signal @ [1, 1j]
+    z = C @ np.linalg.solve(2.5j * np.eye(3) - A + B @ K, into @ w) + D @ w
+    witness = Response(Fraction(0), (), exact(OFFSET), Fraction(5, 2), exact(signal))
+    scale, *squares = response(plant, (), signals, witness)
+    for found, true in zip(squares, (w, z), strict=True):
+        assert [float(x[0, 0] / scale[0, 0]) for x in found] == pytest.approx(abs(true) ** 2)
+
+
+OFFSETS = Box(Matrix([[-3, 0, 1], [-1, -2, 0]]), Matrix([[1, 2, 2], [4, -1, 1]]))
+
+
+def test_the_box_of_the_gains_of_one_member_of_a_hull():
+    ends = (exact(K_s + W @ np.array(M.rows)) for M in (OFFSETS.lower, OFFSETS.upper))
+    assert enclosing(OFFSETS, exact(K_s), exact(W)) == Box(*ends)
+
+
+def test_the_widening_of_a_held_schedule():
+    base = b.plant("0 0 0; 0 0 0; 0 0 0", "0 0; 0 0; 0 0", ranges=[(1, 2), (0, 1)])
+    gain, scale = b.mat(f"rho1^2 {BLUR} 1; 0 3*rho2 rho1-rho2"), b.mat("2*rho1; 4+rho2")
+    problem = base | {"scheduled": True, "rates": ["0.5", "0.25"]}
+    plant = b.check(certificate(problem, schedule={"gain": gain, "scale": scale})).plant
+    low, high = bounds(plant.at((1, 0), schedule)[0].part([0], [1]))
+    # The greatest speeds of the gains and of the scales, and the remainders, over the least scale.
+    least, age = np.array([[2], [4]]), Fraction(1, 10)
+    c, kappa = np.array([[2, 0, 0], [0, 0.75, 0.75]]) / least, np.array([[1], [0.25]]) / least
+    r = np.array([[0, float(high - low), 0], [0, 0, 0]]) / least
+    expected = (0.1 * c + 0.1 * kappa * np.array([[3, 2, 2], [4, 2, 1]]) + r) / (1 - 0.1 * kappa)
+    found = least_widening(plant, OFFSETS, age)
+    assert high - low > 1e-4 and floats(found) == pytest.approx(expected, rel=1e-12)
+
+    check_widening(plant, OFFSETS, age, found)
+    with pytest.raises(Rejected, match="moves further"):
+        check_widening(plant, OFFSETS, age, found + Matrix([[1, 1, 1], [1, 1, -1]], 999))
+    with pytest.raises(Rejected, match="moves too fast"):
+        least_widening(plant, OFFSETS, Fraction(2))
+
+
+def test_the_drift_of_a_plant_with_a_denominator():
+    plant = b.check(certificate(written(None, [(1, 3)], B="1/rho1"))).plant
+    X, box = [Term((0, 0), ONE), Term((0, 1), ONE)], Box(ONE, ONE * 2)
+    # d = rho / 2 is at least 1/2, and the numerators of B, Q and R are 1/2, d and d. So with
+    # X = 1 + K <= 3, y = 3, q = 7.5 * 3 / (1/2), g = 2 (3 + q/2) y / (1/2), and M <= 1/3.
+    assert gain_drift(plant, box, X, Fraction(1), plant.roots[0]) == 2 * (6 + 45) * 3 // 3
