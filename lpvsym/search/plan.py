@@ -25,7 +25,7 @@ from .lqr.boxes import automatic_box, sampled_box
 from .lqr.survey import survey
 from .margins.decay import start_decay
 from .margins.disk import with_disk_margin
-from .margins.distances import with_distances, with_least_distance, with_radius
+from .margins.distances import with_distances, with_least_distance
 from .margins.l2_gain import with_l2_gain
 from .mesh import blank_draft, plant_for, undecided
 from .schedules.decision import settle_scheduled
@@ -162,8 +162,7 @@ def add_margins(settled: Settled, tolerance: float) -> Draft:
         return draft
     add_decay = start_decay(draft)
     draft = draft.improved("distances", partial(with_distances, tolerance=tolerance))
-    draft = draft.improved("distances", partial(with_least_distance, tolerance=tolerance))
-    draft = draft.improved("distances", with_radius)
+    draft = with_least_distance(draft, tolerance)
     draft = draft.improved("decay rate", add_decay)
     if posed and tolerance < CLAIM_TOLERANCE and widest_bracket(draft) > tolerance:
         draft = draft.improved("brackets", partial(refined, posed=posed, tolerance=tolerance))

@@ -46,6 +46,11 @@ def test_outcome_and_gains(path):
         return
     if verdict.verdict == "refuted":
         assert any("every box" in reason for reason in verdict.reasons.values())
+    if verdict.claims["frozen_stable"] == "proved" and path.parent.name == "plants":
+        low = min(low for low, _ in verdict.distances)
+        high = min(high for _, high in verdict.distances if high is not None)
+        wanted = {"induction-motor": 0.35}.get(path.stem, 1e-3 if verdict.problem.m == 1 else 0.25)
+        assert 0 <= high - low <= wanted * high
     stated = verdict.to_json()
     least, greatest = floats(stated["gain_min"]), floats(stated["gain_max"])
     low, high = (np.array(expected.get(key, expected.get("K"))) for key in ("gain_min", "gain_max"))

@@ -55,8 +55,16 @@ def at_root(A="0 2; 1 0", B=("0; -1", "1; 0"), **changes):
 def excluded(distance, problem=SEGMENT, frequency=1, direction="1 0.001", **claims):
     """The gains [2, 3] are 1 away from K = rho, which puts a pole at 0."""
     proof = {"distance": str(distance), "frequency": str(frequency)}
-    proof["cover"] = [{"direction": mat(direction)}]
+    proof["covers"] = [[{"direction": mat(direction)}]]
     return second(b.certificate(problem, (2, 3), **(claims or STABLE)), zero_exclusion=proof)
+
+
+def two_inputs(distance, directions=("1 0.001; 0 0", "0 0; 1 0.001")):
+    """x' = u1 + u2 with gains in [2, 3]. The pole is 0 at 4 / sqrt(2) = 2.83 from the box."""
+    covers = [[{"direction": mat(direction)}] for direction in directions]
+    proof = {"distance": str(distance), "frequency": "1", "covers": covers}
+    stable = b.certificate(b.plant(0, "1 1"), ("2; 2", "3; 3"), **STABLE)
+    return second(stable, zero_exclusion=proof)
 
 
 # The input of x' = x + (1 - rho/2) u is lost at rho = 2.
@@ -75,6 +83,7 @@ HONEST = {
     "by-frozen-stable": by_stability(SEGMENT, **STABLE),
     "algebraic-mode": at_root(),
     "zero-exclusion": excluded(0.99),
+    "zero-exclusion-of-two-inputs": two_inputs(1.99),
 }
 
 # fmt: off
@@ -112,12 +121,17 @@ FALSE = [
     ("further than the nearest unstable gain", "does not keep clear of zero", excluded(1.01)),
     ("a direction that points away", "does not keep clear of zero",
      excluded(1.01, direction="-1 0.001")),
+    ("clear of zero only while one input rests", "does not keep clear of zero", two_inputs(2.9)),
+    ("no cover at all", "a cover for each input", two_inputs(9, ())),
     ("no pole crosses, as all are unstable", "needs frozen_stable proved",
      excluded(0.5, b.plant(5), direction="-1 0.001", frozen_stable=rule("undecided", reason=""))),
 ]
 
 UNPROVED = [
     ("without its half-space the bound is too high", "the upper bound", enclosed(3.6, None)),
+    ("the second input's cover fails", "does not keep clear of zero",
+     two_inputs(1.99, ["1 0.001; 0 0"] * 2)),
+    ("the second input has no cover", "a cover for each input", two_inputs(1.99, ["1 0.001; 0 0"])),
     ("a negative distance", "the distance or the frequency", excluded(-0.5)),
     ("the lower half of the axis", "the distance or the frequency",
      excluded(0.5, frequency=-1, direction="1 -0.001")),
@@ -127,8 +141,7 @@ UNPROVED = [
 BROKEN = [
     ("an outline with no edge", "no basis", outlined("0")),
     ("an outline with an edge twice", "no basis", outlined("0; 1; 1")),
-    ("a zero exclusion for two inputs", "one input only",
-     excluded(0.5, b.plant(0, "1 1")) | {"box": b.box("2; 2", "3; 3")}),
+    ("one number for two inputs", "direction must be 2 x 2", two_inputs(1, ["1 0.001"] * 2)),
     ("a mode with no rows", "W must be r x 2", at_root(W=[])),
     ("a mode with no g", "has no coefficient", at_root(g=())),
 ]

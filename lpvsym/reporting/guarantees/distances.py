@@ -74,9 +74,9 @@ def _lower_ends(subject: Subject, cleared: bool) -> Iterator[Block]:
         )
     if exclusion := subject.certificate.zero_exclusion:
         yield paragraph(
-            f"Zero exclusion. | With one input, the characteristic polynomial is affine in ${K}$. "
-            "A tree over the frequency and the parameters shows that it has no root on the "
-            "imaginary axis within $δ = @d$ of the box. "
+            "Zero exclusion. | At one frequency and for one direction of the inputs, a pole on "
+            f"the imaginary axis is a linear condition on ${K}$. Trees over those and the "
+            "parameters show that no gain within $δ = @d$ of the box meets it. "
             "The box is stabilising, so every $d_i ≥ δ$.",
             d=exact(exclusion.distance),
         )

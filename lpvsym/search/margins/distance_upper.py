@@ -26,6 +26,10 @@ class Hit:
     direction: Array
 
 
+def closer(*hits: Hit | None) -> Hit | None:
+    return min(filter(None, hits), key=lambda hit: hit.length, default=None)
+
+
 class Rays:
     """Shoots rays from the box, in floating point, until f_index changes sign."""
 
@@ -117,6 +121,31 @@ class Rays:
         base = np.clip(E, -self.half, self.half)
         return self.shoot(index, u[None], base[None], (E - base)[None], guess)
 
+    def _resonant(self, u: Array, base: Array) -> Hit | None:
+        """The least change to one of these gains that puts a pair of poles on the axis. With
+        several inputs it can be far from the way downhill.
+
+        The inputs are the singular vectors of the real stability radius (Qiu et al., 1995).
+        """
+        (A, B), (m, n) = self.family.at(u), self.half.shape
+        A = A - B @ base @ self.family.columns
+        poles = np.linalg.eigvals(A)
+        sizes = np.abs(poles) + 1e-300
+        grid = np.geomspace(sizes.min(axis=1) / 10, sizes.max(axis=1), 24, axis=1)
+        s = 1j * np.hstack([grid, np.abs(poles.imag)])[..., None, None]
+        G = self.family.columns @ np.linalg.solve(s * np.eye(n) - A[:, None], B[:, None])
+        changes = []
+        for skew in (1, 0.2, 0.03):
+            P = np.block([[G.real, -skew * G.imag], [G.imag / skew, G.real]])
+            z = np.linalg.svd(P, full_matrices=False)[2][..., 1, :]
+            v = z[..., :m, None] + 1j * skew * z[..., m:, None]
+            V, X = (np.concatenate([x.real, x.imag], axis=-1) for x in (v, G @ v))
+            changes.append(-V @ np.linalg.pinv(X, 1e-14))
+        E = np.stack(changes, axis=1).reshape(len(u), -1, m, n)
+        lengths = np.linalg.norm(E, axis=(2, 3))
+        points, which = np.unravel_index(lengths.argsort(axis=None)[:8], lengths.shape)
+        return self.shoot(n - 1, u[points], base[points], E[points, which], lengths.min())
+
     def nearest(self, index: int) -> Hit | None:
         """Downhill from the corners with the least f_i, and then from the best hit, in turn."""
         u = self.family.spread(8)[:10]
@@ -136,7 +165,10 @@ class Rays:
             best = self.shoot(
                 index, u[np.arange(len(axes)) % len(u)], np.sign(axes) * self.half, axes, None
             )
-        return best and self.polished(index, best)
+        found = [best]
+        if len(self.half) > 1 and index == self.plant.problem.n - 1:
+            found.append(self._resonant(u[:4], -np.sign(slopes[:4]) * self.half))
+        return closer(*(hit and self.polished(index, hit) for hit in found))
 
     def polished(self, index: int, best: Hit) -> Hit:
         for step in range(8):

@@ -1,7 +1,7 @@
 """Brackets for the d_i, within a bounded effort."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
@@ -16,9 +16,9 @@ from ...verifier.kernel.plant import Plant
 from ...verifier.kernel.problem import Box
 from ..draft import Draft
 from .distance_lower import ClearanceTrees
-from .distance_upper import Hit, Rays
+from .distance_upper import Hit, Rays, closer
 from .radius import radius
-from .zero_exclusion import least_distance
+from .zero_exclusion import SEVERAL_INPUTS, least_distance
 
 # Bernstein coefficients for one d_i, at the default tolerance.
 BUDGET = 25_000
@@ -28,10 +28,6 @@ ALL_CROSSINGS = 8
 
 # What a global solver proposes: i, a point as a witness names it, and a gain.
 Proposal = tuple[int, Sequence[float], Sequence[Sequence[float]]]
-
-
-def _closer(*hits: Hit | None) -> Hit | None:
-    return min(filter(None, hits), key=lambda hit: hit.length, default=None)
 
 
 def _trees(
@@ -52,7 +48,7 @@ def _trees(
             at, E = patches.nearest()
             other = rays.through(index, rays.family.places.coordinates(at), E, None)
             if other and (hit is None or other.length < 1.05 * hit.length):
-                hit = _closer(hit, rays.polished(index, other))
+                hit = closer(hit, rays.polished(index, other))
             if hit and hit.length < reach / 4:
                 break
         found = patches.clearance(tolerance)
@@ -115,24 +111,28 @@ def with_distances(draft: Draft, tolerance: float) -> Draft:
     return draft
 
 
-def _least_is_known(draft: Draft) -> bool:
-    """Whether no X could do much better than the bound for all d_i that the draft has."""
-    proof, ends = draft.certificate.zero_exclusion, (d.above for d in _known(draft))
-    return proof is not None and any(x and x.distance < 2 * proof.distance for x in ends)
+def _least(draft: Draft) -> tuple[Fraction, float]:
+    """The bracket of the least d_i."""
+    known, common = _known(draft), (draft.certificate.radius, draft.certificate.zero_exclusion)
+    lower = min(d.below.distance if d.below else Fraction(0) for d in known)
+    upper = min((float(d.above.distance) for d in known if d.above), default=math.inf)
+    return max([lower, *(proof.distance for proof in common if proof)]), upper
 
 
 def with_least_distance(draft: Draft, tolerance: float) -> Draft:
-    """For one input, a bracket of the least d_i, unless the f_i have given a narrow one."""
-    known = _known(draft)
-    upper = min((float(d.above.distance) for d in known if d.above), default=math.inf)
-    lower = min(d.below.distance if d.below else 0 for d in known)
-    if (
-        draft.problem.m > 1
-        or draft.status("frozen_stable") != "proved"
-        or lower >= upper * (1 - tolerance)
-    ):
-        return draft
-    if upper == math.inf and lower > 0:
+    """A lower end for every d_i. For one input, zero exclusion is quicker than a matrix X."""
+    steps: list[Callable[[Draft], Draft]]
+    steps = [partial(_with_zero_exclusion, tolerance=tolerance), _with_radius]
+    for step in steps if draft.problem.m == 1 else reversed(steps):
+        draft = draft.improved("distances", step)
+    return draft
+
+
+def _with_zero_exclusion(draft: Draft, tolerance: float) -> Draft:
+    lower, upper = _least(draft)
+    enough = 1 - tolerance if draft.problem.m == 1 else SEVERAL_INPUTS
+    narrow = lower >= upper * enough or (upper == math.inf and lower > 0)
+    if narrow or draft.status("frozen_stable") != "proved":
         return draft
     rays = Rays(draft.plant, draft.box, draft.clock)
     proof, index, above = least_distance(rays, upper, tolerance, draft.budget.generosity)
@@ -141,14 +141,16 @@ def with_least_distance(draft: Draft, tolerance: float) -> Draft:
     return _with_end(draft, index, Distance(None, above))
 
 
-def with_radius(draft: Draft) -> Draft:
-    """The bound from X, if it improves any lower end."""
+def _with_radius(draft: Draft) -> Draft:
+    """The bound from X, if it may improve any lower end by much."""
     proof, known = draft.claims.quadratically_stable, _known(draft)
     pairs = (
         (d.below.distance if d.below else 0, d.above.distance if d.above else None) for d in known
     )
     loose = [low for low, high in pairs if low == 0 or (high and low < high / 2)]
-    if not isinstance(proof, CommonX) or not loose or _least_is_known(draft):
+    lower, upper = _least(draft)
+    excluded = draft.certificate.zero_exclusion is not None and upper < 2 * lower
+    if not isinstance(proof, CommonX) or not loose or excluded:
         return draft
     found = radius(draft, proof)
     return draft.put(radius=found) if found.distance > min(loose) else draft

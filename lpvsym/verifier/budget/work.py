@@ -445,6 +445,7 @@ def _zero_exclusion(
     box: Box,
     proof: records.ZeroExclusion,
     cell: Cell,
+    _: int,
     found: Sequence[tuple[Part, records.Direction]],
 ) -> int:
     """The estimate is far closer with the characteristic polynomial itself."""
@@ -453,14 +454,15 @@ def _zero_exclusion(
     cost = _expansion(account, n, min(prod(sides), (n + 1) ** 2), sides, n * length // 2)
     if 2 * (account.listing + cost) < account.limits.listing:
         account.spend(cost)
-        rows = distances.characteristic_rows(plant, box, cell)
-        sides = [k + 1 for k in degrees((x for M in rows for x in M.rows[0]), cell.axes)]
+        rows = (row for M in distances.transfer_terms(plant, box, cell) for row in M.rows)
+        sides = [k + 1 for k in degrees((x for row in rows for x in row), cell.axes)]
     else:
         cost = _expansion(account, n, prod(sides), sides, n * length // 2)
     length = n * length + bits(proof.distance) + max(bits(leaf) for _, leaf in found)
-    sides, parts = [*sides, n + 1], [part for part, _ in found]
-    each = prod(sides) * (600 + weighted(30 * n, length // 2))
-    return cost + len(found) * each + (n + 2) * _bernstein(account, sides, length, parts)
+    m = account.problem.m
+    sides, parts = [*sides, n + 1, *[2] * (2 * m - 2)], [part for part, _ in found]
+    each = prod(sides) * (300 + weighted(20 * m * n, length // 2))
+    return cost + len(found) * each + (m * n + 2) * _bernstein(account, sides, length, parts)
 
 
 def _lyapunov_sides(

@@ -161,18 +161,18 @@ class Distance:
 
 @dataclass(frozen=True)
 class Direction:
-    """A direction in the complex plane, as a row of its real and imaginary parts."""
+    """A complex number for each input, as a row of its real and imaginary parts."""
 
     direction: Matrix
 
 
 @dataclass(frozen=True)
 class ZeroExclusion:
-    """Every d_i >= distance, for one input, by trees with one more axis for the frequency."""
+    """Every d_i >= distance, by a cover for each input, with axes for the frequency and inputs."""
 
     distance: Fraction
     frequency: Fraction
-    cover: tuple[Split[Direction] | Direction, ...]
+    covers: tuple[tuple[Split[Direction] | Direction, ...], ...]
 
 
 @dataclass(frozen=True)

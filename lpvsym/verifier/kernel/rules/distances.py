@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 from fractions import Fraction
+from itertools import chain, count
+from operator import mul
 
 from ..algebra.matrix import ONE, Matrix
 from ..algebra.polynomial import constant_term, magnitude, radius, variable
@@ -79,15 +81,18 @@ def distances(ledger: Ledger, proofs: Sequence[Distance]) -> None:
             ledger.owe(what, check_crossing, ledger.plant, box, index, rho, witness)
 
 
-def characteristic_rows(plant: Plant, box: Box, cell: Cell) -> list[Matrix]:
-    """For one input, det(sI - d A_K) is the sum of s^(n-k) rows[k] [1, K - mid]'."""
+def transfer_terms(plant: Plant, box: Box, cell: Cell) -> list[Matrix]:
+    """The coefficients, from s^n down, of det(sI - A) I above adj(sI - A) B.
+
+    A is d times the loop at the centre of the box, and B is d B_s.
+    """
     A, B = plant.on(cell, loop).matrices
-    A = A - B @ box.mid
-    rows = [Matrix([[1] + [0] * len(A.rows)])]
+    A, identity = A - B @ box.mid, Matrix.identity(plant.problem.m)
+    terms = [Matrix.blocks([[identity], [Matrix.zeros(*B.shape)]])]
     for k, (c, M) in enumerate(faddeev_leverrier(A), 1):
-        adjugate = Matrix(M.rows, A.denominator ** (k - 1))
-        rows.append(Matrix.blocks([[Matrix([[c]], A.denominator**k), (adjugate @ B).T]]))
-    return rows
+        c_k, adjugate = Matrix([[c]], A.denominator**k), Matrix(M.rows, A.denominator ** (k - 1))
+        terms.append(Matrix.blocks([[identity.times(c_k)], [adjugate @ B]]))
+    return terms
 
 
 def check_zero_exclusion(
@@ -95,34 +100,43 @@ def check_zero_exclusion(
     box: Box,
     proof: ZeroExclusion,
     cell: Cell,
+    largest: int,
     found: Sequence[tuple[Part, Direction]],
 ) -> None:
-    """No gain within the distance of the box puts a pole on the imaginary axis (§ Zero exclusion).
+    """No gain within the distance of the box has a pole on the imaginary axis whose mode moves
+    the input `largest` most (§ Zero exclusion).
 
-    On the last axis, t stands for s = j frequency (1 + t) / (1 - t).
+    After the cell's axes comes t, for s = j frequency (1 + t) / (1 - t). Then come the real and
+    imaginary parts of the other inputs. A complex column is kept as two rows.
     """
-    t, n = Matrix([[variable(cell.axes)]]), plant.problem.n
-    values, falling, j = Matrix.zeros(2, n + 1), ONE, Matrix([[0, -1], [1, 0]])
-    for row in characteristic_rows(plant, box, cell):  # by Horner's rule, times (1 - t)^n
-        values = (j @ values).times(ONE + t) * proof.frequency + Matrix([[1], [0]]) @ row.times(
-            falling
-        )
+    m, n = box.half.shape
+    t, others = Matrix([[variable(cell.axes)]]), map(variable, count(cell.axes + 1))
+    u = Matrix([1, 0] if i == largest else [next(others), next(others)] for i in range(m)).T
+    values, falling, j = Matrix.zeros(2, m + n), ONE, Matrix([[0, -1], [1, 0]])
+    for term in transfer_terms(plant, box, cell):  # by Horner's rule, times (1 - t)^n
+        values = (j @ values).times(ONE + t) * proof.frequency + u @ term.T.times(falling)
         falling = falling @ (ONE - t)
-    half, distance = Matrix.blocks([[ONE * 0, box.half]]), proof.distance
+    half, over = list(chain(*box.half.rows)), box.half.denominator
+    squared = (proof.distance * over) ** 2
     for number, (part, leaf) in enumerate(found, 1):
-        for (g,) in bernstein_coefficients([leaf.direction @ values], part):
-            sizes = Matrix([[0, *map(magnitude, g.rows[0][1:])]])
-            slack = constant_term(g.rows[0][0]) - radius(g.rows[0][0]) - (half @ sizes.T)[0, 0]
-            holds = slack > 0 and slack**2 > distance**2 * (sizes @ sizes.T)[0, 0]
+        seen = (leaf.direction @ values).rows
+        g = Matrix([[sum(seen[i][i] for i in range(m)), *chain(*(row[m:] for row in seen))]])
+        for (coefficient,) in bernstein_coefficients([g], part):
+            first, *rest = coefficient.rows[0]
+            sizes = list(map(magnitude, rest))
+            slack = (constant_term(first) - radius(first)) * over - sum(map(mul, half, sizes))
+            holds = slack > 0 and slack**2 > squared * sum(map(mul, sizes, sizes))
             require(holds, f"leaf {number} does not keep clear of zero")
 
 
 def zero_exclusion(ledger: Ledger, proof: ZeroExclusion) -> None:
-    require(ledger.problem.m == 1, "this rule holds for one input only")
+    plant, m = ledger.plant, ledger.problem.m
+    require(len(proof.covers) == m, "there must be a cover for each input")
     require(
         proof.distance >= 0 and proof.frequency > 0, "the distance or the frequency is too small"
     )
-    for number, root, tree in ledger.trees(ledger.plant, proof.cover):
-        found = list(ledger.leaves(tree, root.axes + 1))
-        what = f"root cell {number}, {len(found)} leaves: no pole crosses the axis"
-        ledger.owe(what, check_zero_exclusion, ledger.plant, ledger.box, proof, root, found)
+    for largest, cover in enumerate(proof.covers):
+        for number, root, tree in ledger.trees(plant, cover):
+            found = list(ledger.leaves(tree, root.axes + 2 * m - 1))
+            what = f"input {largest + 1}, root cell {number}, {len(found)} leaves: no pole crosses"
+            ledger.owe(what, check_zero_exclusion, plant, ledger.box, proof, root, largest, found)

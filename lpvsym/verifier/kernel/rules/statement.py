@@ -31,7 +31,7 @@ def _shapes(problem: Problem) -> dict[str, tuple[int | None, int | None]]:
         ("Cz",): (z, n),
         ("Dz",): (z, m),
         ("C", "feedback"): (None, n),
-        ("direction",): (1, 2),
+        ("direction",): (m, 2),
         ("normal",): (1, problem.p),
         ("frame",): (None, problem.p),
         ("multipliers", "state_multipliers", "input_multipliers", "W", "modes"): (None, None),
