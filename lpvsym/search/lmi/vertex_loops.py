@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -33,6 +34,10 @@ EXACT_COST = 4
 # A frame of true plants has about so many points inside the polytope.
 SAMPLES = 60
 
+# Most steps of a search ask for the same few bases.
+_BASES: WeakKeyDictionary[Plant, dict[tuple[Point, Matrix, Matrix | None], Matrix]]
+_BASES = WeakKeyDictionary()
+
 
 def loop_basis(
     plant: Plant, rho: Point, K: Matrix, clock: Clock, half: Matrix | None = None
@@ -41,6 +46,13 @@ def loop_basis(
 
     It starts from the basis of the LQR cost, since a large gain spoils the loop's own balance.
     """
+    known = _BASES.setdefault(plant, {})
+    if (rho, K, half) not in known:
+        known[rho, K, half] = _loop_basis(plant, rho, K, clock, half)
+    return known[rho, K, half]
+
+
+def _loop_basis(plant: Plant, rho: Point, K: Matrix, clock: Clock, half: Matrix | None) -> Matrix:
     n, m = plant.problem.n, plant.problem.m
     (A, B), (K_s, W) = nominal(plant, rho, open_loop), nominal(plant, rho, schedule)
     Q, R, T = Matrix.zeros(n, n), Matrix.identity(m), Matrix.identity(n)

@@ -133,7 +133,7 @@ class ClearanceTrees:
             E = t[self.axes :] * self.outer
             return (E - np.clip(E, -self.half, self.half)) * used
 
-        grids = np.ogrid[tuple(slice(side) for side in values.shape)]
+        grids = [low[k] + steps[k] * np.arange(side) for k, side in enumerate(values.shape)]
         for turn in range(7 if self.reach else 0):
             if turn == 1:
                 normal = _downhill(values, (nearest - low) / steps)[self.axes :]
@@ -143,10 +143,10 @@ class ClearanceTrees:
             if not normal.any():
                 break
             normal = normal / np.linalg.norm(normal)
-            heights = np.zeros(values.shape)
-            for k in np.flatnonzero(normal) + self.axes:
-                heights += (low[k] + steps[k] * grids[k]) * (normal * self.outer)[k - self.axes]
-            height, slope, below, above, share = _lowest_crossing(flat, heights.ravel())
+            heights, scaled = np.zeros(1), [0.0] * self.axes + (normal * self.outer).tolist()
+            for grid, factor in zip(reversed(grids), reversed(scaled), strict=True):
+                heights = np.add.outer(grid * factor, heights).ravel()
+            height, slope, below, above, share = _lowest_crossing(flat, heights)
             best = max(
                 best, (height - np.abs(normal) @ self.half, normal, slope), key=lambda x: x[0]
             )

@@ -8,6 +8,7 @@ constants are fitted by benchmarks/limits.py, so as to err high by a small facto
 
 from collections.abc import Callable, Sequence
 from fractions import Fraction
+from functools import lru_cache
 from itertools import chain
 from math import factorial, prod
 
@@ -411,6 +412,16 @@ def expansion(account: Account, index: int, reach: Fraction, cell: Cell) -> int:
     return _expansion(account, index, terms, sides, account.bits + bits(account.ledger.box, reach))
 
 
+@lru_cache(maxsize=256)
+def _routh_extent(
+    plant: Plant, box: Box, reach: Fraction, cell: Cell, index: int
+) -> tuple[list[int], int]:
+    """The degrees of f_index and the length of its numbers. The search asks again and again."""
+    f = distances.routh_on_cell(plant, cell, distances.widened_gain(box, reach, cell.axes), index)
+    found = degrees(f.rows[0], cell.axes + len(box.half.entries()))
+    return found, max(magnitude(f.rows[0][0]), f.denominator).bit_length()
+
+
 def _clearance(
     account: Account,
     plant: Plant,
@@ -421,19 +432,16 @@ def _clearance(
     found: Sequence[tuple[Part, records.Separator]],
 ) -> int:
     """f_index and the leaves of a clearance. The estimate is far closer with f_index itself."""
-    problem, cost, f = account.problem, expansion(account, index, proof.reach, cell), None
-    if 2 * (account.listing + cost) < account.limits.listing:
-        account.spend(cost)
-        K = distances.widened_gain(box, proof.reach, cell.axes)
-        f = distances.routh_on_cell(plant, cell, K, index)
+    problem, cost = account.problem, expansion(account, index, proof.reach, cell)
     sides, _ = _routh_sides(account, index, cell)
     order = problem.n if index == problem.n else index * (index + 1) // 2
     length = order * (account.bits + bits(account.ledger.box, proof.reach))
-    if f is not None:
+    if 2 * (account.listing + cost) < account.limits.listing:
+        account.spend(cost)
+        highest, length = _routh_extent(plant, box, proof.reach, cell, index)
         weights = zip(*(chain(*leaf.w.rows) for _, leaf in found), strict=True)
         linear = [0] * cell.axes + [any(x) for x in weights]
-        sides = [max(pair) + 1 for pair in zip(degrees(f.rows[0], len(sides)), linear, strict=True)]
-        length = max(magnitude(f.rows[0][0]), f.denominator).bit_length()
+        sides = [max(pair) + 1 for pair in zip(highest, linear, strict=True)]
     length += bits(proof.distance) + max(bits(leaf) for _, leaf in found)
     work = cost + len(found) * weighted(600 + 200 * problem.m * problem.n, length // 4)
     return work + _bernstein(account, sides, length, [part for part, _ in found])
