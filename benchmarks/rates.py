@@ -1,152 +1,150 @@
-"""The largest rates that lpvsym certifies, beside the slowest signal that is seen to diverge.
+"""Schedules, and the greatest rates that are proved, beside the slowest run that is seen to diverge.
 
-    python benchmarks/rates.py PROBLEM.toml [PROBLEM.toml ...] [--fit]
+    python -m benchmarks.rates PROBLEM.toml [PROBLEM.toml ...] [--auto] [--time-limit S]
 
-The rates of the file are scaled together; a file without any starts from each parameter's range
-per unit of time. The box is the one that `certify` gives without rates. Each figure is bisected to
-2%, and every proof that it rests on has passed the verifier.
+Each problem goes through `certify`, and through `range --rates` if its frozen loops are stable and
+have no common X. With `--auto` it gets `schedule = "auto"` first.
 
-The peer is floating point, and bounds the truth from the other side. It searches the constant gains
-of the box, and the signals that go to and fro between two points and may rest at each, for the
-slowest one under which the state grows.
+The peer is floating point, and bounds the truth from the other side. It searches the constant
+points of the certificate's box, and the signals that go to and fro between two parameter values and
+may rest at each, for the slowest one under which the state grows. The exit code is 1 if that is
+within the proved rates.
 """
 
 import argparse
 import math
+import re
 import time
 from dataclasses import replace
-from fractions import Fraction
+from pathlib import Path
 
 import numpy as np
 from scipy.linalg import expm
 from scipy.optimize import differential_evolution
 
 import lpvsym
-from lpvsym.numerics.rounding import floats, significant
-from lpvsym.runtime.effort import Clock, Effort
-from lpvsym.search.claims.rate_stable.decision import rate_stable
-from lpvsym.search.draft import Draft
-from lpvsym.verifier.check import verify
-from lpvsym.verifier.kernel.certificate import Certificate
-from lpvsym.verifier.kernel.codec import write_certificate
+from lpvsym import run
+from lpvsym.numerics.plant import FloatPlant
+from lpvsym.numerics.rounding import floats
+from lpvsym.verifier.kernel.problem import Table
 
 # A ramp is a staircase of so many steps: in the search, and in the check of what it finds.
-SEARCH_STEPS, CHECK_STEPS = 20, 5000
+SEARCH_STEPS, CHECK_STEPS = 40, 5000
+
+# A run counts in the search if the logarithm of its growth in one period is above this.
+LEAST_GROWTH = 0.005
 
 
-def at_rates(certificate, rates):
-    """The verdict on `rate_stable` alone."""
-    problem = replace(certificate.problem, box=certificate.box, rates=rates)
-    draft = Draft(Certificate(problem, box=problem.box), Effort(Clock(math.inf)))
-    return verify(write_certificate(draft.settle("rate_stable", rate_stable).certificate))
+def quick_expm(M):
+    """For a large stack of matrices: a short Taylor series, squared."""
+    squarings = math.ceil(math.log2(max(np.abs(np.linalg.matrix_power(M, 4)).max() ** 0.25, 1))) + 3
+    M, found = M / 2**squarings, (identity := np.eye(M.shape[-1]))
+    for k in range(5, 0, -1):
+        found = identity + M @ found / k
+    for _ in range(squarings):
+        found = found @ found
+    return found
 
 
-def largest(proves):
-    """The greatest scale, to 2%, that `proves` accepts; 0 if it accepts none down to 1e-9."""
-    low = high = Fraction(1)
-    while proves(high) and high < 10**9:
-        low, high = high, high * 10
-    while not proves(low):
-        low, high = low / 10, low
-        if low < 1e-9:
-            return Fraction(0)
-    while high > low * Fraction(102, 100):
-        middle = significant(math.sqrt(low * high), 3)
-        low, high = (middle, high) if proves(middle) else (low, middle)
-    return low
-
-
-def slowest_divergence(problem, box, unit):
-    """The least scale of the rates at which a diverging signal is found, or None."""
-    A, B = (np.array([floats(M) for M in terms]) for terms in (problem.A, problem.B))
-    corners, count = np.array(problem.corners(), dtype=float), problem.corner_count()
+def slowest_divergence(verdict, seeds=2):
+    """The least multiple of the verdict's rates at which a diverging run is found, or None."""
+    plant, box = FloatPlant(verdict.plant), verdict.certificate.box
+    corners = np.array(verdict.plant.polytope.corners(), dtype=float)
+    count, rates = len(corners), np.array(verdict.problem.rates, dtype=float)
     lower, width = floats(box.lower), floats(box.upper - box.lower)
-    poles = np.abs(np.linalg.eigvals(floats(problem.closed_loop(problem.corners()[0], box.mid))))
+    poles = np.abs(np.linalg.eigvals(plant.loop(corners, box.mid)[0]))
 
-    def objective(genes, steps=SEARCH_STEPS, least=0.005):
+    def objective(genes, steps=SEARCH_STEPS, least=LEAST_GROWTH, exponential=quick_expm):
         weights, gains, times = np.split(genes.T, [2 * count, 2 * count + lower.size], axis=1)
-        weights, gains = weights.clip(0, 1), gains.clip(0, 1)
-        weights = weights.reshape(-1, 2, count) + 1e-12
+        weights = weights.clip(0, 1).reshape(-1, 2, count) ** 3 + 1e-12
         start, end = np.swapaxes(weights / weights.sum(axis=2, keepdims=True) @ corners, 0, 1)
-        K = lower + width * gains.reshape(-1, *lower.shape)
+        K = lower + width * gains.clip(0, 1).reshape(-1, *lower.shape)
         ramp = np.exp(times[:, 0])
-        rests = ramp[:, None] * times[:, 1:] ** 4
-
-        def step(share, duration):
-            rho = np.column_stack([np.ones(len(K)), start + share * (end - start)])
-            loop = np.tensordot(rho, A, 1) - np.tensordot(rho, B, 1) @ K
-            return expm(loop * duration[:, None, None])
-
-        up = [step((k + 0.5) / steps, ramp / steps) for k in range(steps)]
-        monodromy = np.eye(problem.n)
-        for factor in (*up, step(1, rests[:, 0]), *up[::-1], step(0, rests[:, 1])):
+        rests = ramp * times[:, 1:].T ** 4
+        shares = np.array([0, *(np.arange(steps) + 0.5) / steps, 1])
+        durations = np.array([rests[0], *[ramp / steps] * steps, rests[1]])
+        A, B = plant.loop(start + shares[:, None, None] * (end - start))
+        factors = exponential((A - B @ K) * durations[..., None, None])
+        monodromy = np.eye(A.shape[-1])
+        for factor in (*factors, *factors[-2:0:-1]):
             monodromy = factor @ monodromy
         growth = np.log(np.abs(np.linalg.eigvals(monodromy)).max(axis=1) + 1e-300)
-        scale = (np.abs(end - start) / (unit + 1e-300)).max(axis=1) / ramp
-        period = 2 * ramp + rests.sum(axis=1)
+        scale = (np.abs(end - start) / (rates + 1e-300)).max(axis=1) / ramp
+        period = 2 * ramp + rests.sum(axis=0)
         return np.where(growth > least, np.log(scale + 1e-300), 100 - growth / period / poles.max())
 
     # The genes reach past 0 and 1, so that vertices and walls are often met exactly.
     bounds = [(-0.3, 1.3)] * (2 * count + lower.size)
-    bounds += [(math.log(0.1 / poles.max()), math.log(12 / poles.max())), (0, 2), (0, 2)]
+    bounds += [(math.log(0.03 / poles.max()), math.log(12 / np.median(poles))), (0, 2), (0, 2)]
     options = {"vectorized": True, "updating": "deferred", "polish": False, "tol": 0}
-    options |= {"popsize": 8, "maxiter": 300, "recombination": 0.95, "strategy": "randtobest1bin"}
-    found = differential_evolution(objective, bounds, rng=0, **options).x
-    (best,) = objective(found[:, None], CHECK_STEPS, 0)
+    options |= {"popsize": 6, "maxiter": 250, "recombination": 0.95, "strategy": "randtobest1bin"}
+    found = [differential_evolution(objective, bounds, rng=k, **options).x for k in range(seeds)]
+    best = objective(np.transpose(found), CHECK_STEPS, 0, expm).min()
     return math.exp(best) if best < 99 else None
 
 
-def report(path, fit):
-    verdict = lpvsym.certify(
-        replace(lpvsym.Problem.from_file(path), rates=None), solver="none", time_limit=60, fit=fit
-    )
-    problem, given = verdict.problem, lpvsym.Problem.from_file(path).rates
-    print(problem.name)
-    if verdict.claims["quadratically_stable"] == "proved":
-        return print("  any rate, by a common X")
-    if verdict.claims["frozen_stable"] != "proved":
-        return print(f"  no rate: frozen_stable is {verdict.claims['frozen_stable']}")
-    if not problem.p:
-        return print("  it has no parameters")
-    unit = given or tuple(max(v) - min(v) for v in zip(*problem.corners(), strict=True))
-    runs = {}
+def size(verdict):
+    if (schedule := verdict.certificate.schedule) is None:
+        return "own gain" if verdict.problem.own_gain else "none"
+    if isinstance(schedule.gain, Table):
+        knots = " by ".join(str(len(line)) for line in schedule.gain.breakpoints)
+        return f"{knots} knots" + ", scaled" * bool(schedule.scale)
+    # A term is a number times powers of variables, each a name, a call or a bracket.
+    text = "+".join(entry for row in schedule.gain for entry in row)
+    while "(" in text:
+        text = re.sub(r"\w*\([^()]*\)", "z", text)
+    powers = (re.findall(r"\*\w+(?:\^(\d+))?", term) for term in re.split("[+-]", text))
+    return f"degree {max(sum(int(k or 1) for k in term) for term in powers)}"
 
-    def run(scale):
-        if scale not in runs:
-            started = time.process_time()
-            found = at_rates(verdict.certificate, tuple(rate * scale for rate in unit))
-            runs[scale] = found, time.process_time() - started
-        return runs[scale][0]
+
+def timed(command, problem, **options):
+    started = time.process_time()
+    return command(problem, solver="none", **options), f"{time.process_time() - started:.0f}"
+
+
+def row(path, auto, time_limit):
+    """The cells of a problem's row, and the gap between the two rates."""
+    problem = lpvsym.Problem.from_file(path)
+    problem = replace(problem, scheduled=True) if auto else problem
+    verdict, seconds = timed(lpvsym.certify, problem, time_limit=time_limit)
+    others = [f"`{name}` {status}" for name, status in verdict.claims.items() if status != "proved"]
+    cells = [Path(path).stem, size(verdict), ", ".join(others) or "none", seconds]
+    if verdict.claims["quadratically_stable"] == "proved":
+        return [*cells, "any", "", "", ""], None
+    if verdict.claims["frozen_stable"] != "proved":
+        return [*cells, "none", "", "", ""], None
+    found, seconds = timed(lpvsym.range, problem, rates=True, time_limit=time_limit)
+    if not found.scale:
+        return [*cells, "0", seconds, "", ""], None
 
     def named(scale):
-        pairs = zip(problem.parameters, unit, strict=True)
-        return ", ".join(f"{name} = {float(rate * scale):.4g}" for name, rate in pairs)
+        pairs = zip(problem.parameters, found.rates, strict=True)
+        return ", ".join(f"{name} {float(rate) * scale:.3g}" for name, rate in pairs)
 
-    def proved(scale):
-        return run(scale).claims["rate_stable"] == "proved"
-
-    for what, proves in (
-        ("any learning rate", lambda scale: proved(scale) and run(scale).alpha_max is None),
-        ("a slow gain", proved),
-    ):
-        if scale := largest(proves):
-            alpha = run(scale).alpha_max
-            limit = "" if alpha is None else f", alpha_max {float(alpha):.3g}"
-            print(f"  proved for {what}: {named(scale)}{limit} ({runs[scale][1]:.1f} s of CPU)")
-        else:
-            print(f"  proved for {what}: no rate")
-    scale = slowest_divergence(problem, verdict.box, np.array(unit, dtype=float))
-    return print(f"  seen to diverge: {'at no rate' if scale is None else named(scale)}")
+    gap, alpha = slowest_divergence(found.verdict), found.verdict.alpha_max
+    proved = named(1) + f" ({size(found.verdict)})" * (size(found.verdict) != size(verdict))
+    proved += f", `alpha_max` {float(alpha):.2g}" if alpha else ""
+    peer = [named(gap), f"{gap:.2f}"] if gap else ["none found", ""]
+    return [*cells, proved + ", incomplete" * (not found.complete), seconds, *peer], gap
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("problems", nargs="+", metavar="PROBLEM")
-    parser.add_argument("--fit", action="store_true", help="use the box of certify --fit")
+    parser.add_argument("--auto", action="store_true", help='add schedule = "auto"')
+    parser.add_argument("--time-limit", type=float, default=60)
     arguments = parser.parse_args()
+    run.SMALL = 10**99  # search in this process, whose CPU time is measured
+    run.DEFAULT_TIME_LIMIT = arguments.time_limit  # the default effort, on a slow machine too
+    print("| plant | schedule | not proved | CPU s | proved rate | CPU s | diverges at | gap |")
+    print("|---" * 8 + "|")
+    contradicted = False
     for path in arguments.problems:
-        report(path, arguments.fit)
+        cells, gap = row(path, arguments.auto, arguments.time_limit)
+        print("|", " | ".join(cells), "|", flush=True)
+        contradicted |= gap is not None and gap <= 1
+    return int(contradicted)
 
 
 if __name__ == "__main__":
-    main()
+    raise SystemExit(main())
