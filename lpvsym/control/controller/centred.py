@@ -5,7 +5,7 @@ point D of the box. Everything here but `gain` and `offset` takes and gives poin
 """
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -117,6 +117,14 @@ class CentredPlant:
         return self.in_v.loop(rho, self._exact_mid)
 
     def frozen(self, rho: Array) -> Frozen:
+        return self._frozen(rho) if np.ndim(rho) > 1 else self._frozen_at(tuple(rho))
+
+    @lru_cache(maxsize=4)  # noqa: B019
+    def _frozen_at(self, rho: tuple[float, ...]) -> Frozen:
+        """An implicit integrator asks for one rho many times, and formulas are slow to evaluate."""
+        return self._frozen(np.array(rho, dtype=float))
+
+    def _frozen(self, rho: Array) -> Frozen:
         (A, B), (Q, R) = self.at(rho), self.weights(rho)
         if not self.is_scheduled:
             return Frozen(A, B, Q, R, self._KT_mid)
