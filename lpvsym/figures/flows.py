@@ -53,12 +53,13 @@ def box_and_flows(scene: Scene) -> Plate | None:
     for name, curve in paths:
         entries[name] = plane.line(curve, zorder=3, **_STYLES[name])
         _arrow(plane, curve, _STYLES[name]["color"])
-    ends = np.array([scene.optimum(rho) for rho in scene.stops[:2]])
+    step = scene.step if paths else None
+    ends = scene.optimum(scene.stops[:2] if step is None else step)
     if np.isfinite(ends).any():
         dots = {"color": "black", "marker": "o", "markerfacecolor": "white", "linestyle": ""}
         entries["K*"] = plane.line(ends, zorder=5, **dots)
-    if scene.design and scene.design.move is not None and paths:
-        first, second = map(scene.where, scene.stops[:2])
+    if step is not None:
+        first, second = map(scene.where, step)
         caption += f" The paths follow a step from {first} to {second}, and the step back."
     elif paths:
         caption += " The paths start near two opposite corners of the box."
@@ -79,12 +80,13 @@ def _paths(scene: Scene) -> list[tuple[str, Array]]:
     """Each flow at a constant rho, run until it has settled."""
     if scene.design is None:
         return []
-    design, stops = scene.design, scene.believed(scene.stops)
+    design, step = scene.design, scene.step
     plant, box = design.plant, design.box
-    if design.move is not None:
-        legs = [(design.start(stops[0]), stops[1]), (design.start(stops[1]), stops[0])]
+    if step is not None:
+        legs = [(design.start(step[0]), step[1]), (design.start(step[1]), step[0])]
     else:
-        legs = [(box.mid + side * (box.upper - box.lower), stops[0]) for side in (-0.45, 0.45)]
+        rho = scene.believed(scene.stops[0])
+        legs = [(box.mid + side * (box.upper - box.lower), rho) for side in (-0.45, 0.45)]
     paths = []
     for K0, rho in legs:
         slowest = 1 / np.abs(np.linalg.pinv(Cost(plant, rho, design.start(rho)).curvature)).sum()

@@ -182,7 +182,7 @@ def _draw(run: Run, axes: Axes, panel: _Panel) -> dict[str, Artist]:
         walls = [run.design.gain(rho, D).reshape(len(time), -1)[:, panel.gain] for D in corners]
         drawn["gains allowed"] = axes.fill_between(time, walls[0], walls[1], **BAND)
         main += walls
-    ends = _frame(main, [*others, np.array(panel.limits)])
+    ends = _frame(main, others, np.array(panel.limits))
     for limit in panel.limits:
         if ends[0] < limit < ends[1]:
             drawn["limit"] = axes.axhline(limit, **LIMIT)
@@ -193,13 +193,14 @@ def _draw(run: Run, axes: Axes, panel: _Panel) -> dict[str, Artist]:
     return drawn
 
 
-def _frame(main: list[Array], others: list[Array]) -> tuple[float, float]:
-    """All of the main lines, and as much of the others as leaves them readable."""
+def _frame(main: list[Array], others: list[Array], limits: Array) -> tuple[float, float]:
+    """All of the main lines, as much of the others as leaves them readable, and near limits."""
     own, every = (np.concatenate(lines) for lines in (main, main + others))
     own, every = np.nan_to_num(own), every[np.isfinite(every)]
     span = np.ptp(own) or abs(own[0]) or 1
-    low = max(every.min(initial=own.min()), own.min() - _ROOM * span)
-    high = min(every.max(initial=own.max()), own.max() + _ROOM * span)
+    low, high = own.min() - _ROOM * span, own.max() + _ROOM * span
+    every = np.concatenate([own, every, limits[(low <= limits) & (limits <= high)]])
+    low, high = max(every.min(), low), min(every.max(), high)
     pad = 0.08 * max(high - low, 1e-6 * abs(high)) if high > low else 0.1 * span
     return low - pad, high + pad
 

@@ -17,6 +17,7 @@ from .style import LIMIT, LINES, Plate, canvas, label, legend
 _DISK: dict[str, Any] = {"facecolor": "#fde8d7", "edgecolor": "#c24e00", "linewidth": 0.9}
 _COARSE, _FINE = 60, 1500  # frequencies, beside those of the poles
 _BATCH = 100  # loops
+_FINALISTS = 12  # the worst loops on the coarse sweep, which the fine one ranks
 _SMALL = 0.3  # a curve within this of 0 gets a frame without -1
 _REACH = 4  # of the frame from 0: L may be infinite, and the disk of the margin 2 is a half-plane
 
@@ -34,9 +35,11 @@ def nyquist(scene: Scene) -> Plate | None:
         ).max(axis=1)
         for k in range(0, len(rhos), _BATCH)
     ]
-    worst, channel = divmod(int(np.argmax(np.concatenate(peaks))), scene.problem.m)
-    frequencies, T = _complementary(scene, rhos[[worst]], gains[[worst]], _FINE)
-    T = T[0, :, channel]
+    # The last loop is the certificate's own worst one, if it has any.
+    finalists = [*np.argsort(-np.concatenate(peaks).max(axis=1))[:_FINALISTS], len(rhos) - 1]
+    frequencies, T = _complementary(scene, rhos[finalists], gains[finalists], _FINE)
+    worst, channel = divmod(int(np.abs(0.5 - T).max(axis=1).argmax()), scene.problem.m)
+    rho, frequencies, T = rhos[finalists[worst]], frequencies[worst], T[worst, :, channel]
     margin, peak = 1 / max(np.abs(0.5 - T).max(), 0.5), int(np.abs(0.5 - T).argmax())
     L = T / np.where(T == 1, 1e-16, 1 - T)  # an integrator takes L to infinity
 
@@ -53,9 +56,7 @@ def nyquist(scene: Scene) -> Plate | None:
     _frame(axes, L, rim, L[peak], 1.4 if scene.column else 2.3)
     axes.set(xlabel="real part of L", ylabel="imaginary part of L")
     legend(figure, entries, scene.column)
-    return Plate(
-        "nyquist", _caption(scene, rhos[worst], channel, margin, frequencies[0, peak]), figure
-    )
+    return Plate("nyquist", _caption(scene, rho, channel, margin, frequencies[peak]), figure)
 
 
 def _frame(axes: Axes, L: Array, rim: Array, touch: complex, shape: float) -> None:

@@ -58,6 +58,7 @@ def slices(scene: Scene) -> Plate | None:
     for axes, other in zip(figure.subplots(1, len(others)), others, strict=True):
         plane = Plane(scene, axes, [first, other])
         plane.frame([base], padding=0.35 if witness else 2)
+        axes.locator_params("x", nbins=2)  # the panels are narrow
         entries["unstable"] = plane.unstable(base, rhos) or entries.get("unstable")
         entries["box, projected"] = plane.outline()
         entries["K*"] = plane.line(scene.optima, **LINES[2] | {"linestyle": ""}, marker=".", ms=2)

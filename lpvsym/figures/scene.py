@@ -13,7 +13,7 @@ import numpy as np
 from ..control.controller.box import GainBox
 from ..control.controller.design import Design
 from ..control.controller.polytope import Polytope
-from ..control.controller.values import gain_names, vector
+from ..control.controller.values import vector
 from ..numerics.plant import FloatPlant
 from ..numerics.rounding import Array, floats
 from ..verifier.display.text import printable
@@ -42,9 +42,7 @@ class Scene:
         self._exact_box = box = verdict.certificate.box
         self.box = GainBox.of(box) if box else None
         self.scheduled, self.adapts = verdict.schedule is not None, problem.own_gain is None
-        self.names = gain_labels(problem)
-        if self.scheduled:
-            self.names = [f"Δ{name}" for name in gain_names(problem)]
+        self.names = gain_labels(problem, "Δ" * self.scheduled)
 
     def believed(self, rho: Array) -> Array:
         bounds = np.array(self.verdict.plant.believed.polytope.bounds, dtype=float).reshape(-1, 2)
@@ -122,6 +120,20 @@ class Scene:
     @cached_property
     def optima(self) -> Array:
         return self.optimum(self.samples)
+
+    @cached_property
+    def step(self) -> Array | None:
+        """Two values of rho whose K* are far apart in the box, unless K* hardly moves there.
+
+        The offsets from a schedule are often alike at the corners, and far apart between them.
+        """
+        assert self.design is not None
+        if not self.scheduled or not self._holds_optima:
+            return None if self.design.move is None else self.believed(self.stops[:2])
+        shares = self.optima / self.design.box.width
+        apart = np.linalg.norm(shares[:, None] - shares, axis=2)
+        ends = list(divmod(int(apart.argmax()), len(apart)))
+        return self.believed(self.samples[ends]) if apart.max() > 1e-3 else None
 
     @cached_property
     def _holds_optima(self) -> bool:

@@ -1,5 +1,6 @@
 """The figures: which ones a verdict gets, and that what they draw is true."""
 
+import re
 import xml.etree.ElementTree as ElementTree
 from dataclasses import replace
 from fractions import Fraction
@@ -159,6 +160,33 @@ def test_the_band_is_about_the_schedule_and_holds_the_lqr_gain():
     for x, y in axes.collections[0].get_paths()[0].vertices[::20]:
         K_s, w = scheduled.schedule(x)
         assert abs(y - K_s[1, 0]) == pytest.approx(scheduled.HALF * w[1, 0])
+
+
+def test_the_offsets_flow_between_their_own_extremes_and_not_those_of_the_range():
+    """The table's knots are at 1, 2 and 3, so K* is farthest from it between them."""
+
+    def offset(v):
+        K_s, w = scheduled.schedule(v)
+        return ((scheduled.lqr(v) - K_s) / w).ravel()
+
+    plate = drawn(scheduled.adapting)["box"]
+    first, second = map(float, re.findall(r"v = (\d+(?:\.\d+)?)", plate.caption))
+    offsets = np.array([offset(v) for v in np.linspace(1, 3, 41)])
+    farthest = np.linalg.norm(offsets[:, None] - offsets, axis=2).max()
+    assert np.linalg.norm(offset(first) - offset(second)) > 0.9 * farthest
+    assert np.linalg.norm(offset(1) - offset(3)) < 0.5 * farthest
+
+
+def test_a_limit_is_drawn_if_it_is_near_and_else_takes_no_room():
+    def frame(limit):
+        scenario = {"x0": [1, 0], "duration": 1, "schedule": {"rho": 1}, "saturation": limit}
+        run = simulate(paper(), scenario)
+        axes = run.figures()["trajectory"].axes
+        return next(x for x in axes if x.get_title("left") == "u1").get_ylim(), np.abs(run.u).max()
+
+    far, peak = frame(1e6)
+    assert np.abs(far).max() < 1.3 * peak
+    assert np.abs(frame(1.5 * peak)[0]).max() > 1.5 * peak
 
 
 def test_the_poles_are_those_of_the_lqr_loops():
