@@ -49,6 +49,8 @@ def _distances(subject: Subject) -> Iterator[Block]:
         if below and below.distance == ends[0]:
             source: Inline = count(leaf_count(below.cover), "plane")
             cleared = True
+        elif certificate.zero_exclusion and certificate.zero_exclusion.distance == ends[0]:
+            source = "zero exclusion"
         else:
             source = math("X_δ") if ends[0] else "(none)"
         above = math(K + "^{(@i)}", i=i + 1) if i in found else "(none)"

@@ -100,9 +100,8 @@ def _gradient(subject: Subject) -> Iterator[Block]:
         yield from entry_by_entry(subject, [x.lhs for x in subject.derivation.gramian_equations])
     else:
         yield paragraph(
-            "The gradient. | The controller needs no closed form. It solves "
-            "[eq:cost] as two linear systems in @size unknowns each.",
-            size=n * (n + 1) // 2,
+            "The gradient. | The controller needs no closed form. It solves the two Lyapunov "
+            "equations [eq:cost] numerically at each step."
         )
 
 

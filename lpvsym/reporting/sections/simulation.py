@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from fractions import Fraction
 
-from ...control.simulation.results import as_json
+from ...control.simulation.results import as_json, controller_names
 from ...control.simulation.runs import Run
 from ..typeset.document import Block, Inline, Items, Section, paragraph, table, text
 from ..typeset.numbers import exact
@@ -27,18 +27,20 @@ def _about(value: float | None) -> Inline:
 
 
 def _blocks(scenario: Scenario) -> Iterator[Block]:
-    found, inputs = as_json(scenario.run), scenario.run.design.problem.inputs
+    found, problem = as_json(scenario.run), scenario.run.design.problem
+    signals = {"peak_input": problem.inputs, "peak_output": problem.outputs}
     yield paragraph(
         "This is the scenario “@name”, over a time of @duration. It is one run in floating point, "
         "with results rounded to four digits, and **proves nothing**.",
         name=scenario.name,
         duration=_about(found["duration"]),
     )
-    head = [text("controller"), text("cost"), *(text("peak of “@u”", u=name) for name in inputs)]
-    rows = (
-        (name, _about(cost), *map(_about, found["peak_input"][name] or [None] * len(inputs)))
-        for name, cost in found["cost"].items()
-    )
+    head = [text("controller"), text("cost")]
+    head += [text("peak of “@u”", u=name) for names in signals.values() for name in names]
+    rows: list[list[Inline]] = []
+    for name, cost in found["cost"].items():
+        peaks = (x for key in signals for x in found[key][name] or [None] * len(signals[key]))
+        rows.append([controller_names(scenario.run)[name], *map(_about, (cost, *peaks))])
     yield table("l" + "r" * (len(head) - 1), head, rows)
     if remarks := [*dict.fromkeys(found["missing_guarantees"].values()), *found["notes"]]:
         yield paragraph("Take note of the following about this run:")
