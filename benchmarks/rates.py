@@ -1,4 +1,4 @@
-"""Schedules, and the greatest rates that are proved, beside the slowest run that is seen to diverge.
+"""Schedules and their greatest proved rates, beside the slowest run that is seen to diverge.
 
     python -m benchmarks.rates PROBLEM.toml [PROBLEM.toml ...] [--auto] [--time-limit S]
 
