@@ -1,24 +1,28 @@
-"""The commands of docs/tutorial.md run in order, and print the lines that it shows."""
+"""The guides run as they are written, and print the lines that they show.
 
+A block of TOML whose first line names a file is added to that file.
+"""
+
+import io
 import re
 import shlex
 import shutil
-import subprocess
+from contextlib import chdir, redirect_stdout
+from itertools import product
 from pathlib import Path
+from unittest.mock import patch
 
+import numpy as np
 import pytest
 
+import lpvsym
 from lpvsym.cli import main
+from tests.control import car
+from tests.control.compiled import Compiled
 
 ROOT = Path(__file__).parents[1]
 NUMBER = r"-?\d+\.\d+"
-
-
-def steps():
-    for block in re.findall(r"```console\n(.*?)```", (ROOT / "docs/tutorial.md").read_text(), re.S):
-        for step in re.split(r"^\$ ", block, flags=re.M)[1:]:
-            command, *shown = step.splitlines()
-            yield command, shown
+PATIENCE = 900  # seconds, with the effort of the default time limit, so that no clock decides
 
 
 def is_shown_as(line, shown):
@@ -30,18 +34,80 @@ def is_shown_as(line, shown):
     return match and list(map(float, match.groups())) == pytest.approx(wanted, rel=0.05)
 
 
-def test_the_tutorial(tmp_path, monkeypatch, capsys):
+def check_command(command, shown):
+    program, *words = shlex.split(command)
+    assert program == "lpvsym"
+    words += ["--time-limit", str(PATIENCE), "--jobs", "1"] * (words[0] in ("certify", "range"))
+    with redirect_stdout(io.StringIO()) as output, patch("lpvsym.run.DEFAULT_TIME_LIMIT", PATIENCE):
+        assert main(words) == shown[0].startswith("REFUTED"), command
+    lines = iter(output.getvalue().splitlines())
+    for expected in shown:
+        assert any(is_shown_as(line, expected) for line in lines), (expected, output.getvalue())
+
+
+def follow(page, folder):
+    blocks = re.findall(r"```(toml|console)\n(.*?)```", (ROOT / page).read_text("utf-8"), re.S)
+    assert any(kind == "console" for kind, _ in blocks)
+    with chdir(folder):
+        for kind, block in blocks:
+            if kind == "console":
+                for step in re.split(r"^\$ ", block, flags=re.M)[1:]:
+                    command, *shown = step.splitlines()
+                    check_command(command, shown)
+            elif name := re.match(r"# (\S+\.toml)\n", block):
+                with open(name[1], "a", encoding="utf-8") as file:
+                    file.write(block)
+
+
+def is_stored(path):
+    return lpvsym.Problem.from_file(path) == lpvsym.Problem.from_file(
+        ROOT / "certificates" / path.name
+    )
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/schedules.md"])
+def test_a_short_example(page, tmp_path):
     shutil.copytree(ROOT / "certificates", tmp_path / "certificates")
-    monkeypatch.chdir(tmp_path)
-    for command, shown in steps():
-        program, *words = shlex.split(command)
-        if program == "lpvsym":
-            assert main(words) == shown[0].startswith("REFUTED"), command
-            output = capsys.readouterr().out
-        else:
-            output = subprocess.check_output(command, shell=True, text=True)
-        lines = iter(output.splitlines())
-        for expected in shown:
-            assert any(is_shown_as(line, expected) for line in lines), (expected, output)
-    assert (tmp_path / "run/trajectory.csv").read_text().count("\n") > 10
-    assert "missile-autopilot" in (tmp_path / "appendix.html").read_text()
+    follow(page, tmp_path)
+
+
+def test_the_tutorial(tmp_path):
+    follow("docs/tutorial.md", tmp_path)
+    assert is_stored(tmp_path / "wheel-leg.toml")
+    run = np.genfromtxt(tmp_path / "run/trajectory.csv", delimiter=",", names=True)
+    assert run["leg"][-1] == 0.35 and abs(run["pitch"][-1]) < run["pitch"][0] / 100
+
+
+def check_that_it_keeps_the_lane(folder):
+    """On the guide's own drive, and then each extreme car on a winding road."""
+    code = Compiled(folder / "controller", (1, 5))
+    assert code.real is np.float32
+
+    def offsets(*drive):
+        code.init(None)
+        return car.drive(lambda x, v: code.step(x, [v], car.PERIOD)[0][0], *drive)
+
+    bend = ([0, 1, 7], [15, 15, 30]), ([0, 3, 4, 8, 9], [0, 0, 0.002, 0.002, 0])
+    time, found = offsets(car.Car(60000, 60000, 1900), *bend, 0.3, 10)
+    run = np.genfromtxt(folder / "run/trajectory.csv", delimiter=",", names=True)
+    assert found == pytest.approx(np.interp(time, run["time"], run["offset"]), abs=0.015)
+    assert found.min() == pytest.approx(-0.11, abs=0.01)
+
+    speeds, road = (
+        ([0, 9, 18], [10, 35, 10]),
+        (range(0, 20, 2), [0, 0.002, 0.002, -0.002] * 2 + [0, 0]),
+    )
+    for values in product((60000, 100000), (60000, 100000), (1400, 1900)):
+        found = offsets(car.Car(*values), speeds, road, 0, 20)[1]
+        assert 0.02 < np.abs(found).max() < 0.25 and abs(found[-1]) < 0.001, values
+
+
+def test_the_lane_keeping_guide_and_its_c(tmp_path):
+    follow("docs/lane-keeping.md", tmp_path)
+    assert is_stored(tmp_path / "lane-keeping.toml")
+    assert "“bend.toml”" in (tmp_path / "review.html").read_text("utf-8")
+    code = "".join(path.read_text() for path in (tmp_path / "controller").glob("*.[ch]"))
+    assert "double" not in code
+    if not shutil.which("gcc"):
+        pytest.skip("the guide runs, but gcc is not installed to compile its C")
+    check_that_it_keeps_the_lane(tmp_path)
