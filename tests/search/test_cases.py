@@ -101,6 +101,6 @@ def test_a_given_x_is_the_one_that_is_used():
     "path", sorted((ROOT / "certificates").glob("*.toml")), ids=lambda p: p.stem
 )
 def test_the_stored_certificates_are_about_their_problems(path):
-    refuted = {"cart-pole-angle-only", "missile-autopilot", "two-mass-spring"}
+    refuted = {"cart-pole-angle-only", "missile-autopilot", "two-mass-spring", "whipple-table"}
     verdict = lpvsym.verify(path.with_suffix(".cert.json"), path)
     assert verdict.verdict == ("refuted" if path.stem in refuted else "proved")
