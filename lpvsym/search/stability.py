@@ -38,7 +38,8 @@ class FailsInPadding(GaveUp):
 
     def __init__(self, *_: object) -> None:
         super().__init__(
-            "it fails only in the padding around the LQR gains, which could not be narrowed enough"
+            "it fails only in the padding around the LQR gains, which could not be narrowed "
+            "enough; --fit looks for a box that passes"
         )
 
 

@@ -4,6 +4,7 @@ import json
 import math
 import re
 from fractions import Fraction
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +12,9 @@ import pytest
 
 import lpvsym
 from lpvsym.cli import main
+from lpvsym.numerics.rounding import floats
 from lpvsym.problem.writer import to_toml
+from lpvsym.run import Options, Workers, run_certify
 
 DATA = Path(__file__).parents[1] / "data"
 PAPER = str(Path(__file__).parents[2] / "certificates" / "paper.toml")
@@ -233,3 +236,24 @@ def test_the_widest_range_keeps_the_sample_time(tmp_path):
     assert main(["range", str(path), "-o", str(tmp_path / "wide.cert.json"), "--jobs", "1"]) == 0
     ((_, high),) = lpvsym.Problem.from_file(tmp_path / "wide.toml").ranges
     assert 1.4 < high < math.pi / 2
+
+
+def test_the_sampled_margin_of_a_stiff_loop():
+    """Its poles span five decades. The reference is the worst corner on a grid of frequencies."""
+    path = DATA / "plants" / "dc-motor-position.toml"
+    outcome = run_certify(lpvsym.Problem.from_file(path), Options(solver="none"), Workers())
+    problem, box, peak = outcome.verdict.problem, outcome.verdict.box, 0
+    s = 1j * np.geomspace(1, 1e4, 400)[:, None, None]
+    for rho, signs in product(problem.corners(), product((-1, 1), repeat=3)):
+        (A, B), K = map(floats, problem.plant(rho)), floats(box.mid) + signs * floats(box.half)
+        peak = max(peak, np.abs(0.5 - K @ np.linalg.solve(s * np.eye(3) - A + B @ K, B)).max())
+    assert outcome.sampled_margin.disk == pytest.approx(1 / peak, rel=0.01)
+
+
+def test_two_designs_with_their_sample_times(tmp_path):
+    apollo = tmp_path / "apollo.toml"
+    text = (DATA / "models" / "apollo-3747.toml").read_text()
+    apollo.write_text(text + "\n[controller]\nsample_time = 0.01\n")
+    for path in (apollo, DATA / "designs" / "lane-keeping-fixed.toml"):
+        verdict = lpvsym.certify(path, solver="none")
+        assert (verdict.verdict, verdict.claims["sampled_stable"]) == ("proved", "proved")

@@ -37,8 +37,9 @@ class Channel:
         """The greatest size over frequency of each loop, and where. It is infinite if unstable."""
         (B, C, D), A = self.matrices(loops), loops.A - loops.B @ loops.K
         # A slight, fixed disturbance parts repeated poles, so that there are enough eigenvectors.
+        # It is relative to each entry, or it would swamp the slow poles of a stiff loop.
         nudge = np.random.default_rng(0).normal(size=A.shape[-2:]) * 1e-11
-        poles, V = np.linalg.eig(A + nudge * np.abs(A).max(axis=(1, 2), keepdims=True))
+        poles, V = np.linalg.eig(A * (1 + nudge))
         left, right, sizes = C @ V, np.linalg.solve(V, B), np.abs(poles) + 1e-300
         grid = np.geomspace(sizes.min(axis=1) / 5, sizes.max(axis=1) * 5, GRID, axis=1)
         omega, each = np.hstack([0 * grid[:, :1], np.abs(poles.imag), grid]), np.arange(len(A))
