@@ -6,9 +6,15 @@ from dataclasses import dataclass
 
 from ...numerics.trees import depth
 from ...runtime.effort import SMALLER_MODEL, Effort, GaveUp, OutOfTime, Oversized
-from ...verifier.budget.limits import DEFAULT_LIMITS
+from ...runtime.pool import WORK_PER_SECOND
+from ...verifier.budget import work
+from ...verifier.budget.account import Account
+from ...verifier.budget.limits import DEFAULT_LIMITS, OverLimit
+from ...verifier.budget.meter import Budget
 from ...verifier.kernel.cells import Cell, Part
-from ...verifier.kernel.certificate import Leaf, Split
+from ...verifier.kernel.certificate import Certificate, Leaf, Split
+from ...verifier.kernel.ledger import Ledger
+from ...verifier.kernel.plant import Plant
 from ...verifier.kernel.problem import Problem
 from ..refinement import Place, Refinement, children
 from .riccati_bounds import Outcome, RiccatiBounds
@@ -41,33 +47,36 @@ def term_values(n: int, axes: int) -> int:
     return n * n + 4 * n + axes + 13
 
 
-def checking_seconds(fit: RiccatiBounds, width: int) -> float:
-    """About how long the verifier takes over one fit."""
-    n, axes = len(fit.basis.rows), len(fit.U[0].power)
-    products = sum(
-        n * n * width * len(P) ** 2 / 2 + n**3 * len(P) * (axes + 3) for P in (fit.U, fit.L)
-    )
-    return 0.002 + 1.5e-7 * products
+def checking_seconds(account: Account, cell: Cell, fit: RiccatiBounds, dual: bool) -> float:
+    """The budget's estimate for one fit. It allows for the worst, and is about twice the truth."""
+    plant = account.ledger.plant
+    try:
+        total = sum(work.riccati(account, plant, cell, fit.basis, P, dual) for P in fit.bounds)
+    except OverLimit as error:
+        size = f"over the verifier's {error.limit} limit"
+        raise Oversized("the bound on the Riccati solution", size, SMALLER_MODEL) from None
+    return total / WORK_PER_SECOND / 2
 
 
 def build_cover(
-    problem: Problem,
-    roots: Sequence[Cell],
+    plant: Plant,
     task: Callable[[Cell], Callable[[], Outcome]],
     effort: Effort,
     observe: Callable[[Cell, Outcome | None], None],
-    width: int,
+    dual: bool = False,
 ) -> Cover:
     """Fit cells, wave after wave, until all hold and the effort for tightening is spent.
 
     `observe` sees each outcome, and may raise. A cover that holds is returned if time runs out.
     """
-    axes, next_axis = roots[0].axes, dict[Place, int]()
+    problem, roots, budget = plant.problem, plant.roots, Budget(DEFAULT_LIMITS)
+    Ledger(Certificate(problem), budget, plant)
+    axes, next_axis, seconds = roots[0].axes, dict[Place, int](), dict[Place, float]()
     complete: Cover | None = None
     halved_from: dict[Place, float] = {}
 
     def checking() -> float:
-        return sum(checking_seconds(fit, width) for fit in trees.leaves.values())
+        return sum(seconds[place] for place in trees.leaves)
 
     def values() -> int:
         terms = sum(len(fit.U) + len(fit.L) + 4 for fit in trees.leaves.values())
@@ -82,12 +91,11 @@ def build_cover(
         for place, outcome in zip(wave, outcomes, strict=True):
             if isinstance(outcome, OutOfTime | Oversized):
                 raise outcome
-            observe(
-                roots[place[0]].restricted(place[1]),
-                None if isinstance(outcome, GaveUp) else outcome,
-            )
+            cell = roots[place[0]].restricted(place[1])
+            observe(cell, None if isinstance(outcome, GaveUp) else outcome)
             if not isinstance(outcome, GaveUp) and outcome.fit is not None:
                 next_axis[place] = outcome.axis
+                seconds[place] = checking_seconds(budget.account, cell, outcome.fit, dual)
                 yield outcome.fit
             elif not axes:
                 raise GaveUp("the Riccati equation is too ill-conditioned")
@@ -104,7 +112,7 @@ def build_cover(
             stalled = fit.excess > STALLED * halved_from.get(place, math.inf)
             if axes == 1 and fit.has_remainder and stalled:
                 continue
-            spare -= checking_seconds(fit, width) + 0.02
+            spare -= seconds[place] + 0.02
             if not (fit.excess > 1.5 and depth(place[1]) < 24 * axes and spare >= 0):
                 return
             halved_from.update(dict.fromkeys(children(place, next_axis[place]), fit.excess))

@@ -42,6 +42,11 @@ class RiccatiBounds:
     excess: float
     has_remainder: bool = False
 
+    @property
+    def bounds(self) -> list[tuple[Term, ...]]:
+        """U, and L if there is one."""
+        return [P for P in (self.U, self.L) if P]
+
 
 @dataclass(frozen=True)
 class Outcome:

@@ -212,7 +212,7 @@ def _bernstein(account: Account, sides: Sequence[int], length: int, parts: Seque
     return len(parts) * (300 + 60 * len(sides) + each + count * longest * length // 2000 + tables)
 
 
-def _riccati(
+def riccati(
     account: Account,
     plant: Plant,
     cell: Cell,
@@ -245,7 +245,7 @@ def _riccati(
 def _supersolution(
     account: Account, plant: Plant, cell: Cell, proof: records.Supersolution, dual: bool
 ) -> int:
-    return _riccati(account, plant, cell, proof.basis, proof.U, dual)
+    return riccati(account, plant, cell, proof.basis, proof.U, dual)
 
 
 def _stabiliser(account: Account, plant: Plant, proof: records.Stabiliser, dual: bool) -> int:
@@ -268,7 +268,7 @@ def _sandwich(
     rise = _form(account, plant, cell)[2]
     length = bits([term.coefficient for term in terms]) + 2 * bits(proof.basis) + bits(bounds)
     length += 2 * bits(proof.tau) + min(rise, 2) * account.bits + 2 * m * bits(account.problem.R)
-    work = sum(_riccati(account, plant, cell, proof.basis, P) for P in (proof.U, proof.L))
+    work = sum(riccati(account, plant, cell, proof.basis, P) for P in (proof.U, proof.L))
     work += 2000 * m * n + weighted(count * (rise + 1) * n * (n + m) * (n // 2 + 15), length // 3)
     sides = [side + rise for side in sides]
     if any(leaf for _, leaf in found):

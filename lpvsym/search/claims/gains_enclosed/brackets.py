@@ -188,7 +188,7 @@ def find_brackets(
             seen = seen.including(outcome.gains)
         watch(cell, outcome)
 
-    cover = build_cover(plant.problem, plant.roots, task, effort, observe, plant.problem.m)
+    cover = build_cover(plant, task, effort, observe)
     places = sorted(cover.fits)
     fits = [(cover.cell(place), cover.fits[place]) for place in places]
     bounds, sandwiches, extremes = bound_fits(

@@ -76,17 +76,16 @@ def _fit(plant: Plant, dual: bool, clock: Clock, cell: Cell) -> Outcome:
 
 def supersolutions(watch: Watch, dual: bool, effort: Effort) -> Stabilisable:
     """What shows stabilisability, or with `dual` detectability: a cover, unless one gain does."""
-    plant, problem = watch.plant.unscheduled, watch.plant.problem
+    plant = watch.plant.unscheduled
     if plant.outline is not None or plant.roots[0].axes > FEW_AXES:
         found = attempt(partial(stabiliser, plant, dual, effort.clock))
         if isinstance(found, Stabiliser):
             return found
     cover = build_cover(
-        problem,
-        plant.roots,
+        plant,
         lambda cell: partial(_fit, plant, dual, effort.clock, cell),
         effort,
         watch,
-        problem.n if dual else problem.m,
+        dual,
     )
     return cover.trees({place: Supersolution(f.basis, f.U) for place, f in cover.fits.items()})
