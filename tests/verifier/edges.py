@@ -18,7 +18,7 @@ from tests.verifier.build import mat, rule
 from tests.verifier.honest import I2, SPLIT, STABLE
 from tests.verifier.reviewed import FAILS, JUMPS, SLOW_X, design, meeting, requiring, within
 
-BLUR = "2^150*(1-tanh(200))"  # known only as 0, with a radius of about 0.001
+BLUR = "(2^150*(1-tanh(200))-2^-11)"  # known only as 0, with a radius of 0.0005
 JUMPING = {"ranges": [(0, 1)]}
 
 
@@ -118,6 +118,26 @@ def all_sizes():
     return r.sampled(problem, (zero, ones(2, 3)), X, X, **parts)
 
 
+def in_a_plane(A, frame, tree=None, vertices=((0, 0), (1, 0), (0, 1)), cells=1):
+    """Every gain from 1.01 to 9 is stabilising on each root cell."""
+    problem, proof = f.written(A, base=b.plant(vertices=vertices)), [b.piece()] * cells
+    document = f.certificate(problem, (1.01, 9), frozen_stable=rule("pieces", cover=proof))
+    return document | {"outline": {"frame": mat(frame), "tree": tree}}
+
+
+def believing(ranges, at, **others):
+    """x' = x has no input, which refutes well_posed at any believed rho."""
+    problem = b.plant(1, 0, ranges=ranges, **{"measured": []} | others)
+    return f.certificate(problem, well_posed=b.hidden_mode(1, at=at))
+
+
+def two_scales(scale):
+    problem = b.plant(0, "1 1", ranges=f.UNIT, scheduled=True)
+    schedule = {"gain": mat("1; 1"), "scale": mat(scale)}
+    return f.certificate(problem, ("0; 0", "1; 1"), schedule=schedule, **STABLE)
+
+
+SQUARE, FLAT = "0 0; 1 0; 0 1", ((0, 5), (1, 5))
 OWN_ON_A_HULL = f.written(base=o.SEGMENT, problem={"Q": None, "R": None}, gain=2)
 WAITING = r.diverges(0.5, 1.2, P="1 0 0 0 0; 0 1 0 0 0; 0 0 -1 0 0; 0 0 0 -2 0; 0 0 0 0 -3")
 WITHIN_RATES = {"l2_gain": r.gain(None, r.proved(1.1, SLOW_X))}
@@ -164,7 +184,24 @@ ACCEPTED = {
     "an outline for an own gain": f.certificate(OWN_ON_A_HULL, (0, 0), **STABLE)
         | {"outline": {"frame": mat("0; 1"), "tree": None}},
     "a weight that reaches 0": f.well_posed(f.written(-1, Q="rho1"), dual=1),
+    "a distance of 0 by zero exclusion": o.excluded(0),
     "all sizes differ": all_sizes(),
+    "an outline of a triangle": in_a_plane(
+        "rho1*rho2/4", "0 0; 2 0; 0 2", [0, [1, None, None], [1, None, o.side("-1 -1")]], cells=3),
+    "an outline along one parameter": in_a_plane("rho1", "0 5; 1 0", vertices=FLAT),
+    "an outline gives way to a table": in_a_plane(f.PEAK, SQUARE, cells=2),
+    "an outline gives way to the belief": o.outlined(
+        "0; 1", problem=o.SEGMENT | {"measured": []}, proof=b.riccati(9)),
+    "the believed mean": believing((), [2], vertices=[[0], [1], [5]]),
+    "one of two is measured": believing([(0, 1), (1, 5)], [1, 3], measured=["rho1"]),
+    "a true range of one point": believing([(0, 2)], [1], formulas={"ranges": [["1", "1"]]}),
+    "a true range that is exact": f.above(1.01, f.with_ranges(1, "0", "1")),
+    "pi is hidden in the same text": f.above(
+        0.1, f.written("pi", constants=[["a", "pi"], ["pi", "0"]])),
+    "a table X with cuts of its own": f.moving(0.99, f.KINKED, 3) | {"cuts": [["0.25"]]},
+    "a table X with a tolerance": tolerant(f.moving(0.89, f.KINKED, 2), "0.1"),
+    "no Dz for two inputs": r.certificate(
+        design(0, "0.5; 0.5", "1 1"), ("0; 0", "0; 0"), l2_gain=r.gain(None, r.proved(1.1))),
 }
 
 REFUSED = [
@@ -258,13 +295,38 @@ REFUSED = [
     ("a mode that is stable on a part", "may be stable", unreached((-0.5, 0.6))),
     ("a c of 0", "c is not shown", unreached((0, 1), c=(0,), modes=[0])),
     ("a c that changes sign", "c is not shown", unreached((-0.5, 0.6), c=(0, 1), modes=[0, 0, 1])),
+    ("a frequency of 0", "the distance or the frequency", o.excluded(1, frequency=0)),
+    ("a distance that is just reached", "leaf 1 does not keep", o.excluded(1)),
+    ("a blurred distance", "leaf 1 does not keep", o.excluded(1.9999, f.written(BLUR))),
     ("no c", "has no coefficient", o.at_root(c=())),
     ("t is no swept axis", "not invariant", unreached((0, 1), "sin(rho1)", ranges=[(-20, 20)])),
     ("a blurred input", "not hidden at the root", unreached((0, 1)) | {"problem": f.written(
         "rho1", base=b.plant(0, "0 0", ranges=f.BOTH_SIGNS), B=f"0 {BLUR}")}),
     *((f"R = {R} reaches 0", "R is not shown", o.stabilised(f.written(R=R)))
       for R in ("rho1", "1-rho1")),
+    # The plant
+    ("the far corner of an outline", f.FALLS, in_a_plane("2*rho2-2*rho1", SQUARE)),
+    ("a leaf that holds a vertex", "does not part its leaf",
+     in_a_plane(0, "0 0; 1 0; 0 2", [0, [1, None, o.side("-1 0")], None], cells=2)),
+    ("the first edge moves a constant", "same at all vertices",
+     in_a_plane(0, "0 5; 0 1; 1 0", vertices=FLAT)),
+    ("one negative scale of two", "scale is not shown", two_scales("1; -0.1")),
+    ("a scale that changes sign", "scale is not shown", two_scales("1; rho1-0.1")),
+    ("a range that starts at a parameter", "depends on a parameter",
+     f.certificate(f.with_ranges(1, "rho1", "1"))),
+    ("true ends the wrong way round", "not covered", f.certificate(f.with_ranges(1, "1", "0"))),
+    ("a true end that may be below", "not covered", f.certificate(f.with_ranges(1, BLUR, "1"))),
+    ("a true end that may be above", "not covered",
+     f.certificate(f.with_ranges(1, "0", f"1+{BLUR}"))),
+    ("1/pi as a breakpoint", "must be rational",
+     f.certificate(f.written("interp1([0,1/pi],[0,1],rho1)"))),
+    ("pi over a parameter is no special angle", f.FALLS,
+     f.above(0.5, f.written("sin(pi/rho1)", [(1, 3)]))),
+    ("a blurred denominator", f.FALLS, f.above(1, f.written(f"1/(1+{BLUR})-0.0001"))),
+    ("a blurred denominator, refuted", "f_1 is not shown",
+     f.unstable(1, f.written(f"1/(1+{BLUR})+0.0001"))),
     # The statement
+    ("a sampled claim with no sampling", "no such claim", r.sampled(design(), S=None)),
     ("an outline with a Q that varies", "and a constant Q",
      o.outlined("0; 1", problem=f.written(base=o.SEGMENT, Q="1+rho1"))),
     ("R is not its formula", "of R do not give", f.certificate(b.plant(formulas={"R": mat(2)}))),

@@ -124,3 +124,29 @@ def test_the_drift_of_a_plant_with_a_denominator():
     # d = rho / 2 is at least 1/2, and the numerators of B, Q and R are 1/2, d and d. So with
     # X = 1 + K <= 3, y = 3, q = 7.5 * 3 / (1/2), g = 2 (3 + q/2) y / (1/2), and M <= 1/3.
     assert gain_drift(plant, box, X, Fraction(1), plant.roots[0]) == 2 * (6 + 45) * 3 // 3
+
+
+def _directions(low, high, depth):
+    """A tree on the frequency axis, with the best of many directions for each leaf."""
+    if depth:
+        middle = (low + high) / 2
+        return [0, _directions(low, middle, depth - 1), _directions(middle, high, depth - 1)]
+    t, turns = np.array([[low], [high]]), np.exp(2j * np.pi * np.arange(360) / 360)
+    s, one = 2j * (1 + t), 1 - t
+    g, g1, g2 = ((z / turns).real for z in (s * s + 3 * s * one + 4 * one**2, one**2, s * one))
+    best = turns[(g - abs(g1) / 2 - abs(g2) / 2 - 1.9 * np.hypot(g1, g2)).min(axis=0).argmax()]
+    return {"direction": [[f"{best.real:.4f}", f"{best.imag:.4f}"]]}
+
+
+def test_zero_exclusion_for_two_states():
+    """s^2 + (0.5 + K2) s + 0.5 + K1, with K1 in [3, 4] and K2 in [2, 3], is 2.5 from unstable."""
+
+    def excluded(distance):
+        stable = {"frozen_stable": b.pieces(b.piece("9 1; 1 2"))}
+        document = certificate(b.plant("0 1; -0.5 -0.5", "0; 1"), ("3 2", "4 3"), **stable)
+        proof = {"distance": distance, "frequency": "2", "covers": [[_directions(-1, 1, 5)]]}
+        return document | {"zero_exclusion": proof}
+
+    assert b.check(excluded("1.9")).distances[0] == (Fraction("1.9"), None)
+    with pytest.raises(Rejected, match="does not keep clear of zero"):
+        b.check(excluded("2.5"))

@@ -12,15 +12,18 @@ import pytest
 from scipy.interpolate import RegularGridInterpolator
 
 from lpvsym.verifier.budget.limits import DEFAULT_LIMITS
-from lpvsym.verifier.kernel.algebra.elementary import Elementary
+from lpvsym.verifier.kernel.algebra.elementary import Elementary, exponential, truncated
 from lpvsym.verifier.kernel.algebra.linalg import is_positive_definite
 from lpvsym.verifier.kernel.algebra.matrix import Matrix
-from lpvsym.verifier.kernel.algebra.polynomial import MASK, WIDTH, Polynomial, lift
+from lpvsym.verifier.kernel.algebra.polynomial import MASK, WIDTH, Polynomial, lift, quotient
+from lpvsym.verifier.kernel.algebra.positivity import bounds, is_dominant
 from lpvsym.verifier.kernel.algebra.routh import is_hurwitz, is_never_hurwitz
 from lpvsym.verifier.kernel.codec import read_certificate
 from lpvsym.verifier.kernel.errors import Rejected
 from lpvsym.verifier.kernel.formula import FUNCTIONS
 from lpvsym.verifier.kernel.plant import Plant, open_loop
+from lpvsym.verifier.kernel.problem import Table
+from lpvsym.verifier.kernel.tables import interpolated
 from tests.verifier import build as b
 from tests.verifier.formulas import above, certificate, written
 
@@ -226,3 +229,71 @@ def test_numbers_too_long_for_python_to_print():
 def test_a_product_of_more_calls_than_python_can_nest():
     text = "*".join(f"cos({k}/99)^64" for k in range(1, 18))
     assert b.check(above(1, written(text))).claims["quadratically_stable"] == "proved"
+
+
+@pytest.mark.parametrize("rows", [[[0, 0], [-7, 9]], [[0, 1], [-5, 0]]])
+def test_the_exponential_of_a_matrix(rows):
+    found, true = exponential(Matrix(rows)), mp.expm(mp.matrix(rows))
+    for i, j in product(range(2), repeat=2):
+        centre, radius = ball(found, (), i, j)
+        assert abs(centre - true[i, j]) <= radius < 1e-20
+
+
+@pytest.mark.parametrize("places", [-3, 0, 5])
+def test_dropped_digits_go_into_the_radius(places):
+    x = Matrix([[Polynomial({0: -1000, 1: 777, 2: -5}, 2)]], 7)
+    for t, side in product((-1, 0, 1), (-1, 1)):
+        centre, radius = ball(x, [t])
+        assert holds(truncated(x, places), [t], centre + side * radius)
+    assert ball(truncated(x, places), [0])[1] <= 2 / 7 + 4 * 2.0**-places
+
+
+@pytest.mark.parametrize(
+    ("name", "centre", "width"),
+    [("sinc", 0, 9), ("log", 3, 1), ("log", 3, 2), ("reciprocal", 3, 1), ("tanh", -99, 0)],
+)
+def test_each_branch_of_a_function(name, centre, width):
+    found = getattr(Elementary(12), name)(Matrix([[Polynomial({0: centre, 1: width})]]))
+    for t in (-1, 0, Fraction(1, 2), 1):
+        assert holds(found, [t], TRUE[name](real(Fraction(centre + width * t))))
+
+
+@pytest.mark.parametrize("name", ["reciprocal", "log", "sqrt"])
+def test_an_argument_is_in_the_domain_on_the_whole_cell(name):
+    with pytest.raises(Rejected, match="is not shown"):
+        getattr(Elementary(4), name)(Matrix([[Polynomial({0: 9, 1: 10})]]))
+
+
+def test_a_radius_counts_once_in_bounds_and_in_dominance():
+    def F(radius):
+        return Matrix([[Polynomial({0: 10, 1: 3, 2 << WIDTH: 2}, radius)]])
+
+    assert bounds(Matrix([[Polynomial({0: 10, 1: 3}, 2)]])) == (5, 15)
+    # The mean is 11, and the other Chebyshev coefficients are 3 and 1.
+    assert is_dominant(F(6), 2) and not is_dominant(F(7), 2)
+
+
+def test_a_quotient_is_exact_or_none():
+    t, s = Polynomial({0: 1, 1: 2}), Polynomial({0: -3, 1 << WIDTH: 1, 2: 5})
+    assert quotient(t * s, t, abs).terms == s.terms
+    assert quotient(Polynomial({0: 1, 1: 3}), t, abs) is None
+    assert quotient(Polynomial({1 << WIDTH: 1}), Polynomial({1: 1}), abs) is None
+
+
+def test_the_slope_of_a_cubic_table():
+    """The Bernstein coefficients 0, 0, 0, 8 on [0, 2] are those of rho^3."""
+    values = tuple(Matrix([[x]]) for x in (0, 0, 0, 8))
+    cube, rho = Table(("rho",), ((Fraction(0), Fraction(2)),), values, 3), [Matrix([[1]], 2)]
+    assert interpolated(cube, rho)[0, 0] == Fraction(1, 8)
+    assert interpolated(cube, rho, 0)[0, 0] == Fraction(3, 4)
+
+
+@pytest.mark.parametrize("text", ["1+rho1-2*rho2", "rho1*rho2", "rho2^2", "1/(1+rho1)", "pi"])
+def test_only_an_affine_plant_is_taken_at_its_corners(text):
+    assert plant_of(written(text, [(0, 1)] * 2)).is_affine() == (text == "1+rho1-2*rho2")
+
+
+def test_a_member_of_a_hull_names_a_point_near_it():
+    plant = plant_of(written("rho1^2+rho2", [(0, 4), (5, 6), (7, 9)]), halvings=1)
+    found = {vertex.near: vertex.matrices[0][0, 0] for vertex in plant.hull()}
+    assert found.keys() <= set(product(range(5), (5, 6), [8])) and found[4, 5, 8] == 21

@@ -22,7 +22,7 @@ from lpvsym.verifier.kernel.algebra.matrix import ONE, Matrix, between
 from lpvsym.verifier.kernel.algebra.polynomial import MASK, Polynomial, key_of, variable
 from lpvsym.verifier.kernel.cells import box_cell
 from lpvsym.verifier.kernel.certificate import Claims, Term, Undecided
-from lpvsym.verifier.kernel.claims import CLAIMS
+from lpvsym.verifier.kernel.claims import CLAIMS, FACTS, ORDER, _order
 from lpvsym.verifier.kernel.errors import Rejected
 from lpvsym.verifier.kernel.inequality import followed
 from lpvsym.verifier.kernel.plant import _over
@@ -32,7 +32,7 @@ from lpvsym.verifier.kernel.rules.instability import check_unstable
 from lpvsym.verifier.kernel.rules.rates import gain_drift
 from lpvsym.verifier.kernel.verdict import derive
 from tests.verifier import edges, forged, formulas, honest, outlines, reviewed
-from tests.verifier.build import certificate, check, plant
+from tests.verifier.build import certificate, check, hidden_mode, plant
 
 HONEST = honest.HONEST | formulas.HONEST | outlines.HONEST
 FALSE = forged.FALSE + formulas.FALSE + outlines.FALSE
@@ -106,6 +106,13 @@ def test_obligations_count_from_1(document, steps):
     assert all(step in names for step in steps)
 
 
+def test_a_failure_in_a_formula_names_its_entry():
+    problem = formulas.written("0 0; 1/rho1 0", base=formulas.TWO_STATES)
+    with pytest.raises(Rejected, match="A: row 2, column 1: a denominator") as caught:
+        check(formulas.certificate(problem, well_posed=hidden_mode(0, "1 0", [0])))
+    assert caught.value.places[-2:] == ("A", "row 2, column 1")
+
+
 def test_an_interval_of_gains_must_be_unstable_throughout():
     problem = check(certificate(plant(0, -1))).problem  # f_1 = -K
     check_unstable(problem, (), Box(Matrix([[0]]), Matrix([[2]])), 1)
@@ -176,6 +183,16 @@ def test_each_claim_has_a_field_for_its_rules_and_no_others():
     allowed = {field.name: set(get_args(field.type)) for field in fields(Claims)}
     assert list(allowed) == list(CLAIMS)
     assert allowed == {name: {*row.rules, Undecided, NoneType} for name, row in CLAIMS.items()}
+
+
+def test_each_rule_comes_after_its_premises():
+    rows = [((name, "proved"), rule) for name, rule in FACTS.items()]
+    rows += [((x, kind.status), rule) for x in CLAIMS for kind, rule in CLAIMS[x].rules.items()]
+    for node, rule in rows:
+        before = ORDER[: ORDER.index(node)]
+        assert all((x, "proved") in before for x in rule.proved + rule.facts)
+        assert all((x, "refuted") in before for x in rule.refuted)
+    assert _order() == ORDER
 
 
 def test_every_check_has_an_estimate():
