@@ -185,6 +185,10 @@ ACCEPTED = {
         | {"outline": {"frame": mat("0; 1"), "tree": None}},
     "a weight that reaches 0": f.well_posed(f.written(-1, Q="rho1"), dual=1),
     "a distance of 0 by zero exclusion": o.excluded(0),
+    "0 to the power 0": f.above(1.01, f.written("rho1^0")),
+    "cuts at the ends of a triangle": f.certificate(
+        f.written("rho1+rho2", base=f.TRIANGLE), (1.01, 9), cuts=[["0", "1"], []],
+        frozen_stable=b.pieces(b.piece())),
     "all sizes differ": all_sizes(),
     "an outline of a triangle": in_a_plane(
         "rho1*rho2/4", "0 0; 2 0; 0 2", [0, [1, None, None], [1, None, o.side("-1 -1")]], cells=3),
