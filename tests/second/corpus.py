@@ -10,8 +10,8 @@ from pathlib import Path
 
 from lpvsym.verifier.check import verify
 from lpvsym.verifier.kernel.errors import Rejected
-from tests.second.checker import check
-from tests.second.grammar import Refused
+from tests.second.checker.grammar import Refused
+from tests.second.checker.verdict import check
 
 ROOT = Path(__file__).parents[2]
 OWN = sorted((ROOT / "tests/second/data").glob("*.json"))

@@ -6,8 +6,8 @@ from fractions import Fraction
 from functools import reduce
 from operator import getitem
 
+from tests.second.checker.grammar import FIELDS, RATIONAL
 from tests.second.corpus import OWN, extracts, first, load
-from tests.second.grammar import FIELDS, RATIONAL
 
 TREES = {"cover", "stabilisable", "detectable", "below", "above"}
 ODD_VALUES = [None, True, 0, 1, -1, 0.5, "", "0", "1e3", "01", "1/0", [], {}, [[]], [["1"]], [None]]

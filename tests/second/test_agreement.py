@@ -6,9 +6,9 @@ import re
 
 import pytest
 
+from tests.second.checker.grammar import FIELDS
+from tests.second.checker.rules import RULES
 from tests.second.corpus import OWN, ROOT, SMALL, first, label, load, second
-from tests.second.grammar import FIELDS
-from tests.second.rules import RULES
 from tests.second.truth import falsehoods
 
 PAGE = (ROOT / "docs/certificate.md").read_text(encoding="utf-8")

@@ -2,9 +2,9 @@
 
 import pytest
 
-from tests.second.checker import check
+from tests.second.checker.grammar import Refused
+from tests.second.checker.verdict import check
 from tests.second.corpus import encoded, extracts, first, own
-from tests.second.grammar import Refused
 from tests.second.mutants import place_of, replaced
 
 STORAGE, ELLIPSOID = "claims convergent cover 0 2", "claims meets_requirements ellipsoids"

@@ -7,7 +7,7 @@ from hypothesis import HealthCheck, Phase, given, seed, settings
 from hypothesis import strategies as st
 
 from tests.second.batch import judge
-from tests.second.checker import report
+from tests.second.checker.verdict import report
 from tests.second.corpus import FIXED, encoded, first, load, own, second
 from tests.second.mutants import place_of, with_number
 from tests.second.truth import falsehoods

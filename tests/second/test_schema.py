@@ -6,8 +6,8 @@ from random import Random
 import pytest
 from jsonschema import Draft202012Validator
 
+from tests.second.checker.grammar import Refused, parse
 from tests.second.corpus import FROZEN, OWN, ROOT, SHIPPED, encoded, first, label, load, own
-from tests.second.grammar import Refused, parse
 from tests.second.mutants import deform, replaced
 from tests.verifier import reviewed
 
