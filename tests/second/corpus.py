@@ -11,13 +11,12 @@ from pathlib import Path
 from lpvsym.verifier.check import verify
 from lpvsym.verifier.kernel.errors import Rejected
 from tests.second.checker.grammar import Refused
-from tests.second.checker.verdict import check
+from tests.second.checker.verdict import FACTS, check
 
 ROOT = Path(__file__).parents[2]
 OWN = sorted((ROOT / "tests/second/data").glob("*.json"))
 FROZEN = sorted((ROOT / "tests/data/format1").glob("*.cert.json"))
 SHIPPED = sorted((ROOT / "certificates").rglob("*.cert.json"))
-FACTS = ["decay", "radius", "distances", "samples", "enclosure"]
 
 
 def own(name):
@@ -78,7 +77,7 @@ def extracts(path):
     """
     whole = load(path)
     present = [name for name, evidence in reversed(whole.get("claims", {}).items()) if evidence]
-    present += [name for name in FACTS if whole.get(name)]
+    present += [name for name in reversed(FACTS) if whole.get(name)]
     found = {}
     for kept in present:
         certificate = whole

@@ -7,9 +7,11 @@ from functools import reduce
 from operator import getitem
 
 from tests.second.checker.grammar import FIELDS, RATIONAL
-from tests.second.corpus import OWN, extracts, first, load
+from tests.second.corpus import FIXED, extracts, first, load
 
 TREES = {"cover", "stabilisable", "detectable", "below", "above"}
+TERMS = ["pi", "@", "@^2", "1/@", "1/(9+@)", "sin(@)", "cos(2*@)", "sin(@)/@", "tan(@/9)"]
+TERMS += ["exp(-@)", "log(@)", "sqrt(9+@)", "tanh(@/9)", "interp1([-9,0.3,9],[0,1,0],@)"]
 ODD_VALUES = [None, True, 0, 1, -1, 0.5, "", "0", "1e3", "01", "1/0", [], {}, [[]], [["1"]], [None]]
 
 
@@ -54,8 +56,8 @@ def with_number(certificate, place, number):
     """Set a number, and the ones that must equal it: its mirror image, and the problem's copy."""
     twins = [place]
     if len(place) > 2 and isinstance(place[-2], int) and isinstance(place[-1], int):
-        names = {"Q", "R", "X", "Z", "coefficient"}
-        if place[-3] in names:
+        names = {"Q", "R", "X", "Z", "S", "P", "coefficient"}
+        if place[-3] in names or place[-5:-3] == ("X", "values"):
             twins.append((*place[:-2], place[-1], place[-2]))
     present = dict(places(certificate))
     for pair in (
@@ -117,6 +119,8 @@ def scale(random, certificate):
 
 def is_tree(place, value):
     field = [key for key in place if isinstance(key, str)][-1]
+    if field == "tree":
+        return not isinstance(value, int)
     return field in TREES and isinstance(place[-1], int) and not isinstance(value, int)
 
 
@@ -155,14 +159,14 @@ def reclaim(random, certificate):
     claim, claims = random.choice(list(FIELDS)), certificate.get("claims", {})
     choices = [None, {"rule": "undecided", "reason": ""}, random.choice([None, *claims.values()])]
     choices += [{"rule": rule} for rule, fields in FIELDS[claim].items() if not fields] * 2
-    choices.append(load(random.choice(OWN))["claims"].get(claim))
+    choices.append(load(random.choice(FIXED))["claims"].get(claim))
     return [certificate | {"claims": claims | {claim: random.choice(choices)}}]
 
 
 def graft(random, certificate):
     """Take one field of the file or of its problem from another file, or make it null."""
     place = pick(random, certificate, lambda place, _: place[:-1] in [(), ("problem",)])
-    donor = dict(places(load(random.choice(OWN))))
+    donor = dict(places(load(random.choice(FIXED))))
     return [replaced(certificate, place, random.choice([None, donor.get(place)]))]
 
 
@@ -176,9 +180,60 @@ def deform(random, certificate):
     return [replaced(certificate, place, random.choice(choices))]
 
 
-CHANGES = (
-    [nudge] * 5 + [edge] * 3 + [tie, scale, regrow, reclaim] * 2 + [relist, switch, graft, deform]
-)
+def is_formula(place, value):
+    return (
+        isinstance(value, str) and {"formulas", "schedule"} & set(place) and "values" not in place
+    )
+
+
+def reword(random, certificate):
+    """Bend a formula a little, or make it use a parameter, a divisor or a function."""
+    if not any(is_formula(*item) for item in places(certificate)):
+        return nudge(random, certificate)
+    place = pick(random, certificate, is_formula)
+    name = random.choice(certificate["problem"]["parameters"] or ["pi"])
+    term = random.choice(TERMS).replace("@", name)
+    size = random.choice(["0", "1e-6", "0.001", "0.03", "1"])
+    new = random.choice(["{}+{}*{}", "{}-{}*{}", "({})*(1+{}*{})", "({})/(1+{}*{})"])
+    return [replaced(certificate, place, new.format(at(certificate, place), size, term))]
+
+
+def is_corners(place, value):
+    return value is None and str(place[-1]).endswith("multipliers")
+
+
+def weigh(random, certificate):
+    """Ask for multipliers in place of corners, and look for some that are accepted."""
+    if not any(is_corners(*item) for item in places(certificate)):
+        return nudge(random, certificate)
+    place = pick(random, certificate, is_corners)
+    m, n = (len(certificate["problem"][names]) for names in ("inputs", "states"))
+    shapes = {"state_multipliers": (n, 1), "input_multipliers": (1, n)}
+    rows, columns = shapes.get(place[-1], (2 * m if "convergent" in place else m, n))
+    for value in random.sample(["0.1", "1", "10", "1000"], 4):
+        mutant = replaced(certificate, place, [[value] * columns for _ in range(rows)])
+        if first(mutant):
+            break
+    return [mutant]
+
+
+def restate(random, certificate):
+    """Set a field of format 2, whether or not the file has it."""
+    problem = certificate["problem"]
+    names, p = problem["parameters"], len(problem["parameters"])
+    number = random.choice(["0", "0.001", "0.1", "0.5", "1.5"])
+    top = [{"halvings": random.randrange(3)}, {"cuts": [[number]] * p}, {"cuts": []}]
+    inner = [{"measured": names[: random.randint(0, p)]}, {"sample_time": number}]
+    inner += [{"delay": number}, {"rates": [number] * p}, {"scheduled": True}]
+    if problem["requirements"]:
+        further = random.choice([{"use_rates": random.random() < 0.5}, {"phase_margin": "30"}])
+        inner.append({"requirements": problem["requirements"] | further})
+    change = random.choice(top + [{"problem": problem | fields} for fields in inner])
+    return [certificate | change | {"version": 2}]
+
+
+CHANGES = [nudge] * 5 + [edge] * 3 + [tie, scale, regrow, reclaim, reword, restate] * 2
+CHANGES += [weigh, relist, switch, graft, deform]
 
 
 def mutants(random, path):

@@ -19,7 +19,7 @@ from tests.second.checker.polynomials import (
     trimmed,
 )
 
-PRECISION, CONSTANT_BITS, VARYING_BITS = 400, 200, 44
+PRECISION, CONSTANT_BITS, VARYING_BITS = 400, 200, 40
 MOST_TERMS, GREATEST_EXPONENT = 200, 10_000
 
 
@@ -88,7 +88,7 @@ def enclose(name, x, d):
         total, power, tail = ZERO, ONE, size(from_arb(M)) / (1 - width / R)
         for coefficient in islice(series(name, c), MOST_TERMS):
             total, tail = total + coefficient * power, tail * width / R
-            if tail * 2**bits <= size(total):
+            if tail * 2 ** (bits + 8) <= size(total):
                 break
             power = trimmed(power * (x - c), bits + 40)
     return trimmed(total + poly(ZERO, tail), bits)

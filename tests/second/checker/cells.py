@@ -137,8 +137,8 @@ class Polytope:
         return self.c.cell(whole, whole.whole)
 
     def height(self, side, rho):
-        normal = shaped(side.normal, 1, self.c.p)[0]
-        return normal @ rho - min(normal @ v for v in self.vertices) if self.vertices else ZERO
+        normal, vertices = shaped(side.normal, 1, self.c.p)[0], self.c.problem.vertices
+        return normal @ rho - min(normal @ v for v in vertices) if vertices else ZERO
 
     def boxes(self):
         """The root cells of the bounding box."""
@@ -172,6 +172,8 @@ class Polytope:
         u = offsets @ E.T @ inverse(E @ E.T) if len(E) else zeros(len(offsets), 0)
         inside = (u @ E == offsets).all() and (u >= 0).all() and (u <= 1).all()
         need(inside, "a vertex is outside the outline")
+        fixed = [low == high for low, high in self.ranges]
+        need((E[:, fixed] == 0).all(), "the outline moves a parameter that is fixed")
         frame, found = root(origin, E), []
         for side, part in leaves(self.c.outline.tree, frame.whole):
             if side is None:
@@ -217,5 +219,4 @@ class Polytope:
         if self.is_affine(wanted):
             corners = self.vertices or product(*self.ranges)
             return [Cell(self.c, rho, 0).at_point(wanted) for rho in {*map(tuple, corners)}]
-        need(self.c.halvings <= 8, "too costly")
         return [x for cell in self.root_cells() for x in members(cell, wanted, self.c.halvings)]

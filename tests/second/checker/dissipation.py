@@ -107,17 +107,19 @@ def dissipates(c, proof, signals, rates, rate=0, M=NONE, N=NONE, h=None):
     need(rates is not None or (constant and proof.widening is None), "the rates may not be used")
     need((proof.S is not None) == (h + c.tau > 0), "S is for a sampled loop")
     need(proof.S is None or symmetric(shaped(proof.S, c.n, c.n)), "S is not symmetric")
+    for each in proof.held:
+        check_box(each, c.m, c.n)
+    need(proof.widening is None or proof.widening.shape == (c.m, c.n), "the widening's shape")
     gamma, wanted, boxes = gamma_of(c, h, rate), with_schedule(signals), [C]
     if proof.S is not None and c.uses("Ks", "W"):
         if proof.widening is None:
-            wanted, boxes = whole_gains(signals), [check_box(x, c.m, c.n) for x in proof.held]
+            wanted, boxes = whole_gains(signals), proof.held
             for Ks, W in Polytope(c).hull("Ks W"):
                 ends = Ks + W @ C.lower, Ks + W @ C.upper
                 need(any(all(within(K, x) for K in ends) for x in boxes), "a gain is in no box")
         else:
-            widening = shaped(proof.widening, c.m, c.n)
-            need((widening >= staleness(c, h + c.tau)).all(), "the held gain moves further")
-            boxes = [box(C.lower - widening, C.upper + widening)]
+            need((proof.widening >= staleness(c, h + c.tau)).all(), "the held gain moves further")
+            boxes = [box(C.lower - proof.widening, C.upper + proof.widening)]
     for gains in boxes:
         test = condition_4(c.n, gains, rate, proof.S, gamma, M, N)
         holds(c, proof.X, proof.cover, wanted, test, proof.multipliers, rates)
@@ -181,8 +183,8 @@ def diverges(c, e, h):
 
 
 def disk_margin(c, fact):
+    C, wanted = c.gain_box(), with_schedule(at_the_input)
     if (below := fact.below) is not None:
-        C, wanted = c.gain_box(), with_schedule(at_the_input)
         need(0 < below.bound < 2, "the margin is not between 0 and 2")
         for leaf, cell, part in Polytope(c).covered(below.cover, c.m * c.n):
             need(len(leaf.scalings) == c.m, "a scaling for each input")
@@ -200,6 +202,7 @@ def disk_margin(c, fact):
 
 
 def sample_time_max(c, fact):
+    c.gain_box()
     if fact.below is not None:
         need(fact.below.bound > 0, "the sample time is not positive")
         dissipates(c, fact.below.proof, undisturbed, c.problem.rates, h=fact.below.bound)
@@ -209,6 +212,7 @@ def sample_time_max(c, fact):
 
 
 def l2_gain(c, fact):
+    c.gain_box()
     problem, wanted = c.problem, c.problem.requirements
     need(problem.disturbances and problem.outputs, "no disturbance, or no output")
     if fact.below is not None:

@@ -269,7 +269,7 @@ FIELDS = {
 NEWER_RULES = {("well_posed", rule) for rule in ("by_frozen_stable", "algebraic_mode")}
 NEWER_RULES |= {
     ("meets_requirements", rule)
-    for rule in ("small_margin", "large_gain", "large_output", "diverges", "by_unstable")
+    for rule in ("small_margin", "large_gain", "large_output", "diverges")
 }
 
 MATRICES = ["A", "B", "Q", "C", "R", "E", "Bw", "Cz", "Dz", "gain"]

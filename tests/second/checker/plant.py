@@ -150,12 +150,6 @@ class Cell:
             self.sign(x)
         return x**k
 
-    def product(self, node):
-        """A product as it is written, so that each divisor counts."""
-        if node[0] != "product":
-            return self.value(node)
-        return prod(self.power(self.product(factor), k) for factor, k in node[1])
-
     def value(self, node):
         scope = self.model.scope
         match node:
@@ -167,9 +161,8 @@ class Cell:
                 return self.value(scope[name]) if scope[name] else self.ratio(self.place[name])
             case "sum", nodes:
                 return sum(map(self.value, nodes))
-            case "product", _:
-                if (pairs := with_sinc(node, scope)) is None:
-                    return self.product(node)
+            case "product", pairs:
+                pairs = with_sinc(node, scope) or pairs
                 return prod(self.power(self.value(factor), k) for factor, k in pairs)
             case "interp1", x, y, name:
                 weights = self.weights(name, [self.value(each).rational() for each in x], 1)

@@ -144,16 +144,18 @@ def slope(x, k):
 
 
 def power_of_two(x):
-    return fmpq(2) ** (x.p.bit_length() - x.q.bit_length())
+    """The greatest one that is at most x."""
+    power = fmpq(2) ** (x.p.bit_length() - x.q.bit_length())
+    return power if power <= x else power / 2
 
 
 def trimmed(x, bits):
-    """Round the coefficients to `bits` bits of the size, and add what is lost to the radius."""
+    """Cut the coefficients to `bits` bits of the size, and add what is lost to the radius."""
     p, r = split(x)
     step = power_of_two(fmpq(size(x))) / 2**bits
 
     def rounded(value):
-        return (value / step).round() * step
+        return (value / step).trunc() * step
 
     if isinstance(p, fmpq_mpoly):
         q = p.context().from_dict({power: rounded(value) for power, value in p.terms()})

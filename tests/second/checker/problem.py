@@ -21,6 +21,8 @@ from tests.second.checker.grammar import MATRICES, NO_FORMULAS, need
 from tests.second.checker.plant import Cell
 from tests.second.checker.polynomials import ZERO
 
+MOST_HALVINGS = 8
+
 
 def distinct(names):
     need(len(set(names)) == len(names), "a name is repeated")
@@ -31,7 +33,7 @@ def rising(points):
 
 
 def positive(values, count, what):
-    need(len(values) == count and all(x > 0 for x in values), what)
+    need(0 < len(values) == count and all(x > 0 for x in values), what)
 
 
 class Model:
@@ -86,6 +88,7 @@ class Model:
             need(len(self.measured) in (0, p), "a part of a vertex is measured")
         if problem.rates is not None:
             need(len(problem.rates) == p and all(rate >= 0 for rate in problem.rates), "rates")
+        need(self.halvings <= MOST_HALVINGS, "too costly")
         need(len(self.cuts) in (0, p), "cuts for each parameter")
         if self.outline is not None:
             need(problem.vertices and (self.own_gain or self.by_numbers("Q")), "no outline here")

@@ -89,7 +89,7 @@ def output_bound(c, bound, i):
 
 
 def as_input_bound(ellipsoid):
-    proof = Record(cover=[], S=None, widening=None, **vars(ellipsoid))
+    proof = Record(cover=[], held=[], S=None, widening=None, **vars(ellipsoid))
     return Record(proof=proof, growth=ZERO, **vars(ellipsoid))
 
 
