@@ -9,7 +9,7 @@ from operator import getitem
 from tests.second.checker.grammar import FIELDS, RATIONAL
 from tests.second.corpus import FIXED, extracts, first, load
 
-TREES = {"cover", "stabilisable", "detectable", "below", "above"}
+TREES = {"cover", "covers", "stabilisable", "detectable", "below", "above"}
 TERMS = ["pi", "@", "@^2", "1/@", "1/(9+@)", "sin(@)", "cos(2*@)", "sin(@)/@", "tan(@/9)"]
 TERMS += ["exp(-@)", "log(@)", "sqrt(9+@)", "tanh(@/9)", "interp1([-9,0.3,9],[0,1,0],@)"]
 ODD_VALUES = [None, True, 0, 1, -1, 0.5, "", "0", "1e3", "01", "1/0", [], {}, [[]], [["1"]], [None]]

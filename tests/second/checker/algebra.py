@@ -20,6 +20,9 @@ from tests.second.checker.polynomials import (
     to_chebyshev,
 )
 
+# A complex number is a row of its real and imaginary part. This matrix multiplies it by j.
+TIMES_J = np.array([[0, 1], [-1, 0]], dtype=object)
+
 
 def zeros(*shape):
     return np.full(shape, ZERO, dtype=object)

@@ -4,6 +4,7 @@ import numpy as np
 from flint import fmpq
 
 from tests.second.checker.algebra import (
+    TIMES_J,
     box,
     check_box,
     definite,
@@ -162,7 +163,7 @@ def response(c, e, signals):
     (*_, last), N = leverrier(A @ A + eye(n) * omega**2)
     need(abs(last) > 0, "a pole at the frequency")
     v = N @ Pw[:n] @ w
-    x = A @ v + v @ np.array([[0, omega], [-omega, 0]], dtype=object)
+    x = A @ v + v @ TIMES_J * omega
     z = output @ x + Pw[n:] @ w * last
     return (w * w).sum(axis=1), (z * z).sum(axis=1), last * last
 

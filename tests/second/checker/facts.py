@@ -3,6 +3,7 @@
 import numpy as np
 
 from tests.second.checker.algebra import (
+    TIMES_J,
     eye,
     half,
     leverrier,
@@ -85,27 +86,34 @@ def distances(c, items):
             crossing(c, item.above, i)
 
 
+def pencil(c, cell, frequency, tau):
+    """(1 - tau)^n times det(Phi) I over adj(Phi) M: the real part, and the imaginary part."""
+    _, N, M = cell.numerators("As Bs")
+    A, column, parts = N - M @ mid(c.box), zeros(c.n, c.m), [0, 0]
+    for k, coefficient in enumerate(leverrier(A)[0]):
+        power = c.n - k  # of s
+        factor = (-1) ** (power // 2) * (frequency * (1 + tau)) ** power * (1 - tau) ** k
+        parts[power % 2] += np.vstack([eye(c.m) * coefficient, column]) * factor
+        column = A @ column + M * coefficient
+    return parts
+
+
 def zero_exclusion(c, fact):
-    C, n = c.gain_box(), c.n
-    need(c.m == 1, "more than one input")
+    C, m = c.gain_box(), c.m
+    need(len(fact.covers) == m, "a cover for each input")
     need(fact.distance >= 0 and fact.frequency > 0, "the distance or the frequency")
-    for cell, found in Polytope(c).trees(fact.cover, 1):
-        tau, (_, N, M) = variables(cell.d + 1)[-1], cell.numerators("As Bs")
-        centre, *moved = (
-            np.array(leverrier(N - M @ (mid(C) + E))[0]) for E in [0, *eye(n)[:, None]]
-        )
-        # Row k is the real and the imaginary part of (1 - tau)^n s^(n - k).
-        turns = np.array([(1, 0), (0, 1), (-1, 0), (0, -1)], dtype=object)
-        powers = [
-            turns[(n - k) % 4] * ((fact.frequency * (1 + tau)) ** (n - k) * (1 - tau) ** k)
-            for k in range(n + 1)
-        ]
-        z = np.array([centre, *(each - centre for each in moved)]) @ np.array(powers)
-        for leaf, part in found:
-            for (g,) in bernstein([z @ shaped(leaf.direction, 1, 2)[0]], part):
-                slack = g[0] - half(C)[0] @ abs(g[1:])
-                clear = slack > 0 and slack**2 > fact.distance**2 * (g[1:] @ g[1:])
-                need(clear, "a determinant may be zero")
+    for k, cover in enumerate(fact.covers):
+        for cell, found in Polytope(c).trees(cover, 2 * m - 1):
+            tau, *rest = variables(cell.d + 2 * m - 1)[cell.d :]
+            u = np.array([*rest[: 2 * k], 1, 0, *rest[2 * k :]], dtype=object).reshape(m, 2)
+            real, imaginary = pencil(c, cell, fact.frequency, tau)
+            v, x = np.split(real @ u + imaginary @ u @ TIMES_J, [m])
+            for leaf, part in found:
+                direction = shaped(leaf.direction, m, 2)
+                for first, g in bernstein([(direction * v).sum(), direction @ x.T], part):
+                    slack = first - (half(C) * abs(g)).sum()
+                    clear = slack > 0 and slack**2 > fact.distance**2 * (g * g).sum()
+                    need(clear, "a pole may be on the axis")
 
 
 def radius(c, fact):

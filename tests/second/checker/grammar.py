@@ -338,7 +338,7 @@ certificate = record(
     cuts=Field(many(point), []),
     halvings=Field(integer, 0),
     outline=added(record(frame=matrix, tree=sides)),
-    zero_exclusion=added(record(distance=rational, frequency=rational, cover=directions)),
+    zero_exclusion=added(record(distance=rational, frequency=rational, covers=many(directions))),
     disk_margin=added(bracket(disk_cover, response)),
     sample_time_max=added(bracket(proved_bound, record(rule=literal("diverges"), **diverges))),
     l2_gain=added(bracket(response, proved_bound)),
