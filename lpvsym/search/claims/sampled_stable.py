@@ -18,8 +18,8 @@ from ..draft import Draft
 from ..margins.poles import rightmost_poles
 
 # The first period to try, as a share of the one at which a frozen loop diverges, and the factor by
-# which it falls until a proof is found, so many times.
-FIRST_SHARE, FALL, FALLS = 0.4, 0.4, 5
+# which it falls until a proof is found, after so many falls.
+FIRST_SHARE, FALL, FALLS = 0.4, 0.4, (0, 1, 5, 10)
 
 # The bisection stops within this factor of the longest period that can be proved.
 CLOSE = 1.12
@@ -55,7 +55,7 @@ def _longest(draft: Draft, failing: float) -> ProvedBound | None:
     """Nearly the longest period that can be proved, below one that is known to fail."""
     timing, low, high, best = Timing.of(draft.problem), Fraction(0), failing, None
     # With no proof even for a short period, each longer one would only cost its time.
-    for share in (FIRST_SHARE * FALL**k for k in (0, 1, FALLS)):
+    for share in (FIRST_SHARE * FALL**k for k in FALLS):
         low = significant(failing * share, 2)
         if best := _storage(draft, replace(timing, period=low)):
             break

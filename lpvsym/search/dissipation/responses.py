@@ -98,17 +98,30 @@ def _power_iteration(G: Array, steps: int) -> tuple[Array, Array]:
     return b, np.einsum("...ij,...j->...i", G, b)
 
 
+def _balanced(G: Array) -> Array:
+    """D G / D for the diagonal D that evens out the rows and the columns (Osborne's method)."""
+    squares, d = np.abs(G) ** 2 * (1 - np.eye(G.shape[-1])), np.ones(G.shape[:-1])
+    squares += 1e-30 * (np.abs(G) ** 2).max(axis=(-2, -1), keepdims=True) + 1e-200
+    for _ in range(2 * G.shape[-1] - 3):
+        scaled = squares * d[..., :, None] / d[..., None, :]
+        d = d * (scaled.sum(axis=-2) / scaled.sum(axis=-1)) ** 0.25
+    return np.asarray(G * np.sqrt(d[..., :, None] / d[..., None, :]))
+
+
 def _mu(G: Array) -> Array:
-    """An estimate of mu, for a diagonal complex perturbation."""
+    """mu for a diagonal complex perturbation: exact for two inputs, and a little high for more."""
     if G.shape[-1] == 1:
         return np.asarray(np.abs(G[..., 0, 0]))
-    return np.asarray(np.linalg.norm(_power_iteration(G, 6)[1], axis=-1))
+    M = _balanced(np.nan_to_num(G))
+    return np.asarray(np.sqrt(np.linalg.eigvalsh(M @ M.conj().mT)[..., -1]))
 
 
 def _singular_input(G: Array) -> Array:
     """A w with |Gw| = mu |w| in each entry: an eigenvector, once each output's phase is turned."""
-    b, a = _power_iteration(G, 200)
-    values, vectors = np.linalg.eig(_phase(b / _phase(a))[:, None] * G)
+    left, _, right = np.linalg.svd(_balanced(G))
+    pairs = (_power_iteration(G, 200), (right[0].conj(), left[:, 0]))
+    trials = (np.linalg.eig(_phase(b / _phase(a))[:, None] * G) for b, a in pairs)
+    values, vectors = max(trials, key=lambda found: np.abs(found[0]).max())
     w = vectors[:, np.abs(values).argmax()]
     w = w / w[np.abs(w).argmax()]
     reaches = np.abs(G @ w) >= 0.99 * np.abs(values).max() * np.abs(w)
