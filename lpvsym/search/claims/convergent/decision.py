@@ -85,11 +85,8 @@ def convergent(draft: Draft, most: int) -> PositiveReal | Trap:
             return positive_real(plant, box, enclosure.bounds, most, draft.effort)
         except OutOfTime:
             raise
-        except GaveUp:
-            cause = GaveUp(
-                "samples suggest that the gain converges, but a proof needs more than "
-                f"{int(most * draft.budget.generosity)} pieces; a longer --time-limit allows more"
-            )
+        except GaveUp as error:
+            cause = GaveUp(f"samples suggest that the gain converges, but {error}")
     if witness := trap(draft):
         return witness
     raise cause
