@@ -10,32 +10,47 @@ from collections import Counter
 from pathlib import Path
 from random import Random
 
-from tests.second.corpus import SMALL, second
+from tests.second.corpus import SMALL, label, second
 from tests.second.mutants import mutants
 from tests.second.truth import falsehoods
 
 
+def fault(mutant, stated):
+    if (other := second(mutant)) != stated:
+        if stated and other:
+            return "the reports differ"
+        return f"only the {'verifier' if stated else 'second checker'} accepts"
+    false = stated and falsehoods(mutant, stated)
+    return false and f"sampling contradicts {', '.join(false)}"
+
+
 def judge(random, path):
-    """Assert that the checkers agree on some mutants, and that accepted ones state only truths."""
-    counts = Counter()
+    """The counts of some mutants, and a line for each that splits the checkers or is false."""
+    counts, faults = Counter(), []
     for change, mutant, stated in mutants(random, path):
-        assert second(mutant) == stated, f"the checkers differ after {change}: {json.dumps(mutant)}"
-        if stated:
-            false = falsehoods(mutant, stated)
-            assert not false, f"{false} accepted after {change}: {json.dumps(mutant)}"
+        try:
+            found = fault(mutant, stated)
+        except Exception as error:
+            found = repr(error)
+        if found:
+            faults.append(f"{label(path)} after {change}: {found}: {json.dumps(mutant)}")
         counts[change, "accepted" if stated else "rejected"] += 1
-    return counts
+    return counts, faults
 
 
 def main(seconds, seed, *names):
-    random, counts = Random(int(seed)), Counter()
+    random, counts, failed = Random(int(seed)), Counter(), 0
     while time.process_time() < float(seconds):
-        counts += judge(random, random.choice([*map(Path, names)] or SMALL))
+        more, faults = judge(random, random.choice([*map(Path, names)] or SMALL))
+        counts, failed = counts + more, failed + len(faults)
+        for line in faults:
+            print(line, flush=True)
     for change in sorted({change for change, _ in counts}):
         accepted, rejected = counts[change, "accepted"], counts[change, "rejected"]
         print(f"{change:8}{accepted:7} accepted{rejected:7} rejected")
-    print(f"{counts.total()} mutants: no disagreement, and no false statement found")
+    print(f"{counts.total()} mutants, {failed} with a disagreement or a false statement")
+    return int(failed > 0)
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    sys.exit(main(*sys.argv[1:]))

@@ -15,7 +15,7 @@ from tests.second.checker.verdict import FACTS, check
 
 ROOT = Path(__file__).parents[2]
 OWN = sorted((ROOT / "tests/second/data").glob("*.json"))
-FROZEN = sorted((ROOT / "tests/data/format1").glob("*.cert.json"))
+FROZEN = sorted((ROOT / "tests/data").glob("format[12]/*.cert.json"))
 SHIPPED = sorted((ROOT / "certificates").rglob("*.cert.json"))
 
 
@@ -37,7 +37,8 @@ def is_small(path):
     return m * n <= 4 and len(json.dumps(certificate)) < 40_000
 
 
-SMALL = [path for path in OWN + FROZEN + SHIPPED if is_small(path)]
+DISTINCT = list({path.read_bytes(): path for path in OWN + FROZEN + SHIPPED}.values())
+SMALL = [path for path in DISTINCT if is_small(path)]
 # These files never change, so a seed always gives the same mutants.
 FIXED = [path for path in OWN + FROZEN if is_small(path) and path.stat().st_size < 12_000]
 

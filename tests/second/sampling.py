@@ -1,81 +1,176 @@
 """A problem in floating point, with sample points of its polytope and of a box of gains."""
 
-from fractions import Fraction
 from itertools import product
 
 import clarabel
 import numpy as np
 from scipy import linalg, sparse
 
-
-def floats(value):
-    """Rationals as an array of floats, with NaN for null."""
-    if isinstance(value, list):
-        return np.array([floats(item) for item in value], dtype=float)
-    return np.nan if value is None else float(Fraction(value))
+from tests.second.functions import evaluate, floats
 
 
 def box_corners(lower, upper):
-    assert lower.size <= 10, "too many corners to list"
-    ends = product(*zip(lower.flat, upper.flat, strict=True))
-    return [np.reshape(corner, lower.shape) for corner in dict.fromkeys(ends)]
+    """All the corners of a box, or 64 random ones if it has more."""
+    if (lower != upper).sum() > 6:
+        return list(
+            np.where(np.random.default_rng(0).random((64, *lower.shape)) < 0.5, lower, upper)
+        )
+    ends = product(*map(dict.fromkeys, zip(lower.flat, upper.flat, strict=True)))
+    return [np.reshape(corner, lower.shape) for corner in ends]
 
 
 class Plant:
-    def __init__(self, problem):
-        self.random = np.random.default_rng(0)
-        self.As, self.Bs, self.Q, self.R = (floats(problem[name]) for name in "ABQR")
-        self.n, self.m = self.Bs[0].shape
+    """A gain K is an offset from the schedule or the user's own gain, if there is one."""
+
+    def __init__(self, problem, schedule=None):
+        self.random, self.problem, self.known = np.random.default_rng(0), problem, {}
+        self.n, self.m = len(problem["states"]), len(problem["inputs"])
+        self.names = problem["parameters"]
+        functions = (problem.get("formulas") or {}) | (schedule or {})
+        self.functions = {name: x for name, x in functions.items() if x}
+        self.definitions = dict(functions.get("constants", []) + functions.get("definitions", []))
         self.weighted = problem["ranges"] is None
         if self.weighted:
             self.corners = floats(problem["vertices"])
+            self.nominal = self.corners.mean(axis=0)
         else:
-            self.corners = np.array(box_corners(*floats(problem["ranges"]).reshape(-1, 2).T))
-        weights = self.random.dirichlet([0.5] * len(self.corners), 6)
+            ends = floats(problem["ranges"]).reshape(-1, 2)
+            self.nominal = ends.mean(axis=1)
+            if "ranges" in self.functions:
+                ends = evaluate(functions["ranges"], self.definitions, {})
+            self.corners = np.array(box_corners(*ends.T))
+        count = (18 if self.functions else 6) * (len(self.corners) > 1)
+        weights = self.random.dirichlet([0.5] * len(self.corners), count)
         self.points = [*self.corners, self.corners.mean(axis=0), *weights @ self.corners]
+        if not self.weighted:
+            self.points += self.breakpoints()
+        measured = problem.get("measured")
+        self.measured = [measured is None or name in measured for name in self.names]
+
+    def breakpoints(self):
+        """A point at each breakpoint of each table."""
+        tables = [x for x in self.functions.values() if isinstance(x, dict)]
+        places = {
+            (self.names.index(name), floats(x))
+            for table in tables
+            for name, values in zip(table["parameters"], table["breakpoints"], strict=True)
+            for x in values
+        }
+        axes = np.arange(len(self.names))
+        return [self.clipped(np.where(axes == k, x, self.nominal)) for k, x in sorted(places)]
+
+    def clipped(self, rho):
+        return np.clip(rho, self.corners.min(axis=0), self.corners.max(axis=0))
 
     def point(self, at):
         """The point of the polytope that `at` names. One outside it is moved onto it."""
         if self.weighted:
             weights = abs(floats(at))
             return weights / weights.sum() @ self.corners
-        return np.clip(floats(at), self.corners.min(axis=0), self.corners.max(axis=0))
+        return self.clipped(floats(at))
 
-    def matrices(self, rho):
-        return [np.tensordot([1, *rho], family, 1) for family in (self.As, self.Bs)]
+    def believed(self, rho):
+        return np.where(self.measured, rho, self.nominal)
+
+    def believed_point(self, at):
+        if self.weighted and not all(self.measured):
+            return self.nominal
+        return self.believed(self.point(at))
+
+    def written(self, name, rho):
+        """A matrix as the file gives it, or None."""
+        if name not in self.functions:
+            if not self.problem.get(name):
+                return None
+            numbers = floats(self.problem[name])
+            return np.tensordot([1, *rho], numbers, 1) if name in ("A", "B") else numbers
+
+        def at(rho):
+            point = dict(zip(self.names, rho, strict=True))
+            return evaluate(self.functions[name], self.definitions, point)
+
+        try:
+            return at(rho)
+        except ZeroDivisionError:  # sin(g)/g has a limit here, and a pole shows by its size
+            inside = self.random.dirichlet([1] * len(self.corners)) @ self.corners
+            return at(rho + 1e-13 * (inside - rho))
+
+    def matrix(self, name, rho):
+        """With the mass matrix divided out, and the default of one that is left out."""
+        key = name, tuple(rho)
+        if key not in self.known:
+            M = self.written(name, rho)
+            if name in ("A", "B", "Bw") and "E" in self.functions:
+                M = np.linalg.solve(self.written("E", rho), M)
+            elif name == "Q" and "C" in self.functions:
+                M = self.written("C", rho).T @ self.written("C", rho)
+            elif M is None:
+                outputs = len(self.problem.get("outputs", []))
+                shape = {"gain": (self.m, self.n), "scale": (self.m, 1), "Dz": (outputs, self.m)}
+                M = np.full(shape[name], float(name == "scale"))
+            self.known[key] = M
+        return self.known[key]
+
+    def matrices(self, names, rho):
+        return [self.matrix(name, rho) for name in names.split()]
+
+    def applied(self, rho, K):
+        return self.matrix("gain", rho) + self.matrix("scale", rho) * K
 
     def loop(self, rho, K):
-        A, B = self.matrices(rho)
-        return A - B @ K
+        return self.matrix("A", rho) - self.matrix("B", rho) @ self.applied(rho, K)
 
     def gains(self, lower, upper):
-        return [*box_corners(lower, upper), *self.random.uniform(lower, upper, (3, *lower.shape))]
+        count = 3 * (lower != upper).any()
+        inside = self.random.uniform(lower, upper, (count, *lower.shape))
+        return [*box_corners(lower, upper), *inside]
 
     def loops(self, points, gains):
-        return np.array([A - B @ K for A, B in map(self.matrices, points) for K in gains])
+        return np.concatenate([self.loop(rho, np.array(gains)) for rho in points])
 
     def optimal(self, rho):
-        A, B = self.matrices(rho)
-        return linalg.solve(self.R, B.T @ linalg.solve_continuous_are(A, B, self.Q, self.R))
+        A, B, Q, R, gain, scale = self.matrices("A B Q R gain scale", rho)
+        P = linalg.solve_continuous_are(A, B, (Q + Q.T) / 2, (R + R.T) / 2)
+        return (linalg.solve(R, B.T @ P) - gain) / scale
+
+    def period_maps(self, rho, gains, period, delay):
+        """For each applied gain, the map of one period on x and the inputs, the oldest first."""
+        n, m, (waiting, rest) = self.n, self.m, divmod(delay, period)
+        size = n + m * (int(waiting) + 1)
+        flow = np.vstack([np.hstack(self.matrices("A B", rho)), np.zeros((m, n + m))])
+        early, late = (linalg.expm(flow * t)[:n] for t in (rest, period - rest))
+        rows = np.tile(np.eye(size + m, size), (len(gains), 1, 1))
+        rows[:, size:, :n] = -np.array(gains)
+        x = late @ np.hstack([early @ rows[:, : n + m], rows[:, n + m : n + 2 * m]])
+        return np.hstack([x, rows[:, n + m :]])
+
+    def responses(self, rho, gains, frequencies, into):
+        """The steady x and u for a sinusoid that enters by this matrix, by frequency and gain."""
+        s = 1j * np.reshape(frequencies, (-1, 1, 1, 1)) * np.eye(self.n)
+        x = np.linalg.solve(s - self.loop(rho, np.array(gains)), self.matrix(into, rho))
+        return x, -self.applied(rho, np.array(gains)) @ x
 
     def gradient(self, rho, K):
         """The gradient of tr P, by a complex step through the Lyapunov equation."""
         I, result = np.eye(self.n), np.zeros(K.shape)
+        Q, R = self.matrices("Q R", rho)
         for place in np.ndindex(K.shape):
             moved = K.astype(complex)
             moved[place] += 1e-30j
-            A, weight = self.loop(rho, moved), self.Q + moved.T @ self.R @ moved
+            applied = self.applied(rho, moved)
+            A, weight = self.loop(rho, moved), Q + applied.T @ R @ applied
             P = np.linalg.solve(np.kron(A.T, I) + np.kron(I, A.T), -weight.ravel())
             result[place] = P.reshape(I.shape).trace().imag * 1e30
         return result
 
     def hautus_margin(self, rho):
         """Zero where a mode that does not decay is hidden from the input or from the cost."""
-        A, B = self.matrices(rho)
+        A, B, Q = self.matrices("A B Q", rho)
         size = 1 + np.linalg.norm(A)
         margins = [1.0]
-        # B is measured against its terms: where they cancel, what is left is rounding.
-        for M, N, unit in (A, B, abs(self.Bs).max()), (A.T, self.Q, abs(self.Q).max()):
+        # B and Q are measured against their greatest size: where terms cancel, rounding is left.
+        for M, name, N in (A, "B", B), (A.T, "Q", Q):
+            unit = max(abs(self.matrix(name, self.believed(x))).max() for x in self.corners)
             for mode in np.linalg.eigvals(M):
                 pencil = np.hstack([(M - mode * np.eye(self.n)) / size, N / (unit or 1)])
                 margins.append(max(linalg.svdvals(pencil)[-1], -mode.real / size))

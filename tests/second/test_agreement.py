@@ -3,50 +3,64 @@
 import ast
 import json
 import re
+import sys
 
 import pytest
 
 from tests.second.checker.grammar import FIELDS
 from tests.second.checker.rules import RULES
-from tests.second.corpus import OWN, ROOT, SMALL, first, label, load, second
+from tests.second.checker.verdict import report
+from tests.second.corpus import DISTINCT, FROZEN, OWN, ROOT, SMALL, first, label, load, second
 from tests.second.truth import falsehoods
 
 PAGE = (ROOT / "docs/certificate.md").read_text(encoding="utf-8")
 EXAMPLE = re.search(r"```json\n(.*?)```", PAGE, re.DOTALL)[1].encode()
 
 
-@pytest.mark.parametrize("path", SMALL, ids=label)
-def test_both_checkers_state_the_same_and_it_is_true(path):
+@pytest.mark.parametrize("path", DISTINCT, ids=label)
+def test_both_checkers_state_the_same(path):
     stated = first(path.read_bytes())
     assert stated is not None
     assert second(path.read_bytes()) == stated
-    assert falsehoods(load(path), stated) == []
+
+
+@pytest.mark.parametrize("path", SMALL, ids=label)
+def test_sampling_finds_nothing_false(path):
+    assert falsehoods(load(path), report(path.read_bytes())) == []
+
+
+def documented_rules():
+    headings = PAGE.replace("### Further requirements", "### meets_requirements")
+    return {
+        (claim, rule): status
+        for claim, section in re.findall(
+            r"^### (\w+)\n(.*?)(?=^##)", headings, re.DOTALL | re.MULTILINE
+        )
+        for rule, status in re.findall(r"^\| `(\w+)`²? \| (proved|refuted) ", section, re.MULTILINE)
+    }
 
 
 def test_every_documented_rule_is_met():
-    documented = {
-        (claim, rule): status
-        for claim, section in re.findall(
-            r"^### (\w+)\n(.*?)(?=^##)", PAGE.partition("## Sampling,")[0], re.DOTALL | re.MULTILINE
-        )
-        for rule, status in re.findall(r"^\| `(\w+)` \| (proved|refuted) ", section, re.MULTILINE)
-    }
-    met = {(claim, e["rule"]) for path in OWN for claim, e in load(path)["claims"].items() if e}
+    documented = documented_rules()
+    claims = [load(path).get("claims", {}) for path in OWN + FROZEN]
+    met = {(claim, e["rule"]) for each in claims for claim, e in each.items() if e}
     assert documented == {key: status for key, (status, *_) in RULES.items()}
     assert set(documented) == {(claim, rule) for claim in FIELDS for rule in FIELDS[claim]}
     assert set(documented) <= met
 
 
-@pytest.mark.parametrize(
-    "name", ["grammar", "algebra", "plant", "riccati", "facts", "rates", "rules", "checker"]
-)
-def test_the_second_checker_imports_nothing_of_lpvsym(name):
-    tree = ast.parse((ROOT / f"tests/second/{name}.py").read_text(encoding="utf-8"))
-    imports = [
-        ast.unparse(node) for node in tree.body if isinstance(node, ast.Import | ast.ImportFrom)
-    ]
-    assert imports
-    assert not [line for line in imports if "lpvsym" in line or "corpus" in line]
+def test_the_second_checker_imports_nothing_of_lpvsym():
+    imported = set()
+    for path in (ROOT / "tests/second/checker").glob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.Import):
+                imported |= {alias.name for alias in node.names}
+            elif isinstance(node, ast.ImportFrom):
+                imported.add("." * node.level + (node.module or ""))
+    others = {
+        name.split(".")[0] for name in imported if not name.startswith("tests.second.checker")
+    }
+    assert others - sys.stdlib_module_names == {"flint", "numpy"}
 
 
 def test_the_example_in_the_docs():

@@ -26,7 +26,9 @@ def test_each_mutant_is_rejected_or_true():
     )
     @given(st.randoms(use_true_random=True))
     def run(random):
-        counts.update(judge(random, random.choice(FIXED)))
+        more, faults = judge(random, random.choice(FIXED))
+        assert not faults, faults[0]
+        counts.update(more)
 
     run()
     accepted = sum(count for (_, outcome), count in counts.items() if outcome == "accepted")

@@ -3,6 +3,7 @@
 A statement about all points is tried on samples. A statement that a bad point exists is tried
 on the samples and the certificate's witnesses, which are first moved into the polytope and box.
 Three checks ask for more than the claim, because it speaks of infinite time: see their docstrings.
+Sampled loops, margins, L2 gains and output limits are tried with constant gains and parameters.
 """
 
 from functools import cached_property
@@ -11,13 +12,13 @@ from itertools import product
 import numpy as np
 from scipy import linalg
 
+from tests.second.functions import floats, look_up
 from tests.second.mutants import places
 from tests.second.sampling import (
     Plant,
     abscissa,
     box_corners,
     common_margin,
-    floats,
     growth,
     routh,
 )
@@ -25,6 +26,8 @@ from tests.second.sampling import (
 ROUNDING = 1e-9
 # For results that lose half their digits: Riccati solutions, SDPs and repeated eigenvalues.
 COARSE = 1e-6
+FACTS = ["X", "gain_min", "distances", "decay_rate", "disk_margin", "sample_time_max", "l2_gain"]
+BELIEVED = {"samples", "well_posed", "convergent"}
 
 
 def falsehoods(certificate, stated):
@@ -32,45 +35,68 @@ def falsehoods(certificate, stated):
     truth = Truth(certificate, stated)
     names = [f"{status}_{claim}" for claim, status in stated["claims"].items()]
     names = [name for name in names if name.startswith(("proved", "refuted"))]
-    names += [name for name in ("X", "gain_min", "distances", "decay_rate") if stated[name]]
+    names += [name for name in FACTS if stated[name]]
     names += [f"every_box_{name}" for name, e in truth.claims.items() if e and e.get("every_box")]
     if "proved_well_posed" in names and not truth.proved_well_posed():
         return ["proved_well_posed"]  # The rest may speak of a K* that does not exist.
     return [name for name in names if not getattr(truth, name)()]
 
 
+def distinct(points):
+    return [*map(np.array, dict.fromkeys(map(tuple, points)))]
+
+
+def within(bracket, value):
+    """An end that is not known is NaN, and compares as false."""
+    low, high = floats(bracket)
+    return not (value < low * (1 - COARSE) or value > high * (1 + COARSE) + ROUNDING)
+
+
 class Truth:
     def __init__(self, certificate, stated):
         self.certificate, self.stated = certificate, stated
         self.problem, self.claims = certificate["problem"], certificate.get("claims", {})
-        self.plant = plant = Plant(self.problem)
+        self.wanted = self.problem["requirements"] or {}
+        self.h, self.tau = (floats(self.problem.get(x) or "0") for x in ("sample_time", "delay"))
+        self.plant = plant = Plant(self.problem, certificate.get("schedule"))
         found = list(places(certificate))
-        named = {tuple(plant.point(value)) for place, value in found if place[-1] == "at"}
-        self.points = [*plant.points, *map(np.array, sorted(named))]
-        self.witnesses = [floats(value) for place, value in found if place[-1] == "K"]
-        if stated["box"]:
-            self.lower, self.upper = floats(stated["box"]["lower"]), floats(stated["box"]["upper"])
+        named = {
+            tuple((plant.believed_point if BELIEVED & set(place) else plant.point)(value))
+            for place, value in found
+            if place[-1] == "at" and value is not None
+        }
+        self.named = [*map(np.array, sorted(named))]
+        self.points = distinct(plant.points + self.named)
+        self.believed = distinct(map(plant.believed, self.points))
+        records = [value for _, value in found if isinstance(value, dict)]
+        self.witnesses = [floats(record["K"]) for record in records if "K" in record]
+        self.sinusoids = [record for record in records if "signal" in record]
+        if box := stated["schedule"]["offsets"] if stated["schedule"] else stated["box"]:
+            self.lower, self.upper = floats(box["lower"]), floats(box["upper"])
             self.gains = self.gains_in(self.lower, self.upper)
-            self.loops = plant.loops(self.points, self.gains)
+
+    @cached_property
+    def loops(self):
+        return self.plant.loops(self.points, self.gains)
 
     def gains_in(self, lower, upper):
         return self.plant.gains(lower, upper) + [np.clip(K, lower, upper) for K in self.witnesses]
 
     @cached_property
     def optimal(self):
-        return np.array([self.plant.optimal(rho) for rho in self.points])
+        return np.array([self.plant.optimal(rho) for rho in self.believed])
 
     @cached_property
     def slack(self):
         return COARSE * (abs(self.optimal).max() + 1e-3)
 
     def proved_well_posed(self):
-        return min(map(self.plant.hautus_margin, self.points)) > 1e-14
+        return min(map(self.plant.hautus_margin, self.believed)) > 1e-14
 
     def refuted_well_posed(self):
-        points, witness = self.points, self.claims["well_posed"]
+        points, witness = self.believed, self.claims["well_posed"]
         if "interval" in witness:  # the point is a root of g, on a segment
-            start, end = (self.plant.point(witness[key]) for key in ("start", "end"))
+            start, end = (self.plant.believed_point(witness[key]) for key in ("start", "end"))
             roots = np.roots(floats(witness["g"])[::-1]).real.clip(-1, 1)
             points = [start + (end - start) * (1 + t) / 2 for t in roots]
         return min(map(self.plant.hautus_margin, points)) < COARSE
@@ -108,7 +134,8 @@ class Truth:
     proved_quadratically_stable = X
 
     def no_common_x(self, lower, upper):
-        loops = self.plant.loops(self.plant.corners, box_corners(lower, upper))
+        gains = box_corners(lower, upper) + [np.clip(K, lower, upper) for K in self.witnesses]
+        loops = self.plant.loops(distinct([*self.plant.corners, *self.named]), gains)
         return common_margin(loops) < COARSE
 
     def refuted_quadratically_stable(self):
@@ -133,14 +160,14 @@ class Truth:
         """K* is in the box, and the gradient points away from it, as both rules imply."""
         return self.proved_gains_enclosed() and all(
             np.vdot(self.plant.gradient(rho, K), K - best) > -self.slack
-            for rho, best in zip(self.points[::2], self.optimal[::2], strict=True)
+            for rho, best in zip(self.believed[::2], self.optimal[::2], strict=True)
             for K in self.gains
         )
 
     def refuted_convergent(self):
         """At some vertex of the box, which is stabilising, the flow points outwards."""
         rho, centre = (
-            self.plant.point(self.claims["convergent"]["at"]),
+            self.plant.believed_point(self.claims["convergent"]["at"]),
             (self.lower + self.upper) / 2,
         )
         return any(
@@ -154,19 +181,26 @@ class Truth:
         e = self.claims["rate_stable"]
         if e["rule"] == "by_common_x":
             return self.stated["X"] is not None and self.X()
-        powers = np.array([term["power"] for term in e["X"]])
-        coefficients = floats([term["coefficient"] for term in e["X"]])
+        terms = e["X"] if isinstance(e["X"], list) else []
+        powers = np.array([term["power"] for term in terms])
+        coefficients = floats([term["coefficient"] for term in terms])
+
+        def lyapunov(moved):
+            if terms:
+                return np.tensordot((moved**powers).prod(axis=1), coefficients, 1)
+            return look_up(e["X"], dict(zip(self.plant.names, moved, strict=False)))
+
         rates, alpha = floats(self.problem["rates"]), floats(self.stated["alpha_max"] or "1000000")
         for rho, K in product(self.points, self.gains):
             loop, speed = self.plant.loop(rho, K), np.zeros(K.size)
             if abscissa(loop) > ROUNDING:
                 return False
-            if powers[:, len(rho) :].any():
+            if terms and powers[:, len(rho) :][:, (self.lower < self.upper).ravel()].any():
                 a, b = K - self.lower, self.upper - K
                 speed = -alpha * 2 * a * b / (2 * a * b + a + b) * self.plant.gradient(rho, K)
             for velocity in box_corners(-rates, rates):
                 moved = np.append(rho, K) + 1e-30j * np.append(velocity, speed)
-                X = np.tensordot((moved**powers).prod(axis=1), coefficients, 1)
+                X = lyapunov(moved)
                 change = X.real @ loop + loop.T @ X.real + X.imag * 1e30
                 slack = ROUNDING * abs(X.real).max() * (1 + abs(loop).max())
                 if np.linalg.eigvalsh(change)[-1] > slack or np.linalg.eigvalsh(X.real)[0] < -slack:
@@ -176,15 +210,18 @@ class Truth:
     refuted_rate_stable = refuted_frozen_stable
 
     def transitions(self):
-        """(t, the transition matrix) along frozen and randomly switched signals."""
-        loops = self.plant.loops(self.plant.corners, box_corners(self.lower, self.upper))
+        """(t, the transition matrices) along each frozen loop, and then along switched ones."""
+        loops = self.loops
         step = 0.25 / (abs(np.linalg.eigvals(loops)).max() + 1e-3)
         steps, count = linalg.expm(loops * step), len(loops)
-        signal, state = np.tile(np.arange(count), 4), np.eye(self.plant.n)
+        signal, state = (
+            np.tile(np.arange(count), 2),
+            np.tile(np.eye(self.plant.n), (2 * count, 1, 1)),
+        )
         for k in range(60):
             yield k * step, state
             if k % 4 == 3:
-                signal[count:] = self.plant.random.integers(count, size=3 * count)
+                signal[count:] = self.plant.random.integers(count, size=count)
             state = steps[signal] @ state
 
     def decays_at(self, rate):
@@ -198,27 +235,157 @@ class Truth:
             for t, state in self.transitions()
         )
 
-    def input_ratio(self, transition):
-        """The greatest |u_i| / input_limit_i after this transition."""
-        wanted = self.problem["requirements"]
-        ends = (floats(wanted["initial_states"][end]) for end in ("lower", "upper"))
-        states = transition @ np.hstack(box_corners(*ends))
-        inputs = np.tensordot(self.gains, states, (-1, -2)).swapaxes(0, 1)
-        return (abs(inputs).reshape(self.plant.m, -1).max(1) / floats(wanted["input_limit"])).max()
+    def applied(self, points):
+        return np.concatenate([self.plant.applied(rho, np.array(self.gains)) for rho in points])
+
+    def timings(self, h):
+        """Pairs of a period and a delay. Fast samples stand in for a continuous, late input."""
+        if h == 0:
+            return [(self.tau / 16, self.tau * 15 / 16)] * (self.tau > 0)
+        delays = {0, min(self.tau, 16 * h), min(self.tau / 2, 8 * h)}
+        return list(product([h, h / 2], sorted(delays)))
+
+    def sampled_growth(self, timings, rate=0, jumps=False):
+        """The log of the greatest growth in one period, beyond a decay at this rate.
+
+        With `jumps`, the parameter is at any other point at the instants of the samples.
+        """
+        found = [-np.inf]
+        for rho, (period, delay) in product(self.points, timings):
+            gains = self.applied([rho, *self.plant.corners] if jumps else [rho])
+            radius = abs(np.linalg.eigvals(self.plant.period_maps(rho, gains, period, delay))).max()
+            found.append(np.log(radius + 1e-300) + rate * period)
+        return max(found)
+
+    def keeps_up(self, h, rate=0, use_rates=True):
+        jumps = not use_rates or self.problem["rates"] is None
+        return (
+            self.decays_at(rate) < ROUNDING
+            and self.sampled_growth(self.timings(h), rate, jumps) < COARSE
+        )
+
+    def lags(self, h, witness, rate=0):
+        timings = []
+        if "period" in witness and h > 0:
+            timings = [(min(floats(witness["period"]), h), min(floats(witness["delay"]), self.tau))]
+        return max(self.decays_at(rate), self.sampled_growth(timings, rate)) > -COARSE
+
+    def proved_sampled_stable(self):
+        return self.keeps_up(self.h)
+
+    def refuted_sampled_stable(self):
+        return self.lags(self.h, self.claims["sampled_stable"])
+
+    def sample_time_max(self):
+        low, high = floats(self.stated["sample_time_max"])
+        witness = self.certificate["sample_time_max"]["above"] or {}
+        return (not low > 0 or self.keeps_up(low)) and (np.isnan(high) or self.lags(high, witness))
+
+    @cached_property
+    def frequencies(self):
+        sizes = abs(np.linalg.eigvals(self.loops))
+        spread = np.geomspace(sizes.min() / 10, sizes.max() * 10, 30)
+        return [0, *spread, *(floats(record["frequency"]) for record in self.sinusoids)]
+
+    @cached_property
+    def least_margin(self):
+        """The least disk margin that some perturbation of the inputs shows."""
+        if abscissa(self.loops) > -1e-14:
+            return 0
+        m, greatest = self.plant.m, 0.5
+        for rho in self.points:
+            T = self.plant.responses(rho, self.gains, self.frequencies, "B")[1] + np.eye(m) / 2
+            ways = list(np.exp(2j * np.pi * self.plant.random.random((1 if m == 1 else 4, m))))
+            for w in (floats(record["signal"]) @ [1, 1j] for record in self.sinusoids):
+                if len(w) == m:
+                    way = w / (T @ w + 1e-100)
+                    ways.append((way / abs(way).max(axis=-1, keepdims=True))[..., None, :])
+            greatest = max(greatest, *(abs(np.linalg.eigvals(T * way)).max() for way in ways))
+        return 1 / greatest
+
+    def disk_margin(self):
+        if self.stated["disk_margin"][1] == "0":
+            return self.refuted_frozen_stable()
+        return within(self.stated["disk_margin"], self.least_margin)
+
+    @cached_property
+    def transfers(self):
+        """From the disturbances to the outputs. An unstable loop has a huge one."""
+        if abscissa(self.loops) > -1e-14:
+            shape = [len(self.problem[names]) for names in ("outputs", "disturbances")]
+            return np.full((1, 1, *shape), 1e100)
+        found = []
+        for rho in self.points:
+            x, u = self.plant.responses(rho, self.gains, self.frequencies, "Bw")
+            found.append(self.plant.matrix("Cz", rho) @ x + self.plant.matrix("Dz", rho) @ u)
+        return np.concatenate(found)
+
+    def greatest_gain(self):
+        return np.linalg.norm(self.transfers, 2, axis=(-2, -1)).max()
+
+    def l2_gain(self):
+        low, high = self.stated["l2_gain"]
+        return within([low, high], self.greatest_gain()) and (not high or self.keeps_up(self.h))
+
+    def inputs(self):
+        """Matrices that take an initial state to the input at some time."""
+        gains, n = self.applied(self.points), self.plant.n
+        free = not (self.wanted.get("use_rates") and self.problem["rates"] is not None)
+        for _, states in self.transitions():
+            yield gains @ states[: len(gains)]
+            if free:
+                yield self.plant.random.permutation(gains) @ states[len(gains) :]
+        for rho, timing in product(self.points, self.timings(self.h)):
+            maps = self.plant.period_maps(rho, self.applied([rho]), *timing)
+            states = np.eye(maps.shape[-1], n)
+            for _ in range(40):
+                states = maps @ states
+                yield states[:, -self.plant.m :]
+
+    def input_ratio(self, matrices):
+        """The greatest |u_i| / input_limit_i over the initial states."""
+        lower, upper = (floats(self.wanted["initial_states"][end]) for end in ("lower", "upper"))
+        peaks = abs(matrices @ (upper + lower) / 2) + abs(matrices) @ (upper - lower) / 2
+        return (peaks[..., 0] / floats(self.wanted["input_limit"])).max()
+
+    def shortfall(self):
+        """Above 1 if a required margin, L2 gain or output limit is found to fail."""
+        wanted, ratios = {name: x for name, x in self.wanted.items() if x}, [0]
+        for name, margin in [
+            ("disk_margin", lambda a: a),
+            ("gain_margin", lambda dB: 2 - 4 / (10 ** min(dB / 20, 99) + 1)),
+            ("phase_margin", lambda degrees: 2 * np.tan(np.radians(degrees) / 2)),
+        ]:
+            if name in wanted:
+                ratios.append(margin(floats(wanted[name])) / (self.least_margin + 1e-100))
+        if "l2_gain" in wanted:
+            ratios.append(self.greatest_gain() / floats(wanted["l2_gain"]))
+        if "output_limit" in wanted:
+            peaks = abs(self.transfers) @ floats(wanted["disturbance_limit"])
+            ratios.append((peaks / floats(wanted["output_limit"])).max())
+        return max(ratios)
+
+    def required_rate(self):
+        """0 if the requirements include no more than stability, and None if not even that."""
+        if any(self.wanted.get(name) for name in ("decay_rate", "l2_gain", "output_limit")):
+            return floats(self.wanted["decay_rate"] or "0")
+        return None
 
     def proved_meets_requirements(self):
-        wanted = self.problem["requirements"]
-        if wanted["decay_rate"] and self.decays_at(floats(wanted["decay_rate"])) > ROUNDING:
-            return False
-        return not wanted["input_limit"] or all(
-            self.input_ratio(state) < 1 + ROUNDING for _, state in self.transitions()
+        rate, limited = self.required_rate(), self.wanted["input_limit"]
+        return (
+            (rate is None or self.keeps_up(self.h, rate, self.wanted.get("use_rates", False)))
+            and (not limited or self.input_ratio(np.vstack(list(self.inputs()))) < 1 + ROUNDING)
+            and self.shortfall() < 1 + COARSE
         )
 
     def refuted_meets_requirements(self):
-        wanted = self.problem["requirements"]
-        if wanted["decay_rate"] and self.decays_at(floats(wanted["decay_rate"])) > -COARSE:
-            return True
-        return wanted["input_limit"] and self.input_ratio(np.eye(self.plant.n)) > 1 - ROUNDING
+        rate, limited = self.required_rate(), self.wanted["input_limit"]
+        return (
+            (rate is not None and self.lags(self.h, self.claims["meets_requirements"], rate))
+            or (limited and self.input_ratio(self.applied(self.points)) > 1 - ROUNDING)
+            or self.shortfall() > 1 - COARSE
+        )
 
     def distances(self):
         return all(
@@ -231,16 +398,17 @@ class Truth:
         if distance == 0:
             return True
         units = np.eye(self.lower.size).reshape(-1, *self.lower.shape) * distance
-        for rho in self.plant.corners:
-            A, B = self.plant.matrices(rho)
-            for K in box_corners(self.lower, self.upper):
-                slope = [
-                    routh(A - B @ (K - E / 99), i) - routh(A - B @ (K + E / 99), i) for E in units
-                ]
-                for way in np.reshape(slope, K.shape), *(W - K for W in self.witnesses):
-                    step = distance * way / (np.linalg.norm(way) or 1)
-                    if routh(A - B @ (K + step), i) < -ROUNDING:
-                        return False
+        for rho, K in product(
+            distinct([*self.plant.corners, *self.named]), box_corners(self.lower, self.upper)
+        ):
+
+            def f(step, rho=rho, K=K):
+                return routh(self.plant.loop(rho, K + step), i)
+
+            slope = np.reshape([f(-E / 99) - f(E / 99) for E in units], K.shape)
+            for way in slope, *(W - K for W in self.witnesses):
+                if f(distance * way / (np.linalg.norm(way) or 1)) < -ROUNDING:
+                    return False
         return True
 
     def crosses(self, i, distance):
