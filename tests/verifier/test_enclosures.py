@@ -104,6 +104,11 @@ def test_a_constant_is_enclosed_to_thirty_digits(text):
     assert holds(A, (), value) and ball(A)[1] < 1e-30 * abs(value)
 
 
+def test_a_product_whose_factors_all_cancel_is_one():
+    plant = plant_of(written("sin(rho1)/rho1/(sin(rho1)/rho1)", [(0, 1)]))
+    assert plant.at((Fraction(1, 2),))[0] == Matrix([[1]])
+
+
 def test_special_angles():
     for name, k in product(("sin", "cos"), range(-3, 25)):
         text = f"{name}({k}*pi/12)"

@@ -97,8 +97,8 @@ class Scope:
                 powers.update({node: k * times for node, k in g.items()})
         if powers == given:
             return plain
-        kept = (self.node("^", x, value=k) if k != 1 else x for x, k in powers.items() if k)
-        return self.node("*", *kept)
+        kept = [self.node("^", x, value=k) if k != 1 else x for x, k in powers.items() if k]
+        return self.node("*", *kept) if kept else self.node("number", value=Fraction(1))
 
     def _powers(self, node: Node) -> Counter[Node]:
         """The factors of a product with their exponents."""
