@@ -19,7 +19,15 @@ from lpvsym.verifier.kernel.errors import Rejected
 from lpvsym.verifier.kernel.rules.dissipation import TWO_OVER_PI
 from lpvsym.verifier.kernel.rules.sampling import sampled_map
 from tests.verifier import build as b
-from tests.verifier.reviewed import FORGED, HONEST, MALFORMED, certificate
+from tests.verifier.reviewed import (
+    FORGED,
+    HONEST,
+    MALFORMED,
+    certificate,
+    design,
+    gain,
+    proved,
+)
 
 
 def cases(rows):
@@ -65,6 +73,31 @@ def test_the_brackets_are_in_the_json():
     assert shown("a disk margin", "disk_margin") == ["0.6", "0.6667"]
     assert shown("an L2 gain within rates", "l2_gain") == [None, "1.1"]
     assert shown("sampled", "disk_margin") is None
+
+
+@pytest.mark.parametrize(
+    ("name", "timing"),
+    [
+        ("sampled and delayed", "the stated sample time and delay\n"),
+        ("sampled", "the stated sample time and no delay\n"),
+        ("delayed", "the stated delay (in continuous time: no sample time is covered)\n"),
+    ],
+)
+def test_only_the_timing_that_is_stated_is_said_to_be_proved(name, timing):
+    """The loop that is only "delayed" diverges if it is sampled with the period 2.1 instead."""
+    assert f"proved     the loop is stable with {timing}" in f"{b.check(HONEST[name])!r}\n"
+
+
+def test_a_figure_for_a_delay_alone_is_not_one_of_a_sampled_loop():
+    verdict = b.check(HONEST["an input limit with a delay"])
+    assert "requirements (in continuous time: no sample time is covered)" in repr(verdict)
+    verdict = b.check(certificate(design(delay=0.1), l2_gain=gain(None, proved(2, 2, 10))))
+    assert "L2 gain from w to z of the delayed, continuous-time loop" in repr(verdict)
+
+
+def test_an_input_limit_is_said_to_leave_out_the_disturbances():
+    verdict = b.check(HONEST["an input limit with a delay"])
+    assert "|u1| <= 3, from x1 in [-1, 1], with no disturbance" in repr(verdict)
 
 
 def test_two_over_pi_is_rounded_up():

@@ -18,6 +18,17 @@ def _continuous(verdict: Findings) -> str:
     return " (in continuous time)" if verdict.problem.is_sampled else ""
 
 
+def _timing(verdict: Findings) -> str:
+    if verdict.problem.sample_time is None:
+        return "the stated delay"
+    return f"the stated sample time and {'delay' if verdict.problem.delay else 'no delay'}"
+
+
+def _delay_alone(verdict: Findings) -> str:
+    alone = verdict.problem.is_sampled and verdict.problem.sample_time is None
+    return " (in continuous time: no sample time is covered)" if alone else ""
+
+
 def _slow_gain(verdict: Findings) -> str:
     limit = verdict.alpha_max
     return "" if limit is None else f" and the learning rate is at most {rounded(limit, DOWN)}"
@@ -45,14 +56,14 @@ QUALIFIERS: dict[str, tuple[Qualifier, ...]] = {
     "convergent": (_believed, _continuous),
     "given_lyapunov": (_continuous,),
     "rate_stable": (_slow_gain, _continuous),
-    "meets_requirements": (_if_rates_are_used,),
-    "sampled_stable": (_at_the_rates,),
+    "meets_requirements": (_if_rates_are_used, _delay_alone),
+    "sampled_stable": (_at_the_rates, _delay_alone),
 }
 
 
 def statement(verdict: Findings, claim: str) -> str:
     """What the claim says of this design, whether or not it is proved."""
-    sentence = CLAIMS[claim].statement.format_map(vars(nouns(verdict)))
+    sentence = CLAIMS[claim].statement.format(**vars(nouns(verdict)), timing=_timing(verdict))
     narrowed = "".join(qualifier(verdict) for qualifier in QUALIFIERS[claim])
     return sentence + narrowed.replace(") (", ", ")
 

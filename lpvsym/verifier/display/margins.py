@@ -63,7 +63,8 @@ def sampling_scope(problem: Problem) -> str:
 
 def l2_scope(problem: Problem) -> str:
     """The loop whose L2 gain is bracketed."""
-    loop = "sampled" if problem.is_sampled else "continuous-time"
+    unsampled = "delayed, continuous-time" if problem.delay else "continuous-time"
+    loop = "sampled" if problem.sample_time else unsampled
     motion = (
         "within the stated rates" if gain_uses_rates(problem) else "however the parameters move"
     )

@@ -41,7 +41,10 @@ def requirements(problem: Problem, at_most: str = "<=") -> Iterator[Requirement]
         starts = [f"{name} in {interval(low, high)}" for name, low, high in sides if low or high]
         rest = ["the other states 0"] * (0 < len(starts) < problem.n)
         limits = _limits(problem, problem.inputs, required.input_limit, at_most)
-        yield Requirement("input_limit", f"{limits}, from {', '.join(starts + rest) or 'rest'}")
+        asked = f"{limits}, from {', '.join(starts + rest) or 'rest'}"
+        yield Requirement(
+            "input_limit", asked + ", with no disturbance" * bool(problem.disturbances)
+        )
     if required.output_limit and required.disturbance_limit:
         outputs = _limits(problem, problem.outputs, required.output_limit, at_most)
         disturbances = _limits(problem, problem.disturbances, required.disturbance_limit, at_most)

@@ -45,7 +45,7 @@ class Rule:
 class Claim:
     """Without evidence a claim is skipped, unless those that it `waits_for` are proved.
 
-    The braces of a `statement` stand for the words that go with the kind of controller.
+    The braces of a `statement` stand for the words that go with the controller and its timing.
     """
 
     statement: str
@@ -194,7 +194,7 @@ CLAIMS = {
         },
     ),
     "sampled_stable": Claim(
-        "the loop is stable with the stated sample time and delay",
+        "the loop is stable with {timing}",
         lambda problem: problem.is_sampled,
         _always,
         _a_box,
