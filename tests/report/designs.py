@@ -99,8 +99,8 @@ def car():
     return checked(CAR, (1, 2), **stable())
 
 
-def sampled_car():
-    text = f"{CAR}gain = [1]\ngain_tolerance = 0.1\nsample_time = 0.01\ndelay = 0.02\n"
+def sampled_car(timing="sample_time = 0.01\ndelay = 0.02"):
+    text = f"{CAR}gain = [1]\ngain_tolerance = 0.1\n{timing}\n"
     return checked(text + RATES + REQUIRED, **stable(), rate_stable=records.ByCommonX())
 
 

@@ -80,6 +80,13 @@ def test_the_first_page_has_all_that_the_verdict_depends_on():
     assert "with no adaptation" in shown and "Reviewed by" in shown
 
 
+def test_a_delay_alone_is_not_taken_for_a_sample_time():
+    page = Page.of(designs.sampled_car("delay = 0.02"))
+    assert "No claim covers sampling" in page.text("summary")
+    assert "no sample time is covered" in page.text("sampling")
+    assert "of the delayed loop" in page.text("margins")
+
+
 def test_with_sampling_no_other_claim_is_taken_for_the_sampled_loop():
     verdict = designs.sampled_car()
     for claim in ("frozen_stable", "quadratically_stable", "rate_stable"):

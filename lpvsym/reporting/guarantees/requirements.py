@@ -54,9 +54,10 @@ def _decay(subject: Subject, decay: Decay) -> Iterator[Block]:
 
 def _requirements(subject: Subject, required: Requirements) -> Iterator[Block]:
     problem, proof = subject.problem, subject.claims.meets_requirements
+    loop = "sampled" if problem.sample_time else "delayed"
     yield paragraph(
         "What is asked. | The problem asks for the following"
-        + ", of the sampled loop unless it says otherwise" * problem.is_sampled
+        + f", of the {loop} loop unless it says otherwise" * problem.is_sampled
         + ". "
         + (
             "The parameters keep to their rates."

@@ -41,6 +41,8 @@ def _stated(subject: Subject) -> Iterator[Block]:
     if not isinstance(proof, SampledX):
         status = subject.verdict.claims["sampled_stable"]
         outcome = f"For these, `sampled_stable` is **{status}** ([sec:argument])."
+    if not problem.sample_time:
+        outcome += " With $h = 0$ the input is continuous and late, so no sample time is covered."
     yield paragraph(
         f"The stated timing. | The problem has $h = @h$ and $τ = @tau$. {outcome}",
         h=exact(problem.sample_time or Fraction(0)),

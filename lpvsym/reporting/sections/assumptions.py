@@ -56,10 +56,15 @@ def _time(subject: Subject) -> Text:
     if not subject.problem.is_sampled:
         return text("No claim covers sampling, delay or the controller's rounding.")
     required = subject.problem.requirements is not None
+    timing = (
+        "the sampling and the delay. The controller's rounding is not covered."
+        if subject.problem.sample_time
+        else "the delay. No claim covers sampling or the controller's rounding."
+    )
     return text(
         "Only `sampled_stable` "
-        + ("and the requirements (but for disk-based margins) cover" if required else "covers")
-        + " the sampling and the delay. The controller's rounding is not covered."
+        + ("and the requirements (but for disk-based margins) cover " if required else "covers ")
+        + timing
     )
 
 
