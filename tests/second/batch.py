@@ -1,6 +1,9 @@
 """Judge mutants, and count the outcomes. For a larger batch than the tests run:
 
 python -m tests.second.batch SECONDS SEED [CERTIFICATE ...]
+
+It prints each mutant that is at fault. "Where checkers may differ" in docs/certificate.md says
+when one checker alone may accept a mutant whose statements are true.
 """
 
 import json

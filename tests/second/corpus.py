@@ -23,6 +23,10 @@ def own(name):
     return ROOT / f"tests/second/data/{name}.cert.json"
 
 
+def frozen(name):
+    return ROOT / f"tests/data/format2/{name}.cert.json"
+
+
 def label(path):
     return f"{path.parent.name}/{path.name.partition('.')[0]}"
 

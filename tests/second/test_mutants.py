@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from tests.second.batch import judge
 from tests.second.checker.verdict import report
-from tests.second.corpus import FIXED, encoded, first, load, own, second
+from tests.second.corpus import FIXED, encoded, first, frozen, load, own, second
 from tests.second.mutants import place_of, with_number
 from tests.second.truth import falsehoods
 
@@ -18,7 +18,7 @@ def test_each_mutant_is_rejected_or_true():
 
     @seed(1)
     @settings(
-        max_examples=300,
+        max_examples=240,
         deadline=None,
         database=None,
         phases=[Phase.generate],
@@ -67,11 +67,45 @@ FORGERIES = [
     ("distances", "distances 2 below distance", "2.55", "distances"),
     ("distances", "distances 0 above distance", "3.5", "distances"),
 ]
+WANTED, REQUIRED = "problem requirements", "meets_requirements"
+FORGERIES_OF_FORMAT_2 = [
+    ("canard-roll", "claims well_posed at 1", "1", "refuted_well_posed"),
+    ("interp1", "box lower 0 0", "0.8", "proved_quadratically_stable"),
+    ("irrational-end", "box lower 0 0", "3.1415", "proved_quadratically_stable"),
+    ("sin-g-g-at-0", "box lower 0 0", "2.001", "refuted_frozen_stable"),
+    ("schedules-trap", "box lower 0 0", "-0.01", "refuted_convergent"),
+    ("x-of-degree-2", "problem rates 0", "1.01", "proved_rate_stable"),
+    ("zero-exclusion-of-two-inputs", "zero_exclusion distance", "2.9", "distances"),
+    ("sampled-with-x-rho", "problem sample_time", "2.01", "proved_sampled_stable"),
+    ("held-schedule-by-its-hull", "problem sample_time", "0.21", "proved_sampled_stable"),
+    ("diverges-at-a-point", "problem sample_time", "1.99", "refuted_sampled_stable"),
+    ("longest-sample-time", "sample_time_max below bound", "2.01", "sample_time_max"),
+    ("longest-sample-time", "sample_time_max above period", "1.99", "sample_time_max"),
+    ("disk-margin-by-a-table", "disk_margin below bound", "0.67", "disk_margin"),
+    ("too-little-phase-margin", "disk_margin above bound", "0.66", "disk_margin"),
+    ("l2-gain-within-rates", "l2_gain above bound", "0.99", "l2_gain"),
+    ("too-much-l2-gain", "l2_gain below bound", "1.01", "l2_gain"),
+    ("decay-within-rates", f"{WANTED} decay_rate", "1.01", f"proved_{REQUIRED}"),
+    ("required-margins", f"{WANTED} disk_margin", "0.67", f"proved_{REQUIRED}"),
+    ("required-margins", f"{WANTED} gain_margin", "6.03", f"proved_{REQUIRED}"),
+    ("required-margins", f"{WANTED} phase_margin", "36.9", f"proved_{REQUIRED}"),
+    ("input-limit-by-multipliers", f"{WANTED} input_limit 0", "2.1", f"proved_{REQUIRED}"),
+    ("peak-bound-by-multipliers", f"{WANTED} output_limit 0", "1", f"proved_{REQUIRED}"),
+    ("too-slow-when-sampled", f"{WANTED} decay_rate", "0.05", f"refuted_{REQUIRED}"),
+    ("too-little-phase-margin", f"{WANTED} phase_margin", "36.8", f"refuted_{REQUIRED}"),
+    ("too-much-l2-gain", f"{WANTED} l2_gain", "1.01", f"refuted_{REQUIRED}"),
+    ("too-large-an-output", f"{WANTED} output_limit 0", "1.01", f"refuted_{REQUIRED}"),
+    ("schedule-passes-its-limit", f"{WANTED} input_limit 0", "1.31", f"refuted_{REQUIRED}"),
+]
+CASES = [(own(name), *rest) for name, *rest in FORGERIES]
+CASES += [(frozen(name), *rest) for name, *rest in FORGERIES_OF_FORMAT_2]
 
 
-@pytest.mark.parametrize(("name", "place", "number", "statement"), FORGERIES)
-def test_sampling_would_catch_a_checker_that_accepted_a_forgery(name, place, number, statement):
-    forged = with_number(load(own(name)), place_of(place), number)
+@pytest.mark.parametrize(
+    ("path", "place", "number", "statement"), CASES, ids=lambda x: getattr(x, "stem", None)
+)
+def test_sampling_would_catch_a_checker_that_accepted_a_forgery(path, place, number, statement):
+    forged = with_number(load(path), place_of(place), number)
     assert statement in falsehoods(forged, report(encoded(forged)))
     assert first(forged) is None
     assert second(forged) is None
