@@ -83,14 +83,14 @@ def condition_4(n, gains, rate=0, S=None, gamma=0, M=NONE, N=NONE):
     return blocks, half(gains), J
 
 
-def holds(c, X, cover, wanted, test, multipliers, rates=None, own=True):
-    """Blocks, H and J on the whole polytope. With `own`, a leaf's own multipliers count."""
+def holds(c, X, cover, wanted, test, multipliers, rates=None):
+    """Blocks, H and J on the whole polytope."""
     region = beside(c, X)
     if isinstance(X, np.ndarray):
         on_hull(region.hull(wanted), X, *test, multipliers)
         return
     for cell, found in region.trees(cover or [None] * len(region.roots())):
-        parts = chosen(found, multipliers) if own else [(multipliers, part) for _, part in found]
+        parts = chosen(found, multipliers)
         on_parts(cell, parts, *tabulated(c, cell, X, rates), wanted, *test)
 
 

@@ -35,7 +35,7 @@ def bounded(c, proof, wanted, row, limit, H, multipliers):
         k, weights = row(*numerators)
         return np.block([[-X * d, k.T], [k, -eye(1) * (d * limit**2)]]), weights.T @ last
 
-    holds(c, proof.X, proof.cover, wanted, (blocks, H, V), multipliers, own=False)
+    holds(c, proof.X, [], wanted, (blocks, H, V), multipliers)
 
 
 def input_stays(c, proof, i, limit, multipliers):
