@@ -84,7 +84,7 @@ def build_cover(
 
     def examine(wave: Sequence[Place]) -> Iterator[RiccatiBounds | int]:
         effort.clock.check(2 * checking())
-        _check_size(problem, axes, [*wave, *trees.pending], values())
+        _check_size(problem, axes, [*wave, *trees.pending], len(trees.leaves), values())
         effort.progress(f"{len(trees.leaves)} cells done, {len(wave) + len(trees.pending)} to do")
         tasks = [task(roots[number].restricted(part)) for number, part in wave]
         outcomes = effort.run(tasks, 0.01 * axes**2 * problem.n * len(wave))
@@ -135,14 +135,16 @@ def _axis_after_failure(part: Part, outcome: Outcome | GaveUp) -> int:
     return outcome.axis
 
 
-def _check_size(problem: Problem, axes: int, pending: Sequence[Place], values: int) -> None:
+def _check_size(
+    problem: Problem, axes: int, pending: Sequence[Place], done: int, values: int
+) -> None:
     if max(count for _, part in pending for _, count in (*part, (0, 1))) > 2**30:
         raise GaveUp(
             "no proof closes near one parameter value: stabilisability or detectability may be "
             "lost there, at an irrational point"
         )
     if values + len(pending) * (2 * axes + 6) * term_values(problem.n, axes) > MAX_VALUES:
-        size = f"{len(pending)} more cells in {axes} parameters, with {problem.n} states"
+        size = f"{done + len(pending)} cells or more in {axes} parameters, with {problem.n} states"
         raise Oversized(
             "the bound on the Riccati solution",
             size,
