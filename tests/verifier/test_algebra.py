@@ -1,6 +1,7 @@
 """The exact arithmetic of the verifier, against SymPy on seeded random data."""
 
 import random
+from collections import Counter
 from fractions import Fraction
 from itertools import combinations, product
 from math import comb, prod
@@ -16,8 +17,10 @@ from lpvsym.verifier.kernel.algebra.polynomial import (
     MASK,
     WIDTH,
     Polynomial,
+    derivative,
     key_of,
     lift,
+    quotient,
     variable,
 )
 from lpvsym.verifier.kernel.algebra.positivity import (
@@ -26,7 +29,8 @@ from lpvsym.verifier.kernel.algebra.positivity import (
     is_clearly_positive,
     is_dominant,
 )
-from lpvsym.verifier.kernel.algebra.routh import is_hurwitz, routh_polynomial
+from lpvsym.verifier.kernel.algebra.ratio import Ratio, primitive
+from lpvsym.verifier.kernel.algebra.routh import is_hurwitz, is_never_hurwitz, routh_polynomial
 from lpvsym.verifier.kernel.cells import leaves, sub_box, varying_gain
 from lpvsym.verifier.kernel.certificate import Split
 from lpvsym.verifier.kernel.errors import Rejected
@@ -163,6 +167,46 @@ def test_hurwitz_matrices_with_known_poles(rng):
     for real, pair in product([-2, 0, 1], [-1, 0, 1]):
         poles = Matrix([[real, 0, 0], [0, pair, 5], [0, -5, pair]])
         assert is_hurwitz(S @ poles @ linalg.inverse(S)) == (real < 0 and pair < 0)
+
+
+def test_each_routh_polynomial_of_two_states_counts():
+    for a, c in product([-1, 0, 1], repeat=2):
+        companion = Matrix([[0, 1], [-c, -a]])
+        assert is_hurwitz(companion) == (a > 0 and c > 0) != is_never_hurwitz(companion)
+
+
+def test_derivatives_and_quotients(rng):
+    def one(entry):
+        return theirs(Matrix([[entry]])).to_list()[0][0]
+
+    divided = 0
+    for _ in range(200):
+        f, g, axis = polynomial(rng), polynomial(rng, degree=1, size=2), rng.randrange(3)
+        assert one(derivative(f, axis)) == one(f).diff(T[axis])
+        for top in (f, f * g) if g else ():
+            true, rest = one(top).div(one(g))
+            exact = not rest and all(c.denominator == 1 for c in true.values())
+            found = quotient(top, g, abs)
+            assert one(found) == true if exact else found is None
+            divided += exact
+    assert divided > 100
+
+
+def test_a_quotient_borrows_from_no_other_variable():
+    t = [variable(axis) for axis in range(3)]
+    for top, bottom in product(t, repeat=2):
+        assert (quotient(top, bottom, abs) is None) == (top is not bottom)
+
+
+def test_a_quotient_whose_product_lacks_some_terms():
+    t = variable(0)
+    assert quotient(t * t + -1, t + -1, abs).terms == (t + 1).terms
+
+
+def test_every_factor_that_divides_is_cancelled():
+    f, g = variable(0) + 2, variable(1) + 3
+    found = Ratio(Matrix([[f * g * 5]]), Counter(map(primitive, (f, g, g)))).cancelled(abs)
+    assert found.top == Matrix([[5]]) and dict(found.bottom) == {primitive(g): 1}
 
 
 def chebyshev(k, t):

@@ -255,7 +255,10 @@ def test_dropped_digits_go_into_the_radius(places):
 
 @pytest.mark.parametrize(
     ("name", "centre", "width"),
-    [("sinc", 0, 9), ("log", 3, 1), ("log", 3, 2), ("reciprocal", 3, 1), ("tanh", -99, 0)],
+    [
+        *[("sinc", 0, 9), ("log", 3, 1), ("log", 3, 2), ("reciprocal", 3, 1), ("tanh", -99, 0)],
+        *[("sqrt", 20, 11), ("sqrt", 10, 10)],
+    ],
 )
 def test_each_branch_of_a_function(name, centre, width):
     found = getattr(Elementary(12), name)(Matrix([[Polynomial({0: centre, 1: width})]]))
@@ -263,10 +266,17 @@ def test_each_branch_of_a_function(name, centre, width):
         assert holds(found, [t], TRUE[name](real(Fraction(centre + width * t))))
 
 
-@pytest.mark.parametrize("name", ["reciprocal", "log", "sqrt"])
-def test_an_argument_is_in_the_domain_on_the_whole_cell(name):
+def test_a_series_goes_on_while_its_terms_may_still_grow():
+    found = Elementary(12).exp(Matrix([[Polynomial({}, 5)]]))
+    assert holds(found, (), mp.exp(5))
+
+
+@pytest.mark.parametrize(
+    ("name", "centre"), [("reciprocal", 9), ("reciprocal", 10), ("log", 10), ("sqrt", 9)]
+)
+def test_an_argument_is_in_the_domain_on_the_whole_cell(name, centre):
     with pytest.raises(Rejected, match="is not shown"):
-        getattr(Elementary(4), name)(Matrix([[Polynomial({0: 9, 1: 10})]]))
+        getattr(Elementary(4), name)(Matrix([[Polynomial({0: centre, 1: 10})]]))
 
 
 def test_a_radius_counts_once_in_bounds_and_in_dominance():
