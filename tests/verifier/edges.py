@@ -185,6 +185,7 @@ ACCEPTED = {
         | {"outline": {"frame": mat("0; 1"), "tree": None}},
     "a weight that reaches 0": f.well_posed(f.written(-1, Q="rho1"), dual=1),
     "a distance of 0 by zero exclusion": o.excluded(0),
+    "the last axis of three inputs": o.three_inputs(4),
     "0 to the power 0": f.above(1.01, f.written("rho1^0")),
     "cuts at the ends of a triangle": f.certificate(
         f.written("rho1+rho2", base=f.TRIANGLE), (1.01, 9), cuts=[["0", "1"], []],
@@ -209,6 +210,9 @@ ACCEPTED = {
 }
 
 REFUSED = [
+    ("an invariant row that is only nearly so", "not invariant at the root",
+     changed(o.at_root() | {"problem": o.at_root()["problem"] | {"formulas": {}}},
+             A=f"{BLUR} 2; 1 0")),
     # Sampling
     ("a weight with a pole", "rate is too high",
      meeting(requiring(20), within(r.storage(1, 1)), {"h": 0.1})),

@@ -67,6 +67,14 @@ def two_inputs(distance, directions=("1 0.001; 0 0", "0 0; 1 0.001")):
     return second(stable, zero_exclusion=proof)
 
 
+def three_inputs(axis):
+    """x' = u1 + u2 + u3, with a cut along one of the five axes of each input's cover."""
+    rows = ("1 0.001; 0 0; 0 0", "0 0; 1 0.001; 0 0", "0 0; 0 0; 1 0.001")
+    covers = [[[axis, *[{"direction": mat(direction)}] * 2]] for direction in rows]
+    stable = b.certificate(b.plant(0, "1 1 1"), ("2; 2; 2", "3; 3; 3"), **STABLE)
+    return second(stable, zero_exclusion={"distance": "1", "frequency": "1", "covers": covers})
+
+
 # The input of x' = x + (1 - rho/2) u is lost at rho = 2.
 WEAK = b.plant(1, [1, -0.5], vertices=[(0,), (2,)])
 # rho2 is 0, so A = 9 + rho1 is affine and no gain stabilises it. At rho2 = 1 or -1 every gain does.
@@ -132,6 +140,8 @@ UNPROVED = [
     ("the second input's cover fails", "does not keep clear of zero",
      two_inputs(1.99, ["1 0.001; 0 0"] * 2)),
     ("the second input has no cover", "a cover for each input", two_inputs(1.99, ["1 0.001; 0 0"])),
+    ("the highest frequencies fail", "does not keep clear of zero",
+     excluded(0.5, b.plant(0), direction="1 -0.001")),
     ("a negative distance", "the distance or the frequency", excluded(-0.5)),
     ("the lower half of the axis", "the distance or the frequency",
      excluded(0.5, frequency=-1, direction="1 -0.001")),
@@ -142,6 +152,7 @@ BROKEN = [
     ("an outline with no edge", "no basis", outlined("0")),
     ("an outline with an edge twice", "no basis", outlined("0; 1; 1")),
     ("one number for two inputs", "direction must be 2 x 2", two_inputs(1, ["1 0.001"] * 2)),
+    ("a sixth axis for three inputs", "axis", three_inputs(5)),
     ("a mode with no rows", "W must be r x 2", at_root(W=[])),
     ("a mode with no g", "has no coefficient", at_root(g=())),
 ]

@@ -12,7 +12,7 @@ import pytest
 from lpvsym.numerics.rounding import floats
 from lpvsym.verifier.kernel.algebra.matrix import ONE, Matrix
 from lpvsym.verifier.kernel.algebra.positivity import bounds
-from lpvsym.verifier.kernel.certificate import Response, Term
+from lpvsym.verifier.kernel.certificate import Direction, Response, Term, ZeroExclusion
 from lpvsym.verifier.kernel.errors import Rejected
 from lpvsym.verifier.kernel.plant import schedule
 from lpvsym.verifier.kernel.problem import Box
@@ -23,6 +23,7 @@ from lpvsym.verifier.kernel.rules.dissipation import (
     dissipation,
     with_outputs,
 )
+from lpvsym.verifier.kernel.rules.distances import check_zero_exclusion
 from lpvsym.verifier.kernel.rules.held_gain import check_widening, enclosing, least_widening
 from lpvsym.verifier.kernel.rules.loop_gains import response
 from lpvsym.verifier.kernel.rules.rates import gain_drift
@@ -118,6 +119,14 @@ def test_the_widening_of_a_held_schedule():
         least_widening(plant, OFFSETS, Fraction(2))
 
 
+def test_the_widening_of_more_inputs_than_states():
+    problem = b.plant(0, "1 1", ranges=[(1, 2)], rates=[3], scheduled=True)
+    gains = {"gain": b.mat("rho1; 2*rho1"), "scale": None}
+    plant = b.check(certificate(problem, schedule=gains)).plant
+    nothing = Matrix.zeros(2, 1)
+    assert least_widening(plant, Box(nothing, nothing), Fraction(1, 10)) == Matrix([[3], [6]], 10)
+
+
 def test_the_drift_of_a_plant_with_a_denominator():
     plant = b.check(certificate(written(None, [(1, 3)], B="1/rho1"))).plant
     X, box = [Term((0, 0), ONE), Term((0, 1), ONE)], Box(ONE, ONE * 2)
@@ -150,3 +159,26 @@ def test_zero_exclusion_for_two_states():
     assert b.check(excluded("1.9")).distances[0] == (Fraction("1.9"), None)
     with pytest.raises(Rejected, match="does not keep clear of zero"):
         b.check(excluded("2.5"))
+
+
+def test_zero_exclusion_at_one_frequency_has_the_stated_threshold(plant):
+    """On a tiny part about t = 1/4 and u = (1, 1/2 - j/4), the leaf's test is that of the point."""
+    half = np.array([[1, 2, 3], [6, 5, 4]])
+    box = Box(*(Matrix((500 * MID + sign * half).tolist(), 500) for sign in (-1, 1)))
+    u, Phi = np.array([1, 0.5 - 0.25j]), 5j * np.eye(3) - A + B @ (K_s + W @ MID)
+    v = np.linalg.det(Phi) * u
+    x = np.linalg.det(Phi) * np.linalg.solve(Phi, B @ W @ u)
+    turn = np.round(100 * v / abs(v[0]) + [7j, 20])
+    g_0, g = (turn.conj() @ v).real, np.outer(turn.conj(), x).real
+    greatest = (g_0 - (half / 500 * abs(g)).sum()) / np.linalg.norm(g)
+    part = tuple((int((1 + t) * 2**29), 2**30) for t in (0.25, 0.5, -0.25))
+    leaf = Direction(exact(np.column_stack([turn.real, turn.imag]).astype(int)))
+
+    def check(share):
+        proof = ZeroExclusion(Fraction(share * greatest), Fraction(3), ())
+        check_zero_exclusion(plant, box, proof, plant.roots[0], 0, [(part, leaf)])
+
+    assert greatest > 0
+    check(0.9999)
+    with pytest.raises(Rejected, match="does not keep clear of zero"):
+        check(1.0001)
