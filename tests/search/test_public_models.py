@@ -1,12 +1,23 @@
 """Public and drawn models in their own form, with the paper's box, against sampling."""
 
 import json
+import math
+from fractions import Fraction
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 import lpvsym
+from lpvsym import run
+from lpvsym.runtime.effort import Clock, Oversized
+from lpvsym.runtime.extent import extent
+from lpvsym.search.margins import distance_lower
+from lpvsym.verifier.budget.limits import DEFAULT_LIMITS
+from lpvsym.verifier.kernel.algebra.matrix import Matrix
+from lpvsym.verifier.kernel.codec import canonical
+from lpvsym.verifier.kernel.plant import Plant
+from lpvsym.verifier.kernel.problem import Box
 from tests.search import drawn_forms
 
 MODELS = Path(__file__).parents[1] / "data" / "models"
@@ -35,3 +46,13 @@ def test_sampling_agrees_on_a_drawn_plant_of_each_form(seed):
     verdict = lpvsym.certify(drawn.problem, solver="none")
     assert verdict.verdict != "undecided"
     assert not drawn_forms.contradictions(drawn, verdict)
+
+
+def test_a_routh_polynomial_that_is_too_dear_is_refused_before_it_is_expanded(monkeypatch):
+    """The inverse of this mass matrix has 150 terms an entry, and f_4 would take half a minute."""
+    plant = Plant(drawn_forms.drawn_form(146).problem, DEFAULT_LIMITS)
+    box = Box(Matrix([[-1] * 4]), Matrix([[1] * 4]))
+    monkeypatch.setattr(distance_lower, "routh_on_cell", lambda *_: pytest.fail("it was expanded"))
+    with pytest.raises(Oversized, match="f_4"):
+        distance_lower.ClearanceTrees(plant, box, 4, Fraction(1), 25_000, Clock(math.inf))
+    assert extent(plant) * len(canonical(run.bare(plant.problem))) > run.SMALL

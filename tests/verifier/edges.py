@@ -185,6 +185,10 @@ ACCEPTED = {
         | {"outline": {"frame": mat("0; 1"), "tree": None}},
     "a weight that reaches 0": f.well_posed(f.written(-1, Q="rho1"), dual=1),
     "a distance of 0 by zero exclusion": o.excluded(0),
+    "a clearance that halves the second input's gain": b.certificate(
+        b.plant(0, "1 1"), ("2; 2", "3; 3"),
+        distances=[{"above": None, "below": {
+            "distance": "0", "reach": "0", "cover": [[1, *[b.record(w="0; 0", norm=0)] * 2]]}}]),
     "the last axis of three inputs": o.three_inputs(4),
     "0 to the power 0": f.above(1.01, f.written("rho1^0")),
     "cuts at the ends of a triangle": f.certificate(

@@ -372,6 +372,12 @@ UNPROVED = [
 ]
 
 BROKEN = [
+    ("a scale for two inputs", "scale must be 1 x 1", certificate(
+        written("rho1", problem={"scheduled": True}),
+        schedule={"gain": mat(0), "scale": mat("1; 1")})),
+    ("a supersolution on a second axis", "splits axis 1 of a cube with 1", certificate(
+        b.between(0, 1), well_posed=b.riccati() | {
+            "stabilisable": [[1, *[b.supersolution({(0,): 9}, 1)] * 2]]})),
     ("a pole inside the range", CLEAR, above(2, written("1/rho1", BOTH_SIGNS))),
     ("a pole at an end", CLEAR, above(2, written("-1/rho1"))),
     ("a pole that cancels", CLEAR, above(2, written("rho1/rho1"))),

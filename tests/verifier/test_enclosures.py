@@ -14,14 +14,15 @@ from scipy.interpolate import RegularGridInterpolator
 from lpvsym.verifier.budget.limits import DEFAULT_LIMITS
 from lpvsym.verifier.kernel.algebra.elementary import Elementary, exponential, truncated
 from lpvsym.verifier.kernel.algebra.linalg import is_positive_definite
-from lpvsym.verifier.kernel.algebra.matrix import Matrix
+from lpvsym.verifier.kernel.algebra.matrix import ONE, Matrix, between, scalar
 from lpvsym.verifier.kernel.algebra.polynomial import MASK, WIDTH, Polynomial, lift, quotient
 from lpvsym.verifier.kernel.algebra.positivity import bounds, is_dominant
 from lpvsym.verifier.kernel.algebra.routh import is_hurwitz, is_never_hurwitz
 from lpvsym.verifier.kernel.codec import read_certificate
 from lpvsym.verifier.kernel.errors import Rejected
+from lpvsym.verifier.kernel.expansion import _swept
 from lpvsym.verifier.kernel.formula import FUNCTIONS
-from lpvsym.verifier.kernel.plant import Plant, open_loop
+from lpvsym.verifier.kernel.plant import Local, Plant, _over, open_loop, schedule
 from lpvsym.verifier.kernel.problem import Table
 from lpvsym.verifier.kernel.tables import interpolated
 from tests.verifier import build as b
@@ -301,6 +302,8 @@ def test_the_slope_of_a_cubic_table():
     cube, rho = Table(("rho",), ((Fraction(0), Fraction(2)),), values, 3), [Matrix([[1]], 2)]
     assert interpolated(cube, rho)[0, 0] == Fraction(1, 8)
     assert interpolated(cube, rho, 0)[0, 0] == Fraction(3, 4)
+    mirrored = Table(cube.parameters, cube.breakpoints, values[::-1], 3)  # (2 - rho)^3
+    assert interpolated(mirrored, rho, 0)[0, 0] == Fraction(-27, 4)
 
 
 @pytest.mark.parametrize("text", ["1+rho1-2*rho2", "rho1*rho2", "rho2^2", "1/(1+rho1)", "pi"])
@@ -312,3 +315,65 @@ def test_a_member_of_a_hull_names_a_point_near_it():
     plant = plant_of(written("rho1^2+rho2", [(0, 4), (5, 6), (7, 9)]), halvings=1)
     found = {vertex.near: vertex.matrices[0][0, 0] for vertex in plant.hull()}
     assert found.keys() <= set(product(range(5), (5, 6), [8])) and found[4, 5, 8] == 21
+
+
+@pytest.mark.parametrize("ends", [(-1, 2), (-1, 0), (0, 1)])
+def test_a_factor_that_cancels_must_still_keep_clear_of_zero(ends):
+    with pytest.raises(Rejected, match="keep clear of zero"):
+        list(plant_of(written("rho1/rho1", [ends])).hull())
+
+
+@pytest.mark.parametrize("slope", [1, 2])
+def test_a_cleared_denominator_is_positive_on_the_whole_cube(slope):
+    plant = plant_of(written("rho1"))
+    with pytest.raises(Rejected, match="keep clear of zero"):
+        Local(plant, plant.roots[0]).unit(Matrix([[Polynomial({0: 1, 1: slope})]]))
+
+
+@pytest.mark.parametrize(("low", "high"), [(2, 2), (1, 2), (Fraction(1, 2), 1), (1, 1), (2, 4)])
+def test_a_matrix_over_a_constant_with_a_radius(low, high):
+    (found,) = _over(between(Fraction(low), Fraction(high)), [scalar(3)])
+    assert bounds(found) == (3 / Fraction(high), 3 / Fraction(low))
+    with pytest.raises(Rejected, match="keep clear of zero"):
+        _over(between(Fraction(0), Fraction(high)), [ONE])
+
+
+def test_a_swept_axis_reaches_both_ends():
+    for low, high in product([Fraction(-1, 3), Fraction(1, 7)], [Fraction(1, 7), Fraction(5, 3)]):
+        found = bounds(_swept(low, high, 0))
+        assert 0 <= low - found[0] < 1e-11 and 0 <= found[1] - high < 1e-11
+
+
+def test_a_scale_is_positive_on_the_whole_cell():
+    gains = {"gain": b.mat(0), "scale": b.mat("rho1-0.5")}
+    plant = plant_of(written("rho1", problem={"scheduled": True}), schedule=gains)
+    with pytest.raises(Rejected, match="scale is not shown to be positive"):
+        plant.on(plant.roots[0], schedule)
+
+
+@pytest.mark.parametrize(
+    "text", ["sin(pi/rho1)", "sin(rho1)/rho1*rho1^2*(1+rho1)^2", "sin(rho1^2)/rho1^3"]
+)
+def test_a_formula_that_only_resembles_a_special_one(text):
+    plant = plant_of(written(text, [(2, 3)]))
+    d, (A, _), _ = plant.on(plant.roots[0], open_loop, (0,))
+    assert abs(ball(A, [0])[0] / ball(d, [0])[0] - true_value(text, [Fraction(5, 2)])) < 1e-6
+
+
+def test_only_whole_arguments_of_a_sine_are_cancelled():
+    """sin(x^2)/x is left as it is, and so has no value at 0. sin(x/y)/x is sinc(x/y)/y."""
+    with pytest.raises(Rejected, match="denominator"):
+        plant_of(written("sin(rho1^2)/rho1")).at((Fraction(0),))
+    plant = plant_of(written("sin(rho1/rho2)/rho1", [(0, 1), (1, 2)]))
+    assert holds(plant.at((Fraction(0), Fraction(2)))[0], (), mp.mpf(1) / 2)
+
+
+def test_a_constant_named_pi_hides_the_number_from_then_on():
+    plant = plant_of(written("pi/2", [], constants=[["pi", "pi/2"]]))
+    assert holds(plant.at(())[0], (), mp.pi / 4)
+
+
+def test_each_piece_of_a_broken_line():
+    plant = plant_of(written("interp1([0,1,3,4],[5,7,2,8],rho1)", [(0, 4)]))
+    for x in (0, 0.5, 2, 3.25, 4):
+        assert plant.at((Fraction(x),))[0][0, 0] == np.interp(x, [0, 1, 3, 4], [5, 7, 2, 8])

@@ -9,6 +9,7 @@ import pytest
 from lpvsym.verifier.budget.limits import Limits, OverLimit, bits
 from lpvsym.verifier.kernel.algebra.matrix import Matrix
 from tests.verifier import build as b
+from tests.verifier import formulas as f
 from tests.verifier import oversized
 from tests.verifier.honest import HONEST, TWO, TWO_BOX
 
@@ -42,6 +43,10 @@ NEEDS = [
     ("digits", 8, b.certificate(b.plant("1/9973 0; 0 1/9967", "1; 1"))),
     ("degree", 1, HONEST["split-bounds"]),
     ("degree", 1, HONEST["slow-gain"]),
+    ("digits", 6, f.above(2, f.written("0.0001*rho1"))),
+    ("digits", 9, f.above(2, f.written("1e-9*rho1"))),
+    ("degree", 3, f.above(2, f.written("rho1*rho2^3", [(0, 1)] * 2))),
+    ("cells", 3, f.above(2, f.written("rho1"), cuts=[["0.25", "0.5"]])),
     ("dimension", 3, b.certificate(oversized.cube(3))),
     ("dimension", 2, b.certificate(b.plant(0, "1 1"))),
 ]

@@ -8,8 +8,9 @@ import pytest
 
 from lpvsym.verifier.budget.limits import DEFAULT_LIMITS
 from lpvsym.verifier.kernel.algebra.matrix import Matrix
-from lpvsym.verifier.kernel.codec import canonical, encode, read_certificate
+from lpvsym.verifier.kernel.codec import canonical, encode, format_version, read_certificate
 from lpvsym.verifier.kernel.errors import Rejected
+from lpvsym.verifier.kernel.problem import Table
 from tests.verifier import build as b
 from tests.verifier.honest import HONEST
 
@@ -94,7 +95,7 @@ MALFORMED = [
     *((weight(json.dumps([[text]])), NOT_RATIONAL) for text in SPELLINGS),
     *(
         (weight(text), "Q: a matrix is a list of equal rows")
-        for text in ('"1"', "[]", "[[]]", '["1"]', '[["1"], ["1", "2"]]', '{"1": "1"}')
+        for text in ("1", '"1"', "[]", "[[]]", '["1"]', '[["1"], ["1", "2"]]', '{"1": "1"}')
     ),
     (weight("null"), "there are neither weights nor a gain"),
     (weight('[["1"], "1"]'), "a matrix is a list of equal rows"),
@@ -201,3 +202,7 @@ def test_each_rational_has_one_spelling():
     assert encode([Fraction(x) for x in texts]) == texts
     assert encode(Matrix([[4, 2, -6]], 4)) == [["1", "0.5", "-1.5"]]
     assert canonical({"b": "é\n", "A": None}) == b'{"A":null,"b":"\\u00e9\\n"}'
+
+
+def test_one_newer_record_in_a_list_makes_the_file_newer():
+    assert format_version((Fraction(1), Table((), (), ()))) == 2

@@ -16,10 +16,14 @@ from ...numerics.places import places_of
 from ...numerics.polynomials import Series, halved
 from ...numerics.rounding import Array, floats, root_above, significant
 from ...runtime.effort import MORE_TIME, SMALLER_MODEL, Clock, Effort, Oversized
+from ...verifier.budget import work
+from ...verifier.budget.limits import DEFAULT_LIMITS, OverLimit
+from ...verifier.budget.meter import Budget
 from ...verifier.kernel.algebra.matrix import Matrix
 from ...verifier.kernel.algebra.polynomial import degrees, lift, radius
 from ...verifier.kernel.cells import WHOLE, Cell, Part, sub_box
-from ...verifier.kernel.certificate import Clearance, Separator, Unstable
+from ...verifier.kernel.certificate import Certificate, Clearance, Separator, Unstable
+from ...verifier.kernel.ledger import Ledger
 from ...verifier.kernel.plant import Plant, loop
 from ...verifier.kernel.problem import Box, Point
 from ...verifier.kernel.rules.distances import routh_on_cell, widened_gain
@@ -29,6 +33,9 @@ from .poles import fails
 
 # What a leaf costs beside its coefficients, in coefficients.
 LEAF_COST = 150
+
+# The verifier's work that expanding an f_i may take, for each coefficient of a tree's budget.
+EXPANSION_WORK = 2000
 
 
 class Touches(Exception):
@@ -53,6 +60,16 @@ def patch_size(plant: Plant, index: int) -> float:
     return float(
         min(math.prod(k + 1 for k in in_rho) * (degree + 1) ** gains, 1 << 100) / degree + expansion
     )
+
+
+def _expansion_work(plant: Plant, box: Box, index: int, reach: Fraction) -> float:
+    """The budget's estimate for f_index on every root cell. No clock can stop that step."""
+    budget = Budget(DEFAULT_LIMITS)
+    try:
+        Ledger(Certificate(plant.problem, box=box), budget, plant)
+        return work.expansion(budget.account, index, reach, plant.roots[0]) * len(plant.roots)
+    except OverLimit:
+        return math.inf
 
 
 def _oversized(plant: Plant, index: int) -> Oversized:
@@ -89,7 +106,8 @@ class ClearanceTrees:
         self.outer = self.half + float(reach)
         self.spent = 0.0
         self.units: list[Fraction] = []
-        if patch_size(plant, index) * len(self.roots) > 30 * budget:
+        many = patch_size(plant, index) * len(self.roots) > 30 * budget
+        if many or _expansion_work(plant, box, index, reach) > EXPANSION_WORK * budget:
             raise _oversized(self.plant, index)
         axes, normal = self.axes + len(self.half), np.zeros(len(self.half))
         # The coefficients of each pending place, and the normal that its search starts from.

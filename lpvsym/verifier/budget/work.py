@@ -359,13 +359,23 @@ def _dual_points(
     return alone + len(points) * _at_point(account, rho, each) + elimination(n, length) << crossed
 
 
-def _expansion(account: Account, index: int, terms: int, sides: Sequence[int], length: int) -> int:
-    """f_index as a polynomial with these sides, where each c_k has up to so many terms."""
+def _expansion(
+    account: Account, index: int, terms: int, sides: Sequence[int], length: int, entry: int = 1
+) -> int:
+    """f_index with these sides, where a c_k has so many `terms`, and an `entry` of A so many."""
     n, size = account.problem.n, 1 if index == account.problem.n else index
     _hold(account, n * n * terms, n * length)
     pairs = factorial(size) * terms * min(terms ** (size - 1), prod(sides)) // 2**size
     steps = min(n, 2 * index - 1) * n * n
-    return 500 * steps + weighted(steps * n * terms, length * 2) + weighted(pairs, length * index)
+    products = steps * n * terms * (entry // 4 + 1 if index > 1 else 1)
+    return 500 * steps + weighted(products, length * 2) + weighted(pairs, length * index)
+
+
+def _entry_terms(account: Account, cell: Cell) -> int:
+    """The most terms in an entry of the plant, where it has formulas or tables."""
+    if account.by_numbers:
+        return 1
+    return max(account.size(account.ledger.plant, loop, cell=cell).terms)
 
 
 def _unstable(account: Account, _: Plant, rho: Point, gains: Box, index: int) -> int:
@@ -409,7 +419,8 @@ def expansion(account: Account, index: int, reach: Fraction, cell: Cell) -> int:
     problem = account.problem
     account.spend(10 * (problem.n + cell.axes) * (problem.n + problem.m) * (problem.p + 1))
     sides, terms = _routh_sides(account, index, cell)
-    return _expansion(account, index, terms, sides, account.bits + bits(account.ledger.box, reach))
+    length = account.bits + bits(account.ledger.box, reach)
+    return _expansion(account, index, terms, sides, length, _entry_terms(account, cell))
 
 
 @lru_cache(maxsize=256)
@@ -459,13 +470,15 @@ def _zero_exclusion(
     """The estimate is far closer with the characteristic polynomial itself."""
     n, length = account.problem.n, account.bits + bits(box, proof.frequency)
     sides = _routh_sides(account, n, cell)[0][: cell.axes]
-    cost = _expansion(account, n, min(prod(sides), (n + 1) ** 2), sides, n * length // 2)
+    entry = _entry_terms(account, cell)
+    terms = min(prod(sides), (n + 1) ** 2 * entry)
+    cost = _expansion(account, n, terms, sides, n * length // 2, entry)
     if 2 * (account.listing + cost) < account.limits.listing:
         account.spend(cost)
         rows = (row for M in distances.transfer_terms(plant, box, cell) for row in M.rows)
         sides = [k + 1 for k in degrees((x for row in rows for x in row), cell.axes)]
     else:
-        cost = _expansion(account, n, prod(sides), sides, n * length // 2)
+        cost = _expansion(account, n, prod(sides), sides, n * length // 2, entry)
     length = n * length + bits(proof.distance) + max(bits(leaf) for _, leaf in found)
     m = account.problem.m
     sides, parts = [*sides, n + 1, *[2] * (2 * m - 2)], [part for part, _ in found]

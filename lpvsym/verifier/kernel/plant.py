@@ -314,7 +314,7 @@ class Plant:
         bottom = common_bottom(ratios)
         d, *tops = local.enclosed([local.over(x, bottom) for x in (Ratio(ONE), *ratios)], pinned)
         scale = local.unit(d)
-        return Cleared(d * scale, [M * scale for M in tops] if scale != 1 else tops, local.work)
+        return Cleared(d * scale, [M * scale for M in tops], local.work)
 
     def at(self, rho: Point, select: Select = loop) -> tuple[Matrix, ...]:
         """The matrices at one rho. An entry that is irrational has a radius."""
