@@ -62,7 +62,8 @@ def problem_fields(document: Mapping[str, object], path: Path | None = None) -> 
 
         layers = plant_layers(plant, reader, meaning)
         if (sizes := faults.attempt(lambda: read_sizes(layers))) is None:
-            small = (x for x in layers.values() if max(x.first.shape) <= limits.STATES)
+            alike = (x for x in layers.values() if len({M.shape for M in x.matrices}) == 1)
+            small = (x for x in alike if max(x.first.shape) <= limits.STATES)
             each(partial(read_function, reader), small)  # the entries' faults can still be found
             raise FollowOn
         with faults.step():

@@ -229,6 +229,7 @@ BAD = [
     (GRID + "[parameters]\nV = [1, 5]", '"V" reaches 5, beyond its table, which runs from 1 to 4'),
     (changed(R='["[1]", "[2]"]'), "weights.R: is a list of matrices, which needs [grid]"),
     (VERTICES.replace(', [0, "pi"]', ""), "A_vertices has 3 matrices, and B_vertices has 2"),
+    (VERTICES.replace("[0 1; -1 0]", "[0 1]"), "plant.A_vertices, vertex 1 has the wrong shape"),
     (VERTICES.replace("[0; 2]", "[0; 2; 1]"), "plant.B_vertices, vertex 2 has the wrong shape"),
     (VERTICES.replace(', "[5 6]"', ""), "gain: has 2 matrices, and there are 3 vertices"),
     (VERTICES + "[parameters]\nk = [0, 1]", "leave out [parameters]"),

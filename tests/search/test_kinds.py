@@ -121,6 +121,19 @@ def test_a_mode_hidden_at_an_irrational_point_is_refuted():
 
 
 @pytest.mark.parametrize(
+    ("plant", "cause"),
+    [
+        ({"A": [[0, 1], ["pi^2", 0]], "B": [0, "r"], "Q": 1}, "at r = 0 the mode 3.14 (x1, x2)"),
+        ({"A": [[-1, "exp(r)"], [0, "pi"]], "B": [1, 0], "Q": 1}, "the mode 3.14 (x2)"),
+        ({"A": [["pi", "sin(r)"], [0, -1]], "B": [1, 1], "Q": [0, 1]}, "not detectable"),
+    ],
+)
+def test_an_irrational_hidden_mode_is_refuted(plant, cause):
+    verdict = certify(**plant, R=1, parameters={"r": (-1, 2)})
+    assert verdict.claims["well_posed"] == "refuted" and cause in verdict.reasons["well_posed"]
+
+
+@pytest.mark.parametrize(
     ("wall", "status"), [("5.9681289", "proved"), ("5.9681288", "refuted"), ("5", "refuted")]
 )
 def test_a_wall_near_the_greatest_gain(wall, status):

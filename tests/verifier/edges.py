@@ -30,6 +30,11 @@ def changed(document, **fields):
     return document | {"problem": problem | fields}
 
 
+def hidden(A, modes, B="0", W=1):
+    base = b.plant("; ".join(" ".join("0" for _ in B.split(";")) for _ in B.split(";")), B)
+    return f.certificate(f.written(A, base=base), well_posed=b.hidden_mode(modes, W))
+
+
 def tolerant(document, tolerance):
     box = b.box(";".join(f"-{x.strip()}" for x in tolerance.split(";")), tolerance)
     return changed(document, gain_tolerance=mat(tolerance)) | {"box": box}
@@ -189,6 +194,9 @@ ACCEPTED = {
         b.plant(0, "1 1"), ("2; 2", "3; 3"),
         distances=[{"above": None, "below": {
             "distance": "0", "reach": "0", "cover": [[1, *[b.record(w="0; 0", norm=0)] * 2]]}}]),
+    "an irrational hidden mode": hidden("pi", "3.14159265358"),
+    "an irrational mode beside a state that is reached": hidden(
+        "pi 0; 1 -pi", "3.141592656", B="0; 1", W="2 0"),
     "the last axis of three inputs": o.three_inputs(4),
     "0 to the power 0": f.above(1.01, f.written("rho1^0")),
     "cuts at the ends of a triangle": f.certificate(
@@ -214,6 +222,14 @@ ACCEPTED = {
 }
 
 REFUSED = [
+    ("a mode rounded too far", "with these modes", hidden("pi", "3.141592657")),
+    ("a rational mode that is rounded", "with these modes", hidden("1/3", "0.333333333333333")),
+    ("a row that another state drives", "invariant subspace",
+     hidden("pi pi; 0 0", "3.14159265358", B="0; 1", W="1 0")),
+    ("modes that only their rounding makes unstable", "hidden modes are stable",
+     hidden("-1e-12 pi; -pi 0", "0 3.14159265358; -3.14159265358 0", B="0; 0", W=I2)),
+    ("modes that their rounding makes stable", "hidden modes are stable",
+     hidden("0 pi; -pi 0", "-0.000000000001 3.14159265358; -3.14159265358 0", B="0; 0", W=I2)),
     ("an invariant row that is only nearly so", "not invariant at the root",
      changed(o.at_root() | {"problem": o.at_root()["problem"] | {"formulas": {}}},
              A=f"{BLUR} 2; 1 0")),

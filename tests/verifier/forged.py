@@ -115,8 +115,6 @@ FALSE = [
     ("Q = 0 sees nothing", "detectable: Ric(U) < 0 fails",
      well_posed(plant(1, Q=0), b.riccati(3, 1))),
     # hidden_mode
-    ("W = 0 fits any plant", "rows of W are dependent", well_posed(plant(), b.hidden_mode(1, W=0))),
-    ("the mode is -1", "invariant subspace", well_posed(plant(-1, 0), b.hidden_mode(1))),
     ("the input reaches the mode", "not hidden", well_posed(plant(1), b.hidden_mode(1))),
     ("Q sees the mode", "not hidden", well_posed(plant(1), b.hidden_mode(1, unseen=True))),
     ("a stable mode may hide", "modes are stable", well_posed(plant(-1, 0), b.hidden_mode(-1))),
@@ -415,6 +413,8 @@ UNPROVED = [
 ]
 
 BROKEN = [
+    ("W = 0 fits any plant", "rows of W are dependent", well_posed(plant(), b.hidden_mode(1, W=0))),
+    ("the mode is -1", "invariant subspace", well_posed(plant(-1, 0), b.hidden_mode(1))),
     ("a negative weight", "the weight is not positive", scalar(radius=b.radius(3, -1))),
     ("no box", "needs a box", certificate(plant(), **STABLE)),
     ("an empty cover", "a tree for each of 1", scalar(5, frozen_stable=rule("pieces", cover=[]))),

@@ -258,7 +258,7 @@ def test_dropped_digits_go_into_the_radius(places):
     ("name", "centre", "width"),
     [
         *[("sinc", 0, 9), ("log", 3, 1), ("log", 3, 2), ("reciprocal", 3, 1), ("tanh", -99, 0)],
-        *[("sqrt", 20, 11), ("sqrt", 10, 10)],
+        *[("sqrt", 100, 59), ("sqrt", 10, 10)],
     ],
 )
 def test_each_branch_of_a_function(name, centre, width):
@@ -352,7 +352,13 @@ def test_a_scale_is_positive_on_the_whole_cell():
 
 
 @pytest.mark.parametrize(
-    "text", ["sin(pi/rho1)", "sin(rho1)/rho1*rho1^2*(1+rho1)^2", "sin(rho1^2)/rho1^3"]
+    "text",
+    [
+        "sin(pi/rho1)",
+        "sin(rho1)/rho1*(1+rho1)^2",
+        "sin(rho1*rho1^0*(1+rho1)^0)/rho1",
+        "sin(rho1^2)/rho1^3",
+    ],
 )
 def test_a_formula_that_only_resembles_a_special_one(text):
     plant = plant_of(written(text, [(2, 3)]))

@@ -12,6 +12,7 @@ from ...verifier.kernel.algebra.routh import characteristic, routh_polynomial
 from ...verifier.kernel.plant import schedule, weights
 from ...verifier.kernel.problem import Point
 from ...verifier.kernel.rules.convergence import cost_gradient
+from ...verifier.kernel.rules.well_posed import pair
 from ..common import sizes
 from ..common.definiteness import evidence, pivots
 from ..common.subject import Subject, indexed, long_table, matrices
@@ -66,8 +67,8 @@ def scope(subject: Subject, every_box: bool = False) -> Text:
 
 def hidden_mode(subject: Subject, witness: records.HiddenMode, heading: str) -> Iterator[Block]:
     problem, unseen = subject.problem, witness.unseen
-    where = subject.where(subject.plant.believed.polytope.locate(witness.at))
-    yield paragraph(f"{heading}Take {subject.believed}@where, and", where=where)
+    rho = subject.plant.believed.polytope.locate(witness.at)
+    yield paragraph(f"{heading}Take {subject.believed}@where, and", where=subject.where(rho))
     if unseen:
         yield from matrices(("W", witness.W.T), ("M", witness.modes.T))
         meaning = (
@@ -80,6 +81,8 @@ def hidden_mode(subject: Subject, witness: records.HiddenMode, heading: str) -> 
             "The rows of $W$ are independent, $WA = MW$ and $WB = 0$. So $z = Wx$ follows "
             r"$\dot z = Mz$, whatever the input."
         )
+    if not (witness.W @ subject.plant.believed.at(rho, pair(unseen))[0]).simplified().is_exact:
+        meaning += " $M$ is irrational and shown rounded; the verifier checks the true one too."
     columns = zip(problem.states, witness.W.T.rows, strict=True)
     states = listed(
         text("@x (“@name”)" if name != f"x{j + 1}" else "@x", x=indexed("x", j), name=name)

@@ -320,8 +320,11 @@ def _hidden_mode(account: Account, _: Plant, rho: Point, witness: records.Hidden
     size, n = len(witness.W.rows), account.problem.n
     length = account.bits + bits(rho) + bits(witness.W) + bits(witness.modes, account.problem.Q)
     work = _plant(account, length) + 5 * _products(max(size, n), length)
-    work += elimination(size, 2 * bits(witness.W))
-    return _at_point(account, rho, work) + _routh(size, bits(witness.modes), size // 4 + 1)
+    work += 3 * elimination(size, 2 * bits(witness.W))
+    work += 3 * _products(max(size, n), length + 2 * size * bits(witness.W))
+    cofactors = 300 * size + weighted(size, size * length // 4) << size
+    minors = 2 * _routh(size, bits(witness.modes), size // 4 + 1)
+    return _at_point(account, rho, work, cofactors) + minors
 
 
 def _algebraic_mode(

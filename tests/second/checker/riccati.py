@@ -8,7 +8,9 @@ from tests.second.checker.algebra import (
     definite,
     dominant,
     evaluate,
+    eye,
     inverse,
+    is_exact,
     not_hurwitz,
     routh,
     semidefinite,
@@ -26,6 +28,7 @@ from tests.second.checker.polynomials import (
     b_positive,
     bernstein,
     radius,
+    size,
     variables,
 )
 
@@ -133,8 +136,12 @@ def hidden_mode(c, e):
     A, B = cell.at_point(pair(e.unseen))
     W, modes = shaped(e.W, r, c.n), shaped(e.modes, r, r)
     need(definite(W @ W.T), "the rows of W are dependent")
-    need((modes @ W == W @ A).all() and (W @ B == 0).all(), "the modes are not hidden")
-    need(not_hurwitz(modes), "the hidden modes are stable")
+    right = W.T @ inverse(W @ W.T)
+    M, slack = W @ A @ right, max(map(abs, modes.flat)) / 10**9
+    need(all(size(x) <= slack * (not is_exact(M)) for x in (M - modes).flat), "other modes")
+    hidden = (W @ A @ (eye(c.n) - right @ W) == 0).all() and (W @ B == 0).all()
+    need(hidden, "the modes are not hidden")
+    need(not_hurwitz(M) and not_hurwitz(modes), "the hidden modes are stable")
 
 
 def algebraic_mode(c, e):

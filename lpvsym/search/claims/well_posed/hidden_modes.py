@@ -9,7 +9,7 @@ from flint import fmpq_mat
 
 from ....numerics.nominal import nominal
 from ....numerics.places import places_of
-from ....numerics.rounding import simplest
+from ....numerics.rounding import significant, simplest
 from ....verifier.kernel.algebra.linalg import row_reduce
 from ....verifier.kernel.algebra.matrix import Matrix
 from ....verifier.kernel.algebra.routh import is_hurwitz
@@ -60,6 +60,22 @@ def _restricted(W: Matrix, A: Matrix) -> Matrix:
     return (W @ A).part(range(len(W.rows)), row_reduce(W)[1])
 
 
+def _subspaces(W: Matrix, A: Matrix) -> Iterator[Matrix]:
+    """One rational factor at a time, so that a message names no more states than it must.
+
+    The whole of W comes last: its parts may lean on an irrational entry.
+    """
+    M = to_flint(_restricted(W, A))
+    for factor, _ in M.charpoly().factor()[1]:
+        value = M * 0
+        for c in reversed(factor.coeffs()):
+            value = value * M + to_flint(Matrix.identity(M.nrows())) * c
+        inner = _kernel(value.transpose())
+        assert inner is not None
+        yield row_reduce(inner @ W)[0]
+    yield W
+
+
 def hidden_mode_at(plant: Plant, at: Point, kinds: Sequence[bool]) -> HiddenMode | None:
     rho = plant.polytope.locate(at)
     for unseen in kinds:
@@ -67,18 +83,13 @@ def hidden_mode_at(plant: Plant, at: Point, kinds: Sequence[bool]) -> HiddenMode
         W = _kernel(krylov(to_flint(A), to_flint(B)))
         if W is None:
             continue
-        M = to_flint(_restricted(W, A))
-        # One rational factor at a time, so that the message names no more states than it must.
-        for factor, _ in M.charpoly().factor()[1]:
-            value = M * 0
-            for c in reversed(factor.coeffs()):
-                value = value * M + to_flint(Matrix.identity(M.nrows())) * c
-            inner = _kernel(value.transpose())
-            assert inner is not None
-            rows = row_reduce(inner @ W)[0]
-            if not is_hurwitz(modes := _restricted(rows, A)):
-                with suppress(Rejected):  # the mode may lean on an irrational entry
-                    check_hidden_mode(plant, rho, witness := HiddenMode(at, unseen, rows, modes))
+        for rows in _subspaces(W, A):
+            if is_hurwitz(modes := _restricted(rows, A)):
+                continue
+            short = Matrix.of([significant(x, 12) for x in row] for row in modes.fractions())
+            for stated in (short, modes):
+                with suppress(Rejected):  # only irrational modes may be rounded, and W never
+                    check_hidden_mode(plant, rho, witness := HiddenMode(at, unseen, rows, stated))
                     return witness
     return None
 

@@ -3,13 +3,14 @@
 from collections.abc import Sequence
 from fractions import Fraction
 from functools import reduce
+from itertools import chain
 
-from ..algebra.linalg import is_positive_definite
+from ..algebra.linalg import inverse, is_positive_definite
 from ..algebra.matrix import Matrix, scalar
-from ..algebra.polynomial import radius, variable
+from ..algebra.polynomial import magnitude, radius, variable
 from ..algebra.positivity import bounds, is_dominant
 from ..algebra.ratio import divided, primitive
-from ..algebra.routh import is_hurwitz, is_never_hurwitz
+from ..algebra.routh import is_never_hurwitz
 from ..cells import segment
 from ..certificate import AlgebraicMode, HiddenMode
 from ..errors import require
@@ -26,12 +27,21 @@ def _check_shapes(n: int, W: Sequence[Matrix], modes: Sequence[Matrix]) -> None:
 
 
 def check_hidden_mode(plant: Plant, rho: Point, witness: HiddenMode) -> None:
-    """WA = MW and WB = 0, W of full row rank, M not Hurwitz; or the dual (§ Hidden mode)."""
-    (A, B), W, M = plant.at(rho, pair(witness.unseen)), witness.W, witness.modes
+    """WA = MW and WB = 0, W of full row rank, M not Hurwitz; or the dual (§ Hidden mode).
+
+    An M that is irrational has a radius, and the witness holds it rounded.
+    """
+    (A, B), W, modes = plant.at(rho, pair(witness.unseen)), witness.W, witness.modes
     require(is_positive_definite(W @ W.T), "the rows of W are dependent")
-    require(W @ A == M @ W, "the rows of W do not span an invariant subspace")
+    right = W.T @ inverse(W @ W.T)
+    M, outside = (W @ A @ right).simplified(), Matrix.identity(len(A.rows)) - right @ W
+    slack = 0 if M.is_exact else max(map(abs, modes.entries())) / 10**9
+    errors = M - modes
+    near = max(map(magnitude, chain(*errors.rows))) <= slack * errors.denominator
+    invariant = near and (W @ A @ outside).is_zero()
+    require(invariant, "the rows of W do not span an invariant subspace with these modes")
     require((W @ B).is_zero(), "the modes are not hidden")
-    require(not is_hurwitz(M), "the hidden modes are stable")
+    require(is_never_hurwitz(M) and is_never_hurwitz(modes), "the hidden modes are stable")
 
 
 def hidden_mode(ledger: Ledger, witness: HiddenMode) -> None:
