@@ -232,7 +232,7 @@ REFUSED = [
      hidden("0 pi; -pi 0", "-0.000000000001 3.14159265358; -3.14159265358 0", B="0; 0", W=I2)),
     ("an invariant row that is only nearly so", "not invariant at the root",
      changed(o.at_root() | {"problem": o.at_root()["problem"] | {"formulas": {}}},
-             A=f"{BLUR} 2; 1 0")),
+             A="sin(20*rho1) 2; 1 0")),
     # Sampling
     ("a weight with a pole", "rate is too high",
      meeting(requiring(20), within(r.storage(1, 1)), {"h": 0.1})),
