@@ -223,6 +223,8 @@ ACCEPTED = {
 
 REFUSED = [
     ("a mode rounded too far", "with these modes", hidden("pi", "3.141592657")),
+    ("one mode of two is misstated", "with these modes",
+     hidden("pi 0; 0 1", "3.14159265358 0; 0 2", B="0; 0", W=I2)),
     ("a rational mode that is rounded", "with these modes", hidden("1/3", "0.333333333333333")),
     ("a row that another state drives", "invariant subspace",
      hidden("pi pi; 0 0", "3.14159265358", B="0; 1", W="1 0")),
