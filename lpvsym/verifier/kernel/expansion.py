@@ -208,6 +208,7 @@ class Expansion:
             top, bottom = (self._counted(self._substituted(M, self._enclosures)) for M in parts)
             inner = tools.shortened(self._product(top, tools.reciprocal(bottom)))
             found = tools.shortened(getattr(tools, function)(self._counted(inner)))
+            self.pay(sum(k**3 for k in degrees(found.rows[0])) // 8)  # for its Bernstein basis
         if found.is_exact:
             return Ratio(found)
         axis = self.axes + len(self._enclosures)
