@@ -133,7 +133,7 @@ SIMPLEX = [[int(i == j) for j in range(25)] for i in range(26)]
 
 # fmt: off
 QUICK = {
-    "an enclosure of degree 900": ("expansion", lambda: formula("exp(rho1^64)", 1)),
+    "an enclosure of degree 400": ("expansion", lambda: formula("exp(rho1^26)", 1)),
     "2^60 vertices": ("work", lambda: scalar(cube(60), quadratically_stable=b.common_x())),
     "2^60 corners of a cell": ("work", lambda: scalar(cube(60), frozen_stable=b.pieces(b.piece()))),
     "2^60 gains": ("work", lambda: large(60, quadratically_stable=b.common_x(eye(60)))),
