@@ -1,6 +1,5 @@
 """TOML files as people save them, and messages that say where a fault is."""
 
-import codecs
 import re
 import tomllib
 import unicodedata
@@ -15,20 +14,11 @@ from ..verifier.display.text import printable
 from . import limits
 from .faults import Faults
 from .spelling import nearest as nearest
+from .text import PLAIN_SIGNS as PLAIN_SIGNS
+from .text import read_bytes as read_bytes
+from .text import read_text
 
-# What word processors and PDF viewers put in place of plain signs and spaces.
-PLAIN_SIGNS = str.maketrans(
-    dict.fromkeys("\u2010\u2011\u2012\u2013\u2014\u2212\ufe63\uff0d", "-")
-    | dict.fromkeys("\u00a0\u2002\u2003\u2007\u2009\u200a\u202f\u3000", " ")
-    | dict.fromkeys("\u200b\u200e\u200f\u2060\ufeff", "")
-)
 _LISTED = 16  # known words in a message: enough for the keys of any table
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 # An unclosed string matches as far as it goes, so that no text is scanned twice.
 _STRING_OR_COMMENT = re.compile(
     r'("""(?:[^"\\]|\\.|"(?!""))*+"{0,5}'
@@ -99,41 +89,6 @@ def known_keys(table: object, known: Sequence[str]) -> dict[str, Any]:
     return result
 
 
-def read_bytes(path: Path, limit: int = limits.FILE_BYTES) -> bytes:
-    """The content of a file of at most `limit` bytes."""
-    try:
-        with path.open("rb") as stream:
-            data = stream.read(limit + 1)
-    except (OSError, ValueError) as error:
-        raise InputError(f"cannot be read: {getattr(error, 'strerror', error)}") from None
-    if len(data) > limit:
-        raise InputError(f"is larger than the limit of {limit // 10**6} MB")
-    return data
-
-
-def wide_encoding(start: bytes) -> str | None:
-    """The name of UTF-16 or UTF-32, if a file that starts with these bytes is in either."""
-    encoding = next((name for mark, name in _MARKS if start.startswith(mark)), None)
-    if encoding is None and start[:2].count(0) == 1:
-        return "utf-16-be" if start[0] == 0 else "utf-16-le"
-    return encoding
-
-
-def decode(data: bytes) -> str:
-    """UTF-8, UTF-16 or UTF-32 as text with plain line ends.
-
-    A byte that is not UTF-8 becomes a lone surrogate: in a comment it does no harm.
-    """
-    encoding = wide_encoding(data)
-    try:
-        text = data.decode(encoding) if encoding else data.decode("utf-8-sig", "surrogateescape")
-    except UnicodeError:
-        raise InputError("is not a text file in UTF-8 or UTF-16") from None
-    if "\0" in text:
-        raise InputError("is not a text file in UTF-8 or UTF-16")
-    return text.replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a")
-
-
 def parse_toml(text: str) -> dict[str, Any]:
     """The TOML document, with each float as the Decimal that was typed."""
     text = _tidy(text)
@@ -150,7 +105,7 @@ def parse_toml(text: str) -> dict[str, Any]:
 def load_toml(path: Path) -> dict[str, Any]:
     """Read, decode and parse a TOML file. Errors name the file."""
     with place(path):
-        return parse_toml(decode(read_bytes(path)))
+        return parse_toml(read_text(path))
 
 
 def _quoted_key(found: re.Match[str]) -> str:
@@ -170,11 +125,7 @@ def _tidy(text: str) -> str:
     if _LONG_KEY.search(bare):  # tomllib's time is quadratic in the number of a key's parts
         raise InputError("has a key with too many dots")
     pieces[0::2] = [_FIRST_WORD.sub(_quoted_key, piece) for piece in pieces[0::2]]
-    text = "".join(pieces)
-    if stray := re.search("[\udc80-\udcff]", text):
-        line = text.count("\n", 0, stray.start()) + 1
-        raise InputError(f"line {line} is not in UTF-8: save the file with that encoding")
-    return text
+    return "".join(pieces)
 
 
 def _explain(message: str, text: str) -> str:

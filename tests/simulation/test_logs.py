@@ -85,7 +85,7 @@ def test_a_spreadsheets_days_become_seconds(tmp_path):
         ("time,a,b\n01/02/2024 10:00:00,1,1\n", "write a date as 2024-01-31"),
         ("time,a,b\n45352.5,1,1\n", 'call the column "time (s)" or "time (days)"'),
         ("timestamp,a,b\n1700000000000,1,1\n", 'call the column "timestamp (ms)"'),
-        (b"PK\x03\x04", "is a workbook"),
+        (b"PK\x03\x04\x14\0", "a workbook's sheet as CSV"),
     ],
 )
 def test_a_fault_is_named_with_its_line(content, message, tmp_path):

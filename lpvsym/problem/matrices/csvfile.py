@@ -8,7 +8,8 @@ from pathlib import Path
 from ...errors import InputError
 from .. import limits
 from ..expression import Scope
-from ..source import PLAIN_SIGNS, decode, quoted, read_bytes
+from ..source import quoted
+from ..text import PLAIN_SIGNS, read_text
 
 REFERENCE = re.compile(r"[^\n]{1,4096}\.(?:csv|tsv|txt|dat)", re.IGNORECASE)
 _DECIMAL_COMMA = re.compile(r"[-+]?\d++,\d++(?:[eE][-+]?\d++)?")
@@ -40,7 +41,7 @@ def csv_rows(
                 )
         warn(f"the first {side} of {path.name} is taken for labels: {quoted(' '.join(labels))}")
 
-    rows = _cells(decode(read_bytes(path)).translate(PLAIN_SIGNS))
+    rows = _cells(read_text(path).translate(PLAIN_SIGNS))
     if len(rows) > 1:
         # A table with an empty corner has labels on two sides, which may just count.
         top = rows[0][1:]
