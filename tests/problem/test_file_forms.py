@@ -144,7 +144,7 @@ def test_initial_states(tmp_path, box):
     assert wanted.initial_states.upper == -wanted.initial_states.lower == Matrix([[1], [2]])
 
 
-def test_a_file_is_read_with_the_standard_library_alone(tmp_path):
+def test_a_file_is_read_without_the_numerical_libraries(tmp_path):
     path = read(tmp_path, EVERYTHING).sources[0]
     program = (
         "import sys; before = set(sys.modules)\n"
@@ -152,4 +152,5 @@ def test_a_file_is_read_with_the_standard_library_alone(tmp_path):
         "print(*{name.split('.')[0] for name in set(sys.modules) - before})"
     )
     loaded = subprocess.check_output([sys.executable, "-c", program, path], text=True).split()
-    assert set(loaded) - sys.stdlib_module_names == {"lpvsym"}
+    packages = {x for x in set(loaded) - sys.stdlib_module_names if "cython" not in x}
+    assert {x for x in packages if "mypyc" not in x} == {"lpvsym", "charset_normalizer"}

@@ -93,7 +93,7 @@ def _are_labels(cells: Sequence[str], scope: Scope) -> bool:
         return False
     for cell in cells:
         try:
-            scope.tree(cell)
+            scope.expression(cell)
         except InputError:
             continue
         return False

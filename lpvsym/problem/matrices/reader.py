@@ -75,7 +75,7 @@ class Reader:
                 with place(path):
                     return from_file(where, csvfile.csv_rows(path, self.scope, self._signals, warn))
             if (rows := matrix_rows(value, self.scope, warn)) is not None:
-                return Entries(where, rows)
+                value = rows
         if not isinstance(value, list):
             return Entries(where, [[value]], flat=True, single=True)
         nested = [isinstance(row, list) for row in value]
