@@ -1,5 +1,7 @@
 """One bad file a row, with what its message must say."""
 
+import re
+
 import pytest
 
 from lpvsym.cli import main
@@ -62,7 +64,7 @@ BAD = [
     (PAPER + "[Plant]", "plant is given twice"),
     (plant("C = [1, 0]"), "no use for the sensors' matrix C"),
     (plant("dt = 0.1"), "discrete-time systems are not supported"),
-    (PAPER + "N = [1, 0]", "cross weight"),
+    (PAPER + "N = [1, 0]", "a cross weight N is not supported; a gain that was designed"),
     ("rates = 1\n" + PAPER, "rates: must be a table"),
     (PAPER.replace("[plant]", "[[plant]]"), "plant: must be a table"),
     (PAPER.split("[weights]")[0], "[weights] is missing"),
@@ -324,8 +326,32 @@ def test_a_file_full_of_faults_gets_twenty_messages(tmp_path):
 
 
 @pytest.mark.parametrize(
+    ("formula", "cause"),
+    [
+        ("tan(-(rho + 70))", "tan is infinite near rho = 0.685835"),  # 22.5 pi - 70
+        ("tan(rho + 691)", "tan is infinite near rho = 1.72118"),  # 220.5 pi - 691
+        ("tan(rho + 800)", "the argument of tan is beyond the limit of 700"),
+        ("exp(-351*rho)", "the argument of exp is beyond the limit of 700"),
+        ("exp(rho + 699)", "the argument of exp is beyond the limit of 700"),
+    ],
+)
+def test_a_fault_far_from_zero(tmp_path, formula, cause):
+    with pytest.raises(InputError, match=cause):
+        read(tmp_path, entry(f'"{formula}"'))
+
+
+def test_a_denominator_that_changes_sign_is_refused_when_the_work_is_spent(tmp_path, monkeypatch):
+    monkeypatch.setattr("lpvsym.problem.domain.descent._WORK", 3000)
+    with pytest.raises(InputError, match="a denominator is zero between") as caught:
+        read(tmp_path, entry('"1/(rho^2 - 2)"'))
+    low, high = map(float, re.findall(r"rho = ([\d.]+)", str(caught.value)))
+    assert low < 2**0.5 < high
+
+
+@pytest.mark.parametrize(
     "text",
     [
+        entry('"tan(rho + 70.3) + exp(-350*rho)"'),
         entry('"1/((rho - 1)^2 + 1e-12)"'),
         entry('"sqrt(rho - 0.5) + sqrt((rho - 1.3)^2)"'),
         changed(Q='"[(rho - 1.3)^2 0; 0 0]"', R='"2 + sin(9*rho)"'),

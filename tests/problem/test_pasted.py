@@ -56,11 +56,59 @@ def in_a_file(folder, content):
         ("[0 n:m]", [[0, 2, 3, 4]]),
         ("np.linspace(1, n, 4)", [[1, F(4, 3), F(5, 3), 2]]),
         ("1 2\n3 4", [[1, 2], [3, 4]]),
-        ("1\n-2", [[-1]]),  # a subtraction on two lines
+        ("1\n-2", [[1], [-2]]),
+        ("   -0.5   -1.0\n   -2.0   -0.3\n", [[F(-1, 2), -1], [-2, F(-3, 10)]]),
+        ("  0.5  -2", [[F(1, 2), -2]]),
+        ("1 +2", [[1, 2]]),
+        ("1 - 2", [[-1]]),
+        ("n*m\n - 2", [[6]]),
+        ("-1/2  -1/3", [[F(-1, 2), F(-1, 3)]]),
+        ("-n -1\n-2 -m/n", [[-2, -1], [-2, -2]]),
+        ("sys.A = 2×2\n -1 -2\n -3 -4", [[-1, -2], [-3, -4]]),
+        ("% the plant\n[1 2]", [[1, 2]]),
+        ("[1 2\n%{\n5 6\n  %{\n7 8\n  %}\n9 9\n%}\n3 4]", [[1, 2], [3, 4]]),
+        ("%{\nA = [5 6]\n%}\nA = [1 2]", [[1, 2]]),
+        ("[1 2 %{ a remark\n3 4]", [[1, 2], [3, 4]]),
+        ("np.diag(np.ones(2))", [[1, 0], [0, 1]]),
+        ("np.diag([1, 4 -1])", [[1, 0], [0, 3]]),
+        ("ones(2)", [[1, 1], [1, 1]]),
     ],
 )
 def test_text(text, rows):
     assert numbers(text)[0] == rows
+
+
+def test_a_pasted_plant_keeps_its_order(tmp_path):
+    text = '[plant]\nA = """\n -0.5 -1\n -2 -0.3\n"""\nB = """\n 0.5\n -1\n"""\n'
+    pasted = read(tmp_path, text + '[controller]\ngain = """\n 0.1 -0.2\n"""')
+    text = "[plant]\nA = [[-0.5, -1], [-2, -0.3]]\nB = [0.5, -1]\n[controller]\ngain = [0.1, -0.2]"
+    assert pasted == read(tmp_path, text)
+
+
+def test_a_pasted_row_of_gains_at_each_breakpoint(tmp_path):
+    text = '[grid]\nv = [1, 2]\n[plant]\nA = "-eye(2)"\nB = [0, 1]\n[controller]\ngain = '
+    assert read(tmp_path, text + '["1 -2", "3 -4"]') == read(tmp_path, text + "[[1, -2], [3, -4]]")
+
+
+@pytest.mark.parametrize(
+    "vector",
+    [
+        "np.ones(2)",
+        "numpy.ones([2])",
+        "ones((2,))",
+        "2*np.ones((2,))/2",
+        "np.array([1, 1])",
+        "np.linspace(1, 1, 2)",
+    ],
+)
+def test_a_numpy_vector_is_one_input_and_the_diagonal_of_a_weight(tmp_path, vector):
+    problem = read(tmp_path, changed(B=f'"{vector}"', Q=f'"{vector}"'))
+    assert problem == read(tmp_path, changed(B="[[1], [1]]"))
+
+
+def test_a_numpy_vector_of_zeros_is_no_square_matrix(tmp_path):
+    with pytest.raises(InputError, match="it is a list of 2, and must be square"):
+        read(tmp_path, changed(A='"np.zeros(2)"'))
 
 
 def test_a_display_with_a_common_factor_has_lost_digits():
@@ -77,6 +125,11 @@ def test_a_display_with_a_common_factor_has_lost_digits():
         ("[1 2]*[3; 4]", "multiplied or divided by a number"),
         ("[1 2; 3 4]^2", "multiplied or divided by a number"),
         ("k*zeros(2)", 'unknown name "k"'),
+        ("[1 2\n%{\n3 4]", "is not closed"),
+        ("[1 2 %{\n3 4\n%}\n]", "closes no comment"),
+        ("1 000", "one number or a row"),
+        ("-n\n-1 -2", "differ in length"),
+        ("0,5 1,0\n2,0 3,0", "decimal mark"),
         ("eye(1.5)", "whole numbers"),
         ("0:1e-9:1", "from 1 to 4096 numbers"),
         ("linspace(0, 1)", "first, last, count"),

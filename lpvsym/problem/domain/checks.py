@@ -6,6 +6,7 @@ from dataclasses import replace
 from fractions import Fraction
 from functools import cache, cached_property, partial
 from itertools import chain, combinations
+from math import floor
 
 from ...errors import InputError
 from ...verifier.budget.limits import OverLimit
@@ -30,6 +31,7 @@ from ..matrices.functions import Given, Written
 from ..source import place, quoted
 from .descent import Descent, small_part
 
+_BEYOND = f"the argument of {{}} is beyond the limit of {LARGEST}"
 # For each kind of node that is not defined everywhere: the fault, and whether the domain is open.
 _FAULTS = {
     "^": ("a denominator is zero", True),
@@ -37,7 +39,7 @@ _FAULTS = {
     "log": ("the argument of log is not positive", True),
     "sqrt": ("the argument of sqrt is negative", False),
     **{
-        name: (f"the argument of {name.removesuffix('c')} is beyond the limit of {LARGEST}", False)
+        name: (_BEYOND.format(name.removesuffix("c")), False)
         for name in ("exp", "sin", "cos", "sinc")
     },
 }
@@ -68,6 +70,7 @@ class _Checker:
         self.parameters = plant.problem.parameters
         self.corner = Local(plant, point_cell(tuple(low for low, _ in plant.polytope.bounds)))
         self.descent = Descent(plant)
+        self.arguments = Descent(plant)  # with work of its own, which slow calls cannot use up
         self.parse = cache(plant.scope.parse)
         self.faults: dict[Node, str | None] = {}
         self.covered: set[Node] = set()
@@ -78,6 +81,10 @@ class _Checker:
         bounds = self.plant.polytope.bounds
         roots = Ranges(bounds, bounds).roots(self.plant.breakpoints, self.plant.limits)
         return Local(self.plant, small_part(roots[0]))
+
+    @cached_property
+    def pi(self) -> tuple[Fraction, Fraction]:
+        return Expansion(point_cell(()), self.plant.limits).interval(self.plant.scope.node("pi"))
 
     def within_limits(self, evaluate: Callable[[Local], object]) -> None:
         try:
@@ -168,10 +175,41 @@ class _Checker:
             self.common_denominator(node.arguments)
         if node.kind not in _FAULTS or (node.kind == "^" and node.value >= 0):
             return None
+        if node.kind in ("exp", "tan") and (fault := self.argument_fault(node)):
+            return fault
         self.within_limits(lambda at: at.value(node))
         cause, strict = _FAULTS[node.kind]
-        found = self.descent.find(lambda at: bool(at.value(node)), node.uses, strict=strict)
+        found = self.descent.find(
+            lambda at: bool(at.value(node)),
+            node.uses,
+            strict=strict,
+            nonzero=node.arguments[0] if node.kind == "^" else None,
+        )
         return cause + found.text(self.parameters, node.uses) if found else None
+
+    def argument_fault(self, call: Node) -> str | None:
+        """A fault that shows in the argument alone. Far from 0, the call is slow to enclose."""
+        (argument,) = call.arguments
+
+        def within_limit(at: Local) -> bool:
+            return max(map(abs, at.interval(argument))) <= LARGEST
+
+        def beyond_limit(at: Local) -> bool:
+            low, high = at.interval(argument)
+            return low > LARGEST or high < -LARGEST
+
+        def between_poles(at: Local) -> bool:
+            branches = (x / pi + Fraction(1, 2) for x in at.interval(argument) for pi in self.pi)
+            return len(set(map(floor, branches))) == 1
+
+        self.within_limits(lambda at: at.value(argument))
+        if found := self.arguments.find(within_limit, call.uses, strict=False, fails=beyond_limit):
+            return _BEYOND.format(call.kind) + found.text(self.parameters, call.uses)
+        if call.kind == "tan" and (
+            found := self.arguments.find(between_poles, call.uses, strict=True)
+        ):
+            return _FAULTS["tan"][0] + found.text(self.parameters, call.uses)
+        return None
 
     def mass(self) -> None:
         def invertible(at: Local) -> bool:

@@ -3,13 +3,14 @@
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from itertools import takewhile
+from itertools import pairwise, takewhile
 from math import ceil
 
 from ...verifier.budget.limits import OverLimit
 from ...verifier.display.text import point, printable, rounded
 from ...verifier.kernel.cells import Cell, halves, point_cell
 from ...verifier.kernel.errors import Rejected
+from ...verifier.kernel.formula import Node
 from ...verifier.kernel.plant import Local, Plant
 from ...verifier.kernel.polytope import Hull, Ranges
 from ...verifier.kernel.problem import Point
@@ -19,6 +20,7 @@ _FINEST = 2**32
 # For all the conditions of one problem, in the verifier's products of terms: a few seconds.
 _WORK = 2_000_000
 _OVERHEAD = 400  # what setting up one cell costs, in the same unit
+_LAST_LOOK = 4  # cells, of the largest and of the smallest that are left when the work is spent
 
 Condition = Callable[[Local], bool]
 
@@ -30,14 +32,21 @@ class Place:
     rho: Point
     exact: bool
     in_box: bool = False  # and so perhaps outside the hull of the vertices
+    other: Point | None = None  # if given, the condition fails somewhere between `rho` and here
 
     def text(self, parameters: Collection[str], uses: Collection[int]) -> str:
         names = [name for i, name in enumerate(parameters) if i in uses]
-        values = [x for i, x in enumerate(self.rho) if i in uses]
-        pairs = (f"{name} = {rounded(x)}" for name, x in zip(names, values, strict=True))
-        near = printable(f" near {', '.join(pairs)} (or too nearly so to tell)")
         box = "; with a table, a proof covers the whole box about the vertices" * self.in_box
-        return (point(names, values) if self.exact or not names else near) + box
+
+        def listed(rho: Point) -> str:
+            pairs = zip(names, (rho[i] for i in sorted(uses)), strict=True)
+            return printable(", ".join(f"{name} = {rounded(x)}" for name, x in pairs))
+
+        if self.other is not None:
+            return f" between {listed(self.rho)} and {listed(self.other)}{box}"
+        if self.exact or not names:
+            return point(names, [self.rho[i] for i in sorted(uses)]) + box
+        return f" near {listed(self.rho)} (or too nearly so to tell){box}"
 
 
 class Descent:
@@ -54,20 +63,22 @@ class Descent:
         *,
         strict: bool,
         fails: Condition | None = None,
+        nonzero: Node | None = None,
     ) -> Place | None:
         """A place where the condition fails. It depends on the parameters in `uses` alone.
 
         `holds` shows it on a cell. `fails` disproves it at a point; by default, by not showing it.
         A `strict` condition, such as x > 0, must be shown about each point; x >= 0 need not.
+        If it is that the formula `nonzero` is not 0, a change of sign disproves it too.
         """
-        place = self._descend(self._box(uses), holds, fails, strict)
+        place = self._descend(self._box(uses), holds, fails, strict, nonzero)
         if not (place and isinstance(self.plant.polytope, Hull) and uses):
             return place
         try:
             roots = self.plant.roots
         except OverLimit:
             return None
-        place = self._descend(roots, holds, fails, strict)
+        place = self._descend(roots, holds, fails, strict, nonzero)
         return place and replace(place, in_box=bool(roots[0].axes) and not roots[0].simplex)
 
     def anywhere(self, identity: Condition, uses: Collection[int]) -> bool:
@@ -82,7 +93,12 @@ class Descent:
         return Ranges(ends, ends).roots(self.plant.breakpoints, self.plant.limits)
 
     def _descend(
-        self, roots: list[Cell], holds: Condition, fails: Condition | None, strict: bool
+        self,
+        roots: list[Cell],
+        holds: Condition,
+        fails: Condition | None,
+        strict: bool,
+        nonzero: Node | None,
     ) -> Place | None:
         stack, tried = roots[::-1], set()
         while stack and self._left > 0:
@@ -99,6 +115,16 @@ class Descent:
                 stack += map(cell.restricted, halves(cell.part, counts.index(min(counts)))[::-1])
             elif strict and self._shows(holds, cell) is False:
                 return Place(rho, exact=False)
+        return self._change_of_sign(nonzero, stack) if nonzero and tried else None
+
+    def _change_of_sign(self, formula: Node, cells: list[Cell]) -> Place | None:
+        """A last look at the cells that the work did not reach, by the ends of their diagonals."""
+        cells = cells[:_LAST_LOOK] + cells[-_LAST_LOOK:]
+        ends = sorted({cell.point([Fraction(t)] * cell.axes) for cell in cells for t in (0, 1)})
+        signs = (self._shows(lambda at: at.interval(formula)[0] > 0, point_cell(x)) for x in ends)
+        for (first, before), (second, after) in pairwise(zip(ends, signs, strict=True)):
+            if {before, after} == {True, False}:
+                return Place(first, exact=False, other=second)
         return None
 
     def _shows(self, condition: Condition, cell: Cell) -> bool | None:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from ...errors import InputError
 from .. import limits
-from ..source import PLAIN_SIGNS
+from ..text import PLAIN_SIGNS
 
 IDENTIFIER = re.compile(r"[^\W\d]\w*")
 _OPERATORS = PLAIN_SIGNS | str.maketrans("×·⋅∗÷", "****/")

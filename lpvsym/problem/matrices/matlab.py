@@ -1,14 +1,13 @@
-"""Matrices as they are typed in MATLAB or NumPy, or pasted from MATLAB's display.
+"""Matrices as they are typed in MATLAB or NumPy.
 
 matrix  = [factor "*"] primary ["'"] [("*" | "/") factor] | first [":" step] ":" last
-primary = "[" rows of entries and matrices "]" | a call of one of _BUILDERS
+primary = "[" rows of entries and matrices "]" | ["np."] a call of one of _BUILDERS
 """
 
-import re
 from collections.abc import Callable, Sequence
-from contextlib import suppress
-from decimal import Decimal
 from fractions import Fraction
+from functools import partial
+from typing import NamedTuple
 
 from ...errors import InputError
 from ...verifier.kernel.codec import exact
@@ -16,71 +15,36 @@ from .. import limits
 from ..expression import Scope
 from ..expression.tokens import DEPTH, Token, closing, split_rows
 from ..expression.tree import Sum
-from ..source import PLAIN_SIGNS
+from .pasted import NUMERAL, Rows, displayed, side_by_side, without_remarks
 
-Rows = list[list[str]]
 _Tokens = Sequence[Token]
 
-# "5%" may be meant as a percentage, so it starts no comment and is refused.
-_COMMENT = re.compile(r"(?<=[\s;,\[])%[^\n]*+")
-_CONTINUATION = re.compile(r"\.\.\.[^\n]*+\n")
-_BARE_CONTINUATION = re.compile(r"\.\.\.[ \t]*+\n")
-_MODULE = re.compile(r"\b(?:np|numpy)\.(?=(?:eye|identity|zeros|ones|linspace|diag|array)\()")
-_HEADING = re.compile(r"\s*+\w++\s*+=")
-_FACTOR = re.compile(r"[\s\[]*+(1\.0+e[-+]\d{2,3})[ \t]*+\*[ \t]*+\n")
-_COLUMNS = re.compile(r"Columns? \d+(?: (?:through|and) \d+)?:?")
-_NUMERAL = re.compile(r"[-+]?(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:[eE][-+]?[0-9]++)?")
+_NUMPY = (["np", "."], ["numpy", "."])
 _LONGEST_SIDE = limits.VERTICES
 _FORMS = "a matrix may be multiplied or divided by a number, and transposed by '; type out others"
 
 
-def matrix_rows(text: str, scope: Scope, warn: Callable[[str], None]) -> Rows | None:
-    """The text of each entry, row by row; or None if the text is no matrix."""
-    if not any("%" in name for name in scope.names):
-        text = _COMMENT.sub("", text)
-    dotted = any("..." in name for name in scope.names)
-    text = (_BARE_CONTINUATION if dotted else _CONTINUATION).sub(" ", text + "\n")
-    if heading := _HEADING.match(text):
-        text = text if "=" in "".join(scope.names) else text[heading.end() :]
-    if (rows := _displayed(text, scope, warn)) is not None:
+class _Array(NamedTuple):
+    rows: Rows
+    flat: bool = False  # one row that stands for NumPy's vector, which is neither row nor column
+
+
+class _Call(NamedTuple):
+    arguments: list[_Tokens]
+    depth: int
+    numpy: bool  # written with "np."
+
+
+def matrix_rows(text: str, scope: Scope, warn: Callable[[str], None]) -> Rows | list[str] | None:
+    """The text of each entry, row by row, or in one list for a vector; None if it is no matrix."""
+    text = without_remarks(text, scope.names)
+    if (rows := displayed(text, warn)) is not None:
         return rows
-    text = _MODULE.sub("", text).strip().removesuffix(";").rstrip()
-    return _Splitter(text, scope).matrix(scope.lexer.tokens(text), 0)
-
-
-def _displayed(text: str, scope: Scope, warn: Callable[[str], None]) -> Rows | None:
-    """Bare rows of numerals, perhaps under a common factor and in blocks of columns."""
-    text = text.translate(PLAIN_SIGNS)
-    factor = _FACTOR.match(text)
-    body = text[factor.end() :].rstrip().removesuffix("]") if factor else text
-    blocks = [
-        [line.split() for line in block.split("\n") if line.strip()]
-        for block in _COLUMNS.split(body)
-        if block.strip()
-    ]
-    cells = [cell for block in blocks for row in block for cell in row]
-    if len(cells) < 2 or "\n" not in text.strip() or not all(map(_NUMERAL.fullmatch, cells)):
-        return None
-    if len(cells) > limits.VALUES:
-        raise InputError(f"has more than the limit of {limits.VALUES} values")
-    if not factor:
-        with suppress(InputError):
-            scope.tree(text)  # "1\n-2" is also a subtraction, and is read as one
-            return None
-    rows = _side_by_side(blocks)
-    if not factor:
-        return rows
-    places = max(len(cell.partition(".")[2]) for cell in cells)
-    if places:
-        error = Decimal(factor[1]).scaleb(-places) / 2
-        warn(f"is a rounded display: each entry may be off by {error.normalize():g}")
-    return [[f"{cell}*{factor[1]}" for cell in row] for row in rows]
-
-
-def _side_by_side(blocks: Sequence[Rows]) -> Rows:
-    if len(heights := {len(block) for block in blocks}) > 1:
-        raise InputError(f"blocks of {min(heights)} and {max(heights)} rows stand side by side")
-    return [[entry for part in parts for entry in part] for parts in zip(*blocks, strict=True)]
+    text = text.strip().removesuffix(";").rstrip()
+    splitter, tokens = _Splitter(text, scope), scope.lexer.tokens(text)
+    if (array := splitter.matrix(tokens, 0)) is None:
+        return splitter.bare_rows(tokens)
+    return array.rows[0] if array.flat else array.rows
 
 
 def _diagonal(blocks: Sequence[Rows]) -> Rows:
@@ -108,9 +72,18 @@ class _Splitter:
         if self.made > limits.VALUES:
             raise InputError(f"has more than the limit of {limits.VALUES} values")
 
-    def matrix(self, tokens: _Tokens, depth: int) -> Rows | None:
+    def bare_rows(self, tokens: _Tokens) -> Rows | None:
+        """Lines of entries without brackets, which must not be summed as one long formula."""
+        if len(_arguments(tokens)) != 1:  # a comma may be a decimal mark
+            return None
+        rows = [list(map(self.source, row)) for row in split_rows(tokens)]
+        wide = [row for row in rows if len(row) > 1]
+        numeric = any(all(map(NUMERAL.fullmatch, row)) for row in wide)
+        return rows if len(rows) > 1 and (numeric or wide == rows) else None
+
+    def matrix(self, tokens: _Tokens, depth: int) -> _Array | None:
         if len(parts := _arguments(tokens, ":")) in (2, 3):
-            return self.steps(parts)
+            return _Array(self.steps(parts))
         if (start := self.start(tokens)) is None:
             return None
         if depth > limits.NESTING:
@@ -119,17 +92,19 @@ class _Splitter:
         opening = start if bracket else start + 1
         if (end := closing(tokens, opening)) is None:
             raise InputError(f"a matrix in a string must end with {']' if bracket else ')'}")
-        inside, after = tokens[opening + 1 : end], tokens[end + 1 :]
+        before, inside, after = tokens[:start], tokens[opening + 1 : end], tokens[end + 1 :]
         if bracket:
-            rows = self.concatenation(inside, depth + 1)
+            rows, flat = self.concatenation(inside, depth + 1), False
         else:
-            arguments = _arguments(inside)
-            rows = _BUILDERS[tokens[start].text](self, arguments, depth + 1)
+            numpy = [token.text for token in before[-2:]] in _NUMPY
+            call = _Call(_arguments(inside), depth + 1, numpy)
+            before = before[:-2] if numpy else before
+            rows, flat = _BUILDERS[tokens[start].text](self, call)
         if after and after[0].kind == "'":
-            after = after[1:]
+            after, flat = after[1:], False
             if len(set(map(len, rows))) == 1:
                 rows = [list(column) for column in zip(*rows, strict=True)]
-        return self.scaled(rows, tokens[:start], after)
+        return _Array(self.scaled(rows, before, after), flat)
 
     def start(self, tokens: _Tokens) -> int | None:
         """Where the matrix begins among the tokens, if there is one."""
@@ -157,10 +132,10 @@ class _Splitter:
         return [[x if x == "0" else f"{left}({x}){right}" for x in row] for row in rows]
 
     def block(self, tokens: _Tokens, depth: int) -> Rows:
-        rows = self.matrix(tokens, depth) if len(tokens) > 1 else None
-        if rows == []:
+        array = self.matrix(tokens, depth) if len(tokens) > 1 else None
+        if array and not array.rows:
             raise InputError("holds an empty matrix")
-        return rows or [[self.source(tokens)]]
+        return array.rows if array else [[self.source(tokens)]]
 
     def concatenation(self, tokens: _Tokens, depth: int) -> Rows:
         rows = split_rows(tokens)
@@ -168,10 +143,10 @@ class _Splitter:
             blocks = [self.block(entry, depth) for entry in rows[0]]
             if all(len(block) == 1 for block in blocks):  # one row in MATLAB, several in Python
                 raise InputError('write one pair of brackets, as in "[1 2; 3 4]", or no quotes')
-            return _side_by_side(blocks)
-        return [line for row in rows for line in _side_by_side([self.block(x, depth) for x in row])]
+            return side_by_side(blocks)
+        return [line for row in rows for line in side_by_side([self.block(x, depth) for x in row])]
 
-    def size(self, arguments: list[_Tokens]) -> tuple[int, int]:
+    def sizes(self, arguments: list[_Tokens]) -> list[int]:
         if len(arguments) == 1 and (only := arguments[0])[0].kind in "([":
             pair = closing(only, 0) == len(only) - 1 and split_rows(only[1:-1])
             arguments = [*pair[0]] if pair and len(pair) == 1 else arguments
@@ -179,8 +154,7 @@ class _Splitter:
         whole = all(size.denominator == 1 and 0 < size <= _LONGEST_SIDE for size in sizes)
         if not whole or len(sizes) not in (1, 2):
             raise InputError(f"a size is one or two whole numbers, from 1 to {_LONGEST_SIDE}")
-        self.count(int(sizes[0] * sizes[-1]))
-        return int(sizes[0]), int(sizes[-1])
+        return list(map(int, sizes))
 
     def steps(self, parts: list[_Tokens]) -> Rows:
         """first:last, or first:step:last."""
@@ -192,53 +166,58 @@ class _Splitter:
         self.count(count)
         return [[exact(first + k * step) for k in range(count)]]
 
-    def linspace(self, arguments: list[_Tokens], depth: int) -> Rows:
-        if len(arguments) != 3:
+    def linspace(self, call: _Call) -> _Array:
+        if len(call.arguments) != 3:
             raise InputError("write linspace(first, last, count)")
-        first, last = map(self.source, arguments[:2])
-        count = self.scope.number(self.source(arguments[2]))
+        first, last = map(self.source, call.arguments[:2])
+        count = self.scope.number(self.source(call.arguments[2]))
         if count.denominator != 1 or not 1 < count <= _LONGEST_SIDE:
             raise InputError(f"linspace must give from 2 to {_LONGEST_SIDE} numbers")
         self.count(int(count) * len(first + last))
         inner = (
             f"({first})+(({last})-({first}))*{k}/{count - 1}" for k in range(1, int(count) - 1)
         )
-        return [[first, *inner, last]]
+        return _Array([[first, *inner, last]], call.numpy)
 
-    def eye(self, arguments: list[_Tokens], depth: int) -> Rows:
-        height, width = self.size(arguments)
-        return [["1" if i == j else "0" for j in range(width)] for i in range(height)]
+    def eye(self, call: _Call) -> _Array:
+        sizes = self.sizes(call.arguments)
+        height, width = sizes[0], sizes[-1]
+        self.count(height * width)
+        return _Array([["1" if i == j else "0" for j in range(width)] for i in range(height)])
 
-    def zeros(self, arguments: list[_Tokens], depth: int) -> Rows:
-        height, width = self.size(arguments)
-        return [["0"] * width for _ in range(height)]
+    def filled(self, call: _Call, entry: str) -> _Array:
+        """With one size, MATLAB gives a square and NumPy a vector. Only Python writes (n,)."""
+        sizes = self.sizes(call.arguments)
+        is_tuple = [token.kind for token in call.arguments[0][-2:]] == [",", ")"]
+        flat = len(sizes) == 1 and (call.numpy or is_tuple)
+        height, width = 1 if flat else sizes[0], sizes[-1]
+        self.count(height * width)
+        return _Array([[entry] * width for _ in range(height)], flat)
 
-    def ones(self, arguments: list[_Tokens], depth: int) -> Rows:
-        height, width = self.size(arguments)
-        return [["1"] * width for _ in range(height)]
-
-    def diag(self, arguments: list[_Tokens], depth: int) -> Rows:
-        rows = self.block(arguments[0], depth) if len(arguments) == 1 else []
+    def diag(self, call: _Call) -> _Array:
+        rows = self.block(call.arguments[0], call.depth) if len(call.arguments) == 1 else []
+        if call.numpy and rows and len(items := _listed(call.arguments[0]) or []) > 1:
+            rows = [list(map(self.source, items))]  # in Python, commas alone part the entries
         if not rows or len(rows) > 1 < max(map(len, rows)):
             raise InputError("diag takes one list, as in diag([1, 2])")
         entries = [entry for row in rows for entry in row]
         self.count(len(entries) ** 2)
-        return _diagonal([[[entry]] for entry in entries])
+        return _Array(_diagonal([[[entry]] for entry in entries]))
 
-    def blkdiag(self, arguments: list[_Tokens], depth: int) -> Rows:
-        blocks = [self.block(tokens, depth) for tokens in arguments]
+    def blkdiag(self, call: _Call) -> _Array:
+        blocks = [self.block(tokens, call.depth) for tokens in call.arguments]
         self.count(sum(map(len, blocks)) * sum(len(block[0]) for block in blocks))
-        return _diagonal(blocks)
+        return _Array(_diagonal(blocks))
 
-    def array(self, arguments: list[_Tokens], depth: int) -> Rows:
+    def array(self, call: _Call) -> _Array:
         """NumPy's list of rows, in which neither a space nor a line end parts entries."""
-        items = _listed(arguments[0]) if len(arguments) == 1 else None
+        items = _listed(call.arguments[0]) if len(call.arguments) == 1 else None
         if not items:
             raise InputError("array takes one list of rows, as in array([[1, 2], [3, 4]])")
         rows = [_listed(item) for item in items]
         if not any(rows):
-            return [list(map(self.source, items))]
-        return [list(map(self.source, row or [])) for row in rows]
+            return _Array([list(map(self.source, items))], flat=True)
+        return _Array([list(map(self.source, row or [])) for row in rows])
 
 
 def _arguments(tokens: _Tokens, mark: str = ",") -> list[_Tokens]:
@@ -261,11 +240,11 @@ def _listed(tokens: _Tokens) -> list[_Tokens] | None:
     return _arguments(tokens[1:-1]) if whole else None
 
 
-_BUILDERS: dict[str, Callable[[_Splitter, list[_Tokens], int], Rows]] = {
+_BUILDERS: dict[str, Callable[[_Splitter, _Call], _Array]] = {
     "eye": _Splitter.eye,
     "identity": _Splitter.eye,
-    "zeros": _Splitter.zeros,
-    "ones": _Splitter.ones,
+    "zeros": partial(_Splitter.filled, entry="0"),
+    "ones": partial(_Splitter.filled, entry="1"),
     "linspace": _Splitter.linspace,
     "diag": _Splitter.diag,
     "blkdiag": _Splitter.blkdiag,

@@ -46,7 +46,8 @@ _HINTS = {
     "m": "a mass matrix is E in [plant], and a number of your own belongs in [constants]",
     "e": "a mass matrix is E in [plant], and the disturbances' matrix is Bw",
     "gain": "in [controller] it would be your own K, for u = -K x",
-    "n": "a cross weight N is not supported: fold it into A - B inv(R) N' and Q - N inv(R) N'",
+    "n": "a cross weight N is not supported; a gain that was designed with one can be checked as "
+    "gain, in [controller]",
     "q": "the cost's weight Q belongs in [weights], and a number of your own in [constants]",
     "r": "the cost's weight R belongs in [weights], and a number of your own in [constants]",
     "x": "in [controller] it would be a Lyapunov matrix to check",
