@@ -10,7 +10,7 @@ from itertools import chain, count
 from math import lcm
 from operator import or_
 from types import NoneType
-from typing import Any, get_args, get_origin
+from typing import Any, get_args, get_origin, get_type_hints
 
 from .algebra.matrix import Matrix
 from .certificate import FORMAT, VERSION, Certificate, Claims, Evidence, Split, Term
@@ -124,8 +124,8 @@ def _tree(leaf: Reader, value: Any, limits: Limits, depth: int = 1) -> Any:
 @cache
 def _fields(kind: Any) -> tuple[dict[str, Reader], set[str]]:
     """The reader of each field of a record, and the fields that may not be left out."""
-    hints: dict[str, Any] = {field.name: field.type for field in fields(kind)}
-    readers = {name: _reader(hint) for name, hint in hints.items()}
+    hints = get_type_hints(kind)
+    readers = {field.name: _reader(hints[field.name]) for field in fields(kind)}
     return readers, {field.name for field in fields(kind) if field.default is MISSING}
 
 

@@ -37,7 +37,11 @@ class Box:
 
 @dataclass(frozen=True)
 class Requirements:
-    """What the loop must meet (docs/margins.md). `initial_states` is a box of n x 1 matrices."""
+    """What the loop must meet (docs/margins.md). `initial_states` is a box of n x 1 matrices.
+
+    An irrational figure is rounded towards asking for more. `lenient` then has the same figures
+    rounded the other way, and a witness must beat those.
+    """
 
     decay_rate: Fraction | None
     input_limit: tuple[Fraction, ...] | None
@@ -49,6 +53,7 @@ class Requirements:
     disturbance_limit: tuple[Fraction, ...] | None = since_format_2(None)
     output_limit: tuple[Fraction, ...] | None = since_format_2(None)
     use_rates: bool = since_format_2(False)
+    lenient: "Requirements | None" = since_format_2(None)
 
 
 @dataclass(frozen=True)

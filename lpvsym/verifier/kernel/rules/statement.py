@@ -209,6 +209,8 @@ def owe_problem(ledger: Ledger) -> None:
 def essence(problem: Problem) -> Problem:
     """What is hashed and compared: the numbers alone, if format 1 can express the problem."""
     plain = Problem(*(getattr(problem, field.name) for field in fields(Problem)))
+    if plain.requirements is not None:
+        plain = replace(plain, requirements=replace(plain.requirements, lenient=None))
     numbers = replace(plain, formulas=None)
     others = vars(plain.formulas or Formulas()).items()
     shown = ("constants", "definitions", "A", "B", "Q", "C", "R")
