@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from .errors import InputError
-from .files import check_target, write_atomically
+from .files import Outputs
 from .problem import Problem
 from .runtime.pool import mapper_of
 from .verifier import check
@@ -39,6 +39,7 @@ def certify(
     fit: bool = False,
     margins: bool = False,
     executor: Executor | None = None,
+    force: bool = False,
 ) -> Verdict:
     """Prove or refute a design, and return what the exact verifier says of the certificate.
 
@@ -61,6 +62,8 @@ def certify(
         Also prove the brackets `disk_margin`, `sample_time_max` and, with Bw and Cz, `l2_gain`.
     executor : concurrent.futures.Executor, optional
         Runs the independent tasks of the search. The verifier runs in this process.
+    force : bool
+        Replace `output` even if it is no certificate of this design.
 
     Returns
     -------
@@ -88,15 +91,16 @@ def certify(
     from .run import Options, Workers, run_certify
 
     options, loaded = Options(solver, time_limit, tolerance, fit, margins), as_problem(problem)
+    outputs = Outputs(loaded.name, loaded.sources, force)
     if output is not None:
-        check_target(Path(output), loaded.sources)
+        outputs.check(Path(output))
     outcome = run_certify(loaded, options, Workers(lambda seconds: executor), started)
     for note in (*loaded.warnings, *outcome.notes):
         warnings.warn(note, stacklevel=2)
     for caution in outcome.cautions:  # logged, so that warnings as errors do not lose the verdict
         logging.getLogger("lpvsym").warning(caution)
     if output is not None:
-        write_atomically(Path(output), outcome.verdict.data)
+        outputs.write_exactly(Path(output), outcome.verdict.data)
     return outcome.verdict
 
 
@@ -138,6 +142,7 @@ def report(
     scenario: FileName | Mapping[str, Any] | None = None,
     sections: str | Iterable[str] | None = None,
     fragment: bool = False,
+    force: bool = False,
 ) -> list[Path]:
     """Write the report on a certificate, and return the files written, with the report last.
 
@@ -153,6 +158,8 @@ def report(
         The sections to write (docs/report.md), or "journal" for a short appendix.
     fragment : bool
         Write LaTeX to be input into a two-column paper.
+    force : bool
+        Replace files that lpvsym did not write for this design, or that were edited since.
 
     Raises
     ------
@@ -170,4 +177,4 @@ def report(
     source = certificate if isinstance(certificate, Verdict) else Path(certificate)
     parts = chosen_parts(sections, fragment)
     run = scenario if scenario is None or isinstance(scenario, Mapping) else Path(scenario)
-    return write_report(source, Path(output), fragment, parts, run)[1]
+    return write_report(source, Path(output), fragment, parts, run, force)[1]

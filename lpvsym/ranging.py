@@ -4,14 +4,14 @@ import time
 import warnings
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
 from .api import FileName, as_problem
 from .errors import InputError
-from .files import check_target, write_together
+from .files import Outputs
 from .problem import Problem
 from .problem.expression import Scope
 from .problem.source import place, unknown
@@ -22,10 +22,8 @@ from .search.redesign.scaling import centre, contains, extents, scaled, with_rat
 from .verifier.display.text import point, printable, short
 from .verifier.kernel.codec import encode
 from .verifier.kernel.problem import Point
+from .verifier.kernel.verdict import EXIT_CODES
 from .verifier.verdict import Verdict
-
-# A problem file is replaced only if it starts with this line.
-MARK = "# Written by `lpvsym range`, which replaces this file as long as this line is here.\n"
 
 Number = int | float | Fraction | str
 
@@ -63,6 +61,11 @@ class RangeResult:
     def rates(self) -> tuple[Fraction, ...] | None:
         """The rates that are proved, in the order of the parameters."""
         return None if self.scale is None else self.problem.rates
+
+    @property
+    def exit_code(self) -> int:
+        """That of the verdict; but a proof for one point, or for no rate, leaves it undecided."""
+        return self.verdict.exit_code or EXIT_CODES["proved" if self.scale else "undecided"]
 
     def to_json(self) -> dict[str, Any]:
         """The object that `range --json` prints, without `problem_file`."""
@@ -102,29 +105,15 @@ def check_scalable(problem: Problem, rates: bool) -> None:
         )
 
 
-def _is_free(path: Path, inputs: tuple[Path, ...]) -> bool:
-    try:
-        check_target(path, inputs)
-        if not path.exists():
-            return True
-        with path.open("rb") as stream:
-            return stream.read(len(MARK)) == MARK.encode()
-    except (InputError, OSError):
-        return False
-
-
-def problem_target(certificate: Path, inputs: tuple[Path, ...]) -> Path:
+def problem_target(certificate: Path, outputs: Outputs) -> Path:
     """NAME.toml for NAME.cert.json, or NAME-range.toml where that would replace a user's file."""
-    check_target(certificate, inputs)
+    outputs.check(certificate)
     stem = certificate.name.removesuffix(".json").removesuffix(".cert")
-    paths = [certificate.with_name(f"{stem}{end}.toml") for end in ("", "-range")]
-    paths = paths[:1] if stem.endswith("-range") else paths
-    for path in paths:
-        if _is_free(path, inputs):
-            return path
-    raise InputError(
-        f"{paths[-1]}: would be replaced by the new problem; choose another name with -o"
-    )
+    path = certificate.with_name(f"{stem}.toml")
+    if not (stem.endswith("-range") or replace(outputs, force=False).allows(path)):
+        path = certificate.with_name(f"{stem}-range.toml")
+    outputs.check(path)
+    return path
 
 
 def find_range(
@@ -137,12 +126,13 @@ def find_range(
     return RangeResult(new, outcome, about, found.scale, found.failed, not found.hurried)
 
 
-def write_range(result: RangeResult, source: str, certificate: Path, problem: Path) -> None:
+def write_range(result: RangeResult, outputs: Outputs, certificate: Path, problem: Path) -> None:
     scale, about = short(result.tried_scale), result.about
     where = point(result.problem.parameters, about or ()).removeprefix(" at ") if about else ""
     how = f"scaled by {scale} about {where}" if about else f"with its rates times {scale}"
-    text = f"{MARK}# {printable(f'{source}, {how}')}\n{to_toml(result.problem)}"
-    write_together({problem: text, certificate: result.verdict.data})
+    origin = printable(f"From `lpvsym range`: {outputs.design}, {how}")
+    text = f"# {origin}\n{to_toml(result.problem)}"
+    outputs.write({problem: text}, unstamped={certificate: result.verdict.data})
 
 
 def range(
@@ -155,6 +145,7 @@ def range(
     time_limit: float = 60,
     tolerance: float = 1e-3,
     executor: Executor | None = None,
+    force: bool = False,
 ) -> RangeResult:
     """Find the greatest parameter range, or the greatest rates, for which a design is proved.
 
@@ -169,6 +160,8 @@ def range(
         The point that stays as the range is scaled; by default the centre.
     solver, time_limit, tolerance, executor
         As for `certify`.
+    force : bool
+        Replace files that lpvsym did not write for this design, or that were edited since.
 
     Returns
     -------
@@ -195,10 +188,11 @@ def range(
         raise InputError("about has no meaning with rates, which keeps the range")
     with place("about"):
         middle = None if rates else about_point(loaded, {} if about is None else about)
-    written = None if output is None else problem_target(Path(output), loaded.sources)
+    outputs = Outputs(loaded.name, loaded.sources, force)
+    written = None if output is None else problem_target(Path(output), outputs)
     result = find_range(loaded, middle, options, Workers(lambda seconds: executor), started)
     for note in (*loaded.warnings, *result.outcome.notes):
         warnings.warn(note, stacklevel=2)
     if output is not None and written is not None:
-        write_range(result, loaded.name, Path(output), written)
+        write_range(result, outputs, Path(output), written)
     return result

@@ -11,13 +11,12 @@ from functools import cached_property, partial
 from numbers import Real
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from threadpoolctl import threadpool_limits
-
 from .errors import InputError
 from .models.runner import SolverResult, SolverRun
 from .problem import Problem as ReadProblem
 from .runtime.effort import Clock, Effort, GaveUp, no_pool, silent
 from .runtime.extent import extent
+from .runtime.threads import one_blas_thread
 from .search.claims.gains_enclosed.position import with_points
 from .search.draft import Draft
 from .search.final_check import checked, cut_short
@@ -157,8 +156,7 @@ def bounded(
     """
     length = len(canonical(bare(problem)))
     if extent(Plant(problem, DEFAULT_LIMITS)) * length <= SMALL:
-        # One thread is faster at these sizes, and makes the floating point repeatable.
-        with threadpool_limits(1):
+        with one_blas_thread():
             return task(effort)
     from .runtime.supervisor import supervised
 

@@ -5,6 +5,7 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from .control.controller.deployment import warn_if_outdated
 from .control.controller.design import Design, load
 from .control.simulation import results
 from .control.simulation.caveats import missing_guarantees
@@ -15,7 +16,7 @@ from .control.simulation.runs import simulate as run_scenario
 from .control.simulation.scenario import Scenario
 from .control.simulation.scenario_file import as_toml, read_scenario, scenario_of
 from .errors import InputError
-from .files import check_target, make_folder, write_together
+from .files import Outputs, make_folder
 from .numerics.rounding import Array
 from .problem.source import place, unknown
 from .verifier.verdict import Verdict
@@ -71,6 +72,7 @@ def simulate(
     *,
     format: str = "svg",
     column: bool = False,
+    force: bool = False,
 ) -> Simulation:
     """Run a certificate's controller, beside the controllers that it is compared with.
 
@@ -86,6 +88,8 @@ def simulate(
         That of the figures in `output`.
     column : bool
         Size them for one column of a journal page.
+    force : bool
+        Replace files that lpvsym did not write for this design, or that were edited since.
 
     Raises
     ------
@@ -104,6 +108,7 @@ def simulate(
     if format not in FORMATS:
         raise unknown("format", str(format), FORMATS)
     design = load(certificate)
+    warn_if_outdated(certificate, design.verdict)
     chosen, inputs = _scenario(design, scenario)
     if output is None:
         return Simulation(run_scenario(design, chosen), ())
@@ -112,10 +117,10 @@ def simulate(
     if not isinstance(certificate, Verdict):
         inputs.append(Path(certificate))
     if scenario is None:
-        files["scenario.toml"] = text = as_toml(design, chosen)
-        _keep_edits(folder / "scenario.toml", text)
+        files["scenario.toml"] = as_toml(design, chosen)
+    outputs = Outputs(design.problem.name, inputs, force)
     make_folder(folder)
-    check_target(folder / "trajectory.csv", inputs)
+    outputs.check(*(folder / name for name in [*files, "trajectory.csv"]))
     run = run_scenario(design, chosen)
     files["trajectory.csv"] = results.as_csv(run)
     if format != "none":
@@ -123,9 +128,7 @@ def simulate(
 
         for plate in plates(design.verdict, run, column=column):
             files[f"{plate.name}.{format}"] = plate.render(format)
-    for name in files:
-        check_target(folder / name, inputs)
-    write_together({folder / name: content for name, content in files.items()})
+    outputs.write({folder / name: content for name, content in files.items()})
     return Simulation(run, files)
 
 
@@ -138,16 +141,3 @@ def _scenario(design: Design, given: object) -> tuple[Scenario, list[Path]]:
     if not isinstance(given, str | PathLike):
         raise InputError(f"a scenario's path or a dict is needed, not a {type(given).__name__}")
     return read_scenario(design, Path(given))
-
-
-def _keep_edits(path: Path, default: str) -> None:
-    """The default scenario is written to be edited, so it never replaces another text."""
-    try:
-        differs = path.is_file() and path.read_bytes() != default.encode()
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
-    if differs:
-        raise InputError(
-            f"{path}: is not the default scenario, and would be lost; "
-            "name it after the certificate to run it, or remove it"
-        )

@@ -7,14 +7,16 @@ that is asked for gets imported.
 import argparse
 import os
 import sys
+import traceback
 from collections.abc import Sequence
 from importlib import import_module
 
 from ..errors import InputError
 from ..runtime import ONE_THREAD
+from ..runtime.termination import cleanup_on_termination
 from ..verifier.display.text import printable
 from ..verifier.kernel.errors import Rejected
-from ..verifier.shell import with_guarded_streams
+from ..verifier.shell import OutputLost, with_guarded_streams
 
 COMMANDS = {
     "init": "write a commented problem file to start from",
@@ -75,9 +77,11 @@ def _exit_code(words: Sequence[str]) -> int:
         return _fail(f"certificate rejected: {error}", 4)
     except KeyboardInterrupt:
         return _fail("interrupted", 130)
-    except Exception as error:
+    except (SystemExit, OutputLost):
+        raise
+    except BaseException as error:  # Python's own exit code, 1, would read as "refuted"
         if os.environ.get("LPVSYM_DEBUG"):
-            raise
+            traceback.print_exc()
         cause = f"{type(error).__name__}: {error}"
         return _fail(f"internal error ({cause}); set LPVSYM_DEBUG=1 to see where", 70)
 
@@ -86,4 +90,5 @@ def main(words: Sequence[str] | None = None) -> int:
     # Set before NumPy loads. The matrices are small, so more threads gain nothing; they crawl on a
     # busy machine, and make a fork unsafe.
     os.environ.update(ONE_THREAD)
-    return with_guarded_streams(lambda: _exit_code(sys.argv[1:] if words is None else words))
+    with cleanup_on_termination():
+        return with_guarded_streams(lambda: _exit_code(sys.argv[1:] if words is None else words))

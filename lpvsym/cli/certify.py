@@ -9,11 +9,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ..errors import InputError
-from ..files import check_target, write_atomically
+from ..files import Outputs
 from ..runtime import RARE_COLLECTIONS
 from ..runtime.pool import Pool
 from ..verifier.shell import matches
-from .options import add_search, default_name
+from .options import add_force, add_search, default_name
 
 if TYPE_CHECKING:
     from ..run import Outcome
@@ -43,6 +43,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     add_search(parser, 60)
     add("--scheduler", metavar="ADDRESS", help="run the search on this Dask cluster")
+    add_force(parser)
 
 
 def tune_process() -> None:
@@ -72,7 +73,8 @@ def run(arguments: argparse.Namespace) -> int:
         return sweep(arguments)
     (source,) = arguments.problems
     problem, target = Problem.from_file(source), arguments.output or default_name(source)
-    check_target(target, problem.sources)
+    outputs = Outputs(problem.name, problem.sources, arguments.force)
+    outputs.check(target)
     if arguments.fit and problem.box is not None:
         raise InputError(f"{source}: --fit chooses the box, so leave out lower and upper")
 
@@ -97,7 +99,7 @@ def run(arguments: argparse.Namespace) -> int:
         workers = Workers((lambda seconds: cluster) if cluster else pool, pool.mapper, progress)
         outcome = run_certify(problem, options, workers, started)
     verdict = outcome.verdict
-    write_atomically(target, verdict.data)
+    outputs.write_exactly(target, verdict.data)
     for note in (*outcome.notes, *outcome.cautions):
         console.warn(note)
     optima = console.solver_lines(verdict, outcome.solver) if outcome.solver else []

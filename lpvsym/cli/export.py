@@ -4,6 +4,7 @@ import argparse
 from pathlib import Path
 
 from ..verifier.display.text import printable
+from .options import add_force
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -15,21 +16,28 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--precision", choices=("single", "double"), default="double", help="(default: double)")
     add("--alpha", metavar="A", help="the learning rate (default: that of the default scenario)")
     add("--name", help="the start of the file names and identifiers (default: the problem's name)")
+    add(
+        "--unproved",
+        action="store_true",
+        help="export although the verdict is not proved, or the problem file has changed since",
+    )
+    add_force(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from ..control.controller.design import load
+    from ..control.controller.deployment import deployable
     from ..control.export.c99 import as_c
     from ..control.export.write import write
 
+    design = deployable(arguments.certificate, arguments.unproved)
     code = as_c(
-        load(arguments.certificate),
+        design,
         static=arguments.static,
         precision=arguments.precision,
         alpha=arguments.alpha,
         prefix=arguments.name,
     )
-    write(code, arguments.output, arguments.certificate)
+    write(code.files, arguments.output, design.problem.name, arguments.certificate, arguments.force)
     header, source, test = code.files
     kind = f"with alpha = {code.alpha:g}" if code.alpha else "where nothing adapts"
     print(printable(f"wrote {header} and {source} in {arguments.output}, {kind}"))

@@ -1,13 +1,12 @@
 """`lpvsym init`: write a commented problem file to start from."""
 
 import argparse
-import os
 from importlib.resources import files
 from pathlib import Path
 
-from ..errors import InputError
-from ..files import check_target, write_atomically
+from ..files import Outputs
 from ..verifier.display.text import printable
+from .options import add_force
 from .quoting import shell_word
 
 
@@ -18,16 +17,16 @@ def configure(parser: argparse.ArgumentParser) -> None:
         nargs="?",
         type=Path,
         default=Path("problem.toml"),
-        help="the file to create (default: %(default)s); one that exists is left alone",
+        help="the file to create (default: %(default)s)",
     )
+    add_force(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
     path: Path = arguments.file
-    check_target(path)
-    if os.path.lexists(path):
-        raise InputError(f"{path}: exists already, and is left as it is; choose another name")
-    write_atomically(path, (files("lpvsym.problem") / "example.toml").read_bytes())
+    example = (files("lpvsym.problem") / "example.toml").read_bytes()
+    # With no stamp, the file is the user's from the start.
+    Outputs("lpvsym init", force=arguments.force).write_exactly(path, example)
     print(printable(f"Wrote {path}: the paper's example, with comments. Put your plant in it."))
     print(printable(f"Next: lpvsym certify {shell_word(path)}"))
     return 0

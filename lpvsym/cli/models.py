@@ -6,12 +6,13 @@ from dataclasses import replace
 from pathlib import Path
 
 from ..errors import InputError
-from ..files import check_target, make_folder, write_together
+from ..files import Outputs, make_folder
 from ..problem import Problem
 from ..problem.source import place
 from ..verifier.display.text import printable
 from ..verifier.kernel.rules.statement import given_box
 from ..verifier.verdict import Verdict
+from .options import add_force
 from .source import read_source
 
 
@@ -27,6 +28,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         default="nl",
         help="AMPL (default), GAMS or BARON",
     )
+    add_force(parser)
 
 
 def _certified(problem: Problem) -> Verdict:
@@ -49,8 +51,8 @@ def run(arguments: argparse.Namespace) -> int:
     with place(source):
         check_size(plant)
     make_folder(folder)
-    for name in model_names(plant):
-        check_target(folder / (name + SUFFIXES[arguments.format]), [source])
+    outputs = Outputs(plant.problem.name, [source], arguments.force)
+    outputs.check(*(folder / (name + SUFFIXES[arguments.format]) for name in model_names(plant)))
 
     verdict = given if isinstance(given, Verdict) else _certified(given)
     box = verdict.certificate.box or given_box(verdict.problem)
@@ -60,7 +62,7 @@ def run(arguments: argparse.Namespace) -> int:
             files = dict(model_files(certificate, arguments.format))
         except ArithmeticError:
             raise InputError("the models need numbers past the range of doubles") from None
-    write_together({folder / name: content for name, content in files.items()})
+    outputs.write({folder / name: content for name, content in files.items()})
 
     bounds, distances = len(bound_names(plant)), plant.problem.n if box else 0
     print(printable(f"Wrote {bounds} bound models and {distances} distance models to {folder}"))

@@ -20,6 +20,11 @@ def add_jobs(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--jobs", type=_count, metavar="N", help=purpose)
 
 
+def add_force(parser: argparse.ArgumentParser) -> None:
+    purpose = "replace files that lpvsym did not write for this design, or that were edited since"
+    parser.add_argument("--force", action="store_true", help=purpose)
+
+
 def add_search(parser: argparse.ArgumentParser, time_limit: float) -> None:
     add = parser.add_argument
     add("--json", action="store_true", help="print one JSON object a problem")

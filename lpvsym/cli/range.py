@@ -7,12 +7,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ..errors import InputError
+from ..files import Outputs
 from ..runtime.pool import Pool
 from ..verifier.display.summary import summary, table
 from ..verifier.display.text import in_full, point, printable, short
 from ..verifier.kernel.problem import Point
 from .certify import tune_process
-from .options import add_search
+from .options import add_force, add_search
 
 if TYPE_CHECKING:
     from ..problem import Problem
@@ -42,6 +43,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--rates", action="store_true", help="keep the range, and find the greatest rates")
     add("--solver", default="none", metavar="auto|none|NAME", help="as for certify (default: none)")
     add_search(parser, 60)
+    add_force(parser)
 
 
 def _about(texts: list[str]) -> dict[str, str] | list[str]:
@@ -134,7 +136,8 @@ def run(arguments: argparse.Namespace) -> int:
     with place("--about"):
         about = None if rates else ranging.about_point(problem, _about(arguments.about or []))
     target = arguments.output or Path(f"{source.stem}-{'rates' if rates else 'range'}.cert.json")
-    written = ranging.problem_target(target, problem.sources)
+    outputs = Outputs(problem.name, problem.sources, arguments.force)
+    written = ranging.problem_target(target, outputs)
     options = Options(arguments.solver, arguments.time_limit, arguments.tolerance)
     for warning in problem.warnings:
         console.warn(warning)
@@ -142,12 +145,12 @@ def run(arguments: argparse.Namespace) -> int:
         workers = Workers(pool, pool.mapper, progress)
         found = ranging.find_range(problem, about, options, workers, started)
     outcome, verdict = found.outcome, found.verdict
-    ranging.write_range(found, source.name, target, written)
+    ranging.write_range(found, outputs, target, written)
     for note in (*outcome.notes, *outcome.cautions):
         console.warn(note)
     if arguments.json:
         print(json.dumps(found.to_json() | {"problem_file": str(written)}))
-        return verdict.exit_code
+        return found.exit_code
     nothing, finding = (_no_rates, _rates_found) if rates else (_no_range, _range_found)
     steps = console.next_steps(verdict, written, target)
     print(
@@ -161,4 +164,4 @@ def run(arguments: argparse.Namespace) -> int:
         *steps[1 : None if found.scale or rates else 2],
         sep="\n",
     )
-    return verdict.exit_code
+    return found.exit_code

@@ -8,6 +8,7 @@ from ..reporting.output import write_report
 from ..reporting.selection import GROUPS, PARTS, chosen_parts
 from ..verifier.display.claims import conditions
 from ..verifier.display.text import printable
+from .options import add_force
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -17,13 +18,19 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--fragment", action="store_true", help="LaTeX to \\input into a two-column paper")
     add("--scenario", type=Path, metavar="FILE", help="show this run, as for `lpvsym simulate`")
     add("--sections", metavar="NAME[,NAME...]", help=f"only these: {', '.join((*PARTS, *GROUPS))}")
+    add_force(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
     with place("--sections"):
         parts = chosen_parts(arguments.sections, arguments.fragment)
     verdict, (*figures, target) = write_report(
-        arguments.certificate, arguments.output, arguments.fragment, parts, arguments.scenario
+        arguments.certificate,
+        arguments.output,
+        arguments.fragment,
+        parts,
+        arguments.scenario,
+        arguments.force,
     )
     finding = ", ".join([verdict.verdict, *conditions(verdict)])
     print(printable(f"wrote {target}; the verdict is {finding}"))

@@ -5,6 +5,7 @@ import json
 from pathlib import Path
 
 from ..verifier.display.text import printable
+from .options import add_force
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -20,13 +21,16 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="the format of the figures (default: svg)",
     )
     add("--column", action="store_true", help="size the figures for one column of a journal page")
+    add_force(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
     from ..simulation import simulate
 
     folder, looks = arguments.output, {"format": arguments.format, "column": arguments.column}
-    outcome = simulate(arguments.certificate, arguments.scenario, folder, **looks)
+    outcome = simulate(
+        arguments.certificate, arguments.scenario, folder, **looks, force=arguments.force
+    )
     result = outcome.to_json()
     if arguments.json:
         print(json.dumps(result, allow_nan=False))

@@ -8,10 +8,11 @@ from concurrent.futures import Executor
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from typing import NoReturn
 
 from ..cluster import connected
 from ..errors import InputError
-from ..files import check_target, make_folder, write_atomically
+from ..files import Outputs, make_folder
 from ..problem import Problem
 from ..run import Options, Outcome, Workers, run_certify
 from ..runtime.pool import Pool
@@ -35,21 +36,43 @@ def _targets(sources: list[Path], folder: Path) -> list[Path]:
             raise InputError(f"{owners[target]} and {source} would both be written to {target}")
         owners[target] = source
     make_folder(folder)
-    for target in owners:
-        check_target(target, sources)
     return list(owners)
 
 
 def _start(
-    source: Path, options: Options, executor: Executor | None, remote: bool
+    source: Path,
+    target: Path,
+    force: bool,
+    options: Options,
+    executor: Executor | None,
+    remote: bool,
 ) -> Callable[[], Outcome]:
-    """Begin on one problem. The result waits for its outcome, or raises what is wrong with it."""
+    """Begin on one problem. The result waits and writes the certificate, or raises the fault."""
     try:
         problem = Problem.from_file(source)
-    except InputError:
-        return lambda: _certify(Problem.from_file(source), options)
+        outputs = Outputs(problem.name, problem.sources, force)
+        outputs.check(target)
+    except InputError as error:
+        return partial(_raise, error)
     for warning in problem.warnings:
         console.warn(warning)
+    wait = _submit(problem, options, executor, remote)
+
+    def finish() -> Outcome:
+        outcome = wait()
+        outputs.write_exactly(target, outcome.verdict.data)
+        return outcome
+
+    return finish
+
+
+def _raise(error: InputError) -> NoReturn:
+    raise error
+
+
+def _submit(
+    problem: Problem, options: Options, executor: Executor | None, remote: bool
+) -> Callable[[], Outcome]:
     here = partial(_certify, problem, options)
     if executor is None:
         return here
@@ -81,7 +104,10 @@ def sweep(arguments: argparse.Namespace) -> int:
     rows, codes = [["problem", "verdict", "not proved", "certificate"]], []
     with Pool(arguments.jobs) as pool, connected(arguments.scheduler) as cluster:
         executor = cluster or pool(len(sources))
-        waits = [_start(source, options, executor, cluster is not None) for source in sources]
+        waits = [
+            _start(source, target, arguments.force, options, executor, cluster is not None)
+            for source, target in zip(sources, targets, strict=True)
+        ]
         for number, (source, target, wait) in enumerate(
             zip(sources, targets, waits, strict=True), 1
         ):
@@ -89,7 +115,6 @@ def sweep(arguments: argparse.Namespace) -> int:
                 with console.progress_line() as progress:
                     progress(f"{number} of {len(sources)}: {source}")
                     outcome = wait()
-                write_atomically(target, outcome.verdict.data)
             except InputError as error:
                 for message in error.messages:
                     print(f"lpvsym: {message}", file=sys.stderr)

@@ -1,13 +1,18 @@
 """Writing a verdict's report to the files of one format."""
 
+import os
 from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
 from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from ..control.controller.deployment import warn_if_outdated
 from ..errors import InputError
-from ..files import check_target, write_together
-from ..problem.source import place, read_bytes
+from ..files import Outputs, check_target
+from ..problem.source import place
+from ..problem.text import read_bytes
+from ..runtime.termination import cleanup_on_termination
 from ..verifier.budget.limits import DEFAULT_LIMITS
 from ..verifier.check import verify
 from ..verifier.verdict import Verdict
@@ -23,6 +28,7 @@ def write_report(
     fragment: bool,
     parts: Collection[str],
     scenario: Path | Mapping[str, Any] | None,
+    force: bool,
 ) -> tuple[Verdict, list[Path]]:
     """Write the format that the suffix of `target` names. The last file returned is the report."""
     inputs = [path for path in (certificate, scenario) if isinstance(path, Path)]
@@ -37,12 +43,15 @@ def write_report(
         verdict, name = certificate, "CERTIFICATE"
     else:
         verdict, name = _verified(certificate), certificate.name
+    outputs = Outputs(verdict.problem.name, inputs, force)
+    outputs.check(target)
+    warn_if_outdated(certificate, verdict)
 
     from .assembly import build
 
     simulated, sources = _simulated(verdict, scenario) if scenario is not None else (None, ())
     document = build(verdict, name, fragment, parts, simulated)
-    return verdict, _set(document, target, fragment, [*inputs, *sources])
+    return verdict, _set(document, target, fragment, replace(outputs, inputs=[*inputs, *sources]))
 
 
 def _verified(certificate: Path) -> Verdict:
@@ -70,43 +79,35 @@ def _simulated(
     return Scenario(name, simulate(design, scenario)), sources
 
 
-def _set(document: "Document", target: Path, fragment: bool, inputs: list[Path]) -> list[Path]:
+def _set(document: "Document", target: Path, fragment: bool, outputs: Outputs) -> list[Path]:
     from .typeset import html, latex
     from .typeset.pdf import NoPdf, compile_pdf
 
     suffix = target.suffix.lower()
     if suffix == ".html":
-        return _write({target: html.render(document)}, inputs)
+        return _write({target: html.render(document)}, outputs)
     prefix = latex.safe_name(target.stem)
     source = latex.render(document, prefix, fragment)
     figures = {latex.figure_file(prefix, plate): plate.render("pdf") for plate in document.plates}
     beside = {target.with_name(name): data for name, data in figures.items()}
     if suffix == ".tex":
-        return _write({**beside, target: source}, inputs)
+        return _write({**beside, target: source}, outputs)
     try:
-        return _write({target: compile_pdf(source, figures)}, inputs)
+        with cleanup_on_termination():
+            return _write({target: compile_pdf(source, figures)}, outputs)
     except NoPdf as error:
-        kept = _spare_source(target, latex.FIRST_LINE.encode())
-        _write({**beside, kept: source}, inputs)
+        kept = _spare_source(target, outputs)
+        _write({**beside, kept: source}, outputs)
         raise InputError(f"{target}: {error}; the LaTeX is kept in {kept}") from None
 
 
-def _write(contents: dict[Path, bytes | str], inputs: list[Path]) -> list[Path]:
-    for path in contents:
-        check_target(path, inputs)
-    write_together(contents)
+def _write(contents: dict[Path, bytes | str], outputs: Outputs) -> list[Path]:
+    outputs.write(contents)
     return list(contents)
 
 
-def _spare_source(target: Path, our_mark: bytes) -> Path:
+def _spare_source(target: Path, outputs: Outputs) -> Path:
     """NAME.tex beside NAME.pdf, unless that is somebody's own file, such as their paper."""
-
-    def is_free(path: Path) -> bool:
-        try:
-            with path.open("rb") as stream:
-                return stream.read(len(our_mark)) == our_mark
-        except OSError as error:
-            return isinstance(error, FileNotFoundError) or not path.exists()
-
-    names = (f"{target.stem}{f'-{k}' if k > 1 else ''}.tex" for k in count(1))
-    return next(filter(is_free, map(target.with_name, names)))
+    unforced = replace(outputs, force=False)
+    paths = (target.with_name(f"{target.stem}{f'-{k}' if k > 1 else ''}.tex") for k in count(1))
+    return next(path for path in paths if not os.path.lexists(path) or unforced.allows(path))

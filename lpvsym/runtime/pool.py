@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import TYPE_CHECKING, Self
 
 from ..verifier.kernel.ledger import Mapper, Obligation
+from .termination import ENDING_SIGNALS
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -40,6 +41,9 @@ def _serve() -> None:
             os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    for number in ENDING_SIGNALS:
+        if callable(signal.getsignal(number)):  # a fork inherits the parent's handlers
+            signal.signal(number, signal.SIG_DFL)
     threading.Thread(target=watch, daemon=True).start()
 
 

@@ -17,7 +17,7 @@ def matches(word: str) -> list[str]:
     return [word] if os.path.lexists(word) else sorted(glob(word)) or [word]
 
 
-class _OutputLost(BaseException):
+class OutputLost(BaseException):
     """Ends the command. It is no `Exception`, so nothing takes it for a fault in a certificate."""
 
 
@@ -47,7 +47,7 @@ class _Stream:
         except OSError as error:
             self._discard()
             if self.essential:
-                raise _OutputLost(error) from None
+                raise OutputLost(error) from None
         return len(text)
 
     def _discard(self) -> None:
@@ -66,7 +66,7 @@ def with_guarded_streams(command: Callable[[], int]) -> int:
         try:
             with redirect_stdout(_Stream(sys.stdout, essential=True)):
                 return command()
-        except _OutputLost as lost:
+        except OutputLost as lost:
             (error,) = lost.args
             if error.errno == EPIPE or (error.errno == EINVAL and sys.platform == "win32"):
                 return CLOSED_PIPE

@@ -131,7 +131,7 @@ def test_nothing_passes_about_a_point_that_is_not_well_posed(capsys):
 def test_a_point_that_passes_alone_is_not_taken_for_the_design(capsys):
     """The given box stabilises only b > 1 - 1e-9, and the range is to shrink about b = 1."""
     box = "[controller]\nlower = [1.000000001]\nupper = [3]\n"
-    assert main(["range", scalar("b = [0, 2]", box), "--jobs", "1"]) == 0
+    assert main(["range", scalar("b = [0, 2]", box), "--jobs", "1"]) == 3
     first, *lines = capsys.readouterr().out.splitlines()
     assert first.startswith("NO RANGE PASSES") and not any("Scale" in line for line in lines)
     name = "p (no range, only the point b = 1)"

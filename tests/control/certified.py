@@ -3,12 +3,13 @@
 from dataclasses import fields as all_fields
 from dataclasses import replace
 from fractions import Fraction
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
 from scipy.linalg import solve_continuous_lyapunov
 
+import lpvsym
 from lpvsym.problem import Problem
 from lpvsym.verifier.check import verify
 from lpvsym.verifier.kernel import certificate as records
@@ -20,6 +21,10 @@ from lpvsym.verifier.kernel.problem import Problem as Record
 ROOT = Path(__file__).parents[2]
 CASES = ROOT / "tests" / "data" / "cases"
 PAPER_X = [[2, -5], [-5, 21]]
+
+# Most of these certificates prove only the claims that a test needs, so their verdict is undecided.
+Controller = partial(lpvsym.Controller, unproved=True)
+export = partial(lpvsym.export, unproved=True)
 
 
 def exact(rows):

@@ -6,10 +6,11 @@ import warnings
 import numpy as np
 import pytest
 
-from lpvsym import Controller, InputError, Rejected
+from lpvsym import InputError, Rejected
 from lpvsym.numerics.rounding import exactly
 from lpvsym.verifier.kernel.certificate import Claims
 from tests.control import certified
+from tests.control.certified import Controller
 from tests.control.reference import Reference
 
 pytestmark = pytest.mark.filterwarnings("ignore:no guarantee")

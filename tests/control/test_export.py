@@ -12,12 +12,12 @@ import numpy as np
 import pytest
 
 import lpvsym
-from lpvsym import Controller
 from lpvsym.cli import main
 from lpvsym.numerics.rounding import exactly
 from lpvsym.verifier.check import verify
 from lpvsym.verifier.kernel.problem import Box
 from tests.control import certified
+from tests.control.certified import Controller
 from tests.control.compiled import FLAGS, Compiled
 from tests.verifier import reviewed
 
@@ -28,7 +28,9 @@ pytestmark = [
 
 
 def export(verdict, folder, *words):
-    return main(["export", certified.saved(verdict, folder), "--c", "-o", str(folder), *words])
+    return main(
+        ["export", certified.saved(verdict, folder), "--unproved", "-o", str(folder), *words]
+    )
 
 
 def compiled(verdict, folder, alpha, precision="double"):
@@ -121,8 +123,8 @@ def test_a_box_too_thin_for_single_precision_is_refused(words, tmp_path, capsys)
 
 
 def test_a_source_does_not_compile_beside_another_header(tmp_path):
-    header, source, test = lpvsym.export(certified.paper(), tmp_path / "old", alpha=1)
-    other, *_ = lpvsym.export(certified.paper(), tmp_path / "new", alpha=2)
+    header, source, test = certified.export(certified.paper(), tmp_path / "old", alpha=1)
+    other, *_ = certified.export(certified.paper(), tmp_path / "new", alpha=2)
     shutil.copy(other, header)
     for file in (source, test):
         command = ["gcc", "-E", "-I", header.parent, file]
@@ -131,25 +133,25 @@ def test_a_source_does_not_compile_beside_another_header(tmp_path):
 
 
 def test_a_failed_export_changes_nothing(tmp_path):
-    header, source, test = lpvsym.export(certified.paper(), tmp_path, alpha=1)
+    header, source, test = certified.export(certified.paper(), tmp_path, alpha=1)
     before = header.read_text(), source.read_text()
     test.unlink()
     test.mkdir()
     with pytest.raises(lpvsym.InputError, match="is a folder"):
-        lpvsym.export(certified.paper(), tmp_path, alpha=2)
+        certified.export(certified.paper(), tmp_path, alpha=2)
     assert (header.read_text(), source.read_text()) == before
 
 
 def test_the_function_warns_and_names_bad_arguments(tmp_path):
     with pytest.warns(UserWarning, match="no guarantee that x decays however"):
-        lpvsym.export(certified.switching(), tmp_path)
+        certified.export(certified.switching(), tmp_path)
     for options, message in [
         ({"precision": "half"}, 'precision: must be "single" or "double"'),
         ({"name": 3}, "must be a letter"),
         ({"output": None}, "output: a folder's path is needed"),
     ]:
         with pytest.raises(lpvsym.InputError, match=message):
-            lpvsym.export(certified.paper(), **{"output": tmp_path} | options)
+            certified.export(certified.paper(), **{"output": tmp_path} | options)
 
 
 def test_it_warns_where_single_precision_cannot_find_the_gradient(tmp_path, capsys):

@@ -13,8 +13,7 @@ import mpmath
 import numpy as np
 import pytest
 
-import lpvsym
-from lpvsym import Controller, InputError
+from lpvsym import InputError
 from lpvsym.control.export.formulas import Formulas
 from lpvsym.control.export.law import Law
 from lpvsym.control.export.precision import DOUBLE, SINGLE
@@ -23,7 +22,8 @@ from lpvsym.verifier.budget.limits import Limits
 from lpvsym.verifier.kernel.algebra.matrix import Matrix
 from lpvsym.verifier.kernel.plant import Plant
 from lpvsym.verifier.kernel.problem import Box
-from tests.control import scheduled
+from tests.control import certified, scheduled
+from tests.control.certified import Controller
 from tests.control.compiled import Compiled, self_test
 
 pytestmark = [
@@ -99,15 +99,15 @@ def test_the_bound_holds_for_drawn_formulas_and_is_not_idle(precision, tmp_path,
 
 def test_single_precision_is_refused_with_a_tolerance_that_then_does(tmp_path):
     with pytest.raises(InputError, match="in single precision, rounding can move K1_1") as caught:
-        lpvsym.export(scheduled.own_gain(gain=ONE_FORMULA), tmp_path, precision="single")
+        certified.export(scheduled.own_gain(gain=ONE_FORMULA), tmp_path, precision="single")
     assert not list(tmp_path.iterdir())
     one = tomllib.loads(re.search(r"gain_tolerance = \S+", str(caught.value))[0])["gain_tolerance"]
     each = tomllib.loads("each = " + re.search(r"\[\[.*\]\]", str(caught.value))[0])["each"]
     for tolerance in (one, tuple(map(tuple, each))):
-        lpvsym.export(scheduled.own_gain(tolerance, ONE_FORMULA), tmp_path, precision="single")
+        certified.export(scheduled.own_gain(tolerance, ONE_FORMULA), tmp_path, precision="single")
         assert "does not cover" not in (tmp_path / "cart_controller.h").read_text()
     with pytest.raises(InputError, match="rounding can move K2_2"):
-        lpvsym.export(scheduled.own_gain(one / 2, ONE_FORMULA), tmp_path, precision="single")
+        certified.export(scheduled.own_gain(one / 2, ONE_FORMULA), tmp_path, precision="single")
 
 
 @pytest.mark.parametrize(
@@ -115,7 +115,7 @@ def test_single_precision_is_refused_with_a_tolerance_that_then_does(tmp_path):
 )
 def test_without_a_tolerance_the_last_digits_are_said_to_be_unproved(gain, precision, tmp_path):
     with pytest.warns(UserWarning, match="does not cover the rounding"):
-        header, *_ = lpvsym.export(scheduled.own_gain(gain=gain), tmp_path, precision=precision)
+        header, *_ = certified.export(scheduled.own_gain(gain=gain), tmp_path, precision=precision)
     assert "about the exact gain" in header.read_text() and self_test(tmp_path).returncode == 0
 
 
@@ -131,7 +131,7 @@ def test_without_a_tolerance_the_last_digits_are_said_to_be_unproved(gain, preci
 def test_a_formula_that_rounds_too_badly_is_refused(entry, tolerance, precision, message, tmp_path):
     verdict = scheduled.own_gain(tolerance, (("0", "0"), ("0", entry)))
     with pytest.raises(InputError, match=message):
-        lpvsym.export(verdict, tmp_path, precision=precision)
+        certified.export(verdict, tmp_path, precision=precision)
 
 
 @pytest.mark.parametrize(
@@ -139,7 +139,7 @@ def test_a_formula_that_rounds_too_badly_is_refused(entry, tolerance, precision,
     [(scheduled.fixed_box, False), (scheduled.adapting, False), (scheduled.adapting, True)],
 )
 def test_c_takes_the_measured_parameter_and_finds_its_gain(make, static, tmp_path):
-    lpvsym.export(make(), tmp_path, static=static, alpha=None if static else 1)
+    certified.export(make(), tmp_path, static=static, alpha=None if static else 1)
     c = Compiled(tmp_path, (2, 2))
     for v in (1, 2.6):
         for _ in range(8):
@@ -152,7 +152,7 @@ def test_c_takes_the_measured_parameter_and_finds_its_gain(make, static, tmp_pat
 
 def test_in_single_precision_the_offset_keeps_the_gain_certified(tmp_path):
     """Against the walls, where the schedule's rounding would otherwise take the gain outside."""
-    lpvsym.export(scheduled.adapting(), tmp_path, precision="single")
+    certified.export(scheduled.adapting(), tmp_path, precision="single")
     c, half = Compiled(tmp_path, (2, 2), K0=scheduled.lqr(2) + 0.01), Fraction(str(scheduled.HALF))
     assert pytest.approx(Controller(scheduled.adapting()).K + 0.01, abs=1e-6) == c.K
     for k, v in enumerate(np.random.default_rng(0).uniform(1, 3, 200)):

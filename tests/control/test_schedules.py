@@ -4,10 +4,11 @@ import numpy as np
 import pytest
 from scipy.interpolate import RegularGridInterpolator
 
-from lpvsym import Controller, InputError
+from lpvsym import InputError
 from lpvsym.cli.console import loss_lines
 from lpvsym.run import Outcome
 from tests.control import certified, scheduled
+from tests.control.certified import Controller
 
 pytestmark = pytest.mark.filterwarnings("ignore:no guarantee")
 

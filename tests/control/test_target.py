@@ -37,7 +37,7 @@ KINDS = [
     ],
 )
 def test_the_test_program_finds_a_fault(old, new, message, tmp_path):
-    _, source, _ = lpvsym.export(certified.varying_b(), tmp_path, precision="single")
+    _, source, _ = certified.export(certified.varying_b(), tmp_path, precision="single")
     source.write_text(source.read_text().replace(old, new))
     result = self_test(tmp_path)
     assert message in result.stdout and result.returncode == bool(old)
@@ -45,7 +45,7 @@ def test_the_test_program_finds_a_fault(old, new, message, tmp_path):
 
 @pytest.mark.parametrize(("make", "static"), KINDS)
 def test_the_header_states_the_stack_on_the_host(make, static, tmp_path):
-    lpvsym.export(make(), tmp_path, static=static)
+    certified.export(make(), tmp_path, static=static)
     assert measured(tmp_path, HOST, "-O2")[1] <= stated_stack(tmp_path)
 
 
@@ -53,13 +53,13 @@ def test_the_header_states_the_stack_on_the_host(make, static, tmp_path):
 def test_one_state_and_no_parameter(inputs, tmp_path):
     walls = {"lower": [[0.2]] * inputs, "upper": [[2]] * inputs}
     problem = lpvsym.Problem.from_arrays([[-1]], [[1] * inputs], 3, 1, **walls)
-    lpvsym.export(certified.by_common_x(problem, [[1]]), tmp_path)
+    certified.export(certified.by_common_x(problem, [[1]]), tmp_path)
     assert self_test(tmp_path).stdout.startswith("passed")
 
 
 @needs_arm
 def test_the_stack_grows_as_the_square_of_the_states(tmp_path):
-    lpvsym.export(certified.ring(20, 2), tmp_path)
+    certified.export(certified.ring(20, 2), tmp_path)
     _, stack, _ = measured(tmp_path, CORTEX_M4, "-Os")
     assert 0.95 * stated_stack(tmp_path) < stack <= stated_stack(tmp_path) < 8 * 8 * 20**2
 
@@ -68,7 +68,7 @@ def test_the_stack_grows_as_the_square_of_the_states(tmp_path):
 @needs_qemu
 @pytest.mark.parametrize(("make", "static"), KINDS)
 def test_single_precision_on_a_cortex_m4(make, static, tmp_path):
-    files = lpvsym.export(make(), tmp_path, precision="single", static=static)
+    files = certified.export(make(), tmp_path, precision="single", static=static)
     assert not any(re.search("(?i)double|DBL", file.read_text()) for file in files)
     _, stack, needed = measured(tmp_path, CORTEX_M4, "-Os")
     functions = ("fmin", "fmax", "fabs", *FUNCTIONS)

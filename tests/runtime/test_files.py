@@ -8,7 +8,7 @@ import pytest
 
 from lpvsym import InputError
 from lpvsym.cli import main
-from lpvsym.files import write_together
+from lpvsym.files.atomic import write_together
 
 PAPER = Path(__file__).parents[2] / "certificates" / "paper.toml"
 OLD = {"a.h": "old header", "a.c": "old source"}

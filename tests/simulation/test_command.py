@@ -58,7 +58,9 @@ def test_the_papers_example(capsys):
         "trajectory.csv",
         "trajectory.svg",
     ]
-    assert sorted(path.name for path in Path("out").iterdir()) == sorted(result["files"]) == names
+    assert (
+        sorted(path.name for path in Path("out").glob("[!.]*")) == sorted(result["files"]) == names
+    )
 
 
 def test_a_log_is_the_same_as_the_lists(capsys):
@@ -83,7 +85,7 @@ def test_the_default_scenario_is_written_to_be_edited_and_is_then_kept(capsys):
     assert simulate(path.read_text()) == 0 and (table()[1] == first).all()
     path.write_text("alpha = 3")
     assert simulate(None) == 2 and path.read_text() == "alpha = 3"
-    assert "would be lost" in capsys.readouterr().err
+    assert "is left as it is" in capsys.readouterr().err
 
 
 def test_an_input_is_never_overwritten(capsys):
@@ -210,6 +212,7 @@ def test_the_manuals_examples_run(capsys, monkeypatch):
     page = (certified.ROOT / "docs" / "simulate.md").read_text()
     first, second = re.findall(r"```toml\n(.*?)```", page, re.DOTALL)
     assert simulate(second) == 0 and "saturates" not in capsys.readouterr().out
+    Path("out").rename("first")
     assert (
         simulate(first, make=lambda: verify(certified.ROOT / "certificates/paper.cert.json")) == 0
     )

@@ -10,7 +10,7 @@ import pytest
 from scipy.integrate import solve_ivp
 from scipy.linalg import solve_continuous_lyapunov
 
-from lpvsym import Controller, InputError, simulate
+from lpvsym import InputError, simulate
 from lpvsym.control.controller.design import Design
 from lpvsym.control.simulation import runs
 from lpvsym.control.simulation.caveats import missing_guarantees
@@ -18,6 +18,7 @@ from lpvsym.control.simulation.defaults import default_scenario
 from lpvsym.control.simulation.scenario_file import as_toml, read_scenario, scenario_of
 from lpvsym.verifier.kernel.problem import Requirements
 from tests.control import certified, scheduled
+from tests.control.certified import Controller
 from tests.control.scheduled import HALF, matrices
 
 RAMP = {"time": [0, 1], "v": [1, 3], "k": 2, "interpolation": "linear"}

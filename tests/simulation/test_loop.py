@@ -7,9 +7,10 @@ import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 
-from lpvsym import Controller, InputError, Problem, simulate
+from lpvsym import InputError, Problem, simulate
 from lpvsym.control.simulation.motion import flow
 from tests.control import certified
+from tests.control.certified import Controller
 from tests.control.reference import Reference
 
 K0 = [[-0.5, 5]]
@@ -142,7 +143,7 @@ def test_blocks_and_detours_do_not_change_a_run(monkeypatch):
 def test_python_writes_only_when_asked_and_names_bad_arguments(tmp_path):
     assert simulate(certified.paper(), BASE).to_json()["files"] == []
     run = simulate(certified.paper(), BASE, tmp_path / "run", format="none")
-    assert [path.name for path in (tmp_path / "run").iterdir()] == run.to_json()["files"]
+    assert [path.name for path in tmp_path.glob("run/[!.]*")] == run.to_json()["files"]
     assert run.rho[[0, -1], 0].tolist() == [0.5, 2]
     with pytest.raises(InputError, match="scenario: x0: needs 2 numbers"):
         simulate(certified.paper(), BASE | {"x0": np.ones(3)})

@@ -13,7 +13,8 @@ from ...numerics.rounding import Array
 from ...verifier.verdict import Verdict
 from ..simulation.defaults import default_alpha
 from .cost import Cost
-from .design import NOTHING_ADAPTS, load
+from .deployment import deployable
+from .design import NOTHING_ADAPTS
 from .flow import z_rate
 from .stepper import Stepper
 from .values import distinct, gain_names
@@ -34,18 +35,20 @@ class Controller:
     ----------
     certificate : path or Verdict
         A certificate file, which is verified first, or what `certify` or `verify` returned.
-        It must prove ``frozen_stable``.
     alpha : float, optional
         The learning rate, at most the certificate's ``alpha_max``. By default, a power of ten
         at which the gain adapts about as fast as the states decay.
     K0 : (m, n) array_like, optional
         The first gain at the centre of the polytope, strictly inside the box. By default, the LQR
         gain there, moved into the box if it is not inside.
+    unproved : bool
+        Accept a verdict other than proved, and a certificate that no longer matches the problem
+        file beside it. ``frozen_stable`` must be proved even so.
 
     Raises
     ------
     InputError
-        If ``frozen_stable`` is not proved, or `alpha` or `K0` is not allowed.
+        If the design is not proved, or `alpha` or `K0` is not allowed.
     Rejected
         If the certificate does not verify.
 
@@ -65,8 +68,10 @@ class Controller:
         certificate: str | PathLike[str] | Verdict,
         alpha: float | None = None,
         K0: ArrayLike | None = None,
+        *,
+        unproved: bool = False,
     ) -> None:
-        self._design = design = load(certificate)
+        self._design = design = deployable(certificate, unproved)
         rate, D = 0.0, design.start(design.plant.polytope.centre)
         if design.adapts:
             rate = design.checked_alpha(default_alpha(design) if alpha is None else alpha)

@@ -11,7 +11,8 @@ import numpy as np
 
 from ...errors import InputError
 from ...numerics.rounding import Array, floats
-from ...problem.source import place, read_bytes
+from ...problem.source import place
+from ...problem.text import read_bytes
 from ...verifier.budget.limits import Limits
 from ...verifier.check import verify
 from ...verifier.display.text import DOWN, rounded

@@ -1,25 +1,35 @@
 """`lpvsym.export`, and what it shares with the command."""
 
 import warnings
+from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
 
 from ...errors import InputError
-from ...files import check_target, make_folder, write_together
+from ...files import Outputs, make_folder
 from ...verifier.verdict import Verdict
-from ..controller.design import load
-from .c99 import Export, as_c
+from ..controller.deployment import deployable
+from .c99 import as_c
 
 FileName = str | PathLike[str]
 
 
-def write(code: Export, folder: Path, certificate: FileName | Verdict) -> list[Path]:
+def write(
+    texts: Mapping[str, str],
+    folder: Path,
+    design: str,
+    certificate: FileName | Verdict,
+    force: bool,
+) -> list[Path]:
     """Write all the files, or none."""
-    files = {folder / name: text for name, text in code.files.items()}
+    files = {folder / name: text for name, text in texts.items()}
+    outputs = Outputs(
+        design, [] if isinstance(certificate, Verdict) else [Path(certificate)], force
+    )
     for path in files:
         make_folder(path.parent)
-        check_target(path, [] if isinstance(certificate, Verdict) else [Path(certificate)])
-    write_together(files)
+        outputs.check(path)
+    outputs.write(files)
     return list(files)
 
 
@@ -31,6 +41,8 @@ def export(
     precision: str = "double",
     alpha: float | None = None,
     name: str | None = None,
+    unproved: bool = False,
+    force: bool = False,
 ) -> list[Path]:
     """Write the certified controller as C99, with a program that checks it on the target.
 
@@ -40,7 +52,6 @@ def export(
     ----------
     certificate : path or Verdict
         A certificate file, which is verified first, or what `certify` or `verify` returned.
-        It must prove ``frozen_stable``.
     output : path
         The folder, which is made if it is not there.
     static : bool
@@ -50,6 +61,11 @@ def export(
         The learning rate, as for `Controller`.
     name : str, optional
         The start of the file names and identifiers. By default, the problem's name.
+    unproved : bool
+        Accept a verdict other than proved, and a certificate that no longer matches the problem
+        file beside it. ``frozen_stable`` must be proved even so.
+    force : bool
+        Replace files that lpvsym did not write for this design, or that were edited since.
 
     Returns
     -------
@@ -59,15 +75,16 @@ def export(
     Raises
     ------
     InputError
-        If ``frozen_stable`` is not proved, if rounding could take the gain out of what was
+        If the design is not proved, if rounding could take the gain out of what was
         certified, or if a file cannot be written. No file is then changed.
     Rejected
         If the certificate does not verify.
     """
     if not isinstance(output, str | PathLike):
         raise InputError(f"output: a folder's path is needed, not a {type(output).__name__}")
-    code = as_c(load(certificate), static=static, precision=precision, alpha=alpha, prefix=name)
-    paths = write(code, Path(output), certificate)
+    design = deployable(certificate, unproved)
+    code = as_c(design, static=static, precision=precision, alpha=alpha, prefix=name)
+    paths = write(code.files, Path(output), design.problem.name, certificate, force)
     for sentence in code.warnings:
         warnings.warn(sentence, stacklevel=2)
     return paths

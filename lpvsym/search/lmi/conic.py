@@ -93,7 +93,13 @@ def solve_conic(
     clock.check()
     settings.max_threads, settings.time_limit = 1, max(clock.left(), 0)
     P = csc_matrix((width, width))
-    result = clarabel.DefaultSolver(P, q * units, A, b, cones, settings).solve()
+    try:
+        result = clarabel.DefaultSolver(P, q * units, A, b, cones, settings).solve()
+    except BaseException as error:
+        # A panic in Rust arrives as this class, which is no Exception and cannot be imported.
+        if type(error).__name__ != "PanicException":
+            raise
+        raise GaveUp(f"the semidefinite solver failed ({error})") from None
     if clock.left() <= 0:
         raise OutOfTime
     # A point that is short of the optimum may serve: each is tested before it is used.

@@ -1,15 +1,25 @@
-"""Writing files so that an interruption or a slip of the hand loses nothing."""
+"""Writing related files all together, or not at all."""
 
 import os
+import shutil
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
-from .errors import InputError
+from ..errors import InputError
+from ..runtime.termination import cleanup_on_termination
+
+# A large content may come in parts, each of whole lines.
+Content = bytes | str | Iterable[bytes]
+
+
+def parts(content: Content) -> Iterable[bytes]:
+    data = content.encode() if isinstance(content, str) else content
+    return [data] if isinstance(data, bytes) else data
 
 
 @contextmanager
-def _writing(path: Path) -> Iterator[None]:
+def writing(path: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
@@ -33,19 +43,13 @@ def _scratch_beside(target: Path, cleanup: ExitStack) -> Path:
     return path
 
 
-def check_target(path: Path, inputs: Iterable[Path] = ()) -> None:
-    """Refuse an output path that cannot be written, or that is one of `inputs`.
-
-    Call it before any long work. It writes a trial file, since permissions alone do not show a
-    full disk or a read-only share.
-    """
-    with _writing(path), ExitStack() as cleanup:
+def check_writable(path: Path) -> None:
+    """Write a trial file, since permissions alone do not show a full disk or a read-only share."""
+    with cleanup_on_termination(), writing(path), ExitStack() as cleanup:
         if path.is_dir():
             raise InputError(f"{path}: is a folder, and a file name is needed")
         if not path.parent.is_dir():
             raise InputError(f"{path}: the folder {path.parent} does not exist")
-        if path.exists() and any(source.exists() and path.samefile(source) for source in inputs):
-            raise InputError(f"{path}: is an input of this command; choose another output name")
         if not _is_stream(path):
             _scratch_beside(Path(os.path.realpath(path)), cleanup).write_bytes(b"\n")
 
@@ -58,38 +62,36 @@ def make_folder(path: Path) -> None:
         raise InputError(f"{path}: cannot be used as a folder: {error.strerror}") from None
 
 
-def write_together(contents: Mapping[Path, bytes | str | Iterable[bytes]]) -> None:
+def write_together(contents: Mapping[Path, Content]) -> None:
     """Give each path the whole of its content, or leave them all as they were.
 
     Every file is first written under another name. The old files are then all moved aside before
     a new one takes its place, so not even a killed process leaves a new file beside an old one.
-    A large content may come in parts.
+    A file that is replaced keeps its mode.
     """
-    with ExitStack() as cleanup, ExitStack() as undo:
+    with cleanup_on_termination(), ExitStack() as cleanup, ExitStack() as undo:
         drafts, streams = {}, {}
         for path, content in contents.items():
-            data = content.encode() if isinstance(content, str) else content
-            data = [data] if isinstance(data, bytes) else data
-            with _writing(path):
+            with writing(path):
                 if _is_stream(path):
-                    streams[path] = data
+                    streams[path] = parts(content)
                     continue
                 target = Path(os.path.realpath(path))
                 drafts[path] = target, _scratch_beside(target, cleanup)
-                _write_to_disk(drafts[path][1], data)
+                _write_draft(*drafts[path], parts(content))
         for path, data in streams.items():
-            with _writing(path), path.open("wb") as stream:
+            with writing(path), path.open("wb") as stream:
                 stream.writelines(data)
         replaced = ExitStack()  # the old files, which are removed only once all is done
         several = len(drafts) > 1  # one file is replaced in one step, with nothing to undo
         for path, (target, _) in drafts.items():
-            with _writing(path):
+            with writing(path):
                 if several and target.exists():
                     old = _scratch_beside(target, replaced)
                     undo.callback(_put_back, old, target)
                     target.replace(old)
         for path, (target, draft) in drafts.items():
-            with _writing(path):
+            with writing(path):
                 if several:
                     undo.callback(_remove, target)
                 draft.replace(target)
@@ -97,8 +99,10 @@ def write_together(contents: Mapping[Path, bytes | str | Iterable[bytes]]) -> No
         replaced.close()
 
 
-def _write_to_disk(path: Path, data: Iterable[bytes]) -> None:
-    with path.open("xb") as stream:
+def _write_draft(target: Path, draft: Path, data: Iterable[bytes]) -> None:
+    with draft.open("xb") as stream:
+        with suppress(OSError):  # the target is new, or its file system has no modes
+            shutil.copymode(target, draft)
         stream.writelines(data)
         stream.flush()
         os.fsync(stream.fileno())
@@ -107,8 +111,3 @@ def _write_to_disk(path: Path, data: Iterable[bytes]) -> None:
 def _put_back(old: Path, target: Path) -> None:
     with suppress(OSError):
         old.replace(target)
-
-
-def write_atomically(path: Path, content: bytes | str) -> None:
-    """Give `path` the whole of `content`, or leave it as it was."""
-    write_together({path: content})

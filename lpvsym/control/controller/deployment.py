@@ -1,0 +1,77 @@
+"""Whether a certificate's controller may be put to use: it is proved, and it is up to date."""
+
+import logging
+from os import PathLike
+from pathlib import Path
+
+from ...errors import InputError
+from ...problem import Problem
+from ...verifier.display.text import printable
+from ...verifier.kernel.errors import Rejected
+from ...verifier.kernel.rules.statement import check_same_problem
+from ...verifier.verdict import Verdict
+from .design import Design, load
+
+Source = str | PathLike[str] | Verdict
+
+_ANYWAY = "--unproved (in Python, unproved=True)"
+
+# Logged, so that a program that turns warnings into errors still gets its result.
+_log = logging.getLogger("lpvsym")
+
+
+def deployable(certificate: Source, unproved: bool) -> Design:
+    """The certificate's design. It must be proved and up to date, unless `unproved` is true."""
+    design = load(certificate)
+    verdict = design.verdict
+    if unproved:
+        warn_if_outdated(certificate, verdict)
+    elif change := _change_since(certificate, verdict):
+        raise InputError(f"{change}; certify that file again, or use the old design with {_ANYWAY}")
+    elif verdict.verdict != "proved":
+        where = "" if isinstance(certificate, Verdict) else f"{certificate}: "
+        failed = ", ".join(x for x in verdict.counted if verdict.claims[x] == verdict.verdict)
+        raise InputError(
+            f"{where}the verdict is {verdict.verdict} ({failed}), and `lpvsym verify` shows why; "
+            f"to use a controller that is not proved, give {_ANYWAY}"
+        )
+    return design
+
+
+def warn_if_outdated(certificate: Source, verdict: Verdict) -> None:
+    if change := _change_since(certificate, verdict):
+        _log.warning(printable(f"warning: {change}"))
+
+
+def _change_since(certificate: Source, verdict: Verdict) -> str | None:
+    """How the problem file beside a certificate differs from the problem that was certified.
+
+    That file is NAME.toml for NAME.cert.json, or else the one that has the problem's name.
+    """
+    if isinstance(certificate, Verdict):
+        return None
+    path = Path(certificate)
+    stem = path.name.removesuffix(".json").removesuffix(".cert")
+    beside = {file.stem: file for file in path.parent.glob("*.toml")}
+    source = beside.get(stem) or beside.get(verdict.problem.name)
+    if source is None:
+        return None
+    try:
+        check_same_problem(verdict.problem, Problem.from_file(source))
+    except InputError as error:  # it may be no problem file at all
+        _log.warning(printable(f"warning: {path} was not compared with {error.messages[0]}"))
+    except Rejected as difference:
+        # Where NAME.toml is the user's, `lpvsym range` writes its problem to NAME-range.toml.
+        if not _states(beside.get(f"{stem}-range"), verdict):
+            return f"{path} no longer matches {source}: {difference}"
+    return None
+
+
+def _states(source: Path | None, verdict: Verdict) -> bool:
+    if source is None:
+        return False
+    try:
+        check_same_problem(verdict.problem, Problem.from_file(source))
+    except (InputError, Rejected):
+        return False
+    return True
