@@ -25,6 +25,7 @@ from .names import read_name, read_names, require_distinct
 from .source import quoted
 from .tables.controller import read_controller, read_gain, read_measured
 from .tables.layout import tables
+from .tables.omissions import check_omissions
 from .tables.options import read_rates, read_units
 from .tables.plant import plant_layers, read_plant, read_signals, read_sizes, vertex_count
 from .tables.polytope import Region, parameter_names, read_grid, read_region, simplex, weight_names
@@ -85,6 +86,9 @@ def problem_fields(document: Mapping[str, object], path: Path | None = None) -> 
             known = parameters if measured is None else measured
             with faults.step():
                 given["gain"] = read_gain(controller["gain"], known, sizes, reader, meaning)
+        if "delay" in fields and "A" in given:
+            with faults.step():
+                check_omissions(top, reader, sizes.states, fields["delay"])
         fields["requirements"] = faults.attempt(
             lambda: read_requirements(top["requirements"], sizes, reader, "rates" in top)
         )

@@ -27,6 +27,7 @@ class _Options(TypedDict, total=False):
     disturbances: Sequence[Any]
     outputs: Sequence[Any]
     E: Any
+    dt: Any
     A_vertices: Any
     B_vertices: Any
     Bw: Any
@@ -212,7 +213,7 @@ class Problem(verifier.Problem):
         from .python.statespace import convex_hull, on_grid
 
         if options.get("grid") is not None:
-            return cls.from_arrays(Q=Q, R=R, **{**on_grid(systems, options["grid"]), **options})
+            return cls.from_arrays(Q=Q, R=R, **{**on_grid(systems, options), **options})
         if "parameters" in options or "vertices" in options:
             raise InputError("the systems are the vertices: leave out parameters and vertices")
         arguments, warnings = convex_hull(systems, options)

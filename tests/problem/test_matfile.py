@@ -8,6 +8,7 @@ import h5py
 import numpy as np
 import pytest
 import scipy.io
+from matio import save_to_mat
 from scipy.io import savemat
 from scipy.sparse import csc_array
 
@@ -77,7 +78,7 @@ def test_variables_that_are_not_plain_arrays(tmp_path):
         "text": "class char",
         "big": "above the limit",
         "modle.A": 'did you mean "model"',
-        "sys": "class ss, .* ssdata",
+        "sys": "class ss, .* get.ss.sys.., which keeps Ts, E and the delays",
         "sys.A": "class ss",
         "log": "class table",
     }
@@ -108,19 +109,39 @@ def test_format_7_3(tmp_path):
         put(file, "sys", [[0xDD000000, 2, 1, 1, 1, 1]], "ss", MATLAB_object_decode=3)
         put(file, "text", [[97]], "char")
         put(file, "z", np.zeros((1, 1), [("real", float), ("imag", float)]))
-        file["link"] = h5py.ExternalLink("other.mat", "/B")
 
     save_7_3(tmp_path / "data.mat", fill)
     text = changed(A='["data.mat:model.A0", "data.mat:model.A1"]', B='"data.mat"')
     assert read(tmp_path, text) == read(tmp_path, PAPER)
-    assert_causes(tmp_path, {"sys": "class ss", "text": "char", "z": "complex", "link": "a link"})
+    assert_causes(tmp_path, {"sys": "class ss", "text": "char", "z": "complex"})
+
+
+def test_format_7_3_takes_nothing_from_another_file(tmp_path):
+    save_7_3(tmp_path / "other.mat", lambda file: put(file, "A", A_0))
+    save_7_3(tmp_path / "data.mat", lambda file: file.update(A=h5py.ExternalLink("other.mat", "A")))
+    assert_causes(tmp_path, {"A": "holds a link"})
+
+
+@pytest.mark.parametrize("version", ["v7", "v7.3"])
+def test_an_element_of_a_struct_array(tmp_path, version):
+    runs = np.empty((1, 2), [("A", object), ("Ts", object)])
+    runs[0, 0], runs[0, 1] = (A_0, np.array([[0.1]])), (A_1, np.zeros((1, 1)))
+    B = np.arange(6.0).reshape(2, 1, 3)
+    save_to_mat(str(tmp_path / "data.mat"), {"runs": runs, "s": runs[:, :1], "B": B}, version)
+    files = MatFiles(tmp_path, [f"data.mat:{x}" for x in ("runs(2).A", "s(1).A", "s(2).A", "B")])
+    for variable, expected in {"runs(2).A": A_1, "s(1).A": A_0, "B": B}.items():
+        array = files.array("data.mat", variable)
+        assert np.array_equal(np.array(array.entries, float).reshape(array.shape), expected)
+    assert list(map(str, files.array("data.mat", "s(1).A").beside)) == ["s(1).Ts = 0.1"]
+    with pytest.raises(InputError, match="s has no element 2"):
+        files.array("data.mat", "s(2).A")
 
 
 def test_format_7_3_without_the_extra(tmp_path, monkeypatch):
     save_7_3(tmp_path / "data.mat", lambda file: put(file, "A", A_0))
-    (tmp_path / "h5py.py").write_text("raise ModuleNotFoundError(name='h5py')")
+    (tmp_path / "matio.py").write_text("raise ModuleNotFoundError(name='matio')")
     monkeypatch.setenv("PYTHONPATH", str(tmp_path))
-    with pytest.raises(InputError, match=r"the option -v7, or install h5py.*\[hdf5\]"):
+    with pytest.raises(InputError, match=r"the option -v7, or install mat-io.*\[hdf5\]"):
         MatFiles(tmp_path).array("data.mat", "A")
 
 

@@ -1,27 +1,29 @@
 """A program that prints some arrays of a .mat file as JSON. `matfile` runs it.
 
-Usage: matdump.py FILE MOST_ENTRIES, with a JSON list of paths such as "s.A" on standard input. It
-prints {"names": the file's variables, "arrays": the answer for each path whose variable is there},
-or a string that says why the file cannot serve. An answer is {"shape", "entries"} with the last
-index running fastest, or a string that says why the path cannot serve.
+Usage: matdump.py FILE MOST_ENTRIES PATTERN, with a JSON list of paths such as "s.A" on standard
+input. It prints {"names": the file's variables, "arrays": the answer for each path whose variable
+is there}, or a string that says why the file cannot serve. An answer is a string that says why the
+path cannot serve, or {"shape", "entries", "beside"}, with the last index running fastest.
+"beside" holds the fields of a `companions.Companion` for each name near the array that matches
+PATTERN.
 """
 
 import json
 import re
 import sys
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
-from functools import partial
+from functools import cache, partial
 from math import prod
 from typing import Any, BinaryIO
 
 _STEP = re.compile(r"\.(\w+)|[({](\d+)[)}]")
 _MEMORY = 4 * 2**30  # bytes: a small compressed file can hold a huge struct
-_NUMERIC = ("double", "single", "sparse", "int", "uint", "logical")
+_PLAIN = ("double", "single", "sparse", "int", "uint", "logical", "complex", "struct", "cell")
 
-# A value is an array, a dict of fields or a list of cells. Each part is loaded when it is called.
-_Lazy = Callable[[], Any]
+# A value is an array, a struct or a list of cells. Each part is loaded when it is called.
+_Struct = dict[str, Callable[[], Any]]
 
 
 class _Unusable(Exception):
@@ -29,10 +31,10 @@ class _Unusable(Exception):
 
 
 def _refuse_class(kind: str) -> _Unusable:
-    if kind in ("ss", "tf", "zpk", "uss", "genss"):
+    if kind in ("ss", "tf", "zpk"):
         return _Unusable(
-            f"is an object of class {kind}, which only MATLAB can read: "
-            "there, run [A, B] = ssdata(sys), and save A and B"
+            f"is an object of class {kind}, which only MATLAB can read: there, run "
+            "model = get(ss(sys)), which keeps Ts, E and the delays, save it, and name model.A"
         )
     return _Unusable(f"is of class {kind}: save each matrix as a plain array")
 
@@ -42,113 +44,101 @@ def _check_size(shape: tuple[int, ...], most: int) -> None:
         raise _Unusable(f"is {' x '.join(map(str, shape))}, above the limit of {most} entries")
 
 
-def _classic_variables(stream: BinaryIO, version: int, most: int) -> dict[str, _Lazy]:
-    """Formats 4 to 7. Each variable is read alone, so that one that SciPy fails on does no harm."""
+def _variable(
+    load: Callable[..., Any], most: int, name: str, shape: tuple[int, ...], kind: str
+) -> Callable[[], Any]:
+    """Each variable is read alone, so that one that the library fails on does no harm."""
+
+    def read() -> Any:
+        if not kind.startswith(_PLAIN):
+            raise _refuse_class(kind)
+        _check_size(shape, most)
+        return _value(load(variable_names=[name])[name])
+
+    return cache(read)
+
+
+def _variables_to_7(stream: BinaryIO, version: int, most: int) -> _Struct:
     from scipy.io import loadmat, whosmat
     from scipy.io.matlab import varmats_from_mat
 
-    def load(part: BinaryIO, name: str, shape: tuple[int, ...], kind: str) -> Any:
-        if not kind.startswith((*_NUMERIC, "struct", "cell")):
-            raise _refuse_class(kind)
-        _check_size(shape, most)
-        part.seek(0)
-        return _classic(loadmat(part, variable_names=[name])[name])
-
-    found: dict[str, _Lazy] = {}
+    found: _Struct = {}
     for _, part in varmats_from_mat(stream) if version else [("", stream)]:
         try:
-            listed = whosmat(part)
+            listed = [row for row in whosmat(part) if not row[0].startswith("__")]
         except TypeError:  # an object has no shape, and its name is in its first field
-            part.seek(0)
             for key, value in loadmat(part).items():
                 if not key.startswith("__"):
                     name = value[0]["s0"].decode() if "s0" in value.dtype.names else key
-                    found[name] = partial(_classic, value)
+                    found[name] = partial(_value, value)
         else:
-            found |= {row[0]: partial(load, part, *row) for row in listed if row[0][:2] != "__"}
+            found |= {row[0]: _variable(partial(loadmat, part), most, *row) for row in listed}
     return found
 
 
-def _classic(value: Any) -> Any:
-    from scipy.io.matlab import MatlabFunction, MatlabObject, MatlabOpaque
+def _variables_7_3(path: str, most: int) -> _Struct:
+    import h5py
+    import matio
 
-    if isinstance(value, MatlabOpaque):
-        kind = value.ravel()[0]["s2" if "s2" in value.dtype.names else "_Class"]
+    def is_elsewhere(name: str, link: Any) -> bool | None:
+        if not isinstance(link, h5py.HardLink):
+            return True
+        item = file[name]
+        return (isinstance(item, h5py.Dataset) and bool(item.external or item.is_virtual)) or None
+
+    with h5py.File(path, "r") as file:
+        if file.visititems_links(is_elsewhere):  # another file's data would enter the certificate
+            raise _Unusable("holds a link, which MATLAB does not write: save it again")
+    load = partial(matio.load_from_mat, path, raw_data=True)
+    listed = matio.whosmat(path).items()
+    return {name: _variable(load, most, name, shape, str(kind)) for name, (shape, kind) in listed}
+
+
+def _value(loaded: Any) -> Any:
+    """From what SciPy or mat-io gives, which both have structs as records and cells as objects."""
+    from scipy.io.matlab import MatlabOpaque
+
+    if isinstance(loaded, MatlabOpaque):
+        kind = loaded.ravel()[0]["s2" if "s2" in loaded.dtype.names else "_Class"]
         raise _refuse_class(kind.decode() if isinstance(kind, bytes) else str(kind))
-    if isinstance(value, MatlabObject | MatlabFunction):
-        raise _refuse_class(getattr(value, "classname", "function_handle"))
-    if value.dtype.names:
-        records = [
-            {field: partial(_classic, record[field]) for field in value.dtype.names}
-            for record in value.ravel(order="F")
+    if hasattr(loaded, "classname") or type(loaded).__name__ == "MatlabFunction":
+        raise _refuse_class(getattr(loaded, "classname", "function_handle"))
+    if not hasattr(loaded, "dtype"):  # mat-io's mark for a cell or field that was never set
+        return []
+    if loaded.dtype.names:
+        records: list[_Struct] = [
+            {field: partial(_value, record[field]) for field in loaded.dtype.names}
+            for record in loaded.ravel(order="F")
         ]
         return records[0] if len(records) == 1 else [record.copy for record in records]
-    if value.dtype.kind == "O":
-        return [partial(_classic, cell) for cell in value.ravel(order="F")]
-    if value.dtype.kind in "US":
+    if loaded.dtype.kind == "O":
+        return [partial(_value, cell) for cell in loaded.ravel(order="F")]
+    if loaded.dtype.kind in "UST":
         raise _refuse_class("char")
-    return value
+    return loaded
 
 
-def _hdf5(item: Any, most: int) -> Any:
-    """Format 7.3, which is HDF5 with the axes of each array reversed."""
-    import h5py
-    import numpy as np
-
-    def own(group: Any, name: str) -> Any:
-        """A member, unless its data are in another file."""
-        if not isinstance(group.get(name, getlink=True), h5py.HardLink):
-            raise _Unusable("is a link, and not an array")
-        return group[name]
-
-    def data(dataset: Any) -> Any:
-        if dataset.external or dataset.is_virtual:
-            raise _Unusable("is a link, and not an array")
-        _check_size(dataset.shape[::-1], most)
-        return dataset[()].T
-
-    def member(name: str) -> Any:
-        return _hdf5(own(item, name), most)
-
-    kind = item.attrs.get("MATLAB_class", b"struct" if isinstance(item, h5py.Group) else b"cell")
-    kind = kind.decode() if isinstance(kind, bytes) else str(kind)
-    if not kind.startswith((*_NUMERIC, "struct", "cell")) or "MATLAB_object_decode" in item.attrs:
-        raise _refuse_class(kind)
-    if item.attrs.get("MATLAB_empty"):
-        return np.zeros((0, 0))
-    if "MATLAB_sparse" in item.attrs:
-        from scipy.sparse import csc_array
-
-        starts = data(own(item, "jc"))
-        values, rows = (data(own(item, x)) if x in item else np.zeros(0) for x in ("data", "ir"))
-        if values.dtype.names:
-            raise _Unusable("is complex")
-        shape = int(item.attrs["MATLAB_sparse"]), len(starts) - 1
-        matrix = csc_array((values, np.array(rows, int), starts.astype(int)), shape=shape)
-        matrix.check_format()
-        return matrix
-    if isinstance(item, h5py.Group):
-        return {name: partial(member, name) for name in item if not name.startswith("#")}
-    if kind == "cell":
-        return [partial(_hdf5, item.file[cell], most) for cell in data(item).ravel(order="F")]
-    return data(item)
-
-
-def _follow(value: Any, path: str) -> Any:
-    """The value at a path such as ".s.plants{2}.A"."""
+def _follow(value: Any, path: str) -> tuple[Any, dict[str, _Struct]]:
+    """The value at a path such as ".s.plants{2}.A", and each struct on the way, by its path."""
+    structs = {}
     for step in _STEP.finditer(path):
-        field, index = step.groups()
-        if field and not isinstance(value, dict):
-            raise _Unusable(f"does not exist: {path[1 : step.start()]} is not one struct")
-        if field and field not in value:
-            raise _Unusable(f"does not exist: the fields are {', '.join(list(value)[:12])}")
-        if index and not (isinstance(value, list) and 0 < int(index) <= len(value)):
-            raise _Unusable(f"does not exist: {path[1 : step.start()]} has no element {index}")
-        value = value[field or int(index) - 1]()
-    return value
+        (field, index), parent = step.groups(), path[1 : step.start()]
+        if field:
+            if not isinstance(value, dict):
+                raise _Unusable(f"does not exist: {parent} is not one struct")
+            if field not in value:
+                raise _Unusable(f"does not exist: the fields are {', '.join(list(value)[:12])}")
+            structs[path[1 : step.start() + 1]] = value
+            value = value[field]()
+        else:
+            elements = [value.copy] if isinstance(value, dict) else value  # s(1) is s
+            if not (isinstance(elements, list) and 0 < int(index) <= len(elements)):
+                raise _Unusable(f"does not exist: {parent} has no element {index}")
+            value = elements[int(index) - 1]()
+    return value, structs
 
 
-def _array(value: Any, path: str, most: int) -> dict[str, object]:
+def _real_array(value: Any, path: str, most: int) -> Any:
     if isinstance(value, dict):
         raise _Unusable(f"is a struct: name a field, as in {path}.{next(iter(value), 'A')}")
     if isinstance(value, list):
@@ -157,27 +147,78 @@ def _array(value: Any, path: str, most: int) -> dict[str, object]:
     array = value.toarray() if hasattr(value, "toarray") else value
     if array.dtype.kind not in "fiub":
         raise _Unusable("is complex")
-    # str() of a single is its own shortest decimal form, which that of the equal double is not.
-    return {"shape": array.shape, "entries": [str(x + 0) for x in array.ravel()]}
+    return array
 
 
-def _dump(stream: BinaryIO, paths: list[str], most: int) -> dict[str, object]:
+def _numerals(array: Any) -> list[str]:
+    """str() of a single is its own shortest decimal form, which that of the equal double is not."""
+    return [str(x + 0) for x in array.ravel()]
+
+
+def _arrays_in(value: Any, most: int) -> Iterator[Any]:
+    if isinstance(value, dict | list):
+        for load in value.values() if isinstance(value, dict) else value:
+            yield from _arrays_in(load(), most)
+    elif prod(value.shape):
+        yield _real_array(value, "", most)
+
+
+def _mass_orders(array: Any) -> set[int]:
+    """Each n for which it could be n x n matrices, on its first or last axes, not all I."""
+    import numpy as np
+
+    stacks = (array.reshape(-1, 1, 1), array, array.T)
+    squares = (x for x in stacks if x.ndim > 1 and x.shape[-1] == x.shape[-2])
+    return {x.shape[-1] for x in squares if (x != np.eye(x.shape[-1])).any()}
+
+
+def _described(load: Callable[[], Any], most: int) -> dict[str, object]:
+    import numpy as np
+
+    try:
+        arrays = list(_arrays_in(load(), most))
+    except _Unusable:
+        return {"extremes": None, "orders": []}
+    ends = {text for x in arrays for text in _numerals(np.array([x.min(), x.max()]))}
+    return {
+        "extremes": sorted(ends, key=float),
+        "orders": [n for array in arrays for n in _mass_orders(array)],
+    }
+
+
+def _beside(path: str, structs: dict[str, _Struct], pattern: str, most: int) -> list[object]:
+    """Of each kind, those in the innermost struct that has any. Ts_lon goes with A_lon."""
+    suffix = re.findall(r"\.\w(\w*)", f".{path}")[-1]
+    found: dict[str | None, list[object]] = {}
+    for prefix, struct in reversed(structs.items()):
+        inner = set(found)
+        for name, load in struct.items():
+            match = re.fullmatch(pattern, name) or re.fullmatch(pattern, name.removesuffix(suffix))
+            if match and (kind := match.lastgroup) not in inner:
+                companion = {"kind": kind, "path": prefix + name, **_described(load, most)}
+                found.setdefault(kind, []).append(companion)
+    return [companion for companions in found.values() for companion in companions]
+
+
+def _dump(stream: BinaryIO, paths: list[str], most: int, pattern: str) -> dict[str, object]:
     from scipy.io.matlab import matfile_version
 
     version, _ = matfile_version(stream)
     if version == 2:
-        import h5py
-
-        variables = _hdf5(h5py.File(stream, "r"), most)
+        variables = _variables_7_3(stream.name, most)
     else:
-        variables = _classic_variables(stream, version, most)
+        variables = _variables_to_7(stream, version, most)
     arrays: dict[str, object] = {}
     for path in paths:
         if re.split(r"\W", path)[0] in variables:
             try:
-                arrays[path] = _array(_follow(variables, f".{path}"), path, most)
+                value, structs = _follow(variables, f".{path}")
+                array = _real_array(value, path, most)
             except _Unusable as cause:
                 arrays[path] = str(cause)
+            else:
+                beside = _beside(path, structs, pattern, most)
+                arrays[path] = {"shape": array.shape, "entries": _numerals(array), "beside": beside}
     return {"names": list(variables), "arrays": arrays}
 
 
@@ -190,15 +231,17 @@ def _main() -> None:
     answer: object
     try:
         with open(sys.argv[1], "rb") as stream:
-            answer = _dump(stream, json.load(sys.stdin), int(sys.argv[2]))
+            answer = _dump(stream, json.load(sys.stdin), int(sys.argv[2]), sys.argv[3])
+    except _Unusable as cause:
+        answer = str(cause)
     except MemoryError:
         answer = "is too large once unpacked: save the matrices in a file of their own"
     except ImportError as error:
         answer = "needs SciPy, which is not installed"
-        if error.name == "h5py":
+        if error.name in ("h5py", "matio"):
             answer = (
                 "is in MATLAB's format 7.3: save it again with the option -v7, "
-                "or install h5py, which is lpvsym's extra [hdf5]"
+                "or install mat-io, which is lpvsym's extra [hdf5]"
             )
     print(json.dumps(answer))
 

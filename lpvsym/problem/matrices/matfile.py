@@ -13,6 +13,7 @@ from typing import Any
 from ...errors import InputError
 from .. import limits
 from ..source import place, quoted, unknown
+from .companions import NAMES, Companion
 
 REFERENCE = re.compile(
     r"(?P<file>[^\n]{1,4096}?\.mat)(?::(?P<variable>\w++(?:\.\w++|\{\d{1,9}\}|\(\d{1,9}\))*+))?",
@@ -33,6 +34,8 @@ class Array:
 
     shape: tuple[int, ...]
     entries: list[Decimal]
+    file: str
+    beside: list[Companion]
 
 
 class MatFiles:
@@ -69,7 +72,8 @@ class MatFiles:
             array = answer["arrays"][variable]
             if isinstance(array, str):
                 raise InputError(f"{quoted(variable)} {array}")
-            return Array(tuple(array["shape"]), list(map(Decimal, array["entries"])))
+            beside = [Companion(**fields) for fields in array["beside"]]
+            return Array(tuple(array["shape"]), list(map(Decimal, array["entries"])), file, beside)
 
 
 def _load(path: Path, variables: list[str]) -> dict[str, Any] | str:
@@ -95,7 +99,7 @@ def _load(path: Path, variables: list[str]) -> dict[str, Any] | str:
     program = Path(__file__).with_name("matdump.py")
     try:
         child = subprocess.run(
-            [sys.executable, "-P", str(program), str(path), str(limits.VALUES)],
+            [sys.executable, "-P", str(program), str(path), str(limits.VALUES), NAMES.pattern],
             input=json.dumps(variables).encode(),
             env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
             capture_output=True,

@@ -10,7 +10,7 @@ from ...errors import InputError
 from ...verifier.kernel.algebra.matrix import Matrix
 from .. import limits
 from ..source import place, unknown
-from ..tables.layout import DISCRETE, NAMED_TABLES, TABLES
+from ..tables.layout import NAMED_TABLES, TABLES
 
 _HOMES = {key: table for table, keys in TABLES.items() for key in keys if table != "requirements"}
 _ARGUMENTS = ("name", "vertices", *NAMED_TABLES, "requirements", *_HOMES)
@@ -22,8 +22,6 @@ def as_document(arguments: Mapping[str, object]) -> dict[str, Any]:
     """Sort a constructor's arguments into the tables of a file. None stands for "not given"."""
     document: dict[str, Any] = {"plant": {}, "weights": {}, "controller": {}}
     for key, value in arguments.items():
-        if key == "dt":
-            raise InputError(f"dt: {DISCRETE}")
         if key not in _ARGUMENTS:
             raise unknown("argument", key, _ARGUMENTS)
         if key in _NAME_LISTS and not isinstance(value, Mapping):

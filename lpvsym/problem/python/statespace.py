@@ -1,6 +1,6 @@
 """State-space systems at the vertices of a polytope, or at the points of a grid."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
 from typing import Any
 
@@ -8,12 +8,15 @@ import numpy as np
 from flint import fmpq, fmpq_mat
 
 from ...errors import InputError
-from ...verifier.display.text import point
+from ...verifier.display.text import UP, point
 from ...verifier.kernel.algebra.matrix import Matrix
+from ...verifier.kernel.codec import exact
 from .. import limits
 from ..expression import Scope
+from ..matrices.companions import NAMES
 from ..matrices.layers import holds_matrices
 from ..matrices.reader import Reader
+from ..numbers import number
 from ..source import place
 from ..tables.layout import DISCRETE
 from ..tables.plant import SHAPES, plant_layers, read_sizes
@@ -35,7 +38,7 @@ def convex_hull(systems: Any, options: Mapping[str, object]) -> tuple[dict[str, 
     systems = list(systems) if isinstance(systems, Sequence | np.ndarray) else [systems]
     if not 0 < len(systems) <= limits.VERTICES:
         raise InputError(f"from 1 to {limits.VERTICES} systems are needed, not {len(systems)}")
-    plants = _plants(systems, [f"system {index + 1}" for index in range(len(systems))])
+    plants = _plants(systems, [f"system {index + 1}" for index in range(len(systems))], options)
     A, B = plants[0]
     steps = [(A_k - A, B_k - B) for A_k, B_k in plants]
     basis, points = _coordinates([dA.entries() + dB.entries() for dA, dB in steps])
@@ -68,8 +71,9 @@ def _coordinate_warnings(names: Sequence[str], points: Sequence[Sequence[Fractio
     ]
 
 
-def on_grid(systems: Any, grid: Any) -> dict[str, Any]:
+def on_grid(systems: Any, options: Mapping[str, object]) -> dict[str, Any]:
     """The arguments A and B of `Problem.from_arrays`, for systems nested as the grid's axes are."""
+    grid = options["grid"]
     if not isinstance(grid, Mapping) or not grid:
         raise InputError("grid must map each parameter to its breakpoints")
     flat: list[Any] = []
@@ -95,15 +99,18 @@ def on_grid(systems: Any, grid: Any) -> dict[str, Any]:
     layout = nested(systems, "", len(grid))
     if not flat:
         raise InputError("systems: is empty")
-    plants = _plants(flat, places)
+    plants = _plants(flat, places, options)
     return {"A": filled(layout, 0), "B": filled(layout, 1)} | _signals(flat[0])
 
 
-def _plants(systems: Sequence[Any], places: Sequence[str]) -> list[tuple[Matrix, Matrix]]:
+def _plants(
+    systems: Sequence[Any], places: Sequence[str], options: Mapping[str, object]
+) -> list[tuple[Matrix, Matrix]]:
     plants = []
     for system, where in zip(systems, places, strict=True):
         with place(where):
             plants.append(_plant(system))
+            _check_companions(system, options)
             own, first = plants[-1][1].shape, plants[0][1].shape
             if own != first:
                 raise InputError(f"has (states, inputs) = {own}, and {places[0]} has {first}")
@@ -115,8 +122,6 @@ def _plants(systems: Sequence[Any], places: Sequence[str]) -> list[tuple[Matrix,
 
 
 def _plant(system: Any) -> tuple[Matrix, Matrix]:
-    if getattr(system, "dt", None):  # 0 is continuous time, and None is unspecified
-        raise InputError(f"has dt = {system.dt}, and {DISCRETE}")
     if not (hasattr(system, "A") and hasattr(system, "B")):
         raise InputError(f"a StateSpace is needed, not a {type(system).__name__}")
     reader = Reader(Scope((), {}))
@@ -125,6 +130,33 @@ def _plant(system: Any) -> tuple[Matrix, Matrix]:
     n, m = sizes.states, sizes.inputs
     A = reader.matrix(layers["A"].first)
     return A, reader.matrix(layers["B"].first.shaped(n, m, "states x inputs"))
+
+
+def _check_companions(system: Any, options: Mapping[str, object]) -> None:
+    """Refuse a sample time, and a mass matrix or a delay that the options do not state."""
+    delay = Fraction(0)
+    for name, kind, array in _companions(system):
+        if kind == "period":
+            raise InputError(f"has {name} = {getattr(system, name)}, and {DISCRETE}")
+        if kind == "mass" and options.get("E") is None:
+            raise InputError(f"has the mass matrix {name}, which is not read: pass it as E")
+        if kind == "delay":
+            if "internal" in name.casefold() or len(set(array.flat)) > 1:
+                raise InputError(f"has {name}: only a delay that all inputs share is supported")
+            delay += number(array.flat[0])
+    if delay and delay > Scope((), {}).number(plain(options.get("delay") or 0), UP):
+        raise InputError(f"has a delay: set delay to {exact(delay)} or more")
+
+
+def _companions(system: Any) -> Iterator[tuple[str, str | None, Any]]:
+    """The name, kind and value of each attribute that changes what A and B mean."""
+    for match in filter(None, map(NAMES.fullmatch, dir(system))):
+        name, kind, value = match[0], match.lastgroup, getattr(system, match[0])
+        if value is not None and not callable(value) and not name.startswith("_"):
+            array = np.atleast_2d(value.toarray() if hasattr(value, "toarray") else value)
+            neutral = np.eye(len(array)) if kind == "mass" else np.zeros(array.shape)
+            if array.size and not np.array_equal(array, neutral):
+                yield name, kind, array
 
 
 def _signals(system: Any) -> dict[str, list[str] | None]:

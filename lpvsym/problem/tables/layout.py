@@ -9,7 +9,7 @@ from ..source import known_keys, place
 
 _LABELS = ("states", "inputs", "disturbances", "outputs")  # of [plant], and allowed at the top too
 TABLES = {
-    "plant": ("A", "B", "E", "A_vertices", "B_vertices", "Bw", "Cz", "Dz", *_LABELS),
+    "plant": ("A", "B", "E", "A_vertices", "B_vertices", "Bw", "Cz", "Dz", "dt", *_LABELS),
     "weights": ("Q", "C", "R"),
     "controller": (
         *("lower", "upper", "X", "margin", "measured", "schedule"),
@@ -65,6 +65,7 @@ def tables(document: Mapping[str, object], faults: Faults) -> dict[str, Any]:
     top = _keys(document, _TOP, None, faults)
     if "plant" not in top:
         raise InputError("the table [plant] is missing")
+    top["plant"] = _continuous(top["plant"], faults)
     for name, keys in TABLES.items():
         top[name] = _keys(top.get(name, {}), keys, name, faults)
     for name in NAMED_TABLES:
@@ -76,6 +77,17 @@ def tables(document: Mapping[str, object], faults: Faults) -> dict[str, Any]:
                 faults.add(InputError(f"{key} is given twice, at the top and in [plant]"))
             top["plant"][key] = top.pop(key)
     return top
+
+
+def _continuous(plant: object, faults: Faults) -> object:
+    """[plant] with Ts spelt dt. Either must be 0, as for a continuous-time system in MATLAB."""
+    if not isinstance(plant, Mapping):
+        return plant
+    periods = [key for key in plant if key.strip().casefold() in ("dt", "ts")]
+    for key in periods:
+        if plant[key] not in (0, "0"):
+            faults.add(InputError(f"plant.{key}: {_HINTS['dt']}"))
+    return {"dt" if key in periods else key: value for key, value in plant.items()}
 
 
 def _keys(table: object, known: Sequence[str], name: str | None, faults: Faults) -> dict[str, Any]:
