@@ -29,7 +29,8 @@ def to_toml(problem: Problem) -> str:
         "weights": _weights(problem, formulas),
         "controller": _controller(problem),
         "rates": dict(zip(problem.parameters, map(_number, problem.rates or ()), strict=False)),
-        "requirements": _requirements(problem.requirements) if problem.requirements else {},
+        "requirements": _requirements(problem.requirements),
+        "requirements.lenient": _lenient_ends(problem.requirements),
         "units": {name: _text(unit) for name, unit in problem.units},
     }
     lines = [f"name = {_text(problem.name)}"]
@@ -99,8 +100,15 @@ def _controller(problem: Problem) -> _Keys:
     }
 
 
-def _requirements(wanted: Requirements) -> _Keys:
-    values = {field.name: getattr(wanted, field.name) for field in fields(wanted)}
+def _lenient_ends(wanted: Requirements | None) -> _Keys:
+    strict, lenient = _requirements(wanted), _requirements(wanted.lenient if wanted else None)
+    return {key: text for key, text in lenient.items() if text != strict[key]}
+
+
+def _requirements(wanted: Requirements | None) -> _Keys:
+    if wanted is None:
+        return {}
+    values = {x.name: getattr(wanted, x.name) for x in fields(wanted) if x.name != "lenient"}
     if (box := wanted.initial_states) is not None:
         values["initial_states"] = Matrix.blocks([[box.lower, box.upper]])
     return {key: _value(value) for key, value in values.items()}

@@ -123,6 +123,28 @@ def test_an_irrational_bound_is_rounded_to_the_safe_side_with_a_warning(tmp_path
     assert len(problem.warnings) == 5
 
 
+def test_the_lenient_end_of_each_irrational_requirement_is_kept_and_written_back(tmp_path):
+    floors = ("decay_rate", "gain_margin", "phase_margin", "disturbance_limit")
+    ceilings = ("input_limit", "l2_gain", "output_limit")
+    table = "".join(f'{key} = "sqrt(2)"\n' for key in floors + ceilings)
+    table += 'initial_states = [["-sqrt(2)", 1], ["sqrt(2)", "sqrt(2)"]]'
+    problem = read(tmp_path, DESIGN.split("gain_margin")[0] + table)
+    strict, lenient = problem.requirements, problem.requirements.lenient
+    for key in floors + ceilings:
+        ends = [np.ravel(getattr(x, key))[0] ** 2 for x in (strict, lenient)]
+        below, above = ends if key in ceilings else ends[::-1]
+        assert below < 2 < above < below + F(1, 10**18)
+    box = lenient.initial_states
+    assert box.lower[0, 0] ** 2 < 2 and box.upper[0, 0] == 1
+    assert box.upper[1, 0] ** 2 < 2 < box.lower[1, 0] ** 2
+    assert lenient.lenient is None
+    assert read(tmp_path, to_toml(problem)).requirements == strict
+
+
+def test_rational_requirements_have_no_lenient_end(tmp_path):
+    assert read(tmp_path, DESIGN).requirements.lenient is None
+
+
 def test_every_key_of_a_design(tmp_path):
     problem = read(tmp_path, DESIGN)
     assert matrix_at(problem, "E", 20, 1500).tolist() == [[1, 0], [0, 1500]]

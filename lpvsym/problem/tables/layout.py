@@ -18,7 +18,7 @@ TABLES = {
     "requirements": (
         *("decay_rate", "input_limit", "initial_states"),
         *("disk_margin", "gain_margin", "phase_margin"),
-        *("l2_gain", "disturbance_limit", "output_limit", "use_rates"),
+        *("l2_gain", "disturbance_limit", "output_limit", "use_rates", "lenient"),
     ),
 }
 # The user chooses the keys of these.
