@@ -5,7 +5,6 @@ import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import cache
 from typing import Any
 
 import matplotlib.style
@@ -13,9 +12,10 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
-from matplotlib.font_manager import findfont, get_font
+from matplotlib.text import Text
 
 from ..verifier.display.text import printable
+from .fonts import families, legible
 
 # In inches: the text of an A4 or letter page, and a column of IEEEtran.
 PAGE, COLUMN = 6.3, 3.45
@@ -83,6 +83,8 @@ class Plate:
         stream = io.BytesIO()
         with house_style(self.name), warnings.catch_warnings():
             warnings.filterwarnings("ignore", "constrained_layout not applied")
+            for text in self.figure.findobj(Text):
+                text.set_fontfamily(families(text.get_text()))
             if self.figure.get_layout_engine() is not None:
                 # Each pass of the layout moves the axes a little, so it runs once.
                 self.figure.draw_without_rendering()
@@ -103,12 +105,7 @@ def legend(figure: Figure, entries: Sequence[tuple[Artist, str]], column: bool) 
     figure.legend(handles, labels, loc="outside lower center", ncols=columns)
 
 
-@cache
-def _glyphs() -> frozenset[int]:
-    return frozenset(get_font(findfont("DejaVu Sans")).get_charmap())
-
-
 def label(name: str, length: int = 18) -> str:
-    """A user's name, cut to fit, with the letters that the font lacks spelt out."""
-    text = "".join(c if ord(c) in _glyphs() else ascii(c)[1:-1] for c in printable(name))
+    """A user's name, cut to fit."""
+    text = legible(printable(name))
     return text if len(text) <= length else f"{text[: length - 5]}…{text[-4:]}"

@@ -21,8 +21,8 @@ from .sections import (
 )
 from .selection import PARTS
 from .typeset.document import Document, Section
-from .typeset.extract import extract
 from .typeset.prose import joined
+from .typeset.references import extract
 
 _BODY: Iterable[Callable[[Subject], Section]] = (
     *(plant.section, region.section, gains.section, box.section, distances.section),

@@ -14,7 +14,7 @@ from lpvsym.reporting.typeset import html, latex
 from lpvsym.verifier.check import verify
 
 CERTIFICATES = Path(__file__).parents[2] / "certificates"
-_SIGNS = str.maketrans({"−": "-", "×": "*", "∗": "star", "ρ": "rho", "∞": "oo"})
+_SIGNS = str.maketrans({"−": "-", "×": "*", "∗": "star", "ρ": "rho", "∞": "oo", "\u2061": None})
 
 
 def stored(name):
@@ -65,7 +65,7 @@ class Page(HTMLParser):
         for display in self.section(label).iterfind("div[@class='display']/div"):
             cells = [linear(cell) for cell in display]
             if display.get("class") == "centred":
-                found += [part for cell in cells for part in cell.split(", ; ;")]
+                found += [part for cell in cells for part in cell.split(", ;")]
                 continue
             for left, right in zip(cells[::2], cells[1::2], strict=True):
                 found.append((left or found.pop()) + " " + right.removeprefix(";"))
@@ -86,7 +86,7 @@ def linear(element):
     parts = [linear(child) for child in element]
     match element.tag:
         case "mspace":
-            return ";" * (element.get("width") == "1em")
+            return ";" * (element.get("width") in ("1em", "2em"))
         case "msub":
             return f"{parts[0]}_{parts[1].replace(' ', '')}"
         case "msup":
@@ -100,9 +100,9 @@ def linear(element):
             return f"[{', '.join(parts)}]"
         case "mtable":
             return ", ".join(parts)
-        case "mrow" if element.get("class"):
-            return f"{element.get('class')}{parts[0]}"
-    return " ".join(filter(None, [(element.text or "").translate(_SIGNS), *parts]))
+        case "munder" | "mover" if parts[1] == "\u0332":
+            return f"{element.tag[1:]}line{parts[0]}"
+    return " ".join(filter(None, [(element.text or "").strip("\n").translate(_SIGNS), *parts]))
 
 
 def value(text, **known):
@@ -116,7 +116,7 @@ def value(text, **known):
 def latex_matrix(source, name):
     """The numbers of a matrix in the LaTeX, whole or in blocks of columns."""
     head = rf"(?<![\w\\])\(?{re.escape(name)}\)?(?:_{{\\text{{columns? [^$]*?}}}})? = "
-    body = r"\\left\[\\begin{array}{@{}r+@{}}\n(.*?)\n\\end{array}"
+    body = r"\\left\[\\!\\!\\begin{array}{r+}\n(.*?)\n\\end{array}"
     blocks = [
         [[_latex_number(x) for x in line.split("&")] for line in block.split("\\\\")]
         for block in re.findall(head + body, source, re.DOTALL)

@@ -39,7 +39,7 @@ def test_the_papers_routh_polynomials():
     shown = Page.of(stored("paper")).formulas("region")
     assert value(shown["f_1"]) == K_1 + K_2 / 2 + rho - 1
     assert value(shown["f_2"]) == rho * K_2 / 2 - K_2 / 5 - rho - K_1 / 2 + sympy.Rational(1, 5)
-    assert r"K_{1} + \tfrac{1}{2}K_{2} + \rho - 1" in as_latex(stored("paper"))
+    assert r"K_{1} + \tfrac{1}{2} K_{2} + \rho - 1" in as_latex(stored("paper"))
 
 
 def test_the_routh_table_of_four_states():
@@ -158,7 +158,7 @@ def test_the_printed_x_and_box_certify_when_typed_back(name, form, tmp_path):
         X = value(page.formulas("lyapunov")["X"])
     else:
         source = as_latex(verdict, fragment=True)
-        *walls, X = (latex_matrix(source, x) for x in (r"\underline{K}", r"\overline{K}", "X"))
+        *walls, X = (latex_matrix(source, x) for x in (r"\underline K", r"\overline K", "X"))
     typed = (
         f"\n[controller]\nlower = {_toml(walls[0])}\nupper = {_toml(walls[1])}\nX = {_toml(X)}\n"
     )

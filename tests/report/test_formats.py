@@ -125,7 +125,7 @@ def test_names_stay_text_in_a_pdf(tmp_path):
     text = " ".join(pages(report(certificate, tmp_path / "50% a_b.pdf")))
     assert f"{NAME} {SIGNS}" in text
     assert f"is “{NAME}”" in text and f"check: “{NAME}”" in text
-    assert r"\end{document}" in text and "[U+4E2D]" in text and r"\n\u202e" in text
+    assert r"\end{document}" in text and "é ß ρ" in text and r"\n\u202e" in text
     assert """lpvsym verify 'it'"'"'s $odd.cert.json'""" in text
     assert {x.name for x in tmp_path.iterdir()} == {certificate.name, "50% a_b.pdf"}
 

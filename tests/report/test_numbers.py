@@ -10,7 +10,6 @@ from lpvsym.reporting.common.definiteness import minors, pivots
 from lpvsym.reporting.typeset.mathml import mathml
 from lpvsym.reporting.typeset.numbers import bracket, cut, exact
 from lpvsym.reporting.typeset.symbols import parameter_symbols
-from lpvsym.reporting.typeset.tex_text import formula
 from lpvsym.verifier.kernel.algebra.matrix import Matrix
 from tests.report.reading import Page, linear, value
 
@@ -64,11 +63,11 @@ def test_minors_and_pivots_are_those_of_sympy():
     ("names", "symbols"),
     [
         (["rho"], [r"\rho"]),
-        (["a22", "omega_n", "mass", "θ"], ["a_{22}", r"\omega_{n}", r"\mathit{mass}", r"\theta"]),
-        (["K1", "alpha", "s"], [rf"\text{{\sffamily {x}}}" for x in ("K1", "alpha", "s")]),
-        (["a1", "a_1"], [r"\text{\sffamily a1}", r"\text{\sffamily a\_1}"]),
-        (["air speed", "rho1"], [r"\rho_{1}", r"\text{\sffamily rho1}"]),
+        (["a22", "omega_n", "mass", "θ"], ["a_{22}", r"\omega_{n}", r"\textit{mass}", r"\theta"]),
+        (["K1", "alpha", "s"], [rf"\textsf{{{x}}}" for x in ("K1", "alpha", "s")]),
+        (["a1", "a_1"], [r"\textsf{a1}", r"\textsf{a\_1}"]),
+        (["air speed", "rho1"], [r"\rho_{1}", r"\textsf{rho1}"]),
     ],
 )
 def test_a_parameter_is_mistaken_for_nothing_else(names, symbols):
-    assert list(map(formula, parameter_symbols(names))) == symbols
+    assert [x.tex for x in parameter_symbols(names)] == symbols

@@ -7,17 +7,16 @@ from itertools import product
 
 from ...verifier.kernel.problem import Function, Table
 from ..typeset.document import Block, Code, count, listed, paragraph, text
-from ..typeset.formula import Atom, Formula, Grid, Script, fenced
-from ..typeset.notation import math
+from ..typeset.formula import Formula, Grid, as_typed, fenced, math, subscripted
 from ..typeset.numbers import exact
 from . import sizes
-from .subject import Subject, indexed, long_table, matrices
+from .subject import Subject, index, long_table, matrices
 
 _NUMERAL = re.compile(r"-?[0-9]{1,40}(\.[0-9]{1,40})?(e-?[0-9]{1,3})?")
 
 
 def functions(subject: Subject, *named: tuple[str, Function | Grid]) -> Iterator[Block]:
-    """Each name is written in the report's notation. The blocks go on from a "with"."""
+    """Each name is LaTeX. The blocks go on from a "with"."""
     written = [(name, x) for name, x in named if not isinstance(x, Table)]
     long: list[tuple[Formula, Code]] = []
     yield from matrices(
@@ -41,10 +40,8 @@ def _grid(name: str, rows: tuple[tuple[str, ...], ...], long: list[tuple[Formula
         if _NUMERAL.fullmatch(formula):
             return exact(Fraction(formula))
         if len(formula) <= sizes.FORMULA_IN_A_MATRIX and not is_large:
-            return Atom("name", formula)
-        place = indexed("K", i, j)
-        assert isinstance(place, Script)
-        label = Script(symbol if isinstance(symbol, Atom) else fenced(symbol), place.below)
+            return as_typed(formula)
+        label = subscripted(symbol, index(i, j))
         long.append((label, Code(formula)))
         return label
 

@@ -2,7 +2,8 @@
 
 from collections.abc import Sequence
 
-from ..typeset.formula import Formula, width
+from ..typeset.formula import Formula
+from ..typeset.mathml import width
 
 # Rows or columns of a matrix, and rows of a table.
 MATRIX_SIDE = 16

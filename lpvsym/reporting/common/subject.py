@@ -26,8 +26,7 @@ from ..typeset.document import (
     text,
 )
 from ..typeset.expressions import Printer
-from ..typeset.formula import EQUALS, Formula, Grid, row
-from ..typeset.notation import math
+from ..typeset.formula import EQUALS, Formula, Grid, math, row
 from ..typeset.numbers import exact, grid, is_decimal
 from ..typeset.symbols import parameter_symbols
 from . import sizes
@@ -35,10 +34,14 @@ from . import sizes
 Show = Callable[[Fraction], Formula]
 
 
-def indexed(letter: str, *indices: int) -> Formula:
-    """K_1, K_12, or K_1,12. The indices count from 0 here and from 1 in print."""
-    joint = "," if max(indices) >= 9 else " "
-    return math(f"{letter}_{{{joint.join(str(index + 1) for index in indices)}}}")
+def index(*places: int) -> Formula:
+    """1, 12, or 1,12. The places count from 0 here and from 1 in print."""
+    joint = "," if max(places) >= 9 else ""
+    return Formula(joint.join(str(place + 1) for place in places))
+
+
+def indexed(letter: str, *places: int) -> Formula:
+    return math(f"{letter}_@index", index=index(*places))
 
 
 def matrices(
@@ -146,7 +149,7 @@ class Subject:
         simple = bool(plant) and lcm(*(M.denominator for M in plant)) <= 12
         small = all(abs(x) <= 2 or x.denominator == 1 for M in plant for x in M.entries())
         ours = dict(zip(map(Symbol, self.problem.parameters), self.parameters, strict=True))
-        return Printer(ours | symbols, self.problem.p, fractions=simple and small)
+        return Printer(ours | symbols, fractions=simple and small)
 
     @cached_property
     def printer(self) -> Printer:

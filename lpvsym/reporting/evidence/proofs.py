@@ -116,5 +116,7 @@ def positive_real(_: Subject, proof: records.PositiveReal, heading: str) -> Iter
         "$Z$ such that, with $K^*$ anywhere within its proved bounds,",
         cells=count(leaf_count(proof.cover), "cell"),
     )
-    lemma = display(r"\block{(A^*)^⊤Z + ZA^*}{ZB - D^⊤R}{B^⊤Z - RD}{-2R} ≺ 0")
+    lemma = display(
+        r"\begin{bmatrix} (A^*)^⊤Z + ZA^* & ZB - D^⊤R \\ B^⊤Z - RD & -2R \end{bmatrix} ≺ 0"
+    )
     return _convergence(heading, why, lemma)

@@ -17,8 +17,7 @@ from ..common import sizes
 from ..common.definiteness import evidence, pivots
 from ..common.subject import Subject, indexed, long_table, matrices
 from ..typeset.document import Block, Text, count, display, listed, paragraph, text
-from ..typeset.formula import EQUALS, Formula, row
-from ..typeset.notation import math
+from ..typeset.formula import EQUALS, Formula, math, row
 from ..typeset.numbers import bracket, cut, exact
 
 
@@ -32,9 +31,11 @@ def _pole(A: Matrix) -> Text:
     if pole is None:
         return ()
     if pole.real is None:
-        return text(r'The rightmost poles are close to $±@b\,"i"$.', b=exact(pole.imaginary))
+        return text(r"The rightmost poles are close to $±@b\,\mathrm{i}$.", b=exact(pole.imaginary))
     real = exact(pole.real)
-    shown = math(r'@a ± @b\,"i"', a=real, b=exact(pole.imaginary)) if pole.imaginary else real
+    shown = (
+        math(r"@a ± @b\,\mathrm{i}", a=real, b=exact(pole.imaginary)) if pole.imaginary else real
+    )
     return text("To three digits, the rightmost pole is @pole.", pole=shown)
 
 
@@ -194,7 +195,7 @@ def no_common_x(subject: Subject, witness: records.NoCommonX, heading: str) -> I
         *((subject.member(*x),) for x in subject.entries),
     ]
     rows = (
-        (v, *map(exact, subject.locate(point.at)), *map(exact, point.K.entries()))
+        (math("@v", v=v), *map(exact, (*subject.locate(point.at), *point.K.entries())))
         for v, point in enumerate(points, 1)
     )
     if len(points) * len(head) <= sizes.LISTED_ENTRIES:

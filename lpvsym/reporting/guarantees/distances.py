@@ -8,7 +8,7 @@ from ..common import sizes
 from ..common.subject import Subject, indexed, long_table, matrices
 from ..common.trees import leaf_count
 from ..typeset.document import Block, Inline, Section, count, display, paragraph, text
-from ..typeset.notation import math
+from ..typeset.formula import math
 from ..typeset.numbers import bracket, cut, exact
 
 _WITNESS_ENTRIES = 72

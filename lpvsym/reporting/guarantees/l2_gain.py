@@ -18,7 +18,8 @@ def section(subject: Subject) -> Section:
 
 def _blocks(subject: Subject, found: L2Gain) -> Iterator[Block]:
     yield paragraph(
-        r'The $L_2$ gain is the least $g$ with $∫z^⊤z\,"d"t ≤ g^2∫w^⊤w\,"d"t$ from rest. It is '
+        r"The $L_2$ gain is the least $g$ with $∫z^⊤z\,\mathrm{d}t ≤ g^2∫w^⊤w\,\mathrm{d}t$ from "
+        "rest. It is "
         f"that of {l2_scope(subject.problem)}, and it depends on the units of $w$ and $z$."
     )
     if found.above is None:

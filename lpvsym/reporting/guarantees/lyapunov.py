@@ -202,7 +202,7 @@ def _by_multipliers(subject: Subject, box: Box, X: Matrix, weights: Matrix) -> I
         ]
     )
     on_inputs = Matrix.diagonal([sum(1 / x for x in line) for line in weights.fractions()])
-    rows = []
+    rows: list[list[Formula | int]] = []
     for number, rho in enumerate(corners[: min(_LISTED_VERTICES, 1 + _WORK // problem.n**4)], 1):
         G = X @ subject.plant.at(rho)[1]
         N = (
@@ -210,7 +210,7 @@ def _by_multipliers(subject: Subject, box: Box, X: Matrix, weights: Matrix) -> I
             - on_states
             - G @ on_inputs @ G.T
         )
-        rows.append((number, *map(exact, rho), *_shown(N)[: sizes.MATRIX_SIDE]))
+        rows.append([number, *map(exact, rho), *_shown(N)[: sizes.MATRIX_SIDE]])
     head = [text("vertex"), *subject.parameter_heads, *((x,) for x in names[: sizes.MATRIX_SIDE])]
     yield from long_table("l" + "r" * (len(head) - 1), head, rows)
     if len(rows) < len(corners):

@@ -9,9 +9,7 @@ from ..common.functions import grid_of
 from ..common.subject import Subject, matrices
 from ..common.trees import leaf_count
 from ..typeset.document import Block, Section, count, display, listed, paragraph
-from ..typeset.expressions import monomial
-from ..typeset.formula import PLUS, Formula, row
-from ..typeset.notation import math
+from ..typeset.formula import Formula, math
 from ..typeset.numbers import exact
 
 
@@ -25,7 +23,7 @@ def _rates(subject: Subject) -> Iterator[Block]:
         return
     if rates:
         pairs = zip(subject.parameters, rates, strict=True)
-        bounds = (math(r'|"d"@x/"d"t| ≤ @r', x=x, r=exact(rate)) for x, rate in pairs)
+        bounds = (math(r"|\mathrm{d}@x/\mathrm{d}t| ≤ @r", x=x, r=exact(rate)) for x, rate in pairs)
         yield paragraph(
             "The problem bounds how fast the parameters move: @bounds. Below, $r_i$ is the bound "
             "on the $i$th of them, $ρ_i$.",
@@ -45,6 +43,11 @@ def _rates(subject: Subject) -> Iterator[Block]:
 
 def _order(term: Term) -> tuple[int, list[int]]:
     return sum(term.power), [-power for power in term.power]
+
+
+def _monomial(variables: list[Formula], powers: tuple[int, ...]) -> str:
+    pairs = zip(variables, powers, strict=True)
+    return "".join(x.tex + f"^{{{k}}}" * (k > 1) + r"\," for x, k in pairs if k)
 
 
 def _piecewise(subject: Subject, X: Table) -> Iterator[Block]:
@@ -77,11 +80,9 @@ def _polynomial(subject: Subject, X: tuple[Term, ...], follows: bool) -> Iterato
         return
     variables = [*subject.parameters, *(subject.member(i, j) for i, j in subject.entries)]
     names = [math("X^{(@k)}", k=k) for k in range(len(terms))]
-    parts: list[Formula] = []
-    for name, term in zip(names, terms, strict=True):
-        parts += [PLUS, monomial(variables, term.power), name]
+    products = (_monomial(variables, x.power) + n.tex for n, x in zip(names, terms, strict=True))
     yield paragraph("It is")
-    yield display("X = @sum", sum=row(*parts[1:]))
+    yield display("X = @sum", sum=Formula(" + ".join(products)))
     yield paragraph("with")
     yield from matrices(*zip(names, (term.coefficient for term in terms), strict=True))
     yield paragraph("The verifier checks")
@@ -113,5 +114,5 @@ def _varying(subject: Subject, proof: VaryingX) -> Iterator[Block]:
             "The verifier works out this bound, and finds the added term to be at most $μ$ in norm "
             "whenever"
         )
-        yield display(r'α ≤ α_{"max"} = @a', a=exact(proof.alpha_max), label="alpha")
+        yield display(r"α ≤ α_{\text{max}} = @a", a=exact(proof.alpha_max), label="alpha")
         yield paragraph("A larger learning rate may be safe too, but that is not proved.")

@@ -9,7 +9,7 @@ from ..typeset.document import Block, count, paragraph
 
 
 def sampling_terms(subject: Subject) -> str:
-    """What a sampled loop adds to the derivative of x'Xx, in the report's notation."""
+    """What a sampled loop adds to the derivative of x'Xx, in LaTeX."""
     return r" + γ^2\dot x^⊤S\dot x - e^⊤Se" * subject.problem.is_sampled
 
 
@@ -33,7 +33,7 @@ def storage(proof: Dissipation) -> Iterator[Block]:
             "rates**, the verifier bounds how far it is out of date, and checks the inequality on "
             "the box widened on each side by"
         )
-        yield from matrices(('"widening"', proof.widening))
+        yield from matrices((r"\text{widening}", proof.widening))
     elif proof.held:
         yield paragraph(
             "A held gain is that of an earlier $ρ$. So the verifier checks the inequality for each "

@@ -44,7 +44,7 @@ def _fixed(subject: Subject, box: Box) -> Iterator[Block]:
     else:
         origin = "The problem leaves the choice open, and the certificate has the box"
     yield paragraph(
-        rf"{origin} $𝒞 = \{{K \: \underline K ≤ K ≤ \overline K\}}$, entry by entry, "
+        rf"{origin} $𝒞 = \{{K : \underline K ≤ K ≤ \overline K\}}$, entry by entry, "
         "with the exact walls"
     )
     yield from matrices((r"\underline K", box.lower), (r"\overline K", box.upper))
@@ -57,7 +57,7 @@ def _scheduled(subject: Subject, schedule: Schedule, box: Box) -> Iterator[Block
     yield paragraph("with")
     yield from functions(subject, ("K_s", schedule.gain), *scale)
     yield paragraph(
-        r"The offset stays in the box $𝒞 = \{Δ \: \underline Δ ≤ Δ ≤ \overline Δ\}$. Its exact "
+        r"The offset stays in the box $𝒞 = \{Δ : \underline Δ ≤ Δ ≤ \overline Δ\}$. Its exact "
         "walls are **offsets, and not gains**:"
     )
     yield from matrices((r"\underline Δ", box.lower), (r"\overline Δ", box.upper))

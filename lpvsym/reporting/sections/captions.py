@@ -6,7 +6,7 @@ from fractions import Fraction
 from ...verifier.display.text import printable
 from ..common.subject import Subject
 from ..typeset.document import Inline, Text
-from ..typeset.notation import math
+from ..typeset.formula import math
 from ..typeset.numbers import exact
 
 _NUMBER = r"-?[0-9]+(?:\.[0-9]+)?(?:e[-+]?[0-9]{1,3})?"
@@ -39,7 +39,7 @@ def caption(subject: Subject, plain: str) -> Text:
         elif found["value"]:
             parts.append(_value(subject, names.index(found["name"]), Fraction(found["value"])))
         elif found["index"]:
-            parts.append(math(f"f_{found['index']} ≤ 0"))
+            parts.append(math(f"f_{{{found['index']}}} ≤ 0"))
         else:
             parts.append(math(found["symbol"].replace("*", "^*")))
     return (*parts, plain[done:])

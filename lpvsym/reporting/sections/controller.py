@@ -10,7 +10,8 @@ from ...verifier.kernel.problem import Box
 from ..common import sizes
 from ..common.subject import Subject, matrices
 from ..typeset.document import Block, Equations, Section, Statements, display, paragraph
-from ..typeset.formula import EQUALS, row, width
+from ..typeset.formula import EQUALS, row
+from ..typeset.mathml import width
 from .gains import entry_by_entry
 
 _SPELT_STATES, _SPELT_GAINS, _WIDEST_FACTOR = 3, 4, 30

@@ -30,7 +30,7 @@ def illustrated(
         topic, *homes = _HOMES[plate.name]
         home = next(label for label in (*homes, "plant") if label in added)
         pointer = paragraph(f"@figure shows {topic}.", figure=Reference("fig", plate.name))
-        figure = Figure(plate, caption(subject, plate.caption))
+        figure = Figure(plate, topic[0].upper() + topic[1:], caption(subject, plate.caption))
         added[home].extend((pointer, figure))
     for section in sections:
         own = sorted(added[section.label], key=lambda block: isinstance(block, Figure))

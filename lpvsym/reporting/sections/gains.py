@@ -10,8 +10,7 @@ from ...verifier.kernel.problem import Point
 from ..common import sizes
 from ..common.subject import Subject, long_table
 from ..typeset.document import Block, Equations, Inline, Section, Statements, display, paragraph
-from ..typeset.formula import EQUALS, Formula, row
-from ..typeset.notation import math
+from ..typeset.formula import EQUALS, Formula, math, row
 from ..typeset.numbers import bracket, exact
 
 _EXPANDED_STATES, _EXPANDED_TERMS, _SPELT_GAINS, _SPECIMENS = 6, 100, 12, 3
@@ -39,7 +38,7 @@ def entry_by_entry(subject: Subject, entries: Sequence[Expr]) -> Iterator[Block]
     n, shown = subject.problem.n, _printed(subject, entries)
     if len(shown) < len(entries):
         del shown[_SPECIMENS:]
-    names = (math(r"(@i, @j):\quad 0", i=i + 1, j=j + 1) for i in range(n) for j in range(i, n))
+    names = (math(r"(@i, @j){:}\quad 0", i=i + 1, j=j + 1) for i in range(n) for j in range(i, n))
     if shown:
         yield Equations(tuple(zip(names, shown, strict=False)))
     if len(shown) < len(entries):

@@ -1,6 +1,7 @@
 """The problem: the plant as the user wrote it, the polytope and the weights."""
 
 from collections.abc import Iterator
+from fractions import Fraction
 
 from ...verifier.display.problem import range_ends
 from ...verifier.kernel.algebra.matrix import Matrix
@@ -19,8 +20,7 @@ from ..typeset.document import (
     paragraph,
     text,
 )
-from ..typeset.formula import Atom, Formula, fenced
-from ..typeset.notation import math
+from ..typeset.formula import Formula, as_typed, fenced, math
 from ..typeset.numbers import exact, grid
 from ..typeset.symbols import is_alias
 
@@ -40,13 +40,15 @@ def _varies(subject: Subject, name: str) -> bool:
 
 
 def _equations(subject: Subject) -> list[str]:
-    def term(name: str, signal: str, joint: str = "") -> str:
-        if name not in ("A", "B", *subject.plant.functions):
-            return ""
-        return f"{joint}{_MODEL[name]}{'(ρ)' * _varies(subject, name)}{signal}"
+    def term(name: str, signal: str) -> str:
+        is_given = name in ("A", "B", *subject.plant.functions)
+        return f"{_MODEL[name]}{'(ρ)' * _varies(subject, name)}{signal}" if is_given else ""
 
-    state = rf"{term('E', '')}\dot x = {term('A', 'x')}{term('B', 'u', '+')}{term('Bw', 'w', '+')}"
-    output = term("Cz", "x") + term("Dz", "u", "+")
+    def total(*terms: str) -> str:
+        return " + ".join(filter(None, terms))
+
+    state = term("E", "") + r"\dot x = " + total(term("A", "x"), term("B", "u"), term("Bw", "w"))
+    output = total(term("Cz", "x"), term("Dz", "u"))
     return [state, *[f"z = {output}"] * bool(output), "u = -Kx"]
 
 
@@ -134,7 +136,7 @@ def _polytope(subject: Subject) -> Iterator[Block]:
     values: dict[str, Formula] = {"rho": math("ρ" if vector == math("ρ") else "ρ = @v", v=vector)}
     ranges: list[list[Formula]] = [list(map(exact, x)) for x in subject.plant.polytope.bounds]
     if subject.written.ranges:
-        ranges = [[Atom("name", end) for end in ends] for ends in range_ends(problem)]
+        ranges = [list(map(as_typed, ends)) for ends in range_ends(problem)]
     if problem.vertices is not None:
         points = list(dict.fromkeys(problem.vertices))
         yield paragraph(
@@ -142,7 +144,7 @@ def _polytope(subject: Subject) -> Iterator[Block]:
             points=count(len(points), "point"),
             **values,
         )
-        rows = ((k, *map(exact, point)) for k, point in enumerate(points, 1))
+        rows = (map(exact, (Fraction(k), *point)) for k, point in enumerate(points, 1))
         yield from long_table("l" + "r" * problem.p, ["point", *subject.parameter_heads], rows)
     elif problem.p == 1:
         ends = fenced(*ranges[0], fences="[]")

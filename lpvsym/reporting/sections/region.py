@@ -21,8 +21,8 @@ from ..typeset.document import (
     table,
     text,
 )
-from ..typeset.formula import EQUALS, Formula, Row, column_widths, row, width
-from ..typeset.notation import math
+from ..typeset.formula import EQUALS, Formula, math, row
+from ..typeset.mathml import column_widths, width
 
 # Up to this order, a Hurwitz minor in the c_i is short enough for a cell of the Routh table.
 _SHORT_ORDER = 3
@@ -83,7 +83,7 @@ def _characteristic(subject: Subject) -> Iterator[Block]:
         if c_0
         else "Its characteristic polynomial is"
     )
-    shown_terms = "+".join(terms if n < 5 else [*terms[:2], "…", terms[-1]])
+    shown_terms = " + ".join(terms if n < 5 else [*terms[:2], "…", terms[-1]])
     yield display(rf"{c_0} \det(sI - A_K) = {shown_terms}")
     expansion = subject.derivation.expansion if subject.is_symbolic else None
     if expansion is None:
@@ -146,7 +146,9 @@ def _routh(subject: Subject) -> Iterator[Block]:
         "a zero pivot is no special case."
     )
     size = len(lines[0])
-    rows = ((math(f"s^{n - i}"), *line, *[()] * (size - len(line))) for i, line in enumerate(lines))
+    rows: list[list[Formula | Text]] = [
+        [math("s^@k", k=n - i), *line, *[()] * (size - len(line))] for i, line in enumerate(lines)
+    ]
     yield table("l" * (size + 1), ["row", "first column", *[()] * (size - 1)], rows)
     if n > 4:
         yield paragraph(
@@ -179,7 +181,7 @@ def _routh_polynomials(subject: Subject) -> Iterator[Block]:
         elif is_repeat:
             rows.append((name, row(brief, EQUALS, shown)))
         else:
-            rows += [(name, brief), (Row(), row(EQUALS, shown))]
+            rows += [(name, brief), (Formula(), row(EQUALS, shown))]
             room -= int(width(shown))
     yield paragraph("Below its first entry, the first column holds the Routh polynomials")
     yield Equations(tuple(rows))
@@ -194,5 +196,7 @@ def _region(subject: Subject) -> Iterator[Block]:
         f"every $f_i$ is positive. So the constant {noun} that stabilise the plant@everywhere are",
         everywhere=subject.everywhere,
     )
-    arguments, scope = (f"{K}, ρ", '" and all " ρ ∈ 𝒫') if subject.problem.p else (K, "")
-    yield display(rf'𝒦 = \{{{K} \: f_i({arguments}) > 0 " for all " i {scope}\}}', label="region")
+    arguments, scope = (f"{K}, ρ", r"\text{ and all } ρ ∈ 𝒫") if subject.problem.p else (K, "")
+    yield display(
+        rf"𝒦 = \{{{K} : f_i({arguments}) > 0 \text{{ for all }} i {scope}\}}", label="region"
+    )

@@ -5,8 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from ...figures import Plate
-from .formula import Formula, Grid
-from .notation import math
+from .formula import Formula, Grid, math
 
 
 @dataclass(frozen=True)
@@ -75,7 +74,10 @@ class Table:
 
 @dataclass(frozen=True)
 class Figure:
+    """`title` is for a list of figures."""
+
     plate: Plate
+    title: str
     caption: Text
 
 
@@ -116,7 +118,7 @@ _MARKUP = re.compile(r"(\$[^$]*\$|`[^`]*`|\*\*[^*]*\*\*|\[(?:sec|eq):[a-z]+\]|@[
 
 
 def text(source: str, /, **values: Inline | Text | int) -> Text:
-    """Our own prose, with $formulas$, `code`, **bold**, [sec:label], [eq:label] and @values.
+    """Our own prose, with $LaTeX$, `code`, **bold**, [sec:label], [eq:label] and @values.
 
     A value is put in as it is and never read as markup, so the user's text must come as one.
     """

@@ -1,135 +1,90 @@
-"""Formulas as small trees, which LaTeX and MathML both spell, and whose width can be estimated."""
+"""Formulas, which are LaTeX: pdflatex reads them as they are, and the HTML converts them."""
 
-from collections.abc import Iterator
+import re
 from dataclasses import dataclass
-from typing import Literal
 
-# A "word" is a symbol of several letters, and a "name" is the user's text as it was typed.
-Kind = Literal[
-    "letter", "number", "operator", "relation", "sign", "mark", "function", "word", "name", "text",
-    "space",
-]  # fmt: skip
+from .escaping import unbroken
 
-
-@dataclass(frozen=True)
-class Atom:
-    kind: Kind
-    text: str
-
-
-@dataclass(frozen=True)
-class Row:
-    items: tuple["Formula", ...] = ()
-
-
-@dataclass(frozen=True)
-class Script:
-    base: "Formula"
-    below: "Formula | None" = None
-    above: "Formula | None" = None
+_GREEK_NAMES = re.findall(
+    r"\w+",
+    """alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau
+    upsilon phi chi psi omega Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi Psi Omega""",
+)
+GREEK = dict(zip(_GREEK_NAMES, "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΥΦΨΩ", strict=True))
+SIGNS = {letter: "\\" + name for name, letter in GREEK.items()} | {
+    "−": "-", "×": r"\times", "·": r"\cdot", "±": r"\pm", "≤": r"\le", "≥": r"\ge", "≺": r"\prec",
+    "≻": r"\succ", "⪯": r"\preceq", "⪰": r"\succeq", "∈": r"\in", "≈": r"\approx", "≠": r"\ne",
+    "→": r"\to", "∞": r"\infty", "…": r"\ldots", "∇": r"\nabla", "∂": r"\partial", "‖": r"\|",
+    "⊤": r"\top", "∑": r"\sum", "∫": r"\int", "⟨": r"\langle", "⟩": r"\rangle", "′": "'",
+    "𝒫": r"\mathcal{P}", "𝒞": r"\mathcal{C}", "𝒦": r"\mathcal{K}", "ℓ": r"\ell",
+}  # fmt: skip
+_OPERATORS = {"\\" + name: rf"\operatorname{{{name}}}" for name in ("diag", "Ric", "tr")}
+_TOKEN = re.compile(r"@[a-z]+|\\[A-Za-z]+|.")
 
 
 @dataclass(frozen=True)
-class Ratio:
-    top: "Formula"
-    bottom: "Formula"
-    small: bool = False
+class Formula:
+    """A long one may be broken after ", ", and before a sign that has a space on each side."""
+
+    tex: str = ""
+
+    @property
+    def continuing(self) -> "Formula":
+        """After an empty group, a leading + or = has its space on both sides."""
+        return Formula("{}" + self.tex)
 
 
-@dataclass(frozen=True)
-class Accent:
-    """`mark` is "dot", "underline" or "overline"."""
+EQUALS = Formula("=")
 
-    base: "Formula"
-    mark: str
+
+def math(source: str, /, **values: Formula | int) -> Formula:
+    r"""Our own LaTeX, with Unicode signs, \diag, \Ric and \tr, and @name for one of the values.
+
+    >>> print(math("A_@k^⊤X ≺ 0", k=12).tex)
+    A_{12}^\top X \prec 0
+    """
+    tex = ""
+    for token in _TOKEN.findall(source):
+        if token.startswith("@"):
+            value = values[token[1:]]
+            token = str(value) if isinstance(value, int) else value.tex
+            if tex.endswith(("_", "^")):
+                token = f"{{{token}}}"
+        token = SIGNS.get(token) or _OPERATORS.get(token, token)
+        joins_a_command = token[:1].isalpha() and re.search(r"\\[A-Za-z]+$", tex[-20:])
+        tex += f" {token}" if joins_a_command else token
+    return Formula(tex)
+
+
+def as_typed(text: str) -> Formula:
+    """The user's identifier or formula, in sans serif."""
+    return Formula(rf"\textsf{{{unbroken(text)}}}")
+
+
+def row(*parts: Formula) -> Formula:
+    return Formula(" ".join(part.tex for part in parts))
+
+
+def fenced(*parts: Formula, fences: str = "()") -> Formula:
+    """The parts between two fences, with commas between them."""
+    return Formula(fences[0] + ", ".join(part.tex for part in parts) + fences[1])
+
+
+def subscripted(name: Formula, index: Formula) -> Formula:
+    """A name that is more than a letter is put in parentheses."""
+    return math("@name_@index", name=name if len(name.tex) == 1 else fenced(name), index=index)
 
 
 @dataclass(frozen=True)
 class Grid:
     """A matrix in square brackets. A grid of numbers is set flush right."""
 
-    rows: tuple[tuple["Formula", ...], ...]
+    rows: tuple[tuple[Formula, ...], ...]
     numeric: bool = False
 
-
-Formula = Atom | Row | Script | Ratio | Accent | Grid
-
-THIN, QUAD = Atom("space", "thin"), Atom("space", "quad")
-PLUS, MINUS, NEGATIVE = Atom("operator", "+"), Atom("operator", "−"), Atom("sign", "−")
-EQUALS, COMMA = Atom("relation", "="), Atom("mark", ",")
-LIMITS = (Atom("function", "min"), Atom("function", "max"), Atom("function", "inf"))
-
-
-def items(formula: Formula) -> Iterator[Formula]:
-    """The parts that stand side by side."""
-    if isinstance(formula, Row):
-        yield from formula.items
-    else:
-        yield formula
-
-
-def row(*parts: Formula) -> Row:
-    return Row(tuple(item for part in parts for item in items(part)))
-
-
-def fenced(*parts: Formula, fences: str = "()") -> Row:
-    """The parts between two fences, with commas between them."""
-    listed = [item for part in parts for item in (COMMA, part)][1:]
-    return row(Atom("mark", fences[0]), *listed, Atom("mark", fences[1]))
-
-
-def text_width(text: str) -> float:
-    """In ems. What pdflatex has no letter for is spelt as a code point, which takes room."""
-
-    def letter(c: str) -> float:
-        if ord(c) > 0x3FF:
-            return 4.8
-        if c in "mwMW%&@":
-            return 1.0
-        return 0.33 if c in " .,:;iljft()[]'" else 0.78 if c.isupper() else 0.53
-
-    return sum(map(letter, text))
-
-
-def _atom_width(atom: Atom) -> float:
-    match atom.kind:
-        case "number":
-            return 0.5 * len(atom.text) - 0.22 * atom.text.count(".")
-        case "letter":
-            return 1.08 if atom.text in "MWm" else 0.87 if atom.text.isupper() else 0.58
-        case "operator":
-            return 1.23
-        case "relation":
-            return 1.34
-        case "sign":
-            return 0.78
-        case "mark":
-            return 0.45 if atom.text in "()[],.|/:{}‖*" else 0.8 if atom.text == "×" else 1.2
-        case "space":
-            return 1.0 if atom == QUAD else 0.17
-    return text_width(atom.text) + 0.2
-
-
-def column_widths(grid: Grid) -> list[float]:
-    """Each column with the gap after it."""
-    return [max(map(width, column)) + 1 for column in zip(*grid.rows, strict=True)]
-
-
-def width(formula: Formula | None) -> float:
-    """The width in ems, a little above that of Computer Modern."""
-    match formula:
-        case Atom():
-            return _atom_width(formula)
-        case Row(parts):
-            return sum(map(width, parts))
-        case Script(base, below, _) if base in LIMITS:
-            return max(width(base), 0.7 * width(below)) + 0.2
-        case Script(base, below, above):
-            return width(base) + 0.8 * max(width(below), width(above)) + 0.05
-        case Ratio(top, bottom, small):
-            return max(width(top), width(bottom)) * (0.8 if small else 1) + 0.25
-        case Accent(base, _):
-            return width(base)
-        case Grid():
-            return sum(column_widths(formula)) + 0.4
-    return 0
+    @property
+    def formula(self) -> Formula:
+        align = ("r" if self.numeric else "c") * len(self.rows[0])
+        body = " \\\\\n".join(" & ".join(entry.tex for entry in line) for line in self.rows)
+        array = f"\\begin{{array}}{{{align}}}\n{body}\n\\end{{array}}"
+        return Formula(rf"\left[\!\!{array}\!\!\right]")

@@ -4,6 +4,8 @@ import re
 from dataclasses import dataclass
 from hashlib import sha256
 
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
 from ...figures import Plate
 from . import layout
 from .document import (
@@ -21,51 +23,15 @@ from .document import (
     Table,
     Text,
 )
-from .formula import Formula, width
+from .escaping import escape
+from .formula import Formula
 from .layout import Columns, Lines
-from .tex_text import escape, formula
+from .letters import in_ascii
+from .mathml import width
 
-FIRST_LINE = "% Written by lpvsym from a verified certificate."
 # In ems of the 10-point text.
 _PAGE, _COLUMN = 45.5, 25.0
 _ROWS_IN_ONE_PIECE, _ROWS_IN_A_COLUMN = 12, 30
-
-_PREAMBLE = r"""\documentclass[a4paper]{article}
-\usepackage[T1]{fontenc}
-\usepackage{lmodern}
-\usepackage[textwidth=160mm,top=22mm,bottom=26mm]{geometry}
-\usepackage{amsmath,amssymb,array,booktabs,graphicx,longtable}
-\usepackage[hidelinks]{hyperref}
-\raggedbottom
-\renewcommand{\topfraction}{0.9}
-\renewcommand{\bottomfraction}{0.9}
-\renewcommand{\textfraction}{0.05}
-\renewcommand{\floatpagefraction}{0.8}
-\begin{document}"""
-_NEEDS = r"""% It needs \usepackage{amsmath,amssymb,array,booktabs,graphicx}."""
-# The widths in `layout` are estimates, so what comes near the edge is also measured by TeX.
-_SETTINGS = r"""\begingroup
-\def\lpvsymfit#1{{\sbox0{#1}\ifdim\wd0>\linewidth
-  \resizebox{\linewidth}{!}{\usebox0}\else\usebox0\fi}}
-\def\lpvsymtable#1{\par\addvspace{2ex plus 0.5ex}{\small\centering\leavevmode
-  \lpvsymfit{#1}\par}\addvspace{2ex plus 0.5ex}}
-\allowdisplaybreaks[2]
-\tolerance=9999 \emergencystretch=3em \tabcolsep=0.55em"""
-# The page that is signed should be one page. So it is longer than the others and set closer. If
-# that is not enough, it is set on the least of some wider lines that lets it fit once it is scaled
-# back to the text's width. If none does, it runs on. The headings above it take 42 mm.
-_COVER = r"""\enlargethispage{14mm}\begingroup\small\medskipamount=3pt
-\def\lpvsymtable#1{\par\addvspace{1ex}{\centering\leavevmode\lpvsymfit{#1}\par}\addvspace{1ex}}
-\long\def\lpvsymcover{%
-BODY
-\par}
-\dimen2=\dimexpr\textheight+14mm-42mm\relax
-\def\lpvsymtry#1{\ifvoid2
-  \setbox2=\vbox{\hsize=#1\textwidth\linewidth=\hsize\lpvsymcover}%
-  \ifdim\ht2>#1\dimen2 \setbox4=\box2 \fi\fi}
-\setbox4=\box2 \lpvsymtry{1}\lpvsymtry{1.1}\lpvsymtry{1.2}\lpvsymtry{1.3}
-\ifvoid2 \lpvsymcover\else\noindent\resizebox{\textwidth}{!}{\box2}\par\fi
-\endgroup\clearpage"""
 
 
 def safe_name(stem: str) -> str:
@@ -81,21 +47,19 @@ def figure_file(prefix: str, plate: Plate) -> str:
 
 def render(document: Document, prefix: str, fragment: bool) -> str:
     """The source. Its labels, and the files of its figures, start with `prefix`."""
-    writer = _Writer(prefix, fragment)
-    parts = [f"{FIRST_LINE}\n{_NEEDS if fragment else _PREAMBLE}\n{_SETTINGS}"]
-    if not fragment:
-        parts.append(
-            f"\\begin{{center}}\n{{\\Large\\bfseries {escape(document.title)}\\par}}\\medskip\n"
-            f"{escape(document.subtitle)}\n\\end{{center}}"
-        )
-    for number, section in enumerate(document.sections):
-        command = r"\subsection" if fragment else r"\section"
-        parts.append(f"{command}{{{escape(section.title)}}}{writer.label('sec', section.label)}")
-        pairs = zip((None, *section.blocks), section.blocks, strict=False)
-        body = "".join(_joint(*pair) + writer.block(pair[1]) for pair in pairs).strip()
-        is_cover = number == 0 and document.has_cover and not fragment
-        parts.append(_COVER.replace("BODY", body) if is_cover else body)
-    return "\n\n".join([*parts, "\\endgroup\n" + ("" if fragment else "\\end{document}\n")])
+    templates = Environment(
+        *("<%", "%>", "<<", ">>", "<#", "#>"),  # Jinja's usual braces would be taken for TeX's
+        loader=PackageLoader(__package__, "."),
+        undefined=StrictUndefined,
+        trim_blocks=True,
+    )
+    return templates.get_template("article.tex.jinja").render(
+        document=document,
+        fragment=fragment,
+        writer=_Writer(prefix, fragment),
+        escape=escape,
+        in_ascii=in_ascii,
+    )
 
 
 def _joint(before: Block | None, block: Block) -> str:
@@ -138,8 +102,13 @@ class _Writer:
                 word = {"sec": "Section~", "fig": "Figure~", "eq": ""}[part.kind]
                 out.append(word + self.label(part.kind, part.label, "ref" if word else "eqref"))
             else:
-                out.append(f"${formula(part) or '{}'}$")
+                digits = layout.in_groups_of_digits(part)
+                out.append("$" + r"\allowbreak ".join(x.tex for x in digits) + "$")
         return "".join(out)
+
+    def blocks(self, blocks: tuple[Block, ...]) -> str:
+        pairs = zip((None, *blocks), blocks, strict=False)
+        return "".join(_joint(before, block) + self.block(block) for before, block in pairs).strip()
 
     def block(self, block: Block) -> str:
         match block:
@@ -151,10 +120,8 @@ class _Writer:
             case Items(entries):
                 body = "".join(f"\\item {self.text(entry)}\n" for entry in entries)
                 return f"\\begin{{itemize}}\\itemsep=0pt\\parskip=1pt\n{body}\\end{{itemize}}"
-            case Equations():
-                return self.lines(layout.equations(block, self.room))
-            case Statements():
-                return "\n".join(map(self.lines, layout.statements(block, self.room)))
+            case Equations() | Statements():
+                return "\n".join(map(self.lines, layout.displays(block, self.room)))
             case Table():
                 return "\n\n".join(map(self.table, layout.columns(block, self.room)))
             case Blanks(rows, fields):
@@ -169,12 +136,12 @@ class _Writer:
                 )
                 body = "".join(f"\\vspace*{{6mm}}\\noindent{line}\\par\n" for line in lines)
                 return f"\\noindent\\begin{{minipage}}{{\\linewidth}}\n{body}\\end{{minipage}}"
-            case Figure(plate, caption):
+            case Figure(plate, title, caption):
                 return (
                     f"\\begin{{figure}}[!tbp]\n\\centering\n"
                     f"\\lpvsymfit{{\\includegraphics{{{figure_file(self.prefix, plate)}}}}}\n"
-                    f"\\caption{{{self.text(caption)}}}{self.label('fig', plate.name)}\n"
-                    "\\end{figure}"
+                    f"\\caption[{escape(title)}]{{{self.text(caption)}}}"
+                    f"{self.label('fig', plate.name)}\n\\end{{figure}}"
                 )
 
     def lines(self, lines: Lines) -> str:
@@ -182,12 +149,12 @@ class _Writer:
             return f"\\lpvsymfit{{$\\displaystyle {source}$}}"
 
         def centred(line: Formula) -> str:
-            return fitted(formula(line)) if width(line) > 0.85 * self.room else formula(line)
+            return fitted(line.tex) if width(line) > 0.85 * self.room else line.tex
 
-        if len(lines.rows[0]) == 1:
+        if not lines.is_aligned:
             name, body = "gather", " \\\\[0.5ex]\n".join(centred(line) for (line,) in lines.rows)
         else:
-            rows = (f"{formula(left)} &{formula(right)}" for left, right in lines.rows)
+            rows = (f"{left.tex} &{right.tex}" for left, right in lines.rows)
             name, body = "align", " \\\\\n".join(rows)
             if lines.width > self.room:
                 name, body = "gather", fitted(f"\\begin{{aligned}}\n{body}\n\\end{{aligned}}")

@@ -1,32 +1,20 @@
 """Breaking formulas, matrices and tables so that they fit a width, which is given in ems."""
 
-from collections.abc import Iterable, Iterator, Sequence
+import re
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from .document import Code, Equations, Reference, Statements, Strong, Table, Text
-from .formula import (
-    COMMA,
-    EQUALS,
-    QUAD,
-    Atom,
-    Formula,
-    Grid,
-    Ratio,
-    Row,
-    Script,
-    column_widths,
-    fenced,
-    items,
-    row,
-    text_width,
-    width,
-)
-from .notation import math
+from .escaping import text_width
+from .formula import EQUALS, Formula, Grid, math, row, subscripted
+from .mathml import column_widths, width
 
 # A matrix may be set this much smaller before it is broken. Tables are set at this size.
 SMALLEST, TABLE_SIZE = 0.8, 0.9
 TABLE_GAP = 1.1
-_LONG_NUMBER, _NARROWEST_PROSE = 24, 15
+_NARROWEST_PROSE = 15
+_RELATION = r"(?:[=<>]|\\(?:le|ge|in|approx|prec|succ|preceq|succeq)) "
+_BETWEEN_TERMS = rf"(?<= )(?=[-+] |{_RELATION})|(?<=, )"
 
 
 @dataclass(frozen=True)
@@ -35,6 +23,10 @@ class Lines:
 
     rows: tuple[tuple[Formula, ...], ...]
     label: str | None = None
+
+    @property
+    def is_aligned(self) -> bool:
+        return len(self.rows[0]) == 2
 
     @property
     def width(self) -> float:
@@ -50,24 +42,36 @@ class Columns:
     stacked: bool = False
 
 
-def pieces(formula: Formula, room: float) -> Iterator[Formula]:
+def _is_whole(tex: str) -> bool:
+    """Whether each group and each matrix that opens here also closes."""
+    plain = re.sub(r"\\[{}]", "", tex)
+    return plain.count("{") == plain.count("}") and tex.count(r"\begin") == tex.count(r"\end")
+
+
+def _whole(parts: Iterable[str]) -> list[Formula]:
+    """The parts of a formula, joined again where a group or a matrix was cut."""
+    found: list[str] = []
+    for part in filter(None, parts):
+        found.append(found.pop() + part if found and not _is_whole(found[-1]) else part)
+    return list(map(Formula, found))
+
+
+def in_groups_of_digits(formula: Formula) -> list[Formula]:
+    """The formula, cut after every eight digits of any number that is too long for a line."""
+    cut = re.sub(r"[0-9]{25,}", lambda x: re.sub(r"(.{8})(?=.)", "\\1\0", x[0]), formula.tex)
+    return _whole(cut.split("\0"))
+
+
+def pieces(formula: Formula, room: float) -> list[Formula]:
     """The formula in parts that start at an operator, or at a group of digits where need be."""
-    terms: list[list[Formula]] = [[]]
-    for item in items(formula):
-        joint = isinstance(item, Atom) and item.kind in ("operator", "relation")
-        if joint or terms[-1][-1:] == [COMMA]:
-            terms.append([])
-        terms[-1].append(item)
-    for term in filter(None, terms):
-        if width(row(*term)) <= room:
-            yield row(*term)
-            continue
-        for item in term:
-            if isinstance(item, Atom) and item.kind == "number" and len(item.text) > _LONG_NUMBER:
-                starts = range(0, len(item.text), 8)
-                yield from (Atom("number", item.text[k : k + 8]) for k in starts)
-            else:
-                yield item
+    found: list[Formula] = []
+    for term in _whole(re.split(_BETWEEN_TERMS, formula.tex)):
+        found += in_groups_of_digits(term) if width(term) > room else [term]
+    return found
+
+
+def _joined(parts: Iterable[Formula], joint: str = "") -> Formula:
+    return Formula(joint.join(part.tex for part in parts).strip())
 
 
 def _groups(widths: Iterable[float], room: float) -> list[range]:
@@ -94,37 +98,36 @@ def _even_groups(widths: Sequence[float], room: float) -> list[range]:
 def _closed(lines: Lines, block: Equations | Statements) -> Lines:
     """The last lines of a display, with its number and its full stop."""
     *cells, last = lines.rows[-1]
-    stop = [Atom("mark", ".")] * block.stop
-    return Lines((*lines.rows[:-1], (*cells, row(last, *stop))), block.label)
+    last = Formula(last.tex + "." * block.stop)
+    return Lines((*lines.rows[:-1], (*cells, last)), block.label)
 
 
-def equations(block: Equations, room: float) -> Lines:
+def _equations(block: Equations, room: float) -> Lines:
     """Each right side is broken before an operator, and goes on indented."""
     room -= max(width(left) for left, _ in block.rows) + 1.5 + 2 * bool(block.label)
     lines: list[tuple[Formula, ...]] = []
     for left, right in block.rows:
-        parts = list(pieces(right, room - 1))
+        parts = pieces(right, room - 1)
         for group in _even_groups(list(map(width, parts)), room):
-            line = row(*(parts[k] for k in group))
-            lines.append((Row(), row(QUAD, line)) if group.start else (left, line))
+            line = _joined(parts[k] for k in group)
+            lines.append(
+                (Formula(), math(r"\quad @line", line=line)) if group.start else (left, line)
+            )
     return _closed(Lines(tuple(lines)), block)
-
-
-def _indexed(name: Formula, index: Formula) -> Script:
-    return Script(name if isinstance(name, Atom) else fenced(name), index)
 
 
 def _matrix(name: Formula, grid: Grid, room: float) -> list[Formula] | Equations:
     """Whole, or else in blocks of columns, or else entry by entry."""
     if len(grid.rows) == len(grid.rows[0]) == 1:
-        whole = row(name, EQUALS, grid.rows[0][0])
-        return [whole] if width(whole) <= room else Equations(((name, row(*whole.items[1:])),))
-    if width(whole := row(name, EQUALS, grid)) * SMALLEST <= room:
+        right = row(EQUALS, grid.rows[0][0])
+        whole = row(name, right)
+        return [whole] if width(whole) <= room else Equations(((name, right),))
+    if width(whole := row(name, EQUALS, grid.formula)) * SMALLEST <= room:
         return [whole]
     widths, room = column_widths(grid), room - width(name) - 6.5
     if max(widths) > room:
         entries = (
-            (_indexed(name, math("@i,@j", i=i, j=j)), row(EQUALS, entry))
+            (subscripted(name, math("@i,@j", i=i, j=j)), row(EQUALS, entry))
             for i, line in enumerate(grid.rows, 1)
             for j, entry in enumerate(line, 1)
         )
@@ -132,42 +135,45 @@ def _matrix(name: Formula, grid: Grid, room: float) -> list[Formula] | Equations
     blocks: list[Formula] = []
     for group in _even_groups(widths, room):
         first, last = group.start + 1, group.stop
-        index = Atom("text", f"columns {first}–{last}" if first < last else f"column {last}")
+        index = f"columns {first}–{last}" if first < last else f"column {last}"
         part = Grid(tuple(line[group.start : group.stop] for line in grid.rows), grid.numeric)
-        blocks.append(row(_indexed(name, index), EQUALS, part))
+        blocks.append(row(subscripted(name, Formula(rf"\text{{{index}}}")), EQUALS, part.formula))
     return blocks
 
 
 def _broken(formula: Formula) -> Equations:
     """A long statement, split at its first relation if that comes early."""
-    parts = list(items(formula))
-    relations = (k for k, x in enumerate(parts) if isinstance(x, Atom) and x.kind == "relation")
-    place = next(relations, 0)
-    place *= width(row(*parts[:place])) < 6
-    return Equations(((row(*parts[:place]), row(*parts[place:])),))
+    left, *right = _whole(re.split(rf"(?<= )(?={_RELATION})", formula.tex))
+    if right and width(left) < 6:
+        return Equations(((left, _joined(right)),))
+    return Equations(((Formula(), formula),))
 
 
-def statements(block: Statements, room: float) -> list[Lines]:
+def displays(block: Equations | Statements, room: float) -> list[Lines]:
+    return [_equations(block, room)] if isinstance(block, Equations) else _statements(block, room)
+
+
+def _statements(block: Statements, room: float) -> list[Lines]:
     """As many statements on each line as fit."""
     found: list[Lines] = []
     waiting: list[Formula] = []
 
     def flush() -> None:
         groups = _even_groups([width(x) + 2.5 for x in waiting], room + 2.5 - 2 * bool(block.label))
-        gaps = ([x for k in group for x in (COMMA, QUAD, QUAD, waiting[k])][3:] for group in groups)
+        lines = (_joined((waiting[k] for k in group), r", \qquad ") for group in groups)
         if waiting:
-            found.append(Lines(tuple((row(*line),) for line in gaps)))
+            found.append(Lines(tuple((line,) for line in lines)))
         waiting.clear()
 
     for part in block.parts:
         if isinstance(part, tuple):
             shown = _matrix(*part, room)
         else:
-            is_solid = any(isinstance(x, Grid | Ratio) and width(x) > 10 for x in items(part))
+            is_solid = max(map(width, pieces(part, room))) > 0.6 * room
             shown = [part] if is_solid or width(part) * 0.92 <= room else _broken(part)
         if isinstance(shown, Equations):
             flush()
-            found.append(equations(shown, room))
+            found.append(_equations(shown, room))
         else:
             waiting += shown
     flush()
@@ -180,7 +186,7 @@ def _cell_width(cell: Text) -> float:
         if isinstance(part, str):
             total += text_width(part)
         elif isinstance(part, Code):
-            total += 0.6 * len(part.text) + text_width("".join(c for c in part.text if c > "~"))
+            total += max(0.6 * len(part.text), text_width(part.text))
         elif isinstance(part, Strong):
             total += 1.15 * text_width(part.text)
         else:

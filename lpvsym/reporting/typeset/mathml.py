@@ -1,63 +1,65 @@
-"""Formulas as MathML Core, which browsers set without a script."""
+"""Formulas as MathML Core, which browsers set without a script, and their width on a page."""
 
-from html import escape
+from functools import lru_cache
+from xml.etree.ElementTree import Element, fromstring
 
-from .formula import LIMITS, QUAD, Accent, Atom, Formula, Grid, Ratio, Row, Script
+from math_core import LatexToMathML
 
-# The gap after the name of a function, which is dropped before a parenthesis.
-_GAP, _OPEN = '<mspace width="0.15em"></mspace>', Atom("mark", "(")
+from .escaping import text_width
+from .formula import Formula, Grid
 
-
-def _atom(atom: Atom) -> str:
-    text = escape(atom.text)
-    match atom.kind:
-        case "letter":
-            upright = atom.text.isupper() and not atom.text.isascii()
-            return f'<mi mathvariant="normal">{text}</mi>' if upright else f"<mi>{text}</mi>"
-        case "number":
-            return f"<mn>{text}</mn>"
-        case "operator" | "relation":
-            return f'<mo form="infix">{text}</mo>'
-        case "function":
-            return f'<mo lspace="0" rspace="0">{text}</mo>' + _GAP * (atom not in LIMITS)
-        case "word" | "name":
-            return f'<mtext class="{atom.kind}">{text}</mtext>'
-        case "text":
-            return f"<mtext>{text.replace(' ', '&nbsp;')}</mtext>"
-        case "space":
-            return f'<mspace width="{1 if atom == QUAD else 0.17}em"></mspace>'
-    if atom.text in ",∑":
-        return f"<mo>{text}</mo>"
-    return f'<mi mathvariant="normal">{text.replace("*", "∗")}</mi>'
-
-
-def _node(node: Formula) -> str:
-    match node:
-        case Atom():
-            return _atom(node)
-        case Row(parts):
-            body = "".join(map(_node, parts))
-            return f"<mrow>{body.replace(_GAP + _atom(_OPEN), _atom(_OPEN))}</mrow>"
-        case Script(base, below, above):
-            tag = "msubsup" if below and above else "msub" if below else "msup"
-            if base in LIMITS or base == Atom("mark", "∑"):
-                tag = "munder"
-            return f"<{tag}>{''.join(_node(x) for x in (base, below, above) if x)}</{tag}>"
-        case Ratio(top, bottom, small):
-            style = ' displaystyle="false"' * small
-            return f"<mfrac{style}>{_node(top)}{_node(bottom)}</mfrac>"
-        case Accent(base, "dot"):
-            # As a true accent, the dot sinks into a capital letter in Chromium.
-            return f'<mover>{_node(base)}<mtext class="dot">.</mtext></mover>'
-        case Accent(base, mark):
-            return f'<mrow class="{mark}">{_node(base)}</mrow>'
-        case Grid(rows, numeric):
-            lines = ("".join(f"<mtd>{_node(x)}</mtd>" for x in line) for line in rows)
-            body = "".join(f"<mtr>{line}</mtr>" for line in lines)
-            style = ' class="numeric"' * numeric
-            return f"<mrow><mo>[</mo><mtable{style}>{body}</mtable><mo>]</mo></mrow>"
+_CONVERTER = LatexToMathML(fancy_error=False)
+# XML does not know this entity, a typed ^ comes out as an accent, and page.css lowers a prime.
+_REPAIRS = {"&ApplyFunction;": "\u2061", "ˆ": "^", "<mo>′": '<mo class="prime">′'}
+# The size of a subscript, and the gap between two columns of a matrix in ems.
+_SCRIPT, _COLUMN_GAP = 0.8, 1.0
 
 
 def mathml(formula: Formula, display: bool = False) -> str:
-    style = ' displaystyle="true"' * display
-    return f"<math{style}>{_node(formula)}</math>"
+    """With `display`, fractions and sums are as large as on a line of their own."""
+    source = r"\displaystyle " * display + formula.tex
+    element = _CONVERTER.convert_with_local_state(source, displaystyle=False)
+    for old, new in _REPAIRS.items():
+        element = element.replace(old, new)
+    return element
+
+
+@lru_cache(maxsize=4096)
+def width(formula: Formula) -> float:
+    """An estimate in ems, a little above the width in Computer Modern."""
+    return _width(fromstring(mathml(formula.continuing)))
+
+
+def column_widths(grid: Grid) -> list[float]:
+    """Each column with the gap after it."""
+    return [max(map(width, column)) + _COLUMN_GAP for column in zip(*grid.rows, strict=True)]
+
+
+def _width(element: Element) -> float:
+    parts = list(map(_width, element))
+    match element.tag:
+        case "mi" | "mn" | "mo" | "mtext":
+            return _token_width(element)
+        case "mspace":
+            return float(element.get("width", "0").removesuffix("em"))
+        case "msub" | "msup" | "msubsup":
+            return parts[0] + _SCRIPT * max(parts[1:]) + 0.05
+        case "mfrac":
+            return max(parts) * (_SCRIPT if element.get("displaystyle") == "false" else 1) + 0.25
+        case "munder" | "mover":
+            return max(parts)
+        case "mtable":
+            columns = zip(*element, strict=True)
+            return sum(max(map(_width, cells)) + _COLUMN_GAP for cells in columns) - 0.5
+    return sum(parts)
+
+
+def _token_width(token: Element) -> float:
+    text = "".join(token.itertext()).strip("\u2061")
+    if token.tag == "mn":
+        return 0.5 * len(text) - 0.22 * text.count(".")
+    if text in "()[]{},.|/:‖∗′":
+        return 0.45 if text else 0.17
+    if token.tag == "mo":
+        return 0.8 if token.get("lspace") == "0" else 1.3
+    return 1.35 if text == "…" else text_width(text) + 0.08

@@ -7,28 +7,22 @@ from fractions import Fraction
 from ...verifier.display import text
 from ...verifier.findings import Bracket
 from ...verifier.kernel.algebra.matrix import Matrix
-from .formula import NEGATIVE, Atom, Formula, Grid, Script, fenced, row
+from .formula import Formula, Grid, fenced
 
-INFINITY = Atom("mark", "∞")
-_DOTS = Atom("mark", "…")
-
-
-def _integer(value: int) -> Atom:
-    return Atom("number", f"{Decimal(value):f}")  # str() refuses long integers
+_DOTS = r"\text{…}"
 
 
-def _decimal(value: Decimal, *after: Formula) -> Formula:
-    """With a power of ten where that saves zeros, or where `after` would follow made-up zeros."""
+def _decimal(value: Decimal, dots: str = "") -> Formula:
+    """With a power of ten where that saves zeros, or where `dots` would follow made-up zeros."""
     negative, digits, exponent = value.as_tuple()
-    sign, power = [NEGATIVE] * negative, value.adjusted()
+    sign, power = "-" * negative, value.adjusted()
     assert isinstance(exponent, int)
-    if power >= -4 and (exponent < 0 or (not after and (exponent < 3 or power < 6))):
-        return row(*sign, Atom("number", f"{value.copy_abs():f}"), *after)
-    ten = Script(_integer(10), None, row(*[NEGATIVE] * (power < 0), _integer(abs(power))))
-    if digits == (1,) and not after:
-        return row(*sign, ten)
-    mantissa = Atom("number", f"{Decimal((0, digits, 1 - len(digits))):f}")
-    return row(*sign, mantissa, *after, Atom("mark", "×"), ten)
+    if power >= -4 and (exponent < 0 or (not dots and (exponent < 3 or power < 6))):
+        return Formula(f"{value:f}{dots}")
+    if digits == (1,) and not dots:
+        return Formula(f"{sign}10^{{{power}}}")
+    mantissa = Decimal((0, digits, 1 - len(digits)))
+    return Formula(rf"{sign}{mantissa:f}{dots}{{\times}}10^{{{power}}}")
 
 
 def _divide(value: Fraction, digits: int, rounding: str) -> Decimal:
@@ -46,7 +40,7 @@ def exact(value: Fraction) -> Formula:
     top, bottom = value.as_integer_ratio()
     if is_decimal(value):
         return _decimal(_divide(value, top.bit_length() + bottom.bit_length(), ROUND_DOWN))
-    return row(*[NEGATIVE] * (top < 0), _integer(abs(top)), Atom("mark", "/"), _integer(bottom))
+    return Formula(f"{Decimal(top):f}/{Decimal(bottom):f}")  # str() refuses long integers
 
 
 def cut(value: Fraction, longest: int = 10, digits: int = 4) -> Formula:
@@ -64,8 +58,8 @@ def cut(value: Fraction, longest: int = 10, digits: int = 4) -> Formula:
 def bracket(ends: Bracket, digits: int = 6) -> Formula:
     """The interval, rounded outward. An end that is not known is infinite."""
     low, high = ends
-    left = row(NEGATIVE, INFINITY) if low is None else _decimal(_divide(low, digits, text.DOWN))
-    right = INFINITY if high is None else _decimal(_divide(high, digits, text.UP))
+    left = Formula(r"-\infty") if low is None else _decimal(_divide(low, digits, text.DOWN))
+    right = Formula(r"\infty") if high is None else _decimal(_divide(high, digits, text.UP))
     return fenced(left, right, fences="[]")
 
 

@@ -4,14 +4,9 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 
-from .formula import Atom, Formula, Script, text_width
+from .escaping import text_width
+from .formula import GREEK, Formula, as_typed, math
 
-_NAMES = re.findall(
-    r"\w+",
-    """alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau
-    upsilon phi chi psi omega Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi Psi Omega""",
-)
-GREEK = dict(zip(_NAMES, "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΥΦΨΩ", strict=True))
 # The letters that the report uses alone, and those that it uses with numbers below.
 _OURS = frozenset("ABCDEGHIJKLMNPQRSUVWXYZadeghijstuwxyzαγδεκλμτφωΔΛ")
 _OUR_FAMILIES = frozenset("DGKMNPXYZcdfguwxzπΔ")
@@ -31,9 +26,9 @@ def is_alias(name: str) -> bool:
     return not readable or text_width(name) > _WIDEST
 
 
-def _spelt(text: str) -> Atom:
+def _spelt(text: str) -> str:
     text = GREEK.get(text, text)
-    return Atom("number" if text.isdigit() else "letter" if len(text) == 1 else "word", text)
+    return text if text.isdigit() or len(text) == 1 else rf"\textit{{{text}}}"
 
 
 def parameter_symbols(names: Sequence[str]) -> list[Formula]:
@@ -55,11 +50,10 @@ def parameter_symbols(names: Sequence[str]) -> list[Formula]:
     symbols: list[Formula] = []
     for number, (name, fits, split) in enumerate(zip(names, plain, parts, strict=True), 1):
         if not fits:
-            below = Atom("number", str(number)) if len(names) > 1 else None
-            symbols.append(Script(Atom("letter", "ρ"), below) if below else Atom("letter", "ρ"))
+            symbols.append(math("ρ_@k" if len(names) > 1 else "ρ", k=number))
         elif split is None or uses[split] > 1 or clashes(*split):
-            symbols.append(Atom("name", name))
+            symbols.append(as_typed(name))
         else:
-            base = _spelt(split[0])
-            symbols.append(Script(base, _spelt(split[1])) if split[1] else base)
+            base, below = split
+            symbols.append(math(_spelt(base) + f"_{{{_spelt(below)}}}" * bool(below)))
     return symbols

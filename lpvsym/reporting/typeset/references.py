@@ -1,7 +1,8 @@
-"""Some sections of a document, in which a reference to one of the others names the full report."""
+"""The numbers of sections, equations and figures, and references to those that are left out."""
 
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
+from itertools import count
 
 from .document import (
     Block,
@@ -18,21 +19,23 @@ from .document import (
 )
 
 
-def _targets(sections: Sequence[Section]) -> Iterator[tuple[Reference, Section, str]]:
-    """What can be referred to, with its section, and its name in the whole document."""
-    equations = 0
+def numbered(sections: Sequence[Section]) -> Iterator[tuple[Reference, str, Section]]:
+    """What can be referred to, with its name in print, and the section in which it stands."""
+    equations, figures = count(1), count(1)
     for number, section in enumerate(sections, 1):
-        yield Reference("sec", section.label), section, f"Section {number}"
+        yield Reference("sec", section.label), f"Section {number}", section
         for block in section.blocks:
             if isinstance(block, Equations | Statements) and block.label:
-                equations += 1
-                yield Reference("eq", block.label), section, f"({equations})"
+                yield Reference("eq", block.label), f"({next(equations)})", section
+            elif isinstance(block, Figure):
+                yield Reference("fig", block.plate.name), f"Figure {next(figures)}", section
 
 
 def extract(sections: Sequence[Section], labels: Collection[str]) -> list[Section]:
+    """The chosen sections, in which a reference to any other names the full report."""
     elsewhere: dict[Inline, Inline] = {
         reference: f"{name} of the full report"
-        for reference, section, name in _targets(sections)
+        for reference, name, section in numbered(sections)
         if section.label not in labels
     }
 
