@@ -20,8 +20,8 @@ import mpmath
 
 from lpvsym.errors import InputError
 from lpvsym.problem import Problem
-from lpvsym.problem.expression.tree import FUNCTIONS
 from lpvsym.problem.writer import to_toml
+from lpvsym.verifier.kernel.formula import FUNCTIONS
 from tests.problem.problem_files import (
     DESIGN,
     EVERYTHING,

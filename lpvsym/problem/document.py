@@ -16,7 +16,6 @@ from . import limits
 from .domain import check_domain
 from .expression import Scope
 from .expression.enclosure import InputLimits
-from .expression.tree import names_in
 from .faults import Faults, FollowOn, each
 from .matrices.functions import Given, Written, read_function, varies_with
 from .matrices.layers import Grid, Listed, Meaning
@@ -163,7 +162,7 @@ def _checked_formulas(
 
 def _formulas(given: Mapping[str, Given], region: Region, scope: Scope) -> Formulas | None:
     functions: dict[str, Function] = {}
-    names = {name for pair in region.ends or () for end in pair for name in names_in(end.tree)}
+    names = {name for pair in region.ends or () for end in pair for name in end.names}
     for key, matrix in given.items():
         if isinstance(matrix, Table):
             functions[key] = matrix
@@ -173,10 +172,9 @@ def _formulas(given: Mapping[str, Given], region: Region, scope: Scope) -> Formu
     if not functions and region.ends is None:
         return None
     named = scope.definitions(names)
-    text = scope.printer.text
     return Formulas(
         constants=tuple(pair for pair in named if not scope.values[pair[0]].parameters),
         definitions=tuple(pair for pair in named if scope.values[pair[0]].parameters),
-        ranges=tuple((text(a.tree), text(b.tree)) for a, b in region.ends or ()) or None,
+        ranges=tuple((a.text, b.text) for a, b in region.ends or ()) or None,
         **functions,
     )

@@ -1,6 +1,9 @@
-"""Expressions: text to a tree, and a tree to numbers or to a certificate's formula."""
+"""Expressions: what the user typed, as a certificate's formula and, where it can be, as numbers.
 
-from .affine import Expression
+They are translated as they are parsed. The only tree of a formula is the verifier's `Node`.
+"""
+
+from .algebra import Expression
 from .scope import Scope
 
 __all__ = ["Expression", "Scope"]

@@ -1,4 +1,4 @@
-"""Tokens to a tree, by recursive descent. Text is parsed, and never run as code.
+"""Tokens to an expression, by recursive descent. Text is parsed, and never run as code.
 
 sum     = product {("+" | "-") product}
 product = signed {("*" | "/") signed}
@@ -10,28 +10,18 @@ list    = "[" sum {("," | ";" | space) sum} "]"
 A declared name hides a built-in one, and a call has no space before its parenthesis.
 """
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Collection, Sequence
+from typing import Protocol
 
 from ...errors import InputError
 from .. import limits
 from ..numbers import decimal
 from ..source import quoted, unknown
+from .algebra import PI, Expression, call, literal
+from .interpolation import interpolation
+from .printer import CALLS
 from .tokens import Token, closing, split_rows
-from .tree import (
-    FUNCTIONS,
-    Call,
-    Interpolation,
-    Name,
-    Negative,
-    Node,
-    Number,
-    Pi,
-    Power,
-    Product,
-    Sum,
-)
 
-_CALLS = (*FUNCTIONS, "interp1")
 _INTERP1 = "write interp1([x1, x2, ...], [y1, y2, ...], parameter), which interpolates linearly"
 # What to write for other functions that MATLAB and NumPy have.
 _REWRITES = {
@@ -52,18 +42,29 @@ _REWRITES = {
 }
 
 
-def parse(tokens: Sequence[Token], names: Collection[str], depth: int = 0) -> Node:
-    """The tree of one expression, in which `names` are declared."""
-    parser = _Parser([token for token in tokens if token.kind != "\n"], names)
-    tree = parser.sum(depth)
+class Names(Protocol):
+    """What an expression may name."""
+
+    @property
+    def names(self) -> Collection[str]: ...
+
+    @property
+    def parameters(self) -> Sequence[str]: ...
+
+    def named(self, name: str) -> Expression: ...
+
+
+def parse(tokens: Sequence[Token], scope: Names, depth: int = 0) -> Expression:
+    parser = _Parser([token for token in tokens if token.kind != "\n"], scope)
+    expression = parser.sum(depth)
     parser.expect("end")
-    return tree
+    return expression
 
 
 def unknown_name(name: str, names: Collection[str]) -> InputError:
     if name.rstrip("⁰¹²³⁴⁵⁶⁷⁸⁹") in names:
         return InputError(f"unknown name {quoted(name)}: write a power with ^")
-    if name in _CALLS:
+    if name in CALLS:
         return InputError(f"write {name}(...), with no space before the parenthesis")
     if name in ("np", "numpy", "math", "sp", "sympy"):
         return InputError(f'unknown name "{name}": leave out "{name}.", as in sin(pi/6)')
@@ -73,10 +74,10 @@ def unknown_name(name: str, names: Collection[str]) -> InputError:
 
 
 class _Parser:
-    def __init__(self, tokens: list[Token], names: Collection[str]) -> None:
+    def __init__(self, tokens: list[Token], scope: Names) -> None:
         self.tokens = [*tokens, Token("end", "", 0, 0)]
         self.at = 0
-        self.names = names
+        self.scope = scope
 
     def take(self, *kinds: str) -> Token | None:
         token = self.tokens[self.at]
@@ -97,83 +98,74 @@ class _Parser:
         hints[","] = "; the decimal mark is a point"
         return InputError(f"unexpected {quoted(token.text)}{hints.get(token.kind, '')}")
 
-    def sum(self, depth: int) -> Node:
-        return self.chain(Sum, "+", "-", self.product, depth)
+    def sum(self, depth: int) -> Expression:
+        total = self.product(depth)
+        while operator := self.take("+", "-"):
+            term = self.product(depth)
+            total = total + term if operator.kind == "+" else total - term
+        return total
 
-    def product(self, depth: int) -> Node:
-        return self.chain(Product, "*", "/", self.signed, depth)
+    def product(self, depth: int) -> Expression:
+        result = self.signed(depth)
+        while operator := self.take("*", "/"):
+            factor = self.signed(depth)
+            result = result * factor if operator.kind == "*" else result / factor
+        return result
 
-    def chain(
-        self,
-        kind: type[Sum | Product],
-        direct: str,
-        inverse: str,
-        operand: Callable[[int], Node],
-        depth: int,
-    ) -> Node:
-        first, rest = operand(depth), []
-        while operator := self.take(direct, inverse):
-            rest.append((operator.kind == inverse, operand(depth)))
-        return kind(first, tuple(rest)) if rest else first
-
-    def signed(self, depth: int, in_exponent: bool = False) -> Node:
+    def signed(self, depth: int, in_exponent: bool = False) -> Expression:
         if depth > limits.NESTING:
             raise InputError(f"is nested deeper than the limit of {limits.NESTING}")
         negative = False
         while sign := self.take("+", "-"):
             negative ^= sign.kind == "-"
-        tree = self.atom(depth)
+        value = self.atom(depth)
         if operator := self.take("^", "**"):
             if in_exponent and operator.kind == "^":  # MATLAB groups to the left, Python right
                 raise InputError("a^b^c is ambiguous: add parentheses")
-            tree = Power(tree, self.signed(depth + 1, in_exponent=True))
-        return Negative(tree) if negative else tree
+            value **= self.signed(depth + 1, in_exponent=True)
+        return -value if negative else value
 
-    def atom(self, depth: int) -> Node:
+    def atom(self, depth: int) -> Expression:
         if token := self.take("numeral"):
-            return Number(decimal(token.text))
+            return literal(decimal(token.text))
         if token := self.take("name"):
             return self.named(token, depth)
         self.expect("(")
-        tree = self.sum(depth + 1)
+        value = self.sum(depth + 1)
         self.expect(")")
-        return tree
+        return value
 
-    def named(self, token: Token, depth: int) -> Node:
+    def named(self, token: Token, depth: int) -> Expression:
         name, after = token.text, self.tokens[self.at]
         called = after.kind == "(" and after.start == token.end
-        if name in self.names:
-            if called and name in _CALLS:
+        if name in self.scope.names:
+            if called and name in CALLS:
                 raise hidden(name)
-            return Name(name)
+            return self.scope.named(name)
         if name in ("pi", "π"):
-            return Pi()
+            return PI
         if not called:
-            raise unknown_name(name, self.names)
+            raise unknown_name(name, self.scope.names)
         if name in _REWRITES:
             raise InputError(f'the function "{name}" is not known: write {_REWRITES[name]}')
-        if name not in _CALLS:
-            raise InputError(
-                f"the function {quoted(name)} is not known; known: {', '.join(_CALLS)}"
-            )
+        if name not in CALLS:
+            raise InputError(f"the function {quoted(name)} is not known; known: {', '.join(CALLS)}")
         self.expect("(")
         if name == "interp1":
-            return self.interpolation(depth + 1)
+            return self.table(depth + 1)
         argument = self.sum(depth + 1)
         if self.take(","):
             raise InputError(f"{name} takes one argument, and the decimal mark is a point")
         self.expect(")")
-        return Call(name, argument)
+        return call(name, argument)
 
-    def interpolation(self, depth: int) -> Node:
+    def table(self, depth: int) -> Expression:
         breakpoints, values, argument = self.listed(depth), self.listed(depth), self.sum(depth)
         if not self.take(")"):
             raise InputError(_INTERP1)
-        if len(breakpoints) != len(values):
-            raise InputError(f"interp1 has {len(breakpoints)} breakpoints and {len(values)} values")
-        return Interpolation(breakpoints, values, argument)
+        return interpolation(breakpoints, values, argument, self.scope.parameters)
 
-    def listed(self, depth: int) -> tuple[Node, ...]:
+    def listed(self, depth: int) -> tuple[Expression, ...]:
         """A list of interp1, with the comma after it."""
         start = self.at
         end = closing(self.tokens, start) if self.take("[") else None
@@ -183,7 +175,7 @@ class _Parser:
         if len(rows) > 1 < max(map(len, rows), default=0):
             raise InputError(_INTERP1)
         self.at = end + 2
-        return tuple(parse(entry, self.names, depth) for row in rows for entry in row)
+        return tuple(parse(entry, self.scope, depth) for row in rows for entry in row)
 
 
 def hidden(name: str) -> InputError:

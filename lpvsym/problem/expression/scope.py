@@ -11,12 +11,11 @@ from .. import limits
 from ..faults import Faults, FollowOn
 from ..numbers import bounded, number
 from ..source import place, quoted
-from .affine import Affine, Expression, affine, constant, rational
+from .algebra import Expression, literal, named, parameter
 from .enclosure import enclose
-from .parser import parse, unknown_name
-from .printer import Printer
-from .tokens import Lexer
-from .tree import Interpolation, Name, Node, Number, names_in, walk
+from .parser import hidden, parse, unknown_name
+from .printer import BUILT_IN
+from .tokens import Lexer, Token
 
 _DIGITS = 20  # of a number that stands for an irrational one: more than a double can tell apart
 
@@ -42,76 +41,66 @@ class Scope:
         }
         self.names = dict.fromkeys((*parameters, *given)).keys()
         self.lexer = Lexer(self.names)
-        self.printer = Printer(self.parameters, self.names, self._evaluated)
-        # Each name comes after those that it uses.
-        self.values = {
-            name: Expression(Name(name), {index: Fraction(1)}, frozenset([name]))
-            for index, name in enumerate(parameters, 1)
-        }
+        self._hidden = self.names & set(BUILT_IN)
+        self.values = {name: parameter(name, index) for index, name in enumerate(parameters, 1)}
         with faults.step() if faults else nullcontext():
             self._define(given)
 
     def _define(self, given: Mapping[str, tuple[str, object]]) -> None:
         with Faults() as faults:
-            trees = {}
+            needs = {}
             for name, (where, value) in given.items():
                 with faults.step(), place(where), place(_shown(value)):
-                    trees[name] = self.tree(value)
-            needs = {
-                name: [x for x in names_in(tree) if x in trees] for name, tree in trees.items()
-            }
+                    needs[name] = [x for x in self._names_in(value) if x in given]
             try:
                 order = list(TopologicalSorter(needs).static_order())
             except CycleError as error:
                 where = given[error.args[1][0]][0]
                 raise InputError(f"{where} is defined in terms of itself") from None
-            for name in order:
+            for name in filter(needs.__contains__, order):
                 where, value = given[name]
-                with faults.step(), place(where), place(_shown(value)):
-                    self.values[name] = self._checked(trees[name])
+                with faults.step(), place(where):
+                    self.values[name] = self.expression(value)
 
-    def tree(self, value: object) -> Node:
-        """A number, a string of arithmetic, or a tree that was made from SymPy."""
-        if isinstance(value, str):
-            if len(value) > limits.EXPRESSION_LENGTH:
-                raise InputError(
-                    f"is longer than the limit of {limits.EXPRESSION_LENGTH} characters"
-                )
-            return parse(self.lexer.tokens(value), self.names)
-        if not isinstance(value, Node):
-            return Number(number(value))
-        for name in names_in(value):
-            if name not in self.names:
-                raise unknown_name(name, self.names)
-        return value
+    def _tokens(self, text: str) -> list[Token]:
+        if len(text) > limits.EXPRESSION_LENGTH:
+            raise InputError(f"is longer than the limit of {limits.EXPRESSION_LENGTH} characters")
+        return self.lexer.tokens(text)
 
-    def _form(self, name: str) -> Affine | None:
+    def _names_in(self, value: object) -> list[str]:
+        if is_sympy(value):
+            from .from_sympy import symbol_names
+
+            return symbol_names(value)
+        tokens = self._tokens(value) if isinstance(value, str) else []
+        return [token.text for token in tokens if token.kind == "name"]
+
+    def named(self, name: str) -> Expression:
+        if name not in self.names:
+            raise unknown_name(name, self.names)
         if name not in self.values:
             raise FollowOn
-        return self.values[name].form
-
-    def _evaluated(self, tree: Node) -> Expression:
-        form = affine(tree, self._form)
-        used = frozenset().union(*(self.values[name].parameters for name in names_in(tree)))
-        return Expression(tree, form, used)
-
-    def _checked(self, tree: Node) -> Expression:
-        expression = self._evaluated(tree)
-        if expression.form is None:
-            text = self.printer.text(tree)  # refuses what a formula cannot hold
-            if any(isinstance(node, Interpolation) for node in walk(tree)):
-                # A table with a constant argument has been looked up, and may now be rational.
-                expression = self._evaluated(parse(self.lexer.tokens(text), self.names))
-        for coefficient in (expression.form or {}).values():
-            bounded(coefficient)
-        return expression
+        return named(name, self.values[name])
 
     def expression(self, value: object) -> Expression:
-        if not isinstance(value, str | Node):
-            exact = number(value)
-            return Expression(Number(exact), constant(exact))
-        with place(_shown(value)):
-            return self._checked(self.tree(value))
+        """From a number, a string of arithmetic, or an expression of SymPy's."""
+        if is_sympy(value):
+            from .from_sympy import Translator
+
+            return self._checked(Translator(self.named, self.parameters).read(value))
+        if not isinstance(value, str):
+            return literal(number(value))
+        with place(quoted(value)):
+            return self._checked(parse(self._tokens(value), self))
+
+    def _checked(self, expression: Expression) -> Expression:
+        for coefficient in (expression.form or {}).values():
+            bounded(coefficient)
+        # In the text, a declared name that is also a built-in one stands in backticks.
+        for token in self.lexer.tokens(expression.text) if self._hidden else ():
+            if (word := expression.text[token.start : token.end]) in self._hidden:
+                raise hidden(word)
+        return expression
 
     def varies_with(self, expression: Expression) -> frozenset[str]:
         """The parameters that the expression depends on, or in a formula seems to."""
@@ -128,7 +117,7 @@ class Scope:
 
     def number(self, value: object, rounding: str | None = None) -> Fraction:
         """The value of a constant expression. An irrational one needs a direction to round in."""
-        if not isinstance(value, str | Node):
+        if not _is_formula(value):
             return number(value)
         expression = self.fixed(value)
         with place(_shown(value)):
@@ -144,14 +133,14 @@ class Scope:
 
     def is_irrational(self, value: object) -> bool:
         """Whether a constant expression has to be rounded."""
-        return isinstance(value, str | Node) and len(set(self.enclosure(self.fixed(value)))) > 1
+        return _is_formula(value) and len(set(self.enclosure(self.fixed(value)))) > 1
 
     def enclosure(self, expression: Expression) -> tuple[Fraction, Fraction]:
         """Short decimals below and above a constant expression; or twice its rational value."""
-        if (value := rational(expression.form)) is not None:
+        if (value := expression.rational) is not None:
             return value, value
-        definitions = self.definitions(names_in(expression.tree))
-        low, high = enclose(self.printer.text(expression.tree), self.parameters, definitions)
+        definitions = self.definitions(expression.names)
+        low, high = enclose(expression.text, self.parameters, definitions)
         if low != high:
             low, high = Fraction(rounded(low, DOWN, _DIGITS)), Fraction(rounded(high, UP, _DIGITS))
         return bounded(low), bounded(high)
@@ -161,11 +150,11 @@ class Scope:
 
         They are in the order in which they were declared, but each after those that it uses.
         """
-        needed: dict[str, list[str]] = {}
+        needed: dict[str, Sequence[str]] = {}
         stack = list(names)
         while stack:
             if (name := stack.pop()) not in needed and name not in self.parameters:
-                needed[name] = names_in(self.values[name].tree)
+                needed[name] = self.values[name].names
                 stack += needed[name]
         done: dict[str, str] = {}
         stack = [name for name in self.names if name in needed][::-1]
@@ -174,12 +163,21 @@ class Scope:
             if waiting:
                 stack += reversed(dict.fromkeys(waiting))
             elif (name := stack.pop()) not in done:
-                done[name] = self.printer.text(self.values[name].tree)
+                done[name] = self.values[name].text
         return list(done.items())
 
     def shown(self, value: object) -> str:
         """The user's own text for a value, if there is one."""
-        return value if isinstance(value, str) else self.printer.text(self.tree(value))
+        return value if isinstance(value, str) else self.expression(value).text
+
+
+def is_sympy(value: object) -> bool:
+    """Whether it is a scalar of SymPy's, which is slow to import."""
+    return hasattr(type(value), "free_symbols") and not hasattr(value, "shape")
+
+
+def _is_formula(value: object) -> bool:
+    return isinstance(value, str) or is_sympy(value)
 
 
 def _shown(value: object) -> str | None:

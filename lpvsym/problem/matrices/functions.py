@@ -2,14 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, reduce
 from math import prod
+from operator import add
 
 from ...verifier.kernel.algebra.matrix import Matrix
 from ...verifier.kernel.problem import Table
 from ..expression import Expression, Scope
-from ..expression.tree import Name, Node, Number, Product, Sum, names_in
+from ..expression.algebra import ZERO
 from ..faults import each
 from ..numbers import bounded_matrix
 from ..source import place
@@ -18,7 +18,6 @@ from .layers import Grid, Layers, Listed
 from .reader import Reader
 
 _Rows = Sequence[Sequence[Expression]]
-_ZERO = Number(Fraction(0))
 
 
 @dataclass(frozen=True)
@@ -36,31 +35,31 @@ class Written:
     scope: Scope
 
     @cached_property
-    def trees(self) -> list[list[Node]]:
+    def expressions(self) -> list[list[Expression]]:
         return [
-            [self._combined([x.tree for x in values]) for values in zip(*rows, strict=True)]
+            list(map(self._combined, zip(*rows, strict=True)))
             for rows in zip(*self.layers, strict=True)
         ]
 
-    def _combined(self, trees: list[Node]) -> Node:
-        terms = [] if trees[0] == _ZERO else trees[:1]
-        for name, tree in zip(self.scope.parameters, trees[1:], strict=False):
-            if tree != (trees[0] if self.meaning is Listed.VERTICES else _ZERO):
-                slope = Sum(tree, ((True, trees[0]),)) if self.meaning is Listed.VERTICES else tree
-                terms.append(Product(Name(name), ((False, slope),)))
-        if len(terms) < 2:
-            return terms[0] if terms else _ZERO
-        return Sum(terms[0], tuple((False, term) for term in terms[1:]))
+    def _combined(self, values: Sequence[Expression]) -> Expression:
+        """One entry, from its value in each layer."""
+        first, *others = values
+        terms = [] if first.text == ZERO.text else [first]
+        for name, value in zip(self.scope.parameters, others, strict=False):
+            if self.meaning is Listed.VERTICES and value.text != first.text:
+                terms.append(self.scope.named(name) * (value - first))
+            elif self.meaning is Listed.TERMS and value.text != ZERO.text:
+                terms.append(self.scope.named(name) * value)
+        return reduce(add, terms) if terms else ZERO
 
     @cached_property
     def formulas(self) -> tuple[tuple[str, ...], ...]:
-        return tuple(tuple(map(self.scope.printer.text, row)) for row in self.trees)
+        return tuple(tuple(x.text for x in row) for row in self.expressions)
 
     @cached_property
     def names(self) -> set[str]:
         """The constants and definitions that the entries name."""
-        trees = (x.tree for rows in self.layers for row in rows for x in row)
-        found = {name for tree in trees if type(tree) is not Number for name in names_in(tree)}
+        found = {name for rows in self.layers for row in rows for x in row for name in x.names}
         return found - set(self.scope.parameters)
 
     @property
@@ -107,12 +106,10 @@ def varies_with(given: Given) -> set[str]:
     """The parameters that the matrix depends on, or in a formula seems to."""
     if isinstance(given, Table):
         return {name for axis, name in enumerate(given.parameters) if _varies_along(given, axis)}
-    scope = given.scope
     if given.terms:
-        pairs = zip(scope.parameters, given.terms[1:], strict=True)
+        pairs = zip(given.scope.parameters, given.terms[1:], strict=True)
         return {name for name, M in pairs if not M.is_zero()}
-    names = {name for row in given.trees for tree in row for name in names_in(tree)}
-    return set[str]().union(*(scope.values[name].parameters for name in names))
+    return {name for row in given.expressions for x in row for name in x.parameters}
 
 
 def _position(table: Table, axis: int, index: int) -> tuple[int, int]:

@@ -13,8 +13,8 @@ from ...errors import InputError
 from ...verifier.kernel.codec import exact
 from .. import limits
 from ..expression import Scope
+from ..expression.algebra import Precedence
 from ..expression.tokens import DEPTH, Token, closing, split_rows
-from ..expression.tree import Sum
 from .pasted import NUMERAL, Rows, displayed, side_by_side, without_remarks
 
 _Tokens = Sequence[Token]
@@ -126,7 +126,7 @@ class _Splitter:
         if self.start(after) is not None:
             raise InputError(_FORMS)
         left, right = self.source(before), self.source(after)
-        if isinstance(self.scope.expression(f"{left}1{right}").tree, Sum):
+        if self.scope.expression(f"{left}1{right}").precedence is Precedence.SUM:
             raise InputError(_FORMS)
         self.count(sum(entry != "0" for row in rows for entry in row) * len(left + right) // 8)
         return [[x if x == "0" else f"{left}({x}){right}" for x in row] for row in rows]

@@ -9,6 +9,7 @@ import numpy as np
 from ...errors import InputError
 from ...verifier.kernel.algebra.matrix import Matrix
 from .. import limits
+from ..expression.scope import is_sympy
 from ..source import place, unknown
 from ..tables.layout import NAMED_TABLES, TABLES
 
@@ -45,18 +46,14 @@ def _name(value: object) -> object:
 
 
 def plain(value: Any, depth: int = 0) -> Any:
-    """The value in lists, dicts, numbers, strings and trees of expressions."""
+    """The value in lists, dicts, numbers, strings and SymPy's scalars."""
     if depth > limits.NESTING:
         raise InputError(f"is nested deeper than the limit of {limits.NESTING}")
     if isinstance(value, str):
         return str(value)
-    if hasattr(value, "free_symbols") and not hasattr(value, "shape"):
-        from .sympy_tree import tree
-
-        return tree(value)
     if isinstance(value, np.bool_):
         return bool(value)
-    if isinstance(value, Number):
+    if isinstance(value, Number) or is_sympy(value):
         return value
     if isinstance(value, Mapping):
         keys = [str(_name(key)) for key in value]
