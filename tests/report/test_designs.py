@@ -153,3 +153,9 @@ def test_routh_polynomials_in_the_offsets():
     (table,) = (sympy.Symbol(name) for name, call in calls.items() if call.startswith("interp1"))
     c_1 = value(page.formulas("region")["c_1"].replace("Δ", "D"))
     assert c_1 == sympy.Symbol("D_1") + table - 2 * cosine
+
+
+@pytest.mark.parametrize("label", ["region", "distances", "lyapunov"])
+def test_a_section_that_leaves_the_timing_out_says_so(label):
+    assert "without its sampling and delay" in Page.of(designs.sampled_car()).text(label)
+    assert "sampling" not in Page.of(designs.car()).text(label)

@@ -1,6 +1,7 @@
 """Units and names reach the page as engineers type them."""
 
 import json
+from string import punctuation
 
 import matplotlib
 import numpy as np
@@ -13,8 +14,9 @@ from lpvsym.figures.style import Plate, canvas, label
 from lpvsym.reporting.typeset.formula import as_typed
 from lpvsym.reporting.typeset.letters import in_ascii
 from lpvsym.reporting.typeset.mathml import mathml
+from tests.report import designs
 from tests.report.programs import typeset, typeset_in_two_columns
-from tests.report.reading import Page
+from tests.report.reading import Page, as_latex
 from tests.verifier import build as b
 
 # Each name, with the text of its PDF, in which a raised or lowered digit is a plain one.
@@ -82,6 +84,18 @@ def test_an_installed_font_supplies_a_letter(installed):
     assert in_ascii(RARE)[1][0].outline
 
 
-@pytest.mark.parametrize("typed", ["v^2", "a_1*2", "1--x", "f([0,1])", "α/2"])
+@pytest.mark.parametrize("typed", ["v^2", "a_1*2", "1--x", "f([0,1])", "`α`/2", *punctuation])
 def test_a_typed_formula_is_unchanged_in_mathml(typed):
-    assert "".join(Page(mathml(as_typed(typed))).root.itertext()) == typed
+    """Between backticks, a formula may name a parameter with any characters."""
+    shown = "".join(Page(mathml(as_typed(f"{typed} {typed * 2}"))).root.itertext())
+    assert shown.split() == [typed, typed * 2]
+
+
+@pytest.mark.usefixtures("without_figures")
+def test_a_formula_with_a_quoted_name_reaches_both_formats(tmp_path):
+    text = """[parameters]\n"θ" = [0, 1]\n[plant]\nA = [["cos(θ)"]]\nB = [1]\n"""
+    verdict = designs.checked(text + "[controller]\ngain = [2]", **designs.stable())
+    (formula,) = verdict.problem.formulas.A[0]
+    assert formula in Page.of(verdict).text("plant")
+    (tmp_path / "x.tex").write_text(as_latex(verdict), "ascii")
+    assert formula in "".join(typeset(tmp_path / "x.tex")).replace(" ", "")

@@ -6,11 +6,12 @@ from operator import mul
 
 from ...verifier.kernel.algebra.matrix import Matrix
 from ..typeset.document import Text, listed, text
+from ..typeset.formula import Formula
 from ..typeset.numbers import cut
 
 # Up to this size a reader can multiply out the leading minors, which are short decimals.
-PENCIL = 3
-PENCIL_DIGITS = 30
+_BY_HAND = 3
+MINOR_DIGITS = 30
 
 
 def pivots(M: Matrix) -> list[Fraction]:
@@ -39,11 +40,14 @@ def minors(M: Matrix) -> list[Fraction]:
     return found[: next((k + 1 for k, x in enumerate(found) if x <= 0), len(found))]
 
 
+def shown(M: Matrix, digits: int = 6) -> tuple[str, list[Formula]]:
+    """The leading minors of a small matrix or the pivots of a larger one, and which they are."""
+    if len(M.rows) <= _BY_HAND:
+        return "leading minor", [cut(x, MINOR_DIGITS) for x in minors(M)]
+    return "pivot", [cut(x, digits) for x in pivots(M)]
+
+
 def evidence(M: Matrix) -> Text:
     """ "the leading minors 2 and 17", or "the pivots ..." of a larger matrix."""
-    size = len(M.rows)
-    if size <= PENCIL:
-        kind, shown = "leading minor", [cut(x, PENCIL_DIGITS) for x in minors(M)]
-    else:
-        kind, shown = "pivot", [cut(x, 6) for x in pivots(M)]
-    return text(f"the {kind}{'s' * (len(shown) > 1)} @values", values=listed(shown))
+    kind, values = shown(M)
+    return text(f"the {kind}{'s' * (len(values) > 1)} @values", values=listed(values))

@@ -6,7 +6,7 @@ from fractions import Fraction
 from itertools import product
 
 from ...verifier.kernel.problem import Function, Table
-from ..typeset.document import Block, Code, count, listed, paragraph, text
+from ..typeset.document import Block, Code, count, listed, paragraph
 from ..typeset.formula import Formula, Grid, as_typed, fenced, math, subscripted
 from ..typeset.numbers import exact
 from . import sizes
@@ -86,7 +86,5 @@ def _tabulated(subject: Subject, name: str, table: Table, verb: str) -> Iterator
             for at, M in points
         )
         symbols = list(map(subject.symbol, table.parameters))
-        head = [text("@x", x=fenced(*symbols) if symbols[1:] else symbols[0])]
-        yield from long_table(
-            "l" + "r" * len(varying), [*head, *((x,) for x in labels.values())], rows
-        )
+        head = fenced(*symbols) if symbols[1:] else symbols[0]
+        yield from long_table("lr", [head, *labels.values()], rows)

@@ -1,6 +1,7 @@
 """What all sections share: the verdict, its SymPy objects, and how their symbols are printed."""
 
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property, reduce
 from itertools import product
@@ -18,7 +19,6 @@ from ..typeset.document import (
     Block,
     Inline,
     Statements,
-    Table,
     Text,
     listed,
     paragraph,
@@ -71,10 +71,10 @@ def matrices(
 
 
 def long_table(
-    align: str, head: Iterable[str | Text], rows: Iterable[Iterable[Inline | Text | int]]
+    align: str, head: Iterable[Inline | Text], rows: Iterable[Iterable[Inline | Text | int]]
 ) -> Iterator[Block]:
     whole = table(align, head, rows)
-    yield Table(align, whole.head, whole.rows[: sizes.TABLE_ROWS])
+    yield replace(whole, rows=whole.rows[: sizes.TABLE_ROWS])
     if len(whole.rows) > sizes.TABLE_ROWS:
         yield paragraph(
             "These are the first @shown of @all rows. The certificate has the others.",
@@ -192,6 +192,12 @@ class Subject:
     @property
     def parameter_heads(self) -> list[Text]:
         return [(symbol,) for symbol in self.parameters]
+
+    @property
+    def in_continuous_time(self) -> str:
+        """A sentence for a result that leaves the problem's timing out."""
+        words = " This is about the loop **in continuous time, without its sampling and delay**."
+        return words * self.problem.is_sampled
 
     @property
     def everywhere(self) -> Text:

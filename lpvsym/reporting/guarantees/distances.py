@@ -30,6 +30,7 @@ def _distances(subject: Subject) -> Iterator[Block]:
         f"[eq:region], and ${K}$ must leave the box by the least $d_i$ before that can fail."
         + " The distances are those of the offset $Δ$ in [eq:gain], and not of the gain."
         * bool(subject.certificate.schedule)
+        + subject.in_continuous_time
     )
     if isinstance(witness := subject.claims.frozen_stable, Unstable):
         yield paragraph(
@@ -55,7 +56,7 @@ def _distances(subject: Subject) -> Iterator[Block]:
             source = math("X_δ") if ends[0] else "(none)"
         above = math(K + "^{(@i)}", i=i + 1) if i in found else "(none)"
         rows.append([indexed("d", i), bracket(ends), source, above])
-    yield from long_table("llll", ("", "interval", "lower end by", "upper end by"), rows)
+    yield from long_table("l", ("", "interval", "lower end by", "upper end by"), rows)
     yield from _lower_ends(subject, cleared)
     if found:
         yield from _witnesses(subject, found)
@@ -119,4 +120,4 @@ def _witnesses(subject: Subject, found: dict[int, Crossing]) -> Iterator[Block]:
         value = routh_polynomial(subject.loop(found[i].at, found[i].K), i + 1)[0, 0]
         failure = math("@f = @value", f=indexed("f", i), value=cut(value))
         rows.append((names[i], *map(exact, rho), failure))
-    yield from long_table(f"l{'r' * problem.p}l", [noun, *subject.parameter_heads, "value"], rows)
+    yield from long_table(f"l{'r' * problem.p}l", [noun, *subject.parameters, "value"], rows)

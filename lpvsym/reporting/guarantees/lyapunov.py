@@ -8,19 +8,17 @@ from ...verifier.kernel.certificate import CommonX
 from ...verifier.kernel.inequality import corner_count, rank_one_corners
 from ...verifier.kernel.problem import Box, Point
 from ..common import sizes
-from ..common.definiteness import PENCIL, PENCIL_DIGITS, evidence, minors, pivots
+from ..common.definiteness import MINOR_DIGITS, evidence, minors, pivots, shown
 from ..common.subject import Subject, indexed, long_table, matrices
 from ..typeset.document import (
     Block,
     Code,
     Inline,
     Section,
-    Text,
     count,
     display,
     listed,
     paragraph,
-    text,
 )
 from ..typeset.formula import Formula
 from ..typeset.numbers import cut, exact
@@ -47,8 +45,9 @@ def _matrices(subject: Subject) -> Iterator[Block]:
         yield paragraph(f"{'The given matrix. | ' * number}The matrix")
         yield from matrices(("X", proof.X))
         yield paragraph(
-            f"is exact{given}. It has @evidence, so $X ≻ 0$. The function $x^⊤Xx$ falls along "
-            "every solution, as the verifier checks that, on all of $𝒫 × 𝒞$,",
+            f"is exact{given}. It has @evidence, so $X ≻ 0$.{subject.in_continuous_time} The "
+            "function $x^⊤Xx$ falls along every solution, as "
+            "the verifier checks that, on all of $𝒫 × 𝒞$,",
             evidence=evidence(proof.X),
         )
         yield display("N = -(A_K^⊤X + XA_K) ≻ 0", label=None if number else "decrease")
@@ -81,17 +80,6 @@ def _checks(subject: Subject) -> Iterator[Block]:
 
 def _corners(subject: Subject) -> list[Point]:
     return list(dict.fromkeys(subject.plant.polytope.corners()))
-
-
-def _test(n: int) -> tuple[str, list[Formula]]:
-    """What shows a matrix to be definite, in words and as the heads of columns."""
-    return "leading minors" if n <= PENCIL else "pivots", [indexed("π", k) for k in range(n)]
-
-
-def _shown(N: Matrix) -> list[Formula]:
-    if len(N.rows) <= PENCIL:
-        return [cut(x, PENCIL_DIGITS) for x in minors(N)]
-    return [cut(x, 4) for x in pivots(N)]
 
 
 def _at_vertices(subject: Subject, box: Box, X: Matrix) -> Iterator[Block]:
@@ -127,13 +115,12 @@ def _each_vertex(
     subject: Subject, box: Box, found: list[tuple[Point, Matrix, Matrix]]
 ) -> Iterator[Block]:
     n = subject.problem.n
-    kind, names = _test(n)
-    head: list[str | Text] = ["", *subject.parameter_heads]
+    head: list[Inline] = ["", *subject.parameters]
     rows: list[list[Inline | int]] = [[k, *map(exact, v[0])] for k, v in enumerate(found, 1)]
     if box.half.is_zero():
         walls = ""
     elif len(subject.entries) <= 2:
-        head += [(subject.member(i, j),) for i, j in subject.entries]
+        head += [subject.member(i, j) for i, j in subject.entries]
         for line, (_, K, _) in zip(rows, found, strict=True):
             line += map(exact, K.entries())
         walls = ""
@@ -145,17 +132,18 @@ def _each_vertex(
         walls = " The walls are listed gain by gain, `-` for the lower and `+` for the upper."
     if n <= 2:
         places = [(i, j) for i in range(n) for j in range(i, n)]
-        head += [*((indexed("N", *x),) for x in places), *[r"$\det N$"] * (n == 2)]
+        head += [*(indexed("N", *x) for x in places), *[r"$\det N$"] * (n == 2)]
         for line, (_, _, N) in zip(rows, found, strict=True):
-            line += [cut(x, PENCIL_DIGITS) for x in [N[x] for x in places] + minors(N)[1:]]
+            line += [cut(x, MINOR_DIGITS) for x in [N[x] for x in places] + minors(N)[1:]]
         lead = "In each, $N_{11}$" + (r" and $\det N$ are" if n == 2 else " is") + " positive."
     else:
-        head += [(name,) for name in names]
+        head += [indexed("π", k) for k in range(n)]
         for line, (_, _, N) in zip(rows, found, strict=True):
-            line += _shown(N)
-        lead = f"The {kind} $π_i$ of each are all positive."
+            kind, values = shown(N, 4)
+            line += values
+        lead = f"The {kind}s $π_i$ of each are all positive."
     yield paragraph(lead + walls)
-    yield from long_table("l" + "r" * (len(head) - 1), head, rows)
+    yield from long_table("lr", head, rows)
 
 
 def _worst_vertex(
@@ -190,11 +178,6 @@ def _by_multipliers(subject: Subject, box: Box, X: Matrix, weights: Matrix) -> I
         f"and $b_i$ a column of ${B}$. By Young's inequality, $N ⪰ N′$ on the whole box, where"
     )
     yield display(r"N′ = N_0 - ∑_{i,j} (Λ_{ij} h_{ij}^2 e_j e_j^⊤ + X b_i b_i^⊤ X/Λ_{ij})")
-    kind, names = _test(problem.n)
-    yield paragraph(
-        f"For each gain $N$ is affine in $ρ$, so the vertices of $𝒫$ decide. There, the {kind} "
-        "$π_i$ of $N′$ are all positive:"
-    )
     on_states = Matrix.diagonal(
         [
             sum(weights[i, j] * box.half[i, j] ** 2 for i in range(problem.m))
@@ -210,8 +193,13 @@ def _by_multipliers(subject: Subject, box: Box, X: Matrix, weights: Matrix) -> I
             - on_states
             - G @ on_inputs @ G.T
         )
-        rows.append([number, *map(exact, rho), *_shown(N)[: sizes.MATRIX_SIDE]])
-    head = [text("vertex"), *subject.parameter_heads, *((x,) for x in names[: sizes.MATRIX_SIDE])]
-    yield from long_table("l" + "r" * (len(head) - 1), head, rows)
+        kind, values = shown(N, 4)
+        rows.append([number, *map(exact, rho), *values[: sizes.MATRIX_SIDE]])
+    yield paragraph(
+        f"For each gain $N$ is affine in $ρ$, so the vertices of $𝒫$ decide. There, the {kind}s "
+        "$π_i$ of $N′$ are all positive:"
+    )
+    names = (indexed("π", k) for k in range(min(problem.n, sizes.MATRIX_SIDE)))
+    yield from long_table("lr", ("vertex", *subject.parameters, *names), rows)
     if len(rows) < len(corners):
         yield paragraph("These are the first @a of @b vertices.", a=len(rows), b=len(corners))

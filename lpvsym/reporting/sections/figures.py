@@ -10,7 +10,7 @@ from ..typeset.document import Block, Figure, Reference, Section, paragraph
 from .captions import caption
 
 # What the text says that each figure shows, and the sections that it suits, best first.
-_HOMES = {
+_PLACES = {
     "regions": ("the stabilising gains for single parameter values", "region"),
     "gains": ("the LQR gains", "gains", "box"),
     "slices": ("the stability region in planes of two gains", "distances"),
@@ -27,11 +27,11 @@ def illustrated(
 ) -> Iterator[Section]:
     added: dict[str, list[Block]] = {section.label: [] for section in sections}
     for plate in plates(subject.verdict, run, column=column):
-        topic, *homes = _HOMES[plate.name]
-        home = next(label for label in (*homes, "plant") if label in added)
+        topic, *suited = _PLACES[plate.name]
+        place = next(label for label in (*suited, "plant") if label in added)
         pointer = paragraph(f"@figure shows {topic}.", figure=Reference("fig", plate.name))
         figure = Figure(plate, topic[0].upper() + topic[1:], caption(subject, plate.caption))
-        added[home].extend((pointer, figure))
+        added[place].extend((pointer, figure))
     for section in sections:
         own = sorted(added[section.label], key=lambda block: isinstance(block, Figure))
         yield replace(section, blocks=(*section.blocks, *own))

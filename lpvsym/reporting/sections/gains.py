@@ -13,7 +13,7 @@ from ..typeset.document import Block, Equations, Inline, Section, Statements, di
 from ..typeset.formula import EQUALS, Formula, math, row
 from ..typeset.numbers import bracket, exact
 
-_EXPANDED_STATES, _EXPANDED_TERMS, _SPELT_GAINS, _SPECIMENS = 6, 100, 12, 3
+_EXPANDED_STATES, _EXPANDED_TERMS, _SPELT_GAINS, _SAMPLE_ROWS = 6, 100, 12, 3
 
 
 def section(subject: Subject) -> Section:
@@ -37,7 +37,7 @@ def entry_by_entry(subject: Subject, entries: Sequence[Expr]) -> Iterator[Block]
     """The upper triangle of a symmetric equation, or its first entries if all are too long."""
     n, shown = subject.problem.n, _printed(subject, entries)
     if len(shown) < len(entries):
-        del shown[_SPECIMENS:]
+        del shown[_SAMPLE_ROWS:]
     names = (math(r"(@i, @j){:}\quad 0", i=i + 1, j=j + 1) for i in range(n) for j in range(i, n))
     if shown:
         yield Equations(tuple(zip(names, shown, strict=False)))
@@ -93,7 +93,7 @@ def _offsets(subject: Subject) -> Iterator[Block]:
     yield paragraph("It is proved to lie in these intervals, which are rounded outward:")
     lower, upper = enclosure.bounds.lower, enclosure.bounds.upper
     rows = ((subject.gain(*x, "Δ^*"), bracket((lower[x], upper[x]))) for x in subject.entries)
-    yield from long_table("ll", ("entry", "interval"), rows)
+    yield from long_table("l", ("entry", "interval"), rows)
 
 
 def _brackets(subject: Subject) -> Iterator[Block]:
@@ -144,8 +144,8 @@ def _brackets(subject: Subject) -> Iterator[Block]:
         rows.append([subject.gain(i, j, "K^*"), ends[0], *low, ends[1], *high])
     at = [("at ", subject.parameters[0]) if problem.p == 1 else ("at",)] * located
     head = ["entry", "least value", *at, "greatest value", *at]
-    yield from long_table("l" * len(head), head, rows)
+    yield from long_table("l", head, rows)
     if problem.p > 1 and points:
         yield paragraph("The parameter values are:")
         lines = ((name, *map(exact, rho)) for rho, name in points.items())
-        yield from long_table("l" + "r" * problem.p, ["point", *subject.parameter_heads], lines)
+        yield from long_table("lr", ("point", *subject.parameters), lines)

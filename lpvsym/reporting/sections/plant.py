@@ -145,14 +145,14 @@ def _polytope(subject: Subject) -> Iterator[Block]:
             **values,
         )
         rows = (map(exact, (Fraction(k), *point)) for k, point in enumerate(points, 1))
-        yield from long_table("l" + "r" * problem.p, ["point", *subject.parameter_heads], rows)
+        yield from long_table("lr", ("point", *subject.parameters), rows)
     elif problem.p == 1:
         ends = fenced(*ranges[0], fences="[]")
         yield paragraph("The parameter @rho lies in $𝒫 = @ends$.", ends=ends, **values)
     else:
         yield paragraph("The parameter @rho lies in $𝒫$, the product of these ranges:", **values)
         lines: list[list[Inline]] = [[x, *ends] for x, ends in zip(symbols, ranges, strict=True)]
-        yield from long_table("lrr", ("parameter", "from", "to"), lines)
+        yield from long_table("lr", ("parameter", "from", "to"), lines)
     pairs = zip(symbols, problem.parameters, strict=True)
     aliases = [text("@x is “@name”", x=x, name=name) for x, name in pairs if is_alias(name)]
     if aliases:

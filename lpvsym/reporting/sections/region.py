@@ -149,7 +149,7 @@ def _routh(subject: Subject) -> Iterator[Block]:
     rows: list[list[Formula | Text]] = [
         [math("s^@k", k=n - i), *line, *[()] * (size - len(line))] for i, line in enumerate(lines)
     ]
-    yield table("l" * (size + 1), ["row", "first column", *[()] * (size - 1)], rows)
+    yield table("l", ["row", "first column", *[()] * (size - 1)], rows)
     if n > 4:
         yield paragraph(
             "For $i < @n$, $f_i$ is the leading minor of order $i$ of the Hurwitz matrix", n=n
@@ -193,7 +193,8 @@ def _region(subject: Subject) -> Iterator[Block]:
     K, noun = subject.letter, "gains" if subject.letter == "K" else "offsets"
     yield paragraph(
         "Stability region. | By the criterion of Routh and Hurwitz, $A_K$ is stable exactly where "
-        f"every $f_i$ is positive. So the constant {noun} that stabilise the plant@everywhere are",
+        f"every $f_i$ is positive.{subject.in_continuous_time} "
+        f"So the constant {noun} that stabilise the plant@everywhere are",
         everywhere=subject.everywhere,
     )
     arguments, scope = (f"{K}, ρ", r"\text{ and all } ρ ∈ 𝒫") if subject.problem.p else (K, "")

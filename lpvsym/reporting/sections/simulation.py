@@ -41,7 +41,7 @@ def _blocks(scenario: Scenario) -> Iterator[Block]:
     for name, cost in found["cost"].items():
         peaks = (x for key in signals for x in found[key][name] or [None] * len(signals[key]))
         rows.append([controller_names(scenario.run)[name], *map(_about, (cost, *peaks))])
-    yield table("l" + "r" * (len(head) - 1), head, rows)
+    yield table("lr", head, rows)
     if remarks := [*dict.fromkeys(found["missing_guarantees"].values()), *found["notes"]]:
         yield paragraph("Take note of the following about this run:")
         yield Items(tuple((remark,) for remark in remarks))

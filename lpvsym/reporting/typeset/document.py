@@ -156,12 +156,16 @@ def display(*sources: str, label: str | None = None, **values: Formula | int) ->
 
 
 def table(
-    align: str, head: Iterable[str | Text], rows: Iterable[Iterable[Inline | Text | int]]
+    align: str, head: Iterable[Inline | Text], rows: Iterable[Iterable[Inline | Text | int]]
 ) -> Table:
-    """The head is markup, and the cells are values."""
-    titles = tuple(text(title) if isinstance(title, str) else title for title in head)
-    cells = (tuple(x if isinstance(x, tuple) else (_inline(x),) for x in line) for line in rows)
-    return Table(align, titles, tuple(cells))
+    """A str is markup in the head, and text in a cell. The last letter of `align` repeats."""
+
+    def cell(value: Inline | Text | int) -> Text:
+        return value if isinstance(value, tuple) else (_inline(value),)
+
+    titles = tuple(text(title) if isinstance(title, str) else cell(title) for title in head)
+    cells = (tuple(map(cell, line)) for line in rows)
+    return Table(align.ljust(len(titles), align[-1]), titles, tuple(cells))
 
 
 def listed(parts: Iterable[Inline | Text]) -> Text:

@@ -5,7 +5,7 @@ import unicodedata
 
 from ...verifier.display.text import printable
 
-_SPECIAL = {c: "\\" + c for c in "#$%&_{}"} | {
+SPECIAL = {c: "\\" + c for c in "#$%&_{}"} | {
     "\\": r"\textbackslash{}", "^": r"\textasciicircum{}", "~": r"\textasciitilde{}",
     "<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", '"': r"{\ttfamily\char34}",
     "`": r"\textasciigrave{}", "'": r"\textquotesingle{}", "[": "{[}", "]": "{]}", "*": "{*}",
@@ -27,7 +27,7 @@ def text_width(text: str) -> float:
 
 def unbroken(text: str) -> str:
     """What is not ASCII is left for `letters`."""
-    escaped = unicodedata.normalize("NFC", printable(text)).translate(str.maketrans(_SPECIAL))
+    escaped = unicodedata.normalize("NFC", printable(text)).translate(str.maketrans(SPECIAL))
     return re.sub(r"([-,])(?=\1)", r"\1{}", escaped)  # -- and ,, would each print as one sign
 
 

@@ -58,7 +58,7 @@ def math(source: str, /, **values: Formula | int) -> Formula:
 
 def as_typed(text: str) -> Formula:
     """The user's identifier or formula, in sans serif."""
-    return Formula(rf"\textsf{{{unbroken(text)}}}")
+    return Formula(rf"\textsf{{{unbroken(text)}}}".replace(" ", "~"))
 
 
 def row(*parts: Formula) -> Formula:

@@ -88,7 +88,7 @@ def in_ascii(source: str) -> tuple[str, list[Drawing]]:
 
     def replaced(found: re.Match[str]) -> str:
         word = found[0]
-        if spelling := _spelling(word):
+        if spelling := word if word.isascii() else _spelling(word):
             return spelling
         if not all(map(family, word)):
             return _with_code_points(word)

@@ -1,16 +1,17 @@
 """Formulas as MathML Core, which browsers set without a script, and their width on a page."""
 
 from functools import lru_cache
+from html import escape
 from xml.etree.ElementTree import Element, fromstring
 
 from math_core import LatexToMathML
 
-from .escaping import text_width
+from .escaping import SPECIAL, text_width
 from .formula import Formula, Grid
 
 _CONVERTER = LatexToMathML(fancy_error=False)
-# XML does not know this entity, a typed ^ comes out as an accent, and page.css lowers a prime.
-_REPAIRS = {"&ApplyFunction;": "\u2061", "ˆ": "^", "<mo>′": '<mo class="prime">′'}
+# In a text, the converter lacks or changes these. Each passes through it as a private character.
+_STAND_INS = {c: chr(0xE000 + ord(c)) for c in "#$%&_^~`'\""}
 # The size of a subscript, and the gap between two columns of a matrix in ems.
 _SCRIPT, _COLUMN_GAP = 0.8, 1.0
 
@@ -18,10 +19,13 @@ _SCRIPT, _COLUMN_GAP = 0.8, 1.0
 def mathml(formula: Formula, display: bool = False) -> str:
     """With `display`, fractions and sums are as large as on a line of their own."""
     source = r"\displaystyle " * display + formula.tex
+    for sign, stand_in in _STAND_INS.items():
+        source = source.replace(SPECIAL[sign], stand_in)
     element = _CONVERTER.convert_with_local_state(source, displaystyle=False)
-    for old, new in _REPAIRS.items():
-        element = element.replace(old, new)
-    return element
+    for sign, stand_in in _STAND_INS.items():
+        element = element.replace(stand_in, escape(sign))
+    # XML does not know this entity, and page.css lowers a prime.
+    return element.replace("&ApplyFunction;", "\u2061").replace("<mo>′", '<mo class="prime">′')
 
 
 @lru_cache(maxsize=4096)
