@@ -117,6 +117,7 @@ def _declare(top: Mapping[str, Any], reader: Reader, faults: Faults) -> bool:
     constants, definitions = top.get("constants", {}), top.get("definitions", {})
     names = read_names([*constants, *definitions], "constants and definitions", limits.CONSTANTS)
     require_distinct(parameters + names, "parameters, constants and definitions")
+    definitions = reader.definitions(definitions, parameters)
     reader.scope = Scope(parameters, constants, definitions, faults)
     return count is not None
 

@@ -14,7 +14,9 @@ PLAIN_SIGNS = str.maketrans(
     | dict.fromkeys("\u00a0\u2002\u2003\u2007\u2009\u200a\u202f\u3000", " ")
     | dict.fromkeys("\u200b\u200e\u200f\u2060\ufeff", "")
 )
-_ENCODINGS = ["utf_8", "utf_16", "utf_32", "cp1252"]
+# The lower rank is taken. Formulas are no prose: by the library's own ranking, which judges the
+# language, the UTF-8 of "−1,2" passes for Windows-1252, and short texts in that for UTF-16.
+_RANKS = {"utf_8": 0, "utf_16": 0, "utf_32": 0, "cp1252": 1, "utf_16_le": 2, "utf_16_be": 2}
 
 
 def read_bytes(path: Path, limit: int = limits.FILE_BYTES) -> bytes:
@@ -31,17 +33,15 @@ def read_bytes(path: Path, limit: int = limits.FILE_BYTES) -> bytes:
 
 def read_text(path: Path, limit: int = limits.FILE_BYTES) -> str:
     """The text of a file of at most `limit` bytes, with plain line ends."""
-    # Formulas and numbers are no prose: judged by its language, the UTF-8 of "−1,2" passes for
-    # Windows-1252. With a sample of one byte, only the byte-order mark and validity count.
-    match = from_bytes(
+    matches = from_bytes(
         read_bytes(path, limit),
-        cp_isolation=_ENCODINGS,
-        steps=1,
-        chunk_size=1,
+        cp_isolation=list(_RANKS),
         threshold=inf,
         preemptive_behaviour=False,
-    ).best()
-    if match is None or "\0" in (text := str(match)):
+    )
+    valid = [each for match in matches for each in (match, *match.submatch)]
+    texts = map(str, sorted(valid, key=lambda match: _RANKS[match.encoding]))
+    if (text := next((x for x in texts if "\0" not in x), None)) is None:
         raise InputError(
             "is not a text file: save it as text in UTF-8, and a workbook's sheet as CSV"
         )

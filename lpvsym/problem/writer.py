@@ -1,9 +1,12 @@
-"""A problem as the text of a problem file."""
+"""A problem as the text of a problem file, and a gain as that of a CSV file."""
 
+import csv
+import io
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import fields
 from fractions import Fraction
+from itertools import product
 from textwrap import indent
 
 from ..errors import InputError
@@ -38,6 +41,25 @@ def to_toml(problem: Problem) -> str:
         if given := [f"{_key(key)} = {value}" for key, value in table.items() if value is not None]:
             lines += ["", f"[{name}]", *given]
     return "\n".join(lines) + "\n"
+
+
+def gain_csv(gain: Function) -> str:
+    """The file from which `gain = "FILE.csv"` reads this very gain. Lines of # may precede it.
+
+    A table has a row for each point of its own grid. Formulas stand as a matrix.
+    """
+    text = io.StringIO()
+    quoting = csv.writer(text, lineterminator="\n", quoting=csv.QUOTE_ALL)
+    if not isinstance(gain, Table):
+        quoting.writerows(gain)
+        return text.getvalue()
+    rows, columns = map(range, gain.values[0].shape)
+    # An apostrophe keeps a spreadsheet from running a name as a formula.
+    names = ["'" * name.startswith(tuple("=+-@")) + name for name in gain.parameters]
+    quoting.writerow([*names, *(f"K{i + 1}_{j + 1}" for i, j in product(rows, columns))])
+    for at, K in zip(product(*gain.breakpoints), gain.values, strict=True):
+        text.write(",".join(map(exact, (*at, *K.entries()))) + "\n")
+    return text.getvalue()
 
 
 def _parameters(problem: Problem, formulas: Formulas) -> _Keys:

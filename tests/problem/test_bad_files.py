@@ -41,7 +41,6 @@ BAD = [
     ("", "is empty"),
     (b"\x89PNG\r\n\x1a\n\0\0", "not a text file"),
     (PAPER.encode("utf-16")[:-1], "not a text file"),
-    (PAPER.encode("utf-16-le"), "not a text file"),
     ("#" * 4_000_001, "limit of 4 MB"),
     ("a = [" + "0," * 400_001 + "]", "limit of 400000 values"),
     ("a = " + "[" * 5000, "nested too deeply"),

@@ -38,7 +38,7 @@ def test_every_key(tmp_path):
 
 SAME = {
     "byte-order mark": PAPER.encode("utf-8-sig"),
-    **{code: PAPER.encode(code) for code in ("utf-16", "utf-32")},
+    **{code: PAPER.encode(code) for code in ("utf-16", "utf-16-le", "utf-16-be", "utf-32")},
     "cp1252 comment": ("# 20 °C\n" + PAPER).encode("cp1252"),
     "CRLF": PAPER.replace("\n", "\r\n"),
     "CR": PAPER.replace("\n", "\r"),

@@ -24,11 +24,6 @@ def numbers(text, folder=None):
     return reader.matrix(reader.entries(text, "M")).fractions(), reader.warnings
 
 
-def in_a_file(folder, content):
-    (folder / "M.csv").write_bytes(content.encode() if isinstance(content, str) else content)
-    return numbers("M.csv", folder)
-
-
 @pytest.mark.parametrize(
     ("text", "rows"),
     [
@@ -153,61 +148,9 @@ def test_a_declared_name_hides_a_builder(tmp_path):
         read(tmp_path, text)
 
 
-@pytest.mark.parametrize(
-    "content",
-    [
-        "0,1.5\n-2,n\n",
-        "0;1,5\r\n-2;2\r\n;\r\n",
-        "sep=;\n0;1.5\n−2;2",
-        '"0","1.5"\n"-2","2"'.encode("utf-8-sig"),
-        "0\t1.5\n-2\t2".encode("utf-16"),
-        "# saved by NumPy\n0.000e+00 1.500e+00\n-2.000e+00 2.000e+00\n",
-        ",,,\n,0,1.5,\n,-2,2,\n",
-    ],
-)
-def test_csv(tmp_path, content):
-    assert in_a_file(tmp_path, content) == ([[0, F(3, 2)], [-2, 2]], [])
-
-
-@pytest.mark.parametrize(
-    ("content", "sides"), [("x,v\n0,1\n2,3", 1), (",0,1\n0,0,1\n1,2,3", 2), ("x,0,1\nv,2,3", 1)]
-)
-def test_labels_in_a_csv_file_are_left_out_with_a_warning(tmp_path, content, sides):
-    rows, warnings = in_a_file(tmp_path, content)
-    assert (rows, len(warnings)) == ([[0, 1], [2, 3]], sides)
-
-
-@pytest.mark.parametrize(
-    ("content", "cause"),
-    [
-        ("1,,3\n4,5,6", "row 1, column 2 is empty"),
-        (",2\n4,5", "row 1, column 1 is empty"),
-        ("1,234;5\n1;2", "decimals or thousands"),
-        ("NaN,NaN\n1,2", "row 1, column 1"),
-        ("#DIV/0!,1\n1,2", "row 1, column 1"),
-        ("1,(2.5)\n3,4", "column 2: .* negative number"),
-        ("1,2\n3,1/2/2024", "row 2, column 2: .* date"),
-        ("1,2\n3", "differ in length"),
-        ("", "is empty"),
-    ],
-)
-def test_bad_csv(tmp_path, content, cause):
-    with pytest.raises(InputError, match=cause):
-        in_a_file(tmp_path, content)
-
-
 def test_pasted_forms_in_a_file(tmp_path):
     (tmp_path / "B.csv").write_text("1,0.5\n")
     A = '["[0 1; -0.2 1]", "diag([-1 0])"]'
     problem = read(tmp_path, changed(A=A, B='"B.csv"', Q='"eye(2)"', R='"2*eye(1)"'))
     assert problem == read(tmp_path, PAPER)
     assert problem.sources[1:] == (tmp_path / "B.csv",)
-
-
-def test_labels_in_another_order_than_the_states_are_refused(tmp_path):
-    text = 'states = ["x", "v"]\n' + changed(A='"A.csv"')
-    (tmp_path / "A.csv").write_text("x,v\n-rho,1\n-0.2,1")
-    assert read(tmp_path, text).A == read(tmp_path, PAPER).A
-    (tmp_path / "A.csv").write_text("v,x\n1,-rho\n1,-0.2")
-    with pytest.raises(InputError, match="in another order"):
-        read(tmp_path, text)

@@ -197,6 +197,12 @@ def test_the_logs_that_were_misread(log, rows, note, capsys):
     assert found[-1] == rows[-1] and all(row in found for row in rows)
 
 
+def test_a_scenario_maps_headings_to_signals(capsys):
+    Path("a.csv").write_text("tick,rho,load\n0,9,1\n500,9,2\n")
+    assert simulate('[schedule]\nlog = "a.csv"\ntime = "tick (ms)"\nrho = "Load"') == 0
+    assert table()[1][[0, -1], :2].tolist() == [[0, 1], [0.5, 2]]
+
+
 def test_one_log_gives_every_signal(capsys):
     Path("a.csv").write_text(
         "time,rho,x2,u1,x1_setpoint,u1_disturbance\n0,0.5,7,7,0,0\n2,2,7,7,1,0\n4,0.5,7,7,1,3\n"

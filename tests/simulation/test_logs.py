@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from lpvsym import InputError
-from lpvsym.control.simulation.logs import read_log
+from lpvsym.control.simulation.logs import Column, read_log
 
 PLAIN = "time,a,b\n0,0.5,-1\n1.5,0.25,2\n"
 ROWS = "0,0.5,-1\n1.5,0.25,2\n"
@@ -15,8 +15,8 @@ ROWS = "0,0.5,-1\n1.5,0.25,2\n"
 def read(tmp_path, content):
     path = tmp_path / "log.csv"
     path.write_bytes(content.encode() if isinstance(content, str) else content)
-    log = read_log(path, ["a", "b"])
-    return log.time, np.column_stack([log.columns["a"], log.columns["b"]]), log.notes
+    log = read_log(path, [Column("a"), Column("b")])
+    return log.time, np.column_stack(list(log.columns.values())), log.notes
 
 
 @pytest.mark.parametrize(
@@ -27,7 +27,10 @@ def read(tmp_path, content):
         (PLAIN.replace(",", "\t").encode("utf-16"), None),
         ("sep=;\n" + PLAIN.replace(",", ";").replace(".", ","), None),
         ("# time a b\n  0   0.5  -1\n1.5e0 .25 +2\n", None),
-        ("Flight 12, °C\n\nTime (s),A [m/s],b\n0,0.5,-1\n,,\n1.5,0.25,2,\n".encode("cp1252"), None),
+        (
+            "Flight 12, °C\n\nTime (s),A [m/s],b\n0,0.5,-1\n,,\n1.5,0.25,2,\n".encode("cp1252"),
+            "as it",
+        ),
         ('b,note,t,a\n−1,"up, left",0,0.5\n# a remark\n2,,1.5,0.25\n', None),
         (f"```\n{PLAIN}time,a,b\n```\n", None),
         ("time [ms]  a  mach [-]  b\n0 0.5 7 -1\n1500 0.25 7 2\n", "converted from ms"),
@@ -40,6 +43,11 @@ def read(tmp_path, content):
         ("event,time,a,b\ngo,0,0.5,-1\n#1 gust,1,2,3\nend,1.5,0.25,2\n", "comments (line 3)"),
         ('event,time,a,b\n"#1 gust",0,0.5,-1\nend,1.5,0.25,2\n', None),
         (PLAIN + "%2,0,0\n// 3,0,0\n", "comments (lines 4, 5)"),
+        ('time,a,b,c\n0,0.5,-1,"up\nand away"\n1.5,0.25,2,\n', None),
+        ("timestamp,timestamp_sample,a,b\n0,0,0.5,-1\n1500000,0,0.25,2\n", "from us"),
+        ("TimeUS,a,b\n0,0.5,-1\n1500000,0.25,2\n", "from us"),
+        ("millis,a,b\n0,0.5,-1\n1500,0.25,2\n", "from millis"),
+        ("time (mins),a,b\n0,0.5,-1\n0.025,0.25,2\n", "from mins"),
         ("time_ms,a,b\n0,0.5,-1\n1500,0.25,2\n", "converted from ms"),
         (f"time,a,b\ns,m/s,rad\n{ROWS}", "line 2 of the log has no numbers"),
         ("time,a,b\n1700000000.1,0.5,-1\n1700000001.6,0.25,2\n", "t = 0 is the log's first row"),
@@ -80,14 +88,47 @@ def test_a_spreadsheets_days_become_seconds(tmp_path):
         ("v (m/s, raw),time,a,b,c\n7,0,1,2,3\n", 'put a heading that holds a "," in quotes'),
         ("a time b\nms\n1 0 2\n", "line 2: has 1 units for 3 columns"),
         ("n,time,a,b\n#1,0,1,2\n", "has no rows below its header: the log has rows of numbers"),
-        ("time;a;b\n0;1,5;1\n1;1.5;1\n", 'line 2: "1,5" under "a" is not a number'),
+        ("time;a;b\n0;1,5;1\n1;1.5;1\n", 'line 2: the comma in "1,5" may mark decimals'),
         ('time,a,b\n0,"1,500",1\n', "may mark decimals or thousands"),
         ("time,a,b\n01/02/2024 10:00:00,1,1\n", "write a date as 2024-01-31"),
         ("time,a,b\n45352.5,1,1\n", 'call the column "time (s)" or "time (days)"'),
         ("timestamp,a,b\n1700000000000,1,1\n", 'call the column "timestamp (ms)"'),
-        (b"PK\x03\x04\x14\0", "a workbook's sheet as CSV"),
+        ('time,a,b,c\n0,1,1,"up\n1,1,1,\n', 'line 2: a quote (") is left open'),
+        ('time,a,b,c\n0,1,1,"up\n1,1,1,\n2,1,1,5"\n', 'line 2: a quote (") is left open'),
+        ("timestamp,a,b\n112574307,1,1\n112594307,1,1\n", '"timestamp (us)"'),
+        ("time (ticks),a,b\n0,1,1\n", 'the time is in "ticks"'),
+        ("time,a,speed\n0,1,1\n", 'and has "time", "a", "speed". To take a signal'),
+        (b"PK\x03\x04\x14\0\0\0", "a workbook's sheet as CSV"),
     ],
 )
 def test_a_fault_is_named_with_its_line(content, message, tmp_path):
     with pytest.raises(InputError, match=re.escape(message)):
         read(tmp_path, content)
+
+
+@pytest.mark.parametrize(
+    ("heading", "column", "value"),
+    [
+        ("v (km/h)", Column("v", unit="m/s"), 10),
+        ("V [KPH]", Column("v", unit="m/s"), 10),
+        ("v (kt)", Column("v", unit="km/h"), 36 * 1.852),
+        ("v (deg)", Column("v", unit="rad"), np.pi / 5),
+        ("v (rpm)", Column("v", unit="rad/s"), 1.2 * np.pi),
+        ("v (°C)", Column("v", unit="K"), 309.15),
+        ("v (kNm)", Column("v", unit="N·m"), 36_000),
+        ("v (m/s2)", Column("v", unit="m/s²"), 36),
+        ("v (counts)", Column("v", unit="counts"), 36),
+        ("speed", Column("speed (km/h)", unit="m/s", is_mapped=True), 10),
+        ("speed_kmh", Column("speed_kmh", unit="m/s", is_mapped=True), 10),
+    ],
+)
+def test_a_column_is_converted_to_the_problems_unit(heading, column, value, tmp_path):
+    (path := tmp_path / "log.csv").write_text(f"time,{heading}\n0,36\n", encoding="utf-8")
+    assert read_log(path, [column]).columns[column] == pytest.approx([value], rel=1e-12)
+
+
+@pytest.mark.parametrize("unit", ["Hz", "m/s", "clicks", "9^9^9^9"])
+def test_a_unit_that_cannot_be_converted_is_refused(unit, tmp_path):
+    (path := tmp_path / "log.csv").write_text(f"time,w\ns,{unit}\n0,36\n")
+    with pytest.raises(InputError, match="cannot be converted"):
+        read_log(path, [Column("w", unit="rad/s")])

@@ -12,7 +12,7 @@ from ...numerics.rounding import Array
 from ...problem.source import known_keys, place, quoted, unknown
 from ..controller.design import Design
 from ..controller.values import distinct, real, reals, shown
-from .logs import read_log
+from .logs import Column, read_log
 from .signals import Signal
 
 _INTERPOLATIONS = {"steps": False, "step": False, "linear": True}
@@ -45,10 +45,11 @@ class Table:
 
 @dataclass(frozen=True)
 class Signals:
-    """What one table may hold: each signal's key there, and its heading in a log."""
+    """What one table may hold: each signal's key there, its heading in a log, and its unit."""
 
     keys: list[str]
     headings: list[str]
+    units: list[str]
     needed: tuple[int, ...] = ()
 
 
@@ -59,14 +60,17 @@ def signals_of(design: Design) -> dict[str, Signals]:
     have a suffix, as they have in trajectory.csv.
     """
     problem = design.problem
-    parameters, aims = _keys(problem.parameters), problem.states + problem.outputs
+    units = dict(problem.units)
+
+    def signals(names: Sequence[str], headings: Sequence[str], *needed: int) -> Signals:
+        return Signals(_keys(names), _keys(headings), [units.get(x, "") for x in names], needed)
+
+    parameters, aims = problem.parameters, problem.states + problem.outputs
     pushes = [*problem.disturbances, *(f"{name}_disturbance" for name in problem.inputs)]
     return {
-        "schedule": Signals(
-            parameters, parameters, tuple(np.flatnonzero(design.measured).tolist())
-        ),
-        "setpoint": Signals(_keys(aims), _keys([f"{name}_setpoint" for name in aims])),
-        "disturbance": Signals(_keys(problem.disturbances + problem.inputs), _keys(pushes)),
+        "schedule": signals(parameters, parameters, *np.flatnonzero(design.measured).tolist()),
+        "setpoint": signals(aims, [f"{name}_setpoint" for name in aims]),
+        "disturbance": signals(problem.disturbances + problem.inputs, pushes),
     }
 
 
@@ -99,8 +103,8 @@ def read_table(given: object, signals: Signals, folder: Path, linear: bool) -> T
     linear = is_linear(table, linear)
     if log not in table:
         return _typed(table, signals, linear)
-    if "time" in table:
-        raise InputError(f"has both time and {log}; the log holds the times")
+    if not isinstance(table.get("time", ""), str):
+        raise InputError(f"has both time and {log}; beside a log, time is a column's heading")
     if not isinstance(table[log], str | Path):
         raise InputError(f"{log}: must be the name of a CSV file")
     path = folder / str(table[log]).replace("\\", "/")  # it may have been typed on Windows
@@ -128,15 +132,26 @@ def _typed(table: dict[str, Any], signals: Signals, linear: bool) -> Table:
 
 
 def _logged(table: dict[str, Any], signals: Signals, linear: bool, path: Path) -> Table:
-    """The log's columns, and the constants that the table gives beside it."""
-    columns = {}
+    """The log's columns. Beside it, the table may give a signal a constant or another heading."""
+    columns, wanted = {}, {}
     for k, key in enumerate(signals.keys):
-        if key in table:
+        if key not in table:
+            wanted[k] = Column(signals.headings[k], k in signals.needed, signals.units[k])
+        elif _is_heading(table[key]):
+            wanted[k] = Column(table[key].strip(), True, signals.units[k], is_mapped=True)
+        else:
             with place(f"{key}, beside a log"):
                 columns[k] = np.array([real(table[key])])
-    places = {heading: k for k, heading in enumerate(signals.headings) if k not in columns}
-    wanted = [heading for heading, k in places.items() if k in signals.needed]
     with place(path):
-        log = read_log(path, wanted, [heading for heading in places if heading not in wanted])
-    columns |= {places[heading]: column for heading, column in log.columns.items()}
+        log = read_log(path, list(wanted.values()), table.get("time", "").strip())
+    columns |= {k: log.columns[column] for k, column in wanted.items() if column in log.columns}
     return Table(log.time, dict(sorted(columns.items())), linear, path, log.notes)
+
+
+def _is_heading(value: object) -> bool:
+    """Whether it is text, and no arithmetic such as "pi/4"."""
+    try:
+        real(value)
+    except InputError:
+        return isinstance(value, str)
+    return False

@@ -15,12 +15,15 @@ class Entries:
     """Rows of one length. `where` is the key's full name, such as "plant.A".
 
     If `flat`, there is one row that does not say which way it stands: a list, or a `single` value.
+    If it `spreads`, each row may belong to a point of a grid. `hint` follows a wrong shape.
     """
 
     where: str
     rows: Sequence[Sequence[object]]
     flat: bool = False
     single: bool = False
+    spreads: bool = True
+    hint: str = ""
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -35,7 +38,7 @@ class Entries:
         found = f"a list of {height * width}" if self.flat else f"{height} x {width}"
         return InputError(
             f"{self.where} has the wrong shape: it is {'1 x 1' if self.single else found}, "
-            f"and must be {wanted}"
+            f"and must be {wanted}" + (f"; {self.hint}" if self.hint else "")
         )
 
     def shaped(self, height: int, width: int, meaning: str) -> "Entries":
@@ -62,3 +65,11 @@ class Entries:
                         where = self.place(i, j)
                         faults.add(InputError(*(f"{where}: {text}" for text in error.messages)))
         return result
+
+
+def from_file(where: str, rows: Sequence[Sequence[object]]) -> Entries:
+    """Programs save a vector as a row or as a column, so in a file it may stand either way."""
+    values = [x for row in rows for x in row]
+    if len(values) > 1 and len(rows) in (1, len(values)):
+        return Entries(where, [values], flat=True)
+    return Entries(where, rows, single=len(values) == 1)

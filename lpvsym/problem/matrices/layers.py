@@ -4,38 +4,16 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from enum import Enum, auto
-from fractions import Fraction
-from itertools import product
 from math import prod
 
 from ...errors import InputError
-from ...verifier.display.text import point
 from .. import limits
 from ..faults import each
 from ..source import place
-from .entries import Entries
+from .entries import Entries, from_file
+from .grid import Grid as Grid
 from .matfile import Array
-from .reader import Reader, from_file
-
-
-@dataclass(frozen=True)
-class Grid:
-    parameters: tuple[str, ...]
-    breakpoints: tuple[tuple[Fraction, ...], ...]
-
-    @property
-    def shape(self) -> tuple[int, ...]:
-        return tuple(map(len, self.breakpoints))
-
-    def places(self, where: str) -> list[str]:
-        """The name of the matrix at each point, the last parameter moving fastest."""
-        return [where + point(self.parameters, at) for at in product(*self.breakpoints)]
-
-    def only(self, names: Sequence[str]) -> "Grid":
-        kept = [k for k, name in enumerate(self.parameters) if name in names]
-        return Grid(
-            tuple(self.parameters[k] for k in kept), tuple(self.breakpoints[k] for k in kept)
-        )
+from .reader import Reader
 
 
 class Listed(Enum):
@@ -49,11 +27,15 @@ Meaning = Grid | Listed | None
 
 @dataclass(frozen=True)
 class Layers:
-    """The matrices of one key. If there is just one, `meaning` is None."""
+    """The matrices of one key. If there is just one, `meaning` is None.
+
+    An array whose shape fits the grid at either end has a second reading, `otherwise`.
+    """
 
     where: str
     matrices: Sequence[Entries]
     meaning: Meaning = None
+    otherwise: "Layers | None" = None
 
     @property
     def first(self) -> Entries:
@@ -72,6 +54,8 @@ class Layers:
         """One matrix as a number or a flat list for each point of the grid, if it can be."""
         if self.meaning is not None or not isinstance(grid, Grid):
             return None
+        if grid.sorted_axes or not self.first.spreads:
+            return None
         rows = self.first.upright().rows
         if grid.shape == (len(rows), len(rows[0])):
             rows = [[value] for row in rows for value in row]
@@ -87,6 +71,8 @@ class Layers:
             return self.map(fit)
         except InputError:
             with suppress(InputError):
+                if self.otherwise:
+                    return self.otherwise.map(fit)
                 # A list of numbers for a larger weight is more likely a miscounted diagonal.
                 spread = self.spread(grid)
                 if spread and (not spread.first.single or fit(spread.first).shape == (1, 1)):
@@ -102,8 +88,11 @@ def read_layers(reader: Reader, value: object, where: str, meaning: Meaning) -> 
         array = reader.array(value, where)
     if array is not None and len(array.shape) > 2:
         return _from_array(reader, array, where, meaning)
+    grid = meaning if isinstance(meaning, Grid) else None
+    if table := reader.on_grid(value, where, grid):
+        return Layers(where, table[1], table[0])
     if not (isinstance(value, list) and holds_matrices(reader, value)):
-        return Layers(where, [reader.entries(value, where)])
+        return Layers(where, [reader.entries(value, where, grid)])
     if isinstance(meaning, Grid):
         return _on_grid(reader, value, where, meaning)
     places = _places(reader, len(value), where, meaning)
@@ -129,6 +118,7 @@ def holds_matrices(reader: Reader, value: list[object]) -> bool:
 
 def _on_grid(reader: Reader, value: object, where: str, grid: Grid) -> Layers:
     """Nested lists, with the grid's axes first."""
+    _require_own_order(grid, where)
     items = [value]
     for name, size in zip(grid.parameters, grid.shape, strict=True):
         lists = [item for item in items if isinstance(item, list) and len(item) == size]
@@ -145,30 +135,68 @@ def _on_grid(reader: Reader, value: object, where: str, grid: Grid) -> Layers:
     return Layers(where, each(lambda pair: reader.entries(*pair), pairs), grid)
 
 
+def _require_own_order(grid: Grid, where: str) -> None:
+    if grid.sorted_axes:
+        raise InputError(
+            f"{where}: the breakpoints of {min(grid.sorted_axes)} do not rise in their file, so "
+            "it is not clear in which order these matrices follow them; sort the file"
+        )
+
+
 def _from_array(reader: Reader, array: Array, where: str, meaning: Meaning) -> Layers:
-    """MATLAB's order: the matrix's own two axes come first."""
-    (height, width), axes = array.shape[:2], array.shape[2:]
+    if not array.entries:
+        raise InputError(f"{where}: is empty")
     if isinstance(meaning, Grid):
-        if axes != meaning.shape:
-            raise InputError(
-                f"{where} has the wrong shape for the grid: it is {_by(array.shape)}, and must be "
-                f"rows x columns x {_by(meaning.shape)} ({', '.join(meaning.parameters)})"
-            )
-        places = meaning.places(where)
-    elif meaning is Listed.VERTICES:
-        places = _places(reader, prod(axes), where, meaning)
-    else:
+        return _array_on_grid(array, where, meaning)
+    if meaning is not Listed.VERTICES:
         raise InputError(
             f"{where}: has {len(array.shape)} dimensions: for a matrix at each point of a grid, "
             "add [grid]; for a matrix at each vertex, use A_vertices and B_vertices"
         )
-    if not array.entries:
-        raise InputError(f"{where}: is empty")
-    matrices = []
+    places = _places(reader, prod(array.shape[2:]), where, meaning)
+    return Layers(where, _matrices(array, places, array.shape[:2], axes_first=False), meaning)
+
+
+def _array_on_grid(array: Array, where: str, grid: Grid) -> Layers:
+    """The grid's axes come last, as in MATLAB, or first where the shape leaves no doubt."""
+    _require_own_order(grid, where)
+    count, places = len(grid.shape), grid.places(where)
+    ends = {False: array.shape[:-count], True: array.shape[count:]}
+    readings = [
+        Layers(where, _matrices(array, places, shape, axes_first), grid)
+        for axes_first, shape in ends.items()
+        if 0 < len(shape) <= 2
+        and array.shape == ((*grid.shape, *shape) if axes_first else (*shape, *grid.shape))
+    ]
+    wanted = f"rows x columns x {_by(grid.shape)} ({', '.join(grid.parameters)})"
+    if not readings or (len(readings) == 2 and len(ends[False]) == 1):
+        fault = "fits the grid in two ways" if readings else "has the wrong shape for the grid"
+        raise InputError(f"{where} {fault}: it is {_by(array.shape)}, and must be {wanted}")
+    if len(readings) == 1:
+        return readings[0]
+    last, first = readings
+    if not last.first.flat:
+        return replace(last, otherwise=first)
+    # Read one way, each vector is a row, and read the other, a column: so it must stand rightly.
+    hint = f"the array is {_by(array.shape)}, which is read as {wanted}"
+    stand = Entries.upright if ends[False][1] == 1 else lambda entries: entries
+    strict = [replace(stand(entries), flat=False, hint=hint) for entries in last.matrices]
+    return replace(last, matrices=strict)
+
+
+def _matrices(
+    array: Array, places: Sequence[str], shape: Sequence[int], axes_first: bool
+) -> list[Entries]:
+    size, width, matrices = prod(shape), shape[-1], []
     for index, name in enumerate(places):
-        values = array.entries[index :: len(places)]
-        matrices.append(from_file(name, [values[i * width :][:width] for i in range(height)]))
-    return Layers(where, matrices, meaning)
+        part = (
+            slice(index * size, (index + 1) * size)
+            if axes_first
+            else slice(index, None, len(places))
+        )
+        values = array.entries[part]
+        matrices.append(from_file(name, [values[k : k + width] for k in range(0, size, width)]))
+    return matrices
 
 
 def _places(reader: Reader, count: int, where: str, meaning: Listed | None) -> list[str]:

@@ -1,6 +1,8 @@
 """The values of one problem: numbers, vectors and matrices, in any of their forms."""
 
-from collections.abc import Mapping, Sequence
+import re
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from fractions import Fraction
 from pathlib import Path
 from typing import Any
@@ -11,8 +13,11 @@ from ...verifier.kernel.codec import exact
 from ..expression import Scope
 from ..numbers import bounded_matrix
 from ..source import place, quoted
-from . import csvfile, matfile
-from .entries import Entries
+from . import labelled, matfile
+from .csvfile import CsvFile
+from .entries import Entries, from_file
+from .grid import Grid
+from .labels import Labels, key_of
 from .matlab import matrix_rows
 
 
@@ -26,9 +31,9 @@ class Reader:
         self.warnings: list[str] = []
         self.sources: dict[Path, None] = {}
         self._folder = folder
-        plant = document["plant"] if document else {}
-        lists = map(plant.get, ("states", "inputs", "disturbances", "outputs"))
-        self._signals = [names for names in lists if isinstance(names, list)]
+        self._labels = Labels(document or {})
+        self._grid_table = (document or {}).get("grid", {})
+        self._order: int | None = None  # the number of states, once A has been read
         self._mat_files = matfile.MatFiles(folder, document)
 
     def number(self, value: object, where: str, rounding: str | None = None) -> Fraction:
@@ -45,9 +50,10 @@ class Reader:
             )
         return result
 
-    def entries(self, value: object, where: str) -> Entries:
+    def entries(self, value: object, where: str, grid: Grid | None = None) -> Entries:
+        """`grid` is given if the rows may yet be spread over it."""
         with place(where):
-            entries = self._any_entries(value, where)
+            entries = self._any_entries(value, where, grid)
             if not entries.rows or not entries.rows[0]:
                 raise InputError("is empty")
             for index, row in enumerate(entries.rows, 1):
@@ -55,12 +61,14 @@ class Reader:
                     raise InputError(
                         f"rows 1 and {index} differ in length: {entries.shape[1]} and {len(row)}"
                     )
-            return entries
+        if key_of(where) == "A":
+            self._order = entries.shape[0]
+        return entries
 
-    def _any_entries(self, value: object, where: str) -> Entries:
-        def warn(message: str) -> None:
-            self.warnings.append(f"{where}: {message}")
+    def _warner(self, where: str) -> Callable[[str], None]:
+        return lambda message: self.warnings.append(f"{where}: {message}")
 
+    def _any_entries(self, value: object, where: str, grid: Grid | None) -> Entries:
         if isinstance(value, str):
             if (array := self.array(value, where)) is not None:
                 if len(array.shape) != 2:
@@ -69,21 +77,21 @@ class Reader:
                 return from_file(
                     where, [array.entries[i * width : (i + 1) * width] for i in range(height)]
                 )
-            if self._is_csv(value):
-                path = self._folder / value.strip()
-                self.sources[path] = None
-                with place(path):
-                    return from_file(where, csvfile.csv_rows(path, self.scope, self._signals, warn))
-            if (rows := matrix_rows(value, self.scope, warn)) is not None:
+            if (found := self._csv_reference(value)) and not found["heading"]:
+                with self._csv_file(found, where, self.scope) as file:
+                    return file.matrix(self._order, grid)
+            if found:
+                value = self._looked_up(value, where, self.scope)
+            elif (rows := matrix_rows(value, self.scope, self._warner(where))) is not None:
                 value = rows
         if not isinstance(value, list):
             return Entries(where, [[value]], flat=True, single=True)
         nested = [isinstance(row, list) for row in value]
         if not any(nested):
-            return Entries(where, [value], flat=True)
+            return Entries(where, [[self._looked_up(x, where, self.scope) for x in value]], True)
         if not all(nested):
             raise InputError(f"row {nested.index(False) + 1} must be a list, as the others are")
-        return Entries(where, value)
+        return Entries(where, [[self._looked_up(x, where, self.scope) for x in y] for y in value])
 
     def array(self, value: object, where: str) -> matfile.Array | None:
         """The array of a .mat file, if the value names one."""
@@ -92,9 +100,53 @@ class Reader:
         self.sources[self._folder / found["file"]] = None
         return self._mat_files.array(found["file"], found["variable"] or where.rpartition(".")[2])
 
-    def _is_csv(self, text: str) -> bool:
-        named = any(text.strip().endswith(name) and "." in name for name in self.scope.names)
-        return not named and csvfile.REFERENCE.fullmatch(text.strip()) is not None
+    def _csv_reference(self, value: object) -> re.Match[str] | None:
+        """The file and the heading, if the value names a CSV file or one of its columns."""
+        if not isinstance(value, str) or not (found := labelled.REFERENCE.fullmatch(value.strip())):
+            return None
+        named = any(found[0].endswith(name) and "." in name for name in self.scope.names)
+        return None if named else found
+
+    @contextmanager
+    def _csv_file(self, reference: re.Match[str], where: str, scope: Scope) -> Iterator[CsvFile]:
+        path, heading = self._folder / reference["file"], reference["heading"]
+        warn = self._warner(where)
+        self.sources[path] = None
+        with place(path):
+            yield CsvFile(path, heading, where, scope, self._labels, self._grid_table, warn)
+
+    def _looked_up(self, value: object, where: str, scope: Scope) -> object:
+        """The formula for "FILE.csv:HEADING", and any other value as it is."""
+        if not (found := self._csv_reference(value)) or not found["heading"]:
+            return value
+        with self._csv_file(found, where, scope) as file:
+            return file.formula()
+
+    def definitions(
+        self, table: Mapping[str, object], parameters: Sequence[str]
+    ) -> dict[str, object]:
+        """The table [definitions], with a formula in place of each column of a file."""
+        scope, found = Scope(parameters, {}), {}
+        for name, value in table.items():
+            with place(where := f"definitions.{name}"):
+                found[name] = self._looked_up(value, where, scope)
+        return found
+
+    def breakpoints(self, value: object, parameter: str) -> list[Fraction] | None:
+        """The numbers of a column, if the value names one."""
+        if not (found := self._csv_reference(value)) or not found["heading"]:
+            return None
+        with place(where := f"grid.{parameter}"), self._csv_file(found, where, self.scope) as file:
+            return file.breakpoints(parameter)
+
+    def on_grid(
+        self, value: object, where: str, grid: Grid | None
+    ) -> tuple[Grid, list[Entries]] | None:
+        """The matrix at each point of a grid, if the value names a file that has breakpoints."""
+        if not (found := self._csv_reference(value)) or found["heading"]:
+            return None
+        with place(where), self._csv_file(found, where, self.scope) as file:
+            return file.on_grid(grid)
 
     def matrix(self, entries: Entries, rounding: str | None = None) -> Matrix:
         """The matrix of entries that hold no parameter."""
@@ -115,17 +167,11 @@ class Reader:
         if not isinstance(value, str):
             return isinstance(value, list) and bool(value) and isinstance(value[0], list)
         text = value.strip()
-        if text.startswith("[") or matfile.REFERENCE.fullmatch(text) or self._is_csv(text):
+        if found := self._csv_reference(text):
+            return not found["heading"]
+        if text.startswith("[") or matfile.REFERENCE.fullmatch(text):
             return True
         try:
             return matrix_rows(text, self.scope, lambda _: None) is not None
         except InputError:
             return False
-
-
-def from_file(where: str, rows: Sequence[Sequence[object]]) -> Entries:
-    """Programs save a vector as a row or as a column, so in a file it may stand either way."""
-    values = [x for row in rows for x in row]
-    if len(values) > 1 and len(rows) in (1, len(values)):
-        return Entries(where, [values], flat=True)
-    return Entries(where, rows, single=len(values) == 1)

@@ -2,7 +2,9 @@
 
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
+from functools import partial
 from itertools import combinations, product
+from math import prod
 from typing import Any
 
 from ...errors import InputError
@@ -166,10 +168,22 @@ def _gain_layers(
     for grid in grids:
         try:
             layers = read_layers(reader, value, where, grid)
-            return layers.fitted(lambda x: x.shaped(sizes.inputs, sizes.states, _GAIN), grid)
+            meant = _GAIN if layers.meaning else f"{_GAIN}; or {_table_shape(grid, sizes)}"
+            fit = partial(Entries.shaped, height=sizes.inputs, width=sizes.states, meaning=meant)
+            return layers.fitted(fit, grid)
         except InputError as error:
             errors.append(error)
     raise errors[0]
+
+
+def _table_shape(grid: Grid, sizes: Sizes) -> str:
+    """The shape of a table of gains that would fit."""
+    points, names = prod(grid.shape), " and ".join(grid.parameters)
+    headed = f"{points} x {len(grid.shape) + sizes.inputs * sizes.states} in a CSV file"
+    if len(grid.shape) == 1 and 1 in (sizes.inputs, sizes.states) and not grid.sorted_axes:
+        plain = f"{points} x {sizes.inputs * sizes.states}, a row for each breakpoint"
+        return f"{plain}; or {headed} that heads its breakpoints {names}"
+    return f"{headed} that heads its breakpoints {names}, and its gains K1_1, K1_2, ..."
 
 
 def _require_measured(used: frozenset[str] | set[str], measured: Sequence[str]) -> None:

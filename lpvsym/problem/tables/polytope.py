@@ -14,7 +14,7 @@ from .. import limits
 from ..expression import Expression
 from ..expression.tokens import IDENTIFIER
 from ..faults import each
-from ..matrices.layers import Grid
+from ..matrices.grid import Grid
 from ..matrices.reader import Reader
 from ..names import read_names
 from ..source import known_keys, place, quoted, unknown
@@ -71,7 +71,10 @@ def simplex(p: int) -> Region:
 def read_grid(table: Mapping[str, object], reader: Reader) -> Grid | None:
     if not table:
         return None
-    grid = Grid(tuple(table), tuple(each(lambda axis: _axis(table[axis], axis, reader), table)))
+    axes = dict(zip(table, each(lambda name: _axis(table[name], name, reader), table), strict=True))
+    rising = {name: tuple(sorted(points)) for name, points in axes.items()}
+    moved = frozenset(name for name in axes if axes[name] != rising[name])
+    grid = Grid(tuple(axes), tuple(rising.values()), moved)
     if prod(grid.shape) > limits.GRID_POINTS:
         raise InputError(
             f"grid: {prod(grid.shape)} points are more than the limit of {limits.GRID_POINTS}"
@@ -80,6 +83,11 @@ def read_grid(table: Mapping[str, object], reader: Reader) -> Grid | None:
 
 
 def _axis(value: object, name: str, reader: Reader) -> tuple[Fraction, ...]:
+    """The breakpoints. Those of a file's column may repeat, and are in the file's order."""
+    if (column := reader.breakpoints(value, name)) is not None:
+        if len(set(column)) < 2:
+            raise InputError(f"grid.{name}: the column needs two breakpoints or more")
+        return tuple(dict.fromkeys(column))
     entries = reader.entries(value, f"grid.{name}")
     if entries.shape == (1, 1):
         raise InputError(

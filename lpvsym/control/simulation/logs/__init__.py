@@ -1,8 +1,6 @@
-"""Logged signals: tables of text, as spreadsheets and data loggers save them.
-
-A log is read line by line, and only its numbers are kept, so memory does not grow with its text.
-"""
+"""Logged signals against time, from a table as spreadsheets and data loggers save it."""
 
 from .columns import Log, read_log
+from .header import Column
 
-__all__ = ["Log", "read_log"]
+__all__ = ["Column", "Log", "read_log"]

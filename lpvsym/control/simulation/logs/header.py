@@ -1,176 +1,149 @@
 """Finding a log's header, and making sure that each heading stands over its own column."""
 
-import re
-import unicodedata
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 from ....errors import InputError
+from ....problem.sheets import NUMERIC, SPACES, Heading, Row, Sheet
+from ....problem.sheets.headings import columns_called, listed
 from ....problem.source import nearest, quoted
-from .cells import SECONDS
-from .lines import COMMENT, NUMERIC, SPACES, Row, rows_of
+from .times import time_columns
 
-_TIME_NAMES = ("time", "t", "timestamp", "elapsed", "elapsed time", "seconds", "datetime")
+
+@dataclass(frozen=True)
+class Column:
+    """A signal to look for: its `heading`, and the `unit` that the problem has for it.
+
+    A heading that the scenario gives `is_mapped`, and may add the log's unit, as in "speed (km/h)".
+    """
+
+    heading: str
+    is_needed: bool = True
+    unit: str = ""
+    is_mapped: bool = False
 
 
 @dataclass(frozen=True)
 class Header:
-    """The headings on `line`. `time` is the time's column, and `columns` has that of each signal.
+    """The headings of `row`. `time` is the time's column, and `columns` has that of each signal.
 
     A row needs `least` cells: with spaces between them, nothing shows which cell is missing.
     """
 
-    line: int
+    row: Row
     separator: str
-    headings: list[str]
+    headings: list[Heading]
     time: int
-    columns: dict[str, int]
+    columns: dict[Column, int]
     least: int = 0
 
     @cached_property
     def used(self) -> list[int]:
         return [self.time, *self.columns.values()]
 
-    @property
-    def time_unit(self) -> str:
-        return _split(self.headings[self.time], _TIME_NAMES)[1]
-
-    def pick(self, line: int, cells: list[str]) -> list[str]:
+    def pick(self, row: Row) -> list[str]:
         """The cells of the time and the signals."""
+        cells = row.cells
         if len(cells) < self.least or any(cells[len(self.headings) :]):
-            raise self.misfit(line, cells)
+            raise self.misfit(row)
         for k in self.used:
             if k >= len(cells) or not cells[k]:
-                raise InputError(f"line {line}: the cell for {quoted(self.headings[k])} is empty")
+                name = quoted(self.headings[k].text)
+                raise InputError(f"line {row.line}: the cell for {name} is empty")
         return [cells[k] for k in self.used]
 
-    def misfit(self, line: int, cells: list[str]) -> InputError:
+    def misfit(self, row: Row) -> InputError:
         if self.separator == SPACES:
             advice = "separate the columns by commas or tabs, or join the words of a heading by _"
-        elif len(cells) < len(self.headings):
+        elif len(row.cells) < len(self.headings):
             advice = f"put a heading that holds a {quoted(self.separator)} in quotes"
         elif self.separator == ",":
             advice = "with decimal commas, separate the cells by semicolons"
         else:
             advice = "give every column a heading"
         return InputError(
-            f"line {line}: has {len(cells)} cells, and the header has {len(self.headings)} "
-            f"({', '.join(map(quoted, self.headings[:8]))}); {advice}"
+            f"line {row.line}: has {len(row.cells)} cells, and the header has "
+            f"{len(self.headings)} ({listed(self.headings)}); {advice}"
         )
 
 
-def find_header(lines: list[str], needed: Sequence[str], optional: Sequence[str]) -> Header:
-    """The first of `lines` that names the time and the signals, and fits the rows below it.
+def find_header(sheet: Sheet, rows: list[Row], wanted: Sequence[Column], time: str) -> Header:
+    """The first of `rows` that names the time and the signals, and fits the rows below it.
 
-    If no signal is `needed`, it must name one of the `optional` ones.
+    If no signal is needed, it must name one of the others. `time` is the time's heading, or "".
     """
-    names = [*needed, *optional]
+    data = [row for row in rows if row.has_numbers and not row.is_comment]
+    width = len(data[-1].cells) if data else 0
     fault: InputError | None = None
-    best: tuple[int, list[str], str] = (0, [], "")
-    for separator in (",", ";", "\t", "|", SPACES):
-        for line, headings in _readings(lines, separator):
-            found: dict[str, list[int]] = {}
-            for name in sorted(names, key=lambda name: name not in headings):
-                found[name] = _columns(headings, [name], found)
-            time = _columns(headings, _TIME_NAMES, found)  # a parameter called t is not the time
-            found = {name: found[name] for name in names if found[name]}
-            absent = [name for name in needed if name not in found]
-            if not time or absent or (optional and not found):
-                if (count := bool(time) + len(found)) > best[0]:
-                    best = count, headings, (absent or optional)[0] if time else "time"
-                continue
-            try:
-                return _fitted(lines, line, separator, headings, time, found)
-            except InputError as error:
-                fault = fault or error
-    if fault:
-        raise fault
-    wanted = f"it needs a header row with the columns {', '.join(['time', *needed])}"
-    if optional and not needed:
-        wanted += f" and one of {', '.join(optional)}"
-    count, headings, missing = best
-    if not count:
-        raise InputError(wanted)
-    close = nearest(missing, headings)
-    hint = f" (is it {quoted(close)}?)" if close else ""
-    raise InputError(f"no column is called {quoted(missing)}{hint}; {wanted}")
+    best: tuple[tuple[int, bool], list[Heading], str] = ((0, False), [], "")
+    for row in rows:
+        headings = Heading.row(sheet.labels(row, width))
+        found = _columns(headings, wanted)
+        taken = {k for places in found.values() for k in places}  # a parameter t is not the time
+        free = [Heading("", "") if k in taken else x for k, x in enumerate(headings)]
+        times = _called(time, free) if time else time_columns(free)
+        absent = [x.heading for x in wanted if x.is_needed and x not in found]
+        if not times or absent or (wanted and not found):
+            score = bool(times) + len(found), len(headings) == width and not row.has_numbers
+            if score > best[0]:
+                missing = (absent or [wanted[0].heading])[0] if times else time or "time"
+                best = score, headings, missing
+            continue
+        named = {"time": times} | {x.heading: places for x, places in found.items()}
+        for name in (name for name, places in named.items() if len(places) > 1):
+            raise InputError(f"line {row.line}: two columns are called {quoted(name)}")
+        columns = {x: found[x][0] for x in wanted if x in found}
+        header = Header(row, sheet.separator, headings, times[0], columns)
+        try:
+            return _fitted(header, [x for x in data if x.line > row.line])
+        except InputError as error:
+            fault = fault or error
+    raise fault or _missing(best[2], best[1], wanted)
 
 
-def _readings(lines: list[str], separator: str) -> Iterator[Row]:
-    """Each line as headings. Between spaces, a heading may have several words and a unit."""
-    if separator != SPACES:
-        yield from rows_of(lines, separator)
-        return
-    for line, text in enumerate(lines, 1):
-        text = re.sub(r"^[#%]+\s*", "", text.strip())
-        for words in (re.split(r"\s{2,}|\t", text), *(row for _, row in rows_of([text], SPACES))):
-            headings: list[str] = []
-            for word in words:
-                last = headings[-1] if headings else ""
-                unclosed = last.count("(") + last.count("[") > last.count(")") + last.count("]")
-                if last and (unclosed or word.startswith(("(", "["))):
-                    headings[-1] += f" {word}"
-                else:
-                    headings.append(word)
-            yield line, headings
+def _missing(name: str, headings: list[Heading], wanted: Sequence[Column]) -> InputError:
+    needed = [x.heading for x in wanted if x.is_needed]
+    needs = f"it needs a header row with the columns {', '.join(['time', *needed])}"
+    if wanted and not needed:
+        needs += f" and one of {', '.join(x.heading for x in wanted)}"
+    if not headings:
+        return InputError(needs)
+    close = nearest(name, [x.text for x in headings])
+    return InputError(
+        f"no column is called {quoted(name)}{f' (is it {quoted(close)}?)' if close else ''}; "
+        f"{needs}, and has {listed(headings)}. To take a signal or the time from another column, "
+        'write NAME = "HEADING" beside log = "FILE" in the scenario'
+    )
 
 
-def _fitted(
-    lines: list[str],
-    line: int,
-    separator: str,
-    headings: list[str],
-    time: list[int],
-    found: dict[str, list[int]],
-) -> Header:
+def _called(heading: str, headings: list[Heading]) -> list[int]:
+    return columns_called(heading, headings) or columns_called(Heading.of(heading).name, headings)
+
+
+def _columns(headings: list[Heading], wanted: Sequence[Column]) -> dict[Column, list[int]]:
+    """The columns of each signal that has any. Names may differ in case, so exact ones go first."""
+    exact = {x.name for x in headings} & {x.heading for x in wanted}
+    found = {}
+    for column in wanted:
+        places = _called(column.heading, headings)
+        if places := [k for k in places if headings[k].name not in exact - {column.heading}]:
+            found[column] = places
+    return found
+
+
+def _fitted(header: Header, rows: list[Row]) -> Header:
     """The header, if the first rows below it have a cell for each heading."""
-    for name, columns in [("time", time), *found.items()]:
-        if len(columns) > 1:
-            raise InputError(f"line {line}: two columns are called {quoted(name)}")
-    columns_of = {name: columns[0] for name, columns in found.items()}
-    header = Header(line, separator, headings, time[0], columns_of)
-    below = rows_of(("" if COMMENT.match(x) else x for x in lines[line:]), separator, line)
-    rows = [row for row in below if any(map(NUMERIC.match, row[1]))]
-    named = max(k for k, heading in enumerate(headings, 1) if heading)
-    full = [cells for _, cells in rows if len(cells) >= named]
-    if separator != SPACES:
+    named = max(k for k, heading in enumerate(header.headings, 1) if heading.text)
+    full = [row.cells for row in rows if len(row.cells) >= named]
+    if header.separator != SPACES:
         # A heading that was split at a separator shifts the columns after it.
         if rows and not full and max(header.used) >= len(header.used):
-            raise header.misfit(*rows[0])
+            raise header.misfit(rows[0])
         return header
     least = named
     while full and not any(NUMERIC.match(cells[least - 1]) for cells in full):
         least -= 1  # a last column of remarks may be left empty
-    if rows and not least <= len(rows[0][1]) <= named:
-        raise header.misfit(*rows[0])
+    if rows and not least <= len(rows[0].cells) <= named:
+        raise header.misfit(rows[0])
     return replace(header, least=least)
-
-
-def _columns(headings: list[str], names: Sequence[str], taken: dict[str, list[int]]) -> list[int]:
-    """The columns with the first of `names` that occurs: exactly, or but for case and a unit."""
-    cells = {
-        k: cell.lstrip("'#% ").rstrip("'")
-        for k, cell in enumerate(headings)
-        if not any(k in columns for columns in taken.values())
-    }
-    for name in names:
-        exact = [k for k, cell in cells.items() if cell == name]
-        if loose := exact or [k for k in cells if _split(cells[k], names)[0] == _fold(name)]:
-            return loose
-    return []
-
-
-def _fold(text: str) -> str:
-    return unicodedata.normalize("NFKC", text).casefold().strip()
-
-
-def _split(cell: str, names: Sequence[str]) -> tuple[str, str]:
-    """The name and the unit in "time (s)", "v [m/s]" or, for the time alone, "time_ms"."""
-    text = _fold(cell).lstrip("'#% ")
-    if found := re.fullmatch(r"([^(\[]+)[(\[](.*)[)\]]", text):
-        return found[1].strip(), found[2].strip()
-    found = re.fullmatch(r"(.*\w)(?:_| ?/ ?| in |,? )(\w+)", text[:80])
-    if found and names is _TIME_NAMES and found[2] in SECONDS:
-        return found[1].removesuffix(" in").strip(), found[2]
-    return text, ""
