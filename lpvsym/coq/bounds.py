@@ -1,0 +1,54 @@
+"""A decay rate and an overshoot from a common X, by bisection in exact arithmetic."""
+
+from bisect import bisect_left
+from collections.abc import Callable
+from fractions import Fraction
+
+from ..verifier.kernel.algebra.linalg import is_positive_semidefinite
+from ..verifier.kernel.algebra.matrix import Matrix, symmetrised
+from ..verifier.kernel.inequality import is_robustly_negative
+from ..verifier.kernel.problem import Box
+from ..verifier.queries import Problem
+
+# The significant digits of each figure.
+DIGITS = 3
+
+
+def greatest_rate(problem: Problem, box: Box, X: Matrix, multipliers: Matrix | None) -> Fraction:
+    """The rate with sym(X A_K) + 2 rate X < 0. There is one, as that is strict at the rate 0."""
+    identity = Matrix.identity(problem.n)
+    blocks = [
+        (symmetrised(X @ (A - B @ box.mid)), -B.T @ X)
+        for A, B in map(problem.plant, problem.corners())
+    ]
+
+    def is_too_fast(rate: Fraction) -> bool:
+        return not all(
+            is_robustly_negative(F + X * (2 * rate), Y, box.half, identity, multipliers)
+            for F, Y in blocks
+        )
+
+    return _threshold(is_too_fast)[0]
+
+
+def greatest_floor(X: Matrix) -> Fraction:
+    """The floor with floor I <= X."""
+    identity = Matrix.identity(len(X.rows))
+    return _threshold(lambda floor: not is_positive_semidefinite(X - identity * floor))[0]
+
+
+def least_overshoot(X: Matrix, floor: Fraction) -> Fraction:
+    """The c with X <= c^2 floor I."""
+    identity = Matrix.identity(len(X.rows))
+    return _threshold(lambda c: is_positive_semidefinite(identity * (c * c * floor) - X))[1]
+
+
+def _threshold(is_past: Callable[[Fraction], bool]) -> tuple[Fraction, Fraction]:
+    """The neighbouring decimals between which a test of positive numbers turns true for good."""
+    least, most, unit = 10 ** (DIGITS - 1), 10**DIGITS, Fraction(1)
+    while is_past(least * unit):
+        unit /= 10
+    while not is_past(most * unit):
+        unit *= 10
+    first = bisect_left(range(most), True, least, key=lambda k: is_past(k * unit))
+    return (first - 1) * unit, first * unit
