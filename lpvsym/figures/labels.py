@@ -4,13 +4,22 @@ import numpy as np
 
 from ..control.controller.values import gain_names
 from ..numerics.rounding import Array
+from ..verifier.display.text import printable
 from ..verifier.kernel.problem import Problem
+from .fonts import legible
 from .style import label
+
+_LONGEST_UNIT = 24
+
+
+def _with_unit(name: str, unit: str | None) -> str:
+    """A unit that does not fit is left out, since a part of it would be another unit."""
+    shown = legible(printable(unit or ""))
+    return f"{name} ({shown})" if 0 < len(shown) <= _LONGEST_UNIT else name
 
 
 def titled(problem: Problem, name: str) -> str:
-    unit = dict(problem.units).get(name)
-    return f"{label(name)} ({label(unit, 12)})" if unit else label(name)
+    return _with_unit(label(name), dict(problem.units).get(name))
 
 
 def gain_labels(problem: Problem, prefix: str = "") -> list[str]:
@@ -18,7 +27,7 @@ def gain_labels(problem: Problem, prefix: str = "") -> list[str]:
     units = dict(problem.units)
     pairs = [(units.get(u), units.get(x)) for u in problem.inputs for x in problem.states]
     return [
-        f"{prefix}{name} ({label(u, 8)} per {label(x, 8)})" if u and x else f"{prefix}{name}"
+        _with_unit(prefix + name, u and x and f"{u} per {x}")
         for name, (u, x) in zip(gain_names(problem), pairs, strict=True)
     ]
 

@@ -1,6 +1,7 @@
 """Units and names reach the page as engineers type them."""
 
 import json
+from dataclasses import replace
 from string import punctuation
 
 import matplotlib
@@ -10,6 +11,7 @@ from matplotlib.font_manager import FontEntry
 
 from lpvsym.cli import main
 from lpvsym.figures import fonts
+from lpvsym.figures.labels import gain_labels, titled
 from lpvsym.figures.style import Plate, canvas, label
 from lpvsym.reporting.typeset.formula import as_typed
 from lpvsym.reporting.typeset.letters import in_ascii
@@ -67,6 +69,16 @@ def test_a_drawn_word_fills_its_box():
     x, y = np.array(drawing.outline.split()).reshape(-1, 3)[:, :2].astype(float).T
     assert 0 < x.min() < 0.1 and drawing.width - 0.1 < x.max() < drawing.width
     assert y.min() == 0 and y.max() == pytest.approx(0.683, abs=0.06)  # Latin Modern's capitals
+
+
+def test_a_figure_has_a_whole_unit_or_none():
+    def with_units(**units):
+        return replace(designs.car().problem, units=tuple(units.items()))
+
+    problem = with_units(offset="kg·m²/(rad·s²)", steer="N·m")
+    assert titled(problem, "offset") == "offset (kg·m²/(rad·s²))"
+    assert gain_labels(problem) == ["K1 (N·m per kg·m²/(rad·s²))"]
+    assert gain_labels(with_units(offset="metres per second", steer="newton metres")) == ["K1"]
 
 
 def test_a_letter_that_no_font_has_is_named(installed):

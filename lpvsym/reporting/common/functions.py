@@ -7,7 +7,7 @@ from itertools import product
 
 from ...verifier.kernel.problem import Function, Table
 from ..typeset.document import Block, Code, count, listed, paragraph
-from ..typeset.formula import Formula, Grid, as_typed, fenced, math, subscripted
+from ..typeset.formula import Formula, MatrixFormula, as_typed, fenced, math, subscripted
 from ..typeset.numbers import exact
 from . import sizes
 from .subject import Subject, index, long_table, matrices
@@ -15,12 +15,15 @@ from .subject import Subject, index, long_table, matrices
 _NUMERAL = re.compile(r"-?[0-9]{1,40}(\.[0-9]{1,40})?(e-?[0-9]{1,3})?")
 
 
-def functions(subject: Subject, *named: tuple[str, Function | Grid]) -> Iterator[Block]:
+def functions(subject: Subject, *named: tuple[str, Function | MatrixFormula]) -> Iterator[Block]:
     """Each name is LaTeX. The blocks go on from a "with"."""
     written = [(name, x) for name, x in named if not isinstance(x, Table)]
     long: list[tuple[Formula, Code]] = []
     yield from matrices(
-        *((name, x if isinstance(x, Grid) else _grid(name, x, long)) for name, x in written)
+        *(
+            (name, x if isinstance(x, MatrixFormula) else _grid(name, x, long))
+            for name, x in written
+        )
     )
     if long:
         yield paragraph("and with these entries, as they were written:")
@@ -30,7 +33,9 @@ def functions(subject: Subject, *named: tuple[str, Function | Grid]) -> Iterator
         yield from _tabulated(subject, name, table, "is " * bool(written or number))
 
 
-def _grid(name: str, rows: tuple[tuple[str, ...], ...], long: list[tuple[Formula, Code]]) -> Grid:
+def _grid(
+    name: str, rows: tuple[tuple[str, ...], ...], long: list[tuple[Formula, Code]]
+) -> MatrixFormula:
     """A long formula is replaced by its entry's name, and added to `long`."""
     is_large = max(len(rows), len(rows[0])) > sizes.MATRIX_SIDE
     symbol = math(name)
@@ -45,7 +50,9 @@ def _grid(name: str, rows: tuple[tuple[str, ...], ...], long: list[tuple[Formula
         long.append((label, Code(formula)))
         return label
 
-    return Grid(tuple(tuple(entry(i, j) for j in range(len(x))) for i, x in enumerate(rows)))
+    return MatrixFormula(
+        tuple(tuple(entry(i, j) for j in range(len(x))) for i, x in enumerate(rows))
+    )
 
 
 def grid_of(subject: Subject, table: Table) -> Iterator[Block]:
@@ -74,7 +81,7 @@ def _tabulated(subject: Subject, name: str, table: Table, verb: str) -> Iterator
             (math("·") if (i, j) in labels else exact(values[0][i, j]) for j in range(width))
             for i in range(height)
         )
-        yield from matrices((name, Grid(tuple(map(tuple, cells)))))
+        yield from matrices((name, MatrixFormula(tuple(map(tuple, cells)))))
         lead = "where the dots stand for these entries, by row and column:"
     else:
         lead += " Its entries, by row and column, are:"

@@ -26,7 +26,7 @@ from ..typeset.document import (
     text,
 )
 from ..typeset.expressions import Printer
-from ..typeset.formula import EQUALS, Formula, Grid, math, row
+from ..typeset.formula import EQUALS, Formula, MatrixFormula, math, row
 from ..typeset.numbers import exact, grid, is_decimal
 from ..typeset.symbols import parameter_symbols
 from . import sizes
@@ -45,10 +45,10 @@ def indexed(letter: str, *places: int) -> Formula:
 
 
 def matrices(
-    *named: tuple[str | Formula, Matrix | Grid] | Formula, show: Show = exact
+    *named: tuple[str | Formula, Matrix | MatrixFormula] | Formula, show: Show = exact
 ) -> Iterator[Block]:
     """Matrices with their names, side by side. Those that are too large are only mentioned."""
-    shown: list[Formula | tuple[Formula, Grid]] = []
+    shown: list[Formula | tuple[Formula, MatrixFormula]] = []
     large = []
     for part in named:
         if not isinstance(part, tuple):
@@ -59,7 +59,7 @@ def matrices(
         if max(len(M.rows), len(M.rows[0])) > sizes.MATRIX_SIDE:
             large.append(symbol)
         else:
-            shown.append((symbol, M if isinstance(M, Grid) else grid(M, show)))
+            shown.append((symbol, M if isinstance(M, MatrixFormula) else grid(M, show)))
     if shown:
         yield Statements(tuple(shown))
     if large:
@@ -162,7 +162,7 @@ class Subject:
             symbols |= {M[i, j]: indexed(letter, i, j) for i in states for j in states[i:]}
         return self._printer(symbols)
 
-    def affine(self, terms: tuple[Matrix, ...]) -> Grid:
+    def affine(self, terms: tuple[Matrix, ...]) -> MatrixFormula:
         """The matrix terms[0] + the sum of rho_i terms[i]."""
         factors = (1, *map(Symbol, self.problem.parameters))
         parts = (ImmutableMatrix(M.fractions()) * x for M, x in zip(terms, factors, strict=True))

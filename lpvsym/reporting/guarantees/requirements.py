@@ -8,7 +8,7 @@ from ...verifier.kernel.certificate import Decay, InputBound, OutputBound, Withi
 from ...verifier.kernel.problem import Requirements
 from ..common import sizes
 from ..common.subject import Subject, indexed, matrices
-from ..typeset.document import Block, Code, Section, Table, display, paragraph, table
+from ..typeset.document import Block, Code, Section, Tabular, display, paragraph, table
 from ..typeset.formula import fenced
 from ..typeset.numbers import exact
 from .storage import sampling_terms, storage
@@ -84,7 +84,7 @@ def _requirements(subject: Subject, required: Requirements) -> Iterator[Block]:
         )
 
 
-def requirements_table(subject: Subject) -> Table:
+def requirements_table(subject: Subject) -> Tabular:
     rows = [
         (Code(key), proved_figure(subject.verdict, key), asked)
         for key, asked in requirements(subject.problem, "≤")

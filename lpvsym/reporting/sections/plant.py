@@ -120,7 +120,7 @@ def _signals(subject: Subject) -> Iterator[Block]:
         gains = "The gain $K_{ij}$ acts from the state $x_j$ on the input $u_i$."
     else:
         gains = "The gain $K_j$ acts on the state $x_j$."
-    labels = " Units are labels: nothing is converted or checked by them." * bool(problem.units)
+    labels = " Units are labels: no proof converts or checks them." * bool(problem.units)
     yield paragraph(f"@names{gains}{labels}", names=names)
 
 

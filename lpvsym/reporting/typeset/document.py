@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from ...figures import Plate
-from .formula import Formula, Grid, math
+from .formula import Formula, MatrixFormula, math
 
 
 @dataclass(frozen=True)
@@ -58,13 +58,13 @@ class Equations:
 class Statements:
     """Formulas side by side, as far as they fit. A pair is a matrix with its name."""
 
-    parts: tuple[Formula | tuple[Formula, Grid], ...]
+    parts: tuple[Formula | tuple[Formula, MatrixFormula], ...]
     label: str | None = None
     stop: bool = False
 
 
 @dataclass(frozen=True)
-class Table:
+class Tabular:
     """`align` has a letter for each column: l, r, or p for prose, which wraps."""
 
     align: str
@@ -89,7 +89,7 @@ class Blanks:
     fields: tuple[str, ...]
 
 
-Block = Paragraph | Items | Equations | Statements | Table | Figure | Blanks
+Block = Paragraph | Items | Equations | Statements | Tabular | Figure | Blanks
 
 
 @dataclass(frozen=True)
@@ -157,7 +157,7 @@ def display(*sources: str, label: str | None = None, **values: Formula | int) ->
 
 def table(
     align: str, head: Iterable[Inline | Text], rows: Iterable[Iterable[Inline | Text | int]]
-) -> Table:
+) -> Tabular:
     """A str is markup in the head, and text in a cell. The last letter of `align` repeats."""
 
     def cell(value: Inline | Text | int) -> Text:
@@ -165,7 +165,7 @@ def table(
 
     titles = tuple(text(title) if isinstance(title, str) else cell(title) for title in head)
     cells = (tuple(map(cell, line)) for line in rows)
-    return Table(align.ljust(len(titles), align[-1]), titles, tuple(cells))
+    return Tabular(align.ljust(len(titles), align[-1]), titles, tuple(cells))
 
 
 def listed(parts: Iterable[Inline | Text]) -> Text:

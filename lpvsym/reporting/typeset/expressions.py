@@ -6,7 +6,7 @@ from fractions import Fraction
 import sympy
 from sympy.printing.latex import LatexPrinter
 
-from .formula import Formula, Grid
+from .formula import Formula, MatrixFormula
 from .numbers import exact, is_decimal
 
 # A longer numerator or denominator is written on the line, where it can be broken.
@@ -31,10 +31,10 @@ class Printer(LatexPrinter):  # type: ignore[misc]
     def decimal(self) -> "Printer":
         return Printer(self._symbols, fractions=False)
 
-    def grid(self, M: sympy.ImmutableMatrix) -> Grid:
+    def grid(self, M: sympy.ImmutableMatrix) -> MatrixFormula:
         """A matrix, with decimals for its entries' numbers, as the user typed them."""
         numeric = all(len(sympy.Add.make_args(x)) == 1 for x in M)
-        return Grid(tuple(tuple(map(self.decimal, line)) for line in M.tolist()), numeric)
+        return MatrixFormula(tuple(tuple(map(self.decimal, line)) for line in M.tolist()), numeric)
 
     def _as_ordered_terms(self, expr: sympy.Expr, order: None = None) -> list[sympy.Expr]:
         """High degrees first. Of two terms, SymPy's own order has 1 - K, and not -K + 1."""

@@ -76,8 +76,8 @@ def subscripted(name: Formula, index: Formula) -> Formula:
 
 
 @dataclass(frozen=True)
-class Grid:
-    """A matrix in square brackets. A grid of numbers is set flush right."""
+class MatrixFormula:
+    """A matrix in square brackets. One of numbers is set flush right."""
 
     rows: tuple[tuple[Formula, ...], ...]
     numeric: bool = False

@@ -20,7 +20,7 @@ from .document import (
     Reference,
     Statements,
     Strong,
-    Table,
+    Tabular,
     Text,
 )
 from .escaping import escape
@@ -66,12 +66,12 @@ def _joint(before: Block | None, block: Block) -> str:
     """A display or a table stays with the text before it, and the text after is not indented."""
     if isinstance(block, Equations | Statements):
         return "\n"
-    if isinstance(block, Table) and isinstance(before, Paragraph):
+    if isinstance(block, Tabular) and isinstance(before, Paragraph):
         return "\\par\\nopagebreak\n"
     if isinstance(block, Paragraph) and not block.heading:
         if isinstance(before, Equations | Statements):
             return "\n"
-        if isinstance(before, Table | Items):
+        if isinstance(before, Tabular | Items):
             return "\n\n\\noindent "
     return "\n\n"
 
@@ -122,7 +122,7 @@ class _Writer:
                 return f"\\begin{{itemize}}\\itemsep=0pt\\parskip=1pt\n{body}\\end{{itemize}}"
             case Equations() | Statements():
                 return "\n".join(map(self.lines, layout.displays(block, self.room)))
-            case Table():
+            case Tabular():
                 return "\n\n".join(map(self.table, layout.columns(block, self.room)))
             case Blanks(rows, fields):
                 blanks = "".join(

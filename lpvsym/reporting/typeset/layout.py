@@ -4,9 +4,9 @@ import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from .document import Code, Equations, Reference, Statements, Strong, Table, Text
+from .document import Code, Equations, Reference, Statements, Strong, Tabular, Text
 from .escaping import text_width
-from .formula import EQUALS, Formula, Grid, math, row, subscripted
+from .formula import EQUALS, Formula, MatrixFormula, math, row, subscripted
 from .mathml import column_widths, width
 
 # A matrix may be set this much smaller before it is broken. Tables are set at this size.
@@ -37,7 +37,7 @@ class Lines:
 class Columns:
     """A table that fits. A column with a width wraps; with `stacked`, the last goes below."""
 
-    table: Table
+    table: Tabular
     widths: tuple[float | None, ...]
     stacked: bool = False
 
@@ -116,7 +116,7 @@ def _equations(block: Equations, room: float) -> Lines:
     return _closed(Lines(tuple(lines)), block)
 
 
-def _matrix(name: Formula, grid: Grid, room: float) -> list[Formula] | Equations:
+def _matrix(name: Formula, grid: MatrixFormula, room: float) -> list[Formula] | Equations:
     """Whole, or else in blocks of columns, or else entry by entry."""
     if len(grid.rows) == len(grid.rows[0]) == 1:
         right = row(EQUALS, grid.rows[0][0])
@@ -136,7 +136,9 @@ def _matrix(name: Formula, grid: Grid, room: float) -> list[Formula] | Equations
     for group in _even_groups(widths, room):
         first, last = group.start + 1, group.stop
         index = f"columns {first}–{last}" if first < last else f"column {last}"
-        part = Grid(tuple(line[group.start : group.stop] for line in grid.rows), grid.numeric)
+        part = MatrixFormula(
+            tuple(line[group.start : group.stop] for line in grid.rows), grid.numeric
+        )
         blocks.append(row(subscripted(name, Formula(rf"\text{{{index}}}")), EQUALS, part.formula))
     return blocks
 
@@ -194,7 +196,7 @@ def _cell_width(cell: Text) -> float:
     return total
 
 
-def columns(table: Table, room: float) -> list[Columns]:
+def columns(table: Tabular, room: float) -> list[Columns]:
     """The table, or parts of it that each repeat the first column. Prose takes what is left."""
     room /= TABLE_SIZE
     lines = (table.head, *table.rows)
@@ -213,7 +215,7 @@ def columns(table: Table, room: float) -> list[Columns]:
     for group in _even_groups(widths[1:], room / 0.95 + TABLE_GAP - first) or [range(0)]:
         kept = [0, *(k + 1 for k in group)]
         head, *rows = (tuple(line[k] for k in kept) for line in lines)
-        part = Table("".join(table.align[k] for k in kept), head, tuple(rows))
+        part = Tabular("".join(table.align[k] for k in kept), head, tuple(rows))
         wraps = tuple(widths[k] - TABLE_GAP if widths[k] < natural[k] else None for k in kept)
         found.append(Columns(part, wraps))
     return found

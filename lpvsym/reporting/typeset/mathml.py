@@ -7,7 +7,7 @@ from xml.etree.ElementTree import Element, fromstring
 from math_core import LatexToMathML
 
 from .escaping import SPECIAL, text_width
-from .formula import Formula, Grid
+from .formula import Formula, MatrixFormula
 
 _CONVERTER = LatexToMathML(fancy_error=False)
 # In a text, the converter lacks or changes these. Each passes through it as a private character.
@@ -34,7 +34,7 @@ def width(formula: Formula) -> float:
     return _width(fromstring(mathml(formula.continuing)))
 
 
-def column_widths(grid: Grid) -> list[float]:
+def column_widths(grid: MatrixFormula) -> list[float]:
     """Each column with the gap after it."""
     return [max(map(width, column)) + _COLUMN_GAP for column in zip(*grid.rows, strict=True)]
 

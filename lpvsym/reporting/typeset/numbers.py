@@ -7,7 +7,7 @@ from fractions import Fraction
 from ...verifier.display import text
 from ...verifier.findings import Bracket
 from ...verifier.kernel.algebra.matrix import Matrix
-from .formula import Formula, Grid, fenced
+from .formula import Formula, MatrixFormula, fenced
 
 _DOTS = r"\text{…}"
 
@@ -63,5 +63,5 @@ def bracket(ends: Bracket, digits: int = 6) -> Formula:
     return fenced(left, right, fences="[]")
 
 
-def grid(M: Matrix, show: Callable[[Fraction], Formula] = exact) -> Grid:
-    return Grid(tuple(tuple(map(show, line)) for line in M.fractions()), numeric=True)
+def grid(M: Matrix, show: Callable[[Fraction], Formula] = exact) -> MatrixFormula:
+    return MatrixFormula(tuple(tuple(map(show, line)) for line in M.fractions()), numeric=True)

@@ -14,7 +14,7 @@ from .document import (
     Reference,
     Section,
     Statements,
-    Table,
+    Tabular,
     Text,
 )
 
@@ -48,7 +48,7 @@ def extract(sections: Sequence[Section], labels: Collection[str]) -> list[Sectio
                 return replace(block, text=mended(block.text))
             case Items():
                 return Items(tuple(map(mended, block.items)))
-            case Table():
+            case Tabular():
                 return replace(block, rows=tuple(tuple(map(mended, line)) for line in block.rows))
             case Figure():
                 return replace(block, caption=mended(block.caption))
