@@ -29,6 +29,7 @@ from ..expression.enclosure import InputLimits, as_input_error
 from ..faults import each
 from ..matrices.functions import Given, Written
 from ..source import place, quoted
+from ..tables.layout import TABLE_OF
 from .descent import Descent, small_part
 
 _BEYOND = f"the argument of {{}} is beyond the limit of {LARGEST}"
@@ -43,7 +44,6 @@ _FAULTS = {
         for name in ("exp", "sin", "cos", "sinc")
     },
 }
-_TABLES = {"Q": "weights", "C": "weights", "R": "weights", "gain": "controller"}
 
 
 def check_domain(problem: Problem, given: Mapping[str, Given]) -> None:
@@ -61,7 +61,7 @@ def check_domain(problem: Problem, given: Mapping[str, Given]) -> None:
 
 
 def _where(key: str) -> str:
-    return f"{_TABLES.get(key, 'plant')}.{key}"
+    return f"{TABLE_OF[key]}.{key}"
 
 
 class _Checker:

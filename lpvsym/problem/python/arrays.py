@@ -11,10 +11,9 @@ from ...verifier.kernel.algebra.matrix import Matrix
 from .. import limits
 from ..expression.scope import is_sympy
 from ..source import place, unknown
-from ..tables.layout import NAMED_TABLES, TABLES
+from ..tables.layout import NAMED_TABLES, TABLE_OF
 
-_HOMES = {key: table for table, keys in TABLES.items() for key in keys if table != "requirements"}
-_ARGUMENTS = ("name", "vertices", *NAMED_TABLES, "requirements", *_HOMES)
+_ARGUMENTS = ("name", "vertices", *NAMED_TABLES, "requirements", *TABLE_OF)
 _NAME_LISTS = ("parameters", "states", "inputs", "disturbances", "outputs", "measured")
 _MOST_ENTRIES = (limits.PARAMETERS + 1) * limits.STATES**2
 
@@ -29,7 +28,7 @@ def as_document(arguments: Mapping[str, object]) -> dict[str, Any]:
             value = list(map(_name, value)) if isinstance(value, list | tuple) else _name(value)
         if value is not None:
             with place(key):
-                (document[_HOMES[key]] if key in _HOMES else document)[key] = plain(value)
+                (document[TABLE_OF[key]] if key in TABLE_OF else document)[key] = plain(value)
     if "vertices" in document:
         names = document.get("parameters")
         if not isinstance(names, list | str):

@@ -21,6 +21,8 @@ TABLES = {
         *("l2_gain", "disturbance_limit", "output_limit", "use_rates", "lenient"),
     ),
 }
+# The table of each key of the plant, the weights and the controller.
+TABLE_OF = {key: table for table, keys in TABLES.items() for key in keys if table != "requirements"}
 # The user chooses the keys of these.
 NAMED_TABLES = ("parameters", "grid", "constants", "definitions", "rates", "units")
 _TOP = ("name", *_LABELS, *NAMED_TABLES, *TABLES)

@@ -18,9 +18,9 @@ _Columns = list[list[Fraction]]
 def beyond_rounding(W: Matrix, other: Matrix) -> tuple[int, int] | None:
     """The first entry in which `other` differs from the weight W by more than rounding.
 
-    Rounding is relative to sqrt(W_ii W_jj), which follows the units. Cancellation leaves dust
+    Rounding is relative to sqrt(W_ii W_jj), which follows the units. Cancellation leaves noise
     that is relative to the largest entry instead. In a matrix of short numbers, only tiny entries
-    are taken for dust: diag(1e16, -1) was typed, and is indefinite.
+    are taken for noise: diag(1e16, -1) was typed, and is indefinite.
     """
     n = W.shape[0]
     entries = set(W.entries())
@@ -46,7 +46,7 @@ def mended(Q: Matrix) -> Matrix | None:
     """
     n = Q.shape[0]
     diagonal = [Q.rows[i][i] for i in range(n)]
-    own = [0 if _is_dust(Q, j) else diagonal[j] for j in range(n)]
+    own = [0 if _is_noise(Q, j) else diagonal[j] for j in range(n)]
     for scales in (own, [max(diagonal)] * n):
         pivots, columns = _eliminate(Q, scales)
         if not pivots:
@@ -62,7 +62,7 @@ def mended(Q: Matrix) -> Matrix | None:
     return None
 
 
-def _is_dust(Q: Matrix, j: int) -> bool:
+def _is_noise(Q: Matrix, j: int) -> bool:
     """Whether Q_jj is far too small for its row, and so says nothing of that state's units."""
     row = Q.rows[j]
     larger = (i for i in range(len(row)) if Q.rows[i][i] > row[j])
