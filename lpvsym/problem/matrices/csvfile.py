@@ -165,11 +165,11 @@ class CsvFile:
 
     def _lookup(self, table: Labelled) -> Lookup | None:
         columns = self._parameter_columns(table)
-        if not 0 < len(columns) < table.shape[1]:
+        if not columns or not (lookup := Lookup(table, columns, self._scope)).others:
             return None
         for name, column in columns.items():
             self._labels.require_unit(table.columns[column], name)
-        return Lookup(table, columns, self._scope)
+        return lookup
 
 
 def _refines(own: Grid, grid: Grid | None) -> bool:

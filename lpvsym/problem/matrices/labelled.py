@@ -88,6 +88,11 @@ def read_labelled(path: Path, scope: Scope, is_known: Callable[[Heading], bool])
     return Labelled(table.cells, may_be_decimals=all(whole))
 
 
+def is_text(cell: str, scope: Scope) -> bool:
+    """Whether a cell is empty or a remark, and no attempt at an entry."""
+    return not (_is_value(scope, cell) or NUMERIC.match(cell))
+
+
 def entry(cell: str, scope: Scope, where: str) -> str:
     """The cell, unless it is empty or would be misread as arithmetic."""
     if not cell:
@@ -164,7 +169,9 @@ class _Layout:
             return False
         if self.sheet.separator == SPACES and len(cells) != width:
             return False
-        return any(cells[width - 1 : width]) and not any(map(NUMERAL.fullmatch, cells))
+        values = filter(self.is_value, cells)  # a parameter's name is a value, and a heading too
+        are_names = all(x.isidentifier() and self.is_known(Heading.of(x)) for x in values)
+        return any(cells[width - 1 : width]) and are_names
 
     def _known(self, row: Row, width: int) -> int:
         return sum(map(self.is_known, Heading.row(self._aligned(row, width))))
@@ -181,7 +188,7 @@ class _Layout:
         corner, side = cells[0][0], [row[0] for row in cells[1:]]
         has_corner = bool(header) and not header[0].text
         if not header and side and len(cells[0]) > 1 and all(cells[0][1:]):
-            named = self.is_known(Heading.of(corner))
+            named = self.is_known(Heading.of(corner)) and not corner[-1:].isdigit()
             crossed = self._is_word(corner) and all(map(NUMERAL.fullmatch, side))
             if not corner or (named and crossed):
                 header, cells, has_corner = Heading.row(cells[0]), cells[1:], True

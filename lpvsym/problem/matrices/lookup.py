@@ -14,15 +14,16 @@ from ..sheets.headings import words
 from ..sheets.numerals import NUMERAL
 from ..source import place
 from .grid import Grid
-from .labelled import Labelled, entry
+from .labelled import Labelled, entry, is_text
 
 
 class Lookup:
-    """`columns` has the column of each parameter, and `others` are those of the values."""
+    """`columns` has the column of each parameter, and `others` are those with values."""
 
     def __init__(self, table: Labelled, columns: Mapping[str, int], scope: Scope) -> None:
         self.table, self.columns = table, columns
-        self.others = [j for j in range(table.shape[1]) if j not in columns.values()]
+        rest = (j for j in range(table.shape[1]) if j not in columns.values())
+        self.others = [j for j in rest if not all(is_text(row[j], scope) for row in table.cells)]
         self.values = {name: self.numbers(j, scope) for name, j in columns.items()}
 
     def numbers(self, column: int, scope: Scope) -> list[Fraction]:
@@ -80,8 +81,8 @@ def with_named_breakpoints(table: Labelled, grid: Grid | None, scope: Scope) -> 
     """A table whose labels are numbers, as one with a headed column for each parameter."""
     if grid is None:
         raise InputError(
-            "its first row or column holds labels, since the corner has no entry; they are "
-            "numbers, and there is no [grid] of which they could be breakpoints"
+            "row 1, column 1 has no entry, so the numbers beside and below it are labels, and "
+            "there is no [grid] of which they could be breakpoints"
         )
     if are_numbers(table.rows) and are_numbers(table.columns) and len(grid.parameters) == 2:
         return _from_cross_table(table, grid, scope)
