@@ -122,10 +122,6 @@ def effort_for(options: Options, workers: Workers, started: float) -> Effort:
     return Effort(Clock(started + options.time_limit), generosity, workers.pool, workers.progress)
 
 
-def _monotonic(deadline: float) -> float:
-    return time.monotonic() + deadline - time.time()
-
-
 def _consult(
     solver: SolverRun, draft: Draft, options: Options, started: float
 ) -> tuple[Draft, SolverResult]:
@@ -135,7 +131,7 @@ def _consult(
     if options.solver == "auto":
         grace = SOLVER_GRACE if draft.problem.n < 4 else SHORT_GRACE
         deadline = min(deadline, time.time() + max(grace, (time.time() - started) / 2))
-    result = solver.collect(_monotonic(deadline))
+    result = solver.collect(deadline)
     for use in (
         partial(with_points, points=result.gain_points),
         partial(with_proposals, proposals=result.crossings),
@@ -187,7 +183,7 @@ def _search(
     notes, result = list[str](), None
     with nullcontext() if options.solver == "none" else SolverRun(options.solver) as solver:
         if solver and options.solver != "auto":
-            solver.check_available(_monotonic(started + min(20, options.time_limit / 2)))
+            solver.check_available(started + min(20, options.time_limit / 2))
         if settled is None:
             settle = partial(settle_fitted, report=notes.append) if options.fit else settle_claims
             settled = settle(problem, margin, options.tolerance, effort)

@@ -1,17 +1,15 @@
 """Running a global solver in a child process that can always be ended.
 
-The two sides share a temporary folder. This side puts the job there and sends one byte to the
-child's standard input. The child appends one line of JSON to a log for each thing it learns, so
-nothing is lost when it is killed, and neither side ever blocks on the other.
+The child sends each result as it has it, so nothing is lost when it is killed.
 """
 
 import contextlib
-import json
 import math
-import pickle
 import time
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from itertools import chain
 from typing import Any, Self
 
 from ..errors import InputError
@@ -19,8 +17,38 @@ from ..runtime.process import Child
 from ..verifier.display.text import printable
 from ..verifier.kernel.certificate import Certificate, Claims
 
-JOB, LOG = "job.pickle", "log.jsonl"
-_POLL = 0.005
+
+@dataclass(frozen=True)
+class Availability:
+    """The child's first message. `installed` lists the other solvers if this one is missing."""
+
+    found: bool
+    installed: list[str]
+
+
+@dataclass(frozen=True)
+class Optimum:
+    """A solved model: the "min" or "max" of K[row, column], or the "distance" d_i.
+
+    `index` is (row, column) or (i,), counted from 1. The optimum is reached at `at` and `K`.
+    """
+
+    kind: str
+    index: tuple[int, ...]
+    value: float
+    at: list[float]
+    K: list[list[float]]
+
+    def is_finite(self) -> bool:
+        return all(map(math.isfinite, chain([self.value], self.at, *self.K)))
+
+
+@dataclass(frozen=True)
+class Failure:
+    """So many models could not be built or solved."""
+
+    cause: str
+    models: int
 
 
 @dataclass(frozen=True)
@@ -51,14 +79,11 @@ class SolverResult:
         return {key: getattr(self, key) for key in ("name", "gain_min", "gain_max", "distances")}
 
 
-def _finite(value: Any) -> bool:
-    if isinstance(value, list):
-        return all(map(_finite, value))
-    return isinstance(value, float) and math.isfinite(value)
-
-
 class SolverRun:
-    """A context in which the solver `name` works in the background. `auto` is SCIP."""
+    """A context in which the solver `name` works in the background. `auto` is SCIP.
+
+    Each deadline is a `time.time()`.
+    """
 
     def __init__(self, name: str) -> None:
         self.name = "scip" if name == "auto" else name
@@ -78,60 +103,41 @@ class SolverRun:
 
     def check_available(self, deadline: float) -> None:
         """Raise InputError if the solver is missing. No answer by the deadline is no error."""
-        for record in self._wait_for("available", deadline):
-            if record["kind"] == "available" and not record["found"]:
-                installed = ", ".join(record["installed"]) or "no solver for these models"
-                raise InputError(
-                    f"solver {self.name!r} is not installed, or Pyomo cannot find it; "
-                    f"installed: {installed} (or choose auto or none)"
-                )
+        answer = next(self._messages(deadline), None)
+        if isinstance(answer, Availability) and not answer.found:
+            installed = ", ".join(answer.installed) or "no solver for these models"
+            raise InputError(
+                f"solver {self.name!r} is not installed, or Pyomo cannot find it; "
+                f"installed: {installed} (or choose auto or none)"
+            )
 
     def submit(self, certificate: Certificate) -> None:
         """Start on the models of the certificate's problem and box. Call it once."""
         problem = certificate.problem
         self._shape = problem.m, problem.n
-        if self._child is None or self._child.process.stdin is None:
-            return
-        job = replace(certificate, claims=Claims(), samples=())  # the models need neither
-        with contextlib.suppress(OSError), self._child.process.stdin as wake:
-            (self._child.folder / JOB).write_bytes(pickle.dumps(job))
-            wake.write(b"\n")
+        if self._child is not None:  # the models need no claims and no samples
+            self._child.send(replace(certificate, claims=Claims(), samples=()))
 
     def collect(self, deadline: float) -> SolverResult:
-        """What is solved once all is, or at the `time.monotonic()` deadline."""
+        """What is solved once all is, or at the deadline."""
         m, n = self._shape
         gains: dict[str, list[list[float | None]]] = {
             sense: [[None] * n for _ in range(m)] for sense in ("min", "max")
         }
         result = SolverResult(self.name, gains["min"], gains["max"], [None] * n, [], [])
-        for record in self._wait_for("done", deadline) if n else ():
-            if record["kind"] == "error":
-                result.errors.extend([record["cause"]] * record["models"])
-            if not _finite([record.get("value"), record.get("at"), record.get("K")]):
-                continue
-            if record["kind"] == "distance":
-                result.distances[record["index"] - 1] = record["value"]
-                result.crossings.append((record["index"], record["at"], record["K"]))
-            else:
-                gains[record["kind"]][record["row"] - 1][record["column"] - 1] = record["value"]
-                if record["at"] not in result.gain_points:
-                    result.gain_points.append(record["at"])
+        for message in self._messages(deadline) if n else ():
+            match message:
+                case Failure(cause, models):
+                    result.errors.extend([cause] * models)
+                case Optimum("distance", (i,), value, at, K) if message.is_finite():
+                    result.distances[i - 1] = value
+                    result.crossings.append((i, at, K))
+                case Optimum(sense, (row, column), value, at) if message.is_finite():
+                    gains[sense][row - 1][column - 1] = value
+                    if at not in result.gain_points:
+                        result.gain_points.append(at)
         return result
 
-    def _wait_for(self, kind: str, deadline: float) -> list[dict[str, Any]]:
-        """The log, once it has a record of this kind, the child has ended or the time is up."""
-        if self._child is None:
-            return []
-        records: list[dict[str, Any]] = []
-        offset = 0
-        while True:
-            last = self._child.process.poll() is not None or time.monotonic() >= deadline
-            with contextlib.suppress(OSError), (self._child.folder / LOG).open("rb") as log:
-                log.seek(offset)
-                for line in log.read().split(b"\n")[:-1]:
-                    offset += len(line) + 1
-                    with contextlib.suppress(ValueError):  # a writer was killed in mid-line
-                        records.append(json.loads(line))
-            if last or any(record["kind"] == kind for record in records):
-                return records
-            time.sleep(_POLL)
+    def _messages(self, deadline: float) -> Iterator[Availability | Optimum | Failure]:
+        if self._child is not None:
+            yield from self._child.messages(lambda: deadline - time.time())

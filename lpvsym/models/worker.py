@@ -1,16 +1,13 @@
 """The order of work in the solver's process: easy models first, in growing slices of time."""
 
-import json
-import os
-import pickle
-import signal
+import multiprocessing
 import sys
-import time
 import traceback
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import partial
 from math import inf
-from pathlib import Path
+from multiprocessing.connection import Connection
 from typing import Any
 
 from ..errors import InputError
@@ -20,37 +17,44 @@ from ..verifier.kernel.plant import Plant
 from .bounds import SENSES, care_model, set_objective
 from .coefficients import exact_coefficients
 from .distances import distance_model, known_limit
-from .runner import JOB, LOG
+from .runner import Availability, Failure, Optimum
 from .solvers import Solver, find_solver, installed_solvers
 
 SLICES = (0.5, 3.0, 20.0, 150.0, 1200.0)
 # Past this, building the CARE costs much memory, and no global solver finishes it.
 MAX_STATES = 20
 
-Task = tuple[dict[str, Any], Callable[[], Any]]
+
+@dataclass(frozen=True)
+class Task:
+    """What builds a model, with the `kind` and `index` of its `Optimum`."""
+
+    kind: str
+    index: tuple[int, ...]
+    build: Callable[[], Any]
+
+
+# A text is the solver's word for an end without an optimum. After "unfinished", more time may help.
+Answer = Optimum | Failure | str
 
 
 def _bound_tasks(plant: Plant, enclosure: Enclosure | None) -> list[Task]:
     care = care_model(plant, enclosure)
     return [
-        (
-            {"kind": sense, "row": row, "column": column},
-            partial(set_objective, care, row, column, sense),
-        )
+        Task(sense, (row, column), partial(set_objective, care, row, column, sense))
         for row, column in care.K
         for sense in SENSES
     ]
 
 
-def _tasks(certificate: Certificate, log: Path) -> list[Task]:
-    """For each model, what names it in the log and what builds it."""
+def _tasks(certificate: Certificate, report: Callable[[Failure], None]) -> list[Task]:
     plant, box = Plant.of(certificate, DEFAULT_LIMITS), certificate.box
     problem, n, bounds = plant.problem, plant.problem.n, []
     if n <= MAX_STATES and problem.own_gain is None:
         try:
             bounds = _bound_tasks(plant, certificate.enclosure)
         except Exception as error:  # the distances may still be had
-            _report(log, error, 2 * problem.m * n)
+            report(_failure(error, 2 * problem.m * n))
     if box is None:
         return bounds
     try:  # here, since each fork would otherwise fill the cache again
@@ -61,24 +65,19 @@ def _tasks(certificate: Certificate, log: Path) -> list[Task]:
     # f_1 and f_n are coefficients, and the degree of the others grows with the index.
     for index in dict.fromkeys([1, n, *range(2, n)]):
         build = partial(distance_model, plant, box, index, known_limit(certificate, index))
-        distances.append(({"kind": "distance", "index": index}, build))
+        distances.append(Task("distance", (index,), build))
     # Unbounded, the CARE is the harder of the two kinds.
     first = 2 if certificate.enclosure else n
     return distances[:first] + bounds + distances[first:]
 
 
-def _append(log: Path, record: dict[str, Any]) -> None:
-    with log.open("a") as stream:
-        stream.write(f"\n{json.dumps(record)}\n")
-
-
-def _report(log: Path, error: Exception, models: int = 1) -> None:
+def _failure(error: Exception, models: int = 1) -> Failure:
     traceback.print_exc()  # seen only with LPVSYM_DEBUG
     cause = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
-    _append(log, {"kind": "error", "cause": cause, "models": models})
+    return Failure(cause, models)
 
 
-def _optimum(model: Any) -> dict[str, Any]:
+def _optimum(task: Task, model: Any) -> Optimum:
     """The solved model's value and point. Solvers overstep bounds by their tolerance."""
     for name in ("rho_scaled", "at", "d_scaled"):
         for x in getattr(model, name, {}).values():
@@ -88,56 +87,52 @@ def _optimum(model: Any) -> dict[str, Any]:
     for (row, _), entry in model.K.items():
         K.setdefault(row, []).append(float(entry()))
     at = [float(entry()) for entry in model.at.values()]
-    return {"value": float(model.objective()), "at": at, "K": list(K.values())}
+    return Optimum(task.kind, task.index, float(model.objective()), at, list(K.values()))
 
 
-def _attempt(solver: Solver, task: Task, seconds: float, log: Path) -> bool:
-    """Solve one model and log its optimum. False if more time could help."""
-    label, build = task
+def _solve(solver: Solver, task: Task, seconds: float) -> Answer:
     try:
-        model = build()
+        model = task.build()
         outcome = solver.solve(model, seconds)
-        if outcome == "optimal":
-            _append(log, label | _optimum(model))
+        return _optimum(task, model) if outcome == "optimal" else outcome
     except Exception as error:  # each solver has its own ways to fail
-        _report(log, error)
-        return True
-    return outcome != "unfinished"
+        return _failure(error)
 
 
-def _isolated(attempt: Callable[[], bool], seconds: float) -> bool:
-    """Make the attempt in a fork, so that a hang or a crash costs one model and no more."""
-    if not hasattr(os, "fork"):
-        return attempt()
-    pid = os.fork()
-    if pid == 0:
-        settled = True
-        try:
-            settled = attempt()
-        finally:
-            os._exit(0 if settled else 1)
-    deadline = time.monotonic() + seconds
-    while time.monotonic() < deadline:
-        ended, status = os.waitpid(pid, os.WNOHANG)
-        if ended:
-            return os.waitstatus_to_exitcode(status) != 1
-        time.sleep(0.002)
-    os.kill(pid, signal.SIGKILL)
-    os.waitpid(pid, 0)
-    return False
+def _solve_in_fork(solver: Solver, task: Task, seconds: float) -> Answer:
+    """In a fork, a hang or a crash costs one model and no more."""
+    if sys.platform == "win32":
+        return _solve(solver, task, seconds)
+    reader, writer = multiprocessing.Pipe(duplex=False)
+    fork = multiprocessing.get_context("fork").Process(
+        target=lambda: writer.send(_solve(solver, task, seconds))
+    )
+    fork.start()
+    writer.close()
+    try:
+        answer: Answer = (
+            reader.recv() if reader.poll(1.2 * seconds + solver.grace) else "unfinished"
+        )
+    except (EOFError, OSError):
+        answer = "crashed"
+    fork.kill()
+    fork.join()
+    return answer
 
 
-def serve(shared: str, name: str) -> None:
-    """Say whether the solver is there, wait for the job, and solve its models."""
-    folder = Path(shared)
-    log = folder / LOG
+def serve(connection: Connection, name: str) -> None:
+    """Say whether the solver is there, wait for a certificate, and solve its models."""
     solver = find_solver(name)
-    installed = [] if solver else installed_solvers()
-    _append(log, {"kind": "available", "found": solver is not None, "installed": installed})
-    if solver is not None and sys.stdin.buffer.read(1):
-        tasks = _tasks(pickle.loads((folder / JOB).read_bytes()), log)
-        for seconds in SLICES:
-            allowed = 1.2 * seconds + solver.grace
-            attempts = ((task, partial(_attempt, solver, task, seconds, log)) for task in tasks)
-            tasks = [task for task, attempt in attempts if not _isolated(attempt, allowed)]
-    _append(log, {"kind": "done"})
+    connection.send(Availability(solver is not None, [] if solver else installed_solvers()))
+    if solver is None:
+        return
+    tasks = _tasks(connection.recv(), connection.send)
+    for seconds in SLICES:
+        unfinished = []
+        for task in tasks:
+            answer = _solve_in_fork(solver, task, seconds)
+            if answer == "unfinished":
+                unfinished.append(task)
+            elif not isinstance(answer, str):
+                connection.send(answer)
+        tasks = unfinished

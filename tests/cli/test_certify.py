@@ -146,7 +146,7 @@ def test_the_api_names_what_is_wrong(tmp_path):
 
 def test_verify_imports_no_third_party_package():
     """-S leaves site-packages off the path."""
-    words = ["verify", "certificates/paper.cert.json", "--problem", "certificates/paper.toml"]
+    words = ["verify", "certificates/paper.cert.json"]
     done = subprocess.run(
         [sys.executable, "-S", "-m", "lpvsym", *words], cwd=ROOT, capture_output=True
     )

@@ -54,9 +54,9 @@ def test_the_time_limit_ends_a_hanging_solver(command, mock, capsys, monkeypatch
 
     def at_the_deadline(run, deadline):
         """Skip the wait, once the solver hangs."""
-        waits.append(deadline - time.monotonic())
+        waits.append(deadline - time.time())
         hung.extend(hung_processes(tmp_path))
-        return collect(run, time.monotonic())
+        return collect(run, time.time())
 
     monkeypatch.setattr(SolverRun, "collect", at_the_deadline)
     assert main([*command, "--solver", mock("mock_hang"), "--time-limit", "600"]) == 0
@@ -65,7 +65,11 @@ def test_the_time_limit_ends_a_hanging_solver(command, mock, capsys, monkeypatch
     eventually(lambda: all(map(ended, hung)))
 
 
-def test_ctrl_c_leaves_no_process_and_no_file(command, mock, tmp_path):
+@pytest.mark.parametrize(
+    ("number", "code", "message"),
+    [(signal.SIGINT, 130, "lpvsym: interrupted\n"), (signal.SIGTERM, -signal.SIGTERM, "")],
+)
+def test_a_signal_leaves_no_process_and_no_file(number, code, message, command, mock, tmp_path):
     scratch = tmp_path / "scratch"
     scratch.mkdir()
     with subprocess.Popen(
@@ -79,9 +83,9 @@ def test_ctrl_c_leaves_no_process_and_no_file(command, mock, tmp_path):
         try:
             processes = hung_processes(tmp_path)
         finally:
-            caller.send_signal(signal.SIGINT)
-        assert caller.communicate()[1] == "lpvsym: interrupted\n"
-    assert caller.returncode == 130
+            caller.send_signal(number)
+        assert caller.communicate()[1] == message
+    assert caller.returncode == code
     eventually(lambda: all(map(ended, processes)))
     assert not list(scratch.iterdir())
     assert [path.name for path in (tmp_path / "work").iterdir()] == ["plant.toml"]

@@ -26,9 +26,9 @@ NOTHING = {"gain_min": [[None, None]], "gain_max": [[None, None]], "distances": 
 
 def solved(name):
     with SolverRun(name) as run:
-        run.check_available(time.monotonic() + 60)
+        run.check_available(time.time() + 60)
         run.submit(JOB)
-        return run.collect(time.monotonic() + 100)
+        return run.collect(time.time() + 100)
 
 
 def test_scip_finds_the_papers_optima_in_silence(capfd):
@@ -68,10 +68,10 @@ def test_a_lie_is_passed_on_and_one_hang_starves_nothing(mock):
 @pytest.mark.parametrize("name", ["mock_hang", "mock_mute"])
 def test_a_hanging_solver_is_left_behind_and_killed(name, mock, tmp_path):
     with SolverRun(mock(name)) as run:
-        run.check_available(time.monotonic())
+        run.check_available(time.time())
         run.submit(JOB)
         processes = hung_processes(tmp_path)
-        assert run.collect(time.monotonic() + 0.1).to_json() == {"name": name, **NOTHING}
+        assert run.collect(time.time() + 0.1).to_json() == {"name": name, **NOTHING}
     eventually(lambda: all(map(ended, processes)))
 
 

@@ -79,7 +79,8 @@ def test_workers_do_not_outlive_a_killed_caller():
     script = """
 import multiprocessing, os, time
 from lpvsym.runtime.pool import Pool
-Pool(2)(seconds=100).submit(os.getpid).result()
+pool = Pool(2)  # kept, or its workers would end as soon as it is collected
+pool(seconds=100).submit(os.getpid).result()
 print(*(worker.pid for worker in multiprocessing.active_children()), flush=True)
 time.sleep(600)
 """
@@ -87,6 +88,17 @@ time.sleep(600)
         workers = [psutil.Process(int(pid)) for pid in caller.stdout.readline().split()]
         caller.kill()
     eventually(lambda: workers and all(map(ended, workers)))
+
+
+def test_a_script_needs_no_main_guard(tmp_path):
+    script = tmp_path / "script.py"
+    script.write_text(f"""
+import lpvsym, lpvsym.run
+lpvsym.run.SMALL = 0
+print("started", flush=True)
+print(lpvsym.certify({str(CASES / "paper.toml")!r}).verdict)
+""")
+    assert subprocess.check_output([sys.executable, script], text=True) == "started\nproved\n"
 
 
 def test_a_process_of_its_own_gives_the_same_certificate(monkeypatch):

@@ -1,18 +1,20 @@
-"""The first process of a `Child`: `python -m lpvsym.runtime.child CALLER MEMORY FOLDER MODULE ...`.
+"""The first process of a `Child`, which ends the others if they grow or their caller dies.
 
 It runs `MODULE.serve(...)` in a second process, and itself only keeps watch. A thread could not do
 that, since SCIP and FLINT hold the interpreter's lock for as long as they run.
 """
 
+import multiprocessing
 import os
+import pickle
 import shutil
 import signal
-import subprocess
 import sys
 import time
 from collections.abc import Callable
 from contextlib import suppress
 from importlib import import_module
+from multiprocessing.connection import Connection
 
 # The exit code if a process was ended for its memory.
 OVER_MEMORY = 12
@@ -31,7 +33,7 @@ def kill_descendants(pid: int) -> None:
                 process.kill()
 
 
-def _kill_greedy(limit: int) -> bool:
+def _kill_larger_than(limit: int) -> bool:
     """End each descendant that holds more than so many bytes, and tell whether there was one."""
     import psutil
 
@@ -44,22 +46,22 @@ def _kill_greedy(limit: int) -> bool:
     return found
 
 
-def _serve(module: str, *words: str) -> None:
-    import_module(module).serve(*words)
+def _serve(module: str, connection: Connection, *words: str) -> None:
+    import_module(module).serve(connection, *words)
 
 
-def _start(words: list[str]) -> Callable[[], bool]:
-    """Start the work. The result tells whether it still runs."""
+def _start(handle: str, module: str, *words: str) -> multiprocessing.Process:
     if sys.platform == "win32":
-        script = "import sys; from lpvsym.runtime.child import _serve; _serve(*sys.argv[1:])"
-        command = [sys.executable, "-P", "-c", script, *words]
-        process = subprocess.Popen(command, stdin=sys.stdin, stdout=sys.stdout, stderr=sys.stderr)
-        return lambda: process.poll() is None
-    signal.signal(signal.SIGCHLD, signal.SIG_DFL)
-    if worker := os.fork():
-        return lambda: os.waitpid(worker, os.WNOHANG) == (0, 0)
-    _serve(*words)
-    sys.exit()
+        connection = pickle.loads(bytes.fromhex(handle))
+    else:
+        connection = Connection(os.dup(0))
+        os.dup2(os.open(os.devnull, os.O_RDONLY), 0)  # so that no solver reads from the pipe
+        signal.signal(signal.SIGCHLD, signal.SIG_DFL)  # if it is ignored, no end can be waited for
+        multiprocessing.set_start_method("fork")
+    worker = multiprocessing.Process(target=_serve, args=(module, connection, *words))
+    worker.start()
+    connection.close()  # the caller then sees the pipe close as soon as the worker ends
+    return worker
 
 
 def _is_alive(caller: int) -> Callable[[], bool]:
@@ -75,14 +77,14 @@ def _is_alive(caller: int) -> Callable[[], bool]:
 
 def main() -> None:
     caller, memory, folder, *words = sys.argv[1:]
-    working, wanted, greedy = _start(words), _is_alive(int(caller)), False
-    while wanted() and working():
-        greedy |= int(memory) > 0 and _kill_greedy(int(memory))
-        time.sleep(_POLL)
-    # The work stops when its input closes, which comes just before the caller's end shows.
+    worker, caller_lives, over_memory = _start(*words), _is_alive(int(caller)), False
+    while caller_lives() and worker.is_alive():
+        over_memory |= int(memory) > 0 and _kill_larger_than(int(memory))
+        worker.join(_POLL)
+    # The work stops when its pipe closes, which comes just before the caller's end shows.
     time.sleep(_POLL / 2)
-    if wanted():  # then the caller ends the rest
-        sys.exit(OVER_MEMORY if greedy else 0)
+    if caller_lives():  # then the caller ends the rest
+        sys.exit(OVER_MEMORY if over_memory else 0)
     if sys.platform == "win32":
         kill_descendants(os.getpid())
     shutil.rmtree(folder, ignore_errors=True)
