@@ -61,6 +61,7 @@ def test_public_models_are_read_and_written_back(tmp_path, path):
         ("interp1([0 1 2], [4 -2 1], rho)", "interp1([0,1,2],[4,-2,1],rho)", -0.5),
         ("interp1([0; 8], [0; 4], 8 - 4*rho)", "interp1([0,2],[4,0],rho)", 1),
         ("interp1([0, 4], [1, 9], 1)/rho", "(0.75*1+0.25*9)/rho", 2),
+        ("interp1([0 3e9], [0 3], 1)/rho", "(2999999999/3e9*0+1/3e9*3)/rho", 1e-9 / 1.5),
     ],
 )
 def test_an_entry_in_the_strict_grammar(tmp_path, text, formula, value):

@@ -23,7 +23,9 @@ def spelt(name: str) -> str:
 def numeral(value: Fraction) -> str:
     """A number as a decimal, or else as a quotient."""
     text = exact(value)
-    if "/" in text or text.count("0") <= _MOST_ZEROS:
+    if "/" in text:
+        return "/".join(numeral(Fraction(part)) for part in value.as_integer_ratio())
+    if text.count("0") <= _MOST_ZEROS:
         return text
     plain = Decimal(text).normalize(Context(prec=len(text)))
     padded = len(text) - len(plain.as_tuple().digits) > _MOST_ZEROS + 2
