@@ -44,7 +44,8 @@ int main(void)
     timed_controller_init(&controller, NULL);
     start = clock();
     for (int k = 0; k < $steps; k++) {
-        totals[1] += timed_controller_step(&controller, x, rows[k] + 1, rows[k][0], u);
+        totals[1] += timed_controller_step(&controller, x, rows[k] + 1, rows[k][0], u)
+            & TIMED_CONTROLLER_HELD;
         timed_controller_gain(&controller, K[k]);
     }
     totals[0] = (double)(clock() - start) / CLOCKS_PER_SEC;

@@ -6,7 +6,7 @@ from pathlib import Path
 from ..problem.source import place
 from ..reporting.output import write_report
 from ..reporting.selection import GROUPS, PARTS, chosen_parts
-from ..verifier.display.claims import conditions
+from ..verifier.display.claims import headline
 from ..verifier.display.text import printable
 from .options import add_force
 
@@ -32,8 +32,7 @@ def run(arguments: argparse.Namespace) -> int:
         arguments.scenario,
         arguments.force,
     )
-    finding = ", ".join([verdict.verdict, *conditions(verdict)])
-    print(printable(f"wrote {target}; the verdict is {finding}"))
+    print(printable(f"wrote {target}; the verdict is {headline(verdict)}"))
     if figures:
         print(printable(f"its figures are beside it: {', '.join(path.name for path in figures)}"))
     return 0

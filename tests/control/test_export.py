@@ -107,7 +107,11 @@ def test_the_rounded_product_is_that_of_a_gain_in_the_box(precision, tmp_path):
 def test_a_static_controller_applies_the_middle_of_the_box(tmp_path, capsys):
     assert export(certified.fitted(), tmp_path, "--static", "--alpha", "3") == 0
     said = capsys.readouterr().out
-    assert "LQR gain" not in said and "alpha is not used" in said
+    assert (
+        "reaches the LQR gain" not in said
+        and "inside the box (" not in said
+        and "alpha is not used" in said
+    )
     c = Compiled(tmp_path, (1, 2))
     for rho in (0.5, 2):
         assert c.step([2, 1], [rho], 1) == (pytest.approx([2 * 0.5 - 5.05], rel=1e-15), 0)
@@ -185,7 +189,9 @@ def test_names_stay_comments(tmp_path):
     assert export(certified.by_common_x(problem, certified.PAPER_X), tmp_path) == 0
     (source,) = tmp_path.glob("*.c")
     expanded = subprocess.check_output(["gcc", *FLAGS, "-E", "-P", source.name], cwd=tmp_path)
-    assert b"int oops" not in expanded and b"lpv_9_int_oops_error_x_controller_step" in expanded
+    assert b"int oops" not in expanded and re.search(
+        rb"lpv_9_int_oops_error_x_\w{6}_controller_step", expanded
+    )
 
 
 @pytest.mark.parametrize(

@@ -191,7 +191,7 @@ def test_the_unstable_gain_is_worked_through():
     assert value(page.formulas("witnesses")["K"]) == witness.K.fractions()
     loop = value(page.formulas("witnesses")["A_K"].replace("…", ""))
     pole = np.linalg.eigvals(np.array(loop, dtype=float)).real.max()
-    shown = re.search(r"rightmost pole is ([0-9.]*[0-9])", page.text("witnesses"))
+    shown = re.search(r"with pole ([0-9.]*[0-9])", page.text("witnesses"))
     assert float(shown[1]) == pytest.approx(pole, rel=0.01)
 
 
@@ -215,7 +215,7 @@ def test_rates_and_the_learning_rate():
     page = Page.of(verdict)
     shown = page.formulas("rates")
     assert value(shown["α ≤ α_max"]) == verdict.alpha_max
-    assert f"α≤{verdict.alpha_max}" in page.text("summary")
+    assert "learning rate is at most 1.16525e-6." in page.text("summary")  # 1/858180
     assert shown["X"].replace(" ", "") == "X**((0))+K_1X**((1))"
     constant, slope = (term.coefficient for term in verdict.certificate.claims.rate_stable.X)
     assert [value(shown[f"X**(( {k} ))"]) for k in "01"] == [

@@ -82,7 +82,7 @@ def test_the_first_page_has_all_that_the_verdict_depends_on():
 
 def test_a_delay_alone_is_not_taken_for_a_sample_time():
     page = Page.of(designs.sampled_car("delay = 0.02"))
-    assert "No claim covers sampling" in page.text("summary")
+    assert "proves no sample time" in page.text("summary")
     assert "no sample time is covered" in page.text("sampling")
     assert "of the delayed loop" in page.text("margins")
 
@@ -90,7 +90,7 @@ def test_a_delay_alone_is_not_taken_for_a_sample_time():
 def test_with_sampling_no_other_claim_is_taken_for_the_sampled_loop():
     verdict = designs.sampled_car()
     for claim in ("frozen_stable", "quadratically_stable", "rate_stable"):
-        assert statement(verdict, claim).endswith("(in continuous time)")
+        assert statement(verdict, claim).endswith("(in continuous time, without the delay)")
     for claim in ("sampled_stable", "meets_requirements"):
         assert statement(verdict, claim).endswith("keep to their rates")
 

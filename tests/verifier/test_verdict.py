@@ -75,14 +75,9 @@ def test_the_verdict_counts_the_claims_that_apply():
 
 
 def test_a_fitted_box_says_no_more_than_is_proved():
-    assert "gain is not always inside" in repr(b.check(HONEST["fitted"]))
-    assert "always inside" not in repr(b.check(HONEST["all-proved"] | {"fit": True}))
-    assert "perhaps not always inside" in repr(
-        b.check(
-            HONEST["any-rate"]
-            | {"fit": True, "problem": HONEST["any-rate"]["problem"] | {"box": None}}
-        )
-    )
+    doubt = "the verdict does not say that it holds the LQR gain"
+    assert doubt in repr(b.check(HONEST["fitted"]))
+    assert doubt not in repr(b.check(HONEST["all-proved"]))
 
 
 def test_reported_values():

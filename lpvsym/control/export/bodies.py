@@ -28,6 +28,10 @@ _SIGN_STEPS = 50
 _ADAPTING_FRAMES, _STATIC_FRAMES = (48, 384), (4, 56)
 # The array of the workspace to which `model` writes each matrix.
 _HOMES = {"A": "S", "E": "inverse", "B": "g", "Q": "Y", "R": "R", "scale": "scale"}
+_ABOUT_STEP = (
+    "dt is the time between this sample and the next. rho is clipped to its ranges, and may be "
+    "NULL if no parameter is measured. Check the flags that are returned."
+)
 
 
 @dataclass(frozen=True)
@@ -57,10 +61,8 @@ class Bodies:
             "kind": "The static controller",
             "members": self._rho_member() + self._member("The gain last applied.", "K", "GAINS"),
             "about_init": comment("Start at the centre of the polytope. K0 is not used."),
-            "about_step": comment(
-                f"Set u = -Kx, with the gain at rho. dt is not used. {_ABOUT_RHO} Returns 0, or 1 "
-                "if rho was not finite; the last finite one is then used."
-            ),
+            "about_step": comment(f"Set u = -Kx, with the gain at rho. {_ABOUT_STEP}"),
+            "about_held": comment("rho is not finite, so the last finite one is used."),
             "about_gain": comment("Copy out the gain at the last rho, row by row."),
             "body": self._filled("static.c", parts).rstrip(),
         }
@@ -103,9 +105,11 @@ class Bodies:
             ),
             "about_step": comment(
                 "Set u = -Kx, and then advance the gain by dt at the learning rate "
-                f"{self._stepper.alpha!r}. {_ABOUT_RHO} Returns 0, or 1 if the gain was held: dt "
-                "was not positive, rho was not finite, or no step was found that keeps the LQR "
-                "cost from rising."
+                f"{self._stepper.alpha!r}. {_ABOUT_STEP}"
+            ),
+            "about_held": comment(
+                "The gain is held: dt is not positive, rho is not finite, or no step was found "
+                "that keeps the LQR cost from rising."
             ),
             "about_gain": comment(
                 "Copy out the gain that the next step applies"
@@ -192,9 +196,7 @@ class Bodies:
             np.concatenate([[M], (ends - M) / steps[measured, None, None]])
             for M, ends in zip(frozen[:2], moved, strict=True)
         )
-        points = {"centre": centre, "least": polytope.least, "greatest": polytope.greatest}
-        arrays = {name: np.append(point[measured], 0) for name, point in points.items()}
-        arrays |= frozen._replace(A=A, B=B)._asdict()
+        arrays = {"centre": np.append(centre[measured], 0), **frozen._replace(A=A, B=B)._asdict()}
         return {name: self._array(values) for name, values in arrays.items()}
 
     def _model(self) -> Function:
@@ -209,6 +211,3 @@ class Bodies:
             if not formulas.program.is_zero(place)
         ]
         return self._writer.function(assignments)
-
-
-_ABOUT_RHO = "rho is clipped to its ranges, and may be NULL if no parameter is measured."

@@ -11,6 +11,7 @@ from ..controller.stepper import Stepper
 from ..simulation.defaults import default_alpha
 from . import remarks
 from .bodies import Bodies
+from .checks import checks
 from .fit import narrowed, uncovered
 from .formulas import Formulas
 from .law import Law
@@ -69,19 +70,21 @@ def as_c(
         "digits": real.digits,
         "signals": remarks.signals(design),
         "timing": remarks.timing(design.verdict, name.upper(), real),
+        "about_dt": remarks.about_dt(design.verdict),
         "n": problem.n,
         "m": problem.m,
         "p": len(design.measured_names),
         "gains": problem.m * problem.n,
     }
+    fields["checks"] = checks(design, real, fields)
     bodies = Bodies(stepper, formulas, law, real, fields)
     body = bodies.adapting() if adapts else bodies.static()
     tests = vectors(stepper, law, rounding, beyond, real)
-    notes, warnings = remarks.notes(design), remarks.on_claims(stepper)
+    notes, warnings = remarks.notes(design.verdict), remarks.on_claims(stepper)
     warnings += remarks.on_tolerance(box, rounding, beyond)
     warnings += remarks.on_adapting(stepper, tests.noise, real)
-    texts = [f"{note[0].upper()}{note[1:]}." for note in notes]
-    texts += [remarks.rounding(design, rounding, beyond), *(f"Warning: {x}." for x in warnings)]
+    texts = [*notes, remarks.rounding(design, rounding, beyond)]
+    texts += [f"Warning: {warning}." for warning in warnings]
     fields |= body.fields
     fields |= {"stack": body.stack, "vectors": tests.text, "remarks": paragraphs(texts)}
     if alpha is not None and not adapts:

@@ -4,6 +4,7 @@ import re
 import textwrap
 import unicodedata
 from collections.abc import Callable, Iterable
+from hashlib import sha256
 from importlib.resources import files
 from string import Template
 
@@ -19,9 +20,17 @@ def filled(template: str, fields: dict[str, object]) -> str:
 
 
 def identifier(name: str) -> str:
-    plain = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode()
-    words = "_".join(re.findall("[a-z0-9]+", plain.lower()))[:32].rstrip("_")
-    return words if words[:1].isalpha() else f"lpv_{words}".rstrip("_")
+    """The name as a C identifier. If that drops letters, a hash of the name tells it from others.
+
+    The hash ends within the 31 characters that C99 holds significant.
+    """
+    unaccented = unicodedata.normalize("NFKD", name)
+    plain = unaccented.encode("ascii", "ignore").decode()
+    words = "_".join(re.findall("[a-z0-9]+", plain.lower()))
+    start = words if words[:1].isalpha() else f"lpv_{words}".rstrip("_")
+    if 0 < len(words) <= 32 and all(c.isascii() for c in unaccented if c.isalnum()):
+        return start
+    return f"{start[:24].rstrip('_')}_{sha256(name.encode(errors='replace')).hexdigest()[:6]}"
 
 
 def harmless(text: str) -> str:

@@ -190,10 +190,6 @@ class Subject:
         return "the believed plant" if self.plant.unmeasured else "the plant"
 
     @property
-    def parameter_heads(self) -> list[Text]:
-        return [(symbol,) for symbol in self.parameters]
-
-    @property
     def in_continuous_time(self) -> str:
         """A sentence for a result that leaves the problem's timing out."""
         words = " This is about the loop **in continuous time, without its sampling and delay**."

@@ -1,10 +1,13 @@
-"""The counterexamples, worked through from the certificate's own numbers."""
+"""The arithmetic of each counterexample, from the certificate's own numbers.
+
+What a counterexample shows is worded once, in `verifier/display/reasons.py`.
+"""
 
 from collections.abc import Iterator
 from fractions import Fraction
 
-from ...verifier.display.poles import rightmost_pole
-from ...verifier.display.reasons import applied_gain, near_root
+from ...verifier.display.reasons import applied_gain
+from ...verifier.display.root import root
 from ...verifier.kernel import certificate as records
 from ...verifier.kernel.algebra.linalg import congruence, solve_lyapunov
 from ...verifier.kernel.algebra.matrix import Matrix, symmetrised
@@ -16,27 +19,13 @@ from ...verifier.kernel.rules.well_posed import pair
 from ..common import sizes
 from ..common.definiteness import evidence, pivots
 from ..common.subject import Subject, indexed, long_table, matrices
-from ..typeset.document import Block, Text, count, display, listed, paragraph, text
+from ..typeset.document import Block, count, display, listed, paragraph, text
 from ..typeset.formula import EQUALS, Formula, math, row
 from ..typeset.numbers import bracket, cut, exact
 
 
 def _long(value: Fraction) -> Formula:
     return cut(value, 16, 6)
-
-
-def _pole(A: Matrix) -> Text:
-    """The rightmost pole is for the reader's intuition alone."""
-    pole = rightmost_pole(A)
-    if pole is None:
-        return ()
-    if pole.real is None:
-        return text(r"The rightmost poles are close to $±@b\,\mathrm{i}$.", b=exact(pole.imaginary))
-    real = exact(pole.real)
-    shown = (
-        math(r"@a ± @b\,\mathrm{i}", a=real, b=exact(pole.imaginary)) if pole.imaginary else real
-    )
-    return text("To three digits, the rightmost pole is @pole.", pole=shown)
 
 
 def _not_stable(A: Matrix, name: str, index: int | None = None) -> Iterator[Block]:
@@ -55,21 +44,10 @@ def _not_stable(A: Matrix, name: str, index: int | None = None) -> Iterator[Bloc
     )
 
 
-def scope(subject: Subject, every_box: bool = False) -> Text:
-    if subject.verdict.schedule:
-        return text(" This is shown for the present schedule only." * subject.problem.scheduled)
-    if every_box:
-        return text(
-            " A tighter box does not help: the verifier has checked that every box that holds all "
-            "the LQR gains also holds a counterexample of this kind."
-        )
-    return text(" This is shown for the present box only." * (subject.problem.box is None))
-
-
-def hidden_mode(subject: Subject, witness: records.HiddenMode, heading: str) -> Iterator[Block]:
-    problem, unseen = subject.problem, witness.unseen
+def hidden_mode(subject: Subject, witness: records.HiddenMode) -> Iterator[Block]:
+    unseen = witness.unseen
     rho = subject.plant.believed.polytope.locate(witness.at)
-    yield paragraph(f"{heading}Take {subject.believed}@where, and", where=subject.where(rho))
+    yield paragraph(f"Take {subject.believed}@where, and", where=subject.where(rho))
     if unseen:
         yield from matrices(("W", witness.W.T), ("M", witness.modes.T))
         meaning = (
@@ -84,60 +62,44 @@ def hidden_mode(subject: Subject, witness: records.HiddenMode, heading: str) -> 
         )
     if not (witness.W @ subject.plant.believed.at(rho, pair(unseen))[0]).simplified().is_exact:
         meaning += " $M$ is irrational and shown rounded; the verifier checks the true one too."
-    columns = zip(problem.states, witness.W.T.rows, strict=True)
-    states = listed(
-        text("@x (“@name”)" if name != f"x{j + 1}" else "@x", x=indexed("x", j), name=name)
-        for j, (name, column) in enumerate(columns)
-        if any(column)
-    )
-    yield paragraph(f"{meaning} This involves @states.", states=states)
+    yield paragraph(meaning)
     if len(witness.modes.rows) == 1:
-        pole = text("As $M ≥ 0$, this mode does not decay.")
+        yield paragraph("As $M ≥ 0$, this mode does not decay.")
     else:
         yield from _not_stable(witness.modes, "M")
-        pole = _pole(witness.modes)
-    remedy = "give it a weight in $Q$" if unseen else "add an input that moves it"
-    yield paragraph(
-        f"@pole The plant is not {'detectable' if unseen else 'stabilisable'}. The remedy for such "
-        f"a mode is to {remedy}.",
-        pole=pole,
-    )
 
 
-def algebraic_mode(
-    subject: Subject, witness: records.AlgebraicMode, heading: str
-) -> Iterator[Block]:
+def algebraic_mode(subject: Subject, witness: records.AlgebraicMode) -> Iterator[Block]:
     plant = subject.plant.believed
     start, end = (subject.where(plant.polytope.locate(at)) for at in (witness.start, witness.end))
-    _, W, modes = near_root(plant, witness)
+    t, _, W, modes = root(plant, witness)
     yield paragraph(
-        f"{heading}Follow {subject.believed} along the line from $t = -1$@start to $t = 1$@end. "
+        f"Follow {subject.believed} along the line from $t = -1$@start to $t = 1$@end. "
         "The certificate has a polynomial $g(t)$ of degree @degree that changes sign, and so has a "
         "root, near $t = @root$. At that root, to the digits shown,",
         start=start,
         end=end,
         degree=len(witness.g) - 1,
-        root=cut(witness.interval[0], 8, 5),
+        root=cut(t, 8, 5),
     )
-    W *= 1 / max(map(abs, W.entries()))
+    W *= 1 / (max(map(abs, W.entries())) or Fraction(1))
     shown = (("W", W.T), ("M", modes.T)) if witness.unseen else (("W", W), ("M", modes))
     yield from matrices(*shown, show=lambda x: cut(x, 8, 4))
     equations = "$AW = WM$ and $QW = 0$" if witness.unseen else "$WA = MW$ and $WB = 0$"
     yield paragraph(
         f"The certificate has both as functions of $t$, for which {equations} hold up to multiples "
-        "of $g$. Near the root $W$ has full rank and $M$ is not stable. So the plant is not "
-        f"{'detectable' if witness.unseen else 'stabilisable'} there."
+        "of $g$. Near the root $W$ has full rank and $M$ is not stable."
     )
 
 
-def outside(subject: Subject, witness: records.Outside, heading: str) -> Iterator[Block]:
+def outside(subject: Subject, witness: records.Outside) -> Iterator[Block]:
     sample, box = subject.certificate.samples[witness.sample], subject.box
     assert box is not None
     entry = (witness.row, witness.column)
     ends = (sample.bounds.lower[entry], sample.bounds.upper[entry])
     below = ends[1] <= box.lower[entry]
     yield paragraph(
-        heading + "The entry @gain@where is strictly "
+        "The entry @gain@where is strictly "
         + ("below $@end$, and the lower" if below else "above $@end$, and the upper")
         + " wall of the box is at $@wall$. Rounded outward, the entry is in @interval.",
         gain=subject.gain(*entry, subject.letter + "^*"),
@@ -167,7 +129,7 @@ def _irrational(*loops: Matrix) -> Iterator[Block]:
         )
 
 
-def frozen_loop(subject: Subject, rho: Point, K: Matrix, heading: str) -> Iterator[Block]:
+def frozen_loop(subject: Subject, rho: Point, K: Matrix, heading: str = "") -> Iterator[Block]:
     loop = subject.plant.closed_loop(rho, K)
     yield paragraph(heading + "Take the plant@where with the gain", where=subject.where(rho))
     yield from _gain(subject, rho, K)
@@ -176,22 +138,21 @@ def frozen_loop(subject: Subject, rho: Point, K: Matrix, heading: str) -> Iterat
     yield from _irrational(loop)
 
 
-def unstable(subject: Subject, witness: records.Unstable, heading: str) -> Iterator[Block]:
+def unstable(subject: Subject, witness: records.Unstable) -> Iterator[Block]:
     loop = subject.loop(witness.at, witness.K)
-    yield from frozen_loop(subject, subject.locate(witness.at), witness.K, heading)
+    yield from frozen_loop(subject, subject.locate(witness.at), witness.K)
     yield from _not_stable(loop, "A_K", witness.index)
-    yield paragraph("@pole@scope", pole=_pole(loop), scope=scope(subject, witness.every_box))
 
 
-def no_common_x(subject: Subject, witness: records.NoCommonX, heading: str) -> Iterator[Block]:
+def no_common_x(subject: Subject, witness: records.NoCommonX) -> Iterator[Block]:
     problem, points = subject.problem, witness.points
     yield paragraph(
-        heading + "Let $A_v$ be the closed loop at each of the following @points of $𝒫 × 𝒞$.",
+        "Let $A_v$ be the closed loop at each of the following @points of $𝒫 × 𝒞$.",
         points=count(len(points), "point"),
     )
     head = [
         text("$v$"),
-        *subject.parameter_heads,
+        *subject.parameters,
         *((subject.member(*x),) for x in subject.entries),
     ]
     rows = (
@@ -220,15 +181,10 @@ def no_common_x(subject: Subject, witness: records.NoCommonX, heading: str) -> I
         pivots=listed(cut(x, 6) for x in pivots(total)),
     )
     yield display(r"\tr(XN) = ∑_v \tr((A_v^⊤X + XA_v)Z_v)")
-    stable = " Indeed every frozen loop is proved stable." * subject.is_proved("frozen_stable")
-    yield paragraph(
-        "would be negative. So no common $X$ exists. It does not follow that the loop is "
-        f"unstable.{stable}@scope",
-        scope=scope(subject, witness.every_box),
-    )
+    yield paragraph("would be negative. So no common $X$ exists.")
 
 
-def trap(subject: Subject, witness: records.Trap, heading: str) -> Iterator[Block]:
+def trap(subject: Subject, witness: records.Trap) -> Iterator[Block]:
     plant, K, box = subject.plant.believed, witness.K, subject.box
     assert box is not None
     rho = plant.polytope.locate(witness.at)
@@ -237,7 +193,7 @@ def trap(subject: Subject, witness: records.Trap, heading: str) -> Iterator[Bloc
         plant.at(rho, weights),
         plant.at(rho, schedule),
     )
-    yield from frozen_loop(subject, rho, K, heading)
+    yield from frozen_loop(subject, rho, K)
     yield paragraph("It is stable, and the solutions of [eq:cost] are")
     P = solve_lyapunov(loop, Q + congruence(R, K_s + W @ K))
     Y = solve_lyapunov(loop.T, Matrix.identity(subject.problem.n))
@@ -251,14 +207,13 @@ def trap(subject: Subject, witness: records.Trap, heading: str) -> Iterator[Bloc
     yield from long_table("llr", ("gain", "wall", "$-∇J$"), rows)
     yield paragraph(
         "The signs are the same near this vertex. A gain that starts there moves towards the "
-        "vertex for ever, and does not reach $K^*$, where the gradient is zero.@scope",
-        scope=scope(subject),
+        "vertex for ever, and does not reach $K^*$, where the gradient is zero.",
     )
 
 
-def indefinite(subject: Subject, _: records.Indefinite, heading: str) -> Iterator[Block]:
+def indefinite(subject: Subject, _: records.Indefinite) -> Iterator[Block]:
     assert subject.problem.X is not None
-    yield paragraph(heading + "The problem gives")
+    yield paragraph("The problem gives")
     yield from matrices(("X", subject.problem.X))
     yield paragraph(
         "Elimination gets as far as @evidence. The last is not positive, so $X$ is not positive "
@@ -267,49 +222,43 @@ def indefinite(subject: Subject, _: records.Indefinite, heading: str) -> Iterato
     )
 
 
-def no_decrease(subject: Subject, witness: records.NoDecrease, heading: str) -> Iterator[Block]:
+def no_decrease(subject: Subject, witness: records.NoDecrease) -> Iterator[Block]:
     X, x, loop = subject.problem.X, witness.x, subject.loop(witness.at, witness.K)
     assert X is not None
-    yield from frozen_loop(subject, subject.locate(witness.at), witness.K, heading)
+    yield from frozen_loop(subject, subject.locate(witness.at), witness.K)
     yield paragraph("For the matrix that the problem gives, and one state,")
     yield from matrices(("X", X), ("x", x))
     yield paragraph("we have")
     yield from matrices(("Xx", X @ x), ("A_Kx", loop @ x), show=_long)
     yield paragraph(
         "So $x^⊤Xx$ changes at the rate $2(Xx)^⊤A_Kx = @rise$, which is not negative. This rules "
-        "out the given matrix, and no other.@scope",
+        "out the given matrix, and no other.",
         rise=_long(2 * (x.T @ X @ loop @ x)[0, 0]),
-        scope=scope(subject),
     )
 
 
-def too_slow(subject: Subject, witness: records.TooSlow, heading: str) -> Iterator[Block]:
+def too_slow(subject: Subject, witness: records.TooSlow) -> Iterator[Block]:
     loop = subject.loop(witness.at, witness.K)
-    yield from frozen_loop(subject, subject.locate(witness.at), witness.K, heading)
+    yield from frozen_loop(subject, subject.locate(witness.at), witness.K)
     yield paragraph("Let $λ′ = @rate$, which is below the required rate.", rate=exact(witness.rate))
     shifted = loop + Matrix.identity(subject.problem.n) * witness.rate
     yield from _not_stable(shifted, "A_K + λ′I")
-    yield paragraph(
-        "Some solution of this loop therefore decays no faster than $e^{-λ′t}$. @pole@scope",
-        pole=_pole(loop),
-        scope=scope(subject),
-    )
+    yield paragraph("Some solution of this loop therefore decays no faster than $e^{-λ′t}$.")
 
 
-def too_large(subject: Subject, witness: records.TooLarge, heading: str) -> Iterator[Block]:
+def too_large(subject: Subject, witness: records.TooLarge) -> Iterator[Block]:
     required = subject.problem.requirements
     assert required is not None and required.input_limit is not None
     rho = None if witness.at is None else subject.locate(witness.at)
     inputs = (-applied_gain(subject.verdict, witness.at, witness.K) @ witness.x).centre().entries()
     i = next(i for i, u in enumerate(inputs) if abs(u) > required.input_limit[i])
-    yield paragraph(heading + "Take this gain of the box@where,", where=subject.where(rho or ()))
+    yield paragraph("Take this gain of the box@where,", where=subject.where(rho or ()))
     yield from _gain(subject, rho, witness.K)
     yield paragraph("and the initial state")
     yield from matrices(("x", witness.x))
     yield paragraph(
-        "At time 0, $u = -Kx$ has $@u = @value$, and the limit is $@limit$.@scope",
+        "At time 0, $u = -Kx$ has $@u = @value$, and the limit is $@limit$.",
         u=indexed("u", i),
         value=_long(inputs[i]),
         limit=exact(required.input_limit[i]),
-        scope=scope(subject),
     )

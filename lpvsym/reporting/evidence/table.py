@@ -22,11 +22,10 @@ class Proof:
 
 @dataclass(frozen=True)
 class Refutation:
-    """`finding` is the summary's sentence, and `worked` the counterexample, if it has its own."""
+    """`worked` is the arithmetic of the counterexample, if the claim has one of its own."""
 
-    finding: Callable[[Subject, Any], str]
     argument: Passage
-    worked: Passage | None
+    worked: Callable[[Subject, Any], Iterable[Block]] | None
 
 
 def _always(sentence: str) -> Passage:
@@ -45,38 +44,25 @@ def _follows(sentence: str) -> Proof:
 _SEE_WITNESS = _always("[sec:witnesses] works through the counterexample.")
 
 
-def _witness(finding: str, worked: Passage) -> Refutation:
-    return Refutation(lambda *_: finding, _SEE_WITNESS, worked)
+def _witness(worked: Callable[[Subject, Any], Iterable[Block]]) -> Refutation:
+    return Refutation(_SEE_WITNESS, worked)
 
 
 def _by_unstable(why: str) -> Refutation:
     argument = _always(f"This follows from the counterexample to `frozen_stable`: {why}.")
-    return Refutation(lambda *_: "The same unstable gain refutes this claim", argument, None)
-
-
-def _in_boxes(subject: Subject, witness: records.Unstable | records.NoCommonX) -> str:
-    is_general = witness.every_box and subject.verdict.schedule is None
-    return ", and the same goes for every box that encloses $K^*$" * is_general
-
-
-def _ill_posed(subject: Subject, mode: records.HiddenMode | records.AlgebraicMode) -> str:
-    return (
-        f"{subject.believed.capitalize()} is not {'detectable' if mode.unseen else 'stabilisable'}"
-    )
+    return Refutation(argument, None)
 
 
 RENDERERS: dict[str, dict[type, Proof | Refutation]] = {
     "well_posed": {
         records.Riccati: Proof(proofs.well_posed),
         records.ByFrozenStable: Proof(proofs.by_frozen_stable),
-        records.HiddenMode: Refutation(_ill_posed, _SEE_WITNESS, refutations.hidden_mode),
-        records.AlgebraicMode: Refutation(_ill_posed, _SEE_WITNESS, refutations.algebraic_mode),
+        records.HiddenMode: _witness(refutations.hidden_mode),
+        records.AlgebraicMode: _witness(refutations.algebraic_mode),
     },
     "gains_enclosed": {
         records.Inside: Proof(proofs.inside),
-        records.Outside: Refutation(
-            lambda *_: "An entry of $K^*$ lies outside the box", proofs.outside, refutations.outside
-        ),
+        records.Outside: Refutation(proofs.outside, refutations.outside),
     },
     "frozen_stable": {
         records.ByCommonX: _follows(
@@ -88,14 +74,7 @@ RENDERERS: dict[str, dict[type, Proof | Refutation]] = {
             "$𝒫 × 𝒞$, so by [eq:region] each $A_K$ is stable."
         ),
         records.Pieces: Proof(proofs.pieces),
-        records.Unstable: Refutation(
-            lambda subject, witness: (
-                "A gain that may be applied does not stabilise the plant"
-                + _in_boxes(subject, witness)
-            ),
-            _SEE_WITNESS,
-            refutations.unstable,
-        ),
+        records.Unstable: _witness(refutations.unstable),
     },
     "quadratically_stable": {
         records.CommonX: _follows(
@@ -103,33 +82,18 @@ RENDERERS: dict[str, dict[type, Proof | Refutation]] = {
             "So $x^⊤Xx$ falls exponentially along every solution, whatever path the parameters "
             "and the gain take in that set."
         ),
-        records.NoCommonX: Refutation(
-            lambda subject, witness: (
-                f"No common quadratic Lyapunov function exists{_in_boxes(subject, witness)}. That "
-                "does not show the loop to be unstable"
-            ),
-            _SEE_WITNESS,
-            refutations.no_common_x,
-        ),
+        records.NoCommonX: _witness(refutations.no_common_x),
         records.ByUnstable: _by_unstable("no $X$ serves a loop that is not stable"),
     },
     "convergent": {
         records.ByCommonX: Proof(proofs.single_input),
         records.PositiveReal: Proof(proofs.positive_real),
-        records.Trap: _witness(
-            "A vertex of the box attracts the gain, which then never reaches $K^*$",
-            refutations.trap,
-        ),
+        records.Trap: _witness(refutations.trap),
     },
     "given_lyapunov": {
         records.CommonX: _follows("[sec:lyapunov] checks the given matrix on all of $𝒫 × 𝒞$."),
-        records.Indefinite: _witness(
-            "The matrix that the problem gives is not positive definite", refutations.indefinite
-        ),
-        records.NoDecrease: _witness(
-            "The Lyapunov function that the problem gives fails to decrease",
-            refutations.no_decrease,
-        ),
+        records.Indefinite: _witness(refutations.indefinite),
+        records.NoDecrease: _witness(refutations.no_decrease),
     },
     "rate_stable": {
         records.ByCommonX: _follows(
@@ -144,24 +108,12 @@ RENDERERS: dict[str, dict[type, Proof | Refutation]] = {
     },
     "meets_requirements": {
         records.WithinLimits: _follows("[sec:margins] proves each requirement."),
-        records.TooSlow: _witness(
-            "A frozen loop has a pole that is slower than required", refutations.too_slow
-        ),
-        records.TooLarge: _witness(
-            "A gain that may be applied asks for more input than is allowed", refutations.too_large
-        ),
-        records.Diverges: _witness(
-            "A sampled loop decays too slowly, or not at all", responses.divergence
-        ),
-        records.SmallMargin: _witness(
-            "A frozen loop has less than the required disk margin", responses.small_margin
-        ),
-        records.LargeGain: _witness(
-            "A frozen loop has more than the required L2 gain", responses.large_gain
-        ),
-        records.LargeOutput: _witness(
-            "A disturbance takes an output past its limit", responses.large_output
-        ),
+        records.TooSlow: _witness(refutations.too_slow),
+        records.TooLarge: _witness(refutations.too_large),
+        records.Diverges: _witness(responses.divergence),
+        records.SmallMargin: _witness(responses.small_margin),
+        records.LargeGain: _witness(responses.large_gain),
+        records.LargeOutput: _witness(responses.large_output),
         records.ByUnstable: _by_unstable("the requirements are those of a stable loop"),
     },
     "sampled_stable": {
@@ -170,9 +122,7 @@ RENDERERS: dict[str, dict[type, Proof | Refutation]] = {
             "to at least zero, apart from a constant for the first delay. So $x^⊤Xx$ tends to "
             "zero, and exponentially, as the inequality is strict on a compact set.",
         ),
-        records.Diverges: _witness(
-            "A frozen loop diverges when it is sampled so", responses.divergence
-        ),
+        records.Diverges: _witness(responses.divergence),
         records.ByUnstable: _by_unstable("the samples may be arbitrarily close, with no delay"),
     },
 }

@@ -4,14 +4,15 @@ import shlex
 from collections.abc import Iterator
 from fractions import Fraction
 
-from ...verifier.display.claims import conditions, statement
-from ...verifier.display.controller import nouns, sampling, unmeasured
-from ...verifier.display.margins import in_db_and_degrees, l2_scope, sampling_scope
+from ...verifier.display.claims import headline, statement
+from ...verifier.display.conditions import conditions
+from ...verifier.display.controller import nouns, unmeasured, untimed
+from ...verifier.display.margins import in_db_and_degrees, l2_scope, margin_scope, sampling_scope
 from ...verifier.display.problem import range_ends
+from ...verifier.display.reasons import explanation
 from ...verifier.display.requirements import requirements
 from ...verifier.display.text import DOWN
 from ..common.subject import Subject, long_table, sentence
-from ..evidence.table import Refutation, renderer
 from ..guarantees.requirements import requirements_table
 from ..typeset.document import (
     Blanks,
@@ -28,19 +29,21 @@ from ..typeset.document import (
     text,
 )
 from ..typeset.numbers import bracket, exact
-from .assumptions import assumptions
 
 SIGNATURES = Blanks(("Prepared by", "Reviewed by"), ("name", "date", "signature"))
+# With more parameters, their ranges and rates are not said again after their table.
+_REPEATED_PARAMETERS = 8
 
 
 def section(subject: Subject, file_name: str) -> Section:
+    is_long = subject.problem.p > _REPEATED_PARAMETERS and subject.problem.vertices is None
     blocks = (
         *_verdict(subject),
         *_design(subject),
         *([requirements_table(subject)] if subject.problem.requirements else ()),
         *_margins(subject),
         paragraph("Conditions. | The claims hold under these conditions, and say nothing beyond."),
-        Items(tuple(assumptions(subject))),
+        Items(tuple(_conditions(subject, ("Parameters", "Rates") if is_long else ()))),
         *_identity(subject, file_name),
     )
     return Section("summary", "Summary", blocks)
@@ -55,19 +58,27 @@ def in_short(subject: Subject, file_name: str) -> Section:
             "In the design “@name”, @controller. lpvsym's verdict is @verdict. @found",
             name=verdict.problem.name,
             controller=_controller(subject),
-            verdict=Strong(", ".join([verdict.verdict, *conditions(verdict)])),
+            verdict=Strong(headline(verdict)),
             found=_run_on([_sentence(subject, claim) for claim in verdict.claims]),
         ),
         *([paragraph("Requirements. | @asked", asked=_run_on(asked))] if asked else ()),
         paragraph(
             "Conditions. | @assumed Numbers are exact, but for digits that are cut off and shown "
             "as dots. The command @command checks the certificate, whose SHA-256 is @hash.",
-            assumed=_run_on(list(assumptions(subject))),
+            assumed=_run_on(_conditions(subject)),
             command=_command(file_name),
             hash=Code(verdict.certificate_sha256),
         ),
     )
     return Section("verdict", "The verdict", blocks)
+
+
+def _conditions(subject: Subject, tabulated: tuple[str, ...] = ()) -> list[Text]:
+    """Of the `tabulated` topics, the table of parameters says the rest."""
+    return [
+        (Strong(f"{x.topic}."), " As in the table." if x.topic in tabulated else f" {x.text}")
+        for x in conditions(subject.verdict)
+    ]
 
 
 def _run_on(sentences: list[Text]) -> Text:
@@ -80,12 +91,12 @@ def _command(file_name: str) -> Code:
 
 def _sentence(subject: Subject, claim: str) -> Text:
     """No sentence states as a fact what is not proved."""
-    shown, stated = renderer(subject, claim), text(sentence(statement(subject.verdict, claim)))
-    if shown is None:
-        return text("Not proved: “@claim”", claim=stated)
-    if isinstance(shown, Refutation):
-        return text(f"{shown.finding(subject, subject.evidence(claim))} ([sec:witnesses]).")
-    return stated
+    verdict = subject.verdict
+    if verdict.claims[claim] == "refuted":
+        finding = sentence(explanation(verdict, claim).in_short).removesuffix(".")
+        return text("@finding ([sec:witnesses]).", finding=finding)
+    stated = text(sentence(statement(verdict, claim)))
+    return stated if subject.is_proved(claim) else text("Not proved: “@claim”", claim=stated)
 
 
 def _verdict(subject: Subject) -> Iterator[Block]:
@@ -98,8 +109,7 @@ def _verdict(subject: Subject) -> Iterator[Block]:
         "not certified. [sec:argument] gives the reasons.",
     }
     notes = " A status in parentheses is no part of the verdict." * bool(aside)
-    heading = ", ".join([verdict.verdict, *conditions(verdict)])
-    yield paragraph(f"Verdict: {heading}. | {meaning[verdict.verdict]}{notes}")
+    yield paragraph(f"Verdict: {headline(verdict)}. | {meaning[verdict.verdict]}{notes}")
     rows = (
         (Code(claim), f"({x})" if claim in aside else Strong(x), _sentence(subject, claim))
         for claim, x in verdict.claims.items()
@@ -113,13 +123,12 @@ def _controller(subject: Subject) -> Text:
 
 
 def _design(subject: Subject) -> Iterator[Block]:
-    problem, timing = subject.problem, sampling(subject.problem)
+    problem = subject.problem
     hull = " They lie in the convex hull of @points, which is **less** than these ranges span."
     yield paragraph(
         "Design. | The plant has @states, @inputs and @parameters."
         + hull * (problem.vertices is not None and problem.p > 1)
-        + " In the controller, @controller. "
-        + (f"It runs with {timing}." if timing else "It runs in continuous time."),
+        + " In the controller, @controller.",
         states=count(problem.n, "state"),
         inputs=count(problem.m, "input"),
         parameters=count(problem.p, "parameter"),
@@ -150,15 +159,15 @@ def _margins(subject: Subject) -> Iterator[Block]:
         if least:
             found.append(
                 text(
-                    f"The distance from {start} to the nearest {nearest} that fails to stabilise "
-                    "is in @d, rounded outward ([sec:distances]).",
+                    f"The distance from {start} to the nearest {nearest} that fails to stabilise"
+                    f"{untimed(verdict.problem)} is in @d, rounded outward ([sec:distances]).",
                     d=bracket((least, most), 4),
                 )
             )
     if decay := subject.certificate.decay:
         found.append(
             text(
-                r"In continuous time, $‖x(t)‖ ≤ @c\,e^{-λt}‖x(0)‖$ with $λ = @rate$ "
+                r"The stated loop has $‖x(t)‖ ≤ @c\,e^{-λt}‖x(0)‖$ with $λ = @rate$ "
                 "([sec:margins]).",
                 c=exact(decay.overshoot),
                 rate=exact(decay.rate),
@@ -174,14 +183,13 @@ def _brackets(subject: Subject) -> Iterator[Text]:
     verdict, problem, unknown = subject.verdict, subject.problem, (None, None)
     if margin := (verdict.disk_margin or unknown)[0]:
         yield text(
-            "Each frozen loop, in continuous time, has a disk margin of at least @margin "
-            "([sec:disk]).",
+            f"The least disk margin {margin_scope(problem)} is at least @margin ([sec:disk]).",
             margin=in_db_and_degrees(margin, DOWN),
         )
     if period := (verdict.sample_time_max or unknown)[0]:
         yield text(
-            f"The loop is stable with samples up to $@h$ apart, {sampling_scope(problem)} "
-            "([sec:sampling]).",
+            "Stability alone, and no requirement or other figure, holds with samples up to $@h$ "
+            f"apart, {sampling_scope(problem)} ([sec:sampling]).",
             h=exact(period),
         )
     if gain := (verdict.l2_gain or unknown)[1]:

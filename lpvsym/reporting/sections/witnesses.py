@@ -3,19 +3,25 @@
 from collections.abc import Iterator
 
 from ...verifier.display.advice import remedies
-from ..common.subject import Subject
+from ...verifier.display.reasons import explanation
+from ..common.subject import Subject, sentence
 from ..evidence.table import Refutation, renderer
 from ..typeset.document import Block, Code, Items, Section, paragraph
 
 
 def section(subject: Subject) -> Section:
-    worked = [
-        shown.worked(subject, subject.evidence(claim), f"Against `{claim}`. | ")
-        for claim in subject.verdict.claims
-        if isinstance(shown := renderer(subject, claim), Refutation) and shown.worked
-    ]
+    worked = [found for claim in subject.verdict.claims if (found := [*_against(subject, claim)])]
     blocks = (*(block for passage in worked for block in passage), *_advice(subject))
     return Section("witnesses", "The counterexample" + "s" * (len(worked) > 1), blocks)
+
+
+def _against(subject: Subject, claim: str) -> Iterator[Block]:
+    """The summary's own words, and then the arithmetic that bears them out."""
+    shown = renderer(subject, claim)
+    if isinstance(shown, Refutation) and shown.worked:
+        words = sentence(explanation(subject.verdict, claim).in_full)
+        yield paragraph(f"Against `{claim}`. | @words", words=words)
+        yield from shown.worked(subject, subject.evidence(claim))
 
 
 def _advice(subject: Subject) -> Iterator[Block]:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from ..findings import Findings
 from ..kernel.claims import CLAIMS
-from .controller import nouns, unmeasured
+from .controller import nouns, unmeasured, untimed
 from .text import DOWN, rounded
 
 Qualifier = Callable[[Findings], str]
@@ -15,7 +15,7 @@ def _believed(verdict: Findings) -> str:
 
 
 def _continuous(verdict: Findings) -> str:
-    return " (in continuous time)" if verdict.problem.is_sampled else ""
+    return untimed(verdict.problem)
 
 
 def _timing(verdict: Findings) -> str:
@@ -73,14 +73,23 @@ def premises(verdict: Findings, claim: str) -> tuple[str, ...]:
     return CLAIMS[claim].waits_for(verdict.certificate)
 
 
-def conditions(verdict: Findings) -> list[str]:
-    """What sets this verdict apart from one on all claims, at any rate of change."""
-    found, proved = [], {name for name, status in verdict.claims.items() if status == "proved"}
+def leans_on_rates(verdict: Findings) -> bool:
+    """Whether something that is proved would not be if the parameters could jump."""
+    proved = {name for name, status in verdict.claims.items() if status == "proved"}
+    return verdict.problem.rates is not None and (
+        "sampled_stable" in proved
+        or ("rate_stable" in proved and "quadratically_stable" not in proved)
+        or ("meets_requirements" in proved and _requirements_use_rates(verdict))
+    )
+
+
+def headline(verdict: Findings) -> str:
+    """The verdict, and what sets it apart from one on all claims at any rate of change."""
+    found = [verdict.verdict]
     if verdict.certificate.fit:
         found.append("with a fitted box, so gains_enclosed and convergent do not count")
-    leans_on_rates = "quadratically_stable" not in proved or verdict.problem.is_sampled
-    if "rate_stable" in proved and (leans_on_rates or _requirements_use_rates(verdict)):
+    if leans_on_rates(verdict):
         found.append("for the stated rates")
     if slow := _slow_gain(verdict):
         found.append(f"if {slow.removeprefix(' and ')}")
-    return found
+    return ", ".join(found)

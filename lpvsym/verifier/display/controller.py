@@ -66,11 +66,14 @@ def belief(verdict: Findings) -> str | None:
         return None
     middle = dict(zip(problem.parameters, verdict.plant.believed.polytope.bounds, strict=True))
     values = listed(f"{name} = {in_full(middle[name][0])}" for name in hidden)
-    return f"the believed plant has {values}, as the controller does not measure {_them(hidden)}"
+    return f"the believed plant has {values}"
 
 
-def _them(names: list[str]) -> str:
-    return "them" if len(names) > 1 else "it"
+def untimed(problem: Problem) -> str:
+    """A space and what marks a statement that leaves out the problem's timing, if it has any."""
+    if not problem.is_sampled:
+        return ""
+    return f" (in continuous time{', without the delay' * bool(problem.delay)})"
 
 
 def sampling(problem: Problem) -> str | None:
@@ -81,13 +84,3 @@ def sampling(problem: Problem) -> str | None:
     if problem.delay is not None:
         parts.append(f"a constant delay of at most {in_full(problem.delay)}")
     return ", and ".join(parts) or None
-
-
-def bears_wrong_measurements(verdict: Findings) -> bool:
-    """Whether stability is proved for any motion of the gain in a box that ignores rho.
-
-    A wrong rho then only moves the gain to another place in that box.
-    """
-    claims = verdict.claims
-    at_any_speed = claims.get("rate_stable") == "proved" and verdict.alpha_max is None
-    return verdict.box is not None and (claims["quadratically_stable"] == "proved" or at_any_speed)

@@ -12,6 +12,8 @@ from .text import in_full, matrix, point
 
 # A longer matrix of formulas is listed row by row. Of a larger table, the rest is only counted.
 _ONE_LINE, _LISTED_POINTS = 80, 64
+# The most characters of a schedule that the summary prints.
+_LONGEST_SCHEDULE = 10_000
 
 
 def grid(table: Table) -> str:
@@ -66,6 +68,10 @@ def formulas(function: Function) -> tuple[tuple[str, ...], ...]:
         tuple(_interpolation(axes, [M[i, j] for M in function.values]) for j in columns)
         for i in rows
     )
+
+
+def is_too_long_to_print(schedule: Function) -> bool:
+    return sum(len(entry) for row in formulas(schedule) for entry in row) > _LONGEST_SCHEDULE
 
 
 def as_toml(key: str, function: Function) -> Iterator[str]:

@@ -8,7 +8,7 @@ from ..kernel.algebra.matrix import scalar
 from ..kernel.algebra.positivity import bounds
 from ..kernel.problem import Problem
 from ..kernel.rules.loop_gains import gain_uses_rates
-from .text import DOWN, UP, in_full, rounded
+from .text import DOWN, UP, in_full, listed, rounded
 
 _FUNCTIONS = Elementary(48)
 
@@ -55,6 +55,14 @@ def _ends(title: str, ends: Bracket, disk: bool = False) -> list[str]:
     return ["", title, f"  at least: {shown(ends[0], DOWN)}", f"  at most:  {shown(ends[1], UP)}"]
 
 
+def margin_scope(problem: Problem) -> str:
+    """The loops whose least disk margin is bracketed."""
+    if not problem.is_sampled:
+        return "of the frozen, continuous-time loops"
+    timing = ["sampling"] * bool(problem.sample_time) + ["delay"] * (problem.delay is not None)
+    return f"of the frozen loops with the stated {listed(timing)}"
+
+
 def sampling_scope(problem: Problem) -> str:
     """What the bracket of the longest sample time is for."""
     delay = f"a delay of up to {in_full(problem.delay)}" if problem.delay else "no delay"
@@ -74,11 +82,13 @@ def l2_scope(problem: Problem) -> str:
 def bracket_lines(verdict: Findings) -> list[str]:
     problem, lines = verdict.problem, []
     if verdict.disk_margin:
-        title = "Least disk margin at the plant's input, of the frozen, continuous-time loops"
+        title = f"Least disk margin at the plant's input, {margin_scope(problem)}"
         lines += _ends(title, verdict.disk_margin, disk=True)
     if verdict.sample_time_max:
-        title = f"Longest time between samples, {sampling_scope(problem)}"
+        title = f"Longest time between samples for stability alone, {sampling_scope(problem)}"
         lines += _ends(title, verdict.sample_time_max)
+        if problem.requirements:
+            lines.append("  This says nothing of the requirements, which may fail much sooner.")
     if verdict.l2_gain:
         lines += _ends(f"L2 gain from w to z of {l2_scope(problem)}", verdict.l2_gain)
     return lines

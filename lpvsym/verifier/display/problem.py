@@ -10,6 +10,8 @@ from .functions import function_lines
 from .requirements import requirements
 from .text import in_full, listed, matrix, printable
 
+_LONGEST_SUM = 200
+
 
 def _in_full(M: Matrix) -> str:
     return matrix(M, in_full)
@@ -19,6 +21,18 @@ def _affine(matrices: tuple[Matrix, ...], names: tuple[str, ...]) -> str:
     pairs = zip(names, matrices[1:], strict=True)
     terms = (f" + {name} {_in_full(M)}" for name, M in pairs if not M.is_zero())
     return _in_full(matrices[0]) + "".join(terms)
+
+
+def sums(problem: Problem) -> Iterator[str]:
+    """A and B, where a list of matrices may have given them: as a sum, term by term."""
+    for name in "AB":
+        terms, written = getattr(problem, name), getattr(problem.formulas, name, None)
+        if written is None and not all(M.is_zero() for M in terms[1:]):
+            whole = _affine(terms, problem.parameters)
+            if len(whole) > _LONGEST_SUM:
+                others = (f" + {x} {name}{k}" for k, x in enumerate(problem.parameters, 1))
+                whole = f"{name}0{''.join(others)}, whose matrices `lpvsym verify` prints"
+            yield f"{name} = {whole}"
 
 
 def _matrices(problem: Problem, formulas: Formulas) -> Iterator[str]:

@@ -1,33 +1,66 @@
-"""Why a claim is not proved, in the user's names, worded from the checked witness."""
+"""Why a claim is not proved, in the user's names, worded from the checked witness.
+
+The summary and the report both print an `Explanation`. The report adds the arithmetic behind it.
+"""
 
 from collections.abc import Callable
-from fractions import Fraction
+from dataclasses import dataclass
 from typing import Any
 
 from ..findings import Findings
 from ..kernel import certificate as records
-from ..kernel.algebra.linalg import inverse
-from ..kernel.algebra.matrix import Matrix, scalar
-from ..kernel.algebra.polynomial import variable
-from ..kernel.cells import segment
+from ..kernel.algebra.matrix import Matrix
 from ..kernel.plant import Plant, schedule
 from ..kernel.problem import Point
-from ..kernel.rules.hidden_modes import polynomial_at
-from ..kernel.rules.well_posed import pair
 from .claims import premises
-from .controller import has_tolerance, nouns, unmeasured
+from .controller import has_tolerance, nouns, unmeasured, untimed
 from .margins import in_db_and_degrees
 from .poles import Pole, rightmost_pole
+from .root import root
 from .text import DOWN, UP, gain_name, listed, matrix, point, rounded, short
 
 
+@dataclass(frozen=True)
+class Explanation:
+    """What a counterexample shows. Each part is plain text, with no capital and no full stop.
+
+    `finding` is short and holds no numbers, and `example` says the same of the witness itself.
+    `scope` names the boxes or the schedule for which that is shown, if lpvsym chose them.
+    """
+
+    finding: str
+    example: str
+    scope: str = ""
+    remedy: str = ""
+
+    def _with_scope(self, words: str) -> str:
+        return words.strip() + f" ({self.scope})" * bool(self.scope)
+
+    @property
+    def in_short(self) -> str:
+        return self._with_scope(self.finding)
+
+    @property
+    def in_full(self) -> str:
+        return self._with_scope(self.example) + f": {self.remedy}" * bool(self.remedy)
+
+
+def explanation(verdict: Findings, claim: str) -> Explanation:
+    """Of a claim that is refuted."""
+    witness = getattr(verdict.certificate.claims, claim)
+    return EXPLANATIONS[type(witness)](verdict, witness)
+
+
 def reason(verdict: Findings, claim: str) -> str:
-    evidence = getattr(verdict.certificate.claims, claim)
+    """Of any claim that is not proved."""
+    if verdict.claims[claim] == "refuted":
+        return explanation(verdict, claim).in_full
     if verdict.claims[claim] == "skipped":
         return f"it needs {listed(premises(verdict, claim))} to be proved"
+    evidence = getattr(verdict.certificate.claims, claim)
     if evidence is None:
         return "the certificate leaves it out"
-    return REASONS[type(evidence)](verdict, evidence).strip()
+    return f"the search says: {evidence.reason}".strip()
 
 
 def _where(plant: Plant, at: Point) -> str:
@@ -67,115 +100,134 @@ def _scope(verdict: Findings, every_box: bool = False) -> str:
     if problem.own_gain is not None:
         return ""
     if verdict.schedule:
-        return " (for this schedule)" if every_box else " (for this schedule and its band)"
+        return "for this schedule" if every_box else "for this schedule and its band"
     if every_box:
-        return " (for this box, and for every box that encloses K*)"
-    return "" if problem.box else " (for this box)"
+        return "for this box, and for every box that encloses K*"
+    return "" if problem.box else "for this box"
 
 
-def _undecided(_: Findings, evidence: records.Undecided) -> str:
-    return f"the search says: {evidence.reason}"
-
-
-def _hidden(verdict: Findings, unseen: bool, where: str, W: Matrix, modes: Matrix) -> str:
+def _hidden(verdict: Findings, unseen: bool, where: str, W: Matrix, modes: Matrix) -> Explanation:
     columns = zip(verdict.problem.states, W.T.rows, strict=True)
     states = ", ".join(name for name, column in columns if any(column))
     pole = rightmost_pole(modes)
     mode = f"{where} {f'the mode {pole}' if pole else 'a mode'} ({states})"
+    plant = "the believed plant" if unmeasured(verdict.problem) else "the plant"
     if unseen:
-        return f"not detectable:{mode} is unseen by Q: give it a weight"
-    return f"not stabilisable:{mode} is reached by no input: add one that moves it"
+        return Explanation(
+            f"{plant} is not detectable",
+            f"not detectable:{mode} is unseen by Q",
+            remedy="give it a weight",
+        )
+    return Explanation(
+        f"{plant} is not stabilisable",
+        f"not stabilisable:{mode} is reached by no input",
+        remedy="add one that moves it",
+    )
 
 
-def _hidden_mode(verdict: Findings, witness: records.HiddenMode) -> str:
+def _hidden_mode(verdict: Findings, witness: records.HiddenMode) -> Explanation:
     where = _believed(verdict, witness.at)
     return _hidden(verdict, witness.unseen, where, witness.W, witness.modes)
 
 
-def near_root(plant: Plant, witness: records.AlgebraicMode) -> tuple[Point, Matrix, Matrix]:
-    """The rho in the middle of the witness's interval, with W and the modes there."""
-    t = sum(witness.interval) / Fraction(2)
-    cell = segment(*(plant.polytope.locate(at) for at in (witness.start, witness.end)))
-    rho, W = cell.point([(t + 1) / 2]), polynomial_at(witness.W, scalar(t))
-    A = plant.at(rho, pair(witness.unseen))[0].centre()
-    if polynomial_at(witness.modes, Matrix([[variable(0)]])).is_zero():
-        A *= 0
-    return rho, W, W @ A @ W.T @ inverse(W @ W.T)
-
-
-def _algebraic_mode(verdict: Findings, witness: records.AlgebraicMode) -> str:
-    rho, W, modes = near_root(verdict.plant.believed, witness)
+def _algebraic_mode(verdict: Findings, witness: records.AlgebraicMode) -> Explanation:
+    _, rho, W, modes = root(verdict.plant.believed, witness)
     pairs = zip(verdict.problem.parameters, rho, strict=True)
     where = ", ".join(f"{name} = {rounded(x, digits=5)}" for name, x in pairs)
     believed = " in the believed plant" * bool(unmeasured(verdict.problem))
     return _hidden(verdict, witness.unseen, f"{believed} at one point near {where}", W, modes)
 
 
-def _outside(verdict: Findings, witness: records.Outside) -> str:
+def _outside(verdict: Findings, witness: records.Outside) -> Explanation:
     sample, entry = verdict.certificate.samples[witness.sample], (witness.row, witness.column)
     low, high = rounded(sample.bounds.lower[entry], DOWN), rounded(sample.bounds.upper[entry], UP)
     name = gain_name(verdict.problem.m, *entry)
     what = f"the offset of the LQR gain {name}" if verdict.schedule else f"the LQR gain {name}"
     is_chosen = verdict.certificate.fit or verdict.schedule
-    advice = "" if is_chosen else ": widen the box, or let lpvsym compute it"
-    return f"{_believed(verdict, sample.at)} {what} is in [{low}, {high}], outside the box{advice}"
+    return Explanation(
+        f"an entry of the LQR gain lies outside {nouns(verdict).box}",
+        f"{_believed(verdict, sample.at)} {what} is in [{low}, {high}], outside the box",
+        remedy="" if is_chosen else "widen the box, or let lpvsym compute it",
+    )
 
 
-def _unstable(verdict: Findings, witness: records.Unstable) -> str:
-    at, K = witness.at, witness.K
+def _unstable(verdict: Findings, witness: records.Unstable) -> Explanation:
+    at, K, time = witness.at, witness.K, untimed(verdict.problem)
     pole = _pole(verdict, at, K)
-    return (
-        f"{_where(verdict.plant, at)} {_gain(verdict, at, K)} is unstable"
-        f"{f', with pole {pole}' if pole else ''}{_scope(verdict, witness.every_box)}"
+    return Explanation(
+        f"a gain that may be applied does not stabilise the plant{time}",
+        f"{_where(verdict.plant, at)} {_gain(verdict, at, K)} is unstable{time}"
+        + f", with pole {pole}" * bool(pole),
+        _scope(verdict, witness.every_box),
     )
 
 
-def _by_unstable(verdict: Findings, _: records.ByUnstable) -> str:
+def _by_unstable(verdict: Findings, _: records.ByUnstable) -> Explanation:
     gain = "a gain of the box" if verdict.box else "a frozen loop"
-    return f"{gain} is unstable at a constant parameter (see frozen_stable)"
-
-
-def _no_common_x(verdict: Findings, witness: records.NoCommonX) -> str:
-    stable = verdict.claims["frozen_stable"] == "proved"
-    return (
-        f"{'each frozen loop is stable, but ' if stable else ''}no common X exists"
-        f"{_scope(verdict, witness.every_box)}, which does not show that the loop is unstable"
+    return Explanation(
+        "the same unstable gain refutes this claim",
+        f"{gain} is unstable at a constant parameter (see frozen_stable)",
     )
 
 
-def _trap(verdict: Findings, witness: records.Trap) -> str:
-    vertex = f"the vertex {matrix(witness.K)} of the box"
-    moved = "offset" if verdict.schedule else "gain"
-    return f"{_believed(verdict, witness.at)} {vertex} attracts the {moved}{_scope(verdict)}"
+def _no_common_x(verdict: Findings, witness: records.NoCommonX) -> Explanation:
+    stable = ""
+    if verdict.claims["frozen_stable"] == "proved":
+        stable = f"each frozen loop is stable{untimed(verdict.problem)}, but "
+    scope = _scope(verdict, witness.every_box)
+    none = "no common X exists" + f" ({scope})" * bool(scope)
+    finding = f"{none}, which does not show that the loop is unstable"
+    return Explanation(finding, stable + finding)
 
 
-def _indefinite(_: Findings, __: records.Indefinite) -> str:
-    return "the given X is not positive definite"
+def _trap(verdict: Findings, witness: records.Trap) -> Explanation:
+    attracts = f"of the box attracts the {'offset' if verdict.schedule else 'gain'}"
+    return Explanation(
+        f"a vertex {attracts}, so the LQR gain may never be reached",
+        f"{_believed(verdict, witness.at)} the vertex {matrix(witness.K)} {attracts}",
+        _scope(verdict),
+    )
 
 
-def _no_decrease(verdict: Findings, witness: records.NoDecrease) -> str:
+def _indefinite(_: Findings, __: records.Indefinite) -> Explanation:
+    finding = "the given X is not positive definite"
+    return Explanation(finding, finding)
+
+
+def _no_decrease(verdict: Findings, witness: records.NoDecrease) -> Explanation:
     plant, at, x, X = verdict.plant, witness.at, witness.x, verdict.problem.X
     assert X is not None
     rise = x.T @ X @ plant.closed_loop(plant.polytope.locate(at), witness.K) @ x * 2
-    return (
+    return Explanation(
+        "the given Lyapunov function fails to decrease",
         f"{_where(plant, at)} with the gain {matrix(applied_gain(verdict, at, witness.K))} and "
-        f"x = {matrix(x)}, the given x'Xx changes at the rate {matrix(rise)[1:-1]} >= 0"
-        f"{_scope(verdict)}: leave X out, and lpvsym looks for one"
+        f"x = {matrix(x)}, the given x'Xx changes at the rate {matrix(rise)[1:-1]} >= 0",
+        _scope(verdict),
+        "leave X out, and lpvsym looks for one",
     )
 
 
-def _too_slow(verdict: Findings, witness: records.TooSlow) -> str:
+def _too_slow(verdict: Findings, witness: records.TooSlow) -> Explanation:
     at, pole = witness.at, _pole(verdict, witness.at, witness.K)
     K = matrix(applied_gain(verdict, at, witness.K))
-    slow = f"{f'the pole {pole},' if pole else 'a pole'} slower than required{_scope(verdict)}"
-    return f"{_where(verdict.plant, at)} the gain {K} leaves {slow}"
+    slow = f"slower than required{untimed(verdict.problem)}"
+    return Explanation(
+        f"a frozen loop has a pole that is {slow}",
+        f"{_where(verdict.plant, at)} the gain {K} leaves "
+        f"{f'the pole {pole},' if pole else 'a pole'} {slow}",
+        _scope(verdict),
+    )
 
 
-def _too_large(verdict: Findings, witness: records.TooLarge) -> str:
+def _too_large(verdict: Findings, witness: records.TooLarge) -> Explanation:
     K, x = applied_gain(verdict, witness.at, witness.K), witness.x
     where = "" if witness.at is None else _where(verdict.plant, witness.at)
-    large = f"asks for u = {matrix(-K @ x)}, above the limit{_scope(verdict)}"
-    return f"{where} from x = {matrix(x)} the gain {matrix(K)} {large}"
+    return Explanation(
+        "a gain that may be applied asks for more input than is allowed",
+        f"{where} from x = {matrix(x)} the gain {matrix(K)} asks for u = {matrix(-K @ x)}, "
+        "above the limit",
+        _scope(verdict),
+    )
 
 
 def _frozen_loop(verdict: Findings, witness: records.Diverges | records.Response) -> str:
@@ -183,39 +235,52 @@ def _frozen_loop(verdict: Findings, witness: records.Diverges | records.Response
     return f"{_where(verdict.plant, witness.at)} the loop with {gain}"
 
 
-def _diverges(verdict: Findings, witness: records.Diverges) -> str:
+def _diverges(verdict: Findings, witness: records.Diverges) -> Explanation:
     timing = f"the period {short(witness.period)} and the delay {short(witness.delay)}"
     fault = f"decays at a rate below {short(witness.rate)}" if witness.rate else "diverges"
-    return f"{_frozen_loop(verdict, witness)} {fault} with {timing}{_scope(verdict)}"
-
-
-def _small_margin(verdict: Findings, _: records.SmallMargin) -> str:
-    assert verdict.certificate.disk_margin and verdict.certificate.disk_margin.above
-    witness = verdict.certificate.disk_margin.above
-    margin = f"a disk margin of at most {in_db_and_degrees(witness.bound, UP)}"
-    return f"{_frozen_loop(verdict, witness)} has {margin}{_scope(verdict)}"
-
-
-def _large_gain(verdict: Findings, _: records.LargeGain) -> str:
-    assert verdict.certificate.l2_gain and verdict.certificate.l2_gain.below
-    witness = verdict.certificate.l2_gain.below
-    gain = f"a gain of at least {rounded(witness.bound, DOWN)} from w to z"
-    frequency = f"at the angular frequency {short(witness.frequency)}"
-    return f"{_frozen_loop(verdict, witness)} has {gain} {frequency}{_scope(verdict)}"
-
-
-def _large_output(verdict: Findings, witness: records.LargeOutput) -> str:
-    found, name = witness.response, verdict.problem.outputs[witness.output]
-    return (
-        f"{_frozen_loop(verdict, found)} lets a disturbance of angular frequency "
-        f"{short(found.frequency)} take {name} to {rounded(found.bound, DOWN)}, above its limit"
-        f"{_scope(verdict)}"
+    return Explanation(
+        f"a frozen loop {'decays too slowly' if witness.rate else 'diverges'} when it is sampled",
+        f"{_frozen_loop(verdict, witness)} {fault} with {timing}",
+        _scope(verdict),
     )
 
 
-# One row for each kind of evidence that is no proof. A test holds the keys to the kernel's rules.
-REASONS: dict[type, Callable[[Findings, Any], str]] = {
-    records.Undecided: _undecided,
+def _small_margin(verdict: Findings, _: records.SmallMargin) -> Explanation:
+    assert verdict.certificate.disk_margin and verdict.certificate.disk_margin.above
+    witness = verdict.certificate.disk_margin.above
+    margin = in_db_and_degrees(witness.bound, UP)
+    return Explanation(
+        "a frozen loop has less than the required disk margin",
+        f"{_frozen_loop(verdict, witness)} has a disk margin of at most {margin}",
+        _scope(verdict),
+    )
+
+
+def _large_gain(verdict: Findings, _: records.LargeGain) -> Explanation:
+    assert verdict.certificate.l2_gain and verdict.certificate.l2_gain.below
+    witness = verdict.certificate.l2_gain.below
+    return Explanation(
+        "a frozen loop has more than the required L2 gain",
+        f"{_frozen_loop(verdict, witness)} has a gain of at least {rounded(witness.bound, DOWN)} "
+        f"from w to z at the angular frequency {short(witness.frequency)}"
+        + untimed(verdict.problem),
+        _scope(verdict),
+    )
+
+
+def _large_output(verdict: Findings, witness: records.LargeOutput) -> Explanation:
+    found, name = witness.response, verdict.problem.outputs[witness.output]
+    return Explanation(
+        "a disturbance takes an output past its limit",
+        f"{_frozen_loop(verdict, found)} lets a disturbance of angular frequency "
+        f"{short(found.frequency)} take {name} to {rounded(found.bound, DOWN)}, above its limit"
+        + untimed(verdict.problem),
+        _scope(verdict),
+    )
+
+
+# One row for each kind of witness. A test holds the keys to the kernel's rules.
+EXPLANATIONS: dict[type, Callable[[Findings, Any], Explanation]] = {
     records.HiddenMode: _hidden_mode,
     records.AlgebraicMode: _algebraic_mode,
     records.Outside: _outside,

@@ -29,9 +29,9 @@ def requirements(problem: Problem, at_most: str = "<=") -> Iterator[Requirement]
         return
     for key, wording in (
         ("decay_rate", "at least {}"),
-        ("disk_margin", "at least {}, of frozen loops in continuous time"),
-        ("gain_margin", "at least {} dB, disk-based, of frozen loops in continuous time"),
-        ("phase_margin", "at least {} degrees, disk-based, of frozen loops in continuous time"),
+        ("disk_margin", "at least {}, of frozen loops"),
+        ("gain_margin", "at least {} dB, disk-based, of frozen loops"),
+        ("phase_margin", "at least {} degrees, disk-based, of frozen loops"),
         ("l2_gain", "at most {}"),
     ):
         if (value := getattr(required, key)) is not None:
@@ -54,7 +54,7 @@ def requirements(problem: Problem, at_most: str = "<=") -> Iterator[Requirement]
 def _figure(verdict: Findings, key: str, is_met: bool) -> str | None:
     """The bound that the certificate states beside its claims, if it is one on this requirement."""
     problem, unknown = verdict.problem, (None, None)
-    rate = None if problem.is_sampled else verdict.decay_rate
+    rate = verdict.decay_rate
     required = problem.requirements and problem.requirements.decay_rate
     # Within rates, the requirement can be met although the rate that covers jumps is lower.
     if key == "decay_rate" and rate and required and (rate >= required or not is_met):

@@ -5,11 +5,13 @@ from fractions import Fraction
 
 from ..findings import Bracket, Findings
 from ..kernel.codec import exact
-from ..kernel.problem import Problem
-from .claims import conditions, statement
-from .controller import belief, nouns
-from .functions import as_toml, formulas
+from ..kernel.problem import Function, Problem
+from .claims import headline, statement
+from .conditions import conditions
+from .controller import nouns, unmeasured, untimed
+from .functions import as_toml, formulas, is_too_long_to_print
 from .margins import bracket_lines
+from .problem import sums
 from .reasons import reason
 from .requirements import proved_figure, requirements
 from .text import DOWN, UP, gain_name, interval, printable, rounded
@@ -46,13 +48,22 @@ def _claim_lines(verdict: Findings) -> list[str]:
         aside = "" if name in verdict.counted else " [not part of the verdict]"
         sentence = statement(verdict, name) if status == "proved" else reason(verdict, name)
         lines.append(f"  {name:{width}}  {status:9}  {sentence}{aside}")
-    if verdict.certificate.fit and verdict.claims["gains_enclosed"] != "proved":
-        doubt = "" if verdict.claims["gains_enclosed"] == "refuted" else "perhaps "
-        lines.append(f"  The box is marked as fitted: the LQR gain is {doubt}not always inside it.")
-    if believed := belief(verdict):
-        lines.append(f"  Here {believed}.")
-        lines.append("  The stability claims are about the true plant, for all parameter values.")
     return lines
+
+
+def _condition_lines(verdict: Findings) -> list[str]:
+    rows = [
+        ["" if k else topic, sentence]
+        for topic, sentences in conditions(verdict)
+        for k, sentence in enumerate(sentences)
+    ]
+    return ["", "Conditions", *table(rows)]
+
+
+def _sum_lines(verdict: Findings) -> list[str]:
+    lines = [f"  {line}" for line in sums(verdict.problem)]
+    title = "Plant as read (a list of matrices is a sum; for values at points, use [grid])"
+    return ["", title, *lines] if lines else []
 
 
 def _requirement_lines(verdict: Findings) -> list[str]:
@@ -79,15 +90,26 @@ def _gain_lines(verdict: Findings) -> list[str]:
         walls = box.lower[i, j], box.upper[i, j]
         ends = (known_ends(b[i][j], digits_for(*walls)) if b else "?" for b in (least, greatest))
         rows.append([*names, interval(*walls), *ends])
-    return ["", "Gains (the box is exact; bounds on K* are rounded outward)", *table(rows)]
+    whose = "the believed plant's " * bool(unmeasured(verdict.problem))
+    return ["", f"Gains (the box is exact; bounds on {whose}K* are rounded outward)", *table(rows)]
+
+
+def _schedule(gain: Function) -> list[str]:
+    if is_too_long_to_print(gain):
+        return [
+            "Schedule K_s (too long to print)",
+            "  `lpvsym certify` writes it beside NAME.cert.json, as NAME.schedule.csv.",
+            '  To check it alone, put gain = "NAME.schedule.csv" in place of schedule = "auto".',
+        ]
+    title = 'Schedule K_s (exact; to check it alone, paste it in place of schedule = "auto")'
+    return [title, *(f"  {line}" for line in as_toml("gain", gain))]
 
 
 def _schedule_lines(verdict: Findings) -> list[str]:
     schedule, box = verdict.certificate.schedule, verdict.certificate.box
     if schedule is None or box is None:
         return []
-    title = 'Schedule K_s (exact; to check it alone, paste it in place of schedule = "auto")'
-    lines = ["", title, *(f"  {line}" for line in as_toml("gain", schedule.gain))]
+    lines = ["", *_schedule(schedule.gain)]
     rows = [["gain", "input, state", "offset"]]
     for i, j, names in _entries(verdict.problem):
         rows.append([*names, interval(box.lower[i, j], box.upper[i, j])])
@@ -108,29 +130,30 @@ def _distance_lines(verdict: Findings) -> list[str]:
         ends = "the box of offsets to the nearest offset"
     if verdict.problem.own_gain is not None:
         ends = f"{nouns(verdict).box} to the nearest gain"
-    lines = ["", f"Distance from {ends} that fails each Routh condition"]
+    lines = ["", f"Distance from {ends} that fails each Routh condition{untimed(verdict.problem)}"]
     return lines + [f"  d_{i} in {bracket(d)}" for i, d in enumerate(distances, 1)]
 
 
 def _lyapunov_lines(verdict: Findings) -> list[str]:
     lines = []
     if verdict.X is not None:
-        lines += ["", "X (exact)", *table([list(map(exact, row)) for row in verdict.X.fractions()])]
+        rows = [list(map(exact, row)) for row in verdict.X.fractions()]
+        lines += ["", f"X (exact){untimed(verdict.problem)}".replace(") (", ", "), *table(rows)]
     if decay := verdict.certificate.decay:
         overshoot, rate = rounded(decay.overshoot, UP), rounded(decay.rate, DOWN)
-        title = "Decay in continuous time" if verdict.problem.is_sampled else "Decay"
+        title = "Decay with the stated timing" if verdict.problem.is_sampled else "Decay"
         lines += ["", f"{title}: |x(t)| <= {overshoot} exp(-{rate} t) |x(0)|"]
     return lines
 
 
 _PARTS = (
-    *(_claim_lines, _requirement_lines, _gain_lines, _schedule_lines),
+    *(_claim_lines, _requirement_lines, _sum_lines, _condition_lines, _gain_lines, _schedule_lines),
     *(_distance_lines, _lyapunov_lines, bracket_lines),
 )
 
 
 def summary(verdict: Findings) -> str:
     """Only the first line starts with a verdict; no text of the certificate starts a line."""
-    headline = f"{verdict.verdict.upper()}: {verdict.problem.name!r}"
-    lines = [", ".join([headline, *conditions(verdict)])]
+    reservations = headline(verdict).removeprefix(verdict.verdict)
+    lines = [f"{verdict.verdict.upper()}: {verdict.problem.name!r}{reservations}"]
     return "\n".join(map(printable, lines + [line for part in _PARTS for line in part(verdict)]))

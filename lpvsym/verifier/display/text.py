@@ -1,5 +1,6 @@
 """Numbers and names as text that is safe to print."""
 
+import re
 from collections.abc import Callable, Iterable, Sequence
 from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context, Decimal
 from fractions import Fraction
@@ -10,10 +11,13 @@ from ..kernel.codec import exact
 
 DOWN, UP, NEAREST = ROUND_FLOOR, ROUND_CEILING, ROUND_HALF_EVEN
 
+# No-break, thin and other spaces, as a word processor puts them in a unit.
+_SPACES = re.compile(r"[\xa0\u2000-\u200a\u202f\u205f\u3000]")
+
 
 def printable(text: str) -> str:
     """The text on one line, with control and invisible characters spelt out."""
-    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in _SPACES.sub(" ", text))
 
 
 def rounded(value: Fraction, rounding: str = NEAREST, digits: int = 6) -> str:
