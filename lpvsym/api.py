@@ -10,12 +10,15 @@ from pathlib import Path
 from typing import Any
 
 from .errors import InputError
-from .files import Outputs
+from .files import Outputs, certificate_stem
+from .files.atomic import is_stream
 from .problem import Problem
+from .problem.writer import gain_csv
 from .runtime.pool import mapper_of
 from .verifier import check
 from .verifier.budget.limits import DEFAULT_LIMITS
 from .verifier.command import read_file
+from .verifier.display.functions import is_too_long_to_print
 from .verifier.verdict import Verdict
 
 FileName = str | PathLike[str]
@@ -27,6 +30,32 @@ def as_problem(problem: Problem | FileName) -> Problem:
     if not isinstance(problem, str | PathLike):
         raise InputError(f"a Problem or a file name is needed, not {type(problem).__name__}")
     return Problem.from_file(problem)
+
+
+class CertificateFile:
+    """Where `certify` writes. Making one checks that it may, so do that before the search.
+
+    A schedule that is too long to print and paste goes to a CSV file beside the certificate.
+    """
+
+    def __init__(self, path: Path, problem: Problem, force: bool) -> None:
+        self.path, self._outputs = path, Outputs(problem.name, problem.sources, force)
+        self._outputs.check(path)
+        self._schedule = path.with_name(f"{certificate_stem(path)}.schedule.csv")
+        if problem.scheduled and self._schedule.exists():
+            self._outputs.check(self._schedule)
+
+    def write(self, verdict: Verdict) -> Path | None:
+        """Write the certificate, and return the file of its schedule if that has one."""
+        schedule, table = verdict.certificate.schedule, {}
+        if (
+            schedule is not None
+            and is_too_long_to_print(schedule.gain)
+            and not is_stream(self.path)
+        ):
+            table[self._schedule] = gain_csv(schedule.gain)
+        self._outputs.write(table, unstamped={self.path: verdict.data})
+        return self._schedule if table else None
 
 
 def certify(
@@ -91,16 +120,14 @@ def certify(
     from .run import Options, Workers, run_certify
 
     options, loaded = Options(solver, time_limit, tolerance, fit, margins), as_problem(problem)
-    outputs = Outputs(loaded.name, loaded.sources, force)
-    if output is not None:
-        outputs.check(Path(output))
+    file = None if output is None else CertificateFile(Path(output), loaded, force)
     outcome = run_certify(loaded, options, Workers(lambda seconds: executor), started)
     for note in (*loaded.warnings, *outcome.notes):
         warnings.warn(note, stacklevel=2)
     for caution in outcome.cautions:  # logged, so that warnings as errors do not lose the verdict
         logging.getLogger("lpvsym").warning(caution)
-    if output is not None:
-        outputs.write_exactly(Path(output), outcome.verdict.data)
+    if file is not None:
+        file.write(outcome.verdict)
     return outcome.verdict
 
 
@@ -171,10 +198,7 @@ def report(
     from .reporting.output import write_report
     from .reporting.selection import chosen_parts
 
-    if not isinstance(certificate, str | PathLike | Verdict):
-        kind = type(certificate).__name__
-        raise InputError(f"a certificate's path or a verdict is needed, not a {kind}")
-    source = certificate if isinstance(certificate, Verdict) else Path(certificate)
+    source = Path(certificate) if isinstance(certificate, str | PathLike) else certificate
     parts = chosen_parts(sections, fragment)
     run = scenario if scenario is None or isinstance(scenario, Mapping) else Path(scenario)
     return write_report(source, Path(output), fragment, parts, run, force)[1]

@@ -11,7 +11,7 @@ from typing import Any
 
 from .api import FileName, as_problem
 from .errors import InputError
-from .files import Outputs
+from .files import Outputs, certificate_stem
 from .problem import Problem
 from .problem.expression import Scope
 from .problem.source import place, unknown
@@ -108,7 +108,7 @@ def check_scalable(problem: Problem, rates: bool) -> None:
 def problem_target(certificate: Path, outputs: Outputs) -> Path:
     """NAME.toml for NAME.cert.json, or NAME-range.toml where that would replace a user's file."""
     outputs.check(certificate)
-    stem = certificate.name.removesuffix(".json").removesuffix(".cert")
+    stem = certificate_stem(certificate)
     path = certificate.with_name(f"{stem}.toml")
     if not (stem.endswith("-range") or replace(outputs, force=False).allows(path)):
         path = certificate.with_name(f"{stem}-range.toml")

@@ -128,7 +128,7 @@ def simulate(
 
         for plate in plates(design.verdict, run, column=column):
             files[f"{plate.name}.{format}"] = plate.render(format)
-    outputs.write({folder / name: content for name, content in files.items()})
+    outputs.write_folder(folder, files)
     return Simulation(run, files)
 
 

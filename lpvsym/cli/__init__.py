@@ -26,7 +26,7 @@ COMMANDS = {
     "routh": "print the Routh polynomials f_i(K, rho)",
     "models": "write the bound and distance problems for a global solver",
     "simulate": "run the certified controller and draw the figures",
-    "export": "write the certified controller as C99",
+    "export": "write the certified controller as C99, or its theorem for Coq",
     "report": "write the appendix as LaTeX, HTML or PDF",
     "verifier": "write the verifier as one file, to archive beside a certificate",
 }

@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ..errors import InputError
-from ..files import Outputs
 from ..runtime import RARE_COLLECTIONS
 from ..runtime.pool import Pool
+from ..verifier.display.text import printable
 from ..verifier.shell import matches
 from .options import add_force, add_search, default_name
 
@@ -63,21 +63,9 @@ def margin_lines(outcome: "Outcome") -> list[str]:
 def run(arguments: argparse.Namespace) -> int:
     started = time.time()
     tune_process()
+    from ..api import CertificateFile
     from ..cluster import connected
     from ..problem import Problem
-
-    arguments.problems = [Path(name) for word in arguments.problems for name in matches(word)]
-    if len(arguments.problems) > 1:
-        from .sweep import sweep
-
-        return sweep(arguments)
-    (source,) = arguments.problems
-    problem, target = Problem.from_file(source), arguments.output or default_name(source)
-    outputs = Outputs(problem.name, problem.sources, arguments.force)
-    outputs.check(target)
-    if arguments.fit and problem.box is not None:
-        raise InputError(f"{source}: --fit chooses the box, so leave out lower and upper")
-
     from ..run import Options, Workers, run_certify
     from ..verifier.display.summary import summary
     from . import console
@@ -89,6 +77,17 @@ def run(arguments: argparse.Namespace) -> int:
         arguments.fit,
         arguments.margins,
     )
+    arguments.problems = [Path(name) for word in arguments.problems for name in matches(word)]
+    if len(arguments.problems) > 1:
+        from .sweep import sweep
+
+        return sweep(arguments, options)
+    (source,) = arguments.problems
+    problem, target = Problem.from_file(source), arguments.output or default_name(source)
+    file = CertificateFile(target, problem, arguments.force)
+    if arguments.fit and problem.box is not None:
+        raise InputError(f"{source}: --fit chooses the box, so leave out lower and upper")
+
     for warning in problem.warnings:
         console.warn(warning)
     with (
@@ -99,7 +98,7 @@ def run(arguments: argparse.Namespace) -> int:
         workers = Workers((lambda seconds: cluster) if cluster else pool, pool.mapper, progress)
         outcome = run_certify(problem, options, workers, started)
     verdict = outcome.verdict
-    outputs.write_exactly(target, verdict.data)
+    schedule = file.write(verdict)
     for note in (*outcome.notes, *outcome.cautions):
         console.warn(note)
     optima = console.solver_lines(verdict, outcome.solver) if outcome.solver else []
@@ -109,5 +108,7 @@ def run(arguments: argparse.Namespace) -> int:
         wide = console.wide_brackets(verdict, options.tolerance)
         loss = console.loss_lines(verdict, outcome.loss) if outcome.loss else []
         steps = console.next_steps(verdict, source, target, options.fit)
+        if schedule:
+            steps.insert(1, printable(f"Schedule: {schedule}"))
         print(summary(verdict), *wide, *margin_lines(outcome), *optima, *loss, *steps, sep="\n")
     return verdict.exit_code

@@ -12,6 +12,7 @@ from ..problem.source import place
 from ..verifier.display.text import printable
 from ..verifier.kernel.rules.statement import given_box
 from ..verifier.verdict import Verdict
+from .console import warn
 from .options import add_force
 from .source import read_source
 
@@ -36,7 +37,7 @@ def _certified(problem: Problem) -> Verdict:
 
     outcome = run_certify(problem, Options(solver="none"), Workers())
     for note in outcome.notes:
-        print(f"warning: {printable(note)}", file=sys.stderr)
+        warn(note)
     return outcome.verdict
 
 
@@ -62,7 +63,7 @@ def run(arguments: argparse.Namespace) -> int:
             files = dict(model_files(certificate, arguments.format))
         except ArithmeticError:
             raise InputError("the models need numbers past the range of doubles") from None
-    outputs.write({folder / name: content for name, content in files.items()})
+    outputs.write_folder(folder, files)
 
     bounds, distances = len(bound_names(plant)), plant.problem.n if box else 0
     print(printable(f"Wrote {bounds} bound models and {distances} distance models to {folder}"))

@@ -1,12 +1,11 @@
 """The input of a command that takes a problem file or a certificate."""
 
-import sys
 from pathlib import Path
 
 from ..api import verify
 from ..problem import Problem
-from ..verifier.display.text import printable
 from ..verifier.verdict import Verdict
+from .console import warn
 
 
 def read_source(path: Path) -> Problem | Verdict:
@@ -15,5 +14,5 @@ def read_source(path: Path) -> Problem | Verdict:
         return verify(path)
     problem = Problem.from_file(path)
     for warning in problem.warnings:
-        print(f"warning: {printable(warning)}", file=sys.stderr)
+        warn(warning)
     return problem

@@ -10,9 +10,10 @@ from functools import partial
 from pathlib import Path
 from typing import NoReturn
 
+from ..api import CertificateFile
 from ..cluster import connected
 from ..errors import InputError
-from ..files import Outputs, make_folder
+from ..files import make_folder
 from ..problem import Problem
 from ..run import Options, Outcome, Workers, run_certify
 from ..runtime.pool import Pool
@@ -50,8 +51,7 @@ def _start(
     """Begin on one problem. The result waits and writes the certificate, or raises the fault."""
     try:
         problem = Problem.from_file(source)
-        outputs = Outputs(problem.name, problem.sources, force)
-        outputs.check(target)
+        file = CertificateFile(target, problem, force)
     except InputError as error:
         return partial(_raise, error)
     for warning in problem.warnings:
@@ -60,7 +60,7 @@ def _start(
 
     def finish() -> Outcome:
         outcome = wait()
-        outputs.write_exactly(target, outcome.verdict.data)
+        file.write(outcome.verdict)
         return outcome
 
     return finish
@@ -91,14 +91,7 @@ def _submit(
     return wait
 
 
-def sweep(arguments: argparse.Namespace) -> int:
-    options = Options(
-        arguments.solver,
-        arguments.time_limit,
-        arguments.tolerance,
-        arguments.fit,
-        arguments.margins,
-    )
+def sweep(arguments: argparse.Namespace, options: Options) -> int:
     sources = arguments.problems
     targets = _targets(sources, arguments.output or Path())
     rows, codes = [["problem", "verdict", "not proved", "certificate"]], []

@@ -26,7 +26,7 @@ def writing(path: Path) -> Iterator[None]:
         raise InputError(f"{path}: cannot be written: {error.strerror}") from None
 
 
-def _is_stream(path: Path) -> bool:
+def is_stream(path: Path) -> bool:
     """Whether the path is a device or a pipe, which is written to and never replaced."""
     return path.exists() and not path.is_file()
 
@@ -50,7 +50,7 @@ def check_writable(path: Path) -> None:
             raise InputError(f"{path}: is a folder, and a file name is needed")
         if not path.parent.is_dir():
             raise InputError(f"{path}: the folder {path.parent} does not exist")
-        if not _is_stream(path):
+        if not is_stream(path):
             _scratch_beside(Path(os.path.realpath(path)), cleanup).write_bytes(b"\n")
 
 
@@ -73,7 +73,7 @@ def write_together(contents: Mapping[Path, Content]) -> None:
         drafts, streams = {}, {}
         for path, content in contents.items():
             with writing(path):
-                if _is_stream(path):
+                if is_stream(path):
                     streams[path] = parts(content)
                     continue
                 target = Path(os.path.realpath(path))

@@ -9,7 +9,7 @@ from hashlib import sha256
 from pathlib import Path
 
 from ..errors import InputError
-from .atomic import Content, check_writable, write_together, writing
+from .atomic import Content, check_writable, make_folder, write_together, writing
 from .stamps import read_stamp, stamped
 
 # What `lpvsym range` adds to the name of a problem, which stays the same design.
@@ -36,6 +36,11 @@ def _named_design(path: Path) -> str | None:
         with suppress(ValueError, LookupError, TypeError, RecursionError):
             return str(json.loads(path.read_bytes())["problem"]["name"])
     return None
+
+
+def certificate_stem(path: Path) -> str:
+    """NAME for NAME.cert.json, with which the files that belong to a certificate start."""
+    return path.name.removesuffix(".json").removesuffix(".cert")
 
 
 def check_target(path: Path, inputs: Iterable[Path]) -> None:
@@ -85,6 +90,15 @@ class Outputs:
 
     def write_exactly(self, path: Path, data: bytes) -> None:
         self.write({}, {path: data})
+
+    def write_folder(self, folder: Path, contents: Mapping[str, Content]) -> list[Path]:
+        """Write the files of these relative names, and make the folders that they need."""
+        files = {folder / name: content for name, content in contents.items()}
+        for path in files:
+            make_folder(path.parent)
+            self.check(path)
+        self.write(files)
+        return list(files)
 
     def _reason_to_keep(self, path: Path) -> str | None:
         if not path.is_file() or not path.stat().st_size:

@@ -8,13 +8,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..control.controller.deployment import warn_if_outdated
+from ..control.controller.design import load, verified
 from ..errors import InputError
 from ..files import Outputs, check_target
 from ..problem.source import place
-from ..problem.text import read_bytes
 from ..runtime.termination import cleanup_on_termination
-from ..verifier.budget.limits import DEFAULT_LIMITS
-from ..verifier.check import verify
 from ..verifier.verdict import Verdict
 
 if TYPE_CHECKING:
@@ -39,10 +37,8 @@ def write_report(
         raise InputError(f"{target}: --fragment writes LaTeX, so the name must end in .tex")
     if scenario is not None and "simulation" not in parts:
         raise InputError("the scenario would not be shown; add simulation to the sections")
-    if isinstance(certificate, Verdict):
-        verdict, name = certificate, "CERTIFICATE"
-    else:
-        verdict, name = _verified(certificate), certificate.name
+    verdict = verified(certificate)
+    name = certificate.name if isinstance(certificate, Path) else "CERTIFICATE"
     outputs = Outputs(verdict.problem.name, inputs, force)
     outputs.check(target)
     warn_if_outdated(certificate, verdict)
@@ -54,18 +50,10 @@ def write_report(
     return verdict, _set(document, target, fragment, replace(outputs, inputs=[*inputs, *sources]))
 
 
-def _verified(certificate: Path) -> Verdict:
-    with place(certificate):
-        if certificate.suffix.lower() == ".toml":
-            raise InputError("is not a certificate; `lpvsym certify` makes one from a problem file")
-        return verify(read_bytes(certificate, DEFAULT_LIMITS.size))
-
-
 def _simulated(
     verdict: Verdict, given: Path | Mapping[str, Any]
 ) -> tuple["Scenario", Sequence[Path]]:
     """The run of a scenario file or of its keys, and the files that were read for it."""
-    from ..control.controller.design import load
     from ..control.simulation.runs import simulate
     from ..control.simulation.scenario_file import read_scenario, scenario_of
     from .sections.simulation import Scenario

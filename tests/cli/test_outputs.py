@@ -105,6 +105,20 @@ def test_a_sweep_spares_a_file_and_goes_on():
     assert lpvsym.verify("out/two.cert.json", "two.toml").verdict == "proved"
 
 
+def test_a_long_schedule_goes_to_a_file_that_a_problem_can_name(monkeypatch, capsys):
+    plant, table = PLANT.format(2) + "[controller]\n", Path("one.schedule.csv")
+    Path("one.toml").write_text(plant + 'schedule = "auto"')
+    assert run("certify one.toml --solver none") == 0 and not table.exists()
+    monkeypatch.setattr("lpvsym.verifier.display.functions._LONGEST_SCHEDULE", 0)
+    assert run("certify one.toml --solver none") == run("certify one.toml --solver none") == 0
+    assert f"Schedule: {table}" in capsys.readouterr().out
+    Path("own.toml").write_text(f'{plant}gain = "{table}"')
+    schedule = lpvsym.verify("one.cert.json").certificate.schedule
+    assert lpvsym.Problem.from_file("own.toml").own_gain == schedule.gain
+    table.write_text("mine")
+    assert run("certify one.toml --solver none") == 2 and table.read_text() == "mine"
+
+
 def test_the_verifier_replaces_only_itself():
     assert run("verifier") == run("verifier") == 0
     Path("check.pyz").write_text("mine")

@@ -64,6 +64,7 @@ def test_long_steps_reach_the_lqr_gain():
 
 
 @pytest.mark.parametrize(("rho", "dt"), [(np.nan, 1), (np.inf, 1), (2, 0), (2, -1), (2, np.nan)])
+@pytest.mark.filterwarnings("ignore:rho is outside")
 def test_the_gain_is_held_on_bad_measurements(rho, dt):
     controller = Controller(certified.paper(), alpha=1, K0=[-0.5, 5])
     assert controller.step([2, 1], rho, dt) == pytest.approx([-4])

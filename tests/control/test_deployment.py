@@ -1,5 +1,7 @@
 """Only a design that is proved, and still the one in its problem file, is put to use."""
 
+import math
+import warnings
 from pathlib import Path
 
 import pytest
@@ -60,6 +62,22 @@ def test_a_certificate_of_an_older_problem_file_is_refused(name, capsys, caplog)
     assert main(["simulate", name, "-o", "run", "--format", "none"]) == 0
     assert main(["report", name, "-o", "p.html", "--sections", "summary"]) == 0
     assert caplog.text.count("no longer matches") == 3
+
+
+@pytest.mark.parametrize(
+    ("x", "mass", "dt", "expected"),
+    [
+        (1, 4, 0.001, []),
+        (1, 4.01, 0.001, ["rho"]),
+        (1, 1, 0.0011, ["dt"]),
+        (math.nan, math.nan, 0.001, ["rho", "u"]),
+    ],
+)
+def test_a_step_outside_the_proof_warns(x, mass, dt, expected):
+    controller = lpvsym.Controller(certified(DIVERGES.replace("0.2", "0.001")))
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        controller.step([x, 0], mass, dt)
+    assert [str(warning.message).split()[0] for warning in caught] == expected
 
 
 def test_a_range_is_compared_with_its_own_problem_file():

@@ -10,11 +10,12 @@ from numpy.typing import ArrayLike
 
 from ...errors import InputError
 from ...numerics.rounding import Array
+from ...verifier.display.conditions import longest_step
 from ...verifier.verdict import Verdict
 from ..simulation.defaults import default_alpha
 from .cost import Cost
-from .deployment import deployable
-from .design import NOTHING_ADAPTS
+from .deployment import require_deployable
+from .design import NOTHING_ADAPTS, load
 from .flow import z_rate
 from .stepper import Stepper
 from .values import distinct, gain_names
@@ -71,7 +72,8 @@ class Controller:
         *,
         unproved: bool = False,
     ) -> None:
-        self._design = design = deployable(certificate, unproved)
+        self._design = design = load(certificate)
+        require_deployable(certificate, design.verdict, unproved)
         rate, D = 0.0, design.start(design.plant.polytope.centre)
         if design.adapts:
             rate = design.checked_alpha(default_alpha(design) if alpha is None else alpha)
@@ -79,6 +81,8 @@ class Controller:
         elif alpha is not None or K0 is not None:
             warnings.warn(NOTHING_ADAPTS.format("alpha and K0 are"), stacklevel=2)
         self._first = self._now = Stepper.at(design, rate, D)
+        self._covered = design.plant.polytope.projected(design.measured)
+        self._longest_step = longest_step(design.verdict)
         for sentence in design.missing.values():
             warnings.warn(sentence, stacklevel=2)
 
@@ -145,7 +149,8 @@ class Controller:
         """Return u = -Kx, and then advance the gain by `dt`, as the exported C code does.
 
         The step is implicit: for any `dt` the gain stays in the box, and the LQR cost at `rho`
-        does not rise. Only ``sampled_stable`` is about the loop that this closes.
+        does not rise. Only ``sampled_stable`` is about the loop that this closes. A warning says
+        if `rho` or `dt` is outside what was proved, or if u is not finite.
 
         Parameters
         ----------
@@ -163,7 +168,15 @@ class Controller:
             The inputs.
         """
         states, length = _vector("x", x, self._design.plant.n), float(_vector("dt", dt, 1)[0])
-        u, self._now = self._now.step(states, self._rho(rho), length)
+        at, longest = self._rho(rho), self._longest_step
+        u, self._now = self._now.step(states, at, length)
+        # The texts name no value, so that Python shows each once and not at every step.
+        if not self._covered.holds(at[self._design.measured]):
+            warnings.warn("rho is outside the certified range", stacklevel=2)
+        if longest is not None and not 0 <= length <= float(longest):
+            warnings.warn("dt is outside the sample times that are proved", stacklevel=2)
+        if not np.isfinite(u).all():
+            warnings.warn("u is not finite: do not apply it", stacklevel=2)
         return u
 
     def to_control(self, name: str | None = None) -> Any:

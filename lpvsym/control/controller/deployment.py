@@ -1,18 +1,17 @@
 """Whether a certificate's controller may be put to use: it is proved, and it is up to date."""
 
 import logging
-from os import PathLike
+from contextlib import suppress
 from pathlib import Path
 
 from ...errors import InputError
+from ...files import certificate_stem
 from ...problem import Problem
 from ...verifier.display.text import printable
 from ...verifier.kernel.errors import Rejected
 from ...verifier.kernel.rules.statement import check_same_problem
 from ...verifier.verdict import Verdict
-from .design import Design, load
-
-Source = str | PathLike[str] | Verdict
+from .design import Source, file_of
 
 _ANYWAY = "--unproved (in Python, unproved=True)"
 
@@ -20,10 +19,8 @@ _ANYWAY = "--unproved (in Python, unproved=True)"
 _log = logging.getLogger("lpvsym")
 
 
-def deployable(certificate: Source, unproved: bool) -> Design:
-    """The certificate's design. It must be proved and up to date, unless `unproved` is true."""
-    design = load(certificate)
-    verdict = design.verdict
+def require_deployable(certificate: Source, verdict: Verdict, unproved: bool) -> None:
+    """Refuse a certificate that is not proved or not up to date, unless `unproved` is true."""
     if unproved:
         warn_if_outdated(certificate, verdict)
     elif change := _change_since(certificate, verdict):
@@ -35,7 +32,6 @@ def deployable(certificate: Source, unproved: bool) -> Design:
             f"{where}the verdict is {verdict.verdict} ({failed}), and `lpvsym verify` shows why; "
             f"to use a controller that is not proved, give {_ANYWAY}"
         )
-    return design
 
 
 def warn_if_outdated(certificate: Source, verdict: Verdict) -> None:
@@ -48,30 +44,28 @@ def _change_since(certificate: Source, verdict: Verdict) -> str | None:
 
     That file is NAME.toml for NAME.cert.json, or else the one that has the problem's name.
     """
-    if isinstance(certificate, Verdict):
+    if (path := file_of(certificate)) is None:
         return None
-    path = Path(certificate)
-    stem = path.name.removesuffix(".json").removesuffix(".cert")
+    stem = certificate_stem(path)
     beside = {file.stem: file for file in path.parent.glob("*.toml")}
     source = beside.get(stem) or beside.get(verdict.problem.name)
     if source is None:
         return None
     try:
-        check_same_problem(verdict.problem, Problem.from_file(source))
+        difference = _difference(source, verdict)
+        # Where NAME.toml is the user's, `lpvsym range` writes its problem to NAME-range.toml.
+        if difference and (ranged := beside.get(f"{stem}-range")):
+            with suppress(InputError):
+                difference = _difference(ranged, verdict) and difference
     except InputError as error:  # it may be no problem file at all
         _log.warning(printable(f"warning: {path} was not compared with {error.messages[0]}"))
-    except Rejected as difference:
-        # Where NAME.toml is the user's, `lpvsym range` writes its problem to NAME-range.toml.
-        if not _states(beside.get(f"{stem}-range"), verdict):
-            return f"{path} no longer matches {source}: {difference}"
-    return None
+        return None
+    return difference and f"{path} no longer matches {source}: {difference}"
 
 
-def _states(source: Path | None, verdict: Verdict) -> bool:
-    if source is None:
-        return False
+def _difference(source: Path, verdict: Verdict) -> str | None:
     try:
         check_same_problem(verdict.problem, Problem.from_file(source))
-    except (InputError, Rejected):
-        return False
-    return True
+    except Rejected as difference:
+        return str(difference)
+    return None

@@ -23,6 +23,8 @@ from .centred import CentredPlant
 from .cost import lqr_gain
 from .values import gain_names, positive, shaped, shown, vector
 
+Source = str | PathLike[str] | Verdict
+
 NOTHING_ADAPTS = "the problem gives its own gain, so nothing adapts and {} not used"
 _GUARANTEES = {
     "well_posed": "an LQR gain exists for every parameter value",
@@ -172,14 +174,25 @@ class Design:
         return D
 
 
-def load(certificate: str | PathLike[str] | Verdict) -> Design:
-    """The design of a verdict, or of a certificate file, which is verified first."""
+def verified(certificate: Source) -> Verdict:
+    """A verdict as it is, or that of a certificate file."""
     if isinstance(certificate, Verdict):
-        return Design.of(certificate)
+        return certificate
     if not isinstance(certificate, str | PathLike):
         kind = type(certificate).__name__
         raise InputError(f"a certificate's path or a verdict is needed, not a {kind}")
     with place(certificate):
         if Path(certificate).suffix.lower() == ".toml":
             raise InputError("is not a certificate; `lpvsym certify` makes one from a problem file")
-        return Design.of(verify(read_bytes(Path(certificate), Limits().size)))
+        return verify(read_bytes(Path(certificate), Limits().size))
+
+
+def file_of(certificate: Source) -> Path | None:
+    return None if isinstance(certificate, Verdict) else Path(certificate)
+
+
+def load(certificate: Source) -> Design:
+    """The design of a verdict, or of a certificate file, which is verified first."""
+    verdict = verified(certificate)
+    with place(file_of(certificate)):
+        return Design.of(verdict)

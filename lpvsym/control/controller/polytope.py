@@ -43,6 +43,11 @@ class Polytope:
             corners = np.where(sides, least, greatest)
         return Polytope(True, corners, (least + greatest) / 2, least, greatest)
 
+    def projected(self, kept: Array) -> "Polytope":
+        """The values that the parameters of this mask take."""
+        vectors = (self.centre[kept], self.least[kept], self.greatest[kept])
+        return Polytope(self.is_box, self.corners[:, kept], *vectors)
+
     def holds(self, rho: Array) -> bool:
         width = self.greatest - self.least
         slack = _SLACK * width + 4 * np.spacing(np.abs(self.centre))

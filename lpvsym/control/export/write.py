@@ -1,36 +1,17 @@
-"""`lpvsym.export`, and what it shares with the command."""
+"""`lpvsym.export`."""
 
 import warnings
-from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
 
 from ...errors import InputError
-from ...files import Outputs, make_folder
+from ...files import Outputs
 from ...verifier.verdict import Verdict
-from ..controller.deployment import deployable
+from ..controller.deployment import require_deployable
+from ..controller.design import load
 from .c99 import as_c
 
 FileName = str | PathLike[str]
-
-
-def write(
-    texts: Mapping[str, str],
-    folder: Path,
-    design: str,
-    certificate: FileName | Verdict,
-    force: bool,
-) -> list[Path]:
-    """Write all the files, or none."""
-    files = {folder / name: text for name, text in texts.items()}
-    outputs = Outputs(
-        design, [] if isinstance(certificate, Verdict) else [Path(certificate)], force
-    )
-    for path in files:
-        make_folder(path.parent)
-        outputs.check(path)
-    outputs.write(files)
-    return list(files)
 
 
 def export(
@@ -82,9 +63,12 @@ def export(
     """
     if not isinstance(output, str | PathLike):
         raise InputError(f"output: a folder's path is needed, not a {type(output).__name__}")
-    design = deployable(certificate, unproved)
+    design = load(certificate)
+    require_deployable(certificate, design.verdict, unproved)
     code = as_c(design, static=static, precision=precision, alpha=alpha, prefix=name)
-    paths = write(code.files, Path(output), design.problem.name, certificate, force)
+    inputs = [] if isinstance(certificate, Verdict) else [Path(certificate)]
+    outputs = Outputs(design.problem.name, inputs, force)
+    paths = outputs.write_folder(Path(output), code.files)
     for sentence in code.warnings:
         warnings.warn(sentence, stacklevel=2)
     return paths
