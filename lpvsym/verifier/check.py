@@ -1,12 +1,11 @@
-"""The verifier's entry point: the kernel's check, within a budget, with its result in words."""
+"""The verifier's entry point."""
 
 from collections.abc import Callable
 
-from .budget.limits import DEFAULT_LIMITS, Limits
-from .budget.meter import Budget
-from .kernel.ledger import Mapper
-from .kernel.problem import Problem
-from .kernel.verdict import check
+from .limits.caps import DEFAULT_LIMITS, Limits
+from .model.problem import Problem
+from .rules import Mapper
+from .upgrade.document import upgraded
 from .verdict import Verdict
 
 
@@ -16,9 +15,9 @@ def verify(
     limits: Limits = DEFAULT_LIMITS,
     mapper: Callable[[int], Mapper] = lambda work: map,
 ) -> Verdict:
-    """Check a certificate, or raise `Rejected`.
+    """Check a certificate of any format version, or raise `Rejected`.
 
-    With `problem`, the certificate must be about that problem. `mapper` is given the estimated
-    work, and returns the `map` that runs the obligations.
+    With `problem`, the certificate must be about that problem. `mapper` is given the work that is
+    likely left, and returns the `map` that runs the obligations.
     """
-    return Verdict(**vars(check(data, problem, Budget(limits), mapper)))
+    return Verdict(data, problem, limits, mapper, upgraded)

@@ -8,15 +8,15 @@ from collections.abc import Callable, Iterable
 from dataclasses import fields
 from itertools import chain
 
-from .budget.limits import Limits
+from .limits.caps import Limits
 from .check import verify
 from .display.problem import plant_summary
 from .display.summary import summary
 from .display.text import printable
-from .kernel.claims import CLAIMS
-from .kernel.errors import Rejected
-from .kernel.ledger import Mapper
-from .kernel.problem import Problem
+from .rules import CLAIMS
+from .errors import Rejected
+from .rules import Mapper
+from .model.problem import Problem
 from .shell import matches, with_guarded_streams
 from .verdict import Verdict
 

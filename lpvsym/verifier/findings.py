@@ -1,32 +1,37 @@
 """The figures that a checked certificate proves, such as the brackets of the gains."""
 
-from dataclasses import dataclass, fields
 from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
-from .budget.limits import Limits
-from .kernel.algebra.matrix import Matrix
-from .kernel.certificate import CommonX, Schedule, VaryingX
-from .kernel.plant import Plant
-from .kernel.problem import Box
-from .kernel.rules.gains import inner_ends
-from .kernel.verdict import Checked
-from .queries import Problem
+from .core.matrix import Matrix
+from .limits.caps import NO_LIMITS
+from .model.certificate import Dissipation, Partition, Schedule
+from .model.loop import ClosedLoop
+from .model.plant import Plant
+from .model.problem import Box, Problem
+from .rules import FIGURES, Checked, Standing, inner_ends, margin_sites, shown_by_witness, standings
 
 Bracket = tuple[Fraction | None, Fraction | None]
 
 
-@dataclass(frozen=True, repr=False)
+def _greatest_number(proof: object, name: str) -> Fraction | None:
+    """Of this name, among the parts of a proof."""
+    if isinstance(proof, Partition):
+        found = (_greatest_number(side, name) for side in (proof.low, proof.high))
+        return max((x for x in found if x is not None), default=None)
+    return proof.numbers.get(name) if isinstance(proof, Dissipation) else None
+
+
 class Findings(Checked):
     """A checked certificate, with its figures.
 
     In a bracket, None is an end that is unknown or infinite.
     """
 
-    @cached_property
+    @property
     def problem(self) -> Problem:
-        return Problem.of(self.certificate.problem)
+        return self.certificate.problem
 
     @property
     def box(self) -> Box | None:
@@ -35,12 +40,18 @@ class Findings(Checked):
 
     @cached_property
     def plant(self) -> Plant:
-        return Plant.of(self.certificate, Limits(*[1 << 60] * len(fields(Limits))))
+        return Plant.of(self.certificate, NO_LIMITS)
+
+    @cached_property
+    def loop(self) -> ClosedLoop:
+        """The closed loop as the problem states it."""
+        return ClosedLoop.of(self.plant, self.certificate.box)
 
     @property
     def X(self) -> Matrix | None:
         evidence = self.certificate.claims.quadratically_stable
-        return evidence.X if isinstance(evidence, CommonX) else None
+        X = evidence.X if isinstance(evidence, Dissipation) else None
+        return X if isinstance(X, Matrix) else None
 
     @property
     def gain_min(self) -> list[list[Bracket]] | None:
@@ -66,66 +77,89 @@ class Findings(Checked):
     @property
     def distances(self) -> list[Bracket] | None:
         """A bracket of each d_i."""
-        if self.certificate.box is None:
+        if self.certificate.box is None or self.problem.dt or not self.plant.design.fed_back:
             return None
-        listed, for_all = (
-            self.certificate.distances,
-            (self.certificate.radius, self.certificate.zero_exclusion),
-        )
-        floor = max((proof.distance for proof in for_all if proof), default=Fraction(0))
+        listed, excluded = self.certificate.distances, self.certificate.zero_exclusion
+        radius = (self.bracket("radius") or [None])[0]
+        floor = max(radius or Fraction(0), excluded.distance if excluded else Fraction(0))
         brackets: list[Bracket] = [(floor, None)] * self.problem.n
         for i, distance in enumerate(listed):
             low = max(floor, distance.below.distance) if distance.below else floor
             brackets[i] = (low, distance.above.distance if distance.above else None)
         return brackets
 
+    def bracket(self, name: str, of: str | None = None) -> Bracket | None:
+        """The lower and the upper end of a row of `FIGURES`, if the certificate has that figure."""
+        if (figure := self.certificate.figure(name, of)) is None:
+            return None
+        ends = figure.bound, shown_by_witness(figure)
+        return ends if FIGURES[name].greater_is_better else (ends[1], ends[0])
+
+    def _robustness(self, name: str, of: str | None = None) -> Bracket | None:
+        """The same for a figure that is 0 if a frozen loop is unstable."""
+        found, zero = self.bracket(name, of), Fraction(0)
+        is_unstable = self.claims["frozen_stable"] == "refuted" and "frozen_stable" in self.counted
+        return (zero, zero) if found and is_unstable else found
+
+    @property
+    def requirements(self) -> list[Standing]:
+        """Each requirement, with its own status and figures."""
+        return standings(self.certificate, NO_LIMITS)
+
     @property
     def decay_rate(self) -> Fraction | None:
-        return self.certificate.decay.rate if self.certificate.decay else None
+        """Of the loop with its timing, however the parameters move."""
+        return (self.bracket("decay") or [None])[0]
 
     @property
     def overshoot(self) -> Fraction | None:
-        return self.certificate.decay.overshoot if self.certificate.decay else None
+        figure = self.certificate.figure("decay")
+        return _greatest_number(figure.proof, "overshoot") if figure else None
 
     @property
     def alpha_max(self) -> Fraction | None:
         """The largest learning rate for which `rate_stable` is proved, if there is a limit."""
-        evidence = self.certificate.claims.rate_stable
-        return evidence.alpha_max if isinstance(evidence, VaryingX) else None
+        return _greatest_number(self.certificate.claims.rate_stable, "alpha_max")
+
+    def disk_margin_at(self, site: str | None) -> Bracket | None:
+        """A bracket of the frozen loops' least disk margin at one signal, or at all inputs."""
+        if (found := self._robustness("disk_margin", site)) is None:
+            return None
+        return found[0], None if found[1] is None else min(found[1], Fraction(2))
 
     @property
     def disk_margin(self) -> Bracket | None:
-        """A bracket of the least disk margin of the frozen, continuous-time loops."""
-        if (found := self.certificate.disk_margin) is None:
+        """The least over the signals at which the margins are asked."""
+        found = [*map(self.disk_margin_at, margin_sites(self.problem))]
+        if not any(found):
             return None
-        if self.claims["frozen_stable"] == "refuted":
-            return Fraction(0), Fraction(0)
-        return (
-            found.below.bound if found.below else None,
-            min(found.above.bound, Fraction(2)) if found.above else None,
-        )
+        lows, highs = ([x[k] for x in found if x and x[k] is not None] for k in (0, 1))
+        return min(lows) if len(lows) == len(found) else None, min(highs, default=None)  # type: ignore[type-var]
 
     @property
     def sample_time_max(self) -> Bracket | None:
         """A bracket of the longest time between samples, with the problem's delay."""
-        if (found := self.certificate.sample_time_max) is None:
-            return None
-        if self.claims["frozen_stable"] == "refuted":
-            return Fraction(0), Fraction(0)
-        return (
-            found.below.bound if found.below else None,
-            found.above.period if found.above else None,
-        )
+        return self._robustness("sample_time")
+
+    @property
+    def delay_max(self) -> Bracket | None:
+        """A bracket of the longest delay that each frozen loop bears, with the problem's period."""
+        return self._robustness("delay")
 
     @property
     def l2_gain(self) -> Bracket | None:
         """A bracket of the L2 gain from w to z."""
-        if (found := self.certificate.l2_gain) is None:
-            return None
-        return (
-            found.below.bound if found.below else None,
-            found.above.bound if found.above else None,
-        )
+        return self.bracket("l2_gain")
+
+    @property
+    def damping(self) -> Bracket | None:
+        """A bracket of the least damping ratio of a frozen loop's pole."""
+        return self.bracket("damping")
+
+    @property
+    def cost_ratio(self) -> Bracket | None:
+        """A bracket of the greatest tr P_K / tr P* of a frozen loop."""
+        return self.bracket("cost_ratio")
 
     @property
     def proved_sample_time(self) -> Fraction | None:

@@ -1,15 +1,13 @@
 """What the verifier returns once every obligation has been checked."""
 
-from dataclasses import dataclass
 from typing import Any
 
 from .display.reasons import reason
 from .display.summary import summary
 from .findings import Findings
-from .kernel.codec import encode
+from .model.codec import encode
 
 
-@dataclass(frozen=True, repr=False)
 class Verdict(Findings):
     """A checked certificate, with its figures and its wording."""
 

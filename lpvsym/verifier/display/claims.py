@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from ..findings import Findings
-from ..kernel.claims import CLAIMS
+from ..rules import CLAIMS
 from .controller import nouns, unmeasured, untimed
 from .text import DOWN, rounded
 

@@ -9,8 +9,8 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from ..findings import Findings
-from ..kernel.problem import Formulas, Problem, Table
-from ..kernel.rules.held_gain import follows_rho
+from ..model.problem import Formulas, Problem, Table
+from ..gone import follows_rho
 from .controller import belief, has_tolerance, sampling, unmeasured
 from .margins import sampling_scope
 from .problem import range_ends

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from ..findings import Findings
-from ..kernel.problem import Problem
+from ..model.problem import Problem
 from .text import in_full, listed
 
 

@@ -6,8 +6,8 @@ from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from itertools import product
 
-from ..kernel.formula import FUNCTIONS
-from ..kernel.problem import Function, Table
+from ..model.formulas.formula import FUNCTIONS
+from ..model.problem import Function, Table
 from .text import in_full, matrix, point
 
 # A longer matrix of formulas is listed row by row. Of a larger table, the rest is only counted.

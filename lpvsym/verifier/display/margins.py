@@ -3,11 +3,11 @@
 from fractions import Fraction
 
 from ..findings import Bracket, Findings
-from ..kernel.algebra.elementary import Elementary
-from ..kernel.algebra.matrix import scalar
-from ..kernel.algebra.positivity import bounds
-from ..kernel.problem import Problem
-from ..kernel.rules.loop_gains import gain_uses_rates
+from ..model.formulas.elementary import Elementary
+from ..core.matrix import scalar
+from ..core.positivity import bounds
+from ..model.problem import Problem
+from ..gone import gain_uses_rates
 from .text import DOWN, UP, in_full, listed, rounded
 
 _FUNCTIONS = Elementary(48)

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from decimal import Context, Decimal, localcontext
 from fractions import Fraction
 
-from ..kernel.algebra.matrix import Matrix
-from ..kernel.algebra.routh import characteristic, routh_polynomial
+from ..core.matrix import Matrix
+from ..core.routh import characteristic, routh_polynomial
 from .text import rounded
 
 Complex = tuple[Decimal, Decimal]

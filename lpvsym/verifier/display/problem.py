@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 
-from ..kernel.algebra.matrix import Matrix
-from ..kernel.plant import MATRICES
-from ..kernel.problem import Formulas, Problem
+from ..core.matrix import Matrix
+from ..gone import MATRICES
+from ..model.problem import Formulas, Problem
 from .controller import sampling, unmeasured
 from .functions import function_lines
 from .requirements import requirements

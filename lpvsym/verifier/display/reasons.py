@@ -8,10 +8,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..findings import Findings
-from ..kernel import certificate as records
-from ..kernel.algebra.matrix import Matrix
-from ..kernel.plant import Plant, schedule
-from ..kernel.problem import Point
+from ..model import certificate as records
+from ..core.matrix import Matrix
+from ..model.plant import Plant, schedule
+from ..model.problem import Point
 from .claims import premises
 from .controller import has_tolerance, nouns, unmeasured, untimed
 from .margins import in_db_and_degrees

@@ -5,7 +5,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from ..findings import Findings
-from ..kernel.problem import Problem
+from ..model.problem import Problem
 from .margins import in_db_and_degrees
 from .text import DOWN, UP, in_full, interval, rounded
 

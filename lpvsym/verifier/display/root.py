@@ -3,12 +3,12 @@
 from fractions import Fraction
 from typing import NamedTuple
 
-from ..kernel.algebra.matrix import Matrix, scalar
-from ..kernel.cells import segment
-from ..kernel.certificate import AlgebraicMode
-from ..kernel.plant import Plant
-from ..kernel.problem import Point
-from ..kernel.rules.hidden_modes import polynomial_at
+from ..core.matrix import Matrix, scalar
+from ..model.regions.cells import segment
+from ..model.certificate import AlgebraicMode
+from ..model.plant import Plant
+from ..model.problem import Point
+from ..rules import polynomial_at
 
 # The witness's interval may be wide. So many halvings leave about 38 digits of it.
 _HALVINGS = 128

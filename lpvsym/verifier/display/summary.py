@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from fractions import Fraction
 
 from ..findings import Bracket, Findings
-from ..kernel.codec import exact
-from ..kernel.problem import Function, Problem
+from ..model.codec import exact
+from ..model.problem import Function, Problem
 from .claims import headline, statement
 from .conditions import conditions
 from .controller import nouns, unmeasured, untimed

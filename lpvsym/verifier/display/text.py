@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterable, Sequence
 from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context, Decimal
 from fractions import Fraction
 
-from ..kernel.algebra.matrix import Matrix
-from ..kernel.algebra.polynomial import lift
-from ..kernel.codec import exact
+from ..core.matrix import Matrix
+from ..core.polynomial import lift
+from ..model.codec import exact
 
 DOWN, UP, NEAREST = ROUND_FLOOR, ROUND_CEILING, ROUND_HALF_EVEN
 

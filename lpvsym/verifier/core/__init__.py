@@ -1,0 +1,1 @@
+"""Exact algebra, and the one judgement that a matrix of polynomials is definite on a cube."""

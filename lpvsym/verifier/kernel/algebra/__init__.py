@@ -1,1 +1,0 @@
-"""Exact matrices and polynomials, and the tests of their signs."""

@@ -1,1 +1,0 @@
-"""The proof rules. Each names the section of docs/proof-rules.md that proves it."""

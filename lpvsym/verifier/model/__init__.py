@@ -1,0 +1,1 @@
+"""What a certificate is about: formulas, the plant, the controller and the closed loop."""

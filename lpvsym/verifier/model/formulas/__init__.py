@@ -1,0 +1,1 @@
+"""Functions of the parameters, and their enclosures on a cell."""

@@ -1,0 +1,1 @@
+"""The set of parameter values, and the cells that cover it."""

@@ -1,0 +1,71 @@
+"""That a trim is an equilibrium for every rho, strictly inside every limit (§ Trim)."""
+
+from collections.abc import Sequence
+from itertools import chain
+
+from ..core.polynomial import lift
+from ..errors import require, step
+from .design import Source, sources
+from .formulas.formula import Node
+from .formulas.ratio import Ratio
+from .plant import Local, Plant
+from .problem import Ends
+from .regions.cells import Cell
+
+
+class _Identities(Local):
+    """For identities alone: calls whose arguments have the same value are the same."""
+
+    def identity(self, argument: Node) -> object:
+        x = self.value(argument)
+        top = x.top.simplified()
+        terms = frozenset(lift(top.rows[0][0]).terms.items())
+        return terms, top.denominator, frozenset(x.bottom.items())
+
+
+def cells_with_period(plant: Plant) -> list[Cell]:
+    return [root.times_box([plant.problem.dt] if plant.problem.dt else []) for root in plant.roots]
+
+
+def interval(plant: Plant, node: Node) -> Ends:
+    """Numbers below and above a formula in the parameters."""
+    if node.kind == "number":
+        return node.value, node.value
+    cells = cells_with_period(plant)[: None if node.uses else 1]
+    ends = [*chain(*(Local(plant, cell).interval(node) for cell in cells))]
+    return min(ends), max(ends)
+
+
+def check_trim(plant: Plant, cell: Cell) -> None:
+    design, problem, at = plant.design, plant.problem, _Identities(plant, cell)
+    build, rest = design.build, design.at_trim
+
+    def column(nodes: Sequence[Node]) -> Ratio:
+        return at.table([[rest(node)] for node in nodes])
+
+    def require_zero(x: Ratio, cause: str) -> None:
+        require(x.top.is_zero(), f"the trim is no equilibrium: {cause}")
+
+    with step("plant"):
+        for line, residual in design.residuals.items():
+            with step(f"line {line}"):
+                require_zero(at.value(rest(residual)), "this equation does not hold there")
+        if order := design.matrix_order:
+            pushes = (("A", design.group("x")[:order]), ("B", design.actuators))
+            moved = at.plus(*(at.times(at.rate(name), column(nodes)) for name, nodes in pushes))
+            require_zero(at.plus(moved, -column(design.group("dx")[:order])), "Ax + Bu moves it")
+    with step("controller"):
+        names = problem.controller_states + problem.inputs
+        variables: tuple[Source, ...] = sources("dxc", len(design.updates)) + sources(
+            "u", problem.m
+        )
+        for name, variable, node in zip(
+            names, variables, design.updates + design.inputs, strict=True
+        ):
+            difference = build.subtract(rest(node), rest(design.variable(variable)))
+            require_zero(at.value(difference), f"{name[:40]!a} does not stay there")
+    for number, node in enumerate(design.saturations, 1):
+        _, low, high = node.arguments
+        room = build.subtract(rest(node), low), build.subtract(high, rest(node))
+        inside = all(at.interval(x)[0] > 0 for x in room)
+        require(inside, f"the trim is not shown to be strictly inside the limits of sat {number}")

@@ -1,0 +1,1 @@
+"""The channels of a loop. Each file has one: its signals, its supply and its source."""

@@ -1,0 +1,1 @@
+"""Rules about the LQR gain, and about the controller that follows its gradient."""

@@ -1,0 +1,1 @@
+"""Rules about a Lyapunov function: all that a `Dissipation` can prove."""
