@@ -14,11 +14,12 @@ import tempfile
 import time
 from pathlib import Path
 
-from lpvsym.verifier.budget.limits import DEFAULT_LIMITS
-from lpvsym.verifier.budget.meter import Budget
-from lpvsym.verifier.kernel.codec import read_certificate
-from lpvsym.verifier.kernel.ledger import discharge
-from lpvsym.verifier.kernel.verdict import derive
+from lpvsym.verifier.gone import Budget
+
+from lpvsym.verifier.limits.caps import DEFAULT_LIMITS
+from lpvsym.verifier.model.file import read_certificate
+from lpvsym.verifier.rules.ledger import discharge
+from lpvsym.verifier.rules.verdict import derive
 
 SECONDS, MEGABYTES = 2, 500
 UNITS_PER_SECOND = 20_000_000

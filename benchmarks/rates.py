@@ -26,7 +26,7 @@ import lpvsym
 from lpvsym import run
 from lpvsym.numerics.plant import FloatPlant
 from lpvsym.numerics.rounding import floats
-from lpvsym.verifier.kernel.problem import Table
+from lpvsym.verifier.model.problem import Table
 
 # A ramp is a staircase of so many steps: in the search, and in the check of what it finds.
 SEARCH_STEPS, CHECK_STEPS = 40, 5000

@@ -19,8 +19,8 @@ import lpvsym
 from benchmarks.compare import LPVSYM, ROOT, measure, median_time
 from lpvsym.numerics.places import places_of
 from lpvsym.numerics.plant import FloatPlant
-from lpvsym.verifier.budget.limits import DEFAULT_LIMITS
-from lpvsym.verifier.kernel.plant import Plant
+from lpvsym.verifier.limits.caps import DEFAULT_LIMITS
+from lpvsym.verifier.model.plant import Plant
 
 # Points an axis, by the number of parameters.
 POINTS = {1: 41, 2: 41, 3: 9, 4: 5}

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from .problem import Problem
     from .ranging import range as range
     from .simulation import simulate
-    from .verifier.kernel.errors import Rejected
+    from .verifier.errors import Rejected
 
 # `range` is left out, or `from lpvsym import *` would hide the built-in one.
 __all__ = [

@@ -16,9 +16,9 @@ from .problem import Problem
 from .problem.writer import gain_csv
 from .runtime.pool import mapper_of
 from .verifier import check
-from .verifier.budget.limits import DEFAULT_LIMITS
 from .verifier.command import read_file
 from .verifier.display.functions import is_too_long_to_print
+from .verifier.limits.caps import DEFAULT_LIMITS
 from .verifier.verdict import Verdict
 
 FileName = str | PathLike[str]

@@ -20,9 +20,9 @@ from .run import Options, Outcome, Workers, run_certify, run_range
 from .search.redesign import greatest_rates, parameter_range
 from .search.redesign.scaling import centre, contains, extents, scaled, with_rates
 from .verifier.display.text import point, printable, short
-from .verifier.kernel.codec import encode
-from .verifier.kernel.problem import Point
-from .verifier.kernel.verdict import EXIT_CODES
+from .verifier.model.codec import encode
+from .verifier.model.problem import Point
+from .verifier.rules import EXIT_CODES
 from .verifier.verdict import Verdict
 
 Number = int | float | Fraction | str

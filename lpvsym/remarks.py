@@ -5,7 +5,7 @@ from fractions import Fraction
 
 from .problem import Problem
 from .verifier.display.text import DOWN, rounded, short
-from .verifier.kernel.rules.gains import inner_ends
+from .verifier.rules import inner_ends
 from .verifier.verdict import Verdict
 
 # The default `margin` of 1% gives a padding in this range, once the walls are rounded outward.

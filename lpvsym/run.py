@@ -25,13 +25,13 @@ from .search.margins.distances import with_proposals
 from .search.plan import add_margins, settle_claims, with_loop_margins
 from .search.redesign.fit import settle_fitted
 from .search.steps import Settled
-from .verifier.budget.limits import DEFAULT_LIMITS
-from .verifier.kernel.certificate import Certificate
-from .verifier.kernel.codec import canonical
-from .verifier.kernel.ledger import Mapper
-from .verifier.kernel.plant import Plant
-from .verifier.kernel.problem import Point, Problem
-from .verifier.kernel.rules.statement import given_box
+from .verifier.limits.caps import DEFAULT_LIMITS
+from .verifier.model.certificate import Certificate
+from .verifier.model.codec import canonical
+from .verifier.model.plant import Plant
+from .verifier.model.problem import Point, Problem
+from .verifier.model.statement import given_box
+from .verifier.rules import Mapper
 from .verifier.verdict import Verdict
 
 if TYPE_CHECKING:

@@ -14,11 +14,11 @@ import tempfile
 import time
 from collections import Counter
 
-from lpvsym.verifier.budget.limits import Limits, OverLimit
 from lpvsym.verifier.check import verify
 from lpvsym.verifier.display.problem import plant_summary
-from lpvsym.verifier.kernel.errors import Rejected
-from lpvsym.verifier.kernel.formula import FUNCTIONS
+from lpvsym.verifier.errors import Rejected
+from lpvsym.verifier.limits.caps import Limits, OverLimit
+from lpvsym.verifier.model.formulas.formula import FUNCTIONS
 from tests.verifier import edges, formulas, outlines, reviewed
 from tests.verifier.build import FROZEN
 from tests.verifier.forged import BROKEN, FALSE

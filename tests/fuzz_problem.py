@@ -21,7 +21,7 @@ import mpmath
 from lpvsym.errors import InputError
 from lpvsym.problem import Problem
 from lpvsym.problem.writer import to_toml
-from lpvsym.verifier.kernel.formula import FUNCTIONS
+from lpvsym.verifier.model.formulas.formula import FUNCTIONS
 from tests.problem.problem_files import (
     DESIGN,
     EVERYTHING,

@@ -15,7 +15,7 @@ from ..errors import InputError
 from ..runtime import ONE_THREAD
 from ..runtime.termination import cleanup_on_termination
 from ..verifier.display.text import printable
-from ..verifier.kernel.errors import Rejected
+from ..verifier.errors import Rejected
 from ..verifier.shell import OutputLost, with_guarded_streams
 
 COMMANDS = {

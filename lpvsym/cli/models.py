@@ -10,7 +10,7 @@ from ..files import Outputs, make_folder
 from ..problem import Problem
 from ..problem.source import place
 from ..verifier.display.text import printable
-from ..verifier.kernel.rules.statement import given_box
+from ..verifier.model.statement import given_box
 from ..verifier.verdict import Verdict
 from .console import warn
 from .options import add_force

@@ -11,7 +11,7 @@ from ..files import Outputs
 from ..runtime.pool import Pool
 from ..verifier.display.summary import summary, table
 from ..verifier.display.text import in_full, point, printable, short
-from ..verifier.kernel.problem import Point
+from ..verifier.model.problem import Point
 from .certify import tune_process
 from .options import add_force, add_search
 

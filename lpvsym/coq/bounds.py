@@ -4,11 +4,10 @@ from bisect import bisect_left
 from collections.abc import Callable
 from fractions import Fraction
 
-from ..verifier.kernel.algebra.linalg import is_positive_semidefinite
-from ..verifier.kernel.algebra.matrix import Matrix, symmetrised
-from ..verifier.kernel.inequality import is_robustly_negative
-from ..verifier.kernel.problem import Box
-from ..verifier.queries import Problem
+from ..verifier.core.linalg import is_positive_semidefinite
+from ..verifier.core.matrix import Matrix, symmetrised
+from ..verifier.gone import is_robustly_negative
+from ..verifier.model.problem import Box, Problem
 
 # The significant digits of each figure.
 DIGITS = 3

@@ -6,9 +6,9 @@ from fractions import Fraction
 from pathlib import Path
 from string import Template
 
+from ..verifier.core.matrix import Matrix
 from ..verifier.display.text import printable
-from ..verifier.kernel.algebra.matrix import Matrix
-from ..verifier.kernel.codec import exact
+from ..verifier.model.codec import exact
 from ..verifier.verdict import Verdict
 from .theorem import Theorem, theorem_of
 

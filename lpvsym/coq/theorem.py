@@ -5,11 +5,10 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from ..errors import InputError
-from ..verifier.kernel.algebra.matrix import Matrix
-from ..verifier.kernel.certificate import CommonX
-from ..verifier.kernel.plant import schedule
-from ..verifier.kernel.problem import Box
-from ..verifier.queries import Problem
+from ..verifier.core.matrix import Matrix
+from ..verifier.gone import CommonX
+from ..verifier.model.plant import schedule
+from ..verifier.model.problem import Box, Problem
 from ..verifier.verdict import Verdict
 from .bounds import greatest_floor, greatest_rate, least_overshoot
 

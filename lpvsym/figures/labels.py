@@ -5,7 +5,7 @@ import numpy as np
 from ..control.controller.values import gain_names
 from ..numerics.rounding import Array
 from ..verifier.display.text import printable
-from ..verifier.kernel.problem import Problem
+from ..verifier.model.problem import Problem
 from .fonts import legible
 from .style import label
 

@@ -17,7 +17,7 @@ from ..control.controller.values import vector
 from ..numerics.plant import FloatPlant
 from ..numerics.rounding import Array, floats
 from ..verifier.display.text import printable
-from ..verifier.kernel.certificate import Unstable
+from ..verifier.model.certificate import Unstable
 from ..verifier.verdict import Verdict
 from .labels import gain_labels
 

@@ -9,9 +9,9 @@ from ..errors import InputError
 from ..numerics.plant import FloatPlant
 from ..symbolic.reading import Rows
 from ..verifier.display.text import gain_name
-from ..verifier.kernel.certificate import Enclosure
-from ..verifier.kernel.plant import Plant
-from ..verifier.kernel.problem import Problem
+from ..verifier.model.certificate import Enclosure
+from ..verifier.model.plant import Plant
+from ..verifier.model.problem import Problem
 from .plant import ModelledPlant, is_zero, plant_for
 from .ranges import guessed_spans, proved_spans
 from .variables import add_equations, add_scaled

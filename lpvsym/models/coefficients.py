@@ -10,7 +10,7 @@ from ..errors import InputError
 from ..symbolic.algebra import BudgetSpent
 from ..symbolic.characteristic import Characteristic, characteristic
 from ..symbolic.quotients import rational
-from ..verifier.kernel.plant import Plant
+from ..verifier.model.plant import Plant
 
 MAX_TERMS, MAX_WORK = 20_000, 500_000_000
 # The most terms that moving the origin may make in one coefficient, before like ones are added.

@@ -11,9 +11,9 @@ from flint import fmpq, fmpq_mat, fmpq_mpoly_ctx
 from ..errors import InputError
 from ..numerics.rounding import floats
 from ..symbolic.algebra import BudgetSpent, HurwitzMinors, hurwitz_matrix
-from ..verifier.kernel.certificate import Certificate
-from ..verifier.kernel.plant import Plant
-from ..verifier.kernel.problem import Box, Problem
+from ..verifier.model.certificate import Certificate
+from ..verifier.model.plant import Plant
+from ..verifier.model.problem import Box, Problem
 from .coefficients import centred, exact_coefficients
 from .plant import ModelledPlant, Scaled, plant_for
 from .variables import add_equations, add_scaled, parameter_spans

@@ -9,10 +9,10 @@ from typing import Any
 from pyomo.core.expr import UnaryFunctionExpression
 
 from ..errors import InputError
-from ..verifier.budget.limits import DEFAULT_LIMITS
 from ..verifier.display.text import gain_name
-from ..verifier.kernel.certificate import Certificate
-from ..verifier.kernel.plant import Plant
+from ..verifier.limits.caps import DEFAULT_LIMITS
+from ..verifier.model.certificate import Certificate
+from ..verifier.model.plant import Plant
 from .bounds import SENSES, care_model, has_weights, set_objective
 from .coefficients import exact_coefficients
 from .distances import distance_model, known_limit

@@ -18,11 +18,11 @@ from pyomo.repn.standard_repn import generate_standard_repn
 from ..errors import InputError
 from ..numerics.plant import FloatPlant
 from ..symbolic.reading import Leaf, Reading, Rows, TableEntry, as_plant, inner_point, leaf_value
-from ..verifier.kernel.algebra.positivity import bounds
-from ..verifier.kernel.errors import Rejected
-from ..verifier.kernel.formula import Node
-from ..verifier.kernel.plant import Plant, open_loop
-from ..verifier.kernel.problem import Point, Problem
+from ..verifier.core.positivity import bounds
+from ..verifier.errors import Rejected
+from ..verifier.model.formulas.formula import Node
+from ..verifier.model.plant import Plant, open_loop
+from ..verifier.model.problem import Point, Problem
 from .variables import add_equations, add_polytope, parameter_spans
 
 # tan and tanh are written in functions that more solvers know.

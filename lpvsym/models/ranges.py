@@ -9,9 +9,9 @@ import numpy as np
 
 from ..numerics.plant import FloatPlant
 from ..numerics.rounding import Array, floats
-from ..verifier.kernel.certificate import Enclosure, Sandwich, Split, Term
-from ..verifier.kernel.plant import Plant
-from ..verifier.kernel.polytope import Hull
+from ..verifier.model.certificate import Enclosure, Sandwich, Split, Term
+from ..verifier.model.plant import Plant
+from ..verifier.model.regions.polytope import Hull
 
 Span = tuple[Array, Array]
 

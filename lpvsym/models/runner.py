@@ -15,7 +15,7 @@ from typing import Any, Self
 from ..errors import InputError
 from ..runtime.process import Child
 from ..verifier.display.text import printable
-from ..verifier.kernel.certificate import Certificate, Claims
+from ..verifier.model.certificate import Certificate, Claims
 
 
 @dataclass(frozen=True)

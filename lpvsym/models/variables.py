@@ -9,8 +9,8 @@ import pyomo.core as pyo
 from pyomo.repn.standard_repn import generate_standard_repn
 
 from ..symbolic.reading import inner_point
-from ..verifier.kernel.plant import Plant
-from ..verifier.kernel.polytope import Hull
+from ..verifier.model.plant import Plant
+from ..verifier.model.regions.polytope import Hull
 
 
 def parameter_spans(plant: Plant) -> list[tuple[Fraction, Fraction]]:

@@ -11,9 +11,9 @@ from multiprocessing.connection import Connection
 from typing import Any
 
 from ..errors import InputError
-from ..verifier.budget.limits import DEFAULT_LIMITS
-from ..verifier.kernel.certificate import Certificate, Enclosure
-from ..verifier.kernel.plant import Plant
+from ..verifier.limits.caps import DEFAULT_LIMITS
+from ..verifier.model.certificate import Certificate, Enclosure
+from ..verifier.model.plant import Plant
 from .bounds import SENSES, care_model, set_objective
 from .coefficients import exact_coefficients
 from .distances import distance_model, known_limit

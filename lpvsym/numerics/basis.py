@@ -9,9 +9,9 @@ from fractions import Fraction
 import numpy as np
 
 from ..runtime.effort import Clock, GaveUp
-from ..verifier.kernel.algebra.linalg import congruence
-from ..verifier.kernel.algebra.matrix import Matrix
-from ..verifier.kernel.rules.riccati import Form, in_basis
+from ..verifier.core.linalg import congruence
+from ..verifier.core.matrix import Matrix
+from ..verifier.rules import Form, in_basis
 from .riccati import care, lyapunov, precise_factor
 from .rounding import Array, dyadic, floats, log2
 

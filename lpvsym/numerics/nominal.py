@@ -3,12 +3,13 @@
 from fractions import Fraction
 from itertools import chain
 
-from ..verifier.kernel.algebra.matrix import Matrix
-from ..verifier.kernel.cells import point_cell
-from ..verifier.kernel.formula import FUNCTIONS
-from ..verifier.kernel.plant import Plant, Select, loop
-from ..verifier.kernel.problem import Point
-from ..verifier.kernel.rules.riccati import Form, control_form
+from ..verifier.core.matrix import Matrix
+from ..verifier.model.formulas.formula import FUNCTIONS
+from ..verifier.model.loop import loop_matrices
+from ..verifier.model.plant import Plant, Select
+from ..verifier.model.problem import Point
+from ..verifier.model.regions.cells import point_cell
+from ..verifier.rules import Form, control_form
 from .places import centre_of
 
 
@@ -18,7 +19,7 @@ def at_centre(form: Form) -> Form:
     return A, B, W, Q
 
 
-def nominal(plant: Plant, rho: Point, select: Select = loop) -> list[Matrix]:
+def nominal(plant: Plant, rho: Point, select: Select = loop_matrices) -> list[Matrix]:
     """The matrices at a point. An irrational entry becomes a rational one close to it."""
     return [M if M.is_exact else _short(M) for M in plant.at(rho, select)]
 
@@ -37,7 +38,7 @@ def central_form(plant: Plant, rho: Point | None = None) -> Form:
     return A, B, W, Q
 
 
-def affine_terms(plant: Plant, select: Select = loop) -> list[list[Matrix]]:
+def affine_terms(plant: Plant, select: Select = loop_matrices) -> list[list[Matrix]]:
     """For a plant that is affine: the matrices at the centre of the bounds, and then their slopes
     along each parameter.
     """

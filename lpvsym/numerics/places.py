@@ -13,11 +13,11 @@ from itertools import islice, pairwise, product
 
 import numpy as np
 
-from ..verifier.kernel.algebra.linalg import row_reduce
-from ..verifier.kernel.algebra.matrix import Matrix
-from ..verifier.kernel.cells import Cell
-from ..verifier.kernel.polytope import Hull, Polytope, Ranges
-from ..verifier.kernel.problem import Ends, Point
+from ..verifier.core.linalg import row_reduce
+from ..verifier.core.matrix import Matrix
+from ..verifier.model.problem import Ends, Point
+from ..verifier.model.regions.cells import Cell
+from ..verifier.model.regions.polytope import Hull, Polytope, Ranges
 from .rounding import Array, decade, floats, on_grid
 
 # An irrational end of a range is approached from inside to so many digits of the range's width.

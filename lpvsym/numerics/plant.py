@@ -6,11 +6,12 @@ from functools import cached_property, reduce
 
 import numpy as np
 
-from ..verifier.kernel.algebra.linalg import congruence, inverse
-from ..verifier.kernel.algebra.matrix import Matrix
-from ..verifier.kernel.formula import Node
-from ..verifier.kernel.plant import Plant, Select, loop, open_loop
-from ..verifier.kernel.problem import Table
+from ..verifier.core.linalg import congruence, inverse
+from ..verifier.core.matrix import Matrix
+from ..verifier.model.formulas.formula import Node
+from ..verifier.model.loop import loop_matrices
+from ..verifier.model.plant import Plant, Select, open_loop
+from ..verifier.model.problem import Table
 from .nominal import affine_terms
 from .riccati import care
 from .rounding import Array, floats
@@ -172,7 +173,7 @@ class FloatPlant:
 
     def loop(self, rho: Array, K: Matrix | None = None) -> tuple[Array, Array]:
         """A_s - B_s K and B_s, for an exact K of the certificate's box; with no K, A_s and B_s."""
-        if found := self._affine(loop, K, rho):
+        if found := self._affine(loop_matrices, K, rho):
             return found
         (A, B), (K_s, w) = self.open_loop(rho), self.schedule(rho)
         A, B = A - B @ K_s, B * w.mT

@@ -11,8 +11,8 @@ from numpy.polynomial import chebyshev
 from numpy.typing import NDArray
 
 from ..runtime.effort import SMALLER_MODEL, Oversized
-from ..verifier.kernel.algebra.matrix import Matrix
-from ..verifier.kernel.algebra.polynomial import MASK, WIDTH, lift, radius
+from ..verifier.core.matrix import Matrix
+from ..verifier.core.polynomial import MASK, WIDTH, lift, radius
 from .rounding import Array
 
 Powers = NDArray[np.int64]

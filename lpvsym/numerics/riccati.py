@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..runtime.effort import Clock, GaveUp
-from ..verifier.kernel.algebra.matrix import Matrix
+from ..verifier.core.matrix import Matrix
 from .rounding import Array, plus_transpose, transposed
 
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..verifier.kernel.algebra.matrix import Matrix
+from ..verifier.core.matrix import Matrix
 
 Array = NDArray[Any]
 Rounding = Callable[[Fraction], int]

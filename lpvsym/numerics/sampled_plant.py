@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-from ..verifier.kernel.algebra.matrix import Matrix
-from ..verifier.kernel.plant import Plant
-from ..verifier.kernel.problem import Point
+from ..verifier.core.matrix import Matrix
+from ..verifier.model.plant import Plant
+from ..verifier.model.problem import Point
 from .places import Places, places_of, spread
 from .plant import FloatPlant
 from .rounding import Array

@@ -3,8 +3,9 @@
 from collections.abc import Mapping
 from typing import Any
 
-from ..verifier.kernel.cells import WHOLE, Part, halves
-from ..verifier.kernel.certificate import Leaf, Split
+from ..verifier.core.positivity import WHOLE, Part
+from ..verifier.model.certificate import Leaf, Split
+from ..verifier.model.regions.cells import halves
 
 
 def grow(splits: Mapping[Part, int], found: Mapping[Part, Leaf], axes: int) -> Split[Leaf] | Leaf:

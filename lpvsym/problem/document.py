@@ -8,10 +8,9 @@ from typing import Any
 
 from ..errors import InputError
 from ..verifier.display.text import printable
-from ..verifier.kernel.errors import Rejected
-from ..verifier.kernel.plant import Plant
-from ..verifier.kernel.problem import Formulas, Function, Problem, Table
-from ..verifier.kernel.rules.statement import check_formulas
+from ..verifier.errors import Rejected
+from ..verifier.model.file import derived_numbers, twice_given
+from ..verifier.model.problem import Formulas, Function, Problem, Table
 from . import limits
 from .domain import check_domain
 from .expression import Scope
@@ -156,7 +155,8 @@ def _checked_formulas(
     # These only show a reader where the numbers came from, so no problem is refused for them.
     with suppress(InputError, Rejected):
         shown = _formulas(needed | named, region, scope)
-        check_formulas(Plant(draft(shown), InputLimits()))
+        for name in twice_given(problem := draft(shown)):
+            derived_numbers(problem, name, InputLimits())
         return shown
     return formulas
 

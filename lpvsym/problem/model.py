@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any, Self, TypedDict, Unpack
 
 from ..errors import InputError
-from ..verifier import queries as verifier
-from ..verifier.kernel.rules.statement import essence
+from ..verifier.model import problem as verifier
+from ..verifier.model.statement import essence
 from .document import problem_fields
 from .source import load_toml, place
 

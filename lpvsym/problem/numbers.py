@@ -7,8 +7,8 @@ from math import lcm
 from numbers import Rational, Real
 
 from ..errors import InputError
-from ..verifier.kernel.algebra.matrix import Matrix
-from ..verifier.kernel.codec import exact
+from ..verifier.core.matrix import Matrix
+from ..verifier.model.codec import exact
 from . import limits
 
 TOO_LONG = f"a number has more than the limit of {limits.DIGITS} digits"

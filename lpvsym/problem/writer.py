@@ -10,9 +10,9 @@ from itertools import product
 from textwrap import indent
 
 from ..errors import InputError
-from ..verifier.kernel.algebra.matrix import Matrix
-from ..verifier.kernel.codec import exact
-from ..verifier.kernel.problem import Formulas, Function, Problem, Requirements, Table
+from ..verifier.core.matrix import Matrix
+from ..verifier.model.codec import exact
+from ..verifier.model.problem import Formulas, Function, Problem, Requirements, Table
 from .expression.printer import spelt
 
 _WIDTH = 100

@@ -14,7 +14,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from ..verifier.kernel.errors import Rejected
+from ..verifier.errors import Rejected
 
 Result = TypeVar("Result")
 

@@ -1,8 +1,8 @@
 """A rough measure of how long one step of the search can take on a plant."""
 
-from ..verifier.kernel.formula import FUNCTIONS, Node
-from ..verifier.kernel.plant import Plant
-from ..verifier.kernel.problem import Table
+from ..verifier.model.formulas.formula import FUNCTIONS, Node
+from ..verifier.model.plant import Plant
+from ..verifier.model.problem import Table
 
 # Formulas up to this degree cost about what their length suggests.
 LOW_DEGREE = 4

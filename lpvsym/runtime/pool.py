@@ -6,7 +6,7 @@ import sys
 from collections.abc import Callable, Iterator, Sequence
 from typing import TYPE_CHECKING, Self
 
-from ..verifier.kernel.ledger import Mapper, Obligation
+from ..verifier.rules import Mapper, Obligation
 from .termination import ENDING_SIGNALS
 
 if TYPE_CHECKING:

@@ -8,14 +8,13 @@ from typing import Any
 
 from ..runtime.effort import SMALLER_MODEL, Clock, Effort, GaveUp, OutOfTime, Oversized, attempt
 from ..runtime.pool import WORK_PER_SECOND
-from ..verifier.budget.limits import DEFAULT_LIMITS, OverLimit
-from ..verifier.budget.meter import Budget
-from ..verifier.kernel.certificate import Certificate, Claims, Evidence, Undecided
-from ..verifier.kernel.claims import CLAIMS, FACTS, apply_rule
-from ..verifier.kernel.errors import Rejected
-from ..verifier.kernel.ledger import Ledger, discharge
-from ..verifier.kernel.plant import Plant
-from ..verifier.kernel.problem import Box, Problem
+from ..verifier.errors import Rejected
+from ..verifier.gone import Budget
+from ..verifier.limits.caps import DEFAULT_LIMITS, OverLimit
+from ..verifier.model.certificate import Certificate, Claims, Evidence, Undecided
+from ..verifier.model.plant import Plant
+from ..verifier.model.problem import Box, Problem
+from ..verifier.rules import CLAIMS, FACTS, Ledger, apply_rule, discharge
 
 # What one certificate may ask of the verifier, well below its limit.
 MAX_WORK = DEFAULT_LIMITS.work // 2

@@ -4,12 +4,12 @@ import json
 from collections.abc import Callable, Sequence
 
 from ..verifier.check import verify
-from ..verifier.kernel.certificate import Certificate, Undecided
-from ..verifier.kernel.claims import CLAIMS, FACTS, statuses
-from ..verifier.kernel.codec import encode, write_certificate
-from ..verifier.kernel.errors import Rejected
-from ..verifier.kernel.ledger import Mapper
-from ..verifier.kernel.rules.statement import given_box
+from ..verifier.errors import Rejected
+from ..verifier.model.certificate import Certificate, Undecided
+from ..verifier.model.codec import encode
+from ..verifier.model.file import write_certificate
+from ..verifier.model.statement import given_box
+from ..verifier.rules import CLAIMS, FACTS, Mapper, statuses
 from ..verifier.verdict import Verdict
 from .draft import with_section
 

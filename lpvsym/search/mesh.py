@@ -12,19 +12,18 @@ from itertools import chain
 
 from ..numerics.rounding import decade, on_grid
 from ..runtime.effort import Clock, Effort, GaveUp
-from ..verifier.budget.limits import DEFAULT_LIMITS
+from ..verifier.core.polynomial import degrees, magnitude, radius
 from ..verifier.display.text import point
-from ..verifier.kernel.algebra.polynomial import degrees, magnitude, radius
-from ..verifier.kernel.algebra.ratio import Ratio
-from ..verifier.kernel.cells import Cell, box_cell
-from ..verifier.kernel.certificate import Certificate
-from ..verifier.kernel.claims import statuses
-from ..verifier.kernel.errors import Rejected
-from ..verifier.kernel.plant import Local, Plant
-from ..verifier.kernel.polytope import Hull
-from ..verifier.kernel.problem import Ends, Problem
-from ..verifier.kernel.rules.statement import given_box
-from ..verifier.kernel.rules.well_posed import check_weights
+from ..verifier.errors import Rejected
+from ..verifier.limits.caps import DEFAULT_LIMITS
+from ..verifier.model.certificate import Certificate
+from ..verifier.model.formulas.ratio import Ratio
+from ..verifier.model.plant import Local, Plant
+from ..verifier.model.problem import Ends, Problem
+from ..verifier.model.regions.cells import Cell, box_cell
+from ..verifier.model.regions.polytope import Hull
+from ..verifier.model.statement import given_box
+from ..verifier.rules import check_weights, statuses
 from .draft import Draft
 from .outline import outline_of
 

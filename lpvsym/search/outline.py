@@ -14,12 +14,13 @@ from ..numerics.places import cell_points
 from ..numerics.plant import FloatPlant
 from ..numerics.rounding import Array, decade, decimals, floats, on_grid
 from ..runtime.effort import Clock
-from ..verifier.kernel.algebra.linalg import inverse, row_reduce
-from ..verifier.kernel.algebra.matrix import Matrix
-from ..verifier.kernel.cells import WHOLE, Cell
-from ..verifier.kernel.certificate import HalfSpace, Outline
-from ..verifier.kernel.plant import Plant
-from ..verifier.kernel.problem import Point
+from ..verifier.core.linalg import inverse, row_reduce
+from ..verifier.core.matrix import Matrix
+from ..verifier.core.positivity import WHOLE
+from ..verifier.model.certificate import HalfSpace, Outline
+from ..verifier.model.plant import Plant
+from ..verifier.model.problem import Point
+from ..verifier.model.regions.cells import Cell
 from .refinement import Place, Refinement
 
 # The outline keeps no more cells than this, and none of more axes.

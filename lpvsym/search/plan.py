@@ -7,9 +7,9 @@ from fractions import Fraction
 from functools import partial
 
 from ..runtime.effort import Effort, GaveUp, attempt
-from ..verifier.kernel.certificate import Inside, Undecided
-from ..verifier.kernel.claims import claims_of, counted_claims
-from ..verifier.kernel.problem import Problem
+from ..verifier.model.certificate import Inside, Undecided
+from ..verifier.model.problem import Problem
+from ..verifier.rules import claims_of, counted_claims
 from .claims.gains_enclosed.position import (
     WellPosedPlant,
     refined,

@@ -6,8 +6,9 @@ from itertools import count
 from typing import Generic, TypeVar
 
 from ..numerics.trees import grow
-from ..verifier.kernel.cells import WHOLE, Part, halves
-from ..verifier.kernel.certificate import Leaf, Split
+from ..verifier.core.positivity import WHOLE, Part
+from ..verifier.model.certificate import Leaf, Split
+from ..verifier.model.regions.cells import halves
 
 Result = TypeVar("Result")
 

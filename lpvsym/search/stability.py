@@ -5,17 +5,11 @@ from dataclasses import replace
 from fractions import Fraction
 
 from ..runtime.effort import GaveUp, attempt
-from ..verifier.kernel.certificate import (
-    ByCommonX,
-    ByUnstable,
-    CommonX,
-    Evidence,
-    NoCommonX,
-    Unstable,
-)
-from ..verifier.kernel.claims import counted_claims
-from ..verifier.kernel.problem import Box
-from ..verifier.kernel.rules.statement import given_box
+from ..verifier.gone import CommonX
+from ..verifier.model.certificate import ByCommonX, ByUnstable, Evidence, NoCommonX, Unstable
+from ..verifier.model.problem import Box
+from ..verifier.model.statement import given_box
+from ..verifier.rules import counted_claims
 from .claims.convergent.decision import convergent
 from .claims.frozen_stable import frozen_stable
 from .claims.meets_requirements.decision import within_limits

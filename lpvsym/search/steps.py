@@ -6,7 +6,7 @@ from enum import Enum, auto
 from functools import partial
 
 from ..runtime.effort import Oversized
-from ..verifier.kernel.claims import claims_of
+from ..verifier.rules import claims_of
 from . import stability
 from .claims.gains_enclosed.position import WellPosedPlant, gains_enclosed, well_posed
 from .claims.given_lyapunov import given_x

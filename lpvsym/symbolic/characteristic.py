@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from math import inf, lcm, log10
 from typing import Any
 
-from ..verifier.kernel.plant import Plant
+from ..verifier.model.plant import Plant
 from .algebra import BudgetSpent
 from .quotients import Budget, Quotient, RationalPlant
 from .reading import Rows

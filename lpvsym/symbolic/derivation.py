@@ -7,9 +7,9 @@ from sympy.polys.rings import PolyElement, PolyRing
 
 from ..errors import InputError
 from ..verifier.display.text import gain_name
-from ..verifier.kernel.formula import Node
-from ..verifier.kernel.plant import Plant
-from ..verifier.kernel.problem import Box, Problem
+from ..verifier.model.formulas.formula import Node
+from ..verifier.model.plant import Plant
+from ..verifier.model.problem import Box, Problem
 from . import routh
 from .algebra import BudgetSpent, hurwitz_matrix
 from .characteristic import Characteristic, characteristic

@@ -9,7 +9,7 @@ from typing import Any
 import sympy
 from sympy import Add, Expr, Function, ImmutableMatrix, Mul, Piecewise, Rational, Symbol, Tuple
 
-from ..verifier.kernel.formula import Node
+from ..verifier.model.formulas.formula import Node
 from .reading import Reading, Rows, TableEntry
 
 interp1 = Function("interp1")

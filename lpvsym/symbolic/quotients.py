@@ -14,8 +14,8 @@ import numpy as np
 from flint import fmpq, fmpq_mpoly_ctx
 from numpy.typing import NDArray
 
-from ..verifier.kernel.formula import Node
-from ..verifier.kernel.plant import Plant
+from ..verifier.model.formulas.formula import Node
+from ..verifier.model.plant import Plant
 from .algebra import BudgetSpent
 from .reading import Leaf, Reading, Rows, TableEntry, inner_point, leaf_value
 

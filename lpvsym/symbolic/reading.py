@@ -11,12 +11,12 @@ from typing import Any
 import numpy as np
 
 from ..numerics.plant import FloatPlant, evaluated
-from ..verifier.budget.limits import DEFAULT_LIMITS
-from ..verifier.kernel.algebra.matrix import Matrix
-from ..verifier.kernel.formula import Node
-from ..verifier.kernel.plant import Plant
-from ..verifier.kernel.polytope import Hull
-from ..verifier.kernel.problem import Point, Problem, Table
+from ..verifier.core.matrix import Matrix
+from ..verifier.limits.caps import DEFAULT_LIMITS
+from ..verifier.model.formulas.formula import Node
+from ..verifier.model.plant import Plant
+from ..verifier.model.problem import Point, Problem, Table
+from ..verifier.model.regions.polytope import Hull
 
 Rows = Sequence[Sequence[Any]]
 

@@ -4,9 +4,9 @@ from math import comb, perm, prod
 
 from flint import fmpz_mat
 
-from ..verifier.kernel.algebra.matrix import Matrix
-from ..verifier.kernel.formula import Node
-from ..verifier.kernel.plant import Plant
+from ..verifier.core.matrix import Matrix
+from ..verifier.model.formulas.formula import Node
+from ..verifier.model.plant import Plant
 from .reading import listed_terms
 
 

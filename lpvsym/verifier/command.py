@@ -8,15 +8,14 @@ from collections.abc import Callable, Iterable
 from dataclasses import fields
 from itertools import chain
 
-from .limits.caps import Limits
 from .check import verify
 from .display.problem import plant_summary
 from .display.summary import summary
 from .display.text import printable
-from .rules import CLAIMS
 from .errors import Rejected
-from .rules import Mapper
+from .limits.caps import Limits
 from .model.problem import Problem
+from .rules import CLAIMS, Mapper
 from .shell import matches, with_guarded_streams
 from .verdict import Verdict
 

@@ -12,11 +12,11 @@ from scipy.linalg import solve_continuous_lyapunov
 import lpvsym
 from lpvsym.problem import Problem
 from lpvsym.verifier.check import verify
-from lpvsym.verifier.kernel import certificate as records
-from lpvsym.verifier.kernel.algebra.matrix import Matrix
-from lpvsym.verifier.kernel.codec import write_certificate
-from lpvsym.verifier.kernel.problem import Box
-from lpvsym.verifier.kernel.problem import Problem as Record
+from lpvsym.verifier.core.matrix import Matrix
+from lpvsym.verifier.model import certificate as records
+from lpvsym.verifier.model.file import write_certificate
+from lpvsym.verifier.model.problem import Box
+from lpvsym.verifier.model.problem import Problem as Record
 
 ROOT = Path(__file__).parents[2]
 CASES = ROOT / "tests" / "data" / "cases"

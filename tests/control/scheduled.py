@@ -7,8 +7,8 @@ from functools import cache
 import numpy as np
 from scipy.linalg import solve_continuous_are, solve_continuous_lyapunov
 
-from lpvsym.verifier.kernel.certificate import Schedule
-from lpvsym.verifier.kernel.problem import Box, Formulas, Problem, Table
+from lpvsym.verifier.model.certificate import Schedule
+from lpvsym.verifier.model.problem import Box, Formulas, Problem, Table
 from tests.control.certified import by_common_x, exact
 
 KNOTS, SCALES = (1, 2, 3), ((1, 0.5), (0.8, 1), (1.2, 0.7))

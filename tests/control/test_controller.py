@@ -8,7 +8,7 @@ import pytest
 
 from lpvsym import InputError, Rejected
 from lpvsym.numerics.rounding import exactly
-from lpvsym.verifier.kernel.certificate import Claims
+from lpvsym.verifier.model.certificate import Claims
 from tests.control import certified
 from tests.control.certified import Controller
 from tests.control.reference import Reference

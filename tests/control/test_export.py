@@ -15,7 +15,7 @@ import lpvsym
 from lpvsym.cli import main
 from lpvsym.numerics.rounding import exactly
 from lpvsym.verifier.check import verify
-from lpvsym.verifier.kernel.problem import Box
+from lpvsym.verifier.model.problem import Box
 from tests.control import certified
 from tests.control.certified import Controller
 from tests.control.compiled import FLAGS, Compiled

@@ -12,8 +12,8 @@ from lpvsym.control.simulation.motion.field import Field
 from lpvsym.control.simulation.motion.stepwise import integrate, plain_flow
 from lpvsym.control.simulation.signals import Signal
 from lpvsym.numerics.rounding import exactly
-from lpvsym.verifier.budget.limits import Limits
-from lpvsym.verifier.kernel.plant import Plant
+from lpvsym.verifier.limits.caps import Limits
+from lpvsym.verifier.model.plant import Plant
 from tests.control import certified
 from tests.control.reference import Reference
 

@@ -18,10 +18,10 @@ from lpvsym.control.export.formulas import Formulas
 from lpvsym.control.export.law import Law
 from lpvsym.control.export.precision import DOUBLE, SINGLE
 from lpvsym.control.export.statements import Assignment, Writer
-from lpvsym.verifier.budget.limits import Limits
-from lpvsym.verifier.kernel.algebra.matrix import Matrix
-from lpvsym.verifier.kernel.plant import Plant
-from lpvsym.verifier.kernel.problem import Box
+from lpvsym.verifier.core.matrix import Matrix
+from lpvsym.verifier.limits.caps import Limits
+from lpvsym.verifier.model.plant import Plant
+from lpvsym.verifier.model.problem import Box
 from tests.control import certified, scheduled
 from tests.control.certified import Controller
 from tests.control.compiled import Compiled, self_test

@@ -6,7 +6,7 @@ import shutil
 import pytest
 
 import lpvsym
-from lpvsym.verifier.kernel.formula import FUNCTIONS
+from lpvsym.verifier.model.formulas.formula import FUNCTIONS
 from tests.control import certified, scheduled
 from tests.control.compiled import CORTEX_M4, HOST, QEMU, measured, self_test, stated_stack
 

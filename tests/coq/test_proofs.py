@@ -12,7 +12,7 @@ import pytest
 from lpvsym import Problem
 from lpvsym.coq.folder import as_coq, design_file
 from lpvsym.coq.theorem import theorem_of
-from lpvsym.verifier.kernel.problem import Box
+from lpvsym.verifier.model.problem import Box
 from tests.control import certified
 from tests.control.certified import exact
 from tests.coq.stored import verdict

@@ -11,7 +11,7 @@ from scipy.linalg import eigh
 from lpvsym import InputError, Problem
 from lpvsym.coq.folder import as_coq
 from lpvsym.coq.theorem import theorem_of
-from lpvsym.verifier.kernel import problem as records
+from lpvsym.verifier.model import problem as records
 from tests.control import certified
 from tests.control.certified import array
 from tests.coq.stored import verdict

@@ -16,7 +16,7 @@ from matplotlib.contour import ContourSet
 
 from lpvsym import Problem, simulate
 from lpvsym.figures import plates
-from lpvsym.verifier.kernel.certificate import Claims, Crossing, Distance, Unstable
+from lpvsym.verifier.model.certificate import Claims, Crossing, Distance, Unstable
 from tests.control import certified, scheduled
 from tests.control.certified import exact
 from tests.control.reference import Reference

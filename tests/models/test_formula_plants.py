@@ -11,8 +11,8 @@ import lpvsym
 from lpvsym import InputError, Problem
 from lpvsym.cli import main
 from lpvsym.models import bound_model, distance_model
-from lpvsym.verifier.kernel.algebra.matrix import Matrix
-from lpvsym.verifier.kernel.problem import Box
+from lpvsym.verifier.core.matrix import Matrix
+from lpvsym.verifier.model.problem import Box
 from tests.models.test_models import optimum
 from tests.symbolic import plants
 from tests.symbolic.plants import CURVED, OWN_GAIN_FILE, read

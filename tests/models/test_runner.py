@@ -13,7 +13,7 @@ from lpvsym import InputError
 from lpvsym.models import distance_model
 from lpvsym.models.runner import SolverRun
 from lpvsym.models.solvers import SolverFailure, find_solver
-from lpvsym.verifier.kernel.certificate import Certificate
+from lpvsym.verifier.model.certificate import Certificate
 from tests.models.processes import ended, eventually, hung_processes
 from tests.symbolic.plants import PRINTED_BOX, paper
 

@@ -5,11 +5,11 @@ from fractions import Fraction
 import numpy as np
 
 from lpvsym.problem import Problem
-from lpvsym.verifier.budget.limits import DEFAULT_LIMITS
-from lpvsym.verifier.kernel.algebra.matrix import ONE
-from lpvsym.verifier.kernel.algebra.ratio import Ratio
-from lpvsym.verifier.kernel.cells import point_cell
-from lpvsym.verifier.kernel.plant import Local, Plant
+from lpvsym.verifier.core.matrix import ONE
+from lpvsym.verifier.limits.caps import DEFAULT_LIMITS
+from lpvsym.verifier.model.formulas.ratio import Ratio
+from lpvsym.verifier.model.plant import Local, Plant
+from lpvsym.verifier.model.regions.cells import point_cell
 
 PAPER = """name = "paper"
 [parameters]

@@ -6,7 +6,7 @@ from fractions import Fraction as F
 
 import pytest
 
-from lpvsym.verifier.kernel.algebra.matrix import Matrix
+from lpvsym.verifier.core.matrix import Matrix
 from tests.problem.problem_files import EVERYTHING, PAPER, changed, read
 
 

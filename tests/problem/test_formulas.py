@@ -12,8 +12,8 @@ from scipy.io import loadmat
 
 from lpvsym.problem import Problem
 from lpvsym.problem.writer import to_toml
-from lpvsym.verifier.kernel.codec import canonical
-from lpvsym.verifier.kernel.rules.statement import essence
+from lpvsym.verifier.model.codec import canonical
+from lpvsym.verifier.model.statement import essence
 from tests.problem.problem_files import (
     DESIGN,
     EVERYTHING,

@@ -5,7 +5,7 @@ import pytest
 from flint import fmpz_mat
 
 from lpvsym.problem import Problem
-from lpvsym.verifier.kernel.algebra.matrix import Matrix
+from lpvsym.verifier.core.matrix import Matrix
 
 
 def with_weight(Q, R=1, inputs=1):

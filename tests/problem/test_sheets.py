@@ -13,8 +13,8 @@ from lpvsym.errors import InputError
 from lpvsym.problem.expression import Scope
 from lpvsym.problem.matrices.reader import Reader
 from lpvsym.problem.writer import gain_csv
-from lpvsym.verifier.kernel.algebra.matrix import Matrix
-from lpvsym.verifier.kernel.problem import Table
+from lpvsym.verifier.core.matrix import Matrix
+from lpvsym.verifier.model.problem import Table
 from tests.problem.problem_files import matrix_at, read
 
 NAMES = 'states = ["position", "speed"]\ninputs = ["force"]\n'

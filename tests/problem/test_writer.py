@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from lpvsym.problem import Problem
 from lpvsym.problem.writer import to_toml
-from lpvsym.verifier.kernel import problem as verifier
+from lpvsym.verifier.model import problem as verifier
 from tests.problem.problem_files import DESIGN, EVERYTHING, GRID, PAPER, VERTICES, changed, read
 
 

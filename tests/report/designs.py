@@ -7,11 +7,11 @@ from tempfile import TemporaryDirectory
 
 import lpvsym
 from lpvsym.verifier.check import verify
-from lpvsym.verifier.kernel import certificate as records
-from lpvsym.verifier.kernel.algebra.matrix import Matrix
-from lpvsym.verifier.kernel.codec import write_certificate
-from lpvsym.verifier.kernel.problem import Box, Problem, Table
-from lpvsym.verifier.kernel.rules.statement import given_box
+from lpvsym.verifier.core.matrix import Matrix
+from lpvsym.verifier.model import certificate as records
+from lpvsym.verifier.model.file import write_certificate
+from lpvsym.verifier.model.problem import Box, Problem, Table
+from lpvsym.verifier.model.statement import given_box
 
 
 def scalar(value):

@@ -14,7 +14,7 @@ from lpvsym.reporting.evidence.table import RENDERERS, Proof
 from lpvsym.reporting.sections.argument import FACT_NAMES
 from lpvsym.verifier.display.margins import in_db_and_degrees
 from lpvsym.verifier.display.text import DOWN
-from lpvsym.verifier.kernel.claims import CLAIMS, FACTS
+from lpvsym.verifier.rules.claims import CLAIMS, FACTS
 from tests.report.reading import CERTIFICATES, Page, as_latex, latex_matrix, stored, value
 from tests.verifier import build as b
 from tests.verifier import honest, outlines, reviewed

@@ -8,11 +8,11 @@ import pytest
 import sympy
 from scipy.interpolate import RegularGridInterpolator
 
-from lpvsym.verifier.budget.limits import DEFAULT_LIMITS
 from lpvsym.verifier.display.advice import Remedy, remedies
 from lpvsym.verifier.display.claims import statement
 from lpvsym.verifier.display.problem import plant_summary
-from lpvsym.verifier.kernel.plant import Plant, schedule
+from lpvsym.verifier.limits.caps import DEFAULT_LIMITS
+from lpvsym.verifier.model.plant import Plant, schedule
 from tests.report import designs
 from tests.report.reading import Page, stored, value
 from tests.verifier import build as b

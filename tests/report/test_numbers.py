@@ -10,7 +10,7 @@ from lpvsym.reporting.common.definiteness import minors, pivots
 from lpvsym.reporting.typeset.mathml import mathml
 from lpvsym.reporting.typeset.numbers import bracket, cut, exact
 from lpvsym.reporting.typeset.symbols import parameter_symbols
-from lpvsym.verifier.kernel.algebra.matrix import Matrix
+from lpvsym.verifier.core.matrix import Matrix
 from tests.report.reading import Page, linear, value
 
 

@@ -19,7 +19,7 @@ from lpvsym.runtime import pool, supervisor
 from lpvsym.runtime.effort import Clock, Effort, OutOfMemory, OutOfTime
 from lpvsym.runtime.supervisor import supervised
 from lpvsym.search.final_check import cut_short
-from lpvsym.verifier.kernel.claims import statuses
+from lpvsym.verifier.rules.claims import statuses
 from tests.models.processes import ended, eventually, hung_processes
 from tests.runtime import tasks
 

@@ -8,8 +8,8 @@ import numpy as np
 from scipy import linalg
 
 import lpvsym
-from lpvsym.verifier.kernel.algebra.linalg import inverse
-from lpvsym.verifier.kernel.algebra.matrix import Matrix
+from lpvsym.verifier.core.linalg import inverse
+from lpvsym.verifier.core.matrix import Matrix
 from tests.second.truth import falsehoods
 
 SHAPES = [(1, 1), (2, 1), (2, 1), (2, 2), (3, 1), (3, 1), (3, 2), (4, 1), (4, 2), (5, 1), (6, 1)]

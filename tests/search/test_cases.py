@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import lpvsym
-from lpvsym.verifier.kernel.algebra.matrix import Matrix
+from lpvsym.verifier.core.matrix import Matrix
 from tests.search.draws import contradictions
 
 ROOT = Path(__file__).parents[2]

@@ -16,8 +16,8 @@ from lpvsym.cli import main
 from lpvsym.numerics.rounding import floats
 from lpvsym.runtime.effort import Clock
 from lpvsym.search.redesign import fit, robust_gain
-from lpvsym.verifier.budget.limits import DEFAULT_LIMITS
-from lpvsym.verifier.kernel.plant import Plant
+from lpvsym.verifier.limits.caps import DEFAULT_LIMITS
+from lpvsym.verifier.model.plant import Plant
 
 PLANTS = Path(__file__).parents[1] / "data/plants"
 MISSILE = PLANTS / "missile-autopilot.toml"

@@ -8,6 +8,7 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
+from lpvsym.verifier.gone import CommonX
 
 import lpvsym
 from lpvsym.runtime.effort import Clock, Effort, Oversized
@@ -16,8 +17,8 @@ from lpvsym.search.claims import frozen_stable as frozen
 from lpvsym.search.draft import Draft
 from lpvsym.search.final_check import checked
 from lpvsym.search.steps import STEPS
-from lpvsym.verifier.kernel.algebra.matrix import Matrix
-from lpvsym.verifier.kernel.certificate import Certificate, Claims, CommonX
+from lpvsym.verifier.core.matrix import Matrix
+from lpvsym.verifier.model.certificate import Certificate, Claims
 from tests.search.draws import contradictions, drawn_plant
 
 PAPER = {"A": [["-r", 1], [-0.2, 1]], "B": [1, 0.5], "Q": 1, "R": 2, "parameters": {"r": (0.5, 2)}}

@@ -13,11 +13,11 @@ from lpvsym import run
 from lpvsym.runtime.effort import Clock, Oversized
 from lpvsym.runtime.extent import extent
 from lpvsym.search.margins import distance_lower
-from lpvsym.verifier.budget.limits import DEFAULT_LIMITS
-from lpvsym.verifier.kernel.algebra.matrix import Matrix
-from lpvsym.verifier.kernel.codec import canonical
-from lpvsym.verifier.kernel.plant import Plant
-from lpvsym.verifier.kernel.problem import Box
+from lpvsym.verifier.core.matrix import Matrix
+from lpvsym.verifier.limits.caps import DEFAULT_LIMITS
+from lpvsym.verifier.model.codec import canonical
+from lpvsym.verifier.model.plant import Plant
+from lpvsym.verifier.model.problem import Box
 from tests.search import drawn_forms
 
 MODELS = Path(__file__).parents[1] / "data" / "models"

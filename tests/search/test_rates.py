@@ -18,9 +18,9 @@ from lpvsym.runtime.effort import Clock, Effort
 from lpvsym.search.claims.rate_stable.decision import rate_stable
 from lpvsym.search.draft import Draft
 from lpvsym.verifier.check import verify
-from lpvsym.verifier.kernel import problem as plain
-from lpvsym.verifier.kernel.certificate import Certificate
-from lpvsym.verifier.kernel.codec import write_certificate
+from lpvsym.verifier.model import problem as plain
+from lpvsym.verifier.model.certificate import Certificate
+from lpvsym.verifier.model.file import write_certificate
 
 DATA = Path(__file__).parents[1] / "data"
 SWITCHING = DATA / "cases" / "switching-unstable.toml"

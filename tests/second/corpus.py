@@ -9,7 +9,7 @@ from functools import cache
 from pathlib import Path
 
 from lpvsym.verifier.check import verify
-from lpvsym.verifier.kernel.errors import Rejected
+from lpvsym.verifier.errors import Rejected
 from tests.second.checker.grammar import Refused
 from tests.second.checker.verdict import FACTS, check
 

@@ -16,7 +16,7 @@ from lpvsym.control.simulation import runs
 from lpvsym.control.simulation.caveats import missing_guarantees
 from lpvsym.control.simulation.defaults import default_scenario
 from lpvsym.control.simulation.scenario_file import as_toml, read_scenario, scenario_of
-from lpvsym.verifier.kernel.problem import Requirements
+from lpvsym.verifier.model.problem import Requirements
 from tests.control import certified, scheduled
 from tests.control.certified import Controller
 from tests.control.scheduled import HALF, matrices

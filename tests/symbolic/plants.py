@@ -4,9 +4,9 @@ import numpy as np
 from scipy.interpolate import RegularGridInterpolator
 
 from lpvsym import Problem
-from lpvsym.verifier.budget.limits import DEFAULT_LIMITS
-from lpvsym.verifier.kernel.certificate import Schedule
-from lpvsym.verifier.kernel.plant import Plant
+from lpvsym.verifier.limits.caps import DEFAULT_LIMITS
+from lpvsym.verifier.model.certificate import Schedule
+from lpvsym.verifier.model.plant import Plant
 
 PAPER_FILE = """
 [parameters]

@@ -3,8 +3,8 @@ import pytest
 import sympy as sp
 
 from lpvsym.symbolic.expressions import AsWritten, Expressions
-from lpvsym.verifier.budget.limits import DEFAULT_LIMITS
-from lpvsym.verifier.kernel.plant import Plant
+from lpvsym.verifier.limits.caps import DEFAULT_LIMITS
+from lpvsym.verifier.model.plant import Plant
 from tests.symbolic.plants import CAR_FILE, CURVED, GRID_FILE, read
 
 

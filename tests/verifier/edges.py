@@ -7,9 +7,10 @@ of reviewed.py, where a loop x' = -gx passes the sampled inequality with X = 1 i
 
 from fractions import Fraction
 
-from lpvsym.verifier.budget.limits import DEFAULT_LIMITS
-from lpvsym.verifier.kernel.problem import Requirements
-from lpvsym.verifier.kernel.rules.requirements import required_margin
+from lpvsym.verifier.gone import required_margin
+
+from lpvsym.verifier.limits.caps import DEFAULT_LIMITS
+from lpvsym.verifier.model.problem import Requirements
 from tests.verifier import build as b
 from tests.verifier import formulas as f
 from tests.verifier import outlines as o

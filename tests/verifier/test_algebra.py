@@ -7,13 +7,15 @@ from itertools import combinations, product
 from math import comb, prod
 
 import pytest
+from lpvsym.verifier.gone import is_robustly_negative
 from sympy import QQ, ring
 from sympy.polys.matrices import DomainMatrix
 
-from lpvsym.verifier.budget.limits import DEFAULT_LIMITS
-from lpvsym.verifier.kernel.algebra import linalg
-from lpvsym.verifier.kernel.algebra.matrix import Matrix
-from lpvsym.verifier.kernel.algebra.polynomial import (
+from lpvsym.verifier.core import linalg
+from lpvsym.verifier.core.definite import corner_count, rank_one_corners
+from lpvsym.verifier.core.linalg import is_clearly_positive
+from lpvsym.verifier.core.matrix import Matrix
+from lpvsym.verifier.core.polynomial import (
     MASK,
     WIDTH,
     Polynomial,
@@ -23,20 +25,15 @@ from lpvsym.verifier.kernel.algebra.polynomial import (
     quotient,
     variable,
 )
-from lpvsym.verifier.kernel.algebra.positivity import (
-    bernstein_coefficients,
-    bernstein_sign,
-    is_clearly_positive,
-    is_dominant,
-)
-from lpvsym.verifier.kernel.algebra.ratio import Ratio, primitive
-from lpvsym.verifier.kernel.algebra.routh import is_hurwitz, is_never_hurwitz, routh_polynomial
-from lpvsym.verifier.kernel.cells import leaves, sub_box, varying_gain
-from lpvsym.verifier.kernel.certificate import Split
-from lpvsym.verifier.kernel.errors import Rejected
-from lpvsym.verifier.kernel.inequality import corner_count, is_robustly_negative, rank_one_corners
-from lpvsym.verifier.kernel.plant import Plant
-from lpvsym.verifier.kernel.problem import Box
+from lpvsym.verifier.core.positivity import bernstein_coefficients, bernstein_sign, is_dominant
+from lpvsym.verifier.core.routh import is_hurwitz, is_never_hurwitz, routh_polynomial
+from lpvsym.verifier.errors import Rejected
+from lpvsym.verifier.limits.caps import DEFAULT_LIMITS
+from lpvsym.verifier.model.certificate import Split
+from lpvsym.verifier.model.formulas.ratio import Ratio, primitive
+from lpvsym.verifier.model.plant import Plant
+from lpvsym.verifier.model.problem import Box
+from lpvsym.verifier.model.regions.cells import leaves, sub_box, varying_gain
 from tests.verifier import build as b
 
 RING, *T = ring("t0 t1 t2", QQ)

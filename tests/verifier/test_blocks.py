@@ -8,25 +8,19 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
+from lpvsym.verifier.gone import Closed, at_input, dissipation, response, with_outputs
 
 from lpvsym.numerics.rounding import floats
-from lpvsym.verifier.kernel.algebra.matrix import ONE, Matrix
-from lpvsym.verifier.kernel.algebra.positivity import bounds
-from lpvsym.verifier.kernel.certificate import Direction, Response, Term, ZeroExclusion
-from lpvsym.verifier.kernel.errors import Rejected
-from lpvsym.verifier.kernel.plant import schedule
-from lpvsym.verifier.kernel.problem import Box
-from lpvsym.verifier.kernel.rules.dissipation import (
-    Closed,
-    Supply,
-    at_input,
-    dissipation,
-    with_outputs,
-)
-from lpvsym.verifier.kernel.rules.distances import check_zero_exclusion
-from lpvsym.verifier.kernel.rules.held_gain import check_widening, enclosing, least_widening
-from lpvsym.verifier.kernel.rules.loop_gains import response
-from lpvsym.verifier.kernel.rules.rates import gain_drift
+from lpvsym.verifier.core.matrix import ONE, Matrix
+from lpvsym.verifier.core.positivity import bounds
+from lpvsym.verifier.errors import Rejected
+from lpvsym.verifier.model.certificate import Direction, Response, Term, ZeroExclusion
+from lpvsym.verifier.model.plant import schedule
+from lpvsym.verifier.model.problem import Box
+from lpvsym.verifier.rules.channels.held_gain import check_widening, enclosing, least_widening
+from lpvsym.verifier.rules.lqr.learning_rate import gain_drift
+from lpvsym.verifier.rules.lyapunov.dissipation import Supply
+from lpvsym.verifier.rules.routh.distances import check_zero_exclusion
 from tests.verifier import build as b
 from tests.verifier.edges import BLUR
 from tests.verifier.formulas import certificate, written

@@ -11,20 +11,21 @@ import numpy as np
 import pytest
 from scipy.interpolate import RegularGridInterpolator
 
-from lpvsym.verifier.budget.limits import DEFAULT_LIMITS
-from lpvsym.verifier.kernel.algebra.elementary import Elementary, exponential, truncated
-from lpvsym.verifier.kernel.algebra.linalg import is_positive_definite
-from lpvsym.verifier.kernel.algebra.matrix import ONE, Matrix, between, scalar
-from lpvsym.verifier.kernel.algebra.polynomial import MASK, WIDTH, Polynomial, lift, quotient
-from lpvsym.verifier.kernel.algebra.positivity import bounds, is_dominant
-from lpvsym.verifier.kernel.algebra.routh import is_hurwitz, is_never_hurwitz
-from lpvsym.verifier.kernel.codec import read_certificate
-from lpvsym.verifier.kernel.errors import Rejected
-from lpvsym.verifier.kernel.expansion import _swept
-from lpvsym.verifier.kernel.formula import FUNCTIONS
-from lpvsym.verifier.kernel.plant import Local, Plant, _over, open_loop, schedule
-from lpvsym.verifier.kernel.problem import Table
-from lpvsym.verifier.kernel.tables import interpolated
+from lpvsym.verifier.core.linalg import is_positive_definite
+from lpvsym.verifier.core.matrix import ONE, Matrix, between, scalar, truncated
+from lpvsym.verifier.core.polynomial import MASK, WIDTH, Polynomial, lift, quotient
+from lpvsym.verifier.core.positivity import bounds, is_dominant
+from lpvsym.verifier.core.routh import is_hurwitz, is_never_hurwitz
+from lpvsym.verifier.errors import Rejected
+from lpvsym.verifier.limits.caps import DEFAULT_LIMITS
+from lpvsym.verifier.model.file import read_certificate
+from lpvsym.verifier.model.formulas.elementary import Elementary
+from lpvsym.verifier.model.formulas.expansion import _swept
+from lpvsym.verifier.model.formulas.flows import exponential
+from lpvsym.verifier.model.formulas.formula import FUNCTIONS
+from lpvsym.verifier.model.formulas.tables import interpolated
+from lpvsym.verifier.model.plant import Local, Plant, _over, open_loop, schedule
+from lpvsym.verifier.model.problem import Table
 from tests.verifier import build as b
 from tests.verifier.formulas import above, certificate, written
 

@@ -12,11 +12,11 @@ import pytest
 
 from lpvsym import Problem
 from lpvsym.run import bare
-from lpvsym.verifier.budget.limits import DEFAULT_LIMITS
 from lpvsym.verifier.check import verify
-from lpvsym.verifier.kernel.certificate import Certificate, Split
-from lpvsym.verifier.kernel.claims import CLAIMS
-from lpvsym.verifier.kernel.codec import read_certificate, write_certificate
+from lpvsym.verifier.limits.caps import DEFAULT_LIMITS
+from lpvsym.verifier.model.certificate import Certificate, Split
+from lpvsym.verifier.model.file import read_certificate, write_certificate
+from lpvsym.verifier.rules.claims import CLAIMS
 from tests.verifier.build import FROZEN
 
 FOLDERS = sorted(FROZEN.parent.glob("format*"))

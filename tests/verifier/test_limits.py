@@ -6,8 +6,8 @@ from fractions import Fraction
 
 import pytest
 
-from lpvsym.verifier.budget.limits import Limits, OverLimit, bits
-from lpvsym.verifier.kernel.algebra.matrix import Matrix
+from lpvsym.verifier.core.matrix import Matrix
+from lpvsym.verifier.limits.caps import Limits, OverLimit, bits
 from tests.verifier import build as b
 from tests.verifier import formulas as f
 from tests.verifier import oversized

@@ -5,12 +5,14 @@ import re
 from fractions import Fraction
 
 import pytest
+from lpvsym.verifier.gone import format_version
 
-from lpvsym.verifier.budget.limits import DEFAULT_LIMITS
-from lpvsym.verifier.kernel.algebra.matrix import Matrix
-from lpvsym.verifier.kernel.codec import canonical, encode, format_version, read_certificate
-from lpvsym.verifier.kernel.errors import Rejected
-from lpvsym.verifier.kernel.problem import Table
+from lpvsym.verifier.core.matrix import Matrix
+from lpvsym.verifier.errors import Rejected
+from lpvsym.verifier.limits.caps import DEFAULT_LIMITS
+from lpvsym.verifier.model.codec import canonical, encode
+from lpvsym.verifier.model.file import read_certificate
+from lpvsym.verifier.model.problem import Table
 from tests.verifier import build as b
 from tests.verifier.honest import HONEST
 

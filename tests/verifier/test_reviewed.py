@@ -8,16 +8,16 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
+from lpvsym.verifier.gone import sampled_map
 from scipy.integrate import solve_ivp
 
 from lpvsym.numerics.rounding import floats
+from lpvsym.verifier.core.matrix import Matrix
 from lpvsym.verifier.display.margins import in_db_and_degrees
 from lpvsym.verifier.display.text import DOWN, UP
-from lpvsym.verifier.kernel.algebra.matrix import Matrix
-from lpvsym.verifier.kernel.certificate import Diverges
-from lpvsym.verifier.kernel.errors import Rejected
-from lpvsym.verifier.kernel.rules.dissipation import TWO_OVER_PI
-from lpvsym.verifier.kernel.rules.sampling import sampled_map
+from lpvsym.verifier.errors import Rejected
+from lpvsym.verifier.model.certificate import Diverges
+from lpvsym.verifier.rules.channels.sampling import TWO_OVER_PI
 from tests.verifier import build as b
 from tests.verifier.reviewed import (
     FORGED,

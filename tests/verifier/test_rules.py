@@ -12,25 +12,24 @@ from types import NoneType
 from typing import get_args
 
 import pytest
+from lpvsym.verifier.gone import ESTIMATES, Budget
 
 import lpvsym.verifier
-from lpvsym.verifier.budget.limits import DEFAULT_LIMITS
-from lpvsym.verifier.budget.meter import Budget
-from lpvsym.verifier.budget.work import ESTIMATES
-from lpvsym.verifier.kernel.algebra.linalg import inverse, is_positive_definite
-from lpvsym.verifier.kernel.algebra.matrix import ONE, Matrix, between
-from lpvsym.verifier.kernel.algebra.polynomial import MASK, Polynomial, key_of, variable
-from lpvsym.verifier.kernel.cells import box_cell
-from lpvsym.verifier.kernel.certificate import Claims, Term, Undecided
-from lpvsym.verifier.kernel.claims import CLAIMS, FACTS, ORDER, _order
-from lpvsym.verifier.kernel.errors import Rejected
-from lpvsym.verifier.kernel.inequality import followed
-from lpvsym.verifier.kernel.plant import _over
-from lpvsym.verifier.kernel.problem import Box
-from lpvsym.verifier.kernel.rules.held_gain import _speed
-from lpvsym.verifier.kernel.rules.instability import check_unstable
-from lpvsym.verifier.kernel.rules.rates import gain_drift
-from lpvsym.verifier.kernel.verdict import derive
+from lpvsym.verifier.core.linalg import inverse, is_positive_definite
+from lpvsym.verifier.core.matrix import ONE, Matrix, between
+from lpvsym.verifier.core.polynomial import MASK, Polynomial, key_of, variable
+from lpvsym.verifier.errors import Rejected
+from lpvsym.verifier.limits.caps import DEFAULT_LIMITS
+from lpvsym.verifier.model.certificate import Claims, Term, Undecided
+from lpvsym.verifier.model.plant import _over
+from lpvsym.verifier.model.problem import Box
+from lpvsym.verifier.model.regions.cells import box_cell
+from lpvsym.verifier.rules.channels.held_gain import _speed
+from lpvsym.verifier.rules.claims import CLAIMS, FACTS, ORDER, _order
+from lpvsym.verifier.rules.lqr.learning_rate import gain_drift
+from lpvsym.verifier.rules.lyapunov.weights import followed
+from lpvsym.verifier.rules.verdict import derive
+from lpvsym.verifier.rules.witnesses.instability import check_unstable
 from tests.verifier import edges, forged, formulas, honest, outlines, reviewed
 from tests.verifier.build import certificate, check, hidden_mode, plant
 

@@ -8,11 +8,11 @@ from itertools import permutations
 
 import pytest
 
+from lpvsym.verifier.core.matrix import Matrix
 from lpvsym.verifier.display import text
 from lpvsym.verifier.display.poles import rightmost_pole
 from lpvsym.verifier.display.summary import bracket
-from lpvsym.verifier.kernel.algebra.matrix import Matrix
-from lpvsym.verifier.kernel.errors import Rejected
+from lpvsym.verifier.errors import Rejected
 from tests.verifier import build as b
 from tests.verifier.build import between, certificate, plant, rule
 from tests.verifier.honest import ENCLOSED, HONEST, STABLE, WELL_POSED, two_sampled

@@ -13,7 +13,7 @@ from lpvsym.verifier.display.claims import QUALIFIERS
 from lpvsym.verifier.display.problem import plant_summary
 from lpvsym.verifier.display.reasons import EXPLANATIONS
 from lpvsym.verifier.display.text import printable
-from lpvsym.verifier.kernel.claims import CLAIMS
+from lpvsym.verifier.rules.claims import CLAIMS
 from tests.verifier.build import FROZEN
 
 CERTIFICATES = sorted(FROZEN.glob("*.cert.json"))

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.special import expit
 
 from ...numerics.rounding import Array, floats
-from ...verifier.kernel.problem import Box
+from ...verifier.model.problem import Box
 
 
 def _not_below(value: float, bound: Fraction) -> float:

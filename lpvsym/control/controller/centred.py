@@ -13,10 +13,10 @@ from scipy.linalg import matrix_balance
 
 from ...numerics.plant import FloatPlant
 from ...numerics.rounding import Array, exactly, floats
-from ...verifier.kernel.algebra.linalg import inverse
-from ...verifier.kernel.algebra.matrix import Matrix
-from ...verifier.kernel.plant import Plant
-from ...verifier.kernel.problem import Box
+from ...verifier.core.linalg import inverse
+from ...verifier.core.matrix import Matrix
+from ...verifier.model.plant import Plant
+from ...verifier.model.problem import Box
 from .lyapunov import Lyapunov
 from .polytope import Polytope
 

@@ -8,8 +8,8 @@ from ...errors import InputError
 from ...files import certificate_stem
 from ...problem import Problem
 from ...verifier.display.text import printable
-from ...verifier.kernel.errors import Rejected
-from ...verifier.kernel.rules.statement import check_same_problem
+from ...verifier.errors import Rejected
+from ...verifier.model.statement import check_same_problem
 from ...verifier.verdict import Verdict
 from .design import Source, file_of
 

@@ -13,10 +13,10 @@ from ...errors import InputError
 from ...numerics.rounding import Array, floats
 from ...problem.source import place
 from ...problem.text import read_bytes
-from ...verifier.budget.limits import Limits
 from ...verifier.check import verify
 from ...verifier.display.text import DOWN, rounded
-from ...verifier.kernel.problem import Problem
+from ...verifier.limits.caps import Limits
+from ...verifier.model.problem import Problem
 from ...verifier.verdict import Verdict
 from .box import GainBox
 from .centred import CentredPlant

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.optimize import nnls
 
 from ...numerics.rounding import Array
-from ...verifier.kernel.polytope import Hull, Ranges
+from ...verifier.model.regions.polytope import Hull, Ranges
 from .values import vector
 
 # A point this near the polytope, as a share of each parameter's range, is on it: a face that is

@@ -10,7 +10,7 @@ from ...numerics.rounding import Array
 from ...problem.expression import Scope
 from ...problem.source import place
 from ...verifier.display.text import NEAREST, gain_name, rounded
-from ...verifier.kernel.problem import Problem
+from ...verifier.model.problem import Problem
 
 
 def real(value: object) -> float:

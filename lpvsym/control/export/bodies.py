@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...verifier.kernel.plant import loop
-from ...verifier.kernel.problem import Table
+from ...verifier.model.loop import loop_matrices
+from ...verifier.model.problem import Table
 from ..controller import sampled
 from ..controller.stepper import Stepper
 from ..controller.values import gain_names
@@ -176,7 +176,12 @@ class Bodies:
     def _freeze(self) -> tuple[str, int]:
         """The function that gives the plant at rho, and the stack of its variables."""
         exact, problem = self._design.verdict.plant, self._design.problem
-        if problem.Q and problem.R and not self._plant.is_scheduled and exact.is_affine(loop):
+        if (
+            problem.Q
+            and problem.R
+            and not self._plant.is_scheduled
+            and exact.is_affine(loop_matrices)
+        ):
             return self._filled("affine.c", self._affine_terms()), 0
         model = self._model()
         fields: Fields = {

@@ -7,7 +7,7 @@ import numpy as np
 from ...errors import InputError
 from ...numerics.rounding import Array
 from ...verifier.display.text import DOWN, UP, rounded, short
-from ...verifier.kernel.problem import Box
+from ...verifier.model.problem import Box
 from ..controller.box import GainBox
 from ..controller.design import Design
 from ..controller.values import gain_names

@@ -7,10 +7,10 @@ from functools import partial, reduce
 
 from flint import arb, ctx
 
-from ...verifier.kernel.algebra.matrix import Matrix
-from ...verifier.kernel.formula import FUNCTIONS, Node
-from ...verifier.kernel.plant import Plant
-from ...verifier.kernel.problem import Table
+from ...verifier.core.matrix import Matrix
+from ...verifier.model.formulas.formula import FUNCTIONS, Node
+from ...verifier.model.plant import Plant
+from ...verifier.model.problem import Table
 from .program import CONSTANT_BITS, Constant, Grid, Lookup, Operator, Parameter, Program, ball
 
 Rows = list[list[int]]

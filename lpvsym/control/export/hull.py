@@ -8,8 +8,8 @@ from scipy.spatial import ConvexHull
 
 from ...errors import InputError
 from ...numerics.rounding import Array
-from ...verifier.kernel.algebra.matrix import Matrix
-from ...verifier.kernel.problem import Point
+from ...verifier.core.matrix import Matrix
+from ...verifier.model.problem import Point
 from .precision import Precision
 
 # A hull is taken to be flat along a direction in which it has this share of its greatest extent.

@@ -15,7 +15,7 @@ import numpy as np
 from flint import arb, ctx
 
 from ...numerics.rounding import Array
-from ...verifier.kernel.problem import Box
+from ...verifier.model.problem import Box
 from .error import evaluate, roundings
 from .formulas import Formulas
 from .precision import Precision

@@ -8,7 +8,7 @@ from fractions import Fraction
 from ...numerics.rounding import Array, exactly
 from ...verifier.display.claims import headline, leans_on_rates
 from ...verifier.display.conditions import conditions, longest_step, safe_sample_time
-from ...verifier.kernel.problem import Box
+from ...verifier.model.problem import Box
 from ...verifier.verdict import Verdict
 from ..controller.design import Design
 from ..controller.stepper import Stepper

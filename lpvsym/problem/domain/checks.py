@@ -9,21 +9,21 @@ from itertools import chain, combinations
 from math import floor
 
 from ...errors import InputError
-from ...verifier.budget.limits import OverLimit
+from ...verifier.core.linalg import is_positive_definite, is_positive_semidefinite
+from ...verifier.core.matrix import Matrix
+from ...verifier.core.polynomial import radius
+from ...verifier.core.positivity import WHOLE, bernstein_coefficients
 from ...verifier.display.text import short
-from ...verifier.kernel.algebra.elementary import LARGEST
-from ...verifier.kernel.algebra.linalg import is_positive_definite, is_positive_semidefinite
-from ...verifier.kernel.algebra.matrix import Matrix
-from ...verifier.kernel.algebra.polynomial import radius
-from ...verifier.kernel.algebra.positivity import bernstein_coefficients
-from ...verifier.kernel.algebra.ratio import common_bottom
-from ...verifier.kernel.cells import WHOLE, point_cell
-from ...verifier.kernel.errors import Rejected
-from ...verifier.kernel.expansion import Expansion
-from ...verifier.kernel.formula import Node
-from ...verifier.kernel.plant import Local, Plant
-from ...verifier.kernel.polytope import Ranges
-from ...verifier.kernel.problem import Problem, Table
+from ...verifier.errors import Rejected
+from ...verifier.limits.caps import OverLimit
+from ...verifier.model.formulas.elementary import LARGEST
+from ...verifier.model.formulas.expansion import Expansion
+from ...verifier.model.formulas.formula import Node
+from ...verifier.model.formulas.ratio import common_bottom
+from ...verifier.model.plant import Local, Plant
+from ...verifier.model.problem import Problem, Table
+from ...verifier.model.regions.cells import point_cell
+from ...verifier.model.regions.polytope import Ranges
 from .. import limits
 from ..expression.enclosure import InputLimits, as_input_error
 from ..faults import each

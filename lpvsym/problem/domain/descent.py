@@ -6,14 +6,14 @@ from fractions import Fraction
 from itertools import pairwise, takewhile
 from math import ceil
 
-from ...verifier.budget.limits import OverLimit
 from ...verifier.display.text import point, printable, rounded
-from ...verifier.kernel.cells import Cell, halves, point_cell
-from ...verifier.kernel.errors import Rejected
-from ...verifier.kernel.formula import Node
-from ...verifier.kernel.plant import Local, Plant
-from ...verifier.kernel.polytope import Hull, Ranges
-from ...verifier.kernel.problem import Point
+from ...verifier.errors import Rejected
+from ...verifier.limits.caps import OverLimit
+from ...verifier.model.formulas.formula import Node
+from ...verifier.model.plant import Local, Plant
+from ...verifier.model.problem import Point
+from ...verifier.model.regions.cells import Cell, halves, point_cell
+from ...verifier.model.regions.polytope import Hull, Ranges
 
 # Pieces of an axis. The functions are enclosed to 40 bits, so finer cells would show no more.
 _FINEST = 2**32

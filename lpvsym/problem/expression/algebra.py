@@ -5,7 +5,7 @@ from enum import IntEnum
 from fractions import Fraction
 
 from ...errors import InputError
-from ...verifier.budget.limits import DEFAULT_LIMITS
+from ...verifier.limits.caps import DEFAULT_LIMITS
 from . import affine
 from .affine import Affine
 from .printer import numeral, spelt

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from ...errors import InputError
-from ...verifier.budget.limits import Limits, OverLimit
-from ...verifier.kernel import formula
-from ...verifier.kernel.cells import point_cell
-from ...verifier.kernel.errors import Rejected
-from ...verifier.kernel.expansion import Expansion
+from ...verifier.errors import Rejected
+from ...verifier.limits.caps import Limits, OverLimit
+from ...verifier.model.formulas import formula
+from ...verifier.model.formulas.expansion import Expansion
+from ...verifier.model.regions.cells import point_cell
 
 # What an input has too much of, for each limit of the verifier that a problem alone can pass.
 _EXCESS = {

@@ -10,7 +10,7 @@ from typing import Any
 import sympy
 
 from ...errors import InputError
-from ...verifier.kernel.formula import FUNCTIONS
+from ...verifier.model.formulas.formula import FUNCTIONS
 from .. import limits
 from ..numbers import number
 from .algebra import ONE, PI, Expression, call, literal

@@ -4,8 +4,8 @@ import re
 from decimal import Context, Decimal
 from fractions import Fraction
 
-from ...verifier.kernel.codec import exact
-from ...verifier.kernel.formula import FUNCTIONS
+from ...verifier.model.codec import exact
+from ...verifier.model.formulas.formula import FUNCTIONS
 
 CALLS = (*FUNCTIONS, "interp1")
 BUILT_IN = ("pi", *CALLS)

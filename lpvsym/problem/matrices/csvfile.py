@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from ...errors import InputError
+from ...verifier.core.matrix import Matrix
 from ...verifier.display.functions import formulas
-from ...verifier.kernel.algebra.matrix import Matrix
-from ...verifier.kernel.problem import Table
+from ...verifier.model.problem import Table
 from ..expression import Scope
 from ..sheets import Heading
 from ..sheets.headings import columns_called, order_by_name

@@ -6,8 +6,8 @@ from functools import cached_property, reduce
 from math import prod
 from operator import add
 
-from ...verifier.kernel.algebra.matrix import Matrix
-from ...verifier.kernel.problem import Table
+from ...verifier.core.matrix import Matrix
+from ...verifier.model.problem import Table
 from ..expression import Expression, Scope
 from ..expression.algebra import ZERO
 from ..faults import each

@@ -10,7 +10,7 @@ from functools import partial
 from typing import NamedTuple
 
 from ...errors import InputError
-from ...verifier.kernel.codec import exact
+from ...verifier.model.codec import exact
 from .. import limits
 from ..expression import Scope
 from ..expression.algebra import Precedence

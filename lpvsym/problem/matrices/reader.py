@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from ...errors import InputError
-from ...verifier.kernel.algebra.matrix import Matrix
-from ...verifier.kernel.codec import exact
+from ...verifier.core.matrix import Matrix
+from ...verifier.model.codec import exact
 from ..expression import Scope
 from ..numbers import bounded_matrix
 from ..source import place, quoted

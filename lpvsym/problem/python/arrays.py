@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...errors import InputError
-from ...verifier.kernel.algebra.matrix import Matrix
+from ...verifier.core.matrix import Matrix
 from .. import limits
 from ..expression.scope import is_sympy
 from ..source import place, unknown

@@ -8,9 +8,9 @@ import numpy as np
 from flint import fmpq, fmpq_mat
 
 from ...errors import InputError
+from ...verifier.core.matrix import Matrix
 from ...verifier.display.text import UP, point
-from ...verifier.kernel.algebra.matrix import Matrix
-from ...verifier.kernel.codec import exact
+from ...verifier.model.codec import exact
 from .. import limits
 from ..expression import Scope
 from ..matrices.companions import NAMES

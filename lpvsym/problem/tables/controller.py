@@ -8,9 +8,9 @@ from math import prod
 from typing import Any
 
 from ...errors import InputError
+from ...verifier.core.matrix import Matrix
 from ...verifier.display.text import UP, short
-from ...verifier.kernel.algebra.matrix import Matrix
-from ...verifier.kernel.problem import Box, Table
+from ...verifier.model.problem import Box, Table
 from .. import limits
 from ..faults import Faults, each
 from ..matrices.entries import Entries

@@ -7,7 +7,7 @@ from fractions import Fraction
 from itertools import product
 
 from ...errors import InputError
-from ...verifier.kernel.algebra.matrix import Matrix
+from ...verifier.core.matrix import Matrix
 from ..numbers import bounded_matrix, bounded_result
 
 # Room for numbers that were printed to 15 digits, and for sums of them.

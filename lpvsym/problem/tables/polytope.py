@@ -9,7 +9,7 @@ from typing import Any
 
 from ...errors import InputError
 from ...verifier.display.text import DOWN, NEAREST, UP, short
-from ...verifier.kernel.problem import Ends, Point
+from ...verifier.model.problem import Ends, Point
 from .. import limits
 from ..expression import Expression
 from ..expression.tokens import IDENTIFIER

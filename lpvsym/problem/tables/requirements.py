@@ -12,9 +12,9 @@ from operator import gt
 from typing import Any
 
 from ...errors import InputError
+from ...verifier.core.matrix import Matrix
 from ...verifier.display.text import DOWN, UP, short
-from ...verifier.kernel.algebra.matrix import Matrix
-from ...verifier.kernel.problem import Box, Requirements
+from ...verifier.model.problem import Box, Requirements
 from ..faults import Faults
 from ..matrices.entries import Entries
 from ..matrices.reader import Reader

@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 
 from ...errors import InputError
+from ...verifier.core.linalg import is_positive_definite, is_positive_semidefinite
+from ...verifier.core.matrix import Matrix, symmetrised
 from ...verifier.display.text import UP, rounded
-from ...verifier.kernel.algebra.linalg import is_positive_definite, is_positive_semidefinite
-from ...verifier.kernel.algebra.matrix import Matrix, symmetrised
-from ...verifier.kernel.problem import Table
+from ...verifier.model.problem import Table
 from .. import limits
 from ..faults import each
 from ..matrices.entries import Entries

@@ -4,7 +4,7 @@ from fractions import Fraction
 from itertools import accumulate
 from operator import mul
 
-from ...verifier.kernel.algebra.matrix import Matrix
+from ...verifier.core.matrix import Matrix
 from ..typeset.document import Text, listed, text
 from ..typeset.formula import Formula
 from ..typeset.numbers import cut

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from fractions import Fraction
 from itertools import product
 
-from ...verifier.kernel.problem import Function, Table
+from ...verifier.model.problem import Function, Table
 from ..typeset.document import Block, Code, count, listed, paragraph
 from ..typeset.formula import Formula, MatrixFormula, as_typed, fenced, math, subscripted
 from ..typeset.numbers import exact

@@ -11,9 +11,9 @@ from operator import add
 from sympy import ImmutableMatrix, Symbol
 
 from ...symbolic.derivation import Derivation
-from ...verifier.kernel.algebra.matrix import Matrix
-from ...verifier.kernel.certificate import Evidence
-from ...verifier.kernel.problem import Formulas, Point
+from ...verifier.core.matrix import Matrix
+from ...verifier.model.certificate import Evidence
+from ...verifier.model.problem import Formulas, Point
 from ...verifier.verdict import Verdict
 from ..typeset.document import (
     Block,

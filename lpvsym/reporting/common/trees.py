@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 
-from ...verifier.kernel.certificate import Leaf, Split
+from ...verifier.model.certificate import Leaf, Split
 
 
 def leaves(cover: Iterable[Split[Leaf] | Leaf]) -> Iterator[Leaf]:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from ...verifier.kernel import certificate as records
+from ...verifier.model import certificate as records
 from ..common.subject import Subject
 from ..common.trees import leaf_count, leaves
 from ..typeset.document import (

@@ -6,16 +6,15 @@ What a counterexample shows is worded once, in `verifier/display/reasons.py`.
 from collections.abc import Iterator
 from fractions import Fraction
 
+from ...verifier.core.linalg import congruence, solve_lyapunov
+from ...verifier.core.matrix import Matrix, symmetrised
+from ...verifier.core.routh import characteristic, routh_polynomial
 from ...verifier.display.reasons import applied_gain
 from ...verifier.display.root import root
-from ...verifier.kernel import certificate as records
-from ...verifier.kernel.algebra.linalg import congruence, solve_lyapunov
-from ...verifier.kernel.algebra.matrix import Matrix, symmetrised
-from ...verifier.kernel.algebra.routh import characteristic, routh_polynomial
-from ...verifier.kernel.plant import schedule, weights
-from ...verifier.kernel.problem import Point
-from ...verifier.kernel.rules.convergence import cost_gradient
-from ...verifier.kernel.rules.well_posed import pair
+from ...verifier.model import certificate as records
+from ...verifier.model.plant import schedule, weights
+from ...verifier.model.problem import Point
+from ...verifier.rules import cost_gradient, pair
 from ..common import sizes
 from ..common.definiteness import evidence, pivots
 from ..common.subject import Subject, indexed, long_table, matrices

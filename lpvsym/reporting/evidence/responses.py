@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from ...verifier.display.margins import in_db_and_degrees
 from ...verifier.display.text import UP
-from ...verifier.kernel import certificate as records
+from ...verifier.model import certificate as records
 from ..common.subject import Subject, indexed, matrices
 from ..typeset.document import Block, paragraph
 from ..typeset.numbers import exact

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from ...verifier.kernel import certificate as records
+from ...verifier.model import certificate as records
 from ..common.subject import Subject
 from ..typeset.document import Block, paragraph
 from . import proofs, refutations, responses

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from ...verifier.display.margins import in_db_and_degrees
 from ...verifier.display.text import DOWN, UP
-from ...verifier.kernel.certificate import DiskMargin, SmallMargin
+from ...verifier.gone import DiskMargin, SmallMargin
 from ..common.subject import Subject
 from ..common.trees import leaf_count
 from ..evidence.responses import perturbation

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from ...verifier.kernel.algebra.routh import routh_polynomial
-from ...verifier.kernel.certificate import Crossing, Unstable
+from ...verifier.core.routh import routh_polynomial
+from ...verifier.model.certificate import Crossing, Unstable
 from ..common import sizes
 from ..common.subject import Subject, indexed, long_table, matrices
 from ..common.trees import leaf_count

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from ...verifier.display.margins import l2_scope
-from ...verifier.kernel.certificate import L2Gain, LargeGain
+from ...verifier.gone import L2Gain, LargeGain
 from ..common.subject import Subject
 from ..evidence.responses import amplification
 from ..typeset.document import Block, Section, display, paragraph

@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 from itertools import islice
 
-from ...verifier.kernel.algebra.matrix import Matrix, symmetrised
-from ...verifier.kernel.certificate import CommonX
-from ...verifier.kernel.inequality import corner_count, rank_one_corners
-from ...verifier.kernel.problem import Box, Point
+from ...verifier.core.definite import corner_count, rank_one_corners
+from ...verifier.core.matrix import Matrix, symmetrised
+from ...verifier.gone import CommonX
+from ...verifier.model.problem import Box, Point
 from ..common import sizes
 from ..common.definiteness import MINOR_DIGITS, evidence, minors, pivots, shown
 from ..common.subject import Subject, indexed, long_table, matrices

@@ -2,8 +2,9 @@
 
 from collections.abc import Iterator
 
-from ...verifier.kernel.certificate import ByCommonX, Term, VaryingX
-from ...verifier.kernel.problem import Table
+from ...verifier.gone import VaryingX
+from ...verifier.model.certificate import ByCommonX, Term
+from ...verifier.model.problem import Table
 from ..common import sizes
 from ..common.functions import grid_of
 from ..common.subject import Subject, matrices

@@ -4,8 +4,8 @@ from collections.abc import Iterator, Sequence
 
 from ...verifier.display.controller import nouns
 from ...verifier.display.requirements import proved_figure, requirements
-from ...verifier.kernel.certificate import Decay, InputBound, OutputBound, WithinLimits
-from ...verifier.kernel.problem import Requirements
+from ...verifier.gone import Decay, InputBound, OutputBound, WithinLimits
+from ...verifier.model.problem import Requirements
 from ..common import sizes
 from ..common.subject import Subject, indexed, matrices
 from ..typeset.document import Block, Code, Section, Tabular, display, paragraph, table

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from fractions import Fraction
 
-from ...verifier.kernel.certificate import SampledX, SampleTime
+from ...verifier.gone import SampledX, SampleTime
 from ..common.subject import Subject
 from ..evidence.responses import divergence
 from ..typeset.document import Block, Section, display, paragraph

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from ...verifier.kernel.certificate import Dissipation
-from ...verifier.kernel.problem import Table
+from ...verifier.model.certificate import Dissipation
+from ...verifier.model.problem import Table
 from ..common.subject import Subject, matrices
 from ..typeset.document import Block, count, paragraph
 

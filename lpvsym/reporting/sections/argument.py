@@ -4,8 +4,8 @@ from collections import Counter
 from collections.abc import Iterator
 
 from ...verifier.display.claims import premises
-from ...verifier.kernel import certificate as records
-from ...verifier.kernel.codec import canonical
+from ...verifier.model import certificate as records
+from ...verifier.model.codec import canonical
 from ..common.subject import Subject
 from ..evidence.table import renderer
 from ..typeset.document import (

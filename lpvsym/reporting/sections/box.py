@@ -5,8 +5,8 @@ from fractions import Fraction
 
 from ...control.controller.loss import sampled_loss
 from ...verifier.display.text import UP, rounded
-from ...verifier.kernel.certificate import Schedule
-from ...verifier.kernel.problem import Box, Function
+from ...verifier.model.certificate import Schedule
+from ...verifier.model.problem import Box, Function
 from ..common.functions import functions
 from ..common.subject import Subject, matrices
 from ..typeset.document import Block, Section, count, display, paragraph

@@ -6,7 +6,7 @@ from math import prod
 from sympy import eye, fraction
 from sympy.polys.rings import PolyElement
 
-from ...verifier.kernel.problem import Box
+from ...verifier.model.problem import Box
 from ..common import sizes
 from ..common.subject import Subject, matrices
 from ..typeset.document import Block, Equations, Section, Statements, display, paragraph

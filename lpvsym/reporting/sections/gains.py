@@ -6,7 +6,7 @@ from sympy import Add, Expr
 
 from ...verifier.display.controller import belief
 from ...verifier.display.summary import digits_for
-from ...verifier.kernel.problem import Point
+from ...verifier.model.problem import Point
 from ..common import sizes
 from ..common.subject import Subject, long_table
 from ..typeset.document import Block, Equations, Inline, Section, Statements, display, paragraph

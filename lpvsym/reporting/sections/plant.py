@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from fractions import Fraction
 
+from ...verifier.core.matrix import Matrix
 from ...verifier.display.problem import range_ends
-from ...verifier.kernel.algebra.matrix import Matrix
-from ...verifier.kernel.plant import open_loop
+from ...verifier.model.plant import open_loop
 from ..common.functions import functions
 from ..common.subject import Subject, indexed, long_table, matrices
 from ..typeset.document import (

@@ -4,9 +4,9 @@ from collections.abc import Callable
 from decimal import ROUND_DOWN, Context, Decimal
 from fractions import Fraction
 
+from ...verifier.core.matrix import Matrix
 from ...verifier.display import text
 from ...verifier.findings import Bracket
-from ...verifier.kernel.algebra.matrix import Matrix
 from .formula import Formula, MatrixFormula, fenced
 
 _DOTS = r"\text{…}"

@@ -11,10 +11,12 @@ from ...numerics.plant import FloatPlant
 from ...numerics.polynomials import nodes
 from ...numerics.rounding import floats, on_grid
 from ...runtime.effort import Clock, GaveUp, OutOfTime, Oversized
-from ...verifier.kernel.cells import Cell, Part, sub_box
-from ...verifier.kernel.certificate import ByDistances, Distance, Piece, Pieces, Unstable
-from ...verifier.kernel.plant import Plant
-from ...verifier.kernel.problem import Box
+from ...verifier.core.positivity import Part
+from ...verifier.gone import Piece
+from ...verifier.model.certificate import ByDistances, Distance, Pieces, Unstable
+from ...verifier.model.plant import Plant
+from ...verifier.model.problem import Box
+from ...verifier.model.regions.cells import Cell, sub_box
 from ..draft import Draft
 from ..lmi.common_lyapunov import solve
 from ..lmi.subdivision import branch, sways

@@ -8,9 +8,10 @@ import numpy as np
 from ...numerics.nominal import nominal
 from ...numerics.rounding import decimals, log2
 from ...runtime.effort import GaveUp
-from ...verifier.kernel.algebra.linalg import is_positive_definite, solve
-from ...verifier.kernel.algebra.matrix import Matrix, symmetrised
-from ...verifier.kernel.certificate import CommonX, Indefinite, NoDecrease
+from ...verifier.core.linalg import is_positive_definite, solve
+from ...verifier.core.matrix import Matrix, symmetrised
+from ...verifier.gone import CommonX
+from ...verifier.model.certificate import Indefinite, NoDecrease
 from ..draft import Draft
 from ..lmi.inequality import Inequality
 from ..lmi.shortening import shortest

@@ -9,11 +9,12 @@ import numpy as np
 from ...numerics.nominal import affine_coefficients
 from ...numerics.rounding import dyadic, log2, plus_transpose, transposed
 from ...runtime.effort import GaveUp, OutOfTime, Oversized
-from ...verifier.kernel.algebra.linalg import congruence, row_reduce
-from ...verifier.kernel.algebra.matrix import Matrix
-from ...verifier.kernel.certificate import CommonX, DualPoint, NoCommonX
-from ...verifier.kernel.plant import Plant
-from ...verifier.kernel.problem import Box
+from ...verifier.core.linalg import congruence, row_reduce
+from ...verifier.core.matrix import Matrix
+from ...verifier.gone import CommonX
+from ...verifier.model.certificate import DualPoint, NoCommonX
+from ...verifier.model.plant import Plant
+from ...verifier.model.problem import Box
 from ..draft import Draft
 from ..lmi.common_lyapunov import Attempt, ProposedX, attempts, guess
 from ..lmi.inequality import MAX_CASES

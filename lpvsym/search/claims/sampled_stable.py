@@ -7,8 +7,9 @@ from fractions import Fraction
 from ...numerics.rounding import significant
 from ...runtime.effort import GaveUp
 from ...verifier.display.text import DOWN, rounded
-from ...verifier.kernel.certificate import ByUnstable, Diverges, ProvedBound, SampledX, SampleTime
-from ...verifier.kernel.rules.dissipation import Timing, undisturbed
+from ...verifier.gone import ProvedBound, SampledX, SampleTime, undisturbed
+from ...verifier.model.certificate import ByUnstable, Diverges
+from ...verifier.model.timing import Timing
 from ..dissipation.blocks import Supply
 from ..dissipation.candidates import candidates, central, loops_of
 from ..dissipation.divergence import Divergence

@@ -9,9 +9,11 @@ from ...numerics.basis import shortened
 from ...numerics.plant import FloatPlant
 from ...numerics.rounding import floats
 from ...runtime.effort import Clock
-from ...verifier.kernel.algebra.linalg import congruence
-from ...verifier.kernel.certificate import CommonX, NoCommonX
-from ...verifier.kernel.rules.dissipation import Signals, Timing
+from ...verifier.core.linalg import congruence
+from ...verifier.gone import CommonX
+from ...verifier.model.certificate import NoCommonX
+from ...verifier.model.loop import Signals
+from ...verifier.model.timing import Timing
 from ..draft import Draft
 from ..margins.poles import loop_family
 from .blocks import Supply

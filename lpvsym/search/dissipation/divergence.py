@@ -7,9 +7,9 @@ from fractions import Fraction
 import numpy as np
 
 from ...numerics.rounding import Array, decade, exactly, floats, significant
-from ...verifier.kernel.algebra.linalg import congruence, inverse
-from ...verifier.kernel.algebra.matrix import Matrix
-from ...verifier.kernel.certificate import Diverges
+from ...verifier.core.linalg import congruence, inverse
+from ...verifier.core.matrix import Matrix
+from ...verifier.model.certificate import Diverges
 from ..lmi.inequality import Inequality, negative
 from ..lmi.shortening import roundings, short_solutions
 from .frozen import Frozen, FrozenLoops

@@ -9,9 +9,9 @@ import numpy as np
 from ...numerics.rounding import Array, floats
 from ...numerics.sampled_plant import Family
 from ...runtime.effort import Clock
-from ...verifier.kernel.algebra.matrix import Matrix
-from ...verifier.kernel.plant import Plant
-from ...verifier.kernel.problem import Box, Point
+from ...verifier.core.matrix import Matrix
+from ...verifier.model.plant import Plant
+from ...verifier.model.problem import Box, Point
 from ..margins.poles import Pole, loop_family
 
 

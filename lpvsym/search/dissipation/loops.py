@@ -11,13 +11,15 @@ import numpy as np
 from ...numerics.plant import FloatPlant
 from ...numerics.rounding import Array, decade, floats, on_grid, significant
 from ...runtime.effort import GaveUp, attempt
-from ...verifier.kernel.algebra.linalg import congruence
-from ...verifier.kernel.algebra.matrix import Matrix
-from ...verifier.kernel.cells import Cell
-from ...verifier.kernel.plant import Plant, Select, schedule
-from ...verifier.kernel.problem import Box
-from ...verifier.kernel.rules.dissipation import Closed, Signals, Timing, undisturbed
-from ...verifier.kernel.rules.held_gain import enclosing, follows_rho, least_widening
+from ...verifier.core.linalg import congruence
+from ...verifier.core.matrix import Matrix
+from ...verifier.gone import Closed, follows_rho, undisturbed
+from ...verifier.model.loop import Signals
+from ...verifier.model.plant import Plant, Select, schedule
+from ...verifier.model.problem import Box
+from ...verifier.model.regions.cells import Cell
+from ...verifier.model.timing import Timing
+from ...verifier.rules import enclosing, least_widening
 from ..lmi.vertex_loops import check_hull_size
 from ..lqr.boxes import entrywise
 from .blocks import Rows

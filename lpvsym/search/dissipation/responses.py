@@ -10,7 +10,7 @@ import numpy as np
 from ...numerics.plant import FloatPlant
 from ...numerics.rounding import Array, decimals, floats, significant
 from ...runtime.effort import GaveUp
-from ...verifier.kernel.certificate import Response
+from ...verifier.model.certificate import Response
 from .frozen import Frozen, FrozenLoops
 
 # The frequencies of the first grid, beside those of the poles, and of each closer one.

@@ -9,13 +9,13 @@ import numpy as np
 
 from ...numerics.rounding import Array
 from ...runtime.effort import Effort
-from ...verifier.kernel.algebra.matrix import Matrix
-from ...verifier.kernel.algebra.ratio import Ratio
-from ...verifier.kernel.cells import Cell, box_cell
-from ...verifier.kernel.certificate import Dissipation
-from ...verifier.kernel.plant import Local
-from ...verifier.kernel.problem import Table
-from ...verifier.kernel.rules.dissipation import Closed
+from ...verifier.core.matrix import Matrix
+from ...verifier.gone import Closed
+from ...verifier.model.certificate import Dissipation
+from ...verifier.model.formulas.ratio import Ratio
+from ...verifier.model.plant import Local
+from ...verifier.model.problem import Table
+from ...verifier.model.regions.cells import Cell, box_cell
 from ..lmi.affine import Affine, Expression
 from ..lmi.inequality import Inequality, negative
 from ..varying import loops as varying

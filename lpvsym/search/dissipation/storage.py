@@ -9,9 +9,9 @@ import numpy as np
 
 from ...numerics.rounding import Array
 from ...runtime.effort import Clock, GaveUp, OutOfTime, attempt
-from ...verifier.kernel.algebra.matrix import Matrix
-from ...verifier.kernel.cells import Cell
-from ...verifier.kernel.certificate import Dissipation
+from ...verifier.core.matrix import Matrix
+from ...verifier.model.certificate import Dissipation
+from ...verifier.model.regions.cells import Cell
 from ..lmi.affine import Affine, Expression, affine, stack, symmetric
 from ..lmi.inequality import (
     Case,

@@ -8,7 +8,7 @@ import numpy as np
 from ...numerics.riccati import care, lyapunov
 from ...numerics.rounding import Array, floats, transposed
 from ...runtime.effort import Clock, GaveUp
-from ...verifier.kernel.certificate import Piece
+from ...verifier.gone import Piece
 from .affine import symmetric
 from .inequality import MAX_CASES, Case, is_definite, negative
 from .sdp import NOISE, Solution, check_size, maximise_slack

@@ -8,8 +8,8 @@ import numpy as np
 
 from ...numerics.rounding import Array, plus_transpose, transposed
 from ...runtime.pool import WORK_PER_SECOND
-from ...verifier.budget import work
-from ...verifier.kernel.algebra.matrix import Matrix
+from ...verifier.core.matrix import Matrix
+from ...verifier.gone import work
 from .affine import Affine, Operand, Values, affine
 
 # Up to so many pairs of a vertex and a corner are tried one by one.

@@ -6,7 +6,7 @@ from typing import TypeVar
 
 from ...numerics.rounding import Array, decade, decimals, floats, on_grid
 from ...runtime.effort import GaveUp
-from ...verifier.kernel.algebra.matrix import Matrix
+from ...verifier.core.matrix import Matrix
 from .inequality import Inequality
 
 Exact = TypeVar("Exact")

@@ -11,9 +11,10 @@ from ...numerics.plant import FloatPlant
 from ...numerics.rounding import Array, floats, plus_transpose
 from ...numerics.trees import depth
 from ...runtime.effort import MORE_TIME, Effort, GaveUp, Oversized
-from ...verifier.kernel.cells import Cell, Part
-from ...verifier.kernel.certificate import Leaf, Split
-from ...verifier.kernel.plant import Plant
+from ...verifier.core.positivity import Part
+from ...verifier.model.certificate import Leaf, Split
+from ...verifier.model.plant import Plant
+from ...verifier.model.regions.cells import Cell
 from ..refinement import Place, Refinement
 from .common_lyapunov import guesses
 from .vertex_loops import Frame

@@ -14,13 +14,14 @@ from ...numerics.places import InHull, centre_of, places_of, spread
 from ...numerics.plant import FloatPlant
 from ...numerics.rounding import Array, dyadic, floats, plus_transpose, transposed
 from ...runtime.effort import SMALLER_MODEL, Clock, GaveUp, Oversized, attempt
-from ...verifier.kernel.algebra.linalg import congruence, inverse
-from ...verifier.kernel.algebra.matrix import Matrix
-from ...verifier.kernel.algebra.polynomial import degrees
-from ...verifier.kernel.cells import Cell
-from ...verifier.kernel.plant import Plant, Select, loop, open_loop, schedule, weights
-from ...verifier.kernel.problem import Box, Point, Problem
-from ...verifier.kernel.rules.riccati import in_basis
+from ...verifier.core.linalg import congruence, inverse
+from ...verifier.core.matrix import Matrix
+from ...verifier.core.polynomial import degrees
+from ...verifier.gone import loop
+from ...verifier.model.plant import Plant, Select, open_loop, schedule, weights
+from ...verifier.model.problem import Box, Point, Problem
+from ...verifier.model.regions.cells import Cell
+from ...verifier.rules import in_basis
 from .affine import Expression, sym
 from .inequality import Inequality, checking_seconds, is_definite, robustly_negative
 from .shortening import roundings, shortest

@@ -7,10 +7,10 @@ from fractions import Fraction
 import numpy as np
 
 from ...numerics.rounding import Array, decade, exactly, floats, on_grid
-from ...verifier.kernel.algebra.matrix import Matrix
-from ...verifier.kernel.certificate import Certificate
-from ...verifier.kernel.problem import Box
-from ...verifier.kernel.rules.gains import inner_ends
+from ...verifier.core.matrix import Matrix
+from ...verifier.model.certificate import Certificate
+from ...verifier.model.problem import Box
+from ...verifier.rules import inner_ends
 from .survey import Survey
 
 

@@ -7,15 +7,14 @@ from dataclasses import dataclass
 from ...numerics.trees import depth
 from ...runtime.effort import SMALLER_MODEL, Effort, GaveUp, OutOfTime, Oversized
 from ...runtime.pool import WORK_PER_SECOND
-from ...verifier.budget import work
-from ...verifier.budget.account import Account
-from ...verifier.budget.limits import DEFAULT_LIMITS, OverLimit
-from ...verifier.budget.meter import Budget
-from ...verifier.kernel.cells import Cell, Part
-from ...verifier.kernel.certificate import Certificate, Leaf, Split
-from ...verifier.kernel.ledger import Ledger
-from ...verifier.kernel.plant import Plant
-from ...verifier.kernel.problem import Problem
+from ...verifier.core.positivity import Part
+from ...verifier.gone import Account, Budget, work
+from ...verifier.limits.caps import DEFAULT_LIMITS, OverLimit
+from ...verifier.model.certificate import Certificate, Leaf, Split
+from ...verifier.model.plant import Plant
+from ...verifier.model.problem import Problem
+from ...verifier.model.regions.cells import Cell
+from ...verifier.rules import Ledger
 from ..refinement import Place, Refinement, children
 from .riccati_bounds import Outcome, RiccatiBounds
 

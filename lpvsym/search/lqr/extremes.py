@@ -9,9 +9,10 @@ import numpy as np
 from ...numerics.polynomials import Series, halved, radii
 from ...numerics.rounding import Array
 from ...runtime.effort import GaveUp
-from ...verifier.kernel.algebra.matrix import Matrix
-from ...verifier.kernel.cells import WHOLE, Cell
-from ...verifier.kernel.certificate import HalfSpace, Supported
+from ...verifier.core.matrix import Matrix
+from ...verifier.core.positivity import WHOLE
+from ...verifier.model.certificate import HalfSpace, Supported
+from ...verifier.model.regions.cells import Cell
 from ..outline import best_side
 from ..refinement import Place, Refinement, children
 

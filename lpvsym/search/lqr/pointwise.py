@@ -10,9 +10,9 @@ from ...numerics.nominal import at_centre
 from ...numerics.riccati import care, lyapunov
 from ...numerics.rounding import Array, dyadic, floats
 from ...runtime.effort import Clock, GaveUp
-from ...verifier.kernel.algebra.matrix import Matrix
-from ...verifier.kernel.certificate import Term
-from ...verifier.kernel.rules.riccati import Regulator, in_basis, riccati
+from ...verifier.core.matrix import Matrix
+from ...verifier.model.certificate import Term
+from ...verifier.rules import Regulator, in_basis, riccati
 from .riccati_bounds import RiccatiBounds
 
 

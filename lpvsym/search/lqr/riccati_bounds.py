@@ -18,9 +18,9 @@ from ...numerics.polynomials import Powers, Series, chebyshev_values, nodes, rad
 from ...numerics.riccati import care, lyapunov
 from ...numerics.rounding import Array, floats, plus_transpose, transposed
 from ...runtime.effort import Clock
-from ...verifier.kernel.algebra.matrix import Matrix
-from ...verifier.kernel.certificate import Term
-from ...verifier.kernel.rules.riccati import Regulator, in_basis
+from ...verifier.core.matrix import Matrix
+from ...verifier.model.certificate import Term
+from ...verifier.rules import Regulator, in_basis
 
 MAX_DEGREE = 16
 

@@ -11,9 +11,9 @@ from ...numerics.riccati import care
 from ...numerics.rounding import Array, floats
 from ...numerics.sampled_plant import Family
 from ...runtime.effort import Clock, GaveUp
-from ...verifier.kernel.plant import Plant
-from ...verifier.kernel.problem import Point
-from ...verifier.kernel.rules.riccati import in_basis
+from ...verifier.model.plant import Plant
+from ...verifier.model.problem import Point
+from ...verifier.rules import in_basis
 
 
 @dataclass(frozen=True)

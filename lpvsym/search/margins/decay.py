@@ -10,7 +10,8 @@ import numpy as np
 
 from ...numerics.rounding import Array, floats, root_above, significant
 from ...runtime.effort import Clock, Effort, GaveUp, attempt
-from ...verifier.kernel.certificate import Claims, CommonX, Decay
+from ...verifier.gone import CommonX, Decay
+from ...verifier.model.certificate import Claims
 from ..draft import Draft
 from ..lmi.affine import scalar, symmetric
 from ..lmi.common_lyapunov import ProposedX, attempts, guess

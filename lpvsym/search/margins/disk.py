@@ -12,12 +12,12 @@ from ...numerics.places import cell_points
 from ...numerics.rounding import Array, floats, significant
 from ...numerics.trees import depth
 from ...runtime.effort import MORE_TIME, Clock, GaveUp, Oversized, attempt
-from ...verifier.budget.limits import DEFAULT_LIMITS
-from ...verifier.kernel.cells import Cell, Part, sub_box
-from ...verifier.kernel.certificate import DiskCover, DiskMargin, DiskPiece, Response
-from ...verifier.kernel.problem import Problem
-from ...verifier.kernel.rules.dissipation import at_input
-from ...verifier.kernel.rules.requirements import required_margin
+from ...verifier.core.positivity import Part
+from ...verifier.gone import DiskCover, DiskMargin, DiskPiece, at_input, required_margin
+from ...verifier.limits.caps import DEFAULT_LIMITS
+from ...verifier.model.certificate import Response
+from ...verifier.model.problem import Problem
+from ...verifier.model.regions.cells import Cell, sub_box
 from ..dissipation.blocks import Rows, Supply, blocks
 from ..dissipation.candidates import loops_of
 from ..dissipation.frozen import FrozenLoops

@@ -16,17 +16,16 @@ from ...numerics.places import places_of
 from ...numerics.polynomials import Series, halved
 from ...numerics.rounding import Array, floats, root_above, significant
 from ...runtime.effort import MORE_TIME, SMALLER_MODEL, Clock, Effort, Oversized
-from ...verifier.budget import work
-from ...verifier.budget.limits import DEFAULT_LIMITS, OverLimit
-from ...verifier.budget.meter import Budget
-from ...verifier.kernel.algebra.matrix import Matrix
-from ...verifier.kernel.algebra.polynomial import degrees, lift, radius
-from ...verifier.kernel.cells import WHOLE, Cell, Part, sub_box
-from ...verifier.kernel.certificate import Certificate, Clearance, Separator, Unstable
-from ...verifier.kernel.ledger import Ledger
-from ...verifier.kernel.plant import Plant, loop
-from ...verifier.kernel.problem import Box, Point
-from ...verifier.kernel.rules.distances import routh_on_cell, widened_gain
+from ...verifier.core.matrix import Matrix
+from ...verifier.core.polynomial import degrees, lift, radius
+from ...verifier.core.positivity import WHOLE, Part
+from ...verifier.gone import Budget, loop, work
+from ...verifier.limits.caps import DEFAULT_LIMITS, OverLimit
+from ...verifier.model.certificate import Certificate, Clearance, Separator, Unstable
+from ...verifier.model.plant import Plant
+from ...verifier.model.problem import Box, Point
+from ...verifier.model.regions.cells import Cell, sub_box
+from ...verifier.rules import Ledger, routh_on_cell, widened_gain
 from ..lqr.boxes import corner
 from ..refinement import Place, Refinement, children
 from .poles import fails

@@ -9,9 +9,9 @@ import numpy as np
 
 from ...numerics.rounding import Array, decade, floats, on_grid, root_above
 from ...runtime.effort import Clock
-from ...verifier.kernel.certificate import Crossing
-from ...verifier.kernel.plant import Plant
-from ...verifier.kernel.problem import Box
+from ...verifier.model.certificate import Crossing
+from ...verifier.model.plant import Plant
+from ...verifier.model.problem import Box
 from ..lqr.boxes import corner, entrywise, gain_at
 from .poles import fails, loop_family
 

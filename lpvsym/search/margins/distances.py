@@ -11,9 +11,10 @@ import numpy as np
 
 from ...numerics.rounding import floats, significant
 from ...runtime.effort import Clock, Oversized
-from ...verifier.kernel.certificate import Clearance, CommonX, Crossing, Distance, Unstable
-from ...verifier.kernel.plant import Plant
-from ...verifier.kernel.problem import Box
+from ...verifier.gone import CommonX
+from ...verifier.model.certificate import Clearance, Crossing, Distance, Unstable
+from ...verifier.model.plant import Plant
+from ...verifier.model.problem import Box
 from ..draft import Draft
 from .distance_lower import ClearanceTrees
 from .distance_upper import Hit, Rays, closer

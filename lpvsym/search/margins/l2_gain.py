@@ -10,9 +10,8 @@ import numpy as np
 
 from ...numerics.rounding import significant
 from ...runtime.effort import Clock, GaveUp, OutOfTime
-from ...verifier.kernel.certificate import L2Gain, ProvedBound, Response
-from ...verifier.kernel.rules.dissipation import with_outputs
-from ...verifier.kernel.rules.loop_gains import gain_uses_rates
+from ...verifier.gone import L2Gain, ProvedBound, gain_uses_rates, with_outputs
+from ...verifier.model.certificate import Response
 from ..dissipation.blocks import Supply
 from ..dissipation.candidates import candidates, central, loops_of
 from ..dissipation.frozen import FrozenLoops

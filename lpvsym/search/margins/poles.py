@@ -12,12 +12,12 @@ from ...numerics.plant import FloatPlant
 from ...numerics.rounding import Array, floats
 from ...numerics.sampled_plant import Family
 from ...runtime.effort import Clock, GaveUp, attempt
-from ...verifier.kernel.algebra.matrix import Matrix
-from ...verifier.kernel.algebra.positivity import bounds
-from ...verifier.kernel.algebra.routh import routh_polynomial
-from ...verifier.kernel.certificate import Unstable
-from ...verifier.kernel.plant import Plant
-from ...verifier.kernel.problem import Box, Point
+from ...verifier.core.matrix import Matrix
+from ...verifier.core.positivity import bounds
+from ...verifier.core.routh import routh_polynomial
+from ...verifier.model.certificate import Unstable
+from ...verifier.model.plant import Plant
+from ...verifier.model.problem import Box, Point
 from ..draft import Draft
 from ..lmi.vertex_loops import loop_basis
 from ..lqr.boxes import corner, entrywise, gain_at

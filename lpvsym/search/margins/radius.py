@@ -7,7 +7,7 @@ import numpy as np
 
 from ...numerics.rounding import Array, significant, transposed
 from ...runtime.effort import Clock, GaveUp, attempt
-from ...verifier.kernel.certificate import CommonX, Radius
+from ...verifier.gone import CommonX, Radius
 from ..draft import Draft
 from ..lmi.affine import Expression, Operand, scalar, symmetric, symmetric_blocks
 from ..lmi.common_lyapunov import ProposedX

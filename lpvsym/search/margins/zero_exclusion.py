@@ -16,11 +16,12 @@ from ...numerics.places import places_of
 from ...numerics.polynomials import Series, halved
 from ...numerics.rounding import Array, decimals, floats, significant
 from ...runtime.effort import SMALLER_MODEL, GaveUp, Oversized
-from ...verifier.kernel.algebra.polynomial import degrees
-from ...verifier.kernel.cells import WHOLE, Cell
-from ...verifier.kernel.certificate import Crossing, Direction, ZeroExclusion
-from ...verifier.kernel.plant import loop
-from ...verifier.kernel.rules.distances import transfer_terms
+from ...verifier.core.polynomial import degrees
+from ...verifier.core.positivity import WHOLE
+from ...verifier.gone import loop
+from ...verifier.model.certificate import Crossing, Direction, ZeroExclusion
+from ...verifier.model.regions.cells import Cell
+from ...verifier.rules import transfer_terms
 from ..refinement import Place, Refinement, children
 from .directions import View, best_view, nearest_gain, shown
 from .distance_upper import Hit, Rays

@@ -10,9 +10,9 @@ import numpy as np
 from ...errors import InputError
 from ...numerics.rounding import exactly, floats
 from ...runtime.effort import Effort, GaveUp, OutOfTime, attempt
-from ...verifier.kernel.certificate import Certificate, Claims, Outside, Riccati
-from ...verifier.kernel.claims import counted_claims
-from ...verifier.kernel.problem import Box, Problem, Requirements
+from ...verifier.model.certificate import Certificate, Claims, Outside, Riccati
+from ...verifier.model.problem import Box, Problem, Requirements
+from ...verifier.rules import counted_claims
 from ..claims.gains_enclosed.brackets import sample
 from ..claims.gains_enclosed.position import WellPosedPlant, gains_enclosed, well_posed
 from ..claims.well_posed.hidden_modes import IllPosed

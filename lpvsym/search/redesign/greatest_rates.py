@@ -8,8 +8,9 @@ from functools import partial
 from ...numerics.rounding import significant
 from ...runtime.effort import Effort, GaveUp, OutOfTime, attempt, silent
 from ...verifier.display.text import short
-from ...verifier.kernel.certificate import ByCommonX, VaryingX
-from ...verifier.kernel.problem import Problem
+from ...verifier.gone import VaryingX
+from ...verifier.model.certificate import ByCommonX
+from ...verifier.model.problem import Problem
 from ..claims.rate_stable.decision import CHEAP, ladder_for
 from ..claims.rate_stable.evidence import candidates, fastest_gain_first, is_accepted
 from ..claims.rate_stable.fastest import faster_and_faster, worth_climbing

@@ -15,8 +15,8 @@ import numpy as np
 
 from ...numerics.rounding import Array, exactly, floats
 from ...runtime.effort import Clock, GaveUp, attempt
-from ...verifier.kernel.plant import Plant
-from ...verifier.kernel.problem import Box
+from ...verifier.model.plant import Plant
+from ...verifier.model.problem import Box
 from ..lmi.affine import Affine, Operand, affine, full, stack, sym, symmetric, symmetric_blocks
 from ..lmi.inequality import Case, Inequality, is_definite, negative, robustly_negative
 from ..lmi.sdp import check_size, minimise

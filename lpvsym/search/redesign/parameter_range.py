@@ -12,7 +12,7 @@ from itertools import chain, repeat
 
 from ...runtime.effort import Clock, Effort, OutOfTime, attempt, silent
 from ...verifier.display.text import short
-from ...verifier.kernel.problem import Point, Problem
+from ...verifier.model.problem import Point, Problem
 from ..plan import settle_claims
 from ..steps import DEFAULT_MARGIN, Settled
 from .scaling import scaled, short_scale

@@ -17,11 +17,11 @@ from ...numerics.nominal import central_form
 from ...numerics.riccati import care
 from ...numerics.rounding import Array, exactly, floats
 from ...runtime.effort import Clock, GaveUp, OutOfTime, Oversized, attempt
-from ...verifier.kernel.algebra.linalg import inverse
-from ...verifier.kernel.algebra.matrix import Matrix
-from ...verifier.kernel.plant import Plant
-from ...verifier.kernel.problem import Box, Problem, Requirements
-from ...verifier.kernel.rules.riccati import in_basis
+from ...verifier.core.linalg import inverse
+from ...verifier.core.matrix import Matrix
+from ...verifier.model.plant import Plant
+from ...verifier.model.problem import Box, Problem, Requirements
+from ...verifier.rules import in_basis
 from ..lmi.affine import (
     Affine,
     blocks,

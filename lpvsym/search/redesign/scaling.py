@@ -8,11 +8,11 @@ from typing import TypeVar
 from ...numerics.places import InHull, InRanges, centre_of, places_of
 from ...numerics.rounding import decade, significant
 from ...problem.names import derived_name
-from ...verifier.budget.limits import DEFAULT_LIMITS
 from ...verifier.display.text import in_full, point
-from ...verifier.kernel.plant import Plant
-from ...verifier.kernel.polytope import Hull, Polytope
-from ...verifier.kernel.problem import Point, Problem
+from ...verifier.limits.caps import DEFAULT_LIMITS
+from ...verifier.model.plant import Plant
+from ...verifier.model.problem import Point, Problem
+from ...verifier.model.regions.polytope import Hull, Polytope
 from ..lmi.vertex_loops import mean_point
 
 AnyProblem = TypeVar("AnyProblem", bound=Problem)

@@ -9,11 +9,11 @@ from functools import partial
 
 from ...numerics.rounding import floats
 from ...runtime.effort import Clock, Effort, GaveUp, OutOfTime, attempt
-from ...verifier.kernel.claims import counted_claims
-from ...verifier.kernel.errors import Rejected
-from ...verifier.kernel.plant import Plant
-from ...verifier.kernel.problem import Box, Problem
-from ...verifier.kernel.rules.statement import given_box
+from ...verifier.errors import Rejected
+from ...verifier.model.plant import Plant
+from ...verifier.model.problem import Box, Problem
+from ...verifier.model.statement import given_box
+from ...verifier.rules import counted_claims
 from ..claims.convergent.decision import is_positive_real
 from ..claims.meets_requirements.decision import covers_jumps
 from ..claims.quadratically_stable import CORNER_SECONDS

@@ -11,11 +11,11 @@ import numpy as np
 from ...numerics.plant import FloatPlant
 from ...numerics.rounding import Array, decade, floats, on_grid
 from ...runtime.effort import Clock, GaveUp, OutOfTime, attempt
-from ...verifier.kernel.algebra.matrix import Matrix
-from ...verifier.kernel.certificate import Schedule
-from ...verifier.kernel.plant import Plant
-from ...verifier.kernel.polytope import Ranges
-from ...verifier.kernel.problem import Box
+from ...verifier.core.matrix import Matrix
+from ...verifier.model.certificate import Schedule
+from ...verifier.model.plant import Plant
+from ...verifier.model.problem import Box
+from ...verifier.model.regions.polytope import Ranges
 from ..lqr.boxes import entrywise
 from .polynomials import polynomial_schedule, variables
 from .samples import Samples, first_grid, most_samples, moving_axes, resolved, scattered

@@ -9,10 +9,10 @@ from ...numerics.basis import proof_basis
 from ...numerics.nominal import central_form
 from ...numerics.rounding import decade, on_grid
 from ...runtime.effort import Effort, attempt
-from ...verifier.kernel.certificate import Inside
-from ...verifier.kernel.claims import counted_claims
-from ...verifier.kernel.plant import Plant
-from ...verifier.kernel.problem import Box
+from ...verifier.model.certificate import Inside
+from ...verifier.model.plant import Plant
+from ...verifier.model.problem import Box
+from ...verifier.rules import counted_claims
 from ..claims.gains_enclosed.position import well_posed
 from ..draft import Draft
 from ..lqr.boxes import entrywise

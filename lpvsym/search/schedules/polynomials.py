@@ -12,10 +12,10 @@ import numpy as np
 from ...numerics.plant import evaluated
 from ...numerics.rounding import Array, decade, on_grid
 from ...problem.expression.printer import numeral, spelt
-from ...verifier.kernel.certificate import Schedule
-from ...verifier.kernel.formula import Node
-from ...verifier.kernel.plant import Plant
-from ...verifier.kernel.problem import Table
+from ...verifier.model.certificate import Schedule
+from ...verifier.model.formulas.formula import Node
+from ...verifier.model.plant import Plant
+from ...verifier.model.problem import Table
 from .samples import Samples
 
 # The places of the variables that are multiplied, each as often as its exponent.

@@ -10,7 +10,7 @@ from ...numerics.plant import FloatPlant
 from ...numerics.polynomials import nodes
 from ...numerics.rounding import Array
 from ...runtime.effort import Clock, GaveUp
-from ...verifier.kernel.plant import Plant
+from ...verifier.model.plant import Plant
 
 # The most samples, times the square of the number of states: about half a second of work.
 SAMPLE_WORK = 100_000

@@ -11,9 +11,9 @@ import numpy as np
 from ...numerics.plant import FloatPlant
 from ...numerics.rounding import Array
 from ...runtime.effort import Clock, GaveUp, OutOfTime, attempt
-from ...verifier.kernel.algebra.matrix import Matrix
-from ...verifier.kernel.plant import Plant
-from ...verifier.kernel.problem import Box
+from ...verifier.core.matrix import Matrix
+from ...verifier.model.plant import Plant
+from ...verifier.model.problem import Box
 from ..lmi.common_lyapunov import attempts, guess
 from ..lmi.vertex_loops import Frame
 from .candidates import Candidate, Fitter

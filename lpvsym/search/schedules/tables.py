@@ -13,9 +13,9 @@ import numpy as np
 
 from ...numerics.plant import FloatPlant
 from ...numerics.rounding import Array, decade, decimals, floats, on_grid
-from ...verifier.kernel.algebra.matrix import Matrix
-from ...verifier.kernel.certificate import Schedule
-from ...verifier.kernel.problem import Table
+from ...verifier.core.matrix import Matrix
+from ...verifier.model.certificate import Schedule
+from ...verifier.model.problem import Table
 from .samples import Grid, Samples
 
 Knots = tuple[tuple[Fraction, ...], ...]

@@ -11,9 +11,9 @@ import numpy as np
 
 from ...numerics.polynomials import Series, halved
 from ...numerics.rounding import Array, floats
-from ...verifier.kernel.algebra.matrix import Matrix
-from ...verifier.kernel.algebra.polynomial import degrees
-from ...verifier.kernel.cells import Cell, varying_gain
+from ...verifier.core.matrix import Matrix
+from ...verifier.core.polynomial import degrees
+from ...verifier.model.regions.cells import Cell, varying_gain
 from ..lmi.affine import Affine, Expression, affine, stack
 from .loops import Condition, Loops
 from .shape import Basis, Shape

@@ -11,10 +11,11 @@ from ...numerics.plant import FloatPlant
 from ...numerics.riccati import lyapunov
 from ...numerics.rounding import Array, dyadic, floats, plus_transpose
 from ...runtime.effort import Clock, GaveUp
-from ...verifier.kernel.algebra.linalg import congruence, inverse
-from ...verifier.kernel.algebra.matrix import Matrix
-from ...verifier.kernel.plant import Plant, Select, loop
-from ...verifier.kernel.problem import Box
+from ...verifier.core.linalg import congruence, inverse
+from ...verifier.core.matrix import Matrix
+from ...verifier.gone import loop
+from ...verifier.model.plant import Plant, Select
+from ...verifier.model.problem import Box
 from ..lmi.affine import Affine, Expression, Operand, affine, sym
 from ..lmi.vertex_loops import loop_basis, time_scales
 

@@ -12,11 +12,11 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from ...numerics.rounding import Array
-from ...verifier.kernel.algebra.matrix import Matrix
-from ...verifier.kernel.cells import Cell
-from ...verifier.kernel.certificate import Term
-from ...verifier.kernel.plant import Plant
-from ...verifier.kernel.problem import Problem
+from ...verifier.core.matrix import Matrix
+from ...verifier.model.certificate import Term
+from ...verifier.model.plant import Plant
+from ...verifier.model.problem import Problem
+from ...verifier.model.regions.cells import Cell
 from ..lmi.shortening import roundings
 from .shape import Basis, Variable
 

@@ -10,9 +10,9 @@ import numpy as np
 
 from ...numerics.rounding import Array, floats
 from ...runtime.effort import Clock
-from ...verifier.kernel.algebra.matrix import Matrix
-from ...verifier.kernel.certificate import Multipliers, Split, Term
-from ...verifier.kernel.problem import Table
+from ...verifier.core.matrix import Matrix
+from ...verifier.model.certificate import Multipliers, Split, Term
+from ...verifier.model.problem import Table
 from ..lmi.affine import Affine, Expression, Values, affine, symmetric
 from ..lmi.inequality import Case, Inequality, negative, robustly_negative
 from ..lmi.sdp import NOISE, Solution, maximise_slack

@@ -7,11 +7,11 @@ from fractions import Fraction
 from typing import Protocol
 
 from ...numerics.rounding import Array, decade, on_grid, significant
-from ...verifier.kernel.algebra.matrix import Matrix
-from ...verifier.kernel.cells import Cell
-from ...verifier.kernel.certificate import Term
-from ...verifier.kernel.plant import Plant
-from ...verifier.kernel.problem import Problem, Table
+from ...verifier.core.matrix import Matrix
+from ...verifier.model.certificate import Term
+from ...verifier.model.plant import Plant
+from ...verifier.model.problem import Problem, Table
+from ...verifier.model.regions.cells import Cell
 
 
 @dataclass(frozen=True)

@@ -10,10 +10,10 @@ from itertools import product
 import numpy as np
 
 from ...numerics.rounding import Array, decade, on_grid
-from ...verifier.kernel.algebra.matrix import Matrix
-from ...verifier.kernel.cells import Cell
-from ...verifier.kernel.plant import Plant
-from ...verifier.kernel.problem import Problem, Table
+from ...verifier.core.matrix import Matrix
+from ...verifier.model.plant import Plant
+from ...verifier.model.problem import Problem, Table
+from ...verifier.model.regions.cells import Cell
 from ..lmi.shortening import roundings
 from .shape import Basis, Variable
 

@@ -10,7 +10,6 @@ from typing import NamedTuple
 
 from ..findings import Findings
 from ..model.problem import Formulas, Problem, Table
-from ..gone import follows_rho
 from .controller import belief, has_tolerance, sampling, unmeasured
 from .margins import sampling_scope
 from .problem import range_ends
@@ -105,7 +104,7 @@ def _measurement(verdict: Findings) -> Iterator[str]:
     if believed := belief(verdict):
         yield f"Here {believed}; a claim that does not name it is about the true plant."
     known = [name for name in problem.parameters if name not in hidden]
-    if not known or (problem.own_gain is not None and not follows_rho(verdict.plant)):
+    if not known or (problem.own_gain is not None and not verdict.plant.uses("gain")):
         return
     claim = _bears_wrong_measurements(verdict)
     exactly = "" if claim else ", without error"

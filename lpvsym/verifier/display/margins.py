@@ -2,12 +2,12 @@
 
 from fractions import Fraction
 
-from ..findings import Bracket, Findings
-from ..model.formulas.elementary import Elementary
 from ..core.matrix import scalar
 from ..core.positivity import bounds
+from ..findings import Bracket, Findings
+from ..model.formulas.elementary import Elementary
 from ..model.problem import Problem
-from ..gone import gain_uses_rates
+from ..rules import FIGURES, Motion
 from .text import DOWN, UP, in_full, listed, rounded
 
 _FUNCTIONS = Elementary(48)
@@ -74,7 +74,9 @@ def l2_scope(problem: Problem) -> str:
     unsampled = "delayed, continuous-time" if problem.delay else "continuous-time"
     loop = "sampled" if problem.sample_time else unsampled
     motion = (
-        "within the stated rates" if gain_uses_rates(problem) else "however the parameters move"
+        "within the stated rates"
+        if FIGURES["l2_gain"].motion(problem) is Motion.WITHIN_RATES
+        else "however the parameters move"
     )
     return f"the {loop} loop{f', {motion}' * bool(problem.p)}"
 

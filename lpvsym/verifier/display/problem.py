@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 
 from ..core.matrix import Matrix
-from ..gone import MATRICES
 from ..model.problem import Formulas, Problem
 from .controller import sampling, unmeasured
 from .functions import function_lines
@@ -38,7 +37,7 @@ def sums(problem: Problem) -> Iterator[str]:
 def _matrices(problem: Problem, formulas: Formulas) -> Iterator[str]:
     if formulas.E is not None:
         yield f"E x' = A x + B u{' + Bw w' * (formulas.Bw is not None)}, with no term in E'"
-    for name in MATRICES:
+    for name in dict.fromkeys(["A", "B", "Q", "C", "R", *problem.written.matrices]):
         written, numbers = getattr(formulas, name), getattr(problem, name, None)
         if written is not None:
             yield from function_lines("Q = C'C, with C" if name == "C" else name, written)

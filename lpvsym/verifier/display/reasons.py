@@ -7,9 +7,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+from ..core.matrix import Matrix
 from ..findings import Findings
 from ..model import certificate as records
-from ..core.matrix import Matrix
 from ..model.plant import Plant, schedule
 from ..model.problem import Point
 from .claims import premises

@@ -4,10 +4,10 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from ..core.matrix import Matrix, scalar
-from ..model.regions.cells import segment
 from ..model.certificate import AlgebraicMode
 from ..model.plant import Plant
 from ..model.problem import Point
+from ..model.regions.cells import segment
 from ..rules import polynomial_at
 
 # The witness's interval may be wide. So many halvings leave about 38 digits of it.

@@ -151,7 +151,7 @@ class Design:
         def signals(names: Sequence[str], letter: str) -> list[Node]:
             terms = (f"C{letter}", x), (f"D{letter}", self.actuators), (f"D{letter}w", w)
             found = self._affine(*terms)
-            return [*found, *map(equations.signal, names[len(found):])]
+            return [*found, *map(equations.signal, names[len(found) :])]
 
         self.sensors = signals(problem.sensors, "y") or self.group("x")
         self.outputs = signals(problem.outputs, "z")

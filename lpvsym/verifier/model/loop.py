@@ -227,5 +227,10 @@ class ClosedLoop:
 
     @property
     def opened(self) -> "ClosedLoop":
-        """A continuous loop with each input as a source, and the controller as it is at a sample."""
+        """A continuous loop with each input as a source, and its controller as at a sample."""
         return self.continuous.connected(drive=Drive.FREE)
+
+
+def loop_matrices(at: Local) -> Sequence[Ratio]:
+    """Selects A_s and B_s of the plant's own continuous loop."""
+    return ClosedLoop.of(at.plant).select(at)

@@ -299,7 +299,9 @@ class Plant:
                 for name, points in zip(table.parameters, table.breakpoints, strict=True):
                     found[self.problem.parameters.index(name)] += points
         numbers = Expansion(point_cell(()), self.limits)
-        for node in self.design.scope.tables:
+        written = self.problem.written
+        has_equations = written.equations or written.controller_equations or written.trim
+        for node in (self.design.scope if has_equations else self.scope).tables:
             parameter, *lists = node.arguments
             x = [*map(numbers.number, lists[: len(lists) // 2])]
             check_breakpoints(x)

@@ -10,7 +10,7 @@ from .ledger import Ledger, Mapper, Obligation, discharge
 from .lqr.convergence import passivity
 from .lqr.cost import cost_gradient
 from .lqr.gains import gain_bounds, inner_ends
-from .lqr.hidden_modes import check_algebraic_mode, check_hidden_mode
+from .lqr.hidden_modes import check_algebraic_mode, check_hidden_mode, polynomial_at
 from .lqr.learning_rate import gain_drift
 from .lqr.riccati import Form, Regulator, control_form, in_basis, observer_form, regulator, riccati
 from .lqr.well_posed import check_stabiliser, check_weights, pair, state_weight
@@ -79,6 +79,7 @@ __all__ = [
     "pair",
     "passivity",
     "perturbed",
+    "polynomial_at",
     "regulator",
     "requirements_of",
     "riccati",

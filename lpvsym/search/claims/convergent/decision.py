@@ -7,9 +7,9 @@ import numpy as np
 from ....numerics.riccati import lyapunov
 from ....numerics.rounding import floats, transposed
 from ....runtime.effort import Clock, GaveUp, OutOfTime
-from ....verifier.kernel.certificate import PositiveReal, Trap
-from ....verifier.kernel.plant import Plant
-from ....verifier.kernel.problem import Box
+from ....verifier.model.certificate import PositiveReal, Trap
+from ....verifier.model.plant import Plant
+from ....verifier.model.problem import Box
 from ...draft import Draft
 from ...lqr.boxes import corner
 from ...margins.poles import loop_family

@@ -10,12 +10,13 @@ from ....numerics.plant import FloatPlant
 from ....numerics.polynomials import nodes
 from ....numerics.rounding import Array, decade, floats, on_grid, transposed
 from ....runtime.effort import Clock, Effort
-from ....verifier.kernel.algebra.matrix import Matrix
-from ....verifier.kernel.cells import Cell, Part, sub_box
-from ....verifier.kernel.certificate import PositiveReal, Storage
-from ....verifier.kernel.plant import Plant
-from ....verifier.kernel.problem import Box
-from ....verifier.kernel.rules.convergence import weighted_loop
+from ....verifier.core.matrix import Matrix
+from ....verifier.core.positivity import Part
+from ....verifier.gone import Storage, weighted_loop
+from ....verifier.model.certificate import PositiveReal
+from ....verifier.model.plant import Plant
+from ....verifier.model.problem import Box
+from ....verifier.model.regions.cells import Cell, sub_box
 from ...lmi.affine import Expression, blocks, sym, symmetric, symmetric_blocks
 from ...lmi.common_lyapunov import guesses
 from ...lmi.inequality import Inequality, is_definite, robustly_negative

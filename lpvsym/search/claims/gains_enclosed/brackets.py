@@ -13,15 +13,14 @@ from ....numerics.places import cell_points, places_of
 from ....numerics.plant import FloatPlant
 from ....numerics.rounding import Array, decade, decimals, floats, on_grid
 from ....runtime.effort import Clock, Effort, GaveUp
-from ....verifier.kernel.algebra.matrix import Matrix
-from ....verifier.kernel.algebra.positivity import symmetric_polynomial
-from ....verifier.kernel.cells import Cell, point_cell
-from ....verifier.kernel.certificate import Enclosure, Sample, Sandwich
-from ....verifier.kernel.plant import Plant, open_loop
-from ....verifier.kernel.polytope import Hull
-from ....verifier.kernel.problem import Box, Point
-from ....verifier.kernel.rules.gains import gain_bounds
-from ....verifier.kernel.rules.riccati import regulator
+from ....verifier.core.matrix import Matrix
+from ....verifier.model.certificate import Enclosure, Sample, Sandwich
+from ....verifier.model.formulas.tables import symmetric_polynomial
+from ....verifier.model.plant import Plant, open_loop
+from ....verifier.model.problem import Box, Point
+from ....verifier.model.regions.cells import Cell, point_cell
+from ....verifier.model.regions.polytope import Hull
+from ....verifier.rules import gain_bounds, regulator
 from ...lqr.cover import MAX_VALUES, build_cover, term_values
 from ...lqr.extremes import Extreme, Within, greatest
 from ...lqr.pointwise import fit_point

@@ -10,9 +10,9 @@ import numpy as np
 from ....numerics.places import places_of
 from ....numerics.rounding import Array, exactly, floats
 from ....runtime.effort import GaveUp, Oversized, attempt
-from ....verifier.kernel.certificate import ByFrozenStable, Inside, Outside, Riccati
-from ....verifier.kernel.errors import Rejected
-from ....verifier.kernel.problem import Box
+from ....verifier.errors import Rejected
+from ....verifier.model.certificate import ByFrozenStable, Inside, Outside, Riccati
+from ....verifier.model.problem import Box
 from ...draft import Draft
 from ...lqr.survey import Survey, survey
 from ...margins.poles import rightmost_poles

@@ -8,21 +8,24 @@ from functools import partial
 
 from ....numerics.rounding import significant
 from ....runtime.effort import GaveUp, OutOfTime, attempt
+from ....verifier.core.matrix import Matrix
 from ....verifier.display.margins import in_db_and_degrees
 from ....verifier.display.text import DOWN, UP, rounded
-from ....verifier.kernel.algebra.matrix import Matrix
-from ....verifier.kernel.certificate import (
+from ....verifier.gone import (
     CommonX,
     DiskMargin,
-    Dissipation,
     Ellipsoid,
     InputBound,
     OutputBound,
     WithinLimits,
+    disturbed,
+    required_margin,
+    undisturbed,
 )
-from ....verifier.kernel.problem import Box, Problem, Requirements
-from ....verifier.kernel.rules.dissipation import Signals, Timing, disturbed, undisturbed
-from ....verifier.kernel.rules.requirements import required_margin
+from ....verifier.model.certificate import Dissipation
+from ....verifier.model.loop import Signals
+from ....verifier.model.problem import Box, Problem, Requirements
+from ....verifier.model.timing import Timing
 from ...dissipation.blocks import Supply
 from ...dissipation.candidates import candidates, central, loops_of
 from ...dissipation.storage import Storage, tried

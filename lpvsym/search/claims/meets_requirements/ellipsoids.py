@@ -10,8 +10,8 @@ import numpy as np
 
 from ....numerics.rounding import Array, floats
 from ....runtime.effort import Clock, GaveUp, OutOfTime, attempt
-from ....verifier.kernel.certificate import Ellipsoid
-from ....verifier.kernel.problem import Box
+from ....verifier.gone import Ellipsoid
+from ....verifier.model.problem import Box
 from ...draft import Draft
 from ...lmi.affine import Expression, Operand, scalar, symmetric, symmetric_blocks
 from ...lmi.common_lyapunov import ProposedX

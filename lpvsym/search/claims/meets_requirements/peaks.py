@@ -10,11 +10,10 @@ import numpy as np
 
 from ....numerics.rounding import Array, floats, significant
 from ....runtime.effort import Clock
-from ....verifier.kernel.algebra.matrix import Matrix
-from ....verifier.kernel.certificate import InputBound, OutputBound
-from ....verifier.kernel.plant import Select, schedule
-from ....verifier.kernel.problem import Box
-from ....verifier.kernel.rules.requirements import closed_outputs, feedthrough, state_outputs
+from ....verifier.core.matrix import Matrix
+from ....verifier.gone import InputBound, OutputBound, closed_outputs, feedthrough, state_outputs
+from ....verifier.model.plant import Select, schedule
+from ....verifier.model.problem import Box
 from ...dissipation.blocks import Supply
 from ...dissipation.loops import members
 from ...dissipation.storage import Storage, tried

@@ -11,23 +11,25 @@ import numpy as np
 from ....numerics.nominal import nominal
 from ....numerics.places import places_of, spread
 from ....numerics.rounding import significant
-from ....verifier.kernel.algebra.matrix import Matrix
-from ....verifier.kernel.certificate import (
-    ByUnstable,
+from ....verifier.core.matrix import Matrix
+from ....verifier.gone import (
     DiskMargin,
-    Diverges,
     L2Gain,
     LargeGain,
     LargeOutput,
-    Refutation,
     SmallMargin,
+    required_margin,
+)
+from ....verifier.model.certificate import (
+    ByUnstable,
+    Diverges,
+    Refutation,
     TooLarge,
     TooSlow,
     Unstable,
 )
-from ....verifier.kernel.plant import schedule
-from ....verifier.kernel.problem import Box, Point, Requirements
-from ....verifier.kernel.rules.requirements import required_margin
+from ....verifier.model.plant import schedule
+from ....verifier.model.problem import Box, Point, Requirements
 from ...dissipation.frozen import FrozenLoops
 from ...dissipation.responses import to_one_output
 from ...dissipation.storage import tried

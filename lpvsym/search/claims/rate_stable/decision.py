@@ -7,7 +7,8 @@ from itertools import chain, islice
 
 from ....runtime.effort import MORE_TIME, SMALLER_MODEL, GaveUp, Oversized, attempt
 from ....verifier.display.text import DOWN, rounded
-from ....verifier.kernel.certificate import ByCommonX, ByUnstable, VaryingX
+from ....verifier.gone import VaryingX
+from ....verifier.model.certificate import ByCommonX, ByUnstable
 from ...draft import Draft
 from ...margins.poles import rightmost_poles
 from ...varying.ladder import Ladder, Rung

@@ -10,8 +10,8 @@ import numpy as np
 
 from ....numerics.rounding import floats
 from ....runtime.effort import GaveUp, attempt
-from ....verifier.kernel.certificate import VaryingX
-from ....verifier.kernel.problem import Table
+from ....verifier.gone import VaryingX
+from ....verifier.model.problem import Table
 from ...draft import Draft
 from ...varying.ladder import MOST_SECONDS
 from ...varying.program import Proposed, rounded

@@ -8,8 +8,8 @@ import numpy as np
 
 from ....numerics.rounding import Array, floats, significant
 from ....runtime.effort import Clock
-from ....verifier.kernel.certificate import VaryingX
-from ....verifier.kernel.rules.rates import gain_drift
+from ....verifier.gone import VaryingX
+from ....verifier.rules import gain_drift
 from ...lmi.affine import scalar
 from ...lmi.inequality import Inequality
 from ...lmi.sdp import minimise

@@ -8,16 +8,15 @@ from typing import Any
 from flint import fmpq, fmpq_poly
 
 from ....runtime.effort import Clock
-from ....verifier.budget.limits import DEFAULT_LIMITS, bits
-from ....verifier.kernel.algebra.matrix import Matrix
-from ....verifier.kernel.algebra.polynomial import lift
-from ....verifier.kernel.cells import segment
-from ....verifier.kernel.certificate import AlgebraicMode
-from ....verifier.kernel.errors import Rejected
-from ....verifier.kernel.plant import Plant
-from ....verifier.kernel.problem import Point
-from ....verifier.kernel.rules.hidden_modes import check_algebraic_mode
-from ....verifier.kernel.rules.well_posed import pair
+from ....verifier.core.matrix import Matrix
+from ....verifier.core.polynomial import lift
+from ....verifier.errors import Rejected
+from ....verifier.limits.caps import DEFAULT_LIMITS, bits
+from ....verifier.model.certificate import AlgebraicMode
+from ....verifier.model.plant import Plant
+from ....verifier.model.problem import Point
+from ....verifier.model.regions.cells import segment
+from ....verifier.rules import check_algebraic_mode, pair
 
 Rows = list[list[Any]]  # of polynomials in t, which runs from -1 to 1 along the segment
 

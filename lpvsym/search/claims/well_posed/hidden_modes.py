@@ -10,16 +10,16 @@ from flint import fmpq_mat
 from ....numerics.nominal import nominal
 from ....numerics.places import places_of
 from ....numerics.rounding import significant, simplest
-from ....verifier.kernel.algebra.linalg import row_reduce
-from ....verifier.kernel.algebra.matrix import Matrix
-from ....verifier.kernel.algebra.routh import is_hurwitz
-from ....verifier.kernel.cells import WHOLE, Cell
-from ....verifier.kernel.certificate import AlgebraicMode, HiddenMode
-from ....verifier.kernel.errors import Rejected
-from ....verifier.kernel.plant import Plant
-from ....verifier.kernel.problem import Point
-from ....verifier.kernel.rules.hidden_modes import check_hidden_mode
-from ....verifier.kernel.rules.well_posed import pair
+from ....verifier.core.linalg import row_reduce
+from ....verifier.core.matrix import Matrix
+from ....verifier.core.positivity import WHOLE
+from ....verifier.core.routh import is_hurwitz
+from ....verifier.errors import Rejected
+from ....verifier.model.certificate import AlgebraicMode, HiddenMode
+from ....verifier.model.plant import Plant
+from ....verifier.model.problem import Point
+from ....verifier.model.regions.cells import Cell
+from ....verifier.rules import check_hidden_mode, pair
 
 
 class IllPosed(Exception):

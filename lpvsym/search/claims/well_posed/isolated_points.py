@@ -10,9 +10,9 @@ from ....numerics.nominal import central_form
 from ....numerics.places import places_of
 from ....numerics.rounding import Array
 from ....numerics.sampled_plant import Family
-from ....verifier.kernel.cells import Cell
-from ....verifier.kernel.plant import Plant
-from ....verifier.kernel.problem import Point
+from ....verifier.model.plant import Plant
+from ....verifier.model.problem import Point
+from ....verifier.model.regions.cells import Cell
 from .segments import Irrational
 
 

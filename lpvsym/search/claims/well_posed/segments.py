@@ -15,14 +15,14 @@ from ....numerics.nominal import nominal
 from ....numerics.places import InRanges, places_of
 from ....numerics.rounding import floats, simplest
 from ....runtime.effort import Clock, GaveUp
+from ....verifier.core.matrix import Matrix
+from ....verifier.core.polynomial import degrees, lift, radius
 from ....verifier.display.text import rounded
-from ....verifier.kernel.algebra.matrix import Matrix
-from ....verifier.kernel.algebra.polynomial import degrees, lift, radius
-from ....verifier.kernel.cells import segment
-from ....verifier.kernel.errors import Rejected
-from ....verifier.kernel.plant import Plant
-from ....verifier.kernel.problem import Point
-from ....verifier.kernel.rules.well_posed import pair
+from ....verifier.errors import Rejected
+from ....verifier.model.plant import Plant
+from ....verifier.model.problem import Point
+from ....verifier.model.regions.cells import segment
+from ....verifier.rules import pair
 from .algebraic_modes import algebraic_mode
 from .hidden_modes import IllPosed, krylov, obvious_points, to_flint
 

@@ -9,12 +9,12 @@ from ....numerics.nominal import central_form, nominal
 from ....numerics.places import centre_of
 from ....numerics.rounding import decimals, floats
 from ....runtime.effort import Clock, GaveUp
-from ....verifier.kernel.algebra.linalg import congruence, inverse
-from ....verifier.kernel.algebra.matrix import Matrix
-from ....verifier.kernel.certificate import Stabiliser
-from ....verifier.kernel.errors import Rejected
-from ....verifier.kernel.plant import Plant
-from ....verifier.kernel.rules.well_posed import check_stabiliser, pair
+from ....verifier.core.linalg import congruence, inverse
+from ....verifier.core.matrix import Matrix
+from ....verifier.errors import Rejected
+from ....verifier.model.certificate import Stabiliser
+from ....verifier.model.plant import Plant
+from ....verifier.rules import check_stabiliser, pair
 from ...lmi.affine import full, sym, symmetric, symmetric_blocks
 from ...lmi.inequality import negative
 from ...lmi.sdp import NOISE, check_size, maximise_slack

@@ -7,14 +7,13 @@ from functools import partial
 from ....numerics.basis import definite_weight
 from ....numerics.nominal import at_centre
 from ....runtime.effort import Clock, Effort, attempt, skipping_numerical_failure
-from ....verifier.kernel.algebra.linalg import is_positive_definite
-from ....verifier.kernel.algebra.matrix import ONE, Matrix
-from ....verifier.kernel.cells import Cell
-from ....verifier.kernel.certificate import Stabilisable, Stabiliser, Supersolution
-from ....verifier.kernel.plant import Plant
-from ....verifier.kernel.problem import Point
-from ....verifier.kernel.rules.riccati import Regulator, control_form, observer_form
-from ....verifier.kernel.rules.well_posed import state_weight
+from ....verifier.core.linalg import is_positive_definite
+from ....verifier.core.matrix import ONE, Matrix
+from ....verifier.model.certificate import Stabilisable, Stabiliser, Supersolution
+from ....verifier.model.plant import Plant
+from ....verifier.model.problem import Point
+from ....verifier.model.regions.cells import Cell
+from ....verifier.rules import Regulator, control_form, observer_form, state_weight
 from ...lqr.cover import build_cover
 from ...lqr.riccati_bounds import Outcome, fit_cell
 from .hidden_modes import IllPosed, hidden_mode_at, obvious_points, simplest_points

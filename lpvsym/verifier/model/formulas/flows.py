@@ -1,4 +1,4 @@
-"""Enclosures of where x' = Mx leads: for a constant M, and for one that varies in time (§ Flows)."""
+"""Enclosures of the flow of x' = Mx, for a constant M and for one that varies in time (§ Flows)."""
 
 from collections.abc import Sequence
 from fractions import Fraction

@@ -115,7 +115,7 @@ def _half_plane(
 
 
 def damping(c: Conditions, loop: ClosedLoop) -> None:
-    """A cone; or a polygon whose corners lie on the spiral of that damping, at the proof's angles."""
+    """A cone; or a polygon with corners on the spiral of that damping, at the proof's angles."""
     ratio, square = c.goal.bound, 1 - c.goal.bound**2
     require(0 < ratio < 1, "a damping ratio that can be proved is between 0 and 1")
     require(not loop.timing.age, "without dt, a late loop has no least damping")

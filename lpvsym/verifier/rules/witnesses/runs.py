@@ -66,7 +66,7 @@ def flowed(
     time: Fraction,
     held: Sequence[Source] = (),
 ) -> Matrix:
-    """The map of a flow, while rho moves in a line. Sources may be `held` only if it stands still."""
+    """The map of a flow, while rho moves in a line. Only a frozen one has `held` sources."""
     if start == end or not time or loop.plant.problem.discrete:
         return exponential(_with_constants(loop, start, K, loop.flow, held, 0) * time, PLACES)
     lines = zip(start, end, loop.plant.breakpoints, strict=True)
