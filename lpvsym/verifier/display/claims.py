@@ -53,6 +53,7 @@ QUALIFIERS: dict[str, tuple[Qualifier, ...]] = {
     "gains_enclosed": (_believed,),
     "frozen_stable": (_continuous,),
     "quadratically_stable": (_continuous,),
+    "switching_stable": (_continuous,),
     "convergent": (_believed, _continuous),
     "given_lyapunov": (_continuous,),
     "rate_stable": (_slow_gain, _continuous),

@@ -14,7 +14,6 @@ from ..model.plant import Plant, schedule
 from ..model.problem import Point
 from .claims import premises
 from .controller import has_tolerance, nouns, unmeasured, untimed
-from .margins import in_db_and_degrees
 from .poles import Pole, rightmost_pole
 from .root import root
 from .text import DOWN, UP, gain_name, listed, matrix, point, rounded, short
@@ -91,7 +90,7 @@ def _gain(verdict: Findings, at: Point | None, K: Matrix) -> str:
 
 
 def _pole(verdict: Findings, at: Point, K: Matrix) -> Pole | None:
-    return rightmost_pole(verdict.plant.closed_loop(verdict.plant.polytope.locate(at), K))
+    return rightmost_pole(verdict.loop.matrix(verdict.plant.polytope.locate(at), K))
 
 
 def _scope(verdict: Findings, every_box: bool = False) -> str:
@@ -197,7 +196,7 @@ def _indefinite(_: Findings, __: records.Indefinite) -> Explanation:
 def _no_decrease(verdict: Findings, witness: records.NoDecrease) -> Explanation:
     plant, at, x, X = verdict.plant, witness.at, witness.x, verdict.problem.X
     assert X is not None
-    rise = x.T @ X @ plant.closed_loop(plant.polytope.locate(at), witness.K) @ x * 2
+    rise = x.T @ X @ verdict.loop.matrix(plant.polytope.locate(at), witness.K) @ x * 2
     return Explanation(
         "the given Lyapunov function fails to decrease",
         f"{_where(plant, at)} with the gain {matrix(applied_gain(verdict, at, witness.K))} and "
@@ -207,76 +206,24 @@ def _no_decrease(verdict: Findings, witness: records.NoDecrease) -> Explanation:
     )
 
 
-def _too_slow(verdict: Findings, witness: records.TooSlow) -> Explanation:
-    at, pole = witness.at, _pole(verdict, witness.at, witness.K)
-    K = matrix(applied_gain(verdict, at, witness.K))
-    slow = f"slower than required{untimed(verdict.problem)}"
-    return Explanation(
-        f"a frozen loop has a pole that is {slow}",
-        f"{_where(verdict.plant, at)} the gain {K} leaves "
-        f"{f'the pole {pole},' if pole else 'a pole'} {slow}",
-        _scope(verdict),
-    )
-
-
-def _too_large(verdict: Findings, witness: records.TooLarge) -> Explanation:
-    K, x = applied_gain(verdict, witness.at, witness.K), witness.x
-    where = "" if witness.at is None else _where(verdict.plant, witness.at)
-    return Explanation(
-        "a gain that may be applied asks for more input than is allowed",
-        f"{where} from x = {matrix(x)} the gain {matrix(K)} asks for u = {matrix(-K @ x)}, "
-        "above the limit",
-        _scope(verdict),
-    )
-
-
-def _frozen_loop(verdict: Findings, witness: records.Diverges | records.Response) -> str:
+def _frozen_loop(verdict: Findings, witness: records.Frozen | records.Leg) -> str:
     gain = _gain(verdict, witness.at, witness.K)
     return f"{_where(verdict.plant, witness.at)} the loop with {gain}"
 
 
 def _diverges(verdict: Findings, witness: records.Diverges) -> Explanation:
-    timing = f"the period {short(witness.period)} and the delay {short(witness.delay)}"
     fault = f"decays at a rate below {short(witness.rate)}" if witness.rate else "diverges"
     return Explanation(
-        f"a frozen loop {'decays too slowly' if witness.rate else 'diverges'} when it is sampled",
-        f"{_frozen_loop(verdict, witness)} {fault} with {timing}",
+        f"a periodic run {'decays too slowly' if witness.rate else 'diverges'}",
+        f"a periodic run that starts{_where(verdict.plant, witness.legs[0].at)} {fault}",
         _scope(verdict),
     )
 
 
-def _small_margin(verdict: Findings, _: records.SmallMargin) -> Explanation:
-    assert verdict.certificate.disk_margin and verdict.certificate.disk_margin.above
-    witness = verdict.certificate.disk_margin.above
-    margin = in_db_and_degrees(witness.bound, UP)
-    return Explanation(
-        "a frozen loop has less than the required disk margin",
-        f"{_frozen_loop(verdict, witness)} has a disk margin of at most {margin}",
-        _scope(verdict),
-    )
-
-
-def _large_gain(verdict: Findings, _: records.LargeGain) -> Explanation:
-    assert verdict.certificate.l2_gain and verdict.certificate.l2_gain.below
-    witness = verdict.certificate.l2_gain.below
-    return Explanation(
-        "a frozen loop has more than the required L2 gain",
-        f"{_frozen_loop(verdict, witness)} has a gain of at least {rounded(witness.bound, DOWN)} "
-        f"from w to z at the angular frequency {short(witness.frequency)}"
-        + untimed(verdict.problem),
-        _scope(verdict),
-    )
-
-
-def _large_output(verdict: Findings, witness: records.LargeOutput) -> Explanation:
-    found, name = witness.response, verdict.problem.outputs[witness.output]
-    return Explanation(
-        "a disturbance takes an output past its limit",
-        f"{_frozen_loop(verdict, found)} lets a disturbance of angular frequency "
-        f"{short(found.frequency)} take {name} to {rounded(found.bound, DOWN)}, above its limit"
-        + untimed(verdict.problem),
-        _scope(verdict),
-    )
+def _one_fails(verdict: Findings, _: records.OneFails) -> Explanation:
+    failed = (x.requirement.key for x in verdict.requirements if x.status == "refuted")
+    finding = f"the loop does not meet {listed(dict.fromkeys(failed))}"
+    return Explanation(finding, finding, _scope(verdict))
 
 
 # One row for each kind of witness. A test holds the keys to the kernel's rules.
@@ -290,10 +237,6 @@ EXPLANATIONS: dict[type, Callable[[Findings, Any], Explanation]] = {
     records.Trap: _trap,
     records.Indefinite: _indefinite,
     records.NoDecrease: _no_decrease,
-    records.TooSlow: _too_slow,
-    records.TooLarge: _too_large,
     records.Diverges: _diverges,
-    records.SmallMargin: _small_margin,
-    records.LargeGain: _large_gain,
-    records.LargeOutput: _large_output,
+    records.OneFails: _one_fails,
 }

@@ -139,8 +139,8 @@ def _lyapunov_lines(verdict: Findings) -> list[str]:
     if verdict.X is not None:
         rows = [list(map(exact, row)) for row in verdict.X.fractions()]
         lines += ["", f"X (exact){untimed(verdict.problem)}".replace(") (", ", "), *table(rows)]
-    if decay := verdict.certificate.decay:
-        overshoot, rate = rounded(decay.overshoot, UP), rounded(decay.rate, DOWN)
+    if verdict.decay_rate and verdict.overshoot:
+        overshoot, rate = rounded(verdict.overshoot, UP), rounded(verdict.decay_rate, DOWN)
         title = "Decay with the stated timing" if verdict.problem.is_sampled else "Decay"
         lines += ["", f"{title}: |x(t)| <= {overshoot} exp(-{rate} t) |x(0)|"]
     return lines
