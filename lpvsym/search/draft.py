@@ -2,78 +2,47 @@
 
 import time
 from collections.abc import Callable, Mapping
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from ..runtime.effort import SMALLER_MODEL, Clock, Effort, GaveUp, OutOfTime, Oversized, attempt
-from ..runtime.pool import WORK_PER_SECOND
-from ..verifier.errors import Rejected
-from ..verifier.gone import Budget
-from ..verifier.limits.caps import DEFAULT_LIMITS, OverLimit
-from ..verifier.model.certificate import Certificate, Claims, Evidence, Undecided
+from ..runtime.effort import Clock, Effort, GaveUp, OutOfTime, attempt
+from ..verifier.model.certificate import Certificate, Claims, Evidence, Figure, Undecided
+from ..verifier.model.loop import ClosedLoop
 from ..verifier.model.plant import Plant
 from ..verifier.model.problem import Box, Problem
-from ..verifier.rules import CLAIMS, FACTS, Ledger, apply_rule, discharge
+from ..verifier.rules import FIGURES, shown_by_witness
+from .sections import Section, all_hold, obligations_of, plant_of, seconds_to_check, with_section
 
-# What one certificate may ask of the verifier, well below its limit.
-MAX_WORK = DEFAULT_LIMITS.work // 2
-
-
-def with_section(certificate: Certificate, name: str, value: Any) -> Certificate:
-    """The certificate with one claim or one other field replaced."""
-    if name in CLAIMS:
-        return replace(certificate, claims=replace(certificate.claims, **{name: value}))
-    return replace(certificate, **{name: value})
+# No check is timed until this share of the time is spent, so a quick search checks nothing twice.
+_UNTIMED_SHARE = 0.2
 
 
-_PLANTS: list[Plant] = []
-
-
-def plant_of(certificate: Certificate) -> Plant:
-    """The certificate's plant. The last few are kept, with the cells that they have expanded."""
-    new = Plant.of(certificate, DEFAULT_LIMITS)
-    for known in _PLANTS:
-        same = known.problem is new.problem and known.schedule is new.schedule
-        same &= known.outline is new.outline
-        if same and (known.cuts, known.halvings) == (new.cuts, new.halvings):
-            return known
-    _PLANTS[:] = [new, *_PLANTS[:7]]
+def _merged(known: Figure | None, new: Figure) -> Figure:
+    """The better of the two proved bounds, with the sharper of the two witnesses."""
+    if known is None:
+        return new
+    sign = 1 if FIGURES[new.name].greater_is_better else -1
+    if known.bound is not None and (new.bound is None or sign * known.bound > sign * new.bound):
+        new = replace(new, bound=known.bound, proof=known.proof)
+    before, now = shown_by_witness(known), shown_by_witness(new)
+    if before is not None and (now is None or sign * before < sign * now):
+        new = replace(new, witness=known.witness)
     return new
-
-
-def _ledger(certificate: Certificate, name: str) -> Ledger:
-    """The obligations of one section."""
-    budget = Budget(replace(DEFAULT_LIMITS, work=MAX_WORK))
-    ledger = Ledger(certificate, budget, plant_of(certificate))
-    if name in CLAIMS or name in FACTS:
-        apply_rule(ledger, name)
-    return ledger
-
-
-@dataclass(frozen=True)
-class Cost:
-    """The verifier's estimate for one section, and the seconds of each obligation, if timed."""
-
-    work: int
-    timed: Mapping[str, float] = field(default_factory=dict)
-
-    @property
-    def seconds(self) -> float:
-        return 1.3 * sum(self.timed.values()) if self.timed else self.work / WORK_PER_SECOND
 
 
 @dataclass(frozen=True)
 class Draft:
-    """`budget` is the effort for the whole run, and `work` what each section costs to check.
+    """`budget` is the effort for the whole run.
 
+    `checks` has the seconds that each section takes to check, or None until that is timed.
     `causes` says why the search gave up on each claim that it left undecided.
     """
 
     certificate: Certificate
     budget: Effort
-    work: Mapping[str, Cost] = field(default_factory=dict)
+    checks: Mapping[Section, float | None] = field(default_factory=dict)
     causes: Mapping[str, GaveUp] = field(default_factory=dict)
+    started: float = field(default_factory=time.time)
 
     @property
     def problem(self) -> Problem:
@@ -83,6 +52,11 @@ class Draft:
     def plant(self) -> Plant:
         """With the draft's schedule and cuts. Whatever speaks of K* needs `plant.believed`."""
         return plant_of(self.certificate)
+
+    @property
+    def loop(self) -> ClosedLoop:
+        """The loop as the problem states it, with its timing."""
+        return ClosedLoop.of(self.plant, self.box)
 
     @property
     def claims(self) -> Claims:
@@ -96,7 +70,7 @@ class Draft:
     @property
     def clock(self) -> Clock:
         """The deadline of the search, which leaves the verifier its time."""
-        return Clock(self.budget.clock.deadline - sum(cost.seconds for cost in self.work.values()))
+        return Clock(self.budget.clock.deadline - sum(filter(None, self.checks.values())))
 
     @property
     def effort(self) -> Effort:
@@ -121,55 +95,49 @@ class Draft:
             if isinstance(value, GaveUp):
                 causes[name], value = value, Undecided(str(value))
             certificate = with_section(certificate, name, value)
-        work = {**self.work, **{name: self._cost(certificate, name) for name in sections}}
-        if (total := sum(cost.work for cost in work.values())) > MAX_WORK:
-            size = f"{total / WORK_PER_SECOND:.0f} s to check"
-            raise Oversized("the proof", size, SMALLER_MODEL)
-        draft = Draft(certificate, self.budget, work, causes)
-        if draft.clock.left() < -0.3 and draft.clock.deadline < self.clock.deadline - 0.02:
+        return replace(self, certificate=certificate, causes=causes)._admitting(*sections)
+
+    def put_figure(self, figure: Figure) -> "Draft":
+        """As `put`, for one figure. Either end that is known already stays if it is the better."""
+        known = self.certificate.figure(figure.name, figure.of)
+        others = (x for x in self.certificate.figures if x is not known)
+        certificate = replace(self.certificate, figures=(*others, _merged(known, figure)))
+        return replace(self, certificate=certificate)._admitting((figure.name, figure.of))
+
+    def _admitting(self, *sections: Section) -> "Draft":
+        """The draft with time set aside for the check of these new sections."""
+        listed = {name: obligations_of(self.certificate, name) for name in sections}
+        checks = {**self.checks, **{name: None if listed[name] else 0.0 for name in sections}}
+        if not any(listed.values()) or self._is_early:
+            return replace(self, checks=checks)
+        draft = replace(self, checks=checks)._timed()
+        if draft.clock.left() < -0.3 and sum(draft.checks[name] or 0 for name in sections) > 0.02:
             raise OutOfTime
         return draft
 
-    def _cost(self, certificate: Certificate, name: str) -> Cost:
-        """The estimate allows for the worst numbers of their size, so a high one is timed."""
-        try:
-            ledger = _ledger(certificate, name)
-        except OverLimit as error:
-            raise Oversized(
-                f"the proof of {name}", f"over the verifier's {error.limit} limit", SMALLER_MODEL
-            ) from None
-        except Rejected as error:
-            raise GaveUp(f"the verifier refused what floating point proposed ({error})") from None
-        estimate, clock, timed = Cost(ledger.meter.work), self.clock, dict[str, float]()
-        if estimate.seconds < max(clock.left() / 4, 2):
-            return estimate
-        known = self.work.get(name, estimate).timed
-        for count, obligation in enumerate(ledger.obligations):
-            left = len(ledger.obligations) - count
-            if obligation.name in known:
-                timed[obligation.name] = known[obligation.name]
-                continue
-            # Both the rest of the trial and the check itself must fit.
-            each = sum(timed.values()) / count if count else estimate.seconds / 25 / left
-            clock.check(each * (left + len(ledger.obligations)))
-            started = time.monotonic()
-            with suppress(Rejected):  # the verifier will say so again
-                discharge(obligation)
-            timed[obligation.name] = time.monotonic() - started
-        return Cost(ledger.meter.work, timed)
+    @property
+    def _is_early(self) -> bool:
+        whole = self.budget.clock.deadline - self.started
+        return time.time() - self.started < _UNTIMED_SHARE * whole
+
+    def _timed(self) -> "Draft":
+        checks = dict(self.checks)
+        for name in [name for name, seconds in checks.items() if seconds is None]:
+            checks[name] = seconds_to_check(obligations_of(self.certificate, name), self.clock)
+        return replace(self, checks=checks)
 
     def accepts(self, name: str, value: Any, seconds: float = 3.0) -> bool:
-        """Whether the verifier passes this one section, if it can tell in so many seconds."""
-        try:
-            ledger = _ledger(with_section(self.certificate, name, value), name)
-            if ledger.meter.work > seconds * WORK_PER_SECOND:
-                return False
-            self.clock.check(2 * ledger.meter.work / WORK_PER_SECOND)
-            for obligation in ledger.obligations:
-                discharge(obligation)
-        except Rejected:
-            return False
-        return True
+        """Whether the verifier passes this one claim or fact, in about so many seconds."""
+        return self._passes(with_section(self.certificate, name, value), name, seconds)
+
+    def accepts_figure(self, figure: Figure, seconds: float = 3.0) -> bool:
+        """Whether the verifier passes the ends that this figure has, in about so many seconds."""
+        alone = replace(self.certificate, figures=(figure,))
+        return self._passes(alone, (figure.name, figure.of), seconds)
+
+    def _passes(self, certificate: Certificate, section: Section, seconds: float) -> bool:
+        obligations = attempt(lambda: obligations_of(certificate, section))
+        return not isinstance(obligations, GaveUp) and all_hold(obligations, seconds, self.clock)
 
     def _begin(self, step: str) -> None:
         self.budget.progress(step)

@@ -11,7 +11,7 @@ from ..verifier.model.file import write_certificate
 from ..verifier.model.statement import given_box
 from ..verifier.rules import CLAIMS, FACTS, Mapper, statuses
 from ..verifier.verdict import Verdict
-from .draft import with_section
+from .sections import with_section
 
 
 def cut_short(certificates: Sequence[Certificate], reason: str) -> Certificate:
