@@ -23,6 +23,10 @@ from .rounding import Array, decade, floats, on_grid
 # An irrational end of a range is approached from inside to so many digits of the range's width.
 END_DIGITS = 12
 
+# A point this near the polytope, as a share of each parameter's range, is on it: a face that is
+# not parallel to an axis holds hardly any floating-point numbers.
+SLACK = 1e-9
+
 
 @dataclass(frozen=True)
 class InRanges:
@@ -133,14 +137,14 @@ class InHull:
     def coordinates(self, at: Sequence[float | Fraction]) -> Array:
         return np.array(at, dtype=float)
 
-    def nearest(self, rho: Point) -> tuple[Array, float]:
+    def nearest(self, rho: Point | Array) -> tuple[Array, float]:
         """The weights of the point nearest to rho, and its distance in shares of the extents."""
         from scipy.optimize import nnls
 
         widths = np.ptp(self._vertices, axis=0)
         moved = (self._vertices - np.array(rho, dtype=float)) / np.where(widths > 0, widths, 1)
         system = np.vstack([np.ones(self.dimension), moved.T])
-        weights, distance = nnls(system, np.eye(len(system))[0])
+        weights, distance = nnls(system, np.eye(len(system))[0], maxiter=100 * self.dimension)
         return weights, float(distance)
 
     def in_cell(self, cell: Cell, u: Sequence[Fraction]) -> Point:
@@ -176,6 +180,39 @@ def places_of(polytope: Polytope) -> Places:
 def centre_of(polytope: Polytope) -> Point:
     """The rho at the centre."""
     return polytope.locate(places_of(polytope).centre)
+
+
+def extent(polytope: Polytope) -> tuple[Array, Array]:
+    """The least and the greatest value of each parameter."""
+    least, greatest = np.array(polytope.bounds, dtype=float).reshape(-1, 2).T
+    return least, greatest
+
+
+def corner_points(polytope: Polytope, most: int = 64) -> Array:
+    """The rho at each corner, or at a seeded sample of them."""
+    places = places_of(polytope)
+    rho = places.rho(places.random_corners(most, np.random.default_rng(0)))
+    return np.clip(rho, *extent(polytope))
+
+
+def contains(polytope: Polytope, rho: Array) -> bool:
+    """Whether rho is in the polytope, give or take round-off."""
+    (least, greatest), places = extent(polytope), places_of(polytope)
+    slack = SLACK * (greatest - least) + 4 * np.spacing(np.abs(least + greatest) / 2)
+    if not np.all((least - slack <= rho) & (rho <= greatest + slack)):
+        return False
+    varies = least < greatest
+    if isinstance(places, InRanges) or not varies.any():
+        return True
+    distance = places.nearest(np.where(varies, rho, least))[1]
+    return bool(distance <= np.linalg.norm(slack[varies] / (greatest - least)[varies]))
+
+
+def projected(polytope: Polytope, kept: Sequence[int]) -> Polytope:
+    """The values that the parameters with these indices take."""
+    if isinstance(polytope, Hull):
+        return Hull(tuple(dict.fromkeys(tuple(x[i] for i in kept) for x in polytope.vertices)))
+    return Ranges(*(tuple(ends[i] for i in kept) for ends in (polytope.bounds, polytope.inner)))
 
 
 def spread(places: Places, count: int) -> Array:

@@ -1,65 +1,87 @@
 """The one plant in floating point: a design's matrices at a whole stack of parameter values."""
 
-from collections.abc import Callable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from functools import cached_property, reduce
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from ..verifier.core.linalg import congruence, inverse
 from ..verifier.core.matrix import Matrix
+from ..verifier.model.design import Source, sources
+from ..verifier.model.formulas.building import is_zero
 from ..verifier.model.formulas.formula import Node
-from ..verifier.model.loop import loop_matrices
-from ..verifier.model.plant import Plant, Select, open_loop
+from ..verifier.model.plant import Plant, open_loop
 from ..verifier.model.problem import Table
+from ..verifier.model.signals import Dynamics, Forms, Vector
+from ..verifier.model.slopes import Slopes
+from .formulas import evaluated, interpolated
 from .nominal import affine_terms
-from .riccati import care
+from .riccati import lqr, zero_order_hold
 from .rounding import Array, floats
 
-_FUNCTIONS: dict[str, Callable[..., Array]] = {
-    "+": lambda *terms: reduce(np.add, terms),
-    "*": lambda *factors: reduce(np.multiply, factors),
-    "name": lambda x: x,
-    "pi": lambda: np.array(np.pi),
-    "sin": np.sin,
-    "cos": np.cos,
-    "tan": np.tan,
-    "exp": np.exp,
-    "log": np.log,
-    "sqrt": np.sqrt,
-    "tanh": np.tanh,
-    "sinc": lambda x: np.sinc(x / np.pi),
-    "interp1": lambda x, *lists: np.interp(x, *np.reshape(lists, (2, -1))),
-}
+
+class AffineStack(NamedTuple):
+    """A matrix that is affine in rho: `terms` are its value at `centre`, and then its slopes."""
+
+    centre: Array
+    terms: Array
+
+    @staticmethod
+    def of(plant: Plant, terms: Iterable[Matrix]) -> "AffineStack":
+        centre = [(low + high) / 2 for low, high in plant.polytope.bounds]
+        return AffineStack(np.array(centre, dtype=float), np.array([*map(floats, terms)]))
+
+    def at(self, rho: Array) -> Array:
+        moved = np.asarray(rho, dtype=float)[..., : len(self.centre)] - self.centre
+        return np.asarray(self.terms[0] + np.tensordot(moved, self.terms[1:], 1))
 
 
-def evaluated(node: Node, rho: Array, known: dict[Node, Array]) -> Array:
-    """A formula at each rho, whose last axis lists the parameters. `known` saves repeats."""
-    if node not in known:
-        arguments = [evaluated(x, rho, known) for x in node.arguments]
-        if node.kind == "number":
-            known[node] = np.array(float(node.value))
-        elif node.kind == "parameter":
-            known[node] = rho[..., node.value]
-        elif node.kind == "^":
-            known[node] = arguments[0] ** float(node.value)
-        else:
-            known[node] = _FUNCTIONS[node.kind](*arguments)
-    return known[node]
+class FloatLocal:
+    """The verifier's `Algebra` in floating point, at a stack of points and in the user's states.
 
+    The last axis of `values` lists the parameters, and then as many of a `Design`'s further ones
+    as the formulas use.
+    """
 
-def _interpolated(axes: list[tuple[int, Array]], values: Array, rho: Array) -> Array:
-    """A table whose axes are pairs of a parameter's index and breakpoints. It holds its ends."""
-    picks: list[tuple[tuple[Array, ...], Array]] = [((), np.ones(rho.shape[:-1]))]
-    for index, points in axes:
-        k = np.clip(np.searchsorted(points, rho[..., index]) - 1, 0, len(points) - 2)
-        share = np.clip((rho[..., index] - points[k]) / (points[k + 1] - points[k]), 0, 1)
-        picks = [
-            ((*place, k + side), weight * (share if side else 1 - share))
-            for place, weight in picks
-            for side in (0, 1)
-        ]
-    return np.asarray(sum(values[place] * weight[..., None, None] for place, weight in picks))
+    def __init__(self, plant: "FloatPlant", values: Array) -> None:
+        self.plant, self.values = plant, np.asarray(values, dtype=float)
+        self._known: dict[Node, Array] = {}
+        self._matrices: dict[str, Array] = {}
+
+    def value(self, node: Node) -> Array:
+        return evaluated(node, self.values, self._known, self.written)
+
+    def written(self, name: str) -> Array:
+        if name not in self._matrices:
+            self._matrices[name] = self.plant.written(name, self.values)
+        return self._matrices[name]
+
+    def table(self, rows: Sequence[Sequence[Node]]) -> Array:
+        found = np.zeros((*self.values.shape[:-1], len(rows), len(rows[0]) if rows else 0))
+        for i, row in enumerate(rows):
+            for j, node in enumerate(row):
+                if not is_zero(node):
+                    found[..., i, j] = self.value(node)
+        return found
+
+    def rate(self, name: str) -> Array:
+        has_mass = "E" in self.plant.exact.functions
+        M = self.written(name)
+        return np.linalg.solve(self.written("E"), M) if has_mass else M
+
+    def times(self, left: Array, right: Array) -> Array:
+        return np.asarray(left @ right)
+
+    def plus(self, left: Array, right: Array) -> Array:
+        return np.asarray(left + right)
+
+    def inverse(self, matrix: Array, /) -> Array:
+        return np.linalg.inv(matrix)
+
+    def blocks(self, grid: Sequence[Sequence[Array]]) -> Array:
+        return np.block([list(row) for row in grid])
 
 
 @dataclass(frozen=True)
@@ -116,51 +138,53 @@ class FloatPlant:
             return np.broadcast_to(floats(listed), (*rho.shape[:-1], *listed.shape))
         if listed:
             terms = np.array([floats(M) for M in listed])
-            return np.asarray(terms[0] + np.tensordot(rho, terms[1:], 1))
+            return np.asarray(terms[0] + np.tensordot(rho[..., : len(terms) - 1], terms[1:], 1))
         function = self.exact.functions[name]
         if isinstance(function, Table):
-            return _interpolated(*self._tables[name], rho)
-        known: dict[Node, Array] = {}
-        found = np.empty((*rho.shape[:-1], len(function), len(function[0])))
-        for i, j in np.ndindex(found.shape[-2:]):
-            found[..., i, j] = evaluated(function[i][j], rho, known)
-        return found
+            return interpolated(*self._tables[name], rho)
+        return self.at(rho).table(function)
 
-    def _rate(self, name: str, rho: Array) -> Array:
-        M = self.written(name, rho)
-        if "E" in self.exact.functions:
-            M = np.linalg.solve(self.written("E", rho), M)
-        return np.asarray(self.rows @ M)
-
-    def _affine_terms(self, select: Select, K: Matrix | None) -> tuple[Array, ...] | None:
-        """The centre, and A - BK and B there and along each parameter; None unless affine."""
-        if not self.exact.is_affine(select):
-            return None
-        (T, columns), terms = self._basis, affine_terms(self.exact, select)
-        centre = [(low + high) / 2 for low, high in self.exact.polytope.bounds]
-        loops = [floats(T @ (A if K is None else A - B @ K) @ columns) for A, B in terms]
-        inputs = [floats(T @ B) for _, B in terms]
-        return np.array(centre, dtype=float), np.array(loops), np.array(inputs)
+    def at(self, values: Array) -> FloatLocal:
+        return FloatLocal(self, values)
 
     @cached_property
-    def _known_terms(self) -> dict[tuple[Select, Matrix | None], tuple[Array, ...] | None]:
-        return {}
-
-    def _affine(self, select: Select, K: Matrix | None, rho: Array) -> tuple[Array, Array] | None:
-        if (select, K) not in self._known_terms:
-            self._known_terms[select, K] = self._affine_terms(select, K)
-        if (terms := self._known_terms[select, K]) is None:
+    def _affine(self) -> tuple[AffineStack, AffineStack] | None:
+        if not self.exact.is_affine(open_loop):
             return None
-        centre, *pair = terms
-        A, B = (M[0] + np.tensordot(rho - centre, M[1:], 1) for M in pair)
-        return A, B
+        (T, columns), terms = self._basis, affine_terms(self.exact, open_loop)
+        return (
+            AffineStack.of(self.exact, (T @ A @ columns for A, _ in terms)),
+            AffineStack.of(self.exact, (T @ B for _, B in terms)),
+        )
 
     def open_loop(self, rho: Array) -> tuple[Array, Array]:
-        """A and B, with the mass matrix divided out."""
-        return self._affine(open_loop, None, rho) or (
-            self._rate("A", rho) @ self.columns,
-            self._rate("B", rho),
-        )
+        """A and B of the linearisation at the trim, with the mass matrix divided out."""
+        if self._affine:
+            return self._affine[0].at(rho), self._affine[1].at(rho)
+        at, problem = self.at(rho), self.exact.problem
+        if problem.written.equations or problem.actuators:
+            A, B = (self.exact.dynamics.matrix(at, x) for x in (self._states, self._inputs))
+        else:
+            A, B = at.rate("A"), at.rate("B")
+        return self.rows @ A @ self.columns, self.rows @ B
+
+    @property
+    def _states(self) -> tuple[Source, ...]:
+        return sources("x", self.exact.problem.n)
+
+    @property
+    def _inputs(self) -> tuple[Source, ...]:
+        return sources("u", self.exact.problem.m)
+
+    @cached_property
+    def _disturbed(self) -> tuple[Slopes, Dynamics]:
+        slopes = Slopes(self.exact.design, disturbed=True)
+        return slopes, Dynamics.of(slopes)
+
+    def _linearised(self, signals: Sequence[Node], rho: Array) -> tuple[Array, Array]:
+        (slopes, dynamics), at = self._disturbed, self.at(rho)
+        vector = Vector(Forms.of(slopes, map(slopes.form, signals)), dynamics)
+        return vector.matrix(at, self._states) @ self.columns, vector.matrix(at, self._inputs)
 
     def schedule(self, rho: Array) -> tuple[Array, Array]:
         """K_s, and the column w, such that a K of the certificate's box applies K_s + w * K."""
@@ -170,14 +194,6 @@ class FloatPlant:
         )
         w = self.written("scale", rho) if "scale" in has else np.ones((*shape, problem.m, 1))
         return K_s @ self.columns, w
-
-    def loop(self, rho: Array, K: Matrix | None = None) -> tuple[Array, Array]:
-        """A_s - B_s K and B_s, for an exact K of the certificate's box; with no K, A_s and B_s."""
-        if found := self._affine(loop_matrices, K, rho):
-            return found
-        (A, B), (K_s, w) = self.open_loop(rho), self.schedule(rho)
-        A, B = A - B @ K_s, B * w.mT
-        return A if K is None else A - B @ floats(K @ self._basis[1]), B
 
     @property
     def has_weights(self) -> bool:
@@ -199,22 +215,34 @@ class FloatPlant:
         assert self.exact.problem.Q is not None
         return floats(congruence(self.exact.problem.Q, self._basis[1]))
 
+    def cross_weight(self, rho: Array) -> Array | None:
+        """N."""
+        return self.columns.T @ self.written("N", rho) if "N" in self.exact.functions else None
+
     def disturbance(self, rho: Array) -> Array:
-        """Bw, with the mass matrix divided out."""
-        return self._rate("Bw", rho)
+        """Bw of the linearisation."""
+        w = sources("w", len(self.exact.problem.disturbances))
+        return np.asarray(self.rows @ self._disturbed[1].matrix(self.at(rho), w))
 
     def outputs(self, rho: Array) -> tuple[Array, Array]:
-        """Cz and Dz."""
-        Cz, zero = self.written("Cz", rho), "Dz" not in self.exact.functions
-        Dz = np.zeros((*Cz.shape[:-1], self.exact.problem.m)) if zero else self.written("Dz", rho)
-        return Cz @ self.columns, Dz
+        """Cz and Dz of the linearisation."""
+        return self._linearised(self.exact.design.outputs, rho)
+
+    def sensors(self, rho: Array) -> tuple[Array, Array]:
+        """Cy and Dy of the linearisation."""
+        return self._linearised(self.exact.design.sensors, rho)
+
+    def as_sampled(self, rho: Array) -> tuple[Array, Array]:
+        """A and B in the controller's time domain: with `dt`, over the middle of its periods."""
+        problem, pair = self.exact.problem, self.open_loop(rho)
+        if problem.dt is None or problem.discrete:
+            return pair
+        return zero_order_hold(*pair, float(sum(problem.dt) / 2))
 
     def lqr(self, rho: Array) -> tuple[Array, Array]:
-        """K* and P*; NaN where the Riccati equation has no usable solution."""
-        (A, B), (Q, R) = self.open_loop(rho), self.weights(rho)
-        G = np.linalg.solve(R, B.mT)
-        P = care(A, B @ G, Q)
-        return G @ P, P
+        """K* and P* in the controller's time domain; NaN where there is no usable solution."""
+        discrete = self.exact.problem.dt is not None
+        return lqr(*self.as_sampled(rho), *self.weights(rho), self.cross_weight(rho), discrete)
 
     def lqr_offsets(self, rho: Array) -> Array:
         """K* in the terms of the certificate's box, and in the user's states."""

@@ -1,4 +1,4 @@
-"""Riccati and Lyapunov equations, a whole stack at a time, by the matrix sign function.
+"""Riccati and Lyapunov equations in continuous and discrete time, a whole stack at a time.
 
 SciPy solves one equation a call, which costs far more than the arithmetic at these sizes.
 """
@@ -12,13 +12,70 @@ from ..verifier.core.matrix import Matrix
 from .rounding import Array, plus_transpose, transposed
 
 
+class Lyapunov:
+    """Both Lyapunov equations of a matrix A, or of each in a stack, from one real Schur form.
+
+    The method is that of Bartels and Stewart (1972), by LAPACK. A is balanced first, which saves a
+    stiff loop's digits. Right-hand sides broadcast against A. Where A is not finite, they give NaN.
+    """
+
+    def __init__(self, A: Array) -> None:
+        from scipy.linalg.lapack import dgebal, dgees
+
+        # A = V S V^-1, with S quasi-triangular, and V a diagonal `scale` times an orthogonal U.
+        self._S, U = np.full((2, *A.shape), np.nan)
+        scale, real_parts = np.ones((2, *A.shape[:-1]))
+        for k in map(tuple, np.argwhere(np.isfinite(A).all(axis=(-1, -2))).tolist()):
+            balanced, _, _, scale[k], _ = dgebal(A[k], scale=1)
+            S, _, real, _, vectors, _, failed = dgees(lambda real, imaginary: False, balanced)
+            if not failed:
+                self._S[k], U[k], real_parts[k] = S, vectors, real
+        self._V, self._V_inverse = scale[..., None] * U, U.mT / scale[..., None, :]
+        self.is_hurwitz: Array = real_parts.max(axis=-1) < 0
+
+    def Y(self, W: Array) -> Array:
+        """The solution of AY + YA' + W = 0."""
+        return self._solve(W, self._V_inverse, self._V, "N", "T")
+
+    def P(self, W: Array) -> Array:
+        """The solution of A'P + PA + W = 0."""
+        return self._solve(W, self._V.mT, self._V_inverse.mT, "T", "N")
+
+    def _solve(self, W: Array, there: Array, back: Array, left: str, right: str) -> Array:
+        from scipy.linalg.lapack import dtrsyl
+
+        X = np.ascontiguousarray(there @ W @ there.mT)
+        forms = self._S if X.shape == self._S.shape else np.broadcast_to(self._S, X.shape)
+        stack = (-1, *X.shape[-2:])
+        for S, each in zip(forms.reshape(stack), X.reshape(stack), strict=True):
+            solution, scale, _ = dtrsyl(S, S, each, left, right)
+            each[:] = solution / scale
+        return plus_transpose(back @ X @ back.mT) / -2
+
+
+def lyapunov(A: Array, Q: Array, discrete: bool = False) -> Array:
+    """The X with A'X + XA + Q = 0, or A'XA - X + Q = 0; NaN where A is not stable."""
+    if discrete:  # the bilinear map takes one equation to the other
+        shifted = _inverse(A + np.eye(A.shape[-1]))
+        A, Q = np.eye(A.shape[-1]) - 2 * shifted, 2 * shifted.mT @ Q @ shifted
+    equations = Lyapunov(A)
+    return np.where(equations.is_hurwitz[..., None, None], equations.P(Q), np.nan)
+
+
+def _inverse(M: Array) -> Array:
+    """NaN for each matrix that has none."""
+    with np.errstate(invalid="ignore"):
+        regular = np.isfinite(np.linalg.slogdet(M)[1])[..., None, None]
+    return np.where(regular, np.linalg.inv(np.where(regular, M, np.eye(M.shape[-1]))), np.nan)
+
+
 def _size(M: Array) -> Array:
     size: Array = np.abs(M).max(axis=(-1, -2), keepdims=True)
     return size
 
 
-def _sign(H: Array, Q: Array | None = None) -> tuple[Array, Array | None]:
-    """sign(H) by Newton's iteration, carrying Q along; NaN where H has no sign."""
+def _sign(H: Array) -> Array:
+    """The matrix sign function, by Newton's iteration; NaN where H has no sign."""
     identity = np.eye(H.shape[-1])
     lost = np.zeros((*H.shape[:-2], 1, 1), dtype=bool)
     settled = False
@@ -27,22 +84,11 @@ def _sign(H: Array, Q: Array | None = None) -> tuple[Array, Array | None]:
         lost |= ~np.isfinite(volume)
         H = np.where(lost, identity, H)
         scale = np.where(lost, 1, np.exp(-volume / H.shape[-1]))
-        inverse = np.linalg.inv(H)
-        if Q is not None:
-            Q = (scale * Q + transposed(inverse) @ Q @ inverse / scale) / 2
-        previous, H = H, (scale * H + inverse / scale) / 2
+        previous, H = H, (scale * H + np.linalg.inv(H) / scale) / 2
         if settled:
             break
         settled = bool(np.all(_size(H - previous) <= 1e-6 * _size(H)))
-    return np.where(lost, np.nan, H), Q
-
-
-def lyapunov(A: Array, Q: Array) -> Array:
-    """The X with A'X + XA + Q = 0; NaN where A is not Hurwitz."""
-    sign, doubled = _sign(A, np.broadcast_to(Q, A.shape))
-    assert doubled is not None
-    stable = _size(sign + np.eye(A.shape[-1])) < 1e-3
-    return np.where(stable, plus_transpose(doubled) / 4, np.nan)
+    return np.where(lost, np.nan, H)
 
 
 def residual(A: Array, S: Array, Q: Array, P: Array) -> Array:
@@ -54,7 +100,7 @@ def care(A: Array, S: Array, Q: Array) -> Array:
     """The stabilising P with A'P + PA - PSP + Q = 0; NaN where none is found."""
     A, S, Q = np.broadcast_arrays(A, S, Q)
     n = A.shape[-1]
-    sign, _ = _sign(np.block([[A, -S], [-Q, -transposed(A)]]))
+    sign = _sign(np.block([[A, -S], [-Q, -transposed(A)]]))
     kernel = sign + np.eye(2 * n)
     basis, triangle = np.linalg.qr(np.nan_to_num(kernel[..., n:]))
     solvable = np.isfinite(np.linalg.slogdet(triangle)[1])[..., None, None]
@@ -69,6 +115,56 @@ def care(A: Array, S: Array, Q: Array) -> Array:
         if not unsettled.any():
             break
     return np.where(_size(correction) > 1e-4 * np.maximum(_size(P), 1), np.nan, P)
+
+
+def dare(A: Array, S: Array, Q: Array) -> Array:
+    """The stabilising P with A'P (I + SP)^-1 A - P + Q = 0; NaN where none is found.
+
+    The bilinear map of the symplectic pencil is a Hamiltonian matrix with the same solution.
+    """
+    A, S, Q = np.broadcast_arrays(A, S, Q)
+    n = A.shape[-1]
+    one, zero = np.broadcast_to(np.eye(n), A.shape), np.zeros(A.shape)
+    now, then = np.block([[A, zero], [-Q, one]]), np.block([[one, S], [zero, A.mT]])
+    H = _inverse(now + then) @ (now - then)
+    return care(H[..., :n, :n], *(plus_transpose(M) / -2 for M in (H[..., :n, n:], H[..., n:, :n])))
+
+
+def lqr(
+    A: Array, B: Array, Q: Array, R: Array, N: Array | None = None, discrete: bool = False
+) -> tuple[Array, Array]:
+    """The gain K of u = -Kx that makes the integral or the sum of x'Qx + 2x'Nu + u'Ru least, and
+    the matrix P of that cost. Both are NaN where the Riccati equation has no usable solution.
+    """
+    if N is not None:  # the input u + R^-1 N'x has a cost with no cross term
+        shift = np.linalg.solve(R, N.mT)
+        K, P = lqr(A - B @ shift, B, Q - N @ shift, R, discrete=discrete)
+        return K + shift, P
+    G = np.linalg.solve(R, B.mT)
+    P = (dare if discrete else care)(A, B @ G, Q)
+    return _inverse(R + B.mT @ P @ B) @ B.mT @ P @ A if discrete else G @ P, P
+
+
+def exponential(M: Array) -> Array:
+    """exp(M) of each matrix."""
+    from scipy.linalg import expm
+
+    with np.errstate(all="ignore"):
+        return np.asarray(expm(M))
+
+
+def padded(M: Array, diagonal: float) -> Array:
+    """[A B] as the square matrix [A B; 0 diagonal * I]."""
+    rows, size = M.shape[-2:]
+    below = np.broadcast_to(diagonal * np.eye(size)[rows:], (*M.shape[:-2], size - rows, size))
+    return np.concatenate([M, below], axis=-2)
+
+
+def zero_order_hold(A: Array, B: Array, period: float) -> tuple[Array, Array]:
+    """The discrete A and B of a plant whose input is held for each period."""
+    n = A.shape[-1]
+    whole = exponential(padded(np.concatenate([A, B], axis=-1), 0) * period)
+    return whole[..., :n, :n], whole[..., :n, n:]
 
 
 def precise_factor(matrices: Sequence[Matrix], clock: Clock) -> Array:
