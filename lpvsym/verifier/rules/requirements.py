@@ -130,7 +130,8 @@ def standings(certificate: Certificate, limits: Limits) -> list[Standing]:
         proved = _proved(certificate, required.figure, figure)
         shown = shown_by_witness(figure) if figure else None
         sign = 1 if kind.greater_is_better else -1
-        fails = shown is not None and sign * shown < sign * required.lenient
+        least = min(sign * required.lenient, sign * required.strict)
+        fails = shown is not None and sign * shown < least
         fails |= required.key != "input_limit" and _unstable(certificate, kind.motion(problem))
         met = proved is not None and sign * proved >= sign * required.strict
         status = "refuted" if fails else "proved" if met else "undecided"

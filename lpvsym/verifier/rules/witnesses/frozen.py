@@ -141,23 +141,24 @@ def is_linear(loop: ClosedLoop, vectors: Sequence[Vector]) -> bool:
     return not curved and all(x.group != "deadzone" for vector in vectors for x in vector.sources)
 
 
-def _lenient(loop: ClosedLoop) -> Requirements:
+def _both_roundings(loop: ClosedLoop) -> list[Requirements]:
+    """A witness keeps within both, since the lenient one is no part of the problem's hash."""
     required = loop.plant.problem.requirements
     require(required is not None, "nothing is required")
     assert required is not None
-    return required.lenient or required
+    return [required, required.lenient or required]
 
 
 def check_large_output(loop: ClosedLoop, rho: Point, witness: Response, of: str) -> None:
     """A sinusoid within the disturbances' limits takes an output of a linear loop to the bound."""
-    whole, sizes = loop.connected(nonlinear=True, disturbed=True), _lenient(loop).disturbance_limit
+    whole = loop.connected(nonlinear=True, disturbed=True)
     vectors = whole.flow, outputs(whole), *(jump.result for jump in whole.jumps)
     require(is_linear(whole, vectors), "a response is that of a linear loop")
     w, z = _disturbed(loop, rho, witness)
-    require(
-        sizes is not None and all(x[0, 0] <= size**2 for x, size in zip(w, sizes, strict=True)),
-        "a disturbance passes its limit",
-    )
+    for sizes in (required.disturbance_limit for required in _both_roundings(loop)):
+        require(sizes is not None, "no disturbance has a limit")
+        within = (x[0, 0] <= max(size, 0) ** 2 for x, size in zip(w, sizes or (), strict=True))
+        require(all(within), "a disturbance passes its limit")
     reached = z[loop.plant.problem.outputs.index(of)] - scalar(witness.bound**2)
     require(bounds(reached)[0] >= 0, "the output stays below the bound")
 
@@ -175,10 +176,11 @@ def first_value(loop: ClosedLoop, rho: Point, K: Matrix, x: Matrix, signal: Node
 
 
 def check_too_large(loop: ClosedLoop, rho: Point, witness: TooLarge, signal: Node) -> None:
-    required, x = _lenient(loop), witness.x
-    starts = required.initial_states
-    inside = starts.holds(x) if starts else x in required.initial_points
-    require(inside, "x is not an initial state")
+    x = witness.x
+    for required in _both_roundings(loop):
+        starts = required.initial_states
+        inside = starts.holds(x) if starts else x in required.initial_points
+        require(inside, "x is not an initial state")
     require(
         first_value(loop, rho, witness.K, x, signal) >= witness.bound,
         "the signal is below the bound",
