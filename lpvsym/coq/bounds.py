@@ -4,28 +4,26 @@ from bisect import bisect_left
 from collections.abc import Callable
 from fractions import Fraction
 
+from ..verifier.core.definite import Blocks, is_negative_definite
 from ..verifier.core.linalg import is_positive_semidefinite
 from ..verifier.core.matrix import Matrix, symmetrised
-from ..verifier.gone import is_robustly_negative
-from ..verifier.model.problem import Box, Problem
+from ..verifier.model.loop import ClosedLoop
 
 # The significant digits of each figure.
 DIGITS = 3
 
 
-def greatest_rate(problem: Problem, box: Box, X: Matrix, multipliers: Matrix | None) -> Fraction:
+def greatest_rate(loop: ClosedLoop, X: Matrix, multipliers: Matrix | None) -> Fraction:
     """The rate with sym(X A_K) + 2 rate X < 0. There is one, as that is strict at the rate 0."""
-    identity = Matrix.identity(problem.n)
+    identity, box = Matrix.identity(loop.order), loop.box
     blocks = [
-        (symmetrised(X @ (A - B @ box.mid)), -B.T @ X)
-        for A, B in map(problem.plant, problem.corners())
+        (symmetrised(X @ loop.closed(A, B, box.mid)), -B.T @ X)
+        for _, (A, B) in loop.plant.hull(loop.select)
     ]
 
     def is_too_fast(rate: Fraction) -> bool:
-        return not all(
-            is_robustly_negative(F + X * (2 * rate), Y, box.half, identity, multipliers)
-            for F, Y in blocks
-        )
+        shifted = (Blocks(F + X * (2 * rate), Y, box.half, identity) for F, Y in blocks)
+        return not all(is_negative_definite(each, (), multipliers) for each in shifted)
 
     return _threshold(is_too_fast)[0]
 

@@ -35,8 +35,8 @@ class Findings(Checked):
 
     @property
     def box(self) -> Box | None:
-        """The fixed box of gains. With a schedule there is none."""
-        return None if self.schedule else self.certificate.box
+        """The fixed box in which the gain adapts. No other controller has one."""
+        return self.certificate.box if self.problem.adapts and not self.schedule else None
 
     @cached_property
     def plant(self) -> Plant:
@@ -101,10 +101,15 @@ class Findings(Checked):
         is_unstable = self.claims["frozen_stable"] == "refuted" and "frozen_stable" in self.counted
         return (zero, zero) if found and is_unstable else found
 
-    @property
+    @cached_property
     def requirements(self) -> list[Standing]:
         """Each requirement, with its own status and figures."""
         return standings(self.certificate, NO_LIMITS)
+
+    @property
+    def scale(self) -> Fraction | None:
+        """The multiple of the initial states from which every solution is proved to return."""
+        return next((x.proved for x in self.requirements if x.requirement.figure == "region"), None)
 
     @property
     def decay_rate(self) -> Fraction | None:
@@ -133,8 +138,9 @@ class Findings(Checked):
         found = [*map(self.disk_margin_at, margin_sites(self.problem))]
         if not any(found):
             return None
-        lows, highs = ([x[k] for x in found if x and x[k] is not None] for k in (0, 1))
-        return min(lows) if len(lows) == len(found) else None, min(highs, default=None)  # type: ignore[type-var]
+        lows = [low for low, _ in filter(None, found) if low is not None]
+        highs = [high for _, high in filter(None, found) if high is not None]
+        return min(lows) if len(lows) == len(found) else None, min(highs, default=None)
 
     @property
     def sample_time_max(self) -> Bracket | None:
@@ -143,8 +149,11 @@ class Findings(Checked):
 
     @property
     def delay_max(self) -> Bracket | None:
-        """A bracket of the longest delay that each frozen loop bears, with the problem's period."""
-        return self._robustness("delay")
+        """A bracket of the longest delay that each frozen loop bears, with the problem's period.
+
+        A digital loop that is not stable may bear a delay that is shorter than the stated one.
+        """
+        return self.bracket("delay") if self.problem.dt else self._robustness("delay")
 
     @property
     def l2_gain(self) -> Bracket | None:

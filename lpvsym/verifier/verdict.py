@@ -2,7 +2,9 @@
 
 from typing import Any
 
+from .display.claims import headline
 from .display.reasons import reason
+from .display.requirements import as_record
 from .display.summary import summary
 from .findings import Findings
 from .model.codec import encode
@@ -22,10 +24,13 @@ class Verdict(Findings):
         keys = (
             *("verdict", "claims", "reasons", "counted", "box", "gain_min", "gain_max"),
             *("distances", "X", "decay_rate", "overshoot", "alpha_max", "schedule"),
-            *("disk_margin", "sample_time_max", "l2_gain"),
+            *("disk_margin", "sample_time_max", "delay_max", "l2_gain", "damping", "cost_ratio"),
+            "scale",
             *("problem_sha256", "certificate_sha256"),
         )
-        return {key: encode(getattr(self, key)) for key in keys} | {"fit": self.certificate.fit}
+        found = {key: getattr(self, key) for key in keys} | {"fit": self.certificate.fit}
+        found |= {"requirements": [*map(as_record, self.requirements)], "headline": headline(self)}
+        return {key: encode(value) for key, value in found.items()}
 
     def __repr__(self) -> str:
         return summary(self)

@@ -14,6 +14,7 @@ class Remedy(Enum):
         "let the box follow the LQR gain, and keep the whole range",
     )
     RATES = "lpvsym range {} --rates", "find how fast the parameters may move"
+    STATES = "lpvsym range {} --states", "find the multiple of the initial states that is proved"
     RANGE = "lpvsym range {}", "find the parameter range that passes"
     FIT = "lpvsym certify {} --fit", "find a box that works, without holding every LQR gain"
 
@@ -27,9 +28,11 @@ def remedies(verdict: Findings) -> list[Remedy]:
     varying = {name for name, (low, high) in bounds if low < high}
     is_our_box = verdict.box is not None and problem.box is None and not problem.scheduled
     is_our_box = is_our_box and claims["well_posed"] == "proved" and not verdict.certificate.fit
-    too_fast = failed & {"quadratically_stable", "rate_stable"}
+    too_fast = failed & {"quadratically_stable", "switching_stable", "rate_stable"}
+    open_keys = {x.requirement.key for x in verdict.requirements if x.status == "undecided"}
     applies = {
         Remedy.RATES: varying and too_fast and claims["frozen_stable"] == "proved",
+        Remedy.STATES: "initial_states" in open_keys and failed == {"meets_requirements"},
         Remedy.SCHEDULE: is_our_box and varying - set(unmeasured(problem)),
         Remedy.RANGE: varying,
         Remedy.FIT: is_our_box,

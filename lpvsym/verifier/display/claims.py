@@ -4,8 +4,10 @@ from collections.abc import Callable
 
 from ..findings import Findings
 from ..rules import CLAIMS
-from .controller import nouns, unmeasured, untimed
+from .controller import nouns, unmeasured
+from .nonlinear import is_nonlinear
 from .text import DOWN, rounded
+from .timing import has_jitter, untimed
 
 Qualifier = Callable[[Findings], str]
 
@@ -16,6 +18,14 @@ def _believed(verdict: Findings) -> str:
 
 def _continuous(verdict: Findings) -> str:
     return untimed(verdict.problem)
+
+
+def _linearised(verdict: Findings) -> str:
+    return " (of the linearisation at the trim)" * is_nonlinear(verdict)
+
+
+def _each_period(verdict: Findings) -> str:
+    return " and every constant period" * has_jitter(verdict.problem)
 
 
 def _timing(verdict: Findings) -> str:
@@ -49,16 +59,16 @@ def _if_rates_are_used(verdict: Findings) -> str:
 
 # What each statement leaves unsaid. A test holds the keys to the kernel's claims.
 QUALIFIERS: dict[str, tuple[Qualifier, ...]] = {
-    "well_posed": (_believed,),
-    "gains_enclosed": (_believed,),
-    "frozen_stable": (_continuous,),
-    "quadratically_stable": (_continuous,),
-    "switching_stable": (_continuous,),
-    "convergent": (_believed, _continuous),
-    "given_lyapunov": (_continuous,),
-    "rate_stable": (_slow_gain, _continuous),
+    "well_posed": (_believed, _linearised),
+    "gains_enclosed": (_believed, _linearised),
+    "frozen_stable": (_each_period, _continuous, _linearised),
+    "quadratically_stable": (_continuous, _linearised),
+    "switching_stable": (_continuous, _linearised),
+    "convergent": (_believed, _continuous, _linearised),
+    "given_lyapunov": (_continuous, _linearised),
+    "rate_stable": (_slow_gain, _continuous, _linearised),
     "meets_requirements": (_if_rates_are_used, _delay_alone),
-    "sampled_stable": (_at_the_rates, _delay_alone),
+    "sampled_stable": (_at_the_rates, _delay_alone, _linearised),
 }
 
 
@@ -79,14 +89,28 @@ def leans_on_rates(verdict: Findings) -> bool:
     proved = {name for name, status in verdict.claims.items() if status == "proved"}
     return verdict.problem.rates is not None and (
         "sampled_stable" in proved
+        or bool(proved and verdict.plant.design.trim_parameters)
         or ("rate_stable" in proved and "quadratically_stable" not in proved)
         or ("meets_requirements" in proved and _requirements_use_rates(verdict))
     )
 
 
+def _place(verdict: Findings) -> str:
+    """Where the verdict on a nonlinear loop applies."""
+    required = verdict.problem.requirements
+    refuted = {name for name in verdict.counted if verdict.claims[name] == "refuted"}
+    unmet = {x.requirement.key for x in verdict.requirements if x.status == "refuted"}
+    fails_at_trim = refuted - {"meets_requirements"} or unmet - {"input_limit", "output_limit"}
+    if required and required.has_initial_states and not fails_at_trim:
+        return "from the stated initial states"
+    return "near the trim"
+
+
 def headline(verdict: Findings) -> str:
-    """The verdict, and what sets it apart from one on all claims at any rate of change."""
+    """The verdict, and what sets it apart from one on all claims, states and rates of change."""
     found = [verdict.verdict]
+    if is_nonlinear(verdict):
+        found.append(_place(verdict))
     if verdict.certificate.fit:
         found.append("with a fitted box, so gains_enclosed and convergent do not count")
     if leans_on_rates(verdict):

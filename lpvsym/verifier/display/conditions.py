@@ -9,11 +9,14 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from ..findings import Findings
-from ..model.problem import Formulas, Problem, Table
-from .controller import belief, has_tolerance, sampling, unmeasured
-from .margins import sampling_scope
+from ..model.problem import Problem, Table
+from .brackets import sampling_scope
+from .controller import belief, has_gain, has_tolerance, unmeasured
+from .nonlinear import is_nonlinear, limits, spaced, with_unit
 from .problem import range_ends
-from .text import DOWN, in_full, listed, matrix, rounded
+from .requirements import scope
+from .text import DOWN, in_full, listed, matrix, rounded, sentence
+from .timing import duration, has_jitter, stated_timing, time_unit
 
 # Of a hull with more vertices, the rest are only counted.
 _LISTED_VERTICES = 32
@@ -59,12 +62,43 @@ def _is_proved(verdict: Findings, claim: str) -> bool:
 
 
 def _model(verdict: Findings) -> Iterator[str]:
-    written = verdict.problem.formulas or Formulas()
+    problem, written = verdict.problem, verdict.problem.written
     has_grid = any(isinstance(x, Table) for x in (written.A, written.B, written.E))
     between = ", also between the points of its grid" * has_grid
-    mass = ", with no term in dE/dt" * (written.E is not None)
+    mass = ", with no term in dE/dt" * (written.E is not None and not problem.discrete)
     yield f"The plant is exactly the stated model{between}{mass}."
-    yield "The whole state is measured without noise, and no input saturates."
+    if problem.exogenous:
+        zero = " = ".join((*problem.exogenous, "0"))
+        yield f"Every result has {zero}, except an L2 gain and a bound under a disturbance_limit."
+    if not is_nonlinear(verdict):
+        yield "No input saturates."
+        return
+    yield (
+        "The loop is not linear, so no result is global: claims and figures are those of its "
+        "linearisation, and apply near the trim."
+    )
+    keys = dict.fromkeys(x.requirement.key for x in verdict.requirements)
+    if whole := [key for key in keys if key in ("initial_states", "input_limit", "output_limit")]:
+        yield f"Only for {listed(whole)} is the loop the nonlinear one."
+    else:
+        yield "How near is not proved: for that, state initial_states under [requirements]."
+
+
+def _limits(verdict: Findings) -> Iterator[str]:
+    if is_nonlinear(verdict):
+        found = [*map(sentence, limits(verdict.problem))]
+        yield from found
+        yield "Nothing else saturates." if found else "No input saturates."
+
+
+def _trim(verdict: Findings) -> Iterator[str]:
+    problem, trim = verdict.problem, verdict.problem.written.trim
+    if trim:
+        values = listed(f"{name} = {spaced(formula)}" for name, formula in trim)
+        yield f"The trim has {values}; a state that is not named rests at 0."
+    used = verdict.plant.design.trim_parameters
+    if followed := [name for k, name in enumerate(problem.parameters) if k in used]:
+        yield f"As the trim follows them, every claim needs {listed(followed)} to be constant."
 
 
 def _hull(problem: Problem, labels: list[str]) -> str:
@@ -79,8 +113,8 @@ def _hull(problem: Problem, labels: list[str]) -> str:
 
 
 def _parameters(verdict: Findings) -> Iterator[str]:
-    problem, units = verdict.problem, dict(verdict.problem.units)
-    labels = [f"{name} in {units[name]}" if name in units else name for name in problem.parameters]
+    problem = verdict.problem
+    labels = [with_unit(problem, name) for name in problem.parameters]
     if problem.p and problem.vertices:
         yield _hull(problem, labels)
     elif problem.p:
@@ -93,18 +127,37 @@ def _rates(verdict: Findings) -> Iterator[str]:
     problem = verdict.problem
     if problem.rates:
         pairs = zip(problem.parameters, problem.rates, strict=True)
-        limits = listed(f"|d {name}/dt| <= {in_full(rate)}" for name, rate in pairs)
-        yield f"A claim or a figure that names the rates needs {limits}."
+        bounds = (
+            f"|d {name}/dt| <= {in_full(x)}{_rate_unit(problem, name, x)}" for name, x in pairs
+        )
+        yield f"A claim or a figure that names the rates needs {listed(bounds)}."
+
+
+def _rate_unit(problem: Problem, name: str, rate: Fraction) -> str:
+    unit = dict(problem.units).get(name)
+    return f" {unit} per{time_unit(problem) or ' unit of time'}" if unit and rate else ""
+
+
+def _sensors(verdict: Findings) -> str:
+    problem, design = verdict.problem, verdict.plant.design
+    names = listed(with_unit(problem, name) for name in problem.sensor_names)
+    read = names if problem.sensors else "the whole state"
+    is_disturbed = any("w" in design.groups_in(sensor) for sensor in design.sensors)
+    noise = "no noise but the stated disturbances" if is_disturbed else "no noise"
+    return f"The controller reads {read}, with {noise}."
 
 
 def _measurement(verdict: Findings) -> Iterator[str]:
     problem, hidden = verdict.problem, unmeasured(verdict.problem)
+    yield _sensors(verdict)
     if hidden:
         yield f"The controller does not measure {listed(hidden)}."
     if believed := belief(verdict):
         yield f"Here {believed}; a claim that does not name it is about the true plant."
-    known = [name for name in problem.parameters if name not in hidden]
-    if not known or (problem.own_gain is not None and not verdict.plant.uses("gain")):
+    design = verdict.plant.design
+    used = set[int]().union(*(node.uses for node in design.inputs + design.updates))
+    names = (name for k, name in enumerate(problem.parameters) if problem.adapts or k in used)
+    if not (known := [name for name in names if name not in hidden]):
         return
     claim = _bears_wrong_measurements(verdict)
     exactly = "" if claim else ", without error"
@@ -121,7 +174,7 @@ def _bears_wrong_measurements(verdict: Findings) -> str | None:
 
     A wrong rho then only moves the gain to another place in that box.
     """
-    if verdict.box is None:
+    if verdict.box is None or verdict.problem.written.trim:
         return None
     if verdict.problem.is_sampled:
         claims = ["sampled_stable"]
@@ -130,10 +183,26 @@ def _bears_wrong_measurements(verdict: Findings) -> str | None:
     return next((claim for claim in claims if _is_proved(verdict, claim)), None)
 
 
+def _clock(problem: Problem) -> Iterator[str]:
+    yield f"The loop has {stated_timing(problem)}."
+    others = "No claim covers another period or delay, not even a shorter one."
+    if problem.discrete:
+        yield f"The plant is discrete, so no claim is about the time between samples. {others}"
+    else:
+        yield f"Every claim is about this digital loop. {others}"
+    if has_jitter(problem):
+        yield "The period may change from sample to sample, except in a frozen loop."
+    if problem.delay or not problem.discrete:
+        yield "A run starts at a sample, with the held and waiting inputs at their trim."
+
+
 def _timing(verdict: Findings) -> Iterator[str]:
+    if verdict.problem.dt:
+        yield from _clock(verdict.problem)
+        return
     problem, period = verdict.problem, safe_sample_time(verdict)
     required = problem.requirements is not None
-    if timing := sampling(problem):
+    if timing := stated_timing(problem):
         yield f"The stated loop has {timing}."
         yield f"No claim but sampled_stable{' and meets_requirements' * required} is about that."
     else:
@@ -142,25 +211,31 @@ def _timing(verdict: Findings) -> Iterator[str]:
         what = "stable and meets its requirements" if required else "stable"
         yield f"The certificate proves no sample time at which the loop is {what}."
         if problem.sample_time is None:
-            yield "To cover sampling, state sample_time under [controller]."
+            key = "sample_time" if has_gain(problem) and not problem.has_observer else "dt"
+            yield f"To cover sampling, state {key} under [controller]."
     elif period != problem.sample_time:
         yield (
             "Stability alone, and no other claim or figure, is proved for samples at most "
-            f"{in_full(period)} apart and a held input, {sampling_scope(problem)}."
+            f"{duration(problem, period)} apart and a held input, {sampling_scope(problem)}."
         )
 
 
-def _gain(verdict: Findings) -> Iterator[str]:
+def _controller(verdict: Findings) -> Iterator[str]:
     problem = verdict.problem
     if problem.gain_tolerance is not None and has_tolerance(problem):
         tolerance, *others = set(problem.gain_tolerance.entries())
         shown = matrix(problem.gain_tolerance, in_full) if others else in_full(tolerance)
         yield f"Entry by entry, the gain is within {shown} of the given one, rounding included."
-    elif problem.own_gain is not None:
-        yield "The gain is exactly the given one, so no claim covers the controller's rounding."
-    else:
+    elif problem.adapts:
         moved = "offset from the schedule" if verdict.schedule else "gain"
         yield f"The {moved} starts strictly inside the box, and rounding must not take it out."
+    elif problem.has_own_law:
+        yield f"The {'gain' if has_gain(problem) else 'controller'} is exactly the given one."
+    else:
+        yield "The gain is exactly the certificate's schedule; no claim says that it is optimal."
+    if problem.has_observer:
+        gain = "the given gain" if problem.written.L else "its gain"
+        yield f"The observer has exactly the certificate's model, and {gain}."
     if verdict.alpha_max is not None:
         yield f"For rate_stable, the learning rate is at most {rounded(verdict.alpha_max, DOWN)}."
     if verdict.certificate.fit:
@@ -170,11 +245,32 @@ def _gain(verdict: Findings) -> Iterator[str]:
         )
 
 
+def _rounding(verdict: Findings) -> Iterator[str]:
+    problem = verdict.problem
+    if (problem.adapts or has_tolerance(problem)) and not problem.written.trim:
+        room = "its box" if problem.adapts else "its tolerance"
+        but = [
+            "underflow",
+            "overflow",
+            *["the rounding of a limit"] * any(problem.written.saturation),
+        ]
+        yield (
+            f"The exported code's rounding is covered while it keeps the gain in {room}, barring "
+            f"{listed(but)}."
+        )
+    else:
+        yield "The claims are about exact arithmetic: the exported code's rounding is not covered."
+
+
 _TOPICS: dict[str, Callable[[Findings], Iterator[str]]] = {
     "Model": _model,
+    "Trim": _trim,
+    "Limits": _limits,
     "Parameters": _parameters,
     "Rates": _rates,
     "Measurement": _measurement,
     "Timing": _timing,
-    "Gain": _gain,
+    "Controller": _controller,
+    "Rounding": _rounding,
+    "Requirements": lambda verdict: scope(verdict.problem),
 }

@@ -1,6 +1,6 @@
-"""The kind of controller, what it measures and when it acts, in words."""
+"""The kind of controller and what it measures, in words."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ..findings import Findings
 from ..model.problem import Problem
@@ -42,16 +42,45 @@ _TOLERATED = Nouns(
     "every gain within the tolerance",
     "the parameters and the gain's error move",
 )
+_CHOSEN = Nouns(
+    "the gain K is the schedule that the certificate holds, with no adaptation",
+    "the scheduled gain",
+    "the scheduled gain",
+    "the parameters move",
+)
+_LAW = Nouns(
+    "the input follows the matrices or the equations that the problem gives",
+    "the given controller",
+    "the given controller",
+    "the parameters move",
+)
 
 
 def has_tolerance(problem: Problem) -> bool:
     return problem.gain_tolerance is not None and not problem.gain_tolerance.is_zero()
 
 
+def has_gain(problem: Problem) -> bool:
+    """Whether the input is -K times the state, or times an estimate of it."""
+    return problem.own_gain is not None or not problem.has_own_law
+
+
 def nouns(verdict: Findings) -> Nouns:
-    if verdict.problem.own_gain is not None:
-        return _TOLERATED if has_tolerance(verdict.problem) else _GIVEN
-    return _BAND if verdict.certificate.schedule else _BOX
+    problem = verdict.problem
+    if problem.adapts:
+        return _BAND if verdict.certificate.schedule else _BOX
+    if not has_gain(problem):
+        return _LAW
+    if has_tolerance(problem):
+        return _TOLERATED
+    found = _GIVEN if problem.own_gain else _CHOSEN
+    if not problem.has_observer:
+        return found
+    return replace(
+        found,
+        controller=f"{found.controller}, and it acts on an observer's estimate of the state",
+        every_gain=f"{found.every_gain}, with its observer,",
+    )
 
 
 def unmeasured(problem: Problem) -> list[str]:
@@ -62,25 +91,8 @@ def unmeasured(problem: Problem) -> list[str]:
 def belief(verdict: Findings) -> str | None:
     """What the believed plant is, if some claim is about it."""
     problem, hidden = verdict.problem, unmeasured(verdict.problem)
-    if not hidden or problem.own_gain is not None:
+    if not hidden or not problem.adapts:
         return None
     middle = dict(zip(problem.parameters, verdict.plant.believed.polytope.bounds, strict=True))
     values = listed(f"{name} = {in_full(middle[name][0])}" for name in hidden)
     return f"the believed plant has {values}"
-
-
-def untimed(problem: Problem) -> str:
-    """A space and what marks a statement that leaves out the problem's timing, if it has any."""
-    if not problem.is_sampled:
-        return ""
-    return f" (in continuous time{', without the delay' * bool(problem.delay)})"
-
-
-def sampling(problem: Problem) -> str | None:
-    """The timing that `sampled_stable` is about."""
-    parts = []
-    if problem.sample_time is not None:
-        parts.append(f"samples at most {in_full(problem.sample_time)} apart, with the input held")
-    if problem.delay is not None:
-        parts.append(f"a constant delay of at most {in_full(problem.delay)}")
-    return ", and ".join(parts) or None

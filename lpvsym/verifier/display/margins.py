@@ -1,14 +1,11 @@
-"""The brackets of the disk margin, the longest sample time and the L2 gain, as text."""
+"""A disk margin as the changes of gain and of phase that it allows."""
 
 from fractions import Fraction
 
 from ..core.matrix import scalar
 from ..core.positivity import bounds
-from ..findings import Bracket, Findings
 from ..model.formulas.elementary import Elementary
-from ..model.problem import Problem
-from ..rules import FIGURES, Motion
-from .text import DOWN, UP, in_full, listed, rounded
+from .text import DOWN, rounded
 
 _FUNCTIONS = Elementary(48)
 
@@ -46,51 +43,9 @@ def in_db_and_degrees(margin: Fraction, way: str) -> str:
     return f"{rounded(margin, way, 4)} ({allowed}, {rounded(degrees(close, way), way, 3)} degrees)"
 
 
-def _ends(title: str, ends: Bracket, disk: bool = False) -> list[str]:
-    def shown(x: Fraction | None, way: str) -> str:
-        if x is None:
-            return "no bound is proved"
-        return in_db_and_degrees(x, way) if disk else rounded(x, way)
-
-    return ["", title, f"  at least: {shown(ends[0], DOWN)}", f"  at most:  {shown(ends[1], UP)}"]
-
-
-def margin_scope(problem: Problem) -> str:
-    """The loops whose least disk margin is bracketed."""
-    if not problem.is_sampled:
-        return "of the frozen, continuous-time loops"
-    timing = ["sampling"] * bool(problem.sample_time) + ["delay"] * (problem.delay is not None)
-    return f"of the frozen loops with the stated {listed(timing)}"
-
-
-def sampling_scope(problem: Problem) -> str:
-    """What the bracket of the longest sample time is for."""
-    delay = f"a delay of up to {in_full(problem.delay)}" if problem.delay else "no delay"
-    return f"with {delay}{', within the stated rates' * bool(problem.rates)}"
-
-
-def l2_scope(problem: Problem) -> str:
-    """The loop whose L2 gain is bracketed."""
-    unsampled = "delayed, continuous-time" if problem.delay else "continuous-time"
-    loop = "sampled" if problem.sample_time else unsampled
-    motion = (
-        "within the stated rates"
-        if FIGURES["l2_gain"].motion(problem) is Motion.WITHIN_RATES
-        else "however the parameters move"
-    )
-    return f"the {loop} loop{f', {motion}' * bool(problem.p)}"
-
-
-def bracket_lines(verdict: Findings) -> list[str]:
-    problem, lines = verdict.problem, []
-    if verdict.disk_margin:
-        title = f"Least disk margin at the plant's input, {margin_scope(problem)}"
-        lines += _ends(title, verdict.disk_margin, disk=True)
-    if verdict.sample_time_max:
-        title = f"Longest time between samples for stability alone, {sampling_scope(problem)}"
-        lines += _ends(title, verdict.sample_time_max)
-        if problem.requirements:
-            lines.append("  This says nothing of the requirements, which may fail much sooner.")
-    if verdict.l2_gain:
-        lines += _ends(f"L2 gain from w to z of {l2_scope(problem)}", verdict.l2_gain)
-    return lines
+def classical(margin: Fraction) -> str:
+    """What follows for a loop with at least this disk margin, whose disk holds both changes."""
+    close = Fraction(rounded(margin, DOWN, 9))
+    gain, phase = decibels(close, DOWN), rounded(degrees(close, DOWN), DOWN, 3)
+    allowed = "no limit" if gain is None else f"at least {rounded(gain, DOWN, 3)} dB either way"
+    return f"a gain margin of {allowed}, and a phase margin of at least {phase} degrees"

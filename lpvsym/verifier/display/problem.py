@@ -3,11 +3,15 @@
 from collections.abc import Iterator
 
 from ..core.matrix import Matrix
+from ..limits.caps import NO_LIMITS
 from ..model.problem import Formulas, Problem
-from .controller import sampling, unmeasured
+from ..rules import requirements_of
+from .controller import unmeasured
 from .functions import function_lines
-from .requirements import requirements
+from .nonlinear import spaced
+from .requirements import asked, scope
 from .text import in_full, listed, matrix, printable
+from .timing import stated_timing
 
 _LONGEST_SUM = 200
 
@@ -35,8 +39,11 @@ def sums(problem: Problem) -> Iterator[str]:
 
 
 def _matrices(problem: Problem, formulas: Formulas) -> Iterator[str]:
-    if formulas.E is not None:
-        yield f"E x' = A x + B u{' + Bw w' * (formulas.Bw is not None)}, with no term in E'"
+    right = "A x + B u" + " + Bw w" * (formulas.Bw is not None)
+    if problem.discrete:
+        yield "the plant is discrete" + f": E next(x) = {right}" * (formulas.E is not None)
+    elif formulas.E is not None:
+        yield f"E x' = {right}, with no term in E'"
     for name in dict.fromkeys(["A", "B", "Q", "C", "R", *problem.written.matrices]):
         written, numbers = getattr(formulas, name), getattr(problem, name, None)
         if written is not None:
@@ -45,13 +52,28 @@ def _matrices(problem: Problem, formulas: Formulas) -> Iterator[str]:
             yield f"{name} = {_in_full(numbers)}"
         elif numbers:
             yield f"{name} = {_affine(numbers, problem.parameters)}"
+    yield from (f"plant: {spaced(x)}" for x in formulas.equations)
+    yield from (f"controller: {spaced(x)}" for x in formulas.controller_equations)
     for name, formula in (*formulas.constants, *formulas.definitions):
         yield f"where {name} = {formula}"
 
 
+def _signals(problem: Problem, formulas: Formulas) -> Iterator[str]:
+    """The order of the rows and columns, wherever more than A and B depends on it."""
+    if formulas.equations or problem.sensors or problem.controller_states:
+        kinds = "states", "inputs", "actuators", "sensors", "disturbances", "outputs", "references"
+        for kind in (*kinds, "controller_states"):
+            if names := getattr(problem, kind):
+                yield f"{kind.replace('_', ' ')}: {', '.join(names)}"
+    yield from (f"trim: {name} = {formula}" for name, formula in formulas.trim)
+    for name, ends in zip(problem.inputs, formulas.saturation, strict=False):
+        if ends is not None:
+            yield f"saturation of {name}: [{ends[0]}, {ends[1]}]"
+
+
 def range_ends(problem: Problem) -> list[tuple[str, str]]:
     """As written, since an end may be irrational. There are none for a list of vertices."""
-    written = (problem.formulas or Formulas()).ranges
+    written = problem.written.ranges
     return list(written or ((in_full(low), in_full(high)) for low, high in problem.ranges or ()))
 
 
@@ -79,14 +101,14 @@ def _choices(problem: Problem) -> Iterator[str]:
         yield f"given box: {_in_full(box.lower)} <= K <= {_in_full(box.upper)}"
     if problem.X is not None:
         yield f"given X = {_in_full(problem.X)}"
-    if timing := sampling(problem):
+    if timing := stated_timing(problem):
         yield f"timing: {timing}"
-    yield from (f"required {key}: {asked}" for key, asked in requirements(problem))
-    if problem.requirements and problem.requirements.use_rates:
-        yield "the requirements need only hold within the rates"
+    for required in requirements_of(problem, NO_LIMITS):
+        yield f"required {required.key}: {asked(problem, required)}"
+    yield from scope(problem)
 
 
 def plant_summary(problem: Problem) -> str:
-    formulas = problem.formulas or Formulas()
-    lines = (*_matrices(problem, formulas), *_parameters(problem), *_choices(problem))
+    lines = [*_matrices(problem, problem.written), *_signals(problem, problem.written)]
+    lines += [*_parameters(problem), *_choices(problem)]
     return "\n".join(["Problem checked", *(printable(f"  {line}") for line in lines)])

@@ -1,72 +1,168 @@
-"""Each stated requirement, beside the figure that is proved for it."""
+"""Each stated requirement, with its own status and the figure that is proved for it."""
 
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ..findings import Findings
-from ..model.problem import Problem
-from .margins import in_db_and_degrees
-from .text import DOWN, UP, in_full, interval, rounded
+from ..limits.caps import NO_LIMITS
+from ..model.problem import Problem, Requirements
+from ..rules import FIGURES, Motion, Requirement, Standing, requirements_of
+from .margins import decibels, degrees
+from .nonlinear import is_nonlinear
+from .text import DOWN, UP, in_full, interval, listed, matrix, rounded
+
+# Of more initial points, the rest are only counted.
+_LISTED_POINTS = 16
+# These are figures of the loop with its limits and nonlinear terms. All others are linearised.
+_NONLINEAR = ("region", "input_peak", "output_peak")
 
 
-class Requirement(NamedTuple):
+class Row(NamedTuple):
     """`key` is that of the problem file."""
 
     key: str
+    status: str
     asked: str
+    proved: str
 
 
-def _limits(problem: Problem, names: Sequence[str], limits: Sequence[Fraction], sign: str) -> str:
+def _unit(problem: Problem, required: Requirement) -> str:
+    if required.figure in _NONLINEAR:
+        return f" {dict(problem.units).get(required.of or '', '')}".rstrip()
+    return {"gain_margin": " dB", "phase_margin": " degrees"}.get(required.key, "")
+
+
+def asked(problem: Problem, required: Requirement, at_most: str = "<=") -> str:
+    value = in_full(required.value) + _unit(problem, required)
+    if required.figure == "region":
+        return "every solution from them returns"
+    if required.figure in _NONLINEAR:
+        return f"|{required.of}| {at_most} {value}"
+    side = "least" if FIGURES[required.figure].greater_is_better else "most"
+    where = f" at {required.of}" * (required.of is not None)
+    return f"at {side} {value}{where}" + ", disk-based" * (required.key != required.figure)
+
+
+def _in_own_unit(required: Requirement, figure: Fraction | None, way: str) -> Fraction | None:
+    """A disk margin in dB or in degrees, where the requirement is. None is unknown or infinite."""
+    if figure is None or required.key == required.figure or required.figure in _NONLINEAR:
+        return figure
+    convert = decibels if required.key == "gain_margin" else degrees
+    found = convert(Fraction(rounded(figure, way, 12)), way)
+    return found and Fraction(rounded(found, way))
+
+
+def figures(standing: Standing) -> tuple[Fraction | None, Fraction | None]:
+    """In the requirement's own unit: what is proved, and what the loop is no better than."""
+    required = standing.requirement
+    proved = _in_own_unit(required, standing.proved, DOWN)
+    if standing.status == "proved" and required.figure == "disk_margin":
+        proved = max(proved or 0, required.value)  # the conversion may have lost a last digit
+    return proved, _in_own_unit(required, standing.shown, UP)
+
+
+def as_record(standing: Standing) -> dict[str, Any]:
+    """An entry of `requirements` in the JSON."""
+    required, (proved, shown) = standing.requirement, figures(standing)
+    found = {"key": required.key, "of": required.of, "required": required.value}
+    return found | {"status": standing.status, "proved": proved, "no_better_than": shown}
+
+
+def _proved(problem: Problem, standing: Standing) -> str:
+    required, (proved, shown) = standing.requirement, figures(standing)
+    if required.figure == "region" and proved is not None:
+        return f"from {rounded(proved, DOWN, 4)} times the initial states"
+    sides = [("at least", DOWN), ("at most", UP)]
+    if not FIGURES[required.figure].greater_is_better:
+        sides.reverse()
+    parts = []
+    for figure, (words, way) in zip((proved, shown), sides, strict=True):
+        if figure is not None:
+            parts.append(
+                f"{words} {_beside(figure, required.value, way)}{_unit(problem, required)}"
+            )
+    if standing.status == "refuted" and not is_shown_short(standing):
+        parts.append("the loop is not stable")
+    return ", ".join(parts) or "nothing"
+
+
+def _beside(figure: Fraction, required: Fraction, way: str) -> str:
+    """With enough digits to see on which side of the required value the figure is."""
+
+    def side(value: Fraction) -> bool:
+        return value >= required if way == DOWN else value <= required
+
+    texts = (rounded(figure, way, digits) for digits in (4, 8, 16))
+    return next((text for text in texts if side(Fraction(text)) == side(figure)), in_full(figure))
+
+
+def is_shown_short(standing: Standing) -> bool:
+    """Whether the figure's own witness refutes the requirement."""
+    required, shown = standing.requirement, standing.shown
+    sign = 1 if FIGURES[required.figure].greater_is_better else -1
+    return shown is not None and sign * shown < sign * required.lenient
+
+
+def rows(verdict: Findings, at_most: str = "<=") -> Iterator[Row]:
+    problem, local = verdict.problem, is_nonlinear(verdict)
+    for standing in verdict.requirements:
+        required = standing.requirement
+        words = asked(problem, required, at_most)
+        words += ", of frozen loops" * _is_frozen(problem, required)
+        words += ", linearised" * (local and required.figure not in _NONLINEAR)
+        yield Row(required.key, standing.status, words, _proved(problem, standing))
+
+
+def _is_frozen(problem: Problem, required: Requirement) -> bool:
+    return FIGURES[required.figure].motion(problem) is Motion.FROZEN
+
+
+def _limits(problem: Problem, names: Sequence[str], limits: Sequence[Fraction]) -> str:
     units = dict(problem.units)
-    pairs = zip(names, limits, strict=False)
-    return ", ".join(f"|{x}| {sign} {in_full(y)} {units.get(x, '')}".rstrip() for x, y in pairs)
+    pairs = zip(names, limits, strict=True)
+    return listed(f"|{x}| <= {in_full(y)} {units.get(x, '')}".rstrip() for x, y in pairs)
 
 
-def requirements(problem: Problem, at_most: str = "<=") -> Iterator[Requirement]:
-    required = problem.requirements
-    if required is None:
+def _initial_states(problem: Problem, required: Requirements) -> str:
+    names, units = problem.states + problem.controller_states, dict(problem.units)
+    if box := required.initial_states:
+        sides = zip(names, box.lower.entries(), box.upper.entries(), strict=False)
+        starts = [
+            f"{name} in {interval(low, high)} {units.get(name, '')}".rstrip()
+            for name, low, high in sides
+            if low or high
+        ]
+        rest = f"every {'other ' * bool(starts)}state at 0"
+        return listed(starts + [rest] * (len(starts) < len(names)))
+    points = required.initial_points
+    size, shown = len(points[0].rows), [matrix(x.T, in_full) for x in points[:_LISTED_POINTS]]
+    if others := len(points[_LISTED_POINTS:]):
+        shown.append(f"{others} more that the certificate lists")
+    rest = ", and every other state at 0" * (size < len(names))
+    return f"[{', '.join(names[:size])}] in the convex hull of {listed(shown)}{rest}"
+
+
+def scope(problem: Problem) -> Iterator[str]:
+    """Sentences on the solutions that the requirements are about."""
+    if (required := problem.requirements) is None:
         return
-    for key, wording in (
-        ("decay_rate", "at least {}"),
-        ("disk_margin", "at least {}, of frozen loops"),
-        ("gain_margin", "at least {} dB, disk-based, of frozen loops"),
-        ("phase_margin", "at least {} degrees, disk-based, of frozen loops"),
-        ("l2_gain", "at most {}"),
-    ):
-        if (value := getattr(required, key)) is not None:
-            yield Requirement(key, wording.format(in_full(value)))
-    if required.input_limit and (box := required.initial_states):
-        sides = zip(problem.states, box.lower.entries(), box.upper.entries(), strict=True)
-        starts = [f"{name} in {interval(low, high)}" for name, low, high in sides if low or high]
-        rest = ["the other states 0"] * (0 < len(starts) < problem.n)
-        limits = _limits(problem, problem.inputs, required.input_limit, at_most)
-        asked = f"{limits}, from {', '.join(starts + rest) or 'rest'}"
-        yield Requirement(
-            "input_limit", asked + ", with no disturbance" * bool(problem.disturbances)
-        )
-    if required.output_limit and required.disturbance_limit:
-        outputs = _limits(problem, problem.outputs, required.output_limit, at_most)
-        disturbances = _limits(problem, problem.disturbances, required.disturbance_limit, at_most)
-        yield Requirement("output_limit", f"{outputs}, from rest, while {disturbances}")
-
-
-def _figure(verdict: Findings, key: str, is_met: bool) -> str | None:
-    """The bound that the certificate states beside its claims, if it is one on this requirement."""
-    problem, unknown = verdict.problem, (None, None)
-    rate = verdict.decay_rate
-    required = problem.requirements and problem.requirements.decay_rate
-    # Within rates, the requirement can be met although the rate that covers jumps is lower.
-    if key == "decay_rate" and rate and required and (rate >= required or not is_met):
-        return f"at least {rounded(rate, DOWN)}"
-    margin, gain = (verdict.disk_margin or unknown)[0], (verdict.l2_gain or unknown)[1]
-    if key in ("disk_margin", "gain_margin", "phase_margin") and margin:
-        return f"disk of {in_db_and_degrees(margin, DOWN)}"
-    return f"at most {rounded(gain, UP)}" if key == "l2_gain" and gain else None
-
-
-def proved_figure(verdict: Findings, key: str) -> str:
-    """What the certificate shows of one requirement. It is called met only if all of them are."""
-    if verdict.claims["meets_requirements"] == "proved":
-        return ": ".join(filter(None, ("met", _figure(verdict, key, True))))
-    return _figure(verdict, key, False) or "not proved"
+    every = [*requirements_of(problem, NO_LIMITS)]
+    if required.has_initial_states:
+        offsets = ", as offsets from the trim," * bool(problem.written.trim)
+        yield f"The initial states{offsets} have {_initial_states(problem, required)}."
+        limits = ["input_limit"] * bool(required.input_limit)
+        limits += ["output_limit"] * bool(required.output_limit and not required.disturbance_limit)
+        if limits:
+            calm = ", with no disturbance" * bool(problem.exogenous)
+            yield f"The solutions from them are those that must keep to {listed(limits)}{calm}."
+    if required.disturbance_limit:
+        sizes = _limits(problem, problem.exogenous, required.disturbance_limit)
+        yield f"For output_limit, the loop starts at rest, and {sizes}."
+    moving = [*dict.fromkeys(x.key for x in every if not _is_frozen(problem, x))]
+    if moving and problem.p:
+        within = Motion.required(problem) is Motion.WITHIN_RATES
+        motion = "keep to their rates" if within else "may jump"
+        yield f"For {listed(moving)}, the parameters {motion}."
+    if any(_is_frozen(problem, x) for x in every) and (problem.p or problem.adapts):
+        yield "In a frozen loop the parameters, the gain, the period and the delay are constant."

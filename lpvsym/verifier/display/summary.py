@@ -6,15 +6,17 @@ from fractions import Fraction
 from ..findings import Bracket, Findings
 from ..model.codec import exact
 from ..model.problem import Function, Problem
+from .brackets import brackets
 from .claims import headline, statement
 from .conditions import conditions
-from .controller import nouns, unmeasured, untimed
-from .functions import as_toml, formulas, is_too_long_to_print
-from .margins import bracket_lines
+from .controller import nouns, unmeasured
+from .functions import as_toml, formulas, function_lines, is_too_long_to_print
+from .nonlinear import linearised
 from .problem import sums
 from .reasons import reason
-from .requirements import proved_figure, requirements
-from .text import DOWN, UP, gain_name, interval, printable, rounded
+from .requirements import rows as requirement_rows
+from .text import DOWN, UP, gain_name, interval, printable, rounded, sentence
+from .timing import untimed
 
 
 def bracket(ends: Bracket, digits: int = 6) -> str:
@@ -46,16 +48,16 @@ def _claim_lines(verdict: Findings) -> list[str]:
     lines = []
     for name, status in verdict.claims.items():
         aside = "" if name in verdict.counted else " [not part of the verdict]"
-        sentence = statement(verdict, name) if status == "proved" else reason(verdict, name)
-        lines.append(f"  {name:{width}}  {status:9}  {sentence}{aside}")
+        words = statement(verdict, name) if status == "proved" else reason(verdict, name)
+        lines.append(f"  {name:{width}}  {status:9}  {words}{aside}")
     return lines
 
 
 def _condition_lines(verdict: Findings) -> list[str]:
     rows = [
-        ["" if k else topic, sentence]
+        ["" if k else topic, words]
         for topic, sentences in conditions(verdict)
-        for k, sentence in enumerate(sentences)
+        for k, words in enumerate(sentences)
     ]
     return ["", "Conditions", *table(rows)]
 
@@ -67,11 +69,9 @@ def _sum_lines(verdict: Findings) -> list[str]:
 
 
 def _requirement_lines(verdict: Findings) -> list[str]:
-    rows = [
-        [key, printable(asked), proved_figure(verdict, key)]
-        for key, asked in requirements(verdict.problem)
-    ]
-    return ["", "Requirements", *table([["key", "required", "proved"], *rows])] if rows else []
+    rows = [[*map(printable, row)] for row in requirement_rows(verdict)]
+    head = ["key", "status", "required", "proved"]
+    return ["", "Requirements", *table([head, *rows])] if rows else []
 
 
 def _entries(problem: Problem) -> Iterator[tuple[int, int, list[str]]]:
@@ -94,22 +94,33 @@ def _gain_lines(verdict: Findings) -> list[str]:
     return ["", f"Gains (the box is exact; bounds on {whose}K* are rounded outward)", *table(rows)]
 
 
-def _schedule(gain: Function) -> list[str]:
+def _schedule(problem: Problem, gain: Function) -> list[str]:
+    place = 'in place of schedule = "auto"' if problem.scheduled else "under [controller]"
     if is_too_long_to_print(gain):
         return [
             "Schedule K_s (too long to print)",
             "  `lpvsym certify` writes it beside NAME.cert.json, as NAME.schedule.csv.",
-            '  To check it alone, put gain = "NAME.schedule.csv" in place of schedule = "auto".',
+            f'  To check it alone, put gain = "NAME.schedule.csv" {place}.',
         ]
-    title = 'Schedule K_s (exact; to check it alone, paste it in place of schedule = "auto")'
+    title = f"Schedule K_s (exact; to check it alone, paste it {place})"
     return [title, *(f"  {line}" for line in as_toml("gain", gain))]
+
+
+def _observer_lines(verdict: Findings) -> list[str]:
+    if (observer := verdict.certificate.observer) is None or observer.L is None:
+        return []
+    if is_too_long_to_print(observer.L):
+        return ["", "Observer gain L (too long to print; the certificate has it)"]
+    return ["", "Observer gain (exact)", *(f"  {x}" for x in function_lines("L", observer.L))]
 
 
 def _schedule_lines(verdict: Findings) -> list[str]:
     schedule, box = verdict.certificate.schedule, verdict.certificate.box
     if schedule is None or box is None:
         return []
-    lines = ["", *_schedule(schedule.gain)]
+    lines = ["", *_schedule(verdict.problem, schedule.gain)]
+    if not verdict.problem.adapts:
+        return lines
     rows = [["gain", "input, state", "offset"]]
     for i, j, names in _entries(verdict.problem):
         rows.append([*names, interval(box.lower[i, j], box.upper[i, j])])
@@ -121,6 +132,11 @@ def _schedule_lines(verdict: Findings) -> list[str]:
     return lines
 
 
+def _simplified(verdict: Findings) -> str:
+    """What marks a figure that leaves out the loop's timing, or its nonlinear terms."""
+    return (untimed(verdict.problem) + linearised(verdict)).replace(") (", ", ")
+
+
 def _distance_lines(verdict: Findings) -> list[str]:
     distances = verdict.distances or []
     if verdict.claims["frozen_stable"] == "refuted" or not any(map(any, distances)):
@@ -130,7 +146,7 @@ def _distance_lines(verdict: Findings) -> list[str]:
         ends = "the box of offsets to the nearest offset"
     if verdict.problem.own_gain is not None:
         ends = f"{nouns(verdict).box} to the nearest gain"
-    lines = ["", f"Distance from {ends} that fails each Routh condition{untimed(verdict.problem)}"]
+    lines = ["", f"Distance from {ends} that fails each Routh condition{_simplified(verdict)}"]
     return lines + [f"  d_{i} in {bracket(d)}" for i, d in enumerate(distances, 1)]
 
 
@@ -138,17 +154,32 @@ def _lyapunov_lines(verdict: Findings) -> list[str]:
     lines = []
     if verdict.X is not None:
         rows = [list(map(exact, row)) for row in verdict.X.fractions()]
-        lines += ["", f"X (exact){untimed(verdict.problem)}".replace(") (", ", "), *table(rows)]
+        lines += ["", f"X (exact){_simplified(verdict)}".replace(") (", ", "), *table(rows)]
     if verdict.decay_rate and verdict.overshoot:
         overshoot, rate = rounded(verdict.overshoot, UP), rounded(verdict.decay_rate, DOWN)
-        title = "Decay with the stated timing" if verdict.problem.is_sampled else "Decay"
-        lines += ["", f"{title}: |x(t)| <= {overshoot} exp(-{rate} t) |x(0)|"]
+        problem = verdict.problem
+        title = "Decay" + " with the stated timing" * bool(problem.is_sampled or problem.dt)
+        bound = f"|x(t)| <= {overshoot} exp(-{rate} t) |x(0)|"
+        lines += ["", f"{title}{linearised(verdict)}: {bound}"]
+        if problem.dt or problem.controller_states:
+            lines.append(
+                "  Here x has the controller's states too, and any held or waiting inputs."
+            )
+    return lines
+
+
+def _bracket_lines(verdict: Findings) -> list[str]:
+    lines = []
+    for found in brackets(verdict):
+        low, high = (end or "no bound is proved" for end in found.ends)
+        lines += ["", sentence(found.title)[:-1], f"  at least: {low}", f"  at most:  {high}"]
+        lines += [f"  {found.remark}"] * bool(found.remark)
     return lines
 
 
 _PARTS = (
     *(_claim_lines, _requirement_lines, _sum_lines, _condition_lines, _gain_lines, _schedule_lines),
-    *(_distance_lines, _lyapunov_lines, bracket_lines),
+    *(_observer_lines, _distance_lines, _lyapunov_lines, _bracket_lines),
 )
 
 

@@ -69,6 +69,10 @@ def listed(words: Iterable[str]) -> str:
     return f"{', '.join(others)} and {last}" if others else last
 
 
+def sentence(words: str) -> str:
+    return f"{words[0].upper()}{words[1:]}."
+
+
 def gain_name(inputs: int, row: int, column: int) -> str:
     """K1, K2, ... for one input, and K1_1, K1_2, ... for several."""
     return f"K{column + 1}" if inputs == 1 else f"K{row + 1}_{column + 1}"
