@@ -79,22 +79,21 @@ def _proved(problem: Problem, standing: Standing) -> str:
     parts = []
     for figure, (words, way) in zip((proved, shown), sides, strict=True):
         if figure is not None:
-            parts.append(
-                f"{words} {_beside(figure, required.value, way)}{_unit(problem, required)}"
-            )
+            parts.append(f"{words} {_beside(figure, required, way)}{_unit(problem, required)}")
     if standing.status == "refuted" and not is_shown_short(standing):
         parts.append("the loop is not stable")
     return ", ".join(parts) or "nothing"
 
 
-def _beside(figure: Fraction, required: Fraction, way: str) -> str:
-    """With enough digits to see on which side of the required value the figure is."""
+def _beside(figure: Fraction, required: Requirement, way: str) -> str:
+    """With enough digits to see whether the figure meets the required value."""
+    sign = 1 if FIGURES[required.figure].greater_is_better else -1
 
-    def side(value: Fraction) -> bool:
-        return value >= required if way == DOWN else value <= required
+    def meets(value: Fraction) -> bool:
+        return sign * value >= sign * required.value
 
     texts = (rounded(figure, way, digits) for digits in (4, 8, 16))
-    return next((text for text in texts if side(Fraction(text)) == side(figure)), in_full(figure))
+    return next((text for text in texts if meets(Fraction(text)) == meets(figure)), in_full(figure))
 
 
 def is_shown_short(standing: Standing) -> bool:

@@ -99,7 +99,8 @@ def diverges(verdict: Findings, witness: Diverges) -> Explanation:
     local, scope = linearised(verdict), scope_of(verdict)
     if not others:
         timing = timing_of(verdict, first.time * run.is_sampled, witness.delay)
-        loop = f"{where_in(verdict.plant, first.at)} the loop with {gain_of(verdict, first.at, first.K)}"
+        gain = gain_of(verdict, first.at, first.K)
+        loop = f"{where_in(verdict.plant, first.at)} the loop with {gain}"
         return Explanation(
             f"a frozen loop {kind}{' when it is sampled' * run.is_sampled}{local}",
             f"{loop} {fault}{timing}{local}",
