@@ -19,7 +19,7 @@ from ...verifier.kernel.rules.well_posed import pair
 from ..common import sizes
 from ..common.definiteness import evidence, pivots
 from ..common.subject import Subject, indexed, long_table, matrices
-from ..typeset.document import Block, count, display, listed, paragraph, text
+from ..typeset.document import Block, Text, count, display, listed, paragraph, text
 from ..typeset.formula import EQUALS, Formula, math, row
 from ..typeset.numbers import bracket, cut, exact
 
@@ -150,7 +150,7 @@ def no_common_x(subject: Subject, witness: records.NoCommonX) -> Iterator[Block]
         "Let $A_v$ be the closed loop at each of the following @points of $𝒫 × 𝒞$.",
         points=count(len(points), "point"),
     )
-    head = [
+    head: list[Text | Formula] = [
         text("$v$"),
         *subject.parameters,
         *((subject.member(*x),) for x in subject.entries),
