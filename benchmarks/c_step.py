@@ -79,7 +79,9 @@ def riccati_time(plant):
 
 def timing(design, folder):
     scenario = default_scenario(design)
-    lpvsym.export(design.verdict, folder, alpha=scenario.alpha, name="timed")
+    lpvsym.export(
+        design.verdict, folder, alpha=scenario.alpha, name="timed", unproved=True, force=True
+    )
     (folder / "main.c").write_text(DRIVER.substitute(steps=STEPS))
     sources = ["main.c", "timed_controller.c"]
     subprocess.run(["gcc", *FLAGS, "-O2", *sources, "-o", "timed", "-lm"], cwd=folder, check=True)
@@ -88,7 +90,9 @@ def timing(design, folder):
     rhos = scenario.schedule.at(dt * np.arange(STEPS))
     gains, usual, held = in_c(folder / "timed", dt, rhos)
     _, hard, _ = in_c(folder / "timed", 1e30, design.stops[np.arange(STEPS) % len(design.stops)])
-    expected, python = in_python(lpvsym.Controller(design.verdict, scenario.alpha), dt, rhos)
+    expected, python = in_python(
+        lpvsym.Controller(design.verdict, scenario.alpha, unproved=True), dt, rhos
+    )
     difference = np.abs(gains - expected).max() / np.abs(expected).max()
     times = (
         f"{1e6 * seconds:.1f}" for seconds in (usual, hard, python, riccati_time(design.plant))
@@ -100,7 +104,15 @@ def sizes(design, folder):
     """Code and stack in bytes, as `arm-none-eabi-gcc -Os` counts them, and the header's stack."""
     cells = []
     for static, precision in ((True, "single"), (False, "single"), (False, "double")):
-        lpvsym.export(design.verdict, folder, static=static, precision=precision, name="timed")
+        lpvsym.export(
+            design.verdict,
+            folder,
+            static=static,
+            precision=precision,
+            name="timed",
+            unproved=True,
+            force=True,
+        )
         code, stack, _ = measured(folder, CORTEX_M4, "-Os")
         cells.append(f"{code:,} / {stack:,} ({stated_stack(folder):,})")
     return cells

@@ -101,7 +101,7 @@ def widths(stated):
 
 def run_lpvsym(problem, folder):
     certificate = folder / "last.cert.json"
-    certify = [LPVSYM, "certify", problem, "-o", certificate, "--json"]
+    certify = [LPVSYM, "certify", problem, "-o", certificate, "--force", "--json"]
     auto = median_time(certify, 3)
     _, memory, output = measure([*certify, "--solver", "none"], watch_memory=True)
     stated = json.loads(output)

@@ -59,7 +59,17 @@ def main(sources, folder):
         problem = with_schedule(source, folder)
         count = write_grid(lpvsym.Problem.from_file(problem), grid)
         script = [sys.executable, ROOT / "benchmarks" / "grid_script.py", grid]
-        certify = [LPVSYM, "certify", problem, "-o", certificate, "--solver", "none", "--json"]
+        certify = [
+            LPVSYM,
+            "certify",
+            problem,
+            "-o",
+            certificate,
+            "--force",
+            "--solver",
+            "none",
+            "--json",
+        ]
         peers, ours = ([measure(words) for _ in range(3)] for words in (script, certify))
         peer, own = (statistics.median(run[0] for run in runs) for runs in (peers, ours))
         check = median_time([LPVSYM, "verify", certificate], 3)

@@ -89,7 +89,7 @@ def test_the_band_holds_the_lqr_gain_and_only_stabilising_ones(name):
     needs_rates = name.startswith("plants")
     assert not_proved(verdict) == ({"quadratically_stable": "refuted"} if needs_rates else {})
     assert verdict.to_json()["box"] is None and verdict.to_json()["schedule"]
-    controller, draw = lpvsym.Controller(verdict), np.random.default_rng(1)
+    controller, draw = lpvsym.Controller(verdict, unproved=True), np.random.default_rng(1)
     for rho in points(name):
         (A, B), (least, greatest) = matrices(name, rho), controller.gain_bounds(rho)
         K = B.T @ solve_continuous_are(A, B, PLANTS[name][1], np.eye(B.shape[1]))
@@ -108,7 +108,7 @@ def test_the_printed_schedule_can_be_pasted_as_a_gain(name):
     pasted = re.search(r"^  gain = \[.*?^  \]", repr(chosen), re.M | re.S)[0]
     own = certified(f"{source(name)}[controller]\n{pasted}\n")
     assert own.claims == {x: chosen.claims[x] for x in ("frozen_stable", "quadratically_stable")}
-    band, alone = lpvsym.Controller(chosen), lpvsym.Controller(own)
+    band, alone = lpvsym.Controller(chosen, unproved=True), lpvsym.Controller(own, unproved=True)
     for rho in points(name):
         least, greatest = band.gain_bounds(rho)
         assert (least < alone.gain(rho)).all() and (alone.gain(rho) < greatest).all()
@@ -126,7 +126,7 @@ def test_a_schedule_follows_the_measured_parameters_alone():
     verdict = certified(text.format("1.5, 2.5"))
     assert verdict.verdict == "proved"
     for a in (1, 2.2, 4):
-        least, greatest = lpvsym.Controller(verdict).gain_bounds([a, 1.5])
+        least, greatest = lpvsym.Controller(verdict, unproved=True).gain_bounds([a, 1.5])
         assert a / 1.5 < least.item() < (a + np.hypot(a, 2)) / 2 < greatest.item()
     claims = certified(text.format("0.1, 3.9")).claims
     assert (claims["gains_enclosed"], claims["frozen_stable"]) == ("proved", "refuted")
@@ -200,7 +200,7 @@ def test_the_greatest_rate_is_near_one_that_diverges_and_below_it(greatest_rates
     (rate,) = map(Fraction, greatest_rates(source(name) + AUTO, "--json")["rates"])
     verdict = lpvsym.verify("p-rates.cert.json", "p-rates.toml")
     assert verdict.verdict == "proved" and verdict.problem.rates == (rate,)
-    controller = lpvsym.Controller(verdict)
+    controller = lpvsym.Controller(verdict, unproved=True)
     proved, faster = (
         max(
             growth(controller, name, (0.5, top), float(rate) * factor) for top in (1.1, 1.4, 1.7, 2)

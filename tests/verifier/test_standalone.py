@@ -174,4 +174,4 @@ def test_the_archive_does_not_replace_a_certificate(tmp_path, capsys):
     path.write_text("{}")
     assert cli.main(["verifier", "-o", str(path)]) == 2 and path.read_text() == "{}"
     assert cli.main(["verifier", "-o", str(tmp_path / "absent" / "check.pyz")]) == 2
-    assert "is not a .pyz file" in capsys.readouterr().err
+    assert "is left as it is" in capsys.readouterr().err
