@@ -4,7 +4,7 @@ from contextlib import suppress
 
 from ..control.controller.design import Design
 from ..control.simulation.defaults import default_scenario
-from ..control.simulation.motion.stepwise import Stalled
+from ..control.simulation.motion.flow import Stalled
 from ..control.simulation.runs import Run, simulate
 from ..errors import InputError
 from ..verifier.verdict import Verdict

@@ -7,7 +7,7 @@ from matplotlib.artist import Artist
 
 from ..control.controller.cost import Cost
 from ..control.simulation.motion.field import Field
-from ..control.simulation.motion.stepwise import Path, Stalled, integrate, plain_flow
+from ..control.simulation.motion.flow import Stalled, plain_flow, projected_flow
 from ..control.simulation.signals import Signal
 from ..numerics.rounding import Array
 from .plane import Plane
@@ -90,19 +90,20 @@ def _paths(scene: Scene) -> list[tuple[str, Array]]:
     paths = []
     for K0, rho in legs:
         slowest = 1 / np.abs(np.linalg.pinv(Cost(plant, rho, design.start(rho)).curvature)).sum()
-        still = Signal.constant(rho)
+        field, still = Field(plant, box, 1), Signal.constant(rho)
         with suppress(Stalled):
             duration = 100 / (slowest * box.projection(box.mid).min())
-            edges, z = np.array([0, duration]), box.coordinates(K0)
-            path = integrate(Field(plant, box, 1), still, edges, z, tolerance=1e-5)
-            paths.append(("projected flow", box.gain(_points(path)).reshape(-1, K0.size)))
-            path = plain_flow(plant, box, K0, rho, 100 / slowest, tolerance=1e-5)
-            paths.append(("plain flow", _points(path)))
+            flow = projected_flow(field, still, 0, duration, box.coordinates(K0))
+            z = flow.at(_finer(np.append(0, flow.steps)))
+            paths.append(("projected flow", box.gain(z).reshape(-1, K0.size)))
+            plain = plain_flow(field, K0, rho, 100 / slowest, tolerance=1e-5)
+            paths.append(("plain flow", plain(_finer(plain.ts)).T))
     return paths
 
 
-def _points(path: Path) -> Array:
-    return path.nodes.reshape(-1, path.nodes.shape[-1])
+def _finer(times: Array) -> Array:
+    """Four times for each step of an integrator, so that its path is drawn smoothly."""
+    return np.interp(np.arange(4 * len(times) - 3) / 4, np.arange(len(times)), times)
 
 
 def _arrow(plane: Plane, curve: Array, colour: str) -> None:

@@ -8,8 +8,8 @@ from lpvsym import Problem
 from lpvsym.control.controller.centred import CentredPlant
 from lpvsym.control.controller.cost import Cost, lqr_gain
 from lpvsym.control.controller.design import Design
+from lpvsym.control.simulation.motion import flow
 from lpvsym.control.simulation.motion.field import Field
-from lpvsym.control.simulation.motion.stepwise import integrate, plain_flow
 from lpvsym.control.simulation.signals import Signal
 from lpvsym.numerics.rounding import exactly
 from lpvsym.verifier.budget.limits import Limits
@@ -31,7 +31,7 @@ def constant(*rho):
 
 
 def projected_flow(plant, box, K0, alpha, rho, duration):
-    return integrate(Field(plant, box, alpha), rho, rho.edges(0, duration), box.coordinates(K0))
+    return flow.projected_flow(Field(plant, box, alpha), rho, 0, duration, box.coordinates(K0))
 
 
 def f_2(K):
@@ -98,10 +98,10 @@ def test_the_gradient_survives_states_in_which_the_closed_loop_cancels():
 
 def test_the_plain_flow_leaves_the_stabilising_gains_for_a_while():
     design = Design.of(certified.paper())
-    path = plain_flow(design.plant, design.box, K_LOW, np.array([2.0]), 10)
-    margins = f_2(path.at(np.linspace(0, 10, 20001)))
+    path = flow.plain_flow(Field(design.plant, design.box, 1), K_LOW, np.array([2.0]), 10, 1e-7)
+    margins = f_2(path(np.linspace(0, 10, 20001)).T)
     assert margins.min() == pytest.approx(-0.066365, abs=1e-6)
-    ends = [brentq(lambda t: f_2(path.at(np.array([t])))[0], *span) for span in ((0, 1), (1, 10))]
+    ends = [brentq(lambda t: f_2(path(t)), *span) for span in ((0, 1), (1, 10))]
     assert ends == pytest.approx([0.419904, 2.593792], abs=5e-6)
 
 
@@ -119,9 +119,19 @@ def test_the_gain_never_leaves_the_exact_box(make, alpha):
     design = Design.of(make())
     schedule = Signal(np.arange(4.0), np.array([[2], [0.5], [2], [0.5]]))
     path = projected_flow(design.plant, design.box, design.start(np.ones(1)), alpha, schedule, 4)
-    K = design.box.gain(np.vstack([*path.nodes, path.at(np.linspace(0, 4, 4001))]))
+    K = design.box.gain(np.vstack([path.at(path.steps), path.at(np.linspace(0, 4, 4001))]))
     assert make().box.holds(exactly(K.min(axis=0))) and make().box.holds(exactly(K.max(axis=0)))
-    assert np.ptp(K) > 0 and set(schedule.time) <= set(path.times)
+    assert np.ptp(K) > 0 and set(schedule.time[1:]) <= set(path.steps)
+
+
+def test_a_gain_leaves_a_wall_faster_than_the_spacing_of_the_numbers_near_t():
+    """Only alpha t counts, so the gain ends where it does for a small alpha and a long time."""
+    design, ends = Design.of(certified.fitted()), []
+    for alpha, stay in ((1e18, 1.0), (1.0, 1e7)):
+        schedule = Signal(np.array([0, stay]), np.array([[0.5], [2.0]]))
+        path = projected_flow(design.plant, design.box, design.box.mid, alpha, schedule, 1e3 * stay)
+        ends.append(design.box.gain(path.at(np.array([1e3 * stay]))))
+    assert ends[0] == pytest.approx(ends[1], abs=1e-6)
 
 
 def test_the_bounds_are_rounded_inward():
@@ -145,7 +155,7 @@ def test_the_bounds_are_rounded_inward():
 def test_the_gain_sticks_at_a_vertex_although_the_lqr_gain_is_inside(make, K0, stuck):
     design, reference = Design.of(make()), Reference(make())
     path = projected_flow(design.plant, design.box, np.array(K0), 1, constant(), 100)
-    K = design.box.gain(path.nodes[-1, -1])
+    K = design.box.gain(path.at(np.array([100.0]))[0])
     assert K.ravel()[: len(stuck)] == pytest.approx(stuck, abs=1e-12)
     assert np.all(np.minimum(K - reference.lower, reference.upper - K) < 1e-12)
     assert np.all(reference.gradient(K, []) * (K - design.box.mid) < 0)

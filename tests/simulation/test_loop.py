@@ -111,7 +111,7 @@ def test_the_sampled_loop_applies_the_inputs_of_the_controllers_step(delay, limi
     ],
 )
 def test_a_noisy_log_is_followed_with_all_its_rows_at_once(make, alpha, kind, monkeypatch):
-    monkeypatch.setattr(flow, "integrate", None)
+    monkeypatch.setattr(flow, "_graded", None)
     monkeypatch.setattr("lpvsym.control.simulation.grid._BLOCK", 10**6)
     problem, reference, generator = make().problem, Reference(make()), np.random.default_rng(0)
     time, corners = np.arange(18) / 100, np.array(problem.corners(), dtype=float)
@@ -133,7 +133,7 @@ def test_blocks_and_detours_do_not_change_a_run(monkeypatch):
     scenario = BASE | {"schedule": {"time": time, "rho": 1.25 + 0.7 * np.sin(3 * time)}}
     whole = simulate(certified.paper(), scenario)
     monkeypatch.setattr("lpvsym.control.simulation.grid._BLOCK", 300)
-    monkeypatch.setattr("lpvsym.control.simulation.motion.rows._ROUNDS", 2)
+    monkeypatch.setattr("lpvsym.control.simulation.motion.collocation._ROUNDS", 2)
     parts = simulate(certified.paper(), scenario)
     rows = [run.time.searchsorted(time) for run in (whole, parts)]
     assert parts.K[rows[1]] == pytest.approx(whole.K[rows[0]], abs=1e-5)

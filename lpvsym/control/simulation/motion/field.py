@@ -31,10 +31,23 @@ class Field:
         factor = 2 / (1 + 2 * slope)
         own = factor**2 * gradient * slope * np.tanh(z / 2)
         root = np.sqrt(factor * np.maximum(slope, _LEAST_SLOPE * self.box.width))
-        S = cost.hessian * root[..., None] * root[..., None, :]
+        # A gain at a wall no longer moves with its z, however far that winds up.
+        free = np.where(slope > _LEAST_SLOPE * self.box.width, root, 0)
+        S = cost.hessian * free[..., None] * free[..., None, :]
         S += own[..., None] * np.eye(z.shape[-1])
         return -self.alpha * factor * gradient, factor / root, -self.alpha * S
 
-    def jacobian(self, rho: Array, z: Array) -> Array:
-        _, unit, S = self.linearised(rho, z)
-        return np.asarray(unit[:, None] * S / unit)
+    def speed(self, rho: Array, z: Array) -> float:
+        """About the inverse of the shortest time in which z, or its rate, changes much."""
+        rate, _, S = self.linearised(rho, z)
+        return float(np.abs(S).sum(axis=1).max() + (np.abs(rate) / (1 + np.abs(z))).max())
+
+    def noise(self, rho: Array, K: Array) -> Array:
+        """How far rounding moves the point at which the gradient vanishes, in widths of the box.
+
+        An integrator that is asked for more than this in a narrow box takes steps without end.
+        """
+        nudges = K * np.random.default_rng(0).normal(scale=1e-15, size=(3, *K.shape))
+        step, *nudged = (Cost(self.plant, rho, K + x).kleinman_step for x in (0, *nudges))
+        error = np.abs(np.array(nudged) - step).max(axis=0).ravel()
+        return np.asarray(np.minimum(100 * error / self.box.width, 0.01))

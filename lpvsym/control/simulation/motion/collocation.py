@@ -1,11 +1,11 @@
-"""The gain's flow over many short stretches at once, as a log's rows need.
+"""The gain's flow on many cells of time at once, by exponential collocation.
 
-A step-by-step integrator spends its time in Python, and must start afresh at every row. Here the
-flow z' = f(t, z) on each cell is written z' = J z + N(t), with J the Jacobian at the cell's middle
-and N the parabola through its values at the start, the middle and the end. That is solved exactly
-(exponential collocation; Hochbruck and Ostermann, 2010), so a stiff transient after each row costs
-no extra cells. Newton's method then makes the cells join, all in one stack, and a cell is split if
-N is far from straight on it.
+A step-by-step integrator spends its time in Python, and must start afresh at each row of a log.
+Here the flow z' = f(t, z) on each cell is written z' = J z + N(t), with J the Jacobian at the
+cell's middle and N the parabola through its values at the start, the middle and the end. That is
+solved exactly (Hochbruck and Ostermann, 2010), so a stiff transient after each row costs no extra
+cells. Newton's method then makes the cells join, all in one stack, and a cell is split if N is far
+from straight on it.
 """
 
 from collections.abc import Iterator
@@ -19,13 +19,10 @@ from ..signals import Signal, just_before
 from .field import Field
 from .linear import propagate
 
-# In z, of which 1e-3 is at most 2.5e-4 of the box. It bounds what the parabola adds to a straight
-# N, so the error that is left is far smaller: benchmarks/long_log.py measures it.
-_TOLERANCE = 1e-3
-_SETTLED = 3e-4  # Newton's last change of z
+_SETTLED = 0.3  # Newton's last change of z, as a share of the tolerance
 _ROUNDS = 24
 _COARSE, _COARSE_ROUNDS = 16, 5  # the first guess is on every 16th edge
-_GROWTH = 32  # with more cells than this a row, the step-by-step integrator is no slower
+_GROWTH = 32  # cells for each given one, beyond which a fresh start on a shorter span is quicker
 _STRIDE = 1.5  # how far one round may move z where the box's walls bend the flow
 _NODES = np.array([0, 0.5, 1])
 
@@ -45,32 +42,47 @@ class Cells:
 
     def at(self, times: Array) -> Array:
         cell = np.clip(np.searchsorted(self.times, times) - 1, 0, len(self.start) - 1)
-        share = (times - self.times[cell]) / (self.times[cell + 1] - self.times[cell])
+        span = self.times[cell + 1] - self.times[cell]
+        share = np.divide(times - self.times[cell], span, out=np.zeros_like(span), where=span > 0)
         y = _solution(self.poles[cell], self.terms[cell], share[:, None])
         return np.asarray(self.start[cell] + _times(self.modes[cell], y))
+
+    @property
+    def end(self) -> tuple[float, Array]:
+        """The last time, and z then."""
+        return float(self.times[-1]), self.at(self.times[-1:])[0]
 
     def first(self, count: int) -> "Cells":
         arrays = (self.start, self.modes, self.poles, self.terms)
         return Cells(self.times[: count + 1], *(array[:count].copy() for array in arrays))
 
 
-def collocate(field: Field, parameters: Signal, edges: Array, z: Array) -> list[Cells]:
-    """The flow from z at edges[0], as far as it is found. Between edges, rho is straight."""
+def collocate(
+    field: Field, parameters: Signal, edges: Array, z: Array, tolerance: Array
+) -> list[Cells]:
+    """The flow from z at edges[0], as far as it is found. Between edges, rho is straight.
+
+    The `tolerance` of each entry of z bounds what the parabola adds to a straight N, so the error
+    that is left is far smaller.
+    """
     found: list[Cells] = []
     with np.errstate(all="ignore"), suppress(np.linalg.LinAlgError):
-        for cells in _settling(field, parameters, edges, z):
+        for cells in _settling(field, parameters, edges, z, tolerance):
             found.append(cells)
     return found
 
 
-def _settling(field: Field, parameters: Signal, edges: Array, z: Array) -> Iterator[Cells]:
+def _settling(
+    field: Field, parameters: Signal, edges: Array, z: Array, tolerance: Array
+) -> Iterator[Cells]:
     """Newton's rounds. After each, the leading cells that have settled are given and dropped."""
     most = _GROWTH * len(edges)
     guess = _first_guess(field, parameters, edges, z)
     for _ in range(_ROUNDS):
         cells, better, error = _newton(field, parameters, edges, guess)
-        change = (np.abs(better - guess) / (1 + np.abs(better))).max(axis=(1, 2))
-        good = (change <= _SETTLED) & (error <= _TOLERANCE)
+        change = (np.abs(better - guess) / (1 + np.abs(better)) / tolerance).max(axis=(1, 2))
+        error = (error / tolerance).max(axis=1)
+        good = (change <= _SETTLED) & (error <= 1)
         done = int(np.append(good, False).argmin())
         if done:
             yield cells.first(done)
@@ -79,9 +91,9 @@ def _settling(field: Field, parameters: Signal, edges: Array, z: Array) -> Itera
         guess = _damped(guess, better)
         guess[done, 0] = better[done, 0]
         # An error means little while the guess is still far off, and falls with the cell's cube.
-        rough = (error > _TOLERANCE) & (error > change / 4)
-        rough[done] = error[done] > _TOLERANCE
-        parts = np.where(rough, np.ceil(np.cbrt(2 * error / _TOLERANCE)).clip(2, 4), 1)
+        rough = (error > 1) & (error > change / 4)
+        rough[done] = error[done] > 1
+        parts = np.where(rough, np.ceil(np.cbrt(2 * error)).clip(2, 4), 1)
         edges, guess = _split(edges[done:], guess[done:], parts[done:].astype(int))
         if len(edges) > most or not (np.diff(edges) > 0).all():
             break
@@ -130,9 +142,11 @@ def _newton(
     terms[:, 0] += poles * _times(inverse, corrections)
     start = guess[:, 0] + corrections
     better = [start + _times(modes, _solution(poles, terms, share)) for share in _NODES[1:]]
-    error = np.abs(_times(modes, bend / (3 - 2 * poles))) / (1 + np.abs(start))
+    error = np.abs(_times(modes, bend / (3 - 2 * poles))) / (
+        1 + np.minimum(np.abs(start), np.abs(better[-1]))
+    )
     cells = Cells(edges, start, modes, poles, terms)
-    return cells, np.stack([start, *better], axis=1), error.max(axis=1)
+    return cells, np.stack([start, *better], axis=1), error
 
 
 def _solution(poles: Array, terms: Array, share: Array | float) -> Array:
