@@ -14,9 +14,7 @@ from ..verifier.display.text import printable
 from . import limits
 from .faults import Faults
 from .spelling import nearest as nearest
-from .text import PLAIN_SIGNS as PLAIN_SIGNS
-from .text import read_bytes as read_bytes
-from .text import read_text
+from .text import PLAIN_SIGNS, read_text
 
 _LISTED = 16  # known words in a message: enough for the keys of any table
 # An unclosed string matches as far as it goes, so that no text is scanned twice.
