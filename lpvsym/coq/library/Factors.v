@@ -41,18 +41,27 @@ Fixpoint integer_cholesky (steps : nat) (rows : list (list Z)) : list (list Z) :
   end.
 
 (** Cholesky's method, with entries of so many bits. Rounding leaves less than 2^bits in each entry
-    of the scaled matrix, so n times that is first set aside on the diagonal. *)
-Definition cholesky (bits : Z) : method := fun n M =>
+    of the scaled matrix, so a multiple of n times that is first added to the diagonal. *)
+Definition shifted_cholesky (multiple bits : Z) : method := fun n M =>
   let magnitude i := Z.log2 (Qnum (M i i)) - Z.log2 (Zpos (Qden (M i i))) + 1 in
   let exponent := 2 * bits - fold_right Z.max (magnitude O) (map magnitude (seq 0 n)) in
   let scaled a := Z.shiftl (Qnum a) exponent / Zpos (Qden a) in
-  let reserve := Z.shiftl (Z.of_nat n) bits in
-  let row i := scaled (M i i) - reserve :: map (fun j => scaled (M i j)) (seq (S i) (n - S i)) in
+  let shift := multiple * Z.shiftl (Z.of_nat n) bits in
+  let row i := scaled (M i i) + shift :: map (fun j => scaled (M i j)) (seq (S i) (n - S i)) in
   let weight := Qpower 2 (- exponent) in
   map (fun column => (weight, map inject_Z column)) (integer_cholesky n (map row (seq 0 n))).
 
+(** What is taken from the diagonal is left over to dominate the errors. *)
+Definition cholesky : Z -> method := shifted_cholesky (-1).
+
+(** A matrix that has no factor even with more on its diagonal is not worth a costly method. *)
+Definition unless_indefinite (costly : method) : method := fun n M =>
+  if Nat.ltb (length (shifted_cholesky 2 32 n M)) n then [] else costly n M.
+
 (** For a definite matrix. The first serves up to a condition number of about 10^8. *)
-Definition rounded : list method := map cholesky [32; 64; 256; 1024].
+Definition rounded : list method :=
+  cholesky 32 :: map unless_indefinite [cholesky 64; cholesky 256; cholesky 1024].
 
 (** For a matrix that may be singular. *)
-Definition rounded_or_exact : list method := [cholesky 32; cholesky 128; elimination].
+Definition rounded_or_exact : list method :=
+  cholesky 32 :: map unless_indefinite [cholesky 128; elimination].
