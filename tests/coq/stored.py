@@ -4,11 +4,20 @@ from functools import cache
 from pathlib import Path
 
 import lpvsym
+from lpvsym.cli import main
 
 ROOT = Path(__file__).parents[2]
 
 
+def path(name):
+    return ROOT / ("tests/data" if "/" in name else "certificates") / f"{name}.cert.json"
+
+
 @cache
 def verdict(name):
-    folder = ROOT / ("tests/data" if "/" in name else "certificates")
-    return lpvsym.verify(folder / f"{name}.cert.json")
+    return lpvsym.verify(path(name))
+
+
+def export(name, folder, *flags):
+    """The exit code of the command."""
+    return main(["export", str(path(name)), "--coq", "-o", str(folder), *flags])

@@ -10,12 +10,12 @@ from pathlib import Path
 import pytest
 
 from lpvsym import Problem
-from lpvsym.coq.folder import as_coq, design_file
+from lpvsym.coq.folder import design_file
 from lpvsym.coq.theorem import theorem_of
 from lpvsym.verifier.kernel.problem import Box
 from tests.control import certified
 from tests.control.certified import exact
-from tests.coq.stored import verdict
+from tests.coq.stored import export, verdict
 
 pytestmark = pytest.mark.skipif(
     not (shutil.which("coqc") and shutil.which("make")), reason="needs Coq and make"
@@ -51,8 +51,7 @@ def assert_not_proved(result):
 def folder(tmp_path_factory):
     """A folder in which `make` has proved the paper's example."""
     path = tmp_path_factory.mktemp("coq")
-    for name, text in as_coq(verdict("paper")).items():
-        (path / name).write_text(text, "utf-8")
+    assert export("paper", path) == 0
     result = run(path, "make")
     assert_proved(result)
     assert "Coq has proved" in result.stdout

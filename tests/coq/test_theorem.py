@@ -14,7 +14,7 @@ from lpvsym.coq.theorem import theorem_of
 from lpvsym.verifier.kernel import problem as records
 from tests.control import certified
 from tests.control.certified import array
-from tests.coq.stored import verdict
+from tests.coq.stored import export, verdict
 
 
 def scalar(tmp_path, plant="", controller="gain = [[3]]"):
@@ -110,3 +110,17 @@ def test_a_name_neither_ends_its_comment_nor_its_line():
     problem = replace(certified.case("paper-box"), name='a*) "b"\n(*c*d')
     text = as_coq(certified.by_common_x(problem, certified.PAPER_X))["Design.v"]
     assert r'The design "a\x2a) \x22b\x22\n(\x2ac*d".' in text
+
+
+def test_the_command_refuses_another_class_and_writes_nothing(tmp_path, capsys):
+    assert export("two-mass-spring", tmp_path / "out") == 2
+    said = capsys.readouterr().err
+    assert "two-mass-spring.cert.json: the theorem in Coq needs one X" in said
+    assert "--unproved" not in said
+    assert not (tmp_path / "out").exists()
+
+
+def test_a_verdict_that_is_not_proved_needs_a_flag_and_stands_in_the_file(tmp_path):
+    assert export("format1/given-x", tmp_path) == 2
+    assert export("format1/given-x", tmp_path, "--unproved") == 0
+    assert 'verdict is "undecided"' in (tmp_path / "Design.v").read_text()
