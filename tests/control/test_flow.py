@@ -7,10 +7,12 @@ from scipy.optimize import brentq
 from lpvsym import Problem
 from lpvsym.control.controller.centred import CentredPlant
 from lpvsym.control.controller.cost import Cost, lqr_gain
-from lpvsym.control.controller.design import Design
+from lpvsym.control.controller.design import Design, load
 from lpvsym.control.simulation.motion import flow
 from lpvsym.control.simulation.motion.field import Field
 from lpvsym.control.simulation.signals import Signal
+from lpvsym.figures.flows import _paths
+from lpvsym.figures.scene import Scene
 from lpvsym.numerics.rounding import exactly
 from lpvsym.verifier.budget.limits import Limits
 from lpvsym.verifier.kernel.plant import Plant
@@ -160,3 +162,12 @@ def test_the_gain_sticks_at_a_vertex_although_the_lqr_gain_is_inside(make, K0, s
     assert np.all(np.minimum(K - reference.lower, reference.upper - K) < 1e-12)
     assert np.all(reference.gradient(K, []) * (K - design.box.mid) < 0)
     assert design.box.holds_strictly(reference.lqr([]))
+
+
+def test_both_flows_settle_where_rounding_blurs_the_gradient():
+    """The motor's gains settle over times from 1 to 1e13."""
+    design = load(certified.ROOT / "certificates" / "dc-motor-position.cert.json")
+    paths = _paths(Scene(design.verdict, design, False))
+    assert [name for name, _ in paths] == ["projected flow", "plain flow"] * 2
+    for (_, projected), (_, plain) in zip(paths[::2], paths[1::2], strict=True):
+        assert np.all(np.abs(projected[-1] - plain[-1]) < 0.02 * design.box.width)

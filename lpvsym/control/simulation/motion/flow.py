@@ -1,7 +1,8 @@
 """The gain's flow in continuous time. It does not depend on x, so it is integrated alone."""
 
+import warnings
 from dataclasses import dataclass, replace
-from itertools import pairwise
+from itertools import count, pairwise
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,9 @@ _TOLERANCE, _LOG_TOLERANCE = 1e-5, 1e-3
 _LOG_ROWS = 16  # with more, the rows are tried as the cells
 # After a step of rho the cells start short and grow. Their edges, in lengths of the first:
 _GRADED = np.append(0, np.cumsum(1.2 ** np.arange(32)))
+_MOST_SLACK = 1000  # the factor by which the tolerance may grow where the integrator crawls
 _MOST_ATTEMPTS = 1000  # between two rows
+_MOST_CALLS = 5000  # of the gradient, for the plain flow
 
 
 class Stalled(ArithmeticError):
@@ -78,7 +81,7 @@ def _graded(
     """
     (start, end), pieces = span, list[Cells]()
     rho, last = parameters.at(np.append(start, just_before(np.array([end]))))
-    left = end - start
+    left, slack = end - start, 1.0
     with np.errstate(all="ignore"):
         first = left / (1 + 10 * left * field.speed(rho, z))
     for _ in range(_MOST_ATTEMPTS):
@@ -86,7 +89,11 @@ def _graded(
             break
         ramp = Signal(np.array([0, left]), np.array([rho, last]), linear=True)
         edges = np.unique(np.minimum(first * _GRADED, left))
-        if not (found := collocate(field, ramp, edges, z, tolerance)):
+        found = collocate(field, ramp, edges, z, slack * tolerance)
+        # The usual cause of slow progress is rounding in the gradient, which no cell can resolve.
+        crawls = not found or found[-1].times[-1] < edges[-1] / 2
+        slack = min(4 * slack, _MOST_SLACK) if crawls else max(slack / 2, 1)
+        if not found:
             first /= 16
             continue
         pieces += [replace(cells, times=np.minimum(start + cells.times, end)) for cells in found]
@@ -100,20 +107,24 @@ def _graded(
 
 def plain_flow(field: Field, K0: Array, rho: Array, duration: float, tolerance: float) -> Any:
     """SciPy's solution K(t), row by row, of K' = -grad f. The box scales the tolerance."""
+    calls = count()
 
     def cost(K: Array) -> Cost:
+        if next(calls) > _MOST_CALLS:
+            raise Stalled("rounding in the gradient keeps the plain flow from settling")
         return Cost(field.plant, rho, K.reshape(K0.shape))
 
-    found = solve_ivp(
-        lambda _, K: -cost(K).gradient.ravel(),
-        (0, duration),
-        K0.ravel(),
-        "Radau",
-        dense_output=True,
-        jac=lambda _, K: -cost(K).hessian,
-        rtol=1e-12,
-        atol=(tolerance + field.noise(rho, K0)) * field.box.width,
-    )
+    with warnings.catch_warnings(action="ignore"):
+        found = solve_ivp(
+            lambda _, K: -cost(K).gradient.ravel(),
+            (0, duration),
+            K0.ravel(),
+            "LSODA",
+            dense_output=True,
+            jac=lambda _, K: -cost(K).hessian,
+            rtol=1e-12,
+            atol=(tolerance + field.noise(rho, K0)) * field.box.width,
+        )
     if not found.success:
         raise Stalled(found.message)
     return found.sol
