@@ -9,8 +9,8 @@ from fractions import Fraction
 from ...verifier.core.linalg import congruence, solve_lyapunov
 from ...verifier.core.matrix import Matrix, symmetrised
 from ...verifier.core.routh import characteristic, routh_polynomial
-from ...verifier.display.reasons import applied_gain
 from ...verifier.display.root import root
+from ...verifier.gone import applied_gain
 from ...verifier.model import certificate as records
 from ...verifier.model.plant import schedule, weights
 from ...verifier.model.problem import Point
@@ -18,7 +18,7 @@ from ...verifier.rules import cost_gradient, pair
 from ..common import sizes
 from ..common.definiteness import evidence, pivots
 from ..common.subject import Subject, indexed, long_table, matrices
-from ..typeset.document import Block, count, display, listed, paragraph, text
+from ..typeset.document import Block, Text, count, display, listed, paragraph, text
 from ..typeset.formula import EQUALS, Formula, math, row
 from ..typeset.numbers import bracket, cut, exact
 
@@ -149,7 +149,7 @@ def no_common_x(subject: Subject, witness: records.NoCommonX) -> Iterator[Block]
         "Let $A_v$ be the closed loop at each of the following @points of $𝒫 × 𝒞$.",
         points=count(len(points), "point"),
     )
-    head = [
+    head: list[Text | Formula] = [
         text("$v$"),
         *subject.parameters,
         *((subject.member(*x),) for x in subject.entries),
