@@ -18,7 +18,7 @@ from ..verifier.core.linalg import congruence, inverse
 from ..verifier.core.matrix import Matrix
 from ..verifier.model.design import Source, sources
 from ..verifier.model.loop import ClosedLoop, Rows
-from ..verifier.model.plant import Plant
+from ..verifier.model.plant import Plant, open_loop
 from ..verifier.model.signals import Vector
 from ..verifier.rules import cut_at, outputs, perturbed
 from .nominal import affine_terms
@@ -27,6 +27,9 @@ from .riccati import exponential, padded
 from .rounding import Array, dyadic, floats, plus_transpose
 
 Sources = tuple[Source, ...]
+
+# With more inputs than these in its state, a loop is too large to be moved exactly.
+_FEW_SLOTS = 2
 
 
 class Split(NamedTuple):
@@ -190,7 +193,8 @@ class FloatLoop:
         right = _extended(self.inverse, width)
         reads = loop.reads.forms.numbers(select.columns).part(range(mid.shape[1]), range(width))
         J = floats(reads @ right)
-        if max(vector.uses, default=-1) < plant.problem.p:
+        in_rho = max(vector.uses, default=-1) < plant.problem.p
+        if in_rho and loop.wiring.slots <= _FEW_SLOTS and plant.is_affine(open_loop):
             left = self.basis if state else Matrix.identity(len(vector))
             if affine := _moved_exactly(plant, select, mid @ reads, left, right):
                 return lambda rho: Split(affine[0].at(rho), affine[1].at(rho), J)

@@ -46,6 +46,12 @@ def balanced(loop: ClosedLoop) -> FloatLoop:
     return FloatLoop(loop, balance(_unforced(exactly(A), Matrix.zeros(own, own)))[0])
 
 
+def well_scaled(loop: ClosedLoop, clock: Clock) -> FloatLoop:
+    """The loop in the best basis that can be had for its frozen loops, stable or not."""
+    found = None if loop.timing.digital else attempt(lambda: adapted(loop, clock))
+    return found if isinstance(found, FloatLoop) else balanced(loop)
+
+
 def _unforced(A: Matrix, weight: Matrix) -> Form:
     """The Riccati form whose solution is the Lyapunov matrix of A for this weight."""
     return A, Matrix.zeros(len(A.rows), 1), Matrix.zeros(1, 1), weight
