@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterable, Iterator
-from fractions import Fraction
 from itertools import islice
 
 import numpy as np

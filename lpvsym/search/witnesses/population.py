@@ -93,7 +93,7 @@ class FrozenLoops:
     def vector(self, at: Point, K: Matrix) -> Array:
         """That of the loop of this box which is nearest to a witness's."""
         shares = self.view.offset(K)[self._free] / self.view.half[self._free]
-        return np.clip(np.concatenate([self.places.coordinates(at), (shares + 1) / 2]), 0, 1)
+        return np.concatenate([self.places.coordinates(at), (shares + 1) / 2]).clip(0, 1)
 
     def exact(self, vector: Array, digits: int, at_walls: bool = False) -> ExactLoop:
         """The loop in short numbers. A gain `at_walls` stays there, however long those are."""
