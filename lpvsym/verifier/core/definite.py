@@ -7,6 +7,7 @@ from itertools import product
 from typing import NamedTuple
 
 from ..errors import require
+from ..limits.counter import projected
 from .linalg import congruence, is_positive_definite
 from .matrix import Matrix, symmetrised
 from .positivity import Part, bernstein_coefficients
@@ -34,7 +35,8 @@ def is_negative_definite(
     for F_k, Y_k, *others in bernstein_coefficients(matrices, part) if part else [matrices]:
         if not all(map(is_positive_definite, others[len(drifts) :])):
             return False
-        for signed in product(*((drift, -drift) for drift in others[: len(drifts)])):
+        signs = product(*((drift, -drift) for drift in others[: len(drifts)]))
+        for signed in projected(signs, 1 << len(drifts)):
             if not _for_every_gain(sum(signed, F_k), Y_k, half, J, multipliers):
                 return False
     return True
@@ -52,7 +54,7 @@ def rank_one_corners(half: Matrix) -> Iterator[Matrix]:
     column_signs = [(1, -1) if any(column) else (1,) for column in half.T.rows]
     if (1, -1) in row_signs:  # (-s, -t) gives the same corner as (s, t)
         row_signs[row_signs.index((1, -1))] = (1,)
-    for signs in product(*row_signs, *column_signs):
+    for signs in projected(product(*row_signs, *column_signs), corner_count(half)):
         s, t = signs[: len(row_signs)], signs[len(row_signs) :]
         rows = ([s[i] * t[j] * x for j, x in enumerate(row)] for i, row in enumerate(half.rows))
         yield Matrix(rows, half.denominator)

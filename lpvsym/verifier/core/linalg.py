@@ -4,6 +4,7 @@ from fractions import Fraction
 from itertools import chain
 
 from ..errors import require
+from ..limits.counter import hold, pay, products, projected
 from .matrix import Matrix, product_entry, symmetric, truncated
 from .polynomial import ball, constant_term, degrees, radius
 
@@ -36,7 +37,8 @@ def _numbers(M: Matrix) -> Matrix:
 def _pivots(M: Matrix) -> list[int] | None:
     """The signs of the pivots of a symmetric matrix of numbers, if M >= 0; otherwise None."""
     upper = [list(row[i:]) for i, row in enumerate(M.rows)]
-    signs, previous = [], 1
+    signs, previous, size = [], 1, len(upper)
+    pay(10 * size**2 + products(size**3 // 2, size * M.length // 3))
     while upper:
         top = upper.pop(0)
         pivot = top[0]
@@ -78,7 +80,9 @@ def row_reduce(M: Matrix) -> tuple[Matrix, list[int], int]:
     require(M.is_exact, "this rule needs a point at which the plant is rational")
     rows = [list(row) for row in M.rows]
     columns: list[int] = []
-    previous = 1
+    previous, (height, width) = 1, M.shape
+    steps = min(height, width)
+    pay(20 * steps * height + products(steps * height * (2 * width - steps), steps * M.length // 2))
     for column in range(M.shape[1]):
         rank = len(columns)
         found = next((i for i in range(rank, len(rows)) if rows[i][column]), None)
@@ -110,13 +114,14 @@ def _solve_with_radii(M: Matrix, right: Matrix) -> Matrix:
     size, both = len(M.rows), truncated(Matrix.blocks([[M, right]]), PLACES).over(1 << PLACES)
     require(not degrees(chain(*both)), "a matrix that must be constant is not")
     rows = [[(constant_term(x), radius(x)) for x in row] for row in both]
+    length = max(abs(x) + error for row in rows for x, error in row).bit_length()
 
     def less(x: Ball, y: Ball, z: Ball) -> Ball:
         """x - yz."""
         spread = abs(y[0]) * z[1] + y[1] * (abs(z[0]) + z[1])
         return x[0] - (y[0] * z[0] >> PLACES), x[1] + (spread >> PLACES) + 2
 
-    for k in range(size):
+    for k in projected(range(size), size):
         best = max(range(k, size), key=lambda i: abs(rows[i][k][0]) - rows[i][k][1])
         rows[k], rows[best] = rows[best], rows[k]
         (pivot, error), square = rows[k][k], 1 << 2 * PLACES
@@ -125,8 +130,10 @@ def _solve_with_radii(M: Matrix, right: Matrix) -> Matrix:
         top = rows[k] = [less((0, 0), x, minus_inverse) if any(x) else x for x in rows[k]]
         used = [j for j in range(k + 1, len(top)) if any(top[j])]
         for row in rows:
-            for j in used if row is not top and any(row[k]) else ():
-                row[j] = less(row[j], row[k], top[j])
+            if row is not top and any(row[k]):
+                pay(products(5 * len(used), length))
+                for j in used:
+                    row[j] = less(row[j], row[k], top[j])
     return Matrix(([ball(*x) for x in row[size:]] for row in rows), 1 << PLACES)
 
 
@@ -150,6 +157,7 @@ def solve_lyapunov(A: Matrix, Q: Matrix) -> Matrix:
     indices = range(len(A.rows))
     pairs = [(i, j) for i in indices for j in indices if i <= j]
     place = {pair: k for k, (i, j) in enumerate(pairs) for pair in ((i, j), (j, i))}
+    hold(len(pairs) ** 2)
     system = [[0] * len(pairs) for _ in pairs]
     for equation, (i, j) in zip(system, pairs, strict=True):
         for k in indices:

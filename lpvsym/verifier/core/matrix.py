@@ -14,24 +14,33 @@ from operator import add, mul
 from typing import Any
 
 from ..errors import Rejected
+from ..limits.counter import SQUARE_BITS, pay, products
 from .polynomial import Polynomial, ball, constant_term, dot_products, lift
 
 Number = int | Fraction
 
 
 class Matrix:
-    """The matrix `rows / denominator`, never changed once made."""
+    """The matrix `rows / denominator`, never changed once made.
+
+    Making one pays for a pass over its entries, which covers sums, multiples and parts.
+    """
 
     __slots__ = ("denominator", "rows")
 
     def __init__(self, rows: Iterable[Iterable[Any]], denominator: int = 1) -> None:
-        self.rows = tuple(map(tuple, rows))
+        self.rows = rows = tuple(map(tuple, rows))
         self.denominator = denominator
+        length = denominator.bit_length()
+        pay(50 + (len(rows) and len(rows) * len(rows[0]) * (2 + length * length // SQUARE_BITS)))
 
     @staticmethod
     def of(entries: Iterable[Iterable[Number]]) -> Matrix:
         rows = [list(row) for row in entries]
-        common = lcm(*{x.denominator for row in rows for x in row})
+        common = 1
+        for denominator in {x.denominator for row in rows for x in row}:
+            common = lcm(common, denominator)
+            pay(products(2, common.bit_length()) if common >> 1000 else 0)
         scaled = ([x.numerator * (common // x.denominator) for x in row] for row in rows)
         return Matrix(scaled, common)
 
@@ -95,6 +104,11 @@ class Matrix:
     def is_exact(self) -> bool:
         """Whether every entry is a known number."""
         return Polynomial not in map(type, chain(*self.rows))
+
+    @property
+    def length(self) -> int:
+        """The bits of the longest numerator, in a matrix of numbers."""
+        return max(map(int.bit_length, chain(*self.rows)))
 
     def centre(self) -> Matrix:
         """The numbers at t = 0, without their radii."""
@@ -199,6 +213,11 @@ def product_entry(left: Matrix, right: Matrix) -> Callable[[int, int], Any]:
     rows, columns = left.rows, right.T.rows
     if Polynomial in map(type, chain(*rows, *columns)):
         return dot_products(rows, columns)
+    count = len(rows) * len(columns)
+    pay(
+        8 * count
+        + count * len(right.rows) * (SQUARE_BITS + left.length * right.length) // SQUARE_BITS
+    )
     return lambda i, j: sum(map(mul, rows[i], columns[j]))
 
 

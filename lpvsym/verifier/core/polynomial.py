@@ -18,6 +18,7 @@ from operator import mul, sub
 from typing import Any
 
 from ..errors import require
+from ..limits.counter import SQUARE_BITS, hold, pay, products
 
 # The exponents of a monomial are the digits of one integer, its key, so that keys add.
 WIDTH = 10
@@ -44,13 +45,16 @@ class Polynomial:
         return bool(self.terms or self.radius)
 
     def __add__(self, other: Polynomial | int) -> Polynomial:
-        total = self.terms.copy()
-        for key, x in lift(other).terms.items():
+        total, terms = self.terms.copy(), lift(other).terms
+        pay(25 + len(total) + 3 * len(terms))
+        for key, x in terms.items():
             total[key] = total.get(key, 0) + x
         return Polynomial(total, self.radius + radius(other))
 
     def __mul__(self, other: Polynomial | int) -> Polynomial:
         if isinstance(other, int):
+            length = sum(map(int.bit_length, self.terms.values()))
+            pay(25 + 3 * len(self.terms) + length * (30 + other.bit_length()) // SQUARE_BITS)
             terms = {key: x * other for key, x in self.terms.items()}
             return Polynomial(terms, self.radius * abs(other))
         return dot_products([[self]], [[other]])(0, 0)
@@ -118,6 +122,7 @@ def degrees(entries: Iterable[Any], axes: int = 0) -> list[int]:
     """The highest exponent of each variable among the entries, for `axes` variables or more."""
     keys = {0}.union(*(lift(entry).terms for entry in entries))
     shifts = range(0, max(WIDTH * axes, max(keys).bit_length()), WIDTH)
+    pay(50 + 2 * len(keys) * len(shifts))
     return [max(key >> shift & MASK for key in keys) for shift in shifts]
 
 
@@ -148,6 +153,9 @@ def _ball_products(rows: Rows, columns: Rows) -> Callable[[int, int], Polynomial
         return [[*map(part, line)] for part in (constant_term, radius, magnitude)]
 
     left, right = [*map(parts, rows)], [*map(parts, columns)]
+    length = max(max(sizes) for _, _, sizes in left + right).bit_length()
+    lines, inner = len(rows) + len(columns), len(rows[0])
+    pay(30 * lines * inner + len(rows) * len(columns) * (50 + products(2 * inner, length)))
 
     def dot(i: int, j: int) -> Polynomial:
         (x, x_radii, x_sizes), (y, y_radii, y_sizes) = left[i], right[j]
@@ -155,6 +163,23 @@ def _ball_products(rows: Rows, columns: Rows) -> Callable[[int, int], Polynomial
         return Polynomial({0: sum(map(mul, x, y))}, error)
 
     return dot
+
+
+def _pay_for_packed(left: Rows, right: Rows, terms: int, digits: int, width: int) -> None:
+    """For dot products of at most so many terms each, with so many packed into one integer."""
+
+    def sizes(side: Rows) -> list[tuple[int, int]]:
+        numbers = ([x for entry in line for _, x in entry] for line in zip(*side, strict=True))
+        return [(len(line), sum(map(int.bit_length, line))) for line in numbers]
+
+    pairs = long = 0
+    for (count, length), (other_count, other_length) in zip(sizes(left), sizes(right), strict=True):
+        pairs, long = pairs + count * other_count, long + length * other_length
+    entries = len(left) * len(right)
+    found = min(pairs * digits, entries * terms)
+    hold(found, width)
+    handling = (100 + 12 * len(left[0])) * (entries + len(left) + len(right))
+    pay(handling + 4 * pairs + long // SQUARE_BITS + found * (8 + digits * width // 3000))
 
 
 def dot_products(rows: Rows, columns: Rows) -> Callable[[int, int], Polynomial]:
@@ -169,6 +194,8 @@ def dot_products(rows: Rows, columns: Rows) -> Callable[[int, int], Polynomial]:
     powers = [1 << width * k for k in range(degree + 1)]
     left = [[_packed(x, shift, powers).items() for x in row] for row in rows]
     right = [[_packed(x, shift, powers).items() for x in column] for column in columns]
+    terms = prod(2 * k + 1 for k in highest)
+    _pay_for_packed(left, right, terms, 2 * degree + 1, width)
     inexact = any(map(radius, chain(*rows, *columns)))
 
     def spread(x: Any, y: Any) -> int:
@@ -198,24 +225,29 @@ def change_basis(entry: Any, tables: Sequence[Basis]) -> Terms:
     width = (magnitude(entry) * growth).bit_length() + 2
     powers = [sum(weight << width * j for j, weight in row) for row in tables[first]]
     terms = _packed(entry, WIDTH * first, powers)
+    digits, most = len(powers), prod(len(tables[axis]) for axis in others)
+    step = 4 + digits * width // 1000  # the work in a sum of packed numbers
     for axis in others:
         shift, rows = WIDTH * axis, enumerate(tables[axis])
         moves = [[(j - k << shift, weight) for j, weight in row] for k, row in rows]
+        hold(min(len(terms) * len(moves), most) * digits, width)
+        pay(len(moves) * (len(terms) * step + 3 * len(moves) + 20))
         changed: Terms = defaultdict(int)
         for key, x in terms.items():
             for move, weight in moves[key >> shift & MASK]:
                 changed[key + move] += x * weight
         terms = changed
+    pay(150 + digits * (2 * len(terms) + digits) * step)
     return _unpacked(terms, WIDTH * first, width)
 
 
-def quotient(entry: Polynomial | int, divisor: Polynomial, pay: Pay) -> Polynomial | None:
+def quotient(entry: Polynomial | int, divisor: Polynomial, count: Pay) -> Polynomial | None:
     """The polynomial whose product with the divisor is the entry, if any. Neither has a radius."""
     rest, found, lead = dict(lift(entry).terms), {}, max(divisor.terms)
     highest = degrees([entry], 1)
     room = list(map(sub, highest, degrees([divisor], len(highest))))
     while rest:
-        pay(4 + len(divisor.terms) + len(rest) // 10)
+        count(4 + len(divisor.terms) + len(rest) // 10)
         key = max(rest) - lead
         factor, left = divmod(rest[key + lead], divisor.terms[lead])
         fits = all(key >> WIDTH * axis & MASK <= most for axis, most in enumerate(room))

@@ -6,6 +6,7 @@ from functools import lru_cache, partial
 from itertools import chain
 from math import comb, prod
 
+from ..limits.counter import hold, pay, projected
 from .linalg import is_clearly_positive
 from .matrix import Matrix, symmetric
 from .polynomial import (
@@ -27,6 +28,7 @@ WHOLE: Interval = (0, 1)
 
 def _chebyshev_table(degree: int) -> Basis:
     """t^k in Chebyshev polynomials, times 2^degree."""
+    pay(3 * degree**2)
     return [
         [
             (k - 2 * i, comb(k, i) * (1 if 2 * i == k else 2) << degree - k)
@@ -58,6 +60,7 @@ def is_dominant(F: Matrix, axes: int, sign: int = 1) -> bool:
 def _bernstein_table(degree: int, interval: Interval) -> Basis:
     """t^k in the Bernstein basis of the interval, each column times a positive number."""
     index, count = interval
+    pay(5 * (degree + 1) ** 3)
     low, high = 2 * index - count, 2 * index + 2 - count
 
     def weight(k: int, j: int) -> int:
@@ -69,7 +72,10 @@ def _bernstein_table(degree: int, interval: Interval) -> Basis:
 
 
 def _bernstein_tables(matrices: Sequence[Matrix], part: Part) -> list[Basis]:
-    found = degrees([x for M in matrices for row in M.rows for x in row], len(part))
+    entries = [x for M in matrices for row in M.rows for x in row]
+    found = degrees(entries, len(part))
+    length = max(M.denominator for M in matrices).bit_length() + 2 * sum(found)
+    hold(prod(degree + 1 for degree in found) * (1 + sum(map(bool, entries))), length)
     return [_bernstein_table(*pair) for pair in zip(found, part, strict=True)]
 
 
@@ -94,7 +100,8 @@ def bernstein_coefficients(matrices: Sequence[Matrix], part: Part) -> Iterator[l
     changed = [
         [[(change_basis(x, tables), radius(x)) for x in row] for row in M.rows] for M in matrices
     ]
-    for key, scale in sorted(change_basis(1, tables).items()):
+    scales = sorted(change_basis(1, tables).items())
+    for key, scale in projected(scales, len(scales)):
         pick = partial(_coefficient, key, scale)
         yield [
             Matrix((map(pick, row) for row in rows), M.denominator * scale)

@@ -6,6 +6,7 @@ from functools import cache
 from itertools import islice
 from typing import Any
 
+from ..limits.counter import foresee, projected
 from .linalg import determinant
 from .matrix import Matrix
 from .positivity import bounds
@@ -24,11 +25,13 @@ def faddeev_leverrier(A: Matrix) -> Iterator[tuple[Any, Matrix]]:
 
 def characteristic(A: Matrix, count: int) -> list[Any]:
     """1, c_1, ..., c_count of det(sI - N), N the numerators of A."""
-    return [1, *(c for c, _ in islice(faddeev_leverrier(A), count))]
+    return [1, *(c for c, _ in projected(islice(faddeev_leverrier(A), count), count))]
 
 
 def _by_cofactors(rows: Sequence[Sequence[Any]]) -> Any:
     """A determinant without division, for polynomial entries."""
+
+    foresee(50 << len(rows))  # there is a minor for a good share of all sets of rows
 
     @cache
     def minor(left: tuple[int, ...]) -> Any:

@@ -16,7 +16,8 @@ from ..core.matrix import ONE, Matrix, between, scalar
 from ..core.polynomial import WIDTH, degrees, lift, radius
 from ..core.positivity import WHOLE, bernstein_coefficients, bounds
 from ..errors import Rejected, require, step
-from ..limits.caps import Limits
+from ..limits.caps import Limits, OverLimit
+from ..limits.counter import capped, hold, projected
 from .certificate import Certificate, Observer, Outline, Schedule
 from .design import Design, Parsed, Source, sources
 from .formulas.expansion import Expansion
@@ -321,7 +322,8 @@ class Plant:
                     cuts[names.index(name)] += points
         polytope = within or self.polytope
         if self.outline and isinstance(polytope, Hull) and not any(cuts):
-            return outline_cells(polytope.vertices, self.outline, self.limits)
+            with capped(self.limits, "polytope"):
+                return outline_cells(polytope.vertices, self.outline)
         return polytope.roots(cuts, self.limits)
 
     @lru_cache(maxsize=1024)  # noqa: B019
@@ -347,7 +349,9 @@ class Plant:
         cell = box_cell(self.polytope.bounds)
         try:
             d, tops, _ = self.on(cell, select, tuple(range(cell.axes)))
-        except Rejected:
+        except Rejected as error:
+            if isinstance(error, OverLimit) and error.limit in ("listing", "work"):
+                raise  # the check is over its limit, which says nothing of the plant
             return False
         linear = {0, *(1 << WIDTH * axis for axis in range(cell.axes))}
         entries = [lift(x) for M in tops for x in chain(*M.rows)]
@@ -359,18 +363,20 @@ class Plant:
         these (§ Hulls).
         """
         if self.is_affine(select):
-            return [Vertex(x, self.at(x, select)) for x in (cell or self.polytope).corners()]
-        found = [
-            self._coefficients(x, select, 0 if cell else self.halvings)
-            for x in ([cell] if cell else self.roots)
-        ]
-        return list({tuple(map(_key, x.matrices)): x for x in chain(*found)}.values())
+            corners = (cell or self.polytope).corners()
+            return [*_kept(Vertex(x, self.at(x, select)) for x in projected(corners, len(corners)))]
+        cells, halvings = ([cell], 0) if cell else (self.roots, self.halvings)
+        found = chain.from_iterable(
+            self._coefficients(x, select, halvings) for x in projected(cells, len(cells))
+        )
+        return list({tuple(map(_key, x.matrices)): x for x in _kept(found)}.values())
 
     def _coefficients(self, cell: Cell, select: Select, halvings: int) -> Iterator[Vertex]:
         d, tops, _ = self.on(cell, select)
         highest = degrees((x for M in (d, *tops) for x in chain(*M.rows)), cell.axes)
         pieces = [(i, 1 << halvings) for i in range(1 << halvings)]
-        for part in product(*(pieces if degree > 1 else [WHOLE] for degree in highest)):
+        sides = [pieces if degree > 1 else [WHOLE] for degree in highest]
+        for part in projected(product(*sides), prod(map(len, sides))):
             shares = [
                 [
                     (i + (Fraction(j, degree) if degree else Fraction(1, 2))) / count
@@ -381,6 +387,13 @@ class Plant:
             coefficients = bernstein_coefficients([d, *tops], part)
             for u, (d_k, *tops_k) in zip(product(*shares[::-1]), coefficients, strict=True):
                 yield Vertex(cell.point(u[::-1]), _over(d_k, tops_k))
+
+
+def _kept(members: Iterable[Vertex]) -> Iterator[Vertex]:
+    """The members of a hull, which must fit into memory together."""
+    for count, member in enumerate(members, 1):
+        hold(count * sum(4 + prod(M.shape) // 2 for M in member.matrices))
+        yield member
 
 
 def _key(M: Matrix) -> object:

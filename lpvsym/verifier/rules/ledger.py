@@ -1,5 +1,7 @@
 """The list of obligations: all are named first, and only then checked."""
 
+import re
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from typing import Any, NamedTuple
@@ -8,7 +10,7 @@ from ..core.matrix import Matrix
 from ..core.positivity import Part
 from ..errors import Rejected, require, step
 from ..limits.caps import Limits
-from ..limits.counter import counting, pay
+from ..limits.counter import Progress, counting, pay
 from ..model.certificate import Certificate, Leaf, Split
 from ..model.loop import ClosedLoop
 from ..model.plant import Plant
@@ -20,13 +22,21 @@ SAMPLE_OF_WORK = 2_000_000
 
 
 class Obligation(NamedTuple):
+    """If it is the first of its kind, `times` says how many there are."""
+
     section: str
     what: str
     check: Callable[[], None]
+    times: int = 1
 
     @property
     def name(self) -> str:
         return f"{self.section}: {self.what}"
+
+    @property
+    def kind(self) -> str:
+        """The same for obligations that differ only in their cell, or their part."""
+        return re.sub(r"(cell|part) [\d.]+", "", self.name)
 
 
 # `map`, or the `map` of a pool of processes.
@@ -35,22 +45,38 @@ Mapper = Callable[[Callable[[Obligation], int], Sequence[Obligation]], Iterable[
 
 def discharge(limits: Limits, obligation: Obligation) -> int:
     """Check one obligation, and return the work that it took."""
-    with step(obligation.section), step(obligation.what), counting(limits, "work") as tally:
-        obligation.check()
+    section, what, check, times = obligation
+    with step(section), step(what), counting(limits, "work", times) as tally:
+        check()
     return tally.work
+
+
+def _works(
+    obligations: Sequence[Obligation], limits: Limits, mapper: Callable[[int], Mapper]
+) -> Iterator[int]:
+    """The work of each obligation. A sample is checked here, and the rest by the mapper."""
+    work = done = 0
+    while done < len(obligations) and work < SAMPLE_OF_WORK:
+        yield (each := discharge(limits, obligations[done]))
+        work, done = work + each, done + 1
+    rest = obligations[done:]
+    yield from mapper(work * len(rest) // max(done, 1))(partial(discharge, limits), rest)
 
 
 def discharge_all(
     obligations: Sequence[Obligation], limits: Limits, mapper: Callable[[int], Mapper]
 ) -> None:
     """`mapper` is given the work that is likely left, and returns the `map` that does it."""
+    kinds = [obligation.kind for obligation in obligations]
+    counts, spent, begun = Counter(kinds), Counter[str](), Counter[str]()
+    unseen = dict(counts)
+    listed = [x._replace(times=unseen.pop(x.kind, 1)) for x in obligations]
     work = done = 0
-    while done < len(obligations) and work < SAMPLE_OF_WORK:
-        work, done = work + discharge(limits, obligations[done]), done + 1
-    rest = obligations[done:]
-    for each in mapper(work * len(rest) // max(done, 1))(partial(discharge, limits), rest):
+    for each, kind in zip(_works(listed, limits, mapper), kinds, strict=False):
         work, done = work + each, done + 1
-        limits.check("work", work)
+        spent[kind], begun[kind] = spent[kind] + each, begun[kind] + 1
+        total = Progress(counts[kind], begun=begun[kind]).total(spent[kind], spent[kind])
+        limits.check("work", work - spent[kind] + total)
     require(done == len(obligations), "an obligation was not checked")
 
 

@@ -11,7 +11,7 @@ from ....runtime.effort import Clock
 from ....verifier.core.matrix import Matrix
 from ....verifier.core.polynomial import lift
 from ....verifier.errors import Rejected
-from ....verifier.limits.caps import DEFAULT_LIMITS, bits
+from ....verifier.limits.caps import DEFAULT_LIMITS
 from ....verifier.model.certificate import AlgebraicMode
 from ....verifier.model.plant import Plant
 from ....verifier.model.problem import Point
@@ -103,7 +103,9 @@ def algebraic_mode(
     # A mode on the imaginary axis shows only once the multiples of g are taken out.
     for M in (modes, [[x % g for x in row] for row in modes]):
         parts = _fractions(g), _fractions(c), _coefficients(W), _coefficients(M)
-        short = max(map(bits, parts)) < 1.5 * DEFAULT_LIMITS.digits
+        exact = (Matrix.of([parts[0]]), Matrix.of([parts[1]]), *parts[2], *parts[3])
+        longest = max(max(x.length, x.denominator.bit_length()) for x in exact)
+        short = longest < 1.5 * DEFAULT_LIMITS.digits
         for interval in _intervals(g, root) if short else ():
             clock.check()
             with suppress(Rejected):

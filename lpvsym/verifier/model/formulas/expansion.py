@@ -20,6 +20,7 @@ from ...core.positivity import bounds
 from ...core.routh import faddeev_leverrier
 from ...errors import require
 from ...limits.caps import Limits
+from ...limits.counter import pay
 from ..regions.cells import Cell
 from .elementary import HALF, Elementary
 from .flows import exponential
@@ -32,6 +33,9 @@ CELL_BITS, NUMBER_BITS = 40, 160
 
 # With each so many variables, a term takes as long again to handle.
 VARIABLES = 16
+
+# The units of work around each product of terms, beside those that the arithmetic pays.
+HANDLING = 3
 
 # sin(k pi / 6), where it is rational.
 _SINES: dict[int, Number] = {0: 0, 1: HALF, 3: 1, 5: HALF, 6: 0, 7: -HALF, 9: -1, 11: -HALF}
@@ -52,8 +56,10 @@ class Expansion:
         self.rho = [x.simplified() for x in cell.coordinates()[1:]]
 
     def pay(self, work: int) -> None:
-        self.work += work * (1 + (self.axes + len(self._enclosures)) // VARIABLES)
+        work *= 1 + (self.axes + len(self._enclosures)) // VARIABLES
+        self.work += work
         self.limits.check("expansion", self.work)
+        pay(HANDLING * work)
 
     def _pay(self, left: Ratio, right: Ratio) -> None:
         a, b = (x.size + sum(map(len, x.bottom.elements())) for x in (left, right))

@@ -10,6 +10,7 @@ from ...core.matrix import Matrix
 from ...core.polynomial import variable
 from ...core.positivity import WHOLE, Part
 from ...errors import require
+from ...limits.counter import projected
 from ..certificate import Leaf, Split
 from ..problem import Box, Point
 
@@ -58,7 +59,8 @@ class Cell:
 
     def corners(self) -> list[Point]:
         """Points whose convex hull holds the cell."""
-        images = (self.image(t).entries()[1:] for t in product((-1, 1), repeat=self.axes))
+        ends = projected(product((-1, 1), repeat=self.axes), 1 << self.axes)
+        images = (self.image(t).entries()[1:] for t in ends)
         return list(dict.fromkeys(map(tuple, images)))
 
     def point(self, u: Sequence[Fraction]) -> Point:

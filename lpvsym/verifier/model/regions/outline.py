@@ -7,7 +7,6 @@ from ...core.linalg import row_reduce
 from ...core.matrix import Matrix, scalar
 from ...core.positivity import WHOLE, bernstein_sign
 from ...errors import require
-from ...limits.caps import Limits
 from ..certificate import HalfSpace, Outline
 from ..problem import Point
 from .cells import Cell, leaves
@@ -19,10 +18,9 @@ def height(vertices: Sequence[Point], cell: Cell, side: HalfSpace) -> Matrix:
     return side.normal @ Matrix.blocks([[x] for x in cell.coordinates()[1:]]) - scalar(least)
 
 
-def outline_cells(vertices: Sequence[Point], outline: Outline, limits: Limits) -> list[Cell]:
+def outline_cells(vertices: Sequence[Point], outline: Outline) -> list[Cell]:
     """The leaves of the outline that no half-space parts from the hull."""
-    (count, p), found = outline.frame.shape, []
-    limits.check_cover((vertices, outline.frame), len(vertices) + count, p + 1, 1)
+    count, found = len(outline.frame.rows), []
     rows = outline.frame.fractions()
     origin, edges = Matrix.of([[1, *rows[0]]]), tuple(Matrix.of([[0, *x]]) for x in rows[1:])
     points = Matrix.of([1, *vertex] for vertex in vertices)
@@ -35,8 +33,7 @@ def outline_cells(vertices: Sequence[Point], outline: Outline, limits: Limits) -
     require(flat, "the outline moves a parameter that is the same at all vertices")
     whole = (WHOLE,) * len(edges)
     box = Cell(origin, edges, 0, whole)
-    for number, (part, side) in enumerate(leaves(outline.tree, len(edges)), 1):
-        limits.check_cover((vertices, side), number * (len(vertices) + (1 << count)) // 8, p + 1, 0)
+    for part, side in leaves(outline.tree, len(edges)):
         if side is None:
             sides = tuple(edge * Fraction(1, k) for edge, (_, k) in zip(edges, part, strict=True))
             found.append(Cell(box.restricted(part).image([-1] * len(edges)), sides, 0, whole))

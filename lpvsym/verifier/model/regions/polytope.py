@@ -11,6 +11,7 @@ from ...core.matrix import Matrix
 from ...core.positivity import WHOLE
 from ...errors import require
 from ...limits.caps import Limits
+from ...limits.counter import capped, hold, pay, projected
 from ..problem import Ends, Point
 from .cells import Cell, box_cell
 
@@ -30,6 +31,7 @@ class Ranges:
 
     def corners(self) -> list[Point]:
         """Points whose convex hull is the polytope."""
+        hold(self.corner_count() * (1 + len(self.bounds) // 8))
         return list(product(*(sorted(set(ends)) for ends in self.bounds)))
 
     def locate(self, at: Point) -> Point:
@@ -46,10 +48,10 @@ class Ranges:
             for (low, high), values in zip(self.bounds, cuts, strict=True)
         ]
         limits.check("cells", prod(len(values) + 1 for values in inside))
-        limits.check_cover(self.bounds, len(inside), len(inside) + 1, 0)
         pairs = zip(self.bounds, inside, strict=True)
         sides = [list(pairwise([low, *sorted(values), high])) for (low, high), values in pairs]
-        return [box_cell(ranges) for ranges in product(*sides)]
+        with capped(limits, "polytope"):
+            return [box_cell(x) for x in projected(product(*sides), prod(map(len, sides)))]
 
 
 @dataclass(frozen=True)
@@ -58,6 +60,7 @@ class Hull:
 
     @property
     def bounds(self) -> tuple[Ends, ...]:
+        pay(30 * len(self.vertices) * len(self.vertices[0]))
         return tuple((min(values), max(values)) for values in zip(*self.vertices, strict=True))
 
     def corner_count(self) -> int:
@@ -74,22 +77,19 @@ class Hull:
 
     def roots(self, cuts: Cuts, limits: Limits) -> list[Cell]:
         """Simplices; or, where a cut passes through the hull, cells of its bounding box."""
-        size = self.vertices, len(self.vertices), len(self.vertices[0]) + 1
-        limits.check_cover(*size, 0)
         if any(a < x < b for (a, b), values in zip(self.bounds, cuts, strict=True) for x in values):
             return Ranges(self.bounds, self.bounds).roots(cuts, limits)
-        distinct = {str(vertex): vertex for vertex in self.vertices}  # text hashes safely
-        points = [Matrix.of([(1, *vertex)]) for vertex in distinct.values()]
-        limits.check_cover(self.vertices, len(points), size[2], 1)
-        d = len(row_reduce(Matrix.blocks([[point] for point in points]).T)[1]) - 1
-        limits.check_cover(self.vertices, len(points), size[2], comb(len(points) - 1, d))
-        return _simplices(points, d)
+        with capped(limits, "polytope"):
+            distinct = {str(vertex): vertex for vertex in self.vertices}  # text hashes safely
+            points = [Matrix.of([(1, *vertex)]) for vertex in distinct.values()]
+            d = len(row_reduce(Matrix.blocks([[point] for point in points]).T)[1]) - 1
+            return _simplices(points, d)
 
 
 def _simplices(points: list[Matrix], d: int) -> list[Cell]:
     """The first point joined to each d independent others that lie in a facet away from it."""
     cells = []
-    for others in combinations(points[1:], d):
+    for others in projected(combinations(points[1:], d), comb(len(points) - 1, d)):
         chain = [points[0], *others]
         weights, columns, _ = row_reduce(Matrix.blocks([[point] for point in chain + points]).T)
         # Row 0 now holds each point's barycentric weight on the first point.

@@ -18,6 +18,7 @@ from ...core.matrix import ONE, Matrix, scalar, symmetrised
 from ...core.polynomial import degrees
 from ...core.positivity import Part
 from ...errors import Rejected, require
+from ...limits.counter import projected
 from ...model.certificate import Monomials, Weight
 from ...model.codec import exact
 from ...model.design import Source
@@ -212,7 +213,7 @@ class Instance:
             members = [Vertex((), plant.at((), inequality.select))]
         else:
             members = plant.hull(inequality.select, cell)
-        for rho, selected in members:
+        for rho, selected in projected(members, len(members)):
             blocks = _blocks(inequality, weight, box.mid, box.half, ONE, selected)
             if not is_negative_definite(blocks, (), multipliers):
                 pairs = zip(plant.problem.parameters, rho, strict=False)

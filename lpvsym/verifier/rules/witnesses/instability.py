@@ -2,12 +2,14 @@
 
 from collections.abc import Sequence
 from itertools import product
+from math import prod
 
 from ...core.linalg import is_positive_definite, is_positive_semidefinite
 from ...core.matrix import Matrix, symmetrised
 from ...core.positivity import WHOLE, bernstein_sign, bounds
 from ...core.routh import routh_polynomial
 from ...errors import Rejected, require
+from ...limits.counter import projected
 from ...model.certificate import DualPoint, Indefinite, NoCommonX, NoDecrease, Unstable
 from ...model.loop import ClosedLoop
 from ...model.problem import Box, Point
@@ -64,7 +66,8 @@ def check_every_box(loop: ClosedLoop, points: Sequence[DualPoint], inner: Box | 
     """The same, wherever the entries with crossed inner ends lie between those (§ Every box)."""
     boxes = [unavoidable(inner, point.K) for point in points]
     half, n = boxes[0].half, loop.plant.problem.n
-    for corner in product(*({x, -x} for row in half.rows for x in row)):
+    ends = [{x, -x} for row in half.rows for x in row]
+    for corner in projected(product(*ends), prod(map(len, ends))):
         E = Matrix((corner[i : i + n] for i in range(0, len(corner), n)), half.denominator)
         moved = [DualPoint(v.at, box.mid + E, v.Z) for v, box in zip(points, boxes, strict=True)]
         check_no_common_x(loop, moved)

@@ -9,7 +9,7 @@ from ...core.linalg import PLACES
 from ...core.matrix import ONE, Matrix
 from ...core.positivity import bounds
 from ...errors import require
-from ...limits.counter import pay
+from ...limits.counter import hold, projected
 from ...model.certificate import Diverges, Leg
 from ...model.design import Source
 from ...model.formulas.elementary import Elementary, size
@@ -36,7 +36,6 @@ def _between(start: Point, end: Point, share: Fraction) -> Point:
 
 def _ramp(loop: ClosedLoop, K: Matrix, start: Point, end: Point, time: Fraction) -> Matrix:
     """The flow while rho moves in a line that crosses no breakpoint."""
-    pay(100 * loop.order**3)
     select = Rows((loop.flow,), loop.states, loop.offsets)
     d, (P, H), _ = loop.plant.on(segment(start, end), select, (0,))
     if size(d - ONE) < Fraction(1, 8):
@@ -104,9 +103,10 @@ def leg_map(loop: ClosedLoop, leg: Leg, start: Point, end: Point) -> Matrix:
         return flowed(loop, leg.K, start, end, leg.time * leg.count)
     if start == end:
         return power(chained(one_period(loop, leg.K, start, end), PLACES), leg.count, PLACES)
-    pay(100 * leg.count * loop.order**3)
     points = (_between(start, end, Fraction(k, leg.count)) for k in range(leg.count + 1))
-    return chained([M for ends in pairwise(points) for M in one_period(loop, leg.K, *ends)], PLACES)
+    periods = projected(pairwise(points), leg.count)
+    hold(2 * leg.count * loop.order**2, PLACES)
+    return chained([M for ends in periods for M in one_period(loop, leg.K, *ends)], PLACES)
 
 
 def grows(M: Matrix) -> bool:
@@ -122,7 +122,7 @@ def grows(M: Matrix) -> bool:
 def check_run(
     loops: Sequence[ClosedLoop], witness: Diverges, ends: Sequence[tuple[Point, Point]]
 ) -> None:
-    legs = zip(loops, witness.legs, ends, strict=True)
+    legs = projected(zip(loops, witness.legs, ends, strict=True), len(loops))
     whole = chained([leg_map(loop, leg, *pair) for loop, leg, pair in legs], PLACES)
     duration = sum(leg.time * leg.count for leg in witness.legs)
     require(grows(whole * below_exp(witness.rate * duration)), "the run is not shown to grow")
