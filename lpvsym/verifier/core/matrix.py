@@ -29,10 +29,10 @@ class Matrix:
     __slots__ = ("denominator", "rows")
 
     def __init__(self, rows: Iterable[Iterable[Any]], denominator: int = 1) -> None:
-        self.rows = rows = tuple(map(tuple, rows))
+        self.rows = tuple(map(tuple, rows))
         self.denominator = denominator
-        length = denominator.bit_length()
-        pay(50 + (len(rows) and len(rows) * len(rows[0]) * (2 + length * length // SQUARE_BITS)))
+        count = len(self.rows) * len(self.rows[0]) if self.rows else 0
+        pay(60 + count * (2 + denominator.bit_length() ** 2 // SQUARE_BITS))
 
     @staticmethod
     def of(entries: Iterable[Iterable[Number]]) -> Matrix:
@@ -159,7 +159,7 @@ class Matrix:
     def times(self, scalar: Matrix) -> Matrix:
         """The product with a 1 x 1 matrix, whose entry may be a polynomial."""
         ((top,),) = scalar.rows
-        rows = ([x * top for x in row] for row in self.rows)
+        rows = ([x and x * top for x in row] for row in self.rows)
         return Matrix(rows, self.denominator * scalar.denominator)
 
     def __matmul__(self, other: Matrix) -> Matrix:
@@ -210,7 +210,7 @@ def product_entry(left: Matrix, right: Matrix) -> Callable[[int, int], Any]:
     """The function from (i, j) to that numerator of the product."""
     if left.shape[1] != right.shape[0]:
         raise Rejected(f"shapes {left.shape} and {right.shape} do not fit")
-    rows, columns = left.rows, right.T.rows
+    rows, columns = left.rows, tuple(zip(*right.rows, strict=True))
     if Polynomial in map(type, chain(*rows, *columns)):
         return dot_products(rows, columns)
     count = len(rows) * len(columns)

@@ -45,6 +45,8 @@ class Polynomial:
         return bool(self.terms or self.radius)
 
     def __add__(self, other: Polynomial | int) -> Polynomial:
+        if not other:
+            return self
         total, terms = self.terms.copy(), lift(other).terms
         pay(25 + len(total) + 3 * len(terms))
         for key, x in terms.items():
@@ -52,6 +54,8 @@ class Polynomial:
         return Polynomial(total, self.radius + radius(other))
 
     def __mul__(self, other: Polynomial | int) -> Polynomial:
+        if other == 1:
+            return self
         if isinstance(other, int):
             length = sum(map(int.bit_length, self.terms.values()))
             pay(25 + 3 * len(self.terms) + length * (30 + other.bit_length()) // SQUARE_BITS)
@@ -115,12 +119,14 @@ def integral(entry: Polynomial | int, scale: int) -> Polynomial:
 
 def magnitude(entry: Polynomial | int) -> int:
     """A bound on the entry on the cube: the sizes of the coefficients, plus the radius."""
-    return sum(map(abs, lift(entry).terms.values())) + radius(entry)
+    if isinstance(entry, int):
+        return abs(entry)
+    return sum(map(abs, entry.terms.values())) + entry.radius
 
 
 def degrees(entries: Iterable[Any], axes: int = 0) -> list[int]:
     """The highest exponent of each variable among the entries, for `axes` variables or more."""
-    keys = {0}.union(*(lift(entry).terms for entry in entries))
+    keys = {0}.union(*(entry.terms for entry in entries if not isinstance(entry, int)))
     shifts = range(0, max(WIDTH * axes, max(keys).bit_length()), WIDTH)
     pay(50 + 2 * len(keys) * len(shifts))
     return [max(key >> shift & MASK for key in keys) for shift in shifts]
@@ -128,8 +134,10 @@ def degrees(entries: Iterable[Any], axes: int = 0) -> list[int]:
 
 def _packed(entry: Any, shift: int, powers: Sequence[int]) -> Terms:
     """The entry with powers[k] in place of t^k, for the variable whose key is 1 << shift."""
+    if isinstance(entry, int):
+        return {0: entry * powers[0]} if entry else {}
     packed: Terms = defaultdict(int)
-    for key, x in lift(entry).terms.items():
+    for key, x in entry.terms.items():
         k = key >> shift & MASK
         packed[key - (k << shift)] += x * powers[k]
     return packed
@@ -218,7 +226,7 @@ def change_basis(entry: Any, tables: Sequence[Basis]) -> Terms:
 
     The radius is left to the caller.
     """
-    if not tables:
+    if not (tables and entry):
         return lift(entry).terms
     first, *others = sorted(range(len(tables)), key=lambda axis: -len(tables[axis]))
     growth = prod(max(abs(weight) for row in table for _, weight in row) for table in tables)

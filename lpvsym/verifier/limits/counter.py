@@ -1,4 +1,4 @@
-"""A counter of the operations that a check takes. A unit of work is about 50 ns.
+"""A counter of the operations that a check takes. A unit of work is about 100 ns.
 
 The primitives of core/ call `pay` and `hold`, so no rule has a formula for its cost. A loop of
 known length goes through `projected`, which foresees its total from the items that are done.
