@@ -236,9 +236,12 @@ class FloatLoop:
         """The matrix of each frozen, continuous loop."""
         return self.continuous.flow(rho).closed(E)
 
-    def period_map(self, rho: Array, E: Array | None = None, held: Sources = ()) -> Array:
-        """The state of the `slowest` loop one period on, from that just before a sample and from
-        sources that are `held` meanwhile.
+    def period_parts(
+        self, rho: Array, E: Array | None = None, held: Sources = ()
+    ) -> tuple[Array, Array]:
+        """Of the `slowest` loop: the map of a sample, and that from there to just before the next.
+
+        Both act on the state, and on sources that are `held` meanwhile.
         """
         loop = self.slowest
         period, (sample, *later) = loop.exact.timing.period[1], loop.exact.jumps
@@ -246,14 +249,17 @@ class FloatLoop:
         def jump(result: Vector) -> Array:
             return padded(loop.split(result, rho, held, state=True).closed(E), 1)
 
-        whole = jump(sample.result)
-        if not loop.exact.plant.problem.discrete:
-            flow, acts = padded(loop.flow(rho, held).closed(E), 0), Fraction(0)
-            if later:
-                acts = later[0].clock[0]
-                whole = jump(later[0].result) @ exponential(flow * float(acts)) @ whole
-            whole = exponential(flow * float(period - acts)) @ whole
-        return whole[..., : loop.order, :]
+        flow = padded(loop.flow(rho, held).closed(E), 0)
+        if not later:
+            return jump(sample.result), exponential(flow * float(period))
+        acts = later[0].clock[0]
+        before, after = (exponential(flow * float(time)) for time in (acts, period - acts))
+        return jump(sample.result), after @ jump(later[0].result) @ before
+
+    def period_map(self, rho: Array, E: Array | None = None, held: Sources = ()) -> Array:
+        """The state one period on, from that just before a sample and from the `held` sources."""
+        sample, between = self.period_parts(rho, E, held)
+        return np.asarray(between[..., : self.slowest.order, :] @ sample)
 
     def poles(self, rho: Array, E: Array | None = None) -> Array:
         """In the s-plane: of the `slowest` loop if it has a period, else of the continuous one."""

@@ -16,6 +16,8 @@ from .population import Candidate, FrozenLoops
 def greatest_cost_ratio(loops: FrozenLoops) -> Iterator[Candidate]:
     """tr P_K / tr P* in the user's states, against the LQR gain of the true plant."""
     plant = FloatPlant(loops.view.exact.plant, loops.view.T)
+    if not plant.has_weights:
+        return
 
     def trace(P: Array) -> Array:
         return np.asarray(np.trace(plant.rows.T @ P @ plant.rows, axis1=-2, axis2=-1))
