@@ -22,7 +22,11 @@ from .timing import shortest_failing_delay, shortest_failing_period
 CLOSE = 0.002
 
 # The verifier is shown at most so many witnesses of one figure.
-TRIALS = 6
+TRIALS = 9
+
+# The share by which a bound is moved from the figure: a figure may be a short number exactly, but
+# mostly has round-off; and a repeated pole is known to few digits.
+ROOMS = (-1e-12, 1e-7, 1e-3)
 
 
 def witness_for(draft: Draft, name: str, of: str | None = None) -> Figure | None:
@@ -93,10 +97,14 @@ def with_bounds(
         for value, candidate in zip(values, candidates, strict=True)
         if value <= worst + CLOSE * abs(worst) and value < goal
     ]
-    # Room for round-off; and more, since a repeated pole is known to few digits.
-    for room in (1e-7, 1e-3):
-        for value, witness in near[: TRIALS // 2]:
+    seen = set()
+    for room in ROOMS:
+        for k, (value, witness) in enumerate(near[: TRIALS // len(ROOMS)]):
             allowance = min(room * abs(value), (goal - value) / 2)
             bounds = (significant(value + allowance, x, math.ceil) for x in range(4, 18))
-            if (bound := next((x for x in bounds if x < goal), None)) is not None:
+            if (bound := next((x for x in bounds if x < goal), None)) is not None and (
+                k,
+                bound,
+            ) not in seen:
+                seen.add((k, bound))
                 yield witness(sign * bound)

@@ -106,7 +106,9 @@ def first_diverging(draft: Draft, claim: str, candidates: list[Candidate]) -> Di
 
 def slow_poles(loops: FrozenLoops) -> list[Candidate]:
     """The frozen loop with the least decay rate."""
-    timed, found = worst_of(_with_poles(loops), rightmost)
+    if not (timings := _with_poles(loops)):
+        return []
+    timed, found = worst_of(timings, rightmost)
     return slow_pole(timed, found.points[0])
 
 
@@ -130,7 +132,9 @@ def lightly_damped(loops: FrozenLoops) -> list[Candidate]:
     def lightness(view: FloatLoop, rho: Array, E: Array) -> Array:
         return np.asarray(-_damping(view.poles(rho, E)).min(axis=-1))
 
-    timed, found = worst_of(_with_poles(loops), lightness)
+    if not (timings := _with_poles(loops)):
+        return []
+    timed, found = worst_of(timings, lightness)
     return [
         candidate
         for loop in timed.roundings(found.points[0])

@@ -12,7 +12,7 @@ from ...numerics.loop import FloatLoop
 from ...numerics.loop_basis import well_scaled
 from ...numerics.places import Places, places_of
 from ...numerics.rounding import Array, significant
-from ...runtime.effort import Clock, GaveUp
+from ...runtime.effort import Clock
 from ...verifier.core.matrix import Matrix
 from ...verifier.model.certificate import Witness
 from ...verifier.model.loop import ClosedLoop
@@ -80,6 +80,11 @@ class FrozenLoops:
     def _free(self) -> Array:
         return self.view.half > 0
 
+    @property
+    def dimension(self) -> int:
+        """The length of a vector."""
+        return self.places.dimension + int(self._free.sum())
+
     def _shares(self, vectors: Array) -> Array:
         shares = np.zeros((*vectors.shape[:-1], *self._free.shape))
         shares[..., self._free] = 2 * vectors[..., self.places.dimension :] - 1
@@ -93,7 +98,7 @@ class FrozenLoops:
     def vector(self, at: Point, K: Matrix) -> Array:
         """That of the loop of this box which is nearest to a witness's."""
         shares = self.view.offset(K)[self._free] / self.view.half[self._free]
-        return np.concatenate([self.places.coordinates(at), (shares + 1) / 2]).clip(0, 1)
+        return np.concatenate([self.places.coordinates(at), np.clip((shares + 1) / 2, 0, 1)])
 
     def exact(self, vector: Array, digits: int, at_walls: bool = False) -> ExactLoop:
         """The loop in short numbers. A gain `at_walls` stays there, however long those are."""
@@ -156,8 +161,6 @@ def worst_of(timings: list[FrozenLoops], score: Score, cost: int = 1) -> tuple[F
 
     The first is searched, and then the one in which those and some other loops fare worst.
     """
-    if not timings:
-        raise GaveUp("no witness can have this timing")
     first, found = timings[0], timings[0].worst(score, cost)
     if not timings[1:]:
         return first, found

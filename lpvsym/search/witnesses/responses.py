@@ -54,6 +54,8 @@ class Transfer:
         return self.peaks(self.system(view, rho, E))[0]
 
     def candidates(self, timings: list[FrozenLoops]) -> Iterator[Candidate]:
+        if not timings:
+            return
         timed, found = worst_of(timings, self.score, COST)
         for at, K, rho, E in timed.roundings(found.points[0]):
             system = self.system(timed.view, rho, E)
