@@ -46,7 +46,7 @@ def worst_cycles(maps: Array, durations: Array, clock: Clock) -> list[Cycle]:
                 scores = np.nan_to_num(growth(whole, time), nan=-np.inf)
                 for k in set(scores.argmax(axis=0).tolist()):
                     stretch = modes[k : k + length], counts[k : k + length]
-                    found.append(Cycle(*scores[k], group, *stretch))
+                    found.append(Cycle(scores[k, 0], scores[k, 1], group, *stretch))
     return found
 
 
