@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property, partial, reduce
-from itertools import pairwise
+from itertools import groupby, pairwise
 
 import numpy as np
 
@@ -23,6 +23,9 @@ RAMP_STEPS = 8
 # The longest stop, in radians of the slowest pole; but at most so many of the fastest.
 LONGEST_STOP, MOST_RADIANS = 6, 10_000
 
+# The growth of so many modes guides the search.
+LEADING_MODES = 3
+
 # The size of a generation, and their number.
 SIZE, GENERATIONS = 48, 14
 
@@ -34,14 +37,15 @@ def spectrum(maps: Array) -> Array:
 
 
 def growth(maps: Array, durations: Array) -> Array:
-    """The rate at which a run grows that repeats each map; and beside it a guide.
+    """The rate at which a run grows that repeats each map, and then guides.
 
-    The guide is the most negative eigenvalue, negated. It passes 1 in a parametric resonance,
-    and no slow, real pole can hide it.
+    A slow pole sets that rate wherever nothing grows. So the guides are the rates of the next
+    modes, and the most negative eigenvalue, negated, which passes 1 in a parametric resonance.
     """
     values = spectrum(maps)
-    rate = np.log(np.abs(values).max(axis=-1)) / np.where(durations > 0, durations, np.nan)
-    return np.stack([rate, -values.real.min(axis=-1)], axis=-1)
+    sizes = -np.sort(-np.abs(values), axis=-1)[..., :LEADING_MODES]
+    rates = np.log(sizes + 1e-300) / np.where(durations > 0, durations, np.nan)[..., None]
+    return np.concatenate([rates, -values.real.min(axis=-1, keepdims=True)], axis=-1)
 
 
 def stay(loops: FrozenLoops, rho: Array, E: Array, times: Array) -> Array:
@@ -156,7 +160,19 @@ class Cycles:
                 ):
                     both = self._lasting(time, round), self._lasting(self._ramp(at, to), math.ceil)
                     legs += [Leg(at, K, *x) for x in both if all(x)]
-                yield Candidate(-float(rate), partial(Diverges, tuple(legs), self.loops.delay))
+                yield Candidate(
+                    -float(rate), partial(Diverges, self._joined(legs), self.loops.delay)
+                )
+
+    def _joined(self, legs: list[Leg]) -> tuple[Leg, ...]:
+        """Where rho jumps, one leg for all the stops in a row at one loop."""
+        if self.rates is not None:
+            return tuple(legs)
+        places = [(leg.at, leg.K) for leg in legs]
+        first = next((k for k, place in enumerate(places) if place != places[k - 1]), 0)
+        stays = groupby(legs[first:] + legs[:first], lambda leg: (leg.at, leg.K))
+        times = ((place, sum(x.time * x.count for x in same)) for place, same in stays)
+        return tuple(Leg(*place, *self._lasting(Fraction(time), round)) for place, time in times)
 
     def _ramp(self, start: Point, end: Point) -> Fraction:
         """The least time from one point to another, in a short number."""

@@ -95,7 +95,8 @@ def _promising(found: list[Cycle], rate: float) -> list[Cycle]:
     best = max(found, key=lambda x: x.rate)
     clear = [x for x in found if x.rate + rate > (best.rate + rate) / 2 > 0]
     shortest = min(clear, key=lambda x: (len(x.modes), -x.rate), default=best)
-    return [*dict.fromkeys([shortest, best, max(found, key=lambda x: x.guide)])]
+    leaders = np.argmax([x.scores for x in found], axis=0).tolist()
+    return [*dict.fromkeys([shortest, *(found[k] for k in leaders)])]
 
 
 def _switched(cycles: Cycles, modes: Array, rate: float) -> Iterator[tuple[float, Array]]:

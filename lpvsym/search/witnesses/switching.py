@@ -24,11 +24,14 @@ MOST_LEGS = 16
 class Cycle(NamedTuple):
     """Of one set of maps: each of `modes` in turn, so many times. Its scores are `growth`'s."""
 
-    rate: float
-    guide: float
+    scores: tuple[float, ...]
     group: int
     modes: tuple[int, ...]
     counts: tuple[int, ...]
+
+    @property
+    def rate(self) -> float:
+        return self.scores[0]
 
 
 def worst_cycles(maps: Array, durations: Array, clock: Clock) -> list[Cycle]:
@@ -46,7 +49,7 @@ def worst_cycles(maps: Array, durations: Array, clock: Clock) -> list[Cycle]:
                 scores = np.nan_to_num(growth(whole, time), nan=-np.inf)
                 for k in set(scores.argmax(axis=0).tolist()):
                     stretch = modes[k : k + length], counts[k : k + length]
-                    found.append(Cycle(scores[k, 0], scores[k, 1], group, *stretch))
+                    found.append(Cycle(tuple(scores[k]), group, *stretch))
     return found
 
 
