@@ -29,7 +29,7 @@ WRITE = "import sys; from benchmarks.limits import write; write(sys.argv[1])"
 
 
 def write(folder):
-    from tests.verifier.oversized import QUICK, SLOW
+    from tests.verifier.limits.oversized import QUICK, SLOW
 
     listed = []
     for number, (name, (limit, build)) in enumerate((QUICK | SLOW).items()):

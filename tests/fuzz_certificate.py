@@ -19,10 +19,10 @@ from lpvsym.verifier.display.problem import plant_summary
 from lpvsym.verifier.errors import Rejected
 from lpvsym.verifier.limits.caps import Limits, OverLimit
 from lpvsym.verifier.model.formulas.formula import FUNCTIONS
-from tests.verifier import edges, formulas, outlines, reviewed
 from tests.verifier.build import FROZEN
-from tests.verifier.forged import BROKEN, FALSE
-from tests.verifier.honest import HONEST
+from tests.verifier.earlier import edges, formulas, outlines, reviewed
+from tests.verifier.earlier.forged import BROKEN, FALSE
+from tests.verifier.earlier.honest import HONEST
 
 SLOW, LIMITS = 3, Limits(work=20_000_000, expansion=200_000)
 SEEDS = [path.read_text(encoding="utf-8") for path in sorted(FROZEN.glob("*.cert.json"))]

@@ -19,7 +19,7 @@ from lpvsym.verifier.model.problem import Box
 from tests.control import certified
 from tests.control.certified import Controller
 from tests.control.compiled import FLAGS, Compiled
-from tests.verifier import reviewed
+from tests.verifier.earlier import reviewed
 
 pytestmark = [
     pytest.mark.skipif(not shutil.which("gcc"), reason="needs gcc"),

@@ -11,7 +11,7 @@ from lpvsym.cli import main
 from lpvsym.reporting.selection import PARTS
 from tests.report.programs import need
 from tests.report.reading import Page
-from tests.verifier.honest import HONEST
+from tests.verifier.earlier.honest import HONEST
 
 pytestmark = pytest.mark.usefixtures("without_figures")
 

@@ -17,7 +17,7 @@ from lpvsym.verifier.display.text import DOWN
 from lpvsym.verifier.rules.claims import CLAIMS, FACTS
 from tests.report.reading import CERTIFICATES, Page, as_latex, latex_matrix, stored, value
 from tests.verifier import build as b
-from tests.verifier import honest, outlines, reviewed
+from tests.verifier.earlier import honest, outlines, reviewed
 
 pytestmark = pytest.mark.usefixtures("without_figures")
 

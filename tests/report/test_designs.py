@@ -16,7 +16,7 @@ from lpvsym.verifier.model.plant import Plant, schedule
 from tests.report import designs
 from tests.report.reading import Page, stored, value
 from tests.verifier import build as b
-from tests.verifier.honest import HONEST
+from tests.verifier.earlier.honest import HONEST
 
 pytestmark = pytest.mark.usefixtures("without_figures")
 

@@ -9,8 +9,8 @@ from tests.report.designs import DESIGNS
 from tests.report.programs import in_browser, need, pages, typeset, typeset_in_two_columns
 from tests.report.reading import CERTIFICATES, Page, as_latex, stored
 from tests.verifier import build as b
-from tests.verifier import reviewed
-from tests.verifier.honest import HONEST
+from tests.verifier.earlier import reviewed
+from tests.verifier.earlier.honest import HONEST
 
 PAPER = CERTIFICATES / "paper.cert.json"
 NAME = r"a_b & 50% \input{x} <script>"

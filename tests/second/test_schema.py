@@ -9,7 +9,7 @@ from jsonschema import Draft202012Validator
 from tests.second.checker.grammar import Refused, parse
 from tests.second.corpus import FROZEN, OWN, ROOT, SHIPPED, encoded, first, label, load, own
 from tests.second.mutants import deform, replaced
-from tests.verifier import reviewed
+from tests.verifier.earlier import reviewed
 
 SCHEMA = load(ROOT / "docs/certificate.schema.json")
 VALIDATOR = Draft202012Validator(SCHEMA)

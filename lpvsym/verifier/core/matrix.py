@@ -38,6 +38,7 @@ class Matrix:
     def of(entries: Iterable[Iterable[Number]]) -> Matrix:
         rows = [list(row) for row in entries]
         common = 1
+        pay(8 * sum(map(len, rows)))
         for denominator in {x.denominator for row in rows for x in row}:
             common = lcm(common, denominator)
             pay(products(2, common.bit_length()) if common >> 1000 else 0)

@@ -3,12 +3,14 @@
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from functools import cache
-from itertools import islice
+from itertools import islice, zip_longest
+from math import prod
 from typing import Any
 
-from ..limits.counter import foresee, projected
+from ..limits.counter import foresee, hold, projected
 from .linalg import determinant
 from .matrix import Matrix
+from .polynomial import degrees
 from .positivity import bounds
 
 
@@ -31,6 +33,8 @@ def characteristic(A: Matrix, count: int) -> list[Any]:
 def _by_cofactors(rows: Sequence[Sequence[Any]]) -> Any:
     """A determinant without division, for polynomial entries."""
 
+    diagonal = (degrees([row[i]]) for i, row in enumerate(rows))
+    hold(prod(1 + sum(along) for along in zip_longest(*diagonal, fillvalue=0)))  # as a dense one
     foresee(50 << len(rows))  # there is a minor for a good share of all sets of rows
 
     @cache

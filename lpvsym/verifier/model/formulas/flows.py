@@ -59,6 +59,7 @@ def exponential(M: Matrix, places: int) -> Matrix:
         if not moving:
             return still
         return still + exponential(M.part(moving, moving), places).placed(moving, moving, M.shape)
+    require(_norm(M) < 1 << LARGEST_BITS, "a flow grows too large")
     squarings = int(_norm(M)).bit_length() + max(isqrt(places) // 2, 1)
     Y, finer = M * Fraction(1, 1 << squarings), places + squarings
     total = term = Matrix.identity(size)

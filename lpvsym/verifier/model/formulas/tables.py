@@ -12,6 +12,7 @@ from ...core.matrix import ONE, Matrix, scalar
 from ...core.polynomial import Polynomial, key_of
 from ...core.positivity import bounds
 from ...errors import require
+from ...limits.caps import Limits
 from ..certificate import Term
 from ..problem import Table
 
@@ -69,9 +70,10 @@ def symmetric_polynomial(terms: Sequence[Term], size: int, axes: int) -> Matrix:
     return Matrix(rows, stack.denominator)
 
 
-def check_terms(terms: Sequence[Term], axes: int) -> None:
+def check_terms(terms: Sequence[Term], axes: int, limits: Limits) -> None:
     require(len(terms) > 0, "a polynomial has no term")
     require(len({term.power for term in terms}) == len(terms), "a polynomial repeats a power")
     for term in terms:
         require(len(term.power) == axes, f"a power needs {axes} exponents")
+        limits.check("degree", max(term.power, default=0))
         require(term.coefficient.rows == term.coefficient.T.rows, "a coefficient is not symmetric")

@@ -101,6 +101,14 @@ def halves(part: Part, axis: int) -> tuple[Part, Part]:
 
 def leaves(tree: Split[Leaf] | Leaf, axes: int) -> Iterator[tuple[Part, Leaf]]:
     """Each leaf with its part of the cube. The parts cover the cube, whatever the tree."""
+    return iter(projected(_leaves(tree, axes), _leaf_count(tree)))
+
+
+def _leaf_count(tree: Split[Leaf] | Leaf) -> int:
+    return _leaf_count(tree.low) + _leaf_count(tree.high) if isinstance(tree, Split) else 1
+
+
+def _leaves(tree: Split[Leaf] | Leaf, axes: int) -> Iterator[tuple[Part, Leaf]]:
     stack: list[tuple[Part, Split[Leaf] | Leaf]] = [((WHOLE,) * axes, tree)]
     while stack:
         part, node = stack.pop()

@@ -72,8 +72,10 @@ class Hull:
     def locate(self, at: Point) -> Point:
         """The rho of a witness, which names it by a weight for each vertex."""
         require(len(at) == len(self.vertices), "the witness needs one weight for each vertex")
-        require(min(at) >= 0 and sum(at) == 1, "the witness is outside the polytope")
-        return tuple((Matrix.of([at]) @ Matrix.of(self.vertices)).entries())
+        weights = Matrix.of([at])
+        (shares,), whole = weights.rows, weights.denominator
+        require(min(shares) >= 0 and sum(shares) == whole, "the witness is outside the polytope")
+        return tuple((weights @ Matrix.of(self.vertices)).entries())
 
     def roots(self, cuts: Cuts, limits: Limits) -> list[Cell]:
         """Simplices; or, where a cut passes through the hull, cells of its bounding box."""

@@ -70,8 +70,8 @@ def check_sandwich(plant: Plant, cell: Cell, sandwich: Sandwich, bounds: Box) ->
 def owe_sandwich(ledger: Ledger, where: str, cell: Cell, sandwich: Sandwich, bounds: Box) -> None:
     count = ledger.problem.m * ledger.problem.n
     require(len(sandwich.below) == len(sandwich.above) == count, "each gain needs its two trees")
-    check_terms(sandwich.U, cell.axes)
-    check_terms(sandwich.L, cell.axes)
+    check_terms(sandwich.U, cell.axes, ledger.limits)
+    check_terms(sandwich.L, cell.axes, ledger.limits)
     what = f"{where}: U > 0, Ric(U) < 0 < Ric(L), and {2 * count} bounds on K*"
     ledger.owe(what, check_sandwich, ledger.believed, cell, sandwich, bounds)
 

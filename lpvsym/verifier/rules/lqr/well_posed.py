@@ -113,7 +113,7 @@ def _owe_covers(
             ledger.owe(f"one gain shows it {name}", check_stabiliser, plant, cover, dual)
         elif cover is not None:
             for where, cell, _, leaf in ledger.cells(plant, cover):
-                check_terms(leaf.U, cell.axes)
+                check_terms(leaf.U, cell.axes, ledger.limits)
                 ledger.owe(f"{where}: {name}", check_cell, plant, cell, leaf, dual)
 
 

@@ -1,9 +1,11 @@
 """Lyapunov matrices and multipliers: constant, tables, or polynomials in rho and the gain."""
 
 from collections.abc import Sequence
+from math import prod
 
 from ...core.matrix import ONE, Matrix
 from ...errors import require
+from ...limits.counter import hold
 from ...model.certificate import Monomials, Weight
 from ...model.formulas.tables import check_table, check_terms, interpolated
 from ...model.plant import Plant
@@ -23,7 +25,7 @@ def check_form(plant: Plant, W: Weight) -> None:
         check_table(W, (*problem.parameters, CLOCK))
         plant.limits.check("degree", W.degree * len(W.parameters))
     elif isinstance(W, Monomials):
-        check_terms(W.terms, problem.p + problem.m * problem.n)
+        check_terms(W.terms, problem.p + problem.m * problem.n, plant.limits)
         plant.limits.check("degree", max(sum(term.power) for term in W.terms))
     require(len({M.shape for M in coefficients(W)}) == 1, "the coefficients differ in shape")
 
@@ -71,6 +73,7 @@ def weight_at(
     )
     total = zero
     for term in W.terms:
+        hold(prod(k + 1 for k, x in zip(term.power, values, strict=True) if not x.is_exact))
         monomial = ONE if index is None else ONE * term.power[index]
         for k, (value, exponent) in enumerate(zip(values, term.power, strict=True)):
             for _ in range(exponent - (k == index)):

@@ -9,7 +9,7 @@ from ...core.linalg import PLACES
 from ...core.matrix import ONE, Matrix
 from ...core.positivity import bounds
 from ...errors import require
-from ...limits.counter import hold, projected
+from ...limits.counter import foresee, hold, projected
 from ...model.certificate import Diverges, Leg
 from ...model.design import Source
 from ...model.formulas.elementary import Elementary, size
@@ -26,6 +26,9 @@ from ..lyapunov.dissipation import below_exp
 # The binary places of a flow along which rho moves, where each costs terms of a polynomial.
 RAMP_PLACES = 64
 
+# The least work that such a flow takes.
+RAMP_WORK = 50_000
+
 # A spectral radius of 1 + 2^-k shows after a little more than k squarings.
 SQUARINGS = 100
 
@@ -34,8 +37,11 @@ def _between(start: Point, end: Point, share: Fraction) -> Point:
     return tuple(a + (b - a) * share for a, b in zip(start, end, strict=True))
 
 
-def _ramp(loop: ClosedLoop, K: Matrix, start: Point, end: Point, time: Fraction) -> Matrix:
-    """The flow while rho moves in a line that crosses no breakpoint."""
+def _ramp(
+    loop: ClosedLoop, K: Matrix, start: Point, end: Point, time: Fraction, parts: int = 1
+) -> Matrix:
+    """The flow while rho moves in a line that crosses no breakpoint, and is one of so many."""
+    foresee(parts * RAMP_WORK)
     select = Rows((loop.flow,), loop.states, loop.offsets)
     d, (P, H), _ = loop.plant.on(segment(start, end), select, (0,))
     if size(d - ONE) < Fraction(1, 8):
@@ -44,7 +50,8 @@ def _ramp(loop: ClosedLoop, K: Matrix, start: Point, end: Point, time: Fraction)
             return transition(M, RAMP_PLACES)
     middle = _between(start, end, Fraction(1, 2))
     return chained(
-        [_ramp(loop, K, *ends, time / 2) for ends in ((start, middle), (middle, end))], PLACES
+        [_ramp(loop, K, *ends, time / 2, 2 * parts) for ends in ((start, middle), (middle, end))],
+        PLACES,
     )
 
 

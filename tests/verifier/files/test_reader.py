@@ -14,7 +14,7 @@ from lpvsym.verifier.model.codec import canonical, encode
 from lpvsym.verifier.model.file import read_certificate
 from lpvsym.verifier.model.problem import Table
 from tests.verifier import build as b
-from tests.verifier.honest import HONEST
+from tests.verifier.earlier.honest import HONEST
 
 GOOD = json.dumps(HONEST["all-proved"])
 Q, TAG = '"Q": [["1"]]', '"rule": "common_x"'

@@ -15,7 +15,7 @@ from lpvsym.verifier.display.summary import bracket
 from lpvsym.verifier.errors import Rejected
 from tests.verifier import build as b
 from tests.verifier.build import between, certificate, plant, rule
-from tests.verifier.honest import ENCLOSED, HONEST, STABLE, WELL_POSED, two_sampled
+from tests.verifier.earlier.honest import ENCLOSED, HONEST, STABLE, WELL_POSED, two_sampled
 
 FIVE = ["well_posed", "gains_enclosed", "frozen_stable", "quadratically_stable", "convergent"]
 

@@ -27,7 +27,7 @@ from lpvsym.verifier.model.formulas.tables import interpolated
 from lpvsym.verifier.model.plant import Local, Plant, _over, open_loop, schedule
 from lpvsym.verifier.model.problem import Table
 from tests.verifier import build as b
-from tests.verifier.formulas import above, certificate, written
+from tests.verifier.earlier.formulas import above, certificate, written
 
 TRUE = {name: getattr(mp, name) for name in (*FUNCTIONS, "sinc")} | {"reciprocal": lambda x: 1 / x}
 

@@ -12,12 +12,12 @@ from lpvsym.verifier.gone import required_margin
 from lpvsym.verifier.limits.caps import DEFAULT_LIMITS
 from lpvsym.verifier.model.problem import Requirements
 from tests.verifier import build as b
-from tests.verifier import formulas as f
-from tests.verifier import outlines as o
-from tests.verifier import reviewed as r
 from tests.verifier.build import mat, rule
-from tests.verifier.honest import I2, SPLIT, STABLE
-from tests.verifier.reviewed import FAILS, JUMPS, SLOW_X, design, meeting, requiring, within
+from tests.verifier.earlier import formulas as f
+from tests.verifier.earlier import outlines as o
+from tests.verifier.earlier import reviewed as r
+from tests.verifier.earlier.honest import I2, SPLIT, STABLE
+from tests.verifier.earlier.reviewed import FAILS, JUMPS, SLOW_X, design, meeting, requiring, within
 
 BLUR = "(2^150*(1-tanh(200))-2^-11)"  # known only as 0, with a radius of 0.0005
 JUMPING = {"ranges": [(0, 1)]}

@@ -5,7 +5,7 @@
 
 from tests.verifier import build as b
 from tests.verifier.build import certificate, plant, rule
-from tests.verifier.formulas import above, moving, table, unstable, written
+from tests.verifier.earlier.formulas import above, moving, table, unstable, written
 
 
 def filled(height, width, entry=lambda i, j: 0):

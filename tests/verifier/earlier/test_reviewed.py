@@ -19,7 +19,7 @@ from lpvsym.verifier.errors import Rejected
 from lpvsym.verifier.model.certificate import Diverges
 from lpvsym.verifier.rules.channels.sampling import TWO_OVER_PI
 from tests.verifier import build as b
-from tests.verifier.reviewed import (
+from tests.verifier.earlier.reviewed import (
     FORGED,
     HONEST,
     MALFORMED,

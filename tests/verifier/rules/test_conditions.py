@@ -30,8 +30,8 @@ from lpvsym.verifier.rules.lqr.learning_rate import gain_drift
 from lpvsym.verifier.rules.lyapunov.weights import followed
 from lpvsym.verifier.rules.verdict import derive
 from lpvsym.verifier.rules.witnesses.instability import check_unstable
-from tests.verifier import edges, forged, formulas, honest, outlines, reviewed
 from tests.verifier.build import certificate, check, hidden_mode, plant
+from tests.verifier.earlier import edges, forged, formulas, honest, outlines, reviewed
 
 HONEST = honest.HONEST | formulas.HONEST | outlines.HONEST
 FALSE = forged.FALSE + formulas.FALSE + outlines.FALSE

@@ -5,7 +5,7 @@ Most are about x' = a(rho1) x + u with Q = R = 1. There a gain is stabilising if
 
 from tests.verifier import build as b
 from tests.verifier.build import mat, rule, texts
-from tests.verifier.honest import ENCLOSED, I2, SPLIT, STABLE
+from tests.verifier.earlier.honest import ENCLOSED, I2, SPLIT, STABLE
 
 UNIT, BOTH_SIGNS = [(0, 1)], [(-1, 1)]
 FALLS, CLEAR = "X does not decrease", "not shown to keep clear of zero"

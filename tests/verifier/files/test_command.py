@@ -11,7 +11,7 @@ import lpvsym
 from lpvsym import cli
 from lpvsym.verifier import command
 from tests.verifier import build as b
-from tests.verifier.honest import HONEST, STABLE
+from tests.verifier.earlier.honest import HONEST, STABLE
 
 BY_CODE = {0: HONEST["all-proved"], 1: HONEST["too-slow"], 3: HONEST["undecided"], 4: b"{"}
 

@@ -22,8 +22,8 @@ from lpvsym.verifier.rules.lqr.learning_rate import gain_drift
 from lpvsym.verifier.rules.lyapunov.dissipation import Supply
 from lpvsym.verifier.rules.routh.distances import check_zero_exclusion
 from tests.verifier import build as b
-from tests.verifier.edges import BLUR
-from tests.verifier.formulas import certificate, written
+from tests.verifier.earlier.edges import BLUR
+from tests.verifier.earlier.formulas import certificate, written
 
 RANDOM = np.random.default_rng(1)
 SHAPES = {"A": (3, 3), "B": (3, 2), "E": (3, 3), "Bw": (3, 4), "Cz": (5, 3), "Dz": (5, 2)}

@@ -15,8 +15,8 @@ import lpvsym.verifier
 from lpvsym import cli
 from lpvsym.archive import verifier_archive
 from tests.verifier import build as b
-from tests.verifier import formulas
-from tests.verifier.honest import HONEST
+from tests.verifier.earlier import formulas
+from tests.verifier.earlier.honest import HONEST
 
 SOURCE = Path(lpvsym.verifier.__file__).parent
 ROOT = Path(__file__).parents[2]

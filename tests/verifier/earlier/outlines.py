@@ -2,7 +2,7 @@
 
 from tests.verifier import build as b
 from tests.verifier.build import mat, rule, texts
-from tests.verifier.honest import STABLE
+from tests.verifier.earlier.honest import STABLE
 
 
 def second(document, **top):

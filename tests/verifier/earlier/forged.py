@@ -9,7 +9,7 @@ from fractions import Fraction
 
 from tests.verifier import build as b
 from tests.verifier.build import between, certificate, plant, rule
-from tests.verifier.honest import (
+from tests.verifier.earlier.honest import (
     ENCLOSED,
     ENDS,
     I2,

@@ -9,9 +9,9 @@ import pytest
 from lpvsym.verifier.core.matrix import Matrix
 from lpvsym.verifier.limits.caps import Limits, OverLimit, bits
 from tests.verifier import build as b
-from tests.verifier import formulas as f
-from tests.verifier import oversized
-from tests.verifier.honest import HONEST, TWO, TWO_BOX
+from tests.verifier.earlier import formulas as f
+from tests.verifier.earlier.honest import HONEST, TWO, TWO_BOX
+from tests.verifier.limits import oversized
 
 
 def never(work):
