@@ -5,7 +5,7 @@ from itertools import chain
 
 from ..core.polynomial import lift
 from ..errors import require, step
-from .design import Source, sources
+from .design import Design, Source, sources
 from .formulas.formula import Node
 from .formulas.ratio import Ratio
 from .plant import Local, Plant
@@ -36,6 +36,23 @@ def interval(plant: Plant, node: Node) -> Ends:
     return min(ends), max(ends)
 
 
+def _check_smooth(at: Local, design: Design) -> None:
+    """Each function of a signal has a derivative at the trim, even where its slope is not used."""
+    stack = [*design.residuals.values(), *design.actuators, *design.sensors, *design.outputs]
+    stack += design.inputs + design.updates
+    seen = set(stack)
+    while stack:
+        node = stack.pop()
+        stack += [x for x in dict.fromkeys(node.arguments) if x not in seen]
+        seen.update(node.arguments)
+        divides = node.kind == "tan" or (node.kind == "^" and node.value < 0)
+        if design.groups_in(node) and (divides or node.kind in ("sqrt", "log")):
+            a = design.at_trim(node.arguments[0])
+            low, high = at.interval(design.build.call("cos", a) if node.kind == "tan" else a)
+            what = "a quotient" if node.kind == "^" else node.kind
+            require(low > 0 or (divides and high < 0), f"{what} has no derivative at the trim")
+
+
 def check_trim(plant: Plant, cell: Cell) -> None:
     design, problem, at = plant.design, plant.problem, _Identities(plant, cell)
     build, rest = design.build, design.at_trim
@@ -46,6 +63,7 @@ def check_trim(plant: Plant, cell: Cell) -> None:
     def require_zero(x: Ratio, cause: str) -> None:
         require(x.top.is_zero(), f"the trim is no equilibrium: {cause}")
 
+    _check_smooth(at, design)
     with step("plant"):
         for line, residual in design.residuals.items():
             with step(f"line {line}"):

@@ -167,7 +167,9 @@ def first_value(loop: ClosedLoop, rho: Point, K: Matrix, x: Matrix, signal: Node
     """A number that a linear signal's size reaches at the initial state x."""
     whole = (loop.opened if loop.timing.age else loop).connected(nonlinear=True)
     vector = whole.vector([whole.wiring.form(signal)])
-    plain = is_linear(whole, [vector]) and vector.sources <= {*whole.states, *whole.offsets}
+    plain = is_linear(whole, [vector]) and all(
+        x.group in ("x", "xc", "offset") for x in vector.sources
+    )
     require(plain, "the signal is no linear function of the state")
     at = Local(loop.plant, point_cell((*rho, loop.timing.period[1])))
     low, high = at.interval(loop.plant.design.at_trim(signal))
