@@ -162,7 +162,7 @@ def test_a_discrete_plant_with_a_delay():
         B = [[2]]
         [controller]
         gain = [[0.2]]
-        delay = 1.2
+        delay = 1
     """).loop
     poles = np.exp(0.5 * FloatLoop(loop).poles(np.zeros(0)))
     assert np.poly(poles) == pytest.approx([1, -0.9, 0, 0.4])

@@ -95,7 +95,7 @@ def test_a_digital_loop_switches_at_its_samples():
 
 
 def test_uneven_samples_diverge_where_no_even_ones_do():
-    """Wittenmark, Nilsson and Törngren's example, as in Hetel et al., Automatica 76, 2017: the
+    """From the survey by Hetel et al., Automatica 76, 2017: the
     periods 0.18 and 0.54 are each stable, and diverge in turn.
     """
     draft = draft_of(

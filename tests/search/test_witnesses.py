@@ -74,8 +74,9 @@ def test_the_worst_delay_need_not_be_the_longest():
     """The delay turns the phase at this resonance by a whole turn, and is worst on the way."""
     text = '[plant]\nA = "[0 1; -100 -1]"\nB = [0, 1]\n[controller]\ngain = [0, 0.6]\ndelay = 0.63'
     s = 1j * OMEGA
-    margins = [disk_margin(0.6 * s * np.exp(-d * s) / (s * s + s + 100)) for d in (0.31, 0.63)]
-    assert margins[0] <= shown(text, "disk_margin") < 1.1 * margins[0] < margins[1] / 2
+    L = 0.6 * s * np.exp(-np.linspace(0, 0.63, 127)[:, None] * s) / (s * s + s + 100)
+    assert shown(text, "disk_margin") == near(disk_margin(L))
+    assert disk_margin(L) < disk_margin(L[-1]) / 2
 
 
 def test_the_margin_at_each_named_signal():

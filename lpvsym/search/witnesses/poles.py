@@ -18,7 +18,7 @@ from ...verifier.model.certificate import Diverges, Leg, LightlyDamped, TooSlow,
 from ...verifier.model.loop import ClosedLoop
 from ...verifier.model.problem import Box, Point
 from ..draft import Draft
-from .population import Candidate, ExactLoop, FrozenLoops, worst_of
+from .population import Candidate, ExactLoop, FrozenLoops
 
 # Floating point may move a pole by this share of the fastest one.
 NOISE = 1e-9
@@ -39,9 +39,9 @@ def _damping(poles: Array) -> Array:
     return np.asarray(-poles.real / (np.abs(poles) + 1e-300))
 
 
-def _with_poles(loops: FrozenLoops) -> list[FrozenLoops]:
-    """The timings with finitely many poles, which a delay with no samples has not."""
-    return [x for x in loops.timings(MOST_WAITING) if x.period or not x.delay]
+def _has_poles(period: Fraction, delay: Fraction) -> bool:
+    """Whether a loop has few enough. With a delay and no samples, it has infinitely many."""
+    return delay <= MOST_WAITING * period
 
 
 def abscissa(loop: ClosedLoop, clock: Clock) -> float:
@@ -50,8 +50,9 @@ def abscissa(loop: ClosedLoop, clock: Clock) -> float:
     That takes in their periods and delays; but not a delay with no samples, or of very many.
     """
     loops = FrozenLoops.of(loop, clock)
-    timings = _with_poles(loops) or [replace(loops, view=loops.view.continuous)]
-    return float(worst_of(timings, rightmost)[1].scores[0])
+    if found := loops.worst_timed(rightmost, _has_poles):
+        return float(found[1].scores[0])
+    return float(replace(loops, view=loops.view.continuous).worst(rightmost).scores[0])
 
 
 def fails(A_K: Matrix, index: int) -> bool:
@@ -106,10 +107,8 @@ def first_diverging(draft: Draft, claim: str, candidates: list[Candidate]) -> Di
 
 def slow_poles(loops: FrozenLoops) -> list[Candidate]:
     """The frozen loop with the least decay rate."""
-    if not (timings := _with_poles(loops)):
-        return []
-    timed, found = worst_of(timings, rightmost)
-    return slow_pole(timed, found.points[0])
+    found = loops.worst_timed(rightmost, _has_poles)
+    return slow_pole(found[0], found[1].points[0]) if found else []
 
 
 def slow_pole(timed: FrozenLoops, vector: Array) -> list[Candidate]:
@@ -132,9 +131,9 @@ def lightly_damped(loops: FrozenLoops) -> list[Candidate]:
     def lightness(view: FloatLoop, rho: Array, E: Array) -> Array:
         return np.asarray(-_damping(view.poles(rho, E)).min(axis=-1))
 
-    if not (timings := _with_poles(loops)):
+    if not (worst := loops.worst_timed(lightness, _has_poles)):
         return []
-    timed, found = worst_of(timings, lightness)
+    timed, found = worst
     return [
         candidate
         for loop in timed.roundings(found.points[0])

@@ -1,9 +1,11 @@
 """The frozen loops of a box, and the search for the worst of them by some score."""
 
-from collections.abc import Callable, Iterator
+import math
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +24,9 @@ from .evolution import Ranked, maximise
 
 # How bad each loop of a view is, at stacks of rho and of offsets E from the middle of the box.
 Score = Callable[[FloatLoop, Array, Array], Array]
+
+# Whether a witness of some kind can have this period and this delay.
+Allowed = Callable[[Fraction, Fraction], bool]
 
 # A generation has at most so many loops, and about so many entries in their matrices.
 MOST_LOOPS, MOST_ENTRIES = 200, 6000
@@ -140,41 +145,43 @@ class FrozenLoops:
     def timed(self, period: Fraction, delay: Fraction) -> "FrozenLoops":
         return replace(self, view=self.view.timed(period, delay))
 
-    def timings(self, most_waiting: int) -> list["FrozenLoops"]:
-        """The loops with some of the stated periods and delays, the longest first.
+    def worst_timed(
+        self, score: Score, allowed: Allowed, cost: int = 1
+    ) -> "tuple[FrozenLoops, Ranked] | None":
+        """The loops with the stated period and delay that score highest, and the worst of them.
 
-        Those are left out whose delay is longer than so many periods.
+        The longest timing is searched, and then the one in which its worst loops and some others
+        fare worst. None if no timing is `allowed`.
         """
-        timing, problem = self.view.exact.timing, self.view.exact.plant.problem
+        timing = self.view.exact.timing
         periods, delays = _spaced(timing.period), _spaced(timing.delay)
-        if problem.discrete:
-            delays = [x // self.period * self.period for x in delays]
-            delays = [x for x in delays if x >= timing.delay[0]]
-        pairs = [(x, delay) for x in (periods[0], periods[-1]) for delay in delays]
-        pairs += [(period, x) for x in delays[:1] for period in periods]
-        short = ((h, d) for h, d in dict.fromkeys(pairs) if not h or d <= most_waiting * h)
-        return [self.timed(*pair) for pair in short]
+        edges = [*product((periods[0], periods[-1]), delays), *product(periods, delays[:1])]
+        if not (pairs := self._stated(edges, allowed)):
+            return None
+        first = self.timed(*pairs[0])
+        found = first.worst(score, cost)
+        vectors = np.vstack([found.points[:2], self.sample(6, np.random.default_rng(0))])
+        rho, E = self.at(np.unique(vectors, axis=0))
 
+        @cache
+        def highest(pair: Ends) -> float:
+            self.clock.check()
+            scores = score(self.view.timed(*pair), rho, E).reshape(len(rho), -1)[:, 0]
+            return float(np.nan_to_num(scores, nan=-np.inf).max())
 
-def worst_of(timings: list[FrozenLoops], score: Score, cost: int = 1) -> tuple[FrozenLoops, Ranked]:
-    """The timing whose loops score highest, with its worst loops.
+        if not pairs[1:] or (best := max(pairs, key=highest)) == pairs[0]:
+            return first, found
+        for halvings in range(1, 5):
+            near = map(_beside, best, (timing.period, timing.delay), (halvings, halvings))
+            best = max(self._stated(product(*near), allowed), key=highest)
+        again = (other := self.timed(*best)).worst(score, cost)
+        return (other, again) if again.scores[0] > found.scores[0] else (first, found)
 
-    The first is searched, and then the one in which those and some other loops fare worst.
-    """
-    first, found = timings[0], timings[0].worst(score, cost)
-    if not timings[1:]:
-        return first, found
-    vectors = np.vstack([found.points[:2], first.sample(6, np.random.default_rng(0))])
-    at = first.at(np.unique(vectors, axis=0))
-
-    def highest(loops: FrozenLoops) -> float:
-        loops.clock.check()
-        scores = score(loops.view, *at).reshape(len(at[0]), -1)[:, 0]
-        return float(np.nan_to_num(scores, nan=-np.inf).max())
-
-    other = max(timings, key=highest)
-    again = found if other is first else other.worst(score, cost)
-    return (other, again) if again.scores[0] > found.scores[0] else (first, found)
+    def _stated(self, pairs: Iterable[tuple[Fraction, ...]], allowed: Allowed) -> list[Ends]:
+        """The allowed pairs of a period and a delay. A discrete plant waits for whole periods."""
+        discrete = self.view.exact.plant.problem.discrete
+        found = ((h, math.ceil(delay / h) * h if discrete else delay) for h, delay in pairs)
+        return [x for x in dict.fromkeys(found) if x[1] <= self.delay and allowed(*x)]
 
 
 def _spaced(ends: Ends) -> list[Fraction]:
@@ -182,3 +189,10 @@ def _spaced(ends: Ends) -> list[Fraction]:
     low, high = ends
     inner = (significant(high - (high - low) * k / TIMINGS, 3) for k in range(1, TIMINGS))
     return [*dict.fromkeys([high, *(x for x in inner if low < x < high), low])]
+
+
+def _beside(time: Fraction, ends: Ends, halvings: int) -> list[Fraction]:
+    """The time, and a short number on each side, at a step of `_spaced` halved so often."""
+    step = (ends[1] - ends[0]) / (TIMINGS << halvings)
+    near = (significant(time + x, 4) for x in (-step, step))
+    return [time, *(x for x in near if ends[0] < x < ends[1])]

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from fractions import Fraction
 from functools import partial
 
 import numpy as np
@@ -11,7 +12,7 @@ from ...numerics.loop import FloatLoop, System
 from ...numerics.rounding import Array, decimals, floats, significant
 from ...numerics.structured import mu, phase, singular_input
 from ...verifier.model.certificate import Response
-from .population import Candidate, FrozenLoops, worst_of
+from .population import Allowed, Candidate, FrozenLoops
 
 # The frequencies of the first grid, beside those of the poles, and of each closer one.
 GRID, ZOOM = 20, 7
@@ -53,10 +54,10 @@ class Transfer:
     def score(self, view: FloatLoop, rho: Array, E: Array) -> Array:
         return self.peaks(self.system(view, rho, E))[0]
 
-    def candidates(self, timings: list[FrozenLoops]) -> Iterator[Candidate]:
-        if not timings:
+    def candidates(self, loops: FrozenLoops, allowed: Allowed) -> Iterator[Candidate]:
+        if not (worst := loops.worst_timed(self.score, allowed, COST)):
             return
-        timed, found = worst_of(timings, self.score, COST)
+        timed, found = worst
         for at, K, rho, E in timed.roundings(found.points[0]):
             system = self.system(timed.view, rho, E)
             peak = float(self.peaks(system, 6)[1])
@@ -69,6 +70,10 @@ class Transfer:
                 witness = partial(Response, at=at, K=K, frequency=omega, signal=signal)
                 if math.isfinite(value) and not signal.is_zero():
                     yield Candidate(value, partial(witness, period=timed.period, delay=timed.delay))
+
+
+def _is_small(period: Fraction, delay: Fraction) -> bool:
+    return not period or delay <= MOST_WAITING * period
 
 
 def _frequencies(system: System) -> tuple[Array, Array]:
@@ -102,7 +107,7 @@ def disk_margins(view: FloatLoop, of: str | None, rho: Array, E: Array) -> Array
 
 def least_margin(loops: FrozenLoops, of: str | None) -> Iterator[Candidate]:
     """The smallest perturbation at a cut that makes a loop singular."""
-    return _at_cut(of).candidates(loops.timings(MOST_WAITING))
+    return _at_cut(of).candidates(loops, _is_small)
 
 
 def greatest_gain(loops: FrozenLoops) -> Iterator[Candidate]:
@@ -120,7 +125,7 @@ def greatest_gain(loops: FrozenLoops) -> Iterator[Candidate]:
     )
     # The samples of a physical plant's response do not bound its energy.
     discrete = loops.view.exact.plant.problem.discrete
-    return transfer.candidates([x for x in loops.timings(MOST_WAITING) if discrete or not x.period])
+    return transfer.candidates(loops, _is_small if discrete else lambda period, _: not period)
 
 
 def greatest_amplitude(loops: FrozenLoops, output: int, limits: Array) -> Iterator[Candidate]:
@@ -131,4 +136,4 @@ def greatest_amplitude(loops: FrozenLoops, output: int, limits: Array) -> Iterat
         lambda G: phase(G[output]).conj() * limits,
         lambda G, w: float(np.abs(G[output] @ w)),
     )
-    return transfer.candidates(loops.timings(MOST_WAITING))
+    return transfer.candidates(loops, _is_small)
