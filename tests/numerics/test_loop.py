@@ -100,12 +100,16 @@ def test_an_exact_ramp_of_a_digital_loop_is_that_of_a_simulation():
 
 def test_a_controller_with_jitter_uses_the_time_just_passed():
     view = FloatLoop(draft_of(f"{PLANT}dt = [0.05, 0.2]\ndelay = 0.04\n{DIGITAL}").loop)
-    first, second = (
-        np.matmul(*view.timed(Fraction(h), Fraction("0.02")).period_parts(np.array([2.0])))
-        for h in ("0.05", "0.2")
-    )
-    expected = simulated([0.05, 0.2], 0.02, lambda t: 2)
-    assert traces(second @ first) == pytest.approx(traces(expected), abs=1e-7)
+    rho, exact, rounded = (Fraction(2),), [], []
+    for period in map(Fraction, ("0.05", "0.2")):
+        timed = view.timed(period, Fraction("0.02"))
+        exact.append(
+            floats(leg_map(timed.exact, Leg(rho, view.exact.box.mid, period), rho, rho).centre())
+        )
+        rounded.append(np.matmul(*timed.period_parts(np.array([2.0]))))
+    expected = traces(simulated([0.05, 0.2], 0.02, lambda t: 2))
+    for first, second in exact, rounded:
+        assert traces(second @ first) == pytest.approx(expected, abs=1e-7)
 
 
 @pytest.mark.parametrize("cut", [None, "u", "angle"])
