@@ -63,6 +63,7 @@ class Design:
         self.variables = [x for group, count in counts.items() for x in sources(group, count)]
         self._indices = {x: k for k, x in enumerate(self.variables, self.first)}
         self.saturations: list[Node] = []
+        self.equations: dict[str, Equations] = {}  # by the group of their states
         with step("plant"):
             self._read_plant()
         self.plant_saturations = len(self.saturations)  # those of the controller follow
@@ -127,9 +128,10 @@ class Design:
         states, rates = (dict(zip(names, self.group(x), strict=True)) for x in (group, f"d{group}"))
         require(not (texts and states.keys() & others.keys()), "a name is repeated")
         dt = dt if differences else None
-        return Equations(
+        self.equations[group] = Equations(
             self.scope, texts, others | states, rates, differences, dt, self.saturations
         )
+        return self.equations[group]
 
     def _read_plant(self) -> None:
         problem, build = self.problem, self.build
