@@ -13,7 +13,7 @@ from .api import FileName, as_problem
 from .errors import InputError
 from .files import Outputs, certificate_stem
 from .problem import Problem
-from .problem.expression import Scope
+from .problem.expression import Declarations
 from .problem.source import place, unknown
 from .problem.writer import to_toml
 from .run import Options, Outcome, Workers, run_certify, run_range
@@ -87,7 +87,7 @@ def about_point(problem: Problem, given: Mapping[str, Number] | Sequence[Number]
     for name, value in given.items():
         if name not in names:
             raise unknown("parameter", str(name), names)
-        values[name] = Scope((), {}).number(str(value))
+        values[name] = Declarations((), {}).number(str(value))
     about = tuple(values.values())
     if not contains(problem, about):
         raise InputError(f"the point{point(names, about)} is outside the polytope")

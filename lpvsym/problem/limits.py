@@ -11,6 +11,7 @@ GRID_POINTS = 4096
 CONSTANTS = 1000  # with the definitions
 NAME_LENGTH = 200
 EXPRESSION_LENGTH = 30_000
+EQUATIONS_LENGTH = 300_000
 NESTING = 32
 # In a number, and in a matrix written over one denominator. A certificate admits 1000.
 DIGITS = 400

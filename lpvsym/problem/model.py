@@ -11,7 +11,8 @@ from ..errors import InputError
 from ..verifier.model import problem as verifier
 from ..verifier.model.statement import essence
 from .document import problem_fields
-from .source import load_toml, place
+from .source import parse_toml, place
+from .text import read_text
 
 
 class _Options(TypedDict, total=False):
@@ -100,9 +101,9 @@ class Problem(verifier.Problem):
         (('rho',), Fraction(-1, 5))
         """
         path = Path(path)
-        document = load_toml(path)
         with place(path):
-            return cls(**problem_fields(document, path))
+            source = read_text(path)
+            return cls(**problem_fields(parse_toml(source), path, source))
 
     @classmethod
     def from_arrays(

@@ -12,8 +12,9 @@ from textwrap import indent
 from ..errors import InputError
 from ..verifier.core.matrix import Matrix
 from ..verifier.model.codec import exact
-from ..verifier.model.problem import Formulas, Function, Problem, Requirements, Table
+from ..verifier.model.problem import Ends, Formulas, Function, Problem, Requirements, Table
 from .expression.printer import spelt
+from .matrices.shapes import keys_of
 
 _WIDTH = 100
 _Keys = Mapping[str, str | None]  # None for a key that is left out
@@ -21,7 +22,7 @@ _Keys = Mapping[str, str | None]  # None for a key that is left out
 
 def to_toml(problem: Problem) -> str:
     """The file from which `Problem.from_file` reads this very problem."""
-    formulas = problem.formulas or Formulas()
+    formulas = problem.written
     grid = _grid(formulas)
     tables: dict[str, _Keys] = {
         "parameters": _parameters(problem, formulas),
@@ -30,10 +31,12 @@ def to_toml(problem: Problem) -> str:
         "definitions": {name: _formula(text) for name, text in formulas.definitions},
         "plant": _plant(problem, formulas),
         "weights": _weights(problem, formulas),
-        "controller": _controller(problem),
+        "controller": _controller(problem, formulas),
+        "observer": _matrices(formulas, "observer"),
+        "trim": {name: _formula(text) for name, text in formulas.trim},
         "rates": dict(zip(problem.parameters, map(_number, problem.rates or ()), strict=False)),
-        "requirements": _requirements(problem.requirements),
-        "requirements.lenient": _lenient_ends(problem.requirements),
+        "requirements": _requirements(problem.requirements, problem),
+        "requirements.lenient": _lenient_ends(problem),
         "units": {name: _text(unit) for name, unit in problem.units},
     }
     lines = [f"name = {_text(problem.name)}"]
@@ -82,29 +85,47 @@ def _grid(formulas: Formulas) -> dict[str, tuple[Fraction, ...]]:
     return grid
 
 
+def _matrices(formulas: Formulas, table: str) -> dict[str, str | None]:
+    return {key: _function(getattr(formulas, name)) for key, name in keys_of(table).items()}
+
+
 def _plant(problem: Problem, formulas: Formulas) -> _Keys:
-    names = problem.parameters
+    matrices = _matrices(formulas, "plant")
+    for key in ("A", "B"):
+        if terms := getattr(problem, key):
+            matrices[key] = matrices[key] or _affine(terms, problem.parameters)
     return {
         "states": _texts(problem.states),
-        "inputs": _texts(problem.inputs),
-        "disturbances": _texts(problem.disturbances) if problem.disturbances else None,
-        "outputs": _texts(problem.outputs) if problem.outputs else None,
-        "E": _function(formulas.E),
-        "A": _function(formulas.A) or _affine(problem.A, names),
-        "B": _function(formulas.B) or _affine(problem.B, names),
-        **{key: _function(getattr(formulas, key)) for key in ("Bw", "Cz", "Dz")},
+        "inputs": _texts(dict.fromkeys(problem.actuators + problem.inputs)),
+        **{key: _names(getattr(problem, key)) for key in ("disturbances", "outputs", "sensors")},
+        "dt": _pair(problem.dt) if problem.discrete else None,
+        **matrices,
+        "equations": _equations(formulas.equations),
+        "saturation": _saturation(formulas.saturation),
     }
 
 
+def _equations(texts: Sequence[str]) -> str | None:
+    return "[\n" + "".join(f"  {_text(text)},\n" for text in texts) + "]" if texts else None
+
+
+def _saturation(limits: Sequence[tuple[str, str] | None]) -> str | None:
+    pairs = [map(_formula, pair) if pair else ("-inf", "inf") for pair in limits]
+    ends = [", ".join(end) for end in zip(*pairs, strict=True)]
+    return "{{ lower = [{}], upper = [{}] }}".format(*ends) if ends else None
+
+
 def _weights(problem: Problem, formulas: Formulas) -> _Keys:
-    Q, C, R = map(_function, (formulas.Q, formulas.C, formulas.R))
-    if problem.Q is not None and not (Q or C):
-        Q = _weight(problem.Q)
-    return {"Q": Q, "C": C, "R": R or (None if problem.R is None else _weight(problem.R))}
+    keys = _matrices(formulas, "weights")
+    if problem.Q is not None and not (keys["Q"] or keys["C"]):
+        keys["Q"] = _weight(problem.Q)
+    if problem.R is not None and not keys["R"]:
+        keys["R"] = _weight(problem.R)
+    return keys
 
 
-def _controller(problem: Problem) -> _Keys:
-    box = problem.box
+def _controller(problem: Problem, formulas: Formulas) -> _Keys:
+    box, least = problem.box, problem.least_delay
     values = {
         "lower": box.lower if box else None,
         "upper": box.upper if box else None,
@@ -112,28 +133,50 @@ def _controller(problem: Problem) -> _Keys:
         "margin": getattr(problem, "margin", None),
         "gain_tolerance": problem.gain_tolerance,
         "sample_time": problem.sample_time,
-        "delay": problem.delay,
+        "delay": (least, problem.delay or least) if least else problem.delay,
     }
     return {
         "measured": None if problem.measured is None else _texts(problem.measured),
+        "states": None if problem.has_observer else _names(problem.controller_states),
+        "references": _names(problem.references),
+        "dt": None if problem.discrete else _pair(problem.dt),
         "schedule": '"auto"' if problem.scheduled else None,
-        "gain": _function(problem.own_gain),
+        **_matrices(formulas, "controller"),
+        "equations": _equations(formulas.controller_equations),
         **{key: _value(value) for key, value in values.items()},
     }
 
 
-def _lenient_ends(wanted: Requirements | None) -> _Keys:
-    strict, lenient = _requirements(wanted), _requirements(wanted.lenient if wanted else None)
+def _pair(ends: Ends | None) -> str | None:
+    return ends and (_number(ends[0]) if ends[0] == ends[1] else _list(ends))
+
+
+def _lenient_ends(problem: Problem) -> _Keys:
+    wanted = problem.requirements
+    strict, lenient = (_requirements(x, problem) for x in (wanted, wanted and wanted.lenient))
     return {key: text for key, text in lenient.items() if text != strict[key]}
 
 
-def _requirements(wanted: Requirements | None) -> _Keys:
+def _requirements(wanted: Requirements | None, problem: Problem) -> _Keys:
     if wanted is None:
         return {}
-    values = {x.name: getattr(wanted, x.name) for x in fields(wanted) if x.name != "lenient"}
-    if (box := wanted.initial_states) is not None:
-        values["initial_states"] = Matrix.blocks([[box.lower, box.upper]])
-    return {key: _value(value) for key, value in values.items()}
+    special = {
+        "initial_states": _initial_states(wanted, problem),
+        "margins_at": _names(wanted.margins_at),
+        **dict.fromkeys(("initial_points", "lenient")),
+    }
+    names = (x.name for x in fields(wanted))
+    return {key: special[key] if key in special else _value(getattr(wanted, key)) for key in names}
+
+
+def _initial_states(wanted: Requirements, problem: Problem) -> str | None:
+    if wanted.initial_points:
+        return f"{{ points = {_rows(_list(x.entries()) for x in wanted.initial_points)} }}"
+    if (box := wanted.initial_states) is None:
+        return None
+    if len(box.lower.rows) == problem.n:
+        return _matrix(Matrix.blocks([[box.lower, box.upper]]))
+    return f"{{ lower = {_list(box.lower.entries())}, upper = {_list(box.upper.entries())} }}"
 
 
 def _value(value: Matrix | tuple[Fraction, ...] | Fraction | bool | None) -> str | None:
@@ -166,6 +209,10 @@ def _text(text: str) -> str:
 
 def _texts(texts: Iterable[str]) -> str:
     return f"[{', '.join(map(_text, texts))}]"
+
+
+def _names(names: Sequence[str]) -> str | None:
+    return _texts(names) if names else None
 
 
 def _key(key: str) -> str:

@@ -5,7 +5,7 @@ from fractions import Fraction as F
 import pytest
 
 from lpvsym.errors import InputError
-from lpvsym.problem.expression import Scope
+from lpvsym.problem.expression import Declarations
 from lpvsym.problem.matrices.reader import Reader
 from tests.problem.problem_files import PAPER, changed, read
 
@@ -20,7 +20,7 @@ BLOCKS = "  Columns 1 through 2\n\n  1  -2\n  4  5\n\n  Column 3\n\n  -3\n  6\n"
 
 
 def numbers(text, folder=None):
-    reader = Reader(Scope((), {"n": 2, "m": 4}), folder)
+    reader = Reader(Declarations((), {"n": 2, "m": 4}), folder)
     return reader.matrix(reader.entries(text, "M")).fractions(), reader.warnings
 
 

@@ -10,7 +10,7 @@ from scipy.io import savemat
 
 import lpvsym
 from lpvsym.errors import InputError
-from lpvsym.problem.expression import Scope
+from lpvsym.problem.expression import Declarations
 from lpvsym.problem.matrices.reader import Reader
 from lpvsym.problem.writer import gain_csv
 from lpvsym.verifier.core.matrix import Matrix
@@ -25,7 +25,7 @@ ROWS = "1,5,2\n2,3,1\n4,4.5,7\n"
 
 def in_a_file(folder, content):
     (folder / "M.csv").write_bytes(content.encode() if isinstance(content, str) else content)
-    reader = Reader(Scope((), {"n": 2, "m": 4}), folder)
+    reader = Reader(Declarations((), {"n": 2, "m": 4}), folder)
     return reader.matrix(reader.entries("M.csv", "M")).fractions(), reader.warnings
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...errors import InputError
 from ...numerics.rounding import Array
-from ...problem.expression import Scope
+from ...problem.expression import Declarations
 from ...problem.source import place
 from ...verifier.display.text import NEAREST, gain_name, rounded
 from ...verifier.model.problem import Problem
@@ -15,7 +15,7 @@ from ...verifier.model.problem import Problem
 
 def real(value: object) -> float:
     """A number, or a string of arithmetic."""
-    return float(Scope((), {}).number(value, NEAREST))
+    return float(Declarations((), {}).number(value, NEAREST))
 
 
 def positive(value: object) -> float:

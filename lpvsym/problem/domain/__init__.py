@@ -5,5 +5,6 @@ since the verifier shows the same on each cell that it uses.
 """
 
 from .checks import check_domain
+from .loop import check_loop
 
-__all__ = ["check_domain"]
+__all__ = ["check_domain", "check_loop"]

@@ -28,8 +28,9 @@ from .. import limits
 from ..expression.enclosure import InputLimits, as_input_error
 from ..faults import each
 from ..matrices.functions import Given, Written
+from ..matrices.shapes import MATRICES
 from ..source import place, quoted
-from ..tables.layout import TABLE_OF
+from ..tables.weights import STRICT
 from .descent import Descent, small_part
 
 _BEYOND = f"the argument of {{}} is beyond the limit of {LARGEST}"
@@ -49,7 +50,7 @@ _FAULTS = {
 def check_domain(problem: Problem, given: Mapping[str, Given]) -> None:
     """Check these matrices. Of `problem`, only the polytope and the formulas are needed."""
     with as_input_error():
-        checker = _Checker(Plant(problem, InputLimits()))
+        checker = Checker(Plant(problem, InputLimits()))
     # The verifier cuts the range by all tables at once, so each must first be sound by itself.
     each(checker.tables, given.values())
     with as_input_error():
@@ -61,10 +62,12 @@ def check_domain(problem: Problem, given: Mapping[str, Given]) -> None:
 
 
 def _where(key: str) -> str:
-    return f"{TABLE_OF[key]}.{key}"
+    return MATRICES[key].where
 
 
-class _Checker:
+class Checker:
+    """Looks for the faults of one problem's formulas, within one budget of work."""
+
     def __init__(self, plant: Plant) -> None:
         self.plant = plant
         self.parameters = plant.problem.parameters
@@ -140,7 +143,7 @@ class _Checker:
                 self.within_limits(lambda at: at.written(key))
         if key == "E":
             self.mass()
-        if key in ("Q", "R") and isinstance(given, Written):
+        if key in ("Q", "process_noise", *STRICT) and isinstance(given, Written):
             self.symmetry(key, given)
             self.definiteness(key)
 
@@ -238,7 +241,7 @@ class _Checker:
                 )
 
     def definiteness(self, key: str) -> None:
-        strict = key == "R"
+        strict = key in STRICT
         test = is_positive_definite if strict else is_positive_semidefinite
 
         def passes(sign: int, at: Local) -> bool:

@@ -4,6 +4,6 @@ They are translated as they are parsed. The only tree of a formula is the verifi
 """
 
 from .algebra import Expression
-from .scope import Scope
+from .declarations import Declarations
 
-__all__ = ["Expression", "Scope"]
+__all__ = ["Declarations", "Expression"]

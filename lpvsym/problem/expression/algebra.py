@@ -113,6 +113,11 @@ def parameter(name: str, index: int) -> Expression:
     return Expression(spelt(name), Precedence.ATOM, form, (name,), frozenset([name]))
 
 
+def signal(name: str) -> Expression:
+    """A variable of an equation. Like a parameter, it makes an expression vary."""
+    return Expression(spelt(name), Precedence.ATOM, None, (), frozenset([name]))
+
+
 def call(function: str, argument: Expression) -> Expression:
     return made_of(f"{function}({argument.text})", Precedence.ATOM, None, argument)
 

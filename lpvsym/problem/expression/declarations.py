@@ -161,7 +161,7 @@ class Declarations:
         They are in the order in which they were declared, but each after those that it uses.
         """
         needed: dict[str, Sequence[str]] = {}
-        stack = list(names)
+        stack = [name for name in names if name in self.names]  # an equation's signals are not
         while stack:
             if (name := stack.pop()) not in needed and name not in self.parameters:
                 needed[name] = self.values[name].names

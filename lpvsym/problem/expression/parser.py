@@ -54,11 +54,14 @@ class Names(Protocol):
     def named(self, name: str) -> Expression: ...
 
 
-def parse(tokens: Sequence[Token], scope: Names, depth: int = 0) -> Expression:
-    parser = _Parser([token for token in tokens if token.kind != "\n"], scope)
-    expression = parser.sum(depth)
-    parser.expect("end")
-    return expression
+class UnknownName(InputError):
+    """`name` is not declared."""
+
+    name = ""
+
+
+def parse(tokens: Sequence[Token], declared: Names, depth: int = 0) -> Expression:
+    return Parser(tokens, declared).whole(depth)
 
 
 def unknown_name(name: str, names: Collection[str]) -> InputError:
@@ -68,16 +71,22 @@ def unknown_name(name: str, names: Collection[str]) -> InputError:
         return InputError(f"write {name}(...), with no space before the parenthesis")
     if name in ("np", "numpy", "math", "sp", "sympy"):
         return InputError(f'unknown name "{name}": leave out "{name}.", as in sin(pi/6)')
-    if not names:
-        return InputError(f"unknown name {quoted(name)}: declare it in [parameters] or [constants]")
-    return unknown("name", name, list(names))
+    undeclared = f"unknown name {quoted(name)}: declare it in [parameters] or [constants]"
+    error = UnknownName(str(unknown("name", name, list(names))) if names else undeclared)
+    error.name = name
+    return error
 
 
-class _Parser:
-    def __init__(self, tokens: list[Token], scope: Names) -> None:
-        self.tokens = [*tokens, Token("end", "", 0, 0)]
+class Parser:
+    def __init__(self, tokens: Sequence[Token], declared: Names) -> None:
+        self.tokens = [*(token for token in tokens if token.kind != "\n"), Token("end", "", 0, 0)]
         self.at = 0
-        self.scope = scope
+        self.declared = declared
+
+    def whole(self, depth: int = 0) -> Expression:
+        expression = self.sum(depth)
+        self.expect("end")
+        return expression
 
     def take(self, *kinds: str) -> Token | None:
         token = self.tokens[self.at]
@@ -138,14 +147,14 @@ class _Parser:
     def named(self, token: Token, depth: int) -> Expression:
         name, after = token.text, self.tokens[self.at]
         called = after.kind == "(" and after.start == token.end
-        if name in self.scope.names:
+        if name in self.declared.names:
             if called and name in CALLS:
                 raise hidden(name)
-            return self.scope.named(name)
+            return self.declared.named(name)
         if name in ("pi", "π"):
             return PI
         if not called:
-            raise unknown_name(name, self.scope.names)
+            raise unknown_name(name, self.declared.names)
         if name in _REWRITES:
             raise InputError(f'the function "{name}" is not known: write {_REWRITES[name]}')
         if name not in CALLS:
@@ -163,7 +172,7 @@ class _Parser:
         breakpoints, values, argument = self.listed(depth), self.listed(depth), self.sum(depth)
         if not self.take(")"):
             raise InputError(_INTERP1)
-        return interpolation(breakpoints, values, argument, self.scope.parameters)
+        return interpolation(breakpoints, values, argument, self.declared.parameters)
 
     def listed(self, depth: int) -> tuple[Expression, ...]:
         """A list of interp1, with the comma after it."""
@@ -175,7 +184,7 @@ class _Parser:
         if len(rows) > 1 < max(map(len, rows), default=0):
             raise InputError(_INTERP1)
         self.at = end + 2
-        return tuple(parse(entry, self.scope, depth) for row in rows for entry in row)
+        return tuple(parse(entry, self.declared, depth) for row in rows for entry in row)
 
 
 def hidden(name: str) -> InputError:

@@ -22,6 +22,11 @@ class Token(NamedTuple):
     start: int
     end: int
 
+    @property
+    def is_ticked(self) -> bool:
+        """Whether it is a name in backticks, which means that name and nothing else."""
+        return self.kind == "name" and self.end - self.start > len(self.text)
+
 
 class Lexer:
     """Splits the texts of a problem that declares these names."""

@@ -1,4 +1,4 @@
-"""A sample time, a mass matrix or a delay that is stored beside a system's matrices.
+"""A sample time, a mass matrix, a delay or a D that is stored beside a system's matrices.
 
 Each changes what the matrices mean. Left out, it would give a proof about another loop.
 """
@@ -7,11 +7,15 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import Decimal
+from math import isclose
+
+from ...verifier.model.problem import Ends
 
 # The names that they go by. Each group is a kind.
 NAMES = re.compile(
     r"(?i)(?P<period>t_?s|dt|t_?sampl(?:e|ing)|sampl(?:e|ing)_?(?:time|period|interval))"
     r"|(?P<mass>e)"
+    r"|(?P<feedthrough>d)"
     r"|(?P<delay>\w*(?:delay|dead_?time|latency)\w*)"
 )
 
@@ -32,6 +36,11 @@ class Companion:
     @property
     def is_zero(self) -> bool:
         return self.extremes is not None and not any(map(Decimal, self.extremes))
+
+    def may_be(self, period: Ends) -> bool:
+        """Whether it is this period, as a double holds it; MATLAB's -1 leaves the period open."""
+        values = {float(x) for x in self.extremes or ()}
+        return values == {-1} or (len(values) == 1 and all(isclose(*values, x) for x in period))
 
     def __str__(self) -> str:
         if self.extremes is not None and len(self.extremes) == 1:

@@ -10,12 +10,12 @@ from ...errors import InputError
 from ...verifier.core.matrix import Matrix
 from ...verifier.display.functions import formulas
 from ...verifier.model.problem import Table
-from ..expression import Scope
+from ..expression import Declarations
 from ..sheets import Heading
 from ..sheets.headings import columns_called, order_by_name
 from ..source import quoted
 from .entries import Entries, from_file
-from .grid import Grid
+from .grid import Axes
 from .labelled import REFERENCE, Labelled, entry, read_labelled
 from .labels import Labels, key_of
 from .lookup import Lookup, are_numbers, only_count, with_named_breakpoints
@@ -34,7 +34,7 @@ class CsvFile:
         path: Path,
         heading: str | None,
         where: str,
-        scope: Scope,
+        scope: Declarations,
         labels: Labels,
         grid_table: Mapping[str, Any],
         warn: Callable[[str], None],
@@ -50,7 +50,7 @@ class CsvFile:
                 self._headings[name].insert(0, found["heading"].strip())
         known = [text for texts in self._headings.values() for text in texts]
         # Where one column is asked for, a name is a heading even if the problem defines it.
-        names = Scope((), {}) if heading else scope
+        names = Declarations((), {}) if heading else scope
         self._table = read_labelled(path, names, lambda label: labels.is_known(label, known))
 
     def breakpoints(self, parameter: str) -> list[Fraction]:
@@ -71,7 +71,7 @@ class CsvFile:
         values = tuple(Matrix.of([[numbers[row]]]) for row in lookup.rows(grid))
         return formulas(Table(grid.parameters, grid.breakpoints, values))[0][0]
 
-    def on_grid(self, grid: Grid | None) -> tuple[Grid, list[Entries]] | None:
+    def on_grid(self, grid: Axes | None) -> tuple[Axes, list[Entries]] | None:
         """The matrix at each point, if the file names breakpoints."""
         table = self._table
         if any(are_numbers(side) and not only_count(side) for side in (table.rows, table.columns)):
@@ -96,7 +96,7 @@ class CsvFile:
             for name, row in zip(grid.places(self._where), rows, strict=True)
         ]
 
-    def matrix(self, order: int | None, grid: Grid | None = None) -> Entries:
+    def matrix(self, order: int | None, grid: Axes | None = None) -> Entries:
         """The file as one matrix. `order` is the number of states, if that is known."""
         table = self._table
         if table.may_be_decimals and self._could_be_a_list(order):
@@ -130,11 +130,13 @@ class CsvFile:
             case "B" | "Bw":
                 signals = declared.get("inputs" if self._key == "B" else "disturbances", ())
                 return len(signals) != 2 and order in (None, count)
-            case "Cz" | "C" | "initial_states":
+            case "Cy" | "Cz" | "C" | "N" | "L" | "initial_states":
                 return order in (None, count)
             case "gain":  # a row at each of two breakpoints, or one gain for two states
                 return self._has_grid and count == 2
-            case "Q" | "R":
+            case "Bc" | "Cc" | "Dc" | "Dy" | "Dyw" | "Dzw" | "dt" | "delay" | "saturation":
+                return True
+            case "Q" | "R" | "process_noise" | "measurement_noise":
                 return count <= 2
         return count == 1 and self._key.endswith(("_limit", "_tolerance"))
 
@@ -172,7 +174,7 @@ class CsvFile:
         return lookup
 
 
-def _refines(own: Grid, grid: Grid | None) -> bool:
+def _refines(own: Axes, grid: Axes | None) -> bool:
     """Whether a table has all the breakpoints of the problem's grid that lie between its ends."""
     given = dict(zip(grid.parameters, grid.breakpoints, strict=True)) if grid else {}
     axes = dict(zip(own.parameters, own.breakpoints, strict=True))
@@ -184,7 +186,7 @@ def _refines(own: Grid, grid: Grid | None) -> bool:
     return all(inner[name] <= set(points) for name, points in axes.items())
 
 
-def _may_number(labels: Sequence[Heading], grid: Grid) -> bool:
+def _may_number(labels: Sequence[Heading], grid: Axes) -> bool:
     """Whether labels that count are the breakpoints, or pandas' index and so none at all."""
     points = grid.breakpoints[0]
     numbers = tuple(Fraction(label.text) for label in labels)

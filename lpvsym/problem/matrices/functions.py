@@ -8,13 +8,14 @@ from operator import add
 
 from ...verifier.core.matrix import Matrix
 from ...verifier.model.problem import Table
-from ..expression import Expression, Scope
+from ..expression import Declarations, Expression
 from ..expression.algebra import ZERO
 from ..faults import each
 from ..numbers import bounded_matrix
 from ..source import place
 from .entries import Entries
-from .layers import Grid, Layers, Listed
+from .grid import Axes
+from .layers import Layers, Listed
 from .reader import Reader
 
 _Rows = Sequence[Sequence[Expression]]
@@ -32,7 +33,7 @@ class Written:
     layers: Sequence[_Rows]
     meaning: Listed | None
     terms: tuple[Matrix, ...]
-    scope: Scope
+    scope: Declarations
 
     @cached_property
     def expressions(self) -> list[list[Expression]]:
@@ -72,7 +73,7 @@ Given = Written | Table
 
 
 def read_function(reader: Reader, layers: Layers) -> Given:
-    if isinstance(grid := layers.meaning, Grid):
+    if isinstance(grid := layers.meaning, Axes):
         return Table(grid.parameters, grid.breakpoints, tuple(each(reader.matrix, layers.matrices)))
     scope = reader.scope
 
@@ -84,6 +85,10 @@ def read_function(reader: Reader, layers: Layers) -> Given:
     first = layers.first
     entries = first if meaning is None else Entries(layers.where, first.rows)
     return Written(entries, read, meaning, terms, scope)
+
+
+def constant_function(reader: Reader, where: str, M: Matrix) -> Given:
+    return read_function(reader, Layers(where, [Entries(where, M.fractions())]))
 
 
 def _terms(layers: Sequence[_Rows], meaning: Listed | None, p: int) -> tuple[Matrix, ...]:
@@ -128,7 +133,7 @@ def _varies_along(table: Table, axis: int) -> bool:
 
 def restricted(table: Table, names: Sequence[str]) -> Table:
     """The table over these of its parameters, with the others at their first breakpoints."""
-    grid = Grid(table.parameters, table.breakpoints).only(names)
+    grid = Axes(table.parameters, table.breakpoints).only(names)
     others = [axis for axis, name in enumerate(table.parameters) if name not in names]
     values = tuple(
         M

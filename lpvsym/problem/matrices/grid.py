@@ -9,7 +9,7 @@ from ...verifier.display.text import point
 
 
 @dataclass(frozen=True)
-class Grid:
+class Axes:
     """The breakpoints rise.
 
     The `sorted_axes` had another order in their file, so a matrix on them must name its point.
@@ -27,9 +27,9 @@ class Grid:
         """The name of the matrix at each point, the last parameter moving fastest."""
         return [where + point(self.parameters, at) for at in product(*self.breakpoints)]
 
-    def only(self, names: Sequence[str]) -> "Grid":
+    def only(self, names: Sequence[str]) -> "Axes":
         kept = [k for k, name in enumerate(self.parameters) if name in names]
-        return Grid(
+        return Axes(
             tuple(self.parameters[k] for k in kept),
             tuple(self.breakpoints[k] for k in kept),
             self.sorted_axes.intersection(names),

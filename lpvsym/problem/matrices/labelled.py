@@ -8,7 +8,7 @@ from pathlib import Path
 
 from ...errors import InputError
 from .. import limits
-from ..expression import Scope
+from ..expression import Declarations
 from ..sheets import NUMERIC, SPACES, Heading, Numerals, Row, Sheet
 from ..sheets.headings import columns_called, listed
 from ..sheets.numerals import NUMERAL
@@ -57,7 +57,7 @@ class Labelled:
         raise InputError(f"no column is called {quoted(heading)}; {known}")
 
 
-def read_labelled(path: Path, scope: Scope, is_known: Callable[[Heading], bool]) -> Labelled:
+def read_labelled(path: Path, scope: Declarations, is_known: Callable[[Heading], bool]) -> Labelled:
     """`is_known` tells whether a label names something in the problem, as a title does not."""
     is_value = cache(partial(_is_value, scope))
     sheet = Sheet(path, limits.FILE_BYTES, is_value)
@@ -88,12 +88,12 @@ def read_labelled(path: Path, scope: Scope, is_known: Callable[[Heading], bool])
     return Labelled(table.cells, may_be_decimals=all(whole))
 
 
-def is_text(cell: str, scope: Scope) -> bool:
+def is_text(cell: str, scope: Declarations) -> bool:
     """Whether a cell is empty or a remark, and no attempt at an entry."""
     return not (_is_value(scope, cell) or NUMERIC.match(cell))
 
 
-def entry(cell: str, scope: Scope, where: str) -> str:
+def entry(cell: str, scope: Declarations, where: str) -> str:
     """The cell, unless it is empty or would be misread as arithmetic."""
     if not cell:
         raise InputError(f"{where} is empty: a matrix has a value in each cell")
@@ -103,7 +103,7 @@ def entry(cell: str, scope: Scope, where: str) -> str:
     return cell
 
 
-def _is_value(scope: Scope, cell: str) -> bool:
+def _is_value(scope: Declarations, cell: str) -> bool:
     """Whether a cell is meant as an entry, be it a faulty one."""
     if NUMERAL.fullmatch(cell) or _NO_NUMBER.fullmatch(cell):
         return True

@@ -11,31 +11,35 @@ from ..sheets.headings import listed, order_by_name, order_by_number, words
 from ..source import quoted
 from ..units import clashes, conversion
 from .labelled import Labelled
+from .shapes import MATRICES, keys_of
 
 # The signals that a key's matrix has a row for, and a column for. "" is none of them.
 _AXES = {
-    **dict.fromkeys(("A", "E", "Q", "X"), ("states", "states")),
-    **dict.fromkeys(("gain", "gain_tolerance", "lower", "upper"), ("inputs", "states")),
-    "B": ("states", "inputs"),
-    "Bw": ("states", "disturbances"),
-    "Cz": ("outputs", "states"),
-    "Dz": ("outputs", "inputs"),
-    "C": ("", "states"),
-    "R": ("inputs", "inputs"),
+    **{name: (shape.rows, shape.columns) for name, shape in MATRICES.items()},
+    **dict.fromkeys(("gain_tolerance", "lower", "upper"), ("inputs", "states")),
+    "X": ("states", "states"),
+    "saturation": ("", "inputs"),
+    "points": ("", "states"),
     "initial_states": ("states", ""),
     "input_limit": ("", "inputs"),
     "disturbance_limit": ("", "disturbances"),
     "output_limit": ("", "outputs"),
     "vertices": ("", "parameters"),
 }
-_LETTERS = {"states": "x", "inputs": "u", "disturbances": "w", "outputs": "z"}
+_LETTERS = {"states": "x", "inputs": "u", "disturbances": "w", "outputs": "z", "sensors": "y"}
 _Warn = Callable[[str], None]
 
 
 def key_of(where: str) -> str:
-    """The "A" of "plant.A", "plant.A_1" or "plant.A_vertices, vertex 2"; "" for a user's name."""
-    found = re.match(r"(?:plant|weights|controller|requirements|parameters)\.(\w+)", where)
-    return re.sub(r"_(\d+|vertices)$", "", found[1]) if found else ""
+    """The "A" of "plant.A", "plant.A_1" or "plant.A_vertices, vertex 2"; "" for a user's name.
+
+    A matrix of the design has the name that a certificate has for it.
+    """
+    tables = "plant|weights|controller|observer|requirements|parameters"
+    if not (found := re.match(rf"({tables})\.(?:initial_states\.(?=points))?(\w+)", where)):
+        return ""
+    key = re.sub(r"_(\d+|vertices)$", "", found[2])
+    return keys_of(found[1]).get(key, key)
 
 
 class Labels:
@@ -44,6 +48,7 @@ class Labels:
     def __init__(self, document: Mapping[str, Any]) -> None:
         given = {kind: document.get("plant", {}).get(kind) for kind in _LETTERS}
         given["parameters"] = document.get("parameters", {}).get("names")
+        given["controller_states"] = document.get("controller", {}).get("states")
         lists = {kind: [x] if isinstance(x, str) else x for kind, x in given.items()}
         self.declared = {
             kind: list(map(str, x)) for kind, x in lists.items() if isinstance(x, list)
@@ -52,6 +57,11 @@ class Labels:
         self._units = {
             name: x for name, x in document.get("units", {}).items() if isinstance(x, str)
         }
+
+    def declare(self, **names: Sequence[str]) -> None:
+        """Give the names of signals that no list of the problem holds in full."""
+        for kind, listed_names in names.items():
+            self.declared[kind] = self._names[kind] = list(listed_names)
 
     def is_known(self, heading: Heading, parameters: Sequence[str]) -> bool:
         """Whether a label ends in a name of the problem or in a number, or starts with a name."""

@@ -11,7 +11,7 @@ from .. import limits
 from ..faults import each
 from ..source import place
 from .entries import Entries, from_file
-from .grid import Grid as Grid
+from .grid import Axes
 from .matfile import Array
 from .reader import Reader
 
@@ -22,7 +22,7 @@ class Listed(Enum):
 
 
 # What several matrices under one key mean. With None they are refused.
-Meaning = Grid | Listed | None
+Meaning = Axes | Listed | None
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,7 @@ class Layers:
     def map(self, change: Callable[[Entries], Entries]) -> "Layers":
         first = change(self.first)  # alone, since a fault in it is likely to be in all
         if (
-            isinstance(self.meaning, Grid)
+            isinstance(self.meaning, Axes)
             and prod(first.shape) * len(self.matrices) > limits.VALUES
         ):
             raise InputError(f"{self.where}: has more than the limit of {limits.VALUES} values")
@@ -52,7 +52,7 @@ class Layers:
 
     def spread(self, grid: Meaning) -> "Layers | None":
         """One matrix as a number or a flat list for each point of the grid, if it can be."""
-        if self.meaning is not None or not isinstance(grid, Grid):
+        if self.meaning is not None or not isinstance(grid, Axes):
             return None
         if grid.sorted_axes or not self.first.spreads:
             return None
@@ -88,12 +88,12 @@ def read_layers(reader: Reader, value: object, where: str, meaning: Meaning) -> 
         array = reader.array(value, where)
     if array is not None and len(array.shape) > 2:
         return _from_array(reader, array, where, meaning)
-    grid = meaning if isinstance(meaning, Grid) else None
+    grid = meaning if isinstance(meaning, Axes) else None
     if table := reader.on_grid(value, where, grid):
         return Layers(where, table[1], table[0])
     if not (isinstance(value, list) and holds_matrices(reader, value)):
         return Layers(where, [reader.entries(value, where, grid)])
-    if isinstance(meaning, Grid):
+    if isinstance(meaning, Axes):
         return _on_grid(reader, value, where, meaning)
     places = _places(reader, len(value), where, meaning)
     matrices = each(lambda pair: reader.entries(*pair), zip(value, places, strict=True))
@@ -116,7 +116,7 @@ def holds_matrices(reader: Reader, value: list[object]) -> bool:
     return any(map(reader.is_matrix, (*value[: limits.STATES], *head)))
 
 
-def _on_grid(reader: Reader, value: object, where: str, grid: Grid) -> Layers:
+def _on_grid(reader: Reader, value: object, where: str, grid: Axes) -> Layers:
     """Nested lists, with the grid's axes first."""
     _require_own_order(grid, where)
     items = [value]
@@ -135,7 +135,7 @@ def _on_grid(reader: Reader, value: object, where: str, grid: Grid) -> Layers:
     return Layers(where, each(lambda pair: reader.entries(*pair), pairs), grid)
 
 
-def _require_own_order(grid: Grid, where: str) -> None:
+def _require_own_order(grid: Axes, where: str) -> None:
     if grid.sorted_axes:
         raise InputError(
             f"{where}: the breakpoints of {min(grid.sorted_axes)} do not rise in their file, so "
@@ -146,7 +146,7 @@ def _require_own_order(grid: Grid, where: str) -> None:
 def _from_array(reader: Reader, array: Array, where: str, meaning: Meaning) -> Layers:
     if not array.entries:
         raise InputError(f"{where}: is empty")
-    if isinstance(meaning, Grid):
+    if isinstance(meaning, Axes):
         return _array_on_grid(array, where, meaning)
     if meaning is not Listed.VERTICES:
         raise InputError(
@@ -157,7 +157,7 @@ def _from_array(reader: Reader, array: Array, where: str, meaning: Meaning) -> L
     return Layers(where, _matrices(array, places, array.shape[:2], axes_first=False), meaning)
 
 
-def _array_on_grid(array: Array, where: str, grid: Grid) -> Layers:
+def _array_on_grid(array: Array, where: str, grid: Axes) -> Layers:
     """The grid's axes come last, as in MATLAB, or first where the shape leaves no doubt."""
     _require_own_order(grid, where)
     count, places = len(grid.shape), grid.places(where)

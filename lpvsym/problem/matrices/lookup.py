@@ -8,25 +8,25 @@ from math import prod
 from ...errors import InputError
 from ...verifier.display.text import NEAREST, point, short
 from .. import limits
-from ..expression import Scope
+from ..expression import Declarations
 from ..sheets import Heading
 from ..sheets.headings import words
 from ..sheets.numerals import NUMERAL
 from ..source import place
-from .grid import Grid
+from .grid import Axes
 from .labelled import Labelled, entry, is_text
 
 
 class Lookup:
     """`columns` has the column of each parameter, and `others` are those with values."""
 
-    def __init__(self, table: Labelled, columns: Mapping[str, int], scope: Scope) -> None:
+    def __init__(self, table: Labelled, columns: Mapping[str, int], scope: Declarations) -> None:
         self.table, self.columns = table, columns
         rest = (j for j in range(table.shape[1]) if j not in columns.values())
         self.others = [j for j in rest if not all(is_text(row[j], scope) for row in table.cells)]
         self.values = {name: self.numbers(j, scope) for name, j in columns.items()}
 
-    def numbers(self, column: int, scope: Scope) -> list[Fraction]:
+    def numbers(self, column: int, scope: Declarations) -> list[Fraction]:
         found = []
         for i, row in enumerate(self.table.cells, 1):
             where = f"row {i}, column {column + 1}"
@@ -35,7 +35,7 @@ class Lookup:
                 found.append(scope.number(text, NEAREST))
         return found
 
-    def own_grid(self) -> Grid:
+    def own_grid(self) -> Axes:
         """The grid of the breakpoints that occur."""
         axes = {name: tuple(sorted(set(values))) for name, values in self.values.items()}
         for name, points in axes.items():
@@ -43,9 +43,9 @@ class Lookup:
                 raise InputError(f"needs two breakpoints or more for {name}")
         if prod(map(len, axes.values())) > limits.GRID_POINTS:
             raise InputError(f"has a grid of more than the limit of {limits.GRID_POINTS} points")
-        return Grid(tuple(axes), tuple(axes.values()))
+        return Axes(tuple(axes), tuple(axes.values()))
 
-    def rows(self, grid: Grid) -> list[int]:
+    def rows(self, grid: Axes) -> list[int]:
         """The row for each point of the grid. Along an axis with no column, nothing changes."""
         own = grid.only(list(self.values))
         for name in self.values.keys() - grid.parameters:
@@ -77,7 +77,7 @@ def only_count(labels: Sequence[Heading]) -> bool:
     return any(texts == [str(k + start) for k in range(len(texts))] for start in (0, 1))
 
 
-def with_named_breakpoints(table: Labelled, grid: Grid | None, scope: Scope) -> Labelled:
+def with_named_breakpoints(table: Labelled, grid: Axes | None, scope: Declarations) -> Labelled:
     """A table whose labels are numbers, as one with a headed column for each parameter."""
     if grid is None:
         raise InputError(
@@ -99,7 +99,7 @@ def with_named_breakpoints(table: Labelled, grid: Grid | None, scope: Scope) -> 
     return Labelled(cells, (), [axis, *(table.columns or blank)])
 
 
-def _from_cross_table(table: Labelled, grid: Grid, scope: Scope) -> Labelled:
+def _from_cross_table(table: Labelled, grid: Axes, scope: Declarations) -> Labelled:
     """One number at each point. The rows follow the first axis, unless the labels say otherwise."""
     names = list(grid.parameters)
     down = {scope.number(label.text) for label in table.rows}

@@ -12,7 +12,7 @@ from typing import NamedTuple
 from ...errors import InputError
 from ...verifier.model.codec import exact
 from .. import limits
-from ..expression import Scope
+from ..expression import Declarations
 from ..expression.algebra import Precedence
 from ..expression.tokens import DEPTH, Token, closing, split_rows
 from .pasted import NUMERAL, Rows, displayed, side_by_side, without_remarks
@@ -35,7 +35,9 @@ class _Call(NamedTuple):
     numpy: bool  # written with "np."
 
 
-def matrix_rows(text: str, scope: Scope, warn: Callable[[str], None]) -> Rows | list[str] | None:
+def matrix_rows(
+    text: str, scope: Declarations, warn: Callable[[str], None]
+) -> Rows | list[str] | None:
     """The text of each entry, row by row, or in one list for a vector; None if it is no matrix."""
     text = without_remarks(text, scope.names)
     if (rows := displayed(text, warn)) is not None:
@@ -58,7 +60,7 @@ def _diagonal(blocks: Sequence[Rows]) -> Rows:
 
 
 class _Splitter:
-    def __init__(self, text: str, scope: Scope) -> None:
+    def __init__(self, text: str, scope: Declarations) -> None:
         self.text = text
         self.scope = scope
         self.made = 0

@@ -10,13 +10,13 @@ from typing import Any
 from ...errors import InputError
 from ...verifier.core.matrix import Matrix
 from ...verifier.model.codec import exact
-from ..expression import Scope
+from ..expression import Declarations
 from ..numbers import bounded_matrix
 from ..source import place, quoted
 from . import labelled, matfile
 from .csvfile import CsvFile
 from .entries import Entries, from_file
-from .grid import Grid
+from .grid import Axes
 from .labels import Labels, key_of
 from .matlab import matrix_rows
 
@@ -25,15 +25,15 @@ class Reader:
     """`where` is always a key's full name, such as "plant.A". Files are looked for in `folder`."""
 
     def __init__(
-        self, scope: Scope, folder: Path = Path(), document: Mapping[str, Any] | None = None
+        self, scope: Declarations, folder: Path = Path(), document: Mapping[str, Any] | None = None
     ) -> None:
         self.scope = scope
         self.warnings: list[str] = []
         self.sources: dict[Path, None] = {}
         self._folder = folder
-        self._labels = Labels(document or {})
+        self.labels = Labels(document or {})
         self._grid_table = (document or {}).get("grid", {})
-        self._order: int | None = None  # the number of states, once A has been read
+        self.orders: dict[str, int] = {}  # the heights of "A" and "Ac", once they have been read
         self._mat_files = matfile.MatFiles(folder, document)
 
     def number(self, value: object, where: str, rounding: str | None = None) -> Fraction:
@@ -50,7 +50,7 @@ class Reader:
             )
         return result
 
-    def entries(self, value: object, where: str, grid: Grid | None = None) -> Entries:
+    def entries(self, value: object, where: str, grid: Axes | None = None) -> Entries:
         """`grid` is given if the rows may yet be spread over it."""
         with place(where):
             entries = self._any_entries(value, where, grid)
@@ -61,14 +61,14 @@ class Reader:
                     raise InputError(
                         f"rows 1 and {index} differ in length: {entries.shape[1]} and {len(row)}"
                     )
-        if key_of(where) == "A":
-            self._order = entries.shape[0]
+        if (key := key_of(where)) in ("A", "Ac"):
+            self.orders[key] = entries.shape[0]
         return entries
 
     def _warner(self, where: str) -> Callable[[str], None]:
         return lambda message: self.warnings.append(f"{where}: {message}")
 
-    def _any_entries(self, value: object, where: str, grid: Grid | None) -> Entries:
+    def _any_entries(self, value: object, where: str, grid: Axes | None) -> Entries:
         if isinstance(value, str):
             if (array := self.array(value, where)) is not None:
                 if len(array.shape) != 2:
@@ -79,7 +79,7 @@ class Reader:
                 )
             if (found := self._csv_reference(value)) and not found["heading"]:
                 with self._csv_file(found, where, self.scope) as file:
-                    return file.matrix(self._order, grid)
+                    return file.matrix(self.orders.get("A"), grid)
             if found:
                 value = self._looked_up(value, where, self.scope)
             elif (rows := matrix_rows(value, self.scope, self._warner(where))) is not None:
@@ -108,14 +108,20 @@ class Reader:
         return None if named else found
 
     @contextmanager
-    def _csv_file(self, reference: re.Match[str], where: str, scope: Scope) -> Iterator[CsvFile]:
+    def _csv_file(
+        self, reference: re.Match[str], where: str, scope: Declarations
+    ) -> Iterator[CsvFile]:
         path, heading = self._folder / reference["file"], reference["heading"]
         warn = self._warner(where)
         self.sources[path] = None
         with place(path):
-            yield CsvFile(path, heading, where, scope, self._labels, self._grid_table, warn)
+            yield CsvFile(path, heading, where, scope, self.labels, self._grid_table, warn)
 
-    def _looked_up(self, value: object, where: str, scope: Scope) -> object:
+    def formula(self, value: object, where: str) -> object:
+        """One entry, which may name a column of a file."""
+        return self._looked_up(value, where, self.scope)
+
+    def _looked_up(self, value: object, where: str, scope: Declarations) -> object:
         """The formula for "FILE.csv:HEADING", and any other value as it is."""
         if not (found := self._csv_reference(value)) or not found["heading"]:
             return value
@@ -126,7 +132,7 @@ class Reader:
         self, table: Mapping[str, object], parameters: Sequence[str]
     ) -> dict[str, object]:
         """The table [definitions], with a formula in place of each column of a file."""
-        scope, found = Scope(parameters, {}), {}
+        scope, found = Declarations(parameters, {}), {}
         for name, value in table.items():
             with place(where := f"definitions.{name}"):
                 found[name] = self._looked_up(value, where, scope)
@@ -140,8 +146,8 @@ class Reader:
             return file.breakpoints(parameter)
 
     def on_grid(
-        self, value: object, where: str, grid: Grid | None
-    ) -> tuple[Grid, list[Entries]] | None:
+        self, value: object, where: str, grid: Axes | None
+    ) -> tuple[Axes, list[Entries]] | None:
         """The matrix at each point of a grid, if the value names a file that has breakpoints."""
         if not (found := self._csv_reference(value)) or found["heading"]:
             return None

@@ -9,10 +9,18 @@ import numpy as np
 from ...errors import InputError
 from ...verifier.core.matrix import Matrix
 from .. import limits
-from ..expression.scope import is_sympy
+from ..expression.declarations import is_sympy
 from ..source import place, unknown
-from ..tables.layout import NAMED_TABLES, TABLE_OF
+from ..tables.layout import NAMED_TABLES
 
+# The table of each keyword that is a key.
+TABLE_OF = {
+    **dict.fromkeys(("A", "B", "E", "A_vertices", "B_vertices", "Bw", "Cz", "Dz", "dt"), "plant"),
+    **dict.fromkeys(("states", "inputs", "disturbances", "outputs"), "plant"),
+    **dict.fromkeys(("Q", "C", "R", "N"), "weights"),
+    **dict.fromkeys(("lower", "upper", "X", "margin", "measured", "schedule"), "controller"),
+    **dict.fromkeys(("gain", "gain_tolerance", "sample_time", "delay"), "controller"),
+}
 _ARGUMENTS = ("name", "vertices", *NAMED_TABLES, "requirements", *TABLE_OF)
 _NAME_LISTS = ("parameters", "states", "inputs", "disturbances", "outputs", "measured")
 _MOST_ENTRIES = (limits.PARAMETERS + 1) * limits.STATES**2

@@ -12,14 +12,13 @@ from ...verifier.core.matrix import Matrix
 from ...verifier.display.text import UP, point
 from ...verifier.model.codec import exact
 from .. import limits
-from ..expression import Scope
+from ..expression import Declarations
 from ..matrices.companions import NAMES
 from ..matrices.layers import holds_matrices
 from ..matrices.reader import Reader
 from ..numbers import number
 from ..source import place
-from ..tables.layout import DISCRETE
-from ..tables.plant import SHAPES, plant_layers, read_sizes
+from ..tables.plant import plant_layers, read_sizes
 from .arrays import plain
 
 
@@ -30,10 +29,10 @@ def convex_hull(systems: Any, options: Mapping[str, object]) -> tuple[dict[str, 
     it adds a parameter: its affine coordinate, named w2 for the second system, and so on. The
     others are vertices too, with their exact coordinates, which may be far outside [0, 1].
     """
-    for key in options.keys() & SHAPES.keys():
+    for key in options.keys() & {"A", "B", "E", "Bw", "Cz", "Dz"}:
         with place(key):  # it would be taken for terms in these coordinates
             value = plain(options[key])
-            if isinstance(value, list) and holds_matrices(Reader(Scope((), {})), value):
+            if isinstance(value, list) and holds_matrices(Reader(Declarations((), {})), value):
                 raise InputError("must be one matrix; for one at each vertex, use A_vertices")
     systems = list(systems) if isinstance(systems, Sequence | np.ndarray) else [systems]
     if not 0 < len(systems) <= limits.VERTICES:
@@ -124,7 +123,7 @@ def _plants(
 def _plant(system: Any) -> tuple[Matrix, Matrix]:
     if not (hasattr(system, "A") and hasattr(system, "B")):
         raise InputError(f"a StateSpace is needed, not a {type(system).__name__}")
-    reader = Reader(Scope((), {}))
+    reader = Reader(Declarations((), {}))
     layers = plant_layers({"A": plain(system.A), "B": plain(system.B)}, reader, None)
     sizes = read_sizes(layers)
     n, m = sizes.states, sizes.inputs
@@ -137,14 +136,14 @@ def _check_companions(system: Any, options: Mapping[str, object]) -> None:
     delay = Fraction(0)
     for name, kind, array in _companions(system):
         if kind == "period":
-            raise InputError(f"has {name} = {getattr(system, name)}, and {DISCRETE}")
+            raise InputError(f"has {name} = {getattr(system, name)}")
         if kind == "mass" and options.get("E") is None:
             raise InputError(f"has the mass matrix {name}, which is not read: pass it as E")
         if kind == "delay":
             if "internal" in name.casefold() or len(set(array.flat)) > 1:
                 raise InputError(f"has {name}: only a delay that all inputs share is supported")
             delay += number(array.flat[0])
-    if delay and delay > Scope((), {}).number(plain(options.get("delay") or 0), UP):
+    if delay and delay > Declarations((), {}).number(plain(options.get("delay") or 0), UP):
         raise InputError(f"has a delay: set delay to {exact(delay)} or more")
 
 

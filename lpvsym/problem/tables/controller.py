@@ -1,57 +1,86 @@
-"""The [controller] table: which gains may be applied, what they know, and when."""
+"""The [controller] table: which kind of controller it is, its box of gains, and what it knows."""
 
 from collections.abc import Mapping, Sequence
-from fractions import Fraction
-from functools import partial
 from itertools import combinations, product
-from math import prod
 from typing import Any
 
 from ...errors import InputError
 from ...verifier.core.matrix import Matrix
 from ...verifier.display.text import UP, short
-from ...verifier.model.problem import Box, Table
+from ...verifier.model.problem import Box, Ends
 from .. import limits
 from ..faults import Faults, each
-from ..matrices.entries import Entries
-from ..matrices.functions import Given, read_function, restricted, varies_with
-from ..matrices.layers import Grid, Layers, Listed, Meaning, read_layers
 from ..matrices.reader import Reader
 from ..names import read_names
-from ..source import place, quoted, unknown
+from ..source import place, unknown
 from .options import has_both, optional_positive
-from .plant import Sizes
+from .signals import Signals
 from .weights import asymmetry
 
 _Table = Mapping[str, object]
 _GAIN = "inputs x states"
 _NO_BOX = "with your own gain nothing adapts, so there is no box"
+_ONE_LAW = "give the law once: as gain, as A, B, C and D, or as equations"
 _CONTRADICTIONS = {
     ("gain", "schedule"): "give your own gain, or let lpvsym choose a schedule",
     ("gain", "lower"): f"{_NO_BOX}; gain_tolerance says how far the gain may be off",
     ("gain", "margin"): f"{_NO_BOX} to pad; a loop's margin is disk_margin, in [requirements]",
     ("schedule", "lower"): "lower and upper give a fixed box, in place of a schedule",
+    **{(law, key): _ONE_LAW for law in ("gain", "equations") for key in "ABCD"},
+    ("gain", "equations"): _ONE_LAW,
+    **{
+        (law, key): "with your own law nothing adapts, and lpvsym chooses nothing"
+        for law in ("A", "D", "equations")
+        for key in ("schedule", "lower", "margin")
+    },
 }
 
 
-def read_controller(table: _Table, sizes: Sizes, reader: Reader) -> dict[str, Any]:
-    """The fields of a Problem that this table gives, but for `measured` and the gain."""
-    n, m = sizes.states, sizes.inputs
+def check_kind(top: Mapping[str, Any], dt: Ends | None, signals: Signals) -> None:
+    """The keys of the controller, the observer and the weights must describe one controller."""
+    table, has_observer = top["controller"], "observer" in top
+    own_law = table.keys() & {"gain", "A", "B", "C", "D", "equations"}
+    clashes = [
+        f"controller: {first} and {second} contradict: {remedy}"
+        for (first, second), remedy in _CONTRADICTIONS.items()
+        if first in table and second in table
+    ]
+    if not (own_law or top["weights"]):
+        clashes += ["the table [weights] is missing (or a gain, in [controller])"]
+    if has_observer and own_law - {"gain"}:
+        clashes += ["[observer] serves a gain or the weights; your own law must hold its own"]
+    if has_observer and "gain_tolerance" in table:
+        clashes += ["controller.gain_tolerance is for a gain on the states, with no observer"]
+    if signals.controller_states and "sample_time" in table and not dt:
+        clashes += [
+            "controller.sample_time: a controller with a state needs its exact period: give dt"
+            + ", and its difference equations" * (not has_observer)
+        ]
+    if dt and dt[0] < dt[1] and (has_observer or not own_law):
+        clashes += ["controller.dt: jitter needs a law of your own, with no [observer]"]
+    if "X" in table and (dt or signals.controller_states):
+        clashes += ["controller.X is for a continuous controller with no state"]
+    if (dt or has_observer) and not own_law:
+        clashes += [
+            f"controller.{key}: with dt or an observer nothing adapts, so there is no box"
+            for key in ("lower", "margin")
+            if key in table
+        ]
+    if clashes:
+        raise InputError(*clashes)
+
+
+def read_controller(table: _Table, signals: Signals, reader: Reader) -> dict[str, Any]:
+    """The fields of a Problem that say which gains may be applied."""
+    n, m = len(signals.states), len(signals.inputs)
+    steps = {
+        "box": lambda: _box(table, reader, n, m),
+        "X": lambda: _lyapunov(table, reader, n),
+        "margin": lambda: optional_positive(table, "controller", "margin", reader, UP),
+        "scheduled": lambda: _scheduled(table),
+        "gain_tolerance": lambda: _tolerance(table, reader, n, m),
+    }
     with Faults() as faults:
-        for (first, second), remedy in _CONTRADICTIONS.items():
-            if first in table and second in table:
-                faults.add(InputError(f"controller: {first} and {second} contradict: {remedy}"))
-        steps = {
-            "box": lambda: _box(table, reader, n, m),
-            "X": lambda: _lyapunov(table, reader, n),
-            "margin": lambda: optional_positive(table, "controller", "margin", reader, UP),
-            "scheduled": lambda: _scheduled(table),
-            "gain_tolerance": lambda: _tolerance(table, reader, n, m),
-            "sample_time": lambda: optional_positive(
-                table, "controller", "sample_time", reader, UP
-            ),
-            "delay": lambda: _delay(table, reader),
-        }
         return {field: faults.attempt(read) for field, read in steps.items()}
 
 
@@ -108,13 +137,6 @@ def _tolerance(table: _Table, reader: Reader, n: int, m: int) -> Matrix | None:
     return None if tolerance.is_zero() else tolerance
 
 
-def _delay(table: _Table, reader: Reader) -> Fraction | None:
-    delay = reader.number(table.get("delay", 0), "controller.delay", UP)
-    if delay < 0:
-        raise InputError(f"controller.delay must not be negative, and is {short(delay)}")
-    return delay or None
-
-
 def read_measured(table: _Table, parameters: Sequence[str], hull: bool) -> tuple[str, ...] | None:
     """In the order of the parameters; None if all are measured."""
     if "measured" not in table:
@@ -133,61 +155,3 @@ def read_measured(table: _Table, parameters: Sequence[str], hull: bool) -> tuple
             "controller.measured: with vertices, all the parameters are measured, or none is ([])"
         )
     return tuple(name for name in parameters if name in names)
-
-
-def read_gain(
-    value: object, measured: Sequence[str], sizes: Sizes, reader: Reader, meaning: Meaning
-) -> Given:
-    """The user's own K_s, which may use the measured parameters alone."""
-    layers = _gain_layers(value, measured, sizes, reader, meaning)
-    gain = read_function(reader, layers.shaped(sizes.inputs, sizes.states, _GAIN))
-    if not isinstance(gain, Table) and gain.meaning is None:
-        gain.entries.read(
-            lambda x: _require_measured(reader.scope.expression(x).parameters, measured)
-        )
-    with place(layers.where):
-        _require_measured(varies_with(gain), measured)
-    if not isinstance(gain, Table):
-        return gain
-    table = restricted(gain, measured)
-    if table.parameters:
-        return table
-    constant = Entries(layers.where, table.values[0].fractions())
-    return read_function(reader, Layers(layers.where, [constant]))
-
-
-def _gain_layers(
-    value: object, measured: Sequence[str], sizes: Sizes, reader: Reader, meaning: Meaning
-) -> Layers:
-    where = "controller.gain"
-    if not isinstance(meaning, Grid):
-        return read_layers(reader, value, where, meaning if meaning is Listed.VERTICES else None)
-    # A table of gains needs no axis for a parameter that is not measured, and may have one.
-    grids = [grid for grid in dict.fromkeys((meaning.only(measured), meaning)) if grid.parameters]
-    errors = []
-    for grid in grids:
-        try:
-            layers = read_layers(reader, value, where, grid)
-            meant = _GAIN if layers.meaning else f"{_GAIN}; or {_table_shape(grid, sizes)}"
-            fit = partial(Entries.shaped, height=sizes.inputs, width=sizes.states, meaning=meant)
-            return layers.fitted(fit, grid)
-        except InputError as error:
-            errors.append(error)
-    raise errors[0]
-
-
-def _table_shape(grid: Grid, sizes: Sizes) -> str:
-    """The shape of a table of gains that would fit."""
-    points, names = prod(grid.shape), " and ".join(grid.parameters)
-    headed = f"{points} x {len(grid.shape) + sizes.inputs * sizes.states} in a CSV file"
-    if len(grid.shape) == 1 and 1 in (sizes.inputs, sizes.states) and not grid.sorted_axes:
-        plain = f"{points} x {sizes.inputs * sizes.states}, a row for each breakpoint"
-        return f"{plain}; or {headed} that heads its breakpoints {names}"
-    return f"{headed} that heads its breakpoints {names}, and its gains K1_1, K1_2, ..."
-
-
-def _require_measured(used: frozenset[str] | set[str], measured: Sequence[str]) -> None:
-    if unmeasured := used - set(measured):
-        raise InputError(
-            f"uses the parameter {quoted(min(unmeasured))}, which is not in controller.measured"
-        )

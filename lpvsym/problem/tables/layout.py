@@ -5,30 +5,32 @@ from typing import Any
 
 from ...errors import InputError
 from ..faults import Faults
+from ..matrices.shapes import keys_of
 from ..source import known_keys, place
 
 _LABELS = ("states", "inputs", "disturbances", "outputs")  # of [plant], and allowed at the top too
 TABLES = {
-    "plant": ("A", "B", "E", "A_vertices", "B_vertices", "Bw", "Cz", "Dz", "dt", *_LABELS),
-    "weights": ("Q", "C", "R"),
-    "controller": (
-        *("lower", "upper", "X", "margin", "measured", "schedule"),
-        *("gain", "gain_tolerance", "sample_time", "delay"),
+    "plant": (
+        *keys_of("plant"),
+        *("A_vertices", "B_vertices", "equations", "dt", "saturation", *_LABELS, "sensors"),
     ),
+    "weights": (*keys_of("weights"),),
+    "controller": (
+        *keys_of("controller"),
+        *("equations", "states", "references", "measured", "dt", "sample_time", "delay"),
+        *("schedule", "gain_tolerance", "lower", "upper", "X", "margin"),
+    ),
+    "observer": (*keys_of("observer"),),
     "requirements": (
-        *("decay_rate", "input_limit", "initial_states"),
-        *("disk_margin", "gain_margin", "phase_margin"),
+        *("decay_rate", "damping", "input_limit", "initial_states"),
+        *("disk_margin", "gain_margin", "phase_margin", "margins_at", "cost_ratio"),
         *("l2_gain", "disturbance_limit", "output_limit", "use_rates", "lenient"),
     ),
 }
-# The table of each key of the plant, the weights and the controller.
-TABLE_OF = {key: table for table, keys in TABLES.items() for key in keys if table != "requirements"}
 # The user chooses the keys of these.
-NAMED_TABLES = ("parameters", "grid", "constants", "definitions", "rates", "units")
+NAMED_TABLES = ("parameters", "grid", "constants", "definitions", "trim", "rates", "units")
 _TOP = ("name", *_LABELS, *NAMED_TABLES, *TABLES)
 
-DISCRETE = "discrete-time systems are not supported: give the continuous-time plant"
-_OUTPUTS = "Outputs whose size is to be bounded are Cz and Dz, in [plant]"
 _GAIN_BOX = "in [controller] it would be a wall of the box of gains"
 # A key that people use for several things is never just sent to its table: moved there, it would
 # be read without complaint, and would give another problem.
@@ -38,18 +40,21 @@ _HINTS = {
     },
     **dict.fromkeys(
         ("dt", "ts", "discrete", "sample_time", "sampling_time"),
-        f"{DISCRETE}. If it is the controller that is sampled, set sample_time in [controller]",
+        "a discrete-time plant has dt in [plant]. A controller that runs on a clock has dt in "
+        "[controller], and sample_time there is the longest of any periods",
     ),
     "name": "it belongs above the first table",
     "vertices": "the parameters' vertices belong in [parameters]; the plant's are A_vertices",
-    "c": f"state feedback has no use for the sensors' matrix C: leave it out. {_OUTPUTS}",
-    "d": f"state feedback has no use for D: leave it out. {_OUTPUTS}",
+    **dict.fromkeys(("a", "b", "d", "equations"), "it belongs in [plant], or in [controller]"),
+    "c": "the sensors' C belongs in [plant], and one for Q = C'C in [weights]",
+    "l": "an observer's own gain is gain in [observer]",
+    "states": "the plant's belong in [plant], and the controller's own in [controller]",
+    "saturation": "the limits of the inputs belong in [plant]",
     "k": "a gain of your own, for u = -K x, is gain in [controller]",
     "m": "a mass matrix is E in [plant], and a number of your own belongs in [constants]",
     "e": "a mass matrix is E in [plant], and the disturbances' matrix is Bw",
-    "gain": "in [controller] it would be your own K, for u = -K x",
-    "n": "a cross weight N is not supported; a gain that was designed with one can be checked as "
-    "gain, in [controller]",
+    "gain": "in [controller] it would be your own K, for u = -K x, and in [observer] your own L",
+    "n": "the cost's cross weight N belongs in [weights], and a number of your own in [constants]",
     "q": "the cost's weight Q belongs in [weights], and a number of your own in [constants]",
     "r": "the cost's weight R belongs in [weights], and a number of your own in [constants]",
     "x": "in [controller] it would be a Lyapunov matrix to check",
@@ -67,9 +72,9 @@ def tables(document: Mapping[str, object], faults: Faults) -> dict[str, Any]:
     top = _keys(document, _TOP, None, faults)
     if "plant" not in top:
         raise InputError("the table [plant] is missing")
-    top["plant"] = _continuous(top["plant"], faults)
     for name, keys in TABLES.items():
-        top[name] = _keys(top.get(name, {}), keys, name, faults)
+        if name in top or name != "observer":
+            top[name] = _keys(top.get(name, {}), keys, name, faults)
     for name in NAMED_TABLES:
         if not isinstance(top.get(name, {}), Mapping):
             raise InputError(f"{name}: must be a table, with a key for each name")
@@ -81,17 +86,6 @@ def tables(document: Mapping[str, object], faults: Faults) -> dict[str, Any]:
     return top
 
 
-def _continuous(plant: object, faults: Faults) -> object:
-    """[plant] with Ts spelt dt. Either must be 0, as for a continuous-time system in MATLAB."""
-    if not isinstance(plant, Mapping):
-        return plant
-    periods = [key for key in plant if key.strip().casefold() in ("dt", "ts")]
-    for key in periods:
-        if plant[key] not in (0, "0"):
-            faults.add(InputError(f"plant.{key}: {_HINTS['dt']}"))
-    return {"dt" if key in periods else key: value for key, value in plant.items()}
-
-
 def _keys(table: object, known: Sequence[str], name: str | None, faults: Faults) -> dict[str, Any]:
     if not isinstance(table, Mapping):
         raise InputError(f"{name}: must be a table, with the keys {', '.join(known)}")
@@ -100,6 +94,10 @@ def _keys(table: object, known: Sequence[str], name: str | None, faults: Faults)
     for typed, value in table.items():
         key = typed.strip().casefold()
         with faults.step(), place(name):
+            if key == "ts" and "dt" in known:  # MATLAB's name for it
+                if "dt" in (x.strip().casefold() for x in table):
+                    raise InputError("dt is given twice, once as Ts")
+                typed = key = "dt"
             if key in _HINTS and key not in folded:
                 raise InputError(f'unknown key "{typed}" here: {_HINTS[key]}')
             known_keys({typed: value}, known)

@@ -7,71 +7,99 @@ from fractions import Fraction
 from typing import Any
 
 from ...errors import InputError
-from ...verifier.display.text import printable
+from ...verifier.display.text import printable, short
+from ...verifier.model.problem import Ends
 from ..faults import Faults
 from ..matrices.companions import Companion
+from ..matrices.matfile import Array
 from ..matrices.reader import Reader
-from .plant import SHAPES, VERTEX_KEYS
+from ..matrices.shapes import keys_of
+from .plant import VERTEX_KEYS
 
 _Table = Mapping[str, Any]
+_LAW = ("controller.A", "controller.B", "controller.C", "controller.D")
 # Delays that are in seconds and lie in series, as the properties of MATLAB's systems do.
 _IN_SERIES = re.compile(r"(?i)(?:.*\.)?(?:input|output|io)?_?delay")
 _INTERNAL = re.compile(r"(?i)(?:.*\.)?internal_?delay")
 
 
-def check_omissions(top: _Table, reader: Reader, n: int, delay: Fraction | None) -> None:
-    """`delay` is that of [controller], and the plant has n states."""
-    plant, controller = top["plant"], top["controller"]
-    values = {f"plant.{key}": plant.get(key) for key in (*SHAPES, *VERTEX_KEYS)}
-    values["controller.gain"] = controller.get("gain")
+def check_omissions(top: _Table, reader: Reader, fields: Mapping[str, Any]) -> None:
+    """`fields` are those of the Problem, with its timing."""
+    keys = [(table, key) for table in ("plant", "controller", "observer") for key in keys_of(table)]
+    keys = [pair for pair in keys if not pair[1].endswith("noise")]
     first_key: dict[str, str] = {}  # A and B have the same companions, and one message will do
-    for where, value in values.items():
-        for file, beside in _arrays(value, where, reader):
+    for table, key in (*keys, *(("plant", key) for key in VERTEX_KEYS)):
+        where, given = f"{table}.{key}", top.get(table, {})
+        for array in _arrays(given.get(key), where, reader):
             found = [
-                *_periods(beside, top, is_gain=where == "controller.gain"),
-                *_masses(beside, plant, n),
-                *_delays(beside, controller, delay or Fraction(0)),
+                *_periods(array.beside, top, table, key, fields["dt"]),
+                *_masses(
+                    array.beside, top, table, key, reader.orders.get("Ac" if where in _LAW else "A")
+                ),
+                *_delays(array.beside, top["controller"], fields["delay"] or Fraction(0)),
+                *_feedthroughs(array.beside, given, table, key),
             ]
             for cause in found:
-                first_key.setdefault(f"{file} also holds {cause}", where)
+                first_key.setdefault(f"{printable(array.file)} also holds {cause}", where)
     with Faults() as faults:
         for cause, where in first_key.items():
             faults.add(InputError(f"{where}: {cause}"))
 
 
-def _arrays(value: object, where: str, reader: Reader) -> Iterator[tuple[str, list[Companion]]]:
+def _arrays(value: object, where: str, reader: Reader) -> Iterator[Array]:
     if isinstance(value, list):
         for item in value:
             yield from _arrays(item, where, reader)
     elif (array := reader.array(value, where)) is not None:
-        yield printable(array.file), array.beside
+        yield array
 
 
-def _periods(beside: Sequence[Companion], top: _Table, is_gain: bool) -> Iterator[str]:
-    """A sample time in [controller] does not say that the plant's matrices are continuous."""
-    if "dt" in top["plant"] or (is_gain and "sample_time" in top["controller"]):
-        return
-    for period in (x for x in beside if x.kind == "period" and not x.is_zero):
-        if is_gain:
+def _periods(
+    beside: Sequence[Companion], top: _Table, table: str, key: str, dt: Ends | None
+) -> Iterator[str]:
+    """A period in [controller] does not say what the plant's matrices are, and dt = 0 does."""
+    is_stated = "dt" in top[table if table == "plant" else "controller"]
+    is_stated |= table != "plant" and "dt" in top["plant"] and (dt is not None or key == "gain")
+    is_discrete = dt is not None and (table != "plant" or top["plant"].get("dt", 0) not in (0, "0"))
+    for period in (x for x in beside if x.kind == "period"):
+        if key == "gain" and table == "controller":  # it holds at any period
+            if not (period.is_zero or is_stated or "sample_time" in top["controller"]):
+                yield (
+                    f"{period}. If the gain runs at that period, set dt in [controller]; "
+                    "if the loop is continuous, say so with dt = 0 in [plant]"
+                )
+        elif dt and is_discrete and not period.may_be(dt):
             yield (
-                f"{period}. If the gain runs at that period, set sample_time in [controller]; "
-                "if the loop is continuous, say so with dt = 0 in [plant]"
+                f"{period}, and the problem takes these matrices to be discrete-time, with "
+                f"dt = {short(dt[1])}. Correct dt, or save the matrices for that period"
             )
-        else:
+        elif not (period.is_zero or is_stated):
+            home = "plant" if table == "plant" else "controller"
             yield (
-                f"{period}, so the matrices may be discrete-time, which is not supported. If they "
-                "are continuous-time, say so with dt = 0 in [plant]; a controller's period is "
-                "sample_time in [controller]"
+                f"{period}, so the matrices may be discrete-time. If they are, give that period as "
+                f"dt in [{home}]; if they are continuous-time, say so with dt = 0 in [{home}]"
             )
 
 
-def _masses(beside: Sequence[Companion], plant: _Table, n: int) -> Iterator[str]:
-    for mass in beside:
-        if mass.kind == "mass" and n in mass.orders and "E" not in plant:
+def _masses(
+    beside: Sequence[Companion], top: _Table, table: str, key: str, n: int | None
+) -> Iterator[str]:
+    for mass in (x for x in beside if x.kind == "mass" and n in x.orders):
+        if f"{table}.{key}" in _LAW:
+            yield f"{mass.path}, which may be a mass matrix: divide it out, and save them alone"
+        elif "E" not in top["plant"]:
             yield (
                 f"{mass.path}, which may be a mass matrix. If it is, give it as E in [plant]; "
                 f'if not, say so with E = "eye({n})"'
             )
+
+
+def _feedthroughs(
+    beside: Sequence[Companion], given: _Table, table: str, key: str
+) -> Iterator[str]:
+    for D in (x for x in beside if x.kind == "feedthrough" and not x.is_zero):
+        if key == "C" and "D" not in given:
+            yield f"{D.path}, which is not 0. Give it as D in [{table}], or say D = 0"
 
 
 def _delays(beside: Sequence[Companion], controller: _Table, stated: Fraction) -> Iterator[str]:

@@ -1,37 +1,37 @@
-"""The [plant] table: E x' = A x + B u + Bw w and z = Cz x + Dz u, and the signals' names."""
+"""The matrices of [plant]: E x' = A x + B u + Bw w, y = C x + D u + Dw w, and z likewise."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
-from itertools import product
 
 from ...errors import InputError
-from ...verifier.display.text import gain_name
 from .. import limits
-from ..faults import Faults, each
+from ..faults import each
 from ..matrices.functions import Given, read_function
 from ..matrices.layers import Layers, Listed, Meaning, count_matrices, read_layers
 from ..matrices.reader import Reader
-from ..names import read_names, require_distinct
+from ..matrices.shapes import MATRICES, keys_of
 
 _Table = Mapping[str, object]
 VERTEX_KEYS = ("A_vertices", "B_vertices")
-# The signals that each matrix has a row for, and a column for.
-SHAPES = {
-    "A": ("states", "states"),
-    "B": ("states", "inputs"),
-    "E": ("states", "states"),
-    "Bw": ("states", "disturbances"),
-    "Cz": ("outputs", "states"),
-    "Dz": ("outputs", "inputs"),
-}
+# A matrix that passes a signal straight through needs the one from the states.
+_FEEDTHROUGHS = {"Dz": "Cz", "Dzw": "Cz", "D": "C", "Dw": "C"}
 
 
 @dataclass(frozen=True)
 class Sizes:
-    states: int
-    inputs: int
-    disturbances: int
-    outputs: int
+    """How many signals of each kind the matrices are about. Equations may add more."""
+
+    states: int = 0
+    inputs: int = 0
+    disturbances: int = 0
+    outputs: int = 0
+    sensors: int = 0
+
+    def check(self) -> None:
+        for kind, count in vars(self).items():
+            limit = limits.INPUTS if kind in ("inputs", "disturbances") else limits.STATES
+            if count > limit:
+                raise InputError(f"plant: {count} {kind} are more than the limit of {limit}")
 
 
 def vertex_count(table: _Table, reader: Reader) -> int | None:
@@ -63,12 +63,23 @@ def plant_layers(table: _Table, reader: Reader, meaning: Meaning) -> dict[str, L
         matrices = each(lambda pair: reader.entries(*pair), zip(value, places, strict=True))
         return Layers(where, matrices, Listed.VERTICES if len(value) > 1 else None)
 
-    if "Dz" in table and "Cz" not in table:
-        raise InputError("plant.Dz needs Cz, which is missing; it may be zeros(rows, states)")
-    keys = [key for key in SHAPES if key in table or key in ("A", "B")]
-    if table.get("Dz") in (0, "0") and table["Dz"] is not False:  # as in ss(A, B, C, 0)
-        keys.remove("Dz")
-    found = dict(zip(keys, each(layers, keys), strict=True))
+    keys = {key: name for key, name in keys_of("plant").items() if key in table}
+    if "equations" in table and table.keys().isdisjoint(("A", "B", *VERTEX_KEYS)):
+        for key in keys:
+            raise InputError(
+                f"plant.{key} goes with A and B, which are missing. Beside equations alone, write "
+                "it as an equation: a sensor or an output is a signal that they name"
+            )
+        return {}
+    for key in keys.keys() & _FEEDTHROUGHS.keys():
+        if (needed := _FEEDTHROUGHS[key]) not in table:
+            raise InputError(
+                f"plant.{key} needs {needed}, which is missing; it may be zeros(rows, states)"
+            )
+        if is_plain_zero(table[key]):
+            del keys[key]
+    keys = {"A": "A", "B": "B"} | keys
+    found = dict(zip(keys.values(), each(layers, keys), strict=True))
     n = found["A"].first.shape[0]
     for key in found.keys() & {"B", "Bw"}:
         # With one column, the rows may be that column at each breakpoint of a grid.
@@ -81,6 +92,11 @@ def plant_layers(table: _Table, reader: Reader, meaning: Meaning) -> dict[str, L
                 'write each as a matrix, as in ["[0; 1]", "[0; 2]"]'
             )
     return found
+
+
+def is_plain_zero(value: object) -> bool:
+    """Whether it stands for a matrix of zeros, as in ss(A, B, C, 0)."""
+    return value in (0, "0") and value is not False
 
 
 def read_sizes(layers: Mapping[str, Layers]) -> Sizes:
@@ -100,59 +116,21 @@ def read_sizes(layers: Mapping[str, Layers]) -> Sizes:
         M = layers[key].first
         return (M.upright() if width == 1 else M).shape[0]
 
-    m = columns("B", "m", "input")
-    sizes = Sizes(
-        n,
-        m,
-        columns("Bw", "q", "disturbance") if "Bw" in layers else 0,
-        rows("Cz", n) if "Cz" in layers else 0,
-    )
-    most = Sizes(limits.STATES, limits.INPUTS, limits.INPUTS, limits.STATES)
-    for signals, count in vars(sizes).items():
-        if count > (limit := getattr(most, signals)):
-            raise InputError(f"plant: {count} {signals} are more than the limit of {limit}")
+    outputs, sensors = (rows(key, n) if key in layers else 0 for key in ("Cz", "Cy"))
+    disturbances = columns("Bw", "q", "disturbance") if "Bw" in layers else 0
+    for key, height in (("Dyw", sensors), ("Dzw", outputs)):
+        if key in layers and not disturbances:
+            M = layers[key].first
+            disturbances = 1 if M.flat and height > 1 else M.shape[1]
+    sizes = Sizes(n, columns("B", "m", "input"), disturbances, outputs, sensors)
+    sizes.check()
     return sizes
 
 
 def read_plant(layers: Mapping[str, Layers], sizes: Sizes, reader: Reader) -> dict[str, Given]:
-    def read(key: str) -> Given:
-        height, width = (getattr(sizes, signals) for signals in SHAPES[key])
-        return read_function(reader, layers[key].shaped(height, width, " x ".join(SHAPES[key])))
+    def read(name: str) -> Given:
+        shape = MATRICES[name]
+        height, width = getattr(sizes, shape.rows), getattr(sizes, shape.columns)
+        return read_function(reader, layers[name].shaped(height, width, shape.meaning))
 
     return dict(zip(layers, each(read, layers), strict=True))
-
-
-def read_signals(
-    table: _Table, sizes: Sizes, parameters: Sequence[str]
-) -> dict[str, tuple[str, ...]]:
-    """The names of the states, inputs, disturbances and outputs."""
-    names: dict[str, tuple[str, ...]] = {}
-
-    def read(key: str, letters: str, needs: str = "") -> None:
-        count = getattr(sizes, key)
-        if key not in table:
-            taken = {*parameters, *(name for given in names.values() for name in given)}
-            choices = [tuple(f"{x}{index + 1}" for index in range(count)) for x in letters]
-            names[key] = next(filter(taken.isdisjoint, choices), choices[0])
-            return
-        given = read_names(table[key], f"plant.{key}", limits.STATES)
-        if given and not count:
-            raise InputError(f"plant.{key} names the {needs}, which is missing")
-        if len(given) != count:
-            raise InputError(f"plant.{key} must have {count} names, and has {len(given)}")
-        names[key] = given
-
-    with Faults() as faults:
-        faults.attempt(lambda: read("states", "x"))
-        faults.attempt(lambda: read("inputs", "u"))
-        faults.attempt(lambda: read("disturbances", "wd", "columns of Bw"))
-        faults.attempt(lambda: read("outputs", "zy", "rows of Cz"))
-        for i, j in product(range(sizes.inputs), range(sizes.states)):
-            if (gain := gain_name(sizes.inputs, i, j)) in parameters:
-                faults.add(
-                    InputError(f'parameters: "{gain}" is the name of a gain; choose another')
-                )
-    # An output may have the name of the state or input that it shows.
-    require_distinct(names["states"] + names["inputs"], "states and inputs")
-    require_distinct(names["states"] + names["inputs"] + names["disturbances"], "disturbances")
-    return names

@@ -14,7 +14,7 @@ from .. import limits
 from ..expression import Expression
 from ..expression.tokens import IDENTIFIER
 from ..faults import each
-from ..matrices.grid import Grid
+from ..matrices.grid import Axes
 from ..matrices.reader import Reader
 from ..names import read_names
 from ..source import known_keys, place, quoted, unknown
@@ -68,13 +68,13 @@ def simplex(p: int) -> Region:
     return Region(None, tuple(tuple(Fraction(i == j) for j in range(p)) for i in range(-1, p)))
 
 
-def read_grid(table: Mapping[str, object], reader: Reader) -> Grid | None:
+def read_grid(table: Mapping[str, object], reader: Reader) -> Axes | None:
     if not table:
         return None
     axes = dict(zip(table, each(lambda name: _axis(table[name], name, reader), table), strict=True))
     rising = {name: tuple(sorted(points)) for name, points in axes.items()}
     moved = frozenset(name for name in axes if axes[name] != rising[name])
-    grid = Grid(tuple(axes), tuple(rising.values()), moved)
+    grid = Axes(tuple(axes), tuple(rising.values()), moved)
     if prod(grid.shape) > limits.GRID_POINTS:
         raise InputError(
             f"grid: {prod(grid.shape)} points are more than the limit of {limits.GRID_POINTS}"
@@ -113,7 +113,7 @@ def _axis(value: object, name: str, reader: Reader) -> tuple[Fraction, ...]:
     return tuple(points)
 
 
-def read_region(table: Mapping[str, object], grid: Grid | None, reader: Reader) -> Region:
+def read_region(table: Mapping[str, object], grid: Axes | None, reader: Reader) -> Region:
     axes = dict(zip(grid.parameters, grid.breakpoints, strict=True)) if grid else {}
     if (hull := _hull(table)) is not None:
         return Region(None, _vertices(hull["vertices"], reader))

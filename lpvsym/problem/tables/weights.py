@@ -1,8 +1,9 @@
-"""The [weights] table: Q >= 0 and R > 0, from any of their short forms."""
+"""Weights and covariances, from any of their short forms."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import partial
 
 from ...errors import InputError
 from ...verifier.core.linalg import is_positive_definite, is_positive_semidefinite
@@ -15,49 +16,75 @@ from ..matrices.entries import Entries
 from ..matrices.functions import Given, read_function
 from ..matrices.layers import Layers, Listed, Meaning, read_layers
 from ..matrices.reader import Reader
+from ..matrices.shapes import MATRICES
 from ..numbers import bounded_result
 from ..source import place
 from .mending import beyond_rounding, mended
-from .plant import Sizes
+from .plant import is_plain_zero
+from .signals import Signals
+
+# These must be positive definite, and the others semidefinite.
+STRICT = ("R", "measurement_noise")
+_NO_COVARIANCE = "its entries off the diagonal are too large for a covariance"
 
 
 @dataclass(frozen=True)
 class Weight:
     """`matrix` is the weight if that is rational and constant. `given` is None if it was mended."""
 
-    key: str
+    name: str
     given: Given | None
     matrix: Matrix | None
 
+    @property
+    def field(self) -> str | None:
+        """The field of a Problem that holds `matrix`."""
+        return {"Q": "Q", "C": "Q", "R": "R"}.get(self.name)
+
 
 def read_weights(
-    table: Mapping[str, object], sizes: Sizes, reader: Reader, meaning: Meaning
+    table: Mapping[str, object], signals: Signals, reader: Reader, meaning: Meaning
 ) -> list[Weight]:
-    """Q or C, and R. Where a weight is a formula, `domain` checks that it is definite."""
+    """Q or C, R, and any N. Where a weight is a formula, `domain` checks that it is definite."""
+    n, m = len(signals.states), len(signals.inputs)
 
     def read(key: str) -> Weight:
         if key not in table:
             also = " (or C, for Q = C'C)" * (key == "Q")
             raise InputError(f"weights.{key} is missing{also}")
-        listed = None if meaning is Listed.TERMS else meaning
-        layers = read_layers(reader, table[key], f"weights.{key}", listed)
+        if key in ("Q", "R"):
+            return read_definite(key, table[key], n if key == "Q" else m, reader, meaning)
+        layers = _layers(key, table[key], reader, meaning)
         if key == "C":
-            return _output_weight(layers, sizes.states, reader)
-        size, signal = (sizes.states, "state") if key == "Q" else (sizes.inputs, "input")
-        layers = layers.fitted(lambda entries: _square(entries, size, signal), meaning)
-        given = read_function(reader, layers)
-        if isinstance(given, Table):
-            pairs = zip(given.values, layers.matrices, strict=True)
-            values = each(lambda pair: _definite(pair[0], key, pair[1].where, reader), pairs)
-            return Weight(key, replace(given, values=tuple(values)), None)
-        if given.constant is None:
-            return Weight(key, given, None)
-        matrix = _definite(given.constant, key, layers.where, reader)
-        return Weight(key, given if matrix == given.constant else None, matrix)
+            return _output_weight(layers, n, reader)
+        fit = partial(Entries.shaped, height=n, width=m, meaning=MATRICES["N"].meaning)
+        return Weight(key, read_function(reader, layers.fitted(fit, meaning)), None)
 
     if "Q" in table and "C" in table:
         raise InputError("weights: give Q or C (for Q = C'C), not both")
-    return each(read, ("C" if "C" in table else "Q", "R"))
+    cross = [] if is_plain_zero(table.get("N", 0)) else ["N"]
+    return each(read, ("C" if "C" in table else "Q", "R", *cross) if table else ())
+
+
+def _layers(name: str, value: object, reader: Reader, meaning: Meaning) -> Layers:
+    listed = None if meaning is Listed.TERMS else meaning
+    return read_layers(reader, value, MATRICES[name].where, listed)
+
+
+def read_definite(name: str, value: object, size: int, reader: Reader, meaning: Meaning) -> Weight:
+    """A weight or a covariance: a matrix, its diagonal, or a number."""
+    signal = MATRICES[name].rows.removesuffix("s")
+    layers = _layers(name, value, reader, meaning)
+    layers = layers.fitted(lambda entries: _square(entries, size, signal), meaning)
+    given = read_function(reader, layers)
+    if isinstance(given, Table):
+        pairs = zip(given.values, layers.matrices, strict=True)
+        values = each(lambda pair: _definite(pair[0], name, pair[1].where, reader), pairs)
+        return Weight(name, replace(given, values=tuple(values)), None)
+    if given.constant is None:
+        return Weight(name, given, None)
+    matrix = _definite(given.constant, name, layers.where, reader)
+    return Weight(name, given if matrix == given.constant else None, matrix)
 
 
 def _square(entries: Entries, size: int, signal: str) -> Entries:
@@ -83,11 +110,10 @@ def _output_weight(layers: Layers, n: int, reader: Reader) -> Weight:
 
 def _definite(typed: Matrix, key: str, where: str, reader: Reader) -> Matrix:
     """Q >= 0 or R > 0, mended if it misses that by rounding alone."""
-    used = _semidefinite(typed, where) if key == "Q" else _symmetric(typed, where)
-    if key == "R" and not is_positive_definite(used):
-        cause = (
-            _culprit(used, "R", zero_allowed=False) or "some input direction has no positive cost"
-        )
+    used = _symmetric(typed, where) if key in STRICT else _semidefinite(typed, key, where)
+    if key in STRICT and not is_positive_definite(used):
+        general = "some input direction has no positive cost" if key == "R" else _NO_COVARIANCE
+        cause = _culprit(used, key, zero_allowed=False) or general
         raise InputError(f"{where} is not positive definite: {cause}")
     if used != typed:
         reader.warnings.append(_warning(where.removeprefix("weights."), typed, used))
@@ -112,7 +138,7 @@ def asymmetry(W: Matrix, where: str, i: int, j: int) -> InputError:
     )
 
 
-def _semidefinite(typed: Matrix, where: str) -> Matrix:
+def _semidefinite(typed: Matrix, key: str, where: str) -> Matrix:
     Q = _symmetric(typed, where)
     if typed == Q and is_positive_semidefinite(Q):
         return Q
@@ -121,8 +147,10 @@ def _semidefinite(typed: Matrix, where: str) -> Matrix:
         return result
     if typed != Q and is_positive_semidefinite(Q):
         return Q
-    cause = _culprit(Q, "Q", zero_allowed=True) or (
+    cause = _culprit(Q, key, zero_allowed=True) or (
         "some state has a negative cost; if Q is a rounded C'C, give C in its place"
+        if key == "Q"
+        else _NO_COVARIANCE
     )
     raise InputError(f"{where} is not positive semidefinite: {cause}")
 
