@@ -8,7 +8,7 @@ from .claims import CLAIMS, FACTS, apply_rule, claims_of, counted_claims, status
 from .figures import FIGURES, goal_of, margin_sites, owe_figure, shown_by_witness
 from .ledger import Ledger, Mapper, Obligation, discharge
 from .lqr.convergence import passivity
-from .lqr.cost import cost_gradient
+from .lqr.cost import cost_gradient, cost_matrix
 from .lqr.gains import gain_bounds, inner_ends
 from .lqr.hidden_modes import check_algebraic_mode, check_hidden_mode, polynomial_at
 from .lqr.learning_rate import gain_drift
@@ -18,6 +18,7 @@ from .lyapunov.conditions import Conditions, Goal, Motion, Structure, Unknown, W
 from .lyapunov.goals import conditions_for
 from .lyapunov.inequality import Inequality, Product, View
 from .lyapunov.proofs import Region, root_cells, sides_of
+from .lyapunov.weights import weight_at
 from .problem import check_design
 from .requirements import Requirement, Standing, requirements_of, standings
 from .routh.distances import routh_on_cell, transfer_terms, widened_gain
@@ -58,6 +59,7 @@ __all__ = [
     "conditions_for",
     "control_form",
     "cost_gradient",
+    "cost_matrix",
     "counted_claims",
     "cut_at",
     "discharge",
@@ -92,5 +94,6 @@ __all__ = [
     "state_weight",
     "statuses",
     "transfer_terms",
+    "weight_at",
     "widened_gain",
 ]

@@ -26,7 +26,7 @@ def _regulator(at: Local) -> Sequence[Ratio]:
     return at.A, at.B, at.Q, at.R, at.N or Ratio(Matrix.zeros(at.problem.n, at.problem.m))
 
 
-def _cost_matrix(plant: Plant, rho: Point, K: Matrix) -> tuple[Matrix, Matrix]:
+def cost_matrix(plant: Plant, rho: Point, K: Matrix) -> tuple[Matrix, Matrix]:
     """The loop of the whole gain K, which must stabilise, and its P."""
     A, B, Q, R, N = plant.at(rho, _regulator)
     require(is_hurwitz(closed := A - B @ K), "the gain does not stabilise")
@@ -39,7 +39,7 @@ def cost_gradient(plant: Plant, rho: Point, offset: Matrix) -> Matrix:
     require(
         all(M.is_exact for each in given for M in each), "the plant is not rational at the witness"
     )
-    closed, P = _cost_matrix(plant, rho, K := K_s + W @ offset)
+    closed, P = cost_matrix(plant, rho, K := K_s + W @ offset)
     Y = solve_lyapunov(closed.T, Matrix.identity(len(P.rows)))
     return W @ (R @ K - N.T - B.T @ P) @ Y * 2
 
@@ -54,7 +54,7 @@ def check_regulator(loop: ClosedLoop) -> None:
 def check_costly(loop: ClosedLoop, rho: Point, witness: Costly) -> None:
     K_s, W = loop.plant.at(rho, schedule)
     gains = K_s + W @ witness.K, witness.better
-    own, better = (_cost_matrix(loop.plant, rho, K)[1].trace() for K in gains)
+    own, better = (cost_matrix(loop.plant, rho, K)[1].trace() for K in gains)
     worse = bounds(better)[0] > 0 <= bounds(own - better * witness.bound)[0]
     require(worse, "the cost is below the bound")
 
