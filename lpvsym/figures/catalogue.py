@@ -1,43 +1,90 @@
 """Which figures a verdict gets."""
 
+from collections.abc import Callable, Collection
 from contextlib import suppress
+from dataclasses import replace
 
-from ..control.controller.design import Design
+from ..control.controller.design import FloatDesign
 from ..control.simulation.defaults import default_scenario
 from ..control.simulation.motion.flow import Stalled
+from ..control.simulation.replay import replay_scenario
 from ..control.simulation.runs import Run, simulate
 from ..errors import InputError
+from ..verifier.display.shortfalls import short_figures
+from ..verifier.model.certificate import Diverges
 from ..verifier.verdict import Verdict
+from .attraction import attraction
 from .band import schedule
+from .bode import bode
+from .diagram import diagram
 from .flows import box_and_flows
 from .gains import gains
 from .history import history
+from .margins import margin_map
 from .nyquist import nyquist
 from .poles import poles
 from .regions import regions, slices
 from .scene import Scene
+from .steps import steps
 from .style import Plate, house_style
 
+_Drawing = Callable[[Scene], Plate | None]
 
-def plates(verdict: Verdict, run: Run | None = None, *, column: bool = False) -> list[Plate]:
-    """The figures that apply to a verdict of any kind, in reading order. There may be none.
+_OF_THE_GAINS: dict[str, _Drawing] = {
+    "schedule": schedule,
+    "regions": regions,
+    "gains": gains,
+    "slices": slices,
+    "box": box_and_flows,
+}
+# These need a controller.
+_OF_THE_LOOP: dict[str, _Drawing] = {
+    "diagram": diagram,
+    "margins": margin_map,
+    "bode": bode,
+    "poles": poles,
+    "nyquist": nyquist,
+    "steps": steps,
+    "attraction": attraction,
+}
+# Those of `lpvsym simulate`.
+BESIDE_A_RUN = (*_OF_THE_GAINS, "poles", "nyquist", "trajectory")
 
-    docs/simulate.md lists them. The trajectory is that of `run`, or else of the default scenario.
-    They are as wide as a page's text, or with `column` as one column of IEEEtran.
+
+def plates(
+    verdict: Verdict,
+    run: Run | None = None,
+    *,
+    column: bool = False,
+    names: Collection[str] = BESIDE_A_RUN,
+) -> list[Plate]:
+    """Those of the named figures that apply to the verdict, in reading order. There may be none.
+
+    The trajectory is that of `run`, or else of the default scenario. The figures are as wide as a
+    page's text, or with `column` as one column of IEEEtran.
     """
-    design = run.design if run else None
-    if run is None:
-        with suppress(InputError, Stalled):  # a verdict without a controller has fewer figures
-            design = Design.of(verdict)
-            run = simulate(design, default_scenario(design))
     try:
+        design = run.design if run else FloatDesign.of(verdict) if verdict.has_controller else None
         scene = Scene(verdict, design, column)
     except (InputError, OverflowError):  # its numbers are beyond floating point
         return []
+    drawings = _OF_THE_GAINS | (_OF_THE_LOOP if design else {})
     with house_style():
-        drawn = [
-            draw(scene)
-            for draw in (schedule, regions, gains, slices, box_and_flows, poles, nyquist)
-        ]
-        drawn.append(history(run, column) if run else None)
+        drawn = [draw(scene) for name, draw in drawings.items() if name in names]
+        with suppress(InputError, Stalled):  # not every controller can be run
+            if "replay" in names and design and (witness := _diverging(verdict)):
+                replay = simulate(design, replay_scenario(design, witness))
+                drawn.append(replace(history(replay, column), name="replay"))
+            elif "trajectory" in names and design and run is None:
+                design.require_frozen_stable()
+                run = simulate(design, default_scenario(design))
+        drawn.append(history(run, column) if run and "trajectory" in names else None)
     return [plate for plate in drawn if plate]
+
+
+def _diverging(verdict: Verdict) -> Diverges | None:
+    """The first run that refutes a claim that counts, or a requirement."""
+    witnesses = [getattr(verdict.certificate.claims, claim) for claim in verdict.counted]
+    if verdict.claims.get("meets_requirements") == "refuted":
+        witnesses += [figure.witness for figure in short_figures(verdict)]
+    return next((x for x in witnesses if isinstance(x, Diverges)), None)

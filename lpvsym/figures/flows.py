@@ -78,10 +78,10 @@ def _farthest(curve: Array, width: Array) -> list[int]:
 
 def _paths(scene: Scene) -> list[tuple[str, Array]]:
     """Each flow at a constant rho, run until it has settled."""
-    if scene.design is None:
+    if scene.design is None or scene.verdict.claims["frozen_stable"] != "proved":
         return []
     design, step = scene.design, scene.step
-    plant, box = design.plant, design.box
+    box = design.box
     if step is not None:
         legs = [(design.start(step[0]), step[1]), (design.start(step[1]), step[0])]
     else:
@@ -89,8 +89,9 @@ def _paths(scene: Scene) -> list[tuple[str, Array]]:
         legs = [(box.mid + side * (box.upper - box.lower), rho) for side in (-0.45, 0.45)]
     paths = []
     for K0, rho in legs:
-        slowest = 1 / np.abs(np.linalg.pinv(Cost(plant, rho, design.start(rho)).curvature)).sum()
-        field, still = Field(plant, box, 1), Signal.constant(rho)
+        curvature = Cost(design.frozen(rho), design.start(rho)).curvature
+        slowest = 1 / np.abs(np.linalg.pinv(curvature)).sum()
+        field, still = Field(design, 1), Signal.constant(rho)
         with suppress(Stalled):
             duration = 100 / (slowest * box.projection(box.mid).min())
             flow = projected_flow(field, still, 0, duration, box.coordinates(K0))

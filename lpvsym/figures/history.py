@@ -14,10 +14,12 @@ from ..control.simulation.results import controller_names
 from ..control.simulation.runs import Run
 from ..control.simulation.signals import Signal
 from ..numerics.rounding import Array
-from .labels import by_movement, gain_labels, titled
+from ..verifier.display.controller import nouns
+from .labels import by_movement, gain_labels, time_label, titled
 from .style import BAND, LIMIT, LINES, Plate, canvas, legend
 
 _MOST = {"states": 8, "outputs": 3, "inputs": 3, "gains": 3, "parameters": 3, "disturbances": 2}
+_MOST |= {"states of the controller": 2}
 _HUGE = 1e150  # beyond this, Matplotlib's own arithmetic can overflow
 _ROOM = 1.5  # how far a comparison may widen a panel, in spans of the certified controller's line
 _COLUMNS = 1000  # of pixels, in each of which a long run keeps its least and its greatest value
@@ -45,6 +47,7 @@ class _Panel:
 def history(run: Run, column: bool) -> Plate:
     groups = {
         "states": list(_states(run)),
+        "states of the controller": list(_controller_states(run)),
         "outputs": list(_outputs(run)),
         "inputs": list(_inputs(run)),
         "disturbances": list(_disturbances(run)),
@@ -60,7 +63,7 @@ def history(run: Run, column: bool) -> Plate:
         axes = figure.add_subplot(down, across, k % down * across + k // down + 1)
         entries |= _draw(run, axes, panel)
         if k % down == down - 1:
-            axes.set_xlabel("time")
+            axes.set_xlabel(time_label(run.design.problem))
         elif k < len(panels) - 1:
             axes.tick_params(labelbottom=False)
     names = controller_names(run)
@@ -71,10 +74,12 @@ def history(run: Run, column: bool) -> Plate:
 
 def _caption(run: Run, groups: dict[str, list[_Panel]]) -> Iterator[str]:
     scenario = run.scenario
-    if run.design.adapts:
+    if scenario.replay:
+        yield "The run of the counterexample, replayed in floating point."
+    elif run.design.adapts:
         yield f"The closed loop under the dynamic controller, with alpha = {shown(scenario.alpha)}."
     else:
-        yield "The closed loop under the given gain."
+        yield f"The closed loop under {nouns(run.design.verdict).box}."
     if sampling := scenario.sampling:
         yield f"Samples are {sampling.period:g} apart, and act {sampling.delay:g} later."
     if any(run.comparisons.values()):
@@ -109,6 +114,13 @@ def _states(run: Run) -> Iterator[_Panel]:
         yield _Panel(titled(problem, name), _of_each(run, "x", k), _setpoint(run, k))
 
 
+def _controller_states(run: Run) -> Iterator[_Panel]:
+    problem = run.design.problem
+    for k, name in enumerate(problem.controller_states):
+        lines = {"dynamic": run.dynamic.xc[:, k]}
+        yield _Panel(titled(problem, name), lines, held=problem.dt is not None)
+
+
 def _outputs(run: Run) -> Iterator[_Panel]:
     problem, wanted = run.design.problem, run.design.problem.requirements
     for k, name in enumerate(problem.outputs):
@@ -135,6 +147,9 @@ def _disturbances(run: Run) -> Iterator[_Panel]:
     for k, title in enumerate(titles):
         if signal and signal.values[:, k].any():
             yield _Panel(title, given=(signal, k))
+    for k, name in enumerate(problem.references):
+        if (references := run.scenario.references) and references.values[:, k].any():
+            yield _Panel(titled(problem, name), given=(references, k))
 
 
 def _parameters(run: Run) -> Iterator[_Panel]:
@@ -146,6 +161,8 @@ def _parameters(run: Run) -> Iterator[_Panel]:
 
 def _gains(run: Run) -> Iterator[_Panel]:
     """Those that move most come first. A given gain that stands still is left out."""
+    if not run.design.has_gain:
+        return
     K, titles = run.dynamic.K.reshape(len(run.time), -1), gain_labels(run.design.problem)
     order = by_movement(K, run.design.box.width)
     for k in sorted(order[: _MOST["gains"]]) + order[_MOST["gains"] :]:

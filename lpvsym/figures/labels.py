@@ -22,6 +22,10 @@ def titled(problem: Problem, name: str) -> str:
     return _with_unit(label(name), dict(problem.units).get(name))
 
 
+def time_label(problem: Problem) -> str:
+    return titled(problem, "time")
+
+
 def gain_labels(problem: Problem, prefix: str = "") -> list[str]:
     """The gains row by row. Each has its input's unit over its state's, if both have one."""
     units = dict(problem.units)

@@ -12,7 +12,7 @@ from .style import LINES, Plate, canvas, label, legend
 
 def regions(scene: Scene) -> Plate | None:
     """The stability regions and K* for a few rho, for a plant with two gains."""
-    if len(scene.names) != 2 or scene.scheduled or np.isnan(scene.optima).all():
+    if len(scene.names) != 2 or scene.scheduled or not scene.adapts or np.isnan(scene.optima).all():
         return None
     stops = scene.stops
     rhos = np.array([stops[0], (stops[0] + stops[1]) / 2, stops[1]]) if len(stops) == 2 else stops

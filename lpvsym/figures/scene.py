@@ -7,27 +7,39 @@ offset from that schedule, and `applied` gives the gain itself.
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
+from typing import Any
 
 import numpy as np
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import Normalize
+from matplotlib.figure import Figure
 
-from ..control.controller.box import GainBox
-from ..control.controller.design import Design
-from ..control.controller.polytope import Polytope
+from ..control.controller.design import FloatDesign
 from ..control.controller.values import vector
+from ..numerics.loop import FloatLoop
+from ..numerics.places import corner_points, extent
 from ..numerics.plant import FloatPlant
 from ..numerics.rounding import Array, floats
+from ..verifier.display.brackets import frozen_scope
+from ..verifier.display.controller import followed, has_gain, nouns
+from ..verifier.display.nonlinear import linearised
 from ..verifier.display.text import printable
-from ..verifier.model.certificate import Unstable
+from ..verifier.model.certificate import Frozen, Unstable
 from ..verifier.verdict import Verdict
-from .labels import gain_labels
+from . import frozen
+from .labels import gain_labels, titled
+from .style import RAMP
 
 _ALONG, _INNER, _CORNERS = 41, 40, 32  # samples along one parameter; else inside, and at corners
 _WORK = 150_000  # loops times n^2, for the figures that try many loops
+_FEW = 9  # loops, for the figures that draw a curve for each
+_FINALISTS = 6  # the worst loops on a coarse sweep, which a fine one ranks
+_MOST_CUTS = 3
 
 
 @dataclass(frozen=True, eq=False)
 class Witness:
-    """f_index <= 0 at rho and K; or, with the index 0, the loop of the least disk margin."""
+    """f_index <= 0 at rho and K."""
 
     index: int
     rho: Array
@@ -35,22 +47,29 @@ class Witness:
 
 
 class Scene:
-    def __init__(self, verdict: Verdict, design: Design | None, column: bool) -> None:
+    def __init__(self, verdict: Verdict, design: FloatDesign | None, column: bool) -> None:
         self.verdict, self.design, self.column = verdict, design, column
         self.problem = problem = verdict.problem
-        self.plant, self.polytope = FloatPlant(verdict.plant), Polytope.of(verdict.plant.polytope)
-        self._exact_box = box = verdict.certificate.box
-        self.box = GainBox.of(box) if box else None
-        self.scheduled, self.adapts = verdict.schedule is not None, problem.own_gain is None
+        self.plant, self.loop = (
+            FloatPlant(verdict.plant),
+            design.loop if design else FloatLoop(verdict.loop),
+        )
+        self.least, self.greatest = extent(verdict.plant.polytope)
+        self.corners, self.is_box = corner_points(verdict.plant.polytope), not problem.vertices
+        self.box = design.box if design else None
+        self.scheduled, self.adapts = verdict.schedule is not None, problem.adapts
         self.names = gain_labels(problem, "Δ" * self.scheduled)
+        sites = problem.requirements.margins_at if problem.requirements else ()
+        self.cuts = list(sites or problem.inputs)[:_MOST_CUTS]
+        self._margins: dict[str, Array] = {}
+        self._weakest: dict[str, tuple[Array, Array]] = {}
 
     def believed(self, rho: Array) -> Array:
-        bounds = np.array(self.verdict.plant.believed.polytope.bounds, dtype=float).reshape(-1, 2)
-        return np.asarray(np.clip(rho, *bounds.T))
+        return np.asarray(np.clip(rho, *extent(self.verdict.plant.believed.polytope)))
 
     def optimum(self, rho: Array) -> Array:
         """K* of the plant that the controller believes in, or NaN where there is none."""
-        if not self.plant.has_weights:
+        if not (self.plant.has_weights and has_gain(self.problem)):
             return np.full((*rho.shape[:-1], len(self.names)), np.nan)
         with np.errstate(all="ignore"):
             found = self.plant.lqr_offsets(self.believed(rho))
@@ -63,26 +82,67 @@ class Scene:
         K_s, w = self.plant.schedule(rho)
         return np.asarray(K_s + w * self._matrices(gains))
 
-    def loop(self, rho: Array, gains: Array) -> Array:
-        """The closed loops. The box's middle is taken off exactly, as A - BK can cancel."""
-        middle = self._exact_box.mid if self._exact_box else None
-        A, B = self.plant.loop(rho, middle)
-        return np.asarray(A - B @ (self._matrices(gains) - (floats(middle) if middle else 0)))
+    def offsets(self, gains: Array) -> Array:
+        """From the middle of the box, as the float view takes them."""
+        return np.asarray(self._matrices(gains) - floats(self.verdict.loop.box.mid))
 
     def abscissa(self, rho: Array, gains: Array) -> Array:
-        return np.asarray(np.linalg.eigvals(self.loop(rho, gains)).real.max(axis=-1))
+        """Of the loop in continuous time, to which the Routh polynomials belong."""
+        matrices = self.loop.matrix(rho, self.offsets(gains))
+        return np.asarray(np.linalg.eigvals(matrices).real.max(axis=-1))
+
+    def poles(self, rhos: Array, gains: Array) -> Array:
+        return frozen.poles(self.loop, rhos, self.offsets(gains))
+
+    def response(
+        self, name: str, rhos: Array, gains: Array, count: int = frozen.COARSE
+    ) -> frozen.Response:
+        return frozen.response(self.loop, name, rhos, self.offsets(gains), count)
+
+    @cached_property
+    def is_stable(self) -> bool:
+        """Whether every loop that is tried is."""
+        return all((self.poles(*loops).real < 0).all() for loops in (self.pairs, self.few))
+
+    def margins(self, name: str) -> Array:
+        """The disk margin of each of the `pairs` at one signal."""
+        if name not in self._margins:
+            self._margins[name] = self.response(name, *self.pairs).margins
+        return self._margins[name]
+
+    def weakest(self, name: str) -> tuple[Array, Array]:
+        """The one of the `pairs` with the least disk margin, as a stack of one."""
+        if name not in self._weakest:
+            worst = np.argsort(self.margins(name), kind="stable")[:_FINALISTS]
+            rhos, gains = (x[worst] for x in self.pairs)
+            k = self.response(name, rhos, gains, frozen.FINE).margins.argmin()
+            self._weakest[name] = rhos[k, None], gains[k, None]
+        return self._weakest[name]
+
+    @property
+    def frozen_loops(self) -> str:
+        """The loops that the poles and the responses are of, for a caption."""
+        timing, words = self.verdict.loop.timing, frozen_scope(self.problem).removeprefix("of ")
+        if timing.period[0] < timing.period[1] or timing.delay[0] < timing.delay[1]:
+            words += " at its longest"
+        return words + linearised(self.verdict)
 
     @cached_property
     def stops(self) -> Array:
-        if self.design:
-            return self.design.stops
-        size = self.box.width if self.box and self.box.width.all() else np.ones(len(self.names))
-        return self.polytope.telling_corners(lambda rho: np.nan_to_num(self.optimum(rho)), size)
+        """Up to four corners that differ most."""
+        return self.design.stops if self.design else self.corners[:4]
+
+    @cached_property
+    def varying(self) -> list[int]:
+        """The parameters that vary: the leading one, then those that the controller follows."""
+        names, known = self.problem.parameters, followed(self.verdict)
+        found = np.flatnonzero(self.least < self.greatest).tolist()
+        return sorted(found, key=lambda k: (k != self.leading, names[k] not in known))
 
     @cached_property
     def sweep(self) -> int | None:
         """The parameter that varies, if just one does."""
-        varying = np.flatnonzero(self.polytope.least < self.polytope.greatest)
+        varying = np.flatnonzero(self.least < self.greatest)
         return int(varying[0]) if len(varying) == 1 else None
 
     @cached_property
@@ -92,6 +152,8 @@ class Scene:
         varying = np.flatnonzero(np.ptp(rhos, axis=0) > 0)
         if len(varying) < 2:
             return int(varying[0]) if len(varying) else self.sweep
+        if not has_gain(self.problem):
+            return int(varying[0])
         K = np.nan_to_num(self.applied(rhos, self.nominal)).reshape(len(rhos), -1)
         K = (K - K.mean(axis=0)) / np.maximum(np.abs(K).max(axis=0), 1e-300)
         scores = (rhos - rhos.mean(axis=0))[:, varying] / rhos.std(axis=0)[varying]
@@ -99,23 +161,47 @@ class Scene:
 
     def line(self, count: int) -> Array:
         """Points through the polytope along which the leading parameter crosses its range."""
-        polytope, k = self.polytope, self.leading
-        ends = polytope.corners[[polytope.corners[:, k].argmin(), polytope.corners[:, k].argmax()]]
-        if polytope.is_box:
-            ends = np.where(np.arange(self.problem.p) == k, ends, polytope.centre)
+        corners, k = self.corners, self.leading
+        ends = corners[[corners[:, k].argmin(), corners[:, k].argmax()]]
+        if self.is_box:
+            ends = np.where(np.arange(self.problem.p) == k, ends, (self.least + self.greatest) / 2)
         return np.asarray(np.linspace(ends[0], ends[1], count))
 
     @cached_property
     def samples(self) -> Array:
         """Points of the polytope: in order along it if it is a segment, corners first if not."""
-        polytope = self.polytope
         if self.sweep is not None:
-            return np.linspace(polytope.least, polytope.greatest, _ALONG)
-        corners = np.unique(np.vstack([self.stops, polytope.corners[:_CORNERS]]), axis=0)
+            return np.linspace(self.least, self.greatest, _ALONG)
+        corners = np.unique(np.vstack([self.stops, self.corners[:_CORNERS]]), axis=0)
         if len(corners) == 1:
             return corners
         spread = np.full(len(corners), min(1, 2 / len(corners)))
         return np.vstack([corners, np.random.default_rng(0).dirichlet(spread, _INNER) @ corners])
+
+    @cached_property
+    def few(self) -> tuple[Array, Array]:
+        """Some samples with their nominal gains, evenly by the rank of the leading parameter."""
+        order = np.argsort(
+            self.samples[:, self.leading or 0] if self.problem.p else [0], kind="stable"
+        )
+        chosen = order[np.unique(np.linspace(0, len(order) - 1, _FEW).round().astype(int))]
+        return self.samples[chosen], self.nominal[chosen]
+
+    @cached_property
+    def _shades(self) -> ScalarMappable:
+        ends = self.least[self.leading], self.greatest[self.leading]
+        return ScalarMappable(Normalize(*ends), RAMP)
+
+    def colours(self, rhos: Array) -> list[dict[str, Any]]:
+        """The style of a curve for each rho, by its leading parameter."""
+        if self.leading is None:
+            return [{"color": RAMP(0.0), "linewidth": 0.8} for _ in rhos]
+        return [{"color": x, "linewidth": 0.8} for x in self._shades.to_rgba(rhos[:, self.leading])]
+
+    def colour_bar(self, figure: Figure, axes: Any) -> None:
+        if self.leading is not None:
+            name = titled(self.problem, self.problem.parameters[self.leading])
+            figure.colorbar(self._shades, ax=axes, label=name, pad=0.02, aspect=30)
 
     @cached_property
     def optima(self) -> Array:
@@ -151,7 +237,11 @@ class Scene:
     @property
     def nominal_name(self) -> str:
         if not self.adapts:
-            return "given gain"
+            return (
+                "given gain"
+                if self.problem.own_gain
+                else nouns(self.verdict).box.removeprefix("the ")
+            )
         return "LQR gain K*" if self._holds_optima else "middle of the box"
 
     @cached_property
@@ -159,7 +249,7 @@ class Scene:
         """Stacks of rho and of gains: samples with corners of the box, and the witnesses in it."""
         assert self.box is not None
         lower, upper = self.box.lower.ravel(), self.box.upper.ravel()
-        free, most = self.box.width > 0, max(_WORK // self.problem.n**2, 50)
+        free, most = self.box.width > 0, max(_WORK // self.loop.order**2, 50)
         rhos = self.samples[:: 1 + len(self.samples) // most]
         each = min(max(most // len(rhos), 1), 64)
         sides = np.random.default_rng(0).random((len(rhos), each, free.sum())) < 0.5
@@ -168,13 +258,14 @@ class Scene:
             sides = np.tile(every, (len(rhos), 1, 1))
         gains = np.tile(lower, (*sides.shape[:2], 1))
         gains[..., free] = np.where(sides, upper[free], lower[free])
-        inside = [w for w in self.witnesses if (self.foot(w.K) == w.K).all()]
-        if (margin := self.verdict.certificate.disk_margin) and (worst := margin.above):
-            rho = vector(self.verdict.plant.polytope.locate(worst.at))
-            inside.append(Witness(0, rho, floats(worst.K).ravel()))
+        known = [(w.rho, w.K) for w in self.witnesses if (self.foot(w.K) == w.K).all()]
+        for witness in (figure.witness for figure in self.verdict.certificate.figures):
+            if isinstance(witness, Frozen):
+                rho = vector(self.verdict.plant.polytope.locate(witness.at))
+                known.append((rho, floats(witness.K).ravel()))
         return (
-            np.vstack([np.repeat(rhos, sides.shape[1], axis=0), *(w.rho for w in inside)]),
-            np.vstack([gains.reshape(-1, len(lower)), *(w.K for w in inside)]),
+            np.vstack([np.repeat(rhos, sides.shape[1], axis=0), *(rho for rho, _ in known)]),
+            np.vstack([gains.reshape(-1, len(lower)), *(K for _, K in known)]),
         )
 
     @cached_property

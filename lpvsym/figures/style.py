@@ -24,6 +24,7 @@ PAGE, COLUMN = 6.3, 3.45
 UNSTABLE: dict[str, Any] = {"facecolor": "0.82", "edgecolor": "0.45", "linewidth": 0.9}
 BAND: dict[str, Any] = {"facecolor": "#e3f1fc", "edgecolor": "#56a8e0", "linewidth": 0.6}
 LIMIT: dict[str, Any] = {"color": "#d01c1c", "linewidth": 0.7, "linestyle": (0, (9, 2))}
+PROVED: dict[str, Any] = {"color": "#007f5c", "linewidth": 0.9, "linestyle": (0, (3, 1.5))}
 # From dark to light, so that it prints in order, and not so light that a thin mark is lost.
 RAMP = ListedColormap(matplotlib.colormaps["plasma"](np.linspace(0, 0.8, 128)))
 
@@ -93,8 +94,12 @@ class Plate:
         return stream.getvalue()
 
 
-def canvas(column: bool, height: float) -> Figure:
-    return Figure(figsize=(COLUMN if column else PAGE, height), layout="constrained")
+def canvas(column: bool, height: float, sampled: bool = False) -> Figure:
+    """A figure that is `sampled` says so itself, as it may be copied without its caption."""
+    figure = Figure(figsize=(COLUMN if column else PAGE, height), layout="constrained")
+    if sampled:
+        figure.suptitle("sampled, not proved", x=0.99, ha="right", fontsize=6.5, style="italic")
+    return figure
 
 
 def legend(figure: Figure, entries: Sequence[tuple[Artist, str]], column: bool) -> None:

@@ -6,15 +6,18 @@ from importlib.metadata import version
 
 from ..verifier.verdict import Verdict
 from .common.subject import Subject
-from .guarantees import disk_margin, distances, l2_gain, lyapunov, rates, requirements, sampling
+from .guarantees import distances, stability, vertices
+from .guarantees import figures as proved
 from .sections import (
     argument,
     box,
     controller,
     figures,
     gains,
+    nonlinear,
     plant,
     region,
+    review,
     simulation,
     summary,
     witnesses,
@@ -24,10 +27,12 @@ from .typeset.document import Document, Section
 from .typeset.prose import joined
 from .typeset.references import extract
 
-_BODY: Iterable[Callable[[Subject], Section]] = (
-    *(plant.section, region.section, gains.section, box.section, distances.section),
-    *(lyapunov.section, lyapunov.vertices, requirements.section, rates.section),
-    *(sampling.section, disk_margin.section, l2_gain.section, controller.section),
+_REVIEW: Iterable[Callable[[Subject], Section]] = review.loop, review.envelope, review.attraction
+_DERIVATIONS: Iterable[Callable[[Subject], Section]] = (
+    *(plant.section, nonlinear.section, region.section, gains.section, box.section),
+    *(distances.section, stability.lyapunov, vertices.section, proved.requirements),
+    *(stability.rates, stability.sampling, proved.disk_margins, proved.l2_gain),
+    *(controller.section, argument.section, witnesses.section),
 )
 
 
@@ -36,7 +41,7 @@ def build(
     file_name: str,
     column: bool = False,
     parts: Collection[str] = PARTS,
-    scenario: simulation.Scenario | None = None,
+    scenario: simulation.NamedRun | None = None,
 ) -> Document:
     """The report on the certificate in that file. With `column`, the figures are narrow.
 
@@ -44,15 +49,15 @@ def build(
     """
     subject = Subject(verdict)
     first = summary.section if "summary" in parts else summary.in_short
-    sections = [first(subject, file_name), *(section(subject) for section in _BODY)]
-    sections += [simulation.section(scenario), argument.section(subject)]
-    sections += [witnesses.section(subject), summary.numbers()]
+    sections = [first(subject, file_name), *(section(subject) for section in _REVIEW)]
+    sections += [simulation.section(scenario), *(section(subject) for section in _DERIVATIONS)]
+    sections.append(summary.numbers())
     if "signatures" in parts:
         sections[0] = replace(sections[0], blocks=(*sections[0].blocks, summary.SIGNATURES))
     sections = [section for section in sections if section.blocks]
     if "figures" in parts:
         run = scenario.run if scenario else None
-        sections = list(figures.illustrated(subject, sections, run, column))
+        sections = list(figures.illustrated(subject, sections, parts, run, column))
     kept = extract(sections, {sections[0].label, *parts})
     return Document(
         f"Verification of the design “{verdict.problem.name}”",

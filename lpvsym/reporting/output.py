@@ -16,7 +16,7 @@ from ..runtime.termination import cleanup_on_termination
 from ..verifier.verdict import Verdict
 
 if TYPE_CHECKING:
-    from .sections.simulation import Scenario
+    from .sections.simulation import NamedRun
     from .typeset.document import Document
 
 
@@ -52,11 +52,11 @@ def write_report(
 
 def _simulated(
     verdict: Verdict, given: Path | Mapping[str, Any]
-) -> tuple["Scenario", Sequence[Path]]:
+) -> tuple["NamedRun", Sequence[Path]]:
     """The run of a scenario file or of its keys, and the files that were read for it."""
     from ..control.simulation.runs import simulate
     from ..control.simulation.scenario_file import read_scenario, scenario_of
-    from .sections.simulation import Scenario
+    from .sections.simulation import NamedRun
 
     design = load(verdict)
     if isinstance(given, Path):
@@ -64,7 +64,7 @@ def _simulated(
     else:
         with place("scenario"):
             name, (scenario, sources) = "given in Python", scenario_of(design, given, Path())
-    return Scenario(name, simulate(design, scenario)), sources
+    return NamedRun(name, simulate(design, scenario)), sources
 
 
 def _set(document: "Document", target: Path, fragment: bool, outputs: Outputs) -> list[Path]:

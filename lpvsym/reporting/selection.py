@@ -6,12 +6,19 @@ from ..errors import InputError
 from ..problem.source import unknown
 
 # In the order of the report. The last two are no sections: they stand inside the others.
-PARTS = (
-    *("summary", "plant", "region", "gains", "box", "distances", "lyapunov", "vertices", "margins"),
-    *("rates", "sampling", "disk", "disturbances", "controller", "simulation", "argument"),
-    *("witnesses", "numbers", "figures", "signatures"),
+_REVIEW = ("summary", "loop", "envelope", "attraction", "simulation")
+_APPENDIX = (
+    *("plant", "nonlinear", "region", "gains", "box", "distances", "lyapunov", "vertices"),
+    *("margins", "rates", "sampling", "disk", "disturbances", "controller", "argument"),
+    *("witnesses", "numbers"),
 )
-GROUPS = {"all": PARTS, "journal": ("plant", "region", "box", "lyapunov", "rates", "sampling")}
+PARTS = (*_REVIEW, *_APPENDIX, "figures", "signatures")
+GROUPS = {
+    "all": PARTS,
+    "review": (*_REVIEW, "figures", "signatures"),
+    "appendix": (*_APPENDIX, "figures"),
+    "journal": ("plant", "nonlinear", "region", "box", "lyapunov", "rates", "sampling"),
+}
 
 
 def chosen_parts(names: str | Iterable[str] | None, fragment: bool) -> frozenset[str]:

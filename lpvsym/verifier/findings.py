@@ -38,6 +38,13 @@ class Findings(Checked):
         """The fixed box in which the gain adapts. No other controller has one."""
         return self.certificate.box if self.problem.adapts and not self.schedule else None
 
+    @property
+    def has_controller(self) -> bool:
+        """A search may end before it has chosen the box, the schedule or the observer."""
+        problem, certificate = self.problem, self.certificate
+        law = certificate.box if problem.adapts else problem.has_own_law or certificate.schedule
+        return bool(law) and (certificate.observer is not None) == problem.has_observer
+
     @cached_property
     def plant(self) -> Plant:
         return Plant.of(self.certificate, NO_LIMITS)

@@ -1,12 +1,13 @@
 """Matrices of formulas exactly as the user wrote them, and matrices that are given on a grid."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from fractions import Fraction
 from itertools import product
 
+from ...verifier.display.nonlinear import spaced
 from ...verifier.model.problem import Function, Table
-from ..typeset.document import Block, Code, count, listed, paragraph
+from ..typeset.document import Block, Code, Items, count, listed, paragraph
 from ..typeset.formula import Formula, MatrixFormula, as_typed, fenced, math, subscripted
 from ..typeset.numbers import exact
 from . import sizes
@@ -31,6 +32,11 @@ def functions(subject: Subject, *named: tuple[str, Function | MatrixFormula]) ->
     tables = [(name, x) for name, x in named if isinstance(x, Table)]
     for number, (name, table) in enumerate(tables):
         yield from _tabulated(subject, name, table, "is " * bool(written or number))
+
+
+def equations(texts: Iterable[str]) -> Items:
+    """Each as the user wrote it, but for its spaces."""
+    return Items(tuple((Code(spaced(equation)),) for equation in texts))
 
 
 def _grid(

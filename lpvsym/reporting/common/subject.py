@@ -12,8 +12,10 @@ from sympy import ImmutableMatrix, Symbol
 
 from ...symbolic.derivation import Derivation
 from ...verifier.core.matrix import Matrix
+from ...verifier.display.controller import has_gain
+from ...verifier.display.nonlinear import is_nonlinear
 from ...verifier.model.certificate import Evidence
-from ...verifier.model.problem import Formulas, Point
+from ...verifier.model.problem import Point
 from ...verifier.verdict import Verdict
 from ..typeset.document import (
     Block,
@@ -83,10 +85,6 @@ def long_table(
         )
 
 
-def sentence(words: str) -> str:
-    return f"{words[0].upper()}{words[1:]}."
-
-
 class Subject:
     """`box` is the certificate's: with a schedule or a given gain it holds offsets, not gains.
 
@@ -96,7 +94,7 @@ class Subject:
     def __init__(self, verdict: Verdict) -> None:
         self.verdict, self.problem, self.plant = verdict, verdict.problem, verdict.plant
         self.certificate, self.claims = verdict.certificate, verdict.certificate.claims
-        self.written = self.problem.formulas or Formulas()
+        self.written = self.problem.written
         self.box, self.letter = self.certificate.box, "Δ" if verdict.schedule else "K"
         self.parameters = parameter_symbols(self.problem.parameters)
         self.entries = list(product(range(self.problem.m), range(self.problem.n)))
@@ -104,6 +102,21 @@ class Subject:
     @cached_property
     def derivation(self) -> Derivation:
         return Derivation(self.plant)
+
+    @property
+    def is_state_feedback(self) -> bool:
+        """Whether the loop's matrix is A - BK, in continuous time."""
+        return has_gain(self.problem) and not (self.problem.dt or self.problem.has_observer)
+
+    @property
+    def state(self) -> str:
+        """The symbol of the loop's state."""
+        return "x" if self.is_state_feedback else "ξ"
+
+    @property
+    def domain(self) -> str:
+        """The set of frozen loops, in LaTeX."""
+        return "𝒫 × 𝒞" if self.problem.adapts or self.problem.own_gain else "𝒫"
 
     @property
     def is_symbolic(self) -> bool:
@@ -119,8 +132,9 @@ class Subject:
         problem = self.problem
         is_affine = problem.A and problem.B and problem.Q and problem.R and not self.written.E
         numbers = (x for M in problem.A + problem.B for x in M.entries())
-        is_small = self.is_symbolic and self.letter == "K"
-        return bool(is_affine) and is_small and not self.hides_constants(numbers)
+        is_small = self.is_symbolic and self.letter == "K" and problem.adapts
+        is_plain = not (self.written.equations or self.written.N)
+        return bool(is_affine) and is_small and is_plain and not self.hides_constants(numbers)
 
     def hides_constants(self, numbers: Iterable[Fraction]) -> bool:
         """Whether named constants have turned into fractions that no reader could trace back."""
@@ -171,9 +185,9 @@ class Subject:
     def locate(self, at: Point) -> Point:
         return self.plant.polytope.locate(at)
 
-    def loop(self, at: Point, K: Matrix) -> Matrix:
+    def closed(self, at: Point, K: Matrix) -> Matrix:
         """The closed loop of a witness, with irrational entries at their intervals' centres."""
-        return self.plant.closed_loop(self.locate(at), K).centre()
+        return self.verdict.loop.matrix(self.locate(at), K).centre()
 
     def values(self, rho: Point) -> Text:
         """ "a = 1 and b = 2"."""
@@ -190,10 +204,11 @@ class Subject:
         return "the believed plant" if self.plant.unmeasured else "the plant"
 
     @property
-    def in_continuous_time(self) -> str:
-        """A sentence for a result that leaves the problem's timing out."""
-        words = " This is about the loop **in continuous time, without its sampling and delay**."
-        return words * self.problem.is_sampled
+    def simplified(self) -> str:
+        """Sentences for a result that leaves out the problem's timing, or its nonlinear terms."""
+        untimed = " This is about the loop **in continuous time, without its sampling and delay**."
+        linear = " This is about the **linearisation at the trim**."
+        return untimed * self.problem.is_sampled + linear * is_nonlinear(self.verdict)
 
     @property
     def everywhere(self) -> Text:

@@ -4,8 +4,10 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from ...verifier.model import certificate as records
+from ...verifier.rules import stability_goal
 from ..common.subject import Subject
 from ..common.trees import leaf_count, leaves
+from ..guarantees.dissipation import checked
 from ..typeset.document import (
     Block,
     count,
@@ -73,18 +75,15 @@ def inside(subject: Subject, _: records.Inside, heading: str) -> Iterator[Block]
 
 def outside(_: Subject, __: records.Outside, heading: str) -> Iterator[Block]:
     yield paragraph(
-        f"{heading}{_SANDWICH} The counterexample of [sec:witnesses] has such a pair at its "
+        f"{heading}{_SANDWICH} The witness of [sec:witnesses] has such a pair at its "
         "parameter value."
     )
 
 
-def pieces(_: Subject, proof: records.Pieces, heading: str) -> Iterator[Block]:
-    yield paragraph(
-        heading + "The set $𝒫 × 𝒞$ is divided into @cells. Each has its own $X ≻ 0$ with "
-        "$A_K^⊤X + XA_K ≺ 0$ on it, so each $A_K$ is stable. This says nothing about "
-        "parameters that move.",
-        cells=count(leaf_count(proof.cover), "cell"),
-    )
+def frozen(subject: Subject, proof: records.LyapunovProof, heading: str) -> Iterator[Block]:
+    yield paragraph(heading + "Hold the parameters and the gain constant.")
+    yield from checked(subject, stability_goal(subject.problem, "frozen_stable"), proof)
+    yield paragraph("So each frozen loop is stable. This says nothing about parameters that move.")
 
 
 def _convergence(heading: str, *why: Block) -> Iterator[Block]:

@@ -6,15 +6,16 @@ What a counterexample shows is worded once, in `verifier/display/reasons.py`.
 from collections.abc import Iterator
 from fractions import Fraction
 
-from ...verifier.core.linalg import congruence, solve_lyapunov
+from ...verifier.core.linalg import solve_lyapunov
 from ...verifier.core.matrix import Matrix, symmetrised
 from ...verifier.core.routh import characteristic, routh_polynomial
+from ...verifier.display.controller import has_gain
 from ...verifier.display.root import root
-from ...verifier.gone import applied_gain
 from ...verifier.model import certificate as records
-from ...verifier.model.plant import schedule, weights
+from ...verifier.model.loop import ClosedLoop
+from ...verifier.model.plant import schedule
 from ...verifier.model.problem import Point
-from ...verifier.rules import cost_gradient, pair
+from ...verifier.rules import cost_gradient, cost_matrix, pair
 from ..common import sizes
 from ..common.definiteness import evidence, pivots
 from ..common.subject import Subject, indexed, long_table, matrices
@@ -27,7 +28,7 @@ def _long(value: Fraction) -> Formula:
     return cut(value, 16, 6)
 
 
-def _not_stable(A: Matrix, name: str, index: int | None = None) -> Iterator[Block]:
+def not_stable(A: Matrix, name: str, index: int | None = None) -> Iterator[Block]:
     """The characteristic polynomial of A, and a Routh polynomial that is not positive."""
     n = len(A.rows)
     values = (routh_polynomial(A, i)[0, 0] for i in range(1, n + 1))
@@ -65,7 +66,7 @@ def hidden_mode(subject: Subject, witness: records.HiddenMode) -> Iterator[Block
     if len(witness.modes.rows) == 1:
         yield paragraph("As $M ≥ 0$, this mode does not decay.")
     else:
-        yield from _not_stable(witness.modes, "M")
+        yield from not_stable(witness.modes, "M")
 
 
 def algebraic_mode(subject: Subject, witness: records.AlgebraicMode) -> Iterator[Block]:
@@ -116,8 +117,9 @@ def _gain(subject: Subject, rho: Point | None, K: Matrix) -> Iterator[Block]:
         return
     K_s, W = subject.plant.at(rho, schedule)
     yield from matrices(("K", (K_s + W @ K).centre()), show=_long)
-    yield paragraph("from [eq:gain] and")
-    yield from matrices(("Δ", K))
+    if subject.problem.adapts or not K.is_zero():
+        yield paragraph("from [eq:gain] and")
+        yield from matrices(("Δ", K))
 
 
 def _irrational(*loops: Matrix) -> Iterator[Block]:
@@ -129,33 +131,43 @@ def _irrational(*loops: Matrix) -> Iterator[Block]:
 
 
 def frozen_loop(subject: Subject, rho: Point, K: Matrix, heading: str = "") -> Iterator[Block]:
-    loop = subject.plant.closed_loop(rho, K)
-    yield paragraph(heading + "Take the plant@where with the gain", where=subject.where(rho))
-    yield from _gain(subject, rho, K)
-    yield paragraph("which is in the box. The closed loop is")
-    yield from matrices(("A_K", loop.centre()), show=lambda x: cut(x, 12, 6))
-    yield from _irrational(loop)
+    if has_gain(subject.problem):
+        yield paragraph(heading + "Take the plant@where with the gain", where=subject.where(rho))
+        yield from _gain(subject, rho, K)
+    else:
+        yield paragraph(heading + "Take the loop@where.", where=subject.where(rho))
+    if not subject.problem.dt:
+        loop = subject.verdict.loop.matrix(rho, K)
+        allowed = "which is in the box. " * subject.problem.adapts
+        yield paragraph(
+            f"{allowed}The closed loop{' in continuous time' * subject.problem.is_sampled} is"
+        )
+        yield from matrices(("A_K", loop.centre()), show=lambda x: cut(x, 12, 6))
+        yield from _irrational(loop)
 
 
 def unstable(subject: Subject, witness: records.Unstable) -> Iterator[Block]:
-    loop = subject.loop(witness.at, witness.K)
+    loop = subject.closed(witness.at, witness.K)
     yield from frozen_loop(subject, subject.locate(witness.at), witness.K)
-    yield from _not_stable(loop, "A_K", witness.index)
+    yield from not_stable(loop, "A_K", witness.index)
 
 
 def no_common_x(subject: Subject, witness: records.NoCommonX) -> Iterator[Block]:
-    problem, points = subject.problem, witness.points
+    points, order = witness.points, subject.verdict.loop.order
+    entries = subject.entries if has_gain(subject.problem) else []
     yield paragraph(
-        "Let $A_v$ be the closed loop at each of the following @points of $𝒫 × 𝒞$.",
+        "Let $A_v$ be the closed loop at each of the following @points of $"
+        + subject.domain
+        + "$.",
         points=count(len(points), "point"),
     )
     head: list[Text | Formula] = [
         text("$v$"),
         *subject.parameters,
-        *((subject.member(*x),) for x in subject.entries),
+        *((subject.member(*x),) for x in entries),
     ]
     rows = (
-        (math("@v", v=v), *map(exact, (*subject.locate(point.at), *point.K.entries())))
+        (math("@v", v=v), *map(exact, (*subject.locate(point.at), *(point.K[x] for x in entries))))
         for v, point in enumerate(points, 1)
     )
     if len(points) * len(head) <= sizes.LISTED_ENTRIES:
@@ -163,15 +175,17 @@ def no_common_x(subject: Subject, witness: records.NoCommonX) -> Iterator[Block]
     else:
         yield paragraph("(The list is too long to print. It is in the certificate.)")
     lead = "The certificate has a matrix $Z_v ⪰ 0$ for each point, and not all are zero"
-    if len(points) * problem.n**2 <= sizes.LISTED_ENTRIES:
+    if len(points) * order**2 <= sizes.LISTED_ENTRIES:
         yield paragraph(lead + ":")
         yield from matrices(*((indexed("Z", v), point.Z) for v, point in enumerate(points)))
     else:
         yield paragraph(lead + ". They are too many to print.")
-    total = Matrix.zeros(problem.n, problem.n)
+    total = Matrix.zeros(order, order)
     for point in points:
-        total = total + symmetrised(subject.loop(point.at, point.K) @ point.Z)
-    yield from _irrational(*(subject.plant.closed_loop(subject.locate(x.at), x.K) for x in points))
+        total = total + symmetrised(subject.closed(point.at, point.K) @ point.Z)
+    yield from _irrational(
+        *(subject.verdict.loop.matrix(subject.locate(x.at), x.K) for x in points)
+    )
     yield paragraph("The sum $N = ∑_v (A_vZ_v + Z_vA_v^⊤)$ is")
     yield from matrices(("N", total), show=lambda x: cut(x, 12, 6))
     yield paragraph(
@@ -187,14 +201,10 @@ def trap(subject: Subject, witness: records.Trap) -> Iterator[Block]:
     plant, K, box = subject.plant.believed, witness.K, subject.box
     assert box is not None
     rho = plant.polytope.locate(witness.at)
-    loop, (Q, R), (K_s, W) = (
-        plant.closed_loop(rho, K),
-        plant.at(rho, weights),
-        plant.at(rho, schedule),
-    )
+    loop, (K_s, W) = ClosedLoop.of(plant).matrix(rho, K), plant.at(rho, schedule)
     yield from frozen_loop(subject, rho, K)
     yield paragraph("It is stable, and the solutions of [eq:cost] are")
-    P = solve_lyapunov(loop, Q + congruence(R, K_s + W @ K))
+    P = cost_matrix(plant, rho, K_s + W @ K)[1]
     Y = solve_lyapunov(loop.T, Matrix.identity(subject.problem.n))
     yield from matrices(("P", P), ("Y", Y), show=lambda x: cut(x, 8, 6))
     yield paragraph("Every gain is on a wall, and $-∇J$ points out of the box in every entry:")
@@ -222,7 +232,7 @@ def indefinite(subject: Subject, _: records.Indefinite) -> Iterator[Block]:
 
 
 def no_decrease(subject: Subject, witness: records.NoDecrease) -> Iterator[Block]:
-    X, x, loop = subject.problem.X, witness.x, subject.loop(witness.at, witness.K)
+    X, x, loop = subject.problem.X, witness.x, subject.closed(witness.at, witness.K)
     assert X is not None
     yield from frozen_loop(subject, subject.locate(witness.at), witness.K)
     yield paragraph("For the matrix that the problem gives, and one state,")
@@ -233,31 +243,4 @@ def no_decrease(subject: Subject, witness: records.NoDecrease) -> Iterator[Block
         "So $x^⊤Xx$ changes at the rate $2(Xx)^⊤A_Kx = @rise$, which is not negative. This rules "
         "out the given matrix, and no other.",
         rise=_long(2 * (x.T @ X @ loop @ x)[0, 0]),
-    )
-
-
-def too_slow(subject: Subject, witness: records.TooSlow) -> Iterator[Block]:
-    loop = subject.loop(witness.at, witness.K)
-    yield from frozen_loop(subject, subject.locate(witness.at), witness.K)
-    yield paragraph("Let $λ′ = @rate$, which is below the required rate.", rate=exact(witness.rate))
-    shifted = loop + Matrix.identity(subject.problem.n) * witness.rate
-    yield from _not_stable(shifted, "A_K + λ′I")
-    yield paragraph("Some solution of this loop therefore decays no faster than $e^{-λ′t}$.")
-
-
-def too_large(subject: Subject, witness: records.TooLarge) -> Iterator[Block]:
-    required = subject.problem.requirements
-    assert required is not None and required.input_limit is not None
-    rho = None if witness.at is None else subject.locate(witness.at)
-    inputs = (-applied_gain(subject.verdict, witness.at, witness.K) @ witness.x).centre().entries()
-    i = next(i for i, u in enumerate(inputs) if abs(u) > required.input_limit[i])
-    yield paragraph("Take this gain of the box@where,", where=subject.where(rho or ()))
-    yield from _gain(subject, rho, witness.K)
-    yield paragraph("and the initial state")
-    yield from matrices(("x", witness.x))
-    yield paragraph(
-        "At time 0, $u = -Kx$ has $@u = @value$, and the limit is $@limit$.",
-        u=indexed("u", i),
-        value=_long(inputs[i]),
-        limit=exact(required.input_limit[i]),
     )

@@ -4,18 +4,20 @@ from collections.abc import Iterator
 
 from ...verifier.core.routh import routh_polynomial
 from ...verifier.model.certificate import Crossing, Unstable
+from ...verifier.rules import goal_of
 from ..common import sizes
 from ..common.subject import Subject, indexed, long_table, matrices
 from ..common.trees import leaf_count
 from ..typeset.document import Block, Inline, Section, count, display, paragraph, text
 from ..typeset.formula import math
 from ..typeset.numbers import bracket, cut, exact
+from .dissipation import checked
 
 _WITNESS_ENTRIES = 72
 
 
 def section(subject: Subject) -> Section:
-    blocks = tuple(_distances(subject)) if subject.box else ()
+    blocks = tuple(_distances(subject)) if subject.verdict.distances else ()
     return Section("distances", "The distance from instability", blocks)
 
 
@@ -30,7 +32,7 @@ def _distances(subject: Subject) -> Iterator[Block]:
         f"[eq:region], and ${K}$ must leave the box by the least $d_i$ before that can fail."
         + " The distances are those of the offset $Δ$ in [eq:gain], and not of the gain."
         * bool(subject.certificate.schedule)
-        + subject.in_continuous_time
+        + subject.simplified
     )
     if isinstance(witness := subject.claims.frozen_stable, Unstable):
         yield paragraph(
@@ -53,7 +55,7 @@ def _distances(subject: Subject) -> Iterator[Block]:
         elif certificate.zero_exclusion and certificate.zero_exclusion.distance == ends[0]:
             source = "zero exclusion"
         else:
-            source = math("X_δ") if ends[0] else "(none)"
+            source = "a Lyapunov matrix" if ends[0] else "(none)"
         above = math(K + "^{(@i)}", i=i + 1) if i in found else "(none)"
         rows.append([indexed("d", i), bracket(ends), source, above])
     yield from long_table("l", ("", "interval", "lower end by", "upper end by"), rows)
@@ -63,7 +65,7 @@ def _distances(subject: Subject) -> Iterator[Block]:
 
 
 def _lower_ends(subject: Subject, cleared: bool) -> Iterator[Block]:
-    K, schedule = subject.letter, subject.certificate.schedule
+    K = subject.letter
     if cleared:
         yield paragraph(
             "Separating planes. | For a lower end $δ$, the parameters and the gains within $δ$ of "
@@ -83,15 +85,14 @@ def _lower_ends(subject: Subject, cleared: bool) -> Iterator[Block]:
             "The box is stabilising, so every $d_i ≥ δ$.",
             d=exact(exclusion.distance),
         )
-    if radius := subject.certificate.radius:
-        yield paragraph("Lyapunov matrix. | The certificate has an $X_δ ≻ 0$ with")
-        scale = r"\diag(ω)^2" * bool(schedule and schedule.scale)
-        yield display(f"A_K^⊤X_δ + X_δA_K + εX_δB{scale}B^⊤X_δ + (δ^2/ε)I ≺ 0")
+    if (radius := subject.certificate.figure("radius")) and radius.bound and radius.proof:
         yield paragraph(
-            "on $𝒫 × 𝒞$, for $δ = @d$ and $ε = @e$. The two added terms outweigh any change of "
-            f"${K}$ up to the size $δ$, so every $d_i ≥ δ$.",
-            d=exact(radius.distance),
-            e=exact(radius.weight),
+            f"Lyapunov matrix. | Add $d$ to ${K}x$, and let $δ = @d$.", d=exact(radius.bound)
+        )
+        yield from checked(subject, goal_of(subject.problem, "radius", radius.bound), radius.proof)
+        yield paragraph(
+            f"A change of ${K}$ up to the size $δ$ has $‖d‖ ≤ δ‖x‖$, so $V$ still falls, and every "
+            "$d_i ≥ δ$."
         )
 
 
@@ -117,7 +118,7 @@ def _witnesses(subject: Subject, found: dict[int, Crossing]) -> Iterator[Block]:
     rows = []
     for i in nearest:
         rho = subject.locate(found[i].at)
-        value = routh_polynomial(subject.loop(found[i].at, found[i].K), i + 1)[0, 0]
+        value = routh_polynomial(subject.closed(found[i].at, found[i].K), i + 1)[0, 0]
         failure = math("@f = @value", f=indexed("f", i), value=cut(value))
         rows.append((names[i], *map(exact, rho), failure))
     yield from long_table(f"l{'r' * problem.p}l", [noun, *subject.parameters, "value"], rows)

@@ -1,11 +1,13 @@
 """How the claims follow from one another: the rule behind each, and the size of its proof."""
 
+import re
 from collections import Counter
 from collections.abc import Iterator
 
 from ...verifier.display.claims import premises
 from ...verifier.model import certificate as records
 from ...verifier.model.codec import canonical
+from ...verifier.rules import FIGURES
 from ..common.subject import Subject
 from ..evidence.table import renderer
 from ..typeset.document import (
@@ -26,11 +28,7 @@ FACT_NAMES = {
     "samples": "$K^*$ at single points",
     "distances": "the distances",
     "zero_exclusion": "the bound on $d_i$ by zero exclusion",
-    "radius": "the Lyapunov bound on $d_i$",
-    "decay": "the decay rate",
-    "disk_margin": "the disk margin",
-    "sample_time_max": "the longest sample time",
-    "l2_gain": "the $L_2$ gain",
+    "figures": "the figures",
 }
 _LONGEST_REASON = 2000
 
@@ -50,6 +48,8 @@ def section(subject: Subject) -> Section:
 def _claim(subject: Subject, claim: str) -> Iterator[Block]:
     status, evidence = subject.verdict.claims[claim], subject.evidence(claim)
     heading = f"`{claim}` is {status}. | "
+    if status != "proved" and claim not in subject.verdict.counted:
+        heading = f"`{claim}` is not claimed, and is no part of the verdict. | "
     if shown := renderer(subject, claim):
         yield from shown.argument(subject, evidence, heading)
     elif isinstance(evidence, records.Undecided):
@@ -67,7 +67,8 @@ def _claim(subject: Subject, claim: str) -> Iterator[Block]:
 
 def _sizes(subject: Subject) -> Iterator[Block]:
     certificate = subject.certificate
-    checks = Counter(name.split(":")[0] for name in subject.verdict.obligations)
+    owners = (re.split("[: ]", name)[0] for name in subject.verdict.obligations)
+    checks = Counter("figures" if name in FIGURES else name for name in owners)
     rows: list[tuple[Inline | Text | int, ...]] = [
         ("the problem", (), checks["problem"], len(canonical(subject.problem)))
     ]

@@ -18,7 +18,7 @@ _SPELT_STATES, _SPELT_GAINS, _WIDEST_FACTOR = 3, 4, 30
 
 
 def section(subject: Subject) -> Section:
-    if subject.box is None or subject.problem.own_gain is not None:
+    if subject.box is None or not subject.problem.adapts:
         return Section("controller", "", ())
     blocks = (*_flow(subject), *_gradient(subject), *_factor(subject, subject.box))
     return Section("controller", "The controller", blocks)
@@ -33,8 +33,11 @@ def _flow(subject: Subject) -> Iterator[Block]:
     )
     yield display(rf"\dot {K}_{{{entry}}} = -α M_{{{entry}}}({K}) (∇J)_{{{entry}}}", label="flow")
     scale = r"\diag(ω)" * bool(schedule and schedule.scale)
-    yield paragraph(f"with the gradient $∇J = 2{scale}(RK - B^⊤P)Y$, where $P$ and $Y$ now solve")
-    yield display("A_K^⊤P + PA_K + Q + K^⊤RK = 0", "A_K Y + YA_K^⊤ + I = 0", label="cost")
+    has_cross = subject.written.N is not None
+    gradient = f"2{scale}(RK{' - N^⊤' * has_cross} - B^⊤P)Y"
+    yield paragraph(f"with the gradient $∇J = {gradient}$, where $P$ and $Y$ now solve")
+    cost = f"A_K^⊤P + PA_K + Q{' - NK - K^⊤N^⊤' * has_cross} + K^⊤RK = 0"
+    yield display(cost, "A_K Y + YA_K^⊤ + I = 0", label="cost")
     if not subject.is_proved("frozen_stable"):
         yield paragraph(
             "**This controller is not certified.** The cost is finite only where the gain "

@@ -17,7 +17,7 @@ _EXPANDED_STATES, _EXPANDED_TERMS, _SPELT_GAINS, _SAMPLE_ROWS = 6, 100, 12, 3
 
 
 def section(subject: Subject) -> Section:
-    if subject.problem.own_gain is not None:
+    if not subject.problem.adapts:
         return Section("gains", "", ())
     bounds = _offsets(subject) if subject.certificate.schedule else _brackets(subject)
     return Section("gains", "The LQR gains", (*_riccati(subject), *bounds))
@@ -54,6 +54,11 @@ def _riccati(subject: Subject) -> Iterator[Block]:
     if believed := belief(subject.verdict):
         yield paragraph(
             "In this section the plant is not the true one: @believed.", believed=believed
+        )
+    if subject.written.N:
+        yield paragraph(
+            "The cross weight is taken out first. In this section, $A$, $Q$ and $K$ stand for "
+            "$A - BR^{-1}N^⊤$, $Q - NR^{-1}N^⊤$ and $K - R^{-1}N^⊤$, except in the bounds on $K^*$."
         )
     yield paragraph(
         "Riccati equation. | The LQR gain is $K^* = R^{-1}B^⊤P$, where the symmetric $P ⪰ 0$ is "
@@ -112,11 +117,9 @@ def _brackets(subject: Subject) -> Iterator[Block]:
         "Bound problems. | The least and the greatest value of each entry of $K^*$ are the "
         "optima of"
     )
-    yield display(
-        rf"\min_{{ρ, P}} (R^{{-1}}B^⊤P)_{{{entry}}}",
-        rf"\max_{{ρ, P}} (R^{{-1}}B^⊤P)_{{{entry}}}",
-        label="bounds",
-    )
+    gain = "R^{-1}(B^⊤P + N^⊤)" if subject.written.N else "R^{-1}B^⊤P"
+    optima = (rf"\{end}_{{ρ, P}} ({gain})_{{{entry}}}" for end in ("min", "max"))
+    yield display(*optima, label="bounds")
     located = bool(problem.p and samples)
     yield paragraph(
         r"subject to $\Ric(P) = 0$, $P ⪰ 0$ and $ρ ∈ 𝒫$. They are irrational in general, so each "

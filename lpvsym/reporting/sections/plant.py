@@ -4,9 +4,11 @@ from collections.abc import Iterator
 from fractions import Fraction
 
 from ...verifier.core.matrix import Matrix
+from ...verifier.display.controller import has_gain
+from ...verifier.display.nonlinear import is_nonlinear
 from ...verifier.display.problem import range_ends
 from ...verifier.model.plant import open_loop
-from ..common.functions import functions
+from ..common.functions import equations, functions
 from ..common.subject import Subject, indexed, long_table, matrices
 from ..typeset.document import (
     Block,
@@ -23,13 +25,15 @@ from ..typeset.document import (
 from ..typeset.formula import Formula, as_typed, fenced, math
 from ..typeset.numbers import exact, grid
 from ..typeset.symbols import is_alias
+from . import derived
 
 # The report's symbol for each matrix of the model, in the order of printing.
-_MODEL = {"E": "E", "A": "A", "B": "B", "Bw": "B_w", "Cz": "C_z", "Dz": "D_z"}
+_MODEL = {"E": "E", "A": "A", "B": "B", "Bw": "B_w", "Cy": "C_y", "Dy": "D_y", "Dyw": "D_{yw}"}
+_MODEL |= {"Cz": "C_z", "Dz": "D_z", "Dzw": "D_{zw}"}
 
 
 def section(subject: Subject) -> Section:
-    parts = (_model, _names, _remarks, _signals, _polytope, _cost)
+    parts = (_model, _equations, _names, _remarks, _signals, _polytope, _cost)
     return Section("plant", "The plant", tuple(block for x in parts for block in x(subject)))
 
 
@@ -39,36 +43,77 @@ def _varies(subject: Subject, name: str) -> bool:
     return not all(M.is_zero() for M in getattr(subject.problem, name)[1:])
 
 
-def _equations(subject: Subject) -> list[str]:
+def _symbol(subject: Subject, name: str) -> str:
+    """Beside equations, the plain letters are kept for the matrices of the whole plant."""
+    return rf"\tilde {_MODEL[name]}" if subject.written.equations else _MODEL[name]
+
+
+def _state_space(subject: Subject) -> list[str]:
+    x, u = (rf"\tilde {letter}" if subject.written.equations else letter for letter in "xu")
+
     def term(name: str, signal: str) -> str:
-        is_given = name in ("A", "B", *subject.plant.functions)
-        return f"{_MODEL[name]}{'(ρ)' * _varies(subject, name)}{signal}" if is_given else ""
+        if name not in ("A", "B", *subject.plant.functions):
+            return ""
+        return f"{_symbol(subject, name)}{'(ρ)' * _varies(subject, name)}{signal}"
 
-    def total(*terms: str) -> str:
-        return " + ".join(filter(None, terms))
+    def total(*names: str) -> str:
+        return " + ".join(filter(None, map(term, names, (x, u, "w"))))
 
-    state = term("E", "") + r"\dot x = " + total(term("A", "x"), term("B", "u"), term("Bw", "w"))
-    output = total(term("Cz", "x"), term("Dz", "u"))
-    return [state, *[f"z = {output}"] * bool(output), "u = -Kx"]
+    rate = f"{x}^+" if subject.problem.discrete else rf"\dot{{{x}}}"
+    signals = ((s, total(f"C{s}", f"D{s}", f"D{s}w")) for s in "yz")
+    state = f"{term('E', '')}{rate} = {total('A', 'B', 'Bw')}"
+    return [state, *(f"{s} = {right}" for s, right in signals if right)]
 
 
 def _model(subject: Subject) -> Iterator[Block]:
-    yield paragraph("The plant and its feedback are")
-    yield display(*_equations(subject), label="plant")
+    problem, design = subject.problem, subject.plant.design
+    if not design.matrix_order:
+        return
+    if subject.written.equations:
+        yield paragraph(
+            r"Let $\tilde x$ be (@states), and $\tilde u$ be (@inputs). They follow",
+            states=", ".join(problem.states[: design.matrix_order]),
+            inputs=", ".join(problem.actuators or problem.inputs),
+        )
+        yield display(*_state_space(subject))
+    elif (
+        subject.is_state_feedback and not is_nonlinear(subject.verdict) and not subject.written.trim
+    ):
+        yield paragraph("The plant and its feedback are")
+        yield display(*_state_space(subject), "u = -Kx", label="plant")
+    else:
+        yield paragraph("The plant is")
+        yield display(*_state_space(subject), label="plant")
     yield paragraph("with")
     written = {name: getattr(subject.written, name) for name in _MODEL}
     for name in "AB":
-        written[name] = written[name] or subject.affine(getattr(subject.problem, name))
-    yield from functions(subject, *((_MODEL[name], x) for name, x in written.items() if x))
+        written[name] = written[name] or subject.affine(getattr(problem, name))
+    yield from functions(subject, *((_symbol(subject, k), x) for k, x in written.items() if x))
+
+
+def _equations(subject: Subject) -> Iterator[Block]:
+    written = subject.written
+    if written.equations:
+        yield paragraph("The plant has these equations, which the certificate holds as written:")
+        yield equations(written.equations)
+    if written.trim:
+        yield paragraph(
+            "The verifier checks that this trim is an equilibrium for every $ρ$. A state that is "
+            "not listed rests at 0:"
+        )
+        yield equations(f"{name}={formula}" for name, formula in written.trim)
+    if written.equations:
+        yield from derived.plant(subject)
 
 
 def _remarks(subject: Subject) -> Iterator[Block]:
-    if subject.written.E:
+    if subject.written.E and subject.problem.discrete:
+        yield paragraph("From here on, $E$ is divided out. A proof shows it to be invertible.")
+    elif subject.written.E:
         yield paragraph(
             r"The model has **no term in the rate of change of** $E$: if the physics has one, "
             "it must be part of $A$. A proof also shows $E$ to be invertible where it applies. "
-            "From here on, $A$ and $B$ stand for $E^{-1}A$ and $E^{-1}B$"
-            + (", and $B_w$ likewise." if subject.written.Bw else ".")
+            "From here on it is divided out, so that $A$ stands for $E^{-1}A$, and so on."
         )
     if not subject.plant.is_affine(open_loop):
         yield paragraph(
@@ -77,7 +122,7 @@ def _remarks(subject: Subject) -> Iterator[Block]:
             "the inequality by it. A function such as a cosine, or an irrational constant, is "
             "replaced by a polynomial and a proved bound on the remainder."
         )
-    elif _varies(subject, "B") and subject.verdict.schedule is None:
+    elif subject.verdict.box and not subject.written.equations and _varies(subject, "B"):
         yield paragraph(
             "Here $B$ depends on the parameters too. Still, $A - BK$ is affine in $ρ$ for a fixed "
             "gain and affine in $K$ for a fixed $ρ$, which is all that the tests at vertices need."
@@ -94,7 +139,7 @@ def _named(subject: Subject, letter: str, kind: str, names: tuple[str, ...]) -> 
     """A sentence with the user's names and units, unless they are only x1, x2, ..."""
     units = dict(subject.problem.units)
     is_plain = names in ((letter,), tuple(f"{letter}{k}" for k in range(1, len(names) + 1)))
-    if is_plain and not units.keys() & set(names):
+    if not names or (is_plain and not units.keys() & set(names)):
         return ()
     parts = (
         text(
@@ -113,15 +158,19 @@ def _signals(subject: Subject) -> Iterator[Block]:
     names = (
         *_named(subject, "x", "state", problem.states),
         *_named(subject, "u", "input", problem.inputs),
-        *_named(subject, "w", "disturbance", problem.disturbances),
+        *_named(subject, "w", "disturbance", problem.exogenous),
+        *_named(subject, "y", "sensor", problem.sensors),
         *_named(subject, "z", "output", problem.outputs),
     )
-    if problem.m > 1:
+    if not has_gain(problem):
+        gains = ""
+    elif problem.m > 1:
         gains = "The gain $K_{ij}$ acts from the state $x_j$ on the input $u_i$."
     else:
         gains = "The gain $K_j$ acts on the state $x_j$."
     labels = " Units are labels: no proof converts or checks them." * bool(problem.units)
-    yield paragraph(f"@names{gains}{labels}", names=names)
+    if names or gains:
+        yield paragraph(f"@names{gains}{labels}", names=names)
 
 
 def _polytope(subject: Subject) -> Iterator[Block]:
@@ -172,14 +221,14 @@ def _weight(name: str, W: Matrix) -> Formula | None:
 
 def _cost(subject: Subject) -> Iterator[Block]:
     problem = subject.problem
-    written = {name: x for name in "QCR" if (x := getattr(subject.written, name)) is not None}
+    written = {name: x for name in "QCRN" if (x := getattr(subject.written, name)) is not None}
     numbers = {"Q": None if "C" in written else problem.Q, "R": problem.R}
     plain = [(name, W) for name, W in numbers.items() if W is not None and name not in written]
     if not written and not plain:
         return
     yield paragraph(
-        ("No claim depends on the LQR cost, which " if problem.own_gain else "The LQR cost ")
-        + "is the integral of $x^⊤Qx + u^⊤Ru$, with "
+        f"The LQR cost is the {'sum over the samples' if problem.dt else 'integral'} of "
+        + f"$x^⊤Qx{' + 2x^⊤Nu' * ('N' in written)} + u^⊤Ru$, with "
         + ("$Q = C^⊤C$ and" if "C" in written else "the weights")
     )
     if written:

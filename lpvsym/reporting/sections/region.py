@@ -30,6 +30,8 @@ _SHORT_REPEAT = 20
 
 
 def section(subject: Subject) -> Section:
+    if not subject.is_state_feedback or subject.written.equations:
+        return Section("region", "", ())
     blocks = (*_closed_loop(subject), *_characteristic(subject), *_routh(subject))
     return Section("region", "The stabilising gains", (*blocks, *_region(subject)))
 
@@ -193,7 +195,7 @@ def _region(subject: Subject) -> Iterator[Block]:
     K, noun = subject.letter, "gains" if subject.letter == "K" else "offsets"
     yield paragraph(
         "Stability region. | By the criterion of Routh and Hurwitz, $A_K$ is stable exactly where "
-        f"every $f_i$ is positive.{subject.in_continuous_time} "
+        f"every $f_i$ is positive.{subject.simplified} "
         f"So the constant {noun} that stabilise the plant@everywhere are",
         everywhere=subject.everywhere,
     )

@@ -11,14 +11,14 @@ from ..typeset.numbers import exact
 
 
 @dataclass(frozen=True)
-class Scenario:
+class NamedRun:
     """A run, with the name of the file that describes it."""
 
     name: str
     run: Run
 
 
-def section(scenario: Scenario | None) -> Section:
+def section(scenario: NamedRun | None) -> Section:
     return Section("simulation", "A simulation", tuple(_blocks(scenario)) if scenario else ())
 
 
@@ -26,7 +26,7 @@ def _about(value: float | None) -> Inline:
     return "none" if value is None else exact(Fraction(f"{value:.4g}"))
 
 
-def _blocks(scenario: Scenario) -> Iterator[Block]:
+def _blocks(scenario: NamedRun) -> Iterator[Block]:
     found, problem = as_json(scenario.run), scenario.run.design.problem
     signals = {"peak_input": problem.inputs, "peak_output": problem.outputs}
     yield paragraph(

@@ -4,16 +4,17 @@ import shlex
 from collections.abc import Iterator
 from fractions import Fraction
 
+from ...verifier.display.brackets import brackets
 from ...verifier.display.claims import headline, statement
 from ...verifier.display.conditions import conditions
-from ...verifier.display.controller import nouns, unmeasured, untimed
-from ...verifier.display.margins import in_db_and_degrees, l2_scope, margin_scope, sampling_scope
+from ...verifier.display.controller import has_gain, nouns, unmeasured
+from ...verifier.display.nonlinear import linearised
 from ...verifier.display.problem import range_ends
 from ...verifier.display.reasons import explanation
-from ...verifier.display.requirements import requirements
-from ...verifier.display.text import DOWN
-from ..common.subject import Subject, long_table, sentence
-from ..guarantees.requirements import requirements_table
+from ...verifier.display.requirements import rows as requirement_rows
+from ...verifier.display.text import sentence
+from ...verifier.display.timing import untimed
+from ..common.subject import Subject, long_table
 from ..typeset.document import (
     Blanks,
     Block,
@@ -24,6 +25,7 @@ from ..typeset.document import (
     Strong,
     Text,
     count,
+    listed,
     paragraph,
     table,
     text,
@@ -31,6 +33,10 @@ from ..typeset.document import (
 from ..typeset.numbers import bracket, exact
 
 SIGNATURES = Blanks(("Prepared by", "Reviewed by"), ("name", "date", "signature"))
+# Where each bracket is proved.
+_SECTIONS = {"disk_margin": "disk", "l2_gain": "disturbances"}
+_SECTIONS |= dict.fromkeys(("sample_time", "delay"), "sampling")
+_SECTIONS |= dict.fromkeys(("damping", "cost_ratio"), "margins")
 # With more parameters, their ranges and rates are not said again after their table.
 _REPEATED_PARAMETERS = 8
 
@@ -40,7 +46,7 @@ def section(subject: Subject, file_name: str) -> Section:
     blocks = (
         *_verdict(subject),
         *_design(subject),
-        *([requirements_table(subject)] if subject.problem.requirements else ()),
+        *_requirements(subject),
         *_margins(subject),
         paragraph("Conditions. | The claims hold under these conditions, and say nothing beyond."),
         Items(tuple(_conditions(subject, ("Parameters", "Rates") if is_long else ()))),
@@ -52,14 +58,17 @@ def section(subject: Subject, file_name: str) -> Section:
 def in_short(subject: Subject, file_name: str) -> Section:
     """What an extract without the summary must still say, in running text."""
     verdict = subject.verdict
-    asked = [text(f"`{key}`: @asked.", asked=x) for key, x in requirements(verdict.problem, "≤")]
+    asked = [
+        text(f"`{x.key}` is {x.status}: @asked.", asked=x.asked)
+        for x in requirement_rows(verdict, "≤")
+    ]
     blocks = (
         paragraph(
             "In the design “@name”, @controller. lpvsym's verdict is @verdict. @found",
             name=verdict.problem.name,
             controller=_controller(subject),
             verdict=Strong(headline(verdict)),
-            found=_run_on([_sentence(subject, claim) for claim in verdict.claims]),
+            found=_run_on([_sentence(subject, claim) for claim in _shown_claims(subject)]),
         ),
         *([paragraph("Requirements. | @asked", asked=_run_on(asked))] if asked else ()),
         paragraph(
@@ -99,27 +108,53 @@ def _sentence(subject: Subject, claim: str) -> Text:
     return stated if subject.is_proved(claim) else text("Not proved: “@claim”", claim=stated)
 
 
-def _verdict(subject: Subject) -> Iterator[Block]:
+def _shown_claims(subject: Subject) -> list[str]:
+    """A claim that neither counts nor holds would only alarm the reader of this page."""
     verdict = subject.verdict
-    aside = [claim for claim in verdict.claims if claim not in verdict.counted]
+    return [
+        claim for claim in verdict.claims if claim in verdict.counted or subject.is_proved(claim)
+    ]
+
+
+def _requirements(subject: Subject) -> Iterator[Block]:
+    rows = [
+        (Code(x.key), Strong(x.status), x.proved, x.asked)
+        for x in requirement_rows(subject.verdict, "≤")
+    ]
+    if rows:
+        yield table("lllp", ("requirement", "status", "proved", "required"), rows)
+
+
+def _verdict(subject: Subject) -> Iterator[Block]:
+    verdict, shown = subject.verdict, _shown_claims(subject)
+    aside = [claim for claim in shown if claim not in verdict.counted]
+    left_out = [Code(claim) for claim in verdict.claims if claim not in shown]
     meaning = {
-        "proved": f"Every claim {'that counts' if aside else 'below'} has an exact proof.",
+        "proved": "Every claim below has an exact proof.",
         "refuted": "A claim has an exact counterexample, so the design is not certified.",
         "undecided": "No claim that counts is refuted, but not all are proved, so the design is "
         "not certified. [sec:argument] gives the reasons.",
     }
     notes = " A status in parentheses is no part of the verdict." * bool(aside)
-    yield paragraph(f"Verdict: {headline(verdict)}. | {meaning[verdict.verdict]}{notes}")
+    notes += " The verdict neither needs nor claims @others." * bool(left_out)
+    heading = f"Verdict: {headline(verdict)}."
+    yield paragraph(f"{heading} | {meaning[verdict.verdict]}{notes}", others=listed(left_out))
     rows = (
         (Code(claim), f"({x})" if claim in aside else Strong(x), _sentence(subject, claim))
         for claim, x in verdict.claims.items()
+        if claim in shown
     )
     yield table("llp", ("claim", "status", "meaning"), rows)
 
 
 def _controller(subject: Subject) -> Text:
-    source = "" if subject.problem.own_gain else " (arXiv:2505.22248)"
-    return text(f"the input is $u = -Kx$, and {nouns(subject.verdict).controller}{source}")
+    problem, words = subject.problem, nouns(subject.verdict).controller
+    if not has_gain(problem) or problem.has_observer:
+        return text(words)
+    law = "u_0 - K(x - x_0)" if problem.written.trim else "-Kx"
+    limited = " before any limit" * any(problem.written.saturation)
+    source = " (arXiv:2505.22248)" * problem.adapts
+    return text(f"the input is $u = {law}${limited}, and {words}{source}")
 
 
 def _design(subject: Subject) -> Iterator[Block]:
@@ -160,17 +195,19 @@ def _margins(subject: Subject) -> Iterator[Block]:
             found.append(
                 text(
                     f"The distance from {start} to the nearest {nearest} that fails to stabilise"
-                    f"{untimed(verdict.problem)} is in @d, rounded outward ([sec:distances]).",
+                    f"{untimed(verdict.problem)}{linearised(verdict)} is in @d, rounded outward "
+                    "([sec:distances]).",
                     d=bracket((least, most), 4),
                 )
             )
-    if decay := subject.certificate.decay:
+    if verdict.decay_rate and verdict.overshoot:
+        x, local = subject.state, linearised(verdict)
         found.append(
             text(
-                r"The stated loop has $‖x(t)‖ ≤ @c\,e^{-λt}‖x(0)‖$ with $λ = @rate$ "
+                rf"The stated loop{local} has $‖{x}(t)‖ ≤ @c\,e^{{-λt}}‖{x}(0)‖$ with $λ = @rate$ "
                 "([sec:margins]).",
-                c=exact(decay.overshoot),
-                rate=exact(decay.rate),
+                c=exact(verdict.overshoot),
+                rate=exact(verdict.decay_rate),
             )
         )
     found += _brackets(subject)
@@ -179,24 +216,14 @@ def _margins(subject: Subject) -> Iterator[Block]:
 
 
 def _brackets(subject: Subject) -> Iterator[Text]:
-    """The safe end of each bracket that `--margins` asks for."""
-    verdict, problem, unknown = subject.verdict, subject.problem, (None, None)
-    if margin := (verdict.disk_margin or unknown)[0]:
-        yield text(
-            f"The least disk margin {margin_scope(problem)} is at least @margin ([sec:disk]).",
-            margin=in_db_and_degrees(margin, DOWN),
-        )
-    if period := (verdict.sample_time_max or unknown)[0]:
-        yield text(
-            "Stability alone, and no requirement or other figure, holds with samples up to $@h$ "
-            f"apart, {sampling_scope(problem)} ([sec:sampling]).",
-            h=exact(period),
-        )
-    if gain := (verdict.l2_gain or unknown)[1]:
-        yield text(
-            f"The $L_2$ gain is at most $@g$ for {l2_scope(problem)} ([sec:disturbances]).",
-            g=exact(gain),
-        )
+    """The safe end of each bracket that the table of requirements does not show."""
+    verdict = subject.verdict
+    required = {(x.requirement.figure, x.requirement.of) for x in verdict.requirements}
+    for x in brackets(verdict):
+        if x.safe_end not in (None, "at least 0") and (x.name, x.of) not in required:
+            words = sentence(f"the {x.title} is {x.safe_end}").removesuffix(".")
+            remark = f" {x.remark}" * (x.name != "disk_margin" and bool(x.remark))
+            yield text(f"@words ([sec:{_SECTIONS[x.name]}]).@remark", words=words, remark=remark)
 
 
 def _identity(subject: Subject, file_name: str) -> Iterator[Block]:

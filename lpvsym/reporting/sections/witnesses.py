@@ -4,21 +4,24 @@ from collections.abc import Iterator
 
 from ...verifier.display.advice import remedies
 from ...verifier.display.reasons import explanation
-from ..common.subject import Subject, sentence
-from ..evidence.table import Refutation, renderer
+from ...verifier.display.text import sentence
+from ..common.subject import Subject
+from ..evidence.table import ShownRefutation, renderer
 from ..typeset.document import Block, Code, Items, Section, paragraph
 
 
 def section(subject: Subject) -> Section:
     worked = [found for claim in subject.verdict.claims if (found := [*_against(subject, claim)])]
     blocks = (*(block for passage in worked for block in passage), *_advice(subject))
+    if subject.verdict.verdict != "refuted":  # only claims that do not count have a witness
+        return Section("witnesses", "What is not claimed", blocks)
     return Section("witnesses", "The counterexample" + "s" * (len(worked) > 1), blocks)
 
 
 def _against(subject: Subject, claim: str) -> Iterator[Block]:
     """The summary's own words, and then the arithmetic that bears them out."""
     shown = renderer(subject, claim)
-    if isinstance(shown, Refutation) and shown.worked:
+    if isinstance(shown, ShownRefutation) and shown.worked:
         words = sentence(explanation(subject.verdict, claim).in_full)
         yield paragraph(f"Against `{claim}`. | @words", words=words)
         yield from shown.worked(subject, subject.evidence(claim))

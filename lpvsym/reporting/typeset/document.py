@@ -74,11 +74,12 @@ class Tabular:
 
 @dataclass(frozen=True)
 class Figure:
-    """`title` is for a list of figures."""
+    """`title` is for a list of figures. One that is `in_place` does not float."""
 
     plate: Plate
     title: str
     caption: Text
+    in_place: bool = False
 
 
 @dataclass(frozen=True)

@@ -136,13 +136,16 @@ class _Writer:
                 )
                 body = "".join(f"\\vspace*{{6mm}}\\noindent{line}\\par\n" for line in lines)
                 return f"\\noindent\\begin{{minipage}}{{\\linewidth}}\n{body}\\end{{minipage}}"
-            case Figure(plate, title, caption):
-                return (
-                    f"\\begin{{figure}}[!tbp]\n\\centering\n"
+            case Figure(plate, title, caption, in_place):
+                body = (
+                    f"\\centering\n"
                     f"\\lpvsymfit{{\\includegraphics{{{figure_file(self.prefix, plate)}}}}}\n"
                     f"\\caption[{escape(title)}]{{{self.text(caption)}}}"
-                    f"{self.label('fig', plate.name)}\n\\end{{figure}}"
+                    f"{self.label('fig', plate.name)}"
                 )
+                if in_place:
+                    return f"\\lpvsymhere{{{body}}}"
+                return f"\\begin{{figure}}[!tbp]\n{body}\n\\end{{figure}}"
 
     def lines(self, lines: Lines) -> str:
         def fitted(source: str) -> str:

@@ -8,8 +8,8 @@ from .escaping import text_width
 from .formula import GREEK, Formula, as_typed, math
 
 # The letters that the report uses alone, and those that it uses with numbers below.
-_OURS = frozenset("ABCDEGHIJKLMNPQRSUVWXYZadeghijstuwxyzαγδεκλμτφωΔΛ")
-_OUR_FAMILIES = frozenset("DGKMNPXYZcdfguwxzπΔ")
+_OURS = frozenset("ABCDEGHIJKLMNPQRSUVWXYZadeghijstuwxyzαβγδεηκλμξτφωΔΛ")
+_OUR_FAMILIES = frozenset("DGKMNPTXYZcdfguwxyzπΔ")
 _WIDEST = 7
 
 

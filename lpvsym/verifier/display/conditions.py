@@ -11,10 +11,10 @@ from typing import NamedTuple
 from ..findings import Findings
 from ..model.problem import Problem, Table
 from .brackets import sampling_scope
-from .controller import belief, has_gain, has_tolerance, unmeasured
+from .controller import belief, followed, has_gain, has_tolerance, unmeasured
 from .nonlinear import is_nonlinear, limits, spaced, with_unit
 from .problem import range_ends
-from .requirements import scope
+from .requirements import NONLINEAR, scope
 from .text import DOWN, in_full, listed, matrix, rounded, sentence
 from .timing import duration, has_jitter, stated_timing, time_unit
 
@@ -77,8 +77,8 @@ def _model(verdict: Findings) -> Iterator[str]:
         "The loop is not linear, so no result is global: claims and figures are those of its "
         "linearisation, and apply near the trim."
     )
-    keys = dict.fromkeys(x.requirement.key for x in verdict.requirements)
-    if whole := [key for key in keys if key in ("initial_states", "input_limit", "output_limit")]:
+    required = (standing.requirement for standing in verdict.requirements)
+    if whole := dict.fromkeys(x.key for x in required if x.figure in NONLINEAR):
         yield f"Only for {listed(whole)} is the loop the nonlinear one."
     else:
         yield "How near is not proved: for that, state initial_states under [requirements]."
@@ -148,16 +148,13 @@ def _sensors(verdict: Findings) -> str:
 
 
 def _measurement(verdict: Findings) -> Iterator[str]:
-    problem, hidden = verdict.problem, unmeasured(verdict.problem)
+    hidden = unmeasured(verdict.problem)
     yield _sensors(verdict)
     if hidden:
         yield f"The controller does not measure {listed(hidden)}."
     if believed := belief(verdict):
         yield f"Here {believed}; a claim that does not name it is about the true plant."
-    design = verdict.plant.design
-    used = set[int]().union(*(node.uses for node in design.inputs + design.updates))
-    names = (name for k, name in enumerate(problem.parameters) if problem.adapts or k in used)
-    if not (known := [name for name in names if name not in hidden]):
+    if not (known := followed(verdict)):
         return
     claim = _bears_wrong_measurements(verdict)
     exactly = "" if claim else ", without error"
@@ -236,6 +233,7 @@ def _controller(verdict: Findings) -> Iterator[str]:
     if problem.has_observer:
         gain = "the given gain" if problem.written.L else "its gain"
         yield f"The observer has exactly the certificate's model, and {gain}."
+    yield from _first_state(verdict) if problem.controller_states else ()
     if verdict.alpha_max is not None:
         yield f"For rate_stable, the learning rate is at most {rounded(verdict.alpha_max, DOWN)}."
     if verdict.certificate.fit:
@@ -243,6 +241,14 @@ def _controller(verdict: Findings) -> Iterator[str]:
             "The box is marked as fitted: the verdict does not say that it holds the LQR gain, or "
             "that the gain gets there."
         )
+
+
+def _first_state(verdict: Findings) -> Iterator[str]:
+    near = " near its trim" * is_nonlinear(verdict)
+    yield f"Stability covers any first state of the controller{near}."
+    if any(x.requirement.figure in (*NONLINEAR, "l2_gain") for x in verdict.requirements):
+        rest = "an estimate of 0" if verdict.problem.has_observer else "its trim"
+        yield f"For a bound, it starts at {rest}, unless the initial states say otherwise."
 
 
 def _rounding(verdict: Findings) -> Iterator[str]:

@@ -88,6 +88,14 @@ def unmeasured(problem: Problem) -> list[str]:
     return [name for name in problem.parameters if name not in known]
 
 
+def followed(verdict: Findings) -> list[str]:
+    """The parameters whose present values the controller uses."""
+    problem, design = verdict.problem, verdict.plant.design
+    used = set[int]().union(*(node.uses for node in design.inputs + design.updates))
+    names = (name for k, name in enumerate(problem.parameters) if problem.adapts or k in used)
+    return [name for name in names if name not in unmeasured(problem)]
+
+
 def belief(verdict: Findings) -> str | None:
     """What the believed plant is, if some claim is about it."""
     problem, hidden = verdict.problem, unmeasured(verdict.problem)

@@ -32,20 +32,23 @@ def degrees(margin: Fraction, way: str) -> Fraction:
     return 360 * _ratio((total, total + 2 * term), bounds(_FUNCTIONS.pi()), way)
 
 
-def in_db_and_degrees(margin: Fraction, way: str) -> str:
-    """A disk margin with the gain and the phase that it allows, each rounded in one direction."""
-    if not margin:
-        return "0"
+def allowed(margin: Fraction, way: str) -> tuple[str | None, str]:
+    """The gain in dB, or None for any, and the phase in degrees, each rounded in one direction."""
     # Finer than what is shown, so that a margin that just meets a requirement is seen to.
     close = Fraction(rounded(margin, way, 9))
     gain = decibels(close, way)
-    allowed = "any gain" if gain is None else f"{rounded(gain, way, 3)} dB"
-    return f"{rounded(margin, way, 4)} ({allowed}, {rounded(degrees(close, way), way, 3)} degrees)"
+    return None if gain is None else rounded(gain, way, 3), rounded(degrees(close, way), way, 3)
+
+
+def in_db_and_degrees(margin: Fraction, way: str) -> str:
+    if not margin:
+        return "0"
+    gain, phase = allowed(margin, way)
+    return f"{rounded(margin, way, 4)} ({f'{gain} dB' if gain else 'any gain'}, {phase} degrees)"
 
 
 def classical(margin: Fraction) -> str:
     """What follows for a loop with at least this disk margin, whose disk holds both changes."""
-    close = Fraction(rounded(margin, DOWN, 9))
-    gain, phase = decibels(close, DOWN), rounded(degrees(close, DOWN), DOWN, 3)
-    allowed = "no limit" if gain is None else f"at least {rounded(gain, DOWN, 3)} dB either way"
-    return f"a gain margin of {allowed}, and a phase margin of at least {phase} degrees"
+    gain, phase = allowed(margin, DOWN)
+    either_way = f"of at least {gain} dB either way" if gain else "with no limit"
+    return f"a gain margin {either_way}, and a phase margin of at least {phase} degrees"

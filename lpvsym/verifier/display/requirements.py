@@ -15,7 +15,7 @@ from .text import DOWN, UP, in_full, interval, listed, matrix, rounded
 # Of more initial points, the rest are only counted.
 _LISTED_POINTS = 16
 # These are figures of the loop with its limits and nonlinear terms. All others are linearised.
-_NONLINEAR = ("region", "input_peak", "output_peak")
+NONLINEAR = ("region", "input_peak", "output_peak")
 
 
 class Row(NamedTuple):
@@ -28,7 +28,7 @@ class Row(NamedTuple):
 
 
 def _unit(problem: Problem, required: Requirement) -> str:
-    if required.figure in _NONLINEAR:
+    if required.figure in NONLINEAR:
         return f" {dict(problem.units).get(required.of or '', '')}".rstrip()
     return {"gain_margin": " dB", "phase_margin": " degrees"}.get(required.key, "")
 
@@ -37,7 +37,7 @@ def asked(problem: Problem, required: Requirement, at_most: str = "<=") -> str:
     value = in_full(required.value) + _unit(problem, required)
     if required.figure == "region":
         return "every solution from them returns"
-    if required.figure in _NONLINEAR:
+    if required.figure in NONLINEAR:
         return f"|{required.of}| {at_most} {value}"
     side = "least" if FIGURES[required.figure].greater_is_better else "most"
     where = f" at {required.of}" * (required.of is not None)
@@ -46,7 +46,7 @@ def asked(problem: Problem, required: Requirement, at_most: str = "<=") -> str:
 
 def _in_own_unit(required: Requirement, figure: Fraction | None, way: str) -> Fraction | None:
     """A disk margin in dB or in degrees, where the requirement is. None is unknown or infinite."""
-    if figure is None or required.key == required.figure or required.figure in _NONLINEAR:
+    if figure is None or required.key == required.figure or required.figure in NONLINEAR:
         return figure
     convert = decibels if required.key == "gain_margin" else degrees
     found = convert(Fraction(rounded(figure, way, 12)), way)
@@ -100,7 +100,7 @@ def is_shown_short(standing: Standing) -> bool:
     """Whether the figure's own witness refutes the requirement."""
     required, shown = standing.requirement, standing.shown
     sign = 1 if FIGURES[required.figure].greater_is_better else -1
-    return shown is not None and sign * shown < sign * required.lenient
+    return shown is not None and sign * shown < min(sign * required.lenient, sign * required.strict)
 
 
 def rows(verdict: Findings, at_most: str = "<=") -> Iterator[Row]:
@@ -109,7 +109,7 @@ def rows(verdict: Findings, at_most: str = "<=") -> Iterator[Row]:
         required = standing.requirement
         words = asked(problem, required, at_most)
         words += ", of frozen loops" * _is_frozen(problem, required)
-        words += ", linearised" * (local and required.figure not in _NONLINEAR)
+        words += ", linearised" * (local and required.figure not in NONLINEAR)
         yield Row(required.key, standing.status, words, _proved(problem, standing))
 
 

@@ -1,11 +1,10 @@
-"""The common Lyapunov matrix, and its inequalities at the vertices."""
+"""The inequality of a common Lyapunov matrix at the vertices, to check with a pencil."""
 
 from collections.abc import Iterator
 from itertools import islice
 
 from ...verifier.core.definite import corner_count, rank_one_corners
 from ...verifier.core.matrix import Matrix, symmetrised
-from ...verifier.gone import CommonX
 from ...verifier.model.problem import Box, Point
 from ..common import sizes
 from ..common.definiteness import MINOR_DIGITS, evidence, minors, pivots, shown
@@ -22,60 +21,37 @@ from ..typeset.document import (
 )
 from ..typeset.formula import Formula
 from ..typeset.numbers import cut, exact
+from .stability import common_proofs
 
 _LISTED_VERTICES = 32
 # Vertices times the cube of the size: about a second of elimination.
 _WORK = 400_000
 
 
-def _proofs(subject: Subject) -> list[CommonX]:
-    """Those of `quadratically_stable` and `given_lyapunov`, one for each matrix."""
-    found = (subject.claims.quadratically_stable, subject.claims.given_lyapunov)
-    proofs = [proof for proof in found if isinstance(proof, CommonX)]
-    return proofs[:1] if len({proof.X for proof in proofs}) == 1 else proofs
-
-
 def section(subject: Subject) -> Section:
-    return Section("lyapunov", "The common Lyapunov matrix", tuple(_matrices(subject)))
-
-
-def _matrices(subject: Subject) -> Iterator[Block]:
-    for number, proof in enumerate(_proofs(subject)):
-        given = ", as the problem gives it" * (subject.problem.X == proof.X)
-        yield paragraph(f"{'The given matrix. | ' * number}The matrix")
-        yield from matrices(("X", proof.X))
-        yield paragraph(
-            f"is exact{given}. It has @evidence, so $X ≻ 0$.{subject.in_continuous_time} The "
-            "function $x^⊤Xx$ falls along every solution, as "
-            "the verifier checks that, on all of $𝒫 × 𝒞$,",
-            evidence=evidence(proof.X),
-        )
-        yield display("N = -(A_K^⊤X + XA_K) ≻ 0", label=None if number else "decrease")
-
-
-def vertices(subject: Subject) -> Section:
     return Section("vertices", "The inequality at the vertices", tuple(_checks(subject)))
 
 
 def _checks(subject: Subject) -> Iterator[Block]:
-    box, proofs = subject.box, _proofs(subject)
-    if box is None or not proofs:
+    box, proofs = subject.box, common_proofs(subject)
+    if box is None or not proofs or subject.problem.dt:
         return
-    if not subject.plant.is_affine():
+    if not subject.plant.is_affine(subject.verdict.loop.select) or any(x.covers for x in proofs):
         yield paragraph(
-            "The loop is not affine in $ρ$, so the vertices of $𝒫$ do not decide [eq:decrease]. "
+            "The proof of [eq:decrease] does not rest on the vertices of $𝒫$ alone. "
             "The verifier expands the loop in Bernstein polynomials on cells that cover $𝒫$. At "
             "each $ρ$ it is then a convex combination of finitely many matrices, and the "
             "inequality is checked at each of those, for the whole box."
         )
         return
     for number, proof in enumerate(proofs):
-        heading = "The given matrix. | " * number
+        heading, X, multipliers = "The given matrix. | " * number, proof.X, proof.multipliers
+        assert isinstance(X, Matrix)
         yield paragraph(f"{heading}This is how the verifier checks [eq:decrease].")
-        if proof.multipliers is None:
-            yield from _at_vertices(subject, box, proof.X)
+        if "flow" in multipliers and not box.half.is_zero():
+            yield from _by_multipliers(subject, box, X, multipliers["flow"])
         else:
-            yield from _by_multipliers(subject, box, proof.X, proof.multipliers)
+            yield from _at_vertices(subject, box, X)
 
 
 def _corners(subject: Subject) -> list[Point]:
@@ -86,7 +62,8 @@ def _at_vertices(subject: Subject, box: Box, X: Matrix) -> Iterator[Block]:
     problem, corners = subject.problem, _corners(subject)
     gains = corner_count(box.half)
     total = len(corners) * gains
-    reason = f"$N$ is affine in $ρ$ and in ${subject.letter}$ separately, so the vertices decide"
+    also = f" and in ${subject.letter}$ separately" * (gains > 1)
+    reason = f"$N$ is affine in $ρ${also}, so the vertices decide"
     if 1 < gains < 2 ** (problem.m * problem.n):
         reason += (
             ". Of the box, those suffice whose choices of wall form a sign matrix of rank one, "
@@ -94,15 +71,15 @@ def _at_vertices(subject: Subject, box: Box, X: Matrix) -> Iterator[Block]:
         )
     product = ": @gains of the box at each of @corners of $𝒫$"
     yield paragraph(
-        f"{reason}. That leaves @total{product * (len(corners) > 1)}.",
+        f"{reason}. That leaves @total{product * (len(corners) > 1 < gains)}.",
         total=count(total, "matrix", "matrices"),
         gains=count(gains, "vertex", "vertices"),
         corners=count(len(corners), "vertex", "vertices"),
     )
     vertices = ((rho, box.mid + E) for rho in corners for E in rank_one_corners(box.half))
     found = [
-        (rho, K, -symmetrised(X @ subject.plant.closed_loop(rho, K)))
-        for rho, K in islice(vertices, max(1, _WORK // problem.n**3))
+        (rho, K, -symmetrised(X @ subject.verdict.loop.matrix(rho, K)))
+        for rho, K in islice(vertices, max(1, _WORK // len(X.rows) ** 3))
     ]
     if total <= _LISTED_VERTICES:
         found.sort(key=lambda vertex: (vertex[0], vertex[1].entries()))
@@ -114,7 +91,7 @@ def _at_vertices(subject: Subject, box: Box, X: Matrix) -> Iterator[Block]:
 def _each_vertex(
     subject: Subject, box: Box, found: list[tuple[Point, Matrix, Matrix]]
 ) -> Iterator[Block]:
-    n = subject.problem.n
+    n = subject.verdict.loop.order
     head: list[Inline] = ["", *subject.parameters]
     rows: list[list[Inline | int]] = [[k, *map(exact, v[0])] for k, v in enumerate(found, 1)]
     if box.half.is_zero():
@@ -158,9 +135,12 @@ def _worst_vertex(
         least=listed(cut(x, 4) for x in least),
     )
     rho, K, N = found[[line[-1] for line in table].index(least[-1])]
-    yield paragraph("The last pivot is least@where for", where=subject.where(rho))
-    yield from matrices((subject.letter, K))
-    if subject.problem.n <= 4:
+    if subject.box and not subject.box.half.is_zero():
+        yield paragraph("The last pivot is least@where for", where=subject.where(rho))
+        yield from matrices((subject.letter, K))
+    else:
+        yield paragraph("The last pivot is least@where.", where=subject.where(rho))
+    if len(N.rows) <= 4:
         yield paragraph("There $N$ has @evidence:", evidence=evidence(N))
         yield from matrices(("N", N), show=lambda x: cut(x, 12, 6))
 
@@ -187,9 +167,9 @@ def _by_multipliers(subject: Subject, box: Box, X: Matrix, weights: Matrix) -> I
     on_inputs = Matrix.diagonal([sum(1 / x for x in line) for line in weights.fractions()])
     rows: list[list[Formula | int]] = []
     for number, rho in enumerate(corners[: min(_LISTED_VERTICES, 1 + _WORK // problem.n**4)], 1):
-        G = X @ subject.plant.at(rho)[1]
+        G = X @ subject.plant.at(rho, subject.verdict.loop.select)[1]
         N = (
-            -symmetrised(X @ subject.plant.closed_loop(rho, box.mid))
+            -symmetrised(X @ subject.verdict.loop.matrix(rho, box.mid))
             - on_states
             - G @ on_inputs @ G.T
         )
