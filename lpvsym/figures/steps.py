@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from ..numerics.flows import exponential, padded
 from ..numerics.loop import System
-from ..numerics.riccati import exponential, padded
 from ..numerics.rounding import Array
 from ..verifier.model.design import sources
 from ..verifier.rules import cut_at

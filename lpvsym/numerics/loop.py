@@ -21,9 +21,9 @@ from ..verifier.model.loop import ClosedLoop, Rows
 from ..verifier.model.plant import Plant, open_loop
 from ..verifier.model.signals import Vector
 from ..verifier.rules import cut_at, outputs, perturbed
+from .flows import eigenvalues, exponential, padded
 from .nominal import affine_terms
 from .plant import AffineStack, FloatPlant
-from .riccati import exponential, padded
 from .rounding import Array, dyadic, floats, plus_transpose
 
 Sources = tuple[Source, ...]
@@ -81,12 +81,9 @@ class System(NamedTuple):
 
 
 def _poles(A: Array, period: float) -> Array:
-    """NaN for a matrix that is not finite. A pole at z = 0 is far to the left, but finite."""
-    finite = np.asarray(np.isfinite(A).all(axis=(-1, -2), keepdims=True))
-    values = np.linalg.eigvals(np.where(finite, A, 0)).astype(complex)
-    if period:
-        values = np.log(np.where(values == 0, 1e-300, values)) / period
-    return np.where(finite[..., 0], values, np.nan)
+    """In the s-plane. A pole at z = 0 is far to the left, but finite."""
+    values = eigenvalues(A)
+    return np.log(np.where(values == 0, 1e-300, values)) / period if period else values
 
 
 @dataclass(frozen=True, eq=False)

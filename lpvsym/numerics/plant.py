@@ -16,9 +16,10 @@ from ..verifier.model.plant import Plant, open_loop
 from ..verifier.model.problem import Table
 from ..verifier.model.signals import Dynamics, Forms, Vector
 from ..verifier.model.slopes import Slopes
+from .flows import zero_order_hold
 from .formulas import evaluated, interpolated
 from .nominal import affine_terms
-from .riccati import lqr, zero_order_hold
+from .riccati import lqr
 from .rounding import Array, floats
 
 

@@ -145,28 +145,6 @@ def lqr(
     return _inverse(R + B.mT @ P @ B) @ B.mT @ P @ A if discrete else G @ P, P
 
 
-def exponential(M: Array) -> Array:
-    """exp(M) of each matrix."""
-    from scipy.linalg import expm
-
-    with np.errstate(all="ignore"):
-        return np.asarray(expm(M))
-
-
-def padded(M: Array, diagonal: float) -> Array:
-    """[A B] as the square matrix [A B; 0 diagonal * I]."""
-    rows, size = M.shape[-2:]
-    below = np.broadcast_to(diagonal * np.eye(size)[rows:], (*M.shape[:-2], size - rows, size))
-    return np.concatenate([M, below], axis=-2)
-
-
-def zero_order_hold(A: Array, B: Array, period: float) -> tuple[Array, Array]:
-    """The discrete A and B of a plant whose input is held for each period."""
-    n = A.shape[-1]
-    whole = exponential(padded(np.concatenate([A, B], axis=-1), 0) * period)
-    return whole[..., :n, :n], whole[..., :n, n:]
-
-
 def precise_factor(matrices: Sequence[Matrix], clock: Clock) -> Array:
     """F with F'F the stabilising solution for exact (A, S, Q > 0), computed with mpmath."""
     import mpmath

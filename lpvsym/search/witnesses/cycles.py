@@ -9,8 +9,8 @@ from itertools import groupby, pairwise
 
 import numpy as np
 
+from ...numerics.flows import eigenvalues, exponential
 from ...numerics.places import InRanges
-from ...numerics.riccati import exponential
 from ...numerics.rounding import Array, Rounding, significant
 from ...verifier.model.certificate import Diverges, Leg
 from ...verifier.model.problem import Point
@@ -30,19 +30,13 @@ LEADING_MODES = 3
 SIZE, GENERATIONS = 48, 14
 
 
-def spectrum(maps: Array) -> Array:
-    """The eigenvalues of each map; NaN for one that is not finite."""
-    finite = np.asarray(np.isfinite(maps).all(axis=(-1, -2), keepdims=True))
-    return np.where(finite[..., 0], np.linalg.eigvals(np.where(finite, maps, 0)), np.nan)
-
-
 def growth(maps: Array, durations: Array) -> Array:
     """The rate at which a run grows that repeats each map, and then guides.
 
     A slow pole sets that rate wherever nothing grows. So the guides are the rates of the next
     modes, and the most negative eigenvalue, negated, which passes 1 in a parametric resonance.
     """
-    values = spectrum(maps)
+    values = eigenvalues(maps)
     sizes = -np.sort(-np.abs(values), axis=-1)[..., :LEADING_MODES]
     rates = np.log(sizes + 1e-300) / np.where(durations > 0, durations, np.nan)[..., None]
     return np.concatenate([rates, -values.real.min(axis=-1, keepdims=True)], axis=-1)

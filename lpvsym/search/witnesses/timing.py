@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from fractions import Fraction
+from functools import partial
 
 import numpy as np
 
@@ -16,8 +17,8 @@ from .population import FrozenLoops
 # The ratio of one time to the next in the scan, and the most times.
 RATIO, STEPS = Fraction(13, 10), 90
 
-# The scan starts at this share of the fastest time constant.
-FIRST_SHARE = 0.02
+# The periods start at this share of the fastest time constant, and the delays at this of a period.
+FIRST_SHARE, FIRST_DELAY = 0.02, Fraction(1, 16)
 
 # The periods start where so many wait out the delay; the delays end where so many periods do.
 FEW_WAITING, MOST_WAITING = 8, 40
@@ -39,24 +40,32 @@ def _shortest_time(loops: FrozenLoops) -> Fraction:
     return significant(FIRST_SHARE / np.abs(poles).max(), 2)
 
 
-def shortest_failing_period(loops: FrozenLoops) -> Iterator[Diverges]:
-    """With the longest stated delay."""
-    least = max(_shortest_time(loops), significant(loops.delay / FEW_WAITING, 2, math.ceil))
-    return _shortest_failing(loops, lambda period: _with(loops, period, loops.delay), least)
+def shortest_failing_period(loops: FrozenLoops) -> list[Diverges]:
+    """With the longest stated delay, and with the least. The shortest periods come first."""
+    found: list[Diverges] = []
+    for delay in sorted(set(loops.view.exact.timing.delay)):
+        least = max(_shortest_time(loops), significant(delay / FEW_WAITING, 2, math.ceil))
+        found += _shortest_failing(loops, partial(_with, loops, delay=delay), least)
+    return sorted(found, key=lambda run: run.legs[0].time)
 
 
-def shortest_failing_delay(loops: FrozenLoops) -> Iterator[Diverges]:
-    """With the longest stated period. A loop with no samples has no such witness."""
-    period, stated = loops.period, loops.view.exact.timing.delay[0]
-    if not period:
-        return iter(())
+def shortest_failing_delay(loops: FrozenLoops) -> list[Diverges]:
+    """With the longest stated period, and with the shortest. The shortest delays come first.
 
-    def timed(delay: Fraction) -> FrozenLoops | None:
+    A loop with no samples has no such witness.
+    """
+    timing = loops.view.exact.timing
+
+    def timed(period: Fraction, delay: Fraction) -> FrozenLoops | None:
         if loops.view.exact.plant.problem.discrete:
             delay = on_grid(delay, period, math.ceil)
-        return _with(loops, period, max(delay, stated)) if delay <= MOST_WAITING * period else None
+        return _with(loops, period, delay) if delay <= MOST_WAITING * period else None
 
-    return _shortest_failing(loops, timed, max(stated, period / 16))
+    found: list[Diverges] = []
+    for period in sorted(set(filter(None, timing.period))):
+        least = max(timing.delay[0], period * FIRST_DELAY)
+        found += _shortest_failing(loops, partial(timed, period), least)
+    return sorted(found, key=lambda run: run.delay)
 
 
 def _growth(loops: FrozenLoops | None, vectors: Array) -> Array:
