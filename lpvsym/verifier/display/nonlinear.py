@@ -60,7 +60,7 @@ def limits(problem: Problem) -> Iterator[str]:
     written, units = problem.written, dict(problem.units)
     for name, ends in zip(problem.inputs, written.saturation, strict=False):
         if ends is not None:
-            yield f"{with_unit(problem, name)} is held within [{ends[0]}, {ends[1]}]"
+            yield f"the input {with_unit(problem, name)} is limited to [{ends[0]}, {ends[1]}]"
     parts = ("plant", written.equations), ("controller", written.controller_equations)
     for part, equations in parts:
         for number, equation in enumerate(equations, 1):

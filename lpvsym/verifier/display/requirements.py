@@ -72,7 +72,7 @@ def as_record(standing: Standing) -> dict[str, Any]:
 def _proved(problem: Problem, standing: Standing) -> str:
     required, (proved, shown) = standing.requirement, figures(standing)
     if required.figure == "region" and proved is not None:
-        return f"from {rounded(proved, DOWN, 4)} times the initial states"
+        return f"for {rounded(proved, DOWN, 4)} times the initial states"
     sides = [("at least", DOWN), ("at most", UP)]
     if not FIGURES[required.figure].greater_is_better:
         sides.reverse()

@@ -1,6 +1,6 @@
 """A snapshot of what is printed for the stored certificates, so that a change of wording is seen.
 
-No promise rests on it. `python -m tests.verifier.test_wording` writes reports.txt afresh.
+No promise rests on it. `python -m tests.display.test_wording` writes reports.txt afresh.
 """
 
 import json
@@ -12,8 +12,9 @@ from lpvsym.verifier.check import verify
 from lpvsym.verifier.display.claims import QUALIFIERS
 from lpvsym.verifier.display.problem import plant_summary
 from lpvsym.verifier.display.reasons import EXPLANATIONS
+from lpvsym.verifier.display.shortfalls import SHORTFALLS
 from lpvsym.verifier.display.text import printable
-from lpvsym.verifier.rules.claims import CLAIMS
+from lpvsym.verifier.rules import CLAIMS, FIGURES
 from tests.verifier.build import FROZEN
 
 CERTIFICATES = sorted(FROZEN.glob("*.cert.json"))
@@ -60,6 +61,7 @@ def test_a_long_schedule_is_left_to_its_file(monkeypatch):
 def test_each_refutation_has_its_reason():
     kinds = {kind for row in CLAIMS.values() for kind in row.rules if kind.status == "refuted"}
     assert set(EXPLANATIONS) == kinds
+    assert set(SHORTFALLS) == {kind for row in FIGURES.values() for kind in row.witnesses}
 
 
 def test_each_claim_has_its_qualifiers():

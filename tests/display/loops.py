@@ -1,0 +1,123 @@
+"""Small loops of each kind, with evidence that is worked out by hand."""
+
+from dataclasses import fields
+from functools import cache
+
+from lpvsym.verifier.check import verify
+from lpvsym.verifier.model.certificate import Certificate
+from lpvsym.verifier.model.file import write_certificate
+from lpvsym.verifier.model.problem import Problem
+from lpvsym.verifier.model.statement import given_box
+from tests.verifier.build import check
+from tests.verifier.rules import documents as d
+
+BY_COMMON_X, BY_UNSTABLE = d.rule("by_common_x"), d.rule("by_unstable")
+
+
+def stable(problem, *figures, X=1, **parts):
+    claims = {"frozen_stable": BY_COMMON_X, "switching_stable": BY_COMMON_X}
+    return check(
+        d.certificate(problem, *figures, quadratically_stable=d.proof(X), **claims, **parts)
+    )
+
+
+def unproved(problem):
+    """The verdict on a problem with a fixed controller, from a certificate with no evidence."""
+    return verify(write_certificate(Certificate(record_of(problem), box=given_box(problem))))
+
+
+def record_of(problem):
+    return Problem(*(getattr(problem, field.name) for field in fields(Problem)))
+
+
+def limited(start, bound=None, **parts):
+    """x' = x + sat(-2x, -1, 1) returns from |x| < 1 and no further. Here V = x^2 / 0.81."""
+    required = d.requiring(initial_states=(-start, start))
+    problem = d.scalar(1, 2, saturation=[(-1, 1)], required=required)
+    proof = d.proof("100/81", {"T1 in flow": "100/81", "N1 in flow": "-1.05"})
+    return stable(problem, *[d.figure("region", bound, proof)] * bool(bound), **parts)
+
+
+@cache
+def returning():
+    return limited(0.4, 2, meets_requirements=d.rule("all_met"))
+
+
+@cache
+def too_far():
+    return limited(2, 0.4)
+
+
+@cache
+def pendulum():
+    """The linearisation is x' = x - 2x."""
+    return stable(d.design(equations="x'=sin(x)+u", gain=2))
+
+
+@cache
+def integrating(sign="-"):
+    """A PI controller on x' = -x + u. Without its minus sign it is unstable."""
+    equations = f"u={sign}(2*x+i) i'=x"
+    problem = d.design(
+        A=-1, B=1, controller_equations=equations, controller_states="i", sensors="x"
+    )
+    if sign == "-":  # [-3 -1; 1 0]
+        return stable(problem, X="1 0.5; 0.5 2")
+    witness = d.rule("unstable", at=(), K=0) | {"index": 2, "every_box": False}  # s^2 - s - 1
+    return check(d.certificate(problem, frozen_stable=witness, switching_stable=BY_UNSTABLE))
+
+
+@cache
+def digital(gain):
+    """An integrator with the period 1 has the pole 1 - gain."""
+    problem = d.scalar(0, gain, dt=(1, 1), units=[["time", "s"]])
+    return check(d.certificate(problem, frozen_stable=d.run(d.leg(1))))
+
+
+@cache
+def discrete():
+    """next(x) = x/2 + u with u = -x/4."""
+    return stable(d.scalar("0.5", "0.25", dt=(1, 1), discrete=True))
+
+
+@cache
+def observing():
+    """An integrator with K = L = 1: x' = -xc and xc' = x - 2 xc."""
+    problem = d.scalar(0, 1, L=1, Cy=1, sensors="y", controller_states="estimate")
+    return stable(problem, X="3 -1; -1 1", observer=d.record(A=0, B=1, C=1))
+
+
+@cache
+def switching():
+    """Each end has the poles -0.1 ± 2i. A quarter turn at each multiplies x by about 4 exp(-0.16)."""
+    problem = d.design("x y", r=(1, 4), A="-0.1 r; r-5 -0.1", B="0; 1", gain="0 0")
+    legs = (d.leg("0.785", at=[r], K="0 0") for r in (1, 4))
+    return check(d.certificate(problem, switching_stable=d.run(*legs)))
+
+
+@cache
+def half_met():
+    """x' = -x decays at the rate 1. As S - 1/2 = (s - 1) / (2s + 2), its disk margin is 2."""
+    required = d.requiring(decay_rate=2, gain_margin=6, damping="0.5")
+    slow = d.rule("too_slow", at=(), K=0, rate="1.5")
+    figures = (
+        d.figure("decay_rate", "0.9", d.proof(), slow),
+        d.figure("disk_margin", 1, d.proof(1, {"D": 1})),
+    )
+    return stable(
+        d.scalar(0, 1, required=required), *figures, meets_requirements=d.rule("one_fails")
+    )
+
+
+LOOPS = {
+    "limits": returning,
+    "too far": too_far,
+    "a sine": pendulum,
+    "a controller with a state": integrating,
+    "a wrong sign": lambda: integrating(""),
+    "a clock": lambda: digital(3),
+    "a discrete plant": discrete,
+    "an observer": observing,
+    "switching": switching,
+    "one requirement of three": half_met,
+}
