@@ -12,9 +12,12 @@ from lpvsym import InputError, Problem
 from lpvsym.coq.folder import as_coq
 from lpvsym.coq.theorem import theorem_of
 from lpvsym.verifier.model import problem as records
+from lpvsym.verifier.model.plant import open_loop
 from tests.control import certified
 from tests.control.certified import array
 from tests.coq.stored import export, verdict
+from tests.display import loops
+from tests.verifier.rules import documents as d
 
 
 def scalar(tmp_path, plant="", controller="gain = [[3]]"):
@@ -59,13 +62,36 @@ def test_a_common_x_is_refused_for_any_other_loop(plant, controller, cause, tmp_
         as_coq(scalar(tmp_path, plant, controller))
 
 
+@pytest.mark.parametrize(
+    ("make", "cause"),
+    [
+        (loops.returning, "limits or nonlinear terms"),
+        (loops.pendulum, "has equations"),
+        (loops.integrating, "matrices or equations of its own"),
+        (loops.observing, "has an observer"),
+        (loops.discrete, "has a dt"),
+        (lambda: loops.digital(3), "has a dt"),
+        (lambda: loops.stable(d.scalar(trim={"x": 1})), "has a trim"),
+        (lambda: loops.stable(d.scalar(gain=None, Dc=-1)), "matrices or equations of its own"),
+    ],
+)
+def test_every_other_kind_of_loop_is_refused(make, cause):
+    with pytest.raises(InputError) as refusal:
+        as_coq(make())
+    assert any(cause in message for message in refusal.value.messages)
+
+
 def test_the_class_takes_account_of_every_field_of_a_problem():
     """A field that changes the loop must be stated in Design.v, or refused in theorem.py."""
     stated = "parameters states inputs ranges vertices A B box gain gain_tolerance"
-    refused = "E sample_time delay"
+    refused = (
+        "E sample_time delay least_delay dt discrete equations actuators trim saturation "
+        "controller_equations controller_states references Ac Bc Cc Dc L process_noise "
+        "measurement_noise"
+    )
     no_part_of_the_loop = (
         "name Q C R X rates requirements formulas constants definitions units measured scheduled "
-        "disturbances outputs Bw Cz Dz"
+        "disturbances outputs Bw Cz Dz Dzw N sensors Cy Dy Dyw"
     )
     present = {x.name for record in (records.Problem, records.Formulas) for x in fields(record)}
     assert present == set(f"{stated} {refused} {no_part_of_the_loop}".split())
@@ -86,12 +112,12 @@ def test_a_fixed_gain_is_the_middle_of_the_box(tmp_path):
 
 @pytest.mark.parametrize("make", [certified.paper, certified.varying_b])
 def test_derived_figures_are_within_a_percent_of_the_best_for_that_x(make):
-    theorem = theorem_of(make())
-    problem, box, X = theorem.problem, theorem.box, array(theorem.X)
+    theorem = theorem_of(found := make())
+    plant, box, X = found.plant, theorem.box, array(theorem.X)
     gains = product(*zip(array(box.lower).flat, array(box.upper).flat, strict=True))
     rates = []
-    for rho, K in product(problem.corners(), gains):
-        A, B = map(array, problem.plant(rho))
+    for rho, K in product(plant.polytope.corners(), gains):
+        A, B = map(array, plant.at(rho, open_loop))
         form = X @ (A - B @ np.reshape(K, box.lower.shape))
         rates.append(-eigh(form + form.T, X, eigvals_only=True).max() / 2)
     assert 0.99 <= theorem.rate / min(rates) <= 1

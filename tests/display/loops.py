@@ -89,7 +89,7 @@ def observing():
 
 @cache
 def switching():
-    """Each end has the poles -0.1 ± 2i. A quarter turn at each multiplies x by about 4 exp(-0.16)."""
+    """Each end has the poles -0.1 ± 2i. A quarter turn at each multiplies x by 4 exp(-0.16)."""
     problem = d.design("x y", r=(1, 4), A="-0.1 r; r-5 -0.1", B="0; 1", gain="0 0")
     legs = (d.leg("0.785", at=[r], K="0 0") for r in (1, 4))
     return check(d.certificate(problem, switching_stable=d.run(*legs)))

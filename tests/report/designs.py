@@ -1,6 +1,6 @@
-"""Small designs of each kind that needs format 2, with evidence that was worked out by hand."""
+"""Small designs with formulas, grids and schedules, with evidence that was worked out by hand."""
 
-from dataclasses import fields, replace
+from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -10,8 +10,9 @@ from lpvsym.verifier.check import verify
 from lpvsym.verifier.core.matrix import Matrix
 from lpvsym.verifier.model import certificate as records
 from lpvsym.verifier.model.file import write_certificate
-from lpvsym.verifier.model.problem import Box, Problem, Table
+from lpvsym.verifier.model.problem import Box, Table
 from lpvsym.verifier.model.statement import given_box
+from tests.display.loops import record_of
 
 
 def scalar(value):
@@ -23,7 +24,7 @@ def read(text):
         path = Path(folder) / "design.toml"
         path.write_text(text, encoding="utf-8")
         problem = lpvsym.Problem.from_file(path)
-    return Problem(*(getattr(problem, field.name) for field in fields(Problem)))
+    return record_of(problem)
 
 
 def checked(text, walls=None, schedule=None, **claims):
@@ -35,7 +36,7 @@ def checked(text, walls=None, schedule=None, **claims):
 
 def stable():
     """For a scalar loop, X = 1 serves if any X does."""
-    common = records.CommonX(scalar(1), None)
+    common = records.Dissipation(scalar(1))
     return {"quadratically_stable": common, "frozen_stable": records.ByCommonX()}
 
 

@@ -2,6 +2,7 @@
 
 import re
 from fractions import Fraction
+from functools import cache, partial
 from itertools import product
 
 import numpy as np
@@ -10,11 +11,17 @@ import sympy
 from scipy.linalg import solve_continuous_are, solve_continuous_lyapunov
 
 import lpvsym
-from lpvsym.reporting.evidence.table import RENDERERS, Proof
+from lpvsym.reporting.evidence.bounds import WORKED
+from lpvsym.reporting.evidence.table import RENDERERS, ShownProof
+from lpvsym.reporting.guarantees.dissipation import OWN, SUPPLIES
+from lpvsym.reporting.guarantees.figures import PASSAGES
 from lpvsym.reporting.sections.argument import FACT_NAMES
 from lpvsym.verifier.display.margins import in_db_and_degrees
 from lpvsym.verifier.display.text import DOWN
-from lpvsym.verifier.rules.claims import CLAIMS, FACTS
+from lpvsym.verifier.model.plant import open_loop
+from lpvsym.verifier.rules import CLAIMS, FACTS, FIGURES
+from lpvsym.verifier.rules.lyapunov.goals import GOALS
+from tests.display.loops import LOOPS
 from tests.report.reading import CERTIFICATES, Page, as_latex, latex_matrix, stored, value
 from tests.verifier import build as b
 from tests.verifier.earlier import honest, outlines, reviewed
@@ -23,6 +30,7 @@ pytestmark = pytest.mark.usefixtures("without_figures")
 
 rho, K_1, K_2 = sympy.symbols("rho K_1 K_2")
 HONEST = honest.HONEST | reviewed.HONEST | outlines.HONEST
+EVERY = {name: cache(partial(b.check, document)) for name, document in HONEST.items()} | LOOPS
 PLANT = {"A": ["0 1; -0.2 1", "-1 0; 0 0"], "B": "1; 0.5", "R": 2, "ranges": [(0.5, 2)]}
 PRINTED_BOX = ("-0.94 4.49", "-0.23 5.97")
 
@@ -58,8 +66,8 @@ def test_the_routh_table_of_four_states():
 @pytest.mark.parametrize("name", ["paper", "l1011-lateral", "pvtol"])
 def test_the_riccati_equations_hold_at_scipys_solution(name):
     problem = (verdict := stored(name)).problem
-    page, corner = Page.of(verdict), problem.corners()[-1]
-    (A, B), R = map(floats, problem.plant(corner)), floats(problem.R)
+    page, corner = Page.of(verdict), [*verdict.plant.polytope.corners()][-1]
+    (A, B), R = map(floats, verdict.plant.at(corner, open_loop)), floats(problem.R)
     P = solve_continuous_are(A, B, floats(problem.Q), R)
     known = {f"P_{i + 1}{j + 1}": x for (i, j), x in np.ndenumerate(P)}
     known |= {f"K_{i + 1}{j + 1}": x for (i, j), x in np.ndenumerate(np.linalg.solve(R, B.T @ P))}
@@ -204,8 +212,7 @@ def test_the_trap_shows_the_gradient():
 def test_a_fitted_box_says_what_is_lost():
     page = page_of(HONEST["fitted"])
     assert "Verdict: proved, with a fitted box," in page.text("summary")
-    statuses = {line[0]: line[1] for line in page.tables("summary")[0]}
-    assert statuses["gains_enclosed"] == statuses["convergent"] == "(refuted)"
+    assert "neither needs nor claims gains_enclosed and convergent" in page.text("summary")
     # The cost (1 + K^2) / 2K is 1 at K* = 1, and 1.025 at the wall 0.8.
     assert re.search(r"is not proved: .* at most 1\.03 times", page.text("box"))
 
@@ -217,7 +224,7 @@ def test_rates_and_the_learning_rate():
     assert value(shown["α ≤ α_max"]) == verdict.alpha_max
     assert "learning rate is at most 1.16525e-6." in page.text("summary")  # 1/858180
     assert shown["X"].replace(" ", "") == "X**((0))+K_1X**((1))"
-    constant, slope = (term.coefficient for term in verdict.certificate.claims.rate_stable.X)
+    constant, slope = (term.coefficient for term in verdict.certificate.claims.rate_stable.X.terms)
     assert [value(shown[f"X**(( {k} ))"]) for k in "01"] == [
         x.fractions() for x in (constant, slope)
     ]
@@ -227,9 +234,9 @@ def test_rates_and_the_learning_rate():
 def test_the_decay_and_the_requirements():
     page = page_of(HONEST["requirements"])
     assert "λ=1.9 and the overshoot κ=1." in page.text("margins")
-    assert page.tables("margins")[0][1] == ["input_limit", "met", "|u1| ≤ 3.02, from x1 in [-1, 1]"]
-    assert "meets that" in page.text("margins")
-    assert "meets that" not in page_of(HONEST["too-slow"]).text("margins")
+    assert page.tables("summary")[2][-1] == ["input_limit", "proved", "at most 3.02", "|u1| ≤ 3.02"]
+    assert "x1 in [-1, 1]" in page.text("summary")
+    assert page_of(HONEST["too-slow"]).tables("summary")[-2][0][:2] == ["decay_rate", "refuted"]
 
 
 def test_the_first_page_has_the_safe_end_of_each_bracket():
@@ -237,7 +244,9 @@ def test_the_first_page_has_the_safe_end_of_each_bracket():
     page = page_of(HONEST["a disk margin"])
     assert "at least 0.6 (5.37 dB, 33.3 degrees)" in page.text("summary")
     assert "0.6667" not in page.text("summary") and "at most 0.6667" in page.text("disk")
-    assert "samples up to 1.57 apart" in page_of(HONEST["the longest sample time"]).text("summary")
+    assert "no delay is at least 1.57 (" in page_of(HONEST["the longest sample time"]).text(
+        "summary"
+    )
     assert "within the stated rates" in page_of(HONEST["an L2 gain within rates"]).text("summary")
 
 
@@ -260,15 +269,16 @@ def test_an_affine_b_reaches_the_formulas():
     assert value(page.formulas("region")["f_1"]) == K_1 + 2 * v * K_1 - 1
 
 
-@pytest.mark.parametrize("name", HONEST)
+@pytest.mark.parametrize("name", EVERY)
 def test_only_what_is_proved_is_stated_as_a_fact(name):
-    verdict = b.check(HONEST[name])
+    verdict = EVERY[name]()
     page = Page.of(verdict)
     summary = page.text("summary")
     assert f"Verdict: {verdict.verdict}" in summary
     assert verdict.problem_sha256 in summary and "lpvsym verify design.cert.json" in summary
     rows = page.section("summary").find("div/table/tbody")
-    for row, (claim, status) in zip(rows, verdict.claims.items(), strict=True):
+    claims = [(x, s) for x, s in verdict.claims.items() if x in verdict.counted or s == "proved"]
+    for row, (claim, status) in zip(rows, claims, strict=True):
         shown, mark, sentence = ("".join(cell.itertext()) for cell in row)
         assert (shown, mark) == (claim, status if claim in verdict.counted else f"({status})")
         assert sentence.startswith("Not proved") == (status in ("undecided", "skipped"))
@@ -277,17 +287,31 @@ def test_only_what_is_proved_is_stated_as_a_fact(name):
         if status == "refuted" and evidence.rule != "by_unstable":
             assert f"Against {claim}." in page.text("witnesses")
         assert getattr(evidence, "reason", "").rstrip(".") in page.text("argument")
+    if verdict.verdict != "refuted":
+        whole = "".join(page.root.itertext())
+        assert "(refuted)" not in whole and "The counterexample" not in whole
 
 
-def test_those_certificates_use_every_rule():
-    used = {(x, y["rule"]) for one in HONEST.values() for x, y in one["claims"].items() if y}
-    assert used >= {(claim, kind.rule) for claim, row in CLAIMS.items() for kind in row.rules}
+def test_those_certificates_use_every_rule_and_figure():
+    certificates = [make().certificate for make in EVERY.values()]
+    used = {(x, type(y)) for one in certificates for x, y in vars(one.claims).items()}
+    assert {(claim, kind) for claim, row in CLAIMS.items() for kind in row.rules} - used == set()
+    figures = [figure for one in certificates for figure in one.figures]
+    assert {x.name for x in figures if x.proof} == set(FIGURES)
+    assert {type(x.witness) for x in figures if x.witness} == set(WORKED)
+
+
+def test_each_figure_and_goal_has_its_words():
+    assert {*PASSAGES, "radius"} == set(FIGURES) and {*SUPPLIES, *OWN} == set(GOALS)
+    assert set(WORKED) == {kind for row in FIGURES.values() for kind in row.witnesses}
 
 
 def test_each_rule_has_its_renderer():
     assert list(FACT_NAMES) == list(FACTS)
     shown = {
-        claim: {kind: "proved" if isinstance(x, Proof) else "refuted" for kind, x in row.items()}
+        claim: {
+            kind: "proved" if isinstance(x, ShownProof) else "refuted" for kind, x in row.items()
+        }
         for claim, row in RENDERERS.items()
     }
     assert shown == {

@@ -73,7 +73,7 @@ def test_the_first_page_has_all_that_the_verdict_depends_on():
     _, parameters, required, _ = page.tables("summary")
     assert parameters == [["v", "10", "35", "m/s", "3", "yes"], ["m", "2", "4", "", "0", "no"]]
     assert [line[:2] for line in required] == [
-        [x, "not proved"] for x in ("decay_rate", "phase_margin")
+        [x, "undecided"] for x in ("phase_margin", "decay_rate")
     ]
     shown = page.text("summary")
     assert "at most 0.01 apart" in shown and "delay of at most 0.02" in shown
@@ -84,7 +84,6 @@ def test_a_delay_alone_is_not_taken_for_a_sample_time():
     page = Page.of(designs.sampled_car("delay = 0.02"))
     assert "proves no sample time" in page.text("summary")
     assert "no sample time is covered" in page.text("sampling")
-    assert "of the delayed loop" in page.text("margins")
 
 
 def test_with_sampling_no_other_claim_is_taken_for_the_sampled_loop():

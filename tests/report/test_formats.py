@@ -5,6 +5,7 @@ import json
 import pytest
 
 from lpvsym.cli import main
+from tests.display.loops import LOOPS
 from tests.report.designs import DESIGNS
 from tests.report.programs import in_browser, need, pages, typeset, typeset_in_two_columns
 from tests.report.reading import CERTIFICATES, Page, as_latex, stored
@@ -60,7 +61,7 @@ def test_the_example_compiles(tmp_path):
     text = typeset(report(PAPER, tmp_path / "appendix.tex"))
     assert len(text) <= 25
     assert "Verdict: proved." in text[0] and stored("paper").problem_sha256 in text[0]
-    assert "Reviewed by" in text[0] and text[1].startswith("2 The plant")
+    assert "Reviewed by" in text[0] and text[1].startswith("2 The loop")
     assert "Figure 3:" in " ".join(text)
 
 
@@ -97,7 +98,7 @@ def test_the_example_opens_and_prints_in_a_browser(tmp_path):
     assert len(ids) == len(set(ids))
     assert {x for x in links if not x.startswith("data:")} <= {f"#{x}" for x in ids}
     tags = [x.tag for x in elements]
-    assert "script" not in tags and tags.count("svg") == 5 and "nav" in tags
+    assert "script" not in tags and tags.count("svg") == 9 and "nav" in tags
     in_browser(path, f"--print-to-pdf={tmp_path / 'printed.pdf'}")
     text = pages(tmp_path / "printed.pdf")
     assert "Verdict: proved." in text[0] and stored("paper").problem_sha256 in text[0]
@@ -109,7 +110,7 @@ def test_every_rule_and_size_fits_two_columns_of_one_paper(tmp_path):
     verdicts = list(
         map(b.check, [*HONEST.values(), *reviewed.HONEST.values(), *oversized(), awkward()])
     )
-    verdicts += [design() for design in DESIGNS]
+    verdicts += [design() for design in (*DESIGNS, *LOOPS.values())]
     verdicts += map(stored, ("pvtol", "two-mass-spring", "cart-pole-angle-only"))
     for k, verdict in enumerate(verdicts):
         (tmp_path / f"part{k}.tex").write_text(as_latex(verdict, True, f"part{k}"), "ascii")
