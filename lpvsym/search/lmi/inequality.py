@@ -7,25 +7,23 @@ from itertools import product
 import numpy as np
 
 from ...numerics.rounding import Array, plus_transpose, transposed
-from ...runtime.pool import WORK_PER_SECOND
-from ...verifier.core.matrix import Matrix
-from ...verifier.gone import work
 from .affine import Affine, Operand, Values, affine
 
 # Up to so many pairs of a vertex and a corner are tried one by one.
 MAX_CASES = 40_000
 
-# The usual length in bits of the numbers in a rounded inequality, for estimates of its cost.
-USUAL_BITS = 100
-
 # A vertex, and the signs s_i t_j of a corner, row by row; no signs where multipliers stand in.
 Case = tuple[int, tuple[int, ...]]
 
 
-def checking_seconds(vertices: int, size: int, half: Array) -> float:
-    """The verifier's estimate of its time over every corner of the box, at so many vertices."""
-    pattern = Matrix((half != 0).astype(int).tolist())
-    return min(vertices * work.robust(size, USUAL_BITS, pattern, None), 10**100) / WORK_PER_SECOND
+def corner_count(half: Array) -> int:
+    """How many corners of the box must be tried."""
+    return 1 << max(int(half.any(axis=0).sum() + half.any(axis=1).sum()) - 1, 0)
+
+
+def checking_seconds(cases: int, size: int) -> float:
+    """About how long the verifier takes to show that so many matrices are definite."""
+    return min(cases, 10**100) * (80 + 2.5 * size**2 + 0.1 * size**3 + size**5 / 650) * 1e-6
 
 
 @dataclass(frozen=True)
@@ -51,6 +49,10 @@ class Inequality:
         """With these values in place of the unknowns."""
         return replace(self, F=affine(self.F.at(values)), Y=affine(self.Y.at(values)))
 
+    def picked(self, vertices: list[int]) -> tuple[Affine, Affine]:
+        """F and Y at these vertices."""
+        return self.F[vertices], self.Y[vertices]
+
     @cached_property
     def value(self) -> tuple[Array, Array]:
         """F and Y."""
@@ -70,12 +72,11 @@ class Inequality:
 
     @property
     def corner_seconds(self) -> float:
-        return checking_seconds(self.vertices, self.size, self.half)
+        return checking_seconds(self.vertices * corner_count(self.half), self.size)
 
     @property
     def case_count(self) -> int:
-        lines = int(self.half.any(axis=0).sum() + self.half.any(axis=1).sum())
-        return self.vertices << (0 if self.relaxed else max(lines - 1, 0))
+        return self.vertices * (1 if self.relaxed else corner_count(self.half))
 
     def all_signs(self) -> Array:
         rows = [(1, -1) if used else (0,) for used in map(any, self.half)]

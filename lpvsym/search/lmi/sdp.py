@@ -114,12 +114,11 @@ def _generated(
     return Solution(values, slack, bound, multipliers, imposed, duals)
 
 
-def _at_corners(each: Inequality, cases: Sequence[Case]) -> Affine:
-    vertices = [vertex for vertex, _ in cases]
+def _at_corners(each: Inequality, cases: Sequence[Case], F: Affine, Y: Affine) -> Affine:
     if not each.half.any():
-        return each.F[vertices]
+        return F
     E = np.array([each.offset(case) for case in cases])
-    return each.F[vertices] + sym(each.Y[vertices].T @ (E @ each.J))
+    return F + sym(Y.T @ (E @ each.J))
 
 
 @dataclass(frozen=True)
@@ -141,10 +140,10 @@ class _SProcedure:
             each.balanced_multipliers(), full("shares", ones), full("means", ones[:, :1])
         )
 
-    def matrices(self, each: Inequality, cases: Sequence[Case], F: Affine) -> Affine:
-        vertices, height = [vertex for vertex, _ in cases], len(each.half)
+    def matrices(self, each: Inequality, F: Affine, Y: Affine) -> Affine:
+        height = len(each.half)
         on_J = (self.shares * (self.nominal * each.half**2)).T @ np.ones((height, 1))
-        Y = each.Y[vertices] * np.sqrt((1 / self.nominal).sum(axis=1, keepdims=True))
+        Y = Y * np.sqrt((1 / self.nominal).sum(axis=1, keepdims=True))
         return symmetric_blocks(
             [[F + each.J.T @ (on_J * each.J), Y.T], [-self.means * np.eye(height)]]
         )
@@ -182,12 +181,12 @@ def _solve(
     relaxations = [_SProcedure.of(each) if each.relaxed else None for each in system]
     semidefinite, second_order, signs = [], [], [(1 - goal.slack).stacked()]
     for (each, cases), relaxation in zip(pairs, relaxations, strict=True):
-        slack = goal.slack * np.eye(each.size)
+        F, Y = each.picked([vertex for vertex, _ in cases])
+        F += goal.slack * np.eye(each.size)
         if relaxation is None:
-            semidefinite.append(-(_at_corners(each, cases) + slack))
+            semidefinite.append(-_at_corners(each, cases, F, Y))
         else:
-            F = each.F[[vertex for vertex, _ in cases]] + slack
-            semidefinite.append(-relaxation.matrices(each, cases, F))
+            semidefinite.append(-relaxation.matrices(each, F, Y))
             cone, sign = relaxation.cones()
             second_order.append(cone)
             signs.append(sign)

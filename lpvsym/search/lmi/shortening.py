@@ -14,6 +14,9 @@ Exact = TypeVar("Exact")
 # The share of its slack that a rounded solution keeps, which covers the error of floating point.
 KEPT = 0.35
 
+# The lengths of decimals that are tried in turn.
+DIGITS = (1, 2, 3, 4, 5, 6, 8, 10, 13, 16, 20, 26, 34, 50)
+
 
 def short_solutions(
     system: Callable[[Exact], Sequence[Inequality]],
@@ -66,7 +69,7 @@ def roundings(X: Matrix, like: Matrix | None = None) -> Iterator[Matrix]:
     entries, scale = X.fractions(), like or X
     units = [decade(abs(scale[i, i]) or 1) for i in range(len(entries))]
     steps = [[_root(a * b) for b in units] for a in units]
-    for digits in (1, 2, 3, 4, 5, 6, 8, 10, 13, 16, 20, 26, 34, 50):
+    for digits in DIGITS:
         rows = (zip(*pair, strict=True) for pair in zip(entries, steps, strict=True))
         yield Matrix.of([on_grid(x, step / 10**digits) for x, step in row] for row in rows)
 

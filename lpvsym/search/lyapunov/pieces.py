@@ -6,18 +6,19 @@ from functools import partial
 
 import numpy as np
 
+from ...numerics.loop import FloatLoop
 from ...numerics.places import cell_points
-from ...numerics.plant import FloatPlant
-from ...numerics.rounding import Array, floats, plus_transpose
+from ...numerics.rounding import Array, plus_transpose
 from ...numerics.trees import depth
 from ...runtime.effort import MORE_TIME, Effort, GaveUp, Oversized
 from ...verifier.core.positivity import Part
 from ...verifier.model.certificate import Leaf, Split
-from ...verifier.model.plant import Plant
+from ...verifier.model.plant import Plant, open_loop
 from ...verifier.model.regions.cells import Cell
 from ..refinement import Place, Refinement
-from .common_lyapunov import guesses
-from .vertex_loops import Frame
+from .guesses import frozen_matrices
+from .scaling import time_scales
+from .sensitivity import gain_changes
 
 
 def branch(
@@ -31,7 +32,7 @@ def branch(
     axes = roots[0].axes
     limit = (most + 2 * len(roots) - 2) * effort.generosity
     # An affine plant that fails on so small a cell is hopeless; another may have a narrow peak.
-    deepest = 2 * math.log2(limit) + (0 if plant.is_affine() else 16)
+    deepest = 2 * math.log2(limit) + (0 if plant.is_affine(open_loop) else 16)
 
     def examine(wave: Sequence[Place]) -> Iterator[Leaf | int]:
         done, to_do = len(trees.leaves), len(wave) + len(trees.pending)
@@ -50,17 +51,12 @@ def branch(
     return trees.trees(trees.leaves)
 
 
-def sways(frame: Frame, cell: Cell) -> Array:
+def blame(view: FloatLoop, cell: Cell) -> Array:
     """How much of a Lyapunov matrix's decrease each axis of the cell and the box can use up."""
-    S, moved = frame.time_scales(), FloatPlant(frame.plant, frame.T)
-    X = next(guesses(frame))
-    left = S.T @ X if np.isfinite(X).all() else S.T
-    sizes = []
-    for axis in range(cell.axes):
-        line = np.linspace(-1, 1, 2 if frame.on_plant else 5)[:, None] * np.eye(cell.axes)[axis]
-        loops = moved.loop(cell_points(cell, line), frame.box.mid)[0]
-        changes = plus_transpose(left @ (loops[1:] - loops[0]) @ S)
-        sizes.append(np.linalg.norm(changes, 2, axis=(1, 2)).max() / 2)
-    by_input = np.linalg.norm(left @ frame.B, axis=1).max(axis=0)
-    by_gain = floats(frame.box.half) * np.outer(by_input, np.linalg.norm(frame.J @ S, axis=1))
-    return np.concatenate([sizes, by_gain.ravel()])
+    t = np.linspace(-1, 1, 5)[None, :, None] * np.eye(cell.axes)[:, None]
+    lines, centre = cell_points(cell, t), cell_points(cell, np.zeros(cell.axes))
+    rho = np.array([centre, *lines.reshape(5 * cell.axes, len(centre))])
+    S, loops = time_scales(view.matrix(rho)), view.matrix(lines)
+    left = S.T @ frozen_matrices(view, centre, centre)
+    changes = np.linalg.norm(plus_transpose(left @ (loops - loops[:, :1]) @ S), 2, axis=(2, 3))
+    return np.concatenate([changes.max(axis=1) / 2, gain_changes(view, rho, centre)])

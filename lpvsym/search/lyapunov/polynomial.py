@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
@@ -11,16 +11,28 @@ from itertools import product
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from ...numerics.rounding import Array
+from ...numerics.rounding import Array, decade, on_grid, significant
 from ...verifier.core.matrix import Matrix
-from ...verifier.model.certificate import Term
-from ...verifier.model.plant import Plant
+from ...verifier.model.certificate import Monomials, Term
 from ...verifier.model.problem import Problem
-from ...verifier.model.regions.cells import Cell
 from ..lmi.shortening import roundings
-from .shape import Basis, Variable
 
 Power = tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class Variable:
+    """z = scale (v - centre) spans about [-1, 1], for entry `index` of v = (rho, K row by row)."""
+
+    index: int
+    centre: Fraction
+    scale: Fraction
+
+    @staticmethod
+    def over(index: int, low: Fraction, high: Fraction) -> "Variable":
+        """With short decimals, so that a polynomial in z is a short one in v."""
+        centre = on_grid((low + high) / 2, decade((high - low) / 5))
+        return Variable(index, centre, significant(2 / (high - low), 2, math.floor))
 
 
 def _powers(count: int, degree: int) -> list[Power]:
@@ -48,7 +60,7 @@ def _chebyshev(variable: Variable, degree: int) -> list[Fraction]:
 
 @dataclass(frozen=True)
 class Polynomial:
-    """A `Shape` whose basis functions are products of Chebyshev polynomials of the variables.
+    """Its basis functions are products of Chebyshev polynomials. The methods are a `Spline`'s.
 
     A product has at most `degree` in the parameters, and `gain_degree` in the gains. A product
     with a gain in it has at most `mixed_degree` in the parameters.
@@ -77,28 +89,34 @@ class Polynomial:
     def count(self) -> int:
         return len(self.powers)
 
-    def roots(self, plant: Plant) -> list[Cell]:
-        return plant.roots
+    @property
+    def indices(self) -> tuple[int, ...]:
+        return tuple(x.index for x in self.variables)
 
-    def basis(self, root: Cell) -> Basis:
-        return Basis(tuple(range(self.count)), self.variables, self._values)
+    @property
+    def unity(self) -> Array:
+        return np.asarray(np.eye(self.count)[0])
 
-    def _values(self, z: Array, along: int | None) -> Array:
-        powers = np.array(self.powers)
-        values = np.ones((len(z), len(powers)))
-        for k, column in enumerate(powers.T):
-            series: Array = np.eye(column.max() + 1)
-            series = chebyshev.chebder(series) if k == along else series
-            values *= chebyshev.chebval(z[:, k], series).T[:, column]
+    def degree_in(self, indices: Collection[int]) -> int:
+        used = [x in indices for x in self.indices]
+        return int(np.array(self.powers)[:, used].sum(axis=1).max())
+
+    def numbers(self, inside: Array) -> tuple[int, ...]:
+        return tuple(range(self.count))
+
+    def functions(self, inside: Array, points: Array, along: int | None = None) -> Array:
+        values = np.ones((len(points), self.count))
+        for x, exponents in zip(self.variables, np.array(self.powers).T, strict=True):
+            series: Array = np.eye(exponents.max() + 1)
+            series = chebyshev.chebder(series) * float(x.scale) if x.index == along else series
+            z = (points[:, x.index] - float(x.centre)) * float(x.scale)
+            values *= chebyshev.chebval(z, series).T[:, exponents]
         return values
-
-    def guess(self, lyapunov_at: Callable[[Array], Array], centre: Array, n: int) -> Array:
-        return np.array([np.eye(n) * (k == 0) for k in range(self.count)])
 
     def roundings(self, precise: Sequence[Matrix]) -> Iterator[tuple[Matrix, ...]]:
         return zip(*(roundings(M, precise[0]) for M in precise), strict=True)
 
-    def written(self, coefficients: Sequence[Matrix], problem: Problem) -> tuple[Term, ...]:
+    def written(self, coefficients: Sequence[Matrix], problem: Problem) -> Monomials:
         zero, count = coefficients[0] * 0, problem.p + problem.m * problem.n
         found: dict[Power, Matrix] = defaultdict(lambda: zero)
         for power, coefficient in zip(self.powers, coefficients, strict=True):
@@ -107,4 +125,5 @@ class Polynomial:
                 exponents = {v.index: k for v, (k, _) in zip(self.variables, picks, strict=True)}
                 key = tuple(exponents.get(index, 0) for index in range(count))
                 found[key] += coefficient * math.prod(weight for _, weight in picks)
-        return tuple(Term(key, M.reduced()) for key, M in sorted(found.items()) if not M.is_zero())
+        terms = (Term(key, M.reduced()) for key, M in sorted(found.items()) if not M.is_zero())
+        return Monomials(tuple(terms))

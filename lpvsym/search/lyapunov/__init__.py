@@ -1,0 +1,37 @@
+"""The one search for Lyapunov functions: it solves the verifier's own `Conditions` for any goal.
+
+`prove` takes a goal to a proof. `solutions` and `programs` go up the ladder of forms of X, for a
+caller that wants the best figure. A `Program` is one form, and gives a `Solution`, which is
+`rounded` to a `Dissipation`.
+"""
+
+from .ladder import Ladder
+from .partition import Leaf, split
+from .polynomial import Polynomial, Variable
+from .program import Program, tried
+from .search import programs, prove, solutions
+from .solution import Solution
+from .spline import CONSTANT, Axis, Spline
+from .vertex_loops import CoarseHull, VertexLoops, hull_members
+from .weights import Form
+
+__all__ = [
+    "CONSTANT",
+    "Axis",
+    "CoarseHull",
+    "Form",
+    "Ladder",
+    "Leaf",
+    "Polynomial",
+    "Program",
+    "Solution",
+    "Spline",
+    "Variable",
+    "VertexLoops",
+    "hull_members",
+    "programs",
+    "prove",
+    "solutions",
+    "split",
+    "tried",
+]

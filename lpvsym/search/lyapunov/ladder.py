@@ -1,0 +1,271 @@
+"""The forms of X that the solver and the verifier can afford, from the cheapest to the richest."""
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+
+from ...numerics.rounding import decade, on_grid
+from ...runtime.effort import Effort
+from ...verifier.model.problem import Ends
+from ...verifier.model.regions.polytope import Ranges
+from ...verifier.rules import Motion
+from ..lmi.inequality import MAX_CASES
+from .guesses import frozen_matrices, log_ratios
+from .polynomial import Polynomial, Variable
+from .program import MAX_ENTRIES, Program, tried
+from .sensitivity import bounds_of, parameter_changes
+from .spline import CONSTANT, Axis, Spline
+from .weights import Form, Shape
+
+# The degrees of a polynomial. A plant that is not affine soon goes on to splines, whose programs
+# are sparse; an affine one only if the high degree cannot be afforded.
+DEGREES, HIGH_DEGREE = (2, 4, 8, 12), 8
+
+# The degree in the clock, and the number of its pieces.
+CLOCKS = ((1, 1), (2, 1), (4, 1), (4, 2), (4, 4), (4, 8))
+
+# The most unknowns of X in one inequality.
+UNKNOWNS = 160
+
+# The most cells of a spline, and the most of those times the square of the unknowns on each, to
+# which the solver's time is in proportion.
+SPLINE_CELLS, SPLINE_WORK = 200, 150_000
+FIRST_CELLS = 3
+
+# The verifier's seconds, roughly: below the first, multipliers are not worth trying; beyond the
+# second, no cell is halved; and beyond the third, no form is tried.
+QUICK_SECONDS, CUT_SECONDS, MOST_SECONDS = 0.05, 0.5, 6.0
+
+# Up to so many corners of the box are imposed one by one on a spline. Multipliers make its
+# program smaller, and cost little on the thin boxes that go with it.
+SPLINE_CORNERS = 4
+
+
+@dataclass(frozen=True)
+class Ladder:
+    """Programs like `base`, in other forms. The sizes of the rates have no bearing on the list."""
+
+    base: Program
+    effort: Effort
+    _seen: set[object] = field(default_factory=set)
+
+    @property
+    def most_unknowns(self) -> float:
+        return UNKNOWNS * math.sqrt(self.effort.generosity)
+
+    def _unknowns(self, matrices: int) -> int:
+        return matrices * math.comb(self.base.loop.order + 1, 2)
+
+    @cached_property
+    def _bounds(self) -> tuple[Ends, ...]:
+        return bounds_of(self.base.loop.plant, self.base.region)
+
+    @cached_property
+    def parameters(self) -> tuple[Variable, ...]:
+        """Those that X may follow. Those that move the loop most come first, and those that move
+        only other signals last.
+        """
+        base, plant = self.base, self.base.loop.plant
+        if base.conditions.goal.motion is Motion.ANY:
+            return ()
+        sizes = parameter_changes(base.view, self._bounds, base.centre).sum(axis=1)
+        vectors = [x for each in base.conditions.inequalities for x in each.vectors]
+        others = set[int]().union(*(x.uses for x in vectors))
+        if any(source.group == "w" for x in vectors for source in x.sources):
+            others |= plant.uses("Bw")
+        return tuple(
+            Variable.over(k, *self._bounds[k])
+            for k in np.argsort(-sizes, kind="stable").tolist()
+            if self._bounds[k][0] < self._bounds[k][1] and (sizes[k] > 0 or k in others)
+        )
+
+    def fitted(self, form: Form, most_corners: float = math.inf) -> Program | None:
+        """The form, with corners or else with multipliers, and with as many halvings as the
+        verifier can afford: up to three on each axis.
+        """
+        self.effort.clock.check()
+        program, generosity = replace(self.base, form=form), self.effort.generosity
+
+        def fits(form: Form, seconds: float) -> bool:
+            small = program.cases(form) <= MAX_CASES and program.entries(form) <= MAX_ENTRIES
+            return small and program.checking_seconds(form) <= seconds * generosity
+
+        def cheapest() -> Program | None:
+            for each in form, replace(form, relaxed=True):
+                if (each.relaxed or program.corners <= most_corners) and fits(each, MOST_SECONDS):
+                    most = max(min(len(x.cuts), 3 * len(set(x.cuts))) for x in program.expansions)
+                    finer = (replace(each, halvings=k) for k in range(most, 0, -1))
+                    return program.checked_as(
+                        next((x for x in finer if fits(x, CUT_SECONDS)), each)
+                    )
+            return None
+
+        return tried(cheapest)
+
+    def constants(self) -> Iterator[Program]:
+        """With multipliers and then with the corners of the box, as far as each is worth trying."""
+        base = self.base
+        if base.loop.timing.digital and not base.conditions.problem.discrete:
+            yield from filter(None, (self._clocked(CONSTANT, clock) for clock in self._clocks))
+            return
+        seconds = base.corner_seconds
+        if seconds > QUICK_SECONDS and base.corners > 1:
+            yield base.checked_as(replace(base.form, relaxed=True))
+        if seconds <= MOST_SECONDS * self.effort.generosity or base.corners == 1:
+            yield base
+
+    @property
+    def _clocks(self) -> Sequence[tuple[int, int]]:
+        problem = self.base.conditions.problem
+        if problem.discrete:
+            return [(int(any(self.base.conditions.goal.motion.rates(problem) or ())), 1)]
+        return CLOCKS
+
+    def _clocked(self, shape: Shape, clock: tuple[int, int]) -> Program | None:
+        form = replace(self.base.form, shape=shape, clock_degree=clock[0], clock_pieces=clock[1])
+        return self.fitted(form, SPLINE_CORNERS)
+
+    def first(self, shapes: Iterable[Polynomial], unknowns: float) -> Program | None:
+        """The first shape that can be afforded, unless it has had its turn."""
+        corners = math.inf if self._is_affine else SPLINE_CORNERS
+        for shape in shapes:
+            if self._unknowns(shape.count) <= unknowns and (
+                program := self.fitted(replace(self.base.form, shape=shape), corners)
+            ):
+                if (key := (shape.variables, *shape.powers)) in self._seen:
+                    return None
+                self._seen.add(key)
+                return program
+        return None
+
+    @property
+    def _is_affine(self) -> bool:
+        return self.base.loop.plant.is_affine(self.base.loop.select)
+
+    @cached_property
+    def linear(self) -> Program | None:
+        """An affine X in as many parameters as can be afforded."""
+        counts = range(min(len(self.parameters), 8), 0, -1)
+        shapes = (Polynomial(self.parameters[:k], 1) for k in counts)
+        return self.first(shapes, 2 * self.most_unknowns)
+
+    @property
+    def followed(self) -> tuple[Variable, ...]:
+        if self.base.loop.timing.digital or not self.linear:
+            return self.parameters[:8]
+        return self.parameters[: len(self.linear.form.shape.indices)]
+
+    @property
+    def _in_hull(self) -> bool:
+        """Whether the region is a hull of vertices in several parameters."""
+        whole, polytope = self.base.region.ranges is None, self.base.loop.plant.polytope
+        return (
+            whole and not isinstance(polytope, Ranges) and sum(a < b for a, b in self._bounds) > 1
+        )
+
+    def _polynomials(self, degrees: Sequence[int]) -> Iterator[Program]:
+        parameters, most = self.followed, self.most_unknowns
+        for degree in degrees if self.linear else ():
+            if self._in_hull:
+                # The products are nearly dependent on a polytope that fills little of its box.
+                degree = min(degree, 5)
+            shapes = [Polynomial(parameters, d) for d in range(degree, degree // 2, -1)]
+            if degree == 2:
+                shapes += [Polynomial(parameters[:k], 2) for k in range(len(parameters) - 1, 0, -1)]
+            if program := self.first(shapes, most if degree <= 8 else most / 3):
+                yield program
+
+    def _refined(self, shape: Spline) -> Spline:
+        """With one more knot, in the interval over which the frozen loop's X changes most.
+
+        That is one of the plant's own, if any is near the middle.
+        """
+        base, changes = self.base, []
+        finer = Spline(tuple(replace(axis, degree=2) for axis in shape.axes))
+        X = frozen_matrices(base.view, finer.grid(base.centre), base.centre)
+        for number, axis in enumerate(shape.axes):
+            moved = np.moveaxis(X, number, 0)
+            spread = np.ptp(log_ratios(moved[:-1], moved[1:]), axis=-1)
+            sums = spread.reshape(len(axis.knots) - 1, 2, -1).sum(axis=1).max(axis=1)
+            changes += zip(sums.tolist(), [number] * len(sums), pairwise(axis.knots), strict=True)
+        _, number, ends = max(changes)
+        axis = shape.axes[number]
+        knot = cut_near(sum(ends) / 2, ends, base.loop.plant.breakpoints[axis.index])
+        axis = replace(axis, knots=tuple(sorted([*axis.knots, knot])))
+        return Spline((*shape.axes[:number], axis, *shape.axes[number + 1 :]))
+
+    def _splines(self, clock_side: int = 1) -> Iterator[Spline]:
+        """With twice as many cells each time. The plant's own come first, unless they are many.
+
+        A knot in a hull of vertices would make the proof cover its whole bounding box.
+        """
+        plant, most = self.base.loop.plant, self.most_unknowns / clock_side
+        count = sum(self._unknowns(2 << k) <= most for k in range(min(len(self.parameters), 3)))
+        if not count:
+            return
+        degree = 2 if count == 1 and self._unknowns(3) <= most else 1
+        shape = Spline(
+            tuple(Axis(v.index, self._bounds[v.index], degree) for v in self.parameters[:count])
+        )
+        if self._in_hull or self.base.region.cell is not None:
+            yield from [shape] * self.base.loop.timing.digital
+            return
+        on_each = self._unknowns((degree + 1) ** count * clock_side)
+        most_cells = min(SPLINE_WORK * self.effort.generosity / on_each**2, SPLINE_CELLS)
+        own = Spline(
+            tuple(
+                replace(
+                    x, knots=(a, *sorted({k for k in plant.breakpoints[x.index] if a < k < b}), b)
+                )
+                for x in shape.axes
+                for a, b in [x.knots]
+            )
+        )
+        shape = own if own.cells <= SPLINE_CELLS else shape
+        cells = max(shape.cells, min(FIRST_CELLS, int(most_cells)))
+        while cells <= max(most_cells, shape.cells):
+            while shape.cells < cells:
+                shape = self._refined(shape)
+            yield shape
+            cells = 2 * shape.cells
+
+    def _continuous(self) -> Iterator[Program]:
+        yield from filter(None, [self.linear])
+        highest, degrees = (
+            1,
+            DEGREES if self._is_affine else DEGREES[: 1 + (len(self.followed) > 1)],
+        )
+        for program in self._polynomials(degrees):
+            highest = program.form.shape.degree_in(program.form.shape.indices)
+            yield program
+        shapes = self._splines() if highest < HIGH_DEGREE else iter(())
+        while shape := tried(lambda: next(shapes, None)):
+            if not (found := self.fitted(replace(self.base.form, shape=shape), SPLINE_CORNERS)):
+                return
+            yield found
+
+    def _digital(self) -> Iterator[Program]:
+        for clock in self._clocks[:2]:
+            shapes = self._splines()
+            while shape := tried(lambda: next(shapes, None)):  # noqa: B023
+                if not (found := self._clocked(shape, clock)):
+                    break
+                yield found
+
+    def varying(self) -> Iterator[Program]:
+        """Those in which X follows rho."""
+        if self.parameters:
+            yield from self._digital() if self.base.loop.timing.digital else self._continuous()
+
+
+def cut_near(wanted: float | Fraction, ends: Ends, breakpoints: Iterable[Fraction]) -> Fraction:
+    """A breakpoint well within the ends if there is one, and else a short decimal."""
+    low, high = ends
+    inner = [x for x in breakpoints if abs(2 * x - low - high) < Fraction(4, 5) * (high - low)]
+    short = on_grid(wanted, decade((high - low) / 8))
+    return min(inner, key=lambda x: abs(x - short), default=short)
