@@ -14,7 +14,7 @@ from .weights import Coefficients
 
 class Summand(NamedTuple):
     """G = the sum of left' W_j right[:, j], over the coefficients W_j of a weight that have these
-    `numbers`. With no weight, W is 1; with `trace`, it is the scalar sum of the entries of W * trace.
+    `numbers`. With no weight, W is 1; with `trace`, it is the sum of all entries of W * trace.
 
     The square part of G adds G + G' to F, and the other columns are Y'. A `drift` is in proportion
     to the rates.

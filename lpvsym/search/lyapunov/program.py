@@ -236,10 +236,10 @@ class Program:
 
     def _first_size(self, slot: Slot) -> Array:
         like, shape, height = self._like, slot.shape, slot.kind.shape[0]
-        if like is not None and (earlier := like.sizes.get(slot.name)) is not None:
-            if like.program.slots[slot.name].kind.shape == slot.kind.shape:
-                same = len(earlier) == shape.count
-                return earlier if same else np.array([earlier.mean(axis=0)] * shape.count)
+        earlier = like.sizes.get(slot.name) if like else None
+        if earlier is not None and earlier.shape[1:] == slot.kind.shape:
+            same = len(earlier) == shape.count
+            return earlier if same else np.array([earlier.mean(axis=0)] * shape.count)
         follows_rho = min(shape.indices, default=math.inf) < len(self.centre)
         if slot.kind.lyapunov and isinstance(shape, Spline) and follows_rho:
             return spline_guess(shape, self.view, self.centre)

@@ -57,7 +57,6 @@ class VertexLoops:
 
     view: FloatLoop
     clock: Clock
-    region: Region = Region()
 
     @staticmethod
     def of(loop: ClosedLoop, clock: Clock, T: Matrix | None = None) -> "VertexLoops":
@@ -81,7 +80,7 @@ class VertexLoops:
     def _members(self) -> Array:
         loop, mid = self.view.exact, self.view.exact.gains.mid
         closing = self._reads, mid, mid * 0, True, self.T, self.T_inverse
-        return shared(Signals(loop.plant, loop.select, *closing)).hull(self.region, self.clock)
+        return shared(Signals(loop.plant, loop.select, *closing)).hull(Region(), self.clock)
 
     @property
     def A(self) -> Array:
@@ -96,7 +95,7 @@ class VertexLoops:
         return floats(self._reads @ self.T_inverse)
 
     def in_basis(self, T: Matrix) -> "VertexLoops":
-        return VertexLoops(FloatLoop(self.view.exact, T), self.clock, self.region)
+        return VertexLoops(FloatLoop(self.view.exact, T), self.clock)
 
     def rebased(self, X: Array) -> "VertexLoops":
         """In the basis in which X, or a definite matrix near it, is I."""
