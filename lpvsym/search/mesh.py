@@ -5,6 +5,7 @@ need a high degree or leave a wide remainder.
 """
 
 import math
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import fields, replace
 from fractions import Fraction
@@ -18,12 +19,15 @@ from ..verifier.errors import Rejected
 from ..verifier.limits.caps import DEFAULT_LIMITS
 from ..verifier.model.certificate import Certificate
 from ..verifier.model.formulas.ratio import Ratio
-from ..verifier.model.plant import Local, Plant
+from ..verifier.model.loop import ClosedLoop, Rows
+from ..verifier.model.plant import Cleared, Local, Plant
 from ..verifier.model.problem import Ends, Problem
 from ..verifier.model.regions.cells import Cell, box_cell
 from ..verifier.model.regions.polytope import Hull
 from ..verifier.model.statement import given_box
+from ..verifier.model.timing import Timing
 from ..verifier.rules import check_weights, statuses
+from .claims.well_posed.factors import weight_factors
 from .draft import Draft
 from .outline import outline_of
 
@@ -40,10 +44,24 @@ MOST_SIMPLICES = 24
 HULL_MEMBERS = 40
 
 
+def _loop(at: Local) -> Sequence[Ratio]:
+    """Selects the flow and the jump of the linearised loop, with no delay."""
+    loop = ClosedLoop.of(at.plant).continuous
+    loop = replace(loop, timing=replace(loop.timing, delay=Timing().delay))
+    return Rows((loop.flow, *(jump.result for jump in loop.jumps)), loop.states, loop.offsets)(at)
+
+
 def _everything(at: Local) -> list[Ratio]:
-    has, names = at.plant.functions, ("Bw", "Cz", "Dz")
-    weights = [at.Q, at.R] if at.problem.own_gain is None else []
-    return [at.A_s, at.B_s, *weights, *(getattr(at, name) for name in names if name in has)]
+    has = at.plant.functions
+    weights = [*at.without_cross_weight[:2], at.R] if at.problem.adapts else []
+    signals = [at.written(name) for name in ("Cz", "Dz", "Dzw", "Dyw")]
+    return [*_loop(at), *weights, *filter(None, signals), *([at.rate("Bw")] if "Bw" in has else [])]
+
+
+def _expanded(plant: Plant, cell: Cell, pinned: tuple[int, ...] = ()) -> Cleared:
+    """A controller's formulas may use the period, for which the longest stands in."""
+    dt = plant.problem.dt
+    return plant.on(cell.times_box([(dt[1], dt[1])]) if dt else cell, _everything, pinned)
 
 
 def _looseness(plant: Plant, cell: Cell) -> float:
@@ -51,9 +69,9 @@ def _looseness(plant: Plant, cell: Cell) -> float:
     problem = plant.problem
     follows = problem.rates is not None  # then no axis can sweep one call
     try:
-        d, tops, _ = plant.on(cell, _everything, tuple(range(cell.axes * follows)))
-        if problem.own_gain is None and not (problem.Q and problem.R):
-            check_weights(plant, cell, False)
+        d, tops, _ = _expanded(plant, cell, tuple(range(cell.axes * follows)))
+        if problem.adapts and (not (problem.Q and problem.R) or problem.written.N):
+            check_weights(plant, cell, False, weight_factors(plant))
     except Rejected:
         return math.inf
     inexact = [x for M in (d, *tops) for x in chain(*M.rows) if radius(x)]
@@ -62,7 +80,7 @@ def _looseness(plant: Plant, cell: Cell) -> float:
     return max(by_remainder, max(degrees(inexact, 1)) / DEGREE)
 
 
-def _middle(low: Fraction, high: Fraction) -> Fraction:
+def short_middle(low: Fraction, high: Fraction) -> Fraction:
     """The shortest decimal in the middle of a range; by ratio, if its ends are far apart so."""
     if low * high > 0 and not 1 / 8 < high / low < 8:
         middle = Fraction(math.copysign(math.sqrt(low * high), low))
@@ -81,7 +99,7 @@ def _best_cut(plant: Plant, cell: Cell) -> tuple[int, Fraction]:
 
     def outcome(i: int) -> tuple[float, float, Fraction]:
         (low, high), (least, greatest) = ranges[i], plant.polytope.bounds[i]
-        sides = (low, _middle(low, high)), (_middle(low, high), high)
+        sides = (low, short_middle(low, high)), (short_middle(low, high), high)
         found = sorted(
             _looseness(plant, box_cell([*ranges[:i], x, *ranges[i + 1 :]])) for x in sides
         )
@@ -92,7 +110,7 @@ def _best_cut(plant: Plant, cell: Cell) -> tuple[int, Fraction]:
         )
 
     best = min((i for i, (low, high) in enumerate(ranges) if low < high), key=outcome)
-    return best, _middle(*ranges[best])
+    return best, short_middle(*ranges[best])
 
 
 def _outlined(plant: Plant, clock: Clock) -> Plant:
@@ -103,7 +121,7 @@ def _outlined(plant: Plant, clock: Clock) -> Plant:
     with suppress(Rejected):
         if len(plant.roots) <= MOST_SIMPLICES or plant.roots[0].axes < 3:
             return plant
-    if problem.Q is None and problem.own_gain is None:
+    if problem.adapts and (problem.Q is None or problem.written.N):
         return plant
     return replace(plant, outline=outline_of(plant, polytope.vertices, clock))
 
@@ -111,7 +129,7 @@ def _outlined(plant: Plant, clock: Clock) -> Plant:
 def meshed(plant: Plant, clock: Clock) -> Plant:
     """The plant with the cuts that it needs, and a first number of halvings."""
     plant = _outlined(plant, clock)
-    if plant.problem.formulas is None and plant.schedule is None:
+    if not (plant.problem.formulas or plant.schedule or plant.observer):
         return plant
     known: dict[Cell, float] = {}
     while True:
@@ -134,9 +152,9 @@ def meshed(plant: Plant, clock: Clock) -> Plant:
 
 
 def _with_halvings(plant: Plant) -> Plant:
-    if plant.is_affine() or len(plant.roots) > HULL_MEMBERS:
+    if len(plant.roots) > HULL_MEMBERS:
         return plant
-    expanded = (plant.on(root, _everything) for root in plant.roots)
+    expanded = (_expanded(plant, root) for root in plant.roots)
     highest = degrees(x for d, tops, _ in expanded for M in (d, *tops[:2]) for x in chain(*M.rows))
 
     def members(halvings: int) -> int:
@@ -148,28 +166,26 @@ def _with_halvings(plant: Plant) -> Plant:
     )
 
 
-def _plain(problem: Problem) -> Problem:
-    """Without what the reader adds to a problem."""
+def bare(problem: Problem) -> Problem:
+    """The problem as a certificate holds it, without what the reader adds."""
     return Problem(*(getattr(problem, field.name) for field in fields(Problem)))
 
 
 def undecided(problem: Problem, effort: Effort, cause: GaveUp) -> Draft:
     """The draft for a problem whose plant has no mesh."""
-    draft = blank_draft(Plant(_plain(problem), DEFAULT_LIMITS), effort)
+    draft = blank_draft(Plant(bare(problem), DEFAULT_LIMITS), effort)
     open_claims = (name for name, x in statuses(draft.certificate).items() if x == "undecided")
     return draft.put(**dict.fromkeys(open_claims, cause))
 
 
 def plant_for(problem: Problem, clock: Clock) -> Plant:
     try:
-        return meshed(Plant(_plain(problem), DEFAULT_LIMITS), clock)
+        return meshed(Plant(bare(problem), DEFAULT_LIMITS), clock)
     except Rejected as error:
         raise GaveUp(f"the plant cannot be expanded: {error}") from None
 
 
 def blank_draft(plant: Plant, effort: Effort, fit: bool = False) -> Draft:
     """A draft with no claims, and with the box that the problem gives, if any."""
-    blank = Certificate(plant.problem, fit, given_box(plant.problem), schedule=plant.schedule)
-    return Draft(
-        replace(blank, cuts=plant.cuts, halvings=plant.halvings, outline=plant.outline), effort
-    )
+    choices = {x: getattr(plant, x) for x in ("schedule", "observer", "cuts", "halvings", "outline")}
+    return Draft(Certificate(plant.problem, fit, given_box(plant.problem), **choices), effort)

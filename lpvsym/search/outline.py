@@ -27,7 +27,7 @@ from .refinement import Place, Refinement
 MOST_CELLS, MOST_AXES = 24, 12
 
 # A cell is kept whole if no diagonal entry of P* varies on it by more than this factor.
-SWAY = 2.0
+MOST_SPREAD = 2.0
 
 # The linear program takes in its worst points in so many rounds.
 ROUNDS = 4
@@ -114,7 +114,7 @@ def outline_of(plant: Plant, vertices: Sequence[Point], clock: Clock) -> Outline
             logs = np.log(costs + 1e-9 * np.nanmax(costs, initial=1e-300))
             logs = np.nan_to_num(logs, nan=np.nanmax(logs, initial=0) + 5)
             kept = sum(leaf is None for leaf in trees.leaves.values()) + len(trees.pending)
-            if np.ptp(logs, axis=0).max() <= math.log(SWAY) or kept + len(wave) >= MOST_CELLS:
+            if np.ptp(logs, axis=0).max() <= math.log(MOST_SPREAD) or kept + len(wave) >= MOST_CELLS:
                 yield None
             else:
                 yield int(np.abs(logs.T @ corners).max(axis=0).argmax())

@@ -6,17 +6,14 @@ from dataclasses import dataclass
 
 from ...numerics.trees import depth
 from ...runtime.effort import SMALLER_MODEL, Effort, GaveUp, OutOfTime, Oversized
-from ...runtime.pool import WORK_PER_SECOND
 from ...verifier.core.positivity import Part
-from ...verifier.gone import Account, Budget, work
-from ...verifier.limits.caps import DEFAULT_LIMITS, OverLimit
-from ...verifier.model.certificate import Certificate, Leaf, Split
+from ...verifier.limits.caps import DEFAULT_LIMITS
+from ...verifier.model.certificate import Leaf, Split
 from ...verifier.model.plant import Plant
 from ...verifier.model.problem import Problem
 from ...verifier.model.regions.cells import Cell
-from ...verifier.rules import Ledger
 from ..refinement import Place, Refinement, children
-from .riccati_bounds import Outcome, RiccatiBounds
+from .riccati_bounds import CellFit, RiccatiBounds
 
 # The share of the verifier's limit on values that one cover may take.
 MAX_VALUES = DEFAULT_LIMITS.values * 2 // 3
@@ -24,6 +21,9 @@ MAX_VALUES = DEFAULT_LIMITS.values * 2 // 3
 # A halving of the only axis that leaves this share of the excess shows that the plant's own
 # remainder sets the error, which no further halving lowers.
 STALLED = 0.7
+
+# About how many products of coefficients the verifier forms in a second.
+PRODUCTS_PER_SECOND = 2e6
 
 
 @dataclass(frozen=True)
@@ -46,30 +46,30 @@ def term_values(n: int, axes: int) -> int:
     return n * n + 4 * n + axes + 13
 
 
-def checking_seconds(account: Account, cell: Cell, fit: RiccatiBounds, dual: bool) -> float:
-    """The budget's estimate for one fit. It allows for the worst, and is about twice the truth."""
-    plant = account.ledger.plant
-    try:
-        total = sum(work.riccati(account, plant, cell, fit.basis, P, dual) for P in fit.bounds)
-    except OverLimit as error:
-        size = f"over the verifier's {error.limit} limit"
-        raise Oversized("the bound on the Riccati solution", size, SMALLER_MODEL) from None
-    return total / WORK_PER_SECOND / 2
+def checking_seconds(fit: RiccatiBounds, axes: int, width: int) -> float:
+    """About how long the verifier takes over one fit, for an input matrix of this width.
+
+    It is a count and no timing, so that the same problem always gets the same cover.
+    """
+    n, products = len(fit.basis.rows), 0.0
+    for terms in map(len, fit.bounds):
+        products += n**2 * (n * (terms + 20) * (axes + 2) + width * terms**2 + 12 * (terms << axes))
+    return products / PRODUCTS_PER_SECOND
 
 
 def build_cover(
     plant: Plant,
-    task: Callable[[Cell], Callable[[], Outcome]],
+    task: Callable[[Cell], Callable[[], CellFit]],
     effort: Effort,
-    observe: Callable[[Cell, Outcome | None], None],
+    observe: Callable[[Cell, CellFit | None], None],
     dual: bool = False,
 ) -> Cover:
     """Fit cells, wave after wave, until all hold and the effort for tightening is spent.
 
     `observe` sees each outcome, and may raise. A cover that holds is returned if time runs out.
     """
-    problem, roots, budget = plant.problem, plant.roots, Budget(DEFAULT_LIMITS)
-    Ledger(Certificate(problem), budget, plant)
+    problem, roots = plant.problem, plant.roots
+    width = problem.n if dual else problem.m
     axes, next_axis, seconds = roots[0].axes, dict[Place, int](), dict[Place, float]()
     complete: Cover | None = None
     halved_from: dict[Place, float] = {}
@@ -94,7 +94,7 @@ def build_cover(
             observe(cell, None if isinstance(outcome, GaveUp) else outcome)
             if not isinstance(outcome, GaveUp) and outcome.fit is not None:
                 next_axis[place] = outcome.axis
-                seconds[place] = checking_seconds(budget.account, cell, outcome.fit, dual)
+                seconds[place] = checking_seconds(outcome.fit, axes, width)
                 yield outcome.fit
             elif not axes:
                 raise GaveUp("the Riccati equation is too ill-conditioned")
@@ -127,7 +127,7 @@ def build_cover(
     return complete
 
 
-def _axis_after_failure(part: Part, outcome: Outcome | GaveUp) -> int:
+def _axis_after_failure(part: Part, outcome: CellFit | GaveUp) -> int:
     longest = min(range(len(part)), key=lambda axis: part[axis][1])
     if isinstance(outcome, GaveUp) or part[outcome.axis][1] > 4096 * part[longest][1]:
         return longest

@@ -49,7 +49,7 @@ class RiccatiBounds:
 
 
 @dataclass(frozen=True)
-class Outcome:
+class CellFit:
     """The best fit, if any holds; the axis to halve for a better one; and the gains seen."""
 
     fit: RiccatiBounds | None
@@ -205,7 +205,7 @@ def _enclose(
     return None
 
 
-def fit_cell(lqr: Regulator, axes: int, allowance: Allowance | None, clock: Clock) -> Outcome:
+def fit_cell(lqr: Regulator, axes: int, allowance: Allowance | None, clock: Clock) -> CellFit:
     """A sandwich on the cell; without an allowance, a supersolution alone."""
     cell = _Cell(lqr, axes, clock)
     limit = term_limit(cell.n, lqr.form[1].shape[1], axes)
@@ -217,7 +217,7 @@ def fit_cell(lqr: Regulator, axes: int, allowance: Allowance | None, clock: Cloc
         clock.check()
         cell.sample((3 if axes > 1 else 2) * len(powers) + 6)
         if not np.isfinite(cell.P).all():
-            return Outcome(best, cell.roughest_axis() if axes else 0)
+            return CellFit(best, cell.roughest_axis() if axes else 0)
         design = chebyshev_values(powers, cell.points)
         inverse = np.linalg.inv(design.T @ design) @ design.T
 
@@ -239,13 +239,13 @@ def fit_cell(lqr: Regulator, axes: int, allowance: Allowance | None, clock: Cloc
         excess = float(np.abs(gap).max() / max(np.abs(cell.P).max(), 1))
         if allowance is not None:
             K = fitted(gains).values
-            sway = np.abs(K[1:]).sum(axis=0)
-            allowed = allowance(K[0] - sway, K[0] + sway)
+            variation = np.abs(K[1:]).sum(axis=0)
+            allowed = allowance(K[0] - variation, K[0] + variation)
             excess = max(
                 float((cell.spread(gap)[0] / allowed).max()), min(float(strain), 1e3 * excess)
             )
         if not math.isfinite(excess):
-            return Outcome(best, cell.roughest_axis() if axes else 0, gains)
+            return CellFit(best, cell.roughest_axis() if axes else 0, gains)
         weights = np.sqrt((P.values**2).sum(axis=(1, 2))) + 1e-300
         more = _grown(P, weights, min(max(2 * excess, 2), 1e4), limit)
         last = len(more) == len(powers) or (excess > 0.7 * previous and len(powers) > patience)
@@ -257,5 +257,5 @@ def fit_cell(lqr: Regulator, axes: int, allowance: Allowance | None, clock: Cloc
                 best = _enclose(cell, fitted, G, scale, allowed)
             if last or (best is not None and best.excess <= 1.3):
                 tails = (weights[:, None] * 3.0**powers * (powers > 0)).sum(axis=0)
-                return Outcome(best, int(np.argmax(tails)) if axes else 0, gains)
+                return CellFit(best, int(np.argmax(tails)) if axes else 0, gains)
         powers, previous = more, excess

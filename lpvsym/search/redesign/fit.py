@@ -16,7 +16,7 @@ from ...verifier.rules import counted_claims
 from ..claims.gains_enclosed.brackets import sample
 from ..claims.gains_enclosed.position import WellPosedPlant, gains_enclosed, well_posed
 from ..claims.well_posed.hidden_modes import IllPosed
-from ..claims.well_posed.supersolutions import Watch, supersolutions
+from ..claims.well_posed.supersolutions import HiddenModeSearch, supersolutions
 from ..draft import Draft
 from ..lqr.boxes import inward, sampled_box
 from ..lqr.survey import survey
@@ -75,9 +75,9 @@ def _unboxed(draft: Draft) -> Draft:
 def _without_brackets(draft: Draft) -> Draft:
     """`well_posed` alone, which is far cheaper than the brackets of K* that usually show it."""
     try:
-        watch = Watch(draft.plant.believed, draft.clock)
-        covers = partial(supersolutions, watch, effort=draft.effort)
-        proof = Riccati(covers(False), covers(True) if watch.singular_weight else None)
+        modes = HiddenModeSearch(draft.plant.believed, draft.clock)
+        covers = partial(supersolutions, modes, effort=draft.effort)
+        proof = Riccati(covers(False), covers(True) if modes.singular_weight else None)
     except IllPosed as error:
         return draft.put(well_posed=error.witness)
     return draft.put(well_posed=proof)

@@ -19,7 +19,7 @@ from ..claims.meets_requirements.decision import covers_jumps
 from ..claims.quadratically_stable import CORNER_SECONDS
 from ..claims.well_posed.hidden_modes import IllPosed
 from ..claims.well_posed.segments import points_on_lines
-from ..claims.well_posed.supersolutions import Watch
+from ..claims.well_posed.supersolutions import HiddenModeSearch
 from ..draft import Draft
 from ..lmi.common_lyapunov import solve
 from ..lmi.vertex_loops import Frame
@@ -37,8 +37,8 @@ LEAST_MARGIN = 1e-4
 
 def _has_no_hidden_mode(plant: Plant, clock: Clock) -> bool:
     try:
-        watch = Watch(plant, clock)
-        watch.try_points(points_on_lines(plant, watch.kinds, clock))
+        modes = HiddenModeSearch(plant, clock)
+        modes.try_points(points_on_lines(plant, modes.kinds, clock))
     except IllPosed:
         return False
     except Rejected:

@@ -24,16 +24,16 @@ from ....verifier.rules import gain_bounds, regulator
 from ...lqr.cover import MAX_VALUES, build_cover, term_values
 from ...lqr.extremes import Extreme, Within, greatest
 from ...lqr.pointwise import fit_point
-from ...lqr.riccati_bounds import Allowance, Outcome, RiccatiBounds, fit_cell
+from ...lqr.riccati_bounds import Allowance, CellFit, RiccatiBounds, fit_cell
 from ...lqr.survey import Survey
-from ..well_posed.supersolutions import Watch
+from ..well_posed.supersolutions import HiddenModeSearch
 
 # On cells that reach beyond a hull, a bracket may be as wide as so many paddings of the box.
 BEYOND_HULL = 5
 
 
 @dataclass(frozen=True)
-class Aim:
+class Accuracy:
     """Bounds may miss the range `least` to `greatest` by `error`, entry by entry."""
 
     least: Array
@@ -49,10 +49,10 @@ class Aim:
 
 def fit_gains(
     plant: Plant, cell: Cell, allowance: Allowance, error: Array, clock: Clock
-) -> Outcome:
+) -> CellFit:
     lqr = regulator(plant, cell)
     if cell.axes == 0:
-        return Outcome(fit_point(lqr, error / 100, clock), 0)
+        return CellFit(fit_point(lqr, error / 100, clock), 0)
     return fit_cell(lqr, cell.axes, allowance, clock)
 
 
@@ -161,7 +161,7 @@ def _checked_extreme(
 
 def find_brackets(
     plant: Plant,
-    watch: Watch,
+    modes: HiddenModeSearch,
     seen: Survey,
     error: Array | None,
     share: float,
@@ -177,15 +177,15 @@ def find_brackets(
         wanted = share * widths if error is None else error
         return np.maximum(wanted, BEYOND_HULL * margin * widths) if beyond else wanted
 
-    def task(cell: Cell) -> partial[Outcome]:
-        aim = Aim(seen.least, seen.greatest, allowed())
-        return partial(fit_gains, plant, cell, aim, aim.error, effort.clock)
+    def task(cell: Cell) -> partial[CellFit]:
+        wanted = Accuracy(seen.least, seen.greatest, allowed())
+        return partial(fit_gains, plant, cell, wanted, wanted.error, effort.clock)
 
-    def observe(cell: Cell, outcome: Outcome | None) -> None:
+    def observe(cell: Cell, outcome: CellFit | None) -> None:
         nonlocal seen
         if outcome is not None and outcome.gains is not None and not beyond:
             seen = seen.including(outcome.gains)
-        watch(cell, outcome)
+        modes(cell, outcome)
 
     cover = build_cover(plant, task, effort, observe)
     places = sorted(cover.fits)

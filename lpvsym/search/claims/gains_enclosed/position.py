@@ -16,9 +16,10 @@ from ....verifier.model.problem import Box
 from ...draft import Draft
 from ...lqr.survey import Survey, survey
 from ...margins.poles import rightmost_poles
+from ..well_posed.factors import weight_factors
 from ..well_posed.hidden_modes import IllPosed
 from ..well_posed.segments import Irrational
-from ..well_posed.supersolutions import Watch, supersolutions
+from ..well_posed.supersolutions import HiddenModeSearch, supersolutions
 from .brackets import Brackets, find_brackets, sample, samples_at, useful_samples
 
 
@@ -26,7 +27,7 @@ from .brackets import Brackets, find_brackets, sample, samples_at, useful_sample
 class WellPosedPlant:
     """What later steps reuse to tighten the brackets of a well-posed plant."""
 
-    watch: Watch
+    modes: HiddenModeSearch
     seen: Survey
 
 
@@ -59,12 +60,12 @@ def _prove(draft: Draft, share: float, margin: float) -> tuple[Draft, WellPosedP
     """By the enclosure; or, where that fails, by supersolutions, with inner ends alone."""
     plant, effort = draft.plant.believed, draft.effort
     try:
-        watch = Watch(plant, draft.clock)
+        modes = HiddenModeSearch(plant, draft.clock)
     except Rejected:
         size = f"{plant.polytope.corner_count()} vertices in {plant.problem.p} parameters"
         remedy = "give the parameters ranges that hold the vertices"
         raise Oversized("the cover of the polytope", size, remedy) from None
-    detectable = supersolutions(watch, True, effort) if watch.singular_weight else None
+    detectable = supersolutions(modes, True, effort) if modes.singular_weight else None
     seen = attempt(lambda: survey(plant, draft.clock))
 
     def enclose(seen: Survey) -> tuple[Draft, WellPosedPlant]:
@@ -72,22 +73,22 @@ def _prove(draft: Draft, share: float, margin: float) -> tuple[Draft, WellPosedP
         if plant.outline and effort.generosity == 1 and _fails_anyway(draft, seen):
             raise GaveUp("not sought, as the design fails anyway; a longer --time-limit seeks it")
         most = effort.until(draft.clock.share(0.8).deadline)
-        found = find_brackets(plant, watch, seen, error, share, margin, most)
-        proved = _with_brackets(draft, found, well_posed=Riccati(None, detectable))
-        return proved, WellPosedPlant(watch, found.survey)
+        found = find_brackets(plant, modes, seen, error, share, margin, most)
+        proved = _with_brackets(draft, found, well_posed=Riccati(None, detectable, weight_factors(plant)))
+        return proved, WellPosedPlant(modes, found.survey)
 
     outcome = seen if isinstance(seen, GaveUp) else attempt(partial(enclose, seen))
     if not isinstance(outcome, GaveUp):
         return outcome
     if isinstance(outcome, Irrational):
         raise outcome
-    proof = Riccati(supersolutions(watch, False, effort), detectable)
+    proof = Riccati(supersolutions(modes, False, effort), detectable, weight_factors(plant))
     draft = draft.put(well_posed=proof, gains_enclosed=outcome)
     if isinstance(seen, GaveUp):
         return draft, None
     found = samples_at(plant, seen.extremes, share * seen.widths(margin), draft.effort)
     return draft.improved("samples", lambda draft: draft.put(samples=found)), WellPosedPlant(
-        watch, seen
+        modes, seen
     )
 
 
@@ -107,9 +108,9 @@ def well_posed(draft: Draft, share: float, margin: float) -> tuple[Draft, WellPo
 
 def well_posed_by_stability(draft: Draft) -> Draft:
     """An open `well_posed`, once `frozen_stable` has shown that the plant is stabilisable."""
-    watch = Watch(draft.plant.believed, draft.clock)
-    detectable = supersolutions(watch, True, draft.effort) if watch.singular_weight else None
-    return draft.put(well_posed=ByFrozenStable(detectable))
+    modes = HiddenModeSearch(draft.plant.believed, draft.clock)
+    detectable = supersolutions(modes, True, draft.effort) if modes.singular_weight else None
+    return draft.put(well_posed=ByFrozenStable(detectable, weight_factors(draft.plant)))
 
 
 def tightened(
@@ -117,7 +118,7 @@ def tightened(
 ) -> Draft:
     """The draft with narrower brackets: those of width `error`, or of this share."""
     found = find_brackets(
-        draft.plant.believed, posed.watch, posed.seen, error, share, margin, draft.effort
+        draft.plant.believed, posed.modes, posed.seen, error, share, margin, draft.effort
     )
     return _with_brackets(draft, found)
 
@@ -170,7 +171,7 @@ def refined(draft: Draft, posed: WellPosedPlant, tolerance: float) -> Draft:
         draft.effort, clock=draft.clock.share(0.5), generosity=3 * draft.budget.generosity
     )
     found = find_brackets(
-        draft.plant.believed, posed.watch, posed.seen, error, tolerance, 0, effort
+        draft.plant.believed, posed.modes, posed.seen, error, tolerance, 0, effort
     )
     assert old.enclosure is not None
     # Other proofs lean on the old bounds, so the new ones must not reach past them.

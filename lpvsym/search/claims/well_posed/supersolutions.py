@@ -1,4 +1,4 @@
-"""The claim `well_posed`: covers by supersolutions, and the watch for a witness."""
+"""The claim `well_posed`: covers by supersolutions, while looking for a hidden mode."""
 
 from collections.abc import Iterable
 from fractions import Fraction
@@ -15,7 +15,7 @@ from ....verifier.model.problem import Point
 from ....verifier.model.regions.cells import Cell
 from ....verifier.rules import Regulator, control_form, observer_form, state_weight
 from ...lqr.cover import build_cover
-from ...lqr.riccati_bounds import Outcome, fit_cell
+from ...lqr.riccati_bounds import CellFit, fit_cell
 from .hidden_modes import IllPosed, hidden_mode_at, obvious_points, simplest_points
 from .isolated_points import points_near
 from .segments import points_on_lines
@@ -27,13 +27,13 @@ FEW_AXES = 5
 
 def _has_definite_weight(plant: Plant) -> bool:
     """Whether the verifier will find Q > 0."""
-    if plant.problem.Q is not None:
+    if plant.problem.Q is not None and "N" not in plant.functions:
         return is_positive_definite(plant.problem.Q)
     members = (member for root in plant.roots for member in plant.hull(state_weight, root))
     return all(is_positive_definite(Q) for _, (Q,) in members)
 
 
-class Watch:
+class HiddenModeSearch:
     """Looks for a hidden mode, first at the obvious points and then wherever a fit fails."""
 
     def __init__(self, plant: Plant, clock: Clock) -> None:
@@ -52,7 +52,7 @@ class Watch:
                 if witness := hidden_mode_at(self.plant, at, self.kinds):
                     raise IllPosed(witness)
 
-    def __call__(self, cell: Cell, outcome: Outcome | None) -> None:
+    def __call__(self, cell: Cell, outcome: CellFit | None) -> None:
         if outcome is None or outcome.fit is None:
             self.try_points(simplest_points(self.plant, cell))
             self.failures += 1
@@ -64,7 +64,7 @@ class Watch:
                         self.try_points(points_near(self.plant, cell, unseen))
 
 
-def _fit(plant: Plant, dual: bool, clock: Clock, cell: Cell) -> Outcome:
+def _fit(plant: Plant, dual: bool, clock: Clock, cell: Cell) -> CellFit:
     form = (observer_form if dual else control_form)(plant, cell)
     # A supersolution for a larger weight is one for the form itself, and keeps clear of singular.
     weight = definite_weight(at_centre(form), Fraction(1, 16))
@@ -73,9 +73,9 @@ def _fit(plant: Plant, dual: bool, clock: Clock, cell: Cell) -> Outcome:
     return fit_cell(lqr, cell.axes, None, clock)
 
 
-def supersolutions(watch: Watch, dual: bool, effort: Effort) -> Stabilisable:
+def supersolutions(modes: HiddenModeSearch, dual: bool, effort: Effort) -> Stabilisable:
     """What shows stabilisability, or with `dual` detectability: a cover, unless one gain does."""
-    plant = watch.plant.unscheduled
+    plant = modes.plant.unscheduled
     if plant.outline is not None or plant.roots[0].axes > FEW_AXES:
         found = attempt(partial(stabiliser, plant, dual, effort.clock))
         if isinstance(found, Stabiliser):
@@ -84,7 +84,7 @@ def supersolutions(watch: Watch, dual: bool, effort: Effort) -> Stabilisable:
         plant,
         lambda cell: partial(_fit, plant, dual, effort.clock, cell),
         effort,
-        watch,
+        modes,
         dual,
     )
     return cover.trees({place: Supersolution(f.basis, f.U) for place, f in cover.fits.items()})

@@ -11,14 +11,12 @@ import numpy as np
 
 from ...numerics.rounding import floats, significant
 from ...runtime.effort import Clock, Oversized
-from ...verifier.gone import CommonX
 from ...verifier.model.certificate import Clearance, Crossing, Distance, Unstable
-from ...verifier.model.plant import Plant
-from ...verifier.model.problem import Box
+from ...verifier.model.loop import ClosedLoop
 from ..draft import Draft
-from .distance_lower import ClearanceTrees
-from .distance_upper import Hit, Rays, closer
-from .radius import radius
+from .clearance import ClearanceTrees
+from .crossings import Hit, Rays, closer
+from ..margins.radius import with_radius
 from .zero_exclusion import SEVERAL_INPUTS, least_distance
 
 # Bernstein coefficients for one d_i, at the default tolerance.
@@ -41,7 +39,7 @@ def _trees(
         far = max(far, 10 * rays.natural.min())
     reach = significant(hit.length if hit else far, 3, math.ceil)
     for _ in range(3):
-        patches = ClearanceTrees(plant, box, index, reach, budget, rays.clock)
+        patches = ClearanceTrees(rays.loop, index, reach, budget, rays.clock)
         for share in (0.1, 0.3, 1):
             goal = min(hit.length * (1 - tolerance / 2) if hit else math.inf, float(reach))
             if patches.refine(goal, share * budget):
@@ -61,9 +59,9 @@ def _trees(
 
 
 def _bracket(
-    plant: Plant, box: Box, index: int, tolerance: float, budget: float, clock: Clock
+    loop: ClosedLoop, index: int, tolerance: float, budget: float, clock: Clock
 ) -> Distance:
-    rays = Rays(plant, box, clock)
+    rays = Rays(loop, clock)
     below, hit = None, rays.nearest(index)
     with suppress(Oversized):
         below, hit = _trees(rays, index, hit, tolerance, budget)
@@ -86,6 +84,12 @@ def _with_end(draft: Draft, index: int, end: Distance) -> Draft:
     return draft.put(distances=tuple(known))
 
 
+def has_distances(draft: Draft) -> bool:
+    """Whether the loop is a continuous one with a gain on the plant's states."""
+    has_box = draft.certificate.box is not None
+    return has_box and draft.problem.dt is None and bool(draft.plant.design.fed_back)
+
+
 def with_distances(draft: Draft, tolerance: float) -> Draft:
     problem, witness = draft.problem, draft.claims.frozen_stable
     known = _known(draft)
@@ -102,7 +106,7 @@ def with_distances(draft: Draft, tolerance: float) -> Draft:
     ]
     clock = draft.clock.share(0.6)
     tasks = [
-        partial(_bracket, draft.plant, draft.box, i, tolerance, budget, clock) for i in indices
+        partial(_bracket, draft.loop.continuous, i, tolerance, budget, clock) for i in indices
     ]
     for index, found in zip(indices, draft.effort.run(tasks, 0.01 * problem.n**2), strict=True):
         if isinstance(found, Distance):
@@ -114,10 +118,11 @@ def with_distances(draft: Draft, tolerance: float) -> Draft:
 
 def _least(draft: Draft) -> tuple[Fraction, float]:
     """The bracket of the least d_i."""
-    known, common = _known(draft), (draft.certificate.radius, draft.certificate.zero_exclusion)
+    known, excluded = _known(draft), draft.certificate.zero_exclusion
+    radius = draft.certificate.figure("radius")
     lower = min(d.below.distance if d.below else Fraction(0) for d in known)
     upper = min((float(d.above.distance) for d in known if d.above), default=math.inf)
-    return max([lower, *(proof.distance for proof in common if proof)]), upper
+    return max(filter(None, (lower, excluded and excluded.distance, radius and radius.bound)), default=lower), upper
 
 
 def with_least_distance(draft: Draft, tolerance: float) -> Draft:
@@ -135,7 +140,7 @@ def _with_zero_exclusion(draft: Draft, tolerance: float) -> Draft:
     narrow = lower >= upper * enough or (upper == math.inf and lower > 0)
     if narrow or draft.status("frozen_stable") != "proved":
         return draft
-    rays = Rays(draft.plant, draft.box, draft.clock)
+    rays = Rays(draft.loop.continuous, draft.clock)
     proof, index, above = least_distance(rays, upper, tolerance, draft.budget.generosity)
     if proof.distance > lower:
         draft = draft.put(zero_exclusion=proof)
@@ -144,24 +149,23 @@ def _with_zero_exclusion(draft: Draft, tolerance: float) -> Draft:
 
 def _with_radius(draft: Draft) -> Draft:
     """The bound from X, if it may improve any lower end by much."""
-    proof, known = draft.claims.quadratically_stable, _known(draft)
+    known = _known(draft)
     pairs = (
         (d.below.distance if d.below else 0, d.above.distance if d.above else None) for d in known
     )
     loose = [low for low, high in pairs if low == 0 or (high and low < high / 2)]
     lower, upper = _least(draft)
     excluded = draft.certificate.zero_exclusion is not None and upper < 2 * lower
-    if not isinstance(proof, CommonX) or not loose or excluded:
+    if draft.status("quadratically_stable") != "proved" or not loose or excluded:
         return draft
-    found = radius(draft, proof)
-    return draft.put(radius=found) if found.distance > min(loose) else draft
+    return with_radius(draft)
 
 
 def with_proposals(draft: Draft, proposals: Sequence[Proposal], tolerance: float) -> Draft:
     """Upper ends from a solver's optimal points, where those are better."""
     if draft.status("frozen_stable") != "proved" or not proposals:
         return draft
-    rays, known = Rays(draft.plant, draft.box, draft.clock), _known(draft)
+    rays, known = Rays(draft.loop.continuous, draft.clock), _known(draft)
     for index, at, K in proposals:
         old, E = known[index - 1], np.array(K) - floats(draft.box.mid)
         hit = rays.through(index, rays.family.places.coordinates(at), E, None)

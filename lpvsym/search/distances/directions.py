@@ -14,7 +14,7 @@ from ...numerics.rounding import Array
 
 
 @dataclass(frozen=True)
-class View:
+class Separation:
     """Seen along `direction`, the `values` keep all gains within `distance` of the box clear."""
 
     values: Array
@@ -42,7 +42,7 @@ def _steps(m: int, fine: bool) -> Array:
     return np.concatenate([steps[:1] * 0, steps, -steps])
 
 
-def best_view(values: Array, half: Array, near: View | None = None, rounds: int = 8) -> View:
+def best_separation(values: Array, half: Array, near: Separation | None = None, rounds: int = 8) -> Separation:
     """The direction that shows most, by ever shorter steps."""
     m, flat = len(half), values.reshape(-1, values.shape[-1])
     v = flat[:, :m]
@@ -58,7 +58,7 @@ def best_view(values: Array, half: Array, near: View | None = None, rounds: int 
         else:
             span = span / 2.5 if least.argmax() == 0 or not count else span
             trials = best + span * _steps(m, True) * np.exp(1j * count * np.arange(1, m + 1))
-    return View(values, best, float(least.max()))
+    return Separation(values, best, float(least.max()))
 
 
 def nearest_gain(value: Array, half: Array) -> tuple[Array, Array]:
@@ -67,10 +67,10 @@ def nearest_gain(value: Array, half: Array) -> tuple[Array, Array]:
     G = np.array([x.real, x.imag])
     back = np.linalg.pinv(G, 1e-13)
     for v, walls in zip(value, half, strict=False):
-        view, z = best_view(np.array([v, *x]), walls[None], None, 11), np.array([v.real, v.imag])
-        g = (view.direction.conj() * x).real
+        found, z = best_separation(np.array([v, *x]), walls[None], None, 11), np.array([v.real, v.imag])
+        g = (found.direction.conj() * x).real
         base = -np.sign(g) * walls
-        if view.distance <= 0:  # this row need not leave its walls
+        if found.distance <= 0:  # this row need not leave its walls
             base = np.clip(-walls * (np.linalg.pinv(G * walls, 1e-13) @ z), -walls, walls)
         else:
             # At most one gain of the nearest point is off its walls: the one that g hardly sees.

@@ -6,7 +6,7 @@ their convex hull below zero, and the plane that best parts that from the box gi
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from itertools import chain
 
@@ -19,22 +19,23 @@ from ...runtime.effort import MORE_TIME, SMALLER_MODEL, Clock, Effort, Oversized
 from ...verifier.core.matrix import Matrix
 from ...verifier.core.polynomial import degrees, lift, radius
 from ...verifier.core.positivity import WHOLE, Part
-from ...verifier.gone import Budget, loop, work
 from ...verifier.limits.caps import DEFAULT_LIMITS, OverLimit
-from ...verifier.model.certificate import Certificate, Clearance, Separator, Unstable
+from ...verifier.limits.counter import counting
+from ...verifier.model.certificate import Clearance, Separator, Unstable
+from ...verifier.model.loop import ClosedLoop, loop_matrices
 from ...verifier.model.plant import Plant
-from ...verifier.model.problem import Box, Point
+from ...verifier.model.problem import Point
 from ...verifier.model.regions.cells import Cell, sub_box
-from ...verifier.rules import Ledger, routh_on_cell, widened_gain
+from ...verifier.rules import routh_on_cell, widened_gain
 from ..lqr.boxes import corner
 from ..refinement import Place, Refinement, children
-from .poles import fails
+from ..margins.poles import fails
 
 # What a leaf costs beside its coefficients, in coefficients.
 LEAF_COST = 150
 
 # The verifier's work that expanding an f_i may take, for each coefficient of a tree's budget.
-EXPANSION_WORK = 2000
+EXPANSION_WORK = 1000
 
 
 class Touches(Exception):
@@ -48,7 +49,7 @@ class Touches(Exception):
 def patch_size(plant: Plant, index: int) -> float:
     """An estimate of the Bernstein coefficients of f_index, and of the cost of expanding it."""
     m, n, axes = plant.problem.m, plant.problem.n, plant.roots[0].axes
-    degree, (A, B) = 1 if index == n else index, plant.on(plant.roots[0], loop).matrices
+    degree, (A, B) = 1 if index == n else index, plant.on(plant.roots[0], loop_matrices).matrices
     rows = Matrix.blocks([[A, B]]).rows
     moving = min(sum(bool(degrees(row)) for row in rows), 2)
     in_rho = [moving * degree * max(k, 1) for k in degrees(chain(*rows), axes)]
@@ -59,16 +60,6 @@ def patch_size(plant: Plant, index: int) -> float:
     return float(
         min(math.prod(k + 1 for k in in_rho) * (degree + 1) ** gains, 1 << 100) / degree + expansion
     )
-
-
-def _expansion_work(plant: Plant, box: Box, index: int, reach: Fraction) -> float:
-    """The budget's estimate for f_index on every root cell. No clock can stop that step."""
-    budget = Budget(DEFAULT_LIMITS)
-    try:
-        Ledger(Certificate(plant.problem, box=box), budget, plant)
-        return work.expansion(budget.account, index, reach, plant.roots[0]) * len(plant.roots)
-    except OverLimit:
-        return math.inf
 
 
 def _oversized(plant: Plant, index: int) -> Oversized:
@@ -97,17 +88,17 @@ class ClearanceTrees:
     """The trees of one f_i on the box widened by `reach`, refined where they are weakest."""
 
     def __init__(
-        self, plant: Plant, box: Box, index: int, reach: Fraction, budget: float, clock: Clock
+        self, loop: ClosedLoop, index: int, reach: Fraction, budget: float, clock: Clock
     ) -> None:
-        self.plant, self.box, self.reach, self.clock = plant, box, reach, clock
+        plant, box = loop.plant, loop.box
+        self.loop, self.box, self.reach, self.clock = loop, box, reach, clock
         self.roots, self.places = plant.roots, places_of(plant.polytope)
         self.axes, self.half = self.roots[0].axes, floats(box.half).ravel()
         self.outer = self.half + float(reach)
         self.spent = 0.0
         self.units: list[Fraction] = []
-        many = patch_size(plant, index) * len(self.roots) > 30 * budget
-        if many or _expansion_work(plant, box, index, reach) > EXPANSION_WORK * budget:
-            raise _oversized(self.plant, index)
+        if patch_size(plant, index) * len(self.roots) > 30 * budget:
+            raise _oversized(self.loop.plant, index)
         axes, normal = self.axes + len(self.half), np.zeros(len(self.half))
         # The coefficients of each pending place, and the normal that its search starts from.
         self.waiting = {
@@ -119,10 +110,15 @@ class ClearanceTrees:
 
     def _expanded(self, root: Cell, index: int, budget: float) -> Array:
         self.clock.check()
-        f = routh_on_cell(self.plant, root, widened_gain(self.box, self.reach, root.axes), index)
+        K = widened_gain(self.box, self.reach, root.axes)
+        try:  # no clock can stop this step, so its work is limited
+            with counting(replace(DEFAULT_LIMITS, work=int(EXPANSION_WORK * budget)), "work"):
+                f = routh_on_cell(self.loop, root, K, index)
+        except OverLimit:
+            raise _oversized(self.loop.plant, index) from None
         axes = root.axes + len(self.half)
         if axes > 30 or math.prod(k + 1 for k in degrees(f.rows[0], axes)) > budget:
-            raise _oversized(self.plant, index)
+            raise _oversized(self.loop.plant, index)
         largest = sum(map(abs, lift(f.rows[0][0]).terms.values())) or 1
         self.units.append(Fraction(largest, f.denominator))
         return Series.of(Matrix(f.rows, largest), axes).bernstein() - radius(f.rows[0][0]) / largest
@@ -285,19 +281,19 @@ def _lowest_crossing(f: Array, heights: Array) -> tuple[float, float, int, int, 
     return float(lines[k]), float(slope), below, above, float(f[below] / (f[below] - f[above]))
 
 
-def positive_on_box(plant: Plant, box: Box, effort: Effort) -> list[Clearance]:
+def positive_on_box(loop: ClosedLoop, effort: Effort) -> list[Clearance]:
     """A clearance of zero for each f_i. Raises `Touches` at a gain where one is not positive."""
-    budget, cleared = 300_000 * effort.generosity, []
+    plant, budget, cleared = loop.plant, 300_000 * effort.generosity, []
     indices = range(1, plant.problem.n + 1)
     if max(patch_size(plant, index) for index in indices) * len(plant.roots) > 10 * budget:
         raise _oversized(plant, max(plant.problem.n - 1, 1))
     for index in indices:
-        patches = ClearanceTrees(plant, box, index, Fraction(0), budget, effort.clock)
+        patches = ClearanceTrees(loop, index, Fraction(0), budget, effort.clock)
         for share in (0, 0.01, 0.1, 1):
             if patches.refine(math.inf, share * budget):
                 break
             at, K = patches.lowest_corner()
-            if fails(plant.closed_loop(plant.polytope.locate(at), K), index):
+            if fails(loop.matrix(plant.polytope.locate(at), K), index):
                 raise Touches(Unstable(at, K, index, False))
         found = patches.clearance(0.1)
         if found is None:

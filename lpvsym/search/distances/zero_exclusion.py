@@ -18,13 +18,12 @@ from ...numerics.rounding import Array, decimals, floats, significant
 from ...runtime.effort import SMALLER_MODEL, GaveUp, Oversized
 from ...verifier.core.polynomial import degrees
 from ...verifier.core.positivity import WHOLE
-from ...verifier.gone import loop
 from ...verifier.model.certificate import Crossing, Direction, ZeroExclusion
 from ...verifier.model.regions.cells import Cell
 from ...verifier.rules import transfer_terms
 from ..refinement import Place, Refinement, children
-from .directions import View, best_view, nearest_gain, shown
-from .distance_upper import Hit, Rays
+from .directions import Separation, best_separation, nearest_gain, shown
+from .crossings import Hit, Rays
 
 # The most Bernstein coefficients, of all the gains together, in all the leaves; and what a leaf
 # counts beside its own.
@@ -59,22 +58,22 @@ class _Search:
             for each in expanded
         ]
         whole = (WHOLE,) * self.axes
-        self.waiting = {(k, whole): best_view(x, self.half) for k, x in enumerate(values)}
+        self.waiting = {(k, whole): best_separation(x, self.half) for k, x in enumerate(values)}
         self.attained, self.index = math.inf, 1
         self.hit: Hit | None = None
-        self.trees = Refinement[View](len(values), self.axes, self._examine, lambda x: x.distance)
+        self.trees = Refinement[Separation](len(values), self.axes, self._examine, lambda x: x.distance)
 
     def _expanded(self, root: Cell) -> Array:
         """The Bernstein coefficients of `transfer_terms` along the cell and the frequency."""
         self.rays.clock.check()
         plant, (m, n) = self.rays.plant, self.half.shape
-        A, B = plant.on(root, loop).matrices
+        A, B = plant.on(root, self.rays.loop.select).matrices
         moving = [degrees(a + b, root.axes) for a, b in zip(A.rows, B.rows, strict=True)]
         count = (n + 1) * math.prod(min(sum(x), 3 * max(x)) + 1 for x in zip(*moving, strict=True))
         count *= 4 ** (m - 1) * (m * n + 1)
         if m * count * len(self.roots) > self.budget / 6:
             raise Oversized("the least distance", f"{count:,} coefficients a leaf", SMALLER_MODEL)
-        exact = transfer_terms(plant, self.rays.box, root)
+        exact = transfer_terms(self.rays.loop, root)
         highest = np.array(degrees((x for M in exact for r in M.rows for x in r), root.axes), int)
         terms = []
         for power, M in enumerate(reversed(exact)):
@@ -82,11 +81,11 @@ class _Search:
             terms.append(1j**power * series.bernstein_matrices(highest))
         return np.stack(terms, axis=-3)
 
-    def _examine(self, wave: Sequence[Place]) -> Iterator[View]:
-        for view in map(self.waiting.pop, wave):
-            yield best_view(view.values, self.half, view)
+    def _examine(self, wave: Sequence[Place]) -> Iterator[Separation]:
+        for known in map(self.waiting.pop, wave):
+            yield best_separation(known.values, self.half, known)
 
-    def _note_corner(self, place: Place, leaf: View) -> None:
+    def _note_corner(self, place: Place, leaf: Separation) -> None:
         """A corner's coefficient is a true value, so its distance bounds the least from above."""
         ends = tuple(slice(None, None, max(k - 1, 1)) for k in leaf.values.shape[:-1])
         corners = leaf.values[ends]
@@ -114,7 +113,7 @@ class _Search:
             return
         self.rays.clock.check()
         halves = {
-            axis: [best_view(x, self.half, leaf, 4) for x in halved(leaf.values, axis)]
+            axis: [best_separation(x, self.half, leaf, 4) for x in halved(leaf.values, axis)]
             for axis in range(self.axes)
             if leaf.values.shape[axis] > 1
         }

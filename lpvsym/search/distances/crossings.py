@@ -10,10 +10,9 @@ import numpy as np
 from ...numerics.rounding import Array, decade, floats, on_grid, root_above
 from ...runtime.effort import Clock
 from ...verifier.model.certificate import Crossing
-from ...verifier.model.plant import Plant
-from ...verifier.model.problem import Box
+from ...verifier.model.loop import ClosedLoop
 from ..lqr.boxes import corner, entrywise, gain_at
-from .poles import fails, loop_family
+from ..margins.poles import fails, loop_family
 
 
 @dataclass(frozen=True)
@@ -33,8 +32,9 @@ def closer(*hits: Hit | None) -> Hit | None:
 class Rays:
     """Shoots rays from the box, in floating point, until f_index changes sign."""
 
-    def __init__(self, plant: Plant, box: Box, clock: Clock) -> None:
-        self.plant, self.box, self.clock = plant, box, clock
+    def __init__(self, loop: ClosedLoop, clock: Clock) -> None:
+        plant, box = loop.plant, loop.box
+        self.loop, self.plant, self.box, self.clock = loop, plant, box, clock
         self.family, self.half = loop_family(plant, box.mid, clock), floats(box.half)
         A, B = self.family.at(self.family.spread(4))
         self.pace = np.exp(np.log(np.abs(np.linalg.eigvals(A[0])) + 1e-30).mean())
@@ -215,7 +215,7 @@ class Rays:
                 lambda x, size: on_grid(x, decade(size)), length * hit.direction, steps
             )
             K = start + move
-            if fails(self.plant.closed_loop(self.plant.polytope.locate(at), K), index):
+            if fails(self.loop.matrix(self.plant.polytope.locate(at), K), index):
                 squared = sum((x * x for x in move.entries()), Fraction(0))
                 return Crossing(root_above(squared, digits + 1), at, K)
         return None
