@@ -45,7 +45,7 @@ def _trees(
             if patches.refine(goal, share * budget):
                 break
             at, E = patches.nearest()
-            other = rays.through(index, rays.family.places.coordinates(at), E, None)
+            other = rays.through(index, rays.places.coordinates(at), E, None)
             if other and (hit is None or other.length < 1.05 * hit.length):
                 hit = closer(hit, rays.polished(index, other))
             if hit and hit.length < reach / 4:
@@ -168,7 +168,7 @@ def with_proposals(draft: Draft, proposals: Sequence[Proposal], tolerance: float
     rays, known = Rays(draft.loop.continuous, draft.clock), _known(draft)
     for index, at, K in proposals:
         old, E = known[index - 1], np.array(K) - floats(draft.box.mid)
-        hit = rays.through(index, rays.family.places.coordinates(at), E, None)
+        hit = rays.through(index, rays.places.coordinates(at), E, None)
         if hit and (old.above is None or hit.length < old.above.distance * (1 - tolerance / 4)):
             above = rays.exact(index, rays.polished(index, hit), tolerance)
             known[index - 1] = _best(old, replace(old, above=above))

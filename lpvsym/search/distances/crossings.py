@@ -7,17 +7,20 @@ from math import ceil, log10
 
 import numpy as np
 
+from ...numerics.loop import Split
+from ...numerics.loop_basis import adapted, balanced
+from ...numerics.places import places_of, spread
 from ...numerics.rounding import Array, decade, floats, on_grid, root_above
-from ...runtime.effort import Clock
+from ...runtime.effort import Clock, GaveUp, attempt
 from ...verifier.model.certificate import Crossing
 from ...verifier.model.loop import ClosedLoop
 from ..lqr.boxes import corner, entrywise, gain_at
-from ..margins.poles import fails, loop_family
+from ..witnesses.unstable import fails
 
 
 @dataclass(frozen=True)
 class Hit:
-    """f_i = 0 at the point u of the family and the gain mid + base + length * direction."""
+    """f_i = 0 at the coordinates u of the polytope and the gain mid + base + length * direction."""
 
     length: float
     u: Array
@@ -35,18 +38,22 @@ class Rays:
     def __init__(self, loop: ClosedLoop, clock: Clock) -> None:
         plant, box = loop.plant, loop.box
         self.loop, self.plant, self.box, self.clock = loop, plant, box, clock
-        self.family, self.half = loop_family(plant, box.mid, clock), floats(box.half)
-        A, B = self.family.at(self.family.spread(4))
-        self.pace = np.exp(np.log(np.abs(np.linalg.eigvals(A[0])) + 1e-30).mean())
+        view = attempt(lambda: adapted(loop, clock))
+        self.view = balanced(loop) if isinstance(view, GaveUp) else view
+        self.places, self.half = places_of(plant.polytope), floats(box.half)
+        A, B, _ = self._flow(spread(self.places, 4))
+        self.frequency = np.exp(np.log(np.abs(np.linalg.eigvals(A[0])) + 1e-30).mean())
         by_input = np.linalg.norm(B, axis=1).max(axis=0) + 1e-100
         # The change in each gain that moves a pole by about its own size.
-        self.natural = self.pace / np.outer(by_input, np.linalg.norm(self.family.columns, axis=1))
+        self.natural = self.frequency / np.outer(by_input, np.linalg.norm(self.view.columns, axis=1))
+
+    def _flow(self, u: Array) -> Split:
+        return self.view.flow(self.places.rho(u))
 
     def values(self, index: int, u: Array, E: Array) -> Array:
         """f_index, up to a positive factor, at pairs of a point and an offset from the centre."""
         self.clock.check()
-        n, (A, B) = self.plant.problem.n, self.family.at(u)
-        poles = np.linalg.eigvals((A - B @ E @ self.family.columns) / self.pace)
+        n, poles = self.plant.problem.n, np.linalg.eigvals(self._flow(u).closed(E) / self.frequency)
         c = np.zeros((len(E), 2 * n + 1), dtype=complex)
         c[:, 0] = 1
         for k in range(n):
@@ -127,13 +134,13 @@ class Rays:
 
         The inputs are the singular vectors of the real stability radius (Qiu et al., 1995).
         """
-        (A, B), (m, n) = self.family.at(u), self.half.shape
-        A = A - B @ base @ self.family.columns
+        flow, (m, n) = self._flow(u), self.half.shape
+        A, B = flow.closed(base), flow.H
         poles = np.linalg.eigvals(A)
         sizes = np.abs(poles) + 1e-300
         grid = np.geomspace(sizes.min(axis=1) / 10, sizes.max(axis=1), 24, axis=1)
         s = 1j * np.hstack([grid, np.abs(poles.imag)])[..., None, None]
-        G = self.family.columns @ np.linalg.solve(s * np.eye(n) - A[:, None], B[:, None])
+        G = self.view.columns @ np.linalg.solve(s * np.eye(n) - A[:, None], B[:, None])
         changes = []
         for skew in (1, 0.2, 0.03):
             P = np.block([[G.real, -skew * G.imag], [G.imag / skew, G.real]])
@@ -148,7 +155,7 @@ class Rays:
 
     def nearest(self, index: int) -> Hit | None:
         """Downhill from the corners with the least f_i, and then from the best hit, in turn."""
-        u = self.family.spread(8)[:10]
+        u = spread(self.places, 8)[:10]
         slopes = self._slopes(index, u, np.zeros((len(u), *self.half.shape)))
         base = -np.sign(slopes) * self.half
         slopes = self._slopes(index, u, base)
@@ -202,7 +209,7 @@ class Rays:
         box, shares = self.box, hit.base / np.where(self.half > 0, self.half, 1)
         for length, digits in self._candidates(hit, tolerance) if hit.length > 0 else ():
             self.clock.check()
-            at, step = self.family.witness(hit.u, digits + 1), decade(length) / 10**digits
+            at, step = self.places.witness(hit.u, digits + 1), decade(length) / 10**digits
             start = entrywise(
                 lambda inside, wall, share: wall if abs(share) > 1 - 1e-9 else inside,
                 gain_at(box, shares, digits),

@@ -48,7 +48,7 @@ class _Search:
 
     def __init__(self, rays: Rays, tolerance: float, budget: float) -> None:
         self.rays, self.tolerance, self.budget, self.half = rays, tolerance, budget, rays.half
-        self.roots, self.frequency, m = rays.plant.roots, significant(rays.pace, 1), len(rays.half)
+        self.roots, self.frequency, m = rays.plant.roots, significant(rays.frequency, 1), len(rays.half)
         self.axes = self.roots[0].axes + 2 * m - 1
         self.goal = 1 - tolerance / 3 if m == 1 else SEVERAL_INPUTS
         expanded = [self._expanded(root) for root in self.roots]

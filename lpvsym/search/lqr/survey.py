@@ -7,9 +7,10 @@ import numpy as np
 
 from ...numerics.basis import coefficients, definite_weight, proof_basis
 from ...numerics.nominal import central_form
+from ...numerics.places import places_of, spread
+from ...numerics.plant import FloatPlant
 from ...numerics.riccati import care
 from ...numerics.rounding import Array, floats
-from ...numerics.sampled_plant import Family
 from ...runtime.effort import Clock, GaveUp
 from ...verifier.model.plant import Plant
 from ...verifier.model.problem import Point
@@ -47,11 +48,11 @@ def survey(plant: Plant, clock: Clock) -> Survey:
     T = proof_basis(centre, clock)
     moved = in_basis(centre, T)
     W, columns = floats(moved[2]), floats(T)
-    family = Family.of(plant, T)
+    model, places = FloatPlant(plant, T), places_of(plant.polytope)
     knots = min(max(map(len, plant.breakpoints), default=0), 100)
-    points = family.spread(100 + 4 * knots if problem.n <= 20 else 10)
-    gains = family.optimal_gains(points)
-    K_s, scale = family.plant.schedule(family.places.rho(points[0]))
+    points = spread(places, 100 + 4 * knots if problem.n <= 20 else 10)
+    gains = model.lqr_offsets(places.rho(points))
+    K_s, scale = model.schedule(places.rho(points[0]))
 
     # The size of an entry in the metric of P, and the least change in it that reaches
     # instability. Both follow the units of its state and its input.
@@ -66,7 +67,7 @@ def survey(plant: Plant, clock: Clock) -> Survey:
     size = np.sqrt(np.outer(by_input, np.diagonal(columns.T @ P @ columns)))
     frequencies = np.concatenate([[0], np.abs(poles), np.abs(poles.imag)])
     shifted = 1j * frequencies[:, None, None] * np.eye(problem.n) - loop
-    response = family.columns @ np.linalg.solve(shifted, B[None])
+    response = model.columns @ np.linalg.solve(shifted, B[None])
     # P is huge on a slow state that no input reaches, and says little of that state's gain.
     own = 3 * np.abs(K_s @ columns + scale * gains[0])
     natural = np.minimum(
@@ -77,4 +78,4 @@ def survey(plant: Plant, clock: Clock) -> Survey:
         raise GaveUp("the Riccati equation has no usable solution")
     ends = np.concatenate([np.nanargmin(gains, axis=0), np.nanargmax(gains, axis=0)]).ravel()
     ranked = np.argsort(-np.bincount(ends), kind="stable")[: len(set(ends.tolist()))]
-    return replace(found, extremes=tuple(family.witness(points[k], 3) for k in ranked))
+    return replace(found, extremes=tuple(places.witness(points[k], 3) for k in ranked))

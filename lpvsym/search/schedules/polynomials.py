@@ -9,7 +9,7 @@ from itertools import chain, combinations_with_replacement
 
 import numpy as np
 
-from ...numerics.plant import evaluated
+from ...numerics.formulas import evaluated
 from ...numerics.rounding import Array, decade, on_grid
 from ...problem.expression.printer import numeral, spelt
 from ...verifier.model.certificate import Schedule
@@ -23,7 +23,7 @@ Monomial = tuple[int, ...]
 
 # The functions that the verifier treats as one variable, and the matrices that K* depends on.
 _CALLS = ("sin", "cos", "exp", "log", "sqrt", "tanh")
-_REGULATOR = ("A", "B", "E", "Q", "C", "R")
+_REGULATOR = ("A", "B", "E", "Q", "C", "R", "N")
 
 _CALL = re.compile(rf"\b(?:{'|'.join(_CALLS)})\((?:[^()`]|\([^()`]*\))*\)")
 
