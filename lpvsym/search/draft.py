@@ -10,7 +10,7 @@ from ..verifier.model.certificate import Certificate, Claims, Evidence, Figure, 
 from ..verifier.model.loop import ClosedLoop
 from ..verifier.model.plant import Plant
 from ..verifier.model.problem import Box, Problem
-from ..verifier.rules import FIGURES, shown_by_witness
+from ..verifier.rules import FIGURES, counted_claims, shown_by_witness
 from .sections import Section, all_hold, obligations_of, plant_of, seconds_to_check, with_section
 
 # No check is timed until this share of the time is spent, so a quick search checks nothing twice.
@@ -76,9 +76,20 @@ class Draft:
     def effort(self) -> Effort:
         return replace(self.budget, clock=self.clock)
 
+    def within(self, share: float, task: Callable[["Draft"], "Draft"]) -> "Draft":
+        """What the task makes of the draft in this share of the time that is left."""
+        spare = self.clock.deadline - self.clock.share(share).deadline
+        hurried = replace(self, budget=self.budget.until(self.budget.clock.deadline - spare))
+        return replace(task(hurried), budget=self.budget)
+
     def status(self, claim: str) -> str:
         evidence = getattr(self.claims, claim)
         return "skipped" if evidence is None else str(evidence.status)
+
+    @property
+    def open_claims(self) -> list[str]:
+        """The claims of the verdict that are not proved."""
+        return [name for name in counted_claims(self.certificate) if self.status(name) != "proved"]
 
     def gave_up(self, claim: str, cause: type[GaveUp]) -> bool:
         """Whether the claim is undecided for this cause."""

@@ -17,7 +17,7 @@ from ...verifier.model.plant import Plant
 from ...verifier.model.problem import Box
 from ...verifier.model.regions.polytope import Ranges
 from ..lqr.boxes import entrywise
-from .polynomials import polynomial_schedule, variables
+from .polynomials import polynomial_matrix, variables
 from .samples import Samples, first_grid, most_samples, moving_axes, resolved, scattered
 from .tables import Knots, Tabulator
 
@@ -127,13 +127,13 @@ class Fitter:
 
     def _polynomials(self, degrees: range, error: float) -> Iterator[Candidate]:
         samples = self.samples
-        z = variables(self.believed, moving_axes(self.plant), samples)
+        z = variables(self.believed, moving_axes(self.plant), samples.rho)
         rounding = self._even(samples, np.ones(1), ROUNDING_SHARE * error)
         for degree in degrees:
             self.clock.check()
             if degree > 1 and math.comb(len(z) + degree, degree) > MOST_TERMS:
                 return
-            schedule = polynomial_schedule(z, samples.K, degree, rounding)
+            schedule = Schedule(polynomial_matrix(z, samples.K, degree, rounding), None)
             yield self._with_box(schedule, samples, error)
 
     def _tables(self, error: float) -> Iterator[Candidate]:

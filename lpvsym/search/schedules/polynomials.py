@@ -12,18 +12,16 @@ import numpy as np
 from ...numerics.formulas import evaluated
 from ...numerics.rounding import Array, decade, on_grid
 from ...problem.expression.printer import numeral, spelt
-from ...verifier.model.certificate import Schedule
 from ...verifier.model.formulas.formula import Node
 from ...verifier.model.plant import Plant
 from ...verifier.model.problem import Table
-from .samples import Samples
 
 # The places of the variables that are multiplied, each as often as its exponent.
 Monomial = tuple[int, ...]
 
-# The functions that the verifier treats as one variable, and the matrices that K* depends on.
+# The functions that the verifier treats as one variable, and the matrices that a gain depends on.
 _CALLS = ("sin", "cos", "exp", "log", "sqrt", "tanh")
-_REGULATOR = ("A", "B", "E", "Q", "C", "R", "N")
+_REGULATOR = ("A", "B", "E", "Q", "C", "R", "N", "Cy", "Dy", "process_noise", "measurement_noise")
 
 _CALL = re.compile(rf"\b(?:{'|'.join(_CALLS)})\((?:[^()`]|\([^()`]*\))*\)")
 
@@ -47,7 +45,8 @@ class Variable:
 def _entrances(plant: Plant, index: int) -> set[Node | None]:
     """The outermost calls through which a parameter enters K*, and None for any other way."""
     problem, found = plant.problem, set[Node | None]()
-    if any(not terms[index + 1].is_zero() for terms in (problem.A, problem.B) if terms):
+    listed = (terms[index + 1] for terms in (problem.A, problem.B) if terms)
+    if problem.written.equations or not all(M.is_zero() for M in listed):
         found.add(None)
     for name in (x for x in _REGULATOR if index in plant.uses(x)):
         function = plant.functions[name]
@@ -75,7 +74,7 @@ def _text_of(plant: Plant, call: Node) -> str | None:
     return next((text for text in texts if plant.scope.parse(text) is call), None)
 
 
-def variables(plant: Plant, axes: Sequence[int], samples: Samples) -> list[Variable]:
+def variables(plant: Plant, axes: Sequence[int], rho: Array) -> list[Variable]:
     """Each parameter of `axes` that K* depends on, or the one call through which it does.
 
     A schedule in cos(q) alone lets the verifier treat cos(q) as a parameter, with no series.
@@ -83,9 +82,9 @@ def variables(plant: Plant, axes: Sequence[int], samples: Samples) -> list[Varia
     found = []
     for index in axes:
         entrances = list(_entrances(plant, index))
-        text, values = spelt(plant.problem.parameters[index]), samples.rho[:, index]
+        text, values = spelt(plant.problem.parameters[index]), rho[:, index]
         if len(entrances) == 1 and (call := entrances[0]) and (own := _text_of(plant, call)):
-            text, values = own, evaluated(call, samples.rho, {})
+            text, values = own, evaluated(call, rho, {})
         if entrances and np.ptp(values) > 0:
             found.append(Variable.centred(text, values))
     return found
@@ -105,7 +104,7 @@ def _text(coefficients: Sequence[Fraction], terms: list[Monomial], z: Sequence[V
     return "".join(parts).removeprefix("+") or "0"
 
 
-def polynomial_schedule(z: Sequence[Variable], K: Array, degree: int, rounding: Array) -> Schedule:
+def polynomial_matrix(z: Sequence[Variable], K: Array, degree: int, rounding: Array) -> tuple[tuple[str, ...], ...]:
     """The least-squares fit of the samples K, rounded so that each entry moves by `rounding`."""
     terms, n = monomials(len(z), degree), K.shape[-1]
     unit = np.array([x.values / float(x.reach) for x in z]).reshape(len(z), len(K)).T
@@ -122,4 +121,4 @@ def polynomial_schedule(z: Sequence[Variable], K: Array, degree: int, rounding: 
         rest = rest - np.outer(design[:, k], np.array([x * size for x in short], dtype=float))
         columns.insert(0, short)
     texts = [_text(each, terms, z) for each in zip(*columns, strict=True)]
-    return Schedule(tuple(tuple(texts[k : k + n]) for k in range(0, len(texts), n)), None)
+    return tuple(tuple(texts[k : k + n]) for k in range(0, len(texts), n))

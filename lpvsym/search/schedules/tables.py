@@ -92,7 +92,7 @@ class Tabulator:
         names = tuple(self.plant.exact.problem.parameters[i] for i in grid.axes)
         scales = tuple(decimals(w, 2) for w in scale.reshape(-1, len(rounding), 1))
         pairs = zip(K.reshape(-1, *rounding.shape), scales, strict=True)
-        gain = Table(names, knots, tuple(_short(M, 2 * rounding * floats(w)) for M, w in pairs))
+        gain = Table(names, knots, tuple(on_steps(M, 2 * rounding * floats(w)) for M, w in pairs))
         return Schedule(
             gain, None if self.profile is None else Table(names, knots, scales)
         ), samples
@@ -108,6 +108,7 @@ def _spaced(low: Fraction, high: Fraction, line: Array, total: Array) -> list[Fr
     return [*sorted(x for x in inner if low < x < high), high]
 
 
-def _short(M: Array, steps: Array) -> Matrix:
+def on_steps(M: Array, steps: Array) -> Matrix:
+    """Each entry rounded to the power of ten at or below its step."""
     rows = (zip(*pair, strict=True) for pair in zip(M.tolist(), steps.tolist(), strict=True))
     return Matrix.of([on_grid(x, decade(step)) for x, step in row] for row in rows)
