@@ -59,6 +59,13 @@ class Draft:
         return ClosedLoop.of(self.plant, self.box)
 
     @property
+    def has_loop(self) -> bool:
+        """Whether the search has come as far as a controller, with its box if it adapts."""
+        problem, chosen = self.problem, self.certificate
+        has_law = problem.adapts or problem.has_own_law or chosen.schedule is not None
+        return bool(chosen.box and has_law and (chosen.observer or not problem.has_observer))
+
+    @property
     def claims(self) -> Claims:
         return self.certificate.claims
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 
 from ..verifier.check import verify
 from ..verifier.errors import Rejected
-from ..verifier.model.certificate import Certificate, Undecided
+from ..verifier.model.certificate import Certificate, Figure, Undecided
 from ..verifier.model.codec import encode
 from ..verifier.model.file import write_certificate
 from ..verifier.model.statement import given_box
@@ -54,11 +54,19 @@ def checked(
             value: object
             if name in CLAIMS:
                 value = Undecided("the verifier refused the proof that floating point proposed")
+            elif (kept := _without_figure(certificate, error.places)) != certificate.figures:
+                name, value = "figures", kept
             elif name in FACTS:
                 value = getattr(blank, name)
             else:
                 name, value = _largest_fact(certificate, error)
             certificate = with_section(certificate, name, value)
+
+
+def _without_figure(certificate: Certificate, places: Sequence[str]) -> tuple[Figure, ...]:
+    """The figures, but for those of the name at which the verifier stopped."""
+    names = {place.partition(" of ")[0] for place in places[:2]}
+    return tuple(figure for figure in certificate.figures if figure.name not in names)
 
 
 def _largest_fact(certificate: Certificate, error: Rejected) -> tuple[str, object]:

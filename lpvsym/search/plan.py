@@ -17,16 +17,14 @@ from .claims.gains_enclosed.position import (
     well_posed_by_stability,
     widest_bracket,
 )
-from .claims.sampled_stable import with_sample_time
 from .claims.well_posed.hidden_modes import IllPosed
 from .claims.well_posed.segments import Irrational
 from .draft import Draft
 from .lqr.boxes import automatic_box, sampled_box
 from .lqr.survey import survey
 from .margins.decay import start_decay
-from .margins.disk import with_disk_margin
-from .margins.distances import with_distances, with_least_distance
-from .margins.l2_gain import with_l2_gain
+from .lqg.decision import is_chosen, settle_chosen
+from .distances.brackets import has_distances, with_distances, with_least_distance
 from .mesh import blank_draft, plant_for, undecided
 from .schedules.decision import settle_scheduled
 from .stability import FailsInPadding
@@ -39,7 +37,8 @@ _ON_THE_BOX = tuple(claim for claim, step in STEPS.items() if step.padding_matte
 def _open_claims(draft: Draft) -> int:
     """How many claims a narrower box might yet prove, an undecided one counting twice."""
     counted = set(_ON_THE_BOX) & set(counted_claims(draft.certificate))
-    if any(getattr(getattr(draft.claims, name), "every_box", False) for name in counted):
+    needed = counted | ({"quadratically_stable"} if "switching_stable" in counted else set())
+    if any(getattr(getattr(draft.claims, name), "every_box", False) for name in needed):
         return 0
     score = 0
     for name in counted:
@@ -111,7 +110,7 @@ def _by_stability(state: Settled) -> Settled:
 
 def _without_box(draft: Draft) -> Settled:
     if draft.status("well_posed") == "proved":
-        names = set(claims_of(draft.problem)) - {"well_posed", "gains_enclosed", "convergent"}
+        names = set(claims_of(draft.certificate)) - {"well_posed", "gains_enclosed", "convergent"}
         draft = draft.put(**dict.fromkeys(names, Undecided("no box of gains was found")))
     return Settled(draft, None)
 
@@ -123,7 +122,9 @@ def settle_claims(
     plant = attempt(partial(plant_for, problem, effort.clock))
     if isinstance(plant, GaveUp):
         return Settled(undecided(problem, effort, plant))
-    if problem.scheduled and (scheduled := settle_scheduled(plant, margin, effort)):
+    if is_chosen(plant):
+        return Settled(settle_chosen(plant, effort))
+    if problem.scheduled and problem.adapts and (scheduled := settle_scheduled(plant, margin, effort)):
         return scheduled
     wanted = DEFAULT_MARGIN if margin is None else max(float(margin), 1e-6)
     share = min(max(tolerance, CLAIM_TOLERANCE), max(wanted / 10, CLAIM_TOLERANCE))
@@ -140,29 +141,15 @@ def settle_claims(
     return _on_automatic_box(draft, posed, wanted, settle_stability)
 
 
-def with_loop_margins(draft: Draft) -> Draft:
-    """The L2 gain, the longest sample time and the disk margin, each in its share of the time."""
-    if draft.certificate.box is None:
-        return draft
-    steps: list[tuple[str, Callable[[Draft], Draft], float]] = []
-    if draft.problem.outputs and draft.problem.disturbances:
-        steps += [("L2 gain", with_l2_gain, 0.35)]
-    steps += [("sample time", with_sample_time, 0.5), ("disk margin", with_disk_margin, 0.9)]
-    for name, step, share in steps:
-        spare = (1 - share) * max(draft.clock.left(), 0)
-        hurried = replace(draft, budget=draft.budget.until(draft.budget.clock.deadline - spare))
-        draft = replace(hurried.improved(name, step), budget=draft.budget)
-    return draft
-
-
 def add_margins(settled: Settled, tolerance: float) -> Draft:
     """The distances, the decay rate and narrower brackets. No claim changes."""
     draft, posed = settled.draft, settled.posed
-    if draft.certificate.box is None:
+    if not draft.has_loop:
         return draft
     add_decay = start_decay(draft)
-    draft = draft.improved("distances", partial(with_distances, tolerance=tolerance))
-    draft = with_least_distance(draft, tolerance)
+    if has_distances(draft):
+        draft = draft.improved("distances", partial(with_distances, tolerance=tolerance))
+        draft = with_least_distance(draft, tolerance)
     draft = draft.improved("decay rate", add_decay)
     if posed and tolerance < CLAIM_TOLERANCE and widest_bracket(draft) > tolerance:
         draft = draft.improved("brackets", partial(refined, posed=posed, tolerance=tolerance))

@@ -5,26 +5,38 @@ from dataclasses import replace
 from fractions import Fraction
 
 from ..runtime.effort import GaveUp, attempt
-from ..verifier.gone import CommonX
-from ..verifier.model.certificate import ByCommonX, ByUnstable, Evidence, NoCommonX, Unstable
+from ..verifier.model.certificate import (
+    ByCommonX,
+    ByUnstable,
+    Dissipation,
+    Diverges,
+    Evidence,
+    NoCommonX,
+    Unstable,
+)
 from ..verifier.model.problem import Box
 from ..verifier.model.statement import given_box
-from ..verifier.rules import counted_claims
 from .claims.convergent.decision import convergent
 from .claims.frozen_stable import frozen_stable
 from .claims.meets_requirements.decision import within_limits
-from .claims.meets_requirements.witnesses import witness_against
+from .claims.meets_requirements.witnesses import witnesses_against
 from .claims.quadratically_stable import decide, guessed_x
-from .claims.sampled_stable import sampled_proof, sampled_witness
+from .claims.rate_stable.decision import rate_stable
+from .claims.sampled_stable import sampled_proof
+from .claims.switching_stable import switching_stable
 from .draft import Draft
 from .lmi.vertex_loops import CoarseHull
 from .lqr.boxes import core, inward
-from .margins.poles import unstable_gain
+from .witnesses.poles import unstable_gain
+from .witnesses.runs import diverging_run
 
-# The leaves that a proof of convergence may have; and those, once the design is refuted anyway,
-# unless the user asks for more time. A schedule that is refuted is mostly one that waits for
-# rates, so it keeps the greater number.
+# The leaves that a proof of convergence may have; and those, once the design cannot be proved
+# anyway, unless the user asks for more time. Such a schedule is mostly one that waits for rates,
+# so it keeps the greater number.
 MOST_LEAVES, FEW_LEAVES = 150, 10
+
+# The share of the time that a proof may take, where a witness is sought after it.
+PROOF_SHARE = 0.9
 
 
 class FailsInPadding(GaveUp):
@@ -43,7 +55,7 @@ def _core(draft: Draft) -> Box | None:
     return core(draft.certificate) if automatic else None
 
 
-def _unstable(draft: Draft) -> Unstable | FailsInPadding | None:
+def _unstable(draft: Draft) -> Unstable | Diverges | FailsInPadding | None:
     """A witness that owes nothing to the padding of an automatic box."""
     inner = _core(draft)
     if inner is not None and (witness := unstable_gain(draft, inner, every_box=True)):
@@ -52,12 +64,12 @@ def _unstable(draft: Draft) -> Unstable | FailsInPadding | None:
     return FailsInPadding() if witness and inner else witness
 
 
-def _common_x(draft: Draft) -> CommonX | NoCommonX:
+def _common_x(draft: Draft) -> Dissipation | NoCommonX:
     found = attempt(lambda: decide(draft, draft.box))
     inner = _core(draft)
-    if inner is not None and not isinstance(found, CommonX | CoarseHull):
+    if inner is not None and not isinstance(found, Dissipation | CoarseHull):
         within = attempt(lambda: decide(draft, inward(inner, 4), every_box=True))
-        if isinstance(within, CommonX):
+        if isinstance(within, Dissipation):
             raise FailsInPadding
         found = found if isinstance(within, GaveUp) else within
     if isinstance(found, GaveUp):
@@ -65,13 +77,13 @@ def _common_x(draft: Draft) -> CommonX | NoCommonX:
     return found
 
 
-def quadratic(draft: Draft) -> Draft | CommonX | NoCommonX:
-    if isinstance(draft.claims.given_lyapunov, CommonX):
+def quadratic(draft: Draft) -> Draft | Dissipation | NoCommonX:
+    if isinstance(draft.claims.given_lyapunov, Dissipation):
         return draft.claims.given_lyapunov
-    if isinstance(guessed := attempt(lambda: guessed_x(draft)), CommonX):
+    if isinstance(guessed := attempt(lambda: guessed_x(draft)), Dissipation):
         return guessed
     found = _unstable(draft)
-    if isinstance(found, Unstable):
+    if isinstance(found, Unstable | Diverges):
         return draft.put(frozen_stable=found, quadratically_stable=ByUnstable())
     if found is not None:
         # The padding spoils a proof, but the gains within it may still have no common X.
@@ -86,8 +98,7 @@ def frozen(draft: Draft) -> Draft:
     if draft.status("quadratically_stable") == "proved":
         return draft.put(frozen_stable=ByCommonX())
     draft = draft.settle("frozen_stable", frozen_stable)
-    witness = draft.claims.frozen_stable
-    if not isinstance(witness, Unstable):
+    if draft.status("frozen_stable") != "refuted":
         return draft
     inner = _core(draft)
     if inner is not None:
@@ -115,27 +126,71 @@ def _convergent(draft: Draft) -> Evidence:
         raise GaveUp("not checked: the padding around the LQR gains makes the box fail")
     if draft.status("quadratically_stable") == "refuted":  # leave time for the rates and brackets
         draft = replace(draft, budget=draft.budget.until(draft.clock.share(0.75).deadline))
-    refuted = any(draft.status(name) == "refuted" for name in counted_claims(draft.certificate))
-    brief = refuted and not draft.plant.schedule and draft.budget.generosity == 1
+    brief = _cannot_be_proved(draft) and not draft.plant.schedule and draft.budget.generosity == 1
     return convergent(draft, FEW_LEAVES if brief else MOST_LEAVES)
 
 
-def _witnessed(draft: Draft, claim: str, search: Callable[[Draft], dict[str, object]]) -> Draft:
+def _cannot_be_proved(draft: Draft) -> bool:
+    no_common_x = draft.status("quadratically_stable") == "refuted" and not draft.problem.rates
+    return no_common_x or any(draft.status(name) == "refuted" for name in draft.open_claims)
+
+
+def _witnessed(draft: Draft, claim: str, search: Callable[[Draft], Draft]) -> Draft:
     """The draft with what a search for a witness finds, unless only the padding fails."""
     found, inner = search(draft), _core(draft)
-    if inner is not None and claim in found:
-        within = attempt(lambda: search(_without_padding(draft, inner)))
-        if isinstance(within, GaveUp) or claim not in within:
-            raise FailsInPadding
-        found = within
-    return draft.put(**found)
+    if inner is None or found.status(claim) != "refuted":
+        return found
+    within = attempt(lambda: search(_without_padding(draft, inner)))
+    if isinstance(within, GaveUp) or within.status(claim) != "refuted":
+        raise FailsInPadding
+    return within.put(box=draft.box)
+
+
+def _with_diverging_run(draft: Draft, claim: str) -> Draft:
+    def search(draft: Draft) -> Draft:
+        run = diverging_run(draft, claim)
+        return draft.put(**{claim: run}) if run else draft
+
+    return _witnessed(draft, claim, search)
+
+
+def switching(draft: Draft) -> Draft:
+    if draft.gave_up("quadratically_stable", FailsInPadding):
+        raise FailsInPadding
+    claim = "switching_stable"
+    return _witnessed(draft, claim, lambda x: x.put(switching_stable=switching_stable(x)))
+
+
+def _proved_or_diverging(draft: Draft, claim: str, proof: Callable[[Draft], Evidence]) -> Draft:
+    """A run that diverges is sought once the proof has failed, in the time that was kept for it."""
+
+    def proved(draft: Draft) -> Draft:
+        return draft.put(**{claim: proof(draft)})
+
+    outcome = attempt(lambda: draft.within(PROOF_SHARE, proved))
+    if not isinstance(outcome, GaveUp):
+        return outcome
+    found = attempt(lambda: _with_diverging_run(draft, claim))
+    if isinstance(found, GaveUp) or found.status(claim) != "refuted":
+        raise found if isinstance(found, FailsInPadding) else outcome
+    return found
+
+
+def within_rates(draft: Draft) -> Draft | Evidence:
+    if draft.status("quadratically_stable") == "proved":
+        return ByCommonX()
+    if draft.status("frozen_stable") == "refuted":
+        return ByUnstable()
+    return _proved_or_diverging(draft, "rate_stable", rate_stable)
 
 
 def sampled(draft: Draft) -> Draft | Evidence:
-    draft = _witnessed(draft, "sampled_stable", sampled_witness)
+    if draft.status("frozen_stable") == "refuted" and draft.loop.timing.allows_continuous:
+        return ByUnstable()
+    draft = _with_diverging_run(draft, "sampled_stable")
     return draft if draft.status("sampled_stable") == "refuted" else sampled_proof(draft)
 
 
 def requirements(draft: Draft) -> Draft:
-    draft = _witnessed(draft, "meets_requirements", witness_against)
+    draft = _witnessed(draft, "meets_requirements", witnesses_against)
     return draft if draft.status("meets_requirements") == "refuted" else within_limits(draft)

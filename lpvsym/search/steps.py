@@ -10,7 +10,6 @@ from ..verifier.rules import claims_of
 from . import stability
 from .claims.gains_enclosed.position import WellPosedPlant, gains_enclosed, well_posed
 from .claims.given_lyapunov import given_x
-from .claims.rate_stable.decision import rate_stable
 from .draft import Draft, Task
 from .lmi.vertex_loops import CoarseHull
 
@@ -102,10 +101,11 @@ STEPS = {
     "given_lyapunov": Step(Stage.LOOPS, _by(given_x), False),
     "quadratically_stable": Step(Stage.LOOPS, _by(stability.quadratic), True),
     "frozen_stable": Step(Stage.LOOPS, _after((), stability.frozen), True),
+    "switching_stable": Step(Stage.LOOPS, _by(stability.switching), True),
     "convergent": Step(
         Stage.LOOPS, _after(("gains_enclosed", "frozen_stable"), stability.convergence), True
     ),
-    "rate_stable": Step(Stage.LOOPS, _by(rate_stable), True),
+    "rate_stable": Step(Stage.LOOPS, _by(stability.within_rates), True),
     "sampled_stable": Step(Stage.LOOPS, _by(stability.sampled), True),
     "meets_requirements": Step(Stage.LOOPS, _by(stability.requirements), True),
 }
@@ -113,7 +113,7 @@ STEPS = {
 
 def settle(stage: Stage, state: Settled) -> Settled:
     """Take the steps of one stage, for the claims that the problem raises."""
-    raised = claims_of(state.draft.problem)
+    raised = claims_of(state.draft.certificate)
     for claim, step in STEPS.items():
         if step.stage is stage and claim in raised:
             state = step.run(claim, state)

@@ -86,8 +86,7 @@ def _with_end(draft: Draft, index: int, end: Distance) -> Draft:
 
 def has_distances(draft: Draft) -> bool:
     """Whether the loop is a continuous one with a gain on the plant's states."""
-    has_box = draft.certificate.box is not None
-    return has_box and draft.problem.dt is None and bool(draft.plant.design.fed_back)
+    return draft.has_loop and draft.problem.dt is None and bool(draft.plant.design.fed_back)
 
 
 def with_distances(draft: Draft, tolerance: float) -> Draft:

@@ -29,7 +29,7 @@ from ...verifier.model.regions.cells import Cell, sub_box
 from ...verifier.rules import routh_on_cell, widened_gain
 from ..lqr.boxes import corner
 from ..refinement import Place, Refinement, children
-from ..margins.poles import fails
+from ..witnesses.poles import fails
 
 # What a leaf costs beside its coefficients, in coefficients.
 LEAF_COST = 150

@@ -8,14 +8,14 @@ from math import ceil, log10
 import numpy as np
 
 from ...numerics.loop import Split
-from ...numerics.loop_basis import adapted, balanced
+from ...numerics.loop_basis import well_scaled
 from ...numerics.places import places_of, spread
 from ...numerics.rounding import Array, decade, floats, on_grid, root_above
-from ...runtime.effort import Clock, GaveUp, attempt
+from ...runtime.effort import Clock
 from ...verifier.model.certificate import Crossing
 from ...verifier.model.loop import ClosedLoop
 from ..lqr.boxes import corner, entrywise, gain_at
-from ..witnesses.unstable import fails
+from ..witnesses.poles import fails
 
 
 @dataclass(frozen=True)
@@ -38,8 +38,7 @@ class Rays:
     def __init__(self, loop: ClosedLoop, clock: Clock) -> None:
         plant, box = loop.plant, loop.box
         self.loop, self.plant, self.box, self.clock = loop, plant, box, clock
-        view = attempt(lambda: adapted(loop, clock))
-        self.view = balanced(loop) if isinstance(view, GaveUp) else view
+        self.view = well_scaled(loop, clock)
         self.places, self.half = places_of(plant.polytope), floats(box.half)
         A, B, _ = self._flow(spread(self.places, 4))
         self.frequency = np.exp(np.log(np.abs(np.linalg.eigvals(A[0])) + 1e-30).mean())

@@ -12,10 +12,11 @@ from ....numerics.rounding import Array, exactly, floats
 from ....runtime.effort import GaveUp, Oversized, attempt
 from ....verifier.errors import Rejected
 from ....verifier.model.certificate import ByFrozenStable, Inside, Outside, Riccati
+from ....verifier.model.loop import ClosedLoop
 from ....verifier.model.problem import Box
 from ...draft import Draft
 from ...lqr.survey import Survey, survey
-from ...margins.poles import rightmost_poles
+from ...witnesses.poles import abscissa
 from ..well_posed.factors import weight_factors
 from ..well_posed.hidden_modes import IllPosed
 from ..well_posed.segments import Irrational
@@ -53,7 +54,7 @@ def _fails_anyway(draft: Draft, seen: Survey) -> bool:
     box, sampled = draft.certificate.box, Box(exactly(seen.least), exactly(seen.greatest))
     if box is not None and not (box.holds(sampled.lower) and box.holds(sampled.upper)):
         return True
-    return rightmost_poles(draft.plant, box or sampled, draft.clock)[0].real > 0
+    return abscissa(ClosedLoop.of(draft.plant, box or sampled).continuous, draft.clock) > 0
 
 
 def _prove(draft: Draft, share: float, margin: float) -> tuple[Draft, WellPosedPlant | None]:
