@@ -1,4 +1,4 @@
-"""`lpvsym.range`: the parameter range, or the rates, for which a design is proved."""
+"""`lpvsym.range`: the parameter range, the rates or the initial states for which a design is proved."""
 
 import time
 import warnings
@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -17,8 +18,10 @@ from .problem.expression import Declarations
 from .problem.source import place, unknown
 from .problem.writer import to_toml
 from .run import Options, Outcome, Workers, run_certify, run_range
-from .search.redesign import greatest_rates, parameter_range
-from .search.redesign.scaling import centre, contains, extents, scaled, with_rates
+from .search.redesign import bisection, parameter_range
+from .search.redesign.greatest_rates import greatest_rates
+from .search.redesign.greatest_states import greatest_states
+from .search.redesign.scaling import centre, contains, extents, scaled, with_rates, with_states
 from .verifier.display.text import point, printable, short
 from .verifier.model.codec import encode
 from .verifier.model.problem import Point
@@ -33,8 +36,9 @@ class RangeResult:
     """The new `problem`, and the verifier's `verdict` on it.
 
     `scale` is the multiple of the range about the point `about` that is proved; or, where `about`
-    is None, of the rates. It is None if none is. `failed_scale` is the least at which the search
-    failed, which proves nothing. `complete` is false if the time limit ended the search.
+    is None, of the initial `states` or else of the rates. It is None if none is. `failed_scale` is
+    the least at which the search failed, which proves nothing. `complete` is false if the time
+    limit ended the search.
     """
 
     problem: Problem
@@ -43,6 +47,7 @@ class RangeResult:
     tried_scale: Fraction
     failed_scale: Fraction | None
     complete: bool
+    states: bool = False
 
     @property
     def verdict(self) -> Verdict:
@@ -50,12 +55,13 @@ class RangeResult:
 
     @property
     def scale(self) -> Fraction | None:
-        status = self.verdict.verdict if self.about else self.verdict.claims["rate_stable"]
+        of_rates = not (self.about or self.states)
+        status = self.verdict.claims["rate_stable"] if of_rates else self.verdict.verdict
         return self.tried_scale if status == "proved" else None
 
     @property
     def scale_cap(self) -> Fraction:
-        return parameter_range.CAP if self.about else greatest_rates.CAP
+        return parameter_range.CAP if self.about else bisection.CAP
 
     @property
     def rates(self) -> tuple[Fraction, ...] | None:
@@ -94,7 +100,11 @@ def about_point(problem: Problem, given: Mapping[str, Number] | Sequence[Number]
     return about
 
 
-def check_scalable(problem: Problem, rates: bool) -> None:
+def check_scalable(problem: Problem, rates: bool, states: bool = False) -> None:
+    if states:
+        if not (problem.requirements and problem.requirements.has_initial_states):
+            raise InputError("there are no states to scale: give [requirements] initial_states")
+        return
     widths = [high - low for low, high in extents(problem)]
     if not any(widths):
         raise InputError("no parameter varies, so there is no range; use lpvsym certify")
@@ -117,19 +127,34 @@ def problem_target(certificate: Path, outputs: Outputs) -> Path:
 
 
 def find_range(
-    problem: Problem, about: Point | None, options: Options, workers: Workers, started: float
+    problem: Problem,
+    about: Point | None,
+    options: Options,
+    workers: Workers,
+    started: float,
+    states: bool = False,
 ) -> RangeResult:
-    """The greatest range about a point; with no point, the greatest rates."""
-    found = run_range(problem, about, options, workers, started)
-    new = scaled(problem, about, found.scale) if about else with_rates(problem, found.scale)
+    """The greatest range about a point; with no point, the greatest `states`, or else rates."""
+    search, at = (greatest_states, with_states) if states else (greatest_rates, with_rates)
+
+    def at_scale(scale: Fraction) -> Problem:
+        return scaled(problem, about, scale) if about else at(problem, scale)
+
+    widest = partial(parameter_range.widest, about) if about else search
+    found = run_range(problem, widest, at_scale(Fraction(0)), options, workers, started)
+    new = at_scale(found.scale)
     outcome = run_certify(new, options, workers, started, found.settled)
-    return RangeResult(new, outcome, about, found.scale, found.failed, not found.hurried)
+    return RangeResult(new, outcome, about, found.scale, found.failed, not found.hurried, states)
 
 
 def write_range(result: RangeResult, outputs: Outputs, certificate: Path, problem: Path) -> None:
     scale, about = short(result.tried_scale), result.about
-    where = point(result.problem.parameters, about or ()).removeprefix(" at ") if about else ""
-    how = f"scaled by {scale} about {where}" if about else f"with its rates times {scale}"
+    if about:
+        how = f"scaled by {scale} about {point(result.problem.parameters, about).removeprefix(' at ')}"
+    elif result.states:
+        how = f"with its initial states times {short(result.tried_scale or Fraction(1))}"
+    else:
+        how = f"with its rates times {scale}"
     origin = printable(f"From `lpvsym range`: {outputs.design}, {how}")
     text = f"# {origin}\n{to_toml(result.problem)}"
     outputs.write({problem: text}, unstamped={certificate: result.verdict.data})
@@ -140,6 +165,7 @@ def range(
     output: FileName | None = None,
     *,
     rates: bool = False,
+    states: bool = False,
     about: Mapping[str, Number] | Sequence[Number] | None = None,
     solver: str = "none",
     time_limit: float = 60,
@@ -147,7 +173,7 @@ def range(
     executor: Executor | None = None,
     force: bool = False,
 ) -> RangeResult:
-    """Find the greatest parameter range, or the greatest rates, for which a design is proved.
+    """Find the greatest parameter range, rates or initial states for which a design is proved.
 
     Parameters
     ----------
@@ -156,6 +182,8 @@ def range(
         Where to write the certificate. The new problem is written beside it.
     rates : bool
         Keep the range, and scale the rates. Without any, each range's width in unit time is scaled.
+    states : bool
+        Keep the range, and scale the requirements' `initial_states`.
     about : dict or sequence, optional
         The point that stays as the range is scaled; by default the centre.
     solver, time_limit, tolerance, executor
@@ -183,14 +211,14 @@ def range(
     """
     started, options = time.time(), Options(solver, time_limit, tolerance)
     loaded = as_problem(problem)
-    check_scalable(loaded, rates)
-    if rates and about is not None:
-        raise InputError("about has no meaning with rates, which keeps the range")
+    if sum([rates, states, about is not None]) > 1:
+        raise InputError("about, rates and states each scale something else: give one of them")
+    check_scalable(loaded, rates, states)
     with place("about"):
-        middle = None if rates else about_point(loaded, {} if about is None else about)
+        middle = None if rates or states else about_point(loaded, {} if about is None else about)
     outputs = Outputs(loaded.name, loaded.sources, force)
     written = None if output is None else problem_target(Path(output), outputs)
-    result = find_range(loaded, middle, options, Workers(lambda seconds: executor), started)
+    result = find_range(loaded, middle, options, Workers(lambda seconds: executor), started, states)
     for note in (*loaded.warnings, *result.outcome.notes):
         warnings.warn(note, stacklevel=2)
     if output is not None and written is not None:

@@ -5,14 +5,14 @@ import time
 from collections.abc import Callable
 from concurrent.futures import Executor
 from contextlib import nullcontext
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property, partial
 from numbers import Real
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from .errors import InputError
-from .models.runner import SolverResult, SolverRun
+from .models.runner import NO_MODELS, SolverResult, SolverRun, has_models
 from .problem import Problem as ReadProblem
 from .runtime.effort import Clock, Effort, GaveUp, no_pool, silent
 from .runtime.extent import extent
@@ -20,23 +20,25 @@ from .runtime.threads import one_blas_thread
 from .search.claims.gains_enclosed.position import with_points
 from .search.draft import Draft
 from .search.final_check import checked, cut_short
-from .search.margins.disk import SampledMargin, sampled_margin
-from .search.margins.distances import with_proposals
-from .search.plan import add_margins, settle_claims, with_loop_margins
+from .search.figures.sampled_margin import SampledMargin, sampled_margin
+from .search.distances.brackets import with_proposals
+from .search.plan import add_margins, settle_claims
+from .search.mesh import bare
+from .search.figures.margins import with_margins
 from .search.redesign.fit import settle_fitted
 from .search.steps import Settled
 from .verifier.limits.caps import DEFAULT_LIMITS
 from .verifier.model.certificate import Certificate
 from .verifier.model.codec import canonical
 from .verifier.model.plant import Plant
-from .verifier.model.problem import Point, Problem
+from .verifier.model.problem import Problem
 from .verifier.model.statement import given_box
 from .verifier.rules import Mapper
 from .verifier.verdict import Verdict
 
 if TYPE_CHECKING:
     from .control.controller.loss import Loss
-    from .search.redesign.parameter_range import Widest
+    from .search.redesign.bisection import Widest
 
 Result = TypeVar("Result")
 
@@ -181,7 +183,10 @@ def _search(
     effort: Effort,
 ) -> _Proposal:
     notes, result = list[str](), None
-    with nullcontext() if options.solver == "none" else SolverRun(options.solver) as solver:
+    consults = options.solver != "none" and has_models(problem)
+    if options.solver not in ("auto", "none") and not consults:
+        notes.append(f"{options.solver} was not run: {NO_MODELS}")
+    with SolverRun(options.solver) if consults else nullcontext() as solver:
         if solver and options.solver != "auto":
             solver.check_available(started + min(20, options.time_limit / 2))
         if settled is None:
@@ -196,14 +201,13 @@ def _search(
         def keep(certificate: Certificate, seconds: float) -> None:
             effort.checkpoint(_Proposal(certificate, notes=tuple(notes)), seconds)
 
-        budget = replace(effort, checkpoint=keep)
-        settled = replace(settled, draft=replace(settled.draft, budget=budget))
+        settled = settled.with_budget(replace(effort, checkpoint=keep))
         consulted = solver is not None and settled.draft.certificate.box is not None
         if solver and consulted:
             solver.submit(settled.draft.certificate)
-        if options.margins:
-            settled = replace(settled, draft=with_loop_margins(settled.draft))
-        worst = sampled_margin(settled.draft)
+        if options.margins and settled.draft.has_loop:
+            settled = replace(settled, draft=with_margins(settled.draft))
+        worst = sampled_margin(settled.draft) if settled.draft.has_loop else None
         draft = add_margins(settled, options.tolerance)
         if solver and consulted:
             draft, result = _consult(solver, draft, options, started)
@@ -245,26 +249,21 @@ def run_certify(
 
 
 def run_range(
-    problem: ReadProblem, about: Point | None, options: Options, workers: Workers, started: float
+    problem: ReadProblem,
+    search: Callable[[Problem, Fraction | None, float, Effort], "Widest"],
+    least: Problem,
+    options: Options,
+    workers: Workers,
+    started: float,
 ) -> "Widest":
-    """The greatest scale of the polytope about a point that is proved; with none, of the rates."""
-    from .search.redesign.greatest_rates import greatest_rates
-    from .search.redesign.parameter_range import Widest, widest
-    from .search.redesign.scaling import scaled, with_rates
+    """The greatest scale that `search` proves. `least` is the problem at the scale 0."""
+    from .search.redesign.bisection import Widest
 
-    effort, plain, zero = effort_for(options, workers, started), bare(problem), Fraction(0)
+    effort, plain = effort_for(options, workers, started), bare(problem)
 
     def salvage(proved: list[Widest], reason: str) -> Widest:
-        least = scaled(plain, about, zero) if about else with_rates(plain, zero)
-        blank = Draft(cut_short([Certificate(least, box=given_box(least))], reason), effort)
-        return proved[-1] if proved else Widest(zero, None, True, Settled(blank, None))
+        blank = Draft(cut_short([Certificate(bare(least), box=given_box(least))], reason), effort)
+        return proved[-1] if proved else Widest(Fraction(0), None, True, Settled(blank, None))
 
-    search = partial(greatest_rates, plain, problem.margin, options.tolerance)
-    if about:
-        search = partial(widest, problem, problem.margin, about, options.tolerance)
-    return bounded(search, problem, effort, salvage)
-
-
-def bare(problem: Problem) -> Problem:
-    """The problem as a certificate holds it. Another process may be unable to import a subclass."""
-    return Problem(*(getattr(problem, field.name) for field in fields(Problem)))
+    task = partial(search, plain, problem.margin, options.tolerance)
+    return bounded(task, problem, effort, salvage)

@@ -39,7 +39,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add(
         "--margins",
         action="store_true",
-        help="also prove brackets of the disk margin, the longest sample time and the L2 gain",
+        help="also prove brackets of the margins, damping, cost and L2 gain",
     )
     add_search(parser, 60)
     add("--scheduler", metavar="ADDRESS", help="run the search on this Dask cluster")
@@ -93,7 +93,7 @@ def run(arguments: argparse.Namespace) -> int:
     with (
         Pool(arguments.jobs) as pool,
         connected(arguments.scheduler) as cluster,
-        console.progress_line() as progress,
+        console.progress_line(started + options.time_limit) as progress,
     ):
         workers = Workers((lambda seconds: cluster) if cluster else pool, pool.mapper, progress)
         outcome = run_certify(problem, options, workers, started)

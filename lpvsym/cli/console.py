@@ -1,6 +1,8 @@
 """What a person sees around the verifier's summary: progress, warnings and the next step."""
 
+import shutil
 import sys
+import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -22,26 +24,44 @@ if TYPE_CHECKING:
 # A solver's optimum may miss a bracket by this share of its scale before it is called wrong.
 SOLVER_SLACK = 1e-3
 
+# The line of progress is rewritten so often.
+PROGRESS_SECONDS = 0.25
+
 
 def warn(message: str) -> None:
     print(printable(f"warning: {message}"), file=sys.stderr)
 
 
 @contextmanager
-def progress_line() -> Iterator[Callable[[str], None]]:
-    """One line on standard error that is rewritten and then cleared; nothing, off a terminal."""
-    started, shown = time.monotonic(), sys.stderr.isatty()
+def progress_line(deadline: float | None = None) -> Iterator[Callable[[str], None]]:
+    """One line on standard error that is rewritten and then cleared; nothing, off a terminal.
+
+    It shows the last message and the time left, which runs on during a long step.
+    """
+    messages, done, started = ["starting"], threading.Event(), time.time()
+
+    def tick() -> None:
+        width = min(shutil.get_terminal_size().columns, 120) - 1
+        while not done.wait(PROGRESS_SECONDS):
+            clock = f"{time.time() - started:3.0f} s"
+            if deadline is not None:
+                clock += f", {max(deadline - time.time(), 0):.0f} s left"
+            line = printable(f"{clock}  {messages[0]}")[:width]
+            print(f"\r{line:{width}}", end="", file=sys.stderr, flush=True)
+        print(f"\r{'':{width}}\r", end="", file=sys.stderr, flush=True)
 
     def show(message: str) -> None:
-        if shown:
-            line = printable(f"{time.monotonic() - started:5.1f} s  {message}")[:79]
-            print(f"\r{line:79}", end="", file=sys.stderr, flush=True)
+        messages[0] = message
 
+    if not sys.stderr.isatty():
+        yield show
+        return
+    (thread := threading.Thread(target=tick, daemon=True)).start()
     try:
         yield show
     finally:
-        if shown:
-            print(f"\r{'':79}\r", end="", file=sys.stderr, flush=True)
+        done.set()
+        thread.join()
 
 
 def _brackets(

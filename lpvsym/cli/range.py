@@ -1,4 +1,4 @@
-"""`lpvsym range`: scale the polytope, or the rates, as far as is proved; write that problem."""
+"""`lpvsym range`: scale the polytope, the rates or the initial states as far as is proved."""
 
 import argparse
 import json
@@ -32,7 +32,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         type=Path,
         metavar="CERTIFICATE",
         help="the file to write, with its problem beside it "
-        "(default: NAME-range.cert.json, or NAME-rates.cert.json, here)",
+        "(default: NAME-range, NAME-rates or NAME-states.cert.json, here)",
     )
     add(
         "--about",
@@ -41,6 +41,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="the point that stays, as a=1,b=2 or 1,2 (default: the centre)",
     )
     add("--rates", action="store_true", help="keep the range, and find the greatest rates")
+    add("--states", action="store_true", help="find the greatest multiple of initial_states")
     add("--solver", default="none", metavar="auto|none|NAME", help="as for certify (default: none)")
     add_search(parser, 60)
     add_force(parser)
@@ -118,6 +119,26 @@ def _rates_found(problem: "Problem", found: "RangeResult") -> list[str]:
     return [f"Rates: {in_full(found.tried_scale)} times {what}", advice, *table(rows)]
 
 
+def _no_states(found: "RangeResult") -> list[str]:
+    if not found.complete:
+        return ["NO MULTIPLE OF THE INITIAL STATES IS PROVED within the time limit", HURRIED]
+    return ["NO MULTIPLE OF THE INITIAL STATES IS PROVED. What follows is about the given ones."]
+
+
+def _states_found(_: "Problem", found: "RangeResult") -> list[str]:
+    advice = HURRIED if not found.complete else "  A greater multiple is not proved."
+    heading = f"Initial states: {in_full(found.tried_scale)} times the given ones"
+    return [heading, AT_THE_CAP if found.scale == found.scale_cap else advice]
+
+
+# For each thing that is scaled: the lines if no scale is proved, and those if one is.
+_WORDING = {
+    "range": (_no_range, _range_found),
+    "rates": (_no_rates, _rates_found),
+    "states": (_no_states, _states_found),
+}
+
+
 def run(arguments: argparse.Namespace) -> int:
     started = time.time()
     tune_process()
@@ -127,23 +148,25 @@ def run(arguments: argparse.Namespace) -> int:
     from ..run import Options, Workers
     from . import console
 
-    source, rates = arguments.problem, arguments.rates
-    if rates and arguments.about:
-        raise InputError("--about has no meaning with --rates, which keeps the range")
+    source, rates, states = arguments.problem, arguments.rates, arguments.states
+    if sum([rates, states, bool(arguments.about)]) > 1:
+        raise InputError("--about, --rates and --states each scale something else: give one")
+    what = "rates" if rates else "states" if states else "range"
     problem = Problem.from_file(source)
     with place(str(source)):
-        ranging.check_scalable(problem, rates)
+        ranging.check_scalable(problem, rates, states)
     with place("--about"):
-        about = None if rates else ranging.about_point(problem, _about(arguments.about or []))
-    target = arguments.output or Path(f"{source.stem}-{'rates' if rates else 'range'}.cert.json")
+        given = _about(arguments.about or [])
+        about = ranging.about_point(problem, given) if what == "range" else None
+    target = arguments.output or Path(f"{source.stem}-{what}.cert.json")
     outputs = Outputs(problem.name, problem.sources, arguments.force)
     written = ranging.problem_target(target, outputs)
     options = Options(arguments.solver, arguments.time_limit, arguments.tolerance)
     for warning in problem.warnings:
         console.warn(warning)
-    with Pool(arguments.jobs) as pool, console.progress_line() as progress:
+    with Pool(arguments.jobs) as pool, console.progress_line(started + options.time_limit) as progress:
         workers = Workers(pool, pool.mapper, progress)
-        found = ranging.find_range(problem, about, options, workers, started)
+        found = ranging.find_range(problem, about, options, workers, started, states)
     outcome, verdict = found.outcome, found.verdict
     ranging.write_range(found, outputs, target, written)
     for note in (*outcome.notes, *outcome.cautions):
@@ -151,7 +174,7 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.json:
         print(json.dumps(found.to_json() | {"problem_file": str(written)}))
         return found.exit_code
-    nothing, finding = (_no_rates, _rates_found) if rates else (_no_range, _range_found)
+    nothing, finding = _WORDING[what]
     steps = console.next_steps(verdict, written, target)
     print(
         *(() if found.scale else (*nothing(found), "")),
@@ -161,7 +184,7 @@ def run(arguments: argparse.Namespace) -> int:
         *(("", *finding(problem, found)) if found.scale else ()),
         "",
         printable(f"Problem: {written}"),
-        *steps[1 : None if found.scale or rates else 2],
+        *steps[1 : None if found.scale or not about else 2],
         sep="\n",
     )
     return found.exit_code

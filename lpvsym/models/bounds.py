@@ -71,7 +71,9 @@ def care_model(plant: Plant, enclosure: Enclosure | None) -> Any:
         for i, j in triangle
     }
     add_equations(model, "care", care)
-    add_equations(model, "gain", {(i, j): RG[i, j] - _times(B, P, i, j, n) for i, j in gains})
+    N = _entries(modelled.matrix("N") or [])
+    gain = {(i, j): RG[i, j] - _times(B, P, i, j, n) - N.get((j, i), 0) for i, j in gains}
+    add_equations(model, "gain", gain)
     factor = {
         (i, j): sum(L[i, k] * L[j, k] for k in range(1, j + 1)) - P[i, j] for i, j in triangle
     }
@@ -97,8 +99,8 @@ def bound_model(
 ) -> Any:
     """The Pyomo model for the least or the greatest value of one entry of K*.
 
-    It optimises K[row, column] subject to A'P + PA - K'RK + Q = 0, RK = B'P, P = LL' and rho in
-    the polytope. For a well-posed problem, P* is the only such P at each rho.
+    It optimises K[row, column] subject to A'P + PA - K'RK + Q = 0, RK = B'P + N', P = LL' and
+    rho in the polytope. For a well-posed problem, P* is the only such P at each rho.
 
     Parameters
     ----------

@@ -16,6 +16,7 @@ from ..verifier.model.plant import Plant
 from .bounds import SENSES, care_model, has_weights, set_objective
 from .coefficients import exact_coefficients
 from .distances import distance_model, known_limit
+from .plant import plant_for
 
 SUFFIXES = {"nl": ".nl", "gams": ".gms", "bar": ".bar"}
 
@@ -36,6 +37,7 @@ def model_names(plant: Plant) -> list[str]:
 
 def check_size(plant: Plant) -> None:
     """Refuse at once a plant whose models would take minutes to write."""
+    plant_for(plant, with_gains=True)
     m, n, count = plant.problem.m, plant.problem.n, len(bound_names(plant))
     # P = LL' has n^3/6 products, and PA and K'RK have at most these.
     terms = count * (n**3 // 6 + n**3 + 2 * m * n**2)

@@ -23,6 +23,7 @@ from ..verifier.errors import Rejected
 from ..verifier.model.formulas.formula import Node
 from ..verifier.model.plant import Plant, open_loop
 from ..verifier.model.problem import Point, Problem
+from .runner import NO_MODELS, has_models
 from .variables import add_equations, add_polytope, parameter_spans
 
 # tan and tanh are written in functions that more solvers know.
@@ -45,7 +46,10 @@ def plant_for(problem: Problem | Plant, with_gains: bool) -> Plant:
     """The plant of a model. `with_gains` is for bounds or a box that came from a verdict."""
     if with_gains and isinstance(problem, Problem) and problem.scheduled:
         raise InputError("the gains are offsets from a schedule: give verdict.plant as the problem")
-    return as_plant(problem)
+    plant = as_plant(problem)
+    if not has_models(plant.problem):
+        raise InputError(NO_MODELS)
+    return plant
 
 
 def is_zero(x: Any) -> bool:

@@ -16,6 +16,19 @@ from ..errors import InputError
 from ..runtime.process import Child
 from ..verifier.display.text import printable
 from ..verifier.model.certificate import Certificate, Claims
+from ..verifier.model.problem import Problem
+
+
+NO_MODELS = (
+    "the solver's models are for a continuous plant that is given by matrices, with a gain on its "
+    "states"
+)
+
+
+def has_models(problem: Problem) -> bool:
+    written = problem.written
+    others = written.equations, written.controller_equations, written.Dc, problem.controller_states
+    return problem.dt is None and not any(others)
 
 
 @dataclass(frozen=True)
@@ -116,7 +129,7 @@ class SolverRun:
         problem = certificate.problem
         self._shape = problem.m, problem.n
         if self._child is not None:  # the models need no claims and no samples
-            self._child.send(replace(certificate, claims=Claims(), samples=()))
+            self._child.send(replace(certificate, claims=Claims(), samples=(), figures=()))
 
     def collect(self, deadline: float) -> SolverResult:
         """What is solved once all is, or at the deadline."""

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 from ..runtime.effort import Clock, Effort, GaveUp, OutOfTime, attempt
@@ -28,6 +29,10 @@ def _merged(known: Figure | None, new: Figure) -> Figure:
     if before is not None and (now is None or sign * before < sign * now):
         new = replace(new, witness=known.witness)
     return new
+
+
+def _prefixed(progress: Callable[[str], None], claim: str, text: str) -> None:
+    progress(f"{claim}: {text}")
 
 
 @dataclass(frozen=True)
@@ -157,7 +162,8 @@ class Draft:
         obligations = attempt(lambda: obligations_of(certificate, section))
         return not isinstance(obligations, GaveUp) and all_hold(obligations, seconds, self.clock)
 
-    def _begin(self, step: str) -> None:
+    def begin(self, step: str) -> None:
+        """Tell the user of a step, and keep the draft in case the step is cut short."""
         self.budget.progress(step)
         self.budget.checkpoint(self.certificate, self.budget.clock.deadline - self.clock.deadline)
 
@@ -166,16 +172,19 @@ class Draft:
 
         def run() -> Draft:
             self.clock.check()
-            found = task(self)
-            return found if isinstance(found, Draft) else self.put(**{claim: found})
+            progress = partial(_prefixed, self.budget.progress, claim)
+            found = task(replace(self, budget=replace(self.budget, progress=progress)))
+            if isinstance(found, Draft):
+                return replace(found, budget=self.budget)
+            return self.put(**{claim: found})
 
-        self._begin(claim)
+        self.begin(claim)
         outcome = attempt(run)
         return self.put(**{claim: outcome}) if isinstance(outcome, GaveUp) else outcome
 
     def improved(self, what: str, task: Callable[["Draft"], "Draft"]) -> "Draft":
         """The draft after an optional step, or as it is if the step comes to nothing."""
-        self._begin(what)
+        self.begin(what)
         outcome = attempt(lambda: task(self)) if self.clock.left() > 0 else self
         return self if isinstance(outcome, GaveUp) else outcome
 

@@ -22,7 +22,7 @@ from .claims.well_posed.segments import Irrational
 from .draft import Draft
 from .lqr.boxes import automatic_box, sampled_box
 from .lqr.survey import survey
-from .margins.decay import start_decay
+from .figures.margins import start_decay
 from .lqg.decision import is_chosen, settle_chosen
 from .distances.brackets import has_distances, with_distances, with_least_distance
 from .mesh import blank_draft, plant_for, undecided
@@ -122,7 +122,7 @@ def settle_claims(
     plant = attempt(partial(plant_for, problem, effort.clock))
     if isinstance(plant, GaveUp):
         return Settled(undecided(problem, effort, plant))
-    if is_chosen(plant):
+    if is_chosen(problem):
         return Settled(settle_chosen(plant, effort))
     if problem.scheduled and problem.adapts and (scheduled := settle_scheduled(plant, margin, effort)):
         return scheduled

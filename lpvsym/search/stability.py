@@ -18,7 +18,7 @@ from ..verifier.model.problem import Box
 from ..verifier.model.statement import given_box
 from .claims.convergent.decision import convergent
 from .claims.frozen_stable import frozen_stable
-from .claims.meets_requirements.decision import within_limits
+from .figures.requirements import within_limits
 from .claims.meets_requirements.witnesses import witnesses_against
 from .claims.quadratically_stable import decide, guessed_x
 from .claims.rate_stable.decision import rate_stable

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from enum import Enum, auto
 from functools import partial
 
-from ..runtime.effort import Oversized
+from ..runtime.effort import Effort, Oversized
 from ..verifier.rules import claims_of
 from . import stability
 from .claims.gains_enclosed.position import WellPosedPlant, gains_enclosed, well_posed
@@ -34,6 +34,9 @@ class Settled:
     posed: WellPosedPlant | None = None
     margin: float | None = None
     share: float = CLAIM_TOLERANCE
+
+    def with_budget(self, budget: Effort) -> "Settled":
+        return replace(self, draft=replace(self.draft, budget=budget))
 
 
 Run = Callable[[str, Settled], Settled]

@@ -16,7 +16,7 @@ from ...verifier.model.loop import ClosedLoop
 from ..draft import Draft
 from .clearance import ClearanceTrees
 from .crossings import Hit, Rays, closer
-from ..margins.radius import with_radius
+from ..figures.margins import with_radius
 from .zero_exclusion import SEVERAL_INPUTS, least_distance
 
 # Bernstein coefficients for one d_i, at the default tolerance.

@@ -10,7 +10,7 @@ from ...numerics.rounding import Array
 from ...runtime.effort import Effort, GaveUp, attempt
 from ...verifier.model.certificate import Observer, Schedule
 from ...verifier.model.plant import Plant
-from ...verifier.model.problem import Function
+from ...verifier.model.problem import Function, Problem
 from ..draft import Draft
 from ..mesh import blank_draft, meshed, undecided
 from ..steps import settle_stability
@@ -22,9 +22,8 @@ from .fixed_modes import fixed_mode
 TOLERANCES = (0.01, 0.001)
 
 
-def is_chosen(plant: Plant) -> bool:
+def is_chosen(problem: Problem) -> bool:
     """Whether lpvsym chooses a gain or an observer that does not adapt."""
-    problem = plant.problem
     return problem.has_observer or not (problem.adapts or problem.has_own_law)
 
 

@@ -8,6 +8,10 @@ from functools import partial
 import numpy as np
 
 from ...errors import InputError
+from ...numerics.basis import balance
+from ...numerics.nominal import central_form
+from ...numerics.places import places_of, spread
+from ...numerics.plant import FloatPlant
 from ...numerics.rounding import exactly, floats
 from ...runtime.effort import Effort, GaveUp, OutOfTime, attempt
 from ...verifier.model.certificate import Certificate, Claims, Outside, Riccati
@@ -15,18 +19,18 @@ from ...verifier.model.problem import Box, Problem, Requirements
 from ...verifier.rules import counted_claims
 from ..claims.gains_enclosed.brackets import sample
 from ..claims.gains_enclosed.position import WellPosedPlant, gains_enclosed, well_posed
+from ..claims.well_posed.factors import weight_factors
 from ..claims.well_posed.hidden_modes import IllPosed
 from ..claims.well_posed.supersolutions import HiddenModeSearch, supersolutions
 from ..draft import Draft
 from ..lqr.boxes import inward, sampled_box
 from ..lqr.survey import survey
-from ..margins.poles import loop_family
 from ..mesh import blank_draft, plant_for
 from ..plan import settle_claims
 from ..steps import CLAIM_TOLERANCE, DEFAULT_MARGIN, Settled, settle_stability
 from .largest_box import largest_box
 from .robust_gain import NoGain, frozen_gain, robust_gain
-from .screen import may_pass, open_claims
+from .screen import may_pass
 
 # The box keeps this share of its greatest size, so that X holds with some slack.
 KEPT = 0.97
@@ -69,7 +73,8 @@ def _unboxed(draft: Draft) -> Draft:
     blank = blank_draft(draft.plant, draft.budget, fit=True).certificate
     certificate = replace(blank, claims=claims, enclosure=old.enclosure, samples=old.samples)
     kept = ("well_posed", "enclosure", "samples")
-    return Draft(certificate, draft.budget, {k: v for k, v in draft.work.items() if k in kept})
+    checks = {name: seconds for name, seconds in draft.checks.items() if name in kept}
+    return replace(draft, certificate=certificate, checks=checks, causes={})
 
 
 def _without_brackets(draft: Draft) -> Draft:
@@ -77,7 +82,8 @@ def _without_brackets(draft: Draft) -> Draft:
     try:
         modes = HiddenModeSearch(draft.plant.believed, draft.clock)
         covers = partial(supersolutions, modes, effort=draft.effort)
-        proof = Riccati(covers(False), covers(True) if modes.singular_weight else None)
+        detectable = covers(True) if modes.singular_weight else None
+        proof = Riccati(covers(False), detectable, weight_factors(draft.plant))
     except IllPosed as error:
         return draft.put(well_posed=error.witness)
     return draft.put(well_posed=proof)
@@ -97,7 +103,7 @@ def _with_common_x(judge: Judge, plant: Draft, aim: Problem, target: Box) -> Dra
         Requirements(required.decay_rate if required else None, None, None),
     )
     K = exactly(robust.K if limited else grown.robust.K)
-    found = _furthest(judge, Box(K, K), grown.frame.box, KEPT, 7)
+    found = _furthest(judge, Box(K, K), grown.box, KEPT, 7)
     if found is None:
         plant.clock.check()
         raise GaveUp("a robust gain was found, but no box about it could be proved")
@@ -114,7 +120,7 @@ def _fitted(plant: Draft, aim: Problem, target: Box) -> Draft:
         found = settle_stability(_within(plant.put(box=box), 0.6))
         passes = all(found.status(name) == "proved" for name in wanted)
         # A box in which the gain may hardly move is no better than a smaller one.
-        slowed = getattr(found.claims.rate_stable, "alpha_max", None) is not None
+        slowed = "alpha_max" in getattr(found.claims.rate_stable, "numbers", ())
         return replace(found, budget=plant.budget) if passes and not slowed else None
 
     try:
@@ -137,10 +143,10 @@ def _placed(draft: Draft, posed: WellPosedPlant | None) -> Draft:
     believed, box = draft.plant.believed, draft.box
     mid, half = floats(box.mid), floats(box.half)
     if not draft.certificate.samples:
-        family = loop_family(believed, box.mid, draft.clock)
-        places = family.spread(32)
-        beyond = np.abs(family.optimal_gains(places) - mid) / half
-        at = family.witness(places[np.nan_to_num(beyond).max(axis=(1, 2)).argmax()], 3)
+        places = places_of(believed.polytope)
+        u, model = spread(places, 32), FloatPlant(believed, balance(central_form(believed))[0])
+        beyond = np.abs(model.lqr_offsets(places.rho(u)) - mid) / half
+        at = places.witness(u[np.nan_to_num(beyond).max(axis=(1, 2)).argmax()], 3)
         draft = draft.put(samples=(sample(believed, at, CLAIM_TOLERANCE * half, draft.clock),))
     found = [each.bounds for each in draft.certificate.samples]
     gaps = np.array(
@@ -175,7 +181,7 @@ def _search(plant: Draft, report: Callable[[str], None]) -> Draft:
         if bare == problem or isinstance(error, OutOfTime):
             raise
     found = _fitted(plant, bare, target)
-    if unmet := open_claims(found):
+    if unmet := found.open_claims:
         report(f"the box is fitted for stability alone: none was found for {', '.join(unmet)}")
     return found
 
@@ -193,17 +199,22 @@ def settle_fitted(
     if problem.own_gain is not None or problem.scheduled:
         key = "schedule" if problem.scheduled else "gain"
         raise InputError(f"--fit chooses a fixed box, so leave out controller.{key}, or --fit")
+    if not problem.adapts:
+        raise InputError(
+            "--fit chooses a box for a gain that adapts, and none does with dt, an observer or a "
+            "controller of your own; lpvsym range finds the range that passes"
+        )
     meshed = attempt(partial(plant_for, problem, effort.clock))
     if isinstance(meshed, GaveUp):
         return settle_claims(problem, margin, tolerance, effort)
     plain, plant, usual, posed = meshed.problem, blank_draft(meshed, effort, fit=True), None, None
     if attempt(lambda: may_pass(plain, _within(plant, 0.2).budget, convergence=False)) is True:
         usual = settle_claims(plain, margin, tolerance, _within(plant, 0.6).budget)
-        usual = replace(usual, draft=replace(usual.draft, budget=effort))
-        if not open_claims(usual.draft):
+        usual = usual.with_budget(effort)
+        if not usual.draft.open_claims:
             report("no box was fitted: the box about all LQR gains passes as it is")
             return usual
-        if not open_claims(same := usual.draft.put(fit=True)):
+        if not (same := usual.draft.put(fit=True)).open_claims:
             return replace(usual, draft=same)
         plant, posed = _unboxed(usual.draft), usual.posed
     found = attempt(lambda: _search(plant, report))

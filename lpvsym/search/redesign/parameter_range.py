@@ -13,10 +13,12 @@ from itertools import chain, repeat
 from ...runtime.effort import Clock, Effort, OutOfTime, attempt, silent
 from ...verifier.display.text import short
 from ...verifier.model.problem import Point, Problem
+from ..lqg.decision import is_chosen
 from ..plan import settle_claims
 from ..steps import DEFAULT_MARGIN, Settled
+from .bisection import Widest
 from .scaling import scaled, short_scale
-from .screen import may_meet_options, may_pass, open_claims
+from .screen import may_meet_options, may_pass
 
 # The greatest and the least scale that are tried, apart from 0.
 CAP = Fraction(10)
@@ -27,20 +29,7 @@ CLOSE = Fraction(102, 100)
 
 
 @dataclass(frozen=True)
-class Widest:
-    """The claims at `scale`, which is 0 if no other passes, and the least scale that failed.
-
-    `failed` is None where none did. With `hurried`, the time ran out before the two were close.
-    """
-
-    scale: Fraction
-    failed: Fraction | None
-    hurried: bool
-    settled: Settled
-
-
-@dataclass(frozen=True)
-class _Edge:
+class _Bracket:
     """`low` passed and `high` failed. `top` is `high`, or a smaller scale that took too long."""
 
     low: Fraction | None = None
@@ -52,7 +41,7 @@ class _Edge:
             return self.low == CAP
         return self.top <= (FLOOR if self.low is None else factor * self.low)
 
-    def reopened(self) -> "_Edge":
+    def reopened(self) -> "_Bracket":
         """Without what was only a lack of time."""
         return replace(self, top=self.high)
 
@@ -68,12 +57,12 @@ class _Edge:
 
 def _narrowed(
     passes: Callable[[Fraction], bool],
-    edge: _Edge,
+    edge: _Bracket,
     drops: Sequence[float],
     factor: Fraction,
     about: Point,
     clock: Clock,
-) -> _Edge:
+) -> _Bracket:
     """Step down by each of `drops`, the last one repeated, until a scale passes; then bisect."""
     steps, found = chain(drops, repeat(drops[-1])), False
     while not edge.within(factor) and clock.left() > 0:
@@ -87,7 +76,7 @@ def _narrowed(
             if passes(scale):
                 edge, found = replace(edge, low=scale), True
             else:
-                edge = _Edge(edge.low, scale, scale)
+                edge = _Bracket(edge.low, scale, scale)
         except OutOfTime:
             edge = replace(edge, top=scale)
     return edge
@@ -120,11 +109,11 @@ class _Search:
     def screened(
         self,
         test: Callable[[Problem, Effort], bool],
-        above: _Edge,
+        above: _Bracket,
         drops: Sequence[float],
         factor: Fraction,
         share: float,
-    ) -> _Edge:
+    ) -> _Bracket:
         """The least scale that fails a quick test. One that passes it counts for nothing."""
         clock = self.effort.clock.share(share)
 
@@ -133,7 +122,7 @@ class _Search:
             return test(scaled(self.problem, self.about, scale), effort)
 
         high = _narrowed(passes, above, drops, factor, self.about, clock.share(0.9)).high
-        return _Edge(None, high, high)
+        return _Bracket(None, high, high)
 
     def settled(self, scale: Fraction, share: float) -> Settled:
         clock = self.best.draft.clock if self.best else self.effort.clock
@@ -146,22 +135,21 @@ class _Search:
         if scale and attempt(partial(may_pass, problem, effort, margin=wanted)) is False:
             margin = Fraction(min(wanted / 10, DEFAULT_MARGIN))
         found = settle_claims(problem, margin, self.tolerance, effort)
-        return replace(found, draft=replace(found.draft, budget=self.effort))
+        return found.with_budget(self.effort)
 
     def proves(self, scale: Fraction, share: float) -> bool:
         before = self.effort.clock.left()
         found = self.settled(scale, share)
-        unproved = [x for x in open_claims(found.draft) if found.draft.status(x) != "skipped"]
-        if not open_claims(found.draft):
+        unproved = [x for x in found.draft.open_claims if found.draft.status(x) != "skipped"]
+        if not found.draft.open_claims:
             self.best, self.seconds = found, before - self.effort.clock.left()
-            checking = self.effort.clock.deadline - found.draft.clock.deadline
-            self.effort.checkpoint(Widest(scale, None, True, found), checking)
+            Widest(scale, None, True, found).keep(self.effort)
         elif all(found.draft.gave_up(claim, OutOfTime) for claim in unproved):
             self.steep |= unproved == ["convergent"]
             raise OutOfTime
         return found is self.best
 
-    def certified(self, edge: _Edge) -> _Edge:
+    def certified(self, edge: _Bracket) -> _Bracket:
         """Proofs grow dear at the edge, so impatient trials secure a scale before patient ones."""
         clock, close = self.effort.clock, float(CLOSE) - 1e-9
         drops, halfway, end = [close, 1.1, 1.5, 3, 10], clock.share(0.5), clock.share(0.85)
@@ -177,13 +165,13 @@ class _Search:
 
 
 def widest(
-    problem: Problem, margin: Fraction | None, about: Point, tolerance: float, effort: Effort
+    about: Point, problem: Problem, margin: Fraction | None, tolerance: float, effort: Effort
 ) -> Widest:
     """Scale the polytope about a point of it, by up to `CAP`."""
     search = _Search(problem, margin, about, tolerance, effort)
-    edge = search.screened(may_pass, _Edge(), (10, 3, 10), Fraction("1.005"), 0.3)
+    edge = search.screened(may_pass, _Bracket(), (10, 3, 10), Fraction("1.005"), 0.3)
     options = problem.X, problem.rates, problem.requirements
-    if (options != (None, None, None) or problem.is_sampled) and not problem.scheduled:
+    if (options != (None, None, None) or problem.is_sampled) and not (problem.scheduled or is_chosen(problem)):
         edge = search.screened(may_meet_options, edge, (1.012, 2, 3, 10), Fraction("1.012"), 0.5)
     edge = search.certified(edge).reopened()
     settled = search.best or search.settled(Fraction(0), 1)

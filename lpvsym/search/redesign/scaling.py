@@ -1,4 +1,4 @@
-"""The polytope scaled about a point, or the rates, by factors that keep the numbers short."""
+"""The polytope scaled about a point, or the rates or the initial states, by short factors."""
 
 import math
 from dataclasses import replace
@@ -11,9 +11,8 @@ from ...problem.names import derived_name
 from ...verifier.display.text import in_full, point
 from ...verifier.limits.caps import DEFAULT_LIMITS
 from ...verifier.model.plant import Plant
-from ...verifier.model.problem import Point, Problem
+from ...verifier.model.problem import Box, Point, Problem, Requirements
 from ...verifier.model.regions.polytope import Hull, Polytope
-from ..lmi.vertex_loops import mean_point
 
 AnyProblem = TypeVar("AnyProblem", bound=Problem)
 
@@ -29,7 +28,7 @@ def centre(problem: Problem) -> Point:
     """The middle of each range, or the mean of the distinct vertices."""
     polytope = _polytope(problem)
     if isinstance(polytope, Hull):
-        return mean_point(list(set(polytope.vertices)))
+        polytope = Hull(tuple(set(polytope.vertices)))
     return centre_of(polytope)
 
 
@@ -72,6 +71,24 @@ def with_rates(problem: AnyProblem, scale: Fraction) -> AnyProblem:
     how = f"rates times {in_full(scale)}" if problem.rates else "with rates"
     name = derived_name(problem.name, how if scale else "constant parameters")
     return replace(problem, name=name, rates=tuple(scale * x for x in problem.rates or widths))
+
+
+def with_states(problem: AnyProblem, scale: Fraction) -> AnyProblem:
+    """The problem with its initial states times `scale`. The scales 0 and 1 leave it as it is."""
+
+    def moved(required: Requirements) -> Requirements:
+        box = required.initial_states
+        return replace(
+            required,
+            initial_states=box and Box((box.lower * scale).reduced(), (box.upper * scale).reduced()),
+            initial_points=tuple((x * scale).reduced() for x in required.initial_points),
+            lenient=required.lenient and moved(required.lenient),
+        )
+
+    if scale in (0, 1) or problem.requirements is None:
+        return problem
+    name = derived_name(problem.name, f"initial states times {in_full(scale)}")
+    return replace(problem, name=name, requirements=moved(problem.requirements))
 
 
 def short_scale(low: float, high: float, about: Point) -> Fraction:

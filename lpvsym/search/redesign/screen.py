@@ -113,8 +113,3 @@ def may_meet_options(problem: Problem, effort: Effort) -> bool:
     if any(draft.gave_up(name, OutOfTime) for name in names):
         raise OutOfTime
     return all(draft.status(name) == "proved" for name in names)
-
-
-def open_claims(draft: Draft) -> list[str]:
-    """The claims of the verdict that are not proved."""
-    return [name for name in counted_claims(draft.certificate) if draft.status(name) != "proved"]
