@@ -1,4 +1,4 @@
-"""`lpvsym.range`: the parameter range, the rates or the initial states for which a design is proved."""
+"""`lpvsym.range`: the range, the rates or the initial states for which a design is proved."""
 
 import time
 import warnings
@@ -150,7 +150,8 @@ def find_range(
 def write_range(result: RangeResult, outputs: Outputs, certificate: Path, problem: Path) -> None:
     scale, about = short(result.tried_scale), result.about
     if about:
-        how = f"scaled by {scale} about {point(result.problem.parameters, about).removeprefix(' at ')}"
+        where = point(result.problem.parameters, about).removeprefix(" at ")
+        how = f"scaled by {scale} about {where}"
     elif result.states:
         how = f"with its initial states times {short(result.tried_scale or Fraction(1))}"
     else:

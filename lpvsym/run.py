@@ -18,13 +18,13 @@ from .runtime.effort import Clock, Effort, GaveUp, no_pool, silent
 from .runtime.extent import extent
 from .runtime.threads import one_blas_thread
 from .search.claims.gains_enclosed.position import with_points
-from .search.draft import Draft
-from .search.final_check import checked, cut_short
-from .search.figures.sampled_margin import SampledMargin, sampled_margin
 from .search.distances.brackets import with_proposals
-from .search.plan import add_margins, settle_claims
-from .search.mesh import bare
+from .search.draft import Draft
 from .search.figures.margins import with_margins
+from .search.figures.sampled_margin import SampledMargin, sampled_margin
+from .search.final_check import checked, cut_short
+from .search.mesh import bare
+from .search.plan import add_margins, settle_claims
 from .search.redesign.fit import settle_fitted
 from .search.steps import Settled
 from .verifier.limits.caps import DEFAULT_LIMITS
@@ -85,6 +85,7 @@ class Workers:
     pool: Callable[[float], Executor | None] = no_pool
     mapper: Callable[[int], Mapper] = lambda work: map
     progress: Callable[[str], None] = silent
+    checkers: int = 1  # the processes that `mapper` has
 
 
 @dataclass(frozen=True)
@@ -121,7 +122,8 @@ class Outcome:
 def effort_for(options: Options, workers: Workers, started: float) -> Effort:
     """A longer time limit buys larger proofs, as well as the time to find them."""
     generosity = min(max(options.time_limit / DEFAULT_TIME_LIMIT, 1), 20)
-    return Effort(Clock(started + options.time_limit), generosity, workers.pool, workers.progress)
+    clock = Clock(started + options.time_limit)
+    return Effort(clock, generosity, workers.pool, workers.progress, checkers=workers.checkers)
 
 
 def _consult(

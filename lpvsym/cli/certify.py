@@ -95,7 +95,8 @@ def run(arguments: argparse.Namespace) -> int:
         connected(arguments.scheduler) as cluster,
         console.progress_line(started + options.time_limit) as progress,
     ):
-        workers = Workers((lambda seconds: cluster) if cluster else pool, pool.mapper, progress)
+        searchers = (lambda seconds: cluster) if cluster else pool
+        workers = Workers(searchers, pool.mapper, progress, pool.jobs)
         outcome = run_certify(problem, options, workers, started)
     verdict = outcome.verdict
     schedule = file.write(verdict)

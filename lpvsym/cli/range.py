@@ -164,8 +164,11 @@ def run(arguments: argparse.Namespace) -> int:
     options = Options(arguments.solver, arguments.time_limit, arguments.tolerance)
     for warning in problem.warnings:
         console.warn(warning)
-    with Pool(arguments.jobs) as pool, console.progress_line(started + options.time_limit) as progress:
-        workers = Workers(pool, pool.mapper, progress)
+    with (
+        Pool(arguments.jobs) as pool,
+        console.progress_line(started + options.time_limit) as progress,
+    ):
+        workers = Workers(pool, pool.mapper, progress, pool.jobs)
         found = ranging.find_range(problem, about, options, workers, started, states)
     outcome, verdict = found.outcome, found.verdict
     ranging.write_range(found, outputs, target, written)

@@ -18,7 +18,6 @@ from ..verifier.display.text import printable
 from ..verifier.model.certificate import Certificate, Claims
 from ..verifier.model.problem import Problem
 
-
 NO_MODELS = (
     "the solver's models are for a continuous plant that is given by matrices, with a gain on its "
     "states"

@@ -133,6 +133,7 @@ class Effort:
     the same input gives the same certificate. `pool` is given an estimate of the seconds that
     some tasks take, and returns an executor if it is worth using one. `checkpoint` is given what
     should be kept if the search is ended in mid-step, and the seconds that its check will take.
+    That check is shared among so many `checkers`.
     """
 
     clock: Clock
@@ -140,10 +141,11 @@ class Effort:
     pool: Callable[[float], Executor | None] = no_pool
     progress: Callable[[str], None] = silent
     checkpoint: Callable[[Any, float], None] = silent
+    checkers: int = 1
 
     def __reduce__(self) -> tuple[Any, ...]:
         """In another process, an effort has no pool and nobody listens to it."""
-        return Effort, (self.clock, self.generosity)
+        return partial(Effort, checkers=self.checkers), (self.clock, self.generosity)
 
     def until(self, deadline: float) -> "Effort":
         return replace(self, clock=Clock(min(deadline, self.clock.deadline)))

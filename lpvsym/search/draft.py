@@ -17,6 +17,9 @@ from .sections import Section, all_hold, obligations_of, plant_of, seconds_to_ch
 # No check is timed until this share of the time is spent, so a quick search checks nothing twice.
 _UNTIMED_SHARE = 0.2
 
+# A section with so many obligations is timed at once, since a small sample of them will do.
+_MANY_OBLIGATIONS = 100
+
 
 def _merged(known: Figure | None, new: Figure) -> Figure:
     """The better of the two proved bounds, with the sharper of the two witnesses."""
@@ -131,7 +134,8 @@ class Draft:
         """The draft with time set aside for the check of these new sections."""
         listed = {name: obligations_of(self.certificate, name) for name in sections}
         checks = {**self.checks, **{name: None if listed[name] else 0.0 for name in sections}}
-        if not any(listed.values()) or self._is_early:
+        count = sum(map(len, listed.values()))
+        if not count or (self._is_early and count < _MANY_OBLIGATIONS):
             return replace(self, checks=checks)
         draft = replace(self, checks=checks)._timed()
         if draft.clock.left() < -0.3 and sum(draft.checks[name] or 0 for name in sections) > 0.02:
@@ -146,7 +150,8 @@ class Draft:
     def _timed(self) -> "Draft":
         checks = dict(self.checks)
         for name in [name for name, seconds in checks.items() if seconds is None]:
-            checks[name] = seconds_to_check(obligations_of(self.certificate, name), self.clock)
+            obligations = obligations_of(self.certificate, name)
+            checks[name] = seconds_to_check(obligations, self.budget.checkers)
         return replace(self, checks=checks)
 
     def accepts(self, name: str, value: Any, seconds: float = 3.0) -> bool:

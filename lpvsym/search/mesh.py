@@ -187,5 +187,7 @@ def plant_for(problem: Problem, clock: Clock) -> Plant:
 
 def blank_draft(plant: Plant, effort: Effort, fit: bool = False) -> Draft:
     """A draft with no claims, and with the box that the problem gives, if any."""
-    choices = {x: getattr(plant, x) for x in ("schedule", "observer", "cuts", "halvings", "outline")}
+    choices = {
+        x: getattr(plant, x) for x in ("schedule", "observer", "cuts", "halvings", "outline")
+    }
     return Draft(Certificate(plant.problem, fit, given_box(plant.problem), **choices), effort)

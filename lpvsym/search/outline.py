@@ -114,7 +114,10 @@ def outline_of(plant: Plant, vertices: Sequence[Point], clock: Clock) -> Outline
             logs = np.log(costs + 1e-9 * np.nanmax(costs, initial=1e-300))
             logs = np.nan_to_num(logs, nan=np.nanmax(logs, initial=0) + 5)
             kept = sum(leaf is None for leaf in trees.leaves.values()) + len(trees.pending)
-            if np.ptp(logs, axis=0).max() <= math.log(MOST_SPREAD) or kept + len(wave) >= MOST_CELLS:
+            if (
+                np.ptp(logs, axis=0).max() <= math.log(MOST_SPREAD)
+                or kept + len(wave) >= MOST_CELLS
+            ):
                 yield None
             else:
                 yield int(np.abs(logs.T @ corners).max(axis=0).argmax())

@@ -19,12 +19,12 @@ from .claims.gains_enclosed.position import (
 )
 from .claims.well_posed.hidden_modes import IllPosed
 from .claims.well_posed.segments import Irrational
+from .distances.brackets import has_distances, with_distances, with_least_distance
 from .draft import Draft
-from .lqr.boxes import automatic_box, sampled_box
-from .lqr.survey import survey
 from .figures.margins import start_decay
 from .lqg.decision import is_chosen, settle_chosen
-from .distances.brackets import has_distances, with_distances, with_least_distance
+from .lqr.boxes import automatic_box, sampled_box
+from .lqr.survey import survey
 from .mesh import blank_draft, plant_for, undecided
 from .schedules.decision import settle_scheduled
 from .stability import FailsInPadding
@@ -124,7 +124,11 @@ def settle_claims(
         return Settled(undecided(problem, effort, plant))
     if is_chosen(problem):
         return Settled(settle_chosen(plant, effort))
-    if problem.scheduled and problem.adapts and (scheduled := settle_scheduled(plant, margin, effort)):
+    if (
+        problem.scheduled
+        and problem.adapts
+        and (scheduled := settle_scheduled(plant, margin, effort))
+    ):
         return scheduled
     wanted = DEFAULT_MARGIN if margin is None else max(float(margin), 1e-6)
     share = min(max(tolerance, CLAIM_TOLERANCE), max(wanted / 10, CLAIM_TOLERANCE))

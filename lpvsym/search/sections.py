@@ -3,7 +3,6 @@
 A section is a claim, a fact or one figure. Any other field of a certificate has no obligations.
 """
 
-import re
 import time
 from collections import defaultdict
 from collections.abc import Sequence
@@ -11,11 +10,11 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
-from ..runtime.effort import SMALLER_MODEL, Clock, GaveUp, OutOfTime, Oversized
+from ..runtime.effort import SMALLER_MODEL, Clock, GaveUp, Oversized
 from ..runtime.pool import WORK_PER_SECOND
 from ..verifier.errors import Rejected
-from ..verifier.limits.caps import DEFAULT_LIMITS, Limits, OverLimit
-from ..verifier.limits.counter import counting
+from ..verifier.limits.caps import DEFAULT_LIMITS, NO_LIMITS, OverLimit
+from ..verifier.limits.counter import counting, estimate
 from ..verifier.model.certificate import Certificate
 from ..verifier.model.plant import Plant
 from ..verifier.rules import CLAIMS, FACTS, Ledger, Obligation, apply_rule, discharge, owe_figure
@@ -25,6 +24,9 @@ Section = str | tuple[str, str | None]
 
 # Of obligations that differ only in their cell, one in so many is timed.
 _SAMPLE_STEP = 24
+
+# So much of the work of one obligation is timed: about half a second.
+_SAMPLE_WORK = WORK_PER_SECOND // 2
 
 # The cells of a cover differ, so the check may take longer than its sample suggests.
 _ALLOWANCE = 1.3
@@ -68,14 +70,9 @@ def obligations_of(certificate: Certificate, section: Section) -> list[Obligatio
     return ledger.obligations
 
 
-def _limited_to(seconds: float) -> Limits:
-    work = min(seconds * WORK_PER_SECOND, DEFAULT_LIMITS.work)
-    return replace(DEFAULT_LIMITS, work=int(work))
-
-
 def all_hold(obligations: Sequence[Obligation], seconds: float, clock: Clock) -> bool:
     """Whether the verifier passes them all. False, too, if that takes more than so many seconds."""
-    limits, work = _limited_to(seconds), 0
+    limits, work = replace(DEFAULT_LIMITS, work=int(seconds * WORK_PER_SECOND)), 0
     try:
         for obligation in obligations:
             clock.check()
@@ -86,24 +83,21 @@ def all_hold(obligations: Sequence[Obligation], seconds: float, clock: Clock) ->
     return True
 
 
-def seconds_to_check(obligations: Sequence[Obligation], clock: Clock) -> float:
-    """From a timed sample of each kind of obligation. Gives up if the sample is too slow."""
+def seconds_to_check(obligations: Sequence[Obligation], processes: int) -> float:
+    """From a timed sample of each kind of obligation, if so many processes share them."""
     kinds = defaultdict[str, list[Obligation]](list)
     for obligation in obligations:
-        kinds[re.sub(r"\d", "", obligation.name)].append(obligation)
-    total = 0.0
+        kinds[obligation.kind].append(obligation)
+    total = longest = 0.0
     for kind in kinds.values():
-        sample = kind[min(len(kind), _SAMPLE_STEP) // 2 :: _SAMPLE_STEP]
-        started = time.monotonic()
-        for obligation in sample:
-            with suppress(Rejected):  # the final check will say so again
-                _discharge_in_time(obligation, clock)
-        total += (time.monotonic() - started) * len(kind) / len(sample)
-    return _ALLOWANCE * total
+        times = [*map(_seconds, kind[min(len(kind), _SAMPLE_STEP) // 2 :: _SAMPLE_STEP])]
+        total, longest = total + sum(times) * len(kind) / len(times), max(longest, *times)
+    return _ALLOWANCE * min(total, total / processes + longest)
 
 
-def _discharge_in_time(obligation: Obligation, clock: Clock) -> None:
-    try:
-        discharge(_limited_to(max(clock.left(), 1)), obligation)
-    except OverLimit:
-        raise OutOfTime from None
+def _seconds(obligation: Obligation) -> float:
+    """The first part of a long check is timed, and the verifier's counter foresees the rest."""
+    started, work = time.monotonic(), 0
+    with suppress(Rejected):  # the final check will say so again
+        work = estimate(NO_LIMITS, obligation.check, _SAMPLE_WORK)
+    return (time.monotonic() - started) * max(work / _SAMPLE_WORK, 1)

@@ -18,17 +18,17 @@ from ..verifier.model.problem import Box
 from ..verifier.model.statement import given_box
 from .claims.convergent.decision import convergent
 from .claims.frozen_stable import frozen_stable
-from .figures.requirements import within_limits
 from .claims.meets_requirements.witnesses import witnesses_against
 from .claims.quadratically_stable import decide, guessed_x
 from .claims.rate_stable.decision import rate_stable
 from .claims.sampled_stable import sampled_proof
 from .claims.switching_stable import switching_stable
 from .draft import Draft
-from .lmi.vertex_loops import CoarseHull
+from .figures.requirements import within_limits
 from .lqr.boxes import core, inward
+from .lyapunov import CoarseHull
 from .witnesses.poles import unstable_gain
-from .witnesses.runs import diverging_run
+from .witnesses.runs import diverging_run, frozen_run
 
 # The leaves that a proof of convergence may have; and those, once the design cannot be proved
 # anyway, unless the user asks for more time. Such a schedule is mostly one that waits for rates,
@@ -146,9 +146,9 @@ def _witnessed(draft: Draft, claim: str, search: Callable[[Draft], Draft]) -> Dr
     return within.put(box=draft.box)
 
 
-def _with_diverging_run(draft: Draft, claim: str) -> Draft:
+def _with_run(draft: Draft, claim: str, find: Callable[[Draft, str], Diverges | None]) -> Draft:
     def search(draft: Draft) -> Draft:
-        run = diverging_run(draft, claim)
+        run = find(draft, claim)
         return draft.put(**{claim: run}) if run else draft
 
     return _witnessed(draft, claim, search)
@@ -170,7 +170,7 @@ def _proved_or_diverging(draft: Draft, claim: str, proof: Callable[[Draft], Evid
     outcome = attempt(lambda: draft.within(PROOF_SHARE, proved))
     if not isinstance(outcome, GaveUp):
         return outcome
-    found = attempt(lambda: _with_diverging_run(draft, claim))
+    found = attempt(lambda: _with_run(draft, claim, diverging_run))
     if isinstance(found, GaveUp) or found.status(claim) != "refuted":
         raise found if isinstance(found, FailsInPadding) else outcome
     return found
@@ -187,8 +187,10 @@ def within_rates(draft: Draft) -> Draft | Evidence:
 def sampled(draft: Draft) -> Draft | Evidence:
     if draft.status("frozen_stable") == "refuted" and draft.loop.timing.allows_continuous:
         return ByUnstable()
-    draft = _with_diverging_run(draft, "sampled_stable")
-    return draft if draft.status("sampled_stable") == "refuted" else sampled_proof(draft)
+    draft = _with_run(draft, "sampled_stable", frozen_run)
+    if draft.status("sampled_stable") == "refuted":
+        return draft
+    return _proved_or_diverging(draft, "sampled_stable", sampled_proof)
 
 
 def requirements(draft: Draft) -> Draft:

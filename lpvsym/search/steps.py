@@ -11,7 +11,7 @@ from . import stability
 from .claims.gains_enclosed.position import WellPosedPlant, gains_enclosed, well_posed
 from .claims.given_lyapunov import given_x
 from .draft import Draft, Task
-from .lmi.vertex_loops import CoarseHull
+from .lyapunov import CoarseHull
 
 DEFAULT_MARGIN = 0.01
 

@@ -1,1 +1,1 @@
-"""Brackets of d_i, the distance from the box to the gains at which the Routh polynomial f_i <= 0."""
+"""Brackets of d_i, the distance from the box to the gains with f_i <= 0."""

@@ -14,9 +14,9 @@ from ...runtime.effort import Clock, Oversized
 from ...verifier.model.certificate import Clearance, Crossing, Distance, Unstable
 from ...verifier.model.loop import ClosedLoop
 from ..draft import Draft
+from ..figures.margins import with_radius
 from .clearance import ClearanceTrees
 from .crossings import Hit, Rays, closer
-from ..figures.margins import with_radius
 from .zero_exclusion import SEVERAL_INPUTS, least_distance
 
 # Bernstein coefficients for one d_i, at the default tolerance.
@@ -104,9 +104,7 @@ def with_distances(draft: Draft, tolerance: float) -> Draft:
         if problem.n <= ALL_CROSSINGS or not 1 < i < problem.n - 1
     ]
     clock = draft.clock.share(0.6)
-    tasks = [
-        partial(_bracket, draft.loop.continuous, i, tolerance, budget, clock) for i in indices
-    ]
+    tasks = [partial(_bracket, draft.loop.continuous, i, tolerance, budget, clock) for i in indices]
     for index, found in zip(indices, draft.effort.run(tasks, 0.01 * problem.n**2), strict=True):
         if isinstance(found, Distance):
             # One end at a time: the tree may be too dear to check, and the witness not.
@@ -121,7 +119,10 @@ def _least(draft: Draft) -> tuple[Fraction, float]:
     radius = draft.certificate.figure("radius")
     lower = min(d.below.distance if d.below else Fraction(0) for d in known)
     upper = min((float(d.above.distance) for d in known if d.above), default=math.inf)
-    return max(filter(None, (lower, excluded and excluded.distance, radius and radius.bound)), default=lower), upper
+    return max(
+        filter(None, (lower, excluded and excluded.distance, radius and radius.bound)),
+        default=lower,
+    ), upper
 
 
 def with_least_distance(draft: Draft, tolerance: float) -> Draft:

@@ -44,7 +44,9 @@ class Rays:
         self.frequency = np.exp(np.log(np.abs(np.linalg.eigvals(A[0])) + 1e-30).mean())
         by_input = np.linalg.norm(B, axis=1).max(axis=0) + 1e-100
         # The change in each gain that moves a pole by about its own size.
-        self.natural = self.frequency / np.outer(by_input, np.linalg.norm(self.view.columns, axis=1))
+        self.natural = self.frequency / np.outer(
+            by_input, np.linalg.norm(self.view.columns, axis=1)
+        )
 
     def _flow(self, u: Array) -> Split:
         return self.view.flow(self.places.rho(u))

@@ -42,7 +42,9 @@ def _steps(m: int, fine: bool) -> Array:
     return np.concatenate([steps[:1] * 0, steps, -steps])
 
 
-def best_separation(values: Array, half: Array, near: Separation | None = None, rounds: int = 8) -> Separation:
+def best_separation(
+    values: Array, half: Array, near: Separation | None = None, rounds: int = 8
+) -> Separation:
     """The direction that shows most, by ever shorter steps."""
     m, flat = len(half), values.reshape(-1, values.shape[-1])
     v = flat[:, :m]
@@ -67,7 +69,10 @@ def nearest_gain(value: Array, half: Array) -> tuple[Array, Array]:
     G = np.array([x.real, x.imag])
     back = np.linalg.pinv(G, 1e-13)
     for v, walls in zip(value, half, strict=False):
-        found, z = best_separation(np.array([v, *x]), walls[None], None, 11), np.array([v.real, v.imag])
+        found, z = (
+            best_separation(np.array([v, *x]), walls[None], None, 11),
+            np.array([v.real, v.imag]),
+        )
         g = (found.direction.conj() * x).real
         base = -np.sign(g) * walls
         if found.distance <= 0:  # this row need not leave its walls

@@ -22,8 +22,8 @@ from ...verifier.model.certificate import Crossing, Direction, ZeroExclusion
 from ...verifier.model.regions.cells import Cell
 from ...verifier.rules import transfer_terms
 from ..refinement import Place, Refinement, children
-from .directions import Separation, best_separation, nearest_gain, shown
 from .crossings import Hit, Rays
+from .directions import Separation, best_separation, nearest_gain, shown
 
 # The most Bernstein coefficients, of all the gains together, in all the leaves; and what a leaf
 # counts beside its own.
@@ -48,7 +48,11 @@ class _Search:
 
     def __init__(self, rays: Rays, tolerance: float, budget: float) -> None:
         self.rays, self.tolerance, self.budget, self.half = rays, tolerance, budget, rays.half
-        self.roots, self.frequency, m = rays.plant.roots, significant(rays.frequency, 1), len(rays.half)
+        self.roots, self.frequency, m = (
+            rays.plant.roots,
+            significant(rays.frequency, 1),
+            len(rays.half),
+        )
         self.axes = self.roots[0].axes + 2 * m - 1
         self.goal = 1 - tolerance / 3 if m == 1 else SEVERAL_INPUTS
         expanded = [self._expanded(root) for root in self.roots]
@@ -61,7 +65,9 @@ class _Search:
         self.waiting = {(k, whole): best_separation(x, self.half) for k, x in enumerate(values)}
         self.attained, self.index = math.inf, 1
         self.hit: Hit | None = None
-        self.trees = Refinement[Separation](len(values), self.axes, self._examine, lambda x: x.distance)
+        self.trees = Refinement[Separation](
+            len(values), self.axes, self._examine, lambda x: x.distance
+        )
 
     def _expanded(self, root: Cell) -> Array:
         """The Bernstein coefficients of `transfer_terms` along the cell and the frequency."""

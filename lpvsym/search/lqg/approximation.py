@@ -18,7 +18,7 @@ from ...verifier.model.regions.polytope import Ranges
 from ..mesh import short_middle
 from ..schedules.candidates import MOST_CELLS, MOST_DEGREE, MOST_TERMS
 from ..schedules.polynomials import polynomial_matrix, variables
-from ..schedules.samples import Grid, moving_axes, scattered
+from ..schedules.samples import SampleGrid, moving_axes, scattered
 from ..schedules.tables import on_steps
 
 # The polynomials are fitted and judged at about so many points.
@@ -61,7 +61,9 @@ class Approximator:
     def _values(self) -> dict[str, Array]:
         found = self.exact(self._rho)
         sizes = {name: np.abs(M).max(axis=0) for name, M in found.items()}
-        return {name: M * (sizes[name] > ROUND_OFF * sizes[name].max()) for name, M in found.items()}
+        return {
+            name: M * (sizes[name] > ROUND_OFF * sizes[name].max()) for name, M in found.items()
+        }
 
     def _size(self, name: str) -> Array:
         """The greatest size of each entry. That of a zero is too large for any error to count."""
@@ -86,9 +88,9 @@ class Approximator:
                 break
         return min(tried, key=lambda pair: pair[1])
 
-    def _on_grid(self, lines: list[list[Fraction]]) -> tuple[Grid, dict[str, Array]]:
+    def _on_grid(self, lines: list[list[Fraction]]) -> tuple[SampleGrid, dict[str, Array]]:
         centre = np.array(self.believed.polytope.bounds, dtype=float).mean(axis=1)
-        grid = Grid(centre, self._axes, tuple(np.array(line, dtype=float) for line in lines))
+        grid = SampleGrid(centre, self._axes, tuple(np.array(line, dtype=float) for line in lines))
         return grid, self.exact(grid.points)
 
     def _chord_errors(self, names: list[str], knots: list[list[Fraction]]) -> list[Array]:

@@ -48,7 +48,7 @@ def _with_controller(plant: Plant, functions: dict[str, Function]) -> Plant:
 
 
 def settle_chosen(plant: Plant, effort: Effort) -> Draft:
-    """The claims about the loop with the LQR schedule and the observer that the problem asks for."""
+    """The claims about the loop with the schedule and the observer that the problem asks for."""
     model, stated, problem = FloatPlant(plant.believed), stated_model(plant), plant.problem
     # A discrete A is near I, and the dynamics are in the difference.
     references = {"A": np.eye(problem.n)} if problem.dt else {}

@@ -61,8 +61,14 @@ def stated_model(plant: Plant) -> dict[str, Function]:
     problem, written = plant.problem, plant.problem.written
     if not problem.has_observer or written.equations or problem.actuators:
         return {}
-    names = {"C": "Cy"} if written.Cy and len(plant.design.entries("Cy")) == len(problem.sensors) else {}
+    names = (
+        {"C": "Cy"}
+        if written.Cy and len(plant.design.entries("Cy")) == len(problem.sensors)
+        else {}
+    )
     if written.E is None and (problem.discrete or problem.dt is None):
         names |= {"A": "A", "B": "B"}
     known = (x for x in names if names[x] in plant.functions)
-    return {x: written.matrices[names[x]] for x in known if not plant.uses(names[x]) & plant.unmeasured}
+    return {
+        x: written.matrices[names[x]] for x in known if not plant.uses(names[x]) & plant.unmeasured
+    }

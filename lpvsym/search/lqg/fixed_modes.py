@@ -59,7 +59,9 @@ def _weakest(test: _Test, discrete: bool, units: tuple[float, float]) -> _Mode:
     for pole in np.linalg.eigvals(test.A):
         growth = (abs(pole) - 1 if discrete else pole.real) / units[0]
         if growth > -EDGE and not (test.edge_only and growth > EDGE):
-            pencil = np.hstack([(test.A - pole * np.eye(len(test.A))) / units[0], test.B / units[1]])
+            pencil = np.hstack(
+                [(test.A - pole * np.eye(len(test.A))) / units[0], test.B / units[1]]
+            )
             vectors, values, _ = np.linalg.svd(pencil)
             found.append(_Mode(float(values[-1]), complex(pole), np.abs(vectors[:, -1])))
     return min(found, key=lambda each: each.reach)
@@ -71,7 +73,9 @@ def _pole_text(model: FloatPlant, pole: complex) -> str:
     if problem.dt is not None and not problem.discrete:
         pole = np.log(pole) / float(sum(problem.dt) / 2)
     real, imaginary = (round(x, 9) + 0.0 for x in (pole.real, abs(pole.imag)))
-    return f"{'z' if problem.discrete else 's'} = {real:.4g}" + f" +- {imaginary:.4g}j" * bool(imaginary)
+    return f"{'z' if problem.discrete else 's'} = {real:.4g}" + f" +- {imaginary:.4g}j" * bool(
+        imaginary
+    )
 
 
 def _most_fixed(model: FloatPlant, number: int) -> tuple[Array, _Mode]:

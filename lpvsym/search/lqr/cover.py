@@ -83,8 +83,9 @@ def build_cover(
 
     def examine(wave: Sequence[Place]) -> Iterator[RiccatiBounds | int]:
         effort.clock.check(2 * checking())
+        done, left = len(trees.leaves), len(wave) + len(trees.pending)
         _check_size(problem, axes, [*wave, *trees.pending], len(trees.leaves), values())
-        effort.progress(f"the Riccati equation: {len(trees.leaves)} cells done, {len(wave) + len(trees.pending)} to do")
+        effort.progress(f"the Riccati equation: {done} cells done, {left} to do")
         tasks = [task(roots[number].restricted(part)) for number, part in wave]
         outcomes = effort.run(tasks, 0.01 * axes**2 * problem.n * len(wave))
         for place, outcome in zip(wave, outcomes, strict=True):

@@ -1,36 +1,27 @@
 """The greatest multiple of the rates at which the claims that hold for constant parameters do."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from fractions import Fraction
 from functools import partial
 
 from ...numerics.rounding import significant
 from ...runtime.effort import Effort, GaveUp, OutOfTime, attempt, silent
-from ...verifier.display.text import short
-from ...verifier.gone import VaryingX
-from ...verifier.model.certificate import ByCommonX
+from ...verifier.model.certificate import ByCommonX, Evidence
 from ...verifier.model.problem import Problem
-from ..claims.rate_stable.decision import CHEAP, ladder_for
-from ..claims.rate_stable.evidence import candidates, fastest_gain_first, is_accepted
-from ..claims.rate_stable.fastest import faster_and_faster, worth_climbing
-from ..claims.rate_stable.following_gain import gain_rungs
+from ..claims.rate_stable.fastest import faster_proofs
 from ..draft import Draft
 from ..plan import settle_claims
 from ..steps import Settled
-from ..varying.program import Proposed
-from .parameter_range import Widest
+from .bisection import CAP, Widest, bisected
 from .scaling import with_rates
-from .screen import open_claims
-
-# The greatest multiple that is tried.
-CAP = Fraction(10**6)
 
 # The search ends once a multiple fails that is within this factor of one that is proved.
 GAP = 1.1
 
 # The share of the time that the search for X may take. The rest is for its check and the margins.
-CLIMBING = 0.55
+SEARCH_SHARE = 0.55
 
 
 def _at(draft: Draft, problem: Problem, scale: Fraction) -> Draft:
@@ -40,91 +31,51 @@ def _at(draft: Draft, problem: Problem, scale: Fraction) -> Draft:
     )
 
 
-def _proof(draft: Draft, found: Proposed) -> VaryingX | None:
-    proofs = candidates(draft, found)
-    ordered = fastest_gain_first(list(proofs)) if found.program.shape.gains else proofs
-    return next((each for each in ordered if is_accepted(draft, each)), None)
+def _with_proof(draft: Draft, proof_for: Callable[[Draft], Evidence | None]) -> Draft | None:
+    proof = proof_for(draft)
+    return draft.put(rate_stable=proof) if proof else None
 
 
 def _by_varying_x(problem: Problem, still: Settled) -> Widest:
     """The limit that `rate_stable` sets, for the box that is proved for constant parameters."""
-    draft, climbed = _at(still.draft, problem, Fraction(1)), list[Proposed]()
-    clock = draft.clock.share(CLIMBING)
-
-    def climb() -> None:
-        ladder = ladder_for(draft)
-        for rungs in (ladder.rungs(), gain_rungs(ladder)):
-            rungs = worth_climbing(() if climbed else rungs, CHEAP)
-            for found in faster_and_faster(rungs, GAP, float(CAP), clock):
-                draft.budget.progress(f"rates times {found.share:.3g}")
-                climbed.append(found)
-
-    hurried = isinstance(attempt(climb), OutOfTime)
-    for found in reversed(climbed):
-        scale = significant(found.share, 3, math.floor)
-        faster = _at(draft, problem, scale)
-
-        def proved(faster: Draft = faster, found: Proposed = found) -> Draft | None:
-            proof = _proof(faster, found)
-            return faster.put(rate_stable=proof) if proof else None
-
-        if isinstance(outcome := attempt(proved), Draft):
+    draft = _at(still.draft, problem, Fraction(1))
+    clock = draft.clock.share(SEARCH_SHARE)
+    found = attempt(lambda: faster_proofs(draft, GAP, float(CAP), clock))
+    hurried = clock.left() <= 0 or isinstance(found, OutOfTime)
+    for share, proof_for in [] if isinstance(found, GaveUp) else reversed(found):
+        scale = significant(share, 3, math.floor)
+        outcome = attempt(partial(_with_proof, _at(draft, problem, scale), proof_for))
+        if isinstance(outcome, Draft):
             return Widest(scale, None, hurried, replace(still, draft=outcome))
         hurried |= isinstance(outcome, OutOfTime)
     return Widest(Fraction(0), None, hurried, still)
-
-
-def _by_all_claims(
-    problem: Problem, margin: Fraction | None, tolerance: float, still: Widest, most: Fraction
-) -> Widest:
-    """A bisection by whole searches, from `most` down, for claims that depend on the rates too."""
-    best, effort = still, still.settled.draft.budget
-    excused = set(open_claims(still.settled.draft))
-    high: Fraction | None = None
-    scale = most if most < CAP else Fraction(1)
-    while True:
-        effort.progress(f"rates times {short(scale)}")
-        within = replace(effort, clock=best.settled.draft.clock.share(0.6), checkpoint=silent)
-        found = settle_claims(with_rates(problem, scale), margin, tolerance, within)
-        if not set(open_claims(found.draft)) - excused:
-            found = replace(found, draft=replace(found.draft, budget=effort))
-            best = Widest(scale, high, False, found)
-            checking = effort.clock.deadline - found.draft.clock.deadline
-            effort.checkpoint(replace(best, hurried=True), checking)
-        elif any(found.draft.gave_up(name, OutOfTime) for name in open_claims(found.draft)):
-            return replace(best, failed=high, hurried=True)
-        else:
-            high = scale
-        if best.scale == most or (high and high <= max(GAP * float(best.scale), 1 / float(CAP))):
-            return replace(best, failed=high)
-        if high is None:
-            scale = min(max(8 * scale, scale**2), most)
-        else:
-            scale = significant(math.sqrt(best.scale * high) if best.scale else high / 8, 3)
 
 
 def greatest_rates(
     problem: Problem, margin: Fraction | None, tolerance: float, effort: Effort
 ) -> Widest:
     """Scale the problem's rates by up to `CAP`. The scale is 0 if no other is proved."""
-    still = settle_claims(
-        with_rates(problem, Fraction(0)), margin, tolerance, replace(effort, checkpoint=silent)
-    )
-    still = replace(still, draft=replace(still.draft, budget=effort))
-    found = at_rest = Widest(
-        Fraction(0), None, still.draft.gave_up("rate_stable", OutOfTime), still
-    )
-    effort.checkpoint(
-        replace(found, hurried=True), effort.clock.deadline - still.draft.clock.deadline
-    )
+
+    def trial(scale: Fraction, effort: Effort) -> Settled:
+        return settle_claims(with_rates(problem, scale), margin, tolerance, effort)
+
+    still = trial(Fraction(0), replace(effort, checkpoint=silent)).with_budget(effort)
+    at_rest = Widest(Fraction(0), None, still.draft.gave_up("rate_stable", OutOfTime), still)
+    at_rest.keep(effort)
     if still.draft.status("rate_stable") != "proved":
-        return found
+        return at_rest
     if isinstance(still.draft.claims.rate_stable, ByCommonX):
         found = Widest(CAP, None, False, replace(still, draft=_at(still.draft, problem, CAP)))
     else:
         found = _by_varying_x(problem, still)
-    required = problem.requirements
-    if not found.scale or not (problem.is_sampled or (required and required.use_rates)):
+    if not (found.scale and _others_use_rates(still.draft)):
         return found
-    outcome = attempt(partial(_by_all_claims, problem, margin, tolerance, at_rest, found.scale))
+    excused = frozenset(still.draft.open_claims)
+    outcome = attempt(partial(bisected, trial, at_rest, found.scale, GAP, excused))
     return replace(at_rest, hurried=True) if isinstance(outcome, GaveUp) else outcome
+
+
+def _others_use_rates(draft: Draft) -> bool:
+    """Whether evidence beside that of `rate_stable` depends on the rates."""
+    required = draft.problem.requirements
+    return draft.problem.is_sampled or bool(required and required.use_rates)

@@ -20,8 +20,9 @@ from ...verifier.model.problem import Box
 from ..lmi.affine import Affine, Operand, affine, full, stack, sym, symmetric, symmetric_blocks
 from ..lmi.inequality import Case, Inequality, is_definite, negative, robustly_negative
 from ..lmi.sdp import check_size, minimise
-from ..lmi.vertex_loops import Frame
-from .robust_gain import Robust, required_rate
+from ..lyapunov import VertexLoops
+from ..screening import required_rate
+from .robust_gain import RobustGain
 
 # The climb ends once steps improve the entries by less than this share, on average.
 STALL = 0.002
@@ -31,23 +32,29 @@ MAX_CORNERS = 64
 
 
 @dataclass(frozen=True)
-class Grown:
+class RobustBox:
     """The box K +- half, with the gain and the X of `robust`."""
 
     plant: Plant
-    robust: Robust
+    robust: RobustGain
     half: Array
     clock: Clock
 
-    @cached_property
-    def frame(self) -> Frame:
+    @property
+    def box(self) -> Box:
         K, half = exactly(self.robust.K), exactly(self.half)
-        box = Box(K - half, K + half)
-        return Frame.of(self.plant, None, box, self.clock, self.robust.T)
+        return Box(K - half, K + half)
+
+    @cached_property
+    def loops(self) -> VertexLoops:
+        return self.robust.loops(self.plant, self.clock)
 
     @cached_property
     def decrease(self) -> Inequality:
-        return self.frame.scaled_decrease(self.robust.X, False, required_rate(self.plant.problem))
+        """A_K'X + XA_K + 2 rate X < 0, with its slack relative to the time scales."""
+        loops, X, rate = self.loops, self.robust.X, required_rate(self.plant.problem)
+        each = robustly_negative(sym(X @ loops.A + rate * X), -loops.B.mT @ X, self.half, loops.J)
+        return each.scaled(loops.time_scales())
 
     def hull(self, target: Box) -> Array:
         upper: Array = np.maximum(self.robust.K + self.half, floats(target.upper))
@@ -57,7 +64,7 @@ class Grown:
     def score(self, target: Box) -> float:
         return float(np.log(self.half / self.hull(target) ** 2).mean())
 
-    def shrunk(self) -> "Grown":
+    def shrunk(self) -> "RobustBox":
         """The largest copy of the box about its centre, up to the box itself, for which X holds."""
         each, used = self.decrease, 1.0
         roots = np.linalg.inv(np.linalg.cholesky(-each.value[0]))
@@ -78,43 +85,45 @@ def _bordered(M: Affine, rows: Affine, corner: Operand) -> Affine:
     return symmetric_blocks([[M, rows.T], [-corner]])
 
 
-def _decrease(last: Grown, cases: list[Case], dX: Affine, dK: Affine, dH: Affine) -> Affine:
+def _decrease(last: RobustBox, cases: list[Case], dX: Affine, dK: Affine, dH: Affine) -> Affine:
     """A bound on A_K'X + XA_K at these corners, once X, K and the half-widths have changed."""
-    problem, frame, X = last.plant.problem, last.frame, last.robust.X
-    m, n, S = problem.m, problem.n, frame.time_scales()
+    problem, loops, X = last.plant.problem, last.loops, last.robust.X
+    m, n, S = problem.m, problem.n, loops.time_scales()
     signs = np.array([signs for _, signs in cases]).reshape(-1, m, n)
-    A, B = (M[[vertex for vertex, _ in cases]] for M in (frame.A, frame.B))
-    loop = A - B @ (signs * last.half) @ frame.J + required_rate(problem) * np.eye(n)
-    change = (dK + dH * signs) @ frame.J @ S
+    A, B = (M[[vertex for vertex, _ in cases]] for M in (loops.A, loops.B))
+    loop = A - B @ (signs * last.half) @ loops.J + required_rate(problem) * np.eye(n)
+    change = (dK + dH * signs) @ loops.J @ S
     linear = sym(S.T @ (dX + X) @ loop @ S - S.T @ X @ B @ change)
     if problem.X is not None:
         return linear
     # -(a'b + b'a) <= (a - b)'(a - b) / 2, with each input's row weighted to balance a and b.
-    by_X = np.linalg.norm(S.T @ X @ frame.B, axis=1).max(axis=0) + 1e-100
-    by_K = np.linalg.norm(2 * last.half * np.linalg.norm(frame.J @ S, axis=1), axis=1)
+    by_X = np.linalg.norm(S.T @ X @ loops.B, axis=1).max(axis=0) + 1e-100
+    by_K = np.linalg.norm(2 * last.half * np.linalg.norm(loops.J @ S, axis=1), axis=1)
     weight = np.sqrt(by_K / by_X)[:, None]
     return _bordered(linear, (S.T @ dX @ B).T * weight - change / weight, 2 * np.eye(m))
 
 
-def _by_multipliers(last: Grown, centres: Affine, dX: Affine, growth: Affine) -> list[Inequality]:
+def _by_multipliers(
+    last: RobustBox, centres: Affine, dX: Affine, growth: Affine
+) -> list[Inequality]:
     """The verifier's bound on all corners at once, added to the bound at the box's centre.
 
     With lambda half^2 = a and 1 / lambda = c, it is linear in a and, by a tangent, in the sum of
     c over a row. The unknowns are a, c and one over that sum, each as a share of the last.
     """
-    frame, (m, n) = last.frame, last.half.shape
+    loops, (m, n) = last.loops, last.half.shape
     a, c = full("a", np.zeros((m, n))), full("c", np.zeros((m, n)))
-    inverses, S = full("inverses", np.zeros((m, 1))), frame.time_scales()
+    inverses, S = full("inverses", np.zeros((m, 1))), loops.time_scales()
     multipliers, states = last.decrease.best_multipliers(), np.eye(centres.shape[-1])[:n]
-    sums, J = (1 / multipliers).sum(axis=1, keepdims=True), frame.J @ S @ states
+    sums, J = (1 / multipliers).sum(axis=1, keepdims=True), loops.J @ S @ states
     on_states = J.T @ ((a * (multipliers * last.half**2)).T @ np.ones((m, 1)) * J)
-    on_inputs = (S.T @ (dX + last.robust.X) @ frame.B).T * np.sqrt(sums) @ states
+    on_inputs = (S.T @ (dX + last.robust.X) @ loops.B).T * np.sqrt(sums) @ states
     bound = _bordered(centres + on_states, on_inputs, inverses * np.eye(m))
     tangent = (c / multipliers / sums) @ np.ones((n, 1)) + inverses - 2
     return [negative(bound), _pair(a, growth, c), negative(tangent.entries())]
 
 
-def _step(last: Grown, target: Box, active: list[Case]) -> tuple[Grown, list[Case]]:
+def _step(last: RobustBox, target: Box, active: list[Case]) -> tuple[RobustBox, list[Case]]:
     """A better box with its X, and the corners that held it back."""
     problem, K, X, half = last.plant.problem, last.robust.K, last.robust.X, last.half
     m, n, hull, zeros = problem.m, problem.n, last.hull(target), np.zeros(K.shape)
@@ -123,7 +132,7 @@ def _step(last: Grown, target: Box, active: list[Case]) -> tuple[Grown, list[Cas
     below, above = full("below", zeros) * hull, full("above", zeros) * hull
     thinness, growth = full("thinness", zeros), 1 + dH / half
     if 2 ** (m + n - 1) > MAX_CORNERS:
-        cases = [(vertex, (0,) * K.size) for vertex in range(len(last.frame.A))]
+        cases = [(vertex, (0,) * K.size) for vertex in range(len(last.loops.A))]
         check_size(len(cases), n * (n + 1) // 2 + 7 * m * n, n + 2 * m)
         system = _by_multipliers(last, _decrease(last, cases, dX, dK, dH), dX, growth)
     else:
@@ -159,13 +168,13 @@ def _step(last: Grown, target: Box, active: list[Case]) -> tuple[Grown, list[Cas
     pulls = np.trace(solution.duals[0], axis1=1, axis2=2)
     imposed = zip(solution.cases[0], pulls, strict=False)
     held = [cases[k] for (k, _), pull in imposed if pull > 1e-3 * pulls.max()]
-    robust = Robust.of(K, last.robust.T, X / np.abs(X).max())
-    return Grown(last.plant, robust, half, last.clock).shrunk(), held
+    robust = RobustGain.of(K, last.robust.T, X / np.abs(X).max())
+    return RobustBox(last.plant, robust, half, last.clock).shrunk(), held
 
 
-def largest_box(plant: Plant, robust: Robust, target: Box, clock: Clock) -> Grown:
+def largest_box(plant: Plant, robust: RobustGain, target: Box, clock: Clock) -> RobustBox:
     """Climb from a small box about a gain whose X holds on the whole polytope."""
-    point = Grown(plant, robust, 0 * robust.K, clock)
+    point = RobustBox(plant, robust, 0 * robust.K, clock)
     best = last = replace(point, half=point.hull(target) / 2).shrunk()
     active: list[Case] = []
     idle = 0

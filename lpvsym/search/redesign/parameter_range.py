@@ -171,7 +171,9 @@ def widest(
     search = _Search(problem, margin, about, tolerance, effort)
     edge = search.screened(may_pass, _Bracket(), (10, 3, 10), Fraction("1.005"), 0.3)
     options = problem.X, problem.rates, problem.requirements
-    if (options != (None, None, None) or problem.is_sampled) and not (problem.scheduled or is_chosen(problem)):
+    if (options != (None, None, None) or problem.is_sampled) and not (
+        problem.scheduled or is_chosen(problem)
+    ):
         edge = search.screened(may_meet_options, edge, (1.012, 2, 3, 10), Fraction("1.012"), 0.5)
     edge = search.certified(edge).reopened()
     settled = search.best or search.settled(Fraction(0), 1)

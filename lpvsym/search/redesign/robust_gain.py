@@ -5,22 +5,26 @@ inequality, and x'Xx then bounds the cost from x however the parameters move. Fo
 that is one point, the gain of the least X is the LQR gain.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from fractions import Fraction
 from functools import partial
 from itertools import product
 
 import numpy as np
 
-from ...numerics.basis import adapted_basis, coefficients, definite_weight, shortened
+from ...numerics.basis import adapted_basis, balance, coefficients, definite_weight, shortened
+from ...numerics.loop import FloatLoop
 from ...numerics.nominal import central_form
+from ...numerics.places import places_of, spread
+from ...numerics.plant import FloatPlant
 from ...numerics.riccati import care
-from ...numerics.rounding import Array, exactly, floats
+from ...numerics.rounding import Array, exactly, floats, plus_transpose
 from ...runtime.effort import Clock, GaveUp, OutOfTime, Oversized, attempt
 from ...verifier.core.linalg import inverse
 from ...verifier.core.matrix import Matrix
+from ...verifier.model.loop import ClosedLoop
 from ...verifier.model.plant import Plant
-from ...verifier.model.problem import Box, Problem, Requirements
+from ...verifier.model.problem import Box, Requirements
 from ...verifier.rules import in_basis
 from ..lmi.affine import (
     Affine,
@@ -34,8 +38,9 @@ from ..lmi.affine import (
 )
 from ..lmi.inequality import Inequality, is_definite, negative
 from ..lmi.sdp import check_size, minimise
-from ..lmi.vertex_loops import Frame
-from ..margins.poles import loop_family
+from ..lyapunov import VertexLoops
+from ..lyapunov.scaling import time_scales
+from ..screening import required_rate
 
 # The gain beats each requirement by this factor, which leaves room for a box about it.
 ROOM = 1.25
@@ -45,7 +50,7 @@ MAX_STARTS = 256
 
 
 @dataclass(frozen=True)
-class Robust:
+class RobustGain:
     """A gain in the user's units, and a basis T for which X = T'T is near its Lyapunov matrix.
 
     `X` is that matrix for the states Tx.
@@ -56,24 +61,20 @@ class Robust:
     X: Array
 
     @staticmethod
-    def of(K: Array, T: Matrix, X: Array) -> "Robust":
+    def of(K: Array, T: Matrix, X: Array) -> "RobustGain":
         """From an X for the states Tx, in a new basis in which it is near I."""
         basis = shortened(np.linalg.cholesky(X).T @ floats(T))
         back = floats(T @ inverse(basis))
-        return Robust(K, basis, back.T @ X @ back)
+        return RobustGain(K, basis, back.T @ X @ back)
 
-    def frame(self, plant: Plant, clock: Clock) -> Frame:
+    def loops(self, plant: Plant, clock: Clock) -> VertexLoops:
         K = exactly(self.K)
-        return Frame.of(plant, None, Box(K, K), clock, self.T)
+        return VertexLoops.of(ClosedLoop.of(plant, Box(K, K)), clock, self.T)
 
 
 class NoGain(GaveUp):
     def __init__(self) -> None:
         super().__init__("no gain was found that has a common X for the whole range")
-
-
-def required_rate(problem: Problem) -> float:
-    return float((problem.requirements and problem.requirements.decay_rate) or 0)
 
 
 def _weight(plant: Plant) -> Matrix:
@@ -82,7 +83,7 @@ def _weight(plant: Plant) -> Matrix:
     return centre[3] + definite_weight(centre, Fraction(1, 1024))
 
 
-def _nominal_gain(plant: Plant, clock: Clock) -> Robust:
+def _nominal_gain(plant: Plant, clock: Clock) -> RobustGain:
     """Nearly the LQR gain at the centre of the polytope."""
     centre = central_form(plant)
     T = adapted_basis(centre, clock)
@@ -90,18 +91,32 @@ def _nominal_gain(plant: Plant, clock: Clock) -> Robust:
     P = care(*map(floats, coefficients(moved)))
     if not is_definite(P):
         raise GaveUp("the Riccati equation has no usable solution")
-    return Robust(floats(moved[2] @ moved[1].T) @ P @ floats(T), T, P)
+    return RobustGain(floats(moved[2] @ moved[1].T) @ P @ floats(T), T, P)
 
 
-def _within_limits(required: Requirements, frame: Frame, Y: Affine, KY: Affine) -> list[Inequality]:
-    """The ellipsoid level x'Xx < 1 holds the initial states, and keeps each input in its limit."""
-    assert required.initial_states is not None and required.input_limit is not None
-    starts, n = required.initial_states, frame.problem.n
+def _initial_states(required: Requirements) -> Array:
+    """The points or the corners, as rows."""
+    if (starts := required.initial_states) is None:
+        return np.array([floats(x)[:, 0] for x in required.initial_points])
+    n = len(starts.mid.rows)
     if 2**n <= MAX_STARTS:
         signs = np.array(list(product((-1.0, 1.0), repeat=n)))
     else:
         signs = np.random.default_rng(0).choice([-1.0, 1.0], (MAX_STARTS, n))
-    x = (floats(starts.mid).T + signs * floats(starts.half).T) @ floats(frame.T).T
+    return np.asarray(floats(starts.mid).T + signs * floats(starts.half).T)
+
+
+def _shrunk(M: Array, reach: float) -> Array:
+    """A stack of matrices, scaled about their mean."""
+    return np.asarray(M.mean(axis=0) + reach * (M - M.mean(axis=0)))
+
+
+def _within_limits(
+    required: Requirements, loops: VertexLoops, Y: Affine, KY: Affine
+) -> list[Inequality]:
+    """The ellipsoid level x'Xx < 1 holds the initial states, and keeps each input in its limit."""
+    assert required.input_limit is not None
+    x = _initial_states(required) @ floats(loops.T).T
     size = np.linalg.norm(x, axis=1).max() or 1.0
     squares, level = x[:, :, None] * x[:, None, :] / size**2, scalar("level", 0.0)
     picks = np.diag([ROOM * size / float(limit) for limit in required.input_limit])[:, None]
@@ -109,25 +124,25 @@ def _within_limits(required: Requirements, frame: Frame, Y: Affine, KY: Affine) 
     return [negative(level * squares - Y), negative(inputs)]
 
 
-def _improved(plant: Plant, last: Robust, reach: float, clock: Clock) -> Robust:
+def _improved(plant: Plant, last: RobustGain, reach: float, clock: Clock) -> RobustGain:
     """The least X, measured by the last one, for the polytope scaled by `reach`."""
     problem = plant.problem
-    frame, m, n = last.frame(plant, clock), problem.m, problem.n
-    A, B = (M.mean(axis=0) + reach * (M - M.mean(axis=0)) for M in (frame.A, frame.B))
-    S, rate = replace(frame, A=A).time_scales(), required_rate(problem) * ROOM * reach
+    loops, m, n = last.loops(plant, clock), problem.m, problem.n
+    A, B = _shrunk(loops.A, reach), _shrunk(loops.B, reach)
+    S, rate = time_scales(A), required_rate(problem) * ROOM * reach
     check_size(min(len(A), 32), 3 * n * (n + 1) // 2 + m * n, n)
     if problem.X is None:
         Y = symmetric("Y", np.eye(n))
     else:
-        given = np.linalg.inv(frame.moved(problem.X))
+        given = np.linalg.inv(loops.moved(problem.X))
         Y = combination("Y", given[None], np.array([n / np.trace(given)]))
 
     # Z bounds YQY + YK'RKY once for all vertices, and P bounds X.
     Z, P = symmetric("Z", np.zeros((n, n))), symmetric("P", np.zeros((n, n)))
     root = np.linalg.cholesky(floats(inverse(central_form(plant)[2]))).T
     L = np.linalg.inv(root) @ full("L", np.zeros((m, n))) @ np.linalg.inv(S)
-    KY = last.K @ frame.J @ Y + L
-    values, vectors = np.linalg.eigh(frame.moved(_weight(plant)))
+    KY = last.K @ loops.J @ Y + L
+    values, vectors = np.linalg.eigh(loops.moved(_weight(plant)))
     output = blocks([[(vectors * np.sqrt(np.abs(values))).T @ Y], [root @ KY]]) @ S
     system = [
         negative(S.T @ sym(A @ Y - B @ L + rate * Y) @ S + Z),
@@ -136,23 +151,24 @@ def _improved(plant: Plant, last: Robust, reach: float, clock: Clock) -> Robust:
     ]
     required = problem.requirements
     if required is not None and required.input_limit is not None and reach == 1:
-        system += _within_limits(required, frame, Y, KY)
+        system += _within_limits(required, loops, Y, KY)
     solution = minimise(P.trace(), system, 1e-7, clock)
     X = np.linalg.inv(solution[Y])
     if not is_definite(X):
         raise GaveUp("the semidefinite solver found no usable answer")
-    return Robust.of(last.K + solution[L] @ X @ floats(last.T), last.T, X)
+    return RobustGain.of(last.K + solution[L] @ X @ floats(last.T), last.T, X)
 
 
-def _holds(plant: Plant, found: Robust, reach: float, clock: Clock) -> bool:
-    frame = found.frame(plant, clock)
-    frame = replace(frame, A=frame.A.mean(axis=0) + reach * (frame.A - frame.A.mean(axis=0)))
-    return (
-        frame.scaled_decrease(found.X, False, required_rate(plant.problem) * reach).slack(None) > 0
+def _holds(plant: Plant, found: RobustGain, reach: float, clock: Clock) -> bool:
+    A, rate = _shrunk(found.loops(plant, clock).A, reach), required_rate(plant.problem) * reach
+    S = time_scales(A)
+    return bool(
+        np.linalg.eigvalsh(plus_transpose(S.T @ found.X @ (A + rate * np.eye(len(S))) @ S)).max()
+        < 0
     )
 
 
-def robust_gain(plant: Plant, clock: Clock) -> Robust:
+def robust_gain(plant: Plant, clock: Clock) -> RobustGain:
     """Where one program fails, widen the polytope in steps, each posed in the last one's basis.
 
     The gain and X can lie orders of magnitude from the nominal ones, beyond a solver's accuracy.
@@ -163,7 +179,7 @@ def robust_gain(plant: Plant, clock: Clock) -> Robust:
         found = attempt(partial(_improved, plant, last, reach, clock))
         if isinstance(found, OutOfTime | Oversized):
             raise found
-        if isinstance(found, Robust) and _holds(plant, found, reach, clock):
+        if isinstance(found, RobustGain) and _holds(plant, found, reach, clock):
             last, reached, step = found, reach, 1.5 * step
             if best is not None:
                 return found
@@ -179,13 +195,13 @@ def robust_gain(plant: Plant, clock: Clock) -> Robust:
 
 def frozen_gain(plant: Plant, clock: Clock) -> Array | None:
     """A low multiple of an LQR gain that stabilises samples of the plant, each held constant."""
-    family = loop_family(plant, Matrix.zeros(plant.problem.m, plant.problem.n), clock)
-    places = family.spread(16)
-    (A, B), gains = family.at(places), family.optimal_gains(places)
+    T, places = balance(central_form(plant))[0], places_of(plant.polytope)
+    rho, view = places.rho(spread(places, 16)), FloatLoop(ClosedLoop.of(plant).continuous, T)
+    gains = FloatPlant(plant, T).lqr_offsets(rho)
     gains = gains[np.isfinite(gains).all(axis=(1, 2))]
     for factor in (1, 2, 4, 8) if len(gains) else ():
         clock.check()
-        poles = np.linalg.eigvals(A - B @ (factor * gains @ family.columns)[:, None])
+        poles = view.poles(rho, factor * gains[:, None])
         if (worst := poles.real.max(axis=(1, 2))).min() < 0:
             return np.array(factor * gains[worst.argmin()])
     return None

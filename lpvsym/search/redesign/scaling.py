@@ -80,7 +80,8 @@ def with_states(problem: AnyProblem, scale: Fraction) -> AnyProblem:
         box = required.initial_states
         return replace(
             required,
-            initial_states=box and Box((box.lower * scale).reduced(), (box.upper * scale).reduced()),
+            initial_states=box
+            and Box((box.lower * scale).reduced(), (box.upper * scale).reduced()),
             initial_points=tuple((x * scale).reduced() for x in required.initial_points),
             lenient=required.lenient and moved(required.lenient),
         )

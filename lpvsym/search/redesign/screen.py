@@ -7,32 +7,35 @@ One that passes here has been proved nothing.
 from collections.abc import Callable
 from functools import partial
 
+from ...numerics.places import corner_points, places_of, spread
 from ...numerics.rounding import floats
 from ...runtime.effort import Clock, Effort, GaveUp, OutOfTime, attempt
 from ...verifier.errors import Rejected
+from ...verifier.model.loop import ClosedLoop
 from ...verifier.model.plant import Plant
 from ...verifier.model.problem import Box, Problem
 from ...verifier.model.statement import given_box
 from ...verifier.rules import counted_claims
 from ..claims.convergent.decision import is_positive_real
-from ..claims.meets_requirements.decision import covers_jumps
-from ..claims.quadratically_stable import CORNER_SECONDS
 from ..claims.well_posed.hidden_modes import IllPosed
 from ..claims.well_posed.segments import points_on_lines
 from ..claims.well_posed.supersolutions import HiddenModeSearch
 from ..draft import Draft
-from ..lmi.common_lyapunov import solve
-from ..lmi.vertex_loops import Frame
+from ..figures.requirements import covers_jumps
+from ..lqg.decision import is_chosen
 from ..lqr.boxes import sampled_box
 from ..lqr.survey import survey
-from ..margins.poles import rightmost_poles
 from ..mesh import blank_draft, plant_for
 from ..schedules.decision import screen_for
+from ..screening import may_have_common_x, required_rate
 from ..steps import settle_stability
-from .robust_gain import required_rate
+from ..witnesses.poles import abscissa
 
 # About the narrowest margin that an automatic box is given.
 LEAST_MARGIN = 1e-4
+
+# A plant that curves is screened at about so many points.
+SAMPLES = 60
 
 
 def _has_no_hidden_mode(plant: Plant, clock: Clock) -> bool:
@@ -49,7 +52,7 @@ def _has_no_hidden_mode(plant: Plant, clock: Clock) -> bool:
 def _box(plant: Plant, clock: Clock, margin: float) -> Box | None:
     """The given box, unless a sample of K* is outside it; or else the box about the samples."""
     box = given_box(plant.problem)
-    if plant.problem.own_gain is not None:
+    if not plant.problem.adapts:
         return box
     seen = survey(plant.believed, clock)
     box = box or sampled_box(seen, margin)
@@ -61,18 +64,21 @@ def _holds(plant: Plant, effort: Effort, convergence: bool, margin: float) -> bo
     problem, clock, rate = plant.problem, effort.clock, required_rate(plant.problem)
     if (box := _box(plant, clock, margin)) is None:
         return False
-    if rightmost_poles(plant, box, clock)[0].real > -rate:
+    loop = ClosedLoop.of(plant, box).continuous
+    if abscissa(loop, clock) > -rate:
         return False
     needs_x = problem.rates is None or covers_jumps(problem)
     # With one input, convergence follows from a common X.
-    tested = convergence and problem.own_gain is None and (problem.m > 1 or not needs_x)
+    tested = convergence and problem.adapts and (problem.m > 1 or not needs_x)
     if tested and not is_positive_real(plant.believed, box, clock):
         return False
-    seconds = CORNER_SECONDS * effort.generosity
-    if not needs_x:
+    if not needs_x or problem.dt:  # the X of a digital loop has no one form to try
         return True
-    frame = Frame.of(plant, None, box, clock)
-    return bool(solve(frame if frame.on_plant else frame.sampled(), clock, rate, seconds))
+    places = places_of(plant.polytope)
+    rho = places.rho(spread(places, SAMPLES))
+    if plant.is_affine(loop.select):
+        rho = corner_points(plant.polytope, 4 * SAMPLES)
+    return may_have_common_x(loop, rate, rho, clock)
 
 
 def may_pass(
@@ -83,10 +89,12 @@ def may_pass(
     if isinstance(plant, GaveUp):
         effort.clock.check()
         return False
+    if is_chosen(problem):  # there is no loop to screen yet
+        return True
     tests: list[Callable[[], bool]] = [partial(_holds, plant, effort, convergence, margin)]
     if problem.scheduled:
         tests = [lambda: screen_for(plant, None, effort).has_hope]
-    if problem.own_gain is None:
+    if problem.adapts:
         tests.append(partial(_has_no_hidden_mode, plant.believed, effort.clock))
     for test in tests:
         outcome = attempt(test)

@@ -104,7 +104,9 @@ def _text(coefficients: Sequence[Fraction], terms: list[Monomial], z: Sequence[V
     return "".join(parts).removeprefix("+") or "0"
 
 
-def polynomial_matrix(z: Sequence[Variable], K: Array, degree: int, rounding: Array) -> tuple[tuple[str, ...], ...]:
+def polynomial_matrix(
+    z: Sequence[Variable], K: Array, degree: int, rounding: Array
+) -> tuple[tuple[str, ...], ...]:
     """The least-squares fit of the samples K, rounded so that each entry moves by `rounding`."""
     terms, n = monomials(len(z), degree), K.shape[-1]
     unit = np.array([x.values / float(x.reach) for x in z]).reshape(len(z), len(K)).T

@@ -79,7 +79,7 @@ class Samples:
 
 
 @dataclass(frozen=True)
-class Grid:
+class SampleGrid:
     """The product of `lines`, one for each parameter of `axes`. The others stay at `centre`."""
 
     centre: Array
@@ -118,7 +118,7 @@ def most_samples(plant: FloatPlant) -> int:
     return min(SAMPLE_WORK // plant.exact.problem.n**2, 5000)
 
 
-def first_grid(plant: FloatPlant) -> Grid | None:
+def first_grid(plant: FloatPlant) -> SampleGrid | None:
     """Chebyshev points and the plant's own breakpoints, on the polytope's bounding box."""
     bounds, axes = np.array(plant.exact.polytope.bounds, dtype=float), moving_axes(plant)
     if len(axes) >= len(FIRST_GRID):
@@ -130,10 +130,10 @@ def first_grid(plant: FloatPlant) -> Grid | None:
         line = np.clip(low + (high - low) * shares, low, high)
         apart = np.abs(line[:, None] - kinks).min(axis=1, initial=np.inf) > (high - low) / 1000
         lines.append(np.unique([low, high, *line[apart][1:-1], *kinks]))
-    return Grid(bounds.reshape(-1, 2).mean(axis=1), axes, tuple(lines))
+    return SampleGrid(bounds.reshape(-1, 2).mean(axis=1), axes, tuple(lines))
 
 
-def resolved(plant: FloatPlant, grid: Grid, clock: Clock) -> tuple[Grid, Samples]:
+def resolved(plant: FloatPlant, grid: SampleGrid, clock: Clock) -> tuple[SampleGrid, Samples]:
     """The grid with lines added where K* bends, and its samples."""
     samples = Samples.at(plant, grid.points)
     for _ in range(REFINEMENTS):

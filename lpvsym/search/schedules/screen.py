@@ -8,15 +8,16 @@ from functools import cached_property
 
 import numpy as np
 
+from ...numerics.loop import FloatLoop
 from ...numerics.plant import FloatPlant
 from ...numerics.rounding import Array
-from ...runtime.effort import Clock, GaveUp, OutOfTime, attempt
-from ...verifier.core.matrix import Matrix
+from ...runtime.effort import Clock
+from ...verifier.model.certificate import Schedule
+from ...verifier.model.loop import ClosedLoop
 from ...verifier.model.plant import Plant
 from ...verifier.model.problem import Box
-from ..lmi.common_lyapunov import attempts, guess
-from ..lmi.vertex_loops import Frame
-from .candidates import Candidate, Fitter
+from ..screening import may_have_common_x, required_rate
+from .candidates import LOOP_ERRORS, Candidate, Fitter
 from .samples import scattered
 
 # So many points of the polytope are screened, and as many of those at which K* was sampled.
@@ -39,53 +40,47 @@ class Screen:
         seen = self.fitter.samples.rho
         return np.concatenate([scattered(self.plant, POINTS), seen[:: 1 + len(seen) // POINTS]])
 
-    def _frame(self, K: Array, scale: Array, box: Box) -> Frame:
-        (A, B), T, empty = FloatPlant(self.plant).open_loop(self._rho), self.fitter.T, np.zeros(0)
-        members = [A - B @ K, B * scale.mT]
-        return Frame(self.plant, (), box, T, T, empty, empty, empty, members, False).in_basis(T)
+    def _loop(self, schedule: Schedule, box: Box | None = None) -> ClosedLoop:
+        return ClosedLoop.of(replace(self.plant, schedule=schedule), box).continuous
 
     @cached_property
-    def _optimal(self) -> Frame:
-        """The loops of K*(rho), as the controller believes it."""
-        believed, problem = self._rho.copy(), self.plant.problem
+    def _optimal(self) -> ClosedLoop:
+        """The schedule that is closest to K*(rho), with no offsets."""
+        return self._loop(self.fitter.simplest(LOOP_ERRORS[-1]).schedule)
+
+    @cached_property
+    def _optimal_decay(self) -> float:
+        """The least decay rate of the frozen loops of K*(rho), as the controller believes it."""
+        believed = self._rho.copy()
         for index in self.plant.unmeasured:
             believed[:, index] = self.plant.believed.polytope.bounds[index][0]
-        zero, plant = Matrix.zeros(problem.m, problem.n), self.fitter.plant
-        K = plant.lqr(believed)[0] @ plant.rows
-        return self._frame(K, np.ones((problem.m, 1)), Box(zero, zero))
+        A, B = FloatPlant(self.plant, self.fitter.T).open_loop(self._rho)
+        return -float(np.linalg.eigvals(A - B @ self.fitter.plant.lqr(believed)[0]).real.max())
 
-    def _decay(self, frame: Frame) -> float:
+    def _decay(self, loop: ClosedLoop) -> float:
         """The least decay rate of the frozen loops, at a few corners of the box."""
-        half = np.array(frame.box.half.fractions(), dtype=float)
-        signs = np.random.default_rng(0).choice([-1.0, 1.0], (CORNERS, 1, *half.shape))
-        return -float(np.linalg.eigvals(frame.A - frame.B @ (signs * half) @ frame.J).real.max())
+        view = FloatLoop(loop, self.fitter.T)
+        signs = np.random.default_rng(0).choice([-1.0, 1.0], (CORNERS, 1, *view.half.shape))
+        return -float(view.poles(self._rho, signs * view.half).real.max())
 
-    def _has_common_x(self, frame: Frame, rate: float) -> bool:
-        def search() -> bool:
-            programs = attempts(frame, True, self.clock, rate)
-            return bool(guess(frame, rate)) or any(each.found for each in programs)
-
-        outcome = self._decay(frame) > rate and attempt(search)
-        if isinstance(outcome, OutOfTime):
-            raise outcome
-        return isinstance(outcome, GaveUp) or outcome
+    def _has_common_x(self, loop: ClosedLoop, rate: float) -> bool:
+        return self._decay(loop) > rate and may_have_common_x(loop, rate, self._rho, self.clock)
 
     @cached_property
     def stabilises(self) -> bool:
         """Whether K*(rho) stabilises the true plant, as it need not if not all is measured."""
-        return self._decay(self._optimal) > 0
+        return self._optimal_decay > 0
 
     @cached_property
     def has_common_x(self) -> bool:
         """Whether the loops of K*(rho) seem to have a common X."""
-        return self._has_common_x(self._optimal, 0)
+        return self.stabilises and self._has_common_x(self._optimal, 0)
 
     @cached_property
     def _rate(self) -> float:
         """The required decay rate, unless K*(rho) itself is too slow."""
-        required = self.plant.problem.requirements
-        rate = float(required.decay_rate or 0) if required else 0.0
-        return rate if self._decay(self._optimal) > rate else 0.0
+        rate = required_rate(self.plant.problem)
+        return rate if self._optimal_decay > rate else 0.0
 
     @property
     def has_hope(self) -> bool:
@@ -96,13 +91,13 @@ class Screen:
         return bool(self.stabilises and slow_enough and fast_enough)
 
     def passes(self, candidate: Candidate) -> bool:
-        K_s, scale = FloatPlant(replace(self.plant, schedule=candidate.schedule)).schedule(
-            self._rho
-        )
-        frame = self._frame(K_s, scale, candidate.box)
-        if not self.stabilises or guess(frame, self._rate):
+        loop = self._loop(candidate.schedule, candidate.box)
+        if not self.stabilises or self._has_common_x(loop, self._rate):
             return True
+        if self._decay(loop) <= self._rate:
+            return False
         if not self.has_common_x:
-            return self._decay(frame) > self._rate
-        rate = self._rate if self._rate and self._has_common_x(self._optimal, self._rate) else 0
-        return self._decay(frame) > self._rate and self._has_common_x(frame, rate)
+            return True
+        # Where K*(rho) has no X for the rate either, a common X is all that can be asked.
+        asks_less = self._rate > 0 and not self._has_common_x(self._optimal, self._rate)
+        return asks_less and self._has_common_x(loop, 0)

@@ -16,7 +16,7 @@ from ...numerics.rounding import Array, decade, decimals, floats, on_grid
 from ...verifier.core.matrix import Matrix
 from ...verifier.model.certificate import Schedule
 from ...verifier.model.problem import Table
-from .samples import Grid, Samples
+from .samples import SampleGrid, Samples
 
 Knots = tuple[tuple[Fraction, ...], ...]
 
@@ -33,7 +33,7 @@ class Tabulator:
     """
 
     plant: FloatPlant
-    grid: Grid
+    grid: SampleGrid
     samples: Samples
     profile: Array | None = None
 

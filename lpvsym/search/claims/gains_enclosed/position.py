@@ -75,7 +75,9 @@ def _prove(draft: Draft, share: float, margin: float) -> tuple[Draft, WellPosedP
             raise GaveUp("not sought, as the design fails anyway; a longer --time-limit seeks it")
         most = effort.until(draft.clock.share(0.8).deadline)
         found = find_brackets(plant, modes, seen, error, share, margin, most)
-        proved = _with_brackets(draft, found, well_posed=Riccati(None, detectable, weight_factors(plant)))
+        proved = _with_brackets(
+            draft, found, well_posed=Riccati(None, detectable, weight_factors(plant))
+        )
         return proved, WellPosedPlant(modes, found.survey)
 
     outcome = seen if isinstance(seen, GaveUp) else attempt(partial(enclose, seen))

@@ -104,7 +104,10 @@ def _factored(plant: Plant) -> Factors | None:
         k = min(pivots, key=lambda k: parts[k][1].count_ops())
         root, rest = parts[k]
         row = (Q[k, :] / (root * rest)).applyfunc(lambda x: x.cancel())
-        Q, has_square = (Q - row.T * rest * row).applyfunc(lambda x: x.cancel()), has_square or root != 1
+        Q, has_square = (
+            (Q - row.T * rest * row).applyfunc(lambda x: x.cancel()),
+            has_square or root != 1,
+        )
         rows.append(tuple(map(_formula, row)))
         rests.append(_formula(rest))
     if not rows or not Q.is_zero_matrix or (len(rows) == Q.rows and not has_square):

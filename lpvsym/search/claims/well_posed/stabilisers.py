@@ -18,7 +18,7 @@ from ....verifier.rules import check_stabiliser, pair
 from ...lmi.affine import full, sym, symmetric, symmetric_blocks
 from ...lmi.inequality import negative
 from ...lmi.sdp import NOISE, check_size, maximise_slack
-from ...lmi.vertex_loops import check_hull_size
+from ...lyapunov import hull_members
 
 # The gain may be so many times the size at which it matters to the plant.
 GAIN_REACH = 30
@@ -26,21 +26,19 @@ GAIN_REACH = 30
 
 def stabiliser(plant: Plant, dual: bool, clock: Clock) -> Stabiliser:
     """For (A, B), or with `dual` for (A', Q). With Y = X^-1 and L = KY, it is an LMI."""
-    check_hull_size(plant, None, pair(dual))
+    loops, inputs = hull_members(plant, pair(dual))
     A, B = nominal(plant, centre_of(plant.polytope), pair(dual))
     n, m = B.shape
     T = adapted_basis((A, B, Matrix.identity(m), A * 0) if dual else central_form(plant), clock)
     rows, columns = floats(T), floats(inverse(T))
-    members = [vertex.matrices for vertex in plant.hull(pair(dual))]
-    loops, inputs = (np.array([floats(M.centre()) for M in x]) for x in zip(*members, strict=True))
-    check_size(len(members), n * (n + 1) // 2 + m * n, n)
+    check_size(len(loops), n * (n + 1) // 2 + m * n, n)
     loops, inputs = rows @ loops @ columns, rows @ inputs
-    pace = np.linalg.norm(loops, 2, axis=(1, 2)).max() or 1.0
+    frequency = np.linalg.norm(loops, 2, axis=(1, 2)).max() or 1.0
     sizes = np.linalg.norm(inputs, axis=1).max(axis=0)
-    units = pace / np.where(sizes > 0, sizes, np.inf)
+    units = frequency / np.where(sizes > 0, sizes, np.inf)
     Y, L = symmetric("Y", np.eye(n)), full("L", np.zeros((m, n)))
     system = [
-        negative(sym(loops / pace @ Y - inputs * units / pace @ L)),
+        negative(sym(loops / frequency @ Y - inputs * units / frequency @ L)),
         negative(-Y),
         negative(-symmetric_blocks([[np.eye(m), L / GAIN_REACH], [np.eye(n)]])),
     ]

@@ -1,1 +1,0 @@
-"""How stable a loop is: its poles, its decay rate, and its distance from instability."""
