@@ -14,6 +14,10 @@ from ...verifier.model.plant import Plant
 from ...verifier.model.problem import Function
 
 
+# A gain that changes the loop by less than this share is round-off.
+ROUND_OFF = 1e-14
+
+
 def _scaled_lqr(
     A: Array, B: Array, Q: Array, R: Array, N: Array | None, discrete: bool
 ) -> tuple[Array, Array]:
@@ -23,7 +27,8 @@ def _scaled_lqr(
     row = np.diagonal(floats(balance(form)[0]))
     column, both = row[:, None], np.outer(row, row)
     K, P = lqr(column * A / row, column * B, Q / both, R, N if N is None else N / column, discrete)
-    return K * row, P * both
+    effect = np.abs(K) * np.abs(column * B).max(axis=-2)[..., None]
+    return np.where(effect < ROUND_OFF * np.abs(column * moving / row).max(), 0, K * row), P * both
 
 
 def _kalman_gain(model: FloatPlant, A: Array, C: Array, rho: Array) -> Array:

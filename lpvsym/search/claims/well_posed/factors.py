@@ -91,8 +91,8 @@ def _state_weight(plant: Plant) -> Any:
 def _square_and_rest(pivot: Any) -> tuple[Any, Any]:
     """The polynomial s of the highest degree with pivot = s^2 r, and r."""
     top, _ = pivot.as_numer_denom()
-    factors = top.sqf_list()[1] if top.free_symbols else []
-    root = math.prod(factor ** (power // 2) for factor, power in factors)
+    factors = top.as_poly().sqf_list()[1] if top.free_symbols else []
+    root = math.prod(factor.as_expr() ** (power // 2) for factor, power in factors)
     return root, (pivot / root**2).cancel()
 
 
