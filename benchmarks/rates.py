@@ -24,7 +24,7 @@ from scipy.optimize import differential_evolution
 
 import lpvsym
 from lpvsym import run
-from lpvsym.numerics.plant import FloatPlant
+from lpvsym.numerics.loop import FloatLoop
 from lpvsym.numerics.rounding import floats
 from lpvsym.verifier.model.problem import Table
 
@@ -48,11 +48,11 @@ def quick_expm(M):
 
 def slowest_divergence(verdict, seeds=2):
     """The least multiple of the verdict's rates at which a diverging run is found, or None."""
-    plant, box = FloatPlant(verdict.plant), verdict.certificate.box
+    loop, box = FloatLoop(verdict.loop), verdict.certificate.box
     corners = np.array(verdict.plant.polytope.corners(), dtype=float)
     count, rates = len(corners), np.array(verdict.problem.rates, dtype=float)
     lower, width = floats(box.lower), floats(box.upper - box.lower)
-    poles = np.abs(np.linalg.eigvals(plant.loop(corners, box.mid)[0]))
+    poles = np.abs(np.linalg.eigvals(loop.matrix(corners)))
 
     def objective(genes, steps=SEARCH_STEPS, least=LEAST_GROWTH, exponential=quick_expm):
         weights, gains, times = np.split(genes.T, [2 * count, 2 * count + lower.size], axis=1)
@@ -63,8 +63,8 @@ def slowest_divergence(verdict, seeds=2):
         rests = ramp * times[:, 1:].T ** 4
         shares = np.array([0, *(np.arange(steps) + 0.5) / steps, 1])
         durations = np.array([rests[0], *[ramp / steps] * steps, rests[1]])
-        A, B = plant.loop(start + shares[:, None, None] * (end - start))
-        factors = exponential((A - B @ K) * durations[..., None, None])
+        A = loop.matrix(start + shares[:, None, None] * (end - start), K - floats(box.mid))
+        factors = exponential(A * durations[..., None, None])
         monodromy = np.eye(A.shape[-1])
         for factor in (*factors, *factors[-2:0:-1]):
             monodromy = factor @ monodromy

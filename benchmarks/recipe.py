@@ -58,7 +58,9 @@ class Plant:
         self.n, self.m, self.p = problem.n, problem.m, problem.p
         self.A_terms, self.B_terms = [*map(floats, problem.A)], [*map(floats, problem.B)]
         self.Q, self.R = floats(problem.Q), floats(problem.R)
-        self.vertices = np.array(problem.corners(), dtype=float)
+        self.vertices = np.array(
+            problem.vertices or [*product(*(sorted(set(x)) for x in problem.ranges))], dtype=float
+        )
         self.is_box = problem.ranges is not None
         self.box = problem.box and (floats(problem.box.lower), floats(problem.box.upper))
         weights = np.random.default_rng(0).dirichlet([0.3] * len(self.vertices), SAMPLES)

@@ -127,7 +127,7 @@ def contradictions(drawn, verdict):
     claims, evidence, false = verdict.claims, verdict.certificate.claims, set()
 
     def located(at):
-        return np.array(verdict.problem.locate(at), dtype=float)
+        return np.array(verdict.plant.polytope.locate(at), dtype=float)
 
     def loop(rho, K):
         A, B, _, _ = drawn.at(rho)

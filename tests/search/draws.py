@@ -46,6 +46,13 @@ def drawn_plant(seed):
     return lpvsym.Problem.from_arrays(A, B, Q, R, name=f"seed {seed}", **options)
 
 
+def matrices(problem, rho):
+    """A and B of an affine plant."""
+    factors = np.array([1, *rho], dtype=float)
+    terms = (np.array([M.fractions() for M in x], dtype=float) for x in (problem.A, problem.B))
+    return [np.tensordot(factors, each, 1) for each in terms]
+
+
 def contradictions(verdict):
     """What the verdict states that SciPy finds to be false on samples."""
     return falsehoods(json.loads(verdict.data), verdict.to_json())

@@ -27,7 +27,7 @@ def certify(name, **options):
         ("paper", []),
         ("paper-box", []),
         ("paper-printed-x", ["given_lyapunov"]),
-        ("switching-unstable", ["quadratically_stable"]),
+        ("switching-unstable", ["quadratically_stable", "switching_stable"]),
         ("trapped-one-input", ["quadratically_stable", "convergent"]),
         ("trapped-two-inputs", ["convergent"]),
     ],

@@ -18,6 +18,7 @@ from lpvsym.runtime.effort import Clock
 from lpvsym.search.redesign import fit, robust_gain
 from lpvsym.verifier.limits.caps import DEFAULT_LIMITS
 from lpvsym.verifier.model.plant import Plant
+from tests.search.draws import matrices
 
 PLANTS = Path(__file__).parents[1] / "data/plants"
 MISSILE = PLANTS / "missile-autopilot.toml"
@@ -35,13 +36,13 @@ def missile(tmp_path, more):
 
 def loops(verdict, stretch=1.0):
     mid, half = floats(verdict.box.mid), floats(verdict.box.half) * stretch
-    for rho, signs in product(verdict.problem.corners(), product((-1, 1), repeat=mid.size)):
-        A, B = map(floats, verdict.problem.plant(rho))
+    for rho, signs in product(verdict.plant.polytope.corners(), product((-1, 1), repeat=mid.size)):
+        A, B = matrices(verdict.problem, rho)
         yield A - B @ (mid + np.reshape(signs, mid.shape) * half)
 
 
 def lqr(problem, rho):
-    (A, B), R = map(floats, problem.plant(rho)), floats(problem.R)
+    (A, B), R = matrices(problem, rho), floats(problem.R)
     P = solve_continuous_are(A, B, floats(problem.Q), R)
     return np.linalg.solve(R, B.T @ P), P
 
@@ -103,7 +104,7 @@ def test_many_corners_are_left_to_multipliers():
     target = fit.sampled_box(fit.survey(problem, clock), 0.01)
     robust = robust_gain.robust_gain(problem, clock)
     grown = fit.largest_box(problem, robust, target, clock)
-    X = floats(grown.frame.restored(grown.robust.X))
+    X = floats(grown.loops.restored(grown.robust.X))
     signs = draw.choice((-1, 1), (2000, 3, 5))
     for b in (0.2, 2):
         M = X @ (A + np.eye(5) - b * B @ (grown.robust.K + signs * grown.half))
@@ -127,13 +128,13 @@ def test_the_loss_is_that_of_the_best_gain_on_a_grid(tmp_path, capsys):
     ]
 
     def ratio(rho):
-        A, B = map(floats, verdict.problem.plant(rho))
+        A, B = matrices(verdict.problem, rho)
         gains = (np.array([K]) for K in product(*sides))
         costs = (solve_continuous_lyapunov((A - B @ K).T, -np.eye(2) - K.T @ K) for K in gains)
         return min(map(np.trace, costs)) / np.trace(lqr(verdict.problem, rho)[1])
 
     assert loss["ratio"] == pytest.approx(ratio(tuple(map(Fraction, loss["at"]))), rel=0.002)
-    assert loss["ratio"] > 0.998 * max(map(ratio, verdict.problem.corners()))
+    assert loss["ratio"] > 0.998 * max(map(ratio, verdict.plant.polytope.corners()))
 
 
 @pytest.mark.parametrize(

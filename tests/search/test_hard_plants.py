@@ -8,6 +8,7 @@ from scipy import linalg
 
 import lpvsym
 from lpvsym.numerics.rounding import floats
+from tests.search.draws import matrices
 
 DATA = Path(__file__).parents[1] / "data"
 
@@ -33,7 +34,7 @@ def test_a_mode_that_is_hidden_at_the_root_of_two():
 def test_the_box_of_a_cloud_of_points_holds_their_gains_closely():
     verdict = certified("point-cloud")
     assert verdict.verdict == "proved" and verdict.certificate.outline is not None
-    plants = (map(floats, verdict.problem.plant(rho)) for rho in verdict.problem.corners())
+    plants = (matrices(verdict.problem, rho) for rho in verdict.problem.vertices)
     gains = np.array([B.T @ linalg.solve_continuous_are(A, B, np.eye(2), 1) for A, B in plants])
     lower, upper = floats(verdict.box.lower), floats(verdict.box.upper)
     assert (lower < gains).all() and (gains < upper).all()
@@ -44,8 +45,8 @@ def test_a_hull_in_eight_parameters_is_refuted_for_every_box():
     verdict = certified("hull-lane-keeping")
     witness = verdict.certificate.claims.frozen_stable
     assert verdict.claims["well_posed"] == "proved" and witness.every_box
-    loop = verdict.problem.closed_loop(verdict.problem.locate(witness.at), witness.K)
-    assert np.linalg.eigvals(floats(loop)).real.max() > 0
+    A, B = matrices(verdict.problem, verdict.plant.polytope.locate(witness.at))
+    assert np.linalg.eigvals(A - B @ floats(witness.K)).real.max() > 0
 
 
 def test_an_open_cover_leaves_well_posed_to_the_stable_box(monkeypatch):

@@ -8,7 +8,6 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
-from lpvsym.verifier.gone import CommonX
 
 import lpvsym
 from lpvsym.runtime.effort import Clock, Effort, Oversized
@@ -18,7 +17,7 @@ from lpvsym.search.draft import Draft
 from lpvsym.search.final_check import checked
 from lpvsym.search.steps import STEPS
 from lpvsym.verifier.core.matrix import Matrix
-from lpvsym.verifier.model.certificate import Certificate, Claims
+from lpvsym.verifier.model.certificate import Certificate, Claims, Dissipation, Figure, TooSlow
 from tests.search.draws import contradictions, drawn_plant
 
 PAPER = {"A": [["-r", 1], [-0.2, 1]], "B": [1, 0.5], "Q": 1, "R": 2, "parameters": {"r": (0.5, 2)}}
@@ -39,6 +38,7 @@ def test_nothing_stated_of_a_drawn_plant_is_false(seed):
     verdict = lpvsym.certify(drawn_plant(seed), solver="none")
     assert contradictions(verdict) == []
     undecided = [name for name, status in verdict.claims.items() if status == "undecided"]
+    undecided = [name for name in undecided if name != "switching_stable"]
     assert all("no rational point" in verdict.reasons[name] for name in undecided)
 
 
@@ -203,7 +203,7 @@ def test_frozen_stability_by_pieces_where_the_polynomials_are_too_large(monkeypa
 
 
 def test_a_wrong_proposal_becomes_undecided_and_never_proved(monkeypatch):
-    monkeypatch.setattr(stability, "guessed_x", lambda _: CommonX(Matrix.identity(2), None))
+    monkeypatch.setattr(stability, "guessed_x", lambda _: Dissipation(Matrix.identity(2)))
     with pytest.warns(UserWarning, match="the verifier refused"):
         verdict = certify(**SPRING, lower=[[-0.01, -0.01]], upper=[[0.01, 0.01]])
     assert verdict.claims["gains_enclosed"] == "proved"
@@ -224,16 +224,43 @@ def test_no_time_is_undecided():
     assert verdict.verdict == "undecided" and "time limit" in verdict.reasons["well_posed"]
 
 
-def test_an_estimate_that_is_too_high_is_put_to_trial(monkeypatch):
-    """At 30 units of work a second, the estimate of this check is far beyond the time limit."""
-    known = certify(**PAPER).certificate
-    monkeypatch.setattr("lpvsym.search.draft.WORK_PER_SECOND", 30)
-    draft = Draft(Certificate(known.problem, box=known.box), Effort(Clock(time.time() + 600)))
-    cost = draft.put(quadratically_stable=known.claims.quadratically_stable).work[
-        "quadratically_stable"
-    ]
-    assert cost.work / 30 > 150 and cost.timed
-    assert cost.seconds == 1.3 * sum(cost.timed.values())
+@pytest.mark.parametrize(("spent", "is_timed"), [(0, False), (300, True)])
+def test_time_is_set_aside_for_the_check_once_the_search_is_long(spent, is_timed):
+    known, now = certify(**PAPER).certificate, time.time()
+    blank = Certificate(known.problem, box=known.box)
+    draft = Draft(blank, Effort(Clock(now + 600)), started=now - spent)
+    draft = draft.put(quadratically_stable=known.claims.quadratically_stable)
+    assert (draft.clock.deadline < now + 600) == is_timed
+
+
+def test_a_figure_keeps_the_better_of_each_end():
+    """x' = -Kx with K from 2 to 3 decays at the rate 2."""
+    verdict = certify(A=[[0]], B=[1], gain=[2.5], gain_tolerance=0.5)
+    draft = Draft(replace(verdict.certificate, figures=()), Effort(Clock(time.time() + 600)))
+    proof = Dissipation(Matrix.identity(1))
+    for rate in (Fraction(3, 2), Fraction(1)):
+        draft = draft.put_figure(Figure("decay_rate", bound=rate, proof=proof))
+    for rate in (Fraction(2), Fraction(3)):
+        draft = draft.put_figure(Figure("decay_rate", witness=TooSlow((), Matrix([[-1]], 2), rate)))
+    (figure,) = draft.certificate.figures
+    assert (figure.bound, figure.witness.rate) == (Fraction(3, 2), 2)
+    assert draft.accepts_figure(figure)
+    assert not draft.accepts_figure(replace(figure, bound=Fraction(2)))
+
+
+@pytest.mark.parametrize(
+    "Q",
+    [
+        [["r^2", 0], [0, 1]],
+        [["(r - 1/3)^2", "r - 1/3"], ["r - 1/3", 2]],
+        [["sin(r)^2", "sin(r)"], ["sin(r)", 1]],
+    ],
+    ids=["a square", "singular at one point", "of rank 1"],
+)
+def test_a_weight_may_touch_singularity(Q):
+    """The plant is stable, so every semidefinite weight is detectable."""
+    verdict = certify(A=[[-1, 1], [0, -2]], B=[0, 1], Q=Q, R=1, parameters={"r": (-0.7, 1)})
+    assert verdict.claims["well_posed"] == "proved"
 
 
 def test_numbers_beyond_doubles_leave_the_claim_undecided_with_the_cause():
@@ -259,4 +286,4 @@ def test_the_decay_rate_is_the_same_from_another_process():
     with Recording(1, multiprocessing.get_context("spawn")) as executor:
         there = lpvsym.certify(problem, solver="none", executor=executor)
     assert there.data == certify(**PAPER).data
-    assert there.certificate.decay in [future.result() for future in sent]
+    assert there.certificate.figure("decay") in [future.result() for future in sent]

@@ -13,7 +13,6 @@ from ...runtime.effort import GaveUp
 from ...verifier.model.plant import Plant
 from ...verifier.model.problem import Function
 
-
 # A gain that changes the loop by less than this share is round-off.
 ROUND_OFF = 1e-14
 
