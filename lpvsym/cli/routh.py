@@ -24,10 +24,9 @@ def run(arguments: argparse.Namespace) -> int:
 
     derivation = Derivation(source.plant if isinstance(source, Verdict) else source)
     if reason := derivation.obstacle:
-        raise InputError(
-            f"{arguments.problem}: the Routh polynomials are too large to write out: {reason}; "
-            "`lpvsym certify` does not need them"
-        )
+        if not derivation.lacks_observer:
+            reason = f"they are too large: {reason}; `lpvsym certify` does not need them"
+        raise InputError(f"{arguments.problem}: the Routh polynomials cannot be written: {reason}")
     if arguments.json:
         print(json.dumps(routh_json(derivation)))
     else:

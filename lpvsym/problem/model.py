@@ -17,6 +17,10 @@ from .text import read_text
 
 class _Options(TypedDict, total=False):
     name: str
+    plant: Any
+    controller: Any
+    observer: Mapping[str, Any]
+    trim: Mapping[Any, Any]
     parameters: Mapping[Any, Any] | Sequence[Any]
     vertices: Any
     grid: Mapping[Any, Any]
@@ -35,6 +39,7 @@ class _Options(TypedDict, total=False):
     Cz: Any
     Dz: Any
     C: Any
+    N: Any
     lower: Any
     upper: Any
     X: Any
@@ -51,7 +56,7 @@ class _Options(TypedDict, total=False):
 
 @dataclass(frozen=True)
 class Problem(verifier.Problem):
-    """The plant E x' = A x + B u over a polytope of parameters, with LQR weights or a gain.
+    """A plant over a polytope of parameters, with LQR weights or a controller of your own.
 
     Build one with `from_file`, `from_arrays`, `from_sympy` or `from_statespace`. Every number in
     it is exact: a float stands for its shortest decimal form, so 0.2 is 1/5.
@@ -125,9 +130,13 @@ class Problem(verifier.Problem):
             The vertices of the polytope, one in each row.
         C : array_like, optional
             In place of Q, for Q = C'C.
+        plant, controller : dict or system, optional
+            Any keys of [plant] and of [controller], such as the sensors' C, dt or equations, which
+            may be SymPy's. A python-control system gives its matrices, names and period; beside
+            other keys, it is the key "system".
         **options
-            Any other key of [plant] or [controller], such as E, A_vertices, measured or gain.
-        grid, constants, definitions, rates, requirements, units : dict, optional
+            The common keys by themselves, such as E, A_vertices, N, measured or gain.
+        grid, constants, definitions, observer, trim, rates, requirements, units : dict, optional
             As the tables of a problem file.
 
         Raises
@@ -145,7 +154,7 @@ class Problem(verifier.Problem):
         >>> problem.n, problem.m, problem.ranges
         (2, 1, ((Fraction(1, 2), Fraction(2, 1)),))
         """
-        from .python.arrays import as_document
+        from .python.arguments import as_document
 
         return cls(**problem_fields(as_document({"A": A, "B": B, "Q": Q, "R": R, **options})))
 
@@ -193,15 +202,15 @@ class Problem(verifier.Problem):
         Parameters
         ----------
         systems : control.StateSpace, or a list of them
-            Continuous-time systems in the same states and inputs, whose names the first one
-            gives. Their C and D are not used. With `grid`, the lists are nested as its axes are.
+            Systems with the same states, inputs and period, whose names the first one gives.
+            Their C and D are not used. With `grid`, the lists are nested as its axes are.
         Q, R, **options
             As for `from_arrays`, but `parameters` and `vertices` need `grid`.
 
         Raises
         ------
         InputError
-            With the system and the cause, such as discrete time.
+            With the system and the cause, such as a delay that the options leave out.
 
         Examples
         --------
@@ -214,9 +223,9 @@ class Problem(verifier.Problem):
         from .python.statespace import convex_hull, on_grid
 
         if options.get("grid") is not None:
-            return cls.from_arrays(Q=Q, R=R, **{**on_grid(systems, options), **options})
+            return cls.from_arrays(Q=Q, R=R, **on_grid(systems, options))
         if "parameters" in options or "vertices" in options:
             raise InputError("the systems are the vertices: leave out parameters and vertices")
         arguments, warnings = convex_hull(systems, options)
-        problem = cls.from_arrays(Q=Q, R=R, **{**arguments, **options})
+        problem = cls.from_arrays(Q=Q, R=R, **arguments)
         return replace(problem, warnings=(*warnings, *problem.warnings))

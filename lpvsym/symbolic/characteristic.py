@@ -4,12 +4,18 @@
 
 Each c_k is a polynomial in the gains, the parameters and the leaves of the formulas. c_0 has no
 gain in it and is positive on the polytope, so the Hurwitz minors keep their signs.
+
+For a discrete loop, z = (1 + s)/(1 - s) takes the unit disk to the left half plane, and the c_k
+are those of (1 - s)^n times its polynomial in z. That c_0 is positive is then a condition too.
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from math import inf, lcm, log10
 from typing import Any
+
+import numpy as np
+from flint import fmpz_poly
 
 from ..verifier.model.plant import Plant
 from .algebra import BudgetSpent
@@ -40,14 +46,29 @@ def characteristic(plant: Plant, terms: int, work: int, digits: float = inf) -> 
         )
     budget = Budget(inf, inf) if affine_terms(plant) else Budget(work / _BOUND_OVER_COUNT, terms)
     rational = RationalPlant(plant, budget)
-    rows = [[*A_i, *-B_i] for A_i, B_i in zip(*rational.loop, strict=True)]
+    rows = [[*A_i, *-B_i] for A_i, B_i in zip(*rational.frozen.matrices(rational), strict=True)]
     d = rational.denominator(x for row in rows for x in row)
     joined = [rational.over(d, row) for row in rows]
-    if n * _digits([d, *(x for row in joined for x in row)], n * (m + p + 1)) > digits:
+    if len(rows) * _digits([d, *(x for row in joined for x in row)], n * (m + p + 1)) > digits:
         raise BudgetSpent(f"the characteristic polynomial can have numbers of over {digits} digits")
     found = _faddeev_leverrier(rational, joined, d)
     leading = rational.denominator(found)
-    return Characteristic(rational, (leading, *rational.over(leading, found)))
+    coefficients = leading, *rational.over(leading, found)
+    if max(map(len, coefficients)) > terms:
+        raise BudgetSpent("the formulas of the loop give them too many terms")
+    is_discrete = rational.frozen.is_discrete
+    return Characteristic(rational, _bilinear(coefficients) if is_discrete else coefficients)
+
+
+def _bilinear(coefficients: Sequence[Any]) -> tuple[Any, ...]:
+    """From the sum of a_k z^(n-k) to that of a_k (1 + s)^(n-k) (1 - s)^k.
+
+    If every root is inside the unit circle, the result's c_0 has the sign of a_0.
+    """
+    n = len(coefficients) - 1
+    factors = [fmpz_poly([1, 1]) ** (n - k) * fmpz_poly([1, -1]) ** k for k in range(n + 1)]
+    pairs = list(zip(coefficients, factors, strict=True))
+    return tuple(sum(a * factor[power] for a, factor in pairs) for power in range(n, -1, -1))
 
 
 def _digits(polynomials: Sequence[Any], summands: int) -> float:
@@ -74,7 +95,8 @@ def _faddeev_leverrier(rational: RationalPlant, joined: Rows, d: Any) -> list[Qu
     Berkowitz's method would be of degree n in the gains.
     """
     states, budget, bottom = range(len(joined)), rational.budget, d**0
-    K = [[x.top for x in row] for row in rational.K]
+    J = np.array([[*map(rational.number, row)] for row in rational.frozen.reads.fractions()])
+    K = [[x.top for x in row] for row in rational.times(rational.K, J)]
     N, found = [[bottom * int(i == j) for j in states] for i in states], []
     for k in range(1, len(joined) + 1):
         N, bottom = _product(joined, N + _product(K, N, budget), budget), budget.times(bottom, d)

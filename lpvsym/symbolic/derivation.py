@@ -1,5 +1,6 @@
 """Every formula of the method for one plant, in the user's parameter names."""
 
+from collections.abc import Callable, Sequence
 from functools import cached_property
 
 from sympy import QQ, Add, Determinant, Eq, Expr, ImmutableMatrix, Mul, S, Symbol, diag, eye
@@ -7,6 +8,7 @@ from sympy.polys.rings import PolyElement, PolyRing
 
 from ..errors import InputError
 from ..verifier.display.text import gain_name
+from ..verifier.model.design import Source
 from ..verifier.model.formulas.formula import Node
 from ..verifier.model.plant import Plant
 from ..verifier.model.problem import Box, Problem
@@ -14,16 +16,18 @@ from . import routh
 from .algebra import BudgetSpent, hurwitz_matrix
 from .characteristic import Characteristic, characteristic
 from .expressions import AsWritten, Expressions
+from .frozen import FrozenLoop
 from .gradient import gradient_numerators
 from .names import family, look
 from .quotients import Budget, Quotient, RationalPlant
-from .reading import as_plant
+from .reading import Array, MatrixReading, TableEntry, as_plant, open_loop
 from .routh import Expansion, in_ring
 from .size import term_bound, written_length
 
 MAX_GRADIENT_TERMS = 40
 # The most operations in one formula that is printed without its definitions.
 MAX_LENGTH = 100_000
+_NO_OBSERVER = "the observer's model is in the certificate: certify first, and give that"
 
 
 def _upper_equations(M: ImmutableMatrix) -> tuple[Eq, ...]:
@@ -51,11 +55,14 @@ class Derivation:
     parameters : tuple of Symbol
     states, inputs : tuple of str
         The names of the columns and of the rows of K.
-    A, B, Q, R : ImmutableMatrix
-        Exact, with a mass matrix divided out. Q and R are None for a problem without weights.
+    A, B, Q, R, N : ImmutableMatrix
+        Exact, linearised, and with a mass matrix divided out.
+        Q and R are None for a problem without weights.
     K : ImmutableMatrix
         The gains K1, K2, ... for one input, and K1_1, K1_2, ... for several. With a schedule or a
         gain of the user's own, `in_offsets` is true and they are the offsets Delta1, Delta2, ...
+    has_gains, is_discrete : bool
+        Whether the loop holds `K`, as it does under a gain on the states; and whether it has a dt.
     s : Symbol
     c : tuple of Symbol
         c1, ..., cn, which stand for `coefficients` in what is not multiplied out.
@@ -78,24 +85,31 @@ class Derivation:
         self._names = names = tuple(plant.scope.names if as_written else plant.problem.parameters)
         self.parameters = self._formulas.parameters
         self.states, self.inputs = plant.problem.states, plant.problem.inputs
-        self.in_offsets = "gain" in plant.functions
+        self.in_offsets = "gain" in plant.functions and not plant.problem.has_observer
         self._gain_endings = [gain_name(m, i, j)[1:] for i in range(m) for j in range(n)]
         letter = "Delta" if self.in_offsets else "K"
         self.K = ImmutableMatrix(m, n, family(letter, self._gain_endings, names, str))
         (self.s,) = family("s", [""], names, look)
-        self.c = family("c", [str(k) for k in range(1, n + 1)], names, look)
+        self.frozen = FrozenLoop(plant)
+        self.has_gains, self.is_discrete = self.frozen.has_gains, self.frozen.is_discrete
+        order = len(self.frozen.states)
+        self.c = family("c", [str(k) for k in range(1, order + 1)], names, look)
         (self.c0,) = family("c", ["0"], names, look)
 
     @cached_property
     def _open_loop(self) -> tuple[ImmutableMatrix, ImmutableMatrix]:
-        if "E" not in self.plant.functions:
-            return self._formulas.matrix("A"), self._formulas.matrix("B")
+        A, B = self._derived(open_loop)
+        return A, B
+
+    def _derived(self, read: Callable[[MatrixReading], Sequence[Array]]) -> list[ImmutableMatrix]:
+        """These matrices. With a mass matrix they have numbers, and are in lowest terms."""
+        if not ("E" in self.plant.functions or self.plant.problem.written.equations):
+            return [*map(ImmutableMatrix, read(self._formulas))]
         try:
-            A, B = self._rational.open_loop
+            found = read(self._rational)
         except BudgetSpent:
             raise InputError("the inverse of the mass matrix is too large to write out") from None
-        A, B = (ImmutableMatrix([[*map(self._quotient, row)] for row in M]) for M in (A, B))
-        return A, B
+        return [ImmutableMatrix([[*map(self._quotient, row)] for row in M]) for M in found]
 
     @property
     def A(self) -> ImmutableMatrix:
@@ -114,11 +128,24 @@ class Derivation:
     def R(self) -> ImmutableMatrix | None:
         return self._formulas.matrix("R")
 
+    @cached_property
+    def N(self) -> ImmutableMatrix:
+        return self._formulas.matrix("N") or ImmutableMatrix.zeros(*self.K.T.shape)
+
     @property
     def _weights(self) -> tuple[ImmutableMatrix, ImmutableMatrix]:
         if self.Q is None or self.R is None:
             raise InputError("the problem has no weights, so it has no cost and no LQR gain")
+        if self.is_discrete:
+            raise InputError("this formula is for continuous time, and the loop has a dt")
         return self.Q, self.R
+
+    @property
+    def _regulated(self) -> ImmutableMatrix:
+        """A_K, for the formulas of the LQR cost."""
+        if self.is_discrete or not self.has_gains:
+            raise InputError("this formula is for a continuous gain on the states")
+        return self.closed_loop
 
     @cached_property
     def _scale(self) -> ImmutableMatrix:
@@ -132,8 +159,50 @@ class Derivation:
 
     @cached_property
     def closed_loop(self) -> ImmutableMatrix:
-        """A_K = A - BK, for the gain that is applied."""
-        return self.A - self.B * self.gain
+        """The matrix of the whole linearised loop: A_K = A - BK for a gain on the states.
+
+        With dt it is the map from one sample to the next, on `loop_states`.
+        """
+        if self.lacks_observer:
+            raise InputError(_NO_OBSERVER)
+        if self.has_gains and not self.is_discrete and not self.plant.problem.sensors:
+            return self.A - self.B * self.gain
+        P, H = self._derived(self.frozen.matrices)
+        return P - H * self.K * ImmutableMatrix(self.frozen.reads.fractions())
+
+    @property
+    def lacks_observer(self) -> bool:
+        """Whether the loop is incomplete without the observer that `certify` chooses."""
+        return self.plant.problem.has_observer and self.plant.observer is None
+
+    def _state_names(self, states: Sequence[Source]) -> tuple[str, ...]:
+        """An input in the state is the one in use, or one that waits so many places behind it."""
+
+        def name(source: Source) -> str:
+            if source.group != "u":
+                return str(self._formulas.variable(source))
+            place, j = divmod(source.number, len(self.inputs))
+            return f"{self.inputs[j]} ({f'waiting {place}' if place else 'in use'})"
+
+        return tuple(map(name, states))
+
+    @cached_property
+    def loop_states(self) -> tuple[str, ...]:
+        """The names of the rows and columns of `closed_loop`."""
+        return self._state_names(self.frozen.states)
+
+    @cached_property
+    def flow(self) -> tuple[tuple[str, ...], ImmutableMatrix]:
+        """The states of a digital loop between two samples, and their F."""
+        loop = self.frozen.loop
+        (F,) = self._derived(lambda at: [loop.flow.matrix(at, loop.states)])
+        return self._state_names(loop.states), F
+
+    @cached_property
+    def transitions(self) -> dict[str, Expr]:
+        """Each matrix exp(F t) by its name, with its t. Its entries are symbols, as Phi1_2 is."""
+        period, number = self._formulas.period, self._formulas.number
+        return {x.name: x.periods * period + number(x.time) for x in self.frozen.transitions}
 
     @cached_property
     def _rational(self) -> RationalPlant:
@@ -142,7 +211,9 @@ class Derivation:
     def _calls(self, reading: Expressions) -> dict[Symbol, Expr]:
         leaves = self._rational.leaves
         symbols = family("g", [str(k + 1) for k in range(len(leaves))], self._names, look)
-        found = (reading.value(x) if isinstance(x, Node) else reading.tabulated(x) for x in leaves)
+        found = (
+            reading.tabulated(x) if isinstance(x, TableEntry) else reading.call(x) for x in leaves
+        )
         return dict(zip(symbols, found, strict=True))
 
     @cached_property
@@ -172,6 +243,8 @@ class Derivation:
     @cached_property
     def _characteristic(self) -> Characteristic | BudgetSpent:
         known: dict[Node, int] = {}
+        if self.lacks_observer:
+            return BudgetSpent(_NO_OBSERVER)
         if any(written_length(x, known) > MAX_LENGTH for x in self.plant.scope.names.values()):
             return BudgetSpent("a definition is too long once the names in it are replaced")
         try:
@@ -194,9 +267,11 @@ class Derivation:
     def denominator(self) -> Expr:
         """c_0: the positive factor that makes det(sI - A_K) a polynomial in the parameters.
 
-        It is 1 for a plant that divides by no parameter, and where `coefficients` is None.
+        It is 1 for a plant that divides by no parameter, and where `coefficients` is None. With
+        a dt it is the leading coefficient after the bilinear map, and may have either sign.
         """
-        return self._expression(self.expansion.coefficients[0]) if self.expansion else S.One
+        unknown = self.c0 if self.is_discrete else S.One
+        return self._expression(self.expansion.coefficients[0]) if self.expansion else unknown
 
     @cached_property
     def coefficients(self) -> tuple[Expr, ...] | None:
@@ -236,8 +311,8 @@ class Derivation:
     def routh_polynomials(self) -> tuple[Expr, ...]:
         """f_1, ..., f_n: the Hurwitz minors Delta_1, ..., Delta_(n-1), and c_n.
 
-        A_K is Hurwitz exactly where all are positive. One that is not `expanded` is a
-        `Determinant` in the symbols `c`.
+        A_K is Hurwitz exactly where all are positive. A loop with a dt is stable exactly where
+        c_0 is too. One that is not `expanded` is a `Determinant` in the symbols `c`.
         """
         return tuple(self._table_entry(order, 0) for order in range(1, len(self.c) + 1))
 
@@ -256,7 +331,7 @@ class Derivation:
         return ((self.denominator, *(self.coefficients or self.c))[::2], *rows)
 
     def _symmetric(self, letter: str) -> ImmutableMatrix:
-        indices = range(1, len(self.c) + 1)
+        indices = range(1, len(self.states) + 1)
         endings = [f"{min(i, j)}_{max(i, j)}" for i in indices for j in indices]
         symbols = family(letter, endings, self._names, look)
         return ImmutableMatrix(len(indices), len(indices), symbols)
@@ -273,39 +348,42 @@ class Derivation:
 
     @cached_property
     def optimal_gain(self) -> ImmutableMatrix:
-        """R^-1 B'P, which is K* for the stabilising solution of the CARE."""
-        return (self._weights[1].inv() * self.B.T * self.P).expand()
+        """R^-1 (B'P + N'), which is K* for the stabilising solution of the CARE."""
+        return (self._weights[1].inv() * (self.B.T * self.P + self.N.T)).expand()
 
     @cached_property
     def care_equations(self) -> tuple[Eq, ...]:
-        """A'P + PA - PBR^-1B'P + Q = 0: the upper triangle, row by row."""
+        """A'P + PA - (PB + N)R^-1(B'P + N') + Q = 0: the upper triangle, row by row."""
         PA, Q = self.P * self.A, self._weights[0]
-        return _upper_equations(PA.T + PA - self.P * self.B * self.optimal_gain + Q)
+        return _upper_equations(PA.T + PA - (self.P * self.B + self.N) * self.optimal_gain + Q)
 
     @cached_property
     def cost_equations(self) -> tuple[Eq, ...]:
-        """A_K'P + PA_K + Q + K'RK = 0, which defines P_K: the upper triangle, row by row."""
-        PA, (Q, R) = self.P * self.closed_loop, self._weights
+        """A_K'P + PA_K + Q + K'RK - NK - K'N' = 0, which defines P_K: the upper triangle."""
+        (Q, R), PA = self._weights, self.P * self._regulated - self.N * self.gain
         return _upper_equations(PA.T + PA + Q + self.gain.T * R * self.gain)
 
     @cached_property
     def gramian_equations(self) -> tuple[Eq, ...]:
         """A_K Y + YA_K' + I = 0, which defines Y_K: the upper triangle, row by row."""
-        AY = self.closed_loop * self.Y
+        AY = self._regulated * self.Y
         return _upper_equations(AY + AY.T + eye(len(self.c)))
 
     @cached_property
     def gradient(self) -> ImmutableMatrix:
-        """2(RK - B'P)Y, the gradient of tr P_K, with P and Y from the two equations above.
+        """2(RK - N' - B'P)Y, the gradient of tr P_K, with P and Y from the two equations above.
 
         In the offsets, it is that times W.
         """
-        return 2 * self._scale * (self._weights[1] * self.gain - self.B.T * self.P) * self.Y
+        R, _ = self._weights[1], self._regulated
+        return 2 * self._scale * (R * self.gain - self.N.T - self.B.T * self.P) * self.Y
 
     @cached_property
     def closed_form_gradient(self) -> ImmutableMatrix | None:
         """The gradient in K and rho alone, or None if that is too large or no gain stabilises."""
         if len(self.c) > 2 or term_bound(self.plant) > MAX_GRADIENT_TERMS or self.R is None:
+            return None
+        if self.is_discrete or not self.has_gains:
             return None
         found = self._characteristic
         if isinstance(found, BudgetSpent) or not all(found.coefficients):

@@ -4,7 +4,7 @@ The variables are the gains, row by row; then the parameters; and then one for e
 cos(q) or an entry of a table.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property, reduce
@@ -12,14 +12,21 @@ from typing import Any
 
 import numpy as np
 from flint import fmpq, fmpq_mpoly_ctx
-from numpy.typing import NDArray
 
-from ..verifier.model.formulas.formula import Node
 from ..verifier.model.plant import Plant
 from .algebra import BudgetSpent
-from .reading import Leaf, Reading, Rows, TableEntry, inner_point, leaf_value
-
-Quotients = NDArray[np.object_]
+from .frozen import FrozenLoop
+from .reading import (
+    Array,
+    Leaf,
+    MatrixReading,
+    Pattern,
+    TableEntry,
+    TransitionEntry,
+    inner_point,
+    leaf_value,
+    open_loop,
+)
 
 # What one operation costs in Python, counted as products of two terms in FLINT.
 _OVERHEAD = 50
@@ -84,39 +91,17 @@ class Quotient:
         return reduce(Quotient.__mul__, [self] * power, Quotient(one, one, self.budget))
 
 
-class _Leaves(Reading):
-    """Lists the leaves of the matrices that it reads, in order."""
-
-    def __init__(self, plant: Plant) -> None:
-        super().__init__(plant)
-        self.found: list[Leaf] = []
-
-    def number(self, value: object) -> int:
-        return 1
-
-    def parameter(self, index: int) -> int:
-        return 1
-
-    def sum(self, terms: Sequence[Any]) -> int:
-        return 1
-
-    def call(self, node: Leaf) -> int:
-        self.found.append(node)
-        return 1
-
-    def tabulated(self, entry: TableEntry) -> int:
-        return self.call(entry)
-
-
-class RationalPlant(Reading):
+class RationalPlant(MatrixReading):
     """Each matrix is an array of `Quotient`. Any step raises `BudgetSpent` once the budget is."""
 
     def __init__(self, plant: Plant, budget: Budget) -> None:
         super().__init__(plant)
-        problem, listing = plant.problem, _Leaves(plant)
-        for name in ("A", "B", "E", "gain", "scale", "Q", "C", "R"):
+        problem, listing, self.frozen = plant.problem, Pattern(plant), FrozenLoop(plant)
+        for name in ("A", "B", "E", "gain", "scale", "Q", "C", "R", "N"):
             listing.formula_rows(name)
-        self.budget, self.leaves, self._gains = budget, listing.found, problem.m * problem.n
+        self.frozen.matrices(listing)
+        open_loop(listing)
+        self.budget, self.leaves, self._gains = budget, [*listing.leaves], problem.m * problem.n
         self.ring = fmpq_mpoly_ctx.get(("x", self._gains + problem.p + len(self.leaves)))
         self._one = self.ring.constant(1)
 
@@ -129,35 +114,30 @@ class RationalPlant(Reading):
     def parameter(self, index: int) -> Quotient:
         return self.polynomial(self.ring.gen(self._gains + index))
 
-    def call(self, node: Node | TableEntry) -> Quotient:
+    def call(self, node: Leaf | TransitionEntry) -> Quotient:
         return self.parameter(self.plant.problem.p + self.leaves.index(node))
 
     def tabulated(self, entry: TableEntry) -> Quotient:
         return self.call(entry)
 
-    def matrix(self, name: str) -> Quotients | None:
-        rows = self.rows(name)
-        return None if rows is None else _array(rows)
+    def inverse(self, matrix: Array, /) -> Array:
+        """By the elimination of Gauss and Jordan."""
+        indices = range(len(matrix))
+        rows = [[*matrix[i], *(self.number(Fraction(i == j)) for j in indices)] for i in indices]
+        for k in indices:
+            best = min((i for i in indices[k:] if rows[i][k]), key=lambda i: len(rows[i][k].top))
+            pivot, scale = rows[best], rows[best][k] ** -1
+            rows[best], rows[k] = rows[k], [x * scale for x in pivot]
+            for i, row in enumerate(rows):
+                if i != k and row[k]:
+                    rows[i] = [x - row[k] * y for x, y in zip(row, rows[k], strict=True)]
+        return np.array(rows, dtype=object)[:, len(rows) :]
 
     @cached_property
-    def K(self) -> Quotients:
+    def K(self) -> Array:
         """The gains, which are the offsets if the plant has a schedule."""
         gains = [self.polynomial(self.ring.gen(k)) for k in range(self._gains)]
-        return _array([gains]).reshape(self.plant.problem.m, -1)
-
-    @cached_property
-    def open_loop(self) -> tuple[Quotients, Quotients]:
-        """A and B, with the mass matrix divided out."""
-        A, B, E = map(self.matrix, ("A", "B", "E"))
-        assert A is not None and B is not None
-        both = np.hstack([A, B]) if E is None else _solved(E, np.hstack([A, B]))
-        return both[:, : len(A)], both[:, len(A) :]
-
-    @cached_property
-    def loop(self) -> tuple[Quotients, Quotients]:
-        """A_s and B_s, such that the closed loop is A_s - B_s K."""
-        (A, B), K_s, w = self.open_loop, self.matrix("gain"), self.matrix("scale")
-        return A if K_s is None else A - B @ K_s, B if w is None else B * w.T
+        return np.array(gains, dtype=object).reshape(self.plant.problem.m, -1)
 
     def denominator(self, entries: Iterable[Quotient]) -> Any:
         """The least common denominator, with the sign that makes it positive on the polytope.
@@ -171,29 +151,13 @@ class RationalPlant(Reading):
         if d.is_one():
             return d
         rho = inner_point(self.plant)
-        leaves = [leaf_value(self.plant, leaf, rho) for leaf in self.leaves]
+        leaves = [
+            0 if isinstance(x, TransitionEntry) else leaf_value(self.plant, x, rho)
+            for x in self.leaves
+        ]
         point: list[Fraction | float] = [*[0] * self._gains, *rho, *leaves]
         return d if d(*map(rational, point)) > 0 else -d
 
     def over(self, d: Any, entries: Iterable[Quotient]) -> list[Any]:
         """The numerators over a common denominator."""
         return [self.budget.times(x.top, d / x.bottom) if x else x.top for x in entries]
-
-
-def _array(rows: Rows) -> Quotients:
-    return np.array(rows, dtype=object)
-
-
-def _solved(E: Quotients, M: Quotients) -> Quotients:
-    """The inverse of E times M, by the elimination of Gauss and Jordan."""
-    rows: list[Sequence[Quotient]] = np.hstack([E, M]).tolist()
-    for k in range(len(rows)):
-        best = min(
-            (i for i in range(k, len(rows)) if rows[i][k]), key=lambda i: len(rows[i][k].top)
-        )
-        pivot, scale = rows[best], rows[best][k] ** -1
-        rows[best], rows[k] = rows[k], [x * scale for x in pivot]
-        for i, row in enumerate(rows):
-            if i != k and row[k]:
-                rows[i] = [x - row[k] * y for x, y in zip(row, rows[k], strict=True)]
-    return _array(rows)[:, len(rows) :]

@@ -1,24 +1,27 @@
 """A plant's matrices in any algebra that has sums, products and whole powers."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import lru_cache, reduce
+from functools import cache, cached_property, lru_cache, reduce
 from operator import add, mul
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ..numerics.plant import FloatPlant, evaluated
 from ..verifier.core.matrix import Matrix
 from ..verifier.limits.caps import DEFAULT_LIMITS
+from ..verifier.model.design import sources
 from ..verifier.model.formulas.formula import Node
-from ..verifier.model.plant import Plant
+from ..verifier.model.plant import Local, Plant
 from ..verifier.model.problem import Point, Problem, Table
+from ..verifier.model.regions.cells import point_cell
 from ..verifier.model.regions.polytope import Hull
 
 Rows = Sequence[Sequence[Any]]
+Array = NDArray[np.object_]
 
 
 @dataclass(frozen=True)
@@ -31,6 +34,15 @@ class TableEntry:
     axes: tuple[int, ...]  # the indices of the grid's parameters
     breakpoints: tuple[tuple[Fraction, ...], ...]
     values: tuple[Fraction, ...]  # the last axis moves fastest
+
+
+@dataclass(frozen=True)
+class TransitionEntry:
+    """One entry of the matrix exp(F t) that has this name."""
+
+    matrix: str
+    row: int
+    column: int
 
 
 # What a rational function of the parameters cannot hold: a call, or an entry of a table.
@@ -51,10 +63,11 @@ def inner_point(plant: Plant) -> Point:
 
 
 def leaf_value(plant: Plant, leaf: Leaf, rho: Point) -> float:
-    at = np.array(rho, dtype=float)
-    if isinstance(leaf, Node):
-        return float(evaluated(leaf, at, {}))
-    return float(FloatPlant(plant).written(leaf.matrix, at)[leaf.row, leaf.column])
+    """At the longest period, if it uses one."""
+    if isinstance(leaf, TableEntry):
+        leaf = plant.scope.node("entry", value=(leaf.matrix, leaf.row, leaf.column))
+    period = plant.problem.dt[1:] if plant.problem.dt else ()
+    return float(sum(Local(plant, point_cell((*rho, *period))).interval(leaf)) / 2)
 
 
 def listed_terms(plant: Plant, name: str) -> Sequence[Matrix]:
@@ -69,6 +82,7 @@ class Reading(ABC):
     def __init__(self, plant: Plant) -> None:
         self.plant = plant
         self._values: dict[Node, Any] = {}
+        self._entries: Callable[[str], Any] = cache(self.rows)
 
     @abstractmethod
     def number(self, value: Fraction) -> Any: ...
@@ -78,7 +92,7 @@ class Reading(ABC):
 
     @abstractmethod
     def call(self, node: Node) -> Any:
-        """pi, an elementary function, sinc or interp1."""
+        """pi, an elementary function, interp1, sat; or a variable that is no parameter."""
 
     @abstractmethod
     def tabulated(self, entry: TableEntry) -> Any: ...
@@ -102,8 +116,11 @@ class Reading(ABC):
         match node.kind:
             case "number":
                 return self.number(node.value)
-            case "parameter":
+            case "parameter" if node.value < self.plant.problem.p:
                 return self.parameter(node.value)
+            case "entry":
+                name, row, column = node.value
+                return self._entries(name)[row][column]
             case "name":
                 return self.named(node)
             case "+":
@@ -115,7 +132,7 @@ class Reading(ABC):
         return self.call(node)
 
     def rows(self, name: str) -> Rows | None:
-        """A, B, Q, C, R, E, Bw, Cz, Dz, gain or scale as it was given, or None if it was not."""
+        """A matrix of the design by its name, as it was given, or None if it was not."""
         terms = listed_terms(self.plant, name)
         return self._affine(terms) if terms else self.formula_rows(name)
 
@@ -142,3 +159,82 @@ class Reading(ABC):
             return self.sum([self.number(M[i, j]) * x for M, x in pairs if M.rows[i][j]])
 
         return [[entry(i, j) for j in range(width)] for i in range(height)]
+
+
+class MatrixReading(Reading):
+    """With arrays of such values, it is an `Algebra` in which the verifier's loop can be read."""
+
+    @abstractmethod
+    def call(self, node: Node | TransitionEntry) -> Any: ...
+
+    @abstractmethod
+    def inverse(self, matrix: Array, /) -> Array: ...
+
+    def table(self, rows: Sequence[Sequence[Node]]) -> Array:
+        return np.array([[*map(self.value, row)] for row in rows], dtype=object)
+
+    def array(self, name: str) -> Array | None:
+        rows = self.rows(name)
+        return None if rows is None else np.array(rows, dtype=object)
+
+    @cached_property
+    def _mass_inverse(self) -> Array | None:
+        E = self.array("E")
+        return None if E is None else self.inverse(E)
+
+    def rate(self, name: str) -> Array:
+        M = np.array(self.rows(name), dtype=object)
+        return M if self._mass_inverse is None else self.times(self._mass_inverse, M)
+
+    def times(self, left: Array, right: Array) -> Array:
+        """Most entries are 0, and are passed over."""
+        zero, columns = self.number(Fraction(0)), range(right.shape[1])
+
+        def row(factors: Array) -> list[Any]:
+            pairs = [(x, y) for x, y in zip(factors, right, strict=True) if x != zero]
+            terms = ([self.product([x, y[j]]) for x, y in pairs if y[j] != zero] for j in columns)
+            return [*map(self.sum, terms)]
+
+        return np.array([*map(row, left)], dtype=object)
+
+    def plus(self, left: Array, right: Array) -> Array:
+        return left + right
+
+    def blocks(self, grid: Sequence[Sequence[Array]]) -> Array:
+        return np.block([list(row) for row in grid])
+
+
+class Pattern(MatrixReading):
+    """0 for what is plainly zero, and else 1. It lists the `leaves` that it reads, in order."""
+
+    def __init__(self, plant: Plant) -> None:
+        super().__init__(plant)
+        self.leaves: dict[Leaf | TransitionEntry, None] = {}
+
+    def number(self, value: Fraction) -> int:
+        return int(value != 0)
+
+    def parameter(self, index: int) -> int:
+        return 1
+
+    def sum(self, terms: Sequence[Any]) -> int:
+        return int(any(terms))
+
+    def call(self, node: Leaf | TransitionEntry) -> int:
+        self.leaves[node] = None
+        return 1
+
+    def tabulated(self, entry: TableEntry) -> int:
+        return self.call(entry)
+
+    def inverse(self, matrix: Array, /) -> Array:
+        """An inverse is a polynomial in the matrix, by Cayley and Hamilton."""
+        steps = (matrix != 0) | np.eye(len(matrix), dtype=bool)
+        return np.linalg.matrix_power(steps, len(matrix)).astype(int).astype(object)
+
+
+def open_loop(at: MatrixReading) -> tuple[Array, Array]:
+    """A and B of the linearised plant, with any mass matrix divided out."""
+    n, m = at.plant.problem.n, at.plant.problem.m
+    both = at.plant.dynamics.matrix(at, sources("x", n) + sources("u", m))
+    return both[:, :n], both[:, n:]

@@ -13,7 +13,9 @@ from .reading import listed_terms
 def affine_terms(plant: Plant) -> list[tuple[Matrix, Matrix]]:
     """Each (A_i, B_i) if the loop is A - BK with A and B affine; otherwise none."""
     A, B = listed_terms(plant, "A"), listed_terms(plant, "B")
-    plain = A and B and not plant.functions.keys() & {"E", "gain", "scale"}
+    problem = plant.problem
+    simple = problem.adapts and not problem.written.equations
+    plain = A and B and simple and not plant.functions.keys() & {"E", "gain", "scale"}
     return list(zip(A, B, strict=True)) if plain else []
 
 
@@ -25,7 +27,8 @@ def term_bound(plant: Plant) -> int:
     gains are counted, and the rest is counted as the work goes on.
     """
     n, m, p = plant.problem.n, plant.problem.m, plant.problem.p
-    gains = sum(comb(m, j) * perm(n, j) for j in range(min(m, n) + 1))
+    most = min(m, n) if plant.design.fed_back else 0
+    gains = sum(comb(m, j) * perm(n, j) for j in range(most + 1))
     ranks = (int(fmpz_mat(Matrix.blocks([pair]).rows).rank()) for pair in affine_terms(plant)[1:])
     return gains * min(prod(rank + 1 for rank in ranks), comb(n + p, p))
 

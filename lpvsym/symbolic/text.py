@@ -78,7 +78,7 @@ class _Variables:
             text = formula(calls[symbol]) if used else name(symbol)
             if used and len(text) > _SHORT_CALL:
                 self.long[name(symbol)], text = text, name(symbol)
-            elif used and not (calls[symbol].is_Function or calls[symbol] is sympy.pi):
+            elif used and not (calls[symbol].is_Function or calls[symbol].is_Atom):
                 text = f"({text})"
             self.texts.append(text)
 
@@ -113,25 +113,63 @@ def routh_json(derivation: Derivation) -> dict[str, Any]:
 
     routh = [written(*pair) for pair in enumerate(expansion.routh, 1)]
     denominator, *rest = (_applied(text, variables.long) for text in coefficients)
-    return {
-        "routh": [_applied(text, variables.long) for text in routh],
-        "expanded": list(derivation.expanded),
+    last = [denominator] * derivation.is_discrete
+    gains = derivation.K.tolist() if derivation.has_gains else []
+    return _flow_json(derivation) | {
+        "routh": [*(_applied(text, variables.long) for text in routh), *last],
+        "expanded": [*derivation.expanded, *(True for _ in last)],
         "coefficients": rest,
         "denominator": denominator,
-        "gains": [[symbol.name for symbol in row] for row in derivation.K.tolist()],
+        "gains": [[symbol.name for symbol in row] for row in gains],
         "in_offsets": derivation.in_offsets,
         "states": list(derivation.states),
         "inputs": list(derivation.inputs),
+        "discrete": derivation.is_discrete,
+    }
+
+
+def _flow_json(derivation: Derivation) -> dict[str, Any]:
+    if not derivation.transitions:
+        return {}
+    text = _Sympifiable().doprint
+    return {
+        "flow": [[*map(text, row)] for row in derivation.flow[1].tolist()],
+        "transitions": {name: text(time) for name, time in derivation.transitions.items()},
     }
 
 
 def _heading(derivation: Derivation) -> list[str]:
+    problem = derivation.plant.problem
+    if derivation.has_gains:
+        lines = _gain_heading(derivation)
+    else:
+        states = ", ".join(derivation.loop_states)
+        lines = [f"The frozen loop of ({states}) is stable exactly where every f_i > 0."]
+    if derivation.is_discrete:
+        lines.append(
+            "The f_i are Routh's, for the map over one period after z = (1 + s)/(1 - s). "
+            "The last is the leading coefficient."
+        )
+    if problem.dt and problem.dt[0] < problem.dt[1]:
+        lines.append("They hold for each constant dt, and say nothing of a period that varies.")
+    if problem.dt and problem.least_delay < (problem.delay or 0):
+        lines.append("They are for the longest delay alone.")
+    if problem.is_sampled:
+        lines.append("They leave out the sample time and the delay. With dt they would have both.")
+    if not derivation.frozen.is_linear:
+        lines.append("They are for the linearisation at the trim, where no limit acts.")
+    return lines
+
+
+def _gain_heading(derivation: Derivation) -> list[str]:
     plant, gain = derivation.plant, str(derivation.K.tolist())
     if derivation.in_offsets:
         gain = f"K_s + {'W ' * ('scale' in plant.functions)}{gain}"
-    loop = "E^-1 (A - BK)" if "E" in plant.functions else "A - BK"
+    claim = "E^-1 (A - BK) is Hurwitz" if "E" in plant.functions else "A - BK is Hurwitz"
+    if derivation.is_discrete or plant.problem.written.equations:
+        claim = "the frozen loop is stable"
     lines = [
-        f"With K = {gain}, {loop} is Hurwitz exactly where every f_i > 0.",
+        f"With K = {gain}, {claim} exactly where every f_i > 0.",
         f"In u = -Kx, x is ({', '.join(derivation.states)}) "
         f"and u is ({', '.join(derivation.inputs)}).",
     ]
@@ -140,7 +178,7 @@ def _heading(derivation: Derivation) -> list[str]:
         lines.append(f"K_s is the certificate's schedule{scale}.")
     elif derivation.in_offsets:
         lines.append("K_s is the problem's own gain.")
-    elif plant.problem.scheduled:
+    elif plant.problem.scheduled or plant.problem.dt:
         lines.append(
             "For the f_i in the offsets from a schedule, give `lpvsym routh` the certificate."
         )
@@ -157,7 +195,9 @@ def routh_lines(derivation: Derivation) -> list[str]:
         return _sum(_terms(polynomial, variables.texts))
 
     lines = _heading(derivation)
-    if c[0] != 1:
+    if derivation.is_discrete and not all(derivation.expanded):
+        lines += ["", f"{c[0]} = {written(expansion.coefficients[0])}"]
+    elif c[0] != 1 and not derivation.is_discrete:
         lines += [
             f"The characteristic polynomial is multiplied by {c[0]}, to clear its denominator.",
             f"{c[0]} is positive for every parameter value, so no f_i changes its sign.",
@@ -169,13 +209,27 @@ def routh_lines(derivation: Derivation) -> list[str]:
         lines.append(
             f"f_{order} = {f'det {hurwitz_matrix(c, order)}' if f is None else written(f)}"
         )
+    if derivation.is_discrete:
+        lines.append(f"f_{len(c)} = {written(expansion.coefficients[0])}")
     if not all(derivation.expanded):
-        polynomial = f"{c[0]} " * (c[0] != 1) + f"det({derivation.s}I - A + BK)"
-        if "E" in derivation.plant.functions:
-            polynomial = polynomial.replace("A + BK", "E^-1 (A - BK)")
-        lines += ["", f"The determinants are too large to multiply out. From {polynomial}:", ""]
+        polynomial = f"{c[0]} s^{len(c) - 1} + {c[1]} s^{len(c) - 2} + ...".removeprefix("1 ")
+        lines += ["", f"The determinants are too large to multiply out. In {polynomial}:", ""]
         pairs = zip(c[1:], expansion.coefficients[1:], strict=True)
         lines += [f"{symbol} = {written(x)}" for symbol, x in pairs]
     if variables.long:
         lines += ["", "where", *(f"{name} = {text}" for name, text in variables.long.items())]
-    return lines
+    return lines + _flow_lines(derivation)
+
+
+def _flow_lines(derivation: Derivation) -> list[str]:
+    if not derivation.transitions:
+        return []
+    states, F = derivation.flow
+    return [
+        "",
+        f"Between samples, ({', '.join(states)}) flows with F = {F.tolist()}.",
+        *(
+            f"{name} is exp(F t) for t = {time}, and {name}1_2 its entry in row 1, column 2."
+            for name, time in derivation.transitions.items()
+        ),
+    ]

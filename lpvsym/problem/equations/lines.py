@@ -73,6 +73,8 @@ def _texts(value: object, names: Declarations) -> Iterator[str]:
         from .from_sympy import equation_texts
 
         yield from equation_texts(value, names)
+    elif isinstance(value, bool):
+        raise InputError(f"holds {value}: an equation is a text, or SymPy's Eq(left, right)")
     else:
         raise InputError("must be text in triple quotes, with one equation on each line")
 

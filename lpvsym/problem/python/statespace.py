@@ -1,6 +1,6 @@
 """State-space systems at the vertices of a polytope, or at the points of a grid."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from typing import Any
 
@@ -9,17 +9,17 @@ from flint import fmpq, fmpq_mat
 
 from ...errors import InputError
 from ...verifier.core.matrix import Matrix
-from ...verifier.display.text import UP, point
-from ...verifier.model.codec import exact
+from ...verifier.display.text import point
 from .. import limits
 from ..expression import Declarations
-from ..matrices.companions import NAMES
 from ..matrices.layers import holds_matrices
 from ..matrices.reader import Reader
-from ..numbers import number
+from ..matrices.shapes import keys_of
 from ..source import place
 from ..tables.plant import plant_layers, read_sizes
-from .arrays import plain
+from .arguments import keys_in, stated
+from .systems import check_companions, labels, period
+from .values import plain
 
 
 def convex_hull(systems: Any, options: Mapping[str, object]) -> tuple[dict[str, Any], list[str]]:
@@ -29,9 +29,10 @@ def convex_hull(systems: Any, options: Mapping[str, object]) -> tuple[dict[str, 
     it adds a parameter: its affine coordinate, named w2 for the second system, and so on. The
     others are vertices too, with their exact coordinates, which may be far outside [0, 1].
     """
-    for key in options.keys() & {"A", "B", "E", "Bw", "Cz", "Dz"}:
+    given = stated(options, "plant")
+    for key in given.keys() & keys_of("plant").keys():
         with place(key):  # it would be taken for terms in these coordinates
-            value = plain(options[key])
+            value = plain(given[key])
             if isinstance(value, list) and holds_matrices(Reader(Declarations((), {})), value):
                 raise InputError("must be one matrix; for one at each vertex, use A_vertices")
     systems = list(systems) if isinstance(systems, Sequence | np.ndarray) else [systems]
@@ -55,7 +56,7 @@ def convex_hull(systems: Any, options: Mapping[str, object]) -> tuple[dict[str, 
         "parameters": dict(zip(names, ranges, strict=True)) if is_box else names,
         "vertices": None if is_box else points,
     }
-    return arguments | _signals(systems[0]), _coordinate_warnings(names, points)
+    return arguments | _arguments(systems[0], options), _coordinate_warnings(names, points)
 
 
 def _coordinate_warnings(names: Sequence[str], points: Sequence[Sequence[Fraction]]) -> list[str]:
@@ -99,17 +100,19 @@ def on_grid(systems: Any, options: Mapping[str, object]) -> dict[str, Any]:
     if not flat:
         raise InputError("systems: is empty")
     plants = _plants(flat, places, options)
-    return {"A": filled(layout, 0), "B": filled(layout, 1)} | _signals(flat[0])
+    return {"A": filled(layout, 0), "B": filled(layout, 1)} | _arguments(flat[0], options)
 
 
 def _plants(
     systems: Sequence[Any], places: Sequence[str], options: Mapping[str, object]
 ) -> list[tuple[Matrix, Matrix]]:
-    plants = []
+    plants, given = [], stated(options, "plant")
     for system, where in zip(systems, places, strict=True):
         with place(where):
             plants.append(_plant(system))
-            _check_companions(system, options)
+            check_companions(system, given)
+            if period(system, given) != period(systems[0], given):
+                raise InputError(f"has another dt than {places[0]}")
             own, first = plants[-1][1].shape, plants[0][1].shape
             if own != first:
                 raise InputError(f"has (states, inputs) = {own}, and {places[0]} has {first}")
@@ -131,38 +134,15 @@ def _plant(system: Any) -> tuple[Matrix, Matrix]:
     return A, reader.matrix(layers["B"].first.shaped(n, m, "states x inputs"))
 
 
-def _check_companions(system: Any, options: Mapping[str, object]) -> None:
-    """Refuse a sample time, and a mass matrix or a delay that the options do not state."""
-    delay = Fraction(0)
-    for name, kind, array in _companions(system):
-        if kind == "period":
-            raise InputError(f"has {name} = {getattr(system, name)}")
-        if kind == "mass" and options.get("E") is None:
-            raise InputError(f"has the mass matrix {name}, which is not read: pass it as E")
-        if kind == "delay":
-            if "internal" in name.casefold() or len(set(array.flat)) > 1:
-                raise InputError(f"has {name}: only a delay that all inputs share is supported")
-            delay += number(array.flat[0])
-    if delay and delay > Declarations((), {}).number(plain(options.get("delay") or 0), UP):
-        raise InputError(f"has a delay: set delay to {exact(delay)} or more")
-
-
-def _companions(system: Any) -> Iterator[tuple[str, str | None, Any]]:
-    """The name, kind and value of each attribute that changes what A and B mean."""
-    for match in filter(None, map(NAMES.fullmatch, dir(system))):
-        name, kind, value = match[0], match.lastgroup, getattr(system, match[0])
-        if value is not None and not callable(value) and not name.startswith("_"):
-            array = np.atleast_2d(value.toarray() if hasattr(value, "toarray") else value)
-            neutral = np.eye(len(array)) if kind == "mass" else np.zeros(array.shape)
-            if array.size and not np.array_equal(array, neutral):
-                yield name, kind, array
-
-
-def _signals(system: Any) -> dict[str, list[str] | None]:
-    return {
-        "states": _labels(system, "state_labels", "x"),
-        "inputs": _labels(system, "input_labels", "u"),
+def _arguments(system: Any, options: Mapping[str, object]) -> dict[str, Any]:
+    """The options, with the system's names and period where they give none."""
+    given, dt = stated(options, "plant"), period(system, stated(options, "plant"))
+    names = {
+        "states": labels(system, "state_labels", "x"),
+        "inputs": labels(system, "input_labels", "u"),
     }
+    own = {key: x for key, x in names.items() if key not in given} | ({"dt": dt} if dt else {})
+    return {**options, "plant": keys_in(options, "plant") | own}
 
 
 def _coordinates(vectors: list[list[Fraction]]) -> tuple[list[int], list[tuple[Fraction, ...]]]:
@@ -174,9 +154,3 @@ def _coordinates(vectors: list[list[Fraction]]) -> tuple[list[int], list[tuple[F
     echelon, rank = fmpq_mat(exact).rref()
     reduced = [[Fraction(int(x.p), int(x.q)) for x in row] for row in echelon.tolist()[:rank]]
     return [row.index(Fraction(1)) for row in reduced], list(zip(*reduced, strict=True))
-
-
-def _labels(system: Any, attribute: str, letter: str) -> list[str] | None:
-    """The system's own names, unless they are python-control's defaults."""
-    labels = list(getattr(system, attribute, ()))
-    return None if labels == [f"{letter}[{i}]" for i in range(len(labels))] else labels

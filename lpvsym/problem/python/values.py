@@ -1,4 +1,4 @@
-"""Python's objects (NumPy, SciPy, SymPy) as the document that a problem file would give."""
+"""Python's objects (NumPy, SciPy, SymPy) as the values that a problem file would give."""
 
 from collections.abc import Mapping
 from numbers import Number
@@ -10,44 +10,11 @@ from ...errors import InputError
 from ...verifier.core.matrix import Matrix
 from .. import limits
 from ..expression.declarations import is_sympy
-from ..source import place, unknown
-from ..tables.layout import NAMED_TABLES
 
-# The table of each keyword that is a key.
-TABLE_OF = {
-    **dict.fromkeys(("A", "B", "E", "A_vertices", "B_vertices", "Bw", "Cz", "Dz", "dt"), "plant"),
-    **dict.fromkeys(("states", "inputs", "disturbances", "outputs"), "plant"),
-    **dict.fromkeys(("Q", "C", "R", "N"), "weights"),
-    **dict.fromkeys(("lower", "upper", "X", "margin", "measured", "schedule"), "controller"),
-    **dict.fromkeys(("gain", "gain_tolerance", "sample_time", "delay"), "controller"),
-}
-_ARGUMENTS = ("name", "vertices", *NAMED_TABLES, "requirements", *TABLE_OF)
-_NAME_LISTS = ("parameters", "states", "inputs", "disturbances", "outputs", "measured")
 _MOST_ENTRIES = (limits.PARAMETERS + 1) * limits.STATES**2
 
 
-def as_document(arguments: Mapping[str, object]) -> dict[str, Any]:
-    """Sort a constructor's arguments into the tables of a file. None stands for "not given"."""
-    document: dict[str, Any] = {"plant": {}, "weights": {}, "controller": {}}
-    for key, value in arguments.items():
-        if key not in _ARGUMENTS:
-            raise unknown("argument", key, _ARGUMENTS)
-        if key in _NAME_LISTS and not isinstance(value, Mapping):
-            value = list(map(_name, value)) if isinstance(value, list | tuple) else _name(value)
-        if value is not None:
-            with place(key):
-                (document[TABLE_OF[key]] if key in TABLE_OF else document)[key] = plain(value)
-    if "vertices" in document:
-        names = document.get("parameters")
-        if not isinstance(names, list | str):
-            raise InputError("with vertices, parameters must be a list of names")
-        document["parameters"] = {"names": names, "vertices": document.pop("vertices")}
-    elif not isinstance(document.get("parameters", {}), dict):
-        raise InputError("parameters must map each name to its range, unless vertices are given")
-    return document
-
-
-def _name(value: object) -> object:
+def name_of(value: object) -> object:
     """A symbol's name, and anything else as it is."""
     return getattr(value, "name", value)
 
@@ -63,7 +30,7 @@ def plain(value: Any, depth: int = 0) -> Any:
     if isinstance(value, Number) or is_sympy(value):
         return value
     if isinstance(value, Mapping):
-        keys = [str(_name(key)) for key in value]
+        keys = [str(name_of(key)) for key in value]
         if len(set(keys)) < len(keys):
             raise InputError("two of its keys have the same name")
         return {key: plain(x, depth + 1) for key, x in zip(keys, value.values(), strict=True)}
