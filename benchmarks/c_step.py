@@ -69,8 +69,8 @@ def in_python(controller, dt, rhos):
     return np.array(gains), (time.process_time() - start) / STEPS
 
 
-def riccati_time(plant):
-    matrices = plant.frozen(plant.polytope.centre)[:4]
+def riccati_time(design):
+    matrices = design.frozen(design.centre)[:4]
     start = time.process_time()
     for _ in range(100):
         solve_continuous_are(*matrices)
@@ -94,9 +94,7 @@ def timing(design, folder):
         lpvsym.Controller(design.verdict, scenario.alpha, unproved=True), dt, rhos
     )
     difference = np.abs(gains - expected).max() / np.abs(expected).max()
-    times = (
-        f"{1e6 * seconds:.1f}" for seconds in (usual, hard, python, riccati_time(design.plant))
-    )
+    times = (f"{1e6 * seconds:.1f}" for seconds in (usual, hard, python, riccati_time(design)))
     return [*times, f"{difference:.0e}", str(held)]
 
 

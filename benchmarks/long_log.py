@@ -18,16 +18,19 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
-from lpvsym.control.controller.design import Design, load
+from lpvsym.control.controller.design import FloatDesign, load
+from lpvsym.numerics.places import extent
 
 ROOT = Path(__file__).parents[1]
 
 
-def write_scenario(design: Design, rows: int, options: argparse.Namespace, folder: Path) -> None:
-    polytope, time = design.plant.polytope, np.arange(rows) / 100
+def write_scenario(
+    design: FloatDesign, rows: int, options: argparse.Namespace, folder: Path
+) -> None:
+    (least, greatest), time = extent(design.polytope), np.arange(rows) / 100
     noise = np.random.default_rng(0).normal(0, options.noise, (rows, design.problem.p))
     shares = np.clip(0.5 + 0.4 * np.sin(time[:, None] / 2 + range(design.problem.p)) + noise, 0, 1)
-    values = polytope.least + shares * (polytope.greatest - polytope.least)
+    values = least + shares * (greatest - least)
     header = ",".join(["time", *design.problem.parameters])
     table = np.column_stack([time, values])
     np.savetxt(folder / "log.csv", table, "%.9g", ",", header=header, comments="")
@@ -49,7 +52,7 @@ def measure(source: Path, certificate: Path, folder: Path) -> tuple[float, float
     return usage.ru_utime + usage.ru_stime, usage.ru_maxrss * 1024 / 1e6, cost
 
 
-def gains_at_rows(design: Design, rows: int, folder: Path) -> np.ndarray:
+def gains_at_rows(design: FloatDesign, rows: int, folder: Path) -> np.ndarray:
     table = np.loadtxt(folder / "out" / "trajectory.csv", delimiter=",", skiprows=1)
     width = design.box.width
     return table[table[:, 0].searchsorted(np.arange(rows) / 100), -len(width) :] / width

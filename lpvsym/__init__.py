@@ -33,7 +33,7 @@ _HOMES = {
     "Controller": ".control",
     "InputError": ".errors",
     "Problem": ".problem",
-    "Rejected": ".verifier.kernel.errors",
+    "Rejected": ".verifier.errors",
     "certify": ".api",
     "export": ".control.export.write",
     "range": ".ranging",

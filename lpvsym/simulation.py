@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from .control.controller.deployment import warn_if_outdated
-from .control.controller.design import Design, load
+from .control.controller.design import FloatDesign, load
 from .control.simulation import results
 from .control.simulation.caveats import missing_guarantees
 from .control.simulation.defaults import default_scenario
@@ -33,8 +33,9 @@ class Simulation:
     Attributes
     ----------
     time : (k,) ndarray
-    rho, x, u, z, K : ndarray
-        The true parameters, states, inputs, outputs and applied gain, with a row for each time.
+    rho, x, xc, u, z, K : ndarray
+        The true parameters, the plant's and the controller's states, the inputs, the outputs and
+        the applied gain, with a row for each time.
     missing_guarantees : dict
         For each claim that is not proved or does not cover this run, a sentence.
     notes : list of str
@@ -42,7 +43,7 @@ class Simulation:
 
     def __init__(self, run: Run, files: Iterable[str]) -> None:
         self._run, self._files = run, list(files)
-        self.time, self.K = run.time, run.dynamic.K
+        self.time, self.K, self.xc = run.time, run.dynamic.K, run.dynamic.xc
         self.x, self.u, self.z = run.dynamic.x, run.dynamic.u, run.dynamic.z
         self.missing_guarantees, self.notes = missing_guarantees(run), notes(run)
 
@@ -79,7 +80,7 @@ def simulate(
     Parameters
     ----------
     certificate : str, path or Verdict
-        A file is verified first. It must prove ``frozen_stable``.
+        A file is verified first. If its gain adapts, it must prove ``frozen_stable``.
     scenario : str, path or dict, optional
         A scenario file, or its keys (docs/simulate.md), where lists may be arrays.
     output : str or path, optional
@@ -132,7 +133,7 @@ def simulate(
     return Simulation(run, files)
 
 
-def _scenario(design: Design, given: object) -> tuple[Scenario, list[Path]]:
+def _scenario(design: FloatDesign, given: object) -> tuple[Scenario, list[Path]]:
     if given is None:
         return default_scenario(design), []
     if isinstance(given, Mapping):

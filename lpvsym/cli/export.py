@@ -53,13 +53,11 @@ def _write_coq(arguments: argparse.Namespace) -> None:
 
 
 def _write_c(arguments: argparse.Namespace) -> None:
-    from ..control.controller.deployment import require_deployable
-    from ..control.controller.design import load
+    from ..control.controller.deployment import load_for_use
     from ..control.export.c99 import as_c
 
     source = arguments.certificate
-    design = load(source)
-    require_deployable(source, design.verdict, arguments.unproved)
+    design = load_for_use(source, arguments.unproved)
     code = as_c(
         design,
         static=arguments.static,

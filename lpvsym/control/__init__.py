@@ -1,5 +1,5 @@
 """The certified controller: in Python, in simulation and in C."""
 
-from .controller.adaptive import Controller
+from .controller.interface import Controller
 
 __all__ = ["Controller"]

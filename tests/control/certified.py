@@ -43,7 +43,9 @@ def checked(problem, claims, **fields):
 
 def by_common_x(problem, X, **fields):
     claims = records.Claims(
-        frozen_stable=records.ByCommonX(), quadratically_stable=records.CommonX(exact(X), None)
+        frozen_stable=records.ByCommonX(),
+        quadratically_stable=records.Dissipation(exact(X)),
+        switching_stable=None if problem.rates else records.ByCommonX(),
     )
     return checked(problem, claims, **fields)
 
@@ -64,7 +66,7 @@ def by_pieces(problem, **claims):
         sides = np.indices([2] * len(low)).reshape(len(low), -1).T
         forms = [X @ loop(corner) for corner in np.where(sides, high, low)]
         if max(np.linalg.eigvalsh(F + F.T).max() for F in forms) < -0.01:
-            return records.Piece(exact(X.tolist()), None)
+            return records.Dissipation(exact(X.tolist()))
         moves = [X @ (loop(centre + step) - loop(centre)) for step in np.diag(high - low)]
         axis = int(np.argmax([np.abs(move).sum() for move in moves]))
         cut = np.arange(len(low)) == axis
@@ -130,8 +132,10 @@ def varying_b(**options):
 def slow(rate="0.1", alpha_max="0.3"):
     """The paper's plant with a bounded rate. Only `rate_stable` covers a moving rho."""
     problem = replace(case("paper-box"), rates=(Fraction(rate),))
-    X = (records.Term((0, 0, 0), exact(PAPER_X)),)
-    proof = records.VaryingX(X, Fraction(1, 1000), alpha_max and Fraction(alpha_max), None, (None,))
+    X = records.Monomials((records.Term((0, 0, 0), exact(PAPER_X)),))
+    proof = records.Dissipation(
+        X, numbers={"slack": Fraction(1, 1000), "alpha_max": Fraction(alpha_max)}
+    )
     return by_pieces(problem, rate_stable=proof)
 
 
@@ -150,7 +154,9 @@ def ring(n, m):
     problem = Problem.from_arrays(
         A, B, 0.2, np.eye(m) + 0.5, parameters={"a": (-1, 1)}, lower=-wall, upper=wall, name="ring"
     )
-    proof = records.CommonX(exact(np.eye(n).tolist()), exact(np.full((m, n), 2 * n).tolist()))
+    proof = records.Dissipation(
+        exact(np.eye(n).tolist()), multipliers={"flow": exact(np.full((m, n), 2 * n).tolist())}
+    )
     claims = records.Claims(frozen_stable=records.ByCommonX(), quadratically_stable=proof)
     return checked(problem, claims)
 

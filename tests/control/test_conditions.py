@@ -13,7 +13,7 @@ import pytest
 from scipy.optimize import linprog
 
 import lpvsym
-from lpvsym.control.controller.design import Design
+from lpvsym.control.controller.design import FloatDesign
 from lpvsym.control.export import hull
 from lpvsym.control.export.c99 import as_c
 from lpvsym.control.export.precision import DOUBLE, SINGLE
@@ -68,13 +68,13 @@ def verdict_of(text, margins=False):
 
 def header(verdict):
     """Its words, on one line."""
-    text, *_ = as_c(Design.of(verdict)).files.values()
+    text, *_ = as_c(FloatDesign.of(verdict)).files.values()
     return " ".join(text.replace("\n *", " ").split())
 
 
 def written(verdict, folder, **options):
     """The source's path."""
-    (h, declarations), (c, source), _ = as_c(Design.of(verdict), **options).files.items()
+    (h, declarations), (c, source), _ = as_c(FloatDesign.of(verdict), **options).files.items()
     (folder / h).write_text(declarations)
     (folder / c).write_text(source)
     return folder / c

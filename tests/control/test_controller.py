@@ -47,7 +47,7 @@ def test_the_steps_tend_to_the_flow_with_first_order(make, rho):
 def test_any_step_keeps_the_box_and_does_not_raise_the_cost(make):
     verdict, generator = make(), np.random.default_rng(4)
     controller, reference = Controller(verdict, alpha=1), Reference(verdict)
-    corners = np.array(verdict.problem.corners(), dtype=float)
+    corners = np.array(verdict.plant.polytope.corners(), dtype=float)
     for dt in [*10 ** generator.uniform(-9, 12, 60), 1e300, np.inf]:
         rho, before = generator.choice(corners), controller.K
         controller.step(np.ones(verdict.problem.n), rho, dt)

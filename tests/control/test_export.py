@@ -52,7 +52,7 @@ def compiled(verdict, folder, alpha, precision="double"):
 def test_c_agrees_with_python(make, steps, precision, tolerance, tmp_path):
     verdict, generator = make(), np.random.default_rng(0)
     c, python = compiled(verdict, tmp_path, 100, precision), Controller(verdict, alpha=100)
-    corners = np.array(verdict.problem.corners(), dtype=float)
+    corners = np.array(verdict.plant.polytope.corners(), dtype=float)
     gains, worst = [], 0
     for k in range(steps):
         if k % 10 == 0:

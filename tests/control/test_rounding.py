@@ -14,10 +14,10 @@ import numpy as np
 import pytest
 
 from lpvsym import InputError
-from lpvsym.control.export.formulas import Formulas
-from lpvsym.control.export.law import Law
+from lpvsym.control.export.gain import AppliedGain
 from lpvsym.control.export.precision import DOUBLE, SINGLE
 from lpvsym.control.export.statements import Assignment, Writer
+from lpvsym.control.export.translator import Translator
 from lpvsym.verifier.core.matrix import Matrix
 from lpvsym.verifier.limits.caps import Limits
 from lpvsym.verifier.model.plant import Plant
@@ -58,7 +58,9 @@ def precisely(text):
 def compiled_gain(formulas, law, precision, folder):
     ranges = [tuple(map(precision.nearest, ends)) for ends in formulas.ranges]
     writer = Writer(formulas.program, ranges, precision)
-    body = writer.function([Assignment(f"K[{k}]", x) for k, x in enumerate(law.gains)]).body
+    body = writer.function(
+        [Assignment(f"K[{k}]", x) for k, x in enumerate(law.gains)], ["rho"]
+    ).body
     (folder / "gain.c").write_text(
         f"#include <math.h>\ntypedef {precision.c_type} real;\n"
         "static real clip(real x, real a, real b) { return x > b ? b : x > a ? x : a; }\n"
@@ -72,8 +74,8 @@ def compiled_gain(formulas, law, precision, folder):
 
 def errors_and_bounds(texts, precision, folder, points):
     problem = scheduled.problem(replace(scheduled.FORMULAS, gain=(texts,)), measured=None)
-    formulas, zero = Formulas(Plant(problem, Limits())), Matrix.zeros(1, len(texts))
-    law = Law.of(formulas, Box(zero, zero), adapts=False)
+    formulas, zero = Translator(Plant(problem, Limits())), Matrix.zeros(1, len(texts))
+    law = AppliedGain.of(formulas, Box(zero, zero), adapts=False)
     gain, references = compiled_gain(formulas, law, precision, folder), [*map(precisely, texts)]
     K, worst = np.empty(len(texts), precision.dtype), np.zeros(len(texts))
     with mpmath.workdps(40):
@@ -87,7 +89,7 @@ def errors_and_bounds(texts, precision, folder, points):
 
 @pytest.mark.parametrize("precision", [SINGLE, DOUBLE], ids=["single", "double"])
 def test_the_bound_holds_for_drawn_formulas_and_is_not_idle(precision, tmp_path, monkeypatch):
-    monkeypatch.setattr("lpvsym.control.export.law._MOST_STEPS", 15_000)
+    monkeypatch.setattr("lpvsym.control.export.gain._MOST_STEPS", 15_000)
     generator = random.Random(precision.size)
     texts = (*LEAVES, *(drawn(generator, 2) for _ in range(8)))
     spans = [(1, 3)] * 60 + [(1.6999, 1.7011)] * 30

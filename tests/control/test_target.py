@@ -28,7 +28,7 @@ KINDS = [
     [
         ("", "", "passed: 11 steps"),
         ("w->E[i] -= w->g[i]", "w->E[i] -= 1.01f * w->g[i]", "a result differs"),
-        ("sum -= K[", "sum += K[", "step 1: a result differs"),
+        ("u[0] = -(", "u[0] = (", "step 1: a result differs"),
         (
             "point(controller->z, K);",
             "point(controller->z, K); K[0] += 1;",

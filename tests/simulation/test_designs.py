@@ -11,7 +11,7 @@ from scipy.integrate import solve_ivp
 from scipy.linalg import solve_continuous_lyapunov
 
 from lpvsym import InputError, simulate
-from lpvsym.control.controller.design import Design
+from lpvsym.control.controller.design import FloatDesign
 from lpvsym.control.simulation import runs
 from lpvsym.control.simulation.caveats import missing_guarantees
 from lpvsym.control.simulation.defaults import default_scenario
@@ -129,7 +129,7 @@ def promised():
     problem = replace(verdict.problem, requirements=wanted, sample_time=tenth, delay=tenth / 2)
     claims = verdict.claims | dict.fromkeys(("sampled_stable", "meets_requirements"), "proved")
     certificate = replace(verdict.certificate, problem=problem)
-    return Design.of(replace(verdict, certificate=certificate, claims=claims))
+    return FloatDesign.of(replace(verdict, certificate=certificate, claims=claims))
 
 
 @pytest.mark.parametrize(

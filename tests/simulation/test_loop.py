@@ -114,7 +114,7 @@ def test_a_noisy_log_is_followed_with_all_its_rows_at_once(make, alpha, kind, mo
     monkeypatch.setattr(flow, "_graded", None)
     monkeypatch.setattr("lpvsym.control.simulation.grid._BLOCK", 10**6)
     problem, reference, generator = make().problem, Reference(make()), np.random.default_rng(0)
-    time, corners = np.arange(18) / 100, np.array(problem.corners(), dtype=float)
+    time, corners = np.arange(18) / 100, np.array(make().plant.polytope.corners(), dtype=float)
     rows = generator.dirichlet(np.full(len(corners), 30), len(time)) @ corners
     x0, start = generator.normal(size=problem.n), reference.inside(generator)
     table = {"time": time, "interpolation": kind} | dict(

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from lpvsym import Problem
-from lpvsym.control.controller.design import Design
+from lpvsym.control.controller.design import FloatDesign
 from lpvsym.control.simulation.caveats import missing_guarantees
 from lpvsym.control.simulation.defaults import default_scenario
 from lpvsym.control.simulation.notes import notes
@@ -24,7 +24,7 @@ def run(verdict, alpha, duration, x0, time, rows, linear=False, K0=None):
     schedule = Signal(np.array(time, float), np.array(rows, float).reshape(len(time), -1), linear)
     K0 = None if K0 is None else np.array(K0, float)
     return simulate(
-        Design.of(verdict), Scenario(alpha, duration, np.array(x0, float), schedule, K0)
+        FloatDesign.of(verdict), Scenario(alpha, duration, np.array(x0, float), schedule, K0)
     )
 
 
@@ -71,7 +71,7 @@ def test_a_run_that_overflows_has_no_cost():
 @pytest.mark.parametrize("make", [certified.paper, certified.varying_b, certified.fitted])
 def test_the_lyapunov_function_never_rises_under_random_switching(make, seed):
     verdict, generator = make(), np.random.default_rng(seed)
-    corners = np.array(verdict.problem.corners(), dtype=float)
+    corners = np.array(verdict.plant.polytope.corners(), dtype=float)
     time = np.append(0, np.sort(generator.uniform(0, 3, 7)))
     rows = corners[generator.integers(len(corners), size=8)]
     x0, K0 = generator.normal(size=verdict.problem.n), Reference(verdict).inside(generator)
@@ -131,7 +131,7 @@ def test_a_fitted_box_runs_and_says_what_is_lost():
     "make", [certified.paper, certified.varying_b, certified.slow, certified.trapped_two_inputs]
 )
 def test_the_default_scenario_is_covered_and_reads_back(make, tmp_path):
-    design, path = Design.of(make()), tmp_path / "scenario.toml"
+    design, path = FloatDesign.of(make()), tmp_path / "scenario.toml"
     scenario = default_scenario(design)
     path.write_text(as_toml(design, scenario).replace("# K0", "K0"))
     again, _ = read_scenario(design, path)
@@ -148,7 +148,7 @@ def test_a_grid_too_coarse_for_the_cost_is_reported(monkeypatch):
     assert not notes(run(*ramp))
     monkeypatch.setattr("lpvsym.control.simulation.runs.blocks", lambda *_: [np.array([0.0, 30])])
     monkeypatch.setattr("lpvsym.control.simulation.runs.with_moves", lambda _, times, flow: times)
-    monkeypatch.setattr("lpvsym.control.simulation.motion.response._REFINEMENTS", 1)
+    monkeypatch.setattr("lpvsym.control.simulation.motion.trajectory._REFINEMENTS", 1)
     assert "have not settled" in notes(run(*ramp))[0]
 
 

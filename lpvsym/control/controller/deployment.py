@@ -7,16 +7,38 @@ from pathlib import Path
 from ...errors import InputError
 from ...files import certificate_stem
 from ...problem import Problem
+from ...problem.source import place
 from ...verifier.display.text import printable
 from ...verifier.errors import Rejected
+from ...verifier.model.problem import Problem as ProblemRecord
 from ...verifier.model.statement import check_same_problem
 from ...verifier.verdict import Verdict
-from .design import Source, file_of
+from .design import FloatDesign, Source, file_of, load
 
 _ANYWAY = "--unproved (in Python, unproved=True)"
 
 # Logged, so that a program that turns warnings into errors still gets its result.
 _log = logging.getLogger("lpvsym")
+
+
+def load_for_use(certificate: Source, unproved: bool) -> FloatDesign:
+    """The design of a certificate whose controller may be run or exported."""
+    design = load(certificate)
+    with place(file_of(certificate)):
+        design.require_frozen_stable()
+    require_deployable(certificate, design.verdict, unproved)
+    return design
+
+
+def require_difference_equation(problem: ProblemRecord, use: str) -> None:
+    if problem.controller_states and problem.dt is None:
+        raise InputError(
+            f"the {'observer' if problem.has_observer else 'controller'} has a state and runs in "
+            f"continuous time, so {use} would not be what was proved. State its period as dt "
+            "under [controller]"
+            + ", write it as a difference equation," * (not problem.has_observer)
+            + " and certify again"
+        )
 
 
 def require_deployable(certificate: Source, verdict: Verdict, unproved: bool) -> None:

@@ -10,10 +10,11 @@ import numpy as np
 from scipy.optimize import minimize
 
 from ...errors import InputError
+from ...numerics.places import extent
 from ...numerics.rounding import Array
 from ...verifier.verdict import Verdict
 from .cost import Cost
-from .design import Design
+from .design import FloatDesign
 
 _MOST_CORNERS = 16
 # A box needs a descent at each point. A given gain needs none, and can be poor between its knots.
@@ -32,9 +33,9 @@ class Loss:
         return asdict(self)
 
 
-def _best_point(design: Design, rho: Array) -> Array:
+def _best_point(design: FloatDesign, rho: Array) -> Array:
     """The least tr P_K found in the box, by descent from the point nearest to K*."""
-    plant, box, optimal = design.plant, design.box, design.optimum(rho)
+    plant, box, optimal = design.frozen(rho), design.box, design.optimum(rho)
     if optimal is None:
         return box.mid
 
@@ -42,44 +43,47 @@ def _best_point(design: Design, rho: Array) -> Array:
         return np.asarray(box.lower + (shares * box.width).reshape(box.lower.shape))
 
     def log_cost(shares: Array) -> tuple[float, Array]:
-        cost = Cost(plant, rho, point(shares))
+        cost = Cost(plant, point(shares))
         return np.log(cost.value / least), cost.gradient.ravel() * box.width / cost.value
 
-    least = Cost(plant, rho, optimal).value
+    least = Cost(plant, optimal).value
     start = np.clip((optimal - box.lower).ravel() / box.width, 0, 1)
     bounds, options = [(0, 1)] * start.size, {"maxfun": 200}
     return point(minimize(log_cost, start, jac=True, bounds=bounds, options=options).x)
 
 
-def _ratio(design: Design, rho: Array) -> float:
+def _ratio(design: FloatDesign, rho: Array) -> float:
     """The true plant's tr P_K for the gain that the controller settles on, over its tr P*."""
     optimal = design.optimum(rho)
-    least = 0 if optimal is None else Cost(design.plant, rho, optimal).value
+    least = 0 if optimal is None else Cost(design.frozen(rho), optimal).value
     if not least > 0:
         return np.nan
     D = _best_point(design, design.believed(rho)) if design.adapts else design.box.mid
-    return Cost(design.plant, rho, D).value / least
+    return Cost(design.frozen(rho), D).value / least
 
 
-def _points(design: Design) -> list[Array]:
+def _points(design: FloatDesign) -> list[Array]:
     """The centre, corners and seeded inner points."""
-    polytope, generator = design.plant.polytope, np.random.default_rng(0)
-    corners = np.vstack([design.stops, polytope.corners[:_MOST_CORNERS]])
+    (least, greatest), generator = extent(design.polytope), np.random.default_rng(0)
+    corners = np.vstack([design.stops, design.corners[:_MOST_CORNERS]])
     count = _INNER_POINTS_OF_A_BOX if design.adapts else _INNER_POINTS_OF_A_GAIN
-    if polytope.is_box and not design.adapts:  # a Latin hypercube: even along each parameter
-        ranks = generator.random((count, len(polytope.centre))).argsort(axis=0)
-        inner = polytope.least + (ranks + 0.5) / count * (polytope.greatest - polytope.least)
+    if (
+        design.problem.vertices is None and not design.adapts
+    ):  # a Latin hypercube: even along each parameter
+        ranks = generator.random((count, len(design.centre))).argsort(axis=0)
+        inner = least + (ranks + 0.5) / count * (greatest - least)
     else:
         inner = generator.dirichlet(np.ones(len(corners)), count) @ corners
-    return [polytope.centre, *corners, *inner[: count * (len(polytope.corners) > 1)]]
+    return [design.centre, *corners, *inner[: count * (len(design.corners) > 1)]]
 
 
 def sampled_loss(verdict: Verdict) -> Loss | None:
-    """None if there are no weights, if the loop is not proved stable, or if a cost is not found."""
+    """None unless the loop is a stable, continuous state feedback with weights and a cost."""
     if verdict.claims.get("well_posed", "proved") != "proved":
         return None
     try:
-        design = Design.of(verdict)
+        design = FloatDesign.of(verdict)
+        design.require_frozen_stable()
     except InputError:
         return None
     places = list(dict.fromkeys(tuple(rho.tolist()) for rho in _points(design)))

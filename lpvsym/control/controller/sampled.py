@@ -19,8 +19,7 @@ from scipy.special import expit
 
 from ...numerics.rounding import Array
 from .box import GainBox
-from .centred import CentredPlant
-from .cost import Cost
+from .cost import Cost, LqrProblem
 
 # At |z| = 30 a gain is within 1e-13 of the width from its wall. To wind z up further would only
 # delay the gain's return.
@@ -32,15 +31,14 @@ HALVINGS = 6
 TOLERANCE = 1e-12
 
 
-def advance(plant: CentredPlant, box: GainBox, z: Array, rho: Array, h: float) -> Array:
+def advance(plant: LqrProblem, box: GainBox, z: Array, h: float) -> Array:
     """The z after a step of length h = alpha dt, or z itself if the step cannot be trusted."""
     if not h > 0:
         return z
     h = min(h, H_LIMIT)
     width, old = box.upper - box.lower, z.reshape(box.lower.shape)
     with np.errstate(all="ignore"):
-        frozen = plant.frozen(rho)
-        cost = Cost(plant, frozen, box.gain(z))
+        cost = Cost(plant, box.gain(z))
         g, S = h * cost.gradient, 2 * h * plant.T @ cost.Y @ plant.T.T
         if not (cost.lyapunov.is_hurwitz and np.isfinite(g).all() and np.isfinite(S).all()):
             return z
@@ -50,7 +48,7 @@ def advance(plant: CentredPlant, box: GainBox, z: Array, rho: Array, h: float) -
                 break
             # f(K + dK) - f(K) = tr dK'(2E + R dK) Y(K + dK), with no difference of large numbers.
             dK = _moved(width, old, new) @ plant.T
-            then = Cost(plant, frozen, box.gain(new.ravel()))
+            then = Cost(plant, box.gain(new.ravel()))
             rise = np.sum(dK * ((2 * cost.E + cost.R @ dK) @ then.Y))
             if then.lyapunov.is_hurwitz and rise <= TOLERANCE * cost.value:
                 return new.ravel()

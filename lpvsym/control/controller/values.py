@@ -9,8 +9,10 @@ from ...errors import InputError
 from ...numerics.rounding import Array
 from ...problem.expression import Declarations
 from ...problem.source import place
+from ...verifier.display.conditions import longest_step
 from ...verifier.display.text import NEAREST, gain_name, rounded
-from ...verifier.model.problem import Problem
+from ...verifier.model.problem import Ends, Problem
+from ...verifier.verdict import Verdict
 
 
 def real(value: object) -> float:
@@ -72,6 +74,12 @@ def vector(values: Sequence[Fraction]) -> Array:
     except OverflowError:
         largest = rounded(max(values, key=abs))
         raise InputError(f"the certificate's number {largest} is beyond floating point") from None
+
+
+def proved_periods(verdict: Verdict) -> Ends | None:
+    """The least and the greatest dt of a step. None if the certificate says nothing of it."""
+    longest = longest_step(verdict)
+    return verdict.problem.dt or (None if longest is None else (Fraction(0), longest))
 
 
 def gain_names(problem: Problem) -> list[str]:

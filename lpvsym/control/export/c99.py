@@ -3,21 +3,24 @@
 import re
 from dataclasses import dataclass, replace
 from hashlib import sha256
+from typing import cast
 
 from ...errors import InputError
 from ...problem.source import quoted
-from ..controller.design import Design
+from ..controller.deployment import require_difference_equation
+from ..controller.design import FloatDesign
 from ..controller.stepper import Stepper
 from ..simulation.defaults import default_alpha
 from . import remarks
-from .bodies import Bodies
+from .bodies import Bodies, Fields
 from .checks import checks
 from .fit import narrowed, uncovered
-from .formulas import Formulas
+from .gain import AppliedGain
 from .law import Law
-from .precision import PRECISIONS
+from .precision import PRECISIONS, Precision
 from .text import filled, harmless, identifier, paragraphs
-from .vectors import vectors
+from .translator import Translator
+from .vectors import GainCheck, vectors
 
 
 @dataclass(frozen=True)
@@ -32,7 +35,7 @@ class Export:
 
 
 def as_c(
-    design: Design,
+    design: FloatDesign,
     *,
     static: bool = False,
     precision: str = "double",
@@ -40,53 +43,36 @@ def as_c(
     prefix: str | None = None,
 ) -> Export:
     """The header, the source and the test. Their identifiers start with PREFIX_controller."""
-    problem, box = design.problem, design.verdict.certificate.box
-    assert box is not None
     if not (isinstance(precision, str) and precision in PRECISIONS):
         raise InputError(f'precision: must be "single" or "double", not {quoted(str(precision))}')
-    adapts = design.adapts and not static
-    name, real = f"{_prefix(prefix, problem.name)}_controller", PRECISIONS[precision]
+    require_difference_equation(design.problem, "its code")
+    adapts, box = design.adapts and not static, design.verdict.loop.box
+    name, real = f"{_prefix(prefix, design.problem.name)}_controller", PRECISIONS[precision]
 
-    formulas = Formulas(design.verdict.plant)
-    law = Law.of(formulas, box, adapts)
-    rounding = law.rounding(real)
-    beyond = uncovered(design, box, rounding, real)
-    if adapts:
-        rate = design.checked_alpha(default_alpha(design) if alpha is None else alpha)
-        inner = replace(design, box=narrowed(box, rounding, real))
-        stepper = Stepper.at(inner, rate, inner.start(design.plant.polytope.centre))
-    else:
-        stepper = Stepper.at(design, 0, design.box.mid)
+    translator, check = Translator(design.verdict.plant), None
+    stepper = Stepper.at(design, 0, design.box.mid)
+    if design.has_gain:
+        gain = AppliedGain.of(translator, box, adapts)
+        rounding = gain.rounding(real)
+        check = GainCheck(gain, rounding, uncovered(design, box, rounding, real))
+        if adapts:
+            rate = design.checked_alpha(default_alpha(design) if alpha is None else alpha)
+            inner = replace(design, box=narrowed(box, rounding, real))
+            stepper = Stepper.at(inner, rate, inner.start(design.centre))
+    law = Law.of(translator, design.equations)
+    fields = _interface(stepper, name, real) | checks(design, real)
+    fields |= Bodies(stepper, translator, real).fields(law, check.gain if check else None)
+    tests = vectors(stepper, law, check, real)
 
-    fields: dict[str, object] = {
-        "name": name,
-        "NAME": name.upper(),
-        "title": harmless(problem.name),
-        "certificate_sha256": design.verdict.certificate_sha256,
-        "problem_sha256": design.verdict.problem_sha256,
-        "real": real.c_type,
-        "REAL": real.macro,
-        "f": real.suffix,
-        "digits": real.digits,
-        "signals": remarks.signals(design),
-        "timing": remarks.timing(design.verdict, name.upper(), real),
-        "about_dt": remarks.about_dt(design.verdict),
-        "n": problem.n,
-        "m": problem.m,
-        "p": len(design.measured_names),
-        "gains": problem.m * problem.n,
-    }
-    fields["checks"] = checks(design, real, fields)
-    bodies = Bodies(stepper, formulas, law, real, fields)
-    body = bodies.adapting() if adapts else bodies.static()
-    tests = vectors(stepper, law, rounding, beyond, real)
     notes, warnings = remarks.notes(design.verdict), remarks.on_claims(stepper)
-    warnings += remarks.on_tolerance(box, rounding, beyond)
+    texts = list(notes)
+    # Only there is the code's rounding that of a gain. Otherwise the conditions say what is so.
+    if check and design.feeds_back_state and not design.problem.written.trim:
+        texts.append(remarks.rounding(design, check.rounding, check.uncovered))
+        warnings += remarks.on_tolerance(design, check.rounding, check.uncovered)
     warnings += remarks.on_adapting(stepper, tests.noise, real)
-    texts = [*notes, remarks.rounding(design, rounding, beyond)]
     texts += [f"Warning: {warning}." for warning in warnings]
-    fields |= body.fields
-    fields |= {"stack": body.stack, "vectors": tests.text, "remarks": paragraphs(texts)}
+    fields |= {"vectors": tests.text, "remarks": paragraphs(texts)}
     if alpha is not None and not adapts:
         warnings.append("nothing adapts in this controller, so alpha is not used")
 
@@ -94,7 +80,40 @@ def as_c(
     unsigned = "".join(filled(template, fields | {"hash": 0}) for template in templates.values())
     fields["hash"] = f"0x{sha256(unsigned.encode()).hexdigest()[:15]}"
     files = {file: filled(template, fields) for file, template in templates.items()}
-    return Export(files, stepper.alpha, body.stack, tuple(notes), tuple(warnings))
+    return Export(files, stepper.alpha, cast(int, fields["stack"]), tuple(notes), tuple(warnings))
+
+
+def _interface(stepper: Stepper, name: str, real: Precision) -> Fields:
+    """The names, the sizes and the kind of the controller."""
+    design, problem, verdict = stepper.design, stepper.design.problem, stepper.design.verdict
+    kind = "The controller" if problem.controller_states else "The static controller"
+    return {
+        "kind": "The projected-gradient LQR controller" if stepper.adapts else kind,
+        "name": name,
+        "NAME": name.upper(),
+        "title": harmless(problem.name),
+        "certificate_sha256": verdict.certificate_sha256,
+        "problem_sha256": verdict.problem_sha256,
+        "real": real.c_type,
+        "REAL": real.macro,
+        "f": real.suffix,
+        "digits": real.digits,
+        "signals": remarks.signals(design),
+        "timing": remarks.timing(verdict, name.upper(), real),
+        "about_dt": remarks.about_dt(verdict),
+        "about_step": remarks.about_step(stepper),
+        "n": problem.n,
+        "m": problem.m,
+        "p": len(design.measured_names),
+        "sensors": len(problem.sensor_names),
+        "order": len(problem.controller_states),
+        "references": len(problem.references),
+        "first": "xc0" if problem.controller_states else "K0",
+        "adapts": stepper.adapts,
+        "has_gain": design.has_gain,
+        "feeds_back_state": design.feeds_back_state,
+        "is_digital": problem.dt is not None,
+    }
 
 
 def _prefix(given: str | None, title: str) -> str:

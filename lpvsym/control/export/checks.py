@@ -1,31 +1,34 @@
-"""The C with which a step finds that it is outside what was proved."""
+"""The numbers with which a step finds that it is outside what was proved."""
 
+from fractions import Fraction
 from itertools import compress
 
-from ...verifier.display.conditions import longest_step
-from ..controller.design import Design
+from ..controller.design import FloatDesign
+from ..controller.values import proved_periods
 from .hull import faces
 from .precision import Precision
-from .text import filled, initialiser
+from .text import initialiser
+
+# An exact period would pass only if the caller's dt were rounded just as ours is.
+_ROUNDINGS_OF_DT = 4
 
 
-def checks(design: Design, precision: Precision, common: dict[str, object]) -> str:
+def checks(design: FloatDesign, precision: Precision) -> dict[str, object]:
     """The ends of the ranges and of dt are rounded to nearest, as the caller's own numbers are."""
-    bounds = [*compress(design.verdict.plant.polytope.bounds, design.measured), (0, 0)]
+    bounds = [*compress(design.polytope.bounds, design.measured), (0, 0)]
     least, greatest = ([*map(precision.nearest, ends)] for ends in zip(*bounds, strict=True))
-    longest, is_too_long = longest_step(design.verdict), "0"
-    if longest is not None:
-        is_too_long = f"!(0 <= dt && dt <= {precision.exact(precision.nearest(longest))})"
-    fields = common | {
+    fields: dict[str, object] = {
         "least": initialiser(least, precision.exact),
         "greatest": initialiser(greatest, precision.exact),
-        "is_too_long": is_too_long,
-        "hull": "",
-        "in_hull": "1",
+        "periods": None,
+        "faces": None,
     }
+    if periods := proved_periods(design.verdict):
+        room = Fraction(precision.unit) * _ROUNDINGS_OF_DT * bool(design.problem.dt)
+        ends = periods[0] * (1 - room), periods[1] * (1 + room)
+        fields["periods"] = [precision.exact(precision.nearest(x)) for x in ends]
     if design.problem.vertices and design.measured.sum() > 1:
         vertices = [tuple(compress(vertex, design.measured)) for vertex in design.problem.vertices]
         rows = faces(vertices, precision)
-        table = {"count": len(rows), "faces": initialiser(rows, precision.exact)}
-        fields |= {"hull": filled("hull.c", common | table) + "\n", "in_hull": "is_in_hull(rho)"}
-    return filled("checks.c", fields)
+        fields |= {"count": len(rows), "faces": initialiser(rows, precision.exact)}
+    return fields

@@ -8,7 +8,7 @@ far its computed value is from the true one. These things are assumed of the tar
 - Each parameter is passed as the number of the format that is nearest to its true value.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import reduce
 from typing import assert_never
@@ -20,14 +20,14 @@ from ...numerics.rounding import Array
 from .precision import Precision
 from .program import (
     ON_BALLS,
+    Argument,
     Constant,
-    Grid,
-    Lookup,
-    Offset,
     Operation,
     Operator,
     Parameter,
     Program,
+    TableCell,
+    TableValue,
     central,
 )
 
@@ -84,6 +84,7 @@ _RULES: dict[Operator, tuple[Callable[..., arb], int]] = {
     Operator.SQRT: (_root, 2 * LIBM_ULPS),
     Operator.TANH: (lambda x: x.error, 2 * LIBM_ULPS),
     Operator.SINC: (lambda x: x.error / 2, 2 * LIBM_ULPS + 2),
+    Operator.SATURATE: (lambda x, low, high: x.error + low.error + high.error, 2),
 }
 
 
@@ -112,7 +113,7 @@ def evaluate(
     program: Program,
     places: Sequence[int],
     rho: Sequence[arb],
-    offsets: Sequence[arb],
+    arguments: Mapping[Argument, Rounded],
     precision: Precision,
 ) -> dict[int, Rounded]:
     """The steps at `places`, which `Program.needed` gave. An error may be UNBOUNDED."""
@@ -126,18 +127,18 @@ def evaluate(
             case Parameter(index):
                 value = rho[index]
                 error = value.abs_upper() * precision.unit + precision.tiny
-            case Offset(index):
-                value, error = offsets[index], arb(precision.tiny)
+            case Argument():
+                value, error = arguments[step].value, arguments[step].error + precision.tiny
             case Operation(operator, operands):
                 inputs, (carried, count) = [found[k] for k in operands], _RULES[operator]
                 value, error = ON_BALLS[operator](*(x.value for x in inputs)), carried(*inputs)
                 if operator is Operator.MULTIPLY and operands[0] == operands[1]:
                     value = value.nonnegative_part()
                 error += (value.abs_upper() + error) * roundings(count, precision) + precision.tiny
-            case Grid(operands):
+            case TableCell(operands):
                 blocks[place] = _block(step, [found[k] for k in operands], precision)
                 continue
-            case Lookup((grid,), values):
+            case TableValue((grid,), values):
                 value, error = _looked_up(values, blocks[grid], precision)
             case _:
                 assert_never(step)
@@ -147,7 +148,7 @@ def evaluate(
     return found
 
 
-def _block(grid: Grid, positions: Sequence[Rounded], precision: Precision) -> _Block:
+def _block(grid: TableCell, positions: Sequence[Rounded], precision: Precision) -> _Block:
     parts, slips, trims = [], [], []
     for points, x in zip(grid.breakpoints, positions, strict=True):
         # A share takes three roundings of an interval's width, which is at most twice the size of

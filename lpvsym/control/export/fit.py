@@ -9,14 +9,15 @@ from ...numerics.rounding import Array
 from ...verifier.display.text import DOWN, UP, rounded, short
 from ...verifier.model.problem import Box
 from ..controller.box import GainBox
-from ..controller.design import Design
+from ..controller.design import FloatDesign
 from ..controller.values import gain_names
-from .law import Rounding
-from .precision import DOUBLE, Precision
+from .gain import Rounding
+from .precision import DOUBLE, SINGLE, Precision
 
 # A gain with no tolerance is exported, with a warning, if it is computed to this share of the
-# largest entry of its row. Double precision meets this unless a formula loses five digits.
-_NEGLIGIBLE = 1e-10
+# largest entry of its row: unless its formula loses five digits of double precision, or three of
+# single.
+_NEGLIGIBLE = {DOUBLE: 1e-10, SINGLE: 1e-4}
 
 
 def figure(bound: float | Fraction) -> str:
@@ -24,10 +25,10 @@ def figure(bound: float | Fraction) -> str:
     return rounded(Fraction(bound), UP, 2)
 
 
-def uncovered(design: Design, box: Box, rounding: Rounding, precision: Precision) -> Array:
+def uncovered(design: FloatDesign, box: Box, rounding: Rounding, precision: Precision) -> Array:
     """For each gain, whether rounding can move it from the middle of the box beyond a wall.
 
-    That is refused, except in the last digits of a gain of the user's that has no tolerance.
+    That is refused, except in the last digits of a fixed gain that has no tolerance.
     """
     names, half = gain_names(design.problem), box.half.entries()
     start = f"in {precision.name} precision, rounding"
@@ -39,17 +40,28 @@ def uncovered(design: Design, box: Box, rounding: Rounding, precision: Precision
         )
     beyond = np.array([x > room for x, room in zip(rounding.shift.tolist(), half, strict=True)])
     rows = np.repeat(rounding.size.reshape(box.mid.shape).max(axis=1), design.problem.n)
-    excused = np.array([not room for room in half]) & (rounding.error <= _NEGLIGIBLE * rows)
+    excused = np.array([not room for room in half]) & (
+        rounding.error <= _NEGLIGIBLE[precision] * rows
+    )
     for k in np.flatnonzero(beyond & ~excused):
         found = f"{start} can move {names[k]} by {figure(rounding.shift[k])}"
         if design.adapts:
             room = rounded(half[k], DOWN, 2)
             raise InputError(f"{found}, and the box leaves it {room}. Certify a wider box{other}")
+        if not can_tolerate(design):
+            raise InputError(
+                f"{found}, which is too much. Write its formula in another form{other}"
+            )
         raise InputError(
             f"{found}, and its gain_tolerance is {short(half[k])}. "
             f"{sufficient_tolerance(box, rounding)}{other * (not half[k])}"
         )
     return beyond
+
+
+def can_tolerate(design: FloatDesign) -> bool:
+    """Whether the problem may have a gain_tolerance."""
+    return design.problem.own_gain is not None and design.feeds_back_state
 
 
 def sufficient_tolerance(box: Box, rounding: Rounding) -> str:

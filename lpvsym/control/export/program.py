@@ -9,6 +9,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from enum import Enum
 from fractions import Fraction
+from functools import partial, reduce
 
 from flint import arb, ctx, fmpq
 
@@ -21,7 +22,7 @@ class Operator(Enum):
 
     ADD, SUBTRACT, MULTIPLY, DIVIDE, NEGATE = "+", "-", "*", "/", "negate"
     SIN, COS, TAN, EXP, LOG, SQRT, TANH = "sin", "cos", "tan", "exp", "log", "sqrt", "tanh"
-    SINC = "sinc"
+    SINC, SATURATE = "sinc", "sat"
 
 
 # Ball arithmetic: each result holds the operator's value at every point of its operands. The
@@ -40,6 +41,7 @@ ON_BALLS: dict[Operator, Callable[..., arb]] = {
     Operator.SQRT: lambda x: x.nonnegative_part().sqrt(),
     Operator.TANH: arb.tanh,
     Operator.SINC: arb.sinc,
+    Operator.SATURATE: lambda x, low, high: x.max(low).min(high),
 }
 
 
@@ -72,10 +74,11 @@ class Parameter:
 
 
 @dataclass(frozen=True)
-class Offset:
-    """An entry of the point of the box, which the array of gains holds on entry."""
+class Argument:
+    """An entry of an array that the C function is given, or with no index, a number."""
 
-    index: int
+    name: str
+    index: int | None = None
 
 
 @dataclass(frozen=True)
@@ -85,7 +88,7 @@ class Operation:
 
 
 @dataclass(frozen=True, eq=False)
-class Grid:
+class TableCell:
     """The cell of a table in which the `operands` lie, with one of them along each axis."""
 
     operands: tuple[int, ...]
@@ -93,18 +96,18 @@ class Grid:
 
 
 @dataclass(frozen=True, eq=False)
-class Lookup:
+class TableValue:
     """Multilinear interpolation in the grid `operands[0]`, whose last axis moves fastest."""
 
     operands: tuple[int]
     values: tuple[arb, ...]
 
 
-Step = Constant | Parameter | Offset | Operation | Grid | Lookup
+Step = Constant | Parameter | Argument | Operation | TableCell | TableValue
 
 
 def operands(step: Step) -> tuple[int, ...]:
-    return step.operands if isinstance(step, Operation | Grid | Lookup) else ()
+    return step.operands if isinstance(step, Operation | TableCell | TableValue) else ()
 
 
 class Program:
@@ -150,6 +153,11 @@ class Program:
             if isinstance(second, Operation) and second.operator is Operator.NEGATE:
                 return self.apply(Operator.SUBTRACT, places[0], *second.operands)
         return self.add(Operation(operator, places))
+
+    def dot(self, left: Sequence[int], right: Sequence[int]) -> int:
+        """The sum of the products, in their order."""
+        products = map(partial(self.apply, Operator.MULTIPLY), left, right)
+        return reduce(partial(self.apply, Operator.ADD), products)
 
     def needed(self, results: Sequence[int]) -> list[int]:
         """The steps on which the results depend, in order."""

@@ -10,12 +10,12 @@ from ...verifier.display.claims import headline, leans_on_rates
 from ...verifier.display.conditions import conditions, longest_step, safe_sample_time
 from ...verifier.model.problem import Box
 from ...verifier.verdict import Verdict
-from ..controller.design import Design
+from ..controller.design import FloatDesign
 from ..controller.stepper import Stepper
 from ..controller.values import gain_names
 from .error import LIBM_ULPS
-from .fit import figure, sufficient_tolerance
-from .law import Rounding
+from .fit import can_tolerate, figure, sufficient_tolerance
+from .gain import Rounding
 from .precision import Precision
 from .text import comment, harmless
 
@@ -25,14 +25,16 @@ _ABOUT_ADAPTING = ("well_posed", "gains_enclosed", "convergent")
 _NOISY = 0.002
 
 
-def signals(design: Design) -> str:
+def signals(design: FloatDesign) -> str:
     """The lines of a comment that names each entry of the arguments."""
     problem, units = design.problem, dict(design.problem.units)
-    arrays = {"x": problem.states, "rho": design.measured_names, "u": problem.inputs}
+    arrays = {"y": problem.sensor_names, "rho": design.measured_names, "u": problem.inputs}
+    arrays |= {"r": problem.references, "xc": problem.controller_states}
     lines = []
     for array, names in arrays.items():
         for k, name in enumerate(names):
             unit = f", in {units[name]}" if name in units else ""
+            unit += ", as an offset from the trim" * (array == "xc" and problem.has_observer)
             lines.append(f" * {harmless(f'{array}[{k}] is {name}{unit}')}\n")
     return "".join(lines)
 
@@ -45,20 +47,46 @@ def notes(verdict: Verdict) -> list[str]:
 
 def timing(verdict: Verdict, NAME: str, precision: Precision) -> str:
     """The header's macros for the proved sample time and delay, if there are any."""
-    if (period := safe_sample_time(verdict)) is None:
+    problem, delay = verdict.problem, verdict.problem.delay or Fraction(0)
+    if problem.dt:
+        limits = {"SAMPLE_TIME_MIN": problem.dt[0], "SAMPLE_TIME_MAX": problem.dt[1]}
+        limits |= {"DELAY_MIN": problem.least_delay, "DELAY_MAX": delay}
+        about = (
+            "The claims are about a time between samples, and a constant delay from reading y and "
+            "rho to applying u, within these ends. This code adds no delay of its own."
+        )
+    elif period := safe_sample_time(verdict):
+        limits = {"SAMPLE_TIME_MAX": period, "DELAY_MAX": delay}
+        limits |= {"DELAY_MIN": problem.least_delay} if problem.least_delay else {}
+        what = "Stability and the requirements are" if problem.requirements else "Stability is"
+        about = (
+            f"{what} proved up to this time between samples, and this constant delay from reading "
+            "y and rho to applying u."
+        )
+    else:
         return ""
-    limits = {"SAMPLE_TIME": period, "DELAY": verdict.problem.delay or Fraction(0)}
-    macros = (f"#define {NAME}_{x}_MAX {precision.decimal(limits[x])}\n" for x in limits)
-    what = "Stability and the requirements are" if verdict.problem.requirements else "Stability is"
-    about = comment(
-        f"{what} proved up to this time between samples, and this constant delay from reading x "
-        "and rho to applying u. Both are in the plant's unit of time."
-    )
+    macros = (f"#define {NAME}_{x} {precision.decimal(limits[x])}\n" for x in limits)
+    about = comment(f"{about} Both are in the plant's unit of time.")
     return f"{about}\n{''.join(macros)}\n"
+
+
+def about_step(stepper: Stepper) -> str:
+    """The comment on the function that takes a step."""
+    problem, what = stepper.design.problem, "Set u from the sensors y"
+    if stepper.adapts:
+        what += f", and then advance the gain by dt at the learning rate {stepper.alpha!r}"
+    what += ", and then advance the state" * bool(problem.controller_states)
+    time = "since the last sample" if problem.dt else "between this sample and the next"
+    return comment(
+        f"{what}. dt is the time {time}. rho is clipped to its ranges, and may be NULL if no "
+        "parameter is measured. Check the flags that are returned."
+    )
 
 
 def about_dt(verdict: Verdict) -> str:
     """The comment on the flag for dt."""
+    if verdict.problem.dt:
+        return comment("dt is not between the sample times above.")
     if longest_step(verdict) is None:
         return comment("Never set: no sample time is proved, so 0 does not vouch for dt.")
     if safe_sample_time(verdict) is not None:
@@ -69,10 +97,10 @@ def about_dt(verdict: Verdict) -> str:
     )
 
 
-def rounding(design: Design, bounds: Rounding, uncovered: Array) -> str:
+def rounding(design: FloatDesign, bounds: Rounding, uncovered: Array) -> str:
     """The header's paragraph on the gain that is applied."""
     size = f"{figure(bounds.shift.max())} in any gain"
-    if design.plant.is_scheduled:
+    if design.is_scheduled:
         size += " before it is scaled" * ("scale" in design.verdict.plant.functions)
         promise = "At each rho of the polytope, this code applies a gain that is certified there."
     else:
@@ -106,12 +134,13 @@ def on_claims(stepper: Stepper) -> list[str]:
     return found
 
 
-def on_tolerance(box: Box, bounds: Rounding, uncovered: Array) -> list[str]:
+def on_tolerance(design: FloatDesign, bounds: Rounding, uncovered: Array) -> list[str]:
     if not uncovered.any():
         return []
+    advice = f". {sufficient_tolerance(design.verdict.loop.box, bounds)} to cover it"
     return [
         "the proof is about the exact gain, and does not cover the rounding of up to "
-        f"{figure(bounds.shift[uncovered].max())}. {sufficient_tolerance(box, bounds)} to cover it"
+        f"{figure(bounds.shift[uncovered].max())}{advice * can_tolerate(design)}"
     ]
 
 

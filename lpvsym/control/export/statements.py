@@ -6,20 +6,22 @@ from dataclasses import dataclass
 from math import prod
 from typing import assert_never
 
-from flint import arb
+from flint import arb, ctx
 
 from .precision import DOUBLE, Precision
 from .program import (
+    CONSTANT_BITS,
+    Argument,
     Constant,
-    Grid,
-    Lookup,
-    Offset,
     Operation,
     Operator,
     Parameter,
     Program,
     Step,
+    TableCell,
+    TableValue,
     central,
+    fraction,
     operands,
 )
 from .text import comment, filled, initialiser, statement
@@ -58,13 +60,19 @@ def _is_call(step: Step, precision: Precision) -> bool:
     """On a small processor, even the arithmetic of double precision is done by a library."""
     if isinstance(step, Operation):
         return precision is DOUBLE or step.operator not in (*_BINARY, Operator.NEGATE)
-    return isinstance(step, Lookup)
+    return isinstance(step, TableValue)
+
+
+def _argument_of(step: Step) -> str | None:
+    if isinstance(step, Parameter):
+        return "rho"
+    return step.name if isinstance(step, Argument) else None
 
 
 class Writer:
     """Writes functions of one program. `preamble` then gives what has to stand before them.
 
-    A parameter is read from `rho` and clipped to `ranges`, and an offset is read from `K`.
+    A parameter is read from `rho` and clipped to `ranges`.
     """
 
     def __init__(
@@ -84,25 +92,25 @@ class Writer:
         )
         return "".join([*helpers, *arrays, "\n" * bool(self._arrays)])
 
-    def function(self, assignments: Sequence[Assignment]) -> Function:
+    def function(self, assignments: Sequence[Assignment], arguments: Sequence[str]) -> Function:
+        """The body of a function with these arguments, which it need not all read."""
         steps, size = self._program.steps, self._precision.size
         results = [assignment.place for assignment in assignments]
         places = self._program.needed(results)
         uses = Counter([*results, *(k for place in places for k in operands(steps[place]))])
         texts: dict[int, tuple[str, int]] = {}
-        lines, stack = [], 0
-        if not any(isinstance(steps[place], Parameter) for place in places):
-            lines.append(statement("(void)rho;"))
+        read = {_argument_of(steps[place]) for place in places}
+        lines, stack = [statement(f"(void){name};") for name in arguments if name not in read], 0
         for place in places:
             step = steps[place]
             text, rank = self._expression(place, texts)
-            if isinstance(step, Grid):
+            if isinstance(step, TableCell):
                 lines.append(statement(f"const cell c{place}[] = {text};"))
                 text, stack = (
                     f"c{place}, {len(step.operands)}",
                     stack + (8 + size) * len(step.operands),
                 )
-            elif not isinstance(step, Constant | Offset) and (uses[place] > 1 or text[_LONGEST:]):
+            elif not isinstance(step, Constant | Argument) and (uses[place] > 1 or text[_LONGEST:]):
                 lines.append(statement(f"const real t{place} = {text};"))
                 text, rank, stack = f"t{place}", _ATOM, stack + size
             texts[place] = text, rank
@@ -123,11 +131,18 @@ class Writer:
             case Parameter(index):
                 low, high = map(self._precision.exact, self._ranges[index])
                 return f"clip(rho[{index}], {low}, {high})", _ATOM
-            case Offset(index):
-                return f"K[{index}]", _ATOM
+            case Argument(name, index):
+                return name if index is None else f"{name}[{index}]", _ATOM
+            case Operation(Operator.SATURATE, (argument, low, high)):
+                self._helpers.add("saturate.c")
+                ends = (
+                    self._limit(low, texts, is_lower=True),
+                    self._limit(high, texts, is_lower=False),
+                )
+                return f"saturate({texts[argument][0]}, {', '.join(ends)})", _ATOM
             case Operation(operator, inputs):
                 return self._operation(operator, [texts[k] for k in inputs])
-            case Grid(positions, breakpoints):
+            case TableCell(positions, breakpoints):
                 self._helpers.add("lookup.c")
                 cells = []
                 for axis, (k, points) in enumerate(zip(positions, breakpoints, strict=True)):
@@ -135,11 +150,20 @@ class Writer:
                     self._arrays[name] = points
                     cells.append(f"locate({name}, {len(points)}, {stride}, {texts[k][0]})")
                 return f"{{{', '.join(cells)}}}", _ATOM
-            case Lookup((grid,), values):
+            case TableValue((grid,), values):
                 self._arrays[f"TABLE_{place}"] = values
                 return f"lookup(TABLE_{place}, {texts[grid][0]})", _ATOM
             case _:
                 assert_never(step)
+
+    def _limit(self, place: int, texts: dict[int, tuple[str, int]], is_lower: bool) -> str:
+        """A constant one is rounded inward, so that no signal passes the limit that was proved."""
+        if (value := self._program.constant(place)) is None:
+            return texts[place][0]
+        real = self._precision
+        with ctx.workprec(CONSTANT_BITS):
+            end = fraction(value.upper() if is_lower else value.lower())
+        return real.exact(real.above(end) if is_lower else real.below(end))
 
     def _operation(self, operator: Operator, inputs: list[tuple[str, int]]) -> tuple[str, int]:
         def operand(k: int, least: int) -> str:

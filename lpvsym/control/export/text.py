@@ -4,19 +4,33 @@ import re
 import textwrap
 import unicodedata
 from collections.abc import Callable, Iterable
+from functools import cache
 from hashlib import sha256
-from importlib.resources import files
-from string import Template
 
 import numpy as np
+from jinja2 import Environment, PackageLoader, StrictUndefined
 from numpy.typing import ArrayLike
 
 WIDTH = 100
 
 
 def filled(template: str, fields: dict[str, object]) -> str:
-    text = (files(__package__) / "templates" / f"{template}.in").read_text("ascii")
-    return Template(text).substitute(fields)
+    return _templates().get_template(f"{template}.in").render(fields)
+
+
+@cache
+def _templates() -> Environment:
+    """A field is written ${field}, and a line that starts with % is a statement of Jinja."""
+    environment = Environment(
+        variable_start_string="${",
+        variable_end_string="}",
+        line_statement_prefix="%",
+        keep_trailing_newline=True,
+        undefined=StrictUndefined,
+        loader=PackageLoader(__package__),
+    )
+    environment.filters["harmless"] = harmless
+    return environment
 
 
 def identifier(name: str) -> str:

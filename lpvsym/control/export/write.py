@@ -7,8 +7,7 @@ from pathlib import Path
 from ...errors import InputError
 from ...files import Outputs
 from ...verifier.verdict import Verdict
-from ..controller.deployment import require_deployable
-from ..controller.design import load
+from ..controller.deployment import load_for_use
 from .c99 import as_c
 
 FileName = str | PathLike[str]
@@ -63,8 +62,7 @@ def export(
     """
     if not isinstance(output, str | PathLike):
         raise InputError(f"output: a folder's path is needed, not a {type(output).__name__}")
-    design = load(certificate)
-    require_deployable(certificate, design.verdict, unproved)
+    design = load_for_use(certificate, unproved)
     code = as_c(design, static=static, precision=precision, alpha=alpha, prefix=name)
     inputs = [] if isinstance(certificate, Verdict) else [Path(certificate)]
     outputs = Outputs(design.problem.name, inputs, force)

@@ -6,8 +6,8 @@ from itertools import pairwise
 import numpy as np
 
 from ...numerics.rounding import Array
-from ..controller.design import Design
-from .motion.flow import Flow
+from ..controller.design import FloatDesign
+from .motion.flow import GainPath
 from .scenario import Scenario
 
 _ROWS = 1000
@@ -16,7 +16,7 @@ _BLOCK = 2048  # cells: enough to hide Python's overhead, and few enough to stay
 _STEPS_SHOWN = 8  # the first steps of the signals, after which the fast poles are resolved
 
 
-def blocks(design: Design, scenario: Scenario) -> Iterator[Array]:
+def blocks(design: FloatDesign, scenario: Scenario) -> Iterator[Array]:
     """Runs of times, each starting where the last one ended, and at a sample if there are any.
 
     They are every break of a signal, every sample and arrival, an even grid that shows every
@@ -26,7 +26,10 @@ def blocks(design: Design, scenario: Scenario) -> Iterator[Array]:
     events = np.zeros(0)
     for signal in scenario.signals:
         events = np.union1d(events, signal.edges(0, duration))
-    extra = _even_and_transient(design, duration, events[:-1][:_STEPS_SHOWN])
+    if design.problem.discrete:  # it has no time between its samples
+        events, extra = np.array([0, duration]), np.zeros(0)
+    else:
+        extra = _even_and_transient(design, duration, events[:-1][:_STEPS_SHOWN])
     if sampling:
         samples = sampling.samples(0, duration)
         events = np.union1d(events, np.append(samples, sampling.arrivals(0, duration)))
@@ -41,7 +44,7 @@ def blocks(design: Design, scenario: Scenario) -> Iterator[Array]:
         yield times[first : last + 1]
 
 
-def with_moves(design: Design, times: Array, flow: Flow) -> Array:
+def with_moves(design: FloatDesign, times: Array, flow: GainPath) -> Array:
     """The times, and more where a gain moves by over a hundredth of the box between two."""
     steps = flow.steps
     if not len(steps):  # the rows of a log show the gain well enough
@@ -52,14 +55,17 @@ def with_moves(design: Design, times: Array, flow: Flow) -> Array:
     return _merged(times, moves)
 
 
-def _even_and_transient(design: Design, duration: float, steps: Array) -> Array:
-    plant = design.plant
-    poles = np.linalg.eigvals(plant.loop(plant.polytope.corners, design.box.mid))
+def _even_and_transient(design: FloatDesign, duration: float, steps: Array) -> Array:
+    """For the poles that flow: between the samples of a digital loop, those of the plant."""
+    if design.problem.dt:
+        poles = np.linalg.eigvals(design.plant.open_loop(design.corners)[0])
+    else:
+        poles = design.loop.continuous.poles(design.corners)
     ringing = np.abs(poles.imag)[np.abs(poles.imag) > np.abs(poles.real)].max(initial=0)
     count = _ROWS * int(min(1 + 10 * ringing * duration / _ROWS, _MOST_ROWS / _ROWS))
     # Dividing last makes the times short decimals where the duration is one.
     even = np.arange(count + 1) * duration / count
-    quickest = min(0.02 / np.abs(poles).max(), duration / count)
+    quickest = min(0.02 / np.abs(poles).max(initial=1e-300), duration / count)
     after = quickest * 1.1 ** np.arange(np.log(10 * duration / count / quickest) / np.log(1.1))
     transients = after if quickest < duration / count else after[:0]
     return np.append(even, steps[:, None] + transients)

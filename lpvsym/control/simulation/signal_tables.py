@@ -10,7 +10,7 @@ import numpy as np
 from ...errors import InputError
 from ...numerics.rounding import Array
 from ...problem.source import known_keys, place, quoted, unknown
-from ..controller.design import Design
+from ..controller.design import FloatDesign
 from ..controller.values import distinct, real, reals, shown
 from .logs import Column, read_log
 from .signals import Signal
@@ -19,7 +19,7 @@ _INTERPOLATIONS = {"steps": False, "step": False, "linear": True}
 
 
 @dataclass(frozen=True, eq=False)
-class Table:
+class GivenTable:
     """The columns that were given, by their place among the names, and the log they came from."""
 
     time: Array
@@ -44,7 +44,7 @@ class Table:
 
 
 @dataclass(frozen=True)
-class Signals:
+class SignalNames:
     """What one table may hold: each signal's key there, its heading in a log, and its unit."""
 
     keys: list[str]
@@ -53,23 +53,25 @@ class Signals:
     needed: tuple[int, ...] = ()
 
 
-def signals_of(design: Design) -> dict[str, Signals]:
+def signals_of(design: FloatDesign) -> dict[str, SignalNames]:
     """The signals of each table.
 
     A log often holds the measured states and inputs, so its set points and input disturbances
-    have a suffix, as they have in trajectory.csv.
+    have a suffix, as they have in trajectory.csv. A gain on the state takes set points for the
+    states and the outputs, and a controller of equations for its references.
     """
     problem = design.problem
     units = dict(problem.units)
 
-    def signals(names: Sequence[str], headings: Sequence[str], *needed: int) -> Signals:
-        return Signals(_keys(names), _keys(headings), [units.get(x, "") for x in names], needed)
+    def signals(names: Sequence[str], headings: Sequence[str], *needed: int) -> SignalNames:
+        return SignalNames(_keys(names), _keys(headings), [units.get(x, "") for x in names], needed)
 
     parameters, aims = problem.parameters, problem.states + problem.outputs
+    aims, references = aims * design.feeds_back_state, problem.references
     pushes = [*problem.disturbances, *(f"{name}_disturbance" for name in problem.inputs)]
     return {
         "schedule": signals(parameters, parameters, *np.flatnonzero(design.measured).tolist()),
-        "setpoint": signals(aims, [f"{name}_setpoint" for name in aims]),
+        "setpoint": signals(aims + references, [*(f"{x}_setpoint" for x in aims), *references]),
         "disturbance": signals(problem.disturbances + problem.inputs, pushes),
     }
 
@@ -88,7 +90,7 @@ def is_linear(table: Mapping[str, Any], otherwise: bool = False) -> bool:
     return _INTERPOLATIONS[word.strip().casefold()]
 
 
-def read_table(given: object, signals: Signals, folder: Path, linear: bool) -> Table:
+def read_table(given: object, signals: SignalNames, folder: Path, linear: bool) -> GivenTable:
     """A table with some of the signals. A log's path starts at `folder`."""
     keys = signals.keys
     log = distinct([*keys, "log"])[-1]
@@ -111,7 +113,7 @@ def read_table(given: object, signals: Signals, folder: Path, linear: bool) -> T
     return _logged(table, signals, linear, path)
 
 
-def _typed(table: dict[str, Any], signals: Signals, linear: bool) -> Table:
+def _typed(table: dict[str, Any], signals: SignalNames, linear: bool) -> GivenTable:
     with place("time"):
         time = reals(table.get("time", 0))
         if not len(time) or time[0] != 0:
@@ -128,10 +130,10 @@ def _typed(table: dict[str, Any], signals: Signals, linear: bool) -> Table:
                     raise InputError(f"has {len(columns[k])} values for {len(time)} times")
         elif k in signals.needed:
             raise InputError(f"the parameter {quoted(key)} has no list")
-    return Table(time, columns, linear)
+    return GivenTable(time, columns, linear)
 
 
-def _logged(table: dict[str, Any], signals: Signals, linear: bool, path: Path) -> Table:
+def _logged(table: dict[str, Any], signals: SignalNames, linear: bool, path: Path) -> GivenTable:
     """The log's columns. Beside it, the table may give a signal a constant or another heading."""
     columns, wanted = {}, {}
     for k, key in enumerate(signals.keys):
@@ -145,7 +147,7 @@ def _logged(table: dict[str, Any], signals: Signals, linear: bool, path: Path) -
     with place(path):
         log = read_log(path, list(wanted.values()), table.get("time", "").strip())
     columns |= {k: log.columns[column] for k, column in wanted.items() if column in log.columns}
-    return Table(log.time, dict(sorted(columns.items())), linear, path, log.notes)
+    return GivenTable(log.time, dict(sorted(columns.items())), linear, path, log.notes)
 
 
 def _is_heading(value: object) -> bool:

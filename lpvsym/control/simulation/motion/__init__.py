@@ -1,1 +1,1 @@
-"""The integrators: for the gain's flow, and for the states under a gain that is known."""
+"""The integrators: for the gain's flow, and for the states of any loop."""

@@ -15,6 +15,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ....numerics.rounding import Array
+from ...controller.equations import applied
 from ..signals import Signal, just_before
 from .field import Field
 from .linear import propagate
@@ -45,7 +46,7 @@ class Cells:
         span = self.times[cell + 1] - self.times[cell]
         share = np.divide(times - self.times[cell], span, out=np.zeros_like(span), where=span > 0)
         y = _solution(self.poles[cell], self.terms[cell], share[:, None])
-        return np.asarray(self.start[cell] + _times(self.modes[cell], y))
+        return np.asarray(self.start[cell] + applied(self.modes[cell], y))
 
     @property
     def end(self) -> tuple[float, Array]:
@@ -132,17 +133,17 @@ def _newton(
 
     # The corrections d of the cells' starts obey d' = exp(J) d + the gap to the next start.
     size = guess.shape[-1]
-    gaps = guess[:, 0] + _times(modes, _solution(poles, terms, 1.0))
+    gaps = guess[:, 0] + applied(modes, _solution(poles, terms, 1.0))
     gaps[:-1] -= guess[1:, 0]
     joined = np.zeros((len(guess), size + 1, size + 1))
     joined[:, :size, :size] = modes * np.exp(poles)[:, None] @ inverse
     joined[:, :size, size], joined[:, size, size] = gaps, 1
     corrections = propagate(joined[:-1], np.eye(size + 1)[size])[:, :size]
 
-    terms[:, 0] += poles * _times(inverse, corrections)
+    terms[:, 0] += poles * applied(inverse, corrections)
     start = guess[:, 0] + corrections
-    better = [start + _times(modes, _solution(poles, terms, share)) for share in _NODES[1:]]
-    error = np.abs(_times(modes, bend / (3 - 2 * poles))) / (
+    better = [start + applied(modes, _solution(poles, terms, share)) for share in _NODES[1:]]
+    error = np.abs(applied(modes, bend / (3 - 2 * poles))) / (
         1 + np.minimum(np.abs(start), np.abs(better[-1]))
     )
     cells = Cells(edges, start, modes, poles, terms)
@@ -161,10 +162,6 @@ def _solution(poles: Array, terms: Array, share: Array | float) -> Array:
     first = np.where(small, 1 + x * second, first)
     inner = second * terms[:, 1] + share * third * terms[:, 2]
     return np.asarray(share * (first * terms[:, 0] + share * inner))
-
-
-def _times(matrices: Array, vectors: Array) -> Array:
-    return np.asarray(np.einsum("kij,kj->ki", matrices, vectors))
 
 
 def _damped(old: Array, new: Array) -> Array:

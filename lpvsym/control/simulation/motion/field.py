@@ -6,8 +6,8 @@ import numpy as np
 
 from ....numerics.rounding import Array
 from ...controller.box import GainBox
-from ...controller.centred import CentredPlant
 from ...controller.cost import Cost
+from ...controller.design import FloatDesign
 from ...controller.flow import z_rate
 
 _LEAST_SLOPE = 1e-12  # of dK/dz, in widths of the box: the Jacobian's scaling divides by it
@@ -17,16 +17,19 @@ _LEAST_SLOPE = 1e-12  # of dK/dz, in widths of the box: the Jacobian's scaling d
 class Field:
     """z' = -2 alpha grad f / (1 + 2 dK/dz), for one rho and z or for stacks of them."""
 
-    plant: CentredPlant
-    box: GainBox
+    design: FloatDesign
     alpha: float
 
+    @property
+    def box(self) -> GainBox:
+        return self.design.box
+
     def rate(self, rho: Array, z: Array) -> Array:
-        return self.alpha * z_rate(self.plant, self.box, z, rho)
+        return self.alpha * z_rate(self.design.frozen(rho), self.box, z)
 
     def linearised(self, rho: Array, z: Array) -> tuple[Array, Array, Array]:
         """The rate, and a vector d and a symmetric S for which the Jacobian is d_i S_ij / d_j."""
-        cost = Cost(self.plant, rho, self.box.gain(z))
+        cost = Cost(self.design.frozen(rho), self.box.gain(z))
         gradient, slope = cost.gradient.reshape(z.shape), self.box.slope(z)
         factor = 2 / (1 + 2 * slope)
         own = factor**2 * gradient * slope * np.tanh(z / 2)
@@ -48,6 +51,6 @@ class Field:
         An integrator that is asked for more than this in a narrow box takes steps without end.
         """
         nudges = K * np.random.default_rng(0).normal(scale=1e-15, size=(3, *K.shape))
-        step, *nudged = (Cost(self.plant, rho, K + x).kleinman_step for x in (0, *nudges))
+        step, *nudged = (Cost(self.design.frozen(rho), K + x).kleinman_step for x in (0, *nudges))
         error = np.abs(np.array(nudged) - step).max(axis=0).ravel()
         return np.asarray(np.minimum(100 * error / self.box.width, 0.01))

@@ -29,7 +29,7 @@ class Stalled(ArithmeticError):
 
 
 @dataclass(frozen=True, eq=False)
-class Flow:
+class GainPath:
     """z(t), in pieces that follow each other.
 
     `steps` are the edges of the cells that are no rows of a log. They crowd where z moves fast.
@@ -45,7 +45,9 @@ class Flow:
         return np.concatenate([piece.at(own) for piece, own in pairs if len(own)])
 
 
-def projected_flow(field: Field, parameters: Signal, start: float, end: float, z: Array) -> Flow:
+def projected_flow(
+    field: Field, parameters: Signal, start: float, end: float, z: Array
+) -> GainPath:
     """The flow from z at `start`: many rows at once where that succeeds, and else row by row."""
     is_log = len(parameters.edges(start, end)) > _LOG_ROWS
     noise = field.noise(parameters.at(np.array([start]))[0], field.box.gain(z))
@@ -68,7 +70,7 @@ def projected_flow(field: Field, parameters: Signal, start: float, end: float, z
             pieces += found
             steps += [cells.times[1:] for cells in found]
         start = edges[-1]
-    return Flow(tuple(pieces), np.concatenate(steps))
+    return GainPath(tuple(pieces), np.concatenate(steps))
 
 
 def _graded(
@@ -107,12 +109,12 @@ def _graded(
 
 def plain_flow(field: Field, K0: Array, rho: Array, duration: float, tolerance: float) -> Any:
     """SciPy's solution K(t), row by row, of K' = -grad f. The box scales the tolerance."""
-    calls = count()
+    calls, plant = count(), field.design.frozen(rho)
 
     def cost(K: Array) -> Cost:
         if next(calls) > _MOST_CALLS:
             raise Stalled("rounding in the gradient keeps the plain flow from settling")
-        return Cost(field.plant, rho, K.reshape(K0.shape))
+        return Cost(plant, K.reshape(K0.shape))
 
     with warnings.catch_warnings(action="ignore"):
         found = solve_ivp(

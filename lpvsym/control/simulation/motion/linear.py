@@ -14,7 +14,7 @@ from ....numerics.rounding import Array
 # F and the cost's weight W at each of an array of times.
 System = Callable[[Array], tuple[Array, Array]]
 
-_GAUSS = 0.5 + np.array([-1, 1]) * np.sqrt(3) / 6
+GAUSS = 0.5 + np.array([-1, 1]) * np.sqrt(3) / 6
 _BLEND = np.sqrt(3) / 3 - 0.5
 
 
@@ -24,7 +24,7 @@ def transitions(system: System, edges: Array, dynamic: int) -> tuple[Array, Arra
     Only the first `dynamic` entries of y move. The others are constant inputs.
     """
     spans = np.diff(edges)
-    F, weights = system((edges[:-1, None] + spans[:, None] * _GAUSS).ravel())
+    F, weights = system((edges[:-1, None] + spans[:, None] * GAUSS).ravel())
 
     def halves(M: Array) -> Array:
         pairs = M.reshape(-1, 2, *M.shape[1:])
@@ -46,11 +46,6 @@ def propagate(Phi: Array, first: Array) -> Array:
     y[::2] = propagate(Phi[1::2] @ Phi[:-1:2], first)
     y[1::2] = np.einsum("kij,kj->ki", Phi[::2], y[:-1:2])
     return y
-
-
-def total_cost(W: Array, y: Array) -> float:
-    """The cost of the cells that start at the rows of y."""
-    return float(np.einsum("ki,kij,kj->", y[: len(W)], W, y[: len(W)]))
 
 
 def _exponentials(A: Array, W: Array, dynamic: int) -> tuple[Array, Array]:

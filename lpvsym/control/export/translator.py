@@ -11,17 +11,26 @@ from ...verifier.core.matrix import Matrix
 from ...verifier.model.formulas.formula import FUNCTIONS, Node
 from ...verifier.model.plant import Plant
 from ...verifier.model.problem import Table
-from .program import CONSTANT_BITS, Constant, Grid, Lookup, Operator, Parameter, Program, ball
+from .program import (
+    CONSTANT_BITS,
+    Constant,
+    Operator,
+    Parameter,
+    Program,
+    TableCell,
+    TableValue,
+    ball,
+)
 
 Rows = list[list[int]]
 
 
-class Formulas:
+class Translator:
     """Adds to `program` what is asked for, each part once, and returns its place there."""
 
     def __init__(self, plant: Plant) -> None:
-        self.program, self._plant = Program(), plant.believed
-        bounds, unmeasured = self._plant.polytope.bounds, plant.unmeasured
+        self.program, self._plant = Program(), plant
+        bounds, unmeasured = plant.believed.polytope.bounds, plant.unmeasured
         measured = [i for i in range(len(bounds)) if i not in unmeasured]
         self.ranges = tuple(bounds[i] for i in measured)
         self._rho = [
@@ -32,6 +41,7 @@ class Formulas:
         ]
         self._nodes: dict[Node, int] = {}
         self._grids: dict[object, int] = {}
+        self._tables: dict[str, Rows] = {}
         self._add = partial(self.program.apply, Operator.ADD)
         self._multiply = partial(self.program.apply, Operator.MULTIPLY)
 
@@ -39,41 +49,40 @@ class Formulas:
         """The matrix of this name, if it has formulas or a table."""
         function = self._plant.functions.get(name)
         if isinstance(function, Table):
-            return self._table(function)
-        return None if function is None else [[*map(self._node, row)] for row in function]
+            if name not in self._tables:
+                self._tables[name] = self._table(function)
+            return self._tables[name]
+        return None if function is None else [[*map(self.place, row)] for row in function]
 
     def matrix(self, name: str) -> Rows:
-        """A, B, Q or R, however the problem gives it."""
-        listed = getattr(self._plant.problem, name)
+        """One of the design's matrices, however it is given."""
+        listed = getattr(self._plant.problem, name, ())
         if isinstance(listed, Matrix):
             return self._affine([listed])
         if name == "Q" and (C := self.written("C")):
             columns = list(zip(*C, strict=True))
-            return [[self._dot(left, right) for right in columns] for left in columns]
+            return [[self.program.dot(left, right) for right in columns] for left in columns]
         return self.written(name) or self._affine(listed)
-
-    def _dot(self, left: Sequence[int], right: Sequence[int]) -> int:
-        return reduce(self._add, map(self._multiply, left, right))
 
     def _affine(self, terms: Sequence[Matrix]) -> Rows:
         number, (rows, columns) = self.program.number, terms[0].shape
         factors = [number(1), *self._rho]
         return [
-            [self._dot([number(M[i, j]) for M in terms], factors) for j in range(columns)]
+            [self.program.dot([number(M[i, j]) for M in terms], factors) for j in range(columns)]
             for i in range(rows)
         ]
 
     def _table(self, table: Table) -> Rows:
         axes = tuple(self._rho[self._plant.problem.parameters.index(x)] for x in table.parameters)
         breakpoints = tuple(tuple(map(ball, points)) for points in table.breakpoints)
-        grid = self._grid((axes, table.breakpoints), Grid(axes, breakpoints))
+        grid = self._grid((axes, table.breakpoints), TableCell(axes, breakpoints))
         rows, columns = table.values[0].shape
         return [
             [self._lookup(grid, [ball(M[i, j]) for M in table.values]) for j in range(columns)]
             for i in range(rows)
         ]
 
-    def _grid(self, key: object, grid: Grid) -> int:
+    def _grid(self, key: object, grid: TableCell) -> int:
         """Tables on the same breakpoints share the search for their cell."""
         if key not in self._grids:
             self._grids[key] = self.program.add(grid)
@@ -82,9 +91,13 @@ class Formulas:
     def _lookup(self, grid: int, values: Sequence[arb]) -> int:
         if all(x.contains(values[0]) and values[0].contains(x) for x in values):
             return self.program.add(Constant(values[0]))
-        return self.program.add(Lookup((grid,), tuple(values)))
+        return self.program.add(TableValue((grid,), tuple(values)))
 
-    def _node(self, node: Node) -> int:
+    def bind(self, variable: Node, place: int) -> None:
+        """Let a variable of the formulas stand for this step."""
+        self._nodes[variable] = place
+
+    def place(self, node: Node) -> int:
         if node not in self._nodes:
             self._nodes[node] = self._new(node)
         return self._nodes[node]
@@ -99,32 +112,35 @@ class Formulas:
             case "parameter", ():
                 return self._rho[int(node.value)]
             case "name", (formula,):
-                return self._node(formula)
+                return self.place(formula)
             case "+", terms:
-                return reduce(self._add, map(self._node, terms))
+                return reduce(self._add, map(self.place, terms))
             case "*", factors:
                 return reduce(self._times, factors, self.program.number(1))
             case "^", _:
                 return self._times(self.program.number(1), node)
             case "interp1", (parameter, *lists):
                 numbers = [self._constant(x) for x in lists]
-                count, axes = len(lists) // 2, (self._node(parameter),)
-                grid = Grid(axes, (tuple(numbers[:count]),))
+                count, axes = len(lists) // 2, (self.place(parameter),)
+                grid = TableCell(axes, (tuple(numbers[:count]),))
                 return self._lookup(self._grid((axes, *lists[:count]), grid), numbers[count:])
-            case function, (argument,) if function in (*FUNCTIONS, "sinc"):
-                return self.program.apply(Operator(function), self._node(argument))
+            case "entry", _:
+                name, row, column = node.value
+                return self.matrix(name)[row][column]
+            case function, arguments if function in (*FUNCTIONS, "sinc", "sat"):
+                return self.program.apply(Operator(function), *map(self.place, arguments))
         raise NotImplementedError(f"a formula of the kind {node.kind!r} has no form in C")
 
     def _constant(self, node: Node) -> arb:
-        step = self.program.steps[self._node(node)]
+        step = self.program.steps[self.place(node)]
         assert isinstance(step, Constant)
         return step.value
 
     def _times(self, product: int, factor: Node) -> int:
         """A factor with a negative exponent divides."""
         if factor.kind != "^":
-            return self._multiply(product, self._node(factor))
-        power = self._power(self._node(factor.arguments[0]), abs(factor.value))
+            return self._multiply(product, self.place(factor))
+        power = self._power(self.place(factor.arguments[0]), abs(factor.value))
         operator = Operator.DIVIDE if factor.value < 0 else Operator.MULTIPLY
         return self.program.apply(operator, product, power)
 

@@ -9,25 +9,27 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...errors import InputError
+from ...numerics.places import contains, projected
 from ...numerics.rounding import Array
-from ...verifier.display.conditions import longest_step
 from ...verifier.verdict import Verdict
 from ..simulation.defaults import default_alpha
 from .cost import Cost
-from .deployment import require_deployable
-from .design import NOTHING_ADAPTS, load
-from .flow import z_rate
+from .deployment import load_for_use, require_difference_equation
 from .stepper import Stepper
-from .values import distinct, gain_names
+from .system import as_system
+from .values import proved_periods
+
+_ROOM = 1e-9
 
 
 class Controller:
-    """The controller u = -Kx, vec K' = -alpha M(K) vec(2(RK - B'P_K)Y_K), of a certificate.
+    """The controller of a certificate, with its state, its limits and its observer.
 
-    P_K and Y_K solve the Lyapunov equations of A(rho) - B(rho)K, and M(K) keeps the gain in the
-    certified box. With a schedule, K = K_s(rho) + diag(w(rho)) Delta, and the same flow moves Delta
-    in its box. With the problem's own `gain`, K is that gain and nothing adapts. A warning names
-    each guarantee that the certificate does not give.
+    The paper's is u = -Kx with vec K' = -alpha M(K) vec(2(RK - N' - B'P_K)Y_K). P_K and Y_K solve
+    the Lyapunov equations of A(rho) - B(rho)K, and M(K) keeps the gain in the certified box. With a
+    schedule, K = K_s(rho) + diag(w(rho)) Delta, and the same flow moves Delta in its box. In any
+    other controller nothing adapts. A warning names each guarantee that the certificate does not
+    give.
 
     Each `rho` holds the measured parameters, in the problem's order. It may also hold all the
     parameters, and those that are not measured are then ignored.
@@ -42,6 +44,9 @@ class Controller:
     K0 : (m, n) array_like, optional
         The first gain at the centre of the polytope, strictly inside the box. By default, the LQR
         gain there, moved into the box if it is not inside.
+    xc0 : array_like, optional
+        The controller's first state, if it has one. By default its trim, at the rho of the first
+        step. An observer's state is its estimate of the offset from the trim.
     unproved : bool
         Accept a verdict other than proved, and a certificate that no longer matches the problem
         file beside it. ``frozen_stable`` must be proved even so.
@@ -70,19 +75,21 @@ class Controller:
         alpha: float | None = None,
         K0: ArrayLike | None = None,
         *,
+        xc0: ArrayLike | None = None,
         unproved: bool = False,
     ) -> None:
-        self._design = design = load(certificate)
-        require_deployable(certificate, design.verdict, unproved)
-        rate, D = 0.0, design.start(design.plant.polytope.centre)
+        self._design = design = load_for_use(certificate, unproved)
+        rate, D = 0.0, design.start(design.centre)
         if design.adapts:
             rate = design.checked_alpha(default_alpha(design) if alpha is None else alpha)
             D = D if K0 is None else design.checked_gain(K0)
         elif alpha is not None or K0 is not None:
-            warnings.warn(NOTHING_ADAPTS.format("alpha and K0 are"), stacklevel=2)
-        self._first = self._now = Stepper.at(design, rate, D)
-        self._covered = design.plant.polytope.projected(design.measured)
-        self._longest_step = longest_step(design.verdict)
+            warnings.warn(design.unused("alpha and K0 are"), stacklevel=2)
+        order = len(design.problem.controller_states)
+        state = None if xc0 is None else _finite_vector("xc0", xc0, order)
+        self._first = self._now = replace(Stepper.at(design, rate, D), state=state)
+        self._covered = projected(design.polytope, np.flatnonzero(design.measured).tolist())
+        self._periods = proved_periods(design.verdict)
         for sentence in design.missing.values():
             warnings.warn(sentence, stacklevel=2)
 
@@ -93,8 +100,13 @@ class Controller:
 
     @property
     def K(self) -> Array:
-        """The (m, n) gain that the next `step` applies if rho stays as it was."""
-        return self._now.K
+        """The `gain` that the next `step` applies if rho stays as it was."""
+        return self.gain(self._now.rho)
+
+    @property
+    def state(self) -> Array:
+        """The controller's state, which the next `step` uses."""
+        return self._now.xc.copy()
 
     @property
     def missing_guarantees(self) -> dict[str, str]:
@@ -102,12 +114,22 @@ class Controller:
         return self._design.missing
 
     def reset(self) -> None:
-        """Put the gain back to K0."""
+        """Put the gain back to K0, the state to xc0 and the references to 0."""
         self._now = self._first
 
+    def set_references(self, r: ArrayLike) -> None:
+        """Set the problem's `references`, in its order, for the steps that follow."""
+        references = _finite_vector("r", r, len(self._design.problem.references))
+        self._now = replace(self._now, references=references)
+
     def gain(self, rho: ArrayLike = ()) -> Array:
-        """The (m, n) gain that the next `step` applies at `rho`."""
-        return self._now.gain(self._rho(rho))
+        """The (m, n) gain that the next `step` applies at `rho`, to the state or to its estimate.
+
+        For a controller of matrices or equations, it is the K of u = u0 - K[y - y0; xc - xc0] near
+        the trim, with a column for each sensor and then for each of its own states.
+        """
+        now = self._now.measuring(self._rho(rho))
+        return now.K if self._design.has_gain else now.linearised_gain
 
     def gain_bounds(self, rho: ArrayLike = ()) -> tuple[Array, Array]:
         """The least and the greatest gain that may be applied at `rho`, as two (m, n) arrays.
@@ -117,7 +139,9 @@ class Controller:
         design, at = self._design, self._rho(rho)
         if not np.isfinite(at[design.measured]).all():
             raise InputError("rho: must be finite")
-        return design.gain(at, design.box.lower.copy()), design.gain(at, design.box.upper.copy())
+        if not design.has_gain:
+            return self.gain(at), self.gain(at)
+        return design.gain(at, design.box.lower), design.gain(at, design.box.upper)
 
     def rhs(self, K: ArrayLike, rho: ArrayLike = ()) -> Array:
         """K' in continuous time, while rho stands still.
@@ -134,93 +158,71 @@ class Controller:
         ndarray
             -alpha M(K) grad f, in the shape in which `K` was given.
         """
-        plant, box = self._design.plant, self._design.box
-        gain = _vector("K", K, plant.m * plant.n).reshape(plant.m, plant.n)
-        if np.ndim(K) == 2 and plant.m > 1 < plant.n and np.shape(K) != (plant.m, plant.n):
-            raise InputError(f"K: must be {plant.m} x {plant.n}, and has the shape {np.shape(K)}")
-        at = self._rho(rho)
-        if not self._design.adapts:
+        design, m, n = self._design, self._design.problem.m, self._design.problem.n
+        if not design.adapts:
             return np.zeros(np.shape(K))
-        D, (_, w) = plant.offset(at, gain), plant.schedule(at)
-        rate = -self.alpha * box.projection(D) * Cost(plant, at, D).gradient
+        gain = _vector("K", K, m * n).reshape(m, n)
+        if np.ndim(K) == 2 and m > 1 < n and np.shape(K) != (m, n):
+            raise InputError(f"K: must be {m} x {n}, and has the shape {np.shape(K)}")
+        at = self._rho(rho)
+        D, (_, w) = design.offset(at, gain), design.plant.schedule(design.believed(at))
+        rate = -self.alpha * design.box.projection(D) * Cost(design.frozen(at), D).gradient
         return np.asarray(w * rate).reshape(np.shape(K))
 
-    def step(self, x: ArrayLike, rho: ArrayLike, dt: float) -> Array:
-        """Return u = -Kx, and then advance the gain by `dt`, as the exported C code does.
+    def step(self, y: ArrayLike, rho: ArrayLike, dt: float) -> Array:
+        """Return the inputs, and then advance the controller, as the exported C code does.
 
-        The step is implicit: for any `dt` the gain stays in the box, and the LQR cost at `rho`
-        does not rise. Only ``sampled_stable`` is about the loop that this closes. A warning says
-        if `rho` or `dt` is outside what was proved, or if u is not finite.
+        An adapting gain takes an implicit step: for any `dt` it stays in the box, and the LQR cost
+        at `rho` does not rise. A warning says if `rho` or `dt` is outside what was proved, or if y
+        or u is not finite. The controller's state then stays as it was.
 
         Parameters
         ----------
-        x : (n,) array_like
-            The states.
+        y : array_like
+            The sensors, in the problem's order. If it names none, they are the states.
         rho : (p,) array_like
             The measured parameters, which are clipped to their ranges. If one is not finite, the
-            gain is held.
+            last finite ones are used, and an adapting gain is held.
         dt : float
-            The time to the next step. If it is not positive, the gain is held.
+            With ``dt`` in the problem, the time since the last step. Otherwise the time to the
+            next, and an adapting gain is held if it is not positive.
 
         Returns
         -------
         (m,) ndarray
             The inputs.
         """
-        states, length = _vector("x", x, self._design.plant.n), float(_vector("dt", dt, 1)[0])
-        at, longest = self._rho(rho), self._longest_step
-        u, self._now = self._now.step(states, at, length)
+        problem, name = self._design.problem, "y" if self._design.problem.sensors else "x"
+        require_difference_equation(problem, "a step")
+        sensors = _vector(name, y, len(problem.sensor_names))
+        at, length = self._rho(rho), float(_vector("dt", dt, 1)[0])
+        u, self._now = self._now.step(sensors, at, length)
         # The texts name no value, so that Python shows each once and not at every step.
-        if not self._covered.holds(at[self._design.measured]):
+        if not contains(self._covered, at[self._design.measured]):
             warnings.warn("rho is outside the certified range", stacklevel=2)
-        if longest is not None and not 0 <= length <= float(longest):
+        if self._periods and not _is_within(length, *map(float, self._periods)):
             warnings.warn("dt is outside the sample times that are proved", stacklevel=2)
         if not np.isfinite(u).all():
             warnings.warn("u is not finite: do not apply it", stacklevel=2)
+        elif not np.isfinite(sensors).all():
+            warnings.warn("y is not finite: do not apply u", stacklevel=2)
         return u
 
     def to_control(self, name: str | None = None) -> Any:
-        """The continuous controller as a python-control ``NonlinearIOSystem``.
+        """The controller as a python-control ``NonlinearIOSystem``, discrete if it has ``dt``.
 
-        Its inputs are the plant's states and measured parameters, and its outputs are the plant's
-        inputs and the gains, all under their own names. Its states are z - z(K0), with z = log(a/b)
-        for the distances a and b of each gain to its walls: zero means K0, and no integrator can
-        take the gain out of the box. The flow is stiff, so choose an implicit method. If nothing
-        adapts, it has no states.
+        Its inputs are the sensors, the measured parameters and the references. Its outputs are the
+        plant's inputs and any gains, all under their own names. Its states are the controller's.
+        Those of an adapting gain are z - z(K0), with z = log(a/b) for the distances a and b of each
+        gain to its walls: zero means K0, and no integrator can take the gain out of the box. That
+        flow is stiff, so choose an implicit method.
 
         Parameters
         ----------
         name : str, optional
             The system's name.
         """
-        try:
-            from control import NonlinearIOSystem
-        except ImportError:
-            raise InputError("to_control needs python-control: install lpvsym[control]") from None
-        design, problem, first = self._design, self._design.problem, self._first
-        n, gains = problem.n, gain_names(problem)
-
-        def update(t: float, shift: Array, inputs: Array, params: object) -> Array:
-            rho = self._rho(inputs[n:])
-            return first.alpha * z_rate(design.plant, design.box, first.z + shift, rho)
-
-        def output(t: float, shift: Array, inputs: Array, params: object) -> Array:
-            now = replace(first, z=first.z + shift) if design.adapts else first
-            K = now.gain(self._rho(inputs[n:]))
-            return np.append(-K @ inputs[:n], K)
-
-        names = (*problem.states, *design.measured_names, *problem.inputs, *gains)
-        signals = distinct(signal.replace(".", "_") for signal in names)  # a dot means a subsystem
-        count = n + len(design.measured_names)
-        return NonlinearIOSystem(
-            update if design.adapts else None,
-            output,
-            inputs=signals[:count],
-            outputs=signals[count:],
-            states=[f"z_{gain}" for gain in gains] if design.adapts else None,
-            dt=0,
-            name=name,
-        )
+        return as_system(self._first, name)
 
     def _rho(self, rho: ArrayLike) -> Array:
         """All the parameters, with those that are not measured as the controller believes them."""
@@ -233,6 +235,18 @@ class Controller:
     def __repr__(self) -> str:
         name = self._design.problem.name
         return f"<Controller for {name!r}, alpha={self.alpha:g}, K={self.K.tolist()}>"
+
+
+def _is_within(dt: float, shortest: float, longest: float) -> bool:
+    """A difference of two times is rounded, so the ends have some room."""
+    return shortest * (1 - _ROOM) <= dt <= longest * (1 + _ROOM)
+
+
+def _finite_vector(name: str, values: ArrayLike, size: int) -> Array:
+    found = _vector(name, values, size)
+    if not np.isfinite(found).all():
+        raise InputError(f"{name}: must be finite")
+    return found.copy()
 
 
 def _vector(name: str, values: ArrayLike | None, size: int, or_size: int | None = None) -> Array:
