@@ -12,12 +12,13 @@ from ..verifier.model.loop import ClosedLoop, Rows
 from ..verifier.model.plant import Plant, open_loop, weights
 from ..verifier.model.problem import Point
 from ..verifier.rules import Form, in_basis
-from .basis import adapted_basis, balance, definite_weight
+from .basis import adapted_basis, balance, definite_weight, shortened
 from .loop import FloatLoop
 from .nominal import nominal
 from .places import centre_of
 from .plant import FloatPlant
-from .rounding import exactly
+from .riccati import lyapunov
+from .rounding import exactly, floats
 
 # Most steps of a search ask for the same few bases.
 _BASES: WeakKeyDictionary[Plant, dict[object, Matrix]] = WeakKeyDictionary()
@@ -63,12 +64,21 @@ def _evenly_weighted(form: Form) -> Form:
 
 
 def _digital_basis(loop: ClosedLoop, rho: Point, clock: Clock) -> Matrix:
-    """By the bilinear map, which keeps the Lyapunov matrices of the map of one period."""
-    M = FloatLoop(loop).period_map(np.array(rho, dtype=float))
+    """From the map of one period, with a weight that is balanced on its flow and its jumps.
+
+    The map itself cannot say how large a held input is, since the next sample replaces that.
+    """
+    view, at, n = FloatLoop(loop).slowest, np.array(rho, dtype=float), loop.order
+    M, identity = view.period_map(at), np.eye(n)
     if not (np.isfinite(M).all() and np.abs(np.linalg.eigvals(M)).max() < 1):
         raise GaveUp("a frozen loop is not stable")
-    A = exactly(np.linalg.solve(M + np.eye(len(M)), M - np.eye(len(M))))
-    return adapted_basis(_evenly_weighted(_unforced(A, A * 0)), clock)
+    steps = [view.flow(at).P * float(loop.timing.period[1])]
+    steps += [view.split(jump.result, at).P for jump in view.exact.jumps]
+    sizes = sum(map(np.abs, steps)) * (1 - identity) + np.abs(M - identity) * identity
+    D = balance(_unforced(exactly(sizes), Matrix.zeros(n, n)))[0]
+    units = np.diagonal(floats(D))
+    X = lyapunov(M * units[:, None] / units, identity, discrete=True)
+    return shortened(np.linalg.cholesky(X).T) @ D
 
 
 def _cost_basis(loop: ClosedLoop, rho: Point, clock: Clock) -> Matrix:

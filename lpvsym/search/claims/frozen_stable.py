@@ -6,76 +6,113 @@ from functools import partial
 
 import numpy as np
 
+from ...numerics.loop import FloatLoop
 from ...numerics.places import cell_points, places_of
-from ...numerics.plant import FloatPlant
 from ...numerics.polynomials import nodes
-from ...numerics.rounding import floats, on_grid
+from ...numerics.rounding import on_grid
 from ...runtime.effort import Clock, GaveUp, OutOfTime, Oversized
 from ...verifier.core.positivity import Part
-from ...verifier.gone import Piece
-from ...verifier.model.certificate import ByDistances, Distance, Pieces, Unstable
-from ...verifier.model.plant import Plant
+from ...verifier.model.certificate import (
+    ByDistances,
+    Dissipation,
+    Distance,
+    LyapunovProof,
+    Pieces,
+    Unstable,
+)
+from ...verifier.model.loop import ClosedLoop
 from ...verifier.model.problem import Box
 from ...verifier.model.regions.cells import Cell, sub_box
+from ...verifier.rules import Region, conditions_for, stability_goal
+from ..distances.clearance import Touches, positive_on_box
 from ..draft import Draft
-from ..lmi.common_lyapunov import solve
-from ..lmi.subdivision import branch, sways
-from ..lmi.vertex_loops import Frame
 from ..lqr.boxes import corner
-from ..margins.distance_lower import Touches, positive_on_box
-from ..margins.poles import failing_indices
+from ..lyapunov import Program, Solution, prove
+from ..lyapunov.ladder import QUICK_SECONDS
+from ..lyapunov.pieces import blame, branch
+from ..witnesses.poles import failing_indices
 
-# If samples show less sway than this along every axis, they have missed what makes a cell fail.
+# If samples show less blame than this along every axis, they have missed what makes a cell fail.
 FLAT = 1e-3
 
+# The most pieces of a proof, and the verifier's seconds for the corners of each.
+MOST_PIECES, CORNER_SECONDS = 400, 0.06
 
-def _witness_in(plant: Plant, cell: Cell, gains: Box, clock: Clock) -> Unstable | None:
+
+def _witness_in(loop: ClosedLoop, cell: Cell, clock: Clock) -> Unstable | None:
     """An unstable loop among samples of a cell. A narrow peak shows as the cells close in on it."""
-    t = np.concatenate([np.zeros((1, cell.axes)), nodes(40 * cell.axes, cell.axes)])
-    signs = np.random.default_rng(0).choice([-1.0, 1.0], (len(t), *gains.half.shape))
-    A, B = FloatPlant(plant).loop(cell_points(cell, t), gains.mid)
-    growth = np.linalg.eigvals(A - B @ (signs * floats(gains.half))).real.max(axis=1)
+    t, view = (
+        np.concatenate([np.zeros((1, cell.axes)), nodes(40 * cell.axes, cell.axes)]),
+        FloatLoop(loop),
+    )
+    signs = np.random.default_rng(0).choice([-1.0, 1.0], (len(t), *view.half.shape))
+    growth = view.poles(cell_points(cell, t), signs * view.half).real.max(axis=1)
     if growth[k := growth.argmax()] < 0:
         return None
     for step in (Fraction(1, 10), Fraction(1, 10**4)):
         u = [on_grid((x + 1) / 2, step) for x in t[k].tolist()]
-        at, K = places_of(plant.polytope).in_cell(cell, u), corner(gains, signs[k])
-        for index in failing_indices(plant, at, K, clock):
+        at, K = places_of(loop.plant.polytope).in_cell(cell, u), corner(loop.box, signs[k])
+        for index in failing_indices(loop, at, K, clock):
             return Unstable(at, K, index, False)
     return None
 
 
-def _piece(plant: Plant, box: Box, clock: Clock, cell: Cell, part: Part) -> Piece | int:
-    gains = sub_box(box, part)
-    if not plant.is_affine() and (witness := _witness_in(plant, cell, gains, clock)):
+def _program(loop: ClosedLoop, cell: Cell, clock: Clock) -> Program:
+    conditions = conditions_for(stability_goal(loop.plant.problem, "frozen_stable"), loop, {})
+    return Program(conditions, loop, region=Region(cell), deadline=clock)
+
+
+def _solution(program: Program, clock: Clock) -> Solution | None:
+    if found := program.guessed(CORNER_SECONDS):
+        return found
+    seconds = program.corner_seconds * (program.corners > 1)
+    ways = [True] * (seconds > QUICK_SECONDS) + [False] * (seconds <= CORNER_SECONDS)
+    forms = (replace(program.form, relaxed=x) for x in ways)
+    return next(
+        filter(None, (program.checked_as(x).solve(clock, guess=False) for x in forms)), None
+    )
+
+
+def _piece(whole: ClosedLoop, clock: Clock, cell: Cell, part: Part) -> Dissipation | int:
+    loop = replace(whole, box=sub_box(whole.box, part))
+    is_affine = loop.plant.is_affine(loop.select)
+    if not is_affine and (witness := _witness_in(loop, cell, clock)):
         raise Touches(witness)
-    frame = Frame.of(plant, cell, gains, clock)
-    if found := solve(frame, clock, seconds=0.06):
+    program = _program(loop, cell, clock)
+    if found := _solution(program, clock):
         return found.rounded()
-    blame = sways(frame, cell)
+    shares = blame(program.view, cell)
     # No halving of the gains can help a cell on which a single gain has no X.
-    single = replace(frame, box=Box(gains.mid, gains.mid))
-    if 0 < cell.axes <= np.argmax(blame) and not solve(single, clock):
-        blame = blame[: cell.axes]
-    if not frame.on_plant and cell.axes and blame.max() < FLAT:
+    single = _program(replace(loop, box=Box(loop.box.mid, loop.box.mid)), cell, clock)
+    if 0 < cell.axes <= np.argmax(shares) and not replace(single, basis=program.view.T).solve(
+        clock
+    ):
+        shares = shares[: cell.axes]
+    if not is_affine and cell.axes and shares.max() < FLAT:
         return min(range(cell.axes), key=lambda axis: cell.part[axis][1])
-    return int(np.argmax(blame))
+    return int(np.argmax(shares))
 
 
-def frozen_stable(draft: Draft) -> Draft | Pieces | Unstable:
-    """By the signs of the f_i where those can be expanded, and else by an X for each piece."""
-    plant = draft.plant
+def _by_distances(draft: Draft, loop: ClosedLoop) -> Draft | None:
+    """The signs of the f_i are about a gain on the plant's own states."""
+    if loop.order > draft.problem.n or not loop.plant.design.fed_back:
+        return None
     try:
-        cleared = positive_on_box(plant, draft.box, draft.effort)
-        distances = tuple(Distance(below, None) for below in cleared)
-        return draft.put(distances=distances, frozen_stable=ByDistances())
-    except Touches as error:
-        return error.witness
+        distances = tuple(Distance(below, None) for below in positive_on_box(loop, draft.effort))
     except Oversized:
-        pass
+        return None
+    return draft.put(distances=distances, frozen_stable=ByDistances())
+
+
+def frozen_stable(draft: Draft) -> Draft | LyapunovProof | Unstable:
+    """By the signs of the f_i where those can be expanded, and else by an X for each piece."""
+    loop = draft.loop.continuous
     try:
-        return Pieces(
-            branch(plant, partial(_piece, plant, draft.box, draft.clock), 400, draft.effort)
+        if loop.timing.digital:
+            return prove(stability_goal(draft.problem, "frozen_stable"), loop, draft.effort)
+        task = partial(_piece, loop, draft.clock)
+        return _by_distances(draft, loop) or Pieces(
+            branch(loop.plant, task, MOST_PIECES, draft.effort)
         )
     except Touches as error:
         return error.witness

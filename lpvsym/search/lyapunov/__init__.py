@@ -6,7 +6,7 @@ caller that wants the best figure. A `Program` is one form, and gives a `Solutio
 """
 
 from .ladder import Ladder
-from .partition import Leaf, split
+from .partition import Leaf, NotFound, split
 from .polynomial import Polynomial, Variable
 from .program import Program, tried
 from .search import programs, prove, solutions
@@ -22,6 +22,7 @@ __all__ = [
     "Form",
     "Ladder",
     "Leaf",
+    "NotFound",
     "Polynomial",
     "Program",
     "Solution",

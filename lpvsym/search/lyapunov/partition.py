@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 
 from ...numerics.loop_basis import adapted
-from ...runtime.effort import MORE_TIME, Clock, Effort, GaveUp, Oversized
+from ...runtime.effort import Clock, Effort, GaveUp
 from ...verifier.model.certificate import Dissipation, Partition
 from ...verifier.model.loop import ClosedLoop
 from ...verifier.model.regions.polytope import Ranges
@@ -28,6 +28,11 @@ Cut = tuple[int, Fraction]
 
 # A part is given up once it has been halved so often for each constant, and so often besides.
 DEPTH_EACH, DEPTH = 3, 4
+
+
+class NotFound(GaveUp):
+    def __init__(self, *_: object) -> None:
+        super().__init__("no Lyapunov function was found")
 
 
 def constants(goal: Goal, loop: ClosedLoop) -> list[int]:
@@ -86,7 +91,7 @@ def _examined(
 ) -> Dissipation | Cut:
     if found := _needed_cut(loop) or leaf(loop, region) or _best_cut(goal, loop, region, clock):
         return found
-    raise GaveUp("no Lyapunov function was found")
+    raise NotFound
 
 
 def split(
@@ -99,7 +104,7 @@ def split(
     while pending:
         wave, pending = pending[:4], pending[4:]
         if len(found) + len(pending) > 2 * limit or len(wave[0][0]) > deepest:
-            raise Oversized("the proof", f"over {int(limit)} parts, or very thin ones", MORE_TIME)
+            raise NotFound
         if found:
             done = sum(isinstance(x, Dissipation) for x in found.values())
             effort.progress(f"{done} parts done, {len(wave) + len(pending)} to do")

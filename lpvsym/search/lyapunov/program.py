@@ -94,6 +94,7 @@ class Program:
     start: Solution | None = None
     points: Sequence[Point] = ()
     deadline: Clock = _NO_DEADLINE
+    basis: Matrix | None = None
 
     @cached_property
     def centre(self) -> Array:
@@ -111,6 +112,8 @@ class Program:
         loop, X = self.loop, self.fixed.get("X")
         if loop.order == 1:
             return FloatLoop(loop)
+        if self.basis is not None:
+            return FloatLoop(loop, self.basis)
         if self._like is not None:
             return FloatLoop(loop, self._like.program.view.T)
         if isinstance(X, Matrix):
@@ -296,7 +299,7 @@ class Program:
                     return found
         return None
 
-    def solve(self, clock: Clock) -> Solution | None:
+    def solve(self, clock: Clock, guess: bool = True) -> Solution | None:
         """A solution that holds: a guess, or else the central one."""
-        found = tried(lambda: self.guessed() or self.central(clock))
+        found = tried(lambda: (self.guessed() if guess else None) or self.central(clock))
         return found if found and found.holds else None

@@ -11,7 +11,9 @@ import numpy as np
 
 from ...numerics.rounding import Array, floats
 from ...verifier.core.matrix import Matrix
-from ...verifier.model.certificate import Dissipation, Multipliers, Split
+from ...verifier.errors import Rejected
+from ...verifier.model.certificate import Certificate, Dissipation, Monomials, Multipliers, Split
+from ...verifier.rules import Ledger, discharge, owe_conditions
 from ..lmi.inequality import Inequality
 from ..lmi.shortening import KEPT, short_solutions
 
@@ -21,6 +23,9 @@ if TYPE_CHECKING:
 
 Tree = Split[Multipliers | None] | Multipliers | None
 Exact = Mapping[str, Sequence[Matrix]]
+
+# A check that takes the verifier less than so many seconds may be made twice.
+QUICK_SECONDS = 0.1
 
 
 def _tree(cuts: Sequence[int], leaf: Multipliers | None) -> Tree:
@@ -44,6 +49,27 @@ def _written(program: Program, exact: Exact, multipliers: Sequence[Matrix | None
     c = program.conditions
     numbers = {name: c.numbers[name] for name in sorted(c.used_numbers)}
     return Dissipation(weights.pop("X"), weights, numbers, shared, covers, c.widening, c.held)
+
+
+def keeps_its_degrees(program: Program, proof: Dissipation) -> bool:
+    """The verifier expands in a lower degree where terms cancel, as rounding can make them do.
+
+    So it is asked about a polynomial, and about a table that is quick to check.
+    """
+    varies = any(each.roots for each in program.expansions)
+    quick = program.checking_seconds(program.form) < QUICK_SECONDS
+    if not (varies and (quick or isinstance(proof.X, Monomials))):
+        return True
+    plant, c = program.loop.plant, program.conditions
+    ledger = Ledger(Certificate(plant.problem), plant)
+    try:
+        owe_conditions(ledger, "", plant, program.region, c, proof)
+        for obligation in ledger.obligations:
+            program.deadline.check()
+            discharge(plant.limits, obligation)
+    except Rejected:
+        return False
+    return True
 
 
 def _with_unit_diagonal(found: Solution) -> Solution:

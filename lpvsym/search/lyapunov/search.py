@@ -10,8 +10,9 @@ from ...verifier.model.loop import ClosedLoop
 from ...verifier.rules import Goal, Region, conditions_for
 from .held import held_gains
 from .ladder import Ladder
-from .partition import split
+from .partition import NotFound, constants, split
 from .program import Program, tried
+from .sensitivity import bounds_of
 from .solution import Solution
 
 Numbers = Mapping[str, Fraction]
@@ -66,19 +67,46 @@ def solutions(
 
 
 @dataclass(frozen=True)
-class _FirstProof:
+class _Leaves:
+    """Finds the proof of one part."""
+
     goal: Goal
     effort: Effort
     numbers: Numbers | None
+    common: bool
+
+    def _programs(self, loop: ClosedLoop, region: Region) -> Iterator[Program]:
+        goal = replace(self.goal, timing=loop.timing)
+        found = programs(goal, loop, self.effort, self.numbers, region)
+        is_whole = region == _WHOLE and goal == self.goal
+        return (x for x in found if self.common or x.form.shape.indices or not is_whole)
+
+    def _solutions(self, loop: ClosedLoop, region: Region) -> Iterator[Solution]:
+        return filter(None, (x.solve(self.effort.clock) for x in self._programs(loop, region)))
 
     def __call__(self, loop: ClosedLoop, region: Region) -> Dissipation | None:
-        goal = replace(self.goal, timing=loop.timing)
-        found = solutions(goal, loop, self.effort, self.numbers, region)
-        return next(filter(None, (tried(x.rounded) for x in found)), None)
+        proofs = (tried(x.rounded) for x in self._solutions(loop, region))
+        if proof := next(filter(None, proofs), None):
+            return proof
+        # No cut can help if the middle of the constants has no proof.
+        still, ranges = constants(self.goal, loop), enumerate(bounds_of(loop.plant, region))
+        middle = tuple(((a + b) / 2,) * 2 if k in still else (a, b) for k, (a, b) in ranges)
+        if middle != bounds_of(loop.plant, region) and not any(
+            self._solutions(loop, Region(ranges=middle))
+        ):
+            raise NotFound
+        return None
 
 
 def prove(
-    goal: Goal, loop: ClosedLoop, effort: Effort, numbers: Numbers | None = None
+    goal: Goal,
+    loop: ClosedLoop,
+    effort: Effort,
+    numbers: Numbers | None = None,
+    common: bool = True,
 ) -> Dissipation | Partition:
-    """A proof of the goal, with these numbers. GaveUp if none is found."""
-    return split(goal, loop, effort, _FirstProof(goal, effort, numbers))
+    """A proof of the goal with these numbers, or else `NotFound`.
+
+    Unless a `common` X may exist, no X that is the same for all rho is tried.
+    """
+    return split(goal, loop, effort, _Leaves(goal, effort, numbers, common))

@@ -6,6 +6,7 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import islice
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -21,7 +22,7 @@ from ..lmi.inequality import Case, Inequality, negative
 from ..lmi.sdp import NOISE
 from .patches import Patch
 from .posed import Posed, Unknowns, at_values
-from .rounding import short_proofs
+from .rounding import keeps_its_degrees, short_proofs
 from .scaling import congruence, near
 from .weights import Coefficients
 
@@ -151,15 +152,16 @@ class Solution:
     def moved_to(self, program: Program) -> Solution:
         """The same weights in a program that has the same basis and patches."""
         known = {name: x.moved(x.known) for name, x in program.slots.items() if x.known}
-        sizes = {name: M for name, M in self.sizes.items() if name not in known}
+        sizes = {name: M for name, M in self.sizes.items() if name in program.free}
         return replace(
             self, program=program, values={**self.values, **known}, sizes=sizes
         ).measured()
 
     def rounded(self) -> Dissipation:
         """The proof in the shortest decimals that keep a good share of the slack."""
-        for proof, _ in short_proofs(self):
-            return proof
+        for proof, _ in islice(short_proofs(self), 0, 5, 2):
+            if self.share != 1 or keeps_its_degrees(self.program, proof):
+                return proof
         raise GaveUp("the Lyapunov matrix is too ill-conditioned to round")
 
     # Programs that start from here.

@@ -17,7 +17,7 @@ from .lqr.well_posed import check_stabiliser, check_weights, pair, state_weight
 from .lyapunov.conditions import Conditions, Goal, Motion, Structure, Unknown, WeightedSum
 from .lyapunov.goals import conditions_for
 from .lyapunov.inequality import Inequality, Product, View
-from .lyapunov.proofs import Region, root_cells, sides_of
+from .lyapunov.proofs import Region, owe_conditions, root_cells, sides_of
 from .lyapunov.weights import weight_at
 from .problem import check_design
 from .requirements import Requirement, Standing, requirements_of, standings
@@ -77,6 +77,7 @@ __all__ = [
     "margin_sites",
     "observer_form",
     "outputs",
+    "owe_conditions",
     "owe_figure",
     "pair",
     "passivity",

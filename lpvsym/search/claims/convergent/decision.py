@@ -4,26 +4,32 @@ from itertools import product
 
 import numpy as np
 
+from ....numerics.loop_basis import well_scaled
+from ....numerics.places import places_of, spread
+from ....numerics.plant import FloatPlant
 from ....numerics.riccati import lyapunov
 from ....numerics.rounding import floats, transposed
 from ....runtime.effort import Clock, GaveUp, OutOfTime
 from ....verifier.model.certificate import PositiveReal, Trap
+from ....verifier.model.loop import ClosedLoop
 from ....verifier.model.plant import Plant
 from ....verifier.model.problem import Box
 from ...draft import Draft
 from ...lqr.boxes import corner
-from ...margins.poles import loop_family
 from .storage import positive_real
 
 
 def is_positive_real(plant: Plant, box: Box, clock: Clock) -> bool:
     """Whether samples of the return difference leave a proof any hope."""
-    problem, family, half = plant.problem, loop_family(plant, box.mid, clock), floats(box.half)
-    u = family.spread(8)
-    (A, B), rho = family.at(u), family.places.rho(u)
-    scale = family.plant.schedule(rho)[1]
-    weights = scale * family.plant.weights(rho)[1] * transposed(scale)
-    offset = (family.optimal_gains(u) - floats(box.mid)) @ family.columns
+    view, places = (
+        well_scaled(ClosedLoop.of(plant, box).continuous, clock),
+        places_of(plant.polytope),
+    )
+    problem, moved, half = plant.problem, FloatPlant(plant, view.T), view.half
+    rho = places.rho(spread(places, 8))
+    (A, B, _), scale = view.flow(rho), moved.schedule(rho)[1]
+    weights = scale * moved.weights(rho)[1] * transposed(scale)
+    offset = (moved.lqr_offsets(rho) - floats(box.mid)) @ view.columns
     signs = np.random.default_rng(0).choice([-1.0, 1.0], (40, *half.shape))
     for loop, inputs, optimal, R in zip(A - B @ offset, B, offset, weights, strict=True):
         clock.check()
@@ -36,7 +42,7 @@ def is_positive_real(plant: Plant, box: Box, clock: Clock) -> bool:
         response = np.linalg.solve(
             1j * frequencies[:, None, None] * np.eye(problem.n) - loop, inputs[None]
         )
-        H = R + R @ (signs * half @ family.columns - optimal)[:, None] @ response
+        H = R + R @ (signs * half @ view.columns - optimal)[:, None] @ response
         if np.linalg.eigvalsh(H + np.conj(transposed(H))).min() < 0:
             return False
     return True
@@ -45,17 +51,19 @@ def is_positive_real(plant: Plant, box: Box, clock: Clock) -> bool:
 def trap(draft: Draft) -> Trap | None:
     """Follow the signs of the gradient from many vertices, in search of one that stays."""
     problem, box = draft.problem, draft.box
-    family, half = loop_family(draft.plant.believed, box.mid, draft.clock), floats(box.half)
-    J, count = family.columns, max(16, min(256, 20_000 // problem.n**3))
+    plant, places = draft.plant.believed, places_of(draft.plant.believed.polytope)
+    view = well_scaled(ClosedLoop.of(plant, box).continuous, draft.clock)
+    moved, half = FloatPlant(plant, view.T), view.half
+    J, count = view.columns, max(16, min(256, 20_000 // problem.n**3))
     if 2**half.size <= count:
         starts = np.array(list(product((-1.0, 1.0), repeat=half.size))).reshape(-1, *half.shape)
     else:
         starts = np.random.default_rng(0).choice([-1.0, 1.0], (count, *half.shape))
-    T = family.plant.rows
-    for u in family.spread(8):
-        rho = family.places.rho(u)
-        (A, B), (Q, R) = family.plant.open_loop(rho), family.plant.weights(rho)
-        K_s, scale = family.plant.schedule(rho)
+    T = view.rows
+    for u in spread(places, 8):
+        rho = places.rho(u)
+        (A, B), (Q, R) = moved.open_loop(rho), moved.weights(rho)
+        K_s, scale = moved.schedule(rho)
         signs = starts
         for _ in range(1 if len(starts) == 2**half.size else 6):
             draft.clock.check()
@@ -65,7 +73,7 @@ def trap(draft: Draft) -> Trap | None:
             gradient = (R @ K - B.T @ P) @ lyapunov(transposed(loop), T @ T.T) @ J.T
             outward = gradient * signs < 0
             for found in signs[outward.all(axis=(1, 2))][:2]:
-                witness = Trap(family.witness(u, 2), corner(box, found))
+                witness = Trap(places.witness(u, 2), corner(box, found))
                 if draft.accepts("convergent", witness, 10):
                     return witness
             signs = np.where(outward, signs, -signs)

@@ -5,25 +5,24 @@ from itertools import product
 
 import numpy as np
 
+from ....numerics.loop_basis import adapted
 from ....numerics.places import cell_points
 from ....numerics.plant import FloatPlant
 from ....numerics.polynomials import nodes
-from ....numerics.rounding import Array, decade, floats, on_grid, transposed
+from ....numerics.rounding import Array, decade, floats, on_grid
 from ....runtime.effort import Clock, Effort
 from ....verifier.core.matrix import Matrix
 from ....verifier.core.positivity import Part
-from ....verifier.gone import Storage, weighted_loop
-from ....verifier.model.certificate import PositiveReal
+from ....verifier.model.certificate import Passivity, PositiveReal
+from ....verifier.model.loop import ClosedLoop, loop_matrices
 from ....verifier.model.plant import Plant
 from ....verifier.model.problem import Box
 from ....verifier.model.regions.cells import Cell, sub_box
-from ...lmi.affine import Expression, blocks, sym, symmetric, symmetric_blocks
-from ...lmi.common_lyapunov import guesses
-from ...lmi.inequality import Inequality, is_definite, robustly_negative
-from ...lmi.sdp import NOISE, Solution, check_size, maximise_slack
-from ...lmi.subdivision import branch, sways
-from ...lmi.vertex_loops import Frame
+from ....verifier.rules import Region, passivity
 from ...lqr.boxes import entrywise
+from ...lyapunov import Program, Solution
+from ...lyapunov.pieces import blame, branch
+from ...lyapunov.program import centre_in
 from ..gains_enclosed.brackets import bound_fits, fit_gains
 
 # The corners of one leaf may take the verifier this long. Multipliers are tried first unless the
@@ -34,73 +33,46 @@ CORNER_SECONDS, QUICK_SECONDS = 1.5, 0.02
 Blame = tuple[float, Array]
 
 
-def _passivity(frame: Frame, box: Box, Z: Expression) -> Inequality:
-    """The verifier's inequality for Z, with K in `box` and K* in the frame's box."""
-    R, (m, n) = frame.members[2], box.lower.shape
-    offset = R @ floats((box.mid - frame.box.mid) @ frame.T_inverse)
-    F = symmetric_blocks([[sym(Z @ frame.A), Z @ frame.B - transposed(offset)], [-2 * R]])
-    Y = blocks([[None, -R], [-transposed(frame.B) @ Z, R]])
-    half = np.concatenate([floats(box.half), floats(frame.box.half)])
-    S = np.zeros((n + m, n + m))
-    S[:n, :n], S[n:, n:] = frame.time_scales(), np.linalg.inv(np.linalg.cholesky(R.mean(axis=0))).T
-    return robustly_negative(F, Y, half, np.hstack([frame.J, np.zeros((n, m))])).scaled(S)
-
-
-def _blame(each: Inequality, solution: Solution, storage: Array, clock: Clock) -> Blame:
+def _blame(posed: Solution, found: Solution, clock: Clock) -> Blame:
     """What halving the cell, and halving each gain, might add to a slack, by the dual matrices.
 
     Halving a gain keeps the worst corner, so it helps only if both of its ends are to blame.
     """
-    (F, Y), Z, m = each.given(solution.values).value, solution.duals[0], len(each.half) // 2
-    vertices = [vertex for vertex, _ in solution.cases[0]]
-    E = np.array([each.offset(case) for case in solution.cases[0]])
+    each, Z, program = posed.system(found.values)[0], found.duals[0], found.program
+    (F, Y), m = each.value, len(each.half) // 2
+    vertices = [vertex for vertex, _ in found.cases[0]]
+    E = np.array([each.offset(case) for case in found.cases[0]])
     costs = np.abs(2 * E * (Y[vertices] @ Z @ each.J.T))
     by_plant = np.abs(np.einsum("kij,kij->k", Z, F[vertices] - F.mean(axis=0))).sum()
-    by_gain = np.minimum(*((costs * (sign * E > 0))[:, :m].sum(axis=0) for sign in (1, -1)))
-    by_cell = float(by_plant + costs[:, m:].sum()) / 2
-    collapsed = np.linalg.eigvalsh(storage)[0] < 0.003
+    by_gain = np.minimum(*((costs * (sign * E > 0))[:, m:].sum(axis=0) for sign in (1, -1)))
+    by_cell = float(by_plant + costs[:, :m].sum()) / 2
+    collapsed = np.linalg.eigvalsh(found.values["X"][0])[0] < 0.003
     if collapsed and len(F) > 1 and by_cell < by_gain.max():
         # The duals say little where Z has collapsed, so see what the cell's centre alone allows.
-        half = each.half * (np.arange(2 * m) < m)[:, None]
-        centre = robustly_negative(each.F.mean(), each.Y.mean(), half, each.J)
-        if maximise_slack([centre], clock).bound > -solution.bound:
+        both, loop = program.conditions.inequalities[0].box, program.loop
+        gains = Box(*(K.part(range(m, 2 * m), range(loop.order)) for K in (both.lower, both.upper)))
+        conditions = passivity(replace(loop, box=gains), Box(loop.box.mid, loop.box.mid))
+        centre = [centre_in(loop.plant, program.region)]
+        alone = replace(program, conditions=conditions, points=centre, basis=program.view.T)
+        if next(alone.first().attempts(clock))[1].bound > -found.bound:
             by_cell = np.inf
     return by_cell, by_gain.ravel()
 
 
-def _rounded(frame: Frame, box: Box, Z: Array, multipliers: Array | None) -> Storage | None:
-    """Z in short decimals, if it holds."""
-    if not _passivity(frame, box, Z).slack(multipliers) > NOISE:
-        return None
-    short, (exact,) = frame.short(
-        Z, lambda Z: [_passivity(frame, box, Z)], [multipliers], definite=False
-    )
-    return Storage(short, exact, None, None)
+def _guessed(program: Program) -> Passivity | None:
+    found = program.guessed(QUICK_SECONDS)
+    return Passivity(found.rounded()) if found else None
 
 
-def _guessed(frame: Frame, box: Box) -> Storage | None:
-    for Z, scale in product(filter(is_definite, guesses(frame)), (1, 0.25, 0.05)):
-        each = _passivity(frame, box, Z * scale)
-        if np.linalg.eigvalsh(each.value[0]).max() < 0:
-            multipliers = each.best_multipliers() if each.corner_seconds > QUICK_SECONDS else None
-            if found := _rounded(frame, box, Z * scale, multipliers):
-                return found
-    return None
-
-
-def _solved(frame: Frame, box: Box, clock: Clock, corners: bool = True) -> Storage | Blame | None:
+def _solved(program: Program, clock: Clock, corners: bool = True) -> Passivity | Blame | None:
     """A storage matrix; or, where the corners were tried, what is to blame."""
-    n = frame.problem.n
-    check_size(len(frame.A), n * (n + 1) // 2, n + frame.problem.m)
-    Z = symmetric("Z", np.eye(n))
-    each = _passivity(frame, box, Z)
-    seconds = each.corner_seconds if corners else np.inf
+    seconds = program.corner_seconds if corners else np.inf
     for relaxed in [True] * (seconds > QUICK_SECONDS) + [False] * (seconds < CORNER_SECONDS):
-        solution = maximise_slack([replace(each, relaxed=relaxed)], clock)
-        (multipliers,) = solution.multipliers
-        if solution.slack > NOISE and (found := _rounded(frame, box, solution[Z], multipliers)):
-            return found
-    return _blame(each, solution, solution[Z], clock) if seconds < CORNER_SECONDS else None
+        each = program.checked_as(replace(program.form, relaxed=relaxed))
+        posed, found = next(each.first().attempts(clock))
+        if found.holds:
+            return Passivity(found.rounded())
+    return _blame(posed, found, clock) if seconds < CORNER_SECONDS else None
 
 
 @dataclass(frozen=True)
@@ -115,37 +87,39 @@ class _Leaves:
     T: Matrix | None
     clock: Clock
 
-    def __call__(self, cell: Cell, part: Part) -> Storage | int:
-        plant, clock, gains = self.plant, self.clock, sub_box(self.box, part)
+    def _program(self, cell: Cell, gains: Box, optimal: Box) -> Program:
+        conditions = passivity(ClosedLoop.of(self.plant, gains).continuous, optimal)
+        loop = ClosedLoop.of(self.plant, optimal).continuous
+        return Program(conditions, loop, region=Region(cell), deadline=self.clock, basis=self.T)
+
+    def __call__(self, cell: Cell, part: Part) -> Passivity | int:
+        plant, gains = self.plant, sub_box(self.box, part)
         if plant.schedule and gains == self.box and (thin := self._on_thin_box(cell)) is not None:
             return thin
         divided = any(count > 1 for _, count in cell.part)
         optimal = self._sampled(cell) if divided else self.enclosed
-        frame = Frame.of(plant, cell, optimal, clock, self.T, weighted_loop)
-        whole = not divided and gains == self.box
-        found = (_guessed(frame, gains) if whole else None) or _solved(frame, gains, clock)
-        if isinstance(found, Storage):
+        program, whole = self._program(cell, gains, optimal), not divided and gains == self.box
+        found = (_guessed(program) if whole else None) or _solved(program, self.clock)
+        if isinstance(found, Passivity):
             return self._with_sandwich(cell, optimal, found) if divided else found
-        own = sways(frame, cell)
+        own = blame(program.view, cell)
         if found is None:
-            found = (
-                own.sum(),
-                sways(Frame.of(plant, cell, gains, clock, frame.T), cell)[cell.axes :],
-            )
+            of_gains = program.view.of(replace(program.loop, box=gains))
+            found = own.sum(), blame(of_gains, cell)[cell.axes :]
         by_cell, by_gain = found
         if cell.axes and by_cell > by_gain.max():
             return int(np.argmax(own[: cell.axes]))
         return cell.axes + int(np.argmax(by_gain))
 
-    def _on_thin_box(self, cell: Cell) -> Storage | int | None:
+    def _on_thin_box(self, cell: Cell) -> Passivity | int | None:
         """About a schedule, K* needs no closer bounds on the cell, nor the box its corners, as long
         as the plant's own change over the cell is what stands in the way.
         """
-        frame = Frame.of(self.plant, cell, self.enclosed, self.clock, self.T, weighted_loop)
-        found = _guessed(frame, self.box) or _solved(frame, self.box, self.clock, corners=False)
-        if isinstance(found, Storage):
+        program = self._program(cell, self.box, self.enclosed)
+        found = _guessed(program) or _solved(program, self.clock, corners=False)
+        if isinstance(found, Passivity):
             return found
-        by_cell, by_gain = np.split(sways(frame, cell), [cell.axes])
+        by_cell, by_gain = np.split(blame(program.view, cell), [cell.axes])
         return int(by_cell.argmax()) if 4 * by_cell.sum() > by_gain.sum() else None
 
     def _sampled(self, cell: Cell) -> Box:
@@ -161,7 +135,7 @@ class _Leaves:
             *(entrywise(lambda x, size: on_grid(x, decade(size / 10)), M, pad) for M in ends)
         )
 
-    def _with_sandwich(self, cell: Cell, sampled: Box, found: Storage) -> Storage | int:
+    def _with_sandwich(self, cell: Cell, sampled: Box, found: Passivity) -> Passivity | int:
         if sampled is self.enclosed:
             return found
         error = floats(sampled.half) / 20
@@ -176,5 +150,6 @@ class _Leaves:
 
 
 def positive_real(plant: Plant, box: Box, enclosed: Box, most: int, effort: Effort) -> PositiveReal:
-    T = Frame.of(plant, None, box, effort.clock).T if plant.is_affine() else None
+    loop = ClosedLoop.of(plant, box).continuous
+    T = adapted(loop, effort.clock).T if plant.is_affine(loop_matrices) else None
     return PositiveReal(branch(plant, _Leaves(plant, box, enclosed, T, effort.clock), most, effort))

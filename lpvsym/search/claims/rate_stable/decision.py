@@ -1,91 +1,86 @@
-"""The claim `rate_stable`: a common X, else X(rho) of rising detail, else X(rho, K)."""
+"""The claim `rate_stable`: X(rho) of rising detail, else X(rho, K)."""
 
-from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from functools import partial
-from itertools import chain, islice
+from itertools import islice
 
 from ....runtime.effort import MORE_TIME, SMALLER_MODEL, GaveUp, Oversized, attempt
 from ....verifier.display.text import DOWN, rounded
-from ....verifier.gone import VaryingX
-from ....verifier.model.certificate import ByCommonX, ByUnstable
+from ....verifier.model.certificate import Dissipation, Partition
+from ....verifier.rules import stability_goal
 from ...draft import Draft
-from ...margins.poles import rightmost_poles
-from ...varying.ladder import Ladder, Rung
-from ...varying.loops import Loops, decrease
-from .evidence import candidates, fastest_gain_first, is_accepted
-from .fastest import faster_and_faster, tried, worth_climbing
-from .following_gain import gain_rungs
+from ...lyapunov import NotFound, Program, prove
+from ...witnesses.poles import abscissa
+from ..timing_hints import provable_timing
+from .evidence import best_proof
+from .fastest import faster_and_faster, ladder_for, worth_trying
+from .following_gain import gain_programs
 
-# A program that only improves a figure should have so few unknowns, and may have so many.
-CHEAP, AFFORDABLE = 48, 72
+# A program that only improves a figure may have so many unknowns.
+AFFORDABLE = 72
 
-# The rates that a reason offers are within this factor of the best for their shape of X.
+# The rates that a reason offers are within this factor of the best for their form of X.
 GAP = 1.15
 
 
-def ladder_for(draft: Draft) -> Ladder:
-    loops = Loops.of(draft.plant, draft.box, draft.clock)
-    return Ladder(loops, decrease(loops), draft.effort)
+def _following_gain(draft: Draft) -> Dissipation | None:
+    """The first form that works has little slack, so the next often allows a faster gain."""
+    programs = gain_programs(ladder_for(draft))
+    for program in programs:
+        if found := program.solve(draft.clock):
+            richer = next(programs, None)
+            more = (
+                attempt(partial(richer.solve, draft.clock))
+                if richer and richer.unknowns <= AFFORDABLE
+                else None
+            )
+            others = [] if more is None or isinstance(more, GaveUp) else [more]
+            if proof := best_proof([found, *others], draft):
+                return proof
+    return None
 
 
-def _richer(draft: Draft, rung: Rung | None) -> list[VaryingX]:
-    """The first shape that works has little slack, so the next often allows a faster gain."""
-    found = tried(rung.start(), 1, draft.clock) if rung and rung.unknowns <= AFFORDABLE else None
-    return list(candidates(draft, found)) if found else []
-
-
-def _provable_share(draft: Draft, rungs: Sequence[Rung]) -> float:
+def _provable_share(draft: Draft) -> float:
     """A share of the rates that one of the smaller programs proves, or 0."""
-    for follows_gain in (False, True):
-        kind = [rung for rung in rungs if bool(rung.shape.gains) == follows_gain]
-        for rung in islice(worth_climbing(kind, CHEAP), 1 if follows_gain else 2):
-            gap = GAP if rung.unknowns <= AFFORDABLE else 1.5
-            if shares := [x.share for x in faster_and_faster([rung], gap, 1, draft.clock)]:
+    ladder = ladder_for(draft)
+    for programs, count in (ladder.varying(), 2), (gain_programs(ladder), 1):
+        for program in islice(worth_trying(programs), count):
+            gap = GAP if program.unknowns <= AFFORDABLE else 1.5
+            if shares := [x.share for x in faster_and_faster([program], gap, 1, draft.clock)]:
                 return shares[-1]
     return 0.0
 
 
-def _why_not(draft: Draft, ladder: Ladder, rungs: Sequence[Rung]) -> str:
-    problem = draft.problem
+def _why_not(draft: Draft) -> GaveUp:
+    problem, ladder = draft.problem, ladder_for(draft)
+    first: Program | None = next(ladder.varying(), None) or next(gain_programs(ladder), None)
+    if first is None and ladder.parameters:
+        size = f"{problem.n} states, {len(ladder.parameters)} parameters"
+        return Oversized("an X that varies", size, SMALLER_MODEL)
     moving = [pair for pair in zip(problem.parameters, problem.rates or (), strict=True) if pair[1]]
-    share = attempt(partial(_provable_share, draft, rungs)) if moving else 0.0
+    share = attempt(partial(_provable_share, draft)) if moving else 0.0
     if isinstance(share, GaveUp):
-        return "no X was found for these rates; slower ones, or narrower ranges, may help"
+        return GaveUp("no X was found for these rates; slower ones, or narrower ranges, may help")
     if share == 0 and len(ladder.followed) < len(ladder.parameters):
         size = f"{len(ladder.parameters)} parameters, of which {len(ladder.followed)} fit"
-        return str(Oversized("an X that follows every parameter", size, MORE_TIME))
+        return Oversized("an X that follows every parameter", size, MORE_TIME)
     if share == 0:
-        return "no X was found, even for constant parameters; narrower ranges would help"
+        return GaveUp("no X was found, even for constant parameters; narrower ranges would help")
     part = Fraction(share * 0.99)
     slower = ", ".join(f"{name} = {rounded(rate * part, DOWN, 2)}" for name, rate in moving)
-    return f"no X was found for these rates, but one was for {slower}"
+    return GaveUp(f"no X was found for these rates, but one was for {slower}")
 
 
-def rate_stable(draft: Draft) -> ByCommonX | ByUnstable | VaryingX:
-    """No rule refutes the claim by a moving rho, so rates that are too fast leave it open."""
-    if draft.status("quadratically_stable") == "proved":
-        return ByCommonX()
-    if draft.status("frozen_stable") == "refuted":
-        return ByUnstable()
-    proved = draft.status("frozen_stable") == "proved"
-    if not proved and rightmost_poles(draft.plant, draft.box, draft.clock)[0].real >= 0:
+def rate_stable(draft: Draft) -> Dissipation | Partition:
+    """For a loop that has no common X."""
+    loop = draft.loop.continuous
+    if draft.status("frozen_stable") != "proved" and abscissa(loop, draft.clock) >= 0:
         raise GaveUp("a gain of the box seems not to be stabilising (see frozen_stable)")
-    ladder, seen, refused = ladder_for(draft), [], False
-    rungs = chain(ladder.rungs(), gain_rungs(ladder))
-    for rung in rungs:
-        seen.append(rung)
-        if found := tried(rung.start(), 1, draft.clock):
-            proofs: Iterable[VaryingX] = candidates(draft, found)
-            if rung.shape.gains:
-                more = attempt(lambda: _richer(draft, next(rungs, None)))
-                proofs = fastest_gain_first([*proofs, *([] if isinstance(more, GaveUp) else more)])
-            if proof := next((each for each in proofs if is_accepted(draft, each)), None):
-                return proof
-            refused = True
-    if refused:
-        raise GaveUp("an X was found in floating point, but no rounding of it could be checked")
-    if seen:
-        raise GaveUp(_why_not(draft, ladder, seen))
-    size = f"{draft.problem.n} states, {len(ladder.parameters)} parameters"
-    raise Oversized("an X that varies", size, SMALLER_MODEL)
+    try:
+        return prove(stability_goal(draft.problem, "rate_stable"), loop, draft.effort, common=False)
+    except NotFound:
+        if loop.timing.digital:
+            raise GaveUp(provable_timing(draft, "rate_stable", "no X was found")) from None
+    if proof := _following_gain(draft):
+        return proof
+    raise _why_not(draft)

@@ -3,50 +3,42 @@
 import math
 from collections.abc import Iterator
 from dataclasses import replace
+from fractions import Fraction
 
 import numpy as np
 
-from ....numerics.rounding import Array, floats, significant
+from ....numerics.places import corner_points
+from ....numerics.rounding import Array, significant
 from ....runtime.effort import Clock
-from ....verifier.gone import VaryingX
-from ....verifier.rules import gain_drift
-from ...lmi.affine import scalar
+from ....verifier.model.certificate import Dissipation, Monomials
+from ....verifier.rules import Product, View, conditions_for, gain_drift
 from ...lmi.inequality import Inequality
-from ...lmi.sdp import minimise
-from ...varying.ladder import Ladder, Rung
-from ...varying.loops import Loops
-from ...varying.polynomial import Polynomial
-from ...varying.program import Proposed
-from ...varying.shape import Variable
+from ...lyapunov import Ladder, Polynomial, Program, Solution, Variable
+from ...lyapunov.sensitivity import gain_changes
 
 # The three degrees that `Polynomial` takes.
 DEGREES = ((1, 1, 0), (2, 1, 1), (4, 1, 2), (4, 2, 1), (8, 2, 4), (4, 3, 2))
 
 
-def _gains(loops: Loops) -> list[Variable]:
+def follows_gain(program: Program) -> bool:
+    return isinstance(program.form.shape, Polynomial) and bool(program.form.shape.gains)
+
+
+def _gains(base: Program) -> list[Variable]:
     """The entries of K that act on the loop, those that move it most first."""
-    box, S, p = loops.box, loops.time_scales, loops.plant.problem.p
-    corners = np.array(loops.plant.polytope.corners()[:64], dtype=float)
-    left = S.T @ loops.lyapunov_at(loops.centre) @ loops.at(corners)[1]
-    by_input, by_state = (
-        np.linalg.norm(left, axis=1).max(axis=0),
-        np.linalg.norm(loops.J @ S, axis=1),
-    )
-    sizes, low, high = (
-        (floats(box.half) * np.outer(by_input, by_state)).ravel(),
-        box.lower.entries(),
-        box.upper.entries(),
-    )
+    plant, box = base.loop.plant, base.loop.box
+    sizes = gain_changes(base.view, corner_points(plant.polytope), base.centre)
+    low, high = box.lower.entries(), box.upper.entries()
     order = np.argsort(-sizes, kind="stable").tolist()
-    return [Variable.over(p + k, low[k], high[k]) for k in order if sizes[k] > 0]
+    return [Variable.over(plant.problem.p + k, low[k], high[k]) for k in order if sizes[k] > 0]
 
 
-def gain_rungs(ladder: Ladder) -> Iterator[Rung]:
+def gain_programs(ladder: Ladder) -> Iterator[Program]:
     """None unless the verifier can bound the gain's speed, as it can for the paper's controller."""
-    plant, most = ladder.loops.plant, ladder.most_unknowns
-    if "gain" in plant.functions or plant.unmeasured:
+    plant, most = ladder.base.loop.plant, ladder.most_unknowns
+    if not plant.problem.adapts or plant.functions.keys() & {"gain", "N"} or plant.unmeasured:
         return
-    gains, fewest, left = _gains(ladder.loops)[:8], 1, 1.5 * most
+    gains, fewest, left = _gains(ladder.base)[:8], 1, 1.5 * most
     for degree, gain_degree, mixed in DEGREES:
         subsets = (
             sorted(gains[:k], key=lambda v: v.index) for k in range(len(gains), fewest - 1, -1)
@@ -54,43 +46,55 @@ def gain_rungs(ladder: Ladder) -> Iterator[Rung]:
         shapes = (
             Polynomial(ladder.followed, degree, tuple(x), gain_degree, mixed) for x in subsets
         )
-        if rung := ladder.first(shapes, min(most, left)):
+        if program := ladder.first(shapes, min(most, left)):
             # A higher degree seldom makes up for the loss of several gains.
-            fewest = max(fewest, len(rung.shape.gains) - (fewest == 1))
-            left -= rung.unknowns
-            yield rung
+            count = len(program.form.shape.indices) - len(ladder.followed)
+            fewest = max(fewest, count - (fewest == 1))
+            left -= program.unknowns
+            yield program
 
 
-def fall(decrease: Inequality, multipliers: Array | None) -> float:
-    """The greatest mu such that x'Xx falls by mu |x|^2 in the user's states, or 0."""
+def fall(each: Inequality, multipliers: Array | None) -> float:
+    """The greatest mu such that x'Xx falls by mu |x|^2 in the user's states, or 0.
+
+    Of an inequality that no gain enters, the slack.
+    """
+    if not each.J.any():
+        return each.slack(multipliers)
     try:
-        factors = np.linalg.cholesky(-decrease.matrices(multipliers))
+        factors = np.linalg.cholesky(-each.matrices(multipliers))
     except np.linalg.LinAlgError:
         return 0.0
-    columns = np.linalg.solve(factors, decrease.J.T)
-    return float(np.linalg.norm(columns, 2, axis=(-2, -1)).max() ** -2)
+    return float(np.linalg.norm(np.linalg.solve(factors, each.J.T), 2, axis=(-2, -1)).max() ** -2)
 
 
-def widest(found: Proposed, clock: Clock) -> Proposed:
-    """The X with the greatest fall for its trace, both in the user's states.
+def _least_fall(found: Solution) -> Fraction:
+    """The verifier multiplies the slack by the plant's denominator."""
+    denominator = max(x.signals[0].max() for x in found.program.expansions[0].sheets)
+    mu = fall(found.system()[0], found.all_multipliers[0]) / denominator
+    return significant(mu * 0.9999, 3, math.floor)
+
+
+def widest(found: Solution, clock: Clock) -> Solution:
+    """The X with the least trace for its fall, both in the user's states.
 
     The learning rate that the verifier allows goes with about the cube of their ratio.
     """
-    program = replace(found.program, guess=found.X)
-    (decrease, positive), _, cases = program.posed(found.share)
-    growth, T = scalar("growth", 1.0), floats(program.loops.T)
-    mean = program.patches[0].lyapunov(program.unknowns).mean()
-    trace = (mean @ (T @ T.T / np.abs(T @ T.T).max())).trace()
-    more = growth * (found.slack(fall) * decrease.J.T @ decrease.J)
-    system = [replace(decrease, F=decrease.F + more), positive]
-    least = max(found.slack() / 50, 1e-7)
-    return program.found(minimise(-growth, system, least, clock, trace, cases), found.share)
+    program, half = found.program, Fraction(1, 2)
+    c = conditions_for(program.conditions.goal, program.loop, {"slack": _least_fall(found) / 2})
+    s, bound = c.fresh(1), c.constant("trace", Fraction(1))
+    terms = Product(s, ("X",), half, s, View.TRACE), Product(s, bound, -half, s)
+    c.require_negative("trace", program.loop, terms, states=s)
+    start = found.again(c).first("trace").centred(clock, found.share)
+    least = start.minimised("trace", clock, 2)
+    return replace(least, multipliers=least.multipliers[:1]).moved_to(program)
 
 
-def with_learning_rate(proof: VaryingX, short: Proposed) -> VaryingX:
-    loops, mu = short.program.loops, significant(short.slack(fall) * 0.9999, 3, math.floor)
-    assert isinstance(proof.X, tuple)
-    drift = max(gain_drift(loops.plant, loops.box, proof.X, mu, x) for x in loops.plant.roots)
+def with_learning_rate(proof: Dissipation, short: Solution) -> Dissipation:
+    loop, mu = short.program.loop, _least_fall(short)
+    assert isinstance(proof.X, Monomials)
+    drift = max(gain_drift(loop.plant, loop.box, proof.X, mu, x) for x in loop.plant.roots)
     if drift == 0:  # rounding took the gains out of X
         return proof
-    return replace(proof, margin=mu, alpha_max=significant(mu / drift, 3, math.floor))
+    alpha = significant(mu / drift, 3, math.floor)
+    return replace(proof, numbers={"slack": mu, "alpha_max": alpha})
