@@ -88,7 +88,7 @@ def _with_fixed_period(draft: Draft) -> str | None:
     effort = draft.effort.until(draft.clock.share(2 * TIME_SHARE).deadline)
     if not _is_proved(draft.loop, digital, claim, effort):
         return None
-    return f"if the period is fixed, write dt = {float(period):g} in place of sample_time, which is proved"
+    return f"a fixed period has one: write dt = {float(period):g} in place of sample_time"
 
 
 def provable_timing(draft: Draft, claim: str, failure: str) -> str:
