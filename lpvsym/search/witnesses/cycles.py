@@ -71,7 +71,7 @@ class Cycles:
     def speeds(self) -> tuple[float, float]:
         """The sizes of the slowest pole and of the fastest, within what a run can follow."""
         loops = self.loops
-        poles = loops.view.poles(*loops.at(loops.sample(32, np.random.default_rng(0))))
+        poles = loops.view.poles(*loops.at(loops.sample(32)))
         fastest = float(
             min(np.nanmax(np.abs(poles)), np.pi / loops.period if loops.period else np.inf)
         )

@@ -124,8 +124,9 @@ class FrozenLoops:
                 seen.add(loop[:2])
                 yield loop
 
-    def sample(self, count: int, draw: np.random.Generator) -> Array:
-        """The vectors of random loops, most of them at vertices or on faces."""
+    def sample(self, count: int, draw: np.random.Generator | None = None) -> Array:
+        """The vectors of seeded random loops, most of them at vertices or on faces."""
+        draw = draw or np.random.default_rng(0)
         beyond = draw.choice([0.2, 1.5], (count, 1))  # of the walls, to which they are moved back
         inside = np.clip(draw.uniform(-beyond, 1 + beyond, (count, self.places.dimension)), 0, 1)
         corners = self.places.random_corners(count, draw)
@@ -160,7 +161,7 @@ class FrozenLoops:
             return None
         first = self.timed(*pairs[0])
         found = first.worst(score, cost)
-        vectors = np.vstack([found.points[:2], self.sample(6, np.random.default_rng(0))])
+        vectors = np.vstack([found.points[:2], self.sample(6)])
         rho, E = self.at(np.unique(vectors, axis=0))
 
         @cache

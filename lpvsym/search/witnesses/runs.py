@@ -84,7 +84,7 @@ def _modes(draft: Draft, loops: FrozenLoops, worst: Array) -> Array:
     """The loops to switch among: first the worst, and those that rule out a common X."""
     dual = draft.claims.quadratically_stable
     hints = [loops.vector(x.at, x.K) for x in dual.points] if isinstance(dual, NoCommonX) else []
-    vectors = np.vstack([worst, *hints, loops.sample(MODES, np.random.default_rng(0))])
+    vectors = np.vstack([worst, *hints, loops.sample(MODES)])
     return vectors[np.sort(np.unique(vectors, axis=0, return_index=True)[1])]
 
 

@@ -36,7 +36,7 @@ def _with(loops: FrozenLoops, period: Fraction, delay: Fraction) -> FrozenLoops:
 
 
 def _shortest_time(loops: FrozenLoops) -> Fraction:
-    poles = loops.view.continuous.poles(*loops.at(loops.sample(16, np.random.default_rng(0))))
+    poles = loops.view.continuous.poles(*loops.at(loops.sample(16)))
     return significant(FIRST_SHARE / np.abs(poles).max(), 2)
 
 
@@ -81,7 +81,7 @@ def _shortest_failing(loops: FrozenLoops, timed: Timed, least: Fraction) -> Iter
     """Scan some loops for a time that fails. Then, in turn, search for the worst loop at that time
     and bisect for the time at which that loop starts to fail.
     """
-    vectors = np.unique(loops.sample(32, np.random.default_rng(0)), axis=0)
+    vectors = np.unique(loops.sample(32), axis=0)
     times = (significant(least * RATIO**k, 3, math.ceil) for k in range(STEPS))
     time = next((x for x in times if _growth(timed(x), vectors).max() > 0), None)
     if time is None:
