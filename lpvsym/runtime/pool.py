@@ -50,7 +50,7 @@ def _serve() -> None:
 def mapper_of(executor: "Executor") -> Mapper:
     """The executor's `map`. What a lost worker leaves unchecked is checked here."""
 
-    def run(check: Callable[[Obligation], None], items: Sequence[Obligation]) -> Iterator[None]:
+    def run(check: Callable[[Obligation], int], items: Sequence[Obligation]) -> Iterator[int]:
         from concurrent.futures import BrokenExecutor
 
         done = 0

@@ -119,10 +119,8 @@ def _least(draft: Draft) -> tuple[Fraction, float]:
     radius = draft.certificate.figure("radius")
     lower = min(d.below.distance if d.below else Fraction(0) for d in known)
     upper = min((float(d.above.distance) for d in known if d.above), default=math.inf)
-    return max(
-        filter(None, (lower, excluded and excluded.distance, radius and radius.bound)),
-        default=lower,
-    ), upper
+    common = excluded.distance if excluded else None, radius.bound if radius else None
+    return max([lower, *filter(None, common)]), upper
 
 
 def with_least_distance(draft: Draft, tolerance: float) -> Draft:

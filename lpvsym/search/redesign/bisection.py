@@ -45,7 +45,7 @@ def bisected(
     """
     effort, high = best.settled.draft.budget, best.failed
     scale = most if most < CAP and high is None else _next_scale(best.scale, high, most)
-    while not (best.scale >= most or (high and high <= max(gap * best.scale, 1 / CAP))):
+    while not (best.scale >= most or (high and high <= max(gap * best.scale, 1 / float(CAP)))):
         effort.progress(f"the multiple {short(scale)}")
         within = replace(effort, clock=best.settled.draft.clock.share(0.6), checkpoint=silent)
         found = trial(scale, within)

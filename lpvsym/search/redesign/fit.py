@@ -73,7 +73,7 @@ def _unboxed(draft: Draft) -> Draft:
     blank = blank_draft(draft.plant, draft.budget, fit=True).certificate
     certificate = replace(blank, claims=claims, enclosure=old.enclosure, samples=old.samples)
     kept = ("well_posed", "enclosure", "samples")
-    checks = {name: seconds for name, seconds in draft.checks.items() if name in kept}
+    checks = dict(pair for pair in draft.checks.items() if pair[0] in kept)
     return replace(draft, certificate=certificate, checks=checks, causes={})
 
 
