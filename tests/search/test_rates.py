@@ -85,14 +85,15 @@ def is_positive(M):
 def assert_falls_on_samples(verdict):
     """x'Xx falls at the extreme rates, with the controller's own K' at alpha_max added."""
     assert verdict.claims["rate_stable"] == "proved", verdict.reasons
-    problem, terms = verdict.problem, verdict.certificate.claims.rate_stable.X
-    draw, corners = np.random.default_rng(1), np.array(problem.corners(), dtype=float)
+    problem, terms = verdict.problem, verdict.certificate.claims.rate_stable.X.terms
+    corners = np.array(problem.vertices or [*product(*problem.ranges)], dtype=float)
+    draw = np.random.default_rng(1)
     lower, upper = array(verdict.box.lower), array(verdict.box.upper)
     Q, R, rates = array(problem.Q), array(problem.R), np.array(problem.rates, dtype=float)
     for _ in range(30):
         rho = draw.dirichlet([0.3] * len(corners)) @ corners
         K = lower + (upper - lower) * draw.uniform(-0.5, 1.5, lower.shape).clip(0.001, 0.999)
-        A, B = map(array, problem.plant(tuple(map(Fraction, rho))))
+        A, B = (np.tensordot([1, *rho], [*map(array, M)], 1) for M in (problem.A, problem.B))
         v, loop, moved = [*rho, *K.ravel()], A - B @ K, np.zeros(K.size)
         if verdict.alpha_max is not None:
             P = solve_continuous_lyapunov(loop.T, -Q - K.T @ R @ K)
@@ -170,7 +171,7 @@ def test_x_of_rho_and_gain(settle, text):
     verdict = settle(text)
     assert_falls_on_samples(verdict)
     proof = verdict.certificate.claims.rate_stable
-    greedy = replace(proof, alpha_max=proof.alpha_max * Fraction(102, 100))
+    greedy = replace(proof, numbers={**proof.numbers, "alpha_max": verdict.alpha_max * Fraction(102, 100)})
     claims = replace(verdict.certificate.claims, rate_stable=greedy)
     with pytest.raises(lpvsym.Rejected, match="alpha_max is too large"):
         verify(write_certificate(replace(verdict.certificate, claims=claims)))
@@ -184,7 +185,7 @@ def test_multipliers_stand_in_for_many_corners(settle):
     rates, ranges = dict.fromkeys("abc", 0.1), {name: [1, 4] for name in "abc"}
     verdict = settle(spring(rates, ranges, A=A.tolist(), B=B.tolist()))
     assert_falls_on_samples(verdict)
-    assert verdict.certificate.claims.rate_stable.multipliers is not None
+    assert verdict.certificate.claims.rate_stable.multipliers
 
 
 def growth(rate, ramp):

@@ -37,9 +37,9 @@ UNKNOWNS = 160
 SPLINE_CELLS, SPLINE_WORK = 200, 150_000
 FIRST_CELLS = 3
 
-# The verifier's seconds, roughly: below the first, multipliers are not worth trying; beyond the
-# second, no cell is halved; and beyond the third, no form is tried.
-QUICK_SECONDS, CUT_SECONDS, MOST_SECONDS = 0.05, 0.5, 6.0
+# The verifier's seconds, roughly. Below the first, multipliers are not worth trying. Beyond the
+# others, no cell is halved, an X that varies takes multipliers, and no form is tried.
+QUICK_SECONDS, CUT_SECONDS, CORNER_SECONDS, MOST_SECONDS = 0.05, 0.5, 2.5, 6.0
 
 # Up to so many corners of the box are imposed one by one on a spline. Multipliers make its
 # program smaller, and cost little on the thin boxes that go with it.
@@ -97,7 +97,8 @@ class Ladder:
 
         def cheapest() -> Program | None:
             for each in form, replace(form, relaxed=True):
-                if (each.relaxed or program.corners <= most_corners) and fits(each, MOST_SECONDS):
+                seconds = MOST_SECONDS if each.relaxed else CORNER_SECONDS
+                if (each.relaxed or program.corners <= most_corners) and fits(each, seconds):
                     most = max(min(len(x.cuts), 3 * len(set(x.cuts))) for x in program.expansions)
                     finer = (replace(each, halvings=k) for k in range(most, 0, -1))
                     return program.checked_as(

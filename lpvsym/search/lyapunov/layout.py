@@ -102,7 +102,7 @@ class Layout:
         for vector, moved in self.vectors:
             picked = identity.part(each.rows[vector], range(len(identity.rows)))
             rows.append([self.view.basis @ picked if moved else picked])
-        gains = each.used(each.box.mid), each.used(self.moving), bool(self.half.any())
+        gains = each.box.mid, self.moving, bool(self.half.any())
         left, plant = Matrix.blocks(rows) if rows else None, self.view.exact.plant
         return shared(Signals(plant, each.select, each.J, *gains, left, self._columns))
 

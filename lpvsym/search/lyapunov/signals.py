@@ -55,6 +55,7 @@ class Signals:
             M = d
             if self.left is not None:
                 (P, H), K = selected, varying_gain(self.mid, self.moving, cell.axes)
+                K = K.part([x.number for x in self.select.offsets], range(K.shape[1]))
                 closed = P if K.is_zero() else P - H @ (K @ self.J)
                 M = self.left @ Matrix.blocks([[closed @ self.right, H * -self.besides]])
             axes = cell.axes + self.gain_axes
