@@ -171,7 +171,9 @@ def test_x_of_rho_and_gain(settle, text):
     verdict = settle(text)
     assert_falls_on_samples(verdict)
     proof = verdict.certificate.claims.rate_stable
-    greedy = replace(proof, numbers={**proof.numbers, "alpha_max": verdict.alpha_max * Fraction(102, 100)})
+    greedy = replace(
+        proof, numbers={**proof.numbers, "alpha_max": verdict.alpha_max * Fraction(102, 100)}
+    )
     claims = replace(verdict.certificate.claims, rate_stable=greedy)
     with pytest.raises(lpvsym.Rejected, match="alpha_max is too large"):
         verify(write_certificate(replace(verdict.certificate, claims=claims)))
