@@ -517,7 +517,7 @@ class Claims:
     frozen_stable: (
         ByCommonX | ByDistances | LyapunovProof | Unstable | Diverges | Undecided | None
     ) = None
-    quadratically_stable: Dissipation | NoCommonX | ByUnstable | Undecided | None = None
+    quadratically_stable: Dissipation | Partition | NoCommonX | ByUnstable | Undecided | None = None
     switching_stable: ByCommonX | Diverges | ByUnstable | Undecided | None = None
     convergent: ByCommonX | PositiveReal | Trap | Undecided | None = None
     given_lyapunov: Dissipation | Indefinite | NoDecrease | Undecided | None = None

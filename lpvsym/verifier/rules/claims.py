@@ -138,6 +138,7 @@ CLAIMS = {
         _a_box,
         {
             records.Dissipation: _BY_LYAPUNOV,
+            records.Partition: _BY_LYAPUNOV,
             records.NoCommonX: Rule(instability.no_common_x, facts=("samples",)),
             records.ByUnstable: _BY_UNSTABLE,
         },
