@@ -62,6 +62,7 @@ class _Reading:
         self.reader = Reader(Declarations((), {}), path.parent if path else Path(), top)
         self.fields: dict[str, Any] = {"rates": None, "Q": None, "R": None}
         self.draft = Draft()
+        self.has_sensors = False  # until the plant's signals are known to be sound
         self.meaning: Meaning = Listed.TERMS
         with faults.step():
             stem = printable(path.stem).strip()[: limits.NAME_LENGTH] if path else ""
@@ -154,6 +155,7 @@ class _Reading:
             variables = signals.states + signals.inputs + signals.disturbances
             draft.plant = system.equations(reader.scope, variables)
             check_sources(signals, sizes, draft.plant)
+            self.has_sensors = True
         if "saturation" in table:
             with faults.step():
                 draft.saturation = read_saturation(table["saturation"], signals, reader)
@@ -176,8 +178,9 @@ class _Reading:
             fields |= read_controller(table, signals, reader)
         with faults.step():
             draft.matrices |= laws.read_matrices(table, signals, law)
-        with faults.step():
-            draft.controller = laws.read_equations(system, signals, law)
+        if self.has_sensors:
+            with faults.step():
+                draft.controller = laws.read_equations(system, signals, law)
         if "observer" in top:
             with faults.step():
                 draft.matrices |= laws.read_observer(top["observer"], signals, law)

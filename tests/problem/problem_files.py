@@ -8,7 +8,7 @@ from lpvsym.problem import Problem
 from lpvsym.verifier.core.matrix import ONE
 from lpvsym.verifier.limits.caps import DEFAULT_LIMITS
 from lpvsym.verifier.model.formulas.ratio import Ratio
-from lpvsym.verifier.model.plant import Local, Plant
+from lpvsym.verifier.model.plant import Local, Plant, open_loop
 from lpvsym.verifier.model.regions.cells import point_cell
 
 PAPER = """name = "paper"
@@ -135,6 +135,11 @@ def read(folder, content):
     path = folder / "plant.toml"
     path.write_bytes(content.encode() if isinstance(content, str) else content)
     return Problem.from_file(path)
+
+
+def plant_at(problem, *rho):
+    """A and B of the linearised plant, exactly."""
+    return Plant(problem, DEFAULT_LIMITS).at(tuple(map(Fraction, rho)), open_loop)
 
 
 def matrix_at(problem, key, *rho):

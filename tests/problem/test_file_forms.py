@@ -7,7 +7,7 @@ from fractions import Fraction as F
 import pytest
 
 from lpvsym.verifier.core.matrix import Matrix
-from tests.problem.problem_files import EVERYTHING, PAPER, changed, read
+from tests.problem.problem_files import EVERYTHING, PAPER, changed, plant_at, read
 
 
 def test_the_paper(tmp_path):
@@ -24,7 +24,7 @@ def test_every_key(tmp_path):
     problem = read(tmp_path, EVERYTHING)
     assert problem.name == r"a_b & 50% \input{x} <script>"
     assert (problem.ranges, len(problem.vertices), problem.vertices[1]) == (None, 5, (1, F(1, 3)))
-    A, B = problem.plant((F(2), F(5)))
+    A, B = plant_at(problem, 2, 5)
     assert A.fractions() == [[0, 1, 0], [F(-2, 3), -5, F(1, 1000)], [F(1, 4), -3, -1]]
     assert B.fractions() == [[0, 0], [F(16, 3), 0], [0, 1]]
     assert problem.Q.fractions() == [[1, F(1, 10), 0], [F(1, 10), F(1, 100), 0], [0, 0, 4]]
@@ -107,7 +107,7 @@ def test_a_key_in_any_alphabet_needs_no_quotes(tmp_path, name):
 
 def test_a_name_that_looks_like_arithmetic_needs_backticks(tmp_path):
     text = changed(A='[["`rho-1`", "rho-1"], [0, 0]]', rho='[0, 1]\n"rho-1" = [0, 1]')
-    assert read(tmp_path, text).plant((F(5), F(7)))[0].fractions()[0] == [7, 4]
+    assert plant_at(read(tmp_path, text), 5, 7)[0].fractions()[0] == [7, 4]
 
 
 def test_names_keep_their_typography(tmp_path):
@@ -126,7 +126,7 @@ def test_no_parameters(tmp_path):
 
 
 def test_a_range_of_zero_width(tmp_path):
-    assert read(tmp_path, changed(rho="[1, 1]")).corners() == [(1,)]
+    assert read(tmp_path, changed(rho="[1, 1]")).ranges == ((1, 1),)
 
 
 def test_an_unused_parameter_gets_a_warning(tmp_path):

@@ -88,7 +88,7 @@ def test_a_gain_that_was_saved_with_its_period(tmp_path):
     [
         ({"E": MASS}, "has the mass matrix E", {"E": MASS}),
         ({"input_delay": [0.1]}, "set delay to 0.1 or more", {"delay": 0.1}),
-        ({"sampling_time": 0.1}, "discrete-time", None),
+        ({"sampling_time": 0.1}, "has dt = 0.1, and dt = 0 is given", None),
     ],
 )
 def test_the_attributes_of_a_system(attributes, cause, remedy):

@@ -3,6 +3,7 @@
 import json
 import tomllib
 from fractions import Fraction as F
+from itertools import product
 
 import control
 import numpy as np
@@ -13,7 +14,7 @@ import sympy
 from lpvsym.errors import InputError
 from lpvsym.problem import Problem
 from lpvsym.run import Options
-from tests.problem.problem_files import DESIGN, PAPER, VERTICES, matrix_at, read
+from tests.problem.problem_files import DESIGN, PAPER, VERTICES, matrix_at, plant_at, read
 
 A_0, A_1 = np.array([[0, 1], [-0.2, 1]]), np.array([[-1, 0], [0, 0]])
 B = np.array([[1], [0.5]])
@@ -115,7 +116,7 @@ def spring(stiffness, gain, **options):
 def test_the_corners_are_exactly_the_systems(points, parameters, is_box):
     problem = Problem.from_statespace([spring(*point) for point in points], 1, 1)
     assert (problem.parameters, problem.vertices is None) == (parameters, is_box)
-    plants = map(problem.plant, problem.corners())
+    plants = (plant_at(problem, *x) for x in problem.vertices or product(*problem.ranges))
     found = {(-A[1, 0], B[1, 0]) for A, B in plants}
     assert found == {(F(str(a)), F(str(b))) for a, b in points}
 
@@ -131,7 +132,7 @@ def test_the_names_of_a_system():
 @pytest.mark.parametrize(
     ("systems", "cause"),
     [
-        ([spring(1, 1), spring(2, 1, dt=0.1)], "system 2: .* discrete-time"),
+        ([spring(1, 1), spring(2, 1, dt=0.1)], "system 2: has another dt than system 1"),
         ([spring(1, 1, dt=True)], "discrete-time"),
         ([control.tf(1, [1, 1])], "not a TransferFunction"),
         ([spring(1, 1), control.ss(1, 1, 1, 0)], r"system 2: .* \(1, 1\), and system 1 has"),
@@ -230,7 +231,7 @@ def test_arrays_and_systems_on_a_grid():
     with pytest.raises(InputError, match="nested 2 deep"):
         Problem.from_statespace(systems[0], 1, 1, grid=grid)
     systems[2][1] = spring(1, 1, dt=0.1)
-    with pytest.raises(InputError, match=r"systems\[2\]\[1\]: .* discrete-time"):
+    with pytest.raises(InputError, match=r"systems\[2\]\[1\]: has another dt"):
         Problem.from_statespace(systems, 1, 1, grid=grid)
 
 

@@ -19,11 +19,12 @@ from ...verifier.limits.caps import OverLimit
 from ...verifier.model.formulas.elementary import LARGEST
 from ...verifier.model.formulas.expansion import Expansion
 from ...verifier.model.formulas.formula import Node
-from ...verifier.model.formulas.ratio import common_bottom
+from ...verifier.model.formulas.ratio import Ratio, common_bottom
 from ...verifier.model.plant import Local, Plant
 from ...verifier.model.problem import Problem, Table
 from ...verifier.model.regions.cells import point_cell
 from ...verifier.model.regions.polytope import Ranges
+from ...verifier.model.statement import has_weights
 from .. import limits
 from ..expression.enclosure import InputLimits, as_input_error
 from ..faults import each
@@ -31,8 +32,10 @@ from ..matrices.functions import Given, Written
 from ..matrices.shapes import MATRICES
 from ..source import place, quoted
 from ..tables.weights import STRICT
-from .descent import Descent, small_part
+from .descent import Descent, Place, small_part
 
+# The weights of an output, [C D]'[C D], are singular together, and so may miss by rounding.
+_ROUNDED_UP = 1 + Fraction(1, 10**6)
 _BEYOND = f"the argument of {{}} is beyond the limit of {LARGEST}"
 # For each kind of node that is not defined everywhere: the fault, and whether the domain is open.
 _FAULTS = {
@@ -56,6 +59,8 @@ def check_domain(problem: Problem, given: Mapping[str, Given]) -> None:
     with as_input_error():
         _ = checker.probe
     each(lambda key: checker.matrix(key, given[key]), given)
+    if "N" in given and has_weights(problem):
+        checker.cross_weight()
     if "E" in given:
         with place("plant.E, divided out of A and B"):
             checker.within_limits(lambda at: (at.A, at.B))
@@ -241,12 +246,33 @@ class Checker:
                 )
 
     def definiteness(self, key: str) -> None:
-        strict = key in STRICT
+        strict, uses = key in STRICT, self.plant.uses(key)
+        if found := self.indefinite(lambda at: at.written(key), uses, strict):
+            raise InputError(
+                f"{_where(key)} is not positive {'definite' if strict else 'semidefinite'}"
+                f"{found.text(self.parameters, uses)}"
+            )
+
+    def cross_weight(self) -> None:
+        def whole(at: Local) -> Ratio | None:
+            Q, R = (Ratio(M.top * _ROUNDED_UP, M.bottom) for M in (at.Q, at.R))
+            return at.N and at.blocks([[Q, at.N], [at.N.T, R]])
+
+        uses = set[int]().union(*map(self.plant.uses, "QCRN"))
+        if found := self.indefinite(whole, uses, strict=False):
+            raise InputError(
+                "weights.N is too large for Q and R: the cost is negative for some x and u, as "
+                f"[Q N; N' R] is not positive semidefinite{found.text(self.parameters, uses)}"
+            )
+
+    def indefinite(
+        self, select: Callable[[Local], Ratio | None], uses: set[int], strict: bool
+    ) -> Place | None:
         test = is_positive_definite if strict else is_positive_semidefinite
 
         def passes(sign: int, at: Local) -> bool:
             """Whether each Bernstein coefficient does, with its remainder added or taken off."""
-            weight = at.written(key)
+            weight = select(at)
             tops = at.enclosed([weight.top] if weight else [])
             for (M,) in bernstein_coefficients(tops, (WHOLE,) * at.axes):
                 at.pay(len(M.rows) ** 3)
@@ -255,14 +281,8 @@ class Checker:
                     return False
             return True
 
-        uses = self.plant.uses(key)
         holds = partial(passes, -1 if strict else 1)
-        found = self.descent.find(holds, uses, strict=strict, fails=lambda at: not passes(1, at))
-        if found:
-            raise InputError(
-                f"{_where(key)} is not positive {'definite' if strict else 'semidefinite'}"
-                f"{found.text(self.parameters, uses)}"
-            )
+        return self.descent.find(holds, uses, strict=strict, fails=lambda at: not passes(1, at))
 
 
 def _is_nonzero(node: Node, at: Local) -> bool:

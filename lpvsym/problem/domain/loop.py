@@ -14,21 +14,20 @@ from ...errors import InputError
 from ...verifier.display.text import short
 from ...verifier.errors import Rejected
 from ...verifier.limits.caps import OverLimit
-from ...verifier.model.certificate import Observer
+from ...verifier.model.certificate import Observer, Schedule
 from ...verifier.model.design import Design, sources
 from ...verifier.model.formulas.formula import Node
 from ...verifier.model.loop import ClosedLoop
 from ...verifier.model.plant import Local, Plant
 from ...verifier.model.problem import Problem
 from ...verifier.model.regions.cells import point_cell
-from ...verifier.model.slopes import Form, Slopes
+from ...verifier.model.slopes import Slopes
 from ...verifier.model.statement import check_problem, has_weights
 from ...verifier.model.timing import Timing
 from ...verifier.model.trim import check_trim
 from ...verifier.model.wiring import Connection, Drive, Wiring
 from ..equations import Equation
 from ..expression.enclosure import InputLimits
-from ..faults import each
 from ..source import place, quoted
 from .checks import Checker
 from .descent import small_part
@@ -41,19 +40,11 @@ _NO_TRIM = "give the values at which the loop rests in [trim], as exact formulas
 # What to do about a rejection that has these words.
 _ADVICE = {
     "depends on itself": "a value from the last sample is a state, with next(x) = ...",
-    "a sensor reads an input": (
-        "the controller passes that sensor straight on. Give the sensor or the actuator a state "
-        "of its own, or the controller its dt"
-    ),
     "not linear in the derivatives": "to use a derivative in a function, name it: x' = v",
     "a gain needs each state": (
         "add [observer], or give the gain on the sensors as D in [controller], for u = D y"
     ),
-    "takes a parameter, and no signal": "write a formula in the signal",
-    "sat takes a signal": "its first argument must vary with one, and its limits must not",
     "no equilibrium": _NO_TRIM,
-    "a late input must be": "give dt in [controller]",
-    "name of a parameter": "rename one of them",
 }
 
 
@@ -66,7 +57,7 @@ def check_loop(problem: Problem, draft: "Draft") -> None:
     with _translated(lines):
         check_problem(problem)
         plant = _plant(problem)
-        _check_wiring(plant)
+        _check_wiring(plant, draft.controller)
     _check_trim_parameters(problem, plant.design)
     # The cells of these checks have no axis for a period that varies.
     for period in dict.fromkeys(problem.dt or [None]):
@@ -90,14 +81,17 @@ def _is_plain(problem: Problem) -> bool:
 
 
 def _plant(problem: Problem) -> Plant:
-    """An observer's model is yet to be chosen, and does not matter here."""
+    """An observer's model and gains are yet to be chosen, and any will do here."""
+    if not problem.has_observer:
+        return Plant(problem, InputLimits())
     n, m, y = problem.n, problem.m, len(problem.sensor_names)
 
-    def zeros(height: int, width: int) -> tuple[tuple[str, ...], ...]:
-        return (("0",) * width,) * height
+    def filled(entry: str, height: int, width: int) -> tuple[tuple[str, ...], ...]:
+        return ((entry,) * width,) * height
 
-    blank = Observer(zeros(n, n), zeros(n, m), zeros(y, n), L=zeros(n, y))
-    return Plant(problem, InputLimits(), observer=blank if problem.has_observer else None)
+    blank = Observer(filled("1", n, n), filled("1", n, m), filled("1", y, n), L=filled("1", n, y))
+    gain = None if problem.own_gain else Schedule(filled("1", m, n), None)
+    return Plant(problem, InputLimits(), gain, observer=blank)
 
 
 @contextmanager
@@ -109,17 +103,22 @@ def _translated(lines: Mapping[str, Sequence[Equation]]) -> Iterator[None]:
         table, *inner = error.places or [None]
         numbers = [int(x.removeprefix("line ")) for x in inner if x.startswith("line ")]
         where = lines[table][numbers[-1] - 1].where if table in lines and numbers else table
+        names = [*map(literal_eval, _NAME.findall(cause))]
+        if table in lines and names and not numbers:
+            where = next((x.where for x in lines[table] if x.gives(names[0])), where)
         advice = [remedy for words, remedy in _ADVICE.items() if words in cause]
         cause = _NAME.sub(lambda found: quoted(literal_eval(found[0])), cause)
         with place(where):
             raise InputError("; ".join([cause, *advice])) from None
 
 
-def _check_wiring(plant: Plant) -> None:
+def _check_wiring(plant: Plant, controller: Sequence[Equation]) -> None:
     problem, design, timing = plant.problem, plant.design, Timing.of(plant.problem)
     # A range of delays may be too long for one queue, and its ends stand for it.
     for delay in timing.delay:
-        _controller(Wiring(design, replace(timing, delay=(delay, delay)), Connection()))
+        wiring = Wiring(design, replace(timing, delay=(delay, delay)), Connection())
+        for j in range(problem.m):
+            _check_input(wiring, j, controller)
     slopes = map(Slopes(design).form, design.sensors)
     if problem.dt and problem.has_observer and any(x.group == "u" for x in chain(*slopes)):
         raise InputError(
@@ -139,9 +138,24 @@ def _check_wiring(plant: Plant) -> None:
             )
 
 
-def _controller(wiring: Wiring) -> list[Form]:
-    inputs = map(wiring.delivered, range(wiring.design.problem.m))
-    return [*inputs, *map(wiring.form, wiring.design.updates)]
+def _check_input(wiring: Wiring, j: int, controller: Sequence[Equation]) -> None:
+    """The verifier finds an algebraic loop, and this names a sensor on it."""
+    design, name = wiring.design, wiring.design.problem.inputs[j]
+    with place(next((x.where for x in controller if x.gives(name)), "controller")):
+        try:
+            wiring.delivered(j)
+        except OverLimit:
+            raise
+        except Rejected as error:
+            read = (x.number for x in design.sources_in(design.inputs[j].uses) if x.group == "y")
+            for k in (k for k in read if design.groups_in(design.sensors[k]) & {"u", "dx"}):
+                raise InputError(
+                    f"the input {quoted(name)} passes on the sensor "
+                    f"{quoted(design.problem.sensor_names[k])}, which depends directly on an input "
+                    "or a derivative. That is an algebraic loop: give the sensor or the actuator "
+                    f"a state of its own, or the controller {'a delay' if wiring.timing.digital else 'its dt'}"
+                ) from None
+            raise InputError(f"{error}: give dt in [controller]") from None
 
 
 def _check_figures(problem: Problem) -> None:
@@ -198,40 +212,31 @@ class _OperatingPoint:
 
     def check(self) -> None:
         scope, trim = self.plant.scope, self.plant.problem.written.trim
-        given = [(f"trim.{name}", scope.parse(text)) for name, text in trim]
-        each(partial(self._check_defined, tables_alone=True), self._places(given))
-        each(self._check_defined, given)
-        for pair in self._places([]):  # a fault in one signal would show in all that use it
-            self._check_defined(pair)
+        formulas = [(f"trim.{name}", scope.parse(text)) for name, text in trim]
+        formulas += [(equation.where, node) for equation, node in self.formulas]
+        # The first fault ends each, since it would show again in all that use that signal.
+        for check in (self.checker.tables_in, self._check_defined):
+            for where, formula in formulas:
+                with place(where):
+                    check(formula)
         self._check_mass()
-        if self.formulas or trim or self.design.saturations:
+        if formulas or self.design.saturations:
             self._check_limits()
             self._check_equilibrium()
 
-    def _places(self, given: list[tuple[str, Node]]) -> list[tuple[str, Node]]:
-        return [*given, *((equation.where, node) for equation, node in self.formulas)]
-
-    def _check_defined(self, pair: tuple[str, Node], tables_alone: bool = False) -> None:
-        where, formula = pair
-        with place(where):
-            if tables_alone:
-                return self.checker.tables_in(formula)
-            for part in self._at_trim(formula):
-                if fault := self.checker.fault(part):
-                    varies = self.design.groups_in(formula) and part not in _parts(formula)
-                    raise InputError(fault + ", with the signals at their trim" * bool(varies))
-
-    def _at_trim(self, formula: Node) -> Iterator[Node]:
-        """The parts that must be defined. A root of a signal needs a slope too."""
-        design = self.design
+    def _check_defined(self, formula: Node) -> None:
+        """Where a part holds a signal, it must be defined and have a slope at the trim."""
+        design, fault, node_of = self.design, self.checker.fault, self.design.build.node
         for node in _parts(formula):
             if not design.groups_in(node):
-                yield node
+                if cause := fault(node):
+                    raise InputError(cause)
             elif node.kind in ("^", "log", "sqrt", "tan", "exp"):
-                part = design.build.node(
-                    node.kind, design.at_trim(node.arguments[0]), value=node.value
-                )
-                yield design.build.node("^", part, value=-1) if node.kind == "sqrt" else part
+                part = node_of(node.kind, design.at_trim(node.arguments[0]), value=node.value)
+                if cause := fault(part):
+                    raise InputError(f"{cause}, with the signals at their trim")
+                if node.kind == "sqrt" and fault(node_of("^", part, value=-1)):
+                    raise InputError("sqrt has no slope at the trim, where its argument is 0")
 
     def _check_mass(self) -> None:
         residuals, problem = self.plant.dynamics.residuals, self.plant.problem
@@ -277,7 +282,7 @@ class _OperatingPoint:
             except OverLimit:
                 return
             except Rejected as error:
-                if "no equilibrium" in str(error):
+                if "the trim" in str(error):
                     raise
 
 
@@ -287,9 +292,9 @@ def _all_positive(nodes: Sequence[Node], at: Local) -> bool:
 
 def _parts(formula: Node) -> list[Node]:
     """The formula and all within it, each once, and each after its own parts."""
-    found, stack = {formula}, [formula]
+    found, stack = {formula: None}, [formula]
     while stack:
-        new = set(stack.pop().arguments) - found
+        new = dict.fromkeys(x for x in stack.pop().arguments if x not in found)
         found |= new
         stack += new
     return sorted(found, key=lambda node: node.depth)

@@ -11,6 +11,7 @@ from ..expression.algebra import Precedence, made_of, signal
 from ..expression.parser import Parser, hidden
 from ..expression.printer import spelt
 from ..expression.tokens import Token
+from ..source import quoted
 from .notation import FIRST, NEXT
 
 _SAT = "write sat(x, low, high), with both limits"
@@ -45,6 +46,13 @@ class _EquationParser(Parser):
             arguments.append(self.sum(depth + 1))
         if not self.take(")"):
             raise InputError(_SAT)
+        moves, *limits_move = (x.parameters - {*self.declared.parameters} for x in arguments)
+        if not moves:
+            raise InputError("sat limits a signal; to limit a parameter, write interp1")
+        if moving := set[str]().union(*limits_move):
+            raise InputError(
+                f"the limits of sat may depend on parameters alone, and not on {quoted(min(moving))}"
+            )
         return saturation(*arguments)
 
     def unexpected(self) -> InputError:

@@ -1,15 +1,16 @@
 """The equations of a plant or of a controller: their states, their signals and their text."""
 
 import re
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
 from ...errors import InputError
 from .. import limits
 from ..expression import Declarations, Expression
+from ..expression.algebra import signal
 from ..expression.parser import UnknownName
-from ..expression.printer import CALLS
+from ..expression.printer import CALLS, spelt
 from ..expression.tokens import Token
 from ..faults import each
 from ..source import place, quoted
@@ -37,9 +38,12 @@ class Equation:
         is_name = re.fullmatch(r"[A-Za-z_]\w*|`(?:[^`]|``)+`", left)
         return f"{right}={left}" if is_name and self.signal is None else f"{left}={right}"
 
-    @property
-    def names(self) -> set[str]:
-        return {*self.left.names, *self.right.names}
+    def gives(self, name: str) -> bool:
+        """Whether it defines this signal, or holds the derivative or next value of this state."""
+        word = re.escape(spelt(name))
+        return self.signal == name or bool(
+            re.search(rf"(?<!\w)({word}'|next\({word}\))", self.text)
+        )
 
     @property
     def parameters(self) -> frozenset[str]:
@@ -86,22 +90,29 @@ class System:
 
     def equations(self, declared: Declarations, variables: Collection[str]) -> list[Equation]:
         """`variables` are the states, and the signals that come from outside."""
+        for name in (x for x in variables if self and x in declared.names):
+            raise InputError(
+                f"{self.where}: {quoted(name)} is both a signal and a parameter or a constant: "
+                "rename one of them"
+            )
         defined: dict[str, _Sides] = {}
         for sides in self.sides:
             with place(sides.where):
                 if name := self._defined_by(sides, declared, variables, defined):
                     defined[name] = sides
         clock = ["dt"] if self.differences and "dt" not in declared.names else []
-        names = declared.with_signals([*variables, *defined, *clock])
+        moving = _moving(variables, defined)
+        signals = {name: signal(name, name in moving) for name in (*variables, *defined, *clock)}
+        names = declared.with_signals(signals)
 
         def parsed(sides: _Sides) -> Equation:
-            signal = sides.subject if defined.get(sides.subject or "") is sides else None
+            name = sides.subject if defined.get(sides.subject or "") is sides else None
             with place(sides.where):
                 try:
                     left, right = (parse_side(x, names) for x in (sides.left, sides.right))
                 except UnknownName as error:
                     raise InputError(f"{error}{self._advice(error.name, defined)}") from None
-            return Equation(sides.where, signal, left, right)
+            return Equation(sides.where, name, left, right)
 
         return each(parsed, self.sides)
 
@@ -121,7 +132,9 @@ class System:
         if sides.rates:
             return None
         if name in self.states:
-            raise InputError(f"{quoted(name)} is a state: give its {self.rate_of(name)} alone")
+            raise InputError(
+                f"{quoted(name)} is a state, so only its {self.rate_of(name)} can be given"
+            )
         kind = "comes from outside" if name in variables else "is a parameter or a constant"
         raise InputError(f"{quoted(name)} {kind}, and cannot be defined here")
 
@@ -138,6 +151,15 @@ class System:
         if self.where.startswith("controller"):
             return ". A controller reads the plant's sensors, and its own references"
         return ". An input or a disturbance must be listed in [plant]"
+
+
+def _moving(variables: Collection[str], defined: Mapping[str, _Sides]) -> set[str]:
+    """The variables, and the signals that depend on any."""
+    uses = {name: {token.text for token in sides.right} for name, sides in defined.items()}
+    found = set(variables)
+    while new := {name for name in uses.keys() - found if uses[name] & found}:
+        found |= new
+    return found
 
 
 def read_system(

@@ -113,9 +113,9 @@ def parameter(name: str, index: int) -> Expression:
     return Expression(spelt(name), Precedence.ATOM, form, (name,), frozenset([name]))
 
 
-def signal(name: str) -> Expression:
-    """A variable of an equation. Like a parameter, it makes an expression vary."""
-    return Expression(spelt(name), Precedence.ATOM, None, (), frozenset([name]))
+def signal(name: str, moves: bool = True) -> Expression:
+    """A name of the equations. One that `moves` with the state counts among the parameters."""
+    return Expression(spelt(name), Precedence.ATOM, None, (), frozenset([name] * moves))
 
 
 def call(function: str, argument: Expression) -> Expression:

@@ -12,7 +12,7 @@ from .. import limits
 from ..faults import Faults, FollowOn
 from ..numbers import bounded, number
 from ..source import place, quoted
-from .algebra import Expression, literal, named, parameter, signal
+from .algebra import Expression, literal, named, parameter
 from .enclosure import enclose
 from .parser import hidden, parse, unknown_name
 from .printer import BUILT_IN
@@ -47,11 +47,11 @@ class Declarations:
         with faults.step() if faults else nullcontext():
             self._define(given)
 
-    def with_signals(self, signals: Sequence[str]) -> "Declarations":
+    def with_signals(self, signals: Mapping[str, Expression]) -> "Declarations":
         """The names that an equation may use."""
         wider = copy(self)
         wider.names = dict.fromkeys((*signals, *self.names)).keys()
-        wider.values = self.values | {name: signal(name) for name in signals}
+        wider.values = self.values | dict(signals)
         wider._hidden = wider.names & set(BUILT_IN)
         return wider
 
@@ -93,14 +93,19 @@ class Declarations:
 
     def expression(self, value: object) -> Expression:
         """From a number, a string of arithmetic, or an expression of SymPy's."""
-        if is_sympy(value):
-            from .from_sympy import Translator
-
-            return self.checked(Translator(self.named, self.parameters).read(value))
-        if not isinstance(value, str):
+        if not _is_formula(value):
             return literal(number(value))
-        with place(quoted(value)):
-            return self.checked(parse(self._tokens(value), self))
+        with place(_shown(value)):
+            if isinstance(value, str):
+                expression = parse(self._tokens(value), self)
+            else:
+                from .from_sympy import Translator
+
+                expression = Translator(self.named, self.parameters).read(value)
+            if "interp1" in self._names_in(value):
+                # Stored hashes rest on this: with a table, the names are those of the final text.
+                expression = parse(self.lexer.tokens(self.checked(expression).text), self)
+            return self.checked(expression)
 
     def checked(self, expression: Expression) -> Expression:
         """The expression, if its numbers are bounded and it needs no built-in that is hidden."""

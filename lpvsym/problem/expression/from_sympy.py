@@ -38,7 +38,7 @@ def symbol_names(expression: Any) -> list[str]:
         parts += part.args
         if len(parts) > limits.EXPRESSION_LENGTH:
             raise InputError(_TOO_LARGE)
-    return [part.name for part in parts if part.is_Symbol]
+    return [x.name for x in parts if x.is_Symbol or x.func.__name__ == "interp1"]
 
 
 class Translator:

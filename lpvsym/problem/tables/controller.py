@@ -20,14 +20,11 @@ from .weights import asymmetry
 _Table = Mapping[str, object]
 _GAIN = "inputs x states"
 _NO_BOX = "with your own gain nothing adapts, so there is no box"
-_ONE_LAW = "give the law once: as gain, as A, B, C and D, or as equations"
 _CONTRADICTIONS = {
     ("gain", "schedule"): "give your own gain, or let lpvsym choose a schedule",
     ("gain", "lower"): f"{_NO_BOX}; gain_tolerance says how far the gain may be off",
     ("gain", "margin"): f"{_NO_BOX} to pad; a loop's margin is disk_margin, in [requirements]",
     ("schedule", "lower"): "lower and upper give a fixed box, in place of a schedule",
-    **{(law, key): _ONE_LAW for law in ("gain", "equations") for key in "ABCD"},
-    ("gain", "equations"): _ONE_LAW,
     **{
         (law, key): "with your own law nothing adapts, and lpvsym chooses nothing"
         for law in ("A", "D", "equations")
@@ -45,10 +42,14 @@ def check_kind(top: Mapping[str, Any], dt: Ends | None, signals: Signals) -> Non
         for (first, second), remedy in _CONTRADICTIONS.items()
         if first in table and second in table
     ]
+    if len({"A" if key in "ABCD" else key for key in own_law}) > 1:
+        clashes += ["controller: give the law once: as gain, as A, B, C and D, or as equations"]
     if not (own_law or top["weights"]):
         clashes += ["the table [weights] is missing (or a gain, in [controller])"]
     if has_observer and own_law - {"gain"}:
-        clashes += ["[observer] serves a gain or the weights; your own law must hold its own"]
+        clashes += [
+            "[observer] serves a gain or the weights; matrices or equations must hold their own"
+        ]
     if has_observer and "gain_tolerance" in table:
         clashes += ["controller.gain_tolerance is for a gain on the states, with no observer"]
     if signals.controller_states and "sample_time" in table and not dt:

@@ -124,7 +124,7 @@ def with_controller(
                 f"controller.states: {quoted(name)} has no equation for {system.rate_of(name)}"
             )
         states = tuple(dict.fromkeys((*listed, *system.states)))
-    if has_observer:
+    if has_observer and not states:
         states = tuple(f"{name}_hat" for name in signals.states)
     for name in (x for x in system.states if x in taken):
         raise InputError(

@@ -139,7 +139,7 @@ def _check_together(table: _Table, signals: Signals) -> None:
             raise InputError(f"{_WHERE}.{key} needs disturbances: plant.Bw is missing")
     for key in ("l2_gain", "output_limit"):
         if key in table and not signals.outputs:
-            raise InputError(f"{_WHERE}.{key} needs outputs: plant.Cz is missing")
+            raise InputError(f"{_WHERE}.{key} needs outputs: plant.Cz is missing, or plant.outputs")
 
 
 def _margin_sites(table: _Table, signals: Signals) -> tuple[str, ...]:

@@ -22,6 +22,8 @@ _LISTS = {
     "outputs": ("zy", "rows of Cz"),
     "sensors": ("ys", "rows of C"),
 }
+# After the rows of their matrix, these lists may name states and signals.
+_SHOWN = ("sensors", "outputs")
 
 
 @dataclass(frozen=True)
@@ -64,7 +66,7 @@ def read_signals(
             names[key] = _listed(table[key], key, sizes, may_have_more=True)
         elif key in table:
             with faults.step():
-                names[key] = _listed(table[key], key, sizes, may_have_more=key == "sensors")
+                names[key] = _listed(table[key], key, sizes, may_have_more=key in _SHOWN)
     names["states"] = _states(names["states"], sizes.states, system)
     pushed, defined = names["inputs"][: sizes.inputs], {*system.states, *system.assigned}
     names["inputs"] = tuple(name for name in names["inputs"] if name not in defined)
@@ -117,7 +119,7 @@ def check_sources(signals: Signals, sizes: Sizes, equations: Sequence[Equation])
     """Each sensor and output is a row of a matrix or a signal, and each state has its equation."""
     defined = [x.signal for x in equations if x.signal]
     known = [*signals.states, *signals.inputs, *signals.disturbances, *defined]
-    for key in ("sensors", "outputs"):
+    for key in _SHOWN:
         names, rows = getattr(signals, key), getattr(sizes, key)
         with place(f"plant.{key}"):
             for name in (x for x in names[:rows] if x in defined):
