@@ -16,8 +16,8 @@ OWN_STATE = "C = [[1, 0]]\n[controller]\nA = -1\nB = 1\nC = -1\n"
 def loop(plant="x' = v\nv' = u - k*x", controller=PID, keys="", timing="", more=""):
     """The plant's first equation is on line 6."""
     return (
-        f'[parameters]\nk = [1, 2]\n[plant]\ninputs = ["u"]\nequations = """\n{plant}\n"""\n{keys}\n'
-        f'[controller]\n{timing}\nequations = """\n{controller}\n"""\n{more}'
+        f'[parameters]\nk = [1, 2]\n[plant]\ninputs = ["u"]\nequations = """\n{plant}\n"""\n'
+        f'{keys}\n[controller]\n{timing}\nequations = """\n{controller}\n"""\n{more}'
     )
 
 
@@ -55,12 +55,13 @@ EQUATIONS = [
     (loop("x' + v' = u\n2*x' + 2*v' = x"), "mass matrix is singular"),
     (loop("x' = v\nv' + u"), 'line 7: "v\' + u": an equation needs ='),
     (loop("x' = v = u"), "more than one ="),
+    (loop("x'' = u; v'' = x"), 'leave their order open: "x", "x_dot", "v", "v_dot"'),
     (loop("x''' = u"), "a third derivative"),
     (pushed("2 x"), "write * for a product"),
     (pushed("x % 2"), "a comment starts with #"),
     (pushed("u(n)\nn = 2*x"), '"n" is a signal: write * for a product'),
     (pushed("sat(x, 1)"), "write sat(x, low, high)"),
-    (pushed("sat(x, -v, v)"), 'parameters alone, and not on "v"'),
+    (pushed("sat(x, -v, v)"), 'parameters alone, and not "v"'),
     (pushed("interp1([0, 1], [0, 1], x)"), "must be one parameter"),
     (
         pushed("x*interp1([0, 1.5], [0, 1], k)"),

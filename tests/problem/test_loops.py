@@ -115,7 +115,8 @@ def test_labels_put_a_controllers_columns_in_the_order_of_the_sensors(tmp_path):
 
 
 def spring(equations, keys=""):
-    return f'[constants]\nm = 2\n[plant]\ninputs = ["u"]\n{keys}\nequations = """{equations}"""\n{GAIN}'
+    plant = f'[plant]\ninputs = ["u"]\n{keys}\nequations = """{equations}"""\n'
+    return f"[constants]\nm = 2\n{plant}{GAIN}"
 
 
 @pytest.mark.parametrize(

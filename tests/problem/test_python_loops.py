@@ -88,8 +88,10 @@ def test_lagranges_equations_of_a_cart_and_pole():
     energy = (3 * speed**2 + swing**2) / 2 + speed * swing * sp.cos(angle) - 10 * sp.cos(angle)
     equations = LagrangesMethod(energy, [position, angle]).form_lagranges_equations()
     plant = {"inputs": [force], "equations": equations - sp.Matrix([force, 0])}
-    problem = Problem.from_sympy(Q=1, R=1, plant=plant, states=[position, angle])
-    assert problem.states == ("position", "angle", "position_dot", "angle_dot")
+    with pytest.raises(InputError, match="leave their order open"):
+        Problem.from_sympy(Q=1, R=1, plant=plant, states=[position, angle])
+    states = [position, angle, "position_dot", "angle_dot"]
+    problem = Problem.from_sympy(Q=1, R=1, plant=plant, states=states)
     A, B = plant_at(problem)  # [3 1; 1 1] q'' = [force; 10 angle]
     assert A.fractions() == [[0, 0, 1, 0], [0, 0, 0, 1], [0, -5, 0, 0], [0, 15, 0, 0]]
     assert B.entries() == [0, 0, 0.5, -0.5]

@@ -141,6 +141,7 @@ def _check_wiring(plant: Plant, controller: Sequence[Equation]) -> None:
 def _check_input(wiring: Wiring, j: int, controller: Sequence[Equation]) -> None:
     """The verifier finds an algebraic loop, and this names a sensor on it."""
     design, name = wiring.design, wiring.design.problem.inputs[j]
+    remedy = "a delay" if wiring.timing.digital else "its dt"
     with place(next((x.where for x in controller if x.gives(name)), "controller")):
         try:
             wiring.delivered(j)
@@ -153,7 +154,7 @@ def _check_input(wiring: Wiring, j: int, controller: Sequence[Equation]) -> None
                     f"the input {quoted(name)} passes on the sensor "
                     f"{quoted(design.problem.sensor_names[k])}, which depends directly on an input "
                     "or a derivative. That is an algebraic loop: give the sensor or the actuator "
-                    f"a state of its own, or the controller {'a delay' if wiring.timing.digital else 'its dt'}"
+                    f"a state of its own, or the controller {remedy}"
                 ) from None
             raise InputError(f"{error}: give dt in [controller]") from None
 

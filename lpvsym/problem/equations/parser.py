@@ -51,7 +51,7 @@ class _EquationParser(Parser):
             raise InputError("sat limits a signal; to limit a parameter, write interp1")
         if moving := set[str]().union(*limits_move):
             raise InputError(
-                f"the limits of sat may depend on parameters alone, and not on {quoted(min(moving))}"
+                f"the limits of sat may use parameters alone, and not {quoted(min(moving))}"
             )
         return saturation(*arguments)
 

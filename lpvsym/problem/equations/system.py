@@ -69,11 +69,15 @@ class _Sides:
 
 @dataclass(frozen=True)
 class System:
-    """Equations whose names are not yet looked up. With none, it is false."""
+    """Equations whose names are not yet looked up. With none, it is false.
+
+    Unless it `shows_order`, the user cannot tell from them in which order the states appear.
+    """
 
     where: str
     sides: Sequence[_Sides] = ()
     differences: bool = False
+    shows_order: bool = True
 
     def __bool__(self) -> bool:
         return bool(self.sides)
@@ -175,7 +179,11 @@ def read_system(
     # Where k or n is a signal, u(n) is no sample of u: it lacks its *.
     if indices := {x.text for one in sides for x in (*one.left, *one.right)} & {*INDICES}:
         each(lambda line: _check_indices(line, indices), lines)
-    return System(where, list(_first_order(sides, declared)), differences)
+    first_order = list(_first_order(sides, declared))
+    is_typed = all(isinstance(x, str) for x in (value if isinstance(value, list) else [value]))
+    sorted_by_sympy = not is_typed and any(len({x.text for x in one.rates}) > 1 for one in sides)
+    added_speeds = len(first_order) - len(sides)
+    return System(where, first_order, differences, added_speeds < 2 and not sorted_by_sympy)
 
 
 def _sides(line: Line, declared: Collection[str], differences: bool) -> _Sides:

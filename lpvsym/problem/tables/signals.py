@@ -98,6 +98,11 @@ def _states(listed: _Names, order: int, system: System) -> _Names:
                 f"plant.states: {quoted(name)} has no equation for {system.rate_of(name)}{first}"
             )
     states = tuple(dict.fromkeys((*listed, *system.states)))
+    if states != listed and not system.shows_order:
+        raise InputError(
+            "plant.states must list all the states, since the equations leave their order open: "
+            f"{', '.join(map(quoted, states))}"
+        )
     if not states:
         raise InputError(f"plant.equations: there is no state: none has a {system.rate_of('x')}")
     return states
