@@ -1,18 +1,208 @@
-"""A proved bound on one figure: the one that is required, or one near the best."""
+"""A proved bound on one figure: the one that is required, or one near the best.
 
+A figure of the frozen loops is proved piece by piece (covers.py), one that is a weight of its
+conditions is optimised (optimum.py), and any other is bisected (bisection.py).
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
 from fractions import Fraction
+from functools import partial
 
-from ...runtime.effort import GaveUp
+from ...runtime.effort import GaveUp, attempt
+from ...verifier.model.certificate import Dissipation, Figure, LyapunovProof, Witness
+from ...verifier.model.loop import ClosedLoop
+from ...verifier.rules import Region, shown_by_witness
 from ..draft import Draft
+from ..lyapunov import NotFound, Program, Solution, split, tried
+from ..lyapunov.partition import constants
+from ..witnesses.poles import abscissa
+from .bisection import Bisection, short_bound
+from .covers import cover, worst_loop
+from .optimum import WEIGHTS, optimised
+from .overshoot import decay_numbers, with_overshoot
+from .polygon import polygon_numbers
+from .target import Numbers, Proved, Target
+
+FROZEN = ("disk_margin", "damping", "cost_ratio")
+
+# The search stops within this factor of the best bound that it could prove.
+CLOSE = {"decay": 1.04, "decay_rate": 1.04, "radius": 1.05, "sample_time": 1.08, "delay": 1.05}
+CLOSE_FOR_ONE_LOOP, CLOSE_TO_WITNESS = 1.004, 1.03
+
+# The bounds that a proof in parts is to reach, as shares of the merit of the best that there can
+# be, each with its share of the parts.
+SHARES = ((0.97, 0.01), (0.92, 1.0), (0.8, 0.25), (0.6, 0.25), (0.35, 0.25), (0.1, 0.25))
+
+# The parts for a loop with four states and one input. A larger one gets fewer.
+PARTS, FEWEST_PARTS = 400, 60
+
+# One bound may take this share of the time that is left, so that some proof is finished.
+TIME_SHARE = 0.6
+
+
+def _numbers(target: Target, bound: Fraction) -> Numbers:
+    if target.name == "damping" and target.loop.timing.digital:
+        return polygon_numbers(target, bound)
+    return decay_numbers(target) if target.name == "decay" else {}
+
+
+def _written(target: Target, found: Solution) -> Dissipation:
+    return with_overshoot(target, found) if target.name == "decay" else found.rounded()
+
+
+def _solutions(target: Target, bound: Fraction, numbers: Numbers) -> Iterator[Solution]:
+    return filter(None, (x.solve(target.clock) for x in target.programs(bound, numbers)))
+
+
+def _leaf(target: Target, bound: Fraction, loop: ClosedLoop, region: Region) -> Dissipation | None:
+    """The proof for one part of a `Partition`."""
+    target = target.part(loop, region)
+    if target.name in WEIGHTS:
+        best = tried(partial(optimised, target, bound, target.merit(bound) * 1.003))
+        if best is None or best.found[-1].merit < target.merit(bound):
+            return None
+        return best.proof_at(best.found[-1], bound)
+    found = _solutions(target, bound, _numbers(target, bound))
+    return next(filter(None, (tried(partial(_written, target, x)) for x in found)), None)
+
+
+def _has_pieces(target: Target) -> bool:
+    """Pieces cannot be cut along the delay, as those of a digital loop may have to be."""
+    low, high = target.loop.timing.delay
+    return target.name in FROZEN and not (target.loop.timing.digital and low < high)
+
+
+def _proof(
+    target: Target, bound: Fraction, witness: Witness | None, share: float = 1.0
+) -> LyapunovProof:
+    """In as many parts as it takes, up to this share of the most."""
+    size = (target.loop.order + 2 * target.problem.m) / 6
+    most = math.ceil(share * max(PARTS / max(size, 1) ** 3, FEWEST_PARTS))
+    if not _has_pieces(target):
+        leaf = partial(_leaf, target, bound)
+        return split(target.goal(bound), target.loop, target.effort, leaf, most)
+    one = _solutions(worst_loop(target, witness), bound, _numbers(target, bound))
+    if (like := next(one, None)) is None:
+        raise NotFound
+    return cover(target, like, most)
+
+
+def _by_falling_bounds(target: Target, top: float, witness: Witness | None, known: float) -> Proved:
+    """The first of some merits between `top` and `known` for which a proof is finished."""
+    cause: GaveUp = NotFound()
+    for share, parts in (x for x in SHARES if x[0] * top > known):
+        bound, hurried = short_bound(target, top * share), target.within_share(TIME_SHARE)
+        found = attempt(partial(_proof, hurried, bound, witness, parts))
+        if not isinstance(found, GaveUp):
+            return Proved(bound, found)
+        cause = found
+    raise cause
+
+
+def _limit(draft: Draft, target: Target) -> float | Fraction:
+    """A bound that no proof is likely to reach, where no witness gives one."""
+    if target.name == "radius":
+        crossings = (x.above.distance for x in draft.certificate.distances if x.above)
+        entries = (draft.box.lower.entries(), draft.box.upper.entries())
+        return min(crossings, default=10 * max(abs(x) for M in entries for x in M) or 1)
+    if target.name in ("decay", "decay_rate", "sample_time", "delay"):
+        if (slowest := -abscissa(target.loop, target.clock)) <= 0:
+            raise NotFound
+        age = float(target.loop.timing.age or 1e-300)
+        return min(slowest, 1 / age) if target.name.startswith("decay") else 10 / slowest
+    return {"disk_margin": 2}.get(target.name, 1)
+
+
+def _forms(draft: Draft, target: Target, bound: Fraction) -> Iterator[Program]:
+    """The forms of X. A known common X comes first, since it needs no large program."""
+    known = draft.claims.quadratically_stable
+    for k, program in enumerate(target.programs(bound, _numbers(target, bound))):
+        is_plain = not (program.loop.timing.age or program.loop.timing.digital)
+        if not k and is_plain and isinstance(known, Dissipation) and target.name not in FROZEN:
+            yield replace(program, fixed={"X": known.X})
+        yield program
+
+
+def _bisected(draft: Draft, target: Target, limit: float | Fraction) -> Proved | None:
+    hurried, low = target.within_share(0.8), short_bound(target, target.merit(limit) / 2)
+    search = Bisection(hurried, partial(_numbers, target), limit, CLOSE[target.name])
+    found = search.run(_forms(draft, hurried, low))
+    return found and Proved(found.bound, _written(target, found.solution))
+
+
+def _best_frozen(
+    target: Target, limit: float | Fraction, witness: Witness | None, known: float
+) -> Proved:
+    """The worst loop alone shows how much of the witness's figure a proof can reach."""
+    top, one = target.merit(limit), worst_loop(target.within_share(0.3), witness)
+    if _has_pieces(target):
+        close, low = CLOSE.get(target.name, CLOSE_FOR_ONE_LOOP), short_bound(target, top / 2)
+        search = Bisection(one, partial(_numbers, target), limit, close)
+        if (found := search.run(one.programs(low, _numbers(target, low)))) is None:
+            raise NotFound
+        if proof := tried(partial(cover, target, found.solution, 1)):
+            return Proved(found.bound, proof)
+        top = target.merit(found.bound)
+    return _by_falling_bounds(target, top, witness, known)
+
+
+def _best(draft: Draft, target: Target, known: Figure, failed: Fraction | None) -> Proved:
+    shown, floor = shown_by_witness(known), target.merit(known.bound) if known.bound else 0.0
+    limits = [x for x in (shown, failed) if x]
+    if target.name in WEIGHTS:
+        limit = min(limits, key=target.merit, default=Fraction(1))
+        enough = target.merit(shown) / CLOSE_TO_WITNESS if shown else math.inf
+        best = tried(lambda: next(optimised(target, limit, enough).proofs(None), None))
+    else:
+        limit = min(limits or [_limit(draft, target)], key=target.merit)
+        if target.name in FROZEN:
+            limit = min(limit, _limit(draft, target)) if target.name == "disk_margin" else limit
+            return _best_frozen(target, limit, known.witness, floor)
+        queues = target.name == "delay" and target.loop.timing.digital
+        best = None if queues else _bisected(draft, target, limit)
+    if best is None and not constants(target.goal(Fraction(limit)), target.loop):
+        raise NotFound
+    return best or _by_falling_bounds(target, target.merit(limit), None, floor)
+
+
+def _start(draft: Draft, name: str, of: str | None) -> tuple[Target, Figure]:
+    known = draft.certificate.figure(name, of) or Figure(name, of)
+    return Target(name, of, draft.loop, draft.effort), known
 
 
 def with_bound(draft: Draft, name: str, of: str | None, bound: Fraction) -> Draft:
-    """The draft with a proof that the figure is at least as good as this. GaveUp without one."""
-    raise GaveUp("no proof was found")
+    """The draft with a proof that the figure is at least as good as this; or with a weaker bound,
+    if the search has met the best on its way. GaveUp without either.
+    """
+    (target, known), best = _start(draft, name, of), None
+    if name in WEIGHTS:
+        enough = target.merit(bound) * 1.003
+        best = tried(lambda: next(optimised(target, bound, enough).proofs(bound), None))
+        if best is None and not constants(target.goal(bound), target.loop):
+            raise NotFound
+        draft = draft.put_figure(Figure(name, of, *best)) if best else draft
+        is_met = best and target.merit(best.bound) >= target.merit(bound)
+        if is_met or not constants(target.goal(bound), target.loop):
+            return draft
+    if name in FROZEN:
+        bound = (
+            short_bound(target, target.merit(bound) * (1 + 2e-4), 5)
+            if bound.denominator > 10**6
+            else bound
+        )
+    found = attempt(partial(_proof, target, bound, known.witness))
+    if not isinstance(found, GaveUp):
+        return draft.put_figure(Figure(name, of, bound, found))
+    if best is None:
+        raise found
+    return draft
 
 
 def with_best_bound(
     draft: Draft, name: str, of: str | None = None, failed: Fraction | None = None
 ) -> Draft:
     """The draft with nearly the best bound that can be proved, short of one that has `failed`."""
-    raise GaveUp("no proof was found")
+    target, known = _start(draft, name, of)
+    return draft.put_figure(Figure(name, of, *_best(draft, target, known, failed)))

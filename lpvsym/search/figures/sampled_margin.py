@@ -4,6 +4,8 @@ import math
 from dataclasses import dataclass
 from functools import partial
 
+import numpy as np
+
 from ...runtime.effort import attempt
 from ...verifier.limits.caps import DEFAULT_LIMITS
 from ...verifier.model.problem import Problem
@@ -61,7 +63,7 @@ def _least_margin(draft: Draft, site: str | None) -> float:
         return float(shown)
     draft.clock.check()
     loops = FrozenLoops.of(draft.loop, draft.clock)
-    vectors = loops.sample(max(8, min(40, 4000 // order**2)))
+    vectors = loops.sample(max(8, min(40, 4000 // order**2)), np.random.default_rng(0))
     return float(disk_margins(loops.view, site, *loops.at(vectors)).min())
 
 

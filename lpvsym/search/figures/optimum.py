@@ -1,0 +1,216 @@
+"""The best bound of a figure that enters its conditions as one given weight.
+
+A semidefinite program minimises that weight. The settings, in which the conditions are not
+convex, are tuned around it by a compass search in their logarithms.
+"""
+
+import math
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
+from functools import partial
+from typing import NamedTuple
+
+from ...runtime.effort import OutOfTime
+from ...verifier.model.certificate import Dissipation
+from ..lyapunov import NotFound, Program, Solution, tried
+from .bisection import short_bound
+from .settings import (
+    SLAB,
+    Settings,
+    at_trim,
+    first_numbers,
+    fixed_weights,
+    numbers_of,
+    with_sectors,
+)
+from .target import Proved, Target
+
+# The weight that follows from the bound of each such figure.
+WEIGHTS = {
+    "l2_gain": "square",
+    "region": "level",
+    "input_peak": "square of limit",
+    "output_peak": "square of limit",
+}
+
+# A step or a form of X gains nothing unless it raises the merit by this factor.
+GAIN, FORM_GAIN = 1.002, 1.02
+
+# The search ends once so many forms of X in a row have gained nothing.
+PATIENCE = 3
+
+# The most retreats from settings that have no solution, and the most rounds of one minimisation.
+RETREATS, ROUNDS = 3, 5
+
+# The steps of the compass search are halved so often.
+HALVINGS = 4
+
+# The settings that are tried for a program with so many unknowns. A larger one gets fewer.
+TRIALS, UNKNOWNS, FEWEST_TRIALS = 60, 60, 8
+
+# The shares of the merit that are given up, in turn, so that the weights can be rounded.
+ROOMS = (2e-4, 3e-3, 3e-2)
+
+# The search's share of the time. The rest is for rounding what it has found.
+TIME_SHARE = 0.85
+
+
+class Trial(NamedTuple):
+    merit: float
+    settings: Settings
+    solution: Solution
+
+
+def _directions(settings: Settings) -> list[tuple[str, ...]]:
+    """Each setting by itself; and first all the slabs together, as they bound one ellipsoid."""
+    slabs = tuple(name for name, x in settings.items() if x.kind is SLAB)
+    return [slabs] * (len(slabs) > 1) + [(name,) for name in settings]
+
+
+@dataclass
+class Optimum:
+    """The programs are posed for the bound `nominal`. The search stops at the merit `enough`."""
+
+    target: Target
+    nominal: Fraction
+    enough: float
+    found: list[Trial] = field(default_factory=list)  # better and better
+    trials: int = 0
+
+    @property
+    def _merit(self) -> float:
+        return self.found[-1].merit if self.found else 0.0
+
+    @property
+    def _weight(self) -> str:
+        return WEIGHTS[self.target.name]
+
+    def _merit_of(self, solution: Solution) -> float:
+        """The weight goes with the inverse square of the merit, but for a signal's trim."""
+        given = solution.program.conditions.given
+        if self._weight not in given:  # a saturation keeps the signal within the bound
+            return self.target.merit(self.nominal)
+        ratio = math.sqrt(solution.value(self._weight) / given[self._weight][0, 0])
+        rest = at_trim(self.target) if self.target.of else 0
+        if self.target.name == "region":
+            return float(self.nominal) / ratio
+        return 1 / (float(rest) + float(self.nominal - rest) * ratio)
+
+    def _posed(
+        self, form: Program, bound: Fraction, settings: Settings, start: Solution | None
+    ) -> Program:
+        numbers = numbers_of(self.target, settings, bound)
+        return self.target.posed(form, bound, numbers, start, fixed_weights(settings))
+
+    def _solved(self, form: Program, settings: Settings, near: Trial | None) -> Trial | None:
+        self.trials += 1
+        program = self._posed(form, self.nominal, settings, near.solution if near else None)
+        name = self._weight if self._weight in program.conditions.given else None
+        if not (found := program.first(name).centred(self.target.clock)).holds:
+            return None
+        for _ in range(ROUNDS if name else 0):
+            before, found = (
+                self._merit_of(found),
+                found.minimised(self._weight, self.target.clock, 1),
+            )
+            if (merit := self._merit_of(found)) > self._merit:
+                self.found.append(Trial(merit, settings, found))
+            if merit >= self.enough or merit < 1.05 * before:
+                break
+        if not name:
+            self.found.append(Trial(self._merit_of(found), settings, found))
+        return Trial(self._merit_of(found), settings, found)
+
+    def _first(self, form: Program, settings: Settings) -> Trial | None:
+        """A solution of this form: with these settings, or with more cautious ones."""
+        near = self.found[-1] if self.found else None
+        for _ in range(1 if near else 1 + RETREATS):
+            if found := tried(partial(self._solved, form, settings, near)):
+                return found
+            cautious = {name: x.times(x.kind.retreat) for name, x in settings.items()}
+            if cautious == settings:
+                break
+            settings = cautious
+        return None
+
+    def _tune(self, form: Program, best: Trial, halvings: int) -> None:
+        most = max(TRIALS * min(UNKNOWNS / best.solution.program.unknowns, 1), FEWEST_TRIALS)
+        last = self.trials + most * self.target.effort.generosity
+        steps = dict.fromkeys(_directions(best.settings), 0.5**halvings)
+        while steps:
+            for names, step in list(steps.items()):
+                before, is_flat = best, True
+                for signed in step, -step:
+                    while self.trials < last and self._merit < self.enough:
+                        moved = {x: y.times(y.kind.step**signed) for x, y in best.settings.items()}
+                        settings = {**best.settings, **{x: moved[x] for x in names}}
+                        found = tried(partial(self._solved, form, settings, best))
+                        is_flat &= found is not None and found.merit * GAIN > best.merit
+                        if found is None or found.merit < GAIN * best.merit:
+                            break
+                        best = found
+                    if best is not before:
+                        break
+                steps[names] = signed / 2
+                if abs(signed) <= 0.5**HALVINGS or (is_flat and best is before and abs(step) < 1):
+                    del steps[names]
+
+    def search(self, settings: Settings) -> None:
+        target, idle = self.target, 0
+        for form in target.programs(self.nominal, numbers_of(target, settings, self.nominal)):
+            before = self._merit
+            settings = self.found[-1].settings if self.found else with_sectors(settings, form)
+            first = self._first(form, settings)
+            if first and first.merit > FORM_GAIN * before:
+                self._tune(form, first, 1 if before else 0)
+            idle = idle + 1 if 0 < self._merit < FORM_GAIN * before else 0
+            if self._merit >= self.enough or idle == PATIENCE:
+                break
+
+    def proof_at(self, trial: Trial, bound: Fraction) -> Dissipation | None:
+        """The trial's weights for a bound that is no better than its own."""
+        program = self._posed(trial.solution.program, bound, trial.settings, trial.solution)
+        same = program.slots.keys() == trial.solution.program.slots.keys()
+        found = trial.solution.moved_to(program) if same else program.solve(self.target.clock)
+        return tried(found.rounded) if found and found.holds else None
+
+    def proofs(self, required: Fraction | None) -> Iterator[Proved]:
+        """The best first. A required bound that was reached is not given up for rounding."""
+        least = self.target.merit(required) if required else math.inf
+        for trial in self.found[:-4:-1]:
+            for room in ROOMS:
+                bound = short_bound(self.target, trial.merit * (1 - room), 5)
+                if required and self.target.merit(bound) < least <= trial.merit:
+                    bound = required
+                if proof := tried(partial(self.proof_at, trial, bound)):
+                    yield Proved(bound, proof)
+
+
+def _settings_that_return(target: Target, settings: Settings) -> Settings:
+    """A peak from the initial states needs settings with which the region holds them."""
+    region = Optimum(replace(target, name="region", of=None), Fraction(1), 1.1)
+    region.search({x: y for x, y in settings.items() if x != "square of limit"})
+    if not region.found or region.found[-1].merit <= 1:
+        raise NotFound
+    return {**settings, **region.found[-1].settings}
+
+
+def optimised(target: Target, nominal: Fraction, enough: float) -> Optimum:
+    """The search, run until its merit is `enough`, or as far as time allows."""
+    hurried = Optimum(target.within_share(TIME_SHARE), nominal, enough)
+    with suppress(OutOfTime):
+        settings: Settings = first_numbers(hurried.target, nominal)
+        required, design = target.problem.requirements, target.loop.plant.design
+        from_rest = target.name == "output_peak" and required and required.disturbance_limit
+        if (
+            target.of
+            and not from_rest
+            and (design.saturations or SLAB in (x.kind for x in settings.values()))
+        ):
+            settings = _settings_that_return(hurried.target, settings)
+        hurried.search(settings)
+    if not hurried.found:
+        raise OutOfTime if hurried.target.clock.left() <= 0 else NotFound
+    return replace(hurried, target=target)

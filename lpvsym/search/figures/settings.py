@@ -1,0 +1,142 @@
+"""The numbers that a level set's conditions leave to the search, and a first guess of each.
+
+A setting is any positive number. It is one of these:
+
+- the bound on a variable on which the slopes of a nonlinear term depend;
+- the multiplier T of a sector condition. With T fixed, the conditions are convex in X and N;
+- the `rate` at which V falls beyond the level set;
+- the odds of a share between 0 and 1: the `drop` of V at a sample, the `growth` of V during the
+  delay, or the part of a signal's square that is due to the state.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import replace
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+
+from ...numerics.loop import FloatLoop
+from ...numerics.rounding import floats, significant
+from ...verifier.core.matrix import Matrix, scalar
+from ...verifier.model.problem import Box, Requirements
+from ...verifier.model.signals import Vector
+from ...verifier.model.trim import interval
+from ...verifier.rules import Conditions, conditions_for
+from ..lyapunov import Program
+from ..witnesses.poles import abscissa
+from .target import Numbers, Target
+
+
+class Kind(NamedTuple):
+    """The factor of a first step in the search, and that of a retreat from a failure."""
+
+    step: float
+    retreat: float
+
+
+SLAB, SECTOR = Kind(1.4, 0.25), Kind(3.0, 20.0)
+RATE, SHARE, GROWTH = Kind(1.6, 0.2), Kind(4.0, 1.0), Kind(4.0, 3.0)
+
+
+class Setting(NamedTuple):
+    kind: Kind
+    value: float
+
+    def times(self, factor: float) -> "Setting":
+        return Setting(self.kind, self.value * factor)
+
+    @property
+    def share(self) -> Fraction:
+        return significant(self.value / (1 + self.value), 4)
+
+
+Settings = Mapping[str, Setting]
+
+
+def _widest_conditions(target: Target, bound: Fraction) -> Conditions:
+    """With tiny numbers, so that no variable is within its bound by a saturation alone."""
+    goal, tiny = target.goal(bound), defaultdict[str, Fraction](lambda: Fraction(1, 10**9))
+    loop = replace(target.loop, timing=goal.timing)
+    return conditions_for(goal, loop, tiny, None, (loop.gains,))
+
+
+def at_trim(target: Target) -> Fraction:
+    """The size of the target's signal at the trim."""
+    problem, plant = target.problem, target.loop.plant
+    names, signals = problem.outputs, plant.design.outputs
+    if target.name == "input_peak":
+        names, signals = problem.inputs, plant.design.inputs
+    rest = plant.design.at_trim(signals[names.index(str(target.of))])
+    return max(map(abs, interval(plant, rest)))
+
+
+def numbers_of(target: Target, settings: Settings, bound: Fraction) -> Numbers:
+    found = {name: significant(x.value, 3) for name, x in settings.items()}
+    for name, setting in settings.items():
+        if name == "drop":
+            found[name] = setting.share
+        elif name == "growth":
+            found[name] = significant(setting.share / target.loop.timing.delay[1], 3, math.floor)
+        elif (signal := name.removeprefix("square of ")) != name:
+            size = bound - at_trim(target) if signal == "limit" else found[signal]
+            found[name] = significant(setting.share * size**2, 7)
+    return found
+
+
+def fixed_weights(settings: Settings) -> dict[str, Matrix]:
+    pairs = settings.items()
+    return {name: scalar(significant(x.value, 3)) for name, x in pairs if x.kind is SECTOR}
+
+
+def _reach(view: FloatLoop, centre: np.ndarray, c: Conditions, rate: float) -> float:
+    """Roughly how far the state gets from the trim, in a basis in which X is about I."""
+    required = c.problem.requirements or Requirements(None, None, None)
+    if "level" not in c.given:
+        system, sizes = view.disturbed(centre), np.array(required.disturbance_limit, dtype=float)
+        return float(np.linalg.norm(system.B * sizes) / (rate * (system.period or 1)))
+    box = required.initial_states
+    boxes = [box] if box else [Box(x, x) for x in required.initial_points]
+    rows = view.rows[:, : len(boxes[0].mid.rows)]
+    sizes = [np.linalg.norm(rows * floats(x.half).T) for x in boxes]
+    return float(max(np.linalg.norm(rows @ floats(x.mid)) for x in boxes) + max(sizes))
+
+
+def first_numbers(target: Target, bound: Fraction) -> dict[str, Setting]:
+    """All the settings but the sectors', which `with_sectors` adds."""
+    c, timing = _widest_conditions(target, bound), target.loop.timing
+    found = {x: Setting(SHARE, 1.0) for x in sorted(c.used_numbers) if x.startswith("square of ")}
+    if "growth" in c.used_numbers:
+        found["growth"] = Setting(GROWTH, 0.3)
+    if not (c.slab or c.used_numbers & {"rate", "drop"}):
+        return found
+    rate = min(-abscissa(target.loop, target.clock) / 2, 0.2 / float(timing.age or 1e-300))
+    rate /= max(len(c.used_numbers & {"rate", "drop"}), 1)
+    if "rate" in c.used_numbers:
+        found["rate"] = Setting(RATE, rate)
+    if "drop" in c.used_numbers:
+        found["drop"] = Setting(RATE, math.expm1(min(2 * rate * timing.period[1], 2)))
+    if c.slab:
+        program = Program(c, target.loop, region=target.region, deadline=target.clock)
+        reach = _reach(program.view, program.centre, c, rate)
+        for variable in c.slab:
+            (offset, *_) = next(x for x in c.inequalities if x.name == variable.label).vectors
+            assert isinstance(offset, Vector)
+            size = np.linalg.norm(program.view.signals(offset, program.centre)) * reach
+            found[variable.label] = Setting(SLAB, float(size) or 1.0)
+    return found
+
+
+def with_sectors(settings: Settings, program: Program) -> dict[str, Setting]:
+    """With each T of the dissipation inequalities, at the size that balances their terms.
+
+    The bound on a signal loses little by the plain sector, with N = 0, which is convex as it is.
+    """
+    c = program.conditions
+    own = (x for x in c.inequalities if not x.weights & c.given.keys())
+    names = dict.fromkeys(term.weights[0] for x in own for term in x.terms if term.weights[1:])
+    sizes = program.first().sizes if names.keys() - settings.keys() else {}
+    new = {x: Setting(SECTOR, 3 * sizes[x].item()) for x in names if x not in settings}
+    return {**settings, **new}
