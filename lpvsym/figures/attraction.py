@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from fractions import Fraction
 from itertools import combinations, product
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -22,7 +22,9 @@ from .style import BAND, LIMIT, LINES, Plate, canvas, legend
 _RUNS = 8  # from the edge, on each plane
 _RAYS = np.exp(2j * np.pi * np.arange(361) / 360)
 _MOST_TRIES = 256  # corners of the initial states, times corners of the range
-_ESCAPE = {"color": "#d01c1c", "linewidth": 1.3}
+_START: dict[str, Any] = {"marker": "o", "markevery": [0]}
+_FROM_THE_EDGE = _START | {"color": LINES[1]["color"], "linewidth": 0.6, "markersize": 2}
+_ESCAPE = _START | {"color": LIMIT["color"], "linewidth": 1.3, "markersize": 3}
 
 
 class Escape(NamedTuple):
@@ -50,7 +52,7 @@ def attraction(scene: Scene) -> Plate | None:
             reach = 3 * np.abs([axes.get_xlim(), axes.get_ylim()]).max(axis=1)
             xy = escape.states[:, pair]
             xy = xy[np.cumprod((np.abs(xy) < reach).all(axis=1)).astype(bool)]
-            line = axes.plot(*xy.T, marker="o", markevery=[0], markersize=3, **_ESCAPE)[0]
+            line = axes.plot(*xy.T, **_ESCAPE)[0]
             entries["does not return (not proved)"] = line
         entries |= _limits(scene, axes, pair)
         axes.set(xlabel=titled(problem, names[pair[0]]), ylabel=titled(problem, names[pair[1]]))
@@ -139,8 +141,7 @@ def _region(scene: Scene, axes: Axes, pair: list[int], forms: Array) -> dict[str
     starts[:, pair] = edge[:, chosen].T
     runs = run_many(scene.verdict.loop, starts, _places(scene)[levels[:, chosen].argmax(axis=0)])
     x, y = (runs.offsets[..., k] for k in pair)
-    style = LINES[1] | {"linestyle": "-", "linewidth": 0.6, "marker": "o", "markersize": 2}
-    return drawn | {"simulated from the edge": axes.plot(x, y, markevery=[0], **style)[0]}
+    return drawn | {"simulated from the edge": axes.plot(x, y, **_FROM_THE_EDGE)[0]}
 
 
 def _outline(axes: Axes, points: Array) -> Artist:

@@ -7,11 +7,10 @@ from dataclasses import replace
 from ..control.controller.design import FloatDesign
 from ..control.simulation.defaults import default_scenario
 from ..control.simulation.motion.flow import Stalled
-from ..control.simulation.replay import replay_scenario
+from ..control.simulation.replay import replay_scenario, witnesses
 from ..control.simulation.runs import Run, simulate
 from ..errors import InputError
-from ..verifier.display.shortfalls import short_figures
-from ..verifier.model.certificate import Diverges
+from ..verifier.model.certificate import Diverges, Unstable
 from ..verifier.verdict import Verdict
 from .attraction import attraction
 from .band import schedule
@@ -72,7 +71,7 @@ def plates(
     with house_style():
         drawn = [draw(scene) for name, draw in drawings.items() if name in names]
         with suppress(InputError, Stalled):  # not every controller can be run
-            if "replay" in names and design and (witness := _diverging(verdict)):
+            if "replay" in names and design and (witness := _counterexample(verdict)):
                 replay = simulate(design, replay_scenario(design, witness))
                 drawn.append(replace(history(replay, column), name="replay"))
             elif "trajectory" in names and design and run is None:
@@ -82,9 +81,6 @@ def plates(
     return [plate for plate in drawn if plate]
 
 
-def _diverging(verdict: Verdict) -> Diverges | None:
-    """The first run that refutes a claim that counts, or a requirement."""
-    witnesses = [getattr(verdict.certificate.claims, claim) for claim in verdict.counted]
-    if verdict.claims.get("meets_requirements") == "refuted":
-        witnesses += [figure.witness for figure in short_figures(verdict)]
-    return next((x for x in witnesses if isinstance(x, Diverges)), None)
+def _counterexample(verdict: Verdict) -> Diverges | Unstable | None:
+    """The first witness against a claim that counts, of those that can be replayed."""
+    return next((x for claim, x in witnesses(verdict).items() if claim in verdict.counted), None)

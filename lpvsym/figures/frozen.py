@@ -28,7 +28,7 @@ class Response(NamedTuple):
 
     @property
     def margins(self) -> Array:
-        return np.nan_to_num(1 / np.maximum(np.abs(self.S - 0.5).max(axis=-1), 0.5))
+        return np.asarray(np.nan_to_num(1 / np.maximum(np.abs(self.S - 0.5).max(axis=-1), 0.5)))
 
 
 def without_delay(system: System) -> System:
@@ -62,15 +62,19 @@ def response(loop: FloatLoop, name: str, rhos: Array, E: Array, count: int) -> R
 def _responses(loop: FloatLoop, name: str, rhos: Array, E: Array, count: int) -> Iterator[Response]:
     batch = max(_ENTRIES // (loop.order**2 * 2 * count), 1)
     for start in range(0, len(rhos), batch):
-        system = loop.at_cut(name, rhos[start : start + batch], E[start : start + batch])
+        rows = slice(start, start + batch)
+        system = loop.at_cut(name, rhos[rows], E[rows])
         found = without_delay(system).poles
         stable = found.real.max(axis=-1) < 0
         frequencies = _frequencies(np.where(stable[:, None], found, -1), system.period, count)
         S = np.full(frequencies.shape, np.nan, dtype=complex)
-        kept = system._make(M[stable] if isinstance(M, np.ndarray) else M for M in system)
-        chunks = 1 + frequencies.size * loop.order**2 // _ENTRIES
-        pieces = np.array_split(frequencies[stable], chunks, axis=1)
-        S[stable] = np.hstack([kept.response(piece)[..., 0, 0] for piece in pieces]) + 0.5
+        if stable.any():
+            kept = (
+                system if stable.all() else loop.at_cut(name, rhos[rows][stable], E[rows][stable])
+            )
+            chunks = 1 + frequencies.size * loop.order**2 // _ENTRIES
+            pieces = np.array_split(frequencies[stable], chunks, axis=1)
+            S[stable] = np.hstack([kept.response(piece)[..., 0, 0] for piece in pieces]) + 0.5
         yield Response(frequencies, S)
 
 

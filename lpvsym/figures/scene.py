@@ -189,8 +189,8 @@ class Scene:
 
     @cached_property
     def _shades(self) -> ScalarMappable:
-        ends = self.least[self.leading], self.greatest[self.leading]
-        return ScalarMappable(Normalize(*ends), RAMP)
+        k = self.leading or 0
+        return ScalarMappable(Normalize(self.least[k], self.greatest[k]), RAMP)
 
     def colours(self, rhos: Array) -> list[dict[str, Any]]:
         """The style of a curve for each rho, by its leading parameter."""

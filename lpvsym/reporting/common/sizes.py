@@ -13,6 +13,10 @@ FORMULA_IN_A_MATRIX = 12
 TABULATED_ENTRIES = 400
 # States, for formulas in the gains or in P.
 SYMBOLIC_STATES = 12
+# States of any loop but a gain on the state, for its characteristic polynomial.
+SYMBOLIC_LOOP_STATES = 4
+# Symbols, numbers and operations in the matrices that follow from one set of equations.
+DERIVED_NODES = 1500
 # Terms of one polynomial.
 TERMS = 40
 # In ems, of which a line has about 45: a list of equations, and the columns of A - BK together.

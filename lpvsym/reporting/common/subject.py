@@ -11,6 +11,7 @@ from operator import add
 from sympy import ImmutableMatrix, Symbol
 
 from ...symbolic.derivation import Derivation
+from ...symbolic.linearisation import Linearisation
 from ...verifier.core.matrix import Matrix
 from ...verifier.display.controller import has_gain
 from ...verifier.display.nonlinear import is_nonlinear
@@ -103,6 +104,15 @@ class Subject:
     def derivation(self) -> Derivation:
         return Derivation(self.plant)
 
+    @cached_property
+    def linearisation(self) -> Linearisation:
+        return Linearisation(self.plant)
+
+    @cached_property
+    def order(self) -> int:
+        """Of the loop. A digital one has as many waiting inputs as its longest delay needs."""
+        return len(self.derivation.c)
+
     @property
     def is_state_feedback(self) -> bool:
         """Whether the loop's matrix is A - BK, in continuous time."""
@@ -120,8 +130,9 @@ class Subject:
 
     @property
     def is_symbolic(self) -> bool:
-        """Whether the plant is small enough for formulas in the gains."""
-        return self.problem.n <= sizes.SYMBOLIC_STATES
+        """Whether the loop is small enough for formulas in the gains."""
+        most = sizes.SYMBOLIC_STATES if self.is_state_feedback else sizes.SYMBOLIC_LOOP_STATES
+        return self.order <= most
 
     @property
     def is_spelt_out(self) -> bool:

@@ -25,7 +25,7 @@ _PLACES = {
     "box": ("the box", "distances", "gains"),
     "schedule": ("the schedule", "box"),
     "trajectory": ("a simulation", "simulation", "controller", "box"),
-    "replay": ("the run that diverges", "witnesses"),
+    "replay": ("the run of the counterexample", "witnesses"),
 }
 # These say themselves which of their parts are samples, if any are.
 _OF_THE_PROOF = ("diagram", "attraction", "replay")

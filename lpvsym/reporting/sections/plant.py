@@ -27,9 +27,8 @@ from ..typeset.numbers import exact, grid
 from ..typeset.symbols import is_alias
 from . import derived
 
-# The report's symbol for each matrix of the model, in the order of printing.
-_MODEL = {"E": "E", "A": "A", "B": "B", "Bw": "B_w", "Cy": "C_y", "Dy": "D_y", "Dyw": "D_{yw}"}
-_MODEL |= {"Cz": "C_z", "Dz": "D_z", "Dzw": "D_{zw}"}
+# The matrices of the model, in the order of printing.
+_MODEL = "E", "A", "B", "Bw", "Cy", "Dy", "Dyw", "Cz", "Dz", "Dzw"
 
 
 def section(subject: Subject) -> Section:
@@ -45,7 +44,7 @@ def _varies(subject: Subject, name: str) -> bool:
 
 def _symbol(subject: Subject, name: str) -> str:
     """Beside equations, the plain letters are kept for the matrices of the whole plant."""
-    return rf"\tilde {_MODEL[name]}" if subject.written.equations else _MODEL[name]
+    return r"\tilde " * bool(subject.written.equations) + derived.symbol(name)
 
 
 def _state_space(subject: Subject) -> list[str]:

@@ -30,10 +30,37 @@ _SHORT_REPEAT = 20
 
 
 def section(subject: Subject) -> Section:
-    if not subject.is_state_feedback or subject.written.equations:
-        return Section("region", "", ())
+    if not subject.is_state_feedback:
+        is_known = subject.verdict.has_controller
+        blocks = tuple(_whole_loop(subject)) if is_known else ()
+        return Section("region", "Routh’s conditions for the whole loop", blocks)
     blocks = (*_closed_loop(subject), *_characteristic(subject), *_routh(subject))
     return Section("region", "The stabilising gains", (*blocks, *_region(subject)))
+
+
+def _whole_loop(subject: Subject) -> Iterator[Block]:
+    """Of a controller with a state or a clock."""
+    derivation, local = subject.derivation, subject.simplified
+    motion = "from one sample to the next, $ξ^+" if subject.problem.dt else r"$\dot ξ"
+    yield paragraph(
+        f"Closed loop. | Let $ξ$ be (@names). With the parameters held constant, {motion} = A_Kξ$."
+        + " This is for the longest delay." * bool(subject.problem.dt and subject.problem.delay)
+        + " An offset $Δ$ of the gain is 0, but for a tolerance." * derivation.has_gains
+        + local,
+        names=", ".join(derivation.loop_states),
+    )
+    if derivation.transitions and subject.is_symbolic:
+        yield paragraph(
+            "Below, a name that starts with `Phi` is an entry of the exponential of the loop's "
+            "flow, over a period or a part of one. `lpvsym routh` prints that flow."
+        )
+    yield from _characteristic(subject)
+    yield from _routh(subject)
+    first = "$c_0$ and " * derivation.is_discrete
+    yield paragraph(
+        f"By the criterion of Routh and Hurwitz, a frozen loop is stable exactly where {first}"
+        "every $f_i$ is positive. No proof here rests on that."
+    )
 
 
 def _closed_loop(subject: Subject) -> Iterator[Block]:
@@ -51,7 +78,8 @@ def _closed_loop(subject: Subject) -> Iterator[Block]:
 
 def _is_cleared(subject: Subject) -> bool:
     """Whether a denominator c_0 multiplies the characteristic polynomial."""
-    return subject.is_symbolic and subject.derivation.denominator != 1
+    is_digital = subject.problem.dt is not None
+    return is_digital or (subject.is_symbolic and subject.derivation.denominator != 1)
 
 
 def _power(power: int) -> str:
@@ -77,20 +105,23 @@ def _left_out(letter: str, long: Sequence[tuple[int, PolyElement]]) -> Text:
 
 
 def _characteristic(subject: Subject) -> Iterator[Block]:
-    n, c_0 = subject.problem.n, "c_0" * _is_cleared(subject)
+    n, c_0 = subject.order, "c_0" * _is_cleared(subject)
     terms = [f"{c_0} {_power(n)}", *(f"c_{{{k}}} {_power(n - k)}" for k in range(1, n + 1))]
-    yield paragraph(
-        "Its characteristic polynomial has a denominator $c_0$, which is positive on $𝒫$. Clearing "
-        "that moves no root and changes no sign:"
-        if c_0
-        else "Its characteristic polynomial is"
-    )
-    shown_terms = " + ".join(terms if n < 5 else [*terms[:2], "…", terms[-1]])
-    yield display(rf"{c_0} \det(sI - A_K) = {shown_terms}")
+    lead, left = "Its characteristic polynomial is", r"\det(sI - A_K)"
+    if subject.problem.dt:
+        lead = "The map $z = (1 + s)/(1 - s)$ takes the unit disk to the left half-plane. Up to a "
+        lead += "positive factor,"
+        left = rf"(1 - s)^{{{n}}} \det(zI - A_K)"
+    elif c_0:
+        lead = "Its characteristic polynomial has a denominator $c_0$, which is positive on $𝒫$. "
+        lead += "Clearing that moves no root and changes no sign:"
+        left = f"c_0 {left}"
+    yield paragraph(lead)
+    yield display(f"{left} = {' + '.join(terms if n < 5 else [*terms[:2], '…', terms[-1]])}")
     expansion = subject.derivation.expansion if subject.is_symbolic else None
     if expansion is None:
         yield paragraph(
-            "with coefficients $c_i$ that depend on the gains and the parameters. For a plant of "
+            "with coefficients $c_i$ that depend on the gains and the parameters. For a loop of "
             "this size they are not multiplied out."
         )
         return
@@ -104,7 +135,7 @@ def _characteristic(subject: Subject) -> Iterator[Block]:
         yield Equations(tuple((indexed("c", k), row(EQUALS, shown[k])) for k in kept))
     if long := [(k, c) for k, c in coefficients.items() if k not in kept]:
         yield paragraph("@left`lpvsym routh` prints them.", left=_left_out("c", long))
-    if c_0:
+    if c_0 and not subject.problem.dt:
         yield paragraph(
             "Where later sections give $c_i$ or $f_i$ at one point, they take $c_0 = 1$."
         )
@@ -121,10 +152,11 @@ def _minor_in_c(subject: Subject, order: int, shift: int) -> Expr:
 
 
 def _routh(subject: Subject) -> Iterator[Block]:
-    n = subject.problem.n
+    n = subject.order
     if not subject.is_symbolic:
         yield paragraph(
-            "Routh polynomials. | With $c_0 = 1$, let $f_i$ be the leading minor of order $i$ of "
+            f"Routh polynomials. | {'Let' if subject.problem.dt else 'With $c_0 = 1$, let'} $f_i$ "
+            "be the leading minor of order $i$ of "
             "the Hurwitz matrix, which has $c_{2j-i}$ in row $i$ and column $j$, for $i < @n$. "
             "And let $f_@n = c_@n$.",
             n=n,
@@ -165,7 +197,7 @@ def _routh(subject: Subject) -> Iterator[Block]:
 
 
 def _routh_polynomials(subject: Subject) -> Iterator[Block]:
-    n, expansion = subject.problem.n, subject.derivation.expansion
+    n, expansion = subject.order, subject.derivation.expansion
     routh = expansion.routh if expansion else [None] * n
     rows: list[tuple[Formula, Formula]] = []
     long, room = [], sizes.EQUATIONS_LENGTH

@@ -6,7 +6,7 @@ from fractions import Fraction
 import sympy
 from sympy.printing.latex import LatexPrinter
 
-from .formula import Formula, MatrixFormula
+from .formula import Formula, MatrixFormula, as_typed
 from .numbers import exact, is_decimal
 
 # A longer numerator or denominator is written on the line, where it can be broken.
@@ -39,6 +39,17 @@ class Printer(LatexPrinter):  # type: ignore[misc]
     def _as_ordered_terms(self, expr: sympy.Expr, order: None = None) -> list[sympy.Expr]:
         """High degrees first. Of two terms, SymPy's own order has 1 - K, and not -K + 1."""
         return list(expr.as_ordered_terms("grlex" if len(expr.args) > 2 else None))
+
+    def _print_AppliedUndef(self, call: sympy.Expr, exp: str | None = None) -> str:
+        name, arguments = call.func.__name__, [*map(self._print, call.args)]
+        if name == "der":
+            tex = f"{arguments[0]}'"
+        else:
+            tex = f"{as_typed(name).tex}({', '.join(arguments)})"
+        return tex if exp is None else f"({tex})^{{{exp}}}"
+
+    def _print_Tuple(self, items: sympy.Tuple) -> str:
+        return f"[{', '.join(map(self._print, items))}]"
 
     def _print_Rational(self, number: sympy.Rational) -> str:
         value = Fraction(int(number.p), int(number.q))
