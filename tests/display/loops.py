@@ -30,12 +30,16 @@ def record_of(problem):
     return Problem(*(getattr(problem, field.name) for field in fields(Problem)))
 
 
-def limited(start, bound=None, **parts):
-    """x' = x + sat(-2x, -1, 1) returns from |x| < 1 and no further. Here V = x^2 / 0.81."""
-    required = d.requiring(initial_states=(-start, start))
-    problem = d.scalar(1, 2, saturation=[(-1, 1)], required=required)
-    proof = d.proof("100/81", {"T1 in flow": "100/81", "N1 in flow": "-1.05"})
-    return stable(problem, *[d.figure("region", bound, proof)] * bool(bound), **parts)
+def limited(start, bound, **parts):
+    """x' = x + sat(-2x, -1, 1) returns from |x| < 1 and no further, and y' = -y from anywhere.
+
+    The proof has V = x^2 / 0.81 + y^2 / 4.
+    """
+    required = d.requiring(initial_states=(f"-{start}; -0.2", f"{start}; 0.2"))
+    matrices = {"A": "1 0; 0 -1", "B": "1; 0", "gain": "2 0"}
+    problem = d.design("x y", **matrices, saturation=[(-1, 1)], required=required)
+    proof = d.proof("100/81 0; 0 1/4", {"T1 in flow": "100/81", "N1 in flow": "-1.05 0"})
+    return stable(problem, d.figure("region", bound, proof), X="1 0; 0 1", **parts)
 
 
 @cache
@@ -109,7 +113,50 @@ def half_met():
     )
 
 
+@cache
+def in_parts():
+    """x' = -rx for a constant r in [1, 2], with a delay of up to 0.2."""
+    problem = d.scalar(0, "r", r=(1, 2), rates=[0], delay="0.2")
+    by_r = d.partition(0, "1.5", d.proof(), d.proof())
+    late = d.proof(1, {"S": 3}, widening=0)
+    claims = {"frozen_stable": by_r, "rate_stable": by_r}
+    longest = d.figure("delay", "0.25", d.proof(1, {"S": 3}))
+    return check(
+        d.certificate(problem, longest, sampled_stable=d.partition(2, "0.1", late, late), **claims)
+    )
+
+
+@cache
+def growing():
+    problem = d.scalar("r", 0, r=(1, 2), rates=[1])
+    return check(d.certificate(problem, rate_stable=d.run(d.leg(1, at=[1]), d.leg(1, at=[2]))))
+
+
+@cache
+def costly():
+    """For x' = u and Q = R = 1, the gain K costs (1 + K^2) / 2K: 1.25 here, and 1 at best."""
+    problem = d.scalar(0, 2, required=d.requiring(cost_ratio="1.1")) | {"Q": [["1"]], "R": [["1"]]}
+    worse = d.witness("costly", "1.2", better=1)
+    figure = d.figure("cost_ratio", "1.4", d.proof("1.3", {"L": "0.95"}), worse)
+    claims = {"frozen_stable": d.proof(), "meets_requirements": d.rule("one_fails")}
+    return check(d.certificate(problem, figure, **claims))
+
+
+@cache
+def ringing():
+    """The poles -0.1 ± i have a damping ratio of 0.0995."""
+    required = d.requiring(damping="0.5")
+    problem = d.design("x y", A="-0.1 1; -1 -0.1", B="0; 1", gain="0 0", required=required)
+    pole = d.witness("lightly_damped", "0.12", K="0 0", pole=("-0.1", "1.001"), radius="0.01")
+    figure = d.figure("damping", "0.09", d.proof("1 0; 0 1"), pole)
+    return check(d.certificate(problem, figure, meets_requirements=d.rule("one_fails")))
+
+
 LOOPS = {
+    "proofs in parts": in_parts,
+    "a run within the rates": growing,
+    "a cost": costly,
+    "a damping": ringing,
     "limits": returning,
     "too far": too_far,
     "a sine": pendulum,

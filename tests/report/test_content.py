@@ -234,7 +234,12 @@ def test_rates_and_the_learning_rate():
 def test_the_decay_and_the_requirements():
     page = page_of(HONEST["requirements"])
     assert "λ=1.9 and the overshoot κ=1." in page.text("margins")
-    assert page.tables("summary")[-2][-1] == ["input_limit", "proved", "at most 3.02", "|u1| ≤ 3.02"]
+    assert page.tables("summary")[-2][-1] == [
+        "input_limit",
+        "proved",
+        "at most 3.02",
+        "|u1| ≤ 3.02",
+    ]
     assert "x1 in [-1, 1]" in page.text("summary")
     assert page_of(HONEST["too-slow"]).tables("summary")[-2][0][:2] == ["decay_rate", "refuted"]
 
