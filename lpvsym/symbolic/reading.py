@@ -198,7 +198,8 @@ class MatrixReading(Reading):
         return np.array([*map(row, left)], dtype=object)
 
     def plus(self, left: Array, right: Array) -> Array:
-        return left + right
+        total: Array = left + right
+        return total
 
     def blocks(self, grid: Sequence[Sequence[Array]]) -> Array:
         return np.block([list(row) for row in grid])

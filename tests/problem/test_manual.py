@@ -1,4 +1,4 @@
-"""The examples of docs/problem-file.md."""
+"""The examples of docs/problem-file.md and docs/loops.md."""
 
 import re
 import tomllib
@@ -10,7 +10,7 @@ import pytest
 
 import lpvsym
 from lpvsym.problem.tables.layout import NAMED_TABLES, TABLES
-from tests.problem.problem_files import matrix_at, read
+from tests.problem.problem_files import matrix_at, plant_at, read
 
 PAGE = (Path(__file__).parents[2] / "docs/problem-file.md").read_text(encoding="utf-8")
 BLOCKS = re.findall(r"```(\w+)\n(.*?)```", PAGE, re.DOTALL)
@@ -44,6 +44,15 @@ def test_the_constructors_give_the_same_plants():
     assert names["arrays"] == names["symbols"]
     for name, at in (("arrays", 2), ("table", 2), ("systems", Fraction(1, 3))):
         assert matrix_at(names[name], "A", at).tolist() == [[0, 1], [-2, -0.1]]
+
+
+def test_the_whole_loops(tmp_path):
+    page = (Path(__file__).parents[2] / "docs/loops.md").read_text(encoding="utf-8")
+    blocks, names = dict(re.findall(r"```(\w+)\n(.*?)```", page, re.DOTALL)), {}
+    exec(blocks["python"], names)
+    assert names["linear"].dt[0] == Fraction(1, 20)
+    assert plant_at(names["pendulum"], 1)[0][1, 0] == Fraction("9.81")
+    assert plant_at(read(tmp_path, blocks["toml"]), 2000)[0][0, 0] == Fraction(-20, 2000)
 
 
 def test_every_key_is_in_the_table():

@@ -100,7 +100,7 @@ def _translated(lines: Mapping[str, Sequence[Equation]]) -> Iterator[None]:
         yield
     except Rejected as error:
         cause = str(error).removeprefix("".join(f"{x}: " for x in error.places))
-        table, *inner = error.places or [None]
+        table, *inner = error.places or [""]
         numbers = [int(x.removeprefix("line ")) for x in inner if x.startswith("line ")]
         where = lines[table][numbers[-1] - 1].where if table in lines and numbers else table
         names = [*map(literal_eval, _NAME.findall(cause))]
@@ -108,7 +108,7 @@ def _translated(lines: Mapping[str, Sequence[Equation]]) -> Iterator[None]:
             where = next((x.where for x in lines[table] if x.gives(names[0])), where)
         advice = [remedy for words, remedy in _ADVICE.items() if words in cause]
         cause = _NAME.sub(lambda found: quoted(literal_eval(found[0])), cause)
-        with place(where):
+        with place(where or None):
             raise InputError("; ".join([cause, *advice])) from None
 
 
@@ -262,10 +262,10 @@ class _OperatingPoint:
             uses = room[0].uses | room[1].uses
             if found := self.checker.descent.find(partial(_all_positive, room), uses, strict=True):
                 where = next((x.where for x, y in self.formulas if node in _parts(y)), None)
-                value, low, high = (self._shown(x, found.rho) for x in (value, low, high))
+                shown = [self._shown(x, found.rho) for x in (value, low, high)]
                 raise InputError(
                     f"{where or 'plant.saturation'}: the trim must be strictly inside every limit, "
-                    f"and {value} is not between {low} and {high}"
+                    f"and {shown[0]} is not between {shown[1]} and {shown[2]}"
                     f"{found.text(self.plant.problem.parameters, uses)}"
                     + f"; {_NO_TRIM}"
                     * (not self.plant.problem.written.trim)

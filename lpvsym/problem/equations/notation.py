@@ -72,7 +72,7 @@ def _spelt(
             f"an earlier value of {quoted(token.text)} needs a state of its own, as in "
             f"next(previous) = {token.text}; the input's lag is delay, in [controller]"
         )
-    letter, *accent = unicodedata.normalize("NFD", token.text)
+    letter, *accent = list(unicodedata.normalize("NFD", token.text))
     if token.end - token.start == 1 == len(accent) and accent[0] in _MARKS:
         return _marked(token._replace(text=letter), _MARKS[accent[0]]), 1
     return token, 1

@@ -102,8 +102,8 @@ class System:
         defined: dict[str, _Sides] = {}
         for sides in self.sides:
             with place(sides.where):
-                if name := self._defined_by(sides, declared, variables, defined):
-                    defined[name] = sides
+                if subject := self._defined_by(sides, declared, variables, defined):
+                    defined[subject] = sides
         clock = ["dt"] if self.differences and "dt" not in declared.names else []
         moving = _moving(variables, defined)
         signals = {name: signal(name, name in moving) for name in (*variables, *defined, *clock)}

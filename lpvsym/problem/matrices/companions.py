@@ -7,6 +7,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import Decimal
+from itertools import product, starmap
 from math import isclose
 
 from ...verifier.model.problem import Ends
@@ -40,7 +41,7 @@ class Companion:
     def may_be(self, period: Ends) -> bool:
         """Whether it is this period, as a double holds it; MATLAB's -1 leaves the period open."""
         values = {float(x) for x in self.extremes or ()}
-        return values == {-1} or (len(values) == 1 and all(isclose(*values, x) for x in period))
+        return values == {-1} or (bool(values) and all(starmap(isclose, product(values, period))))
 
     def __str__(self) -> str:
         if self.extremes is not None and len(self.extremes) == 1:

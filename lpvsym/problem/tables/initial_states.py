@@ -32,7 +32,8 @@ def read_initial_states(
     elif (keys := {key.strip().casefold() for key in value}) == {"lower", "upper"}:
         lower, upper = _between(value, signals, ways, reader)
     elif keys == {"points"} and (reader.is_matrix(*value.values()) or value.keys() - names):
-        return _points(reader.entries(*value.values(), f"{_WHERE}.points"), signals, reader)
+        (points,) = value.values()
+        return _points(reader.entries(points, f"{_WHERE}.points"), signals, reader)
     elif keys <= {"lower", "upper"} and value.keys().isdisjoint(names):
         has_both(dict.fromkeys(keys), _WHERE, "lower", "upper")
         raise InputError(f"{_WHERE}: is empty")
