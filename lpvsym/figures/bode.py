@@ -1,17 +1,20 @@
 """Bode plots of the loop at each signal that is cut, with the classical margins that they show."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 from matplotlib.artist import Artist
-from matplotlib.ticker import MultipleLocator
+from matplotlib.axes import Axes
+from matplotlib.ticker import MultipleLocator, NullFormatter, StrMethodFormatter
 
+from ..verifier.display.text import listed
 from ..verifier.display.timing import time_unit
 from .frozen import FINE, Response, classical_margins
 from .scene import Scene
 from .style import LIMIT, LINES, Plate, canvas, label, legend
 
-_LOWEST_GAIN, _HIGHEST_GAIN = -60, 60  # in dB; a curve may run out of the frame
+_REACH = 45  # in dB from 0: the frame has the frequencies at which some curve is within this
 
 
 def bode(scene: Scene) -> Plate | None:
@@ -26,29 +29,38 @@ def bode(scene: Scene) -> Plate | None:
         (rhos, gains), (rho, K) = scene.few, scene.weakest(name)
         found = scene.response(name, np.vstack([rhos, rho]), np.vstack([gains, K]), FINE)
         styles = [*scene.colours(rhos), LINES[0] | {"linestyle": "--"}]
-        for frequencies, L, style in zip(found.frequencies, found.L, styles, strict=True):
-            omega, L = frequencies[frequencies > 0], L[frequencies > 0]
-            decibels = 20 * np.log10(np.abs(L) + 1e-300)
-            phase = np.degrees(np.unwrap(np.angle(L)))
-            phase -= 360 * np.round((phase[np.abs(1 + L).argmin()] + 180) / 360)
-            entries["the least disk margin"] = upper.semilogx(omega, decibels, **style)[0]
-            lower.semilogx(omega, phase, **style)
+        entries["the least disk margin"] = _curves(upper, lower, found, styles)
         entries["0 dB and −180°"] = upper.axhline(0, **LIMIT)
         lower.axhline(-180, **LIMIT)
-        upper.set_ylim(np.clip(upper.get_ylim(), _LOWEST_GAIN, _HIGHEST_GAIN))
-        lower.set_ylim(np.clip(lower.get_ylim(), -450, 90))
-        lower.yaxis.set_major_locator(MultipleLocator(90 if np.ptp(lower.get_ylim()) > 200 else 45))
         upper.set_title(f"cut at {label(name)}", loc="left")
         upper.set_ylabel("gain (dB)")
         unit = time_unit(scene.problem).strip()
         lower.set(xlabel="angular frequency" + f" (rad/{unit})" * bool(unit), ylabel="phase (°)")
-        lower.margins(x=0)
-        caption.append(
-            f"At {label(name)}, these curves have {', '.join(_classical(scene, found))}."
-        )
+        caption.append(f"At {label(name)}, these curves have {listed(_classical(scene, found))}.")
     scene.colour_bar(figure, grid)
     legend(figure, [(handle, key) for key, handle in entries.items()], scene.column)
     return Plate("bode", " ".join(caption), figure)
+
+
+def _curves(upper: Axes, lower: Axes, found: Response, styles: list[dict[str, Any]]) -> Artist:
+    """Returns the last one."""
+    decibels = 20 * np.log10(np.abs(found.L) + 1e-300)
+    telling = found.frequencies[(np.abs(decibels) < _REACH) & (found.frequencies > 0)]
+    low, high = (telling.min(), telling.max()) if np.unique(telling).size > 1 else (1e-300, np.inf)
+    for omega, L, gain, style in zip(found.frequencies, found.L, decibels, styles, strict=True):
+        phase = np.degrees(np.unwrap(np.angle(L)))
+        phase -= 360 * np.round((phase[np.abs(1 + L).argmin()] + 180) / 360)
+        shown = (low <= omega) & (omega <= high)
+        (line,) = upper.semilogx(omega[shown], gain[shown], **style)
+        lower.semilogx(omega[shown], phase[shown], **style)
+    lower.margins(x=0)
+    upper.margins(x=0)
+    lower.xaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
+    lower.xaxis.set_minor_formatter(NullFormatter())
+    lower.yaxis.set_major_locator(MultipleLocator(90 * (1 + np.ptp(lower.get_ylim()) // 540)))
+    if np.ptp(lower.get_ylim()) > 720:  # a delay turns the phase without end
+        lower.set(ylim=(-540, 90), yticks=range(-540, 91, 180))
+    return line
 
 
 def _classical(scene: Scene, found: Response) -> Iterator[str]:

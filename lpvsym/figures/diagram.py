@@ -20,7 +20,7 @@ _MOST_LINES, _MOST_NAMES = 5, 5
 
 
 def diagram(scene: Scene) -> Plate:
-    problem, figure = scene.problem, canvas(scene.column, 2.3)
+    problem, figure = scene.problem, canvas(scene.column, 2.1)
     axes = figure.subplots()
     axes.set(xlim=(0, 100), ylim=(0, 40))
     axes.set_axis_off()

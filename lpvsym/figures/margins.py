@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from ..numerics.rounding import Array
-from .frozen import allowed
+from .frozen import FINE, allowed
 from .labels import titled
 from .scene import Scene
 from .style import LIMIT, LINES, PROVED, RAMP, Plate, canvas, label, legend
@@ -23,7 +23,7 @@ def margin_map(scene: Scene) -> Plate | None:
         return None
     count = len(scene.cuts)
     down, across = (count, 1) if scene.column else (1, count)
-    figure = canvas(scene.column, 0.6 + 2.0 * down, sampled=True)
+    figure = canvas(scene.column, 0.6 + 1.8 * down, sampled=True)
     entries: dict[str, Artist] = {}
     shown, remarks = scene.varying[:2], []
     for name, axes in zip(scene.cuts, np.ravel(figure.subplots(down, across)), strict=True):
@@ -31,7 +31,7 @@ def margin_map(scene: Scene) -> Plate | None:
         entries |= (_map if shown[1:] else _curve)(scene, axes, name, rhos[..., shown], margins)
         axes.set_title(f"at {label(name)}", loc="left")
         axes.set_xlabel(titled(scene.problem, scene.problem.parameters[shown[0]]))
-        least = min(margins.min(), scene.margins(name).min())
+        least = min(margins.min(), scene.response(name, *scene.weakest(name), FINE).margins[0])
         remarks.append(f"{least:.3g} ({', '.join(allowed(least))}) at {label(name)}")
     if entries:
         legend(figure, [(handle, key) for key, handle in entries.items()], scene.column)

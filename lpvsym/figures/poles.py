@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
 
 from ..numerics.rounding import Array
 from .labels import titled
@@ -32,7 +33,7 @@ def poles(scene: Scene) -> Plate | None:
     if scene.leading is not None:
         colours = {"c": np.repeat(scene.samples[:, scene.leading], main.shape[1]), "cmap": RAMP}
     marks = axes.scatter(main.real, main.imag, 14, marker="x", linewidths=0.7, zorder=3, **colours)
-    entries.append((marks, scene.nominal_name))
+    entries.append((Line2D([], [], marker="x", color="black", linestyle=""), scene.nominal_name))
     if scene.leading is not None:
         name = titled(scene.problem, scene.problem.parameters[scene.leading])
         figure.colorbar(marks, label=name, pad=0.02, aspect=30)

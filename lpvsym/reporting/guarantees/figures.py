@@ -171,6 +171,8 @@ def l2_gain(subject: Subject) -> Section:
     meaning = paragraph(
         f"The $L_2$ gain is the least $g$ with ${z} ≤ g^2{w}$ "
         f"from rest. It depends on the units of $w$ and $z$.{_linearised(subject)}"
+        + " Here $w$ has the references too."
+        * bool(subject.problem.references)
     )
     shown = (meaning, *_ends(subject, "l2_gain"), *blocks) if blocks else ()
     return Section("disturbances", "The L2 gain", shown)

@@ -113,7 +113,7 @@ def _clock(subject: Subject) -> Iterator[Block]:
     yield paragraph(
         "Between samples the plant flows with its input held, and $ρ$ may move. The matrix $X$ "
         r"may follow the time $τ$ since the sample, so $\dot V$ has the term $∂V/∂τ$, and a sample "
-        "sets $τ$ to 0 (Briat, Automatica 49, 2013). No exponential is formed or approximated."
+        "sets $τ$ to 0 (Briat, Automatica 49, 2013)."
         + " An input that starts to act between samples is a second jump. Until then, a matrix $W$ "
         "takes the place of $X$." * bool(problem.delay)
     )

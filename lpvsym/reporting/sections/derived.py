@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from itertools import islice
 
 from sympy import Basic, ImmutableMatrix, preorder_traversal
+from sympy.core.function import AppliedUndef
 
 from ...symbolic.linearisation import QuasiLinear
 from ...verifier.display.nonlinear import is_nonlinear
@@ -37,6 +38,8 @@ def _with(found: Mapping[str, ImmutableMatrix] | None) -> Iterator[Block]:
         return
     yield paragraph("where a matrix that is not listed is zero, and")
     yield from matrices(*((symbol(name), printer.grid(M)) for name, M in found.items()))
+    if any("_" in x.func.__name__ for M in found.values() for x in M.atoms(AppliedUndef)):
+        yield paragraph("A name such as `A2_1` is the entry in row 2 and column 1 of that grid.")
 
 
 def _lead(subject: Subject, what: str) -> Block:

@@ -157,7 +157,8 @@ def _signals(subject: Subject) -> Iterator[Block]:
     names = (
         *_named(subject, "x", "state", problem.states),
         *_named(subject, "u", "input", problem.inputs),
-        *_named(subject, "w", "disturbance", problem.exogenous),
+        *_named(subject, "w", "disturbance", problem.disturbances),
+        *_named(subject, "r", "reference", problem.references),
         *_named(subject, "y", "sensor", problem.sensors),
         *_named(subject, "z", "output", problem.outputs),
     )

@@ -41,9 +41,11 @@ def section(subject: Subject) -> Section:
 def _whole_loop(subject: Subject) -> Iterator[Block]:
     """Of a controller with a state or a clock."""
     derivation, local = subject.derivation, subject.simplified
-    motion = "from one sample to the next, $ξ^+" if subject.problem.dt else r"$\dot ξ"
+    x = "ξ_s" if subject.problem.dt else "ξ"
+    motion = f"from one sample to the next, ${x}^+" if subject.problem.dt else r"$\dot ξ"
     yield paragraph(
-        f"Closed loop. | Let $ξ$ be (@names). With the parameters held constant, {motion} = A_Kξ$."
+        f"Closed loop. | Let ${x}$ be (@names). With the parameters held constant, "
+        f"{motion} = A_K{x}$."
         + " This is for the longest delay." * bool(subject.problem.dt and subject.problem.delay)
         + " An offset $Δ$ of the gain is 0, but for a tolerance." * derivation.has_gains
         + local,

@@ -83,8 +83,8 @@ def attraction(subject: Subject) -> Section:
         found = "No multiple of the stated initial states is proved to return."
     else:
         found = "Every solution from @scale times the initial states returns ([sec:margins])."
-    if status == "undecided":
-        found += " That all the stated ones do is **not proved**."
+    if status == "undecided" and scale:
+        found += " That is less than the problem asks, and the rest is **not proved**."
     words = paragraph(
         found + " Nothing is claimed of a state outside the proved set.",
         scale=rounded(scale, DOWN, 4) if scale else "",

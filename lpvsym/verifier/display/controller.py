@@ -49,7 +49,7 @@ _CHOSEN = Nouns(
     "the parameters move",
 )
 _LAW = Nouns(
-    "the input follows the matrices or the equations that the problem gives",
+    "the law is the one that the problem gives, with no adaptation",
     "the given controller",
     "the given controller",
     "the parameters move",
