@@ -11,12 +11,74 @@ from ..runtime.effort import Clock, GaveUp
 from ..verifier.core.matrix import Matrix
 from .rounding import Array, plus_transpose, transposed
 
+# Beyond so many states, the n^6 of the packed equations costs more than a loop in Python.
+_FEW_STATES, _LONG_STACK = 8, 128
+
 
 class Lyapunov:
-    """Both Lyapunov equations of a matrix A, or of each in a stack, from one real Schur form.
+    """Both Lyapunov equations of a matrix A, or of each in a stack.
 
-    The method is that of Bartels and Stewart (1972), by LAPACK. A is balanced first, which saves a
-    stiff loop's digits. Right-hand sides broadcast against A. Where A is not finite, they give NaN.
+    Right-hand sides broadcast against A. Where A is not finite, they give NaN.
+    """
+
+    def __init__(self, A: Array) -> None:
+        is_long = A.ndim == 3 and len(A) >= _LONG_STACK and A.shape[-1] <= _FEW_STATES
+        self._method = _Packed(A) if is_long else _BartelsStewart(A)
+
+    @property
+    def is_hurwitz(self) -> Array:
+        return self._method.is_hurwitz
+
+    def Y(self, W: Array) -> Array:
+        """The solution of AY + YA' + W = 0."""
+        return self._method.Y(W)
+
+    def P(self, W: Array) -> Array:
+        """The solution of A'P + PA + W = 0."""
+        return self._method.P(W)
+
+
+class _Packed:
+    """For a long stack of small matrices, where Python's overhead outweighs the arithmetic: all the
+    equations at once, as linear systems in the upper triangle of the solution.
+    """
+
+    def __init__(self, A: Array) -> None:
+        self._A = A
+        self._i, self._j = i, j = np.triu_indices(n := A.shape[-1])
+        self._place = np.zeros((n, n), dtype=np.intp)
+        self._place[i, j] = self._place[j, i] = rows = np.arange(len(i))
+        # Equation (i, j) of AY + YA' has the terms A[i, k] Y[k, j] and A[j, k] Y[k, i].
+        self._operator = np.zeros((len(A), len(i), len(i)))
+        self._operator[:, rows[:, None], self._place[j]] = A[:, i]
+        self._operator[:, rows[:, None], self._place[i]] += A[:, j]
+
+    @property
+    def is_hurwitz(self) -> Array:
+        finite = np.isfinite(self._A).all(axis=(1, 2), keepdims=True)
+        return np.asarray(np.linalg.eigvals(np.where(finite, self._A, 0)).real.max(axis=-1) < 0)
+
+    def Y(self, W: Array) -> Array:
+        return self._solve(self._operator, W, np.ones(len(self._i)))
+
+    def P(self, W: Array) -> Array:
+        """This map is the adjoint of that of `Y` if entries off the diagonal count twice."""
+        return self._solve(self._operator.mT, W, 1.0 + (self._i != self._j))
+
+    def _solve(self, operator: Array, W: Array, count: Array) -> Array:
+        W = np.broadcast_to(W, np.broadcast_shapes(W.shape, self._A.shape))
+        sides = (W[..., self._i, self._j] * -count).reshape(-1, *operator.shape[:2])
+        try:
+            packed = np.linalg.solve(operator, np.moveaxis(sides, 0, -1))
+        except np.linalg.LinAlgError:  # two poles add up to 0 somewhere in the stack
+            packed = _inverse(operator) @ np.moveaxis(sides, 0, -1)
+        return np.asarray((np.moveaxis(packed, -1, 0) / count)[..., self._place].reshape(W.shape))
+
+
+class _BartelsStewart:
+    """From one real Schur form (Bartels and Stewart, 1972), by LAPACK.
+
+    A is balanced first, which saves a stiff loop's digits.
     """
 
     def __init__(self, A: Array) -> None:
@@ -34,11 +96,9 @@ class Lyapunov:
         self.is_hurwitz: Array = real_parts.max(axis=-1) < 0
 
     def Y(self, W: Array) -> Array:
-        """The solution of AY + YA' + W = 0."""
         return self._solve(W, self._V_inverse, self._V, "N", "T")
 
     def P(self, W: Array) -> Array:
-        """The solution of A'P + PA + W = 0."""
         return self._solve(W, self._V.mT, self._V_inverse.mT, "T", "N")
 
     def _solve(self, W: Array, there: Array, back: Array, left: str, right: str) -> Array:

@@ -45,3 +45,11 @@ def test_only_a_stable_loop_has_a_lyapunov_matrix():
     )
     found = lyapunov(poles, np.eye(1), discrete=True).ravel()
     assert found == pytest.approx([4 / 3, 4 / 3, np.nan, np.nan], nan_ok=True)
+
+
+def test_a_long_stack_has_the_same_solutions_beside_a_matrix_that_has_none():
+    stack = np.concatenate([A, np.zeros((1, 4, 4)), DRAW.normal(size=(200, 4, 4))])
+    equations = Lyapunov(stack)
+    assert np.allclose(equations.P(Q)[2], linalg.solve_continuous_lyapunov(A[2].T, -Q))
+    assert np.allclose(equations.Y(Q)[1], linalg.solve_continuous_lyapunov(A[1], -Q))
+    assert equations.is_hurwitz.tolist() == [max(linalg.eigvals(M).real) < 0 for M in stack]
