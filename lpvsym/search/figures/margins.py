@@ -61,13 +61,21 @@ def greatest_region(draft: Draft) -> Draft:
     return with_best_bound(draft, "region")
 
 
+def _may_decay(draft: Draft) -> bool:
+    """The decay covers jumps, which a schedule that is held hardly ever bears."""
+    if not draft.loop.timing.age:
+        return _has_common_x(draft)
+    proof = draft.claims.sampled_stable
+    return _has_common_x(draft) and isinstance(proof, Dissipation) and proof.widening is None
+
+
 def _decay(draft: Draft) -> Figure | None:
     return with_best_bound(draft, "decay").certificate.figure("decay")
 
 
 def start_decay(draft: Draft) -> Callable[[Draft], Draft]:
     """Begin the search for the decay, elsewhere if that pays. The result adds it to a draft."""
-    if draft.certificate.figure("decay") or not _has_common_x(draft):
+    if draft.certificate.figure("decay") or not _may_decay(draft):
         return lambda later: later
     needed = replace(draft.certificate, enclosure=None, samples=(), distances=())
     task = partial(_decay, Draft(needed, Effort(draft.clock.share(0.8), draft.budget.generosity)))
