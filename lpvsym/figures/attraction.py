@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from scipy.spatial import ConvexHull, QhullError
 
 from ..control.simulation.batch import run_many
 from ..numerics.rounding import Array, floats
 from ..verifier.core.matrix import scalar
+from ..verifier.display.nonlinear import is_nonlinear
 from ..verifier.model.certificate import Dissipation, Figure, Partition
 from ..verifier.rules import weight_at
 from .labels import titled
@@ -36,7 +36,9 @@ class Escape(NamedTuple):
 
 def attraction(scene: Scene) -> Plate | None:
     required, problem = scene.problem.requirements, scene.problem
-    if not (required and required.has_initial_states and scene.is_stable):
+    if not (required and required.has_initial_states and is_nonlinear(scene.verdict)):
+        return None
+    if not scene.is_stable:
         return None
     starts, forms = _starts(scene), _forms(scene)
     escape = None if (scene.verdict.scale or 0) >= 1 else _escape(scene, starts)
@@ -145,6 +147,8 @@ def _region(scene: Scene, axes: Axes, pair: list[int], forms: Array) -> dict[str
 
 
 def _outline(axes: Axes, points: Array) -> Artist:
+    from scipy.spatial import ConvexHull, QhullError
+
     try:
         order = ConvexHull(points).vertices
     except QhullError:  # the points are on a line

@@ -15,6 +15,7 @@ from .scene import Scene
 from .style import LIMIT, LINES, Plate, canvas, label, legend
 
 _REACH = 45  # in dB from 0: the frame has the frequencies at which some curve is within this
+_TURNS = 630  # the most degrees in the frame, as a delay turns the phase without end
 
 
 def bode(scene: Scene) -> Plate | None:
@@ -57,9 +58,10 @@ def _curves(upper: Axes, lower: Axes, found: Response, styles: list[dict[str, An
     upper.margins(x=0)
     lower.xaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
     lower.xaxis.set_minor_formatter(NullFormatter())
-    lower.yaxis.set_major_locator(MultipleLocator(90 * (1 + np.ptp(lower.get_ylim()) // 540)))
-    if np.ptp(lower.get_ylim()) > 720:  # a delay turns the phase without end
-        lower.set(ylim=(-540, 90), yticks=range(-540, 91, 180))
+    if np.ptp(lower.get_ylim()) > _TURNS:
+        lower.set_ylim(90 - _TURNS, 90)
+    step = next(x for x in (5, 15, 30, 45, 90, 180) if np.ptp(lower.get_ylim()) < 6 * x)
+    lower.yaxis.set_major_locator(MultipleLocator(step))
     return line
 
 

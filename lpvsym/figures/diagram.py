@@ -101,7 +101,7 @@ def _block(axes: Axes, centre: Place, title: str, lines: list[str], column: bool
     if len(rows) > _MOST_LINES:
         rows[_MOST_LINES - 1 :] = ["…"]
     fontsize, top = 5 if column else 6.5, y + _HALF_HEIGHT
-    axes.text(x, top - 0.8, title, ha="center", va="top", weight="bold", fontsize=fontsize + 1)
+    axes.text(x, top - 0.8, title, ha="center", va="top", fontsize=fontsize + 1.5)
     axes.text(x, y - 1.5, "\n".join(rows), ha="center", va="center", fontsize=fontsize)
 
 
@@ -110,4 +110,4 @@ def _arrow(axes: Axes, start: Place, end: Place, name: str = "") -> None:
     axes.annotate("", end, start, arrowprops=style, annotation_clip=False)
     middle = (start[0] + end[0]) / 2, (start[1] + end[1]) / 2
     offset = (4, -2) if start[0] == end[0] else (-2, 5)
-    axes.annotate(name, middle, offset, textcoords="offset points", style="italic")
+    axes.annotate(name, middle, offset, textcoords="offset points")

@@ -98,7 +98,7 @@ def canvas(column: bool, height: float, sampled: bool = False) -> Figure:
     """A figure that is `sampled` says so itself, as it may be copied without its caption."""
     figure = Figure(figsize=(COLUMN if column else PAGE, height), layout="constrained")
     if sampled:
-        figure.suptitle("sampled, not proved", x=0.99, ha="right", fontsize=6.5, style="italic")
+        figure.suptitle("sampled, not proved", x=0.99, ha="right", fontsize=6.5)
     return figure
 
 

@@ -76,7 +76,8 @@ def _margins(subject: Subject) -> Iterator[Block]:
 
 def attraction(subject: Subject) -> Section:
     required, scale = subject.problem.requirements, subject.verdict.scale
-    if not (required and required.has_initial_states and subject.verdict.has_controller):
+    is_local = subject.verdict.has_controller and is_nonlinear(subject.verdict)
+    if not (required and required.has_initial_states and is_local):
         return Section("attraction", "", ())
     (status,) = (x.status for x in subject.verdict.requirements if x.requirement.figure == "region")
     if scale is None:
