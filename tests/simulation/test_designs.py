@@ -1,6 +1,7 @@
 """Formulas, a mass matrix, schedules, own gains and outputs, against the same written in NumPy."""
 
 import warnings
+from copy import copy
 from dataclasses import replace
 from fractions import Fraction
 from functools import cache
@@ -129,7 +130,9 @@ def promised():
     problem = replace(verdict.problem, requirements=wanted, sample_time=tenth, delay=tenth / 2)
     claims = verdict.claims | dict.fromkeys(("sampled_stable", "meets_requirements"), "proved")
     certificate = replace(verdict.certificate, problem=problem)
-    return FloatDesign.of(replace(verdict, certificate=certificate, claims=claims))
+    edited = copy(verdict)
+    vars(edited).update(certificate=certificate, claims=claims)
+    return FloatDesign.of(edited)
 
 
 @pytest.mark.parametrize(

@@ -15,6 +15,7 @@ from ...numerics.loop import FloatLoop
 from ...numerics.loop_basis import adapted, balanced
 from ...numerics.places import centre_of, corner_points, extent
 from ...numerics.plant import FloatPlant
+from ...numerics.riccati import lyapunov
 from ...numerics.rounding import Array, floats
 from ...problem.source import place
 from ...problem.text import read_bytes
@@ -34,6 +35,7 @@ from .values import gain_names, positive, shaped, shown
 Source = str | PathLike[str] | Verdict
 
 _MOST_STOPS = 4
+_NEEDLE = 1e-6  # the least eigenvalue of a Lyapunov matrix whose diagonal is scaled to 1
 _ANY_MOTION = "quadratically_stable", "switching_stable"
 _GUARANTEES = {
     "frozen_stable": "x decays while the parameters stand still",
@@ -130,13 +132,21 @@ class FloatDesign:
 
     @cached_property
     def loop(self) -> FloatLoop:
-        """The linearised loop, in states that suit the arithmetic."""
-        exact = self.verdict.loop
-        if self.is_state_feedback_in_continuous_time:
-            found = attempt(lambda: adapted(exact, Clock(math.inf)))
-            if not isinstance(found, GaveUp):
-                return found
-        return balanced(exact)
+        """The linearised loop, with its states scaled to suit the arithmetic.
+
+        They are mixed too only if its level sets are needles even then: in single precision
+        the exported code pays for a dense basis with digits.
+        """
+        scaled = balanced(self.verdict.loop)
+        if not self.is_state_feedback_in_continuous_time:
+            return scaled
+        with np.errstate(all="ignore"):
+            P = lyapunov(scaled.matrix(self.centre), np.eye(self.problem.n))
+            P = P / np.sqrt(np.outer(P.diagonal(), P.diagonal()))
+        if np.isfinite(P).all() and np.linalg.eigvalsh(P)[0] > _NEEDLE:
+            return scaled
+        mixed = attempt(lambda: adapted(self.verdict.loop, Clock(math.inf)))
+        return scaled if isinstance(mixed, GaveUp) else mixed
 
     @property
     def polytope(self) -> Polytope:
