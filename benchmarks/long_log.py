@@ -44,7 +44,10 @@ def measure(source: Path, certificate: Path, folder: Path) -> tuple[float, float
     command = [sys.executable, "-m", "lpvsym", "simulate", str(certificate), "log.toml"]
     settings = os.environ | {"PYTHONPATH": str(source), "OPENBLAS_NUM_THREADS": "1"}
     with subprocess.Popen(
-        [*command, "-o", "out", "--json", "--force"], cwd=folder, env=settings, stdout=subprocess.PIPE
+        [*command, "-o", "out", "--json", "--force"],
+        cwd=folder,
+        env=settings,
+        stdout=subprocess.PIPE,
     ) as process:
         assert process.stdout
         cost = json.load(process.stdout)["cost"]["dynamic"]

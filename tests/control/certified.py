@@ -41,6 +41,12 @@ def checked(problem, claims, **fields):
     return verify(write_certificate(certificate))
 
 
+def unproved(problem):
+    """A verdict that holds the user's own controller, and proves nothing."""
+    half = problem.gain_tolerance or Matrix.zeros(problem.m, problem.n)
+    return checked(problem, records.Claims(), box=Box(-half, half))
+
+
 def by_common_x(problem, X, **fields):
     claims = records.Claims(
         frozen_stable=records.ByCommonX(),

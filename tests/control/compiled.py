@@ -61,8 +61,9 @@ class Compiled:
             ["gcc", *FLAGS, "-O1", "-shared", "-fPIC", source, "-o", self.path, "-lm"], check=True
         )
         library = ctypes.CDLL(str(self.path))
-        self._init, self._step, self._gain = (
-            getattr(library, f"{source.stem}_{name}") for name in ("init", "step", "gain")
+        self._init, self._step, self._gain, self._set_references = (
+            getattr(library, f"{source.stem}_{name}", None)
+            for name in ("init", "step", "gain", "set_references")
         )
         self.real = np.float32 if "typedef float real" in source.read_text() else np.float64
         self.shape, self.state = shape, np.empty(np.prod(shape) + 20, self.real)
@@ -71,8 +72,11 @@ class Compiled:
     def init(self, K0):
         self._init(_pointer(self.state), _pointer(None if K0 is None else np.array(K0, self.real)))
 
+    def set_references(self, r):
+        self._set_references(_pointer(self.state), _pointer(np.array(r, self.real)))
+
     def step(self, x, rho, dt):
-        """u, and whether the gain was held."""
+        """u, and the flags."""
         x, rho = np.array(x, self.real), np.array(rho, self.real)
         u, arrays = np.empty(self.shape[0], self.real), (self.state, x, rho if rho.size else None)
         dt = np.ctypeslib.as_ctypes_type(self.real)(dt)

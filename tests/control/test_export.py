@@ -159,7 +159,7 @@ def test_the_function_warns_and_names_bad_arguments(tmp_path):
 
 
 def test_it_warns_where_single_precision_cannot_find_the_gradient(tmp_path, capsys):
-    stiff = lpvsym.verify(certified.ROOT / "certificates" / "dc-motor-position.cert.json")
+    stiff = lpvsym.verify(certified.ROOT / "certificates" / "wheel-leg.cert.json")
     for precision in ("single", "double"):
         assert export(stiff, tmp_path, "--precision", precision) == 0
         assert ("too coarse" in capsys.readouterr().out) == (precision == "single")

@@ -99,12 +99,12 @@ def test_the_bound_holds_for_drawn_formulas_and_is_not_idle(precision, tmp_path,
     assert np.median(errors / bounds) > 0.03
 
 
-def test_single_precision_is_refused_with_a_tolerance_that_then_does(tmp_path):
-    with pytest.raises(InputError, match="in single precision, rounding can move K1_1") as caught:
+def test_single_precision_names_a_tolerance_that_then_covers_it(tmp_path):
+    with pytest.warns(UserWarning, match="does not cover the rounding") as caught:
         certified.export(scheduled.own_gain(gain=ONE_FORMULA), tmp_path, precision="single")
-    assert not list(tmp_path.iterdir())
-    one = tomllib.loads(re.search(r"gain_tolerance = \S+", str(caught.value))[0])["gain_tolerance"]
-    each = tomllib.loads("each = " + re.search(r"\[\[.*\]\]", str(caught.value))[0])["each"]
+    advice = str(caught.pop().message)
+    one = tomllib.loads(re.search(r"gain_tolerance = \S+", advice)[0])["gain_tolerance"]
+    each = tomllib.loads("each = " + re.search(r"\[\[.*\]\]", advice)[0])["each"]
     for tolerance in (one, tuple(map(tuple, each))):
         certified.export(scheduled.own_gain(tolerance, ONE_FORMULA), tmp_path, precision="single")
         assert "does not cover" not in (tmp_path / "cart_controller.h").read_text()
@@ -125,6 +125,7 @@ def test_without_a_tolerance_the_last_digits_are_said_to_be_unproved(gain, preci
     ("entry", "tolerance", "precision", "message"),
     [
         ("(v/7+1e9)-1e9", 0, "double", "and its gain_tolerance is 0"),
+        ("(v/7+1e4)-1e4", 0, "single", "and its gain_tolerance is 0"),
         ("v/7", 1e-20, "double", "and its gain_tolerance is 1e-20"),
         ("v*1e20*1e20/1e30/1e11", 0.01, "single", "cannot be bounded for K2_2"),
         ("v*1e40/1e41", 0.01, "single", "beyond single precision"),

@@ -56,8 +56,8 @@ class _Blurred(FloatDesign):
 
     def frozen(self, rho: Array) -> LqrProblem:
         draw, plant = partial(self.generator.uniform, -self.unit, self.unit), super().frozen(rho)
-        A, B, KT = (M + M * draw(M.shape) for M in (plant.A, plant.B, plant.KT))
-        return plant._replace(A=A, B=B, KT=KT)
+        A, B, KT, T = (M + M * draw(M.shape) for M in (plant.A, plant.B, plant.KT, plant.T))
+        return plant._replace(A=A, B=B, KT=KT, T=T)
 
 
 def vectors(stepper: Stepper, law: Law, check: GainCheck | None, precision: Precision) -> Vectors:

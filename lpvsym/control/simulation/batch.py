@@ -50,6 +50,7 @@ def run_many(loop: ClosedLoop, offsets: Array, rho: Array, duration: float | Non
     rates, frequencies = _poles(loop, runs.parameters)
     if duration is None:
         duration = _TIME_CONSTANTS / max(np.abs(rates).min(), 1e-3 * np.abs(rates).max(), 1e-9)
+        duration += _TIME_CONSTANTS * float(loop.timing.age)
     longest = 1 / max(frequencies.max() / _REACH, _FEWEST_STEPS / duration)
     sampling = Sampling.stated(problem)
     sampling = sampling and Sampling(np.array([sampling.period]), sampling.delay)

@@ -36,8 +36,8 @@ def typical_scenario(design: FloatDesign) -> Scenario:
     """rho visits the corners that differ most, while x decays or a disturbance drives it."""
     if design.adapts:
         design.require_frozen_stable()
-    problem, hold = design.problem, _round(2.5 * _time_scale(design))
-    sampling = Sampling.stated(problem)
+    problem, sampling = design.problem, Sampling.stated(design.problem)
+    hold = _round(2.5 * max(_time_scale(design), float(design.verdict.loop.timing.age)))
     if sampling and problem.dt:  # whole periods, and not too many
         periods = min(max(math.ceil(hold / sampling.period), 5), _MOST_SAMPLES)
         hold = _tidy(periods * sampling.period)

@@ -75,7 +75,7 @@ class LoopAtTimes:
         if design.feeds_back_state and (is_sample or not sampling):
             K = loop.gain(time)
             feedforward = self._aim[..., problem.n :] + applied(K, self._aim[..., : problem.n])
-        self._actuation = Actuation(K, feedforward, scenario.saturation, at_inputs)
+        self.K, self._actuation = K, Actuation(K, feedforward, scenario.saturation, at_inputs)
         # A discrete plant with no delay gets the input of this very sample.
         is_direct = is_sample and problem.discrete and sampling and not sampling.delay
         self._holds_inputs = sampling is not None and not is_direct

@@ -65,7 +65,8 @@ class Recorder:
             self._cost += stretch.cost + self._cost_at_samples(loop, grid, stretch)
         if self._state is None:
             states[0, :n] = self._scenario.x0
-        rows = np.hstack([states, uz[::stride], gain(times).reshape(len(times), -1)])
+        K = gain(times) if now.K is None else now.K[::stride]
+        rows = np.hstack([states, uz[::stride], K.reshape(len(times), -1)])
         del self._rows[-rows.shape[1] :]
         self._rows.frombytes(rows.tobytes())
         self._state, self._limited = stretch.end, np.minimum(self._limited, stretch.limited)
