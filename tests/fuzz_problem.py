@@ -22,6 +22,7 @@ from lpvsym.errors import InputError
 from lpvsym.problem import Problem
 from lpvsym.problem.writer import to_toml
 from lpvsym.verifier.model.formulas.formula import FUNCTIONS
+from tests.problem import test_loops
 from tests.problem.problem_files import (
     DESIGN,
     EVERYTHING,
@@ -33,12 +34,16 @@ from tests.problem.problem_files import (
 )
 
 SLOW = 10
+LOOPS = ("cruise-pi", "servo-pid", "scheduled-pi", "elevator-design", "saturated-saddle")
 SEEDS = [
     PAPER,
     EVERYTHING,
     DESIGN,
     GRID,
     VERTICES,
+    test_loops.EVERYTHING,
+    test_loops.OBSERVED,
+    *((test_loops.DATA / f"loops/{name}.toml").read_text(encoding="utf-8") for name in LOOPS),
     changed(A='"[zeros(1,1) 1; -0.2*ones(1,2)]/rho"', B='"""1.0e+03 *\n 1.5\n -2"""'),
     changed(Q='"blkdiag(rho, diag([2]))"', B='"np.array([[1], [rho]])"'),
     (files("lpvsym.problem") / "example.toml").read_text(encoding="utf-8"),
@@ -57,6 +62,8 @@ ATOMS = [
     *("sin", "exp", "log", "sqrt", "interp1", "eye", "diag", "zeros", "v", "V", "w2", '"pi"'),
     *("E", "Bw", "Cz", "Dz", "A_vertices", "grid", "definitions", "units", "gain", "measured"),
     *('"auto"', "schedule", "delay", "disk_margin", "use_rates", '"eye(2)"', '"x.csv"', '["rho"]'),
+    *("sat", "next", "equations", "sensors", "trim", "observer", "points", "Ts", "D", "N"),
+    *("v'", "v''", "dv/dt", "v[k+1]", "next(v)", "sat(v, 0, 1)", "sqrt(v)", "sin(v)/v", "1/v"),
 ]
 LEAVES = ["rho"] * 6 + ["0", "1", "2", "3", "0.5", "1.3", "1e-9", "1e9", "70", "pi"]
 FORMS = [

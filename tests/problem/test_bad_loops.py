@@ -115,6 +115,11 @@ TRIMS = [
         required("decay_rate = 1", pushed("k", more='[trim]\ni = "k"\n[rates]\nk = 0')),
         "add use_rates = true",
     ),
+    (
+        "[parameters]\nk = [1, 2]\n[rates]\nk = 0\n[trim]\nx = 'k'\nu = 'k'\n"
+        + (MATRICES + GAIN + "measured = []"),
+        'depend on the parameter "k", which is not in controller.measured',
+    ),
     (loop(more="[trim]\nz = 1"), 'trim: unknown state or input "z"'),
     (
         loop(more='[trim]\nx = "1/(k - 2)"\n[rates]\nk = 0'),

@@ -120,6 +120,7 @@ def equation(right):
         ({"plant": MOTOR, "A": 1}, "plant: A is given twice"),
         ({"plant": MOTOR, "saturation": 1}, 'write plant={"saturation"'),
         ({"plant": MOTOR, "gain": [1, 1], "dt": 0.1}, "for a digital controller"),
+        ({"plant": {"system": MOTOR, "Ts": 0.1}}, "has dt = 0, and dt = 0.1 is given"),
         ({"plant": np.eye(2)}, "a dictionary or a system"),
         ({"plant": {"system": MOTOR, "dt": 0.1}}, "sample the system at that period"),
         ({"plant": MOTOR, "controller": {"system": control.ss(1, 1, 1, 0), "dt": 1}}, "has dt = 0"),

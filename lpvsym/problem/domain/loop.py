@@ -15,7 +15,7 @@ from ...verifier.display.text import short
 from ...verifier.errors import Rejected
 from ...verifier.limits.caps import OverLimit
 from ...verifier.model.certificate import Observer, Schedule
-from ...verifier.model.design import Design, sources
+from ...verifier.model.design import sources
 from ...verifier.model.formulas.formula import Node
 from ...verifier.model.loop import ClosedLoop
 from ...verifier.model.plant import Local, Plant
@@ -26,6 +26,7 @@ from ...verifier.model.statement import check_problem, has_weights
 from ...verifier.model.timing import Timing
 from ...verifier.model.trim import check_trim
 from ...verifier.model.wiring import Connection, Drive, Wiring
+from ...verifier.rules import check_design
 from ..equations import Equation
 from ..expression.enclosure import InputLimits
 from ..source import place, quoted
@@ -58,7 +59,8 @@ def check_loop(problem: Problem, draft: "Draft") -> None:
         check_problem(problem)
         plant = _plant(problem)
         _check_wiring(plant, draft.controller)
-    _check_trim_parameters(problem, plant.design)
+        _check_trim_parameters(plant)
+        check_design(plant)
     # The cells of these checks have no axis for a period that varies.
     for period in dict.fromkeys(problem.dt or [None]):
         fixed = _plant(replace(problem, dt=(period, period) if period else None))
@@ -178,7 +180,15 @@ def _check_figures(problem: Problem) -> None:
         )
 
 
-def _check_trim_parameters(problem: Problem, design: Design) -> None:
+def _check_trim_parameters(plant: Plant) -> None:
+    problem, design = plant.problem, plant.design
+    for index in sorted(plant.unmeasured):
+        if any(index in node.uses for node in design.inputs + design.updates):
+            raise InputError(
+                "trim: a gain acts on the offsets from it, and they depend on the parameter "
+                f"{quoted(problem.parameters[index])}, which is not in controller.measured. "
+                "Write the controller as equations, with an integrator that finds the trim"
+            )
     for index in sorted(design.trim_parameters):
         if index >= problem.p:
             raise InputError("trim: an input's value at the trim must not depend on dt")
@@ -263,12 +273,11 @@ class _OperatingPoint:
             if found := self.checker.descent.find(partial(_all_positive, room), uses, strict=True):
                 where = next((x.where for x, y in self.formulas if node in _parts(y)), None)
                 shown = [self._shown(x, found.rho) for x in (value, low, high)]
+                advice = "" if self.plant.problem.written.trim else f"; {_NO_TRIM}"
                 raise InputError(
                     f"{where or 'plant.saturation'}: the trim must be strictly inside every limit, "
                     f"and {shown[0]} is not between {shown[1]} and {shown[2]}"
-                    f"{found.text(self.plant.problem.parameters, uses)}"
-                    + f"; {_NO_TRIM}"
-                    * (not self.plant.problem.written.trim)
+                    f"{found.text(self.plant.problem.parameters, uses)}{advice}"
                 )
 
     def _shown(self, node: Node, rho: Sequence[Fraction]) -> str:

@@ -64,7 +64,10 @@ def keys_in(arguments: Mapping[str, Any], side: str) -> dict[str, Any]:
     """The dictionary for the plant or the controller. A system alone is its key "system"."""
     given = arguments.get(side)
     pairs = given.items() if isinstance(given, Mapping) else [("system", given)]
-    return {str(key): value for key, value in pairs if value is not None}
+    keys = {str(key): value for key, value in pairs if value is not None}
+    for key in [x for x in keys if x.strip().casefold() in ("dt", "ts") and "dt" not in keys][:1]:
+        keys["dt"] = keys.pop(key)  # so that it is checked against a system's own
+    return keys
 
 
 def stated(arguments: Mapping[str, Any], side: str) -> dict[str, Any]:

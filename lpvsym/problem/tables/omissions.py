@@ -8,7 +8,6 @@ from typing import Any
 
 from ...errors import InputError
 from ...verifier.display.text import printable, short
-from ...verifier.model.problem import Ends
 from ..faults import Faults
 from ..matrices.companions import Companion
 from ..matrices.matfile import Array
@@ -32,7 +31,7 @@ def check_omissions(top: _Table, reader: Reader, fields: Mapping[str, Any]) -> N
         where, given = f"{table}.{key}", top.get(table, {})
         for array in _arrays(given.get(key), where, reader):
             found = [
-                *_periods(array.beside, top, table, key, fields["dt"]),
+                *_periods(array.beside, top, where, fields),
                 *_masses(
                     array.beside, top, table, key, reader.orders.get("Ac" if where in _LAW else "A")
                 ),
@@ -55,26 +54,25 @@ def _arrays(value: object, where: str, reader: Reader) -> Iterator[Array]:
 
 
 def _periods(
-    beside: Sequence[Companion], top: _Table, table: str, key: str, dt: Ends | None
+    beside: Sequence[Companion], top: _Table, where: str, fields: Mapping[str, Any]
 ) -> Iterator[str]:
     """A period in [controller] does not say what the plant's matrices are, and dt = 0 does."""
-    is_stated = "dt" in top[table if table == "plant" else "controller"]
-    is_stated |= table != "plant" and "dt" in top["plant"] and (dt is not None or key == "gain")
-    is_discrete = dt is not None and (table != "plant" or top["plant"].get("dt", 0) not in (0, "0"))
+    home = "plant" if where.startswith("plant") else "controller"
+    dt = fields["dt"] if fields["discrete"] or home == "controller" else None
     for period in (x for x in beside if x.kind == "period"):
-        if key == "gain" and table == "controller":  # it holds at any period
-            if not (period.is_zero or is_stated or "sample_time" in top["controller"]):
+        if where == "controller.gain":  # a gain means the same at any period
+            is_stated = "dt" in top["plant"] or top["controller"].keys() & {"dt", "sample_time"}
+            if not (period.is_zero or is_stated):
                 yield (
                     f"{period}. If the gain runs at that period, set dt in [controller]; "
                     "if the loop is continuous, say so with dt = 0 in [plant]"
                 )
-        elif dt and is_discrete and not period.may_be(dt):
+        elif dt and not period.may_be(dt):
             yield (
                 f"{period}, and the problem takes these matrices to be discrete-time, with "
                 f"dt = {short(dt[1])}. Correct dt, or save the matrices for that period"
             )
-        elif not (period.is_zero or is_stated):
-            home = "plant" if table == "plant" else "controller"
+        elif not (dt or period.is_zero or "dt" in top[home]):
             yield (
                 f"{period}, so the matrices may be discrete-time. If they are, give that period as "
                 f"dt in [{home}]; if they are continuous-time, say so with dt = 0 in [{home}]"
