@@ -9,8 +9,9 @@ from scipy.integrate import solve_ivp
 
 from lpvsym.numerics.rounding import floats
 from lpvsym.runtime.effort import GaveUp
+from lpvsym.search.claims.meets_requirements.witnesses import run_against, witnesses_against
 from lpvsym.search.claims.switching_stable import switching_stable
-from lpvsym.search.witnesses.runs import diverging_run, frozen_run, slow_run
+from lpvsym.search.witnesses.runs import diverging_run, frozen_run
 from tests.search.drafts import draft_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
@@ -114,5 +115,10 @@ def test_a_delay_of_many_periods_diverges():
 
 
 def test_switching_slows_the_decay_that_each_frozen_loop_has():
-    run = slow_run(spring(5), Fraction(2, 5)).witness
+    draft = witnesses_against(spring(5, "[requirements]\ndecay_rate = 0.4"))
+    assert draft.status("meets_requirements") == "skipped"
+    draft = run_against(draft)
+    assert draft.accepts("meets_requirements", draft.claims.meets_requirements)
+    assert draft.status("meets_requirements") == "refuted"
+    run = draft.certificate.figure("decay_rate").witness
     assert -spring_growth(run) <= run.rate < 0.4

@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 from fractions import Fraction
+from pathlib import Path
 
 import control
 import numpy as np
@@ -155,3 +156,17 @@ def test_a_loop_that_is_unstable_only_inside_the_range(clock, kind):
     assert abscissa(draft.loop, draft.clock) == pytest.approx(0.01, rel=0.02)
     witness = unstable_gain(draft, draft.box, every_box=False)
     assert isinstance(witness, kind) and draft.accepts("frozen_stable", witness)
+
+
+@pytest.mark.parametrize(
+    ("job", "name", "of", "expected"),
+    [
+        ("car", "disk_margin", None, 0.675),
+        ("aircraft", "disk_margin", "command", 1.044),
+        ("aircraft", "disk_margin", "q", 0.927),
+        ("aircraft", "damping", None, 0.638),
+    ],
+)
+def test_the_figures_that_a_job_states_in_its_header(job, name, of, expected, monkeypatch):
+    monkeypatch.chdir(Path(__file__).parents[1] / "data" / "jobs")
+    assert shown(Path(f"{job}.toml").read_text(encoding="utf-8"), name, of) == near(expected)
