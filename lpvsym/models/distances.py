@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from fractions import Fraction
 from math import cos, hypot, prod
-from typing import Any
+from typing import Any, cast
 
 import pyomo.core as pyo
 from flint import fmpq, fmpq_mat, fmpq_mpoly_ctx
@@ -11,6 +11,7 @@ from flint import fmpq, fmpq_mat, fmpq_mpoly_ctx
 from ..errors import InputError
 from ..numerics.rounding import floats
 from ..symbolic.algebra import BudgetSpent, HurwitzMinors, hurwitz_matrix
+from ..symbolic.reading import Leaf
 from ..verifier.model.certificate import Certificate
 from ..verifier.model.plant import Plant
 from ..verifier.model.problem import Box, Problem
@@ -190,7 +191,8 @@ def distance_model(
     model, exact = pyo.ConcreteModel(name=f"d{index}"), exact_coefficients(plant)
     modelled = ModelledPlant(plant, model)
     degrees = [max(x) for x in zip(*(c.degrees() for c in exact.coefficients), strict=True)]
-    leaves = zip(exact.rational.leaves, degrees[problem.m * problem.n + problem.p :], strict=True)
+    named = cast(Sequence[Leaf], exact.rational.leaves)  # a continuous loop has no other kind
+    leaves = zip(named, degrees[problem.m * problem.n + problem.p :], strict=True)
     calls = [modelled.scaled(leaf) if degree else Scaled(0, 0, 0.0) for leaf, degree in leaves]
     moves = [(x, Fraction(1)) for x in box.mid.entries()] + parameter_spans(plant)
     moves += [(Fraction(x.middle), Fraction(x.unit)) for x in calls]
