@@ -28,6 +28,11 @@ class OutOfTime(GaveUp):
         super().__init__("the time limit came first; a longer --time-limit may settle it")
 
 
+class NotSought(GaveUp):
+    def __init__(self, *_: object) -> None:
+        super().__init__("not sought, as the design fails anyway; a longer --time-limit seeks it")
+
+
 class OutOfMemory(GaveUp):
     def __init__(self, *_: object) -> None:
         super().__init__("the search ran out of memory; fewer states or parameters would help")

@@ -27,7 +27,7 @@ from .lqr.boxes import automatic_box, sampled_box
 from .lqr.survey import survey
 from .mesh import blank_draft, plant_for, undecided
 from .schedules.decision import settle_scheduled
-from .stability import FailsInPadding
+from .stability import FailsInPadding, is_lost_schedule
 from .steps import CLAIM_TOLERANCE, DEFAULT_MARGIN, STEPS, Settled, Stage, settle, settle_stability
 
 # The claims that the width of the automatic box bears on.
@@ -151,7 +151,7 @@ def add_margins(settled: Settled, tolerance: float) -> Draft:
     if not draft.has_loop:
         return draft
     add_decay = start_decay(draft)
-    if has_distances(draft):
+    if has_distances(draft) and not is_lost_schedule(draft):
         draft = draft.improved("distances", partial(with_distances, tolerance=tolerance))
         draft = with_least_distance(draft, tolerance)
     draft = draft.improved("decay rate", add_decay)

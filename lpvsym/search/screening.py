@@ -1,16 +1,24 @@
-"""A look for a common X on samples of the plant. It proves nothing, and is quick."""
+"""A quick look for a common X, on a stack of loops P - HEJ with |E| <= half. It proves nothing.
 
-from dataclasses import replace
-from fractions import Fraction
+The loops need not be those of any certificate: K*(rho) itself is screened too.
+"""
 
+from functools import partial
+
+import numpy as np
+
+from ..numerics.loop import Split
 from ..numerics.rounding import Array
 from ..runtime.effort import Clock
-from ..verifier.model.loop import ClosedLoop
 from ..verifier.model.problem import Problem
-from ..verifier.rules import conditions_for, stability_goal
-from .lyapunov import Form, Program, tried
+from .lmi.affine import Expression, sym, symmetric
+from .lmi.inequality import Inequality, corner_count, is_definite, negative, robustly_negative
+from .lmi.sdp import NOISE, maximise_slack
+from .lyapunov import tried
+from .lyapunov.guesses import common_guesses
+from .lyapunov.scaling import time_scales
 
-# Multipliers stand in for the corners of a box that has more than so many.
+# Multipliers are tried before the corners of a box that has more than so many.
 MOST_CORNERS = 64
 
 
@@ -18,18 +26,33 @@ def required_rate(problem: Problem) -> float:
     return float((problem.requirements and problem.requirements.decay_rate) or 0)
 
 
-def may_have_common_x(loop: ClosedLoop, rate: float, rho: Array, clock: Clock) -> bool:
-    """False if the loops at these rows of rho have no X that shows this decay rate."""
-    goal = replace(stability_goal(loop.plant.problem, "quadratically_stable"), timing=loop.timing)
-    if rate:
-        goal = replace(goal, name="decay_rate", bound=Fraction(rate))
-    points = [tuple(map(Fraction, row)) for row in rho.tolist()]
-    program = Program(conditions_for(goal, loop, {}), loop, points=points, deadline=clock)
+def decrease(
+    loops: Split, half: Array, rate: float, X: Expression, relaxed: bool = False
+) -> Inequality:
+    """A_K'X + XA_K + 2 rate X < 0, with its slack relative to the time scales."""
+    F, Y = sym(X @ loops.P + rate * X), -loops.H.mT @ X
+    return robustly_negative(F, Y, half, loops.J, relaxed).scaled(time_scales(loops.P))
 
-    def holds() -> bool:
-        if program.guessed():
-            return True
-        forms = [Form(relaxed=True)] * (program.corners > MOST_CORNERS) + [Form()]
-        return any(replace(program, form=form).central(clock).holds for form in forms)
 
-    return tried(holds) is not False
+def has_obvious_x(loops: Split, half: Array, rate: float) -> bool:
+    """Whether an X that needs no semidefinite program shows this decay rate."""
+
+    def holds(X: Array) -> bool:
+        each = decrease(loops, half, rate, X)
+        return each.slack(each.best_multipliers() if half.any() else None) > 0
+
+    faster = loops.P + rate * np.eye(loops.P.shape[-1])
+    guesses = filter(is_definite, common_guesses(faster, loops.H, loops.J, half))
+    return bool(tried(lambda: any(map(holds, guesses))))
+
+
+def may_have_common_x(loops: Split, half: Array, rate: float, clock: Clock) -> bool:
+    """False if no X shows this decay rate; True if one does, or if floating point cannot tell."""
+    X = symmetric("X", np.eye(loops.P.shape[-1]))
+
+    def holds(relaxed: bool) -> bool:
+        system = [decrease(loops, half, rate, X, relaxed), negative(-X)]
+        return maximise_slack(system, clock, X.trace()).slack > -NOISE
+
+    ways = [True] * (corner_count(half) > MOST_CORNERS) + [False]
+    return any(tried(partial(holds, relaxed)) is not False for relaxed in ways)

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from fractions import Fraction
 
-from ..runtime.effort import GaveUp, attempt
+from ..runtime.effort import GaveUp, NotSought, attempt
 from ..verifier.model.certificate import (
     ByCommonX,
     ByUnstable,
@@ -34,6 +34,9 @@ from .witnesses.runs import diverging_run, frozen_run
 # anyway, unless the user asks for more time. Such a schedule is mostly one that waits for rates,
 # so it keeps the greater number.
 MOST_LEAVES, FEW_LEAVES = 150, 10
+
+# With more gains, the convergence and the distances of such a schedule are not sought at all.
+FEW_GAINS = 6
 
 # The share of the time that a proof may take, where a witness is sought after it.
 PROOF_SHARE = 0.9
@@ -65,6 +68,11 @@ def _unstable(draft: Draft) -> Unstable | Diverges | FailsInPadding | None:
 
 
 def _common_x(draft: Draft) -> Dissipation | NoCommonX:
+    if draft.plant.schedule and draft.problem.adapts:
+        # The box is thin, so its middle mostly has no X if it has none; and that has no corners.
+        alone = attempt(lambda: decide(draft, Box(draft.box.mid, draft.box.mid)))
+        if isinstance(alone, NoCommonX):
+            return alone
     found = attempt(lambda: decide(draft, draft.box))
     inner = _core(draft)
     if inner is not None and not isinstance(found, Dissipation | CoarseHull):
@@ -126,8 +134,16 @@ def _convergent(draft: Draft) -> Evidence:
         raise GaveUp("not checked: the padding around the LQR gains makes the box fail")
     if draft.status("quadratically_stable") == "refuted":  # leave time for the rates and brackets
         draft = replace(draft, budget=draft.budget.until(draft.clock.share(0.75).deadline))
+    if is_lost_schedule(draft):
+        raise NotSought
     brief = _cannot_be_proved(draft) and not draft.plant.schedule and draft.budget.generosity == 1
     return convergent(draft, FEW_LEAVES if brief else MOST_LEAVES)
+
+
+def is_lost_schedule(draft: Draft) -> bool:
+    """Whether this is a large schedule that cannot be proved, under the default time limit."""
+    is_large = draft.problem.m * draft.problem.n > FEW_GAINS and draft.plant.schedule is not None
+    return is_large and draft.budget.generosity == 1 and _cannot_be_proved(draft)
 
 
 def _cannot_be_proved(draft: Draft) -> bool:

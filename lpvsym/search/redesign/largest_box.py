@@ -13,6 +13,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
+from ...numerics.loop import Split
 from ...numerics.rounding import Array, exactly, floats
 from ...runtime.effort import Clock, GaveUp, attempt
 from ...verifier.model.plant import Plant
@@ -21,7 +22,7 @@ from ..lmi.affine import Affine, Operand, affine, full, stack, sym, symmetric, s
 from ..lmi.inequality import Case, Inequality, is_definite, negative, robustly_negative
 from ..lmi.sdp import check_size, minimise
 from ..lyapunov import VertexLoops
-from ..screening import required_rate
+from ..screening import decrease, required_rate
 from .robust_gain import RobustGain
 
 # The climb ends once steps improve the entries by less than this share, on average.
@@ -51,10 +52,8 @@ class RobustBox:
 
     @cached_property
     def decrease(self) -> Inequality:
-        """A_K'X + XA_K + 2 rate X < 0, with its slack relative to the time scales."""
-        loops, X, rate = self.loops, self.robust.X, required_rate(self.plant.problem)
-        each = robustly_negative(sym(X @ loops.A + rate * X), -loops.B.mT @ X, self.half, loops.J)
-        return each.scaled(loops.time_scales())
+        loops, rate = self.loops, required_rate(self.plant.problem)
+        return decrease(Split(loops.A, loops.B, loops.J), self.half, rate, self.robust.X)
 
     def hull(self, target: Box) -> Array:
         upper: Array = np.maximum(self.robust.K + self.half, floats(target.upper))

@@ -7,6 +7,7 @@ One that passes here has been proved nothing.
 from collections.abc import Callable
 from functools import partial
 
+from ...numerics.loop_basis import well_scaled
 from ...numerics.places import corner_points, places_of, spread
 from ...numerics.rounding import floats
 from ...runtime.effort import Clock, Effort, GaveUp, OutOfTime, attempt
@@ -27,7 +28,7 @@ from ..lqr.boxes import sampled_box
 from ..lqr.survey import survey
 from ..mesh import blank_draft, plant_for
 from ..schedules.decision import screen_for
-from ..screening import may_have_common_x, required_rate
+from ..screening import has_obvious_x, may_have_common_x, required_rate
 from ..steps import settle_stability
 from ..witnesses.poles import abscissa
 
@@ -78,7 +79,9 @@ def _holds(plant: Plant, effort: Effort, convergence: bool, margin: float) -> bo
     rho = places.rho(spread(places, SAMPLES))
     if plant.is_affine(loop.select):
         rho = corner_points(plant.polytope, 4 * SAMPLES)
-    return may_have_common_x(loop, rate, rho, clock)
+    view = well_scaled(loop, clock)
+    screened = view.flow(rho), view.half, rate
+    return has_obvious_x(*screened) or may_have_common_x(*screened, clock)
 
 
 def may_pass(

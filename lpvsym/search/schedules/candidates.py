@@ -21,10 +21,6 @@ from .polynomials import polynomial_matrix, variables
 from .samples import Samples, first_grid, most_samples, moving_axes, resolved, scattered
 from .tables import Knots, Tabulator
 
-# The loop errors that a box may make, in the order in which they are tried. Below 0.5, the gain
-# converges from anywhere in the box. Without a common X, rates want a thin box from the start.
-LOOP_ERRORS = (0.25, 0.1, 0.04, 0.015)
-
 # Of the loop error that a box may make, the least padding takes this share, and rounding this.
 PADDING_SHARE, ROUNDING_SHARE = 0.15, 0.05
 

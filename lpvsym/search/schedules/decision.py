@@ -8,7 +8,7 @@ from fractions import Fraction
 from ...numerics.basis import proof_basis
 from ...numerics.nominal import central_form
 from ...numerics.rounding import decade, on_grid
-from ...runtime.effort import Effort, attempt
+from ...runtime.effort import Effort, NotSought, attempt
 from ...verifier.model.certificate import Inside
 from ...verifier.model.plant import Plant
 from ...verifier.model.problem import Box
@@ -18,8 +18,12 @@ from ..draft import Draft
 from ..lqr.boxes import entrywise
 from ..mesh import blank_draft, meshed
 from ..steps import DEFAULT_MARGIN, STEPS, Settled, settle_stability
-from .candidates import LOOP_ERRORS, Candidate, Fitter
+from .candidates import Candidate, Fitter
 from .screen import Screen
+
+# The loop errors that a box may make, in the order in which they are tried. Below 0.5, the gain
+# converges from anywhere in the box. Without a common X, rates want a thin box from the start.
+LOOP_ERRORS = (0.25, 0.1, 0.04, 0.015)
 
 # The padding of the offsets' range, unless the problem gives one. K* must be enclosed to within a
 # part of it, so the paper's box's would make the proof dear.
@@ -62,6 +66,7 @@ def shortfall(draft: Draft, screen: Screen) -> tuple[int, int]:
         draft.status(name)
         for name in names
         if draft.status(name) in ("undecided", "refuted")
+        and not draft.gave_up(name, NotSought)
         and (name != "switching_stable" or screen.has_common_x)
     ]
     return (len(statuses), statuses.count("refuted")) if screen.stabilises else (0, 0)

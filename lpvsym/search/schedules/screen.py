@@ -8,16 +8,14 @@ from functools import cached_property
 
 import numpy as np
 
-from ...numerics.loop import FloatLoop
+from ...numerics.loop import FloatLoop, Split
 from ...numerics.plant import FloatPlant
 from ...numerics.rounding import Array
 from ...runtime.effort import Clock
-from ...verifier.model.certificate import Schedule
 from ...verifier.model.loop import ClosedLoop
 from ...verifier.model.plant import Plant
-from ...verifier.model.problem import Box
-from ..screening import may_have_common_x, required_rate
-from .candidates import LOOP_ERRORS, Candidate, Fitter
+from ..screening import has_obvious_x, may_have_common_x, required_rate
+from .candidates import Candidate, Fitter
 from .samples import scattered
 
 # So many points of the polytope are screened, and as many of those at which K* was sampled.
@@ -40,31 +38,23 @@ class Screen:
         seen = self.fitter.samples.rho
         return np.concatenate([scattered(self.plant, POINTS), seen[:: 1 + len(seen) // POINTS]])
 
-    def _loop(self, schedule: Schedule, box: Box | None = None) -> ClosedLoop:
-        return ClosedLoop.of(replace(self.plant, schedule=schedule), box).continuous
-
     @cached_property
-    def _optimal(self) -> ClosedLoop:
-        """The schedule that is closest to K*(rho), with no offsets."""
-        return self._loop(self.fitter.simplest(LOOP_ERRORS[-1]).schedule)
-
-    @cached_property
-    def _optimal_decay(self) -> float:
-        """The least decay rate of the frozen loops of K*(rho), as the controller believes it."""
+    def _optimal(self) -> Array:
+        """The frozen loops of K*(rho), as the controller believes it."""
         believed = self._rho.copy()
         for index in self.plant.unmeasured:
             believed[:, index] = self.plant.believed.polytope.bounds[index][0]
         A, B = FloatPlant(self.plant, self.fitter.T).open_loop(self._rho)
-        return -float(np.linalg.eigvals(A - B @ self.fitter.plant.lqr(believed)[0]).real.max())
+        return np.asarray(A - B @ self.fitter.plant.lqr(believed)[0])
 
-    def _decay(self, loop: ClosedLoop) -> float:
-        """The least decay rate of the frozen loops, at a few corners of the box."""
-        view = FloatLoop(loop, self.fitter.T)
-        signs = np.random.default_rng(0).choice([-1.0, 1.0], (CORNERS, 1, *view.half.shape))
-        return -float(view.poles(self._rho, signs * view.half).real.max())
+    @cached_property
+    def _optimal_decay(self) -> float:
+        return -float(np.linalg.eigvals(self._optimal).real.max())
 
-    def _has_common_x(self, loop: ClosedLoop, rate: float) -> bool:
-        return self._decay(loop) > rate and may_have_common_x(loop, rate, self._rho, self.clock)
+    def _optimal_has_x(self, rate: float) -> bool:
+        nothing = np.zeros((1, self.plant.problem.n))
+        loops = Split(self._optimal, nothing.T[None], nothing)
+        return may_have_common_x(loops, np.zeros((1, 1)), rate, self.clock)
 
     @cached_property
     def stabilises(self) -> bool:
@@ -74,7 +64,7 @@ class Screen:
     @cached_property
     def has_common_x(self) -> bool:
         """Whether the loops of K*(rho) seem to have a common X."""
-        return self.stabilises and self._has_common_x(self._optimal, 0)
+        return self.stabilises and self._optimal_has_x(0)
 
     @cached_property
     def _rate(self) -> float:
@@ -91,13 +81,14 @@ class Screen:
         return bool(self.stabilises and slow_enough and fast_enough)
 
     def passes(self, candidate: Candidate) -> bool:
-        loop = self._loop(candidate.schedule, candidate.box)
-        if not self.stabilises or self._has_common_x(loop, self._rate):
+        loop = ClosedLoop.of(replace(self.plant, schedule=candidate.schedule), candidate.box)
+        view, rate = FloatLoop(loop.continuous, self.fitter.T), self._rate
+        loops, half = view.flow(self._rho), view.half
+        if not self.stabilises or has_obvious_x(loops, half, rate):
             return True
-        if self._decay(loop) <= self._rate:
+        signs = np.random.default_rng(0).choice([-1.0, 1.0], (CORNERS, 1, *half.shape))
+        if np.linalg.eigvals(loops.closed(signs * half)).real.max() >= -rate:
             return False
         if not self.has_common_x:
             return True
-        # Where K*(rho) has no X for the rate either, a common X is all that can be asked.
-        asks_less = self._rate > 0 and not self._has_common_x(self._optimal, self._rate)
-        return asks_less and self._has_common_x(loop, 0)
+        return may_have_common_x(loops, half, rate and rate * self._optimal_has_x(rate), self.clock)

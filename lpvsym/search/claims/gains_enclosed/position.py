@@ -9,7 +9,7 @@ import numpy as np
 
 from ....numerics.places import places_of
 from ....numerics.rounding import Array, exactly, floats
-from ....runtime.effort import GaveUp, Oversized, attempt
+from ....runtime.effort import GaveUp, NotSought, Oversized, attempt
 from ....verifier.errors import Rejected
 from ....verifier.model.certificate import ByFrozenStable, Inside, Outside, Riccati
 from ....verifier.model.loop import ClosedLoop
@@ -22,6 +22,9 @@ from ..well_posed.hidden_modes import IllPosed
 from ..well_posed.segments import Irrational
 from ..well_posed.supersolutions import HiddenModeSearch, supersolutions
 from .brackets import Brackets, find_brackets, sample, samples_at, useful_samples
+
+# Above so many states, a design that fails anyway gets brackets of only this share of its box.
+FEW_STATES, COARSE = 3, 0.03
 
 
 @dataclass(frozen=True)
@@ -70,11 +73,17 @@ def _prove(draft: Draft, share: float, margin: float) -> tuple[Draft, WellPosedP
     seen = attempt(lambda: survey(plant, draft.clock))
 
     def enclose(seen: Survey) -> tuple[Draft, WellPosedPlant]:
-        error = _wall_error(draft, seen, share) if draft.certificate.box else None
-        if plant.outline and effort.generosity == 1 and _fails_anyway(draft, seen):
-            raise GaveUp("not sought, as the design fails anyway; a longer --time-limit seeks it")
+        wanted, is_large = (
+            share,
+            plant.outline or (plant.problem.n > FEW_STATES and plant.problem.p),
+        )
+        if is_large and effort.generosity == 1 and share < COARSE and _fails_anyway(draft, seen):
+            if plant.outline:
+                raise NotSought
+            wanted = COARSE
+        error = _wall_error(draft, seen, wanted) if draft.certificate.box else None
         most = effort.until(draft.clock.share(0.8).deadline)
-        found = find_brackets(plant, modes, seen, error, share, margin, most)
+        found = find_brackets(plant, modes, seen, error, wanted, margin, most)
         proved = _with_brackets(
             draft, found, well_posed=Riccati(None, detectable, weight_factors(plant))
         )
