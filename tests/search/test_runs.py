@@ -122,3 +122,17 @@ def test_switching_slows_the_decay_that_each_frozen_loop_has():
     assert draft.status("meets_requirements") == "refuted"
     run = draft.certificate.figure("decay_rate").witness
     assert -spring_growth(run) <= run.rate < 0.4
+
+
+def test_a_discrete_plant_diverges_within_its_rate():
+    """Between p = 0 and p = 0.95, two steps multiply a state by 1.2 * 1.14."""
+    draft = draft_of(
+        '[parameters]\np = [0, 1]\n[plant]\ndt = 1\nA = "[0 1.2*p; 1.2*(1-p) 0]"\nB = [0, 1]\n'
+        "[controller]\ngain = [0, 0]\n[rates]\np = 0.95"
+    )
+    legs, M = diverging_run(draft, "rate_stable").legs, np.eye(2)
+    for leg, following in pairwise([*legs, legs[0]]):
+        assert abs(following.at[0] - leg.at[0]) <= Fraction("0.95") * leg.count
+        for p in np.linspace(float(leg.at[0]), float(following.at[0]), leg.count + 1)[1:]:
+            M = 1.2 * np.array([[0, p], [1 - p, 0]]) @ M
+    assert abs(np.linalg.eigvals(M)).max() > 1

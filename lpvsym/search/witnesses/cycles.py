@@ -20,6 +20,9 @@ from .population import Candidate, FrozenLoops
 # A ramp is taken for so many frozen loops in turn.
 RAMP_STEPS = 8
 
+# The longest ramp, in radians of the fastest pole.
+LONGEST_RAMP = 1e6
+
 # The longest stop, in radians of the slowest pole; but at most so many of the fastest.
 LONGEST_STOP, MOST_RADIANS = 6, 10_000
 
@@ -106,21 +109,32 @@ class Cycles:
 
     def _scores(self, runs: Array) -> Array:
         vectors, times = self._stops(runs)
-        (rho, E), period = self.loops.at(vectors), float(self.loops.period)
-        rho, E, times = rho[..., None, :], E[..., None, :, :], times[..., None]
+        rho, E = self.loops.at(vectors)
+        points, times = rho[..., None, :], times[..., None]
         if self.rates is not None:
-            moves = np.roll(rho, -1, axis=-3) - rho
-            ramps = np.where(moves, np.abs(moves) / np.array(self.rates, dtype=float), 0).max(-1)
-            ramps = np.where(ramps * self.speeds[1] < 100 * MOST_RADIANS, ramps, np.nan)
-            ends = np.linspace(0, 1, RAMP_STEPS + 1) * ramps
-            if period:
-                ends = np.rint(np.linspace(0, 1, RAMP_STEPS + 1) * np.ceil(ramps / period)) * period
-            shares = np.nan_to_num((ends[..., 1:] + ends[..., :-1]) / 2 / ends[..., -1:])
-            rho = np.concatenate([rho, rho + moves * shares[..., None]], axis=-2)
-            times = np.concatenate([times, np.diff(ends)], axis=-1)
-        maps = stay(self.loops, rho, E, np.nan_to_num(times))
+            on_the_way, steps = self._ramps(rho)
+            points = np.concatenate([points, on_the_way], axis=-2)
+            times = np.concatenate([times, steps], axis=-1)
+        maps = stay(self.loops, points, E[..., None, :, :], np.nan_to_num(times))
         in_turn = np.moveaxis(maps.reshape(len(runs), -1, *maps.shape[-2:]), 1, 0)
         return growth(reduce(lambda so_far, M: M @ so_far, in_turn), times.sum(axis=(1, 2)))
+
+    def _ramps(self, rho: Array) -> tuple[Array, Array]:
+        """The frozen rho that stand for the ramp after each stop, and the time at each.
+
+        The time is NaN for a ramp that is too slow to matter.
+        """
+        moves, period = np.roll(rho, -1, axis=-2) - rho, float(self.loops.period)
+        needed = np.where(moves, np.abs(moves) / np.array(self.rates, dtype=float), 0)
+        whole = needed.max(axis=-1, keepdims=True)
+        whole = np.where(whole * self.speeds[1] < LONGEST_RAMP, whole, np.nan)
+        ends = np.linspace(0, 1, RAMP_STEPS + 1) * (np.ceil(whole / period) if period else whole)
+        ends = np.rint(ends) * period if period else ends
+        middles = (ends[..., 1:] + ends[..., :-1]) / 2
+        if self.loops.view.exact.plant.problem.discrete:  # it reads rho as each period ends
+            middles = np.minimum(middles + period / 2, ends[..., -1:])
+        shares = np.nan_to_num(middles / ends[..., -1:])
+        return rho[..., None, :] + moves[..., None, :] * shares[..., None], np.diff(ends)
 
     def fastest(self, stops: int, start: Array | None = None) -> tuple[float, Array]:
         """The growth rate of the worst run found with so many stops, and that run."""
