@@ -140,12 +140,9 @@ class Derivation:
             raise InputError("this formula is for continuous time, and the loop has a dt")
         return self.Q, self.R
 
-    @property
-    def _regulated(self) -> ImmutableMatrix:
-        """A_K, for the formulas of the LQR cost."""
+    def _require_regulator(self) -> None:
         if self.is_discrete or not self.has_gains:
             raise InputError("this formula is for a continuous gain on the states")
-        return self.closed_loop
 
     @cached_property
     def _scale(self) -> ImmutableMatrix:
@@ -165,8 +162,6 @@ class Derivation:
         """
         if self.lacks_observer:
             raise InputError(_NO_OBSERVER)
-        if self.has_gains and not self.is_discrete and not self.plant.problem.sensors:
-            return self.A - self.B * self.gain
         P, H = self._derived(self.frozen.matrices)
         return P - H * self.K * ImmutableMatrix(self.frozen.reads.fractions())
 
@@ -360,13 +355,15 @@ class Derivation:
     @cached_property
     def cost_equations(self) -> tuple[Eq, ...]:
         """A_K'P + PA_K + Q + K'RK - NK - K'N' = 0, which defines P_K: the upper triangle."""
-        (Q, R), PA = self._weights, self.P * self._regulated - self.N * self.gain
+        self._require_regulator()
+        (Q, R), PA = self._weights, self.P * self.closed_loop - self.N * self.gain
         return _upper_equations(PA.T + PA + Q + self.gain.T * R * self.gain)
 
     @cached_property
     def gramian_equations(self) -> tuple[Eq, ...]:
         """A_K Y + YA_K' + I = 0, which defines Y_K: the upper triangle, row by row."""
-        AY = self._regulated * self.Y
+        self._require_regulator()
+        AY = self.closed_loop * self.Y
         return _upper_equations(AY + AY.T + eye(len(self.c)))
 
     @cached_property
@@ -375,7 +372,8 @@ class Derivation:
 
         In the offsets, it is that times W.
         """
-        R, _ = self._weights[1], self._regulated
+        self._require_regulator()
+        R = self._weights[1]
         return 2 * self._scale * (R * self.gain - self.N.T - self.B.T * self.P) * self.Y
 
     @cached_property

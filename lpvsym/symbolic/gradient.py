@@ -24,13 +24,13 @@ def gradient_numerators(found: Characteristic) -> Array:
         S = M + identity * a[1]
         return V * a[2] + S.T @ V @ S if n == 2 else V
 
-    A, B = open_loop(plant)
+    (_, B), (A_s, B_s) = open_loop(plant), plant.frozen.matrices(plant)
     Q, C, R, cross, K_s, w = map(plant.array, ("Q", "C", "R", "N", "gain", "scale"))
     cross = B * plant.number(Fraction(0)) if cross is None else cross
     Q = C.T @ C if Q is None and C is not None else Q
     G = plant.K if w is None else w * plant.K
     G = G if K_s is None else K_s + G
-    A_K = A - B @ G
+    A_K = A_s - B_s @ plant.K
     P, Y = numerator(A_K, Q + G.T @ R @ G - cross @ G - (cross @ G).T), numerator(A_K.T, identity)
     tops = (
         ((R @ G - cross.T) * plant.product([two, *a[1:]]) - B.T @ P)
