@@ -91,11 +91,14 @@ class Draft:
     def effort(self) -> Effort:
         return replace(self.budget, clock=self.clock)
 
+    def hurried(self, share: float) -> "Draft":
+        """The draft with only this share of the time that is left."""
+        spare = self.clock.deadline - self.clock.share(share).deadline
+        return replace(self, budget=self.budget.until(self.budget.clock.deadline - spare))
+
     def within(self, share: float, task: Callable[["Draft"], "Draft"]) -> "Draft":
         """What the task makes of the draft in this share of the time that is left."""
-        spare = self.clock.deadline - self.clock.share(share).deadline
-        hurried = replace(self, budget=self.budget.until(self.budget.clock.deadline - spare))
-        return replace(task(hurried), budget=self.budget)
+        return replace(task(self.hurried(share)), budget=self.budget)
 
     def status(self, claim: str) -> str:
         evidence = getattr(self.claims, claim)

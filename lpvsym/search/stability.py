@@ -1,8 +1,8 @@
 """The steps for the claims about one box, which take care not to refute its padding alone."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from fractions import Fraction
+from functools import partial
 
 from ..runtime.effort import GaveUp, NotSought, attempt
 from ..verifier.model.certificate import (
@@ -18,7 +18,7 @@ from ..verifier.model.problem import Box
 from ..verifier.model.statement import given_box
 from .claims.convergent.decision import convergent
 from .claims.frozen_stable import frozen_stable
-from .claims.meets_requirements.witnesses import witnesses_against
+from .claims.meets_requirements.witnesses import run_against, witnesses_against
 from .claims.quadratically_stable import decide, guessed_x
 from .claims.rate_stable.decision import rate_stable
 from .claims.sampled_stable import sampled_proof
@@ -27,7 +27,7 @@ from .draft import Draft
 from .figures.requirements import within_limits
 from .lqr.boxes import core, inward
 from .lyapunov import CoarseHull
-from .witnesses.poles import unstable_gain
+from .witnesses.poles import abscissa, unstable_gain
 from .witnesses.runs import diverging_run, frozen_run
 
 # The leaves that a proof of convergence may have; and those, once the design cannot be proved
@@ -132,8 +132,8 @@ def convergence(draft: Draft) -> Draft:
 def _convergent(draft: Draft) -> Evidence:
     if draft.gave_up("quadratically_stable", FailsInPadding) and draft.problem.rates is None:
         raise GaveUp("not checked: the padding around the LQR gains makes the box fail")
-    if draft.status("quadratically_stable") == "refuted":  # leave time for the rates and brackets
-        draft = replace(draft, budget=draft.budget.until(draft.clock.share(0.75).deadline))
+    if draft.status("quadratically_stable") == "refuted":  # leave time for the brackets
+        draft = draft.hurried(0.75)
     if is_lost_schedule(draft):
         raise NotSought
     brief = _cannot_be_proved(draft) and not draft.plant.schedule and draft.budget.generosity == 1
@@ -203,12 +203,41 @@ def within_rates(draft: Draft) -> Draft | Evidence:
 def sampled(draft: Draft) -> Draft | Evidence:
     if draft.status("frozen_stable") == "refuted" and draft.loop.timing.allows_continuous:
         return ByUnstable()
-    draft = _with_run(draft, "sampled_stable", frozen_run)
+    if draft.status("sampled_stable") != "refuted":
+        draft = _with_run(draft, "sampled_stable", frozen_run)
     if draft.status("sampled_stable") == "refuted":
         return draft
     return _proved_or_diverging(draft, "sampled_stable", sampled_proof)
 
 
 def requirements(draft: Draft) -> Draft:
-    draft = _witnessed(draft, "meets_requirements", witnesses_against)
-    return draft if draft.status("meets_requirements") == "refuted" else within_limits(draft)
+    claim = "meets_requirements"
+    draft = _witnessed(draft, claim, witnesses_against)
+    if draft.status(claim) == "refuted":
+        return draft
+    required = draft.problem.requirements
+    if not (required and required.decay_rate):
+        return within_limits(draft)
+    draft = draft.within(PROOF_SHARE, within_limits)
+    if draft.status(claim) != "undecided":
+        return draft
+    return draft.improved(claim, partial(_witnessed, claim=claim, search=run_against))
+
+
+def with_quick_refutations(draft: Draft) -> Draft:
+    """Frozen loops that miss the timing or a requirement. They come before any long proof.
+
+    If a loop is unstable even without those, `frozen_stable` has the plainer witness.
+    """
+    problem = draft.problem
+    if not (problem.is_sampled or problem.requirements):
+        return draft
+    if abscissa(draft.loop.continuous, draft.clock) >= 0:
+        return draft
+    if problem.is_sampled:
+        run = partial(_with_run, claim="sampled_stable", find=frozen_run)
+        draft = draft.improved("sampled_stable", run)
+    if problem.requirements:
+        claim = "meets_requirements"
+        draft = draft.improved(claim, partial(_witnessed, claim=claim, search=witnesses_against))
+    return draft

@@ -52,11 +52,15 @@ class Stage(Enum):
 
 @dataclass(frozen=True)
 class Step:
-    """`run` gets the claim's name. If `padding_matters`, a narrower box is tried for the claim."""
+    """`run` gets the claim's name. If `padding_matters`, a narrower box is tried for the claim.
+
+    Where a claim that the user asked for is still to come, the step has this `share` of the time.
+    """
 
     stage: Stage
     run: Run
     padding_matters: bool
+    share: float = 1
 
 
 def _well_posed(_: str, state: Settled) -> Settled:
@@ -102,24 +106,33 @@ STEPS = {
     "well_posed": Step(Stage.PLANT, _well_posed, False),
     "gains_enclosed": Step(Stage.POSITION, _gains_enclosed, False),
     "given_lyapunov": Step(Stage.LOOPS, _by(given_x), False),
-    "quadratically_stable": Step(Stage.LOOPS, _by(stability.quadratic), True),
-    "frozen_stable": Step(Stage.LOOPS, _after((), stability.frozen), True),
-    "switching_stable": Step(Stage.LOOPS, _by(stability.switching), True),
+    "quadratically_stable": Step(Stage.LOOPS, _by(stability.quadratic), True, 0.5),
+    "frozen_stable": Step(Stage.LOOPS, _after((), stability.frozen), True, 0.7),
+    "switching_stable": Step(Stage.LOOPS, _by(stability.switching), True, 0.5),
     "convergent": Step(
-        Stage.LOOPS, _after(("gains_enclosed", "frozen_stable"), stability.convergence), True
+        Stage.LOOPS, _after(("gains_enclosed", "frozen_stable"), stability.convergence), True, 0.6
     ),
-    "rate_stable": Step(Stage.LOOPS, _by(stability.within_rates), True),
-    "sampled_stable": Step(Stage.LOOPS, _by(stability.sampled), True),
+    "rate_stable": Step(Stage.LOOPS, _by(stability.within_rates), True, 0.8),
+    "sampled_stable": Step(Stage.LOOPS, _by(stability.sampled), True, 0.8),
     "meets_requirements": Step(Stage.LOOPS, _by(stability.requirements), True),
 }
+
+# The claims that the user's own options raise. The steps before them leave them time.
+_ASKED_FOR = {"rate_stable", "sampled_stable", "meets_requirements"}
 
 
 def settle(stage: Stage, state: Settled) -> Settled:
     """Take the steps of one stage, for the claims that the problem raises."""
-    raised = claims_of(state.draft.certificate)
-    for claim, step in STEPS.items():
-        if step.stage is stage and claim in raised:
-            state = step.run(claim, state)
+    raised, budget = claims_of(state.draft.certificate), state.draft.budget
+    claims = [claim for claim, step in STEPS.items() if step.stage is stage and claim in raised]
+    if stage is Stage.LOOPS:
+        state = replace(
+            state, draft=state.draft.improved("witnesses", stability.with_quick_refutations)
+        )
+    for number, claim in enumerate(claims, 1):
+        share = STEPS[claim].share if _ASKED_FOR.intersection(claims[number:]) else 1
+        state = replace(state, draft=state.draft.hurried(share))
+        state = STEPS[claim].run(claim, state).with_budget(budget)
     return state
 
 

@@ -38,11 +38,6 @@ KEPT = 0.97
 Judge = Callable[[Box], Draft | None]
 
 
-def _within(draft: Draft, share: float) -> Draft:
-    """The draft with this share of the time that is left."""
-    return replace(draft, budget=draft.budget.until(draft.budget.clock.share(share).deadline))
-
-
 def _between(safe: Box, bold: Box, share: float) -> Box:
     """The box that lies this share of the way, with its walls as short decimals."""
     step = Fraction(share)
@@ -117,7 +112,7 @@ def _fitted(plant: Draft, aim: Problem, target: Box) -> Draft:
     def judge(box: Box) -> Draft | None:
         if plant.clock.left() <= 0:
             return None
-        found = settle_stability(_within(plant.put(box=box), 0.6))
+        found = settle_stability(plant.put(box=box).hurried(0.6))
         passes = all(found.status(name) == "proved" for name in wanted)
         # A box in which the gain may hardly move is no better than a smaller one.
         slowed = "alpha_max" in getattr(found.claims.rate_stable, "numbers", ())
@@ -162,7 +157,7 @@ def _placed(draft: Draft, posed: WellPosedPlant | None) -> Draft:
 
 def _with_brackets(draft: Draft) -> tuple[Draft, WellPosedPlant | None]:
     """The verdict does not need the range of K*, so it is sought last, in half of the time left."""
-    found, posed = well_posed(_within(draft, 0.5), CLAIM_TOLERANCE, DEFAULT_MARGIN)
+    found, posed = well_posed(draft.hurried(0.5), CLAIM_TOLERANCE, DEFAULT_MARGIN)
     return (replace(found, budget=draft.budget), posed) if posed else (draft, None)
 
 
@@ -208,8 +203,8 @@ def settle_fitted(
     if isinstance(meshed, GaveUp):
         return settle_claims(problem, margin, tolerance, effort)
     plain, plant, usual, posed = meshed.problem, blank_draft(meshed, effort, fit=True), None, None
-    if attempt(lambda: may_pass(plain, _within(plant, 0.2).budget, convergence=False)) is True:
-        usual = settle_claims(plain, margin, tolerance, _within(plant, 0.6).budget)
+    if attempt(lambda: may_pass(plain, plant.hurried(0.2).budget, convergence=False)) is True:
+        usual = settle_claims(plain, margin, tolerance, plant.hurried(0.6).budget)
         usual = usual.with_budget(effort)
         if not usual.draft.open_claims:
             report("no box was fitted: the box about all LQR gains passes as it is")

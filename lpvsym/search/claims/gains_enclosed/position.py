@@ -108,7 +108,7 @@ def well_posed(draft: Draft, share: float, margin: float) -> tuple[Draft, WellPo
     """Settle `well_posed`, with brackets of this share of the box's width if they can be had."""
     draft.budget.progress("well_posed")
     try:
-        most = replace(draft, budget=draft.budget.until(draft.clock.share(0.85).deadline))
+        most = draft.hurried(0.85)
         outcome = attempt(partial(_prove, most, share, margin))
     except IllPosed as error:
         witness = error.witness
