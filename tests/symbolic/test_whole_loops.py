@@ -13,6 +13,9 @@ from lpvsym.cli import main
 from lpvsym.symbolic import Derivation, Linearisation
 from lpvsym.symbolic.expressions import der, next_value, sat
 from lpvsym.symbolic.text import routh_json, routh_lines
+from lpvsym.verifier.limits.caps import DEFAULT_LIMITS
+from lpvsym.verifier.model.certificate import Observer
+from lpvsym.verifier.model.plant import Plant
 from tests.symbolic.plants import read
 
 LOOPS = Path(__file__).parents[1] / "data" / "loops"
@@ -87,6 +90,16 @@ def test_a_controller_with_a_state_is_part_of_the_polynomial(tmp_path):
 def test_an_observer_needs_its_certificate(capsys):
     assert main(["routh", str(LOOPS / "doyle-lqg.toml")]) == 2
     assert "certify first" in capsys.readouterr().err
+
+
+def test_an_observer_adds_its_own_poles():
+    # With K = L' = (4, 4), the regulator and the observer each have s^2 + 2s + 1.
+    problem = Problem.from_arrays(
+        [[1, 1], [0, 1]], [0, 1], gain=[4, 4], plant={"C": [[1, 0]]}, observer={"gain": [4, 4]}
+    )
+    model = Observer((("1", "1"), ("0", "1")), (("0",), ("1",)), (("1", "0"),))
+    derivation = Derivation(Plant(problem, DEFAULT_LIMITS, observer=model))
+    assert derivation.coefficients == (4, 6, 4, 1)
 
 
 def test_the_command_says_what_it_leaves_out(capsys):
