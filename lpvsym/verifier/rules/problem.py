@@ -18,7 +18,7 @@ def check_constant_weights(Q: Matrix, R: Matrix) -> None:
 def check_design(plant: Plant) -> None:
     """The controller knows what it uses, the trim stands still, and no signal depends on itself."""
     problem, design = plant.problem, plant.design
-    _ = plant.breakpoints  # they are checked here, before any table is read
+    _ = plant.polytope, plant.breakpoints  # they are checked here, before any table is read
     known = plant.uses("gain").union(
         plant.uses("scale"), *(x.uses for x in design.inputs + design.updates)
     )

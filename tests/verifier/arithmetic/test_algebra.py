@@ -7,12 +7,16 @@ from itertools import combinations, product
 from math import comb, prod
 
 import pytest
-from lpvsym.verifier.gone import is_robustly_negative
 from sympy import QQ, ring
 from sympy.polys.matrices import DomainMatrix
 
 from lpvsym.verifier.core import linalg
-from lpvsym.verifier.core.definite import corner_count, rank_one_corners
+from lpvsym.verifier.core.definite import (
+    Blocks,
+    corner_count,
+    is_negative_definite,
+    rank_one_corners,
+)
 from lpvsym.verifier.core.linalg import is_clearly_positive
 from lpvsym.verifier.core.matrix import Matrix
 from lpvsym.verifier.core.polynomial import (
@@ -280,6 +284,10 @@ def test_rank_one_corners_hold_the_worst_case_for_every_vector(rng):
                 abs(y[0, i] * z[j, 0]) * half[i, j] for i, j in product(*map(range, half.shape))
             )
             assert max((y @ E @ z)[0, 0] for E in corners) == sum(sizes)
+
+
+def is_robustly_negative(F, Y, half, J, multipliers):
+    return is_negative_definite(Blocks(F, Y, half, J), (), multipliers)
 
 
 def test_robust_inequality(rng):

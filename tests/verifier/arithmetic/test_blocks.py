@@ -4,23 +4,31 @@ The small certificates are mostly scalar, where a transpose or a size cannot be 
 sizes are the same.
 """
 
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
 import pytest
-from lpvsym.verifier.gone import Closed, at_input, dissipation, response, with_outputs
 
 from lpvsym.numerics.rounding import floats
 from lpvsym.verifier.core.matrix import ONE, Matrix
 from lpvsym.verifier.core.positivity import bounds
 from lpvsym.verifier.errors import Rejected
-from lpvsym.verifier.model.certificate import Direction, Response, Term, ZeroExclusion
+from lpvsym.verifier.model.certificate import Direction, Monomials, Response, Term, ZeroExclusion
+from lpvsym.verifier.model.design import sources
+from lpvsym.verifier.model.loop import ClosedLoop
 from lpvsym.verifier.model.plant import schedule
 from lpvsym.verifier.model.problem import Box
+from lpvsym.verifier.model.timing import Timing
+from lpvsym.verifier.rules import Goal, Motion, conditions_for, cut_at, outputs, perturbed
 from lpvsym.verifier.rules.channels.held_gain import check_widening, enclosing, least_widening
+from lpvsym.verifier.rules.channels.sampling import TWO_OVER_PI
 from lpvsym.verifier.rules.lqr.learning_rate import gain_drift
-from lpvsym.verifier.rules.lyapunov.dissipation import Supply
+from lpvsym.verifier.rules.lyapunov.inequality import _blocks
+from lpvsym.verifier.rules.lyapunov.weights import followed
 from lpvsym.verifier.rules.routh.distances import check_zero_exclusion
+from lpvsym.verifier.rules.witnesses.frozen import _steady
+from lpvsym.verifier.rules.witnesses.instability import check_unstable
 from tests.verifier import build as b
 from tests.verifier.earlier.edges import BLUR
 from tests.verifier.earlier.formulas import certificate, written
@@ -49,39 +57,55 @@ def plant():
     return b.check(certificate(problem, schedule={"gain": text(K_s), "scale": b.mat("2; 3")})).plant
 
 
-@pytest.mark.parametrize("absolute", [False, True])
-def test_the_schur_complement_of_the_blocks_is_the_dissipation_inequality(plant, absolute):
-    random, rate, gamma = np.random.default_rng(2), Fraction(3, 4), Fraction(2, 5)
-    roots = (random.integers(-3, 4, (k, k)) for k in (3, 3, 4, 5))
-    X, S, M, N = (root @ root.T + np.eye(len(root), dtype=int) for root in roots)
-    closed = Closed(with_outputs, True) if absolute else Closed(with_outputs)
-    inequality = dissipation(3, closed, Supply(rate, exact(M), exact(N), exact(S), gamma))
-    F, Y, J = map(floats, inequality.blocks(ONE, exact(X), exact(MID), *plant.at((), closed)))
-    assert len(F) == inequality.size
+def open_signals(x, e, w, K):
+    """x' and z, where the gain K acts on x - e."""
+    u = -K @ (x - e)
+    return A @ x + B @ u + Bw @ w, Cz @ x + Dz @ u
+
+
+def test_the_schur_complement_of_the_blocks_is_the_dissipation_inequality(plant):
+    random, bound = np.random.default_rng(2), Fraction(3, 4)
+    roots = random.integers(-3, 4, (2, 3, 3))
+    X, S = (root @ root.T + np.eye(3, dtype=int) for root in roots)
+    timing = Timing((Fraction(0), Fraction(1, 2)), (Fraction(0), Fraction(1, 10)))
+    loop = ClosedLoop(plant, Box(exact(MID - 9), exact(MID + 9)), timing)
+    c = conditions_for(Goal("l2_gain", Motion.ANY, timing, bound), loop, {})
+    (flow,), weights = c.inequalities, {"X": exact(X), "S": exact(S)} | c.given
+    selected = plant.at((), flow.select)
+    blocks = _blocks(flow, lambda name, _: weights[name], exact(MID), flow.box.half, ONE, selected)
+    F, Y, J = map(floats, (blocks.F, blocks.Y, blocks.J))
     F = F + Y.T @ OFFSET @ J + J.T @ OFFSET.T @ Y
-    form = F[:10, :10] - F[:10, 10:] @ np.linalg.solve(F[10:, 10:], F[10:, :10])
+    kept = [k for k, source in enumerate(flow.columns) if source.group in ("x", "late", "w")]
+    form = np.linalg.inv(np.linalg.inv(F)[np.ix_(kept, kept)])
 
     x, e, w = np.split(np.eye(10), [3, 6])
-    u = -(MID + OFFSET if absolute else K_s + W @ (MID + OFFSET)) @ (x - e)
-    dx, z = A @ x + B @ u + Bw @ w, Cz @ x + Dz @ u
-    storage = x.T @ X @ dx + dx.T @ X @ x + 2 * float(rate) * x.T @ X @ x
-    supply = float(gamma) ** 2 * dx.T @ S @ dx - e.T @ S @ e + z.T @ N @ z - w.T @ M @ w
-    assert form == pytest.approx(storage + supply)
+    dx, z = open_signals(x, e, w, K_s + W @ (MID + OFFSET))
+    sampling = (0.1 + 0.63662 * 0.5) ** 2 * dx.T @ S @ dx - e.T @ S @ e
+    supply = z.T @ z - float(bound) ** 2 * w.T @ w
+    assert form == pytest.approx(x.T @ X @ dx + dx.T @ X @ x + sampling + supply)
 
 
-@pytest.mark.parametrize("signals", [with_outputs, at_input])
-def test_a_response_is_that_of_the_transfer_function(plant, signals):
-    K, one = K_s + W @ OFFSET, np.eye(2)
-    into, C, D = (
-        (Bw, Cz - Dz @ K, np.zeros((5, 4))) if signals is with_outputs else (B, -K, one / 2)
-    )
+@pytest.mark.parametrize("delay", [0, 0.25])
+@pytest.mark.parametrize("at_inputs", [False, True])
+def test_a_response_is_that_of_the_transfer_function(plant, at_inputs, delay):
+    K = (K_s + W @ OFFSET) * np.exp(-2.5j * delay)
+    into, C, D = (B, -K, np.eye(2) / 2) if at_inputs else (Bw, Cz - Dz @ K, np.zeros((5, 4)))
     signal = np.random.default_rng(3).integers(1, 9, (into.shape[1], 2))
     w = signal @ [1, 1j]
     z = C @ np.linalg.solve(2.5j * np.eye(3) - A + B @ K, into @ w) + D @ w
-    witness = Response(Fraction(0), (), exact(OFFSET), Fraction(5, 2), exact(signal))
-    scale, *squares = response(plant, (), signals, witness)
+
+    loop = replace(ClosedLoop.of(plant), timing=Timing(delay=(Fraction(delay),) * 2))
+    loop = cut_at(loop, None) if at_inputs else loop.connected(disturbed=True)
+    inputs, vector = ("cut", perturbed(loop)) if at_inputs else ("w", outputs(loop))
+    frequency, late = Fraction(5, 2), Fraction(delay)
+    witness = Response(Fraction(0), (), exact(OFFSET), frequency, exact(signal), delay=late)
+    squares = _steady(loop, (), witness, sources(inputs, len(w)), vector)
     for found, true in zip(squares, (w, z), strict=True):
-        assert [float(x[0, 0] / scale[0, 0]) for x in found] == pytest.approx(abs(true) ** 2)
+        assert [float(bounds(x)[0]) for x in found] == pytest.approx(abs(true) ** 2)
+
+
+def late(plant, box, age):
+    return ClosedLoop(plant, box, Timing((Fraction(0), age)))
 
 
 OFFSETS = Box(Matrix([[-3, 0, 1], [-1, -2, 0]]), Matrix([[1, 2, 2], [4, -1, 1]]))
@@ -103,14 +127,14 @@ def test_the_widening_of_a_held_schedule():
     c, kappa = np.array([[2, 0, 0], [0, 0.75, 0.75]]) / least, np.array([[1], [0.25]]) / least
     r = np.array([[0, float(high - low), 0], [0, 0, 0]]) / least
     expected = (0.1 * c + 0.1 * kappa * np.array([[3, 2, 2], [4, 2, 1]]) + r) / (1 - 0.1 * kappa)
-    found = least_widening(plant, OFFSETS, age)
+    found = least_widening(late(plant, OFFSETS, age))
     assert high - low > 1e-4 and floats(found) == pytest.approx(expected, rel=1e-12)
 
-    check_widening(plant, OFFSETS, age, found)
+    check_widening(late(plant, OFFSETS, age), found)
     with pytest.raises(Rejected, match="moves further"):
-        check_widening(plant, OFFSETS, age, found + Matrix([[1, 1, 1], [1, 1, -1]], 999))
+        check_widening(late(plant, OFFSETS, age), found + Matrix([[1, 1, 1], [1, 1, -1]], 999))
     with pytest.raises(Rejected, match="moves too fast"):
-        least_widening(plant, OFFSETS, Fraction(2))
+        least_widening(late(plant, OFFSETS, Fraction(2)))
 
 
 def test_the_widening_of_more_inputs_than_states():
@@ -118,15 +142,38 @@ def test_the_widening_of_more_inputs_than_states():
     gains = {"gain": b.mat("rho1; 2*rho1"), "scale": None}
     plant = b.check(certificate(problem, schedule=gains)).plant
     nothing = Matrix.zeros(2, 1)
-    assert least_widening(plant, Box(nothing, nothing), Fraction(1, 10)) == Matrix([[3], [6]], 10)
+    assert least_widening(late(plant, Box(nothing, nothing), Fraction(1, 10))) == Matrix(
+        [[3], [6]], 10
+    )
 
 
 def test_the_drift_of_a_plant_with_a_denominator():
     plant = b.check(certificate(written(None, [(1, 3)], B="1/rho1"))).plant
-    X, box = [Term((0, 0), ONE), Term((0, 1), ONE)], Box(ONE, ONE * 2)
+    X, box = Monomials((Term((0, 0), ONE), Term((0, 1), ONE))), Box(ONE, ONE * 2)
     # d = rho / 2 is at least 1/2, and the numerators of B, Q and R are 1/2, d and d. So with
     # X = 1 + K <= 3, y = 3, q = 7.5 * 3 / (1/2), g = 2 (3 + q/2) y / (1/2), and M <= 1/3.
     assert gain_drift(plant, box, X, Fraction(1), plant.roots[0]) == 2 * (6 + 45) * 3 // 3
+
+
+def test_the_drift_of_an_x_that_follows_the_last_gain():
+    verdict = b.check(b.certificate(b.plant("0 0; 0 0", "1; 2", ranges=[(0, 1)]), ("0 1", "2 3")))
+    plant, box = verdict.plant, verdict.box
+    X = Monomials((Term((0, 0, 0), Matrix.identity(2)), Term((0, 0, 2), Matrix.diagonal([1, 0]))))
+    assert followed(plant.problem, box, [X]) == Matrix([[0, 1]])
+    # X = diag(1 + K2^2, 1), with K1 <= 2 and K2 <= 3. So tr X <= 11, |X| <= 10, |K| <= 5,
+    # |Q + K'K| <= 16, |B| <= 3, |dX/dK2| <= 6, and M <= 1/2.
+    assert gain_drift(plant, box, X, Fraction(1), plant.roots[0]) == 2 * (5 + 3 * 16 * 10) * 11 * 3
+
+
+def test_an_interval_of_gains_must_be_unstable_throughout():
+    loop = b.check(b.certificate(b.plant(0, -1))).loop  # f_1 = -K
+    check_unstable(loop, (), Box(Matrix([[0]]), Matrix([[2]])), 1)
+    with pytest.raises(Rejected, match="is not shown"):
+        check_unstable(loop, (), Box(Matrix([[-1]], 2), Matrix([[3]], 2)), 1)
+
+
+def test_two_over_pi_is_rounded_up():
+    assert 0 < TWO_OVER_PI - 2 / np.pi < 1e-6
 
 
 def _directions(low, high, depth):
@@ -170,7 +217,7 @@ def test_zero_exclusion_at_one_frequency_has_the_stated_threshold(plant):
 
     def check(share):
         proof = ZeroExclusion(Fraction(share * greatest), Fraction(3), ())
-        check_zero_exclusion(plant, box, proof, plant.roots[0], 0, [(part, leaf)])
+        check_zero_exclusion(ClosedLoop.of(plant, box), proof, plant.roots[0], 0, [(part, leaf)])
 
     assert greatest > 0
     check(0.9999)

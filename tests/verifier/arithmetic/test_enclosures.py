@@ -26,6 +26,7 @@ from lpvsym.verifier.model.formulas.formula import FUNCTIONS
 from lpvsym.verifier.model.formulas.tables import interpolated
 from lpvsym.verifier.model.plant import Local, Plant, _over, open_loop, schedule
 from lpvsym.verifier.model.problem import Table
+from lpvsym.verifier.upgrade.document import upgraded
 from tests.verifier import build as b
 from tests.verifier.earlier.formulas import above, certificate, written
 
@@ -66,12 +67,12 @@ def true_value(text, rho=()):
 
 
 def plant_of(problem, **parts):
-    read = read_certificate(b.to_bytes(certificate(problem, **parts)), DEFAULT_LIMITS)
+    read = read_certificate(b.to_bytes(certificate(problem, **parts)), DEFAULT_LIMITS, upgraded)
     return Plant.of(read, DEFAULT_LIMITS)
 
 
 def constant(text):
-    return plant_of(written(text, [])).at(())[0]
+    return plant_of(written(text, [])).at((), open_loop)[0]
 
 
 @pytest.mark.parametrize("name", sorted(TRUE.keys() - {"tan"}))
@@ -108,7 +109,7 @@ def test_a_constant_is_enclosed_to_thirty_digits(text):
 
 def test_a_product_whose_factors_all_cancel_is_one():
     plant = plant_of(written("sin(rho1)/rho1/(sin(rho1)/rho1)", [(0, 1)]))
-    assert plant.at((Fraction(1, 2),))[0] == Matrix([[1]])
+    assert plant.at((Fraction(1, 2),), open_loop)[0] == Matrix([[1]])
 
 
 def test_special_angles():
@@ -187,7 +188,9 @@ def test_no_plant_is_beyond_its_hull_in_any_direction():
 
 
 def test_the_hull_of_one_call_is_its_range():
-    (low,), (high,) = (v.matrices[:1] for v in plant_of(written("cos(rho1)", [(1, 2)])).hull())
+    (low,), (high,) = (
+        v.matrices[:1] for v in plant_of(written("cos(rho1)", [(1, 2)])).hull(open_loop)
+    )
     assert 0 < mp.cos(2) - ball(low)[0] < 1e-11 and 0 < ball(high)[0] - mp.cos(1) < 1e-11
 
 
@@ -198,7 +201,9 @@ def test_a_table_of_two_parameters_in_any_order():
     plant = plant_of(written(A, [(0, 7), (0, 3)]))
     true = RegularGridInterpolator(([0, 1, 3], [0, 2, 3, 7]), values.astype(float))
     for rho in product([Fraction(k, 2) for k in range(15)], [Fraction(k, 3) for k in range(10)]):
-        assert float(plant.at(rho)[0][0, 0]) == pytest.approx(true([*map(float, rho[::-1])])[0])
+        assert float(plant.at(rho, open_loop)[0][0, 0]) == pytest.approx(
+            true([*map(float, rho[::-1])])[0]
+        )
 
 
 def test_a_sign_that_is_shown_holds_for_every_matrix_within_the_radii():
@@ -240,7 +245,7 @@ def test_a_product_of_more_calls_than_python_can_nest():
 
 @pytest.mark.parametrize("rows", [[[0, 0], [-7, 9]], [[0, 1], [-5, 0]]])
 def test_the_exponential_of_a_matrix(rows):
-    found, true = exponential(Matrix(rows)), mp.expm(mp.matrix(rows))
+    found, true = exponential(Matrix(rows), 160), mp.expm(mp.matrix(rows))
     for i, j in product(range(2), repeat=2):
         centre, radius = ball(found, (), i, j)
         assert abs(centre - true[i, j]) <= radius < 1e-20
@@ -314,14 +319,14 @@ def test_only_an_affine_plant_is_taken_at_its_corners(text):
 
 def test_a_member_of_a_hull_names_a_point_near_it():
     plant = plant_of(written("rho1^2+rho2", [(0, 4), (5, 6), (7, 9)]), halvings=1)
-    found = {vertex.near: vertex.matrices[0][0, 0] for vertex in plant.hull()}
+    found = {vertex.near: vertex.matrices[0][0, 0] for vertex in plant.hull(open_loop)}
     assert found.keys() <= set(product(range(5), (5, 6), [8])) and found[4, 5, 8] == 21
 
 
 @pytest.mark.parametrize("ends", [(-1, 2), (-1, 0), (0, 1)])
 def test_a_factor_that_cancels_must_still_keep_clear_of_zero(ends):
     with pytest.raises(Rejected, match="keep clear of zero"):
-        list(plant_of(written("rho1/rho1", [ends])).hull())
+        list(plant_of(written("rho1/rho1", [ends])).hull(open_loop))
 
 
 @pytest.mark.parametrize("slope", [1, 2])
@@ -370,17 +375,19 @@ def test_a_formula_that_only_resembles_a_special_one(text):
 def test_only_whole_arguments_of_a_sine_are_cancelled():
     """sin(x^2)/x is left as it is, and so has no value at 0. sin(x/y)/x is sinc(x/y)/y."""
     with pytest.raises(Rejected, match="denominator"):
-        plant_of(written("sin(rho1^2)/rho1")).at((Fraction(0),))
+        plant_of(written("sin(rho1^2)/rho1")).at((Fraction(0),), open_loop)
     plant = plant_of(written("sin(rho1/rho2)/rho1", [(0, 1), (1, 2)]))
-    assert holds(plant.at((Fraction(0), Fraction(2)))[0], (), mp.mpf(1) / 2)
+    assert holds(plant.at((Fraction(0), Fraction(2)), open_loop)[0], (), mp.mpf(1) / 2)
 
 
 def test_a_constant_named_pi_hides_the_number_from_then_on():
     plant = plant_of(written("pi/2", [], constants=[["pi", "pi/2"]]))
-    assert holds(plant.at(())[0], (), mp.pi / 4)
+    assert holds(plant.at((), open_loop)[0], (), mp.pi / 4)
 
 
 def test_each_piece_of_a_broken_line():
     plant = plant_of(written("interp1([0,1,3,4],[5,7,2,8],rho1)", [(0, 4)]))
     for x in (0, 0.5, 2, 3.25, 4):
-        assert plant.at((Fraction(x),))[0][0, 0] == np.interp(x, [0, 1, 3, 4], [5, 7, 2, 8])
+        assert plant.at((Fraction(x),), open_loop)[0][0, 0] == np.interp(
+            x, [0, 1, 3, 4], [5, 7, 2, 8]
+        )

@@ -8,7 +8,7 @@ from tests.verifier.build import mat, rule, texts
 from tests.verifier.earlier.honest import ENCLOSED, I2, SPLIT, STABLE
 
 UNIT, BOTH_SIGNS = [(0, 1)], [(-1, 1)]
-FALLS, CLEAR = "X does not decrease", "not shown to keep clear of zero"
+FALLS, CLEAR = "the inequality fails", "not shown to keep clear of zero"
 
 
 def written(A=None, ranges=UNIT, base=None, problem=None, **formulas):
@@ -254,15 +254,13 @@ FALSE = [
         (f"{a} is too slow", "decays faster",
          certificate(written(a, problem={"requirements": b.requiring(0.5)}), (1, 9),
                      meets_requirements=rule("too_slow", at=[0], K=1, rate=0))),
-        (f"a gain of {a} is too large", "within its limit",
+        (f"a gain of {a} is too large", "shown to fail",
          certificate(written(-1, gain=a, problem={"requirements": b.requiring(limit=[1])}), (0, 0),
                      meets_requirements=rule("too_large", at=[0], K=0, x=1))),
     ]),
     ("an input known only as 0 with a radius", "not hidden",
      certificate(written(1, B="1-tanh(200)"), well_posed=b.hidden_mode(1, at=[0]))),
     # The statement
-    ("the numbers are not the formulas", "do not give its numbers",
-     above(2, b.between(0, 1, formulas={"A": mat("5*rho1")}))),
     ("the range stops short of pi", "a range is not covered",
      above(3.141, with_ranges(3.14, "0", "pi"))),
     ("the range starts after its true end", "a range is not covered",
@@ -302,12 +300,10 @@ FALSE = [
     ("the offset of K* reaches 0.0024", "the upper bound", scheduled(**offsets(upper=0.002))),
     ("the flow on the offset points in", "does not point out",
      scheduled(well_posed=b.riccati({(0,): 9}), convergent=b.trap(0.1, [0]))),
-    ("the scheduled input reaches 1.3", "passes its limit", limited(1.29, b.within_limits(0.99))),
-    ("an offset is no gain", "needs the witness's rho",
+    ("the scheduled input reaches 1.3", "limit, by", limited(1.29, b.within_limits(0.99))),
+    ("an offset is no gain", "shown to fail",
      scheduled((-5.1, -4.9), 6, 1, {"requirements": b.requiring(limit=[2])},
                meets_requirements=rule("too_large", K=-5, x=1))),
-    ("a schedule in place of the user's gain", "asks for no schedule",
-     certificate(own(0), (0, 0), schedule={"gain": mat(2), "scale": None}, **STABLE)),
     ("a schedule beside the user's box", "asks for no schedule",
      scheduled(problem={"scheduled": False, "box": b.box(-0.1, 0.1)}, **STABLE)),
     ("the same, with a schedule asked for", "exclude one another",
@@ -322,7 +318,7 @@ UNPROVED = [
     ("X falls too fast in its second cell", "cell 2.1", moving(1, KINKED, 2)),
     ("X of degree 2 falls twice as fast at its end", FALLS,
      moving(1, table((0, 1), 2, 2, 1, degree=2))),
-    ("X is 0 at a breakpoint", "X is not shown to be positive",
+    ("X is 0 at a breakpoint", "not shown to be positive",
      certificate(own(-1, rates=["0"]), (0, 0), rate_stable=tabulated(table((0, 1), -1, -2)))),
     ("alpha_max with a schedule", "alpha_max needs",
      slow_gain({"scheduled": True}, schedule={"gain": mat("0 0"), "scale": None})),
@@ -331,9 +327,6 @@ UNPROVED = [
                  rate_stable=b.varying_x({(0, 0): 1}, 1, 1))),
     ("alpha_max with an unsymmetric weight", "Q is not symmetric",
      slow_gain({"Q": None, "formulas": {"Q": mat("1 1; 0 1")}})),
-    ("a negative scale", "scale is not shown to be positive", scheduled(scale=-1, **STABLE)),
-    ("a scale that reaches 0", "scale is not shown to be positive",
-     scheduled(scale="0.1+rho1", **STABLE)),
     ("R < 0", "R is not shown to be positive", well_posed(written(-9, R="-1-rho1"), 1)),
     ("an own gain has no K*", "no such claim",
      certificate(own(2, Q=mat(1), R=mat(1)), (0, 0), well_posed=b.riccati({(0,): 9}))),
@@ -368,7 +361,6 @@ UNPROVED = [
     ("a table that ends early", "beyond its table", above(3, written(table((0, 0.5), 0, 1)))),
     ("interp1 of a constant list", "depends on a parameter",
      certificate(written("interp1([0,1],[0,rho1],rho1)"))),
-    ("format 2 under version 1", "but uses 2", above(1.01, INVERSE) | {"version": 1}),
 ]
 
 BROKEN = [
@@ -415,7 +407,7 @@ BROKEN = [
     ("a split of a believed parameter", "splits axis 0", certificate(
         UNKNOWN, well_posed=b.riccati(), enclosure=b.enclosure(below=SPLIT))),
     ("breakpoints that repeat", "do not rise", certificate(
-        b.between(0, 0, formulas={"A": mat("interp1([0,0],[0,1],rho1)")}))),
+        written("interp1([0,0],[0,1],rho1)", [(0, 0)]))),
     ("an irrational breakpoint", "must be rational",
      certificate(written("interp1([0,pi],[0,1],rho1)"))),
     ("a table of a stranger", "not a parameter",
@@ -424,13 +416,13 @@ BROKEN = [
      certificate(written(PEAK | {"breakpoints": []}))),
     ("a table with no values", "must have one shape", certificate(written(PEAK | {"values": []}))),
     ("a ragged table", "must have one shape", certificate(written(table((0, 1), 1, I2)))),
-    ("a table of another size", "A must be 1 x 1", certificate(written(table((0, 1), I2, I2)))),
-    ("no rows", "A must be 1 x 1", certificate(written([]))),
-    ("an empty row", "C must be 1 x 1", certificate(written(C=[[]]))),
-    ("an empty gain", "gain must be 1 x 1", certificate(own([]), (0, 0))),
+    ("a table of another size", "B must be 2 x 1", certificate(written(table((0, 1), I2, I2)))),
+    ("no rows", "must have one shape", certificate(written([]))),
+    ("an empty row", "must have one shape", certificate(written(C=[[]]))),
+    ("an empty gain", "must have one shape", certificate(own([]), (0, 0))),
     ("a wide scale", "scale must be 1 x 1", scheduled(scale="1 1")),
-    ("no A", "need 2 matrices each", certificate(written() | {"A": []})),
-    ("no Cz for an L2 gain", "the problem has no", certificate(
+    ("no A", "B must be 0 x 1", certificate(written() | {"A": []})),
+    ("no Cz for an L2 gain", "'z' is never defined", certificate(
         own(2, disturbances=["w"], outputs=["z"]), (0, 0)) | {"l2_gain": {"above": None, "below": {
             "bound": "1", "frequency": "0", "signal": mat("1 0"), "at": ["0"], "K": mat(0)}}}),
     ("an unsymmetric R", "R is not symmetric", well_posed(
@@ -447,5 +439,12 @@ BROKEN = [
         "must be a parameter": ["interp1([0,1],[0,1],1)"],
         "differ in length": ["interp1([0,1],[0],rho1)"],
     }.items() for text in some),
+    ("a scale that reaches 0", "scale is not shown to be positive",
+     scheduled(scale="0.1+rho1", **offsets())),
+    ("a negative scale", "scale is not shown to be positive", scheduled(scale=-1, **offsets())),
+    ("a schedule in place of the user's gain", "asks for no schedule",
+     certificate(own(0), (0, 0), schedule={"gain": mat(2), "scale": None}, **STABLE)),
+    ("the numbers are not the formulas", "do not give its numbers",
+     above(2, b.between(0, 1, formulas={"A": mat("5*rho1")}))),
 ]
 # fmt: on

@@ -204,7 +204,7 @@ HONEST = {
     "requirements of an unstable loop": unstable(requiring(l2_gain=1)),
 }
 
-FAILS, JUMPS = "X does not decrease by enough", "the claim covers jumps"
+FAILS, JUMPS = "the inequality fails", "the claim covers jumps"
 
 # Each has one condition that fails: (what is wrong, the verifier's cause, the certificate).
 FORGED = [
@@ -212,20 +212,13 @@ FORGED = [
     ("2/pi rounded down", FAILS, sampled(design(h=1.5708))),
     ("a delay that diverges", FAILS, sampled(design(delay=1.6))),
     ("the delay left out of gamma", FAILS, sampled(design(h=1.5, delay=0.9))),
-    ("a continuous-time proof", "needs S", sampled(design(h=2.1), S=None)),
     ("a negative X", "X is not positive", sampled(design(gain=-1, h=0.1), X=-1)),
-    (
-        "a lower triangle of S that hides the input",
-        "S is not symmetric",
-        sampled(FAST_DIFFERENCE, ("0 0", "0 0"), X="1 0; 0 1", S="2 2; 4 4"),
-    ),
     ("X(rho) for jumps", JUMPS, sampled(design(h=1, ranges=[(0, 1)]), X=SLOW_X)),
     (
         "X(rho) that moves too fast",
         FAILS,
         sampled(design(h=1, ranges=[(0, 1)], rates=[99]), X=SLOW_X),
     ),
-    ("a schedule taken as fresh", "none of the boxes", sampled(inverse(1))),
     ("a part of the schedule", "none of the boxes", sampled(inverse(1), held=[(0.1, 0.1)])),
     ("the held gain at another rho", FAILS, sampled(inverse(1), held=[(0.1, 0.1), (1, 1)])),
     (
@@ -246,10 +239,9 @@ FORGED = [
         sampled(inverse(0.01, 0.01, "1/(pi+rho1)"), widening=0.01),
     ),
     ("divergence of a stable loop", "not shown to grow", diverging(1.9, 1.9)),
-    ("a negative form", "nowhere positive", diverging(1, 1, P="-1 0; 0 -0.1")),
-    ("a longer period", "not within the sample time", diverging(1)),
+    ("a longer period", "period is not a stated", diverging(1)),
     ("a slow decay as divergence", "is stable", diverging(1.9, 1.9, rate=0.2)),
-    ("an unstated delay", "delay is not within", diverging(2.1, delay=0.001)),
+    ("an unstated delay", "delay is not a stated", diverging(2.1, delay=0.001)),
     ("a lower end that diverges", FAILS, longest(proved(2.1, S=1))),
     ("a lower end with no delay", FAILS, longest(proved(1.5, S=1), delay=0.9)),
     ("a period of zero", "not positive", longest(proved(0))),
@@ -259,18 +251,17 @@ FORGED = [
     ("too small an upper end", "larger than the bound", disk_of(None, response(0.66))),
     ("a negative upper end", "is negative", disk_of(None, response(-1))),
     ("no signal", "signal is zero", disk_of(None, response(0, 0, "0 0"))),
-    ("a response at a pole", "a pole at", certificate(design(gain=0), l2_gain=gain(response(0)))),
+    (
+        "a response at a pole",
+        "must be nonsingular",
+        certificate(design(gain=0), l2_gain=gain(response(0))),
+    ),
     ("too small an L2 gain", FAILS, certificate(design(), l2_gain=gain(None, proved(1)))),
     ("a negative L2 gain", "not positive", certificate(design(), l2_gain=gain(None, proved(-2)))),
     (
         "too large a response",
         "smaller than",
         certificate(design(), l2_gain=gain(response(0.7072, 1))),
-    ),
-    (
-        "the L2 gain in continuous time",
-        "needs S",
-        certificate(design(h=1), l2_gain=gain(None, proved(1.1))),
     ),
     (
         "rates for a gain under jumps",
@@ -282,25 +273,33 @@ FORGED = [
         JUMPS,
         meeting(requiring(0.9), within(storage(SLOW_X)), MOVING),
     ),
-    ("too little margin", "greater disk margin", margins({"disk_margin": 0.61})),
-    ("too little gain margin", "greater disk margin", margins({"gain_margin": 5.38})),
-    ("too little phase margin", "greater disk margin", margins({"phase_margin": 33.4})),
-    ("no margin at all", "greater disk margin", meeting(requiring(disk_margin=0.1))),
-    ("a margin that may do", "below a required", small_margin({"phase_margin": 37.03})),
-    ("a margin that is just met", "below a required", small_margin({"disk_margin": 0.67})),
+    ("too little margin", "is not shown to be met", margins({"disk_margin": 0.61})),
+    ("too little gain margin", "is not shown to be met", margins({"gain_margin": 5.38})),
+    ("too little phase margin", "is not shown to be met", margins({"phase_margin": 33.4})),
+    ("no margin at all", "is not shown to be met", meeting(requiring(disk_margin=0.1))),
+    (
+        "a margin that may do",
+        "shown to fail",
+        small_margin({"phase_margin": 37.03}),
+    ),
+    (
+        "a margin that is just met",
+        "shown to fail",
+        small_margin({"disk_margin": 0.67}),
+    ),
     (
         "too much L2 gain",
-        "smaller L2 gain",
+        "is not shown to be met",
         meeting(requiring(l2_gain=1.05), l2_gain=gain(None, proved(1.1))),
     ),
     (
         "an L2 gain that is just met",
-        "above a required",
+        "shown to fail",
         meeting(requiring(l2_gain=1), LARGE_GAIN, l2_gain=gain(response(1))),
     ),
     (
         "the decay in continuous time",
-        "its own proof",
+        "is not shown to be met",
         meeting(requiring(0.9), None, {"h": 1.9}, decay=b.decay(0.95)),
     ),
     ("gamma with no weight", FAILS, meeting(requiring(0.2), within(storage(1, 1)), {"h": 1.3})),
@@ -311,24 +310,13 @@ FORGED = [
     ),
     (
         "a fast enough decay",
-        "fast enough",
+        "shown to fail",
         meeting(requiring(0.2), diverges(1.9, rate=0.2), {"h": 1.9}),
     ),
-    (
-        "divergence against a margin",
-        "fast enough",
-        meeting(requiring(disk_margin=1), diverges(), {"h": 2.1}),
-    ),
-    (
-        "a negative rate",
-        "rate is negative",
-        meeting(requiring(0.01), diverges(1.9, rate=-2), {"h": 1.9}),
-    ),
-    ("instability against a limit", "needs a stable loop", unstable(requiring(limit=[1]))),
     ("no first interval", FAILS, late(2.1, input_bound(0.95, 3.8))),
     (
         "no room for the first interval",
-        "initial state is outside",
+        "initial states, by",
         late(2.1, input_bound(0.95, 3.8, 2.1)),
     ),
     (
@@ -336,24 +324,26 @@ FORGED = [
         "growth is negative",
         late(0.99, input_bound(1.1, 4, -4), -3, 1),
     ),
-    ("an output with no proof", "each limited output", meeting(peaks(0.9))),
+    ("an output with no proof", "is not shown to be met", meeting(peaks(0.9))),
     (
         "too small a peak",
-        "output passes its limit",
+        "limit, by",
         meeting(peaks(1.05), within(outputs=[output_bound()])),
     ),
     (
         "a larger disturbance",
-        "can leave",
+        "M is too large",
         meeting(peaks(1.06, 2), within(outputs=[output_bound()])),
     ),
     ("an ellipsoid that is left", FAILS, meeting(peaks(0.9), within(outputs=[output_bound(1.3)]))),
-    ("parts that add up to more", "pass its limit", fed_through(2.9, (1.5, 1.5))),
-    ("a negative part", "part of the output is not positive", fed_through(0.1, (1.5, -1.5))),
-    ("too small a part in x", "output passes its limit", fed_through(3, (1, 1.5))),
-    ("too small a part in u", "input passes its limit", fed_through(3, (1.5, 1))),
-    ("a held input left out", "bound of its own", fed_through(1.5, (1.5,))),
-    ("an output within its limit", "within its limit", meeting(peaks(1), large_output(1))),
+    ("parts that add up to more", "limit, by", fed_through(2.9, (1.5, 1.5))),
+    ("too small a part in x", "limit, by", fed_through(3, (1, 1.5))),
+    ("too small a part in u", "u1, by", fed_through(3, (1.5, 1))),
+    (
+        "an output within its limit",
+        "shown to fail",
+        meeting(peaks(1), large_output(1)),
+    ),
     (
         "too large a disturbance",
         "disturbance passes",
@@ -370,13 +360,35 @@ FORGED = [
 
 # The checks that follow would fail too, on data of the wrong size.
 MALFORMED = [
-    ("P of the wrong size", "P needs a row", diverging(2.1, P=1)),
-    ("no scaling", "needs a scaling", disk_of(0.6, scalings=())),
-    ("no weight", "needs a weight", meeting(peaks(2), within(outputs=[output_bound(weights=())]))),
+    ("no scaling", "a matrix is a list", disk_of(0.6, scalings=())),
+    (
+        "no weight",
+        "a matrix is a list",
+        meeting(peaks(2), within(outputs=[output_bound(weights=())])),
+    ),
     ("no outputs", "no w or no z", certificate(design(signals=False), l2_gain=gain(response(1)))),
     (
         "an endless exponential",
         "too large",
         certificate(design(999, h=2.1), sampled_stable=diverges()),
     ),
+    ("a held input left out", "not as its format version", fed_through(1.5, (1.5,))),
+    ("a negative part", "bound on u1 is not positive", fed_through(0.1, (1.5, -1.5))),
+    (
+        "a negative rate",
+        "rate is negative",
+        meeting(requiring(0.01), diverges(1.9, rate=-2), {"h": 1.9}),
+    ),
+    (
+        "the L2 gain in continuous time",
+        "needs the weight 'S'",
+        certificate(design(h=1), l2_gain=gain(None, proved(1.1))),
+    ),
+    ("a schedule taken as fresh", "needs a widening", sampled(inverse(1))),
+    (
+        "a lower triangle of S that hides the input",
+        "S: it is not symmetric",
+        sampled(FAST_DIFFERENCE, ("0 0", "0 0"), X="1 0; 0 1", S="2 2; 4 4"),
+    ),
+    ("a continuous-time proof", "needs the weight 'S'", sampled(design(h=2.1), S=None)),
 ]

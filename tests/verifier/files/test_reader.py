@@ -5,19 +5,26 @@ import re
 from fractions import Fraction
 
 import pytest
-from lpvsym.verifier.gone import format_version
 
 from lpvsym.verifier.core.matrix import Matrix
 from lpvsym.verifier.errors import Rejected
 from lpvsym.verifier.limits.caps import DEFAULT_LIMITS
 from lpvsym.verifier.model.codec import canonical, encode
-from lpvsym.verifier.model.file import read_certificate
-from lpvsym.verifier.model.problem import Table
+from lpvsym.verifier.model.file import read_certificate, write_certificate
+from lpvsym.verifier.rules import CLAIMS
+from lpvsym.verifier.upgrade.document import upgraded
 from tests.verifier import build as b
-from tests.verifier.earlier.honest import HONEST
+from tests.verifier.earlier import honest
 
+
+def read(document):
+    return read_certificate(b.to_bytes(document), DEFAULT_LIMITS, upgraded)
+
+
+# The documents of format 1 as format 3 has them.
+HONEST = {name: json.loads(write_certificate(read(x))) for name, x in honest.HONEST.items()}
 GOOD = json.dumps(HONEST["all-proved"])
-Q, TAG = '"Q": [["1"]]', '"rule": "common_x"'
+Q, TAG = '"Q": [["1"]]', '"rule": "dissipation"'
 NOT_RATIONAL = "is not a rational such as"
 
 
@@ -28,7 +35,7 @@ def changed(old, new, text=GOOD):
 
 
 def version(text):
-    return changed('"version": 1', f'"version": {text}')
+    return changed('"version": 3', f'"version": {text}')
 
 
 def weight(text):
@@ -59,7 +66,7 @@ MALFORMED = [
     (b"null", "the file is not a JSON object"),
     (b"{}", '"format" is not "lpvsym-certificate"'),
     (changed("lpvsym-certificate", "lpvsym-problem"), '"format" is not'),
-    (changed('"version": 1, ', ""), '"version" is not a positive integer'),
+    (changed('"version": 3, ', ""), '"version" is not a positive integer'),
     (version("0"), '"version" is not a positive integer'),
     (version("true"), '"version" is not a positive integer'),
     (version('"1"'), '"version" is not a positive integer'),
@@ -68,21 +75,21 @@ MALFORMED = [
     (version("1000000000"), "1000000000 is not a count or an index"),
     (version("9" * 5000), "is not a count or an index"),
     (version("999999999"), "format version 999999999 needs a newer lpvsym"),
-    (version('3, "novelty": 1'), "format version 3 needs a newer lpvsym"),
-    (version('1, "version": 1'), "duplicate key 'version'"),
+    (version('4, "novelty": 1'), "format version 4 needs a newer lpvsym"),
+    (version('3, "version": 1'), "duplicate key 'version'"),
     (changed(Q, f"{Q}, {Q}"), "duplicate key 'Q'"),
     (changed(Q, f'{Q}, "\\u0051": [["2"]]'), "duplicate key 'Q'"),
     (changed(TAG, f"{TAG}, {TAG}"), "duplicate key 'rule'"),
-    (version('1, "verdict": "proved"'), "unknown field 'verdict'"),
+    (version('3, "verdict": "proved"'), "unknown field 'verdict'"),
     (changed(Q, f'{Q}, "q": [["2"]]'), "problem: unknown field 'q'"),
     (changed('"convergent"', '"converges"'), "claims: unknown field 'converges'"),
     (changed(TAG, f'{TAG}, "status": "proved"'), "quadratically_stable: unknown field 'status'"),
     (changed(f"{Q}, ", ""), "problem: 'Q' is missing"),
     (changed(', "rates": null', ""), "problem: 'rates' is missing"),
-    (b'{"format": "lpvsym-certificate", "version": 1}', "'problem' is missing"),
-    (b'{"format": "lpvsym-certificate", "version": 1, "problem": []}', "must be an object"),
+    (b'{"format": "lpvsym-certificate", "version": 3}', "'problem' is missing"),
+    (b'{"format": "lpvsym-certificate", "version": 3, "problem": []}', "must be an object"),
     (changed(f"{TAG}, ", ""), "quadratically_stable: 'None' is not a rule for this claim"),
-    (changed(TAG, '"rule": ["common_x"]'), "is not a rule for this claim"),
+    (changed(TAG, '"rule": ["dissipation"]'), "is not a rule for this claim"),
     (changed('{"rule": "inside"}', '"proved"'), "gains_enclosed: must be an object"),
     (changed('{"rule": "inside"}', "true"), "gains_enclosed: must be an object"),
     (changed('{"rule": "inside"}', "{}"), "is not a rule for this claim"),
@@ -107,11 +114,17 @@ MALFORMED = [
     (changed('["x1"]', '"x"'), "states: must be a list"),
     (changed('["x1"]', "[]"), "must be 1 x 0"),
     (changed('["u1"]', "[]"), "must be 0 x 1"),
+    (changed(TAG, f'{TAG}, "weights": []'), "weights: must be an object"),
+    (changed(TAG, TAG + ', "numbers": {"slack": 1}'), "'slack': a rational must be a string"),
+    (changed(TAG, TAG + ', "numbers": {"a": "1", "a": "2"}'), "duplicate key 'a'"),
+    (changed(TAG, TAG + ', "weights": {"S": {}}'), "'S': 'breakpoints' is missing"),
+    (version('3, "figures": [{"name": "radius", "witness": {"rule": "inside"}}]'), "is not a rule"),
+    (version('3, "radius": null'), "unknown field 'radius'"),
     (changed('"ranges": []', '"ranges": [["0"]]'), "ranges: must have 2 items"),
     (changed('"ranges": []', '"ranges": [["0", "1", "2"]]'), "ranges: must have 2 items"),
-    (version('1, "fit": 1'), "fit: must be true or false"),
-    (version('1, "fit": null'), "fit: must be true or false"),
-    (version('1, "samples": null'), "samples: must be a list"),
+    (version('3, "fit": 1'), "fit: must be true or false"),
+    (version('3, "fit": null'), "fit: must be true or false"),
+    (version('3, "samples": null'), "samples: must be a list"),
     (changed('"sample": 0', '"sample": false', ["fitted"]), "sample: must be an integer"),
     (changed('"sample": 0', '"sample": "0"', ["fitted"]), "sample: must be an integer"),
     (changed('"sample": 0', '"sample": -1', ["fitted"]), "-1 is not a count or an index"),
@@ -162,17 +175,11 @@ def test_every_matrix_has_its_shape_checked(name):
 
 
 def test_a_proof_serves_only_its_own_claims():
-    allowed, evidence = set(), {}
-    for document in HONEST.values():
-        for claim, item in document["claims"].items():
-            allowed.add((claim, item["rule"]))
-            evidence[item["rule"]] = item
-    del evidence["undecided"]
-    allowed.add(("meets_requirements", "by_unstable"))  # its certificate is in reviewed.py
-    for claim in {claim for claim, _ in allowed}:
-        for tag in (tag for tag in evidence if (claim, tag) not in allowed):
+    tags = {kind.rule for claim in CLAIMS.values() for kind in claim.rules} | {"response"}
+    for name, claim in CLAIMS.items():
+        for tag in tags - {kind.rule for kind in claim.rules}:
             with pytest.raises(Rejected, match=f"'{tag}' is not a rule for this claim"):
-                b.check(b.certificate(b.plant(), **{claim: evidence[tag]}))
+                b.check(HONEST["all-proved"] | {"claims": {name: {"rule": tag}}})
 
 
 @pytest.mark.parametrize("text", ["-0", "0.50", "2/4", "-0.05", "-1/3", "0/7", "10", "1.000"])
@@ -193,10 +200,8 @@ def test_a_null_claim_is_left_out():
 
 @pytest.mark.parametrize("name", HONEST)
 def test_what_is_written_is_read_back(name):
-    first = read_certificate(b.to_bytes(HONEST[name]), DEFAULT_LIMITS)
-    written = {"format": "lpvsym-certificate", "version": 1} | encode(first)
-    assert written["claims"].keys() == HONEST[name]["claims"].keys()
-    assert read_certificate(b.to_bytes(written), DEFAULT_LIMITS) == first
+    assert read(HONEST[name]) == read(honest.HONEST[name])
+    assert HONEST[name].get("claims", {}).keys() == honest.HONEST[name]["claims"].keys()
 
 
 def test_each_rational_has_one_spelling():
@@ -204,7 +209,3 @@ def test_each_rational_has_one_spelling():
     assert encode([Fraction(x) for x in texts]) == texts
     assert encode(Matrix([[4, 2, -6]], 4)) == [["1", "0.5", "-1.5"]]
     assert canonical({"b": "é\n", "A": None}) == b'{"A":null,"b":"\\u00e9\\n"}'
-
-
-def test_one_newer_record_in_a_list_makes_the_file_newer():
-    assert format_version((Fraction(1), Table((), (), ()))) == 2
