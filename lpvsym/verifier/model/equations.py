@@ -1,4 +1,4 @@
-"""The equations of a plant or of a controller, as formulas in its variables (§ Equations).
+"""The equations of a plant or of a controller, as formulas in its variables (§ The loop).
 
 equation = sum "=" sum
 atom     = ... | name "'" | "next(" name ")" | "sat(" sum "," sum "," sum ")" | "dt"

@@ -234,7 +234,7 @@ def test_a_sign_that_is_shown_holds_for_every_matrix_within_the_radii():
 
 
 def test_numbers_too_long_for_python_to_print():
-    with pytest.raises(Rejected, match="X does not decrease"):
+    with pytest.raises(Rejected, match="the inequality fails"):
         b.check(above(1, written("1e900^6*rho1^2")))
 
 
@@ -314,7 +314,7 @@ def test_the_slope_of_a_cubic_table():
 
 @pytest.mark.parametrize("text", ["1+rho1-2*rho2", "rho1*rho2", "rho2^2", "1/(1+rho1)", "pi"])
 def test_only_an_affine_plant_is_taken_at_its_corners(text):
-    assert plant_of(written(text, [(0, 1)] * 2)).is_affine() == (text == "1+rho1-2*rho2")
+    assert plant_of(written(text, [(0, 1)] * 2)).is_affine(open_loop) == (text == "1+rho1-2*rho2")
 
 
 def test_a_member_of_a_hull_names_a_point_near_it():

@@ -143,7 +143,7 @@ def test_an_internal_error_is_not_a_verdict(run, monkeypatch):
 def test_explain_lists_every_obligation(run):
     expected = [
         "problem: Q >= 0 and R > 0",
-        "quadratically_stable: X > 0, and x'Xx falls, by the corners of the box",
+        "quadratically_stable: flow, by the corners of the box",
         "well_posed: Q > 0",
         "enclosure: cell 1.1: U > 0, Ric(U) < 0 < Ric(L), and 2 bounds on K*",
         "gains_enclosed: the bounds on K* are in the box",

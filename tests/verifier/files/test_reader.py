@@ -149,6 +149,9 @@ def test_every_truncation_is_rejected():
             b.check(GOOD[:end].encode())
 
 
+MISSHAPEN = r"must be \w+ x \d|shape|wrong length|not symmetric|not the one that"
+
+
 def _matrices(node):
     match node:
         case [[str(), *_], *_]:
@@ -170,7 +173,7 @@ def test_every_matrix_has_its_shape_checked(name):
         for row in list(_matrices(wider))[number]:
             row.append(row[-1])
         for document in (taller, wider):
-            with pytest.raises(Rejected, match=r"must be \w+ x \d|shape of the box"):
+            with pytest.raises(Rejected, match=MISSHAPEN):
                 b.check(document)
 
 

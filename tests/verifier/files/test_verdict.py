@@ -60,7 +60,8 @@ def test_an_error_in_an_unused_fact_is_raised():
         b.check(HONEST["all-proved"] | {"decay": b.decay(9)})
 
 
-def test_a_mapper_cannot_skip_an_obligation():
+def test_a_mapper_cannot_skip_an_obligation(monkeypatch):
+    monkeypatch.setattr("lpvsym.verifier.rules.ledger.SAMPLE_OF_WORK", 0)
     with pytest.raises(Rejected, match="an obligation was not checked"):
         b.check(HONEST["all-proved"], mapper=lambda work: lambda run, items: map(run, items[1:]))
 
