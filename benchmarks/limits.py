@@ -1,9 +1,9 @@
-"""How soon the verifier turns oversized files away, and how well it estimates its work.
+"""How soon the verifier turns oversized files away, and how well it counts its work.
 
     python -m benchmarks.limits [CERTIFICATE ...]
 
 With no argument, each oversized file goes to a new verifier process and, for comparison, to one
-that only parses the JSON. For certificates, the estimated work is set beside the time taken.
+that only parses the JSON. For certificates, the counted work is set beside the time taken.
 """
 
 import json
@@ -14,15 +14,15 @@ import tempfile
 import time
 from pathlib import Path
 
-from lpvsym.verifier.gone import Budget
-
+from lpvsym.runtime.pool import WORK_PER_SECOND
 from lpvsym.verifier.limits.caps import DEFAULT_LIMITS
 from lpvsym.verifier.model.file import read_certificate
 from lpvsym.verifier.rules.ledger import discharge
 from lpvsym.verifier.rules.verdict import derive
+from lpvsym.verifier.upgrade.document import upgraded
 
-SECONDS, MEGABYTES = 2, 500
-UNITS_PER_SECOND = 20_000_000
+# A file of 16 MB takes several seconds to read, and a projection rests on up to ten.
+SECONDS, MEGABYTES = 20, 500
 PARSE = "import json, sys; json.load(open(sys.argv[1]))"
 # Another process writes the files, since a child's peak memory starts from its parent's.
 WRITE = "import sys; from benchmarks.limits import write; write(sys.argv[1])"
@@ -68,25 +68,21 @@ def refusals():
     return not missed
 
 
-def estimates(paths):
-    print(
-        "| certificate | s to read and list | s to check | estimate / time |\n" + "|---" * 4 + "|"
-    )
+def counts(paths):
+    print("| certificate | s to read and list | s to check | count / time |\n" + "|---" * 4 + "|")
     for path in paths:
         start = time.process_time()
-        ledger = derive(
-            read_certificate(Path(path).read_bytes(), DEFAULT_LIMITS), Budget(DEFAULT_LIMITS)
-        )
+        certificate = read_certificate(Path(path).read_bytes(), DEFAULT_LIMITS, upgraded)
+        ledger = derive(certificate, DEFAULT_LIMITS)
         listed = time.process_time()
-        for obligation in ledger.obligations:
-            discharge(obligation)
+        work = sum(discharge(DEFAULT_LIMITS, obligation) for obligation in ledger.obligations)
         seconds = time.process_time() - listed
-        ratio = ledger.meter.work / UNITS_PER_SECOND / seconds
+        ratio = work / WORK_PER_SECOND / seconds
         print(f"| {Path(path).name} | {listed - start:.2f} | {seconds:.2f} | {ratio:.1f} |")
 
 
 if __name__ == "__main__":
     if sys.argv[1:]:
-        estimates(sys.argv[1:])
+        counts(sys.argv[1:])
     else:
         sys.exit(not refusals())

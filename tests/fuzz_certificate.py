@@ -2,7 +2,7 @@
 
 It fails on any exception but Rejected, on output that is not printable, and on an input that takes
 more than three seconds of processor time. The work limit is set to one second's worth, so the last
-also finds estimates that are far too low.
+also finds work that is not counted.
 """
 
 import argparse
@@ -23,8 +23,9 @@ from tests.verifier.build import FROZEN
 from tests.verifier.earlier import edges, formulas, outlines, reviewed
 from tests.verifier.earlier.forged import BROKEN, FALSE
 from tests.verifier.earlier.honest import HONEST
+from tests.verifier.rules import tables
 
-SLOW, LIMITS = 3, Limits(work=20_000_000, expansion=200_000)
+SLOW, LIMITS = 3, Limits(work=10_000_000, listing=5_000_000, polytope=5_000_000, expansion=200_000)
 SEEDS = [path.read_text(encoding="utf-8") for path in sorted(FROZEN.glob("*.cert.json"))]
 SEEDS += [json.dumps(document) for document in HONEST.values()]
 SEEDS += [json.dumps(row[2]) for row in (FALSE + BROKEN)[::5]]
@@ -32,10 +33,13 @@ SOUND = formulas.HONEST, reviewed.HONEST, outlines.HONEST, edges.ACCEPTED
 FORGED = formulas.FALSE + reviewed.FORGED + outlines.FALSE + edges.REFUSED
 SEEDS += [json.dumps(document) for table in 3 * SOUND for document in table.values()]
 SEEDS += [json.dumps(row[2]) for row in FORGED[::3]]
+SEEDS += [json.dumps(document) for document in 3 * [*tables.HONEST.values()]]
+SEEDS += [json.dumps(row[2]) for row in tables.ONE_FAULT + tables.BROKEN[::2]]
 # Each takes the place of a formula, which goes between the braces.
 FORMULAS = [f"{name}({{}})" for name in FUNCTIONS] + ["1/({})", "({})^-2", "({})^64", "({})^0"]
 FORMULAS += ["-{}", "{}*rho1", "{}+rho2", "{}-pi", "{}*1e999", "{}/1e999", "sin({0})/({0})"]
 FORMULAS += ["interp1([-1,{},9],[0,1,0],rho1)", "interp1([-9,9],[{},0],rho1)", "{})", "`{}`"]
+FORMULAS += ["{}*x", "{}+r", "{}*u", "{}+w", "{}*x'", "{}*dt", "sat({},-1,1)", "next({})"]
 # Fields that a seed may lack.
 ADDED = {
     "cuts": [[["0.25", "0.5"]], [[]], [["0"], ["0"]]],
@@ -45,6 +49,10 @@ ADDED = {
     "scheduled": [True],
     "sample_time": ["0.1"],
     "delay": ["0", "0.1"],
+    "least_delay": ["0.1", "1"],
+    "dt": [["1", "1"], ["0.1", "0.2"]],
+    "discrete": [True],
+    "sensors": [["x"], ["u"]],
     "rates": [["0.1"], ["0", "9"]],
     "outline": [{"frame": [["-1"], ["3"]], "tree": [0, None, {"normal": [["-1"]]}]}],
     "formulas": [{}, {"E": [["2+rho1"]]}, {"gain": [["2"]]}, {"ranges": [["0", "pi/9"]]}],
@@ -79,13 +87,14 @@ def places(node):
             yield from places(node[key])
 
 
-def mutate_format_2(document, rng):
-    """Wrap a formula in another, or add a field of format 2."""
-    document["version"], problem = 2, document["problem"]
+def extend(document, rng):
+    """Wrap a formula in another, or add a field that the first format did not have."""
+    document["version"], problem = max(document["version"], 2), document["problem"]
     written = list(places([problem.get("formulas"), document.get("schedule")]))
     if texts := [(x, key) for x, key in written if isinstance(x[key], str) and rng.random() < 0.6]:
         container, key = rng.choice(texts)
-        container[key] = rng.choice(FORMULAS).format(container[key])
+        left, equals, formula = container[key].rpartition("=")
+        container[key] = left + equals + rng.choice(FORMULAS).format(formula)
     else:
         name = rng.choice(list(ADDED))
         holder = document if name in ("cuts", "halvings", "schedule", "outline") else problem
@@ -117,7 +126,7 @@ def sample(rng):
     document = json.loads(rng.choice(SEEDS))
     wraps = rng.choice([0, 0, 1, 3])
     for _ in range(wraps):
-        mutate_format_2(document, rng)
+        extend(document, rng)
     for _ in range(rng.choice([0, 0, 1] if wraps else [1, 1, 1, 2, 3, 5])):
         if len(json.dumps(document)) < 200_000:
             mutate(document, rng)

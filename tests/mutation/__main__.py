@@ -23,7 +23,8 @@ ROOT = Path(__file__).parents[2]
 WORDS = ["tests/verifier", "-q", "-p", "no:cacheprovider", "--capture=sys", "--tb=no"]
 WORDS += [
     "--assert=plain",
-    "--ignore=tests/verifier/test_standalone.py",
+    "--ignore=tests/verifier/files/test_standalone.py",
+    "--ignore=tests/verifier/files/test_trust.py",
     "-k",
     "not every_condition and not that_one and not truncation",
 ]

@@ -27,9 +27,6 @@ from tests.mutation.mutants import mutants
 SECONDS, BYTES = 20, 2 << 30
 # A test that calls a function so often counts as reaching all of it, which saves tracing.
 OFTEN = 300
-# No other test can tell one estimate of work from another.
-ESTIMATES = ("budget/work.py", "budget/account.py")
-SEE_ESTIMATES = ("test_frozen", "test_limits")
 
 
 def forked(task, *arguments):
@@ -194,8 +191,6 @@ class Runner:
             if mutant.owner:
                 lines = range(mutant.statement.lineno, mutant.old.end_lineno + 1)
                 numbers = set().union(*(reached[str(path), line] for line in lines))
-            if name in ESTIMATES:
-                numbers = [k for k in numbers if items[k].path.stem in SEE_ESTIMATES]
             # Cheap tests come first, and those that have killed, above all in this function.
             near, far = kills[mutant.owner], self.kills
             order = sorted(numbers, key=lambda k: costs[k] / (1 + 99 * near[k] + 9 * (k in far)))

@@ -17,7 +17,7 @@ Item = TypeVar("Item")
 
 # The first items of a loop may fill a cache, or be its hardest. So a projection is believed in
 # proportion to the work that it rests on, and in full from this much on.
-PATIENCE = 200_000_000
+PATIENCE = 100_000_000
 
 # The work from one look at the projections to the next.
 INTERVAL = 100_000

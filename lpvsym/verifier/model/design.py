@@ -9,6 +9,7 @@ from itertools import product
 from typing import NamedTuple
 
 from ..errors import Rejected, require, step
+from ..limits.counter import projected
 from .equations import Equations, linear_parts
 from .formulas.building import Builder
 from .formulas.formula import Node, Scope
@@ -141,7 +142,8 @@ class Design:
         self.residuals, self.matrix_order = equations.residuals, matrix_order(problem)
         fits = self.matrix_order + len(self.residuals) == problem.n
         require(fits, "there must be one equation with a derivative for each state")
-        for (line, residual), rate in product(self.residuals.items(), self.group("dx")):
+        pairs = product(self.residuals.items(), self.group("dx"))
+        for (line, residual), rate in projected(pairs, len(self.residuals) * problem.n):
             with step(f"line {line}"):
                 slope, _ = linear_parts(build, residual, rate)
                 require("dx" not in self.groups_in(slope), "it is not linear in the derivatives")

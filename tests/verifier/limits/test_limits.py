@@ -1,16 +1,15 @@
-"""Past a limit, a file is turned away before any check runs. benchmarks/limits.py times this."""
+"""Past a limit, a file is turned away. benchmarks/limits.py times this."""
 
 import re
 from dataclasses import fields
-from fractions import Fraction
 
 import pytest
 
-from lpvsym.verifier.core.matrix import Matrix
-from lpvsym.verifier.limits.caps import Limits, OverLimit, bits
+from lpvsym.verifier.limits.caps import Limits, OverLimit
 from tests.verifier import build as b
 from tests.verifier.earlier import formulas as f
-from tests.verifier.earlier.honest import HONEST, TWO, TWO_BOX
+from tests.verifier.earlier import outlines
+from tests.verifier.earlier.honest import HONEST
 from tests.verifier.limits import oversized
 
 
@@ -23,12 +22,12 @@ def test_an_oversized_file_names_its_limit_and_the_flag(name):
     limit, build = oversized.QUICK[name]
     message = rf"over the {limit} limit of \d+; --limit {limit}=N raises it"
     with pytest.raises(OverLimit, match=message):
-        b.check(build(), limits=Limits(listing=3_000_000), mapper=never)
+        b.check(build(), limits=Limits(listing=10_000_000))
 
 
 def test_a_large_matrix_in_a_small_problem_is_not_touched():
     X = oversized.filled(200, 200, lambda i, j: i * j)
-    with pytest.raises(Exception, match="X must be 1 x 1"):
+    with pytest.raises(Exception, match="X: it must be 1 x 1"):
         b.check(oversized.scalar(quadratically_stable=b.common_x(X)), mapper=never)
 
 
@@ -41,6 +40,8 @@ NEEDS = [
     ("nesting", 2, HONEST["split-bounds"]),
     ("digits", 5, b.certificate(b.plant("-0.25"))),
     ("digits", 8, b.certificate(b.plant("1/9973 0; 0 1/9967", "1; 1"))),
+    ("nesting", 3, oversized.in_parts(1, 3, whole=False)),
+    ("dimension", 4, oversized.delayed(3)),
     ("degree", 1, HONEST["split-bounds"]),
     ("degree", 1, HONEST["slow-gain"]),
     ("digits", 6, f.above(2, f.written("0.0001*rho1"))),
@@ -59,22 +60,31 @@ def test_a_limit_counts_what_the_docs_say(limit, need, document):
         b.check(document, limits=Limits(**{limit: need - 1}))
 
 
-CLEARED = [b.clearance(0, 0, "0 0", 0), {"below": None, "above": None}]
-LONG_RANGES = b.plant(ranges=[(0, f"1/{oversized.long(k)}") for k in range(30)])
-
-
 @pytest.mark.parametrize(
-    ("limits", "document"),
+    ("limit", "document"),
     [
-        ({"memory": 100}, b.certificate(b.between(0, 1), well_posed=b.riccati({(0,): 9}))),
-        ({"memory": 1500}, b.certificate(TWO, TWO_BOX, distances=CLEARED)),
-        ({"memory": 3000}, HONEST["slow-swing"]),
-        ({"polytope": 10**7}, b.certificate(LONG_RANGES, well_posed=b.riccati({(0,) * 30: 9}))),
+        ("memory", HONEST["slow-swing"]),
+        ("memory", HONEST["multipliers"]),
+        ("polytope", HONEST["pieces"]),
+        ("polytope", outlines.HONEST["pruned-outline"]),
+        ("listing", HONEST["pieces"]),
+        ("work", HONEST["pieces"]),
+        ("expansion", f.HONEST["two calls"]),
     ],
 )
-def test_each_kind_of_expansion_is_counted(limits, document):
-    with pytest.raises(OverLimit, match=f"over the {next(iter(limits))} limit"):
-        b.check(document, limits=Limits(**limits))
+def test_each_count_has_its_limit(limit, document):
+    with pytest.raises(OverLimit, match=f"over the {limit} limit"):
+        b.check(document, limits=Limits(**{limit: 50}))
+
+
+def test_a_plant_of_many_vertices_is_within_the_default_limits():
+    n, p = 20, 40
+    A = [oversized.filled(n, n, lambda i, j: 1 - 99 * (i == j))] * (p + 1)
+    vertices = [[int(i == j) for j in range(p)] for i in (0, p - 1)]
+    problem = b.plant(A, oversized.filled(n, 1), vertices=vertices)
+    proof = b.common_x(oversized.eye(n), oversized.filled(1, n, lambda i, j: 1))
+    document = oversized.large(n, quadratically_stable=proof) | {"problem": problem}
+    assert b.check(document).claims["quadratically_stable"] == "proved"
 
 
 def test_a_raised_limit_lets_the_check_run():
@@ -88,12 +98,3 @@ def test_the_docs_state_each_limit():
     page = (b.FROZEN.parents[2] / "docs" / "verifier.md").read_text(encoding="utf-8")
     for field in fields(Limits):
         assert f"| `{field.name}` | {field.default:,} |" in page
-
-
-def test_bits_bounds_the_numbers_over_their_common_denominator():
-    for count, size in ((1, 3), (5, 3), (5, 10**30), (9, 10**300)):
-        numbers = [Fraction(-(size**2), size + k) for k in range(count)]
-        M = Matrix.of([numbers])
-        longest = max(x.bit_length() for x in (*M.rows[0], M.denominator))
-        assert longest <= bits(numbers) <= longest + 4 * count
-        assert longest <= bits(None, [(M,)], numbers[0]) <= longest + 2

@@ -103,7 +103,8 @@ HONEST = {
 }
 
 FALSE = [
-    ("a delay that is not harmless", FAILS, sampled(scalar(-0.9, delay=100), 1, {"S": "0.000001", "P": 1})),
+    ("a delay that is not harmless", FAILS,
+     sampled(scalar(-0.9, delay=100), 1, {"S": "0.000001", "P": 1})),
     ("P with no weight for the rate", FAILS,
      proved(scalar(**DAMPED, delay=1), "decay_rate", 0.9, 1, {"S": 0.001, "P": 1})),
     ("too long a delay for a controller with a state", FAILS,

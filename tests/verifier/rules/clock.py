@@ -161,7 +161,8 @@ HONEST = {
     "one proof for each half of a range": certificate(seesaw(), frozen_stable=SIDES),
     "the same for a rate of 0": certificate(seesaw(rates=[0]), rate_stable=SIDES),
     "the same in pieces": certificate(seesaw(), frozen_stable=PIECES),
-    "a discrete X that follows a constant": certificate(seesaw(rates=[0]), rate_stable=proof(FOLLOWS)),
+    "a discrete X that follows a constant": certificate(
+        seesaw(rates=[0]), rate_stable=proof(FOLLOWS)),
     "one proof for each half of the periods": certificate(by_period(), frozen_stable=PERIODS),
     "a frozen X that follows the gain": certificate(
         scalar(gain_tolerance=0.5), **TOLERANT, frozen_stable=proof(ON_GAIN)),
@@ -194,7 +195,8 @@ FALSE = [
         stepped(-0.9, -0.3, 1, 2),
         frozen_stable=partition(1, 1.5, proof(I2), queued(-0.9, -0.3, 2)))),
     ("two steps are too many", "part 1: sample", certificate(
-        stepped(1, 0.7, 1, 2), frozen_stable=partition(1, 1.5, queued(1, 0.7, 1), queued(1, 0.5, 2)))),
+        stepped(1, 0.7, 1, 2), frozen_stable=partition(1, 1.5, queued(1, 0.7, 1),
+            queued(1, 0.5, 2)))),
     # Partitions
     ("the upper part of a range", "part 1: flow",
      certificate(scalar("r", r=(0, 1)), frozen_stable=HALVES)),

@@ -188,7 +188,8 @@ BROKEN = [
         scalar(1, 2, process_noise=1, controller_states="e")) | {"observer": {
             "A": mat(1), "B": mat(1), "C": mat(1)}}),
     ("a late input that is no gain", "a late input must be a gain", proved(
-        controlled("u=-x-x^3", delay=0.1, required=requiring(initial_states=(-1, 1))), "region", 1)),
+        controlled("u=-x-x^3", delay=0.1, required=requiring(initial_states=(-1, 1))), "region",
+        1)),
     ("a late limit that the controller uses itself", "both now and late", proved(
         controlled("u=sat(-x-i,-1,1) i'=u", controller_states="i", delay=0.1,
                    required=requiring(initial_states=(-1, 1))), "region", 1)),

@@ -57,7 +57,7 @@ DECAY = proved(scalar(), "decay", 0.9, numbers={"floor": 1, "overshoot": 1})
 JUMPS = certificate(swing(), switching_stable=QUARTERS)
 RAMPS = certificate(swing(rates=[1000]), rate_stable=pumped())
 # The disk margin 0.667 is 6.024 dB and 36.887 degrees.
-SMALL_MARGIN = witnesses.HONEST["the margin of a discrete loop"]
+SMALL_MARGIN = witnesses.HONEST["a discrete margin from above"]
 # It returns only from |x| < 1, but from rest its output keeps within 2.
 FROM_REST = channels.peak(
     scalar(**SIGNALS | {"A": None, "B": None, "Bw": None, "Cz": None},
@@ -77,12 +77,15 @@ HONEST = {
     "too little, even for the lenient end": failed(POLE, **rounded("damping", 0.504, 0.503)),
     "too much cost": failed(COSTLY, cost_ratio=1.24),
     "too little gain margin": failed(SMALL_MARGIN, gain_margin=6.03),
-    "too large a first input": failed(witnesses.first(witnesses.LOADED, 2, "-1"), input_limit=[1.9]),
+    "too large a first input": failed(
+        witnesses.first(witnesses.LOADED, 2, "-1"), input_limit=[1.9]),
     "jumps against a rate": failed(JUMPS, decay_rate=0.01),
     "ramps against a rate within the rates": failed(RAMPS, decay_rate=0.01, use_rates=True),
     "ramps against a rate under jumps": failed(RAMPS, decay_rate=0.01),
-    "one unstable loop against a margin": failed(witnesses.HONEST["too long a period"], damping=0.1),
-    "a growing run against a margin": failed(shown(scalar(2), "decay_rate", run(leg(1))), damping=1),
+    "one unstable loop against a margin": failed(
+        witnesses.HONEST["too long a period"], damping=0.1),
+    "a growing run against a margin": failed(
+        shown(scalar(2), "decay_rate", run(leg(1))), damping=1),
     "an unstable loop against the initial states": failed(
         certificate(scalar(2, required=starting(1)), frozen_stable=unstable(0))),
 }
@@ -90,13 +93,15 @@ HONEST = {
 FALSE = [
     ("more damping than is proved", UNMET, met(CONE, damping=0.51)),
     ("less cost than is proved", UNMET, met(COST, cost_ratio=1.2)),
-    ("a proof that reaches only the lenient end", UNMET, met(CONE, **rounded("damping", 0.51, 0.4))),
+    ("a proof that reaches only the lenient end", UNMET,
+     met(CONE, **rounded("damping", 0.51, 0.4))),
     ("a witness is no proof", UNMET, met(POLE, damping=0.502)),
     ("one figure for another", UNMET, met(DECAY, cost_ratio=0.9)),
     ("the second requirement is open", "damping " + UNMET,
      met(proved(poles.oscillator(), "decay_rate", 0.4, poles.NORMAL), decay_rate=0.4, damping=0.9)),
     ("a margin at one sensor of two", UNMET, settled(
-        certificate(two_sensors("x y"), figure("disk_margin", 1, proof("1 0; 0 1", {"D": 1}), of="y")),
+        certificate(two_sensors("x y"),
+            figure("disk_margin", 1, proof("1 0; 0 1", {"D": 1}), of="y")),
         "all_met", disk_margin=1)),
     ("a part of the initial states", UNMET, met(level_sets.limited(1.8, bound=0.5))),
     ("the initial states, by a peak from rest", "initial_states " + UNMET,
@@ -105,7 +110,8 @@ FALSE = [
      met(witnesses.first(scalar(2, required=starting(1)), 1))),
     ("a weak proof refutes nothing", NONE, failed(CONE, damping=0.4995)),
     ("a witness that only reaches the cost", NONE, failed(COSTLY, cost_ratio=1.25)),
-    ("a cost that the lenient end allows", NONE, failed(COSTLY, **rounded("cost_ratio", 1.24, 1.26))),
+    ("a cost that the lenient end allows", NONE,
+     failed(COSTLY, **rounded("cost_ratio", 1.24, 1.26))),
     ("a lenient end that asks for more", NONE, failed(POLE, **rounded("damping", 0.4, 0.9))),
     ("a lenient margin that asks for more", NONE,
      failed(SMALL_MARGIN, **rounded("phase_margin", 30, 40))),
@@ -136,10 +142,12 @@ UNPROVED = [
 BROKEN = [
     ("a figure that is none", "there is no figure 'speed'", proved(scalar(), "speed", 1)),
     ("a bound with no proof", "go together", certificate(scalar(), figure("decay_rate", 9))),
-    ("a proof of no bound", "go together", certificate(scalar(), figure("decay_rate", None, proof()))),
+    ("a proof of no bound", "go together",
+     certificate(scalar(), figure("decay_rate", None, proof()))),
     ("a response against the damping", "no witness for this figure",
      shown(scalar(), "damping", response(0))),
-    ("a peak of no signal", "no such signal", proved(scalar(required=starting(1)), "input_peak", 2)),
+    ("a peak of no signal", "no such signal",
+     proved(scalar(required=starting(1)), "input_peak", 2)),
     ("a longest delay below the least", "below the least",
      proved(stepped(1, 0.5, 2, 2), "delay", 1)),
 ]

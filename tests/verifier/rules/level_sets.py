@@ -112,8 +112,10 @@ FALSE = [
     ("starts outside the level set", STARTS, limited(1.1)),
     ("too large a multiple", STARTS, limited(0.1, bound=11)),
     ("the second point is too far out", STARTS, from_points(0.9, "-1.1")),
-    ("a level set beyond the lower limit", "low limit 1", limited(1.1, 0.8, T=0.84, limits=(-1, 5))),
-    ("a level set beyond the upper limit", "high limit 1", limited(1.1, 0.8, T=0.84, limits=(-5, 1))),
+    ("a level set beyond the lower limit", "low limit 1",
+     limited(1.1, 0.8, T=0.84, limits=(-1, 5))),
+    ("a level set beyond the upper limit", "high limit 1",
+     limited(1.1, 0.8, T=0.84, limits=(-5, 1))),
     ("a sector in which the loop is unstable", FLOW, limited(1.1, 0.8, 0.85, 0.7)),
     ("the limits, and not the room to them", "high limit 1", limited(0.9, **OFFSET)),
     ("a level set beyond the slab", "x1, ", cubic(1.1, 0.8, x1=0.95)),
@@ -152,6 +154,9 @@ BROKEN = [
      limited(0.9, limits=(-1.5, 1), name="input_peak")),
     ("a bound that only the offset keeps", "the trim itself",
      loaded(1, 0.1, 99, sector(1, 99), saturation=[(0, 2)])),
+    ("the square of a derivative in an output", "not linear in the derivatives", proved(
+        design(equations="x'=u z=x'^2", gain=1, outputs="z", required=starting(1)),
+        "output_peak", 2, 0.99, of="z")),
     ("no initial state", "there is no initial state", proved(scalar(), "region", 1)),
 ]
 # fmt: on

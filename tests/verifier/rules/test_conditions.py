@@ -16,22 +16,25 @@ from traceback import walk_tb
 import pytest
 
 import lpvsym.verifier
-from lpvsym.verifier.core.linalg import inverse, is_positive_definite
+from lpvsym.verifier.core.linalg import determinant, inverse, is_positive_definite
 from lpvsym.verifier.core.matrix import ONE, Matrix, between
 from lpvsym.verifier.core.polynomial import MASK, Polynomial, key_of, variable
 from lpvsym.verifier.errors import Rejected
+from lpvsym.verifier.limits.caps import DEFAULT_LIMITS
+from lpvsym.verifier.limits.counter import pay
 from lpvsym.verifier.model.design import Source
-from lpvsym.verifier.model.plant import _over
+from lpvsym.verifier.model.plant import Local, _over
 from lpvsym.verifier.model.regions.cells import box_cell
-from lpvsym.verifier.rules import Conditions, Product, stability_goal
+from lpvsym.verifier.rules import Conditions, Obligation, Product, stability_goal
 from lpvsym.verifier.rules.channels.held_gain import _speed
+from lpvsym.verifier.rules.ledger import SAMPLE_OF_WORK, discharge_all
 from tests.verifier.build import check
 from tests.verifier.earlier import test_documents as earlier
 from tests.verifier.rules.tables import BROKEN, HONEST, ONE_FAULT
 from tests.verifier.waiving import cases, failed_conditions
 
 SOURCE = Path(lpvsym.verifier.__file__).parent
-REFUTING = {"diverges", "unstable", "by_unstable", "one_fails"}
+REFUTING = {"diverges", "unstable", "by_unstable", "one_fails", "trap"}
 
 
 @pytest.mark.parametrize("name", HONEST)
@@ -68,6 +71,7 @@ def guards():
     cell, loop = box_cell([(Fraction(0), Fraction(1))]), check(HONEST["a gain that reads dt"]).loop
     problem, sample = loop.plant.problem, loop.jumps[0].result
     c = Conditions(problem, stability_goal(problem, "frozen_stable"), {})
+    slow = [Obligation("", "", partial(pay, SAMPLE_OF_WORK))]
     return [
         lambda: is_positive_definite(t),
         lambda: inverse(blur),
@@ -79,6 +83,9 @@ def guards():
         lambda: _over(blur, [ONE]),
         lambda: _speed(ONE, ONE, t, cell, Matrix([[0], [1]])),
         lambda: check(HONEST["a hold"], problem=problem),
+        lambda: determinant(blur),
+        lambda: Local(loop.plant, cell).Q,
+        lambda: discharge_all(slow * 2, DEFAULT_LIMITS, lambda work: lambda check, rest: []),
         lambda: c.size_of(Source("w", 0)),
         lambda: c.require_negative("", loop, [Product(loop.states, (), Fraction(1), sample)]),
         lambda: loop.plant.design.entries("L"),

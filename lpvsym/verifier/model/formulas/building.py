@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
 from math import prod
 
+from ...limits.counter import pay
 from .formula import Node, Scope
 
 
@@ -37,6 +38,7 @@ class Builder:
     def _gathered(
         self, kind: str, parts: Sequence[Node], number: Fraction | int, neutral: int
     ) -> Node:
+        pay(20 * len(parts))
         kept = [x for x in parts if x.kind != "number"]
         if number != neutral or not kept:
             kept.insert(0, self.number(number))

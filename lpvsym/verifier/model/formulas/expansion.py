@@ -64,6 +64,7 @@ class Expansion:
     def _pay(self, left: Ratio, right: Ratio) -> None:
         a, b = (x.size + sum(map(len, x.bottom.elements())) for x in (left, right))
         handling = min(self.axes, VARIABLES) ** 2 // 3  # each term begets more along each axis
+        handling *= not (left.top.is_exact or right.top.is_exact)
         self.pay(40 + a * b // right.top.shape[0] + (a + b) * handling)
 
     def over(self, x: Ratio, bottom: Counter[Factor]) -> Matrix:

@@ -17,6 +17,7 @@ from typing import Any
 
 from ...errors import Rejected, require
 from ...limits.caps import Limits
+from ...limits.counter import pay
 
 FUNCTIONS = ("sin", "cos", "tan", "exp", "log", "sqrt", "tanh")
 
@@ -58,6 +59,7 @@ class Scope:
         self.names = {name: self.node("parameter", value=i) for i, name in enumerate(parameters)}
 
     def node(self, kind: str, *arguments: Node, value: Any = None) -> Node:
+        pay(80 + 5 * len(arguments))
         depth = 1 + max((x.depth for x in arguments), default=0)
         self.limits.check("depth", depth)
         uses = frozenset([value] if kind == "parameter" else ()).union(*(x.uses for x in arguments))

@@ -130,6 +130,7 @@ def damping(c: Conditions, loop: ClosedLoop) -> None:
         c.number("places"),
         Elementary(BITS),
     )
+    loop.plant.limits.check("dimension", len(angles))
     rising = len(angles) > 1 and all(a < b for a, b in pairwise([*angles, Fraction("3.14159")]))
     require(rising and places in range(1, BITS + 1), "the angles or the places are out of range")
 

@@ -54,6 +54,7 @@ def _leaves(
     where: str = "",
 ) -> Iterator[tuple[str, ClosedLoop, Region, Dissipation]]:
     """Each `Dissipation` with its name, and with the loops that it must serve (§ Pieces)."""
+    ledger.limits.check("nesting", len(where))
     if isinstance(proof, Dissipation):
         yield where and f"part {where}: ", loop, region, proof
     elif isinstance(proof, Pieces):
