@@ -79,7 +79,7 @@ def test_a_state_that_stands_still_stays_exact():
 
 
 def flow(M, size):
-    """The map from t = -1 to 1 of x' = M(t) x for a quadratic M, by the power series of x about 0."""
+    """The map from t = -1 to 1 of x' = M(t) x for a quadratic M, by the power series of x."""
     low, middle, high = map(M, map(mp.mpf, (-1, 0, 1)))
     slopes, series = (middle, (high - low) / 2, (high + low) / 2 - middle), [mp.eye(size)]
     for k in range(1, 90):

@@ -47,7 +47,7 @@ NEEDS = [
     ("digits", 6, f.above(2, f.written("0.0001*rho1"))),
     ("digits", 9, f.above(2, f.written("1e-9*rho1"))),
     ("degree", 3, f.above(2, f.written("rho1*rho2^3", [(0, 1)] * 2))),
-    ("cells", 3, f.above(2, f.written("rho1"), cuts=[["0.25", "0.5"]])),
+    ("cells", 3, f.above(2, f.written("rho1^2"), cuts=[["0.25", "0.5"]])),
     ("dimension", 3, b.certificate(oversized.cube(3))),
     ("dimension", 2, b.certificate(b.plant(0, "1 1"))),
 ]
