@@ -24,7 +24,7 @@ from .search.figures.margins import with_margins
 from .search.figures.sampled_margin import SampledMargin, sampled_margin
 from .search.final_check import checked, cut_short
 from .search.mesh import bare
-from .search.plan import add_margins, settle_claims
+from .search.plan import settle_claims, with_figures
 from .search.redesign.fit import settle_fitted
 from .search.steps import Settled
 from .verifier.limits.caps import DEFAULT_LIMITS
@@ -210,7 +210,7 @@ def _search(
         if options.margins and settled.draft.has_loop:
             settled = replace(settled, draft=with_margins(settled.draft))
         worst = sampled_margin(settled.draft) if settled.draft.has_loop else None
-        draft = add_margins(settled, options.tolerance)
+        draft = with_figures(settled, options.tolerance, options.margins)
         if solver and consulted:
             draft, result = _consult(solver, draft, options, started)
             notes += result.notes()

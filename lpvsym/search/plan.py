@@ -33,6 +33,12 @@ from .steps import CLAIM_TOLERANCE, DEFAULT_MARGIN, STEPS, Settled, Stage, settl
 # The claims that the width of the automatic box bears on.
 _ON_THE_BOX = tuple(claim for claim, step in STEPS.items() if step.padding_matters)
 
+# The figures that the verdict does not need get at most this share of the time limit.
+FIGURES_SHARE = 0.5
+
+# Under the default time limit, the distances and the decay rate are sought on so many root cells.
+DISTANCE_CELLS, DECAY_CELLS = 32, 200
+
 
 def _open_claims(draft: Draft) -> int:
     """How many claims a narrower box might yet prove, an undecided one counting twice."""
@@ -145,16 +151,28 @@ def settle_claims(
     return _on_automatic_box(draft, posed, wanted, settle_stability)
 
 
-def add_margins(settled: Settled, tolerance: float) -> Draft:
-    """The distances, the decay rate and narrower brackets. No claim changes."""
+def with_figures(settled: Settled, tolerance: float, thorough: bool = False) -> Draft:
+    """The distances, the decay rate and narrower brackets, in a bounded share of the time.
+
+    No claim changes. Unless `thorough`, a figure is left out where its cells would be too many.
+    """
     draft, posed = settled.draft, settled.posed
     if not draft.has_loop:
         return draft
-    add_decay = start_decay(draft)
-    if has_distances(draft) and not is_lost_schedule(draft):
-        draft = draft.improved("distances", partial(with_distances, tolerance=tolerance))
-        draft = with_least_distance(draft, tolerance)
-    draft = draft.improved("decay rate", add_decay)
+    cells = 0 if thorough else len(draft.plant.roots) / draft.budget.generosity
+
+    def add(draft: Draft) -> Draft:
+        add_decay = start_decay(draft) if cells <= DECAY_CELLS else None
+        if has_distances(draft) and cells <= DISTANCE_CELLS and not is_lost_schedule(draft):
+            draft = draft.improved("distances", partial(with_distances, tolerance=tolerance))
+            draft = with_least_distance(draft, tolerance)
+        return draft.improved("decay rate", add_decay) if add_decay else draft
+
+    whole, left = draft.budget.clock.deadline - draft.started, draft.clock.left()
+    found = attempt(
+        lambda: draft.within(FIGURES_SHARE * whole / max(left, FIGURES_SHARE * whole), add)
+    )
+    draft = draft if isinstance(found, GaveUp) else found
     if posed and tolerance < CLAIM_TOLERANCE and widest_bracket(draft) > tolerance:
         draft = draft.improved("brackets", partial(refined, posed=posed, tolerance=tolerance))
     return draft

@@ -21,8 +21,8 @@ from .isolated_points import points_near
 from .segments import points_on_lines
 from .stabilisers import stabiliser
 
-# With more axes than this, a cover is dear, and one gain for the whole polytope is tried first.
-FEW_AXES = 5
+# With more axes or root cells, a cover is dear, and one gain for the whole polytope is tried first.
+FEW_AXES, FEW_CELLS = 5, 16
 
 
 def _has_definite_weight(plant: Plant) -> bool:
@@ -76,7 +76,7 @@ def _fit(plant: Plant, dual: bool, clock: Clock, cell: Cell) -> CellFit:
 def supersolutions(modes: HiddenModeSearch, dual: bool, effort: Effort) -> Stabilisable:
     """What shows stabilisability, or with `dual` detectability: a cover, unless one gain does."""
     plant = modes.plant.unscheduled
-    if plant.outline is not None or plant.roots[0].axes > FEW_AXES:
+    if plant.outline or plant.roots[0].axes > FEW_AXES or len(plant.roots) > FEW_CELLS:
         found = attempt(partial(stabiliser, plant, dual, effort.clock))
         if isinstance(found, Stabiliser):
             return found
