@@ -14,10 +14,10 @@ import numpy as np
 import pytest
 
 from lpvsym import InputError
+from lpvsym.control.export.compiler import FormulaCompiler
 from lpvsym.control.export.gain import AppliedGain
 from lpvsym.control.export.precision import DOUBLE, SINGLE
 from lpvsym.control.export.statements import Assignment, Writer
-from lpvsym.control.export.translator import Translator
 from lpvsym.verifier.core.matrix import Matrix
 from lpvsym.verifier.limits.caps import Limits
 from lpvsym.verifier.model.plant import Plant
@@ -74,7 +74,7 @@ def compiled_gain(formulas, law, precision, folder):
 
 def errors_and_bounds(texts, precision, folder, points):
     problem = scheduled.problem(replace(scheduled.FORMULAS, gain=(texts,)), measured=None)
-    formulas, zero = Translator(Plant(problem, Limits())), Matrix.zeros(1, len(texts))
+    formulas, zero = FormulaCompiler(Plant(problem, Limits())), Matrix.zeros(1, len(texts))
     law = AppliedGain.of(formulas, Box(zero, zero), adapts=False)
     gain, references = compiled_gain(formulas, law, precision, folder), [*map(precisely, texts)]
     K, worst = np.empty(len(texts), precision.dtype), np.zeros(len(texts))

@@ -17,6 +17,7 @@ from lpvsym.control.simulation import runs
 from lpvsym.control.simulation.caveats import missing_guarantees
 from lpvsym.control.simulation.defaults import default_scenario
 from lpvsym.control.simulation.scenario_file import as_toml, read_scenario, scenario_of
+from lpvsym.verifier.model.certificate import AllMet
 from lpvsym.verifier.model.problem import Requirements
 from tests.control import certified, scheduled
 from tests.control.certified import Controller
@@ -128,10 +129,12 @@ def promised():
     )
     verdict, tenth = with_outputs(), Fraction(1, 10)
     problem = replace(verdict.problem, requirements=wanted, sample_time=tenth, delay=tenth / 2)
-    claims = verdict.claims | dict.fromkeys(("sampled_stable", "meets_requirements"), "proved")
-    certificate = replace(verdict.certificate, problem=problem)
+    claims = verdict.certificate.claims
+    claims = replace(
+        claims, sampled_stable=claims.quadratically_stable, meets_requirements=AllMet()
+    )
     edited = copy(verdict)
-    vars(edited).update(certificate=certificate, claims=claims)
+    vars(edited)["certificate"] = replace(verdict.certificate, problem=problem, claims=claims)
     return FloatDesign.of(edited)
 
 

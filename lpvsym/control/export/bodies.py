@@ -13,13 +13,13 @@ from ...verifier.model.problem import Table
 from ..controller import sampled
 from ..controller.stepper import Stepper
 from ..controller.values import gain_names
+from .compiler import FormulaCompiler
 from .gain import AppliedGain
 from .law import Law
 from .model import model_matrices
 from .precision import Precision
 from .statements import Assignment, Writer
 from .text import initialiser
-from .translator import Translator
 
 Fields = dict[str, object]
 
@@ -37,11 +37,11 @@ _LONGEST_QUOTE = 300
 class Bodies:
     """The functions that are made from formulas, and the constants of an adapting gain."""
 
-    def __init__(self, stepper: Stepper, translator: Translator, precision: Precision) -> None:
+    def __init__(self, stepper: Stepper, compiler: FormulaCompiler, precision: Precision) -> None:
         self._stepper, self._design = stepper, stepper.design
-        self._translator, self._precision = translator, precision
-        ranges = [(precision.nearest(a), precision.nearest(b)) for a, b in translator.ranges]
-        self._writer = Writer(translator.program, ranges, precision)
+        self._compiler, self._precision = compiler, precision
+        ranges = [(precision.nearest(a), precision.nearest(b)) for a, b in compiler.ranges]
+        self._writer = Writer(compiler.program, ranges, precision)
         self._variables = len(stepper.xc) * precision.size
 
     def fields(self, law: Law, gain: AppliedGain | None) -> Fields:
@@ -124,13 +124,13 @@ class Bodies:
         return {"model": None} | {name: self._array(values) for name, values in arrays.items()}
 
     def _model(self, gain: AppliedGain) -> Fields:
-        matrices = model_matrices(self._translator, self._design.verdict.plant)
+        matrices = model_matrices(self._compiler, self._design.verdict.plant)
         matrices["scale"] = [list(gain.scales[:: self._design.problem.n])]
         assignments = [
             assignment
             for name, rows in matrices.items()
             for assignment in _assigned(f"w->{_HOMES[name]}", [x for row in rows for x in row])
-            if not self._translator.program.is_zero(assignment.place)
+            if not self._compiler.program.is_zero(assignment.place)
         ]
         model = self._function(assignments, "rho")
         return {"model": model, "has_mass": "E" in matrices, "has_cross_weight": "S" in matrices}

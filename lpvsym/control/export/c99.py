@@ -14,12 +14,12 @@ from ..simulation.defaults import default_alpha
 from . import remarks
 from .bodies import Bodies, Fields
 from .checks import checks
+from .compiler import FormulaCompiler
 from .fit import narrowed, uncovered
 from .gain import AppliedGain
 from .law import Law
 from .precision import PRECISIONS, Precision
 from .text import filled, harmless, identifier, paragraphs
-from .translator import Translator
 from .vectors import GainCheck, vectors
 
 
@@ -49,19 +49,19 @@ def as_c(
     adapts, box = design.adapts and not static, design.verdict.loop.box
     name, real = f"{_prefix(prefix, design.problem.name)}_controller", PRECISIONS[precision]
 
-    translator, check = Translator(design.verdict.plant), None
+    compiler, check = FormulaCompiler(design.verdict.plant), None
     stepper = Stepper.at(design, 0, design.box.mid)
     if design.has_gain:
-        gain = AppliedGain.of(translator, box, adapts)
+        gain = AppliedGain.of(compiler, box, adapts)
         rounding = gain.rounding(real)
         check = GainCheck(gain, rounding, uncovered(design, box, rounding, real))
         if adapts:
             rate = design.checked_alpha(default_alpha(design) if alpha is None else alpha)
             inner = replace(design, box=narrowed(box, rounding, real))
             stepper = Stepper.at(inner, rate, inner.start(design.centre))
-    law = Law.of(translator, design.equations)
+    law = Law.of(compiler, design.equations)
     fields = _interface(stepper, name, real) | checks(design, real)
-    fields |= Bodies(stepper, translator, real).fields(law, check.gain if check else None)
+    fields |= Bodies(stepper, compiler, real).fields(law, check.gain if check else None)
     tests = vectors(stepper, law, check, real)
 
     notes, warnings = remarks.notes(design.verdict), remarks.on_claims(stepper)

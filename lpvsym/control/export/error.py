@@ -25,7 +25,7 @@ from .program import (
     Operation,
     Operator,
     Parameter,
-    Program,
+    StraightLine,
     TableCell,
     TableValue,
     central,
@@ -110,13 +110,13 @@ def roundings(count: int, precision: Precision) -> arb:
 
 
 def evaluate(
-    program: Program,
+    program: StraightLine,
     places: Sequence[int],
     rho: Sequence[arb],
     arguments: Mapping[Argument, Rounded],
     precision: Precision,
 ) -> dict[int, Rounded]:
-    """The steps at `places`, which `Program.needed` gave. An error may be UNBOUNDED."""
+    """The steps at `places`, which `StraightLine.needed` gave. An error may be UNBOUNDED."""
     found: dict[int, Rounded] = {}
     blocks: dict[int, _Block] = {}
     for place in places:

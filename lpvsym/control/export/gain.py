@@ -16,6 +16,7 @@ from flint import arb, ctx
 
 from ...numerics.rounding import Array
 from ...verifier.model.problem import Box
+from .compiler import FormulaCompiler
 from .error import Rounded, evaluate, roundings
 from .precision import Precision
 from .program import (
@@ -23,12 +24,11 @@ from .program import (
     Argument,
     Operator,
     Parameter,
-    Program,
+    StraightLine,
     TableValue,
     ball,
     fraction,
 )
-from .translator import Translator
 
 Cell = tuple[tuple[Fraction, Fraction], ...]
 
@@ -56,7 +56,7 @@ class Rounding:
 class AppliedGain:
     """The places in `program` of each gain, row by row, and of its K_s and its w."""
 
-    program: Program
+    program: StraightLine
     gains: tuple[int, ...]
     schedule: tuple[int, ...]
     scales: tuple[int, ...]
@@ -64,18 +64,18 @@ class AppliedGain:
     ranges: Cell  # of the measured parameters
 
     @staticmethod
-    def of(translator: Translator, box: Box, adapts: bool) -> "AppliedGain":
+    def of(compiler: FormulaCompiler, box: Box, adapts: bool) -> "AppliedGain":
         """Unless the gain adapts, D is the middle of the box."""
-        program, (m, n) = translator.program, box.mid.shape
-        rows = translator.written("gain") or [[program.number(0)] * n] * m
+        program, (m, n) = compiler.program, box.mid.shape
+        rows = compiler.written("gain") or [[program.number(0)] * n] * m
         schedule = tuple(place for row in rows for place in row)
-        scales = tuple(w for (w,) in translator.written("scale") or [[program.number(1)]] * m)
+        scales = tuple(w for (w,) in compiler.written("scale") or [[program.number(1)]] * m)
         scales, gains = tuple(w for w in scales for _ in range(n)), []
         for k, middle in enumerate(box.mid.entries()):
             D = program.add(Argument("K", k)) if adapts else program.number(middle)
             offset = program.apply(Operator.MULTIPLY, scales[k], D)
             gains.append(program.apply(Operator.ADD, schedule[k], offset))
-        return AppliedGain(program, tuple(gains), schedule, scales, box, translator.ranges)
+        return AppliedGain(program, tuple(gains), schedule, scales, box, compiler.ranges)
 
     def certified(self, rho: Sequence[Fraction], precision: Precision) -> tuple[list[float], ...]:
         """The least and the greatest certified gains at the clipped rho, rounded outward."""

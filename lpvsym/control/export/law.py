@@ -10,10 +10,10 @@ from flint import arb, ctx
 from ...numerics.rounding import Array
 from ...verifier.model.design import Source
 from ..controller.equations import LoopEquations
+from .compiler import FormulaCompiler
 from .error import Rounded, evaluate
 from .precision import Precision
-from .program import CONSTANT_BITS, Argument, Operator, Program, ball
-from .translator import Translator
+from .program import CONSTANT_BITS, Argument, Operator, StraightLine, ball
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,31 +23,31 @@ class Law:
     They read the arguments y, xc, r and dt, and K if a gain acts on the state.
     """
 
-    program: Program
+    program: StraightLine
     inputs: tuple[int, ...]
     updates: tuple[int, ...]
     trim: tuple[int, ...]
 
     @staticmethod
-    def of(translator: Translator, equations: LoopEquations) -> "Law":
-        formulas, program = equations.formulas, translator.program
+    def of(compiler: FormulaCompiler, equations: LoopEquations) -> "Law":
+        formulas, program = equations.formulas, compiler.program
         problem, count = formulas.problem, len(formulas.problem.disturbances)
-        translator.bind(
+        compiler.bind(
             formulas.scope.node("parameter", value=problem.p), program.add(Argument("dt"))
         )
         for source in formulas.variables:
             if source.group in ("y", "xc"):
-                translator.bind(formulas.variable(source), program.add(Argument(*source)))
+                compiler.bind(formulas.variable(source), program.add(Argument(*source)))
         for k, reference in enumerate(formulas.group("w")[count:]):
-            translator.bind(reference, program.add(Argument("r", k)))
-        errors = [*map(translator.place, equations.state_errors)]
+            compiler.bind(reference, program.add(Argument("r", k)))
+        errors = [*map(compiler.place, equations.state_errors)]
         for i in range(problem.m * bool(errors)):
             gains = [program.add(Argument("K", i * problem.n + j)) for j in range(problem.n)]
             feedback = program.apply(Operator.NEGATE, program.dot(gains, errors))
-            translator.bind(formulas.variable(Source("offset", i)), feedback)
+            compiler.bind(formulas.variable(Source("offset", i)), feedback)
         trim = [*map(formulas.at_trim, formulas.group("xc"))]
         parts = formulas.inputs, formulas.updates, trim
-        return Law(program, *(tuple(map(translator.place, nodes)) for nodes in parts))
+        return Law(program, *(tuple(map(compiler.place, nodes)) for nodes in parts))
 
     def errors(
         self,

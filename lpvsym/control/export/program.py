@@ -110,7 +110,7 @@ def operands(step: Step) -> tuple[int, ...]:
     return step.operands if isinstance(step, Operation | TableCell | TableValue) else ()
 
 
-class Program:
+class StraightLine:
     """A growing list of steps. Constants are folded, and operations with 0 and 1 left out."""
 
     def __init__(self) -> None:
@@ -146,6 +146,9 @@ class Program:
                     return places[this if zero[this] else other]
                 if minus_one[this]:
                     return self.apply(Operator.NEGATE, places[other])
+        first = self.steps[places[0]]
+        if isinstance(first, Operation) and first.operator is operator is Operator.NEGATE:
+            return first.operands[0]
         if operator is Operator.ADD:
             if any(zero):
                 return places[zero[0]]

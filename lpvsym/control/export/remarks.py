@@ -8,6 +8,7 @@ from fractions import Fraction
 from ...numerics.rounding import Array, exactly
 from ...verifier.display.claims import headline, leans_on_rates
 from ...verifier.display.conditions import conditions, longest_step, safe_sample_time
+from ...verifier.display.text import listed
 from ...verifier.model.problem import Box
 from ...verifier.verdict import Verdict
 from ..controller.design import FloatDesign
@@ -124,6 +125,14 @@ def on_claims(stepper: Stepper) -> list[str]:
     design = stepper.design
     missing = design.missing.items()
     found = [text for claim, text in missing if stepper.adapts or claim not in _ABOUT_ADAPTING]
+    formulas, names = design.equations.formulas, design.problem.parameters
+    used = {k for state in formulas.group("xc") for k in formulas.at_trim(state).uses}
+    if hidden := [names[k] for k in sorted(used & design.verdict.plant.unmeasured)]:
+        found.append(
+            f"the trim of the controller's state depends on {listed(hidden)}, which this code does "
+            "not know, so give init the first state; without one it starts off its trim, which "
+            "only initial_states that name that state cover"
+        )
     if _needs_rates(design.verdict):
         found.append("this code does not check that the parameters keep to their rates")
     if stepper.adapts and design.verdict.alpha_max is not None:

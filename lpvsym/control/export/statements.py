@@ -16,8 +16,8 @@ from .program import (
     Operation,
     Operator,
     Parameter,
-    Program,
     Step,
+    StraightLine,
     TableCell,
     TableValue,
     central,
@@ -76,7 +76,7 @@ class Writer:
     """
 
     def __init__(
-        self, program: Program, ranges: Sequence[tuple[float, float]], precision: Precision
+        self, program: StraightLine, ranges: Sequence[tuple[float, float]], precision: Precision
     ) -> None:
         self._program, self._ranges, self._precision = program, ranges, precision
         self._arrays: dict[str, Sequence[arb]] = {}

@@ -20,11 +20,11 @@ def filled(template: str, fields: dict[str, object]) -> str:
 
 @cache
 def _templates() -> Environment:
-    """A field is written ${field}, and a line that starts with % is a statement of Jinja."""
+    """A field is written ${field}, since C's own initialisers have doubled braces."""
     environment = Environment(
         variable_start_string="${",
         variable_end_string="}",
-        line_statement_prefix="%",
+        trim_blocks=True,
         keep_trailing_newline=True,
         undefined=StrictUndefined,
         loader=PackageLoader(__package__),

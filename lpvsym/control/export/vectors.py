@@ -28,7 +28,7 @@ _SHRINKINGS = 8  # of those, where they leave the range in which a formula has a
 # Python rounds too; the most that rounding the plant moves a gain in a few runs; and the solver's
 # tolerance.
 _BOUND_FACTOR, _NOISE_FACTOR, _SOLVER_FACTOR = 8, 100, 300
-_BLURRED_RUNS = 2
+_PERTURBED_RUNS = 2
 
 
 class GainCheck(NamedTuple):
@@ -48,7 +48,7 @@ class Vectors:
 
 
 @dataclass(frozen=True, eq=False)
-class _Blurred(FloatDesign):
+class _Perturbed(FloatDesign):
     """The design with a seeded relative error of up to `unit` in each number of its plant."""
 
     unit: float
@@ -77,7 +77,7 @@ def vectors(stepper: Stepper, law: Law, check: GainCheck | None, precision: Prec
             of_gain = [initialiser(x, precision.decimal) for x in (stepper.K.ravel(), slack)]
             of_gain += [initialiser(x, precision.exact) for x in (low - excess, high + excess)]
         arrays = [
-            [*rho[design.measured], 0],
+            np.append(rho[design.measured], 0),
             *_signals(before, law, dt, size, slack, precision, generator),
         ]
         fields = [initialiser(values, precision.decimal) for values in arrays if len(values)]
@@ -100,7 +100,7 @@ def _times_and_places(stepper: Stepper, precision: Precision) -> list[tuple[Arra
         quickest = np.max(design.box.projection(design.box.mid).ravel() * curvature)
         lengths = lengths * np.clip(1 / (stepper.alpha * quickest), 1e-30, 1e30)
     elif design.problem.dt:
-        lengths = generator.uniform(*map(float, design.problem.dt), len(lengths))
+        lengths = generator.uniform(*np.array(design.problem.dt, dtype=float), len(lengths))
     steps = []
     for k, length in enumerate(lengths.tolist()):
         inner = generator.dirichlet(np.full(len(corners), 0.5)) @ corners
@@ -122,8 +122,8 @@ def _noise(stepper: Stepper, steps: list[tuple[Array, float]], precision: Precis
     def path(now: Stepper) -> Array:
         return np.array([(now := now.adapted(*step)).D.ravel() for step in steps])
 
-    blurred = _Blurred(design.verdict, design.box, precision.unit, default_rng(0))
-    others = [path(replace(stepper, design=blurred)) for _ in range(_BLURRED_RUNS)]
+    perturbed = _Perturbed(design.verdict, design.box, precision.unit, default_rng(0))
+    others = [path(replace(stepper, design=perturbed)) for _ in range(_PERTURBED_RUNS)]
     return np.asarray(np.abs(np.array(others) - path(stepper)).max(axis=(0, 1)) / design.box.width)
 
 

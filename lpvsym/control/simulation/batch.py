@@ -64,7 +64,7 @@ def run_many(loop: ClosedLoop, offsets: Array, rho: Array, duration: float | Non
     trim = runs.parameters.trim(runs.equations.states)
     states = trim + np.pad(offsets, [(0, 0), (0, trim.shape[-1] - offsets.shape[-1])])
     held = runs.parameters.trim(runs.equations.formulas.group("u")) if sampling else None
-    rows, waiting = [], []
+    rows, waiting = [], list[Array]()
     flags = (np.isin(time, x).tolist() for x in (samples, arrivals))
     with np.errstate(all="ignore"):
         for step, is_sample, arrives in zip(np.diff(time, append=duration), *flags, strict=True):

@@ -90,5 +90,7 @@ def _on_the_results(run: Run) -> Iterator[str]:
     if np.isfinite(first := run.dynamic.limited[: -design.problem.m].min(initial=np.inf)):
         yield f"one of the problem's own limits acts, first at t = {first:.4g}"
     responses = filter(None, run.responses.values())
-    if (doubt := max((r.doubt / r.cost for r in responses if r.cost), default=0)) > _ACCURACY:
-        yield f"the costs have not settled, and may be off by {100 * doubt:.2g}% or more"
+    if (
+        cost_error := max((r.cost_error / r.cost for r in responses if r.cost), default=0)
+    ) > _ACCURACY:
+        yield f"the costs have not settled, and may be off by {100 * cost_error:.2g}% or more"

@@ -24,7 +24,7 @@ class Trajectory:
     The cost and the peaks of |u| and |z| are None if the run could not be followed to its end, and
     the cost is None too if the problem has no weights. `limited` has the first time at which each
     limit acts, or infinity: for the problem's own, and then for the scenario's on each input.
-    `doubt` is how much the last halving of the cells changed the cost.
+    `cost_error` is how much the last halving of the cells changed the cost.
     """
 
     x: Array
@@ -36,7 +36,7 @@ class Trajectory:
     peaks: Array | None
     output_peaks: Array | None
     limited: Array
-    doubt: float
+    cost_error: float
 
 
 class Recorder:
@@ -46,7 +46,7 @@ class Recorder:
         self._design, self._scenario, problem = design, scenario, design.problem
         self._state: LoopState | None = None
         self._rows = array("d")
-        self._cost = self._doubt = 0.0
+        self._cost = self._cost_error = 0.0
         self._peaks = np.zeros(problem.m + len(problem.outputs))
         self._limited = np.full(design.equations.limit_count, np.inf)
         self._sizes = np.zeros(len(design.equations.states))
@@ -77,7 +77,7 @@ class Recorder:
         scenario, formulas = self._scenario, self._design.equations.formulas
         trim = Parameters(self._design.equations, scenario.schedule.values[0]).trim
         xc = trim(formulas.group("xc")) if scenario.xc0 is None else scenario.xc0
-        held = scenario.saturated(trim(formulas.group("u"))) if scenario.sampling else []
+        held = scenario.saturated(trim(formulas.group("u"))) if scenario.sampling else np.zeros(0)
         return LoopState(np.concatenate([loop.basis @ np.append(scenario.x0, xc), held, [1]]))
 
     def _cost_at_samples(self, loop: DrivenLoop, grid: Array, stretch: Stretch) -> float:
@@ -90,23 +90,26 @@ class Recorder:
 
     def _settled(self, loop: DrivenLoop, grid: Array, state: LoopState) -> tuple[Array, Stretch]:
         """The cells are halved until the cost and the states have settled, or have died away."""
-        stretch, stride, doubt, own = march(loop, grid, state), 1, 0.0, slice(loop.order)
+        stretch, stride, cost_error, own = march(loop, grid, state), 1, 0.0, slice(loop.order)
         sizes = np.abs(stretch.before[:, own]).max(axis=0)
         alive = (sizes > _TOLERANCE * self._sizes).any() and not self._design.problem.discrete
         while alive and np.isfinite(stretch.cost) and stride < 2**_REFINEMENTS:
             rough, rough_stride = stretch, stride
             grid, stride = np.sort(np.append(grid, (grid[:-1] + grid[1:]) / 2)), 2 * stride
             stretch = march(loop, grid, state)
-            sizes, doubt = (
+            sizes, cost_error = (
                 np.abs(stretch.before[:, own]).max(axis=0),
                 abs(stretch.cost - rough.cost),
             )
             errors = np.abs(stretch.before[::stride, own] - rough.before[::rough_stride, own])
             settled = (errors <= 100 * _TOLERANCE * sizes).all()
-            settled &= doubt <= _TOLERANCE * (self._cost + stretch.cost)
+            settled &= cost_error <= _TOLERANCE * (self._cost + stretch.cost)
             if settled or len(grid) > _MOST_CELLS:
                 break
-        self._sizes, self._doubt = np.maximum(self._sizes, sizes), self._doubt + doubt
+        self._sizes, self._cost_error = (
+            np.maximum(self._sizes, sizes),
+            self._cost_error + cost_error,
+        )
         return grid, stretch
 
     def trajectory(self) -> Trajectory:
@@ -120,4 +123,4 @@ class Recorder:
         cost = self._cost if finite and self._design.plant.has_weights else None
         peaks, of_z = np.split(self._peaks, [m]) if finite else (None, None)
         K = K.reshape(len(rows), m, K.shape[1] // m)
-        return Trajectory(x, xc, u, z, K, cost, peaks, of_z, self._limited, self._doubt)
+        return Trajectory(x, xc, u, z, K, cost, peaks, of_z, self._limited, self._cost_error)

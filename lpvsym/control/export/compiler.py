@@ -16,7 +16,7 @@ from .program import (
     Constant,
     Operator,
     Parameter,
-    Program,
+    StraightLine,
     TableCell,
     TableValue,
     ball,
@@ -25,11 +25,11 @@ from .program import (
 Rows = list[list[int]]
 
 
-class Translator:
+class FormulaCompiler:
     """Adds to `program` what is asked for, each part once, and returns its place there."""
 
     def __init__(self, plant: Plant) -> None:
-        self.program, self._plant = Program(), plant
+        self.program, self._plant = StraightLine(), plant
         bounds, unmeasured = plant.believed.polytope.bounds, plant.unmeasured
         measured = [i for i in range(len(bounds)) if i not in unmeasured]
         self.ranges = tuple(bounds[i] for i in measured)
@@ -126,7 +126,7 @@ class Translator:
                 return self._lookup(self._grid((axes, *lists[:count]), grid), numbers[count:])
             case "entry", _:
                 name, row, column = node.value
-                return self.matrix(name)[row][column]
+                return self.matrix(name)[int(row)][int(column)]
             case function, arguments if function in (*FUNCTIONS, "sinc", "sat"):
                 return self.program.apply(Operator(function), *map(self.place, arguments))
         raise NotImplementedError(f"a formula of the kind {node.kind!r} has no form in C")
