@@ -71,6 +71,9 @@ RENDERERS: dict[str, dict[type, ShownProof | ShownRefutation]] = {
             "This follows from `quadratically_stable`: by Lyapunov's theorem, $X ≻ 0$ and "
             "[eq:decrease] make each frozen loop stable."
         ),
+        records.ByWiderClaim: _follows(
+            "This follows from `rate_stable`, since constant parameters keep to any rates."
+        ),
         records.ByDistances: _follows(
             "The separating planes of [sec:distances] show that every $f_i$ is positive on "
             "$𝒫 × 𝒞$, so by [eq:region] each $A_K$ is stable."
@@ -104,6 +107,9 @@ RENDERERS: dict[str, dict[type, ShownProof | ShownRefutation]] = {
         records.NoDecrease: _witness(refutations.no_decrease),
     },
     "rate_stable": {
+        records.ByWiderClaim: _follows(
+            "This follows from `sampled_stable`, whose inequality holds with no error of sampling."
+        ),
         records.ByCommonX: _follows(
             "This follows from `quadratically_stable`, which holds at any rate."
         ),

@@ -337,6 +337,13 @@ class ByCommonX(Proof):
 
 
 @dataclass(frozen=True)
+class ByWiderClaim(Proof):
+    """`frozen_stable` follows from `rate_stable`, and that from `sampled_stable`."""
+
+    rule = "by_wider_claim"
+
+
+@dataclass(frozen=True)
 class ByDistances(Proof):
     rule = "by_distances"
 
@@ -515,15 +522,29 @@ class Claims:
     well_posed: Riccati | ByFrozenStable | HiddenMode | AlgebraicMode | Undecided | None = None
     gains_enclosed: Inside | Outside | Undecided | None = None
     frozen_stable: (
-        ByCommonX | ByDistances | LyapunovProof | Unstable | Diverges | Undecided | None
+        ByCommonX
+        | ByWiderClaim
+        | ByDistances
+        | LyapunovProof
+        | Unstable
+        | Diverges
+        | Undecided
+        | None
     ) = None
     quadratically_stable: Dissipation | Partition | NoCommonX | ByUnstable | Undecided | None = None
     switching_stable: ByCommonX | Diverges | ByUnstable | Undecided | None = None
     convergent: ByCommonX | PositiveReal | Trap | Undecided | None = None
     given_lyapunov: Dissipation | Indefinite | NoDecrease | Undecided | None = None
-    rate_stable: ByCommonX | Dissipation | Partition | Diverges | ByUnstable | Undecided | None = (
-        None
-    )
+    rate_stable: (
+        ByCommonX
+        | ByWiderClaim
+        | Dissipation
+        | Partition
+        | Diverges
+        | ByUnstable
+        | Undecided
+        | None
+    ) = None
     meets_requirements: AllMet | OneFails | Undecided | None = None
     sampled_stable: Dissipation | Partition | Diverges | ByUnstable | Undecided | None = None
 

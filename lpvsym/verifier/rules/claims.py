@@ -76,7 +76,7 @@ def _a_box(certificate: Certificate) -> tuple[str, ...]:
 
 
 def _follows(ledger: Ledger, evidence: records.Evidence) -> None:
-    """The premises are the whole argument (§ Common X, § Unstable gain)."""
+    """The premises are the whole argument (§ Common X, § Wider claims, § Unstable gain)."""
 
 
 _BY_COMMON_X = Rule(_follows, proved=("quadratically_stable",))
@@ -123,6 +123,7 @@ CLAIMS = {
         _a_box,
         {
             records.ByCommonX: _BY_COMMON_X,
+            records.ByWiderClaim: Rule(_follows, proved=("rate_stable",)),
             records.ByDistances: Rule(stability.by_distances, facts=("distances",)),
             records.Dissipation: _BY_LYAPUNOV,
             records.Partition: _BY_LYAPUNOV,
@@ -187,6 +188,7 @@ CLAIMS = {
         _a_box,
         {
             records.ByCommonX: _BY_COMMON_X,
+            records.ByWiderClaim: Rule(_follows, proved=("sampled_stable",)),
             records.Dissipation: Rule(stability.within_rates),
             records.Partition: _BY_LYAPUNOV,
             records.Diverges: _BY_A_RUN,
