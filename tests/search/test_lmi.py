@@ -8,6 +8,7 @@ import pytest
 
 from lpvsym.numerics.rounding import exactly, floats
 from lpvsym.runtime.effort import Clock, GaveUp
+from lpvsym.search.lmi import conic
 from lpvsym.search.lmi.affine import (
     blocks,
     diagonal,
@@ -80,3 +81,44 @@ def test_rounding_takes_the_fewest_digits_that_keep_the_slack():
     precise = exactly(np.array([[1.23451]]))
     X, _ = shortest(system, precise, roundings(precise), [None, None])
     assert X[0, 0] == Fraction("1.2345")
+
+
+def stable_family(count, n):
+    """Loops with A + A' = -2I."""
+    turns = np.random.default_rng(0).normal(size=(count, n, n))
+    return turns - turns.mT - np.eye(n)
+
+
+@pytest.mark.parametrize("solver", ["interior", "clarabel", "SCS"])
+def test_each_solver_finds_the_least_trace_and_its_dual(monkeypatch, solver):
+    """tr (XA + A'X) = -2 tr X, so XA + A'X <= -I needs tr X >= n/2, which X = I/2 attains.
+
+    The dual matrices price the constant term, so their traces add up to the same.
+    """
+    monkeypatch.setattr(conic, "SMALL_STEP", 0 if solver == "interior" else math.inf)
+    X = symmetric("X", np.eye(4))
+    with conic.lmi_solver("SCS" if solver == "SCS" else None):
+        system = [negative(sym(X @ stable_family(6, 4)) + np.eye(4))]
+        solution = minimise(X.trace(), system, 1e-6, FOREVER)
+    assert solution[X].trace() == pytest.approx(2, rel=1e-3)
+    assert np.trace(solution.duals[0].sum(axis=0)) == pytest.approx(2, rel=1e-3)
+
+
+def test_the_interior_point_method_gives_up_on_an_infeasible_program(monkeypatch):
+    monkeypatch.setattr(conic, "SMALL_STEP", 0)
+    test_an_infeasible_program_gives_up()
+
+
+def test_scs_stands_in_where_clarabel_breaks_down(monkeypatch):
+    def broken(*_):
+        raise conic.Breakdown("no answer")
+
+    monkeypatch.setattr(conic, "_by_clarabel", broken)
+    one = np.ones((1, 1))
+    each = robustly_negative(-one, one, 0.3 * one, one)
+    assert maximise_slack([each], FOREVER).slack == pytest.approx(0.4, abs=1e-4)
+
+
+def test_the_solvers_on_offer_take_semidefinite_programs():
+    assert {"CLARABEL", "SCS"} <= set(conic.lmi_solvers())
+    assert "OSQP" not in conic.lmi_solvers()

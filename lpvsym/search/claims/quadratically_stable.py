@@ -13,7 +13,7 @@ from ...numerics.rounding import dyadic, log2, plus_transpose, transposed
 from ...runtime.effort import Clock, GaveUp, OutOfTime, Oversized
 from ...verifier.core.linalg import congruence, row_reduce
 from ...verifier.core.matrix import Matrix
-from ...verifier.model.certificate import Dissipation, DualPoint, NoCommonX
+from ...verifier.model.certificate import Dissipation, DualPoint, NoCommonX, Partition
 from ...verifier.model.loop import ClosedLoop
 from ...verifier.model.plant import Plant
 from ...verifier.model.problem import Box, Point, Problem
@@ -75,17 +75,14 @@ def guessed_x(draft: Draft) -> Dissipation | None:
     return found.rounded() if found else None
 
 
-def _of_digital_loop(draft: Draft, loop: ClosedLoop) -> Dissipation:
+def _of_digital_loop(draft: Draft, loop: ClosedLoop) -> Dissipation | Partition:
     try:
-        proof = prove(stability_goal(draft.problem, CLAIM), loop, draft.effort)
+        return prove(stability_goal(draft.problem, CLAIM), loop, draft.effort)
     except NotFound:
         raise GaveUp(provable_timing(draft, CLAIM, "no common X was found")) from None
-    if not isinstance(proof, Dissipation):
-        raise GaveUp("no one X serves every delay")
-    return proof
 
 
-def decide(draft: Draft, box: Box, every_box: bool = False) -> Dissipation | NoCommonX:
+def decide(draft: Draft, box: Box, every_box: bool = False) -> Dissipation | Partition | NoCommonX:
     """An X for `box`, or a witness in it; marked for every box, if asked and checkable."""
     loop, clock = replace(draft.loop, box=box).continuous, draft.clock
     if loop.timing.digital:

@@ -1,24 +1,132 @@
-"""One call of the conic solver Clarabel: minimise q'x, with b - Ax in a product of cones."""
+"""One semidefinite program, and the choice of its solver.
 
-from collections.abc import Sequence
-from itertools import accumulate
+Clarabel takes the small ones, and `interior` the large. CVXPY takes them all if the user names one
+of its solvers, and sends to SCS any on which Clarabel breaks down.
+"""
+
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import accumulate, pairwise
+from typing import Any
 
 import numpy as np
 
 from ...numerics.rounding import Array
 from ...runtime.effort import Clock, GaveUp, OutOfTime
 from .affine import Affine, Unknown, Values
+from .interior import Stack, solve_interior
+
+# Names the user's solver. Worker processes inherit it.
+CHOICE = "LPVSYM_LMI_SOLVER"
+
+# Clarabel takes a program whose blocks need fewer operations than this in each step, and one with
+# more unknowns than this, whose sparsity it can use.
+SMALL_STEP, MOST_DENSE = 2e6, 5000
+
+Answer = tuple[Array, list[Array]]
+
+
+class Breakdown(GaveUp):
+    """The solver failed, which says nothing of whether the program has a solution."""
+
+
+@contextmanager
+def lmi_solver(name: str | None) -> Iterator[None]:
+    """Send each program through CVXPY to this solver, here and in processes begun meanwhile."""
+    before = os.environ.get(CHOICE, "")
+    os.environ[CHOICE] = name or before
+    try:
+        yield
+    finally:
+        os.environ[CHOICE] = before
+
+
+def lmi_solvers() -> list[str]:
+    """The solvers of CVXPY that are installed and take semidefinite programs."""
+    from cvxpy.constraints import PSD
+    from cvxpy.reductions.solvers.defines import INSTALLED_CONIC_SOLVERS, SOLVER_MAP_CONIC
+
+    def takes_psd(name: str) -> bool:
+        cones = SOLVER_MAP_CONIC[name].SUPPORTED_CONSTRAINTS
+        return any(PSD.__name__ in cone.__name__ for cone in cones)
+
+    return sorted(filter(takes_psd, INSTALLED_CONIC_SOLVERS))
+
+
+def step_operations(count: int, size: int, unknowns: int) -> float:
+    """About how many multiplications so many blocks need in each step of a solver."""
+    return count * unknowns * size**2 * (2 * size + unknowns / 2)
+
+
+@dataclass(frozen=True)
+class _Program:
+    """The least cost with each matrix of each stack in `semidefinite` so, and with `zero` = 0."""
+
+    cost: Affine
+    semidefinite: Sequence[Affine]
+    zero: Sequence[Affine]
+
+    @cached_property
+    def places(self) -> dict[Unknown, Array]:
+        parts = *self.semidefinite, *self.zero, self.cost
+        unknowns = dict.fromkeys(x for M in parts for x in M.terms)
+        ends = pairwise(accumulate((len(x.guess) for x in unknowns), initial=0))
+        return {x: np.arange(*pair) for x, pair in zip(unknowns, ends, strict=True)}
+
+    @cached_property
+    def guess(self) -> Array:
+        return np.concatenate([x.guess for x in self.places])
+
+    def _row(self, scalar: Affine) -> Array:
+        row = np.zeros(len(self.guess))
+        for x, M in scalar.terms.items():
+            row[self.places[x]] = M.ravel()
+        return row
+
+    @cached_property
+    def q(self) -> Array:
+        return self._row(self.cost)
+
+    @cached_property
+    def equations(self) -> tuple[Array, Array]:
+        """E and e, with E x + e = 0."""
+        E = np.reshape([*map(self._row, self.zero)], (len(self.zero), len(self.guess)))
+        return E, np.array([M.constant.item() for M in self.zero])
+
+    @cached_property
+    def stacks(self) -> list[Stack]:
+        found = []
+        for M in self.semidefinite:
+            # A stack that has no unknown gets those of the cost, with zeros for its terms.
+            M = M if M.terms else M + 0 * self.cost
+            terms = np.concatenate([x.swapaxes(1, 2) for x in M.terms.values()], axis=2)
+            columns, used = (
+                np.concatenate([self.places[x] for x in M.terms]),
+                terms.any(axis=(0, 1, 3)),
+            )
+            found.append(
+                Stack(M.constant, terms if used.all() else terms[:, :, used].copy(), columns[used])
+            )
+        if not all(np.isfinite(x).all() for each in found for x in each[:2]):
+            raise FloatingPointError("the program has a coefficient that is not finite")
+        return found
+
+    @cached_property
+    def units(self) -> Array:
+        """For each unknown, the unit in which its greatest coefficient is 1."""
+        sizes = np.zeros(len(self.guess))
+        for _, terms, columns in self.stacks:
+            sizes[columns] = np.maximum(sizes[columns], np.abs(terms).max(axis=(0, 1, 3)))
+        return 1 / np.maximum(sizes, 1e-9)
 
 
 def _triangle(size: int) -> tuple[Array, Array, Array]:
     """The entries of a symmetric matrix in Clarabel's order, and weights that keep its norm."""
     rows, columns = np.tril_indices(size)
     return rows, columns, np.where(rows == columns, 1, np.sqrt(2))
-
-
-def _packed(M: Affine) -> Affine:
-    rows, columns, weights = _triangle(M.shape[-1])
-    return M.mapped(lambda M: (M[..., rows, columns] * weights)[..., None])
 
 
 def _unpacked(vector: Array, size: int) -> Array:
@@ -29,86 +137,125 @@ def _unpacked(vector: Array, size: int) -> Array:
     return M
 
 
-def _triplets(parts: Sequence[Affine], first: dict[Unknown, int]) -> tuple[Array, Array, Array]:
-    """The row, column and value of each coefficient that is not zero, with one row an entry."""
-    found, top = [], 0
-    for part in parts:
-        for x, M in part.entries().terms.items():
-            rows, columns = np.nonzero(M[..., 0, 0])
-            found.append((top + rows, first[x] + columns, M[rows, columns, 0, 0]))
-        top += part.constant.size
-    rows, columns, values = map(np.concatenate, zip(*found, strict=True))
-    return rows, columns, values
+def _cone_form(program: _Program) -> tuple[Any, Array, list[int]]:
+    """A and b with b - Ax in Clarabel's cones, for x in its units; and where each stack starts."""
+    from scipy.sparse import csc_matrix  # slow to load, and a guess often settles a problem
+
+    (E, e), parts, triplets, tops = program.equations, [], [], [0]
+    for constant, terms, columns in program.stacks:
+        rows, others, weights = _triangle(constant.shape[-1])
+        packed = terms[:, rows, :, others].swapaxes(0, 1) * weights[:, None]
+        b = (constant[:, rows, others] * weights).ravel()
+        parts.append((b, packed.reshape(len(b), len(columns)), columns))
+    for _, M, columns in (parts := [*parts, (e, E, np.arange(E.shape[1]))]):
+        i, j = np.nonzero(M)
+        triplets.append((tops[-1] + i, columns[j], -M[i, j] * program.units[columns[j]]))
+        tops.append(tops[-1] + len(M))
+    i, j, values = map(np.concatenate, zip(*triplets, strict=True))
+    A = csc_matrix((values, (i, j)), shape=(tops[-1], E.shape[1]))
+    return A, np.concatenate([b for b, _, _ in parts]), tops
 
 
-def solve_conic(
-    cost: Affine,
-    semidefinite: Sequence[Affine],
-    second_order: Sequence[Affine],
-    zero: Sequence[Affine],
-    clock: Clock,
-) -> tuple[Values, list[Array]]:
-    """The unknowns of least cost, and the dual matrices of each stack in `semidefinite`.
-
-    `second_order` has stacks of columns (t, v) with |v| <= t.
-    """
-    # These are slow to load, and a problem that a guess settles never comes here.
-    from scipy.sparse import csc_matrix
-
+def _by_clarabel(program: _Program, clock: Clock) -> Answer:
     try:
         import clarabel
     except (ImportError, OSError) as error:
         raise GaveUp(f"clarabel cannot be imported ({error}); install it again") from None
 
-    cones = []
-    for count, size, _ in (M.shape for M in semidefinite):
+    cones, shapes = [], [each.constant.shape for each in program.stacks]
+    for count, size, _ in shapes:
         cones += (
             [clarabel.PSDTriangleConeT(size)] * count
             if size > 1
             else [clarabel.NonnegativeConeT(count)]
         )
-    for count, size, _ in (M.shape for M in second_order):
-        cones += [clarabel.SecondOrderConeT(size)] * count
-    cones += [clarabel.ZeroConeT(M.constant.size) for M in zero]
-    parts = [*map(_packed, semidefinite), *second_order, *zero]
-    unknowns = list(dict.fromkeys(x for M in (*parts, cost) for x in M.terms))
-    *starts, width = accumulate((len(x.guess) for x in unknowns), initial=0)
-    first, tops = dict(zip(unknowns, starts, strict=True)), [0]
-    tops += accumulate(M.constant.size for M in parts)
-    rows, columns, values = _triplets(parts, first)
-    b, q = np.concatenate([M.constant.ravel() for M in parts]), np.zeros(width)
-    for x, M in cost.terms.items():
-        q[first[x] : first[x] + len(x.guess)] = M.ravel()
-    if not all(np.isfinite(M).all() for M in (values, b, q)):
-        raise FloatingPointError("the program has a coefficient that is not finite")
-
-    # Each unknown is scaled so that its greatest coefficient in an inequality is 1.
-    sizes, inequalities = np.zeros(width), rows < tops[len(parts) - len(zero)]
-    np.maximum.at(sizes, columns[inequalities], np.abs(values[inequalities]))
-    units = 1 / np.maximum(sizes, 1e-9)
-    A = csc_matrix((-values * units[columns], (rows, columns)), shape=(len(b), width))
-
+    cones += [clarabel.ZeroConeT(1)] * len(program.zero)
+    A, b, tops = _cone_form(program)
     settings = clarabel.DefaultSettings()
     settings.verbose = settings.chordal_decomposition_enable = False
-    clock.check()
     settings.max_threads, settings.time_limit = 1, max(clock.left(), 0)
-    P = csc_matrix((width, width))
+    P, q = type(A)((A.shape[1],) * 2), program.q * program.units
     try:
-        result = clarabel.DefaultSolver(P, q * units, A, b, cones, settings).solve()
+        result = clarabel.DefaultSolver(P, q, A, b, cones, settings).solve()
     except BaseException as error:
         # A panic in Rust arrives as this class, which is no Exception and cannot be imported.
         if type(error).__name__ != "PanicException":
             raise
-        raise GaveUp(f"the semidefinite solver failed ({error})") from None
-    if clock.left() <= 0:
-        raise OutOfTime
+        raise Breakdown(f"the semidefinite solver failed ({error})") from None
+    clock.check()
     # A point that is short of the optimum may serve: each is tested before it is used.
     status = clarabel.SolverStatus
     usable = (status.Solved, status.AlmostSolved, status.InsufficientProgress, status.MaxIterations)
-    point, dual = np.array(result.x) * units, np.array(result.z)
+    point, dual = np.array(result.x) * program.units, np.array(result.z)
     if result.status not in usable or not np.isfinite(point).all():
-        raise GaveUp("the semidefinite solver found no usable answer")
-    return (
-        {x: point[first[x] : first[x] + len(x.guess)] for x in unknowns},
-        [_unpacked(dual[tops[k] : tops[k + 1]], M.shape[-1]) for k, M in enumerate(semidefinite)],
+        kind = Breakdown if result.status == status.NumericalError else GaveUp
+        raise kind("the semidefinite solver found no usable answer")
+    return point, [_unpacked(dual[tops[k] : tops[k + 1]], x[1]) for k, x in enumerate(shapes)]
+
+
+def _by_cvxpy(program: _Program, solver: str, clock: Clock) -> Answer:
+    import cvxpy
+
+    x, (E, e), units = cvxpy.Variable(len(program.guess)), program.equations, program.units
+    blocks = [
+        [
+            cvxpy.reshape(
+                (M * units[columns, None]).swapaxes(1, 2).reshape(-1, len(columns)) @ x[columns],
+                B.shape,
+                "C",
+            )
+            + B
+            >> 0
+            for B, M in zip(constant, terms, strict=True)
+        ]
+        for constant, terms, columns in program.stacks
+    ]
+    constraints = [block for each in blocks for block in each] + [(E * units) @ x + e == 0] * len(
+        e[:1]
     )
+    problem = cvxpy.Problem(cvxpy.Minimize(program.q * units @ x), constraints)
+    seconds = min(max(clock.left(), 0.01), 1e9)
+    options = {"SCS": {"eps": 1e-7, "max_iters": 5000, "time_limit_secs": seconds}}
+    try:
+        problem.solve(solver, **options.get(solver, {}))  # type: ignore[no-untyped-call]
+    except cvxpy.SolverError as error:
+        raise GaveUp(f"the semidefinite solver failed ({error})") from None
+    clock.check()
+    if x.value is None:
+        raise GaveUp("the semidefinite solver found no usable answer")
+    return x.value * units, [np.array([block.dual_value for block in each]) for each in blocks]
+
+
+def _answer(program: _Program, accuracy: float, clock: Clock) -> Answer:
+    if chosen := os.environ.get(CHOICE):
+        return _by_cvxpy(program, chosen, clock)
+    operations = sum(step_operations(*x.terms.shape[:3]) for x in program.stacks)
+    if operations > SMALL_STEP and len(program.guess) <= MOST_DENSE:
+        stacks, equations = program.stacks, program.equations
+        return solve_interior(program.q, stacks, *equations, program.guess, accuracy, clock)
+    try:
+        return _by_clarabel(program, clock)
+    except Breakdown as cause:
+        try:
+            return _by_cvxpy(program, "SCS", clock)
+        except OutOfTime:
+            raise
+        except (GaveUp, ImportError):
+            raise cause from None
+
+
+def solve_conic(
+    cost: Affine,
+    semidefinite: Sequence[Affine],
+    zero: Sequence[Affine],
+    accuracy: float,
+    clock: Clock,
+) -> tuple[Values, list[Array]]:
+    """The unknowns of least cost, and the dual matrices of each stack in `semidefinite`.
+
+    The cost is found to this relative `accuracy`, or better.
+    """
+    clock.check()
+    program = _Program(cost, semidefinite, zero)
+    point, duals = _answer(program, accuracy, clock)
+    return {x: point[places] for x, places in program.places.items()}, duals

@@ -11,15 +11,21 @@ import numpy as np
 
 from ...numerics.rounding import Array
 from ...runtime.effort import SMALLER_MODEL, Clock, Oversized
-from .affine import Affine, Expression, Values, affine, blocks, full, scalar, sym, symmetric_blocks
-from .conic import solve_conic
+from .affine import Affine, Expression, Values, affine, full, scalar, sym, symmetric_blocks
+from .conic import solve_conic, step_operations
 from .inequality import Case, Inequality
 
 # A slack below this is within the solver's own error.
 NOISE = 1e-8
 
-# The most coefficients in one program, which keeps Clarabel within about 1 GB.
-MAX_COEFFICIENTS = 4_000_000
+# The relative accuracy to which the greatest slack and the least cost are sought. A point that is
+# short of the optimum lies deeper inside, and so meets more of the cases that were not imposed.
+SLACK_ACCURACY, COST_ACCURACY = 0.2, 1e-4
+
+# The most coefficients in one program, which keeps it within about 1 GB.
+MAX_COEFFICIENTS = 30_000_000
+
+OPERATIONS_PER_SECOND = 1e10
 
 # A program that has not settled after so many rounds is returned as it is.
 ROUNDS = 40
@@ -47,7 +53,7 @@ class Solution:
 
 
 def check_size(vertices: int, unknowns: int, size: int) -> None:
-    if vertices * unknowns * size**2 > 2 * MAX_COEFFICIENTS:
+    if vertices * unknowns * size**2 > MAX_COEFFICIENTS / 4:
         counts = f"{vertices:,} blocks of size {size}, in {unknowns:,} unknowns"
         raise Oversized("the semidefinite program", counts, SMALLER_MODEL)
 
@@ -64,7 +70,7 @@ def maximise_slack(
     system. `cases` are imposed from the first round.
     """
     slack = scalar("slack", 0.0)
-    return _generated(system, _Goal(-slack, slack, normal), cases, clock)
+    return _generated(system, _Goal(-slack, slack, normal, SLACK_ACCURACY), cases, clock)
 
 
 def minimise(
@@ -76,7 +82,7 @@ def minimise(
     cases: Cases | None = None,
 ) -> Solution:
     """The least cost at which each inequality holds with this slack; else as `maximise_slack`."""
-    return _generated(system, _Goal(cost, affine(slack), normal), cases, clock)
+    return _generated(system, _Goal(cost, affine(slack), normal, COST_ACCURACY), cases, clock)
 
 
 @dataclass(frozen=True)
@@ -84,6 +90,7 @@ class _Goal:
     cost: Affine
     slack: Affine
     normal: Affine | None
+    accuracy: float
 
 
 def _generated(
@@ -152,34 +159,24 @@ class _SProcedure:
         """With ratios >= means^2 / shares, their weighted sums are at most the means."""
         ones, inverse = np.ones(self.nominal.shape), 1 / self.nominal
         ratios = full("ratios", ones)
-        column = (ratios + self.shares, 2 * self.means * ones, ratios - self.shares)
+        upper = [[ratios.entries(), (self.means * ones).entries()], [self.shares.entries()]]
         sums = (ratios * (inverse / inverse.sum(axis=1, keepdims=True))) @ ones.T[:, :1]
-        return blocks([[M.entries()] for M in column]), (self.means - sums).entries()
-
-
-def _iteration_seconds(system: Sequence[Inequality], imposed: Cases) -> float:
-    """About how long it takes to factorise one dense block for each case."""
-    operations = 0.0
-    for each, cases in zip(system, imposed, strict=True):
-        size = each.size + each.relaxed * len(each.half)
-        block, unknowns = size * (size + 1) / 2, each.unknowns + each.relaxed * each.half.size
-        operations += len(cases) * block * (block**2 / 3 + block * unknowns + unknowns**2)
-    return operations / 3e9
+        return symmetric_blocks(upper), (self.means - sums).entries()
 
 
 def _solve(
     system: Sequence[Inequality], imposed: Cases, goal: _Goal, clock: Clock
 ) -> tuple[Values, list[Array | None], list[Array]]:
-    clock.check()
     pairs = list(zip(system, imposed, strict=True))
-    if sum(len(cases) * each.unknowns * each.size**2 for each, cases in pairs) > MAX_COEFFICIENTS:
+    shapes = [(len(cases), each.size, each.unknowns) for each, cases in pairs]
+    if sum(count * size**2 * unknowns for count, size, unknowns in shapes) > MAX_COEFFICIENTS:
         counts = f"{sum(map(len, imposed)):,} blocks of size {max(x.size for x in system)}"
         raise Oversized("the semidefinite program", counts, SMALLER_MODEL)
-    # Clarabel looks at its time limit only between iterations.
-    iteration = _iteration_seconds(system, imposed)
-    clock.check(12 * iteration)
+    # A solver looks at its time limit only between steps.
+    step = sum(step_operations(*shape) for shape in shapes) / OPERATIONS_PER_SECOND
+    clock.check(12 * step)
     relaxations = [_SProcedure.of(each) if each.relaxed else None for each in system]
-    semidefinite, second_order, signs = [], [], [(1 - goal.slack).stacked()]
+    semidefinite, signs = [], [(1 - goal.slack).stacked()] * bool(goal.slack.terms)
     for (each, cases), relaxation in zip(pairs, relaxations, strict=True):
         F, Y = each.picked([vertex for vertex, _ in cases])
         F += goal.slack * np.eye(each.size)
@@ -187,12 +184,10 @@ def _solve(
             semidefinite.append(-_at_corners(each, cases, F, Y))
         else:
             semidefinite.append(-relaxation.matrices(each, F, Y))
-            cone, sign = relaxation.cones()
-            second_order.append(cone)
-            signs.append(sign)
+            signs += relaxation.cones()
     zero = [] if goal.normal is None else [goal.normal - goal.normal.at({})]
     values, duals = solve_conic(
-        goal.cost, semidefinite + signs, second_order, zero, Clock(clock.deadline - iteration)
+        goal.cost, semidefinite + signs, zero, goal.accuracy, Clock(clock.deadline - step)
     )
     multipliers = [
         None if each is None else np.maximum(each.shares.at(values), 1e-12) * each.nominal

@@ -11,8 +11,9 @@ from functools import lru_cache
 
 import numpy as np
 
+from ...numerics.plant import FloatPlant
 from ...numerics.polynomials import Series
-from ...numerics.rounding import Array
+from ...numerics.rounding import Array, floats
 from ...runtime.effort import SMALLER_MODEL, Clock, Oversized
 from ...verifier.core.matrix import Matrix
 from ...verifier.model.loop import Rows
@@ -48,14 +49,16 @@ class Signals:
     def gain_axes(self) -> int:
         return sum(map(bool, self.moving.entries()))
 
+    def _used(self, K: Matrix) -> Matrix:
+        return K.part([x.number for x in self.select.offsets], range(K.shape[1]))
+
     def on(self, cell: Cell, pinned: tuple[int, ...] = ()) -> tuple[Series, Series]:
         """The denominator and the numerators."""
         if (found := self._known.get(key := (cell, pinned))) is None:
             d, selected, _ = self.plant.on(cell, self.select, pinned)
             M = d
             if self.left is not None:
-                (P, H), K = selected, varying_gain(self.mid, self.moving, cell.axes)
-                K = K.part([x.number for x in self.select.offsets], range(K.shape[1]))
+                (P, H), K = selected, self._used(varying_gain(self.mid, self.moving, cell.axes))
                 closed = P if K.is_zero() else P - H @ (K @ self.J)
                 M = self.left @ Matrix.blocks([[closed @ self.right, H * -self.besides]])
             axes = cell.axes + self.gain_axes
@@ -63,10 +66,18 @@ class Signals:
         return found
 
     def at(self, points: Sequence[Point]) -> Array:
-        """The signals of true plants."""
+        """The signals of true plants. Those of a curved plant are worked out in floating point."""
         if not self.plant.is_affine(self.select):
-            found = [self.on(point_cell(rho)) for rho in points]
-            return np.array([M.values[0] / d.values[0] for d, M in found])
+            assert self.left is not None
+            at, select = FloatPlant(self.plant).at(np.array(points, dtype=float)), self.select
+            rows = [x.matrix(at, select.columns + select.offsets) for x in select.vectors]
+            rows = [np.broadcast_to(M, (len(points), *M.shape[-2:])) for M in rows]
+            P, H = np.split(np.concatenate(rows, axis=1), [len(select.columns)], axis=2)
+            K = self._used(self.mid) @ self.J
+            closed = P @ floats(self.right) - H @ floats(K @ self.right)
+            return np.asarray(
+                floats(self.left) @ np.concatenate([closed, H * -float(self.besides)], axis=2)
+            )
         bounds = self.plant.polytope.bounds
         cell, moves = box_cell(bounds), [(k, a, b) for k, (a, b) in enumerate(bounds) if a < b]
         t = [[float((2 * rho[k] - a - b) / (b - a)) for k, a, b in moves] for rho in points]
