@@ -120,10 +120,18 @@ def test_a_wrong_sign_is_named_only_if_the_other_is_stable(make, is_hinted):
     assert ("the negated controller is stable" in make().reasons["frozen_stable"]) == is_hinted
 
 
+def test_no_hint_is_sought_for_a_long_queue():
+    """x' = u with the gain -1 diverges, and so does its negation with this delay."""
+    problem = d.scalar(0, -1, dt=("0.1", "0.1"), least_delay=3, delay=3)
+    verdict = of(problem, frozen_stable=d.run(d.leg("0.1"), delay=3))
+    assert verdict.reasons["frozen_stable"].endswith("at the period 0.1 and the delay 3")
+
+
 def test_a_run_is_spelt_out():
     reason = loops.switching().reasons["switching_stable"]
     assert (
-        "when the parameters switch" in reason and "0.785 at r = 1; then 0.785 at r = 4" in reason
+        "when the parameters switch" in reason
+        and "at r = 1; then a time of 0.785 at r = 4" in reason
     )
     assert loops.digital(3).reasons["frozen_stable"].endswith("diverges at the period 1 s")
 

@@ -6,9 +6,9 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from ..core.linalg import solve
-from ..core.matrix import Matrix
+from ..core.matrix import Matrix, truncated
 from ..core.routh import is_hurwitz
-from ..errors import Rejected
+from ..errors import Rejected, require
 from ..findings import Findings
 from ..model.certificate import Diverges, Leg
 from ..model.design import sources
@@ -22,6 +22,8 @@ from .timing import time_unit
 
 # The legs of a run that are spelt out.
 _LISTED_LEGS = 4
+# A hint must be quick: the states of a digital loop's map, and the binary places that are kept.
+_LARGEST_MAP, _PLACES = 16, 48
 
 
 class PeriodicRun(NamedTuple):
@@ -57,6 +59,7 @@ def _negated(verdict: Findings, rho: Point, K: Matrix, run: PeriodicRun | None) 
         timing = verdict.loop.timing.at(run.witness.legs[0].time, run.witness.delay)
         loop = replace(loop, timing=timing)
     loop, q = cut_at(loop, None), sources("cut", verdict.problem.m)
+    require(not loop.timing.digital or loop.order <= _LARGEST_MAP, "too large for a hint")
     states, cuts = range(loop.order), range(loop.order, loop.order + len(q))
     z = loop.at(rho, K, perturbed(loop), (*loop.states, *q)).centre()
     reversal = -solve(z.part(range(len(q)), cuts), z.part(range(len(q)), states))
@@ -65,12 +68,13 @@ def _negated(verdict: Findings, rho: Point, K: Matrix, run: PeriodicRun | None) 
         return loop.at(rho, K, loop.flow, (*loop.states, *q)).centre() @ closing
     between, sample = one_period(loop, K, rho, rho, q)
     step = (between @ sample).centre().part(states, range(cuts.stop)) @ closing
+    step = truncated(step, _PLACES).centre()
     return solve(step + identity, step - identity)  # the bilinear map takes the disk to the left
 
 
 def sign_hint(verdict: Findings, at: Point, K: Matrix, run: PeriodicRun | None = None) -> str:
     """For a frozen loop that is unstable. No verdict depends on it, so centres stand for radii."""
-    with suppress(Rejected):  # the reversed loop is singular, or beyond the verifier's range
+    with suppress(Rejected):  # the reversed loop is singular, or too large
         rho = verdict.plant.polytope.locate(at)
         if verdict.problem.has_own_law and is_hurwitz(_negated(verdict, rho, K, run)):
             return "the negated controller is stable there, so check its sign"
@@ -79,7 +83,7 @@ def sign_hint(verdict: Findings, at: Point, K: Matrix, run: PeriodicRun | None =
 
 def _legs(verdict: Findings, run: PeriodicRun) -> str:
     def leg(x: Leg) -> str:
-        time = short(x.time * x.count) + time_unit(verdict.problem)
+        time = f"a time of {short(x.time * x.count)}" + time_unit(verdict.problem)
         if run.is_sampled:
             time = f"{x.count} period{'s' * (x.count > 1)} of {short(x.time)}"
         where = where_in(verdict.plant, x.at)
