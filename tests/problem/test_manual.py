@@ -52,7 +52,7 @@ def test_the_whole_loops(tmp_path):
     exec(blocks["python"], names)
     assert names["linear"].dt[0] == Fraction(1, 20)
     assert plant_at(names["pendulum"], 1)[0][1, 0] == Fraction("9.81")
-    assert plant_at(read(tmp_path, blocks["toml"]), 2000)[0][0, 0] == Fraction(-20, 2000)
+    assert plant_at(read(tmp_path, blocks["toml"]), 2)[0][0, 0] == Fraction("-0.01")
 
 
 def test_every_key_is_in_the_table():
