@@ -19,14 +19,14 @@ from pathlib import Path
 
 ROOT = Path(__file__).parents[2]
 # The tests that read the source or start new processes would not see a mutant in memory.
-# The last three only repeat others, slowly.
+# Those that -k leaves out only repeat others slowly, or run the search.
 WORDS = ["tests/verifier", "-q", "-p", "no:cacheprovider", "--capture=sys", "--tb=no"]
 WORDS += [
     "--assert=plain",
     "--ignore=tests/verifier/files/test_standalone.py",
     "--ignore=tests/verifier/files/test_trust.py",
     "-k",
-    "not every_condition and not that_one and not truncation",
+    "not (every_condition or that_one or truncation or problem_flag or schema or hashes.py)",
 ]
 
 

@@ -100,8 +100,20 @@ class Mutant:
             setattr(self.parent, self.field, before)
 
 
+def _is_left_alone(node):
+    match node:
+        case ast.keyword(arg="strict"):
+            return True
+        case ast.Expr(value=ast.Call(func=ast.Name(name) | ast.Attribute(attr=name))):
+            return name in ("pay", "hold", "foresee")
+    return False
+
+
 def mutants(node, owner="", prefix="", statement=None):
-    """Every mutant below a node. Annotations, decorators and zip's `strict` are left alone."""
+    """Every mutant below a node. Annotations, decorators and zip's `strict` are left alone.
+
+    So is what only counts work, on which no verdict rests.
+    """
     if isinstance(node, ast.ClassDef):
         prefix += f"{node.name}."
     for field, value in ast.iter_fields(node):
@@ -110,7 +122,7 @@ def mutants(node, owner="", prefix="", statement=None):
         enters = isinstance(node, ast.FunctionDef) and field == "body" and not owner
         inner = prefix + node.name if enters else owner
         for child in value if isinstance(value, list) else [value]:
-            if isinstance(child, ast.AST) and getattr(child, "arg", None) != "strict":
+            if isinstance(child, ast.AST) and not _is_left_alone(child):
                 holder = child if isinstance(child, ast.stmt) else statement
                 for new in _replacements(child):
                     if not hasattr(new, "lineno"):
