@@ -5,10 +5,14 @@ of that promise: see test_wording.py.
 """
 
 import json
+from dataclasses import fields, is_dataclass
+from typing import get_args
 
 import pytest
 
 from lpvsym.verifier.check import verify
+from lpvsym.verifier.model.certificate import Certificate, Split
+from lpvsym.verifier.rules import CLAIMS, FIGURES
 from lpvsym.verifier.upgrade.document import CERTIFY_AGAIN
 from tests.verifier.build import FROZEN
 
@@ -43,6 +47,43 @@ def test_a_frozen_certificate_reports_what_it_did(path):
     if path.name == "lane-keeping-auto.cert.json":
         assert CERTIFY_AGAIN in found["reasons"]["meets_requirements"]
     assert path.parent.name == f"format{json.loads(path.read_bytes())['version']}"
+
+
+def _possible(kind, seen):
+    """Every field of the records that a value of this type can hold."""
+    if is_dataclass(kind) and kind is not Split and kind not in seen:
+        seen.add(kind)
+        for field in fields(kind):
+            yield field
+            yield from _possible(field.type, seen)
+    for inner in get_args(kind):
+        yield from _possible(inner, seen)
+
+
+def _filled(value):
+    """The fields that hold something, in a record and in all below it."""
+    if isinstance(value, tuple | dict):
+        for item in value.values() if isinstance(value, dict) else value:
+            yield from _filled(item)
+    elif is_dataclass(value):
+        for field in fields(value):
+            if (item := getattr(value, field.name)) not in (None, (), {}, field.default):
+                yield field
+                yield from _filled(item)
+
+
+def all_kinds():
+    """Each field, each rule of each claim, and each end of each figure."""
+    yield from _possible(Certificate, set())
+    yield from ((name, kind) for name, claim in CLAIMS.items() for kind in claim.rules)
+    yield from ((name, end) for name, x in FIGURES.items() for end in ("proof", *x.witnesses))
+
+
+def kinds_in(certificate):
+    yield from _filled(certificate)
+    yield from ((name, type(x)) for name, x in vars(certificate.claims).items())
+    yield from ((x.name, type(x.witness)) for x in certificate.figures)
+    yield from ((x.name, "proof") for x in certificate.figures if x.proof)
 
 
 def test_every_frozen_file_has_its_report():

@@ -139,6 +139,7 @@ HALVES = partition(0, 0.5, proof(), proof())
 ECHO = "1 0 0; 0 2 0; 0 0 0.5", "1.005 0 0; 0 1 0; 0 0 3"
 STEPS = partition(1, 1.5, queued(1, 0.5, 1), queued(1, 0.5, 2))
 ON_GAIN = {"terms": terms({(0,): 1, (1,): 0.1})}
+WIDER = {"rule": "by_wider_claim"}
 TOLERANT = {"gains": (-0.5, 0.5)}
 
 # fmt: off
@@ -157,6 +158,10 @@ HONEST = {
     "its decay": proved(stepped(1, 0.5), "decay_rate", 0.693),
     "its overshoot": proved(stepped(1, 0.5), "decay", 0.693, numbers={"floor": 1, "overshoot": 1}),
     "one proof for each delay": certificate(stepped(1, 0.5, 1, 2), frozen_stable=STEPS),
+    "a common X for each delay": certificate(stepped(1, 0.5, 1, 2), quadratically_stable=STEPS),
+    "each claim by a wider one": certificate(
+        scalar(rates=[], delay=0.5), sampled_stable=proof(1, {"S": 2}), rate_stable=WIDER,
+        frozen_stable=WIDER),
     "the same under jumps": certificate(stepped(1, 0.5, 1, 2), figure("decay_rate", 0.001, STEPS)),
     "one proof for each half of a range": certificate(seesaw(), frozen_stable=SIDES),
     "the same for a rate of 0": certificate(seesaw(rates=[0]), rate_stable=SIDES),
@@ -208,6 +213,12 @@ FALSE = [
     ("parts of a parameter that moves", MOVES, certificate(seesaw(rates=[9]), rate_stable=SIDES)),
     ("parts of a parameter that jumps", MOVES,
      certificate(seesaw(), figure("decay_rate", 0.001, SIDES))),
+    ("a common X in parts of a parameter", MOVES,
+     certificate(seesaw(), quadratically_stable=SIDES)),
+    ("frozen loops by no wider claim", "needs rate_stable proved",
+     certificate(scalar(2, rates=[]), frozen_stable=WIDER)),
+    ("rates by a narrower claim", "needs sampled_stable proved",
+     certificate(seesaw(rates=[9]), frozen_stable=SIDES, rate_stable=WIDER)),
     ("parts of a period that jitters", MOVES,
      certificate(by_period(), figure("decay_rate", 0.001, PERIODS))),
     ("pieces under jumps", "only loops that are frozen",

@@ -44,6 +44,19 @@ TILTED = alone("x'=sin(x)+u", trim={"x": 3, "u": "-sin(1+2)"})
 # With the integral i, the poles are those of s^2 + 2s + 1.
 PI = controlled("u=-2*x-i i'=x", controller_states="i")
 PI_X = "1 0.5; 0.5 1"
+NOISY = scalar(
+    1,
+    2,
+    Cy=1,
+    Dy=1,
+    Dyw=1,
+    sensors="y",
+    disturbances="w",
+    controller_states="e",
+    process_noise=3,
+    measurement_noise=1,
+    units=[["x", "m"]],
+)
 LAGGED = design("x a", A=1, B=1, actuators="a", equations="0.1*a'=u-a", gain="2 0")
 
 # fmt: off
@@ -63,6 +76,7 @@ HONEST = {
     "a sensor with a gain": decaying(design(A=0, B=1, Cy=3, Dc=-1, sensors="y"), 2.99),
     "an actuator": stable(LAGGED, "85 5; 5 2"),
     "an observer": observed(),
+    "an observer of the certificate's own": observed(NOISY, L=3, D=1),
     "a plant that the controller does not measure": stable(
         design(A="r", B=1, r=(0, 1), measured="", controller_equations="u=-2*x")),
 }
@@ -78,6 +92,7 @@ FALSE = [
      stable(controlled("u=-2*x+i i'=x", controller_states="i"), PI_X)),
     ("the sensor's gain", FAILS, decaying(design(A=0, B=1, Cy=3, Dc=-1, sensors="y"), 3.01)),
     ("an observer with a wrong model", FAILS, observed(A=9)),
+    ("an observer that leaves out the sensor's D", FAILS, observed(NOISY, L=3)),
     # The trim
     ("a constant push", "this equation does not hold", stable(alone("x'=1-x+u"))),
     ("a push in the second equation", "line 2: " + MOVED,

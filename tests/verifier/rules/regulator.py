@@ -26,6 +26,13 @@ def factored(outer, inner, Q="r^2 r; r 1"):
     return certificate(problem, gains=("0 0", "1 1"), well_posed=evidence)
 
 
+def factored_and_stable():
+    document = factored("r 1", 1)
+    evidence = document["claims"]["well_posed"] | {"rule": "by_frozen_stable"}
+    del evidence["stabilisable"]
+    return document | {"claims": {"well_posed": evidence, "frozen_stable": proof(I2)}}
+
+
 def passive(X):
     stable = {"frozen_stable": proof(), "gains_enclosed": rule("inside")}
     evidence = rule("positive_real", cover=[{"proof": proof(X)}])
@@ -41,6 +48,7 @@ HONEST = {
     "its convergence": passive(1),
     "its trap": crossed(1, gains=(2.2, 3), well_posed=b.riccati(2), convergent=b.trap(2.2)),
     "a weight by its factors": factored("r 1", 1),
+    "factors beside a stable box": factored_and_stable(),
 }
 
 FALSE = [

@@ -87,6 +87,8 @@ HONEST = {
     "a ramp of many steps": diverging(
         stepped("r", 0, r=(1, 2), rates=[0.25]), leg(1, [1], count=4), leg(1, [2], count=4),
         claim="rate_stable"),
+    "an unstable loop under switching": certificate(
+        scalar(2), frozen_stable=run(leg(1)), switching_stable=rule("by_unstable")),
     "uneven samples": diverging(by_period(), leg(1), leg(2), claim="switching_stable"),
     "too long a period": diverging(scalar(dt=(1, 2.1)), leg(2.1)),
     "too long a delay": diverging(scalar(0, 1.5, dt=(1, 1), delay=0.9), leg(1), delay=0.9),
