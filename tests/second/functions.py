@@ -19,6 +19,15 @@ def floats(value):
     return np.nan if value is None else float(Fraction(value))
 
 
+def places(value, place=()):
+    """Each value within a JSON value, with the path of keys to it."""
+    if place:
+        yield place, value
+    if isinstance(value, dict | list):
+        for key in value if isinstance(value, dict) else range(len(value)):
+            yield from places(value[key], (*place, key))
+
+
 @cache
 def compiled(formula):
     def translate(match):

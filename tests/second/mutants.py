@@ -8,6 +8,7 @@ from operator import getitem
 
 from tests.second.checker.grammar import FIELDS, RATIONAL
 from tests.second.corpus import FIXED, extracts, first, load
+from tests.second.functions import places
 
 TREES = {"cover", "covers", "stabilisable", "detectable", "below", "above"}
 TERMS = ["pi", "@", "@^2", "1/@", "1/(9+@)", "sin(@)", "cos(2*@)", "sin(@)/@", "tan(@/9)"]
@@ -21,14 +22,6 @@ def at(value, place):
 
 def place_of(words):
     return tuple(int(key) if key.isdigit() else key for key in words.split())
-
-
-def places(value, place=()):
-    if place:
-        yield place, value
-    if isinstance(value, dict | list):
-        for key in value if isinstance(value, dict) else range(len(value)):
-            yield from places(value[key], (*place, key))
 
 
 def replaced(value, place, new):

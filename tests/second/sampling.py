@@ -8,6 +8,9 @@ from scipy import linalg, sparse
 
 from tests.second.functions import evaluate, floats
 
+# Only a linear plant in continuous time, under a gain on its states, is sampled.
+BEYOND = ["dt", "sensors", "controller_states", "least_delay", "equations", "saturation", "Dc"]
+
 
 def box_corners(lower, upper):
     """All the corners of a box, or 64 random ones if it has more."""
@@ -28,6 +31,8 @@ class Plant:
         self.names = problem["parameters"]
         functions = (problem.get("formulas") or {}) | (schedule or {})
         self.functions = {name: x for name, x in functions.items() if x}
+        if beyond := [x for x in BEYOND if x in self.functions or problem.get(x)]:
+            raise NotImplementedError(f"sampling does not cover {', '.join(beyond)}")
         self.definitions = dict(functions.get("constants", []) + functions.get("definitions", []))
         self.weighted = problem["ranges"] is None
         if self.weighted:
@@ -80,7 +85,7 @@ class Plant:
     def written(self, name, rho):
         """A matrix as the file gives it, or None."""
         if name not in self.functions:
-            if not self.problem.get(name):
+            if not self.problem.get(name) or self.problem[name] == "by its formulas":
                 return None
             numbers = floats(self.problem[name])
             return np.tensordot([1, *rho], numbers, 1) if name in ("A", "B") else numbers
@@ -107,6 +112,8 @@ class Plant:
             elif M is None:
                 outputs = len(self.problem.get("outputs", []))
                 shape = {"gain": (self.m, self.n), "scale": (self.m, 1), "Dz": (outputs, self.m)}
+                shape["N"] = self.n, self.m
+                shape["Dzw"] = outputs, len(self.problem.get("disturbances", []))
                 M = np.full(shape[name], float(name == "scale"))
             self.known[key] = M
         return self.known[key]
@@ -128,40 +135,57 @@ class Plant:
     def loops(self, points, gains):
         return np.concatenate([self.loop(rho, np.array(gains)) for rho in points])
 
-    def optimal(self, rho):
-        A, B, Q, R, gain, scale = self.matrices("A B Q R gain scale", rho)
-        P = linalg.solve_continuous_are(A, B, (Q + Q.T) / 2, (R + R.T) / 2)
-        return (linalg.solve(R, B.T @ P) - gain) / scale
+    def lqr(self, rho):
+        """P* and K*."""
+        A, B, Q, R, N = self.matrices("A B Q R N", rho)
+        P = linalg.solve_continuous_are(A, B, (Q + Q.T) / 2, (R + R.T) / 2, s=N)
+        return P, linalg.solve(R, B.T @ P + N.T)
 
-    def period_maps(self, rho, gains, period, delay):
-        """For each applied gain, the map of one period on x and the inputs, the oldest first."""
+    def optimal(self, rho):
+        return (self.lqr(rho)[1] - self.matrix("gain", rho)) / self.matrix("scale", rho)
+
+    def held(self, rho, period, delay):
+        """The map of one period on x and the inputs, the oldest first, and that of a new input."""
         n, m, (waiting, rest) = self.n, self.m, divmod(delay, period)
         size = n + m * (int(waiting) + 1)
         flow = np.vstack([np.hstack(self.matrices("A B", rho)), np.zeros((m, n + m))])
         early, late = (linalg.expm(flow * t)[:n] for t in (rest, period - rest))
-        rows = np.tile(np.eye(size + m, size), (len(gains), 1, 1))
-        rows[:, size:, :n] = -np.array(gains)
-        x = late @ np.hstack([early @ rows[:, : n + m], rows[:, n + m : n + 2 * m]])
-        return np.hstack([x, rows[:, n + m :]])
+        rows = np.eye(size + m)
+        x = late @ np.vstack([early @ rows[: n + m], rows[n + m : n + 2 * m]])
+        return np.hsplit(np.vstack([x, rows[n + m :]]), [size])
 
-    def responses(self, rho, gains, frequencies, into):
-        """The steady x and u for a sinusoid that enters by this matrix, by frequency and gain."""
-        s = 1j * np.reshape(frequencies, (-1, 1, 1, 1)) * np.eye(self.n)
-        x = np.linalg.solve(s - self.loop(rho, np.array(gains)), self.matrix(into, rho))
-        return x, -self.applied(rho, np.array(gains)) @ x
+    def period_maps(self, rho, gains, period, delay):
+        """For each applied gain, the closed loop's map of one period."""
+        free, forced = self.held(rho, period, delay)
+        return free - forced @ np.array(gains) @ np.eye(self.n, len(free))
+
+    def responses(self, rho, gains, frequencies, into, period=0, delay=0):
+        """The steady x and u for a sinusoid that enters by this matrix, by frequency and gain.
+
+        With a period, it enters with the input.
+        """
+        s, K = 1j * np.reshape(frequencies, (-1, 1, 1, 1)), self.applied(rho, np.array(gains))
+        A, B, G = self.matrices(f"A B {into}", rho)
+        if period:
+            maps, G = self.period_maps(rho, K, period, delay), self.held(rho, period, delay)[1]
+            x = np.linalg.solve(np.exp(s * period) * np.eye(len(G)) - maps, G)[..., : self.n, :]
+            return x, -K @ x
+        late = K * np.exp(-s * delay)
+        x = np.linalg.solve(s * np.eye(self.n) - A + B @ late, G)
+        return x, -late @ x
+
+    def cost(self, rho, K):
+        """tr P, through the Lyapunov equation. K may be complex."""
+        I, applied, A = np.eye(self.n), self.applied(rho, K), self.loop(rho, K)
+        Q, R, N = self.matrices("Q R N", rho)
+        weight = Q + applied.T @ R @ applied - N @ applied - applied.T @ N.T
+        P = np.linalg.solve(np.kron(A.T, I) + np.kron(I, A.T), -weight.ravel())
+        return P.reshape(I.shape).trace()
 
     def gradient(self, rho, K):
-        """The gradient of tr P, by a complex step through the Lyapunov equation."""
-        I, result = np.eye(self.n), np.zeros(K.shape)
-        Q, R = self.matrices("Q R", rho)
-        for place in np.ndindex(K.shape):
-            moved = K.astype(complex)
-            moved[place] += 1e-30j
-            applied = self.applied(rho, moved)
-            A, weight = self.loop(rho, moved), Q + applied.T @ R @ applied
-            P = np.linalg.solve(np.kron(A.T, I) + np.kron(I, A.T), -weight.ravel())
-            result[place] = P.reshape(I.shape).trace().imag * 1e30
-        return result
+        """That of the cost, by a complex step."""
+        steps = np.eye(K.size).reshape(-1, *K.shape) * 1e-30j
+        return np.reshape([self.cost(rho, K + step).imag * 1e30 for step in steps], K.shape)
 
     def hautus_margin(self, rho):
         """Zero where a mode that does not decay is hidden from the input or from the cost."""

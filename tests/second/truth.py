@@ -12,8 +12,7 @@ from itertools import product
 import numpy as np
 from scipy import linalg
 
-from tests.second.functions import floats, look_up
-from tests.second.mutants import places
+from tests.second.functions import floats, look_up, places
 from tests.second.sampling import (
     Plant,
     abscissa,
@@ -27,6 +26,7 @@ ROUNDING = 1e-9
 # For results that lose half their digits: Riccati solutions, SDPs and repeated eigenvalues.
 COARSE = 1e-6
 FACTS = ["X", "gain_min", "distances", "decay_rate", "disk_margin", "sample_time_max", "l2_gain"]
+FACTS += ["delay_max", "damping", "cost_ratio"]
 BELIEVED = {"samples", "well_posed", "convergent"}
 
 
@@ -63,7 +63,7 @@ class Truth:
         named = {
             tuple((plant.believed_point if BELIEVED & set(place) else plant.point)(value))
             for place, value in found
-            if place[-1] == "at" and value is not None
+            if place[-1] == "at" and isinstance(value, list)
         }
         self.named = [*map(np.array, sorted(named))]
         self.points = distinct(plant.points + self.named)
@@ -78,6 +78,11 @@ class Truth:
     @cached_property
     def loops(self):
         return self.plant.loops(self.points, self.gains)
+
+    def witness(self, name):
+        """That of a figure, or {}."""
+        figures = self.certificate.get("figures", [])
+        return next((x.get("witness") for x in figures if x["name"] == name), None) or {}
 
     def gains_in(self, lower, upper):
         return self.plant.gains(lower, upper) + [np.clip(K, lower, upper) for K in self.witnesses]
@@ -131,7 +136,40 @@ class Truth:
     def X(self):
         return self.serves(floats(self.stated["X"])) < ROUNDING
 
-    proved_quadratically_stable = X
+    def proved_quadratically_stable(self):
+        return self.X() if self.stated["X"] else self.proved_frozen_stable()
+
+    proved_switching_stable = proved_quadratically_stable
+
+    def run_growth(self, run, h=0, tau=0, rates=None):
+        """The log of a run's growth in unit time, once it is cut down to this timing and rates."""
+        legs, total, whole = run.get("legs", []), None, 0
+        points = [self.plant.point(leg["at"]) for leg in legs]
+        delay = min(floats(run.get("delay", "0")), tau)
+        for leg, start, end in zip(legs, points, points[1:] + points[:1], strict=True):
+            K, count = np.clip(floats(leg["K"]), self.lower, self.upper), leg.get("count", 1)
+            time = min(floats(leg["time"]), h or np.inf)
+            move = np.zeros_like(start) if rates is None else end - start
+            if rates is not None and (abs(move) > floats(rates) * time * count + ROUNDING).any():
+                return -np.inf
+            if not h:
+                time, count = (time * count / 200, 200) if move.any() else (time * count, 1)
+            for k in range(count):
+                rho = start + move * (k + 0.5) / count
+                if h:
+                    gain = self.plant.applied(start + move * k / count, K)
+                    step = self.plant.period_maps(rho, gain, time, delay)
+                else:
+                    step = linalg.expm(self.plant.loop(rho, K) * time)
+                total, whole = step if total is None else step @ total, whole + time
+        return np.log(abs(np.linalg.eigvals(total)).max() + 1e-300) / whole if legs else -np.inf
+
+    def refuted_frozen_or_by_run(self, claim, rates=None):
+        run = self.claims[claim]
+        return self.refuted_frozen_stable() or self.run_growth(run, rates=rates) > -COARSE
+
+    def refuted_switching_stable(self):
+        return self.refuted_frozen_or_by_run("switching_stable")
 
     def no_common_x(self, lower, upper):
         gains = box_corners(lower, upper) + [np.clip(K, lower, upper) for K in self.witnesses]
@@ -179,9 +217,11 @@ class Truth:
     def proved_rate_stable(self):
         """x'Xx falls along the loop at extreme rates, with the controller's true speed."""
         e = self.claims["rate_stable"]
-        if e["rule"] == "by_common_x":
-            return self.stated["X"] is not None and self.X()
-        terms = e["X"] if isinstance(e["X"], list) else []
+        if "X" not in e:
+            return self.X() if e["rule"] == "by_common_x" else self.proved_frozen_stable()
+        if isinstance(e["X"], list):
+            return self.serves(floats(e["X"])) < ROUNDING
+        terms = e["X"].get("terms", [])
         powers = np.array([term["power"] for term in terms])
         coefficients = floats([term["coefficient"] for term in terms])
 
@@ -207,7 +247,8 @@ class Truth:
                     return False
         return True
 
-    refuted_rate_stable = refuted_frozen_stable
+    def refuted_rate_stable(self):
+        return self.refuted_frozen_or_by_run("rate_stable", self.problem["rates"])
 
     def transitions(self):
         """(t, the transition matrices) along each frozen loop, and then along switched ones."""
@@ -229,7 +270,7 @@ class Truth:
 
     def decay_rate(self):
         rate, overshoot = floats(self.stated["decay_rate"]), floats(self.stated["overshoot"])
-        return self.decays_at(rate) < ROUNDING and all(
+        return self.keeps_up(self.h, rate, use_rates=False) and all(
             np.linalg.norm(state, 2, axis=(-2, -1)).max()
             <= overshoot * np.exp(-rate * t) + ROUNDING
             for t, state in self.transitions()
@@ -238,11 +279,12 @@ class Truth:
     def applied(self, points):
         return np.concatenate([self.plant.applied(rho, np.array(self.gains)) for rho in points])
 
-    def timings(self, h):
+    def timings(self, h, tau=None):
         """Pairs of a period and a delay. Fast samples stand in for a continuous, late input."""
+        tau = self.tau if tau is None else tau
         if h == 0:
-            return [(self.tau / 16, self.tau * 15 / 16)] * (self.tau > 0)
-        delays = {0, min(self.tau, 16 * h), min(self.tau / 2, 8 * h)}
+            return [(tau / 16, tau * 15 / 16)] * (tau > 0)
+        delays = {0, min(tau, 16 * h), min(tau / 2, 8 * h)}
         return list(product([h, h / 2], sorted(delays)))
 
     def sampled_growth(self, timings, rate=0, jumps=False):
@@ -264,11 +306,10 @@ class Truth:
             and self.sampled_growth(self.timings(h), rate, jumps) < COARSE
         )
 
-    def lags(self, h, witness, rate=0):
-        timings = []
-        if "period" in witness and h > 0:
-            timings = [(min(floats(witness["period"]), h), min(floats(witness["delay"]), self.tau))]
-        return max(self.decays_at(rate), self.sampled_growth(timings, rate)) > -COARSE
+    def lags(self, h, run, rate=0, use_rates=True, tau=None):
+        rates = self.problem["rates"] if use_rates else None
+        growth = self.run_growth(run, h, self.tau if tau is None else tau, rates)
+        return max(self.decays_at(rate), growth + rate) > -COARSE
 
     def proved_sampled_stable(self):
         return self.keeps_up(self.h)
@@ -278,8 +319,31 @@ class Truth:
 
     def sample_time_max(self):
         low, high = floats(self.stated["sample_time_max"])
-        witness = self.certificate["sample_time_max"]["above"] or {}
+        witness = self.witness("sample_time")
         return (not low > 0 or self.keeps_up(low)) and (np.isnan(high) or self.lags(high, witness))
+
+    def delay_max(self):
+        low, high = floats(self.stated["delay_max"])
+        holds = not low > 0 or self.sampled_growth(self.timings(self.h, low)) < COARSE
+        return holds and (np.isnan(high) or self.lags(self.h, self.witness("delay"), tau=high))
+
+    def damping(self):
+        return within(self.stated["damping"], self.least_damping())
+
+    def least_damping(self):
+        poles = np.linalg.eigvals(self.loops)
+        return max(0, (-poles.real / (abs(poles) + 1e-300)).min())
+
+    def cost_ratio(self):
+        return within(self.stated["cost_ratio"], self.greatest_cost())
+
+    def greatest_cost(self):
+        if abscissa(self.loops) > -1e-14:
+            return 1e100
+        return max(
+            max(self.plant.cost(rho, K) for K in self.gains) / self.plant.lqr(rho)[0].trace()
+            for rho in self.points
+        )
 
     @cached_property
     def frequencies(self):
@@ -293,8 +357,13 @@ class Truth:
         if abscissa(self.loops) > -1e-14:
             return 0
         m, greatest = self.plant.m, 0.5
-        for rho in self.points:
-            T = self.plant.responses(rho, self.gains, self.frequencies, "B")[1] + np.eye(m) / 2
+        timings = {(0, 0)} | {
+            (min(floats(x.get("period", "0")), self.h), min(floats(x.get("delay", "0")), self.tau))
+            for x in self.sinusoids
+        }
+        for rho, timing in product(self.points, timings):
+            _, u = self.plant.responses(rho, self.gains, self.frequencies, "B", *timing)
+            T = u + np.eye(m) / 2
             ways = list(np.exp(2j * np.pi * self.plant.random.random((1 if m == 1 else 4, m))))
             for w in (floats(record["signal"]) @ [1, 1j] for record in self.sinusoids):
                 if len(w) == m:
@@ -315,9 +384,11 @@ class Truth:
             shape = [len(self.problem[names]) for names in ("outputs", "disturbances")]
             return np.full((1, 1, *shape), 1e100)
         found = []
-        for rho in self.points:
-            x, u = self.plant.responses(rho, self.gains, self.frequencies, "Bw")
-            found.append(self.plant.matrix("Cz", rho) @ x + self.plant.matrix("Dz", rho) @ u)
+        delays = {0} | {min(floats(x.get("delay", "0")), self.tau) for x in self.sinusoids}
+        for rho, delay in product(self.points, delays):
+            x, u = self.plant.responses(rho, self.gains, self.frequencies, "Bw", delay=delay)
+            Cz, Dz, Dzw = self.plant.matrices("Cz Dz Dzw", rho)
+            found.append(Cz @ x + Dz @ u + Dzw)
         return np.concatenate(found)
 
     def greatest_gain(self):
@@ -360,7 +431,11 @@ class Truth:
                 ratios.append(margin(floats(wanted[name])) / (self.least_margin + 1e-100))
         if "l2_gain" in wanted:
             ratios.append(self.greatest_gain() / floats(wanted["l2_gain"]))
-        if "output_limit" in wanted:
+        if "damping" in wanted:
+            ratios.append(floats(wanted["damping"]) / (self.least_damping() + 1e-100))
+        if "cost_ratio" in wanted:
+            ratios.append(self.greatest_cost() / floats(wanted["cost_ratio"]))
+        if "disturbance_limit" in wanted:
             peaks = abs(self.transfers) @ floats(wanted["disturbance_limit"])
             ratios.append((peaks / floats(wanted["output_limit"])).max())
         return max(ratios)
@@ -381,8 +456,10 @@ class Truth:
 
     def refuted_meets_requirements(self):
         rate, limited = self.required_rate(), self.wanted["input_limit"]
+        runs = [self.witness("decay_rate"), *filter(None, self.claims.values())]
+        use_rates = self.wanted.get("use_rates", False)
         return (
-            (rate is not None and self.lags(self.h, self.claims["meets_requirements"], rate))
+            (rate is not None and any(self.lags(self.h, run, rate, use_rates) for run in runs))
             or (limited and self.input_ratio(self.applied(self.points)) > 1 - ROUNDING)
             or self.shortfall() > 1 - COARSE
         )
