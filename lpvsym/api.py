@@ -67,6 +67,7 @@ def certify(
     tolerance: float = 1e-3,
     fit: bool = False,
     margins: bool = False,
+    lmi_solver: str | None = None,
     executor: Executor | None = None,
     force: bool = False,
 ) -> Verdict:
@@ -88,7 +89,10 @@ def certify(
     fit : bool
         Search for the largest stable box, in place of one that holds every LQR gain.
     margins : bool
-        Also prove the brackets `disk_margin`, `sample_time_max` and, with Bw and Cz, `l2_gain`.
+        Also prove the brackets `disk_margin`, `sample_time_max`, `delay_max`, `damping`,
+        `cost_ratio` and `l2_gain`, where the loop has them.
+    lmi_solver : str, optional
+        Send the semidefinite programs through CVXPY to this solver, such as "SCS" or "MOSEK".
     executor : concurrent.futures.Executor, optional
         Runs the independent tasks of the search. The verifier runs in this process.
     force : bool
@@ -119,7 +123,10 @@ def certify(
     started = time.time()
     from .run import Options, Workers, run_certify
 
-    options, loaded = Options(solver, time_limit, tolerance, fit, margins), as_problem(problem)
+    options, loaded = (
+        Options(solver, time_limit, tolerance, fit, margins, lmi_solver),
+        as_problem(problem),
+    )
     file = None if output is None else CertificateFile(Path(output), loaded, force)
     outcome = run_certify(loaded, options, Workers(lambda seconds: executor), started)
     for note in (*loaded.warnings, *outcome.notes):

@@ -171,6 +171,7 @@ def range(
     solver: str = "none",
     time_limit: float = 60,
     tolerance: float = 1e-3,
+    lmi_solver: str | None = None,
     executor: Executor | None = None,
     force: bool = False,
 ) -> RangeResult:
@@ -187,7 +188,7 @@ def range(
         Keep the range, and scale the requirements' `initial_states`.
     about : dict or sequence, optional
         The point that stays as the range is scaled; by default the centre.
-    solver, time_limit, tolerance, executor
+    solver, time_limit, tolerance, lmi_solver, executor
         As for `certify`.
     force : bool
         Replace files that lpvsym did not write for this design, or that were edited since.
@@ -210,7 +211,7 @@ def range(
     >>> 0 < range(problem).problem.ranges[0][0] < 1
     True
     """
-    started, options = time.time(), Options(solver, time_limit, tolerance)
+    started, options = time.time(), Options(solver, time_limit, tolerance, lmi_solver=lmi_solver)
     loaded = as_problem(problem)
     if sum([rates, states, about is not None]) > 1:
         raise InputError("about, rates and states each scale something else: give one of them")

@@ -23,6 +23,7 @@ from .search.draft import Draft
 from .search.figures.margins import with_margins
 from .search.figures.sampled_margin import SampledMargin, sampled_margin
 from .search.final_check import checked, cut_short
+from .search.lmi.conic import lmi_solver, lmi_solvers
 from .search.mesh import bare
 from .search.plan import settle_claims, with_figures
 from .search.redesign.fit import settle_fitted
@@ -65,6 +66,7 @@ class Options:
     tolerance: float = DEFAULT_TOLERANCE
     fit: bool = False
     margins: bool = False
+    lmi_solver: str | None = None
 
     def __post_init__(self) -> None:
         for name in ("time_limit", "tolerance"):  # NumPy's scalars and fractions are numbers too
@@ -76,6 +78,13 @@ class Options:
             raise InputError(f"the tolerance must be from 1e-12 to below 1, not {self.tolerance!r}")
         if not (isinstance(self.solver, str) and self.solver):
             raise InputError(f"the solver must be auto, none or a name, not {self.solver!r}")
+        if self.lmi_solver is not None:
+            if (name := str(self.lmi_solver).upper()) not in (known := lmi_solvers()):
+                raise InputError(
+                    f"CVXPY has no semidefinite solver {self.lmi_solver!r}; "
+                    f"those installed are {', '.join(known)}"
+                )
+            object.__setattr__(self, "lmi_solver", name)
 
 
 @dataclass(frozen=True)
@@ -243,7 +252,8 @@ def run_certify(
         return replace(last, notes=(*last.notes, f"the search was ended in mid-step: {reason}"))
 
     search = partial(_search, plain, problem.margin, options, started, settled)
-    found = bounded(search, plain, effort_for(options, workers, started), salvage)
+    with lmi_solver(options.lmi_solver):
+        found = bounded(search, plain, effort_for(options, workers, started), salvage)
     workers.progress("checking the certificate")
     notes = list(found.notes)
     verdict = checked(found.certificate, workers.mapper, notes.append)
@@ -268,4 +278,5 @@ def run_range(
         return proved[-1] if proved else Widest(Fraction(0), None, True, Settled(blank, None))
 
     task = partial(search, plain, problem.margin, options.tolerance)
-    return bounded(task, problem, effort, salvage)
+    with lmi_solver(options.lmi_solver):
+        return bounded(task, problem, effort, salvage)

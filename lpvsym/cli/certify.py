@@ -76,6 +76,7 @@ def run(arguments: argparse.Namespace) -> int:
         arguments.tolerance,
         arguments.fit,
         arguments.margins,
+        arguments.lmi_solver,
     )
     arguments.problems = [Path(name) for word in arguments.problems for name in matches(word)]
     if len(arguments.problems) > 1:

@@ -42,4 +42,9 @@ def add_search(parser: argparse.ArgumentParser, time_limit: float) -> None:
         metavar="T",
         help="the relative width sought for each bracket (default: %(default)g)",
     )
+    add(
+        "--lmi-solver",
+        metavar="NAME",
+        help="send the semidefinite programs through CVXPY to this solver, such as SCS or MOSEK",
+    )
     add_jobs(parser)

@@ -161,7 +161,9 @@ def run(arguments: argparse.Namespace) -> int:
     target = arguments.output or Path(f"{source.stem}-{what}.cert.json")
     outputs = Outputs(problem.name, problem.sources, arguments.force)
     written = ranging.problem_target(target, outputs)
-    options = Options(arguments.solver, arguments.time_limit, arguments.tolerance)
+    options = Options(
+        arguments.solver, arguments.time_limit, arguments.tolerance, lmi_solver=arguments.lmi_solver
+    )
     for warning in problem.warnings:
         console.warn(warning)
     with (

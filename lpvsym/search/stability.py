@@ -8,10 +8,12 @@ from ..runtime.effort import GaveUp, NotSought, attempt
 from ..verifier.model.certificate import (
     ByCommonX,
     ByUnstable,
+    ByWiderClaim,
     Dissipation,
     Diverges,
     Evidence,
     NoCommonX,
+    Proof,
     Unstable,
 )
 from ..verifier.model.problem import Box
@@ -67,7 +69,7 @@ def _unstable(draft: Draft) -> Unstable | Diverges | FailsInPadding | None:
     return FailsInPadding() if witness and inner else witness
 
 
-def _common_x(draft: Draft) -> Dissipation | NoCommonX:
+def _common_x(draft: Draft) -> Evidence:
     if draft.plant.schedule and draft.problem.adapts:
         # The box is thin, so its middle mostly has no X if it has none; and that has no corners.
         alone = attempt(lambda: decide(draft, Box(draft.box.mid, draft.box.mid)))
@@ -75,9 +77,9 @@ def _common_x(draft: Draft) -> Dissipation | NoCommonX:
             return alone
     found = attempt(lambda: decide(draft, draft.box))
     inner = _core(draft)
-    if inner is not None and not isinstance(found, Dissipation | CoarseHull):
+    if inner is not None and not isinstance(found, Proof | CoarseHull):
         within = attempt(lambda: decide(draft, inward(inner, 4), every_box=True))
-        if isinstance(within, Dissipation):
+        if isinstance(within, Proof):
             raise FailsInPadding
         found = found if isinstance(within, GaveUp) else within
     if isinstance(found, GaveUp):
@@ -85,7 +87,7 @@ def _common_x(draft: Draft) -> Dissipation | NoCommonX:
     return found
 
 
-def quadratic(draft: Draft) -> Draft | Dissipation | NoCommonX:
+def quadratic(draft: Draft) -> Draft | Evidence:
     if isinstance(draft.claims.given_lyapunov, Dissipation):
         return draft.claims.given_lyapunov
     if isinstance(guessed := attempt(lambda: guessed_x(draft)), Dissipation):
@@ -105,6 +107,8 @@ def quadratic(draft: Draft) -> Draft | Dissipation | NoCommonX:
 def frozen(draft: Draft) -> Draft:
     if draft.status("quadratically_stable") == "proved":
         return draft.put(frozen_stable=ByCommonX())
+    if draft.status("rate_stable") == "proved":
+        return draft.put(frozen_stable=ByWiderClaim())
     draft = draft.settle("frozen_stable", frozen_stable)
     if draft.status("frozen_stable") != "refuted":
         return draft
@@ -115,7 +119,9 @@ def frozen(draft: Draft) -> Draft:
             return draft.put(frozen_stable=FailsInPadding())
         if isinstance(within, Unstable):
             draft = draft.put(frozen_stable=within)
-    return draft.put(quadratically_stable=ByUnstable())
+    wider = ["rate_stable", *["sampled_stable"] * draft.loop.timing.allows_continuous]
+    earlier = [name for name in wider if draft.status(name) == "undecided"]
+    return draft.put(**dict.fromkeys(["quadratically_stable", *earlier], ByUnstable()))
 
 
 def _without_padding(draft: Draft, inner: Box) -> Draft:
@@ -197,6 +203,8 @@ def within_rates(draft: Draft) -> Draft | Evidence:
         return ByCommonX()
     if draft.status("frozen_stable") == "refuted":
         return ByUnstable()
+    if draft.status("sampled_stable") == "proved" and draft.loop.timing.allows_continuous:
+        return ByWiderClaim()
     return _proved_or_diverging(draft, "rate_stable", rate_stable)
 
 

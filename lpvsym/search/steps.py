@@ -112,13 +112,16 @@ STEPS = {
     "convergent": Step(
         Stage.LOOPS, _after(("gains_enclosed", "frozen_stable"), stability.convergence), True, 0.6
     ),
-    "rate_stable": Step(Stage.LOOPS, _by(stability.within_rates), True, 0.8),
-    "sampled_stable": Step(Stage.LOOPS, _by(stability.sampled), True, 0.8),
+    "rate_stable": Step(Stage.LOOPS, _by(stability.within_rates), True, 0.85),
+    "sampled_stable": Step(Stage.LOOPS, _by(stability.sampled), True, 0.75),
     "meets_requirements": Step(Stage.LOOPS, _by(stability.requirements), True),
 }
 
 # The claims that the user's own options raise. The steps before them leave them time.
 _ASKED_FOR = {"rate_stable", "sampled_stable", "meets_requirements"}
+
+# Where the rates are needed, these come first: each implies the next, and then `frozen_stable`.
+_WIDEST_FIRST = "sampled_stable", "rate_stable"
 
 
 def settle(stage: Stage, state: Settled) -> Settled:
@@ -129,11 +132,22 @@ def settle(stage: Stage, state: Settled) -> Settled:
         state = replace(
             state, draft=state.draft.improved("witnesses", stability.with_quick_refutations)
         )
-    for number, claim in enumerate(claims, 1):
-        share = STEPS[claim].share if _ASKED_FOR.intersection(claims[number:]) else 1
+    while claims:
+        claim = claims.pop(0)
+        awaited = _ASKED_FOR | ({"frozen_stable"} if claim in _WIDEST_FIRST else set())
+        share = STEPS[claim].share if awaited.intersection(claims) else 1
         state = replace(state, draft=state.draft.hurried(share))
         state = STEPS[claim].run(claim, state).with_budget(budget)
+        if claim == "quadratically_stable" and _needs_rates(state.draft):
+            first = [name for name in _WIDEST_FIRST if name in claims]
+            claims = first + [name for name in claims if name not in first]
     return state
+
+
+def _needs_rates(draft: Draft) -> bool:
+    """Whether there is neither a common X nor an unstable loop, and the problem gives rates."""
+    is_open = draft.status("quadratically_stable") != "proved" and not draft.claims.frozen_stable
+    return is_open and draft.problem.rates is not None
 
 
 def settle_stability(draft: Draft) -> Draft:

@@ -118,7 +118,29 @@ def test_processes_give_the_same_bytes(run, monkeypatch):
     assert run("verify", "1", "--jobs", "2")[0] == 4
 
 
-def test_the_api_takes_any_executor(tmp_path):
+def test_another_lmi_solver_gets_the_programs(tmp_path, monkeypatch):
+    import cvxpy
+
+    solvers, solve = [], cvxpy.Problem.solve
+
+    def recorded(program, *arguments, **options):
+        solvers.append(options.get("solver") or arguments[0])
+        return solve(program, *arguments, **options)
+
+    monkeypatch.setattr(cvxpy.Problem, "solve", recorded)
+    assert lpvsym.certify(CASES / "paper.toml", solver="none", lmi_solver="scs").verdict == "proved"
+    assert set(solvers) == {"SCS"}
+
+
+def test_an_unknown_lmi_solver_is_refused_with_those_installed(tmp_path, capsys):
+    words = ["certify", str(CASES / "paper.toml"), "-o", str(tmp_path / "a.json")]
+    assert main([*words, "--lmi-solver", "osqp"]) == 2
+    assert "no semidefinite solver 'osqp'; those installed are " in capsys.readouterr().err
+
+
+def test_the_api_takes_any_executor(tmp_path, monkeypatch):
+    monkeypatch.setattr("lpvsym.verifier.rules.ledger.SAMPLE_OF_WORK", 1)
+
     class Counting(ThreadPoolExecutor):
         tasks = 0
 

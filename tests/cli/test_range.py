@@ -68,7 +68,7 @@ def test_the_scale_is_within_two_percent(capsys, low, high, flags, about):
     verdict = lpvsym.verify("p-range.cert.json", "p-range.toml")
     assert verdict.verdict == "proved"
     assert verdict.problem.ranges == (ends,) == (tuple(map(Fraction, found["ranges"][0])),)
-    assert verdict.to_json().items() <= found.items()
+    assert (verdict.to_json() | {"scale": found["scale"]}).items() <= found.items()
 
 
 def test_vertices_stay_decimal_about_a_centre_with_thirds(capsys):

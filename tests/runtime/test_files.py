@@ -54,6 +54,6 @@ def test_any_failure_leaves_the_old_files(write, tmp_path, monkeypatch, step, ca
 
 @pytest.mark.skipif(not Path("/proc/self").exists(), reason="needs a folder that takes no file")
 def test_an_output_that_cannot_be_written_is_refused_before_the_search(monkeypatch, capsys):
-    monkeypatch.delattr("lpvsym.run.run_certify")
+    monkeypatch.setattr("lpvsym.run.run_certify", None)
     assert main(["certify", str(PAPER), "-o", "/proc/paper.cert.json"]) == 2
     assert "/proc/paper.cert.json: cannot be written" in capsys.readouterr().err
