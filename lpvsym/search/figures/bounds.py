@@ -169,7 +169,11 @@ def _best(draft: Draft, target: Target, known: Figure, failed: Fraction | None) 
 
 def _start(draft: Draft, name: str, of: str | None) -> tuple[Target, Figure]:
     known = draft.certificate.figure(name, of) or Figure(name, of)
-    return Target(name, of, draft.loop, draft.effort), known
+    claims = draft.claims
+    proofs = [claims.rate_stable, claims.quadratically_stable]
+    proofs = [claims.sampled_stable] if draft.problem.is_sampled else proofs
+    stable = next((x for x in proofs if isinstance(x, Dissipation)), None)
+    return Target(name, of, draft.loop, draft.effort, stable), known
 
 
 def with_bound(draft: Draft, name: str, of: str | None, bound: Fraction) -> Draft:

@@ -5,7 +5,7 @@ convex, are tuned around it by a compass search in their logarithms.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
@@ -39,13 +39,13 @@ WEIGHTS = {
 GAIN, FORM_GAIN = 1.002, 1.02
 
 # The search ends once so many forms of X in a row have gained nothing.
-PATIENCE = 3
+PATIENCE = 2
 
 # The most retreats from settings that have no solution, and the most rounds of one minimisation.
 RETREATS, ROUNDS = 3, 5
 
-# The steps of the compass search are halved so often.
-HALVINGS = 4
+# The compass search takes longer steps after a gain by this factor, and none shorter than this.
+STRIDE_GAIN, LEAST_STEP = 1.15, 0.1
 
 # The settings that are tried for a program with so many unknowns. A larger one gets fewer.
 TRIALS, UNKNOWNS, FEWEST_TRIALS = 60, 60, 8
@@ -77,7 +77,7 @@ class Optimum:
     nominal: Fraction
     enough: float
     found: list[Trial] = field(default_factory=list)  # better and better
-    trials: int = 0
+    trials_left: float = 0
 
     @property
     def _merit(self) -> float:
@@ -105,7 +105,7 @@ class Optimum:
         return self.target.posed(form, bound, numbers, start, fixed_weights(settings))
 
     def _solved(self, form: Program, settings: Settings, near: Trial | None) -> Trial | None:
-        self.trials += 1
+        self.trials_left -= 1
         program = self._posed(form, self.nominal, settings, near.solution if near else None)
         name = self._weight if self._weight in program.conditions.given else None
         if not (found := program.first(name).centred(self.target.clock)).holds:
@@ -135,27 +135,32 @@ class Optimum:
             settings = cautious
         return None
 
-    def _tune(self, form: Program, best: Trial, halvings: int) -> None:
+    def _along(self, form: Program, best: Trial, names: Sequence[str], step: float) -> Trial:
+        """The best trial in one direction, by steps that grow while they gain."""
+        while self.trials_left > 0 and self._merit < self.enough:
+            own = ((name, best.settings[name]) for name in names)
+            settings = {**best.settings, **{name: x.times(x.kind.step**step) for name, x in own}}
+            found = tried(partial(self._solved, form, settings, best))
+            if found is None or found.merit < GAIN * best.merit:
+                break
+            best, step = found, step * (2 if found.merit > STRIDE_GAIN * best.merit else 1)
+        return best
+
+    def _tune(self, form: Program, best: Trial, step: float) -> None:
+        """Try each direction both ways, and then again with half the step."""
         most = max(TRIALS * min(UNKNOWNS / best.solution.program.unknowns, 1), FEWEST_TRIALS)
-        last = self.trials + most * self.target.effort.generosity
-        steps = dict.fromkeys(_directions(best.settings), 0.5**halvings)
-        while steps:
-            for names, step in list(steps.items()):
-                before, is_flat = best, True
-                for signed in step, -step:
-                    while self.trials < last and self._merit < self.enough:
-                        moved = {x: y.times(y.kind.step**signed) for x, y in best.settings.items()}
-                        settings = {**best.settings, **{x: moved[x] for x in names}}
-                        found = tried(partial(self._solved, form, settings, best))
-                        is_flat &= found is not None and found.merit * GAIN > best.merit
-                        if found is None or found.merit < GAIN * best.merit:
-                            break
-                        best = found
-                    if best is not before:
-                        break
-                steps[names] = signed / 2
-                if abs(signed) <= 0.5**HALVINGS or (is_flat and best is before and abs(step) < 1):
-                    del steps[names]
+        self.trials_left = most * self.target.effort.generosity
+        signs = {names: best.settings[names[0]].kind.sign for names in _directions(best.settings)}
+        while step >= LEAST_STEP:
+            start = best
+            for names, sign in signs.items():
+                before, best = best, self._along(form, best, names, sign * step)
+                if best is before:
+                    best = self._along(form, best, names, -sign * step)
+                    signs[names] = sign if best is before else -sign
+            if step < 0.5 and best is start:
+                break
+            step /= 1 if len(signs) > 1 and best.merit > STRIDE_GAIN * start.merit else 2
 
     def search(self, settings: Settings) -> None:
         target, idle = self.target, 0
@@ -164,7 +169,7 @@ class Optimum:
             settings = self.found[-1].settings if self.found else with_sectors(settings, form)
             first = self._first(form, settings)
             if first and first.merit > FORM_GAIN * before:
-                self._tune(form, first, 1 if before else 0)
+                self._tune(form, first, 0.5 if before else 1.0)
             idle = idle + 1 if 0 < self._merit < FORM_GAIN * before else 0
             if self._merit >= self.enough or idle == PATIENCE:
                 break

@@ -36,6 +36,11 @@ class Kind(NamedTuple):
     step: float
     retreat: float
 
+    @property
+    def sign(self) -> int:
+        """Of the steps that are likely to gain, which lead away from caution."""
+        return 1 if self.retreat < 1 else -1
+
 
 SLAB, SECTOR = Kind(1.4, 0.25), Kind(3.0, 20.0)
 RATE, SHARE, GROWTH = Kind(1.6, 0.2), Kind(4.0, 1.0), Kind(4.0, 3.0)

@@ -3,18 +3,26 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
+from functools import partial
+from itertools import islice
 from typing import NamedTuple
 
 from ...runtime.effort import Clock, Effort
-from ...verifier.model.certificate import LyapunovProof, Weight
+from ...verifier.core.matrix import Matrix
+from ...verifier.model.certificate import Dissipation, LyapunovProof, Weight
 from ...verifier.model.loop import ClosedLoop
-from ...verifier.model.problem import Problem
-from ...verifier.model.timing import Timing
-from ...verifier.rules import FIGURES, Conditions, Goal, Region, conditions_for, goal_of
-from ..lyapunov import Program, Solution, programs
+from ...verifier.model.problem import Problem, Table
+from ...verifier.model.timing import CLOCK, Timing
+from ...verifier.rules import FIGURES, Conditions, Goal, Motion, Region, conditions_for, goal_of
+from ..lyapunov import Program, Solution, Spline, tried
 from ..lyapunov.held import held_gains
+from ..lyapunov.search import ladders
 
 Numbers = Mapping[str, Fraction]
+
+# An X that is linear in the clock loses much of any figure. Beyond so many forms of an X that does
+# not follow rho, a finer clock gains little.
+LEAST_CLOCK_DEGREE, CONSTANT_FORMS = 2, 3
 
 
 class Proved(NamedTuple):
@@ -22,14 +30,22 @@ class Proved(NamedTuple):
     proof: LyapunovProof
 
 
+def _follows_rho(X: Weight) -> bool:
+    return not isinstance(X, Matrix) and not (isinstance(X, Table) and X.parameters == (CLOCK,))
+
+
 @dataclass(frozen=True)
 class Target:
-    """The figure `name`, of the signal `of`, for the loops in a region. It is picklable."""
+    """The figure `name`, of the signal `of`, for the loops in a region. It is picklable.
+
+    `stable` is the proof that these loops are stable, if there is one in a single part.
+    """
 
     name: str
     of: str | None
     loop: ClosedLoop
     effort: Effort
+    stable: Dissipation | None = None
     region: Region = field(default_factory=Region)
     timing: Timing | None = None  # in place of that of the figure
 
@@ -55,13 +71,31 @@ class Target:
 
     def part(self, loop: ClosedLoop, region: Region) -> "Target":
         """For one part of a `Partition`, which has its own part of the timing."""
-        return replace(self, loop=loop, region=region, timing=loop.timing)
+        return replace(self, loop=loop, region=region, timing=loop.timing, stable=None)
 
-    def programs(
-        self, bound: Fraction, numbers: Numbers, start: Solution | None = None
-    ) -> Iterator[Program]:
-        """For each form of X, the cheapest first."""
-        return programs(self.goal(bound), self.loop, self.effort, numbers, self.region, start)
+    def _clock_side(self) -> int:
+        """The fewest coefficients along the clock with which an X is worth trying."""
+        X = self.stable.X if self.stable else None
+        axes = Spline.of(X, self.problem).axes if isinstance(X, Table) else ()
+        return max([LEAST_CLOCK_DEGREE + 1, *(x.side for x in axes if x.index == self.problem.p)])
+
+    def programs(self, bound: Fraction, numbers: Numbers) -> Iterator[Program]:
+        """For each form of X, the cheapest first; but none that stability alone found too poor."""
+        goal, stable = self.goal(bound), self.stable
+        each = list(ladders(goal, self.loop, self.effort, numbers, self.region))
+        each = each if stable is None or stable.held else each[:1]
+        varies = stable and goal.motion is Motion.WITHIN_RATES and _follows_rho(stable.X)
+
+        def rich_enough(program: Program) -> bool:
+            side = program.form.clock_degree * program.form.clock_pieces + 1
+            return side == 1 or self.problem.discrete or side >= self._clock_side()
+
+        for ladder in () if varies else each:
+            constant = islice(filter(rich_enough, ladder.constants()), CONSTANT_FORMS)
+            while program := tried(partial(next, constant, None)):
+                yield program
+        if each and not each[0].base.conditions.held:
+            yield from filter(rich_enough, each[0].varying())
 
     def conditions(self, like: Program, bound: Fraction, numbers: Numbers) -> Conditions:
         """Those of a program, for another bound and other numbers."""
