@@ -8,11 +8,12 @@ from tests.verifier.rules import (
     level_sets,
     poles,
     regulator,
+    speed,
     statement,
     witnesses,
 )
 
-_RULES = equations, clock, channels, level_sets, poles, regulator, witnesses, figures
+_RULES = equations, clock, channels, level_sets, speed, poles, regulator, witnesses, figures
 
 HONEST = {name: x for module in (statement, *_RULES) for name, x in module.HONEST.items()}
 ONE_FAULT = [row for module in _RULES for row in module.FALSE + module.UNPROVED]

@@ -14,6 +14,7 @@ from ...model.signals import Forms
 from ...model.trim import interval
 from ..channels.disturbance import bounded, stay_inside
 from ..channels.saturation import with_sectors
+from ..channels.speed import bound_by_speed
 from .conditions import HALF, Conditions
 from .dissipation import dissipate, first_interval
 from .inequality import Product
@@ -83,11 +84,14 @@ def _bound_offset(c: Conditions, loop: ClosedLoop, name: str, signal: Node, size
         c.require_negative(label, loop, terms, clock)
 
 
-def _bound_signal(c: Conditions, loop: ClosedLoop, signal: Node) -> None:
+def _bound_signal(c: Conditions, loop: ClosedLoop, signal: Node, from_rest: bool = False) -> None:
     """The signal itself keeps within the goal's bound."""
     if not _is_limited(loop, signal, c.goal.bound, about_trim=False):
         rest = max(map(abs, interval(loop.plant, loop.plant.design.at_trim(signal))))
-        _bound_offset(c, loop, "limit", signal, c.goal.bound - rest)
+        if from_rest and "speed" in c.numbers:
+            bound_by_speed(c, loop, signal, c.goal.bound - rest)
+        else:
+            _bound_offset(c, loop, "limit", signal, c.goal.bound - rest)
 
 
 def close_slab(c: Conditions, loop: ClosedLoop) -> None:
@@ -123,5 +127,6 @@ def output_peak(c: Conditions, loop: ClosedLoop) -> None:
         stay_inside(c, loop)
     else:
         _return_from_starts(c, loop, Fraction(1))
-    _bound_signal(c, loop, loop.plant.design.outputs[c.problem.outputs.index(str(c.goal.of))])
+    signal = loop.plant.design.outputs[c.problem.outputs.index(str(c.goal.of))]
+    _bound_signal(c, loop, signal, from_rest=disturbed)
     close_slab(c, loop)
