@@ -20,6 +20,7 @@ from .settings import (
     SLAB,
     Settings,
     at_trim,
+    by_speed,
     first_numbers,
     fixed_weights,
     numbers_of,
@@ -66,7 +67,7 @@ class Trial(NamedTuple):
 def _directions(settings: Settings) -> list[tuple[str, ...]]:
     """Each setting by itself; and first all the slabs together, as they bound one ellipsoid."""
     slabs = tuple(name for name, x in settings.items() if x.kind is SLAB)
-    return [slabs] * (len(slabs) > 1) + [(name,) for name in settings]
+    return [slabs] * (len(slabs) > 1) + [(name,) for name, x in settings.items() if x.kind.step > 1]
 
 
 @dataclass
@@ -215,7 +216,10 @@ def optimised(target: Target, nominal: Fraction, enough: float) -> Optimum:
             and (design.saturations or SLAB in (x.kind for x in settings.values()))
         ):
             settings = _settings_that_return(hurried.target, settings)
-        hurried.search(settings)
+        if sharper := by_speed(target, settings):
+            hurried.search(sharper)
+        if not hurried.found:
+            hurried.search(settings)
     if not hurried.found:
         raise OutOfTime if hurried.target.clock.left() <= 0 else NotFound
     return replace(hurried, target=target)

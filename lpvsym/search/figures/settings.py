@@ -6,7 +6,7 @@ A setting is any positive number. It is one of these:
 - the multiplier T of a sector condition. With T fixed, the conditions are convex in X and N;
 - the `rate` at which V falls beyond the level set;
 - the odds of a share between 0 and 1: the `drop` of V at a sample, the `growth` of V during the
-  delay, or the part of a signal's square that is due to the state.
+  delay, or the part of a signal's square or of the loop's speed that is due to one cause.
 """
 
 import math
@@ -44,6 +44,7 @@ class Kind(NamedTuple):
 
 SLAB, SECTOR = Kind(1.4, 0.25), Kind(3.0, 20.0)
 RATE, SHARE, GROWTH = Kind(1.6, 0.2), Kind(4.0, 1.0), Kind(4.0, 3.0)
+WHOLE = Kind(1.0, 1.0)  # a share that has no rival
 
 
 class Setting(NamedTuple):
@@ -81,8 +82,10 @@ def at_trim(target: Target) -> Fraction:
 def numbers_of(target: Target, settings: Settings, bound: Fraction) -> Numbers:
     found = {name: significant(x.value, 3) for name, x in settings.items()}
     for name, setting in settings.items():
-        if name == "drop":
+        if name in ("drop", "speed by the error", "limit by the error"):
             found[name] = setting.share
+        elif name == "speed":
+            found[name] = significant(setting.share * (1 - settings["speed by the error"].share), 3)
         elif name == "growth":
             found[name] = significant(setting.share / target.loop.timing.delay[1], 3, math.floor)
         elif (signal := name.removeprefix("square of ")) != name:
@@ -132,6 +135,31 @@ def first_numbers(target: Target, bound: Fraction) -> dict[str, Setting]:
             size = np.linalg.norm(program.view.signals(offset, program.centre)) * reach
             found[variable.label] = Setting(SLAB, float(size) or 1.0)
     return found
+
+
+def by_speed(target: Target, settings: Settings) -> dict[str, Setting] | None:
+    """For an output that holds a late input: a bound on the speed, in place of one on the input.
+
+    That keeps what cancels between the input and the state, as in an actuator's rate.
+    """
+    slabs = [name for name, x in settings.items() if x.kind is SLAB]
+    is_linear = (
+        all(name.startswith("u") for name in slabs) and not target.loop.plant.design.saturations
+    )
+    if not (target.loop.timing.age and "rate" in settings and slabs and is_linear):
+        return None
+    disturbed = target.loop.connected(disturbed=True)
+    z = disturbed.wiring.form(
+        disturbed.plant.design.outputs[target.problem.outputs.index(str(target.of))]
+    )
+    has_w = any(x.group == "w" for x in disturbed.vector([z]).sources)
+    return {
+        "square of limit": Setting(SHARE, 2.0),
+        "rate": settings["rate"],
+        "speed": Setting(SHARE, 2.0),
+        "speed by the error": Setting(GROWTH, 0.4),
+        "limit by the error": Setting(SHARE, 1.0) if has_w else Setting(WHOLE, 1e9),
+    }
 
 
 def with_sectors(settings: Settings, program: Program) -> dict[str, Setting]:
