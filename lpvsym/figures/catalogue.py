@@ -16,7 +16,7 @@ from .attraction import attraction
 from .band import schedule
 from .bode import bode
 from .diagram import diagram
-from .flows import box_and_flows
+from .flows import box_and_flows, is_slow_to_adapt
 from .gains import gains
 from .history import history
 from .margins import margin_map
@@ -74,7 +74,7 @@ def plates(
             if "replay" in names and design and (witness := _counterexample(verdict)):
                 replay = simulate(design, replay_scenario(design, witness))
                 drawn.append(replace(history(replay, column), name="replay"))
-            elif "trajectory" in names and design and run is None:
+            elif "trajectory" in names and design and not (run or is_slow_to_adapt(design.problem)):
                 design.require_frozen_stable()
                 run = simulate(design, default_scenario(design))
         drawn.append(history(run, column) if run and "trajectory" in names else None)

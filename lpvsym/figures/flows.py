@@ -10,14 +10,22 @@ from ..control.simulation.motion.field import Field
 from ..control.simulation.motion.flow import Stalled, plain_flow, projected_flow
 from ..control.simulation.signals import Signal
 from ..numerics.rounding import Array
+from ..verifier.model.problem import Problem
 from .plane import Plane
 from .scene import Scene
 from .style import LINES, Plate, canvas, legend
 
+# The gains times the square of the states: each step solves a Lyapunov equation for each gain.
+_MOST_WORK = 16_000
 _STYLES = {
     "projected flow": LINES[0],
     "plain flow": LINES[2] | {"linestyle": "--"},
 }
+
+
+def is_slow_to_adapt(problem: Problem) -> bool:
+    """Whether integrating the gain's flow would take minutes, and hundreds of megabytes."""
+    return problem.adapts and problem.m * problem.n**3 > _MOST_WORK
 
 
 def box_and_flows(scene: Scene) -> Plate | None:
@@ -78,7 +86,8 @@ def _farthest(curve: Array, width: Array) -> list[int]:
 
 def _paths(scene: Scene) -> list[tuple[str, Array]]:
     """Each flow at a constant rho, run until it has settled."""
-    if scene.design is None or scene.verdict.claims["frozen_stable"] != "proved":
+    is_stable = scene.verdict.claims["frozen_stable"] == "proved"
+    if scene.design is None or not is_stable or is_slow_to_adapt(scene.problem):
         return []
     design, step = scene.design, scene.step
     box = design.box

@@ -127,6 +127,13 @@ def in_parts():
 
 
 @cache
+def by_the_widest_claim():
+    problem, wider = d.scalar(r=(1, 2), rates=[1], delay="0.2"), d.rule("by_wider_claim")
+    claims = {"frozen_stable": wider, "rate_stable": wider}
+    return check(d.certificate(problem, sampled_stable=d.proof(1, {"S": 1}), **claims))
+
+
+@cache
 def growing():
     problem = d.scalar("r", 0, r=(1, 2), rates=[1])
     return check(d.certificate(problem, rate_stable=d.run(d.leg(1, at=[1]), d.leg(1, at=[2]))))
@@ -155,6 +162,7 @@ def ringing():
 LOOPS = {
     "proofs in parts": in_parts,
     "a run within the rates": growing,
+    "one proof for three claims": by_the_widest_claim,
     "a cost": costly,
     "a damping": ringing,
     "limits": returning,

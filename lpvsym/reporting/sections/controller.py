@@ -6,6 +6,7 @@ from math import prod
 from sympy import eye, fraction
 from sympy.polys.rings import PolyElement
 
+from ...figures.flows import is_slow_to_adapt
 from ...verifier.model.problem import Box
 from ..common import sizes
 from ..common.subject import Subject, matrices
@@ -38,6 +39,8 @@ def _flow(subject: Subject) -> Iterator[Block]:
     yield paragraph(f"with the gradient $∇J = {gradient}$, where $P$ and $Y$ now solve")
     cost = f"A_K^⊤P + PA_K + Q{' - NK - K^⊤N^⊤' * has_cross} + K^⊤RK = 0"
     yield display(cost, "A_K Y + YA_K^⊤ + I = 0", label="cost")
+    if is_slow_to_adapt(subject.problem):
+        yield paragraph("For a plant of this size, no figure shows the flow of a default run.")
     if not subject.is_proved("frozen_stable"):
         yield paragraph(
             "**This controller is not certified.** The cost is finite only where the gain "
