@@ -85,6 +85,14 @@ def discrete():
 
 
 @cache
+def for_each_delay():
+    """next(x) = x/2 + u with u = 0, which may be one step late."""
+    problem = d.scalar("0.5", 0, dt=(1, 1), discrete=True, delay=1)
+    parts = d.partition(1, "0.5", d.proof(), d.proof("1 0; 0 3"))
+    return check(d.certificate(problem, quadratically_stable=parts))
+
+
+@cache
 def observing():
     """An integrator with K = L = 1: x' = -xc and xc' = x - 2 xc."""
     problem = d.scalar(0, 1, L=1, Cy=1, sensors="y", controller_states="estimate")
@@ -163,6 +171,7 @@ LOOPS = {
     "proofs in parts": in_parts,
     "a run within the rates": growing,
     "one proof for three claims": by_the_widest_claim,
+    "a matrix for each delay": for_each_delay,
     "a cost": costly,
     "a damping": ringing,
     "limits": returning,

@@ -45,7 +45,7 @@ def test_a_controller_with_a_state_and_its_whole_loop():
 
 def test_a_discrete_loop_has_only_the_inequality_of_its_jump():
     page = Page.of(loops.discrete())
-    assert [x.replace(" ", "") for x in page.displays("lyapunov")][0] == "V**(+)-V<0"
+    assert page.displays("lyapunov")[0].replace(" ", "") == "V**(+)-V<0"
     assert "c0 and every" in page.text("region")
 
 

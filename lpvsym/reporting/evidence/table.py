@@ -83,10 +83,13 @@ RENDERERS: dict[str, dict[type, ShownProof | ShownRefutation]] = {
         records.Unstable: _witness(refutations.unstable),
     },
     "quadratically_stable": {
-        records.Dissipation: _follows(
-            "The matrix $X$ of [sec:lyapunov] satisfies [eq:decrease] on a compact set. So its "
-            "quadratic form falls exponentially along every solution, whatever path the "
-            "parameters and the gain take in that set."
+        **dict.fromkeys(
+            _BY_LYAPUNOV,
+            _follows(
+                "The matrix $X$ of [sec:lyapunov] satisfies [eq:decrease] on a compact set. So its "
+                "quadratic form falls exponentially along every solution, whatever path the "
+                "parameters and the gain take in that set."
+            ),
         ),
         records.NoCommonX: _witness(refutations.no_common_x),
         records.ByUnstable: _by_unstable("no $X$ serves a loop that is not stable"),

@@ -112,11 +112,15 @@ def checked(
 
 
 def _channels(subject: Subject, c: Conditions, part: Dissipation) -> Iterator[Block]:
-    notes = []
+    notes, x = [], subject.state
     if "S" in c.unknowns or c.goal.timing.digital:
         notes.append("the terms of the timing are those of [sec:sampling]")
     if is_nonlinear(subject.verdict) and c.goal.name in NONLINEAR:
         notes.append("the limits and the nonlinear terms enter as in [sec:nonlinear]")
+    if "speed" in part.numbers:
+        notes.append(
+            rf"the matrix $R$ bounds the speed, and with it $e$, by $\dot {x}^⊤R\dot {x} ≤ 1$"
+        )
     if "growth" in part.numbers:
         notes.append("$V$ has room to grow until the first input acts")
     if notes:

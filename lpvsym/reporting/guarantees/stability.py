@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 from fractions import Fraction
 
-from ...verifier.core.matrix import Matrix
+from ...verifier.core.matrix import Matrix, scalar
 from ...verifier.display.timing import stated_timing
 from ...verifier.model.certificate import ByCommonX, Dissipation, Partition
-from ...verifier.rules import stability_goal
+from ...verifier.rules import stability_goal, weight_at
 from ..common.definiteness import evidence
 from ..common.subject import Subject, matrices
 from ..typeset.document import Block, Section, display, listed, paragraph
@@ -17,10 +17,16 @@ from .figures import passages
 
 
 def common_proofs(subject: Subject) -> list[Dissipation]:
-    """Those of `quadratically_stable` and `given_lyapunov`, one for each matrix."""
+    """Those of `quadratically_stable` and `given_lyapunov` in continuous time, one for each X."""
     found = (subject.claims.quadratically_stable, subject.claims.given_lyapunov)
-    proofs = [proof for proof in found if isinstance(proof, Dissipation)]
+    proofs = [x for x in found if isinstance(x, Dissipation) and not subject.problem.dt]
     return proofs[:1] if proofs and proofs[0].X == proofs[-1].X else proofs
+
+
+def constant(subject: Subject, proof: Dissipation) -> Matrix:
+    """The X of such a proof. A certificate may spell it as a polynomial of degree 0."""
+    rho = [scalar(low) for low, _ in subject.plant.polytope.bounds]
+    return weight_at(subject.problem, proof.X, [*rho, scalar(0)], subject.verdict.loop.box.mid)
 
 
 def lyapunov(subject: Subject) -> Section:
@@ -29,20 +35,21 @@ def lyapunov(subject: Subject) -> Section:
 
 def _common(subject: Subject) -> Iterator[Block]:
     x = subject.state
+    digital = subject.claims.quadratically_stable
+    if subject.problem.dt and isinstance(digital, Dissipation | Partition):
+        goal = stability_goal(subject.problem, "quadratically_stable")
+        yield from checked(subject, goal, digital, "decrease")
+        yield paragraph(f"As $X$ does not depend on $ρ$, that may jump.{subject.simplified}")
     for number, proof in enumerate(common_proofs(subject)):
-        if subject.problem.dt or not isinstance(proof.X, Matrix):
-            goal = stability_goal(subject.problem, "quadratically_stable")
-            yield from checked(subject, goal, proof, "decrease")
-            yield paragraph(f"As $X$ does not depend on $ρ$, that may jump.{subject.simplified}")
-            continue
-        given = ", as the problem gives it" * (subject.problem.X == proof.X)
+        X = constant(subject, proof)
+        given = ", as the problem gives it" * (subject.problem.X == X)
         yield paragraph(f"{'The given matrix. | ' * number}The matrix")
-        yield from matrices(("X", proof.X))
+        yield from matrices(("X", X))
         yield paragraph(
             f"is exact{given}. It has @evidence, so $X ≻ 0$.{subject.simplified} The function "
             f"${x}^⊤X{x}$ falls along every solution, as the verifier checks that, on all of "
             f"${subject.domain}$,",
-            evidence=evidence(proof.X),
+            evidence=evidence(X),
         )
         yield display("N = -(A_K^⊤X + XA_K) ≻ 0", label=None if number else "decrease")
 

@@ -21,7 +21,7 @@ from ..typeset.document import (
 )
 from ..typeset.formula import Formula
 from ..typeset.numbers import cut, exact
-from .stability import common_proofs
+from .stability import common_proofs, constant
 
 _LISTED_VERTICES = 32
 # Vertices times the cube of the size: about a second of elimination.
@@ -34,7 +34,7 @@ def section(subject: Subject) -> Section:
 
 def _checks(subject: Subject) -> Iterator[Block]:
     box, proofs = subject.box, common_proofs(subject)
-    if box is None or not proofs or subject.problem.dt:
+    if box is None or not proofs:
         return
     if not subject.plant.is_affine(subject.verdict.loop.select) or any(x.covers for x in proofs):
         yield paragraph(
@@ -45,8 +45,11 @@ def _checks(subject: Subject) -> Iterator[Block]:
         )
         return
     for number, proof in enumerate(proofs):
-        heading, X, multipliers = "The given matrix. | " * number, proof.X, proof.multipliers
-        assert isinstance(X, Matrix)
+        heading, X, multipliers = (
+            "The given matrix. | " * number,
+            constant(subject, proof),
+            proof.multipliers,
+        )
         yield paragraph(f"{heading}This is how the verifier checks [eq:decrease].")
         if "flow" in multipliers and not box.half.is_zero():
             yield from _by_multipliers(subject, box, X, multipliers["flow"])
