@@ -13,6 +13,7 @@ from ..verifier.model.plant import Plant, open_loop, weights
 from ..verifier.model.problem import Point
 from ..verifier.rules import Form, in_basis
 from .basis import adapted_basis, balance, definite_weight, shortened
+from .flows import exponential
 from .loop import FloatLoop
 from .nominal import nominal
 from .places import centre_of
@@ -78,7 +79,8 @@ def _digital_basis(loop: ClosedLoop, rho: Point, clock: Clock) -> Matrix:
     D = balance(_unforced(exactly(sizes), Matrix.zeros(n, n)))[0]
     units = np.diagonal(floats(D))
     X = lyapunov(M * units[:, None] / units, identity, discrete=True)
-    return shortened(np.linalg.cholesky(X).T) @ D
+    flowed = exponential(steps[0] * units[:, None] / units)  # X must also suit the period's start
+    return shortened(np.linalg.cholesky(X + flowed.T @ X @ flowed).T) @ D
 
 
 def _cost_basis(loop: ClosedLoop, rho: Point, clock: Clock) -> Matrix:

@@ -24,6 +24,9 @@ STEP_SHARE, STALLED = 0.95, 1e-3
 # A gap or a residual below this is round-off.
 ROUND_OFF = 2e-10
 
+# A gap above this shows that the program has no solution.
+DIVERGED = 1e12
+
 
 class Stack(NamedTuple):
     """Blocks constant[k] + the sum of x[columns[i]] terms[k, :, i, :], each to be semidefinite."""
@@ -184,7 +187,7 @@ def solve_interior(
         except np.linalg.LinAlgError:
             break
         x, primal_left, dual_left = x + dx, primal_left * (1 - primal), dual_left * (1 - dual)
-        if max(primal, dual) < STALLED:
+        if max(primal, dual) < STALLED or gap > DIVERGED:
             break
     if not (primal_left < 1e-6 and np.isfinite(x).all()):
         raise GaveUp("the semidefinite solver found no usable answer")

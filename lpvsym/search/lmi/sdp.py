@@ -27,6 +27,9 @@ MAX_COEFFICIENTS = 30_000_000
 
 OPERATIONS_PER_SECOND = 1e10
 
+# No more cases are added once all hold with this share of the slack of those that are imposed.
+ENOUGH = 0.1
+
 # A program that has not settled after so many rounds is returned as it is.
 ROUNDS = 40
 
@@ -63,14 +66,15 @@ def maximise_slack(
     clock: Clock,
     normal: Affine | None = None,
     cases: Cases | None = None,
+    least: float = NOISE,
 ) -> Solution:
     """The greatest t <= 1 with which each inequality holds below -tI.
 
     `normal` keeps the value that it has at the guess, which fixes the scale of a homogeneous
-    system. `cases` are imposed from the first round.
+    system. `cases` are imposed from the first round. No more are added once t is below `least`.
     """
     slack = scalar("slack", 0.0)
-    return _generated(system, _Goal(-slack, slack, normal, SLACK_ACCURACY), cases, clock)
+    return _generated(system, _Goal(-slack, slack, normal, SLACK_ACCURACY, least), cases, clock)
 
 
 def minimise(
@@ -91,6 +95,7 @@ class _Goal:
     slack: Affine
     normal: Affine | None
     accuracy: float
+    least: float = NOISE
 
 
 def _generated(
@@ -113,10 +118,12 @@ def _generated(
             [case for slack, case in found if slack < 0.9 * bound and case not in known]
             for found, known in zip(worst, imposed, strict=True)
         ]
-        if min(found[0][0] for found in worst) > 0.2 * bound or not any(fresh):
+        if min(found[0][0] for found in worst) > ENOUGH * bound or not any(fresh):
             break
         for known, more in zip(imposed, fresh, strict=True):
             known += more
+        if bound < goal.least:
+            break
     slack = min(each.slack(M) for each, M in solved)
     return Solution(values, slack, bound, multipliers, imposed, duals)
 

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ...numerics.flows import exponential
 from ...numerics.loop import FloatLoop
 from ...numerics.riccati import care, lyapunov
 from ...numerics.rounding import Array
@@ -46,7 +47,11 @@ def frozen_matrices(view: FloatLoop, rho: Array, centre: Array) -> Array:
     X = lyapunov(frozen_loops(view, rho), np.linalg.inv(S @ S.T))
     if not np.isfinite(X).all():
         raise GaveUp("a frozen loop is not stable")
-    return X
+    if not view.exact.timing.digital:
+        return X
+    # That X is for the end of a period, at which a held input counts for nothing.
+    flowed = exponential(view.slowest.flow(rho).P * float(view.exact.timing.period[1]))
+    return np.asarray(X + flowed.mT @ X @ flowed) / 2
 
 
 def log_ratios(X: Array, Y: Array) -> Array:

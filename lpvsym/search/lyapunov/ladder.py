@@ -15,6 +15,7 @@ from ...verifier.model.problem import Ends
 from ...verifier.model.regions.polytope import Ranges
 from ...verifier.rules import Motion
 from ..lmi.inequality import MAX_CASES
+from .clocks import Detail, clock_details
 from .guesses import frozen_matrices, log_ratios
 from .polynomial import Polynomial, Variable
 from .program import MAX_ENTRIES, Program, tried
@@ -26,8 +27,8 @@ from .weights import Form, Shape
 # are sparse; an affine one only if the high degree cannot be afforded.
 DEGREES, HIGH_DEGREE = (2, 4, 8, 12), 8
 
-# The degree in the clock, and the number of its pieces.
-CLOCKS = ((1, 1), (2, 1), (4, 1), (4, 2), (4, 4), (4, 8))
+# Of the forms in the clock that may do, so many are tried, and any others with so few unknowns.
+CLOCKS, FEW_UNKNOWNS = 2, 120
 
 # The most unknowns of X in one inequality.
 UNKNOWNS = 160
@@ -37,9 +38,15 @@ UNKNOWNS = 160
 SPLINE_CELLS, SPLINE_WORK = 200, 150_000
 FIRST_CELLS = 3
 
+# Where the plant has more cells than this, X is first tried with fewer.
+OWN_CELLS = 8
+
+# The most unknowns of a spline in all.
+ALL_UNKNOWNS = 2000
+
 # The verifier's seconds, roughly. Below the first, multipliers are not worth trying. Beyond the
 # others, no cell is halved, an X that varies takes multipliers, and no form is tried.
-QUICK_SECONDS, CUT_SECONDS, CORNER_SECONDS, MOST_SECONDS = 0.05, 0.5, 2.5, 6.0
+QUICK_SECONDS, CUT_SECONDS, CORNER_SECONDS, MOST_SECONDS = 0.05, 0.5, 2.5, 12.0
 
 # Up to so many corners of the box are imposed one by one on a spline. Multipliers make its
 # program smaller, and cost little on the thin boxes that go with it.
@@ -112,7 +119,10 @@ class Ladder:
         """With multipliers and then with the corners of the box, as far as each is worth trying."""
         base = self.base
         if base.loop.timing.digital and not base.conditions.problem.discrete:
-            yield from filter(None, (self._clocked(CONSTANT, clock) for clock in self._clocks))
+            for k, (degree, pieces) in enumerate(self._clocks):
+                is_small = self._unknowns(degree * pieces + 1) <= FEW_UNKNOWNS
+                if k < CLOCKS or is_small or not self.base.conditions.problem.p:
+                    yield from filter(None, [self._clocked(CONSTANT, (degree, pieces))])
             return
         seconds = base.corner_seconds
         if seconds > QUICK_SECONDS and base.corners > 1:
@@ -120,14 +130,11 @@ class Ladder:
         if seconds <= MOST_SECONDS * self.effort.generosity or base.corners == 1:
             yield base
 
-    @property
-    def _clocks(self) -> Sequence[tuple[int, int]]:
-        problem = self.base.conditions.problem
-        if problem.discrete:
-            return [(int(any(self.base.conditions.goal.motion.rates(problem) or ())), 1)]
-        return CLOCKS
+    @cached_property
+    def _clocks(self) -> Sequence[Detail]:
+        return tried(lambda: clock_details(self.base)) or ()
 
-    def _clocked(self, shape: Shape, clock: tuple[int, int]) -> Program | None:
+    def _clocked(self, shape: Shape, clock: Detail) -> Program | None:
         form = replace(self.base.form, shape=shape, clock_degree=clock[0], clock_pieces=clock[1])
         return self.fitted(form, SPLINE_CORNERS)
 
@@ -200,40 +207,54 @@ class Ladder:
         axis = replace(axis, knots=tuple(sorted([*axis.knots, knot])))
         return Spline((*shape.axes[:number], axis, *shape.axes[number + 1 :]))
 
-    def _splines(self, clock_side: int = 1) -> Iterator[Spline]:
-        """With twice as many cells each time. The plant's own come first, unless they are many.
+    def _coarsest(self, clock_degree: int) -> Spline:
+        """One cell, in as many parameters as can be afforded.
+
+        Unless that is all of them, constants are left out, since the proof can be cut along those.
+        """
+        most, sides = self.most_unknowns, clock_degree + 1
+        count = sum(self._unknowns(2 * sides << k) <= most * math.sqrt(sides) for k in range(3))
+        rates = self.base.conditions.goal.motion.rates(self.base.conditions.problem) or ()
+        moving = [v for v in self.parameters if rates[v.index]]
+        chosen = (moving if moving and count < len(self.parameters) else self.parameters)[:count]
+        degree = 2 if len(chosen) == 1 and self._unknowns(3 * sides) <= most else 1
+        return Spline(tuple(Axis(v.index, self._bounds[v.index], degree) for v in chosen))
+
+    def _with_own_knots(self, shape: Spline) -> Spline:
+        """With the plant's breakpoints."""
+
+        def knots(axis: Axis) -> tuple[Fraction, ...]:
+            (low, high), own = axis.knots, self.base.loop.plant.breakpoints[axis.index]
+            return low, *sorted({x for x in own if low < x < high}), high
+
+        return Spline(tuple(replace(axis, knots=knots(axis)) for axis in shape.axes))
+
+    def _splines(self, clock_degree: int = 0) -> Iterator[Spline]:
+        """With more and more cells, among them the plant's own.
 
         A knot in a hull of vertices would make the proof cover its whole bounding box.
         """
-        plant, most = self.base.loop.plant, self.most_unknowns / clock_side
-        count = sum(self._unknowns(2 << k) <= most for k in range(min(len(self.parameters), 3)))
-        if not count:
+        shape, generosity = self._coarsest(clock_degree), self.effort.generosity
+        if not shape.axes:
             return
-        degree = 2 if count == 1 and self._unknowns(3) <= most else 1
-        shape = Spline(
-            tuple(Axis(v.index, self._bounds[v.index], degree) for v in self.parameters[:count])
-        )
+        if self.base.loop.timing.digital:  # no polynomial has had its turn
+            yield shape
         if self._in_hull or self.base.region.cell is not None:
-            yield from [shape] * self.base.loop.timing.digital
             return
-        on_each = self._unknowns((degree + 1) ** count * clock_side)
-        most_cells = min(SPLINE_WORK * self.effort.generosity / on_each**2, SPLINE_CELLS)
-        own = Spline(
-            tuple(
-                replace(
-                    x, knots=(a, *sorted({k for k in plant.breakpoints[x.index] if a < k < b}), b)
-                )
-                for x in shape.axes
-                for a, b in [x.knots]
-            )
-        )
-        shape = own if own.cells <= SPLINE_CELLS else shape
-        cells = max(shape.cells, min(FIRST_CELLS, int(most_cells)))
-        while cells <= max(most_cells, shape.cells):
+        on_each = self._unknowns(shape.count * (clock_degree + 1))
+        most_cells = min(SPLINE_WORK * generosity / on_each**2, SPLINE_CELLS)
+        own, cells = self._with_own_knots(shape), min(FIRST_CELLS, max(int(most_cells), 2))
+        while True:
+            if shape.cells < own.cells <= min(max(3 * cells, OWN_CELLS), SPLINE_CELLS):
+                shape, cells = own, max(own.cells, cells)
+            elif cells > max(most_cells, min(own.cells, SPLINE_CELLS), 2):
+                return
             while shape.cells < cells:
                 shape = self._refined(shape)
+            if self._unknowns(shape.count * (clock_degree + 1)) > ALL_UNKNOWNS * generosity:
+                return
             yield shape
-            cells = 2 * shape.cells
+            cells = shape.cells * (2 if shape.cells >= own.cells else 3)
 
     def _continuous(self) -> Iterator[Program]:
         yield from filter(None, [self.linear])
@@ -251,8 +272,8 @@ class Ladder:
             yield found
 
     def _digital(self) -> Iterator[Program]:
-        for clock in self._clocks[:2]:
-            shapes = self._splines()
+        for clock in self._clocks[:CLOCKS]:
+            shapes = self._splines(clock[0])
             while shape := tried(lambda: next(shapes, None)):  # noqa: B023
                 if not (found := self._clocked(shape, clock)):
                     break

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import islice
 from typing import TYPE_CHECKING
 
@@ -35,6 +35,10 @@ LEAST_TRACE = 0.03
 
 # How far one program may let a weight grow. The best one is often unbounded.
 GROWTH = 300.0
+
+# A program with more unknowns than this changes its units after a round whose slack is below the
+# second, up to so many times.
+LARGE, POOR_SLACK, EARLY_STEPS = 100, 3e-4, 2
 
 # An optimal solution keeps at most this slack, and at most this share of a central one's.
 SLACK, SLACK_SHARE = 1e-4, 0.01
@@ -201,7 +205,7 @@ class Solution:
         if count == 1:
             return 0
         alone = sum(x.name == patch.name for x in self.program.patches) == 1
-        return max(count * (self.program.loop.order + 1) // 2, 12) if alone else count + 1
+        return max(count * (self.program.loop.order + 1) // 2, 12) if alone else 2 * count + 2
 
     def solved(self, solver: Solver) -> Solution:
         """The next solution, by a solver that is given the inequalities, a trace to keep, and the
@@ -232,14 +236,21 @@ class Solution:
         They go on while the slack is lost in noise, or a weight had to stop growing.
         """
         last = self
-        for _ in range(most):
-            found = last.solved(lambda system, *rest: sdp.maximise_slack(system, clock, *rest))
+        # A small slack is mostly the sign of poor units, in which a large program is slow.
+        for _ in range(EARLY_STEPS if self.program.unknowns > LARGE else 0):
+            found = last.solved(partial(_central, clock, POOR_SLACK))
+            if found.holds or found.bound < NOISE or found.bound > POOR_SLACK:
+                break
+            last = found
+        else:
+            found = last.solved(partial(_central, clock, NOISE))
+        for left in reversed(range(most)):
             yield last, replace(found, room=found.slack)
             growth = max((_growth(M, found.sizes[x]) for x, M in last.sizes.items()), default=1)
             hopeless = -1e-4 if len(last.sizes.get("X", ())) == 1 else -1e-6
-            if found.bound > 1e-6 or (found.bound < hopeless and growth < GROWTH / 2):
+            if not left or found.bound > 1e-6 or (found.bound < hopeless and growth < GROWTH / 2):
                 return
-            last = found
+            last, found = found, found.solved(partial(_central, clock, NOISE))
 
     def centred(self, clock: Clock, share: float | None = None) -> Solution:
         """The solution of greatest slack, at this share of the rates. See whether it `holds`."""
@@ -273,6 +284,12 @@ class Solution:
         price = sum(np.trace(Z, axis1=1, axis2=2).sum() for Z in found.duals)
         share = abs(found.value(name) / self.value(name))
         return replace(found, room=min(self.room, SLACK_COST * share / price / SLACK_SHARE))
+
+
+def _central(
+    clock: Clock, least: float, system: list[Inequality], trace: Affine | None, cases: sdp.Cases
+) -> sdp.Solution:
+    return sdp.maximise_slack(system, clock, trace, cases, least)
 
 
 def _growth(before: Array, after: Array) -> float:
