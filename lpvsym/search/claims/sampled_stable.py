@@ -1,5 +1,7 @@
 """The claim `sampled_stable`."""
 
+from contextlib import suppress
+
 from ...runtime.effort import GaveUp
 from ...verifier.model.certificate import Dissipation, Partition
 from ...verifier.rules import stability_goal
@@ -10,10 +12,10 @@ from .timing_hints import provable_timing
 
 def sampled_proof(draft: Draft) -> Dissipation | Partition:
     """With no proof, the reason names a timing or rates that have one."""
-    try:
-        return prove(stability_goal(draft.problem, "sampled_stable"), draft.loop, draft.effort)
-    except NotFound:
-        pass
+    goal = stability_goal(draft.problem, "sampled_stable")
+    common = draft.status("quadratically_stable") != "refuted"
+    with suppress(NotFound):
+        return prove(goal, draft.loop, draft.effort, common=common)
     if draft.problem.rates is None and draft.status("quadratically_stable") != "proved":
         raise GaveUp("a proof needs quadratically_stable, or [rates] if the parameters are slow")
     failure = "no frozen loop was seen to diverge, but no proof was found"

@@ -19,8 +19,8 @@ SHARES = (0.4, 0.1, 0.005)
 # The bisection stops within this factor of the greatest share that has a proof.
 CLOSE = 1.3
 
-# The share of the time that is left which one hint may take.
-TIME_SHARE = 0.25
+# One hint may take this share of the time that is left, and of the usual size of a program.
+HINT_SHARE = 0.35
 
 # A problem with a share of some stated value, and the words for its new value.
 Variant = Callable[[Problem, float], tuple[Problem, str]]
@@ -52,6 +52,11 @@ def _shorter_delay(problem: Problem, share: float) -> tuple[Problem, str]:
     return shorter, f"a delay of {float(delay):g}"
 
 
+def _brief(draft: Draft) -> Effort:
+    effort = draft.effort.until(draft.clock.share(HINT_SHARE).deadline)
+    return replace(effort, generosity=effort.generosity * HINT_SHARE)
+
+
 def _is_proved(loop: ClosedLoop, problem: Problem, claim: str, effort: Effort) -> bool:
     other = ClosedLoop.of(replace(loop.plant, problem=problem), loop.box)
     return not isinstance(
@@ -61,7 +66,7 @@ def _is_proved(loop: ClosedLoop, problem: Problem, claim: str, effort: Effort) -
 
 def _greatest(draft: Draft, claim: str, variant: Variant) -> str | None:
     """The words for nearly the greatest share that has a proof, as far as time allows."""
-    effort = draft.effort.until(draft.clock.share(TIME_SHARE).deadline)
+    effort = _brief(draft)
 
     def is_proved(share: float) -> bool:
         return _is_proved(draft.loop, variant(draft.problem, share)[0], claim, effort)
@@ -85,7 +90,7 @@ def _with_fixed_period(draft: Draft) -> str | None:
         return None
     digital = replace(problem, sample_time=None, dt=(period, period))
     claim = "quadratically_stable" if problem.rates is None else "rate_stable"
-    effort = draft.effort.until(draft.clock.share(2 * TIME_SHARE).deadline)
+    effort = _brief(draft)
     if not _is_proved(draft.loop, digital, claim, effort):
         return None
     return f"a fixed period has one: write dt = {float(period):g} in place of sample_time"
@@ -101,7 +106,6 @@ def provable_timing(draft: Draft, claim: str, failure: str) -> str:
         variants.append(_shorter_period)
     if problem.delay:
         variants.append(_shorter_delay)
-    fixed = _with_fixed_period(draft)
     found = [*filter(None, (_greatest(draft, claim, variant) for variant in variants))]
     hints = [f"there is one for {', or for '.join(found)}"] * bool(found)
-    return "; ".join([failure, *filter(None, [fixed]), *hints])
+    return "; ".join([failure, *hints, *filter(None, [_with_fixed_period(draft)])])

@@ -10,6 +10,7 @@ from .partition import Leaf, NotFound, split
 from .polynomial import Polynomial, Variable
 from .program import Program, tried
 from .search import programs, prove, solutions
+from .sensitivity import centre_in
 from .solution import Solution
 from .spline import CONSTANT, Axis, Spline
 from .vertex_loops import CoarseHull, VertexLoops, hull_members
@@ -29,6 +30,7 @@ __all__ = [
     "Spline",
     "Variable",
     "VertexLoops",
+    "centre_in",
     "hull_members",
     "programs",
     "prove",

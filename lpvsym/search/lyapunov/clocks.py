@@ -6,10 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from ...verifier.model.problem import Point
-from ...verifier.model.regions.cells import box_cell
 from ...verifier.rules import Goal, Motion, conditions_for
-from .program import Program, centre_in
-from .sensitivity import at_point
+from .program import Program
+from .sensitivity import at_point, probes
 from .weights import Form
 
 # The degree in the clock, and the number of its pieces.
@@ -22,9 +21,7 @@ HALVINGS = 3
 
 def _hardest_point(base: Program) -> Point:
     """The centre or the corner at which the flow bends most in one period, for its decay."""
-    plant, region = base.loop.plant, base.region
-    cell = box_cell(region.ranges) if region.ranges else region.cell
-    points = [centre_in(plant, region), *(cell or plant.polytope).corners()[:32]]
+    points = probes(base.loop.plant, base.region, 32)
     rho = np.array(points, dtype=float).reshape(len(points), -1)
     speed = np.abs(np.linalg.eigvals(base.view.slowest.flow(rho).P)).max(axis=1)
     bend = speed + 0.1 / float(base.loop.timing.period[1])

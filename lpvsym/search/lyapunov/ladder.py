@@ -267,7 +267,11 @@ class Ladder:
             yield program
         shapes = self._splines() if highest < HIGH_DEGREE else iter(())
         while shape := tried(lambda: next(shapes, None)):
-            if not (found := self.fitted(replace(self.base.form, shape=shape), SPLINE_CORNERS)):
+            linear = Spline(tuple(replace(axis, degree=1) for axis in shape.axes))
+            forms = (replace(self.base.form, shape=x) for x in dict.fromkeys([shape, linear]))
+            if not (
+                found := next(filter(None, (self.fitted(x, SPLINE_CORNERS) for x in forms)), None)
+            ):
                 return
             yield found
 

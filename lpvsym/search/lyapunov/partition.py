@@ -16,9 +16,8 @@ from ...verifier.model.regions.polytope import Ranges
 from ...verifier.rules import Goal, Motion, Region, sides_of
 from .guesses import frozen_loops
 from .ladder import cut_near
-from .program import centre_in
 from .scaling import time_scales
-from .sensitivity import bounds_of, halfway, parameter_changes
+from .sensitivity import bounds_of, centre_in, halfway, parameter_changes
 
 # The proof for some loops, or None if they must be cut up. It must be picklable.
 Leaf = Callable[[ClosedLoop, Region], Dissipation | None]

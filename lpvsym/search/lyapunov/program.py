@@ -15,13 +15,11 @@ import numpy as np
 from ...numerics.basis import shortened
 from ...numerics.loop import FloatLoop
 from ...numerics.loop_basis import adapted
-from ...numerics.places import centre_of
 from ...numerics.rounding import Array, log2
 from ...runtime.effort import SMALLER_MODEL, Clock, GaveUp, OutOfTime, Oversized, attempt
 from ...verifier.core.matrix import Matrix
 from ...verifier.model.certificate import Weight
 from ...verifier.model.loop import ClosedLoop
-from ...verifier.model.plant import Plant
 from ...verifier.model.problem import Point
 from ...verifier.rules import Conditions, Inequality, Region
 from ..lmi.inequality import checking_seconds, corner_count, is_definite
@@ -30,6 +28,7 @@ from .guesses import common_guesses, spline_guess
 from .layout import Block, Layout
 from .patches import Patch, Summand
 from .scaling import balancing_factors, near
+from .sensitivity import centre_in
 from .solution import Solution
 from .spline import Spline
 from .weights import Form, Slot, slots_of
@@ -42,8 +41,8 @@ MAX_ENTRIES = 20_000_000
 # A box that is not the loop's own, such as that of initial states, keeps up to so many corners.
 OTHER_CORNERS = 256
 
-# Forming a Bernstein coefficient costs the verifier about as much as so many of its corners.
-EXPANSION_COST = 4
+# The verifier's time to form a Bernstein coefficient, and each of its entries.
+EXPANSION_SECONDS, ENTRY_SECONDS = 3e-4, 1e-5
 
 _NO_DEADLINE = Clock(math.inf)
 
@@ -54,14 +53,6 @@ def tried(task: Callable[[], Result]) -> Result | None:
     if isinstance(outcome, OutOfTime):
         raise outcome
     return None if isinstance(outcome, GaveUp) else outcome
-
-
-def centre_in(plant: Plant, region: Region) -> Point:
-    if region.cell is not None:
-        return region.cell.point([Fraction(1, 2)] * region.cell.axes)
-    if region.ranges is not None:
-        return tuple((low + high) / 2 for low, high in region.ranges)
-    return centre_of(plant.polytope)
 
 
 def suited_to(loop: ClosedLoop, X: Matrix) -> FloatLoop:
@@ -181,8 +172,9 @@ class Program:
         """The verifier's time, with the halvings and the multipliers of this form."""
 
         def seconds(x: Expansion) -> float:
-            each = (self._corners(x, form.relaxed) or 2) + EXPANSION_COST * bool(x.roots)
-            return checking_seconds(sum(x.vertices(form.halvings)) * each, x.layout.size)
+            count, size = sum(x.vertices(form.halvings)), x.layout.size
+            expanding = count * bool(x.roots) * (EXPANSION_SECONDS + ENTRY_SECONDS * size**2)
+            return expanding + checking_seconds(count * (self._corners(x, form.relaxed) or 2), size)
 
         return sum(map(seconds, self.expansions))
 

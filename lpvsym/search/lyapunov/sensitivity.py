@@ -7,9 +7,11 @@ from fractions import Fraction
 import numpy as np
 
 from ...numerics.loop import FloatLoop
+from ...numerics.places import centre_of
 from ...numerics.rounding import Array
 from ...verifier.model.plant import Plant
 from ...verifier.model.problem import Ends, Point
+from ...verifier.model.regions.cells import box_cell
 from ...verifier.rules import Region
 from .guesses import frozen_loops, frozen_matrices
 from .scaling import time_scales
@@ -22,6 +24,22 @@ def bounds_of(plant: Plant, region: Region) -> tuple[Ends, ...]:
     if region.cell is not None:
         return tuple((min(x), max(x)) for x in zip(*region.cell.corners(), strict=True))
     return region.ranges or plant.polytope.bounds
+
+
+def centre_in(plant: Plant, region: Region) -> Point:
+    if region.cell is not None:
+        return region.cell.point([Fraction(1, 2)] * region.cell.axes)
+    if region.ranges is not None:
+        return tuple((low + high) / 2 for low, high in region.ranges)
+    return centre_of(plant.polytope)
+
+
+def probes(plant: Plant, region: Region, most: int = 4) -> list[Point]:
+    """The centre of a region and some of its corners, from the first to the last."""
+    cell = box_cell(region.ranges) if region.ranges else region.cell
+    corners = (cell or plant.polytope).corners()
+    picks = np.linspace(0, len(corners) - 1, most).round().astype(int)
+    return list(dict.fromkeys([centre_in(plant, region), *(corners[k] for k in picks)]))
 
 
 def at_point(rho: Point) -> Region:

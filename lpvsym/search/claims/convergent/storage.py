@@ -22,7 +22,7 @@ from ....verifier.rules import Region, passivity
 from ...lqr.boxes import entrywise
 from ...lyapunov import Program, Solution
 from ...lyapunov.pieces import blame, branch
-from ...lyapunov.program import centre_in
+from ...lyapunov.sensitivity import centre_in
 from ..gains_enclosed.brackets import bound_fits, fit_gains
 
 # The corners of one leaf may take the verifier this long. Multipliers are tried first unless the
