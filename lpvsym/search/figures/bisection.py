@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from ...numerics.rounding import significant
 from ...runtime.effort import OutOfTime
+from ...verifier.rules import FIGURES
 from ..lyapunov import Program, Solution, tried
 from .target import Numbers, Target
 
@@ -29,7 +30,7 @@ class Solved(NamedTuple):
 
 def short_bound(target: Target, merit: float, digits: int = 4) -> Fraction:
     """A short bound whose merit is no greater."""
-    rounding = math.floor if target.merit(2) == 2 else math.ceil
+    rounding = math.floor if FIGURES[target.name].greater_is_better else math.ceil
     return significant(target.merit(merit), digits, rounding)
 
 

@@ -9,7 +9,9 @@ from collections.abc import Iterator
 from dataclasses import replace
 from fractions import Fraction
 from functools import partial
+from itertools import islice
 
+from ...numerics.rounding import significant
 from ...runtime.effort import GaveUp, attempt
 from ...verifier.model.certificate import Dissipation, Figure, LyapunovProof, Witness
 from ...verifier.model.loop import ClosedLoop
@@ -30,6 +32,15 @@ FROZEN = ("disk_margin", "damping", "cost_ratio")
 # The search stops within this factor of the best bound that it could prove.
 CLOSE = {"decay": 1.04, "decay_rate": 1.04, "radius": 1.3, "sample_time": 1.08, "delay": 1.05}
 CLOSE_FOR_ONE_LOOP, CLOSE_TO_WITNESS = 1.004, 1.03
+
+# A required bound that is optimised is passed by this factor, which leaves room for rounding.
+SPARE = 1.003
+
+# No loop has a better figure than these.
+UTMOST = {"disk_margin": Fraction(2), "damping": Fraction(1), "cost_ratio": Fraction(1)}
+
+# Where no period or delay is seen to fail, so many of the slowest time constants stand in for one.
+LONGEST_TIME = 10
 
 # The bounds that a proof in parts is to reach, as shares of the merit of the best that there can
 # be, each with its share of the parts.
@@ -60,7 +71,7 @@ def _leaf(target: Target, bound: Fraction, loop: ClosedLoop, region: Region) -> 
     """The proof for one part of a `Partition`."""
     target = target.part(loop, region)
     if target.name in WEIGHTS:
-        best = tried(partial(optimised, target, bound, target.merit(bound) * 1.003))
+        best = tried(partial(optimised, target, bound, target.merit(bound) * SPARE))
         if best is None or best.found[-1].merit < target.merit(bound):
             return None
         return best.proof_at(best.found[-1], bound)
@@ -89,12 +100,13 @@ def _proof(
     return cover(target, like, most)
 
 
-def _by_falling_bounds(target: Target, top: float, witness: Witness | None, known: float) -> Proved:
-    """The first of some merits between `top` and `known` for which a proof is finished."""
+def _by_falling_bounds(target: Target, top: float, known: Figure) -> Proved:
+    """The first of some merits between `top` and the known one for which a proof is finished."""
     cause: GaveUp = NotFound()
-    for share, parts in (x for x in SHARES if x[0] * top > known):
+    least = target.merit(known.bound) if known.bound else 0
+    for share, parts in (x for x in SHARES if x[0] * top > least):
         bound, hurried = short_bound(target, top * share), target.within_share(TIME_SHARE)
-        found = attempt(partial(_proof, hurried, bound, witness, parts))
+        found = attempt(partial(_proof, hurried, bound, known.witness, parts))
         if not isinstance(found, GaveUp):
             return Proved(bound, found)
         cause = found
@@ -105,14 +117,15 @@ def _limit(draft: Draft, target: Target) -> float | Fraction:
     """A bound that no proof is likely to reach, where no witness gives one."""
     if target.name == "radius":
         crossings = (x.above.distance for x in draft.certificate.distances if x.above)
-        entries = (draft.box.lower.entries(), draft.box.upper.entries())
-        return min(crossings, default=10 * max(abs(x) for M in entries for x in M) or 1)
-    if target.name in ("decay", "decay_rate", "sample_time", "delay"):
-        if (slowest := -abscissa(target.loop, target.clock)) <= 0:
-            raise NotFound
-        age = float(target.loop.timing.age or 1e-300)
-        return min(slowest, 1 / age) if target.name.startswith("decay") else 10 / slowest
-    return {"disk_margin": 2}.get(target.name, 1)
+        gains = [*draft.box.lower.entries(), *draft.box.upper.entries()]
+        return min(crossings, default=10 * max(map(abs, gains)) or 1)
+    if target.name in UTMOST:
+        return UTMOST[target.name]
+    if (slowest := -abscissa(target.loop, target.clock)) <= 0:
+        raise NotFound
+    if target.name in ("sample_time", "delay"):
+        return LONGEST_TIME / slowest
+    return min(slowest, 1 / (target.loop.timing.age or 1e-300))
 
 
 def _forms(draft: Draft, target: Target, bound: Fraction) -> Iterator[Program]:
@@ -120,57 +133,62 @@ def _forms(draft: Draft, target: Target, bound: Fraction) -> Iterator[Program]:
     known = draft.claims.quadratically_stable
     for k, program in enumerate(target.programs(bound, _numbers(target, bound))):
         is_plain = not (program.loop.timing.age or program.loop.timing.digital)
-        if not k and is_plain and isinstance(known, Dissipation) and target.name not in FROZEN:
+        if not k and is_plain and isinstance(known, Dissipation):
             yield replace(program, fixed={"X": known.X})
         yield program
 
 
 def _bisected(draft: Draft, target: Target, limit: float | Fraction) -> Proved | None:
+    """In one part. That of a digital loop cannot span the delays of several periods."""
+    if target.name == "delay" and target.loop.timing.digital:
+        return None
     hurried, low = target.within_share(0.8), short_bound(target, target.merit(limit) / 2)
     search = Bisection(hurried, partial(_numbers, target), limit, CLOSE[target.name])
     found = search.run(_forms(draft, hurried, low))
-    return found and Proved(found.bound, _written(target, found.solution))
+    return Proved(found.bound, _written(target, found.solution)) if found else None
 
 
-def _best_frozen(
-    target: Target, limit: float | Fraction, witness: Witness | None, known: float
-) -> Proved:
+def _best_in_pieces(target: Target, limit: float | Fraction, known: Figure) -> Proved:
     """The worst loop alone shows how much of the witness's figure a proof can reach."""
-    top, one = target.merit(limit), worst_loop(target.within_share(0.3), witness)
-    if _has_pieces(target):
-        close, low = CLOSE.get(target.name, CLOSE_FOR_ONE_LOOP), short_bound(target, top / 2)
-        search = Bisection(one, partial(_numbers, target), limit, close)
-        if (found := search.run(one.programs(low, _numbers(target, low)))) is None:
-            raise NotFound
-        if proof := tried(partial(cover, target, found.solution, 1)):
-            return Proved(found.bound, proof)
-        top = target.merit(found.bound)
-    return _by_falling_bounds(target, top, witness, known)
+    one = worst_loop(target.within_share(0.3), known.witness)
+    low = short_bound(target, target.merit(limit) / 2)
+    search = Bisection(one, partial(_numbers, target), limit, CLOSE_FOR_ONE_LOOP)
+    if (found := search.run(islice(one.programs(low, _numbers(target, low)), 2))) is None:
+        raise NotFound
+    if proof := tried(partial(cover, target.within_share(0.3), found.solution, 1)):
+        return Proved(found.bound, proof)
+    return _by_falling_bounds(target, target.merit(found.bound), known)
+
+
+def _optimised(target: Target, nominal: Fraction, enough: float) -> Proved | None:
+    return tried(lambda: next(optimised(target, nominal, enough).proofs(), None))
+
+
+def _has_parts(target: Target, bound: float | Fraction) -> bool:
+    return bool(constants(target.goal(Fraction(bound)), target.loop))
 
 
 def _best(draft: Draft, target: Target, known: Figure, failed: Fraction | None) -> Proved:
-    shown, floor = shown_by_witness(known), target.merit(known.bound) if known.bound else 0.0
-    limits = [x for x in (shown, failed) if x]
+    shown = shown_by_witness(known)
+    limits = [x for x in (shown, failed, UTMOST.get(target.name)) if x]
+    limit: float | Fraction
     if target.name in WEIGHTS:
-        limit = min(limits, key=target.merit, default=Fraction(1))
+        limit = failed or 2 * (shown or Fraction(1, 2))  # beyond the size of a signal's trim
         enough = target.merit(shown) / CLOSE_TO_WITNESS if shown else math.inf
-        best = tried(lambda: next(optimised(target, limit, enough).proofs(None), None))
+        best = _optimised(target, Fraction(limit), enough)
     else:
         limit = min(limits or [_limit(draft, target)], key=target.merit)
-        if target.name in FROZEN:
-            limit = min(limit, _limit(draft, target)) if target.name == "disk_margin" else limit
-            return _best_frozen(target, limit, known.witness, floor)
-        queues = target.name == "delay" and target.loop.timing.digital
-        best = None if queues else _bisected(draft, target, limit)
-    if best is None and not constants(target.goal(Fraction(limit)), target.loop):
+        if _has_pieces(target):
+            return _best_in_pieces(target, limit, known)
+        best = None if target.name in FROZEN else _bisected(draft, target, limit)
+    if best is None and not _has_parts(target, limit):
         raise NotFound
-    return best or _by_falling_bounds(target, target.merit(limit), None, floor)
+    return best or _by_falling_bounds(target, target.merit(limit), known)
 
 
 def _start(draft: Draft, name: str, of: str | None) -> tuple[Target, Figure]:
-    known = draft.certificate.figure(name, of) or Figure(name, of)
-    claims = draft.claims
-    proofs = [claims.rate_stable, claims.quadratically_stable]
+    claims, known = draft.claims, draft.certificate.figure(name, of) or Figure(name, of)
+    proofs: list[object] = [claims.rate_stable, claims.quadratically_stable]
     proofs = [claims.sampled_stable] if draft.problem.is_sampled else proofs
     stable = next((x for x in proofs if isinstance(x, Dissipation)), None)
     return Target(name, of, draft.loop, draft.effort, stable), known
@@ -182,26 +200,20 @@ def with_bound(draft: Draft, name: str, of: str | None, bound: Fraction) -> Draf
     """
     (target, known), best = _start(draft, name, of), None
     if name in WEIGHTS:
-        enough = target.merit(bound) * 1.003
-        best = tried(lambda: next(optimised(target, bound, enough).proofs(bound), None))
-        if best is None and not constants(target.goal(bound), target.loop):
-            raise NotFound
-        draft = draft.put_figure(Figure(name, of, *best)) if best else draft
-        is_met = best and target.merit(best.bound) >= target.merit(bound)
-        if is_met or not constants(target.goal(bound), target.loop):
-            return draft
-    if name in FROZEN:
-        bound = (
-            short_bound(target, target.merit(bound) * (1 + 2e-4), 5)
-            if bound.denominator > 10**6
-            else bound
-        )
+        best = _optimised(target, bound, target.merit(bound) * SPARE)
+        is_met = best is not None and target.merit(best.bound) >= target.merit(bound)
+        if is_met or not _has_parts(target, bound):
+            if best is None:
+                raise NotFound
+            return draft.put_figure(Figure(name, of, *best))
+    if name == "disk_margin":  # one that follows from a gain or a phase has many digits
+        bound = significant(bound, 6, math.ceil)
     found = attempt(partial(_proof, target, bound, known.witness))
     if not isinstance(found, GaveUp):
-        return draft.put_figure(Figure(name, of, bound, found))
-    if best is None:
+        best = Proved(bound, found)
+    elif best is None:
         raise found
-    return draft
+    return draft.put_figure(Figure(name, of, *best))
 
 
 def with_best_bound(

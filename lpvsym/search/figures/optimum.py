@@ -10,6 +10,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import partial
+from itertools import product
 from typing import NamedTuple
 
 from ...runtime.effort import OutOfTime
@@ -182,16 +183,15 @@ class Optimum:
         found = trial.solution.moved_to(program) if same else program.solve(self.target.clock)
         return tried(found.rounded) if found and found.holds else None
 
-    def proofs(self, required: Fraction | None) -> Iterator[Proved]:
-        """The best first. A required bound that was reached is not given up for rounding."""
-        least = self.target.merit(required) if required else math.inf
-        for trial in self.found[:-4:-1]:
-            for room in ROOMS:
-                bound = short_bound(self.target, trial.merit * (1 - room), 5)
-                if required and self.target.merit(bound) < least <= trial.merit:
-                    bound = required
-                if proof := tried(partial(self.proof_at, trial, bound)):
-                    yield Proved(bound, proof)
+    def proofs(self) -> Iterator[Proved]:
+        """The best first. A nominal bound that was reached is not given up for rounding."""
+        least = self.target.merit(self.nominal)
+        for trial, room in product(self.found[:-4:-1], ROOMS):
+            bound = short_bound(self.target, trial.merit * (1 - room), 5)
+            if self.target.merit(bound) < least <= trial.merit:
+                bound = self.nominal
+            if proof := tried(partial(self.proof_at, trial, bound)):
+                yield Proved(bound, proof)
 
 
 def _settings_that_return(target: Target, settings: Settings) -> Settings:
@@ -203,23 +203,22 @@ def _settings_that_return(target: Target, settings: Settings) -> Settings:
     return {**settings, **region.found[-1].settings}
 
 
+def _search(search: Optimum) -> None:
+    target = search.target
+    settings: Settings = first_numbers(target, search.nominal)
+    if target.of and not target.is_from_rest and not target.is_linear:
+        settings = _settings_that_return(target, settings)
+    if sharper := by_speed(target, settings):
+        search.search(sharper)
+    if not search.found:
+        search.search(settings)
+
+
 def optimised(target: Target, nominal: Fraction, enough: float) -> Optimum:
     """The search, run until its merit is `enough`, or as far as time allows."""
     hurried = Optimum(target.within_share(TIME_SHARE), nominal, enough)
     with suppress(OutOfTime):
-        settings: Settings = first_numbers(hurried.target, nominal)
-        required, design = target.problem.requirements, target.loop.plant.design
-        from_rest = target.name == "output_peak" and required and required.disturbance_limit
-        if (
-            target.of
-            and not from_rest
-            and (design.saturations or SLAB in (x.kind for x in settings.values()))
-        ):
-            settings = _settings_that_return(hurried.target, settings)
-        if sharper := by_speed(target, settings):
-            hurried.search(sharper)
-        if not hurried.found:
-            hurried.search(settings)
+        _search(hurried)
     if not hurried.found:
         raise OutOfTime if hurried.target.clock.left() <= 0 else NotFound
     return replace(hurried, target=target)

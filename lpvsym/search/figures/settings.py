@@ -19,7 +19,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...numerics.loop import FloatLoop
-from ...numerics.rounding import floats, significant
+from ...numerics.rounding import Array, floats, significant
 from ...verifier.core.matrix import Matrix, scalar
 from ...verifier.model.problem import Box, Requirements
 from ...verifier.model.signals import Vector
@@ -71,12 +71,8 @@ def _widest_conditions(target: Target, bound: Fraction) -> Conditions:
 
 def at_trim(target: Target) -> Fraction:
     """The size of the target's signal at the trim."""
-    problem, plant = target.problem, target.loop.plant
-    names, signals = problem.outputs, plant.design.outputs
-    if target.name == "input_peak":
-        names, signals = problem.inputs, plant.design.inputs
-    rest = plant.design.at_trim(signals[names.index(str(target.of))])
-    return max(map(abs, interval(plant, rest)))
+    plant = target.loop.plant
+    return max(map(abs, interval(plant, plant.design.at_trim(target.signal))))
 
 
 def numbers_of(target: Target, settings: Settings, bound: Fraction) -> Numbers:
@@ -99,7 +95,7 @@ def fixed_weights(settings: Settings) -> dict[str, Matrix]:
     return {name: scalar(significant(x.value, 3)) for name, x in pairs if x.kind is SECTOR}
 
 
-def _reach(view: FloatLoop, centre: np.ndarray, c: Conditions, rate: float) -> float:
+def _reach(view: FloatLoop, centre: Array, c: Conditions, rate: float) -> float:
     """Roughly how far the state gets from the trim, in a basis in which X is about I."""
     required = c.problem.requirements or Requirements(None, None, None)
     if "level" not in c.given:
@@ -142,17 +138,11 @@ def by_speed(target: Target, settings: Settings) -> dict[str, Setting] | None:
 
     That keeps what cancels between the input and the state, as in an actuator's rate.
     """
-    slabs = [name for name, x in settings.items() if x.kind is SLAB]
-    is_linear = (
-        all(name.startswith("u") for name in slabs) and not target.loop.plant.design.saturations
-    )
-    if not (target.loop.timing.age and "rate" in settings and slabs and is_linear):
+    loop = target.loop.connected(disturbed=True)
+    has_input = any(x.kind is SLAB for x in settings.values())
+    if not (loop.timing.age and "rate" in settings and has_input and target.is_linear):
         return None
-    disturbed = target.loop.connected(disturbed=True)
-    z = disturbed.wiring.form(
-        disturbed.plant.design.outputs[target.problem.outputs.index(str(target.of))]
-    )
-    has_w = any(x.group == "w" for x in disturbed.vector([z]).sources)
+    has_w = any(x.group == "w" for x in loop.vector([loop.wiring.form(target.signal)]).sources)
     return {
         "square of limit": Setting(SHARE, 2.0),
         "rate": settings["rate"],

@@ -10,10 +10,20 @@ from typing import NamedTuple
 from ...runtime.effort import Clock, Effort
 from ...verifier.core.matrix import Matrix
 from ...verifier.model.certificate import Dissipation, LyapunovProof, Weight
+from ...verifier.model.formulas.formula import Node
 from ...verifier.model.loop import ClosedLoop
 from ...verifier.model.problem import Problem, Table
 from ...verifier.model.timing import CLOCK, Timing
-from ...verifier.rules import FIGURES, Conditions, Goal, Motion, Region, conditions_for, goal_of
+from ...verifier.rules import (
+    FIGURES,
+    Conditions,
+    Goal,
+    Motion,
+    Region,
+    conditions_for,
+    goal_of,
+    is_linear,
+)
 from ..lyapunov import Program, Solution, Spline, tried
 from ..lyapunov.held import held_gains
 from ..lyapunov.search import ladders
@@ -56,6 +66,27 @@ class Target:
     @property
     def clock(self) -> Clock:
         return self.effort.clock
+
+    @property
+    def is_from_rest(self) -> bool:
+        """Whether this is a peak under disturbances."""
+        required = self.problem.requirements
+        return self.name == "output_peak" and bool(required and required.disturbance_limit)
+
+    @property
+    def signal(self) -> Node:
+        """That of a peak."""
+        design, problem = self.loop.plant.design, self.problem
+        if self.name == "input_peak":
+            return design.inputs[problem.inputs.index(str(self.of))]
+        return design.outputs[problem.outputs.index(str(self.of))]
+
+    @property
+    def is_linear(self) -> bool:
+        """Whether the loop and the signal of a peak have no limit and no nonlinear term."""
+        loop = self.loop.connected(nonlinear=True, disturbed=self.is_from_rest)
+        signal = loop.vector([loop.wiring.form(self.signal)])
+        return is_linear(loop, [loop.flow, *(jump.result for jump in loop.jumps), signal])
 
     def within_share(self, share: float) -> "Target":
         """With this share of the time that is left."""
