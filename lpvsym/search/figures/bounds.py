@@ -177,7 +177,7 @@ def _best(draft: Draft, target: Target, known: Figure, failed: Fraction | None) 
         enough = target.merit(shown) / CLOSE_TO_WITNESS if shown else math.inf
         best = _optimised(target, Fraction(limit), enough)
     else:
-        limit = min(limits or [_limit(draft, target)], key=target.merit)
+        limit = min(limits, key=target.merit) if limits else _limit(draft, target)
         if _has_pieces(target):
             return _best_in_pieces(target, limit, known)
         best = None if target.name in FROZEN else _bisected(draft, target, limit)

@@ -8,16 +8,18 @@ from functools import partial
 import numpy as np
 
 from ...numerics.rounding import Array, floats
+from ...runtime.effort import Clock, Effort
 from ...verifier.core.positivity import Part
 from ...verifier.model.certificate import Dissipation, Pieces, Witness
 from ...verifier.model.problem import Box
 from ...verifier.model.regions.cells import Cell, point_cell, sub_box
 from ...verifier.rules import Region
-from ..lyapunov import Axis, Program, Solution, Spline, tried
+from ..lyapunov import CONSTANT, Axis, Program, Solution, Spline, tried
 from ..lyapunov.ladder import SPLINE_CORNERS, Ladder
 from ..lyapunov.pieces import blame, branch
 from ..lyapunov.program import centre_in
 from ..lyapunov.sensitivity import bounds_of
+from .prices import axis_prices
 from .target import Target
 
 # The shares of the verifier's time for a whole proof that a piece may take, with each form of X.
@@ -25,6 +27,9 @@ GENEROSITY, LINEAR_GENEROSITY = 0.05, 0.3
 
 # A linear X has up to so many unknowns, and follows no axis with less than this share of the blame.
 UNKNOWNS, LEAST_BLAME = 280, 0.2
+
+# The dual matrices are priced at the corners of a cell with up to so many axes.
+PRICED_AXES = 6
 
 
 def worst_loop(target: Target, witness: Witness | None) -> Target:
@@ -35,27 +40,42 @@ def worst_loop(target: Target, witness: Witness | None) -> Target:
     return replace(target, loop=replace(target.loop, box=Box(K, K)), region=Region(point_cell(rho)))
 
 
-def _linear(base: Program, cell: Cell, blames: Array) -> Spline:
-    """A table that is linear along the axes that matter most, as many as can be afforded."""
-    bounds, order = bounds_of(base.loop.plant, base.region), np.argsort(-blames[: cell.axes])
-    count = max(int(math.log2(max(UNKNOWNS / base.unknowns, 1))), 1)
-    axes = (k for k in order[:count].tolist() if blames[k] > LEAST_BLAME * blames.max())
-    indices = {int(np.abs(floats(cell.edges[k])[0, 1:]).argmax()) for k in axes}
-    return Spline(tuple(Axis(k, bounds[k]) for k in sorted(indices)))
+def _constant_forms(base: Program, effort: Effort) -> Iterator[Program]:
+    ladder = Ladder(base, replace(effort, generosity=GENEROSITY))
+    if not base.form.clock_degree:
+        return ladder.constants()
+    return iter([ladder.fitted(base.form) or replace(base, form=replace(base.form, relaxed=True))])
 
 
-def _forms(target: Target, base: Program, cell: Cell, blames: Array) -> Iterator[Program]:
-    """An X that is constant on the piece; and then, if a parameter is to blame, a linear one."""
-    plain = replace(base.form, halvings=0, relaxed=False)
-    ladder = Ladder(replace(base, form=plain), replace(target.effort, generosity=GENEROSITY))
-    if plain.clock_degree:
-        yield ladder.fitted(plain) or replace(base, form=replace(plain, relaxed=True))
+def _linear_form(base: Program, effort: Effort, cell: Cell, blames: Array) -> Program | None:
+    """An X that is linear along the axis that is most to blame, once that has been halved.
+
+    A constant X serves only small pieces of a digital loop. There it follows more axes, at once.
+    """
+    order = np.argsort(-blames[: cell.axes]).tolist()
+    if base.form.clock_degree:
+        count = max(int(math.log2(max(UNKNOWNS / base.unknowns, 1))), 1)
+        axes = [k for k in order[:count] if blames[k] > LEAST_BLAME * blames.max()]
     else:
-        yield from ladder.constants()
-    if blames.argmax() < cell.axes:
-        linear = replace(plain, shape=_linear(base, cell, blames))
-        generous = Ladder(ladder.base, replace(target.effort, generosity=LINEAR_GENEROSITY))
-        yield from filter(None, [generous.fitted(linear, SPLINE_CORNERS)])
+        axes = [k for k in order[:1] if cell.part[k][1] > 1]
+    if not axes or blames.argmax() >= cell.axes or cell.simplex:
+        return None
+    bounds = bounds_of(base.loop.plant, base.region)
+    indices = {int(np.abs(floats(cell.edges[k])[0, 1:]).argmax()) for k in axes}
+    shape = Spline(tuple(Axis(k, bounds[k]) for k in sorted(indices)))
+    ladder = Ladder(base, replace(effort, generosity=LINEAR_GENEROSITY))
+    return ladder.fitted(replace(base.form, shape=shape), SPLINE_CORNERS)
+
+
+def _attempt(program: Program, clock: Clock, cell: Cell) -> Dissipation | Array | None:
+    """The proof; or else, if the dual matrices tell, how much each axis is to blame."""
+    if guess := tried(program.guessed):
+        return guess.rounded()
+    for units, found in program.first().attempts(clock, 2):  # noqa: B007
+        if found.holds:
+            return found.rounded()
+    is_hull = not any(x.roots for x in program.expansions)
+    return axis_prices(units, found, cell) if is_hull and cell.axes <= PRICED_AXES else None
 
 
 def _piece(target: Target, like: Program, cell: Cell, part: Part) -> Dissipation | int:
@@ -63,16 +83,19 @@ def _piece(target: Target, like: Program, cell: Cell, part: Part) -> Dissipation
     loop = replace(like.loop, box=sub_box(target.loop.box, part))
     own = replace(target, loop=loop, region=Region(cell))
     base = own.posed(like, like.conditions.goal.bound, like.conditions.numbers)
-    base = replace(base, start=None)
-    blames = blame(base.view, cell)
-    for program in _forms(own, base, cell, blames):
-        found = program.solve(target.clock)
-        if found and (proof := tried(found.rounded)):
-            return proof
-    return int(blames.argmax())
+    blames = None
+    for program in _constant_forms(base, target.effort):
+        if isinstance(blames := tried(partial(_attempt, program, target.clock, cell)), Dissipation):
+            return blames
+    if blames is None or not blames.any():
+        blames = blame(base.view, cell)
+    linear = _linear_form(base, target.effort, cell, blames)
+    found = linear.solve(target.clock) if linear else None
+    return (found and tried(found.rounded)) or int(blames.argmax())
 
 
 def cover(target: Target, like: Solution, most: int) -> Pieces:
     """With at most so many pieces, each with the bound and the form of a solution for one loop."""
-    task = partial(_piece, target, replace(like.program, start=None))
+    form = replace(like.program.form, shape=CONSTANT, halvings=0, relaxed=False)
+    task = partial(_piece, target, replace(like.program, form=form, start=None))
     return Pieces(branch(target.loop.plant, task, most, target.effort))

@@ -6,10 +6,9 @@ from fractions import Fraction
 
 import numpy as np
 
-from ...numerics.rounding import root_above, significant
+from ...numerics.rounding import Array, root_above, significant
 from ...verifier.model.certificate import Dissipation
-from ...verifier.model.problem import Table
-from ...verifier.rules import Product
+from ...verifier.rules import Product, coefficients
 from ..lyapunov import Solution, tried
 from .target import Numbers, Target
 
@@ -26,7 +25,7 @@ def decay_numbers(target: Target, share: float = GROWTHS[0]) -> Numbers:
     return {"floor": Fraction(1), "overshoot": Fraction(1), "growth": growth}
 
 
-def _extremes(found: Solution, X: np.ndarray) -> tuple[float, float]:
+def _extremes(found: Solution, X: Array) -> tuple[float, float]:
     """The least and the greatest eigenvalue in the user's states, each to full precision."""
     view, factor = found.program.view, np.linalg.cholesky(X).mT
     greatest = np.linalg.norm(factor @ view.rows, 2, axis=(1, 2)).max() ** 2
@@ -74,7 +73,7 @@ def with_overshoot(target: Target, found: Solution) -> Dissipation:
     proof = tried(lambda: _roundest(target, found).rounded()) or found.rounded()
     c, view = found.program.conditions, found.program.view
     weights = ({"X": proof.X, **proof.weights}[name] for name in _lyapunov_names(found))
-    matrices = [M for W in weights for M in (W.values if isinstance(W, Table) else [W])]
+    matrices = [M for W in weights for M in coefficients(W)]
     least, greatest = _extremes(found, np.array([*map(view.moved, matrices)]))
     assert c.eigenvalues is not None
     floor = significant(least * (1 - 1e-6), 4, math.floor)

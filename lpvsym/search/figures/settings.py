@@ -104,8 +104,8 @@ def _reach(view: FloatLoop, centre: Array, c: Conditions, rate: float) -> float:
     box = required.initial_states
     boxes = [box] if box else [Box(x, x) for x in required.initial_points]
     rows = view.rows[:, : len(boxes[0].mid.rows)]
-    sizes = [np.linalg.norm(rows * floats(x.half).T) for x in boxes]
-    return float(max(np.linalg.norm(rows @ floats(x.mid)) for x in boxes) + max(sizes))
+    spread = max(np.linalg.norm(rows * floats(x.half).T) for x in boxes)
+    return float(max(np.linalg.norm(rows @ floats(x.mid)) for x in boxes) + spread)
 
 
 def first_numbers(target: Target, bound: Fraction) -> dict[str, Setting]:

@@ -1,0 +1,70 @@
+"""Which halving of a piece would help a program that has no solution, by its dual matrices."""
+
+from dataclasses import replace
+from fractions import Fraction
+from itertools import product
+
+import numpy as np
+
+from ...numerics.rounding import Array
+from ...verifier.model.regions.cells import Cell
+from ..lyapunov import Solution
+from ..lyapunov.posed import Posed
+
+# The share of its whole price that an axis keeps, even if all of that lies at one end.
+BOTH_ENDS = 0.02
+
+
+def _by_parameters(own: Posed, corners: Posed, vertices: list[int], Z: Array) -> list[Array]:
+    """For each case and axis, the price of its distance from the other end, and its side.
+
+    A vertex of the hull stands for the corner of the cell to which its matrix is nearest.
+    """
+    F, at_corners = own.value[0][vertices], corners.value[0]
+    nearest = np.linalg.norm(F[:, None] - at_corners, axis=(2, 3)).argmin(axis=1)[:, None]
+    bits = 1 << np.arange(len(at_corners).bit_length() - 1)[::-1]
+    changes = at_corners[nearest] - at_corners[nearest ^ bits]
+    return [np.abs(np.einsum("kij,kaij->ka", Z, changes)) / 2, (nearest & bits) > 0]
+
+
+def _by_gains(
+    own: Posed, cases: list[tuple[int, ...]], vertices: list[int], Z: Array
+) -> list[Array]:
+    """The same for each entry of the gain. Multipliers stand for both ends."""
+    Y, J = own.value[1][vertices], own.J
+    if own.relaxed:
+        by_Y, by_J = (np.abs(np.einsum("...ij,...jk,...ik->...i", M, Z, M)) for M in (Y, J))
+        prices = np.sqrt(by_Y[:, :, None] * by_J[:, None])
+    else:
+        prices = np.abs(Y @ Z @ J.T)
+    signs = np.array([x or (0,) * own.half.size for x in cases]).reshape(prices.shape)
+    return [2 * own.half * prices, (signs + 1) / 2]
+
+
+def _worth(prices: Array, upper: Array) -> Array:
+    """A half keeps the cases at one end, so an axis counts by the cheaper of its two ends."""
+    ends = (prices * upper).sum(axis=0), (prices * (1 - upper)).sum(axis=0)
+    return np.asarray(np.minimum(*ends) + BOTH_ENDS * prices.sum(axis=0))
+
+
+def axis_prices(units: Solution, failed: Solution, cell: Cell) -> Array:
+    """For each axis of the cell and then of the box. The program was solved in these `units`."""
+    program, (m, n) = failed.program, failed.program.loop.box.half.shape
+    points = [cell.point([*map(Fraction, u)]) for u in product((0, 1), repeat=cell.axes)]
+    at_corners = replace(program, points=points, basis=program.view.T).patches
+    by_parameter, by_gain = np.zeros(cell.axes), np.zeros((m, n))
+    for k, each in enumerate(program.conditions.inequalities):
+        own, corners = (
+            Posed.of(patches[k].scaled(units.congruences[k]), failed.values, 1.0)
+            for patches in (program.patches, at_corners)
+        )
+        vertices, signs = map(list, zip(*failed.cases[k], strict=True))
+        Z = failed.duals[k][:, : own.size, : own.size]
+        if corners.vertices == len(points):
+            by_parameter += _worth(*_by_parameters(own, corners, vertices, Z))
+        if own.half.any():
+            rows = [x.number for x in each.offsets]
+            copies = _worth(*_by_gains(own, signs, vertices, Z))
+            copies = copies.reshape(each.copies, len(rows), each.copies, -1).sum(axis=(0, 2))
+            by_gain[rows] += copies[:, :n]
+    return np.nan_to_num(np.concatenate([by_parameter, by_gain.ravel()]))
