@@ -14,10 +14,9 @@ from ...verifier.model.certificate import Dissipation, Pieces, Witness
 from ...verifier.model.problem import Box
 from ...verifier.model.regions.cells import Cell, point_cell, sub_box
 from ...verifier.rules import Region
-from ..lyapunov import CONSTANT, Axis, Program, Solution, Spline, tried
+from ..lyapunov import CONSTANT, Axis, Program, Solution, Spline, centre_in, tried
 from ..lyapunov.ladder import SPLINE_CORNERS, Ladder
 from ..lyapunov.pieces import blame, branch
-from ..lyapunov.program import centre_in
 from ..lyapunov.sensitivity import bounds_of
 from .prices import axis_prices
 from .target import Target

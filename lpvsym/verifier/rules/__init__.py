@@ -18,8 +18,7 @@ from .lyapunov.conditions import Conditions, Goal, Motion, Structure, Unknown, W
 from .lyapunov.goals import conditions_for
 from .lyapunov.inequality import Inequality, Product, View
 from .lyapunov.proofs import Region, owe_conditions, root_cells, sides_of
-from .lyapunov.weights import coefficients
-from .lyapunov.weights import weight_at
+from .lyapunov.weights import coefficients, weight_at
 from .problem import check_design
 from .requirements import Requirement, Standing, requirements_of, standings
 from .routh.distances import routh_on_cell, transfer_terms, widened_gain
