@@ -18,10 +18,12 @@ from ..verifier.display.text import point
 from ..verifier.errors import Rejected
 from ..verifier.limits.caps import DEFAULT_LIMITS
 from ..verifier.model.certificate import Certificate
+from ..verifier.model.design import sources
+from ..verifier.model.formulas.formula import Node
 from ..verifier.model.formulas.ratio import Ratio
 from ..verifier.model.loop import ClosedLoop, Rows
 from ..verifier.model.plant import Cleared, Local, Plant
-from ..verifier.model.problem import Ends, Problem
+from ..verifier.model.problem import Ends, Problem, Table
 from ..verifier.model.regions.cells import Cell, box_cell
 from ..verifier.model.regions.polytope import Hull
 from ..verifier.model.statement import given_box
@@ -45,10 +47,13 @@ HULL_MEMBERS = 40
 
 
 def _loop(at: Local) -> Sequence[Ratio]:
-    """Selects the flow and the jump of the linearised loop, with no delay."""
-    loop = ClosedLoop.of(at.plant).continuous
+    """Selects the flow, the jump and the outputs of the linearised loop, with w and no delay."""
+    loop = ClosedLoop.of(at.plant).continuous.connected(disturbed=True)
     loop = replace(loop, timing=replace(loop.timing, delay=Timing().delay))
-    return Rows((loop.flow, *(jump.result for jump in loop.jumps)), loop.states, loop.offsets)(at)
+    z = loop.vector(map(loop.wiring.form, at.plant.design.outputs))
+    vectors = loop.flow, *(jump.result for jump in loop.jumps), *[z] * bool(z)
+    w = sources("w", len(at.problem.exogenous))
+    return Rows(vectors, loop.states + w, loop.offsets)(at)
 
 
 def _everything(at: Local) -> list[Ratio]:
@@ -126,11 +131,31 @@ def _outlined(plant: Plant, clock: Clock) -> Plant:
     return replace(plant, outline=outline_of(plant, polytope.vertices, clock))
 
 
+def _is_polynomial(plant: Plant) -> bool:
+    """Whether each matrix is a polynomial between the breakpoints, and none is divided by."""
+    problem, written = plant.problem, plant.problem.written
+    divides = written.E or written.equations or written.controller_equations or written.trim
+    if divides or (problem.adapts and (written.N or not (problem.Q and problem.R))):
+        return False
+    formulas = (rows for rows in plant.functions.values() if not isinstance(rows, Table))
+    stack, seen = [node for rows in formulas for node in chain(*rows)], set[Node]()
+    while stack:
+        if (node := stack.pop()).uses and node not in seen:
+            seen.add(node)
+            is_power = node.kind == "^" and node.value >= 0
+            if not (is_power or node.kind in ("parameter", "name", "+", "*", "interp1")):
+                return False
+            stack += node.arguments
+    return True
+
+
 def meshed(plant: Plant, clock: Clock) -> Plant:
     """The plant with the cuts that it needs, and a first number of halvings."""
     plant = _outlined(plant, clock)
     if not (plant.problem.formulas or plant.schedule or plant.observer):
         return plant
+    if _is_polynomial(plant):
+        return _with_halvings(plant)
     known: dict[Cell, float] = {}
     while True:
         clock.check()
