@@ -99,13 +99,13 @@ class Inequality:
 
     def slack(self, multipliers: Array | None) -> float:
         """By how much the inequality holds; -inf if there are too many corners to tell."""
-        if multipliers is None and self.case_count > MAX_CASES:
+        if multipliers is None and self.case_count > max(MAX_CASES, self.vertices):
             return -np.inf
         return -float(np.linalg.eigvalsh(self.matrices(multipliers)).max())
 
     def worst(self, multipliers: Array | None, count: int) -> list[tuple[float, Case]]:
         """Up to `count` cases with their slacks, the worst first."""
-        if multipliers is None and self.case_count > MAX_CASES:
+        if multipliers is None and self.case_count > max(MAX_CASES, self.vertices):
             return self._climb(count)
         slacks = -np.linalg.eigvalsh(self.matrices(multipliers))[..., -1]
         signs = self.all_signs() if multipliers is None else np.zeros((1, 0))

@@ -10,7 +10,8 @@ from functools import cache, reduce
 import numpy as np
 
 from ...numerics.polynomials import halved
-from ...numerics.rounding import Array
+from ...numerics.rounding import Array, floats
+from ...verifier.model.regions.cells import Cell
 
 # An interpolated coefficient this far below the greatest is a zero, which keeps a program sparse.
 ROUND_OFF = 1e-11
@@ -32,6 +33,15 @@ def nodes(degrees: Sequence[int]) -> Array:
     """The points of the unit cube whose values `interpolated` takes."""
     lines = np.meshgrid(*(_rule(degree)[0] for degree in degrees), indexing="ij")
     return np.reshape(lines, (len(degrees), math.prod(k + 1 for k in degrees))).T
+
+
+def coordinates(cells: Sequence[Cell], u: Array) -> Array:
+    """The coordinates of each cell at points of the unit cube."""
+    rows = np.array([[floats(M)[0, 1:] for M in (x.origin, *x.edges)] for x in cells])
+    parts = np.array([x.part for x in cells], dtype=float).reshape(len(cells), 1, -1, 2)
+    reach, simplex = (parts[..., 0] + u) / parts[..., 1], cells[0].simplex
+    reach[..., :simplex] = np.cumprod(reach[..., :simplex], axis=-1)
+    return np.asarray(rows[:, :1] + reach @ rows[:, 1:])
 
 
 def interpolated(values: Array, degrees: Sequence[int]) -> Array:

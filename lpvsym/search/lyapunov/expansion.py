@@ -6,8 +6,8 @@ Bernstein coefficient on each cell, with each sign of each rate.
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import product
 
@@ -19,11 +19,10 @@ from ...runtime.effort import Clock
 from ...verifier.model.problem import Point
 from ...verifier.model.regions.cells import Cell
 from ...verifier.rules import Product, Region, View, root_cells
-from .bernstein import elevated, interpolated, listed, multiplied, nodes
+from .bernstein import coordinates, elevated, interpolated, listed, multiplied, nodes
 from .layout import Layout
 from .patches import Patch, Summand, merged
 from .spline import Spline
-from .weights import Slot
 
 # A weight as a term takes it: its name, and whether the clock is at 0.
 Taken = tuple[str, bool]
@@ -33,20 +32,12 @@ def _taken(term: Product) -> list[Taken]:
     return [(name, term.view is View.RESTARTED) for name in term.weights]
 
 
-def _places(cells: Sequence[Cell], u: Array) -> Array:
-    """The coordinates of each cell at points of the unit cube."""
-    rows = np.array([[floats(M)[0, 1:] for M in (x.origin, *x.edges)] for x in cells])
-    parts = np.array([x.part for x in cells], dtype=float).reshape(len(cells), 1, -1, 2)
-    reach, simplex = (parts[..., 0] + u) / parts[..., 1], cells[0].simplex
-    reach[..., :simplex] = np.cumprod(reach[..., :simplex], axis=-1)
-    return np.asarray(rows[:, :1] + reach @ rows[:, 1:])
-
-
 @dataclass(frozen=True, eq=False)
 class Sheet:
     """Root cells on which each weight is one polynomial, and each signal has one degree.
 
     `signals` has the Bernstein coefficients of the denominator and of each vector's numerators.
+    `speeds` says how fast each variable of the drifting weight moves, unless it is constant.
     A hull is a sheet with no `cells`, whose coefficients have no axes.
     """
 
@@ -54,6 +45,7 @@ class Sheet:
     signals: Sequence[Array]
     cells: Sequence[Cell] = ()
     roots: Sequence[int] = ()
+    speeds: Mapping[int, float] = field(default_factory=dict)
 
     @property
     def axes(self) -> int:
@@ -62,7 +54,7 @@ class Sheet:
     def _variables(self, taken: Taken, u: Array) -> Array:
         """rho, and then the clock or the gains, at points of the unit cube of each cell."""
         layout, p = self.layout, self.layout.view.exact.plant.problem.p
-        rho = _places(self.cells, u[:, : self.cells[0].axes])
+        rho = coordinates(self.cells, u[:, : self.cells[0].axes])
         if isinstance(layout.slots[taken[0]].shape, Spline):
             rho = np.concatenate([rho, np.zeros((*rho.shape[:2], 1))], axis=-1)[..., : p + 1]
             return np.asarray(rho * (np.arange(p + 1) < p + 1 - taken[1]))
@@ -72,22 +64,24 @@ class Sheet:
         return np.concatenate([rho[..., :p], K], axis=-1)
 
     def _inside(self, taken: Taken) -> Array:
-        if not self.layout.slots[taken[0]].shape.indices:
-            return np.zeros(0)
-        return np.asarray(self._variables(taken, np.full((1, self.axes), 0.5))[0, 0])
+        shape = self.layout.slots[taken[0]].shape
+        if not isinstance(shape, Spline) or shape.cells == 1:
+            return np.zeros(self.layout.view.exact.plant.problem.p + 1)
+        first = replace(self, cells=self.cells[:1])
+        return np.asarray(first._variables(taken, np.full((1, self.axes), 0.5))[0, 0])
 
     def numbers(self, taken: Taken) -> tuple[int, ...]:
         return self.layout.slots[taken[0]].shape.numbers(self._inside(taken))
 
-    def own_degrees(self, taken: Taken) -> list[int]:
-        return _degrees(self.layout, taken, self.cells[0]) if self.cells else []
+    def own_degrees(self, taken: Taken, along: int | None = None) -> list[int]:
+        return _degrees(self.layout, taken, self.cells[0], along) if self.cells else []
 
     def functions(self, taken: Taken, along: int | None = None) -> Array:
         """The coefficients of a weight's basis functions, or of their slopes in one variable."""
         shape, count = self.layout.slots[taken[0]].shape, len(self.signals[0])
         if not shape.indices:
             return np.ones((count, *[1] * self.axes, 1))
-        degrees = self.own_degrees(taken)
+        degrees = self.own_degrees(taken, along)
         points = self._variables(taken, nodes(degrees))
         values = shape.functions(self._inside(taken), points.reshape(-1, points.shape[-1]), along)
         return interpolated(values.reshape(*points.shape[:2], -1), degrees)
@@ -105,7 +99,9 @@ class Sheet:
             sum(map(self.own_degrees, _taken(term)), np.array(self._signal(term).shape[1:-2]) - 1)
             for term in self.layout.inequality.terms
         )
-        return [int(max(column)) for column in zip(*each, strict=True)]
+        drifting, d = (self.layout.inequality.drifting or "", False), self.signals[0].shape[1:-2]
+        drifts = (np.add(self.own_degrees(drifting, k), d) - 1 for k in self.speeds)
+        return [int(max(column)) for column in zip(*each, *drifts, strict=True)]
 
     def _times(self, f: Array, M: Array, cuts: Sequence[int]) -> Array:
         """Each function times the matrix, with the axes (vertex, function, row, column)."""
@@ -135,18 +131,18 @@ class Sheet:
         trace = T @ T.T if term.view is View.TRACE and slots[own[0]].on_state else None
         return Summand(own[0], self.numbers(own), left, right, trace=trace)
 
-    def patch(self, cuts: Sequence[int], rates: Sequence[float]) -> Patch:
+    def patch(self, cuts: Sequence[int]) -> Patch:
         layout, name = self.layout, self.layout.inequality.drifting
         summands = [self._summand(x, cuts) for x in layout.inequality.terms]
-        if name is not None and layout.slots[name].shape.indices:
+        if name is not None and self.speeds:
             states, taken = np.eye(len(layout.inequality.states), layout.size), (name, False)
             M = layout.placed(self.signals[0] * states[:, : len(layout.inequality.columns)] / 2, 0)
             slopes = {
                 k: self._times(self.functions(taken, k), M, cuts) * speed
-                for k, speed in _speeds(layout.slots[name], rates).items()
+                for k, speed in self.speeds.items()
             }
-            if len(rates) in slopes:
-                summands.append(Summand(name, self.numbers(taken), states, slopes.pop(len(rates))))
+            if (clock := layout.view.exact.plant.problem.p) in slopes:
+                summands.append(Summand(name, self.numbers(taken), states, slopes.pop(clock)))
             if slopes:
                 signed = product(*((slope, -slope) for slope in slopes.values()))
                 drift, signs = np.concatenate([sum(x) for x in signed]), 1 << len(slopes)
@@ -156,13 +152,7 @@ class Sheet:
         return Patch(each.name, merged(summands), layout.half, layout.J, layout.blocks, self.roots)
 
 
-def _speeds(slot: Slot, rates: Sequence[float]) -> dict[int, float]:
-    """How fast each variable of a weight moves, unless it is constant. The clock has the rate 1."""
-    speeds = [*rates, float(isinstance(slot.shape, Spline))]
-    return {k: speeds[k] for k in slot.shape.indices if k < len(speeds) and speeds[k]}
-
-
-def _degrees(layout: Layout, taken: Taken, cell: Cell) -> list[int]:
+def _degrees(layout: Layout, taken: Taken, cell: Cell, along: int | None = None) -> list[int]:
     """The degree of a weight along each axis of a cell, and of the gains that move."""
     shape, p = layout.slots[taken[0]].shape, layout.view.exact.plant.problem.p
     on_clock = isinstance(shape, Spline) and not taken[1]
@@ -170,7 +160,7 @@ def _degrees(layout: Layout, taken: Taken, cell: Cell) -> list[int]:
     moves = [x.union(*moves[k : cell.simplex]) for k, x in enumerate(moves)]
     gains = [k for k, x in enumerate(x for row in layout.moving.rows for x in row) if x]
     moves += [set() if isinstance(shape, Spline) else {p + k} for k in gains]
-    return [*map(shape.degree_in, moves)]
+    return [shape.degree_in(x, along) for x in moves]
 
 
 @dataclass(frozen=True, eq=False)
@@ -197,6 +187,15 @@ class Expansion:
         tables = {k: x.outline(plant.problem) for k, x in shapes.items() if isinstance(x, Spline)}
         return root_cells(plant, self.region, layout.inequality, tables)
 
+    @cached_property
+    def _speeds(self) -> dict[int, float]:
+        """The clock has the rate 1."""
+        if self.layout.inequality.drifting is None:
+            return {}
+        shape = self.layout.slots[self.layout.inequality.drifting].shape
+        speeds = [*self.rates, float(isinstance(shape, Spline))]
+        return {k: speeds[k] for k in shape.indices if k < len(speeds) and speeds[k]}
+
     def _coefficients(self, cell: Cell, degrees: Sequence[Sequence[int]]) -> list[Array]:
         pinned = tuple(k for k in range(cell.axes) if any(x[k] for x in degrees))
         d, M = self.layout.signals.on(cell, pinned)
@@ -213,16 +212,21 @@ class Expansion:
         if not self.roots:
             M = exact.at(self.points) if self.points else exact.hull(self.region, self.clock)
             return [Sheet(layout, [np.ones((len(M), 1, 1)), *(M[:, x] for x in layout.rows)])]
-        groups = defaultdict(list)
+        groups, by_edges = defaultdict(list), dict[object, list[tuple[int, ...]]]()
+        exact.prepare(self.roots)
         for number, cell in enumerate(self.roots):
             self.clock.check()
-            degrees = [tuple(_degrees(layout, x, cell)) for x in self.taken]
+            if (edges := tuple(tuple(map(bool, x.rows[0])) for x in cell.edges)) not in by_edges:
+                by_edges[edges] = [tuple(_degrees(layout, x, cell)) for x in self.taken]
+            degrees = by_edges[edges]
             signals = self._coefficients(cell, degrees)
             alone = Sheet(layout, [M[None] for M in signals], [cell])
             key = *map(alone.numbers, self.taken), *degrees, *(M.shape for M in signals)
             groups[key].append((signals, cell, number))
         return [
-            Sheet(layout, [*map(np.array, zip(*signals, strict=True))], cells, numbers)
+            Sheet(
+                layout, [*map(np.array, zip(*signals, strict=True))], cells, numbers, self._speeds
+            )
             for signals, cells, numbers in (zip(*x, strict=True) for x in groups.values())
         ]
 
@@ -234,11 +238,14 @@ class Expansion:
         own = [axis for axis in curved if axis < self.roots[0].axes]
         return (*own, *own, *curved, *own * 6)
 
+    @property
+    def signs(self) -> int:
+        """How many rates are taken with either sign."""
+        return len(self._speeds.keys() - {len(self.rates)})
+
     def vertices(self, halvings: int) -> list[int]:
         """How many each sheet has."""
-        name = self.layout.inequality.drifting
-        moving = _speeds(self.layout.slots[name], self.rates).keys() if name else set[int]()
-        doublings = len(moving - {len(self.rates)}) + len(self.cuts[:halvings])
+        doublings = self.signs + len(self.cuts[:halvings])
         counts = (len(x.signals[0]) * math.prod(k + 1 for k in x.degrees) for x in self.sheets)
         return [count << doublings for count in counts]
 
@@ -247,7 +254,7 @@ class Expansion:
         for sheet in self.sheets:
             self.clock.check()
             key = self.layout.inequality.name, *map(sheet.numbers, self.taken)
-            yield key, sheet.patch(self.cuts[:halvings], self.rates)
+            yield key, sheet.patch(self.cuts[:halvings])
 
     def coefficients(self, name: str, halvings: int) -> Iterator[tuple[tuple[int, ...], Array]]:
         """The numbers of a weight's functions on each sheet, and their Bernstein coefficients."""

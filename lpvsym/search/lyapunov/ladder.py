@@ -48,6 +48,9 @@ ALL_UNKNOWNS = 2000
 # others, no cell is halved, an X that varies takes multipliers, and no form is tried.
 QUICK_SECONDS, CUT_SECONDS, CORNER_SECONDS, MOST_SECONDS = 0.05, 0.5, 2.5, 12.0
 
+# The verifier may take so much longer for each cell of the plant, which no form can spare it.
+CELL_SECONDS = 0.015
+
 # Up to so many corners of the box are imposed one by one on a spline. Multipliers make its
 # program smaller, and cost little on the thin boxes that go with it.
 SPLINE_CORNERS = 4
@@ -99,12 +102,14 @@ class Ladder:
         program, generosity = replace(self.base, form=form), self.effort.generosity
 
         def fits(form: Form, seconds: float) -> bool:
-            small = program.cases(form) <= MAX_CASES and program.entries(form) <= MAX_ENTRIES
+            few = form.relaxed or program.corners == 1 or program.cases(form) <= MAX_CASES
+            small = few and program.entries(form) <= MAX_ENTRIES
             return small and program.checking_seconds(form) <= seconds * generosity
 
         def cheapest() -> Program | None:
             for each in form, replace(form, relaxed=True):
                 seconds = MOST_SECONDS if each.relaxed else CORNER_SECONDS
+                seconds += CELL_SECONDS * len(program.loop.plant.roots)
                 if (each.relaxed or program.corners <= most_corners) and fits(each, seconds):
                     most = max(min(len(x.cuts), 3 * len(set(x.cuts))) for x in program.expansions)
                     finer = (replace(each, halvings=k) for k in range(most, 0, -1))
@@ -269,9 +274,8 @@ class Ladder:
         while shape := tried(lambda: next(shapes, None)):
             linear = Spline(tuple(replace(axis, degree=1) for axis in shape.axes))
             forms = (replace(self.base.form, shape=x) for x in dict.fromkeys([shape, linear]))
-            if not (
-                found := next(filter(None, (self.fitted(x, SPLINE_CORNERS) for x in forms)), None)
-            ):
+            fitted = (self.fitted(form, SPLINE_CORNERS) for form in forms)
+            if not (found := next(filter(None, fitted), None)):
                 return
             yield found
 

@@ -97,9 +97,10 @@ class Polynomial:
     def unity(self) -> Array:
         return np.asarray(np.eye(self.count)[0])
 
-    def degree_in(self, indices: Collection[int]) -> int:
+    def degree_in(self, indices: Collection[int], along: int | None = None) -> int:
+        powers = np.array(self.powers) - [x == along for x in self.indices]
         used = [x in indices for x in self.indices]
-        return int(np.array(self.powers)[:, used].sum(axis=1).max())
+        return int(powers[powers.min(axis=1, initial=0) >= 0][:, used].sum(axis=1).max())
 
     def numbers(self, inside: Array) -> tuple[int, ...]:
         return tuple(range(self.count))

@@ -173,7 +173,9 @@ class Program:
 
         def seconds(x: Expansion) -> float:
             count, size = sum(x.vertices(form.halvings)), x.layout.size
-            expanding = count * bool(x.roots) * (EXPANSION_SECONDS + ENTRY_SECONDS * size**2)
+            expanding = (
+                (count >> x.signs) * bool(x.roots) * (EXPANSION_SECONDS + ENTRY_SECONDS * size**2)
+            )
             return expanding + checking_seconds(count * (self._corners(x, form.relaxed) or 2), size)
 
         return sum(map(seconds, self.expansions))

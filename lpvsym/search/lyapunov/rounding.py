@@ -16,6 +16,7 @@ from ...verifier.model.certificate import Certificate, Dissipation, Monomials, M
 from ...verifier.rules import Ledger, discharge, owe_conditions
 from ..lmi.inequality import Inequality
 from ..lmi.shortening import KEPT, short_solutions
+from .signals import MANY_CELLS
 
 if TYPE_CHECKING:
     from .program import Program
@@ -54,11 +55,12 @@ def _written(program: Program, exact: Exact, multipliers: Sequence[Matrix | None
 def keeps_its_degrees(program: Program, proof: Dissipation) -> bool:
     """The verifier expands in a lower degree where terms cancel, as rounding can make them do.
 
-    So it is asked about a polynomial, and about a table that is quick to check.
+    So it is asked about a polynomial, and about a table that is quick to check. On many cells,
+    each is so small that its degree hardly matters.
     """
-    varies = any(each.roots for each in program.expansions)
+    cells = max(len(each.roots) for each in program.expansions)
     quick = program.checking_seconds(program.form) < QUICK_SECONDS
-    if not (varies and (quick or isinstance(proof.X, Monomials))):
+    if not (0 < cells < MANY_CELLS and (quick or isinstance(proof.X, Monomials))):
         return True
     plant, c = program.loop.plant, program.conditions
     ledger = Ledger(Certificate(plant.problem), plant)

@@ -11,6 +11,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from ...numerics.nominal import calls_functions
 from ...numerics.plant import FloatPlant
 from ...numerics.polynomials import Series
 from ...numerics.rounding import Array, floats
@@ -21,10 +22,13 @@ from ...verifier.model.plant import Plant
 from ...verifier.model.problem import Point
 from ...verifier.model.regions.cells import Cell, box_cell, point_cell, varying_gain
 from ...verifier.rules import Region
-from .bernstein import listed
+from .bernstein import ROUND_OFF, coordinates, listed, nodes
 
 # The most numbers in the members of one hull, or in the coefficients on one cell.
 MAX_ENTRIES = 4_000_000
+
+# Fewer cells than this are all expanded exactly.
+MANY_CELLS = 40
 
 
 @dataclass(frozen=True)
@@ -54,7 +58,7 @@ class Signals:
 
     def on(self, cell: Cell, pinned: tuple[int, ...] = ()) -> tuple[Series, Series]:
         """The denominator and the numerators."""
-        if (found := self._known.get(key := (cell, pinned))) is None:
+        if (found := self._known.get((cell, None)) or self._known.get((cell, pinned))) is None:
             d, selected, _ = self.plant.on(cell, self.select, pinned)
             M = d
             if self.left is not None:
@@ -62,22 +66,45 @@ class Signals:
                 closed = P if K.is_zero() else P - H @ (K @ self.J)
                 M = self.left @ Matrix.blocks([[closed @ self.right, H * -self.besides]])
             axes = cell.axes + self.gain_axes
-            found = self._known[key] = Series.of(d, axes), Series.of(M, axes)
+            found = self._known[cell, pinned] = Series.of(d, axes), Series.of(M, axes)
         return found
 
+    def _in_floats(self, rho: Array) -> Array:
+        assert self.left is not None
+        at, select = FloatPlant(self.plant).at(rho), self.select
+        rows = [x.matrix(at, select.columns + select.offsets) for x in select.vectors]
+        rows = [np.broadcast_to(M, (*rho.shape[:-1], *M.shape[-2:])) for M in rows]
+        P, H = np.split(np.concatenate(rows, axis=-2), [len(select.columns)], axis=-1)
+        closed = P @ floats(self.right) - H @ floats(self._used(self.mid) @ self.J @ self.right)
+        both = np.concatenate([closed, H * -float(self.besides)], axis=-1)
+        return np.asarray(floats(self.left) @ both)
+
+    def prepare(self, cells: Sequence[Cell]) -> None:
+        """Exact arithmetic is too slow for the cells of a large table. Where a few of them show the
+        signals to be polynomials, all are interpolated in floating point, in one degree more.
+        """
+        if len(cells) < MANY_CELLS or self.left is None or self.gain_axes:
+            return
+        if (cells[-1], None) in self._known or calls_functions(self.plant):
+            return
+        some = [self.on(cell) for cell in cells[:: len(cells) // 5]]
+        if any(len(d.values) > 1 for d, _ in some):
+            return
+        degrees = np.max([M.powers.max(axis=0) for _, M in some], axis=0) + 1
+        u, powers = nodes(degrees), np.array([*np.ndindex(*degrees + 1)])
+        values = self._in_floats(coordinates(cells, u))
+        monomials = np.prod((2 * u[:, None] - 1) ** powers, axis=-1)
+        terms = np.einsum("kj,cjrs->ckrs", np.linalg.inv(monomials), values)
+        terms[np.abs(terms) < ROUND_OFF * np.abs(values).max(axis=(1, 3), keepdims=True)] = 0
+        for cell, own in zip(cells, terms, strict=True):
+            used = own.any(axis=(1, 2)) | ~powers.any(axis=1)
+            if (powers[used] < degrees).all():
+                self._known[cell, None] = some[0][0], Series(powers[used], own[used])
+
     def at(self, points: Sequence[Point]) -> Array:
-        """The signals of true plants. Those of a curved plant are worked out in floating point."""
+        """The signals of true plants."""
         if not self.plant.is_affine(self.select):
-            assert self.left is not None
-            at, select = FloatPlant(self.plant).at(np.array(points, dtype=float)), self.select
-            rows = [x.matrix(at, select.columns + select.offsets) for x in select.vectors]
-            rows = [np.broadcast_to(M, (len(points), *M.shape[-2:])) for M in rows]
-            P, H = np.split(np.concatenate(rows, axis=1), [len(select.columns)], axis=2)
-            K = self._used(self.mid) @ self.J
-            closed = P @ floats(self.right) - H @ floats(K @ self.right)
-            return np.asarray(
-                floats(self.left) @ np.concatenate([closed, H * -float(self.besides)], axis=2)
-            )
+            return self._in_floats(np.array(points, dtype=float))
         bounds = self.plant.polytope.bounds
         cell, moves = box_cell(bounds), [(k, a, b) for k, (a, b) in enumerate(bounds) if a < b]
         t = [[float((2 * rho[k] - a - b) / (b - a)) for k, a, b in moves] for rho in points]
@@ -93,8 +120,9 @@ class Signals:
             cells = [] if whole else region.cells(plant)
             self.check_size(sum(1 << x.axes for x in cells) or plant.polytope.corner_count())
             return self.at([x for each in cells or [plant.polytope] for x in each.corners()])
-        members, count = [], 0
-        for cell in plant.roots if whole else region.cells(plant):
+        members, count, cells = [], 0, plant.roots if whole else region.cells(plant)
+        self.prepare(cells)
+        for cell in cells:
             clock.check()
             pair = self.on(cell)
             degrees = np.maximum(*(x.powers.max(axis=0) for x in pair))

@@ -102,9 +102,9 @@ class Spline:
         """The coefficients of the function 1."""
         return np.ones(self.count)
 
-    def degree_in(self, indices: Collection[int]) -> int:
-        """The degree along a line on which these variables move."""
-        return sum(axis.degree for axis in self.axes if axis.index in indices)
+    def degree_in(self, indices: Collection[int], along: int | None = None) -> int:
+        """The degree along a line on which these variables move; or that of a slope."""
+        return sum(x.degree - (x.index == along) for x in self.axes if x.index in indices)
 
     def numbers(self, inside: Array) -> tuple[int, ...]:
         """The basis functions that do not vanish on the cell about a point."""
