@@ -130,9 +130,9 @@ class Outcome:
 
 def effort_for(options: Options, workers: Workers, started: float) -> Effort:
     """A longer time limit buys larger proofs, as well as the time to find them."""
-    generosity = min(max(options.time_limit / DEFAULT_TIME_LIMIT, 1), 20)
+    size_factor = min(max(options.time_limit / DEFAULT_TIME_LIMIT, 1), 20)
     clock = Clock(started + options.time_limit)
-    return Effort(clock, generosity, workers.pool, workers.progress, checkers=workers.checkers)
+    return Effort(clock, size_factor, workers.pool, workers.progress, checkers=workers.checkers)
 
 
 def _consult(

@@ -39,7 +39,7 @@ class Availability:
 
 
 @dataclass(frozen=True)
-class Optimum:
+class SolverOptimum:
     """A solved model: the "min" or "max" of K[row, column], or the "distance" d_i.
 
     `index` is (row, column) or (i,), counted from 1. The optimum is reached at `at` and `K`.
@@ -141,15 +141,15 @@ class SolverRun:
             match message:
                 case Failure(cause, models):
                     result.errors.extend([cause] * models)
-                case Optimum("distance", (i,), value, at, K) if message.is_finite():
+                case SolverOptimum("distance", (i,), value, at, K) if message.is_finite():
                     result.distances[i - 1] = value
                     result.crossings.append((i, at, K))
-                case Optimum(sense, (row, column), value, at) if message.is_finite():
+                case SolverOptimum(sense, (row, column), value, at) if message.is_finite():
                     gains[sense][row - 1][column - 1] = value
                     if at not in result.gain_points:
                         result.gain_points.append(at)
         return result
 
-    def _messages(self, deadline: float) -> Iterator[Availability | Optimum | Failure]:
+    def _messages(self, deadline: float) -> Iterator[Availability | SolverOptimum | Failure]:
         if self._child is not None:
             yield from self._child.messages(lambda: deadline - time.time())

@@ -17,7 +17,7 @@ from ..verifier.model.plant import Plant
 from .bounds import SENSES, care_model, set_objective
 from .coefficients import exact_coefficients
 from .distances import distance_model, known_limit
-from .runner import Availability, Failure, Optimum
+from .runner import Availability, Failure, SolverOptimum
 from .solvers import Solver, find_solver, installed_solvers
 
 SLICES = (0.5, 3.0, 20.0, 150.0, 1200.0)
@@ -27,7 +27,7 @@ MAX_STATES = 20
 
 @dataclass(frozen=True)
 class Task:
-    """What builds a model, with the `kind` and `index` of its `Optimum`."""
+    """What builds a model, with the `kind` and `index` of its `SolverOptimum`."""
 
     kind: str
     index: tuple[int, ...]
@@ -35,7 +35,7 @@ class Task:
 
 
 # A text is the solver's word for an end without an optimum. After "unfinished", more time may help.
-Answer = Optimum | Failure | str
+Answer = SolverOptimum | Failure | str
 
 
 def _bound_tasks(plant: Plant, enclosure: Enclosure | None) -> list[Task]:
@@ -77,7 +77,7 @@ def _failure(error: Exception, models: int = 1) -> Failure:
     return Failure(cause, models)
 
 
-def _optimum(task: Task, model: Any) -> Optimum:
+def _optimum(task: Task, model: Any) -> SolverOptimum:
     """The solved model's value and point. Solvers overstep bounds by their tolerance."""
     for name in ("rho_scaled", "at", "d_scaled"):
         for x in getattr(model, name, {}).values():
@@ -87,7 +87,7 @@ def _optimum(task: Task, model: Any) -> Optimum:
     for (row, _), entry in model.K.items():
         K.setdefault(row, []).append(float(entry()))
     at = [float(entry()) for entry in model.at.values()]
-    return Optimum(task.kind, task.index, float(model.objective()), at, list(K.values()))
+    return SolverOptimum(task.kind, task.index, float(model.objective()), at, list(K.values()))
 
 
 def _solve(solver: Solver, task: Task, seconds: float) -> Answer:

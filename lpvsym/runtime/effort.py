@@ -134,7 +134,7 @@ def silent(*_: object) -> None:
 class Effort:
     """What one search may use.
 
-    Optional work is bounded by counts, scaled by `generosity`, and never by the clock, so that
+    Optional work is bounded by counts, scaled by `size_factor`, and never by the clock, so that
     the same input gives the same certificate. `pool` is given an estimate of the seconds that
     some tasks take, and returns an executor if it is worth using one. `checkpoint` is given what
     should be kept if the search is ended in mid-step, and the seconds that its check will take.
@@ -142,7 +142,7 @@ class Effort:
     """
 
     clock: Clock
-    generosity: float = 1.0
+    size_factor: float = 1.0
     pool: Callable[[float], Executor | None] = no_pool
     progress: Callable[[str], None] = silent
     checkpoint: Callable[[Any, float], None] = silent
@@ -150,7 +150,7 @@ class Effort:
 
     def __reduce__(self) -> tuple[Any, ...]:
         """In another process, an effort has no pool and nobody listens to it."""
-        return partial(Effort, checkers=self.checkers), (self.clock, self.generosity)
+        return partial(Effort, checkers=self.checkers), (self.clock, self.size_factor)
 
     def until(self, deadline: float) -> "Effort":
         return replace(self, clock=Clock(min(deadline, self.clock.deadline)))

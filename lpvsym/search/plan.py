@@ -159,7 +159,7 @@ def with_figures(settled: Settled, tolerance: float, thorough: bool = False) -> 
     draft, posed = settled.draft, settled.posed
     if not draft.has_loop:
         return draft
-    cells = 0 if thorough else len(draft.plant.roots) / draft.budget.generosity
+    cells = 0 if thorough else len(draft.plant.roots) / draft.budget.size_factor
 
     def add(draft: Draft) -> Draft:
         add_decay = start_decay(draft) if cells <= DECAY_CELLS else None

@@ -142,14 +142,14 @@ def _convergent(draft: Draft) -> Evidence:
         draft = draft.hurried(0.75)
     if is_lost_schedule(draft):
         raise NotSought
-    brief = _cannot_be_proved(draft) and not draft.plant.schedule and draft.budget.generosity == 1
+    brief = _cannot_be_proved(draft) and not draft.plant.schedule and draft.budget.size_factor == 1
     return convergent(draft, FEW_LEAVES if brief else MOST_LEAVES)
 
 
 def is_lost_schedule(draft: Draft) -> bool:
     """Whether this is a large schedule that cannot be proved, under the default time limit."""
     is_large = draft.problem.m * draft.problem.n > FEW_GAINS and draft.plant.schedule is not None
-    return is_large and draft.budget.generosity == 1 and _cannot_be_proved(draft)
+    return is_large and draft.budget.size_factor == 1 and _cannot_be_proved(draft)
 
 
 def _cannot_be_proved(draft: Draft) -> bool:

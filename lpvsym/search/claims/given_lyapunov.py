@@ -51,6 +51,6 @@ def given_x(draft: Draft) -> Dissipation | Indefinite | NoDecrease:
         raise CoarseHull
     if seconds > QUICK_SECONDS and (found := given.checked(0)):
         return found.rounded()
-    if seconds <= CORNER_SECONDS * draft.budget.generosity or program.corners == 1:
+    if seconds <= CORNER_SECONDS * draft.budget.size_factor or program.corners == 1:
         return Dissipation(X)
     raise GaveUp("the given X may hold, but multipliers fail and the corners are too many")

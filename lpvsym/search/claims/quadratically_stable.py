@@ -100,7 +100,7 @@ def decide(draft: Draft, box: Box, every_box: bool = False) -> Dissipation | Par
             pass
     # The hull of an affine plant is the plant itself, so one program serves both ends.
     program, names = on_samples(program) if is_affine else (program, [])
-    affordable = seconds <= CORNER_SECONDS * draft.budget.generosity or program.corners == 1
+    affordable = seconds <= CORNER_SECONDS * draft.budget.size_factor or program.corners == 1
     for before, found in program.first().attempts(clock):
         if found.holds and affordable:
             return found.rounded()

@@ -54,7 +54,7 @@ def _shorter_delay(problem: Problem, share: float) -> tuple[Problem, str]:
 
 def _brief(draft: Draft) -> Effort:
     effort = draft.effort.until(draft.clock.share(HINT_SHARE).deadline)
-    return replace(effort, generosity=effort.generosity * HINT_SHARE)
+    return replace(effort, size_factor=effort.size_factor * HINT_SHARE)
 
 
 def _is_proved(loop: ClosedLoop, problem: Problem, claim: str, effort: Effort) -> bool:

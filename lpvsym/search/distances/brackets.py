@@ -97,7 +97,7 @@ def with_distances(draft: Draft, tolerance: float) -> Draft:
         return draft.put(distances=tuple(known))
     if witness is None or witness.status != "proved":
         return draft
-    budget = BUDGET * draft.budget.generosity * max(1, math.log10(1e-2 / tolerance)) ** 2
+    budget = BUDGET * draft.budget.size_factor * max(1, math.log10(1e-2 / tolerance)) ** 2
     indices = [
         i
         for i in range(1, problem.n + 1)
@@ -139,7 +139,7 @@ def _with_zero_exclusion(draft: Draft, tolerance: float) -> Draft:
     if narrow or draft.status("frozen_stable") != "proved":
         return draft
     rays = Rays(draft.loop.continuous, draft.clock)
-    proof, index, above = least_distance(rays, upper, tolerance, draft.budget.generosity)
+    proof, index, above = least_distance(rays, upper, tolerance, draft.budget.size_factor)
     if proof.distance > lower:
         draft = draft.put(zero_exclusion=proof)
     return _with_end(draft, index, Distance(None, above))

@@ -68,7 +68,7 @@ def _oversized(plant: Plant, index: int) -> Oversized:
 
 
 @dataclass(frozen=True)
-class Patch:
+class SeparatedPatch:
     """f + `normal`.K / `slope` keeps the gains with f <= 0 on this part `distance` from the box.
 
     `nearest` is where they may come closest, in the coordinates of the whole cube.
@@ -105,7 +105,9 @@ class ClearanceTrees:
             (k, (WHOLE,) * axes): (self._expanded(root, index, budget / len(self.roots)), normal)
             for k, root in enumerate(self.roots)
         }
-        self.trees = Refinement[Patch](len(self.roots), axes, self._examine, lambda x: x.distance)
+        self.trees = Refinement[SeparatedPatch](
+            len(self.roots), axes, self._examine, lambda x: x.distance
+        )
         self.trees.run()
 
     def _expanded(self, root: Cell, index: int, budget: float) -> Array:
@@ -123,13 +125,13 @@ class ClearanceTrees:
         self.units.append(Fraction(largest, f.denominator))
         return Series.of(Matrix(f.rows, largest), axes).bernstein() - radius(f.rows[0][0]) / largest
 
-    def _examine(self, wave: Sequence[Place]) -> Iterator[Patch]:
+    def _examine(self, wave: Sequence[Place]) -> Iterator[SeparatedPatch]:
         for place in wave:
             values, normal = self.waiting.pop(place)
             self.spent += values.size + LEAF_COST
             yield self._separate(*place, values, normal)
 
-    def _separate(self, root: int, part: Part, values: Array, normal: Array) -> Patch:
+    def _separate(self, root: int, part: Part, values: Array, normal: Array) -> SeparatedPatch:
         """Gilbert's iteration for the point of the hull's lower part that is nearest the box."""
         low = np.array([2 * i / k - 1 for i, k in part])
         steps = np.array(
@@ -140,7 +142,7 @@ class ClearanceTrees:
         places = [np.array(np.unravel_index(least, values.shape))]
         nearest = low + steps * places[0]
         if flat[least] > 0:
-            return Patch(root, part, values, math.inf, 0 * normal, 0, nearest, steps)
+            return SeparatedPatch(root, part, values, math.inf, 0 * normal, 0, nearest, steps)
 
         def outside(t: Array) -> Array:
             E = t[self.axes :] * self.outer
@@ -175,10 +177,12 @@ class ClearanceTrees:
         sides = np.maximum(np.array(values.shape) - 1, 1)
         inner = ((np.array(places) % sides) > 0).any(axis=0)
         spread = np.ptp(places, axis=0) / sides + inner + 0.02
-        return Patch(root, part, values, max(best[0], -1e-300), best[1], best[2], nearest, spread)
+        return SeparatedPatch(
+            root, part, values, max(best[0], -1e-300), best[1], best[2], nearest, spread
+        )
 
     @property
-    def weakest(self) -> Patch:
+    def weakest(self) -> SeparatedPatch:
         return self.trees.leaves[self.trees.weakest]
 
     def refine(self, goal: float, budget: float) -> bool:
@@ -283,7 +287,7 @@ def _lowest_crossing(f: Array, heights: Array) -> tuple[float, float, int, int, 
 
 def positive_on_box(loop: ClosedLoop, effort: Effort) -> list[Clearance]:
     """A clearance of zero for each f_i. Raises `Touches` at a gain where one is not positive."""
-    plant, budget, cleared = loop.plant, 300_000 * effort.generosity, []
+    plant, budget, cleared = loop.plant, 300_000 * effort.size_factor, []
     indices = range(1, plant.problem.n + 1)
     if max(patch_size(plant, index) for index in indices) * len(plant.roots) > 10 * budget:
         raise _oversized(plant, max(plant.problem.n - 1, 1))

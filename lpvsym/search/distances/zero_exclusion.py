@@ -157,10 +157,10 @@ class _Search:
 
 
 def least_distance(
-    rays: Rays, known: float, tolerance: float, generosity: float
+    rays: Rays, known: float, tolerance: float, size_factor: float
 ) -> tuple[ZeroExclusion, int, Crossing | None]:
     """A lower end for every d_i, and an upper end for one, if that beats the `known` one."""
-    search = _Search(rays, tolerance, BUDGET * generosity)
+    search = _Search(rays, tolerance, BUDGET * size_factor)
     search.trees.run(lambda: search.halving(known))
     hit = search.hit if search.attained < known * (1 - tolerance / 4) else None
     return search.proof(), search.index, rays.exact(search.index, hit, tolerance) if hit else None

@@ -52,7 +52,7 @@ class Bisection:
     @property
     def _may_solve(self) -> bool:
         most = max(PROGRAMS * min(STATES / self.target.loop.order, 1) ** 3, FEWEST_PROGRAMS)
-        return self.programs < most * self.target.effort.generosity
+        return self.programs < most * self.target.effort.size_factor
 
     def _solution(self, form: Program, bound: Fraction) -> Solution | None:
         target = self.target

@@ -40,7 +40,7 @@ def worst_loop(target: Target, witness: Witness | None) -> Target:
 
 
 def _constant_forms(base: Program, effort: Effort) -> Iterator[Program]:
-    ladder = Ladder(base, replace(effort, generosity=GENEROSITY))
+    ladder = Ladder(base, replace(effort, size_factor=GENEROSITY))
     if not base.form.clock_degree:
         return ladder.constants()
     return iter([ladder.fitted(base.form) or replace(base, form=replace(base.form, relaxed=True))])
@@ -62,7 +62,7 @@ def _linear_form(base: Program, effort: Effort, cell: Cell, blames: Array) -> Pr
     bounds = bounds_of(base.loop.plant, base.region)
     indices = {int(np.abs(floats(cell.edges[k])[0, 1:]).argmax()) for k in axes}
     shape = Spline(tuple(Axis(k, bounds[k]) for k in sorted(indices)))
-    ladder = Ladder(base, replace(effort, generosity=LINEAR_GENEROSITY))
+    ladder = Ladder(base, replace(effort, size_factor=LINEAR_GENEROSITY))
     return ladder.fitted(replace(base.form, shape=shape), SPLINE_CORNERS)
 
 

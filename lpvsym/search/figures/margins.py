@@ -78,7 +78,7 @@ def start_decay(draft: Draft) -> Callable[[Draft], Draft]:
     if draft.certificate.figure("decay") or not _may_decay(draft):
         return lambda later: later
     needed = replace(draft.certificate, enclosure=None, samples=(), distances=())
-    task = partial(_decay, Draft(needed, Effort(draft.clock.share(0.8), draft.budget.generosity)))
+    task = partial(_decay, Draft(needed, Effort(draft.clock.share(0.8), draft.budget.size_factor)))
     wait = draft.effort.start(task, 0.03 * draft.loop.order**2)
 
     def add(later: Draft) -> Draft:

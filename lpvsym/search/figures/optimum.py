@@ -151,7 +151,7 @@ class Optimum:
     def _tune(self, form: Program, best: Trial, step: float) -> None:
         """Try each direction both ways, and then again with half the step."""
         most = max(TRIALS * min(UNKNOWNS / best.solution.program.unknowns, 1), FEWEST_TRIALS)
-        self.trials_left = most * self.target.effort.generosity
+        self.trials_left = most * self.target.effort.size_factor
         signs = {names: best.settings[names[0]].kind.sign for names in _directions(best.settings)}
         while step >= LEAST_STEP:
             start = best

@@ -107,7 +107,7 @@ def build_cover(
         complete = Cover(roots, dict(trees.leaves), trees)
         if values() > MAX_VALUES / 3 or len(trees.leaves) > 60:
             return
-        spare = 2.0 * effort.generosity - checking()
+        spare = 2.0 * effort.size_factor - checking()
         for place, fit in sorted(trees.leaves.items(), key=lambda item: -item[1].excess):
             stalled = fit.excess > STALLED * halved_from.get(place, math.inf)
             if axes == 1 and fit.has_remainder and stalled:

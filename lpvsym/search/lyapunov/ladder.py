@@ -66,7 +66,7 @@ class Ladder:
 
     @property
     def most_unknowns(self) -> float:
-        return UNKNOWNS * math.sqrt(self.effort.generosity)
+        return UNKNOWNS * math.sqrt(self.effort.size_factor)
 
     def _unknowns(self, matrices: int) -> int:
         return matrices * math.comb(self.base.loop.order + 1, 2)
@@ -99,12 +99,12 @@ class Ladder:
         verifier can afford: up to three on each axis.
         """
         self.effort.clock.check()
-        program, generosity = replace(self.base, form=form), self.effort.generosity
+        program, size_factor = replace(self.base, form=form), self.effort.size_factor
 
         def fits(form: Form, seconds: float) -> bool:
             few = form.relaxed or program.corners == 1 or program.cases(form) <= MAX_CASES
             small = few and program.entries(form) <= MAX_ENTRIES
-            return small and program.checking_seconds(form) <= seconds * generosity
+            return small and program.checking_seconds(form) <= seconds * size_factor
 
         def cheapest() -> Program | None:
             for each in form, replace(form, relaxed=True):
@@ -132,7 +132,7 @@ class Ladder:
         seconds = base.corner_seconds
         if seconds > QUICK_SECONDS and base.corners > 1:
             yield base.checked_as(replace(base.form, relaxed=True))
-        if seconds <= MOST_SECONDS * self.effort.generosity or base.corners == 1:
+        if seconds <= MOST_SECONDS * self.effort.size_factor or base.corners == 1:
             yield base
 
     @cached_property
@@ -239,7 +239,7 @@ class Ladder:
 
         A knot in a hull of vertices would make the proof cover its whole bounding box.
         """
-        shape, generosity = self._coarsest(clock_degree), self.effort.generosity
+        shape, size_factor = self._coarsest(clock_degree), self.effort.size_factor
         if not shape.axes:
             return
         if self.base.loop.timing.digital:  # no polynomial has had its turn
@@ -247,7 +247,7 @@ class Ladder:
         if self._in_hull or self.base.region.cell is not None:
             return
         on_each = self._unknowns(shape.count * (clock_degree + 1))
-        most_cells = min(SPLINE_WORK * generosity / on_each**2, SPLINE_CELLS)
+        most_cells = min(SPLINE_WORK * size_factor / on_each**2, SPLINE_CELLS)
         own, cells = self._with_own_knots(shape), min(FIRST_CELLS, max(int(most_cells), 2))
         while True:
             if shape.cells < own.cells <= min(max(3 * cells, OWN_CELLS), SPLINE_CELLS):
@@ -256,7 +256,7 @@ class Ladder:
                 return
             while shape.cells < cells:
                 shape = self._refined(shape)
-            if self._unknowns(shape.count * (clock_degree + 1)) > ALL_UNKNOWNS * generosity:
+            if self._unknowns(shape.count * (clock_degree + 1)) > ALL_UNKNOWNS * size_factor:
                 return
             yield shape
             cells = shape.cells * (2 if shape.cells >= own.cells else 3)

@@ -97,7 +97,7 @@ def split(
     goal: Goal, loop: ClosedLoop, effort: Effort, leaf: Leaf, most: int = 400
 ) -> Dissipation | Partition:
     """Halve along the constants until `leaf` gives a proof for each part, of `most` in all."""
-    loop, limit = replace(loop, timing=goal.timing), most * effort.generosity
+    loop, limit = replace(loop, timing=goal.timing), most * effort.size_factor
     deepest, blank = DEPTH + DEPTH_EACH * len(constants(goal, loop)), Dissipation(loop.box.mid)
     pending, found = [("", loop, Region())], dict[str, Dissipation | Cut]()
     while pending:

@@ -30,7 +30,7 @@ def branch(
     """
     roots, gain_axes = plant.roots, plant.problem.m * plant.problem.n
     axes = roots[0].axes
-    limit = (most + 2 * len(roots) - 2) * effort.generosity
+    limit = (most + 2 * len(roots) - 2) * effort.size_factor
     # An affine plant that fails on so small a cell is hopeless; another may have a narrow peak.
     deepest = 2 * math.log2(limit) + (0 if plant.is_affine(open_loop) else 16)
 

@@ -43,7 +43,7 @@ SCALED_CELLS, SCALE_SAVING = 12, 0.3
 
 
 @dataclass(frozen=True)
-class Candidate:
+class ScheduleWithBox:
     """The samples of K* are within the box about the schedule, by `padding` or more.
 
     `error` is the loop error of the box's half-widths.
@@ -106,7 +106,7 @@ class Fitter:
         found = np.where(natural > 1e-6 * even, np.minimum(even, natural), even)
         return np.where(np.isfinite(found), found, np.where(natural > 0, natural, error))
 
-    def _with_box(self, schedule: Schedule, samples: Samples, error: float) -> Candidate:
+    def _with_box(self, schedule: Schedule, samples: Samples, error: float) -> ScheduleWithBox:
         plant, rho = FloatPlant(replace(self.believed, schedule=schedule)), samples.rho
         K_s, scale = plant.schedule(rho)
         offsets = (samples.K - K_s) / scale
@@ -123,9 +123,9 @@ class Fitter:
             return on_grid(end + room, decade(room / 2), math.ceil)
 
         box = Box(-entrywise(wall, -low, padding), entrywise(wall, high, padding))
-        return Candidate(schedule, box, padding, samples.loop_error(floats(box.half) * scale))
+        return ScheduleWithBox(schedule, box, padding, samples.loop_error(floats(box.half) * scale))
 
-    def _polynomials(self, degrees: range, error: float) -> Iterator[Candidate]:
+    def _polynomials(self, degrees: range, error: float) -> Iterator[ScheduleWithBox]:
         samples = self.samples
         z = variables(self.believed, moving_axes(self.plant), samples.rho)
         rounding = self._even(samples, np.ones(1), ROUNDING_SHARE * error)
@@ -136,7 +136,7 @@ class Fitter:
             schedule = Schedule(polynomial_matrix(z, samples.K, degree, rounding), None)
             yield self._with_box(schedule, samples, error)
 
-    def _tables(self, error: float) -> Iterator[Candidate]:
+    def _tables(self, error: float) -> Iterator[ScheduleWithBox]:
         tabulator, seen = self._tabulator, None
         if tabulator is None or not tabulator.grid.axes:
             return
@@ -153,7 +153,7 @@ class Fitter:
                 schedule, fresh = tabulator.schedule(seen := knots, rounding)
                 yield self._with_box(schedule, tabulator.samples + fresh, error)
 
-    def simplest(self, error: float) -> Candidate:
+    def simplest(self, error: float) -> ScheduleWithBox:
         """The first schedule within this loop error, from a constant up; or else the closest."""
         low, high = range(TABLE_DEGREE + 1), range(TABLE_DEGREE + 1, MOST_DEGREE + 1)
         families = [self._tables(error), self._polynomials(high, error)]

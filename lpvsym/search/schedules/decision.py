@@ -18,7 +18,7 @@ from ..draft import Draft
 from ..lqr.boxes import entrywise
 from ..mesh import blank_draft, meshed
 from ..steps import DEFAULT_MARGIN, STEPS, Settled, settle_stability
-from .candidates import Candidate, Fitter
+from .candidates import Fitter, ScheduleWithBox
 from .screen import Screen
 
 # The loop errors that a box may make, in the order in which they are tried. Below 0.5, the gain
@@ -33,7 +33,7 @@ MARGIN = 0.1
 BRACKETS = 0.3
 
 
-def _holding(box: Box, bounds: Box, candidate: Candidate) -> Box:
+def _holding(box: Box, bounds: Box, candidate: ScheduleWithBox) -> Box:
     """The box, widened where K* comes nearer to a wall than the samples showed."""
 
     def wall(end: Fraction, bound: Fraction, padding: float) -> Fraction:
@@ -44,7 +44,7 @@ def _holding(box: Box, bounds: Box, candidate: Candidate) -> Box:
     return Box(lower, entrywise(wall, box.upper, bounds.upper, candidate.padding))
 
 
-def enclosed(plant: Plant, candidate: Candidate, effort: Effort) -> Draft:
+def enclosed(plant: Plant, candidate: ScheduleWithBox, effort: Effort) -> Draft:
     """A draft with the candidate's schedule and box, and with the claims about K* settled."""
     scheduled = meshed(replace(plant, schedule=candidate.schedule, cuts=()), effort.clock)
     draft = blank_draft(scheduled, effort).put(box=candidate.box)
@@ -80,7 +80,7 @@ def screen_for(plant: Plant, margin: Fraction | None, effort: Effort) -> Screen:
     )
 
 
-def _candidates(screen: Screen) -> Iterator[Candidate]:
+def _candidates(screen: Screen) -> Iterator[ScheduleWithBox]:
     """The first that passes the screen, or the thinnest; and then ones that are much thinner."""
     needs_rates = screen.plant.problem.rates is not None and not screen.has_common_x
     errors, enough = LOOP_ERRORS[needs_rates:], math.inf

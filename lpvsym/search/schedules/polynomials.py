@@ -27,7 +27,7 @@ _CALL = re.compile(rf"\b(?:{'|'.join(_CALLS)})\((?:[^()`]|\([^()`]*\))*\)")
 
 
 @dataclass(frozen=True)
-class Variable:
+class CentredVariable:
     """`text` is a formula whose `values` at the samples are about 0, and within `reach` of it."""
 
     text: str
@@ -35,11 +35,11 @@ class Variable:
     reach: Fraction
 
     @staticmethod
-    def centred(text: str, values: Array) -> "Variable":
+    def centred(text: str, values: Array) -> "CentredVariable":
         low, high = Fraction(values.min()), Fraction(values.max())
         centre = on_grid((low + high) / 2, decade((high - low) / 8))
         text = f"({text}{'-+'[centre < 0]}{numeral(abs(centre))})" if centre else text
-        return Variable(text, values - float(centre), max(high - centre, centre - low))
+        return CentredVariable(text, values - float(centre), max(high - centre, centre - low))
 
 
 def _entrances(plant: Plant, index: int) -> set[Node | None]:
@@ -74,7 +74,7 @@ def _text_of(plant: Plant, call: Node) -> str | None:
     return next((text for text in texts if plant.scope.parse(text) is call), None)
 
 
-def variables(plant: Plant, axes: Sequence[int], rho: Array) -> list[Variable]:
+def variables(plant: Plant, axes: Sequence[int], rho: Array) -> list[CentredVariable]:
     """Each parameter of `axes` that K* depends on, or the one call through which it does.
 
     A schedule in cos(q) alone lets the verifier treat cos(q) as a parameter, with no series.
@@ -86,7 +86,7 @@ def variables(plant: Plant, axes: Sequence[int], rho: Array) -> list[Variable]:
         if len(entrances) == 1 and (call := entrances[0]) and (own := _text_of(plant, call)):
             text, values = own, evaluated(call, rho, {})
         if entrances and np.ptp(values) > 0:
-            found.append(Variable.centred(text, values))
+            found.append(CentredVariable.centred(text, values))
     return found
 
 
@@ -94,7 +94,9 @@ def monomials(count: int, degree: int) -> list[Monomial]:
     return [x for k in range(degree + 1) for x in combinations_with_replacement(range(count), k)]
 
 
-def _text(coefficients: Sequence[Fraction], terms: list[Monomial], z: Sequence[Variable]) -> str:
+def _text(
+    coefficients: Sequence[Fraction], terms: list[Monomial], z: Sequence[CentredVariable]
+) -> str:
     parts = []
     for coefficient, term in zip(coefficients, terms, strict=True):
         if coefficient:
@@ -105,7 +107,7 @@ def _text(coefficients: Sequence[Fraction], terms: list[Monomial], z: Sequence[V
 
 
 def polynomial_matrix(
-    z: Sequence[Variable], K: Array, degree: int, rounding: Array
+    z: Sequence[CentredVariable], K: Array, degree: int, rounding: Array
 ) -> tuple[tuple[str, ...], ...]:
     """The least-squares fit of the samples K, rounded so that each entry moves by `rounding`."""
     terms, n = monomials(len(z), degree), K.shape[-1]

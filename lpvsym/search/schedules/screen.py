@@ -15,7 +15,7 @@ from ...runtime.effort import Clock
 from ...verifier.model.loop import ClosedLoop
 from ...verifier.model.plant import Plant
 from ..screening import has_obvious_x, may_have_common_x, required_rate
-from .candidates import Candidate, Fitter
+from .candidates import Fitter, ScheduleWithBox
 from .samples import scattered
 
 # So many points of the polytope are screened, and as many of those at which K* was sampled.
@@ -80,7 +80,7 @@ class Screen:
         fast_enough = self._rate or not (problem.requirements and problem.requirements.decay_rate)
         return bool(self.stabilises and slow_enough and fast_enough)
 
-    def passes(self, candidate: Candidate) -> bool:
+    def passes(self, candidate: ScheduleWithBox) -> bool:
         loop = ClosedLoop.of(replace(self.plant, schedule=candidate.schedule), candidate.box)
         view, rate = FloatLoop(loop.continuous, self.fitter.T), self._rate
         loops, half = view.flow(self._rho), view.half

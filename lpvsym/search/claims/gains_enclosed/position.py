@@ -77,7 +77,7 @@ def _prove(draft: Draft, share: float, margin: float) -> tuple[Draft, WellPosedP
             share,
             plant.outline or (plant.problem.n > FEW_STATES and plant.problem.p),
         )
-        if is_large and effort.generosity == 1 and share < COARSE and _fails_anyway(draft, seen):
+        if is_large and effort.size_factor == 1 and share < COARSE and _fails_anyway(draft, seen):
             if plant.outline:
                 raise NotSought
             wanted = COARSE
@@ -180,7 +180,7 @@ def refined(draft: Draft, posed: WellPosedPlant, tolerance: float) -> Draft:
     """Brackets as narrow as the tolerance asks. Every claim stays as it is."""
     old, error = draft.certificate, tolerance * floats(draft.box.upper - draft.box.lower)
     effort = replace(
-        draft.effort, clock=draft.clock.share(0.5), generosity=3 * draft.budget.generosity
+        draft.effort, clock=draft.clock.share(0.5), size_factor=3 * draft.budget.size_factor
     )
     found = find_brackets(
         draft.plant.believed, posed.modes, posed.seen, error, tolerance, 0, effort

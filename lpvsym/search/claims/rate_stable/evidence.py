@@ -45,7 +45,7 @@ def _is_accepted(draft: Draft, proof: Dissipation) -> bool:
     """The verifier expands in a lower degree where terms cancel, as rounding can make them do in a
     polynomial. In a table they do not, and its check is too long to be made twice.
     """
-    seconds = 4 * MOST_SECONDS * draft.budget.generosity
+    seconds = 4 * MOST_SECONDS * draft.budget.size_factor
     return isinstance(proof.X, Table) or draft.accepts("rate_stable", proof, seconds)
 
 
