@@ -1,6 +1,6 @@
 """The proved region of attraction on planes of two states, with the box, the limits and runs."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from itertools import combinations, product
 from typing import Any, NamedTuple
@@ -14,6 +14,7 @@ from ..numerics.rounding import Array, floats
 from ..verifier.core.matrix import scalar
 from ..verifier.display.nonlinear import is_nonlinear
 from ..verifier.model.certificate import Dissipation, Figure, Partition
+from ..verifier.model.formulas.formula import Node
 from ..verifier.rules import weight_at
 from .labels import titled
 from .scene import Scene
@@ -22,9 +23,14 @@ from .style import BAND, LIMIT, LINES, Plate, canvas, legend
 _RUNS = 8  # from the edge, on each plane
 _RAYS = np.exp(2j * np.pi * np.arange(361) / 360)
 _MOST_TRIES = 256  # corners of the initial states, times corners of the range
+_SATURATION, _REQUIRED = "a saturation starts", "a required limit"
 _START: dict[str, Any] = {"marker": "o", "markevery": [0]}
-_FROM_THE_EDGE = _START | {"color": LINES[1]["color"], "linewidth": 0.6, "markersize": 2}
-_ESCAPE = _START | {"color": LIMIT["color"], "linewidth": 1.3, "markersize": 3}
+_FROM_THE_EDGE: dict[str, Any] = _START | {
+    "color": LINES[1]["color"],
+    "linewidth": 0.6,
+    "markersize": 2,
+}
+_ESCAPE: dict[str, Any] = _START | {"color": LIMIT["color"], "linewidth": 1.3, "markersize": 3}
 
 
 class Escape(NamedTuple):
@@ -60,16 +66,24 @@ def attraction(scene: Scene) -> Plate | None:
         axes.set(xlabel=titled(problem, names[pair[0]]), ylabel=titled(problem, names[pair[1]]))
         axes.locator_params(nbins=5)
     legend(figure, [(handle, key) for key, handle in entries.items()], scene.column)
-    return Plate("attraction", " ".join(_caption(scene, forms, escape, len(names))), figure)
+    caption = _caption(scene, forms, escape, _SATURATION in entries or _REQUIRED in entries)
+    return Plate("attraction", " ".join(caption), figure)
 
 
-def _caption(scene: Scene, forms: Array | None, escape: Escape | None, order: int) -> Iterator[str]:
+def _caption(
+    scene: Scene, forms: Array | None, escape: Escape | None, has_limits: bool
+) -> Iterator[str]:
+    order = scene.problem.n + len(scene.problem.controller_states)
     yield "The axes are offsets from the trim."
+    if has_limits:
+        where = ", at the middle of the range" * bool(scene.problem.p)
+        yield f"Limits are drawn to first order{where}."
     if forms is not None:
         others = ", where every other state is at its trim" * (order > 2)
         yield f"The shaded set is the proof's level set{others}: each solution from it returns."
         if len(forms) > 1 and np.ptp(forms, axis=0).any():
-            yield f"It is the part that the sets of {len(forms)} sampled parameter values share."
+            yield f"The set depends on the parameters; this is the part that {len(forms)} sampled"
+            yield "values share, and it may be a little smaller between them."
         yield "The runs from its edge are simulated, and prove nothing."
     if order > 2:
         yield "The runs and the initial states are projected, so they may seem to leave the set."
@@ -157,20 +171,32 @@ def _outline(axes: Axes, points: Array) -> Artist:
     return axes.plot(*closed.T, marker="s", markersize=2.5, zorder=4, **LINES[0])[0]
 
 
+def _bounded(scene: Scene) -> Iterator[tuple[str, Node, Sequence[Node]]]:
+    """Each signal that has limits, with their name in the legend."""
+    design, required = scene.verdict.plant.design, scene.problem.requirements
+    assert required is not None
+    for node in design.saturations:
+        yield _SATURATION, node.arguments[0], node.arguments[1:]
+    outputs = () if required.disturbance_limit else required.output_limit
+    for signals, sizes in (design.inputs, required.input_limit), (design.outputs, outputs):
+        for signal, size in zip(signals, sizes or (), strict=False):
+            yield _REQUIRED, signal, [design.build.number(-size), design.build.number(size)]
+
+
 def _limits(scene: Scene, axes: Axes, pair: list[int]) -> dict[str, Artist]:
-    """The lines at which a saturation starts to act, to first order and at the middle rho."""
+    """The lines at which a signal reaches a limit, to first order and at the middle rho."""
     loop, design = scene.loop.slowest, scene.verdict.plant.design
     rho, drawn = scene.corners.mean(axis=0), dict[str, Artist]()
     at = scene.plant.at(np.append(rho, float(loop.exact.timing.period[1])))
     frame = axes.get_xlim(), axes.get_ylim()
-    for node in design.saturations:
-        argument = loop.exact.vector([loop.exact.wiring.form(node.arguments[0])])
-        row = loop.signals(argument, rho)[0, pair]
-        for limit in node.arguments[1:] if row.any() else ():
-            foot = row * float(at.value(limit) - at.value(design.at_trim(node))) / (row @ row)
-            along = np.array([-row[1], row[0]]) / np.linalg.norm(row)
-            if np.abs(foot @ row) < np.abs(row) @ np.abs(frame).max(axis=1):
-                drawn["a limit starts to act"] = axes.axline(foot, foot + along, **LIMIT)
+    for name, signal, limits in _bounded(scene):
+        row = loop.signals(loop.exact.vector([loop.exact.wiring.form(signal)]), rho)[0, pair]
+        for limit in limits if row.any() else ():
+            room = float(at.value(limit) - at.value(design.at_trim(signal)))
+            if abs(room) < np.abs(row) @ np.abs(frame).max(axis=1):
+                foot, along = row * room / (row @ row), np.array([-row[1], row[0]]) / np.hypot(*row)
+                style = LIMIT | {"linestyle": ":"} if name == _REQUIRED else LIMIT
+                drawn[name] = axes.axline(foot, foot + along, **style)
     axes.set(xlim=frame[0], ylim=frame[1])
     return drawn
 

@@ -16,7 +16,9 @@ _POINTS = 201  # enough for the knots of a table to show
 
 
 def schedule(scene: Scene) -> Plate | None:
-    return band(scene, "schedule") if scene.scheduled and scene.leading is not None else None
+    moves = scene.adapts or scene.verdict.plant.uses("gain")
+    is_shown = scene.scheduled and moves and scene.leading is not None
+    return band(scene, "schedule") if is_shown else None
 
 
 def band(scene: Scene, name: str) -> Plate:

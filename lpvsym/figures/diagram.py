@@ -84,7 +84,7 @@ def _actuation(scene: Scene) -> list[str]:
 def _plant(scene: Scene) -> list[str]:
     problem, design = scene.problem, scene.verdict.plant.design
     lines = ["Discrete plant" if problem.discrete else "Plant", *_states(problem.n)]
-    lines += [f"follows {_names(problem.parameters)}"] * bool(problem.p)
+    lines += [f"depends on {_names(problem.parameters)}"] * bool(problem.p)
     return lines + ["with limits"] * bool(design.plant_saturations)
 
 

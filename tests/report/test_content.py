@@ -237,7 +237,7 @@ def test_the_decay_and_the_requirements():
     assert page.tables("summary")[-2][-1] == [
         "input_limit",
         "proved",
-        "at most 3.02",
+        "a peak of at most 3.02",
         "|u1| ≤ 3.02",
     ]
     assert "x1 in [-1, 1]" in page.text("summary")

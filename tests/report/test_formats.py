@@ -140,4 +140,5 @@ def test_names_stay_text_in_a_browser(tmp_path):
     assert "<img src=x onerror=alert(1)>" in page.text("plant")
     # The parameter called alpha is not the learning rate.
     captions = ["".join(x.itertext()) for x in page.root.iter("figcaption")]
-    assert "alpha=0.25" in captions[0] and "α" not in captions[0] and "α≈" in captions[-1]
+    regions = next(caption for caption in captions if "Stability regions" in caption)
+    assert "alpha=0.25" in regions and "α" not in regions and "α≈" in captions[-1]

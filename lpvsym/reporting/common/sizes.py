@@ -13,8 +13,9 @@ FORMULA_IN_A_MATRIX = 12
 TABULATED_ENTRIES = 400
 # States, for formulas in the gains or in P.
 SYMBOLIC_STATES = 12
-# States of any loop but a gain on the state, for its characteristic polynomial.
-SYMBOLIC_LOOP_STATES = 4
+# States of any loop but a gain on the state, for its characteristic polynomial. With a held
+# input there are fewer, as each entry of an exponential is a symbol.
+SYMBOLIC_LOOP_STATES, SYMBOLIC_HELD_STATES = 4, 2
 # Symbols, numbers and operations in the matrices that follow from one set of equations.
 DERIVED_NODES = 1500
 # Terms of one polynomial.

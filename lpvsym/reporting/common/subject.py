@@ -131,8 +131,10 @@ class Subject:
     @property
     def is_symbolic(self) -> bool:
         """Whether the loop is small enough for formulas in the gains."""
-        most = sizes.SYMBOLIC_STATES if self.is_state_feedback else sizes.SYMBOLIC_LOOP_STATES
-        return self.order <= most
+        if self.is_state_feedback:
+            return self.order <= sizes.SYMBOLIC_STATES
+        is_held = self.problem.dt and not self.problem.discrete
+        return self.order <= (sizes.SYMBOLIC_HELD_STATES if is_held else sizes.SYMBOLIC_LOOP_STATES)
 
     @property
     def is_spelt_out(self) -> bool:

@@ -15,10 +15,15 @@ from ..typeset.numbers import exact
 from .dissipation import checked
 
 _FROM_STARTS = (
-    " So no solution leaves the level set $V ≤ 1$, and each one in it returns to the trim. The "
+    "So no solution leaves the level set $V ≤ 1$, and each one in it returns to the trim. The "
     "verifier checks that the set holds the initial states"
 )
 _WITHIN = "and that the signal keeps within the bound on that set."
+_PEAK = (
+    "Peak of “@of”",
+    "From the initial states, its size stays within $@b$@loops.",
+    f"{_FROM_STARTS}, {_WITHIN}",
+)
 
 # Each figure's heading, what its proof shows, and why that follows from the inequality. In these,
 # @b is the bound, @of the signal, @c the overshoot and @loops how the parameters may move.
@@ -49,14 +54,10 @@ PASSAGES = {
     "region": (
         "Initial states",
         "Every solution from $@b$ times the initial states returns@loops.",
-        _FROM_STARTS.strip() + ", times that number.",
+        f"{_FROM_STARTS}, times that number.",
     ),
-    "input_peak": (
-        "Peak of “@of”",
-        "From the initial states, its size stays within $@b$@loops.",
-        f"{_FROM_STARTS.strip()}, {_WITHIN}",
-    ),
-    "output_peak": ("Peak of “@of”", "Its size stays within $@b$@loops.", ""),
+    "input_peak": _PEAK,
+    "output_peak": _PEAK,
     "sample_time": (
         "The longest sample time",
         "The loop is stable for $h = @b$, with the stated delay@loops.",
@@ -75,10 +76,11 @@ PASSAGES = {
     ),
     "l2_gain": ("Upper end", "The gain is at most $g = @b$, by the bounded-real lemma.", ""),
 }
-_DISTURBED = (
-    "The matrix $M$ is diagonal, and so small that within the disturbances' limits $V$ cannot rise "
-    "past 1. Here $λ$ and $β$ are the proof's `rate` and `drop`. The verifier checks that, "
-    + _WITHIN
+_DISTURBED_PEAK = (
+    _PEAK[0],
+    "From rest, and while the disturbances keep to their limits, its size stays within $@b$@loops.",
+    "The matrix $M$ is diagonal, and so small that within those limits $V$ cannot rise past 1. "
+    f"Here $λ$ and $β$ are the proof's `rate` and `drop`. The verifier checks that, {_WITHIN}",
 )
 
 
@@ -91,15 +93,10 @@ def passages(subject: Subject, *names: str) -> Iterator[Block]:
 
 
 def _passage(subject: Subject, figure: Figure) -> Iterator[Block]:
-    problem, verdict, (heading, shown, why) = (
-        subject.problem,
-        subject.verdict,
-        PASSAGES[figure.name],
-    )
+    problem, verdict, required = subject.problem, subject.verdict, subject.problem.requirements
+    is_disturbed = figure.name == "output_peak" and required and required.disturbance_limit
+    heading, shown, why = _DISTURBED_PEAK if is_disturbed else PASSAGES[figure.name]
     names = {"of": figure.of or "", "site": site(problem, figure.of)}
-    if figure.name == "output_peak":
-        is_disturbed = problem.requirements and problem.requirements.disturbance_limit
-        why = _DISTURBED if is_disturbed else PASSAGES["input_peak"][2]
     if figure.bound is None or figure.proof is None:
         yield paragraph(f"{heading}. | No bound is proved.", **names)
     else:

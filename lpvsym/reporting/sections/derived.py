@@ -12,7 +12,7 @@ from ..common import sizes
 from ..common.subject import Subject, matrices
 from ..typeset.document import Block, Statements, display, paragraph
 from ..typeset.expressions import Printer
-from ..typeset.formula import EQUALS, as_typed, row
+from ..typeset.formula import EQUALS, as_typed, math, row
 
 
 def symbol(name: str) -> str:
@@ -20,14 +20,18 @@ def symbol(name: str) -> str:
     return name[0] + f"_{{{name[1:]}}}" * bool(name[1:])
 
 
-def _printer(expressions: Iterable[Basic]) -> Printer | None:
+def _printer(expressions: Iterable[Basic], offsets: Iterable[Basic] = ()) -> Printer | None:
     """With each name as it was typed; None if there is too much to print."""
     expressions = list(expressions)
     nodes = (node for x in expressions for node in preorder_traversal(x))
     if next(islice(nodes, sizes.DERIVED_NODES, None), None) is not None:
         return None
     names = {name for x in expressions for name in x.free_symbols}
-    return Printer({name: as_typed(str(name)) for name in names}, fractions=False)
+    symbols = {name: as_typed(str(name)) for name in names}
+    for offset in offsets:
+        if (signal := str(offset).removeprefix("Delta_")) != str(offset):
+            symbols[offset] = math("Δ@x", x=as_typed(signal))
+    return Printer(symbols, fractions=False)
 
 
 def _with(found: Mapping[str, ImmutableMatrix] | None) -> Iterator[Block]:
@@ -87,7 +91,7 @@ def quasi_lpv(subject: Subject) -> Iterator[Block]:
 
 def _quasi_linear(what: str, name: str, form: QuasiLinear | None) -> Iterator[Block]:
     parts = () if form is None else (*form.left, *form.matrix, *form.right, *form.meanings.values())
-    if form is None or (printer := _printer((*parts, *form.meanings))) is None:
+    if form is None or (printer := _printer((*parts, *form.meanings), form.meanings)) is None:
         yield paragraph(f"The quasi-LPV form of the {what} is too long to print.")
         return
     yield paragraph(f"The quasi-LPV form of the {what}, which is exact, is")

@@ -35,7 +35,8 @@ def _sectors(subject: Subject) -> Iterator[Block]:
     )
     yield display(f"s = -2∑_k T_kη_k(η_k - a_k + N_k{x}) ≥ 0", label="sector")
     yield paragraph(
-        f"wherever each $N_k{x}$ is within the limits. A proof adds $s$ to its inequality, and "
+        f"wherever each $N_k{x}$ is within the limits. A proof adds $s$ wherever a saturation "
+        "acts, and "
         f"checks that $V ≤ 1$ keeps each $N_k{x}$ within both. So the inputs may saturate inside "
         "that level set, and **nothing is claimed outside it**."
     )

@@ -6,6 +6,7 @@ from ...verifier.display.brackets import brackets, frozen_scope, site
 from ...verifier.display.controller import nouns
 from ...verifier.display.margins import allowed
 from ...verifier.display.nonlinear import is_nonlinear, limits
+from ...verifier.display.requirements import multiple
 from ...verifier.display.text import DOWN, rounded, sentence
 from ...verifier.display.timing import stated_timing
 from ...verifier.rules import margin_sites
@@ -83,11 +84,11 @@ def attraction(subject: Subject) -> Section:
     if scale is None:
         found = "No multiple of the stated initial states is proved to return."
     else:
-        found = "Every solution from @scale times the initial states returns ([sec:margins])."
+        found = "Every solution from @starts returns ([sec:margins])."
     if status == "undecided" and scale:
         found += " That is less than the problem asks, and the rest is **not proved**."
     words = paragraph(
         found + " Nothing is claimed of a state outside the proved set.",
-        scale=rounded(scale, DOWN, 4) if scale else "",
+        starts=multiple(scale) if scale else "",
     )
     return Section("attraction", "The region of attraction", (words,))

@@ -172,7 +172,8 @@ def _design(subject: Subject) -> Iterator[Block]:
     )
     if not problem.p:
         return
-    units, hidden, rows = dict(problem.units), unmeasured(problem), []
+    units = {name: unit for name, unit in problem.units if name in problem.parameters}
+    hidden, rows = unmeasured(problem), []
     for k, name in enumerate(problem.parameters):
         ends: list[Inline] = list(map(exact, subject.plant.polytope.bounds[k]))
         if problem.formulas and problem.formulas.ranges:

@@ -11,7 +11,8 @@ from ..typeset.document import Block, Code, Items, Section, paragraph
 
 
 def section(subject: Subject) -> Section:
-    worked = [found for claim in subject.verdict.claims if (found := [*_against(subject, claim)])]
+    claims = sorted(subject.verdict.claims, key=lambda claim: claim not in subject.verdict.counted)
+    worked = [found for claim in claims if (found := [*_against(subject, claim)])]
     blocks = (*(block for passage in worked for block in passage), *_advice(subject))
     if subject.verdict.verdict != "refuted":  # only claims that do not count have a witness
         return Section("witnesses", "What is not claimed", blocks)

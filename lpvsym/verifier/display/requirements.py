@@ -69,10 +69,14 @@ def as_record(standing: Standing) -> dict[str, Any]:
     return found | {"status": standing.status, "proved": proved, "no_better_than": shown}
 
 
+def multiple(scale: Fraction) -> str:
+    return f"{rounded(scale, DOWN, 4)} times the initial states".removeprefix("1 times ")
+
+
 def _proved(problem: Problem, standing: Standing) -> str:
     required, (proved, shown) = standing.requirement, figures(standing)
     if required.figure == "region" and proved is not None:
-        return f"for {rounded(proved, DOWN, 4)} times the initial states"
+        return f"for {multiple(proved)}"
     sides = [("at least", DOWN), ("at most", UP)]
     if not FIGURES[required.figure].greater_is_better:
         sides.reverse()
@@ -82,7 +86,8 @@ def _proved(problem: Problem, standing: Standing) -> str:
             parts.append(f"{words} {_beside(figure, required, way)}{_unit(problem, required)}")
     if standing.status == "refuted" and not is_shown_short(standing):
         parts.append("the loop is not stable")
-    return ", ".join(parts) or "nothing"
+    peak = "a peak of " * (required.figure in NONLINEAR and (proved, shown) != (None, None))
+    return peak + ", ".join(parts) or "nothing"
 
 
 def _beside(figure: Fraction, required: Requirement, way: str) -> str:
