@@ -8,6 +8,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.ticker import MultipleLocator, NullFormatter, StrMethodFormatter
 
+from ..numerics.rounding import Array
 from ..verifier.display.text import listed
 from ..verifier.display.timing import time_unit
 from .frozen import FINE, Response, classical_margins
@@ -37,7 +38,8 @@ def bode(scene: Scene) -> Plate | None:
         upper.set_ylabel("gain (dB)")
         unit = time_unit(scene.problem).strip()
         lower.set(xlabel="angular frequency" + f" (rad/{unit})" * bool(unit), ylabel="phase (°)")
-        caption.append(f"At {label(name)}, these curves have {listed(_classical(scene, found))}.")
+        least = listed(_classical(scene, name, found))
+        caption.append(f"At {label(name)}, the least classical margins found are {least}.")
     scene.colour_bar(figure, grid)
     legend(figure, [(handle, key) for key, handle in entries.items()], scene.column)
     return Plate("bode", " ".join(caption), figure)
@@ -65,8 +67,15 @@ def _curves(upper: Axes, lower: Axes, found: Response, styles: list[dict[str, An
     return line
 
 
-def _classical(scene: Scene, found: Response) -> Iterator[str]:
-    least = np.min([*map(classical_margins, found.frequencies, found.L)], axis=0)
+def _classical(scene: Scene, name: str, drawn: Response) -> Iterator[str]:
+    """Of the curves that are drawn, and of the worst loop for each kind of margin."""
+
+    def margins(found: Response) -> Array:
+        return np.array([*map(classical_margins, found.frequencies, found.L)])
+
+    worst = np.unique(margins(scene.coarse(name)).argmin(axis=0))
+    others = scene.response(name, scene.pairs[0][worst], scene.pairs[1][worst], FINE)
+    least = np.vstack([margins(drawn), margins(others)]).min(axis=0)
     units = " dB", "°", time_unit(scene.problem)
-    for name, value, unit in zip(("gain", "phase", "delay"), least, units, strict=True):
-        yield f"a {name} margin {f'of {value:.3g}{unit}' if value < np.inf else 'with no limit'}"
+    for kind, value, unit in zip(("gain", "phase", "delay"), least, units, strict=True):
+        yield f"{f'{value:.3g}{unit}' if value < np.inf else 'no limit'} of {kind}"

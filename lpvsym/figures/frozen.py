@@ -13,6 +13,7 @@ from ..numerics.loop import FloatLoop, System
 from ..numerics.rounding import Array
 
 COARSE, FINE = 50, 900  # frequencies, beside those of the poles
+_AT_THE_PEAK = 12  # and so many more, which span about two steps of the coarse sweep
 _ENTRIES = 500_000  # of the complex matrices that are solved at once
 
 
@@ -62,20 +63,35 @@ def response(loop: FloatLoop, name: str, rhos: Array, E: Array, count: int) -> R
 def _responses(loop: FloatLoop, name: str, rhos: Array, E: Array, count: int) -> Iterator[Response]:
     batch = max(_ENTRIES // (loop.order**2 * 2 * count), 1)
     for start in range(0, len(rhos), batch):
-        rows = slice(start, start + batch)
+        rows = np.arange(start, min(start + batch, len(rhos)))
         system = loop.at_cut(name, rhos[rows], E[rows])
         found = without_delay(system).poles
         stable = found.real.max(axis=-1) < 0
-        frequencies = _frequencies(np.where(stable[:, None], found, -1), system.period, count)
+        sweep = _frequencies(np.where(stable[:, None], found, -1), system.period, count)
+        frequencies = np.pad(sweep, [(0, 0), (0, _AT_THE_PEAK)], mode="edge")
         S = np.full(frequencies.shape, np.nan, dtype=complex)
         if stable.any():
             kept = (
-                system if stable.all() else loop.at_cut(name, rhos[rows][stable], E[rows][stable])
+                system if stable.all() else loop.at_cut(name, rhos[rows[stable]], E[rows[stable]])
             )
-            chunks = 1 + frequencies.size * loop.order**2 // _ENTRIES
-            pieces = np.array_split(frequencies[stable], chunks, axis=1)
-            S[stable] = np.hstack([kept.response(piece)[..., 0, 0] for piece in pieces]) + 0.5
+            frequencies[stable], S[stable] = _refined(kept, sweep[stable])
         yield Response(frequencies, S)
+
+
+def _refined(system: System, sweep: Array) -> Response:
+    """On the sweep, and at more frequencies near the peak of |S - 1/2|."""
+
+    def shifted(frequencies: Array) -> Array:
+        chunks = 1 + frequencies.size * system.A.shape[-1] ** 2 // _ENTRIES
+        pieces = np.array_split(frequencies, chunks, axis=1)
+        return np.hstack([system.response(piece)[..., 0, 0] for piece in pieces])
+
+    first = shifted(sweep)
+    peaks = np.take_along_axis(sweep, np.abs(first).argmax(axis=1)[:, None], axis=1)
+    near = np.minimum(peaks * np.geomspace(0.75, 1 / 0.75, _AT_THE_PEAK), sweep[:, -1:])
+    every, values = np.hstack([sweep, near]), np.hstack([first, shifted(near)]) + 0.5
+    order = np.argsort(every, axis=1)
+    return Response(*(np.take_along_axis(x, order, axis=1) for x in (every, values)))
 
 
 def _frequencies(found: Array, period: float, count: int) -> Array:

@@ -19,7 +19,7 @@ _MOST_BASES = 8  # values of all else, of which each point shows the worst
 
 
 def margin_map(scene: Scene) -> Plate | None:
-    if not scene.varying or not any(scene.margins(name).any() for name in scene.cuts):
+    if not scene.varying or not any(scene.coarse(name).margins.any() for name in scene.cuts):
         return None
     count = len(scene.cuts)
     down, across = (count, 1) if scene.column else (1, count)
@@ -45,7 +45,7 @@ def margin_map(scene: Scene) -> Plate | None:
 
 def _sampled(scene: Scene, name: str, shown: list[int]) -> tuple[Array, Array]:
     """A grid of rho with the least margin at each; for a hull of vertices, a list."""
-    (rhos, gains), margins = scene.pairs, scene.margins(name)
+    (rhos, gains), margins = scene.pairs, scene.coarse(name).margins
     if not scene.is_box and shown[1:]:
         order = np.argsort(-margins)  # the least is drawn last
         return rhos[order], margins[order]

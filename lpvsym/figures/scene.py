@@ -61,7 +61,7 @@ class Scene:
         self.names = gain_labels(problem, "Δ" * self.scheduled)
         sites = problem.requirements.margins_at if problem.requirements else ()
         self.cuts = list(sites or problem.inputs)[:_MOST_CUTS]
-        self._margins: dict[str, Array] = {}
+        self._coarse: dict[str, frozen.Response] = {}
         self._weakest: dict[str, tuple[Array, Array]] = {}
 
     def believed(self, rho: Array) -> Array:
@@ -104,16 +104,16 @@ class Scene:
         """Whether every loop that is tried is."""
         return all((self.poles(*loops).real < 0).all() for loops in (self.pairs, self.few))
 
-    def margins(self, name: str) -> Array:
-        """The disk margin of each of the `pairs` at one signal."""
-        if name not in self._margins:
-            self._margins[name] = self.response(name, *self.pairs).margins
-        return self._margins[name]
+    def coarse(self, name: str) -> frozen.Response:
+        """The response of each of the `pairs` at one signal."""
+        if name not in self._coarse:
+            self._coarse[name] = self.response(name, *self.pairs)
+        return self._coarse[name]
 
     def weakest(self, name: str) -> tuple[Array, Array]:
         """The one of the `pairs` with the least disk margin, as a stack of one."""
         if name not in self._weakest:
-            worst = np.argsort(self.margins(name), kind="stable")[:_FINALISTS]
+            worst = np.argsort(self.coarse(name).margins, kind="stable")[:_FINALISTS]
             rhos, gains = (x[worst] for x in self.pairs)
             k = self.response(name, rhos, gains, frozen.FINE).margins.argmin()
             self._weakest[name] = rhos[k, None], gains[k, None]

@@ -19,14 +19,14 @@ def drawn(problem, name):
 def test_the_classical_margins_of_a_delayed_integrator():
     """L = exp(-s/2)/s crosses 0 dB at 1 rad/s, and -180 degrees at pi rad/s."""
     caption = drawn(d.scalar(delay="0.5", units=[["time", "s"]]), "bode").caption
-    expected = f"{20 * np.log10(np.pi):.3g} dB, a phase margin of {90 - np.degrees(0.5):.3g}°"
-    assert f"{expected} and a delay margin of {np.pi / 2 - 0.5:.3g} s" in caption
+    expected = f"{20 * np.log10(np.pi):.3g} dB of gain, {90 - np.degrees(0.5):.3g}° of phase"
+    assert f"{expected} and {np.pi / 2 - 0.5:.3g} s of delay" in caption
 
 
 @pytest.mark.parametrize("timing", [{"dt": (1, 1)}, {"sample_time": 1}])
 def test_the_gain_margin_of_a_sampled_integrator(timing):
     """L = 0.5/(z - 1) is -0.25 at the Nyquist frequency."""
-    assert "a gain margin of 12 dB" in drawn(d.scalar(0, "0.5", **timing), "bode").caption
+    assert "12 dB of gain" in drawn(d.scalar(0, "0.5", **timing), "bode").caption
 
 
 def test_a_gain_that_may_not_fall_is_a_margin_too():

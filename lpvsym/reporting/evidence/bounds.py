@@ -92,7 +92,8 @@ def _frozen(subject: Subject, witness: records.Frozen, heading: str) -> Iterator
 _RESPONSES = {
     "disk_margin": (
         "d",
-        "Add $d$ to the signal $v$ that is cut. The steady response $y = v + d/2$ has "
+        "Add $d$ to the signal that is cut, and let $y$ be that signal plus $d/2$. The steady "
+        "response has "
         "$|d_j| ≤ a|y_j|$ for $a = @b$, so $δ_j = d_j/y_j$ puts a pole on the edge of stability. "
         "The disk margin is at most @margin, rounded up.",
     ),

@@ -70,8 +70,8 @@ PASSAGES = {
     ),
     "disk_margin": (
         "The margin @site",
-        "It is at least $a = @b$. Let the signal that is cut be $v$, which goes on as $v + d$, and "
-        "let $y = v + d/2$. The matrix $D ≻ 0$ is diagonal.",
+        "It is at least $a = @b$. Add $d$ to the signal that is cut, and let $y$ be that signal "
+        "plus $d/2$. The matrix $D ≻ 0$ is diagonal.",
         "The perturbation is $d_j = δ_jy_j$, so $V$ falls if each $|δ_j| ≤ a$.",
     ),
     "l2_gain": ("Upper end", "The gain is at most $g = @b$, by the bounded-real lemma.", ""),

@@ -126,16 +126,20 @@ def _parameters(verdict: Findings) -> Iterator[str]:
 def _rates(verdict: Findings) -> Iterator[str]:
     problem = verdict.problem
     if problem.rates:
-        pairs = zip(problem.parameters, problem.rates, strict=True)
-        bounds = (
-            f"|d {name}/dt| <= {in_full(x)}{_rate_unit(problem, name, x)}" for name, x in pairs
-        )
-        yield f"A claim or a figure that names the rates needs {listed(bounds)}."
+        rates = dict(zip(problem.parameters, problem.rates, strict=True))
+        needs = [
+            f"|d {name}/dt| <= {in_full(rate)}{_rate_unit(problem, name)}"
+            for name, rate in rates.items()
+            if rate
+        ]
+        if still := [name for name, rate in rates.items() if not rate]:
+            needs.append(f"{listed(still)} to be constant")
+        yield f"A claim or a figure that names the rates needs {', and '.join(needs)}."
 
 
-def _rate_unit(problem: Problem, name: str, rate: Fraction) -> str:
+def _rate_unit(problem: Problem, name: str) -> str:
     unit = dict(problem.units).get(name)
-    return f" {unit} per{time_unit(problem) or ' unit of time'}" if unit and rate else ""
+    return f" {unit} per{time_unit(problem) or ' unit of time'}" if unit else ""
 
 
 def _sensors(verdict: Findings) -> str:
@@ -194,9 +198,13 @@ def _clock(problem: Problem) -> Iterator[str]:
 
 
 def _timing(verdict: Findings) -> Iterator[str]:
-    if verdict.problem.dt:
-        yield from _clock(verdict.problem)
-        return
+    problem = verdict.problem
+    yield from _clock(problem) if problem.dt else _sampling(verdict)
+    if problem.units and stated_timing(problem) and not time_unit(problem):
+        yield "Times are in the model's own unit, which time under [units] would name."
+
+
+def _sampling(verdict: Findings) -> Iterator[str]:
     problem, period = verdict.problem, safe_sample_time(verdict)
     required = problem.requirements is not None
     if timing := stated_timing(problem):
