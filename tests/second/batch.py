@@ -13,7 +13,8 @@ from collections import Counter
 from pathlib import Path
 from random import Random
 
-from tests.second.corpus import SMALL, label, second
+from tests.second.checker.grammar import Declined
+from tests.second.corpus import HONEST, SMALL, label, second
 from tests.second.mutants import mutants
 from tests.second.truth import falsehoods
 
@@ -33,6 +34,8 @@ def judge(random, path):
     for change, mutant, stated in mutants(random, path):
         try:
             found = fault(mutant, stated)
+        except (Declined, NotImplementedError):
+            found = None
         except Exception as error:
             found = repr(error)
         if found:
@@ -44,7 +47,7 @@ def judge(random, path):
 def main(seconds, seed, *names):
     random, counts, failed = Random(int(seed)), Counter(), 0
     while time.process_time() < float(seconds):
-        more, faults = judge(random, random.choice([*map(Path, names)] or SMALL))
+        more, faults = judge(random, random.choice([*map(Path, names)] or [*SMALL, *HONEST]))
         counts, failed = counts + more, failed + len(faults)
         for line in faults:
             print(line, flush=True)

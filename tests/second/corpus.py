@@ -2,6 +2,7 @@
 
 The files in data/ are small certificates that no search wrote. They reach what a search seldom
 does: several root cells, a pinned parameter, crossed entries, multipliers and idle splits.
+The second checker reads format 3 alone, so lpvsym translates each stored file for it.
 """
 
 import json
@@ -10,8 +11,10 @@ from pathlib import Path
 
 from lpvsym.verifier.check import verify
 from lpvsym.verifier.errors import Rejected
+from lpvsym.verifier.model.file import write_certificate
 from tests.second.checker.grammar import Refused
 from tests.second.checker.verdict import FACTS, check
+from tests.verifier.rules.tables import HONEST
 
 ROOT = Path(__file__).parents[2]
 OWN = sorted((ROOT / "tests/second/data").glob("*.json"))
@@ -28,23 +31,35 @@ def frozen(name):
 
 
 def label(path):
+    if isinstance(path, str):
+        return path
     return f"{path.parent.name}/{path.name.partition('.')[0]}"
 
 
-def load(path):
-    return json.loads(path.read_bytes())
+@cache
+def load(source):
+    """A stored file in format 3, or one of the sound certificates of the verifier's tests."""
+    if isinstance(source, str):
+        return json.loads(json.dumps(HONEST[source]))
+    return json.loads(write_certificate(verify(source.read_bytes()).certificate))
 
 
-def is_small(path):
-    certificate = load(path)
-    n, m = (len(certificate["problem"][names]) for names in ("states", "inputs"))
-    return m * n <= 4 and len(json.dumps(certificate)) < 40_000
+def measure(path):
+    """The number of gains, and the length of the file."""
+    stored = json.loads(path.read_bytes())
+    return len(stored["problem"]["states"]) * len(stored["problem"]["inputs"]), len(
+        json.dumps(stored)
+    )
+
+
+def no_larger(paths, gains, length):
+    return [path for path in paths if measure(path)[0] <= gains and measure(path)[1] < length]
 
 
 DISTINCT = list({path.read_bytes(): path for path in OWN + FROZEN + SHIPPED}.values())
-SMALL = [path for path in DISTINCT if is_small(path)]
+SMALL = no_larger(DISTINCT, 4, 12_000)
 # These files never change, so a seed always gives the same mutants.
-FIXED = [path for path in OWN + FROZEN if is_small(path) and path.stat().st_size < 12_000]
+FIXED = no_larger(OWN + FROZEN, 4, 5_000)
 
 
 def encoded(certificate):
@@ -59,7 +74,10 @@ def first(certificate):
         return None
     reasons = stated.pop("reasons")
     assert set(reasons) == {name for name, status in stated["claims"].items() if status != "proved"}
-    return stated
+    del stated["headline"]
+    return stated | {
+        "requirements": {(x["key"], x["of"]): x["status"] for x in stated["requirements"]}
+    }
 
 
 def second(certificate):
@@ -70,8 +88,13 @@ def second(certificate):
 
 
 def without(certificate, name):
+    """`name` is that of a claim, a fact or a figure."""
+    figures = [x for x in certificate.get("figures", []) if x["name"] != name]
     claims = {key: value for key, value in certificate.get("claims", {}).items() if key != name}
-    return {key: value for key, value in certificate.items() if key != name} | {"claims": claims}
+    return {key: value for key, value in certificate.items() if key != name} | {
+        "claims": claims,
+        "figures": figures,
+    }
 
 
 @cache
@@ -82,7 +105,8 @@ def extracts(path):
     """
     whole = load(path)
     present = [name for name, evidence in reversed(whole.get("claims", {}).items()) if evidence]
-    present += [name for name in reversed(FACTS) if whole.get(name)]
+    present += [name for name in reversed(FACTS) if whole.get(name) and name != "figures"]
+    present += dict.fromkeys(x["name"] for x in whole.get("figures", []))
     found = {}
     for kept in present:
         certificate = whole

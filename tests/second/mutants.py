@@ -49,8 +49,8 @@ def with_number(certificate, place, number):
     """Set a number, and the ones that must equal it: its mirror image, and the problem's copy."""
     twins = [place]
     if len(place) > 2 and isinstance(place[-2], int) and isinstance(place[-1], int):
-        names = {"Q", "R", "X", "Z", "S", "P", "coefficient"}
-        if place[-3] in names or place[-5:-3] == ("X", "values"):
+        names = {"Q", "R", "X", "Z", "S", "P", "W", "coefficient"}
+        if place[-3] in names or place[-5:-3] in [("X", "values"), ("W", "values")]:
             twins.append((*place[:-2], place[-1], place[-2]))
     present = dict(places(certificate))
     for pair in (
@@ -111,10 +111,11 @@ def scale(random, certificate):
 
 
 def is_tree(place, value):
-    field = [key for key in place if isinstance(key, str)][-1]
+    *others, field = [key for key in place if isinstance(key, str)]
     if field == "tree":
         return not isinstance(value, int)
-    return field in TREES and isinstance(place[-1], int) and not isinstance(value, int)
+    listed = field in TREES or others[-1:] == ["covers"]
+    return listed and isinstance(place[-1], int) and not isinstance(value, int)
 
 
 def regrow(random, certificate):
@@ -191,42 +192,55 @@ def reword(random, certificate):
     return [replaced(certificate, place, new.format(at(certificate, place), size, term))]
 
 
-def is_corners(place, value):
-    return value is None and str(place[-1]).endswith("multipliers")
+def is_proof(place, value):
+    return isinstance(value, dict) and value.get("rule") == "dissipation"
 
 
 def weigh(random, certificate):
     """Ask for multipliers in place of corners, and look for some that are accepted."""
-    if not any(is_corners(*item) for item in places(certificate)):
+    if not any(is_proof(*item) for item in places(certificate)):
         return nudge(random, certificate)
-    place = pick(random, certificate, is_corners)
+    place = pick(random, certificate, is_proof)
     m, n = (len(certificate["problem"][names]) for names in ("inputs", "states"))
-    shapes = {"state_multipliers": (n, 1), "input_multipliers": (1, n)}
-    rows, columns = shapes.get(place[-1], (2 * m if "convergent" in place else m, n))
+    name, rows = ("positive real", 2 * m) if "convergent" in place else ("flow", m)
     for value in random.sample(["0.1", "1", "10", "1000"], 4):
-        mutant = replaced(certificate, place, [[value] * columns for _ in range(rows)])
+        mutant = replaced(certificate, (*place, "multipliers"), {name: [[value] * n] * rows})
         if first(mutant):
             break
     return [mutant]
 
 
+def divide(random, certificate):
+    """Cut a proof in two, along a parameter, the period or the delay."""
+    if not any(is_proof(*item) for item in places(certificate)):
+        return nudge(random, certificate)
+    place, problem = pick(random, certificate, is_proof), certificate["problem"]
+    ranges = problem["ranges"] or [["0", "1"]] * len(problem["parameters"])
+    ranges = [*ranges, problem.get("dt") or ["0", problem.get("sample_time") or "1"]]
+    ranges.append([problem.get("least_delay", "0"), problem.get("delay") or "1"])
+    along, proof = random.randrange(len(ranges)), at(certificate, place)
+    cut = {"rule": "partition", "along": along, "at": str(sum(map(Fraction, ranges[along])) / 2)}
+    return [replaced(certificate, place, cut | {"low": proof, "high": proof})]
+
+
 def restate(random, certificate):
-    """Set a field of format 2, whether or not the file has it."""
+    """Set a field that may be left out, whether or not the file has it."""
     problem = certificate["problem"]
     names, p = problem["parameters"], len(problem["parameters"])
     number = random.choice(["0", "0.001", "0.1", "0.5", "1.5"])
-    top = [{"halvings": random.randrange(3)}, {"cuts": [[number]] * p}, {"cuts": []}]
+    top = [{"halvings": random.randrange(3)}, {"cuts": [[number]] * p}, {"asks_common_x": False}]
     inner = [{"measured": names[: random.randint(0, p)]}, {"sample_time": number}]
     inner += [{"delay": number}, {"rates": [number] * p}, {"scheduled": True}]
+    inner += [{"least_delay": number, "delay": "1.5"}, {"dt": [number, "1.5"]}, {"rates": None}]
     if problem["requirements"]:
         further = random.choice([{"use_rates": random.random() < 0.5}, {"phase_margin": "30"}])
         inner.append({"requirements": problem["requirements"] | further})
     change = random.choice(top + [{"problem": problem | fields} for fields in inner])
-    return [certificate | change | {"version": 2}]
+    return [certificate | change]
 
 
 CHANGES = [nudge] * 5 + [edge] * 3 + [tie, scale, regrow, reclaim, reword, restate] * 2
-CHANGES += [weigh, relist, switch, graft, deform]
+CHANGES += [weigh, divide, relist, switch, graft, deform]
 
 
 def mutants(random, path):

@@ -10,6 +10,7 @@ from tests.second.functions import evaluate, floats
 
 # Only a linear plant in continuous time, under a gain on its states, is sampled.
 BEYOND = ["dt", "sensors", "controller_states", "least_delay", "equations", "saturation", "Dc"]
+BEYOND += ["controller_equations", "actuators", "trim", "margins_at", "initial_points"]
 
 
 def box_corners(lower, upper):
@@ -31,7 +32,8 @@ class Plant:
         self.names = problem["parameters"]
         functions = (problem.get("formulas") or {}) | (schedule or {})
         self.functions = {name: x for name, x in functions.items() if x}
-        if beyond := [x for x in BEYOND if x in self.functions or problem.get(x)]:
+        given = self.functions | problem | (problem["requirements"] or {})
+        if beyond := [name for name in BEYOND if given.get(name)]:
             raise NotImplementedError(f"sampling does not cover {', '.join(beyond)}")
         self.definitions = dict(functions.get("constants", []) + functions.get("definitions", []))
         self.weighted = problem["ranges"] is None

@@ -7,46 +7,85 @@ import sys
 
 import pytest
 
-from tests.second.checker.grammar import FIELDS
+from tests.second.checker.figures import FIGURES
+from tests.second.checker.grammar import FIELDS, Declined
 from tests.second.checker.rules import RULES
 from tests.second.checker.verdict import report
-from tests.second.corpus import DISTINCT, FROZEN, OWN, ROOT, SMALL, first, label, load, second
+from tests.second.corpus import (
+    DISTINCT,
+    HONEST,
+    OWN,
+    ROOT,
+    SMALL,
+    encoded,
+    first,
+    label,
+    load,
+    no_larger,
+    second,
+)
 from tests.second.truth import falsehoods
+from tests.verifier.rules.tables import BROKEN, ONE_FAULT
 
 PAGE = (ROOT / "docs/certificate.md").read_text(encoding="utf-8")
 EXAMPLE = re.search(r"```json\n(.*?)```", PAGE, re.DOTALL)[1].encode()
 
 
-@pytest.mark.parametrize("path", DISTINCT, ids=label)
-def test_both_checkers_state_the_same(path):
-    stated = first(path.read_bytes())
+DIGITAL_DAMPING = ["a polygon", "a negative pole", "the map of a period"]
+DIGITAL_DAMPING += ["the maps of a range of periods"]
+# tests/second/batch.py takes the larger files, which need minutes.
+COVERED = no_larger(DISTINCT, 8, 12_000) + [name for name in HONEST if name not in DIGITAL_DAMPING]
+
+
+@pytest.mark.parametrize("source", COVERED, ids=label)
+def test_both_checkers_state_the_same(source):
+    stated = first(load(source))
     assert stated is not None
-    assert second(path.read_bytes()) == stated
+    assert second(load(source)) == stated
+
+
+@pytest.mark.parametrize("name", DIGITAL_DAMPING)
+def test_what_is_not_covered_is_declined_by_name(name):
+    with pytest.raises(Declined, match="the damping of a digital loop"):
+        second(load(name))
+
+
+def test_an_earlier_format_is_declined():
+    with pytest.raises(Declined, match="an earlier format"):
+        second(OWN[0].read_bytes())
+
+
+def test_no_forgery_of_the_verifiers_tests_is_accepted():
+    accepted, declined = [], 0
+    for name, _, document in ONE_FAULT + BROKEN:
+        try:
+            accepted += [name] * (second(document) is not None)
+        except Declined:
+            declined += 1
+    assert accepted == []
+    assert declined < len(ONE_FAULT + BROKEN) / 20
 
 
 @pytest.mark.parametrize("path", SMALL, ids=label)
 def test_sampling_finds_nothing_false(path):
-    assert falsehoods(load(path), report(path.read_bytes())) == []
+    assert falsehoods(load(path), report(encoded(load(path)))) == []
 
 
-def documented_rules():
-    headings = PAGE.replace("### Further requirements", "### meets_requirements")
-    return {
-        (claim, rule): status
-        for claim, section in re.findall(
-            r"^### (\w+)\n(.*?)(?=^##)", headings, re.DOTALL | re.MULTILINE
-        )
-        for rule, status in re.findall(r"^\| `(\w+)`²? \| (proved|refuted) ", section, re.MULTILINE)
-    }
+def test_each_rule_of_the_grammar_has_its_conditions_and_is_documented():
+    documented = re.findall(r"^\| `(\w+)` \| (proved|refuted) ", PAGE, re.MULTILINE)
+    assert set(documented) == {(rule, status) for (_, rule), (status, *_) in RULES.items()}
+    assert set(RULES) == {(claim, rule) for claim in FIELDS for rule in FIELDS[claim]}
+    assert set(FIGURES) == set(re.findall(r"^\| `(\w+)` \| (?:greater|less) ", PAGE, re.MULTILINE))
 
 
-def test_every_documented_rule_is_met():
-    documented = documented_rules()
-    claims = [load(path).get("claims", {}) for path in OWN + FROZEN]
-    met = {(claim, e["rule"]) for each in claims for claim, e in each.items() if e}
-    assert documented == {key: status for key, (status, *_) in RULES.items()}
-    assert set(documented) == {(claim, rule) for claim in FIELDS for rule in FIELDS[claim]}
-    assert set(documented) <= met
+def test_each_rule_and_figure_is_met():
+    documents = [*map(load, COVERED)]
+    met = {e["rule"] for x in documents for e in x.get("claims", {}).values() if e}
+    assert met >= {rule for _, rule in RULES}
+    figures = [figure for x in documents for figure in x.get("figures", [])]
+    assert {x["name"] for x in figures if x.get("proof")} == set(FIGURES)
+    witnesses = {(x["name"], x["witness"]["rule"]) for x in figures if x.get("witness")}
+    assert witnesses == {(name, rule) for name, row in FIGURES.items() for rule in row[3]}
 
 
 def test_the_second_checker_imports_nothing_of_lpvsym():
@@ -68,7 +107,7 @@ def test_the_example_in_the_docs():
     assert first(EXAMPLE)["verdict"] == "undecided"
 
 
-LOWER, VERSION, NAME = b'[["2"]]', b'"version": 1', b'"scalar"'
+LOWER, VERSION, NAME = b'[["2"]]', b'"version": 3', b'"scalar"'
 SPELLINGS = [
     (LOWER, b'[["2.000"]]', True),
     (LOWER, b'[["6/3"]]', True),
@@ -80,11 +119,10 @@ SPELLINGS = [
     (LOWER, b'[["4.0/2"]]', False),
     (LOWER, '[["٢"]]'.encode(), False),
     (LOWER, b"[[2]]", False),
-    (VERSION, b'"version": 1.0', False),
+    (VERSION, b'"version": 3.0', False),
     (VERSION, b'"version": true', False),
-    (VERSION, b'"version": 2', True),
-    (VERSION, b'"version": 3', False),
-    (VERSION, VERSION + b', "\\u0076ersion": 1', False),
+    (VERSION, b'"version": 4', False),
+    (VERSION, VERSION + b', "\\u0076ersion": 3', False),
     (VERSION, VERSION + b', "enclosure": null, "samples": [], "distances": []', True),
     (VERSION, VERSION + b', "samples": null', False),
     (VERSION, VERSION + b', "fit": null', False),
@@ -96,7 +134,7 @@ SPELLINGS = [
     (NAME, '"é😀"'.encode(), True),
     (NAME, b'"\t"', False),
     (b'{"format"', b' \r\n\t{"format"', True),
-    (b"null}}}", b"null}}}{}", False),
+    (b"]]}}}", b"]]}}}{}", False),
 ]
 
 
@@ -121,4 +159,4 @@ def test_only_plain_utf8_is_read(encoding):
 def test_a_certificate_with_nothing_but_a_problem():
     bare = {key: json.loads(EXAMPLE)[key] for key in ("format", "version", "problem")}
     assert first(bare) == second(bare)
-    assert list(first(bare)["claims"].values()) == ["undecided"] + ["skipped"] * 4
+    assert list(first(bare)["claims"].values()) == ["undecided"] + ["skipped"] * 5

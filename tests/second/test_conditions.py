@@ -7,7 +7,8 @@ from tests.second.checker.verdict import check
 from tests.second.corpus import encoded, extracts, first, own
 from tests.second.mutants import place_of, replaced
 
-STORAGE, ELLIPSOID = "claims convergent cover 0 2", "claims meets_requirements ellipsoids"
+STORAGE, ELLIPSOID = "claims convergent cover 0 2", "figures 0 proof X"
+FAILS, NONE_FAILS = "the inequality fails", "no requirement fails"
 NOTHING = dict.fromkeys(["decay_rate", "input_limit", "initial_states"])
 
 # (file, the claim or fact that is kept): [(edits, the second checker's complaint or None)]
@@ -37,22 +38,12 @@ CASES = {
         ({"claims given_lyapunov x": [["0"], ["0"]]}, "x is zero"),
     ],
     ("constant-entry", "meets_requirements"): [
-        ({"claims meets_requirements rate": "0.25"}, None),
-        ({"claims meets_requirements rate": "0.5"}, "not below the required"),
+        ({"figures 0 witness rate": "0.25"}, None),
+        ({"figures 0 witness rate": "0.5"}, NONE_FAILS),
         ({"problem requirements": NOTHING}, "no requirement"),
-        (
-            {
-                "claims meets_requirements": {
-                    "rule": "too_large",
-                    "K": [["2", "0"]],
-                    "x": [["1"]] * 2,
-                }
-            },
-            "no input limit",
-        ),
     ],
     ("distances", "meets_requirements"): [
-        ({"problem requirements input_limit 0": "2.875"}, "within the limits"),
+        ({"problem requirements input_limit 0": "2.875"}, NONE_FAILS),
     ],
     ("distances", "distances"): [
         ({"distances 2 above distance": "2.5"}, None),
@@ -65,15 +56,14 @@ CASES = {
     ("two-inputs", "convergent"): [
         ({f"{STORAGE} sandwich": None}, "go together"),
         ({f"{STORAGE} bounds": None}, "go together"),
-        ({f"{STORAGE} Z 0 1": "0.001"}, "not symmetric"),
-        ({f"{STORAGE} Z 0 0": "30"}, "no storage matrix"),
-        ({f"{STORAGE} multipliers 3 1": "0.01"}, "no storage matrix"),
+        ({f"{STORAGE} proof X 0 1": "0.001"}, "not symmetric"),
+        ({f"{STORAGE} proof X 0 0": "30"}, FAILS),
+        ({f"{STORAGE} proof multipliers": {"positive real": [["5", "0.01"]] * 4}}, FAILS),
         (
             {
                 "claims quadratically_stable": {
-                    "rule": "common_x",
+                    "rule": "dissipation",
                     "X": [["1", "0"], ["0", "1"]],
-                    "multipliers": None,
                 },
                 "claims convergent": {"rule": "by_common_x"},
             },
@@ -81,12 +71,12 @@ CASES = {
         ),
     ],
     ("two-inputs", "meets_requirements"): [
-        ({ELLIPSOID: []}, "an ellipsoid for each limit"),
-        ({f"{ELLIPSOID} 0 X": [["16/17", "0"], ["0", "16/17"]]}, "a state is outside"),
-        ({f"{ELLIPSOID} 0 X": [["0.94", "0"], ["0", "0.94"]]}, None),
+        ({"figures": []}, "not met"),
+        ({ELLIPSOID: [["16/17", "0"], ["0", "16/17"]]}, "initial states"),
+        ({ELLIPSOID: [["0.94", "0"], ["0", "0.94"]]}, None),
     ],
     ("quadrilateral", "meets_requirements"): [({"problem requirements decay_rate": "0.6"}, None)],
-    ("quadrilateral", "radius"): [({"radius distance": "0"}, None)],
+    ("quadrilateral", "radius"): [({"figures 0 bound": "0"}, None)],
 }
 
 

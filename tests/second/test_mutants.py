@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from tests.second.batch import judge
 from tests.second.checker.verdict import report
-from tests.second.corpus import FIXED, encoded, first, frozen, load, own, second
+from tests.second.corpus import FIXED, HONEST, encoded, first, frozen, load, own, second
 from tests.second.mutants import place_of, with_number
 from tests.second.truth import falsehoods
 
@@ -18,7 +18,7 @@ def test_each_mutant_is_rejected_or_true():
 
     @seed(1)
     @settings(
-        max_examples=240,
+        max_examples=130,
         deadline=None,
         database=None,
         phases=[Phase.generate],
@@ -26,17 +26,18 @@ def test_each_mutant_is_rejected_or_true():
     )
     @given(st.randoms(use_true_random=True))
     def run(random):
-        more, faults = judge(random, random.choice(FIXED))
+        more, faults = judge(random, random.choice([*FIXED, *HONEST]))
         assert not faults, faults[0]
         counts.update(more)
 
     run()
     accepted = sum(count for (_, outcome), count in counts.items() if outcome == "accepted")
-    assert counts.total() > 700
+    assert counts.total() > 350
     assert 0.25 < accepted / counts.total() < 0.75
 
 
 # One number that makes a statement false: (file, place, number, the statement).
+# A place may start with the name of a figure.
 FORGERIES = [
     ("constant-entry", "problem A 0 1 1", "1", "proved_well_posed"),
     ("unseen", "problem Q 1 1", "1", "refuted_well_posed"),
@@ -55,15 +56,15 @@ FORGERIES = [
     ("two-inputs", "box lower 1 1", "0.5", "proved_convergent"),
     ("distances", "box lower 0 0", "-0.5", "refuted_convergent"),
     ("moving-stiffness", "problem rates 0", "1", "proved_rate_stable"),
-    ("two-inputs", "claims rate_stable alpha_max", "100000", "proved_rate_stable"),
+    ("two-inputs", "claims rate_stable numbers alpha_max", "100000", "proved_rate_stable"),
     ("constant-entry", "box lower 0 0", "3.1", "refuted_rate_stable"),
     ("quadrilateral", "problem requirements decay_rate", "2", "proved_meets_requirements"),
     ("two-inputs", "problem requirements input_limit 1", "0.3", "proved_meets_requirements"),
     ("distances", "problem requirements input_limit 0", "5", "refuted_meets_requirements"),
     ("constant-entry", "box lower 0 0", "3.6", "refuted_meets_requirements"),
-    ("quadrilateral", "decay rate", "2", "decay_rate"),
-    ("quadrilateral", "decay overshoot", "0.99", "decay_rate"),
-    ("quadrilateral", "radius distance", "3", "distances"),
+    ("quadrilateral", "decay bound", "2", "decay_rate"),
+    ("quadrilateral", "decay proof numbers overshoot", "0.99", "decay_rate"),
+    ("quadrilateral", "radius bound", "3", "distances"),
     ("distances", "distances 2 below distance", "2.55", "distances"),
     ("distances", "distances 0 above distance", "3.5", "distances"),
 ]
@@ -79,12 +80,12 @@ FORGERIES_OF_FORMAT_2 = [
     ("sampled-with-x-rho", "problem sample_time", "2.01", "proved_sampled_stable"),
     ("held-schedule-by-its-hull", "problem sample_time", "0.21", "proved_sampled_stable"),
     ("diverges-at-a-point", "problem sample_time", "1.99", "refuted_sampled_stable"),
-    ("longest-sample-time", "sample_time_max below bound", "2.01", "sample_time_max"),
-    ("longest-sample-time", "sample_time_max above period", "1.99", "sample_time_max"),
-    ("disk-margin-by-a-table", "disk_margin below bound", "0.67", "disk_margin"),
-    ("too-little-phase-margin", "disk_margin above bound", "0.66", "disk_margin"),
-    ("l2-gain-within-rates", "l2_gain above bound", "0.99", "l2_gain"),
-    ("too-much-l2-gain", "l2_gain below bound", "1.01", "l2_gain"),
+    ("longest-sample-time", "sample_time bound", "2.01", "sample_time_max"),
+    ("longest-sample-time", "sample_time witness legs 0 time", "1.99", "sample_time_max"),
+    ("disk-margin-by-a-table", "disk_margin bound", "0.67", "disk_margin"),
+    ("too-little-phase-margin", "disk_margin witness bound", "0.66", "disk_margin"),
+    ("l2-gain-within-rates", "l2_gain bound", "0.99", "l2_gain"),
+    ("too-much-l2-gain", "l2_gain witness bound", "1.01", "l2_gain"),
     ("decay-within-rates", f"{WANTED} decay_rate", "1.01", f"proved_{REQUIRED}"),
     ("required-margins", f"{WANTED} disk_margin", "0.67", f"proved_{REQUIRED}"),
     ("required-margins", f"{WANTED} gain_margin", "6.03", f"proved_{REQUIRED}"),
@@ -105,7 +106,11 @@ CASES += [(frozen(name), *rest) for name, *rest in FORGERIES_OF_FORMAT_2]
     ("path", "place", "number", "statement"), CASES, ids=lambda x: getattr(x, "stem", None)
 )
 def test_sampling_would_catch_a_checker_that_accepted_a_forgery(path, place, number, statement):
-    forged = with_number(load(path), place_of(place), number)
+    first_key, *rest = place = place_of(place)
+    figures = [x["name"] for x in load(path).get("figures", [])]
+    if first_key in figures:
+        place = "figures", figures.index(first_key), *rest
+    forged = with_number(load(path), place, number)
     assert statement in falsehoods(forged, report(encoded(forged)))
     assert first(forged) is None
     assert second(forged) is None

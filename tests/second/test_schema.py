@@ -7,11 +7,10 @@ import pytest
 from jsonschema import Draft202012Validator
 
 from tests.second.checker.grammar import Refused, parse
-from tests.second.corpus import FROZEN, OWN, ROOT, SHIPPED, encoded, first, label, load, own
+from tests.second.corpus import OWN, ROOT, SMALL, encoded, first, label, load, own
 from tests.second.mutants import deform, replaced
-from tests.verifier.earlier import reviewed
 
-SCHEMA = load(ROOT / "docs/certificate.schema.json")
+SCHEMA = json.loads((ROOT / "docs/certificate.schema.json").read_bytes())
 VALIDATOR = Draft202012Validator(SCHEMA)
 
 
@@ -19,21 +18,14 @@ def test_the_schema_is_one():
     Draft202012Validator.check_schema(SCHEMA)
 
 
-@pytest.mark.parametrize("paths", [OWN, FROZEN, SHIPPED], ids=["own", "frozen", "shipped"])
-def test_every_certificate_fits(paths):
-    assert paths
-    assert [label(path) for path in paths if not VALIDATOR.is_valid(load(path))] == []
+def test_every_translated_certificate_fits():
+    assert [label(path) for path in SMALL if not VALIDATOR.is_valid(load(path))] == []
 
 
-def test_the_certificates_about_sampling_and_margins_fit():
-    documents = {name: json.loads(json.dumps(x)) for name, x in reviewed.HONEST.items()}
-    assert [name for name, x in documents.items() if not VALIDATOR.is_valid(x)] == []
-
-
-TREE = ("claims", "rate_stable", "cover", 0)
+COVERS = ("claims", "rate_stable", "covers")
 MALFORMED = [
     (("format",), "certificate"),
-    (("version",), 3),
+    (("version",), 4),
     (("version",), True),
     (("note",), ""),
     (("fit",), 1),
@@ -51,11 +43,8 @@ MALFORMED = [
     (("claims", "convergent"), {"rule": "undecided"}),
     (("claims", "convergent"), {"rule": "by_common_x", "X": [["1"]]}),
     (("claims", "rate_stable", "X"), []),
-    (("claims", "rate_stable", "cover"), []),
-    (TREE, [0, None]),
-    (TREE, [0, None, None, None]),
-    (TREE, [-1, None, None]),
-    (TREE, [0, None, [0, None, {}]]),
+    *((COVERS, {"flow": [tree]}) for tree in ([0, None], [0, None, None, None], [-1, None, None])),
+    (COVERS, {"flow": [[0, None, [0, None, {}]]]}),
     (("claims", "frozen_stable", "cover", 0), None),
 ]
 

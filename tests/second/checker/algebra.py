@@ -16,8 +16,10 @@ from tests.second.checker.polynomials import (
     Poly,
     centre,
     coefficients,
+    least,
     radius,
     to_chebyshev,
+    trimmed,
 )
 
 # A complex number is a row of its real and imaginary part. This matrix multiplies it by j.
@@ -98,6 +100,23 @@ def inverse(M):
     return np.array(exact(M).inv().tolist(), dtype=object)
 
 
+def solve(M, right):
+    """By elimination, in which each pivot must keep clear of zero."""
+    rows = np.hstack([M, right])
+    for k in range(len(M)):
+        best = max(range(k, len(M)), key=lambda i, k=k: least(abs(rows[i, k])))
+        rows[[k, best]] = rows[[best, k]]
+        need(abs(rows[k, k]) > 0, "singular matrix")
+        pivot = rows[k] * (ONE / rows[k, k])
+        rows = each(shortened, rows - np.outer(rows[:, k], pivot))
+        rows[k] = pivot
+    return rows[:, len(M) :]
+
+
+def shortened(x):
+    return trimmed(x, 200) if radius(x) else x
+
+
 def leverrier(M):
     """The coefficients 1, c_1 ... c_n of det(sI - M), and the N with MN = -c_n I."""
     I = eye(len(M))
@@ -138,7 +157,7 @@ def not_hurwitz(M):
 def lyapunov(A, C):
     """The P with A'P + PA + C = 0."""
     I = eye(len(A))
-    return (inverse(np.kron(A.T, I) + np.kron(I, A.T)) @ -C.ravel()).reshape(A.shape)
+    return solve(np.kron(A.T, I) + np.kron(I, A.T), -C.reshape(-1, 1)).reshape(A.shape)
 
 
 def lowered(M):

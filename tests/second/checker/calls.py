@@ -94,7 +94,9 @@ def enclose(name, x, d):
     return trimmed(total + poly(ZERO, tail), bits)
 
 
-def exponential(M):
-    with ctx.workprec(CONSTANT_BITS):
-        balls = each(lambda x: arb(centre(x)) + arb(radius(x)) * arb(0, 1), M)
-        return each(from_arb, np.array(arb_mat(balls.tolist()).exp().tolist(), dtype=object))
+def to_balls(M):
+    return arb_mat(each(lambda x: arb(centre(x)) + arb(radius(x)) * arb(0, 1), M).tolist())
+
+
+def from_balls(M):
+    return each(from_arb, np.array(M.tolist(), dtype=object))

@@ -3,6 +3,7 @@
 A part holds an interval for each axis of a tree, which runs over [-1, 1] at the root.
 """
 
+from copy import copy
 from dataclasses import dataclass
 from itertools import combinations, pairwise, product
 
@@ -10,7 +11,6 @@ import numpy as np
 
 from tests.second.checker.algebra import box, exact, half, inverse, mid, shaped, zeros
 from tests.second.checker.grammar import Refused, need
-from tests.second.checker.plant import Cell
 from tests.second.checker.polynomials import (
     ONE,
     WHOLE,
@@ -87,21 +87,51 @@ def members(cell, wanted, halvings=0):
             yield [M * (1 / d) for M in matrices]
 
 
-class Polytope:
-    """The true polytope, or the believed one. `cuts` maps parameters to further cuts."""
+@dataclass
+class Leaf:
+    """A region that is one cell."""
 
-    def __init__(self, c, believed=False, schedule=True, cuts=()):
-        problem, self.c = c.problem, c
+    c: object
+    root: Root
+    part: tuple
+
+    def pieces(self, cuts):
+        return [(self.root, self.part)]
+
+    def hull(self, wanted):
+        return members(self.c.cell(self.root, self.part), wanted)
+
+
+class Polytope:
+    """The true polytope, or the believed one, or a box that a partition has cut from it."""
+
+    def __init__(self, c, believed=False, schedule=True):
+        problem, self.c, self.halvings, self.whole = c.problem, c, c.halvings, self
         self.vertices, self.ranges, self.true_ends = problem.vertices, problem.ranges, c.true_ends
         if self.vertices:
             self.ranges = [(min(x), max(x)) for x in zip(*self.vertices, strict=True)]
         if believed and len(c.measured) < c.p:
             self.believe()
         sources = [c.breakpoints["plant"], dict(zip(problem.parameters, c.cuts, strict=False))]
-        sources += [dict(cuts)] + [c.breakpoints["schedule"]] * schedule
+        sources += [c.breakpoints["schedule"]] * schedule
         self.cuts = [
             {x for source in sources for x in source.get(name, ())} for name in problem.parameters
         ]
+
+    def narrowed(self, k, ends):
+        found = copy(self)
+        found.vertices, found.halvings = None, 0
+        found.ranges = [*self.ranges[:k], ends, *self.ranges[k + 1 :]]
+        return found
+
+    def pieces(self, cuts):
+        """The root and the part of each cell, with these pairs of a name and further cuts."""
+        found, names = copy(self), self.c.problem.parameters
+        found.cuts = [
+            own.union(*(points for axis, points in cuts if axis == name))
+            for name, own in zip(names, self.cuts, strict=True)
+        ]
+        return [(each, each.whole) for each in found.roots()]
 
     def believe(self):
         if self.vertices:
@@ -196,16 +226,19 @@ class Polytope:
             for tree, each in zip(cover, roots, strict=True)
         ]
 
-    def covered(self, cover, further=0):
-        """Each leaf, with its own cell and its part."""
+    def split(self, cover, further=0):
+        """Each leaf, with the root and the part of its own cell, and its whole part."""
         return [
-            (leaf, self.c.cell(each, part[: len(each.whole)]), part)
+            (leaf, (each, part[: len(each.whole)]), part)
             for each, (_, found) in zip(self.roots(), self.trees(cover, further), strict=True)
             for leaf, part in found
         ]
 
+    def covered(self, cover):
+        return [(leaf, self.c.cell(*piece)) for leaf, piece, _ in self.split(cover)]
+
     def is_affine(self, wanted):
-        cell = self.bounding_box()
+        cell = self.whole.bounding_box()
         try:
             entries = flat(cell.matrices(wanted))
         except Refused:
@@ -218,5 +251,7 @@ class Polytope:
     def hull(self, wanted):
         if self.is_affine(wanted):
             corners = self.vertices or product(*self.ranges)
-            return [Cell(self.c, rho, 0).at_point(wanted) for rho in {*map(tuple, corners)}]
-        return [x for cell in self.root_cells() for x in members(cell, wanted, self.c.halvings)]
+            return [
+                self.c.cell(root(rho, []), ()).at_point(wanted) for rho in {*map(tuple, corners)}
+            ]
+        return [x for cell in self.root_cells() for x in members(cell, wanted, self.halvings)]

@@ -10,14 +10,11 @@ from tests.second.checker.algebra import (
     member,
     mid,
     routh,
-    semidefinite,
     shaped,
-    sym,
     zeros,
 )
 from tests.second.checker.cells import Polytope
 from tests.second.checker.grammar import need
-from tests.second.checker.inequality import check_x, everywhere, on_hull
 from tests.second.checker.polynomials import b_positive, bernstein, variables
 from tests.second.checker.riccati import sandwich
 
@@ -32,8 +29,9 @@ def inner_ends(c):
 
 def loop(c, at, K):
     """A_K at the point `at`."""
+    need(not c.problem.dt, "a digital loop has no A_K")
     A, B = Polytope(c).point(at).at_point("As Bs")
-    return A - B @ shaped(K, c.m, c.n)
+    return A - B @ shaped(K, c.m, c.n) @ eye(c.order)[: c.n]
 
 
 def witness_loop(c, e):
@@ -42,7 +40,7 @@ def witness_loop(c, e):
 
 def enclosure(c, fact):
     region = Polytope(c, believed=True)
-    for leaf, cell, _ in region.covered(fact.cover):
+    for leaf, cell in region.covered(fact.cover):
         sandwich(region, cell, leaf, fact.bounds)
 
 
@@ -78,6 +76,7 @@ def crossing(c, fact, i):
 
 def distances(c, items):
     c.gain_box()
+    need(c.on_states and not c.problem.dt, "no distances here")
     need(len(items) == c.n, "a distance for each state")
     for i, item in enumerate(items, 1):
         if item.below is not None:
@@ -100,6 +99,7 @@ def pencil(c, cell, frequency, tau):
 
 def zero_exclusion(c, fact):
     C, m = c.gain_box(), c.m
+    need(c.on_states and not c.problem.dt, "no distances here")
     need(len(fact.covers) == m, "a cover for each input")
     need(fact.distance >= 0 and fact.frequency > 0, "the distance or the frequency")
     for k, cover in enumerate(fact.covers):
@@ -114,25 +114,3 @@ def zero_exclusion(c, fact):
                     slack = first - (half(C) * abs(g)).sum()
                     clear = slack > 0 and slack**2 > fact.distance**2 * (g * g).sum()
                     need(clear, "a pole may be on the axis")
-
-
-def radius(c, fact):
-    C, I = c.gain_box(), eye(c.n)
-    need(fact.distance >= 0 and fact.weight > 0, "the radius's distance or weight")
-
-    def blocks(X, d, A, B):
-        Y, corner = -B.T @ X, sym(X @ (A - B @ mid(C))) + I * fact.distance**2 / fact.weight
-        F = np.block([[corner, Y.T], [Y, -eye(c.m) / fact.weight]])
-        return F, np.hstack([Y, zeros(c.m, c.m)])
-
-    check_x(c, fact.X)
-    J = eye(c.n + c.m)[: c.n]
-    on_hull(Polytope(c).hull("As Bs"), fact.X, blocks, half(C), J, fact.multipliers)
-
-
-def decay(c, fact):
-    need(fact.rate > 0 and fact.overshoot > 0, "the decay's rate or overshoot")
-    everywhere(c, fact, fact.rate)
-    floor = eye(c.n) * fact.floor
-    need(semidefinite(fact.X - floor), "the floor is too high")
-    need(semidefinite(floor * fact.overshoot**2 - fact.X), "the overshoot is too small")

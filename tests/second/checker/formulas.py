@@ -2,6 +2,8 @@
 
 A node is ("number", value), ("pi",), ("name", text), ("sum", nodes), ("call", function, node),
 ("product", pairs of a node and its exponent) or ("interp1", nodes, nodes, parameter).
+An equation also has ("variable", kind, index), ("rate", kind, index), ("signal", name),
+("sat", node, low, high) and ("place", the clock).
 `scope` maps each name to its node, or to None if it is a parameter.
 """
 
@@ -10,16 +12,34 @@ from collections import Counter
 
 from flint import fmpq
 
-from tests.second.checker.grammar import need
+from tests.second.checker.grammar import CLOCK, need
 
 NUMERAL = r"([0-9]+)(?:\.([0-9]+))?(?:e(-?[0-9]+))?"
 WORD, QUOTED = r"[A-Za-z_][A-Za-z0-9_]*", r"`(?:[^`]|``)+`"
 TOKEN = re.compile(f"{NUMERAL}|{WORD}|{QUOTED}|.", re.DOTALL)
 FUNCTIONS = {"sin", "cos", "tan", "exp", "log", "sqrt", "tanh"}
+MOVING = "variable", "signal", "rate", "sat"
 MINUS = (("number", fmpq(-1)), 1)
 
 
-def parse(text, scope):
+def sides(equation):
+    tokens = [match[0] for match in TOKEN.finditer(equation)]
+    need(tokens.count("=") == 1, "an equation has two sides")
+    return "".join(tokens[: tokens.index("=")]), "".join(tokens[tokens.index("=") + 1 :])
+
+
+def lone_name(text):
+    if not re.fullmatch(f"{WORD}|{QUOTED}", text):
+        return None
+    return text[1:-1].replace("``", "`") if text[0] == "`" else text
+
+
+def holds(node, *kinds):
+    return any(part[0] in kinds for part in parts(node))
+
+
+def parse(text, scope, atoms=(), steps=False):
+    """An equation has `atoms`, by their names, and is a difference equation if it `steps`."""
     tokens = ["", *reversed([match[0] for match in TOKEN.finditer(text)])]
 
     def take(*wanted):
@@ -59,10 +79,23 @@ def parse(text, scope):
 
     def name():
         token = tokens.pop()
-        need(re.fullmatch(f"{WORD}|{QUOTED}", token), "a formula is malformed")
-        text = token[1:-1].replace("``", "`") if token[0] == "`" else token
+        need(text := lone_name(token), "a formula is malformed")
+        if text in atoms:
+            return rate(atoms[text]) if not steps and take("'") else atoms[text]
+        if steps and token == "dt" and text not in scope:
+            return "place", CLOCK
         need(text in scope or token == "pi", "a name is unknown")
         return ("name", text) if text in scope else ("pi",)
+
+    def rate(node):
+        need(node[:2] in (("variable", "x"), ("variable", "xc")), "the derivative of no state")
+        return "rate", *node[1:]
+
+    def sat():
+        a, low, high = then(total(), ","), then(total(), ","), then(total(), ")")
+        need(holds(a, "variable", "signal") and not holds(a, "rate"), "the argument of sat")
+        need(not holds(("sum", (low, high)), *MOVING), "a limit holds a variable")
+        return "sat", a, low, high
 
     def atom():
         if match := re.fullmatch(NUMERAL, tokens[-1]):
@@ -75,13 +108,18 @@ def parse(text, scope):
         if tokens[-2:-1] != ["("]:
             return name()
         function = then(tokens.pop(), "(")
+        if atoms and function == "sat":
+            return sat()
+        if steps and function == "next":
+            return rate(then(name(), ")"))
         if function != "interp1":
             need(function in FUNCTIONS, "a function is unknown")
             return "call", function, then(total(), ")")
         x, y, v = listed(), listed(), then(name(), ")")
-        need(v != ("pi",) and scope[v[1]] is None, "interp1 needs a parameter")
+        need(v[0] == "name" and scope[v[1]] is None, "interp1 needs a parameter")
         need(len(x) == len(y) >= 2, "the lists of interp1 have the wrong lengths")
         need(not any(parameters(node, scope) for node in x + y), "a list of interp1 varies")
+        need(not holds(("sum", x + y), *MOVING, "place"), "interp1 holds a variable")
         return "interp1", x, y, v[1]
 
     node = total()
@@ -89,20 +127,24 @@ def parse(text, scope):
     return node
 
 
-def parts(node):
-    """The node and all within it, with names not expanded."""
+def children(node):
     match node:
         case "sum", inner:
-            pass
+            return inner
         case "product", pairs:
-            inner = [factor for factor, _ in pairs]
+            return [factor for factor, _ in pairs]
         case "call", _, argument:
-            inner = [argument]
+            return [argument]
         case "interp1", x, y, v:
-            inner = [*x, *y, ("name", v)]
-        case _:
-            inner = []
-    return [node, *(part for each in inner for part in parts(each))]
+            return [*x, *y, ("name", v)]
+        case "sat", *inner:
+            return inner
+    return []
+
+
+def parts(node):
+    """The node and all within it, with names not expanded."""
+    return [node, *(part for each in children(node) for part in parts(each))]
 
 
 def parameters(node, scope):

@@ -13,10 +13,15 @@ import numpy as np
 from flint import fmpq
 
 RATIONAL = re.compile(r"-?(0|[1-9][0-9]*)(\.[0-9]+|/[1-9][0-9]*)?")
+CLOCK, BY_FORMULAS = "time since the sample", "by its formulas"
 
 
 class Refused(Exception):
     """The second checker rejects the file."""
+
+
+class Declined(Exception):
+    """The file needs something that the second checker does not cover, which the message names."""
 
 
 def need(condition, what):
@@ -98,10 +103,14 @@ def either(listed, other):
     return lambda value: listed(value) if type(value) is list else other(value)
 
 
-class Record(SimpleNamespace):
-    """`since` is its format, and `newer` has the default of each field that is new in format 2."""
+def named(item):
+    return lambda value: {name: item(each) for name, each in exactly(dict)(value).items()}
 
-    __slots__ = ("newer", "since")
+
+class Record(SimpleNamespace):
+    """`defaults` has the default of each field that may be left out."""
+
+    __slots__ = ("defaults",)
 
 
 class Field(NamedTuple):
@@ -109,101 +118,113 @@ class Field(NamedTuple):
 
     kind: Callable
     default: object
-    since: int = 2
 
 
-def added(kind):
+def optional(kind):
     return Field(maybe(kind), None)
 
 
-def record(since=1, /, **fields):
-    optional = {name: field for name, field in fields.items() if isinstance(field, Field)}
-    kinds = fields | {name: field.kind for name, field in optional.items()}
-    defaults = {name: field.default for name, field in optional.items()}
-    newer = {name: field.default for name, field in optional.items() if field.since == 2}
+def record(**fields):
+    left_out = {name: field for name, field in fields.items() if isinstance(field, Field)}
+    kinds = fields | {name: field.kind for name, field in left_out.items()}
+    written = {name: field.default for name, field in left_out.items()}
+    defaults = {name: kinds[name](default) for name, default in written.items()}
 
     def read(value):
-        value = defaults | exactly(dict)(value)
+        value = written | exactly(dict)(value)
         need(value.keys() == fields.keys(), f"expected the fields {list(fields)}")
         found = Record(**{name: kind(value[name]) for name, kind in kinds.items()})
-        found.newer, found.since = newer, since
+        found.defaults = defaults
         return found
 
     return read
 
 
 def stated(value):
-    """The fields of a record, without those of format 2 that are at their default."""
-    newer = getattr(value, "newer", {})
+    """The fields of a record that are not at their default."""
+    defaults = getattr(value, "defaults", {})
     return {
         name: x
         for name, x in vars(value).items()
-        if name not in newer or type(x) is not type(newer[name]) or x != newer[name]
+        if name not in defaults or type(x) is not type(defaults[name]) or x != defaults[name]
     }
 
 
-def is_newer(value):
-    """Whether the value needs format 2."""
-    if isinstance(value, Record):
-        fields = stated(value)
-        own = value.since == 2 or fields.keys() & value.newer.keys()
-        return bool(own) or any(map(is_newer, fields.values()))
-    return isinstance(value, list) and any(map(is_newer, value))
-
-
-def evidence(claim):
-    rules = FIELDS[claim] | {"undecided": {"reason": string}}
+def tagged(rules):
+    """`rules` maps each tag to its fields."""
 
     def read(value):
         rule = string(exactly(dict)(value).get("rule"))
         need(rule in rules, "unknown rule")
-        return record(1 + ((claim, rule) in NEWER_RULES), rule=string, **rules[rule])(value)
+        return record(rule=string, **rules[rule])(value)
 
-    return Field(maybe(read), None, 1 + (claim == "sampled_stable"))
-
-
-def bracket(below, above):
-    return record(below=maybe(below), above=maybe(above))
+    return read
 
 
-point, multipliers, names = many(rational), maybe(matrix), many(string)
+def or_by_formulas(kind):
+    return lambda value: value if value == BY_FORMULAS else kind(value)
+
+
+point, names = many(rational), many(string)
 box = record(lower=matrix, upper=matrix)
 terms = many(record(power=many(integer), coefficient=matrix))
 table = record(
-    2, parameters=names, breakpoints=many(point), values=many(matrix), degree=Field(integer, 1)
+    parameters=names, breakpoints=many(point), values=many(matrix), degree=Field(integer, 1)
 )
 function = either(rows(string), table)
-sides = tree(maybe(record(2, normal=matrix)))
-stabilising = maybe(
-    either(cover(record(basis=matrix, U=terms)), record(2, feedback=matrix, X=matrix))
-)
+sides = tree(maybe(record(normal=matrix)))
+stabilising = maybe(either(cover(record(basis=matrix, U=terms)), record(feedback=matrix, X=matrix)))
 sandwich = record(basis=matrix, U=terms, L=terms, tau=matrix, below=many(sides), above=many(sides))
-lyapunov = {"X": matrix, "multipliers": multipliers}
-piecewise = {"X": either(matrix, table), "multipliers": multipliers}
-limits = {"state_multipliers": multipliers, "input_multipliers": multipliers}
-storage = record(Z=matrix, multipliers=multipliers, bounds=maybe(box), sandwich=maybe(sandwich))
 clearance = record(distance=rational, reach=rational, cover=cover(record(w=matrix, norm=rational)))
 crossing = record(distance=rational, at=point, K=matrix)
-own_multipliers = cover(maybe(record(2, multipliers=matrix)))
-dissipation = record(
-    **piecewise,
-    cover=Field(own_multipliers, []),
-    S=added(matrix),
-    widening=added(matrix),
-    held=Field(many(box), []),
+weight = either(
+    matrix, lambda x: (record(terms=terms) if "terms" in exactly(dict)(x) else table)(x)
 )
-proved_bound = record(bound=rational, proof=dissipation)
-response = record(bound=rational, at=point, K=matrix, frequency=rational, signal=matrix)
-diverges = {"at": point, "K": matrix, "P": matrix}
-diverges |= dict.fromkeys(["period", "delay", "rate"], rational)
-output_bound = record(
-    proof=dissipation, rate=rational, weights=point, parts=point, output_multipliers=multipliers
+
+DISSIPATION = {
+    "dissipation": {
+        "X": weight,
+        "weights": Field(named(weight), {}),
+        "numbers": Field(named(rational), {}),
+        "multipliers": Field(named(matrix), {}),
+        "covers": Field(named(cover(maybe(record(multipliers=matrix)))), {}),
+        "widening": optional(matrix),
+        "held": Field(many(box), []),
+    }
+}
+PARTS = dict(DISSIPATION)
+PARTS["partition"] = {"along": integer, "at": rational, "low": tagged(PARTS), "high": tagged(PARTS)}
+PROOFS = PARTS | {"pieces": {"cover": cover(tagged(DISSIPATION))}}
+
+leg = record(at=point, K=matrix, time=rational, count=Field(integer, 1))
+NOUGHT = Field(rational, "0")
+RUN = {"diverges": {"legs": many(leg), "delay": NOUGHT, "rate": NOUGHT}}
+ONE_LOOP = {"bound": rational, "at": point, "K": matrix, "period": NOUGHT, "delay": NOUGHT}
+WITNESSES = RUN | {
+    "too_slow": {"at": point, "K": matrix, "rate": rational},
+    "response": ONE_LOOP | {"frequency": rational, "signal": matrix},
+    "lightly_damped": ONE_LOOP | {"pole": pair(rational), "radius": rational},
+    "costly": ONE_LOOP | {"better": matrix},
+    "too_large": ONE_LOOP | {"x": matrix},
+}
+figure = record(
+    name=string,
+    of=optional(string),
+    bound=optional(rational),
+    proof=optional(tagged(PROOFS)),
+    witness=optional(tagged(WITNESSES)),
 )
+passivity = record(proof=tagged(DISSIPATION), bounds=optional(box), sandwich=optional(sandwich))
+DETECTABLE = {
+    "detectable": stabilising,
+    "factors": optional(record(outer=rows(string), inner=rows(string))),
+}
+COMMON, WIDER, UNSTABLE = ({name: {}} for name in ("by_common_x", "by_wider_claim", "by_unstable"))
 
 FIELDS = {
     "well_posed": {
-        "riccati": {"stabilisable": stabilising, "detectable": stabilising},
-        "by_frozen_stable": {"detectable": stabilising},
+        "riccati": {"stabilisable": stabilising} | DETECTABLE,
+        "by_frozen_stable": DETECTABLE,
         "algebraic_mode": dict.fromkeys(["start", "end", "g", "c"], point)
         | dict.fromkeys(["W", "modes"], many(matrix))
         | {"unseen": boolean, "interval": pair(rational)},
@@ -214,83 +235,78 @@ FIELDS = {
         "outside": {"sample": integer, "row": integer, "column": integer},
     },
     "frozen_stable": {
-        "by_common_x": {},
+        **PROOFS | COMMON | WIDER | RUN,
         "by_distances": {},
-        "pieces": {"cover": cover(record(**lyapunov))},
         "unstable": {"at": point, "K": matrix, "index": integer, "every_box": boolean},
     },
     "quadratically_stable": {
-        "common_x": lyapunov,
+        **PARTS | UNSTABLE,
         "no_common_x": {"points": many(record(at=point, K=matrix, Z=matrix)), "every_box": boolean},
-        "by_unstable": {},
     },
+    "switching_stable": COMMON | RUN | UNSTABLE,
     "convergent": {
         "by_common_x": {},
-        "positive_real": {"cover": cover(storage)},
+        "positive_real": {"cover": cover(passivity)},
         "trap": {"at": point, "K": matrix},
     },
     "given_lyapunov": {
-        "common_x": lyapunov,
+        **DISSIPATION,
         "indefinite": {},
         "no_decrease": {"at": point, "K": matrix, "x": matrix},
     },
-    "rate_stable": {
-        "by_common_x": {},
-        "varying_x": {
-            "X": either(terms, table),
-            "margin": rational,
-            "alpha_max": maybe(rational),
-            "multipliers": multipliers,
-            "cover": own_multipliers,
-        },
-        "by_unstable": {},
-    },
-    "meets_requirements": {
-        "within_limits": {
-            "ellipsoids": many(record(**lyapunov, **limits)),
-            "decay": added(dissipation),
-            "inputs": Field(many(record(proof=dissipation, growth=rational, **limits)), []),
-            "outputs": Field(many(output_bound), []),
-        },
-        "too_slow": {"at": point, "K": matrix, "rate": rational},
-        "too_large": {"K": matrix, "x": matrix, "at": added(point)},
-        "small_margin": {},
-        "large_gain": {},
-        "large_output": {"output": integer, "response": response},
-        "diverges": diverges,
-        "by_unstable": {},
-    },
-    "sampled_stable": {
-        "sampled_x": {"proof": dissipation},
-        "diverges": diverges,
-        "by_unstable": {},
-    },
+    "rate_stable": PARTS | COMMON | WIDER | RUN | UNSTABLE,
+    "meets_requirements": {"all_met": {}, "one_fails": {}},
+    "sampled_stable": PARTS | RUN | UNSTABLE,
 }
-NEWER_RULES = {("well_posed", rule) for rule in ("by_frozen_stable", "algebraic_mode")}
-NEWER_RULES |= {
-    ("meets_requirements", rule)
-    for rule in ("small_margin", "large_gain", "large_output", "diverges")
-}
+UNDECIDED = {"undecided": {"reason": string}}
 
-MATRICES = ["A", "B", "Q", "C", "R", "E", "Bw", "Cz", "Dz", "gain"]
+MATRICES = [
+    "A",
+    "E",
+    "B",
+    "Bw",
+    "Q",
+    "R",
+    "N",
+    "gain",
+    "C",
+    "Cy",
+    "Dy",
+    "Dyw",
+    "Cz",
+    "Dz",
+    "Dzw",
+    "Dc",
+    "Ac",
+    "Bc",
+    "Cc",
+]
+MATRICES += ["L", "process_noise", "measurement_noise"]
 formulas = record(
-    constants=Field(many(pair(string)), []),
-    definitions=Field(many(pair(string)), []),
-    ranges=added(many(pair(string))),
-    **dict.fromkeys(MATRICES, added(function)),
+    **dict.fromkeys(["constants", "definitions", "trim"], Field(many(pair(string)), [])),
+    **dict.fromkeys(["equations", "controller_equations"], Field(names, [])),
+    **dict.fromkeys(MATRICES, optional(function)),
+    ranges=optional(many(pair(string))),
+    saturation=Field(many(maybe(pair(string))), []),
 )
 NO_FORMULAS = formulas({})
 
+LEVELS = ["disk_margin", "gain_margin", "phase_margin", "l2_gain", "damping", "cost_ratio"]
+REQUIRED = {
+    "decay_rate": maybe(rational),
+    "input_limit": maybe(point),
+    "initial_states": maybe(box),
+    "initial_points": Field(many(matrix), []),
+    **dict.fromkeys(LEVELS, optional(rational)),
+    **dict.fromkeys(["disturbance_limit", "output_limit"], optional(point)),
+    "margins_at": Field(names, []),
+    "use_rates": Field(boolean, False),
+}
 requirements = record(
-    decay_rate=maybe(rational),
-    input_limit=maybe(point),
-    initial_states=maybe(box),
-    **dict.fromkeys(["disk_margin", "gain_margin", "phase_margin", "l2_gain"], added(rational)),
-    disturbance_limit=added(point),
-    output_limit=added(point),
-    use_rates=Field(boolean, False),
+    **REQUIRED, lenient=optional(record(**REQUIRED, lenient=Field(literal(None), None)))
 )
 
+SIGNALS = ["disturbances", "outputs", "sensors", "actuators", "controller_states", "references"]
 problem = record(
     name=string,
     parameters=names,
@@ -298,50 +314,46 @@ problem = record(
     inputs=names,
     ranges=maybe(many(pair(rational))),
     vertices=maybe(many(point)),
-    A=many(matrix),
-    B=many(matrix),
-    Q=maybe(matrix),
-    R=maybe(matrix),
+    **dict.fromkeys("AB", or_by_formulas(many(matrix))),
+    **dict.fromkeys("QR", or_by_formulas(maybe(matrix))),
     box=maybe(box),
     X=maybe(matrix),
     rates=maybe(point),
     requirements=maybe(requirements),
-    formulas=added(formulas),
-    disturbances=Field(names, []),
-    outputs=Field(names, []),
+    formulas=optional(formulas),
+    **dict.fromkeys(SIGNALS, Field(names, [])),
     units=Field(many(pair(string)), []),
-    measured=added(names),
+    measured=optional(names),
     scheduled=Field(boolean, False),
-    gain_tolerance=added(matrix),
-    sample_time=added(rational),
-    delay=added(rational),
+    gain_tolerance=optional(matrix),
+    sample_time=optional(rational),
+    delay=optional(rational),
+    least_delay=NOUGHT,
+    dt=optional(pair(rational)),
+    discrete=Field(boolean, False),
 )
-
-radius = record(distance=rational, weight=rational, **lyapunov)
-decay = record(rate=rational, overshoot=rational, floor=rational, **lyapunov)
+claims = record(**{claim: optional(tagged(rules | UNDECIDED)) for claim, rules in FIELDS.items()})
 directions = cover(record(direction=matrix))
-disk_cover = record(bound=rational, cover=cover(record(**piecewise, scalings=point)))
+observer = record(**dict.fromkeys("ABC", function), **dict.fromkeys("DL", optional(function)))
 
 certificate = record(
     format=literal("lpvsym-certificate"),
     version=integer,
     problem=problem,
-    fit=Field(boolean, False, 1),
-    box=Field(maybe(box), None, 1),
-    claims=Field(record(**{claim: evidence(claim) for claim in FIELDS}), {}, 1),
-    enclosure=Field(maybe(record(bounds=box, cover=cover(sandwich))), None, 1),
-    samples=Field(many(record(at=point, bounds=box, sandwich=sandwich)), [], 1),
-    distances=Field(many(bracket(clearance, crossing)), [], 1),
-    radius=Field(maybe(radius), None, 1),
-    decay=Field(maybe(decay), None, 1),
-    schedule=added(record(gain=function, scale=maybe(function))),
+    fit=Field(boolean, False),
+    box=optional(box),
+    claims=Field(claims, {}),
+    enclosure=optional(record(bounds=box, cover=cover(sandwich))),
+    samples=Field(many(record(at=point, bounds=box, sandwich=sandwich)), []),
+    distances=Field(many(record(below=maybe(clearance), above=maybe(crossing))), []),
+    figures=Field(many(figure), []),
+    observer=optional(observer),
+    asks_common_x=Field(boolean, False),
+    schedule=optional(record(gain=function, scale=maybe(function))),
     cuts=Field(many(point), []),
     halvings=Field(integer, 0),
-    outline=added(record(frame=matrix, tree=sides)),
-    zero_exclusion=added(record(distance=rational, frequency=rational, covers=many(directions))),
-    disk_margin=added(bracket(disk_cover, response)),
-    sample_time_max=added(bracket(proved_bound, record(rule=literal("diverges"), **diverges))),
-    l2_gain=added(bracket(response, proved_bound)),
+    outline=optional(record(frame=matrix, tree=sides)),
+    zero_exclusion=optional(record(distance=rational, frequency=rational, covers=many(directions))),
 )
 
 
@@ -364,6 +376,8 @@ def parse(data):
         )
     except ValueError as error:
         raise Refused("not JSON in UTF-8") from error
+    if type(exactly(dict)(value).get("version")) is int and value["version"] in (1, 2):
+        raise Declined("an earlier format")
     result = certificate(value)
-    need(1 + is_newer(result) <= result.version <= 2, "the wrong version")
+    need(result.version == 3, "the wrong version")
     return result

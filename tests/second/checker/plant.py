@@ -10,7 +10,7 @@ from flint import fmpq, fmpq_mpoly
 from tests.second.checker import calls
 from tests.second.checker.algebra import each, eye, leverrier, zeros
 from tests.second.checker.formulas import with_sinc
-from tests.second.checker.grammar import need
+from tests.second.checker.grammar import Declined, need
 from tests.second.checker.polynomials import (
     ONE,
     ZERO,
@@ -23,6 +23,7 @@ from tests.second.checker.polynomials import (
     split,
     variables,
 )
+from tests.second.checker.signals import Mass
 
 # sin(k pi/6) for the k below 12 at which it is rational
 SINES = {0: 0, 1: ONE / 2, 3: 1, 5: ONE / 2, 6: 0, 7: -ONE / 2, 9: -1, 11: -ONE / 2}
@@ -74,15 +75,23 @@ def lcm(polynomials):
 
 
 class Cell:
-    """The image of the cube [-1, 1]^d under the polynomials `rho`."""
+    """The image of the cube [-1, 1]^d under the polynomials `rho`, times further ranges.
 
-    def __init__(self, model, rho, d):
-        self.model, self.rho, self.d = model, list(rho), d
-        self.ring = ring(d + model.most_calls)
+    Each of those has a name and two ends. With `by_value`, calls of equal arguments are one.
+    """
+
+    def __init__(self, model, rho, d, further=(), by_value=False):
         self.place = dict(zip(model.problem.parameters, rho, strict=True))
+        for name, low, high in further:
+            d += low < high
+            t = variables(d)[-1] if low < high else 0
+            self.place[name] = (low + high) / 2 + t * (high - low) / 2
+        self.model, self.rho, self.d, self.by_value = model, list(rho), d, by_value
+        self.ring = ring(d + model.most_calls)
         # For each call: its variable, and then by that its axes and its enclosure.
         self.calls, self.axes, self.enclosures = {}, {k: {k} for k in range(d)}, variables(d)
         self.value, self.matrix = cache(self.value), cache(self.matrix)
+        self.written = cache(self.written)
 
     def ratio(self, x):
         if isinstance(x, Ratio):
@@ -122,6 +131,8 @@ class Cell:
 
     def variable(self, node, axes, enclosure):
         k = len(self.enclosures)
+        if k >= self.ring.nvars():
+            raise Declined("so many calls")
         self.axes[k] = axes
         self.enclosures.append(enclosure)
         self.calls[node] = k
@@ -163,9 +174,31 @@ class Cell:
                 return sum(map(self.value, nodes))
             case "product", pairs:
                 pairs = with_sinc(node, scope) or pairs
-                return prod(self.power(self.value(factor), k) for factor, k in pairs)
+                return self.ratio(prod(self.power(self.value(factor), k) for factor, k in pairs))
+            case "plus", a, b:
+                return self.value(a) + self.value(b)
+            case "times", a, b:
+                return self.value(a) * self.value(b)
+            case "over", a:
+                return self.power(self.value(a), -1)
+            case "place", name:
+                if name not in self.place:
+                    raise Declined("a limit or a trim that follows the period")
+                return self.ratio(self.place[name])
+            case "entry", name, i, j:
+                return self.written(name)[i, j]
+            case "derived", name, i, j:
+                return self.matrix(name)[i, j]
+            case "scale", i:
+                return self.matrix("W")[i, i]
+            case "inverse", mass, i, j:
+                return self.matrix(mass)[i, j]
+            case ("rate",):
+                raise Declined("a slope that holds a derivative")
             case "interp1", x, y, name:
-                weights = self.weights(name, [self.value(each).rational() for each in x], 1)
+                weights = self.weights(
+                    self.place[name], [self.value(each).rational() for each in x], 1
+                )
                 values = [self.value(each) for each in y]
                 return sum(values[k] * self.ratio(weight) for k, weight in weights.items())
             case "call", "tan", g:
@@ -175,16 +208,18 @@ class Cell:
                 x = self.value(g)
                 if (number := self.plain_value(function, x)) is not None:
                     return self.ratio(number)
+                if self.by_value and (node := (function, str(x.top), str(x.bottom))) in self.calls:
+                    return Ratio(self.ring.gen(self.calls[node]), self.ring.constant(1))
                 enclosure = calls.enclose(function, self.enclosed(x), self.d)
                 return self.variable(node, self.moving([x]), enclosure)
 
-    def weights(self, name, points, N, derivative=False):
+    def weights(self, x, points, N, derivative=False):
         """{position: weight} on one axis of a table, or each weight's derivative."""
-        low, high = extent(self.place[name], self.d)
+        low, high = extent(x, self.d)
         i = min(bisect_right(points, low), len(points) - 1) - 1
         need(i >= 0 and high <= points[i + 1], "no one interval of a table holds the cell")
         width = points[i + 1] - points[i]
-        s = (self.place[name] - points[i]) / width
+        s = (x - points[i]) / width
 
         def basis(j, N):
             return comb(N, j) * s**j * (1 - s) ** (N - j) if 0 <= j <= N else ZERO
@@ -196,7 +231,7 @@ class Cell:
             for j in range(N + 1)
         }
 
-    def table(self, table, by=None):
+    def table(self, table, by=None, fixed=None):
         """Its polynomial on the cell, or its derivative by the parameter `by`."""
         N, shape = table.degree, table.values[0].shape
         if by is not None and by not in table.parameters:
@@ -204,7 +239,7 @@ class Cell:
         positions = [N * (len(points) - 1) + 1 for points in table.breakpoints]
         values = np.array(table.values, dtype=object).reshape(*positions, *shape)
         for name, points in zip(table.parameters, table.breakpoints, strict=True):
-            weights = self.weights(name, points, N, name == by)
+            weights = self.weights((self.place | (fixed or {}))[name], points, N, name == by)
             values = sum(values[k] * weight for k, weight in weights.items())
         return values
 
@@ -231,23 +266,44 @@ class Cell:
         return N * self.power(c[-1] * -1, -1)
 
     def matrix(self, name):
-        """A, B, Bw, Q, R, Cz, Dz, Ks or W; or As or Bs."""
-        problem, get = self.model.problem, self.matrix
-        m, n = self.model.m, self.model.n
-        if name in ("As", "Bs"):
-            return get("A") - get("B") @ get("Ks") if name == "As" else get("B") @ get("W")
-        if name == "1/E":
-            return self.inverse(self.written("E"))
-        if name in ("A", "B", "Q", "R") and self.model.by_numbers(name):
+        """One by its name, or rows of nodes, or the inverse of a Mass.
+
+        A and B are the plant's linearisation. A star marks what the conditions on K* take.
+        """
+        c, get = self.model, self.matrix
+        match name:
+            case tuple():
+                return self.function(list(name))
+            case Mass():
+                return self.inverse(get(name.rows))
+            case "A" | "B" if c.k < c.n or c.problem.actuators:
+                return get(c.linearisation(name))
+            case "As" | "Bs" if not c.on_states:
+                return get(c.linearisation(name))
+            case "As":
+                return get("A") - get("B") @ get("Ks")
+            case "Bs":
+                return get("B") @ get("W")
+            case "WRW":
+                return get("W") @ get("R") @ get("W")
+            case "1/E":
+                return self.inverse(self.written("E"))
+            case "A*" | "Q*" | "Ks*" if not c.has("N"):
+                return get(name[:-1])
+            case "A*" | "Q*" | "Ks*":
+                shift = self.inverse(get("R")) @ get("N").T
+                left = {"A*": get("B"), "Q*": get("N"), "Ks*": eye(c.m)}[name]
+                return get(name[:-1]) - left @ shift
+        if name in ("A", "B", "Q", "R") and c.by_numbers(name):
             M = self.numbers(name)
         elif (M := self.written(name)) is None:
-            absent = {"Ks": zeros(m, n), "W": eye(m), "Dz": zeros(len(problem.outputs), m)}
+            absent = {"Ks": zeros(c.m, c.n), "W": eye(c.m), "N": zeros(c.n, c.m)}
             need(name in absent, f"the problem has no {name}")
             return each(self.ratio, absent[name])
         if name == "W":
             need(all(self.sign(w) > 0 for w in M.flat), "the scale is not positive")
-            return eye(m) * M
-        return get("1/E") @ M if name in ("A", "B", "Bw") and "E" in self.model.functions else M
+            return eye(c.m) * M
+        return get("1/E") @ M if name in ("A", "B") and c.has("E") else M
 
     def matrices(self, wanted):
         """`wanted` is their names, or a function that forms them from `matrix`."""

@@ -20,7 +20,6 @@ from tests.second.checker.algebra import (
 )
 from tests.second.checker.cells import Polytope, coordinates, leaves, members
 from tests.second.checker.grammar import need
-from tests.second.checker.inequality import check_x
 from tests.second.checker.plant import denominator, lcm
 from tests.second.checker.polynomials import (
     WHOLE,
@@ -39,7 +38,7 @@ class Form:
     def __init__(self, region, cell, T, observer=False, further=()):
         self.cell, self.n = cell, region.c.n
         Ti = inverse(shaped(T, self.n, self.n))
-        A, Q = cell.matrices("A Q")
+        A, Q = cell.matrices("A* Q*")
         if observer:
             used, pinned = [A, Q], ()
             s, matrices = denominator(A, Q), [A.T, Q, Q * 0]
@@ -71,7 +70,7 @@ def sandwich(region, cell, proof, bounds):
     check_box(bounds, m, n)
     need((shaped(proof.tau, m, n) > 0).all(), "tau is not positive")
     need(len(proof.below) == len(proof.above) == m * n, "a tree for each entry")
-    schedule = cell.matrices("Ks W")
+    schedule = cell.matrices("Ks* W")
     form = Form(region, cell, T, further=schedule)
     U, L = form.supersolution(proof.U), form.signed(proof.L, 1, "L is no subsolution")
     sigma = denominator(*schedule) * form.s / denominator(form.B)
@@ -91,16 +90,16 @@ def sandwich(region, cell, proof, bounds):
 
 def pair(unseen):
     """The pair that must be stabilisable."""
-    return (lambda get: [get("A").T, get("Q")]) if unseen else "A B"
+    return (lambda get: [get("A*").T, get("Q*")]) if unseen else "A* B"
 
 
 def stabilisable(c, proof, unseen):
     region = Polytope(c, believed=True, schedule=False)
     if isinstance(proof, list):
-        for leaf, cell, _ in region.covered(proof):
+        for leaf, cell in region.covered(proof):
             Form(region, cell, leaf.basis, unseen).supersolution(leaf.U)
         return
-    check_x(c, proof.X)
+    need(definite(shaped(proof.X, c.n, c.n)), "X is not positive definite")
     K = shaped(proof.feedback, c.n if unseen else c.m, c.n)
     for A, B in region.hull(pair(unseen)):
         need(definite(-sym(proof.X @ (A - B @ K))), "the feedback does not stabilise")
@@ -110,16 +109,21 @@ def detectable(c, e):
     """The field `detectable`, and the weights."""
     if e.detectable is not None:
         stabilisable(c, e.detectable, unseen=True)
-    if c.by_numbers("Q") and c.by_numbers("R"):
+    if c.by_numbers("Q") and c.by_numbers("R") and not c.has("N"):
         need(e.detectable is not None or definite(c.problem.Q), "detectability is not shown")
         return
     for cell in Polytope(c, believed=True).root_cells():
-        need(all(map(symmetric, cell.matrices("Q R"))), "a weight is not symmetric")
+        need(all(map(symmetric, cell.matrices("Q* R"))), "a weight is not symmetric")
         need(all(definite(R) for (R,) in members(cell, "R")), "R is not positive definite")
         if e.detectable is None:
-            need(all(definite(Q) for (Q,) in members(cell, "Q")), "detectability is not shown")
-        elif "C" not in c.functions:
-            need(all(semidefinite(Q) for (Q,) in members(cell, "Q")), "Q is not semidefinite")
+            need(all(definite(Q) for (Q,) in members(cell, "Q*")), "detectability is not shown")
+        elif e.factors is not None:
+            outer, inner = cell.matrices("outer inner")
+            need(outer.shape == (len(inner), c.n) and symmetric(inner), "the factors' shapes")
+            need((outer.T @ inner @ outer == cell.matrix("Q*")).all(), "not the factors of Q")
+            need(all(semidefinite(D) for (D,) in members(cell, "inner")), "Q is not semidefinite")
+        elif "C" not in c.functions or c.has("N"):
+            need(all(semidefinite(Q) for (Q,) in members(cell, "Q*")), "Q is not semidefinite")
 
 
 def riccati(c, e):

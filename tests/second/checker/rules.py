@@ -4,29 +4,26 @@ from itertools import product
 
 import numpy as np
 
-from tests.second.checker import dissipation, requirements, riccati
+from tests.second.checker import clock, figures, goals, requirements, riccati
 from tests.second.checker.algebra import (
+    box,
     definite,
     eye,
-    half,
     hurwitz,
     is_exact,
     lyapunov,
     member,
-    mid,
     routh,
     semidefinite,
     shaped,
     sym,
-    symmetric,
     zeros,
 )
-from tests.second.checker.cells import Polytope, coordinates, members, sub_box
+from tests.second.checker.cells import Leaf, Polytope, coordinates, sub_box
 from tests.second.checker.facts import inner_ends, loop, witness_loop
 from tests.second.checker.grammar import need
-from tests.second.checker.inequality import decrease, everywhere, on_hull
 from tests.second.checker.polynomials import WHOLE, bernstein
-from tests.second.checker.rates import varying_x
+from tests.second.checker.proofs import ANY, FROZEN, RATES, Goal, prove
 
 
 def crossed_entries(c, gains):
@@ -64,14 +61,33 @@ def by_distances(c, e):
     need(c.distances and all(item.below is not None for item in c.distances), "no clearance")
 
 
-def pieces(c, e):
-    C = c.gain_box()
-    for leaf, cell, part in Polytope(c).covered(e.cover, c.m * c.n):
-        decrease(c, leaf, members(cell, "As Bs"), sub_box(C, part))
+def goal_of(c, claim):
+    if claim == "sampled_stable":
+        return Goal(goals.stability, clock.stated(c), figures.stated_motion(c))
+    motion = {"frozen_stable": FROZEN, "rate_stable": RATES}.get(claim, ANY)
+    return Goal(goals.stability, clock.plain(c), motion)
+
+
+def proof_of(claim):
+    def conditions(c, e):
+        goal = goal_of(c, claim)
+        by_itself = claim == "rate_stable" and e.rule == "dissipation"
+        prove(c, e, goal._replace(conditions=goals.learning) if by_itself else goal)
+
+    return conditions
+
+
+def run_against(claim):
+    def conditions(c, e):
+        one_gain = all(np.array_equal(leg.K, e.legs[0].K) for leg in e.legs)
+        need(one_gain or claim != "rate_stable", "the gain jumps")
+        figures.growing(c, e, goal_of(c, claim))
+
+    return conditions
 
 
 def unstable(c, e):
-    need(1 <= e.index <= c.n, "no such Routh polynomial")
+    need(1 <= e.index <= c.order, "no such Routh polynomial")
     need(routh(witness_loop(c, e), e.index) <= 0, "the Routh polynomial is positive")
     if e.every_box:
         crossed = crossed_entries(c, [e.K])
@@ -81,7 +97,7 @@ def unstable(c, e):
 
 
 def no_common_x(c, e):
-    n = c.n
+    n = c.order
     need(all(semidefinite(shaped(v.Z, n, n)) for v in e.points), "a Z is not semidefinite")
     need(any((v.Z != 0).any() for v in e.points), "every Z is zero")
     need(semidefinite(sum(sym(witness_loop(c, v) @ v.Z) for v in e.points)), "the sum")
@@ -100,30 +116,19 @@ def one_input(c, e):
 
 
 def positive_real(c, e):
-    m, n, region = c.m, c.n, Polytope(c, believed=True)
-
-    def wanted(get):
-        return get("As"), get("Bs"), get("W") @ get("R") @ get("W")
-
-    for leaf, cell, part in region.covered(e.cover, m * n):
+    region, goal = Polytope(c, believed=True), Goal(goals.positive_real, clock.Timing(), FROZEN)
+    for leaf, piece, part in region.split(e.cover, c.m * c.n):
         need((leaf.bounds is None) == (leaf.sandwich is None), "bounds and sandwich go together")
         if leaf.sandwich is not None:
-            riccati.sandwich(region, cell, leaf.sandwich, leaf.bounds)
-        S, box = leaf.bounds or c.enclosure.bounds, sub_box(c.gain_box(), part)
-        need(symmetric(shaped(leaf.Z, n, n)), "Z is not symmetric")
-
-        def blocks(Z, d, A, B, R, S=S, box=box):
-            N = B.T @ Z - R @ (mid(box) - mid(S))
-            F = np.block([[sym(Z @ (A - B @ mid(S))), N.T], [N, -2 * R]])
-            return F, np.block([[zeros(m, n), -R], [-B.T @ Z, R]])
-
-        H, J = np.vstack([half(box), half(S)]), eye(n + m)[:n]
-        on_hull(members(cell, wanted), leaf.Z, blocks, H, J, leaf.multipliers, "no storage matrix")
+            riccati.sandwich(region, c.cell(*piece), leaf.sandwich, leaf.bounds)
+        S, own = leaf.bounds or c.enclosure.bounds, sub_box(c.gain_box(), part)
+        gains = box(np.vstack([S.lower, own.lower]), np.vstack([S.upper, own.upper]))
+        prove(c, leaf.proof, goal, Leaf(c, *piece), gains)
 
 
 def trap(c, e):
     C = c.gain_box()
-    matrices = Polytope(c, believed=True).point(e.at).at_point("A B Q R Ks W")
+    matrices = Polytope(c, believed=True).point(e.at).at_point("A* B Q* R Ks* W")
     need(all(map(is_exact, matrices)), "the plant is not rational")
     A, B, Q, R, Ks, W = matrices
     K = Ks + W @ member(e.K, C)
@@ -136,7 +141,7 @@ def trap(c, e):
 
 def given_x(c, e):
     need(np.array_equal(e.X, c.problem.X), "not the given X")
-    everywhere(c, e)
+    prove(c, e, goal_of(c, "quadratically_stable"))
 
 
 def indefinite(c, e):
@@ -149,13 +154,8 @@ def no_decrease(c, e):
     need((x.T @ c.problem.X @ witness_loop(c, e) @ x).item() >= 0, "the given X decreases")
 
 
-def sampled_x(c, e):
-    dissipation.dissipates(c, e.proof, dissipation.undisturbed, c.problem.rates)
-
-
-def diverges(c, e):
-    need(e.rate == 0, "a slow loop does not diverge")
-    dissipation.diverges(c, e, c.h)
+def undelayed(c, e):
+    need(not c.problem.least_delay, "the loop with no delay is none of the problem's")
 
 
 def premises_alone(c, e):
@@ -163,42 +163,38 @@ def premises_alone(c, e):
 
 
 WELL, ENCLOSED = ("well_posed", "proved"), ("gains_enclosed", "proved")
-FROZEN, COMMON = ("frozen_stable", "proved"), ("quadratically_stable", "proved")
+STABLE, COMMON = ("frozen_stable", "proved"), ("quadratically_stable", "proved")
 UNSTABLE = ("frozen_stable", "refuted")
 
 # (claim, rule): (status, conditions, *premises)
 RULES = {
     ("well_posed", "riccati"): ("proved", riccati.riccati),
-    ("well_posed", "by_frozen_stable"): ("proved", riccati.detectable, FROZEN),
+    ("well_posed", "by_frozen_stable"): ("proved", riccati.detectable, STABLE),
     ("well_posed", "algebraic_mode"): ("refuted", riccati.algebraic_mode),
     ("well_posed", "hidden_mode"): ("refuted", riccati.hidden_mode),
     ("gains_enclosed", "inside"): ("proved", inside),
     ("gains_enclosed", "outside"): ("refuted", outside),
-    ("frozen_stable", "by_common_x"): ("proved", premises_alone, COMMON),
+    ("frozen_stable", "by_wider_claim"): ("proved", premises_alone, ("rate_stable", "proved")),
     ("frozen_stable", "by_distances"): ("proved", by_distances),
-    ("frozen_stable", "pieces"): ("proved", pieces),
+    ("frozen_stable", "pieces"): ("proved", proof_of("frozen_stable")),
     ("frozen_stable", "unstable"): ("refuted", unstable),
-    ("quadratically_stable", "common_x"): ("proved", everywhere),
     ("quadratically_stable", "no_common_x"): ("refuted", no_common_x),
-    ("quadratically_stable", "by_unstable"): ("refuted", premises_alone, UNSTABLE),
-    ("convergent", "by_common_x"): ("proved", one_input, ENCLOSED, FROZEN, COMMON),
-    ("convergent", "positive_real"): ("proved", positive_real, ENCLOSED, FROZEN),
+    ("convergent", "by_common_x"): ("proved", one_input, ENCLOSED, STABLE, COMMON),
+    ("convergent", "positive_real"): ("proved", positive_real, ENCLOSED, STABLE),
     ("convergent", "trap"): ("refuted", trap, WELL),
-    ("given_lyapunov", "common_x"): ("proved", given_x),
+    ("given_lyapunov", "dissipation"): ("proved", given_x),
     ("given_lyapunov", "indefinite"): ("refuted", indefinite),
     ("given_lyapunov", "no_decrease"): ("refuted", no_decrease),
-    ("rate_stable", "by_common_x"): ("proved", premises_alone, COMMON),
-    ("rate_stable", "varying_x"): ("proved", varying_x),
-    ("rate_stable", "by_unstable"): ("refuted", premises_alone, UNSTABLE),
-    ("meets_requirements", "within_limits"): ("proved", requirements.within_limits),
-    ("meets_requirements", "too_slow"): ("refuted", requirements.too_slow),
-    ("meets_requirements", "too_large"): ("refuted", requirements.too_large),
-    ("meets_requirements", "small_margin"): ("refuted", requirements.small_margin),
-    ("meets_requirements", "large_gain"): ("refuted", requirements.large_gain),
-    ("meets_requirements", "large_output"): ("refuted", requirements.large_output),
-    ("meets_requirements", "diverges"): ("refuted", requirements.diverges),
-    ("meets_requirements", "by_unstable"): ("refuted", requirements.by_unstable, UNSTABLE),
-    ("sampled_stable", "sampled_x"): ("proved", sampled_x),
-    ("sampled_stable", "diverges"): ("refuted", diverges),
-    ("sampled_stable", "by_unstable"): ("refuted", premises_alone, UNSTABLE),
+    ("rate_stable", "by_wider_claim"): ("proved", premises_alone, ("sampled_stable", "proved")),
+    ("meets_requirements", "all_met"): ("proved", requirements.all_met),
+    ("meets_requirements", "one_fails"): ("refuted", requirements.one_fails),
+    ("sampled_stable", "by_unstable"): ("refuted", undelayed, UNSTABLE),
 }
+for claim in "frozen_stable", "quadratically_stable", "rate_stable", "sampled_stable":
+    RULES[claim, "dissipation"] = RULES[claim, "partition"] = "proved", proof_of(claim)
+for claim in "frozen_stable", "switching_stable", "rate_stable":
+    RULES[claim, "by_common_x"] = "proved", premises_alone, COMMON
+for claim in "frozen_stable", "switching_stable", "rate_stable", "sampled_stable":
+    RULES[claim, "diverges"] = "refuted", run_against(claim)
+for claim in "quadratically_stable", "switching_stable", "rate_stable":
+    RULES[claim, "by_unstable"] = "refuted", premises_alone, UNSTABLE

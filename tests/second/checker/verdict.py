@@ -1,7 +1,8 @@
 """A second checker of certificates, written by a model from the docs alone.
 
 It shares no code with lpvsym, and has next to no limits on size or work. `check` returns what
-"What a checker reports" in docs/certificate.md lists, without `reasons`, or raises Refused.
+"What a checker reports" in docs/certificate.md lists, without `reasons` and `headline`, and with
+the status alone of each requirement. Or it raises Refused, or Declined for what it does not cover.
 """
 
 import json
@@ -9,32 +10,24 @@ from hashlib import sha256
 
 import numpy as np
 
-from tests.second.checker import dissipation, facts
+from tests.second.checker import facts, figures, requirements
 from tests.second.checker.algebra import box
-from tests.second.checker.cells import Polytope
-from tests.second.checker.grammar import FIELDS, NO_FORMULAS, Record, need, parse, stated
+from tests.second.checker.grammar import FIELDS, Record, need, parse, stated
 from tests.second.checker.problem import Model
-from tests.second.checker.rules import FROZEN, RULES, WELL
+from tests.second.checker.rules import RULES, STABLE, WELL
 
 # name: (conditions, *premises)
 FACTS = {
     "enclosure": (facts.enclosure, WELL),
     "samples": (facts.samples, WELL),
     "distances": (facts.distances,),
-    "zero_exclusion": (facts.zero_exclusion, FROZEN),
-    "radius": (facts.radius,),
-    "decay": (facts.decay,),
-    "disk_margin": (dissipation.disk_margin,),
-    "sample_time_max": (dissipation.sample_time_max,),
-    "l2_gain": (dissipation.l2_gain,),
+    "zero_exclusion": (facts.zero_exclusion, STABLE),
+    "figures": (figures.check,),
 }
 
 
 def check(data):
     c = Model(parse(data))
-    for name in c.given_twice:
-        cell = Polytope(c).bounding_box()
-        need((cell.written(name) == cell.numbers(name)).all(), "numbers and formulas differ")
     status = statuses(c)
     present = [(getattr(c, name), *row) for name, row in FACTS.items() if getattr(c, name)]
     for claim, e in vars(c.claims).items():
@@ -44,20 +37,17 @@ def check(data):
     for e, conditions, *premises in present:
         need(all(status.get(name) == wanted for name, wanted in premises), "a premise is missing")
         conditions(c, e)
-    return report(data)
-
-
-def own_gain(c):
-    return (c.problem.formulas or NO_FORMULAS).gain
+    return reported(c, data)
 
 
 def statuses(c):
     problem, status = c.problem, {}
-    raised = dict.fromkeys(["well_posed", "gains_enclosed", "convergent"], own_gain(c) is None) | {
+    raised = dict.fromkeys(["well_posed", "gains_enclosed", "convergent"], c.adapts) | {
+        "switching_stable": problem.rates is None and not c.asks_common_x,
         "given_lyapunov": problem.X is not None,
         "rate_stable": problem.rates is not None,
         "meets_requirements": problem.requirements is not None,
-        "sampled_stable": problem.sample_time is not None or problem.delay is not None,
+        "sampled_stable": not problem.dt and {problem.sample_time, problem.delay} != {None},
     }
     for claim in filter(lambda claim: raised.get(claim, True), FIELDS):
         if (e := getattr(c.claims, claim)) is not None:
@@ -67,34 +57,41 @@ def statuses(c):
             "well_posed": [],
             "gains_enclosed": ["well_posed"],
             "convergent": ["gains_enclosed", "frozen_stable"],
-        }.get(claim, ["well_posed"] if c.box is None else [])
+        }.get(claim, ["well_posed"] if c.box is None and c.adapts else [])
         status[claim] = "undecided" if all(status[x] == "proved" for x in premises) else "skipped"
     return status
 
 
 def report(data):
     """What the file states, whether or not its conditions hold."""
-    c = parse(data)
-    status = statuses(c)
+    return reported(Model(parse(data)), data)
+
+
+def reported(c, data):
+    status, problem = statuses(c), c.problem
     left_out = ["gains_enclosed", "convergent"] * c.fit
-    left_out += ["quadratically_stable"] * (c.problem.rates is not None)
+    left_out += ["quadratically_stable"] * (problem.rates is not None or not c.asks_common_x)
+    if problem.least_delay and not problem.dt:
+        left_out += ["frozen_stable", "switching_stable", "rate_stable"]
     counted = [claim for claim in status if claim not in left_out]
     found = {status[claim] for claim in counted}
-    schedule = c.schedule or (own_gain(c) and Record(gain=own_gain(c), scale=None))
-    unstable = status["frozen_stable"] == "refuted"
+    schedule = c.schedule or (c.formulas.gain and Record(gain=c.formulas.gain, scale=None))
+    unstable = status["frozen_stable"] == "refuted" and "frozen_stable" in counted
+    X, decay = getattr(c.claims.quadratically_stable, "X", None), figure(c, "decay")
     values = {
-        "box": None if schedule else c.box,
+        "box": c.box if c.adapts and not schedule else None,
         "schedule": schedule and Record(**vars(schedule), offsets=c.box),
         **gain_brackets(c),
-        "distances": None if c.box is None else distance_brackets(c),
-        "X": getattr(c.claims.quadratically_stable, "X", None),
-        "decay_rate": c.decay and c.decay.rate,
-        "overshoot": c.decay and c.decay.overshoot,
-        "alpha_max": getattr(c.claims.rate_stable, "alpha_max", None),
-        "disk_margin": c.disk_margin
-        and [x and min(x, 2) for x in bracket(c.disk_margin, unstable)],
-        "sample_time_max": bracket(c.sample_time_max, unstable),
-        "l2_gain": bracket(c.l2_gain),
+        "distances": distance_brackets(c) if c.box and c.on_states and not problem.dt else None,
+        "X": X if isinstance(X, np.ndarray) else None,
+        "decay_rate": decay.bound,
+        "overshoot": decay.proof and overshoot(decay.proof),
+        "alpha_max": getattr(c.claims.rate_stable, "numbers", {}).get("alpha_max"),
+        "disk_margin": disk_margin(c, unstable),
+        "sample_time_max": bracket(c, "sample_time", unstable),
+        "delay_max": bracket(c, "delay", unstable and not problem.dt),
+        **{name: bracket(c, name) for name in ("l2_gain", "damping", "cost_ratio")},
+        "scale": requirements.reached(c, "region"),
     }
     return {
         "verdict": "refuted"
@@ -105,6 +102,7 @@ def report(data):
         "claims": status,
         "counted": counted,
         "fit": c.fit,
+        "requirements": requirements.statuses(c),
         **{key: spelled(value) for key, value in values.items()},
         "certificate_sha256": sha256(data).hexdigest(),
         "problem_sha256": sha256(canonical(c.problem).encode()).hexdigest(),
@@ -113,11 +111,13 @@ def report(data):
 
 def canonical(problem):
     fields = spelled(problem)
-    formulas = {name for name, x in fields.get("formulas", {}).items() if x}
+    (fields["requirements"] or {}).pop("lenient", None)
+    formulas = set(fields.get("formulas", {}))
     if (
         all(fields[name] for name in "ABQR")
-        and fields.keys() & problem.newer.keys() == {"formulas"}
-        and not (fields["requirements"] or {}).keys() & getattr(problem.requirements, "newer", {})
+        and fields.keys() & problem.defaults.keys() == {"formulas"}
+        and not (fields["requirements"] or {}).keys()
+        & getattr(problem.requirements, "defaults", {})
         and formulas <= {"constants", "definitions", *"ABQCR"}
     ):
         del fields["formulas"]
@@ -135,20 +135,44 @@ def gain_brackets(c):
 
 def distance_brackets(c):
     items = c.distances or [Record(below=None, above=None)] * len(c.problem.states)
+    radius = figure(c, "radius").bound or 0
     return [
         [
-            max([0] + [fact.distance for fact in (c.radius, c.zero_exclusion, item.below) if fact]),
+            max([radius] + [fact.distance for fact in (c.zero_exclusion, item.below) if fact]),
             item.above and item.above.distance,
         ]
         for item in items
     ]
 
 
-def bracket(fact, nothing=False):
-    if fact is None:
+def figure(c, name, of=None):
+    absent = Record(name=name, bound=None, proof=None, witness=None)
+    return next((x for x in c.figures if (x.name, x.of) == (name, of)), absent)
+
+
+def overshoot(proof):
+    if proof.rule == "dissipation":
+        return proof.numbers["overshoot"]
+    return max(overshoot(proof.low), overshoot(proof.high))
+
+
+def bracket(c, name, nothing=False, of=None):
+    if all(x.name != name for x in c.figures):
         return None
-    ends = fact.below, fact.above
-    return [0 if nothing else x and getattr(x, "bound", getattr(x, "period", None)) for x in ends]
+    ends = [figure(c, name, of).bound, figures.shown(figure(c, name, of))]
+    return [0, 0] if nothing else ends if figures.FIGURES[name][0] else ends[::-1]
+
+
+def disk_margin(c, nothing):
+    found = [
+        bracket(c, "disk_margin", nothing, of)
+        for of in figures.signals_of(c.problem, "disk_margin")
+    ]
+    if None in found:
+        return None
+    lows, highs = zip(*found, strict=True)
+    highs = [min(x, 2) for x in highs if x is not None]
+    return [None if any(x is None for x in lows) else min(lows), min(highs, default=None)]
 
 
 def spelled(value):
