@@ -153,7 +153,7 @@ def reclaim(random, certificate):
     claim, claims = random.choice(list(FIELDS)), certificate.get("claims", {})
     choices = [None, {"rule": "undecided", "reason": ""}, random.choice([None, *claims.values()])]
     choices += [{"rule": rule} for rule, fields in FIELDS[claim].items() if not fields] * 2
-    choices.append(load(random.choice(FIXED))["claims"].get(claim))
+    choices.append(load(random.choice(FIXED)).get("claims", {}).get(claim))
     return [certificate | {"claims": claims | {claim: random.choice(choices)}}]
 
 

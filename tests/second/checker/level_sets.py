@@ -120,10 +120,40 @@ def input_peak(proof):
     slab(proof, loop)
 
 
+def speed(proof, loop, z):
+    """In place of the bound on z, whose sources are the state, its error and w."""
+    xi, wiring, motion = loop.xi, loop.wiring, loop.flows[0].signals
+    need(loop.timing.late and not wiring.sats and not proof.slab, "no speed here")
+    a, b, c = map(proof.number, ("speed", "speed by the error", "limit by the error"))
+    level, room = proof.number("square of limit"), proof.goal.bound - greatest(proof, (z.trim,))
+    need(min(a, b) >= 0 and a + b < 1 and 0 <= c <= 1, "the shares of the speed")
+    need(room > 0 and 0 < level <= room**2, "the square of the limit")
+    X, R = proof.lyapunov("X", loop), proof.weight("R", len(xi), "steady")
+    r, age = room**2 / level - 1, loop.timing.periods[1] + loop.timing.delays[1]
+    e, v = [source("e", key) for key in loop.state], [source("v")]
+    first = square("speed", motion, R) + form(-a, xi, X)
+    second = [Term(2, v, (), [z]), *form(-level, v), *form(-1, xi, X)]
+    for name, terms, by_error, left in (
+        ("speed", first, b, 1 - a - b),
+        ("limit", second, c * r, (1 - c) * r),
+    ):
+        terms += form(-by_error / age**2, e, R)
+        if w := sorted({key for t in terms for x in t.right for key in x.slopes if key[0] == "w"}):
+            M, most = weighed(proof, f"M in {name}", [*map(proof.size, w)])
+            need(most <= left, "the disturbances take too large a share")
+            terms += form(-1, [source(*key) for key in w], M)
+        for gains in proof.boxes:
+            proof.holds(Inequality(name, terms, wiring.reads(), gains=gains))
+    need(not proof.slab, "no speed here")
+
+
 def output_peak(proof):
     problem = proof.c.problem
     disturbed = problem.requirements is not None and problem.requirements.disturbance_limit
     loop = stays(proof) if disturbed else returns(proof, ONE)
-    z = unhurried(proof, loop).output(problem.outputs.index(proof.goal.of))
-    limit(proof, loop, z, of_controller=False)
+    j = problem.outputs.index(proof.goal.of)
+    if disturbed and "speed" in proof.record.numbers:
+        speed(proof, loop, loop.wiring.output(j))
+    else:
+        limit(proof, loop, unhurried(proof, loop).output(j), of_controller=False)
     slab(proof, loop)

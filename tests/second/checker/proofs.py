@@ -70,7 +70,7 @@ class Proof:
     def __init__(self, c, record, goal, region, gains):
         self.c, self.record, self.goal, self.region, self.gains = c, record, goal, region, gains
         self.weights, self.numbers, self.inequalities, self.slab = {}, set(), set(), []
-        self.follows_gains, self.holds_a_schedule = goal.motion == FROZEN and c.on_states, False
+        self.follows_gains, self.holds_a_schedule = goal.motion == FROZEN, False
 
     def finish(self):
         record = self.record
@@ -96,6 +96,7 @@ class Proof:
         need(given is not None, f"the weight {name} is missing")
         W = self.weights[name] = Weight(given, free)
         if hasattr(given, "terms"):
+            need(c.order == c.n, "a polynomial beside a controller's state")
             powers = [tuple(term.power) for term in given.terms]
             need(powers and len(set(powers)) == len(powers), "a power is repeated, or none given")
             need({*map(len, powers)} == {c.p + c.m * c.n}, "a power has the wrong length")
