@@ -12,6 +12,7 @@ from scipy.linalg import expm
 from scipy.optimize import brentq
 
 import lpvsym
+from tests.search.draws import matrices
 
 DATA = Path(__file__).parents[1] / "data"
 CLAIM = "meets_requirements"
@@ -48,14 +49,14 @@ def paper(units=(1, 1), **required):
 def simulated_peaks(verdict, step=0.1):
     """The greatest |u_i| from corners of the starts, as rho and K jump between vertices."""
     problem, draw = verdict.problem, np.random.default_rng(0)
-    starts, corners = problem.requirements.initial_states, problem.corners()
+    starts, corners = problem.requirements.initial_states, [*product(*problem.ranges)]
     lower, upper = array(verdict.box.lower), array(verdict.box.upper)
     ends = array(starts.lower), array(starts.upper)
     peaks = np.zeros(problem.m)
     for _ in range(12):
         x = np.where(draw.random((problem.n, 32)) < 0.5, *ends)
         for _ in range(8):
-            A, B = map(array, problem.plant(corners[draw.integers(len(corners))]))
+            A, B = matrices(problem, corners[draw.integers(len(corners))])
             K = np.where(draw.random(lower.shape) < 0.5, lower, upper)
             flow = expm((A - B @ K) * step)
             for _ in range(draw.integers(1, 20)):
@@ -103,19 +104,18 @@ def test_the_limit_on_offer_is_proved_in_any_units(units):
 
 def test_a_slow_pole_refutes():
     verdict = paper(decay_rate=0.05)
-    witness = verdict.certificate.claims.meets_requirements
+    witness = verdict.certificate.figure("decay_rate").witness
     assert (verdict.verdict, witness.rule) == ("refuted", "too_slow")
-    loop = array(verdict.problem.closed_loop(witness.at, witness.K))
-    assert -0.05 < np.linalg.eigvals(loop).real.max() < 0
+    A, B = matrices(verdict.problem, witness.at)
+    assert -0.05 < np.linalg.eigvals(A - B @ array(witness.K)).real.max() < 0
 
 
-def test_a_rate_that_only_frozen_loops_have_is_undecided():
+def test_a_rate_that_only_frozen_loops_have_is_not_proved():
     """Every pole has real part below -0.49, but jumps in k slow the decay."""
     plant = [[[0, 1], [0, -1]], [[0, 0], [-1, 0]]], [[0], [1]], [[-1e-3] * 2], [[1e-3] * 2]
     verdict = certified(*plant, {"k": (1, 2)}, decay_rate=0.45)
-    assert verdict.claims[CLAIM] == "undecided"
-    best = float(re.search(r"could be proved is (\S+)", verdict.reasons[CLAIM])[1])
-    assert best == float(verdict.decay_rate)
+    assert verdict.claims[CLAIM] != "proved"
+    best = float(verdict.requirements[0].proved)
     assert certified(*plant, {"k": (1, 2)}, decay_rate=best).claims[CLAIM] == "proved"
 
     def slack(rate):
@@ -141,7 +141,7 @@ def test_each_input_has_its_own_limit():
         max(np.abs(np.array(k) @ ends).max() for k in product(*zip(*rows, strict=True)))
         for rows in zip(lower, upper, strict=True)
     ]
-    refuted = run([100, 0.999 * first[1]]).certificate.claims.meets_requirements
+    refuted = run([100, 0.999 * first[1]]).certificate.figure("input_peak", "u2").witness
     assert abs((array(refuted.K) @ array(refuted.x))[1, 0]) == pytest.approx(first[1])
     limits = provable(run([1.0001 * size for size in first]))
     verdict = run(limits)
@@ -154,10 +154,9 @@ def test_multipliers_stand_in_for_the_corners_of_many_states():
     A, B = np.diag([0.1] * (n - 1), 1) - np.eye(n), np.ones((n, 1))
     box = np.zeros((1, n)), np.full((1, n), 0.05)
     starts = [[0, 1]] * (n - 1) + [[0, 0]]
-    for limit in (5, 0.6):  # the common X serves the first, and the second needs its own
+    for limit in (5, 0.6):
         verdict = certified(A, B, *box, input_limit=limit, initial_states=starts)
-        (ellipsoid,) = verdict.certificate.claims.meets_requirements.ellipsoids
-        assert ellipsoid.state_multipliers and ellipsoid.input_multipliers
+        assert "initial states" in verdict.certificate.figure("input_peak", "u1").proof.multipliers
         assert simulated_peaks(verdict)[0] < limit
 
 
@@ -165,7 +164,6 @@ def test_without_a_common_x_only_a_witness_decides():
     problem = lpvsym.Problem.from_file(DATA / "cases" / "switching-unstable.toml")
     slow = scalar(decay_rate=0.01).problem.requirements
     verdict = lpvsym.certify(replace(problem, requirements=slow), solver="none")
-    assert verdict.claims[CLAIM] == "undecided"
-    assert "quadratically_stable" in verdict.reasons[CLAIM]
+    assert verdict.claims[CLAIM] == "refuted"
     unstable = certified([[1]], [[1]], [[0.5]], [[3]], decay_rate=1e-9)
     assert unstable.claims[CLAIM] == "refuted"

@@ -30,9 +30,11 @@ from ..lyapunov.search import ladders
 
 Numbers = Mapping[str, Fraction]
 
-# An X that is linear in the clock loses much of any figure. Beyond so many forms of an X that does
-# not follow rho, a finer clock gains little.
-LEAST_CLOCK_DEGREE, CONSTANT_FORMS = 2, 3
+# An X that is linear in the clock loses much of any figure. It is tried only with so many unknowns.
+MANY_UNKNOWNS = 400
+
+# Beyond so many forms of an X that does not follow rho, a finer clock gains little.
+CONSTANT_FORMS = 3
 
 
 class Proved(NamedTuple):
@@ -104,11 +106,16 @@ class Target:
         """For one part of a `Partition`, which has its own part of the timing."""
         return replace(self, loop=loop, region=region, timing=loop.timing, stable=None)
 
-    def _clock_side(self) -> int:
-        """The fewest coefficients along the clock with which an X is worth trying."""
-        X = self.stable.X if self.stable else None
-        axes = Spline.of(X, self.problem).axes if isinstance(X, Table) else ()
-        return max([LEAST_CLOCK_DEGREE + 1, *(x.side for x in axes if x.index == self.problem.p)])
+    def _is_rich_enough(self, program: Program) -> bool:
+        form, X = program.form, self.stable.X if self.stable else None
+        if form.clock_degree == 1 and program.unknowns < MANY_UNKNOWNS:
+            return self.problem.discrete
+        if isinstance(X, Table) and isinstance(form.shape, Spline) and form.shape.axes:
+            axes = Spline.of(X, self.problem).axes
+            return (
+                form.shape.cells >= Spline(tuple(x for x in axes if x.index < self.problem.p)).cells
+            )
+        return True
 
     def programs(self, bound: Fraction, numbers: Numbers) -> Iterator[Program]:
         """For each form of X, the cheapest first; but none that stability alone found too poor."""
@@ -116,17 +123,12 @@ class Target:
         each = list(ladders(goal, self.loop, self.effort, numbers, self.region))
         each = each if stable is None or stable.held else each[:1]
         varies = stable and goal.motion is Motion.WITHIN_RATES and _follows_rho(stable.X)
-
-        def rich_enough(program: Program) -> bool:
-            side = program.form.clock_degree * program.form.clock_pieces + 1
-            return side == 1 or self.problem.discrete or side >= self._clock_side()
-
         for ladder in () if varies else each:
-            constant = islice(filter(rich_enough, ladder.constants()), CONSTANT_FORMS)
+            constant = islice(filter(self._is_rich_enough, ladder.constants()), CONSTANT_FORMS)
             while program := tried(partial(next, constant, None)):
                 yield program
         if each and not each[0].base.conditions.held:
-            yield from filter(rich_enough, each[0].varying())
+            yield from filter(self._is_rich_enough, each[0].varying())
 
     def conditions(self, like: Program, bound: Fraction, numbers: Numbers) -> Conditions:
         """Those of a program, for another bound and other numbers."""
