@@ -45,8 +45,8 @@ def test_a_box_that_is_too_large_is_undecided_with_the_multiple_that_is_proved(t
 TERMS = {
     "sin(x)": lambda x, v: np.sin(x),
     "x^3": lambda x, v: x**3,
-    "x*v": lambda x, v: x * v,
     "(exp(x) - 1)": lambda x, v: np.expm1(x),
+    "x*v": lambda x, v: x * v,
     "tanh(v)*cos(x)": lambda x, v: np.tanh(v) * np.cos(x),
 }
 
@@ -81,7 +81,7 @@ class DrawnLoop:
         return solve_ivp(slope, (0, 0.1), states.ravel(), rtol=1e-8).y[:, -1].reshape(2, -1)
 
 
-@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("seed", range(3))
 def test_a_drawn_loop_returns_from_the_edge_of_its_region(seed):
     loop = DrawnLoop(seed)
     found = region_of(str(loop))

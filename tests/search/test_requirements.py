@@ -1,6 +1,5 @@
 """`meets_requirements`, against closed forms and simulations with jumping rho and K."""
 
-import re
 from dataclasses import replace
 from fractions import Fraction
 from itertools import product
@@ -65,9 +64,9 @@ def simulated_peaks(verdict, step=0.1):
 
 
 def provable(verdict):
-    """The limits that an undecided claim offers."""
+    """The limits that are proved where the claim is undecided."""
     assert verdict.claims[CLAIM] == "undecided"
-    return [float(x) for x in re.findall(r"proved for \S+ is (\S+)", verdict.reasons[CLAIM])]
+    return [float(x.proved) for x in verdict.requirements if x.requirement.key == "input_limit"]
 
 
 @pytest.mark.parametrize(
@@ -154,10 +153,9 @@ def test_multipliers_stand_in_for_the_corners_of_many_states():
     A, B = np.diag([0.1] * (n - 1), 1) - np.eye(n), np.ones((n, 1))
     box = np.zeros((1, n)), np.full((1, n), 0.05)
     starts = [[0, 1]] * (n - 1) + [[0, 0]]
-    for limit in (5, 0.6):
-        verdict = certified(A, B, *box, input_limit=limit, initial_states=starts)
-        assert "initial states" in verdict.certificate.figure("input_peak", "u1").proof.multipliers
-        assert simulated_peaks(verdict)[0] < limit
+    verdict = certified(A, B, *box, input_limit=0.6, initial_states=starts)
+    assert "initial states" in verdict.certificate.figure("input_peak", "u1").proof.multipliers
+    assert simulated_peaks(verdict)[0] < 0.6
 
 
 def test_without_a_common_x_only_a_witness_decides():

@@ -46,6 +46,9 @@ LONGEST_TIME = 10
 # be, each with its share of the parts.
 SHARES = ((0.97, 0.01), (0.92, 1.0), (0.8, 0.25), (0.6, 0.25), (0.35, 0.25), (0.1, 0.25))
 
+# A cover that has failed for one bound is tried again from this share of its merit.
+BELOW_FAILED = 0.85
+
 # The parts for a loop with four states and one input. A larger one gets fewer.
 PARTS, FEWEST_PARTS = 400, 60
 
@@ -148,7 +151,9 @@ def _bisected(draft: Draft, target: Target, limit: float | Fraction) -> Proved |
     return Proved(found.bound, _written(target, found.solution)) if found else None
 
 
-def _best_in_pieces(target: Target, limit: float | Fraction, known: Figure) -> Proved:
+def _best_in_pieces(
+    target: Target, limit: float | Fraction, known: Figure, failed: Fraction | None
+) -> Proved:
     """The worst loop alone shows how much of the witness's figure a proof can reach."""
     one = worst_loop(target.within_share(0.3), known.witness)
     low = short_bound(target, target.merit(limit) / 2)
@@ -157,7 +162,8 @@ def _best_in_pieces(target: Target, limit: float | Fraction, known: Figure) -> P
         raise NotFound
     if proof := tried(partial(cover, target.within_share(0.3), found.solution, 1)):
         return Proved(found.bound, proof)
-    return _by_falling_bounds(target, target.merit(found.bound), known)
+    most = BELOW_FAILED * target.merit(failed) if failed else math.inf
+    return _by_falling_bounds(target, min(target.merit(found.bound), most), known)
 
 
 def _optimised(target: Target, nominal: Fraction, enough: float) -> Proved | None:
@@ -165,7 +171,8 @@ def _optimised(target: Target, nominal: Fraction, enough: float) -> Proved | Non
 
 
 def _has_parts(target: Target, bound: float | Fraction) -> bool:
-    return bool(constants(target.goal(Fraction(bound)), target.loop))
+    goal = target.goal(Fraction(bound))
+    return bool(constants(goal, replace(target.loop, timing=goal.timing)))
 
 
 def _best(draft: Draft, target: Target, known: Figure, failed: Fraction | None) -> Proved:
@@ -179,7 +186,7 @@ def _best(draft: Draft, target: Target, known: Figure, failed: Fraction | None) 
     else:
         limit = min(limits, key=target.merit) if limits else _limit(draft, target)
         if _has_pieces(target):
-            return _best_in_pieces(target, limit, known)
+            return _best_in_pieces(target, limit, known, failed)
         best = None if target.name in FROZEN else _bisected(draft, target, limit)
     if best is None and not _has_parts(target, limit):
         raise NotFound

@@ -43,8 +43,11 @@ GAIN, FORM_GAIN = 1.002, 1.02
 # The search ends once so many forms of X in a row have gained nothing.
 PATIENCE = 2
 
-# The most retreats from settings that have no solution, and the most rounds of one minimisation.
-RETREATS, ROUNDS = 3, 5
+# The most retreats from settings that have no solution.
+RETREATS = 3
+
+# The most rounds of one minimisation. A weight may have no least value, as with no initial state.
+ROUNDS, ROUNDS_TO_A_GOAL = 5, 40
 
 # The compass search takes longer steps after a gain by this factor, and none shorter than this.
 STRIDE_GAIN, LEAST_STEP = 1.15, 0.1
@@ -110,9 +113,10 @@ class Optimum:
         self.trials_left -= 1
         program = self._posed(form, self.nominal, settings, near.solution if near else None)
         name = self._weight if self._weight in program.conditions.given else None
+        rounds = ROUNDS if math.isinf(self.enough) else ROUNDS_TO_A_GOAL
         if not (found := program.first(name).centred(self.target.clock)).holds:
             return None
-        for _ in range(ROUNDS if name else 0):
+        for _ in range(rounds if name else 0):
             before, found = (
                 self._merit_of(found),
                 found.minimised(self._weight, self.target.clock, 1),

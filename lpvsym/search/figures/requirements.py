@@ -26,6 +26,9 @@ _WORDS = {
     "disk_margin": "disk margin",
 }
 
+# The last requirement leaves some time, in which to prove a weaker figure if it is not met.
+LAST_SHARE = 0.85
+
 
 def covers_jumps(problem: Problem) -> bool:
     """Whether some requirement must hold however fast the parameters move."""
@@ -80,7 +83,9 @@ def _shortfall(draft: Draft, standing: Standing, cause: GaveUp | None) -> str:
 def within_limits(draft: Draft) -> Draft:
     """A bound that is merely too weak leaves the claim undecided, with the figure that holds."""
     hopeful = [x.requirement for x in _open(draft) if not _lacks_common_x(draft, x.requirement)]
-    draft, causes = in_turn(draft, {x: (_WORDS[x.figure], partial(_met, x)) for x in hopeful})
+    draft, causes = in_turn(
+        draft, {x: (_WORDS[x.figure], partial(_met, x)) for x in hopeful}, LAST_SHARE
+    )
     short = [x for x in causes if _is_open(draft, x)]
     draft, _ = in_turn(draft, {x: (_WORDS[x.figure], partial(_nearest, x)) for x in short})
     if all(x.status == "proved" for x in standings(draft.certificate, draft.plant.limits)):

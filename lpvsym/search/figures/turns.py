@@ -1,7 +1,6 @@
 """Independent steps that share the time, so that a hard one does not starve the others."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import replace
 from functools import partial
 from typing import TypeVar
 
@@ -18,23 +17,23 @@ SHARES, MOST_OF_THE_TIME = 2, 0.8
 
 
 def _within_share(draft: Draft, step: Step, share: float) -> Draft | GaveUp:
-    spare = (1 - share) * max(draft.clock.left(), 0)
-    hurried = replace(draft, budget=draft.budget.until(draft.budget.clock.deadline - spare))
     draft.begin(step[0])
-    outcome = attempt(partial(step[1], hurried)) if hurried.clock.left() > 0 else OutOfTime()
-    return outcome if isinstance(outcome, GaveUp) else replace(outcome, budget=draft.budget)
+    return attempt(partial(draft.within, share, step[1])) if draft.clock.left() > 0 else OutOfTime()
 
 
-def in_turn(draft: Draft, steps: Mapping[Key, Step]) -> tuple[Draft, dict[Key, GaveUp]]:
+def in_turn(
+    draft: Draft, steps: Mapping[Key, Step], last_share: float = 1.0
+) -> tuple[Draft, dict[Key, GaveUp]]:
     """The draft after the steps, and why some came to nothing.
 
     A step that was cut short has another turn at the end, if more time is left than it had.
+    The last turn has `last_share` of the time that is left.
     """
     causes, allowed = dict[Key, GaveUp](), dict.fromkeys(steps, 0.0)
     waiting = list(steps)
     while waiting:
         key = waiting.pop(0)
-        share = min(SHARES / (len(waiting) + 1), MOST_OF_THE_TIME) if waiting else 1.0
+        share = min(SHARES / (len(waiting) + 1), MOST_OF_THE_TIME) if waiting else last_share
         if key in causes and share * draft.clock.left() <= allowed[key]:
             continue
         allowed[key] = share * draft.clock.left()
