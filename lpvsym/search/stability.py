@@ -4,7 +4,7 @@ from collections.abc import Callable
 from fractions import Fraction
 from functools import partial
 
-from ..runtime.effort import GaveUp, NotSought, attempt
+from ..runtime.effort import GaveUp, NotSought, OutOfMemory, OutOfTime, Oversized, attempt
 from ..verifier.model.certificate import (
     ByCommonX,
     ByUnstable,
@@ -42,6 +42,9 @@ FEW_GAINS = 6
 
 # The share of the time that a proof may take, where a witness is sought after it.
 PROOF_SHARE = 0.9
+
+# With rates a common X is only a short cut, and its search has this share of its step's time.
+SHORT_CUT_SHARE = 0.5
 
 
 class FailsInPadding(GaveUp):
@@ -101,7 +104,7 @@ def quadratic(draft: Draft) -> Draft | Evidence:
         within = attempt(lambda: decide(draft, inner, every_box=True))
         refuted = isinstance(within, NoCommonX)
         return draft.put(frozen_stable=found, quadratically_stable=within if refuted else found)
-    return _common_x(draft)
+    return _common_x(draft.hurried(SHORT_CUT_SHARE) if draft.problem.rates else draft)
 
 
 def frozen(draft: Draft) -> Draft:
@@ -177,10 +180,18 @@ def _with_run(draft: Draft, claim: str, find: Callable[[Draft, str], Diverges | 
 
 
 def switching(draft: Draft) -> Draft:
-    if draft.gave_up("quadratically_stable", FailsInPadding):
-        raise FailsInPadding
-    claim = "switching_stable"
-    return _witnessed(draft, claim, lambda x: x.put(switching_stable=switching_stable(x)))
+    """If the search for a common X was cut short, that is why the claim is open."""
+    cause = draft.causes.get("quadratically_stable")
+    if isinstance(cause, FailsInPadding):
+        raise cause
+
+    def search(draft: Draft) -> Draft:
+        return draft.put(switching_stable=switching_stable(draft))
+
+    found = attempt(lambda: _witnessed(draft, "switching_stable", search))
+    if isinstance(found, GaveUp):
+        raise cause if isinstance(cause, OutOfTime | OutOfMemory | Oversized) else found
+    return found
 
 
 def _proved_or_diverging(draft: Draft, claim: str, proof: Callable[[Draft], Evidence]) -> Draft:

@@ -106,7 +106,7 @@ STEPS = {
     "well_posed": Step(Stage.PLANT, _well_posed, False),
     "gains_enclosed": Step(Stage.POSITION, _gains_enclosed, False),
     "given_lyapunov": Step(Stage.LOOPS, _by(given_x), False),
-    "quadratically_stable": Step(Stage.LOOPS, _by(stability.quadratic), True, 0.5),
+    "quadratically_stable": Step(Stage.LOOPS, _by(stability.quadratic), True, 0.8),
     "frozen_stable": Step(Stage.LOOPS, _after((), stability.frozen), True, 0.7),
     "switching_stable": Step(Stage.LOOPS, _by(stability.switching), True, 0.5),
     "convergent": Step(

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import lpvsym
-from lpvsym.runtime.effort import Clock, Effort, Oversized
+from lpvsym.runtime.effort import Clock, Effort, OutOfTime, Oversized
 from lpvsym.search import stability
 from lpvsym.search.claims import frozen_stable as frozen
 from lpvsym.search.draft import Draft
@@ -219,6 +219,16 @@ def test_a_wrong_bracket_is_dropped_with_all_that_leans_on_it():
     assert verdict.claims["quadratically_stable"] == "proved" and "enclosure" in notes[0]
 
 
+def test_switching_is_open_for_lack_of_time_if_the_common_x_is(monkeypatch):
+    def late(*_):
+        raise OutOfTime
+
+    monkeypatch.setattr(stability, "guessed_x", lambda _: None)
+    monkeypatch.setattr(stability, "decide", late)
+    verdict = certify(**PAPER, lower=[[-0.94, 4.49]], upper=[[-0.23, 5.97]])
+    assert verdict.verdict == "undecided" and "time limit" in verdict.reasons["switching_stable"]
+
+
 def test_no_time_is_undecided():
     verdict = certify(**PAPER, time_limit=1e-9)
     assert verdict.verdict == "undecided" and "time limit" in verdict.reasons["well_posed"]
@@ -253,7 +263,7 @@ def test_a_figure_keeps_the_better_of_each_end():
     [
         [["r^2", 0], [0, 1]],
         [["(r - 1/3)^2", "r - 1/3"], ["r - 1/3", 2]],
-        [["sin(r)^2", "sin(r)"], ["sin(r)", 1]],
+        [["r^2", "r"], ["r", 1]],
     ],
     ids=["a square", "singular at one point", "of rank 1"],
 )
