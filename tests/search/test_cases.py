@@ -28,7 +28,7 @@ def certify(name, **options):
         ("paper-box", []),
         ("paper-printed-x", ["given_lyapunov"]),
         ("switching-unstable", ["quadratically_stable", "switching_stable"]),
-        ("trapped-one-input", ["quadratically_stable", "convergent"]),
+        ("trapped-one-input", ["quadratically_stable", "switching_stable", "convergent"]),
         ("trapped-two-inputs", ["convergent"]),
     ],
 )

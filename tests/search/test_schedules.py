@@ -87,7 +87,9 @@ def matrices(name, rho):
 def test_the_band_holds_the_lqr_gain_and_only_stabilising_ones(name):
     verdict = certified(source(name) + AUTO)
     needs_rates = name.startswith("plants")
-    assert not_proved(verdict) == ({"quadratically_stable": "refuted"} if needs_rates else {})
+    assert not_proved(verdict) == dict.fromkeys(
+        ["quadratically_stable", "switching_stable"] * needs_rates, "refuted"
+    )
     assert verdict.to_json()["box"] is None and verdict.to_json()["schedule"]
     controller, draw = lpvsym.Controller(verdict, unproved=True), np.random.default_rng(1)
     for rho in points(name):
@@ -107,7 +109,8 @@ def test_the_printed_schedule_can_be_pasted_as_a_gain(name):
     chosen = certified(source(name) + AUTO)
     pasted = re.search(r"^  gain = \[.*?^  \]", repr(chosen), re.M | re.S)[0]
     own = certified(f"{source(name)}[controller]\n{pasted}\n")
-    assert own.claims == {x: chosen.claims[x] for x in ("frozen_stable", "quadratically_stable")}
+    stability = "frozen_stable", "quadratically_stable", "switching_stable"
+    assert own.claims == {x: chosen.claims[x] for x in stability}
     band, alone = lpvsym.Controller(chosen, unproved=True), lpvsym.Controller(own, unproved=True)
     for rho in points(name):
         least, greatest = band.gain_bounds(rho)
@@ -135,7 +138,10 @@ def test_a_schedule_follows_the_measured_parameters_alone():
 @pytest.mark.parametrize(
     ("name", "expected"),
     [
-        ("lane-keeping-fixed", {"quadratically_stable": "proved", "sampled_stable": "proved"}),
+        (
+            "lane-keeping-fixed",
+            dict.fromkeys(["quadratically_stable", "switching_stable", "sampled_stable"], "proved"),
+        ),
         ("wheel-leg-cubic", {"quadratically_stable": "refuted", "rate_stable": "proved"}),
     ],
 )
@@ -232,7 +238,7 @@ def test_an_unstable_loop_has_no_rate(greatest_rates):
 
 @pytest.mark.parametrize(
     ("rates", "flags", "message"),
-    [("[rates]\nk = 0\n", [], "every multiple of it"), ("", ["--about", "1"], "no meaning")],
+    [("[rates]\nk = 0\n", [], "every multiple of it"), ("", ["--about", "1"], "give one")],
 )
 def test_bad_input_to_rates(tmp_path, capsys, rates, flags, message):
     (tmp_path / "p.toml").write_text(source("plants/two-mass-spring") + rates)
