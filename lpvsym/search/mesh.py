@@ -39,8 +39,9 @@ REMAINDER, DEGREE = 1e-9, 24
 # Cuts that only tighten an enclosure stop at so many root cells, and any cuts at the second number.
 TIGHT_CELLS, MOST_CELLS = 48, 600
 
-# Beyond so many simplices, a hull is covered by an outline.
-MOST_SIMPLICES = 24
+# Beyond so many simplices, a hull is covered by an outline. A cloud of more than so many vertices
+# has thin simplices, and gets one from half as many.
+MOST_SIMPLICES, MOST_VERTICES = 24, 25
 
 # A plant that curves gets a closer hull from the start, if that has no more members than this.
 HULL_MEMBERS = 40
@@ -124,7 +125,8 @@ def _outlined(plant: Plant, clock: Clock) -> Plant:
     if not isinstance(polytope, Hull) or plant.outline or any(plant.breakpoints):
         return plant
     with suppress(Rejected):
-        if len(plant.roots) <= MOST_SIMPLICES or plant.roots[0].axes < 3:
+        is_cloud = len(polytope.vertices) > MOST_VERTICES and len(plant.roots) > MOST_SIMPLICES / 2
+        if plant.roots[0].axes < 3 or not (is_cloud or len(plant.roots) > MOST_SIMPLICES):
             return plant
     if problem.adapts and (problem.Q is None or problem.written.N):
         return plant

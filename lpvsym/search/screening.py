@@ -46,13 +46,18 @@ def has_obvious_x(loops: Split, half: Array, rate: float) -> bool:
     return bool(tried(lambda: any(map(holds, guesses))))
 
 
-def may_have_common_x(loops: Split, half: Array, rate: float, clock: Clock) -> bool:
-    """False if no X shows this decay rate; True if one does, or if floating point cannot tell."""
+def may_have_common_x(
+    loops: Split, half: Array, rate: float, clock: Clock, relaxed: bool = False
+) -> bool:
+    """False if no X shows this decay rate; True if one does, or if floating point cannot tell.
+
+    If `relaxed`, multipliers stand in for the corners of the box, which asks a little more.
+    """
     X = symmetric("X", np.eye(loops.P.shape[-1]))
 
     def holds(relaxed: bool) -> bool:
         system = [decrease(loops, half, rate, X, relaxed), negative(-X)]
         return maximise_slack(system, clock, X.trace()).slack > -NOISE
 
-    ways = [True] * (corner_count(half) > MOST_CORNERS) + [False]
-    return any(tried(partial(holds, relaxed)) is not False for relaxed in ways)
+    ways = [True] if relaxed else [True] * (corner_count(half) > MOST_CORNERS) + [False]
+    return any(tried(partial(holds, way)) is not False for way in ways)

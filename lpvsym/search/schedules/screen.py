@@ -91,4 +91,6 @@ class Screen:
             return False
         if not self.has_common_x:
             return True
-        return may_have_common_x(loops, half, rate and rate * self._optimal_has_x(rate), self.clock)
+        rate = rate if rate and self._optimal_has_x(rate) else 0
+        # The room that multipliers need also allows for the loops between the samples.
+        return may_have_common_x(loops, half, rate, self.clock, relaxed=True)
