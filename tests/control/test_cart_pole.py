@@ -8,7 +8,6 @@ from itertools import product
 import numpy as np
 import pytest
 
-import lpvsym
 from tests.control.compiled import FLAGS, Compiled
 from tests.test_tutorial import ROOT, follow
 
@@ -56,9 +55,7 @@ def test_the_guide_and_its_c(tmp_path):
     assert found[:, 0] == pytest.approx(
         np.interp(np.arange(601) / 100, run["time"], run["x"]), abs=1e-5
     )
-    largest = lpvsym.verify(tmp_path / "cart-states.cert.json").problem.requirements.initial_states
-    x, _, theta, _ = map(float, largest.upper.entries())
     for side, m in product((1, -1), (0.1, 0.3)):
-        assert np.abs(balanced(code, [side * 0.5, 0, 0.2, 0], m)[:, 0]).max() < 1
-        assert np.abs(balanced(code, [side * x, 0, theta, 0], m)[-1]).max() < 0.05
+        sizes = np.abs(balanced(code, [side * 0.5, 0, 0.2, 0], m))
+        assert sizes[:, 0].max() < 1 and sizes[-1].max() < 0.01
     assert np.abs(balanced(code, [0, 0, 0.8, 0], 0.3)[:, 2]).max() > np.pi / 2

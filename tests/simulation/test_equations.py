@@ -67,6 +67,12 @@ def test_many_runs_at_once_agree_with_single_ones():
     assert np.abs(batch.offsets[:, 1]).max() < 1e-14
 
 
+def test_a_run_that_is_cut_short_is_not_said_to_stay_away(monkeypatch):
+    monkeypatch.setattr("lpvsym.control.simulation.batch._MOST_STEPS", 5)
+    batch = run_many(stated(CART).loop, np.array([[1.0, 0, 0, 0]]), np.zeros(0))
+    assert batch.ends_early and batch.offsets[-1, 0, 0] > 0.5 and batch.returns.all()
+
+
 def test_a_continuous_observer():
     run, (A, B, C) = (
         simulate(searched(loops.LQG), {"duration": 3, "x0": [1, 0]}),

@@ -30,14 +30,20 @@ class Batch(NamedTuple):
     offsets: Array
     u: Array
     z: Array
+    ends_early: bool
 
     @property
     def returns(self) -> Array:
-        """For each run, whether all of its last tenth is near the trim."""
+        """For each run, whether all of its last tenth is near the trim.
+
+        Runs that end early may not have had the time, so then only an overflow counts against one.
+        """
         sizes = np.abs(self.offsets)
         with np.errstate(invalid="ignore"):
             near = sizes[-max(len(sizes) // 10, 1) :] <= _RETURNED * sizes.max(axis=0) + 1e-12
-        return np.asarray(near.all(axis=(0, 2)) & np.isfinite(sizes).all(axis=(0, 2)))
+        return np.asarray(
+            (near.all(axis=(0, 2)) | self.ends_early) & np.isfinite(sizes).all(axis=(0, 2))
+        )
 
 
 def run_many(loop: ClosedLoop, offsets: Array, rho: Array, duration: float | None = None) -> Batch:
@@ -54,7 +60,8 @@ def run_many(loop: ClosedLoop, offsets: Array, rho: Array, duration: float | Non
     longest = 1 / max(frequencies.max() / _REACH, _FEWEST_STEPS / duration)
     sampling = Sampling.stated(problem)
     sampling = sampling and Sampling(np.array([sampling.period]), sampling.delay)
-    duration = min(duration, _MOST_STEPS * min(longest, sampling.period if sampling else math.inf))
+    most = _MOST_STEPS * min(longest, sampling.period if sampling else math.inf)
+    duration, ends_early = min(duration, most), bool(most < duration)
     samples = sampling.samples(0, duration) if sampling else np.zeros(0)
     arrivals = sampling.arrivals(0, duration) if sampling else np.zeros(0)
     events = np.union1d([0, duration], np.append(samples, arrivals))
@@ -78,11 +85,9 @@ def run_many(loop: ClosedLoop, offsets: Array, rho: Array, duration: float | Non
             now = runs.instant(states, held)
             rows.append((before - trim, now.inputs, now.vector(runs.equations.formulas.outputs)))
             states = runs.advanced(now, states, held, step)
-    shape = len(offsets), problem.m
     found, u, z = zip(*rows, strict=True)
-    return Batch(
-        time, np.array(found), np.array([np.broadcast_to(x, shape) for x in u]), np.array(z)
-    )
+    inputs = np.array([np.broadcast_to(x, (len(offsets), problem.m)) for x in u])
+    return Batch(time, np.array(found), inputs, np.array(z), ends_early)
 
 
 def _poles(loop: ClosedLoop, parameters: Parameters) -> tuple[Array, Array]:
