@@ -100,7 +100,8 @@ def _times_and_places(stepper: Stepper, precision: Precision) -> list[tuple[Arra
         quickest = np.max(design.box.projection(design.box.mid).ravel() * curvature)
         lengths = lengths * np.clip(1 / (stepper.alpha * quickest), 1e-30, 1e30)
     elif design.problem.dt:
-        lengths = generator.uniform(*np.array(design.problem.dt, dtype=float), len(lengths))
+        shortest, longest = map(float, design.problem.dt)
+        lengths = generator.uniform(shortest, longest, len(lengths))
     steps = []
     for k, length in enumerate(lengths.tolist()):
         inner = generator.dirichlet(np.full(len(corners), 0.5)) @ corners
