@@ -16,7 +16,10 @@ def sampled_proof(draft: Draft) -> Dissipation | Partition:
     common = draft.status("quadratically_stable") != "refuted"
     with suppress(NotFound):
         return prove(goal, draft.loop, draft.effort, common=common)
-    if draft.problem.rates is None and draft.status("quadratically_stable") != "proved":
+    if draft.problem.rates is None and draft.status("quadratically_stable") in (
+        "refuted",
+        "undecided",
+    ):
         raise GaveUp("a proof needs quadratically_stable, or [rates] if the parameters are slow")
     failure = "no frozen loop was seen to diverge, but no proof was found"
     raise GaveUp(provable_timing(draft, "sampled_stable", failure))

@@ -17,7 +17,7 @@ from ..lyapunov import prove
 SHARES = (0.4, 0.1, 0.005)
 
 # The bisection stops within this factor of the greatest share that has a proof.
-CLOSE = 1.3
+CLOSE = 1.5
 
 # One hint may take this share of the time that is left, and of the usual size of a program.
 HINT_SHARE = 0.35

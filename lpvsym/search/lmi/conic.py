@@ -4,6 +4,7 @@ Clarabel takes the small ones, and `interior` the large. CVXPY takes them all if
 of its solvers, and sends to SCS any on which Clarabel breaks down.
 """
 
+import math
 import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -24,7 +25,7 @@ CHOICE = "LPVSYM_LMI_SOLVER"
 
 # Clarabel takes a program whose blocks need fewer operations than this in each step, and one with
 # more unknowns than this, whose sparsity it can use.
-SMALL_STEP, MOST_DENSE = 2e6, 5000
+SMALL_STEP, MOST_DENSE = 4e5, 5000
 
 Answer = tuple[Array, list[Array]]
 
@@ -54,11 +55,6 @@ def lmi_solvers() -> list[str]:
         return any(PSD.__name__ in cone.__name__ for cone in cones)
 
     return sorted(filter(takes_psd, INSTALLED_CONIC_SOLVERS))
-
-
-def step_operations(count: int, size: int, unknowns: int) -> float:
-    """About how many multiplications so many blocks need in each step of a solver."""
-    return count * unknowns * size**2 * (2 * size + unknowns / 2)
 
 
 @dataclass(frozen=True)
@@ -229,7 +225,11 @@ def _by_cvxpy(program: _Program, solver: str, clock: Clock) -> Answer:
 def _answer(program: _Program, accuracy: float, clock: Clock) -> Answer:
     if chosen := os.environ.get(CHOICE):
         return _by_cvxpy(program, chosen, clock)
-    operations = sum(step_operations(*x.terms.shape[:3]) for x in program.stacks)
+    shapes = (
+        (x.terms.shape[0], math.comb(x.terms.shape[1] + 1, 2), len(x.columns))
+        for x in program.stacks
+    )
+    operations = sum(count * d * (d**2 / 3 + d * width + width**2) for count, d, width in shapes)
     if operations > SMALL_STEP and len(program.guess) <= MOST_DENSE:
         stacks, equations = program.stacks, program.equations
         return solve_interior(program.q, stacks, *equations, program.guess, accuracy, clock)

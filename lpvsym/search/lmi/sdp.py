@@ -12,7 +12,7 @@ import numpy as np
 from ...numerics.rounding import Array
 from ...runtime.effort import SMALLER_MODEL, Clock, Oversized
 from .affine import Affine, Expression, Values, affine, full, scalar, sym, symmetric_blocks
-from .conic import solve_conic, step_operations
+from .conic import solve_conic
 from .inequality import Case, Inequality
 
 # A slack below this is within the solver's own error.
@@ -180,7 +180,10 @@ def _solve(
         counts = f"{sum(map(len, imposed)):,} blocks of size {max(x.size for x in system)}"
         raise Oversized("the semidefinite program", counts, SMALLER_MODEL)
     # A solver looks at its time limit only between steps.
-    step = sum(step_operations(*shape) for shape in shapes) / OPERATIONS_PER_SECOND
+    operations = sum(
+        count * width * size**2 * (2 * size + width / 2) for count, size, width in shapes
+    )
+    step = operations / OPERATIONS_PER_SECOND
     clock.check(12 * step)
     relaxations = [_SProcedure.of(each) if each.relaxed else None for each in system]
     semidefinite, signs = [], [(1 - goal.slack).stacked()] * bool(goal.slack.terms)

@@ -247,7 +247,9 @@ class Ladder:
         if self._in_hull or self.base.region.cell is not None:
             return
         on_each = self._unknowns(shape.count * (clock_degree + 1))
-        most_cells = min(SPLINE_WORK * size_factor / on_each**2, SPLINE_CELLS)
+        most_cells = min(
+            SPLINE_WORK * size_factor / on_each**2, SPLINE_CELLS * min(size_factor, 1) ** 2
+        )
         own, cells = self._with_own_knots(shape), min(FIRST_CELLS, max(int(most_cells), 2))
         while True:
             if shape.cells < own.cells <= min(max(3 * cells, OWN_CELLS), SPLINE_CELLS):
