@@ -134,7 +134,7 @@ def test_interpolated_cells_are_the_exact_ones(monkeypatch):
     def vertices():
         signals.shared.cache_clear()
         program = Program(conditions_for(goal, draft.loop, {}), draft.loop)
-        return program.expansions[0].sheets[0].signals[1]
+        return program.expansions[0].groups[0].signals[1]
 
     interpolated = vertices()
     monkeypatch.setattr(signals, "MANY_CELLS", 1000)
@@ -144,6 +144,7 @@ def test_interpolated_cells_are_the_exact_ones(monkeypatch):
 def test_an_undecided_timing_names_the_rate_that_passes():
     text = (LOOPS.parent / "hard" / "bicycle-late-schedule.toml").read_text()
     draft = draft_of(text)
+    draft = replace(draft, budget=replace(draft.budget, size_factor=0.05))
     with pytest.raises(GaveUp, match=r"the rates v = ([\d.]+)") as caught:
         sampled_proof(draft)
     rate = Fraction(str(caught.value).split("v = ")[1].split(",")[0].split(";")[0])

@@ -37,7 +37,7 @@ Cases = Sequence[Sequence[Case]]
 
 
 @dataclass(frozen=True)
-class Solution:
+class Optimum:
     """The values meet the inequalities with `slack`, and no values do with more than `bound`.
 
     `solution[X]` is the value of an expression. The lists have an item for each inequality: its
@@ -67,7 +67,7 @@ def maximise_slack(
     normal: Affine | None = None,
     cases: Cases | None = None,
     least: float = NOISE,
-) -> Solution:
+) -> Optimum:
     """The greatest t <= 1 with which each inequality holds below -tI.
 
     `normal` keeps the value that it has at the guess, which fixes the scale of a homogeneous
@@ -84,7 +84,7 @@ def minimise(
     clock: Clock,
     normal: Affine | None = None,
     cases: Cases | None = None,
-) -> Solution:
+) -> Optimum:
     """The least cost at which each inequality holds with this slack; else as `maximise_slack`."""
     return _generated(system, _Goal(cost, affine(slack), normal, COST_ACCURACY), cases, clock)
 
@@ -100,7 +100,7 @@ class _Goal:
 
 def _generated(
     system: Sequence[Inequality], goal: _Goal, cases: Cases | None, clock: Clock
-) -> Solution:
+) -> Optimum:
     batch = max(8, min(3 * system[0].size, 2500 // system[0].size ** 2))
     imposed = [list(known) for known in cases or [[] for _ in system]]
     for each, known in zip(system, imposed, strict=True):
@@ -111,7 +111,7 @@ def _generated(
         values, multipliers, duals = _solve(system, imposed, goal, clock)
         bound = goal.slack.at(values).item()
         if bound < NOISE:
-            return Solution(values, min(bound, 0), bound, multipliers, imposed, duals)
+            return Optimum(values, min(bound, 0), bound, multipliers, imposed, duals)
         solved = [(each.given(values), M) for each, M in zip(system, multipliers, strict=True)]
         worst = [each.worst(M, batch) for each, M in solved]
         fresh = [
@@ -125,7 +125,7 @@ def _generated(
         if bound < goal.least:
             break
     slack = min(each.slack(M) for each, M in solved)
-    return Solution(values, slack, bound, multipliers, imposed, duals)
+    return Optimum(values, slack, bound, multipliers, imposed, duals)
 
 
 def _at_corners(each: Inequality, cases: Sequence[Case], F: Affine, Y: Affine) -> Affine:

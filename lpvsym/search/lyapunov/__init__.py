@@ -7,7 +7,7 @@ caller that wants the best figure. A `Program` is one form, and gives a `Solutio
 
 from .ladder import Ladder
 from .partition import Leaf, NotFound, split
-from .polynomial import Polynomial, Variable
+from .polynomial import Chebyshev, Variable
 from .program import Program, tried
 from .search import programs, prove, solutions
 from .sensitivity import centre_in
@@ -19,12 +19,12 @@ from .weights import Form
 __all__ = [
     "CONSTANT",
     "Axis",
+    "Chebyshev",
     "CoarseHull",
     "Form",
     "Ladder",
     "Leaf",
     "NotFound",
-    "Polynomial",
     "Program",
     "Solution",
     "Spline",

@@ -33,12 +33,12 @@ def _taken(term: Product) -> list[Taken]:
 
 
 @dataclass(frozen=True, eq=False)
-class Sheet:
+class CellGroup:
     """Root cells on which each weight is one polynomial, and each signal has one degree.
 
     `signals` has the Bernstein coefficients of the denominator and of each vector's numerators.
     `speeds` says how fast each variable of the drifting weight moves, unless it is constant.
-    A hull is a sheet with no `cells`, whose coefficients have no axes.
+    A hull is a group with no `cells`, whose coefficients have no axes.
     """
 
     layout: Layout
@@ -164,7 +164,7 @@ def _degrees(layout: Layout, taken: Taken, cell: Cell, along: int | None = None)
 
 
 @dataclass(frozen=True, eq=False)
-class Expansion:
+class Vertices:
     """`rates` has the speed of each parameter. With `points`, only those true plants are taken."""
 
     layout: Layout
@@ -207,12 +207,12 @@ class Expansion:
         return found
 
     @cached_property
-    def sheets(self) -> list[Sheet]:
+    def groups(self) -> list[CellGroup]:
         layout, exact = self.layout, self.layout.signals
         if not self.roots:
             M = exact.at(self.points) if self.points else exact.hull(self.region, self.clock)
-            return [Sheet(layout, [np.ones((len(M), 1, 1)), *(M[:, x] for x in layout.rows)])]
-        groups, by_edges = defaultdict(list), dict[object, list[tuple[int, ...]]]()
+            return [CellGroup(layout, [np.ones((len(M), 1, 1)), *(M[:, x] for x in layout.rows)])]
+        alike, by_edges = defaultdict(list), dict[object, list[tuple[int, ...]]]()
         exact.prepare(self.roots)
         for number, cell in enumerate(self.roots):
             self.clock.check()
@@ -220,20 +220,20 @@ class Expansion:
                 by_edges[edges] = [tuple(_degrees(layout, x, cell)) for x in self.taken]
             degrees = by_edges[edges]
             signals = self._coefficients(cell, degrees)
-            alone = Sheet(layout, [M[None] for M in signals], [cell])
+            alone = CellGroup(layout, [M[None] for M in signals], [cell])
             key = *map(alone.numbers, self.taken), *degrees, *(M.shape for M in signals)
-            groups[key].append((signals, cell, number))
+            alike[key].append((signals, cell, number))
         return [
-            Sheet(
+            CellGroup(
                 layout, [*map(np.array, zip(*signals, strict=True))], cells, numbers, self._speeds
             )
-            for signals, cells, numbers in (zip(*x, strict=True) for x in groups.values())
+            for signals, cells, numbers in (zip(*x, strict=True) for x in alike.values())
         ]
 
     @cached_property
     def cuts(self) -> tuple[int, ...]:
         """The axes along which to halve a cell, in turn. A gain's axis comes once, and third."""
-        highest = np.max([x.degrees for x in self.sheets], axis=0) if self.roots else np.zeros(0)
+        highest = np.max([x.degrees for x in self.groups], axis=0) if self.roots else np.zeros(0)
         curved = np.flatnonzero(highest > 1).tolist()
         own = [axis for axis in curved if axis < self.roots[0].axes]
         return (*own, *own, *curved, *own * 6)
@@ -244,22 +244,22 @@ class Expansion:
         return len(self._speeds.keys() - {len(self.rates)})
 
     def vertices(self, halvings: int) -> list[int]:
-        """How many each sheet has."""
+        """How many each group has."""
         doublings = self.signs + len(self.cuts[:halvings])
-        counts = (len(x.signals[0]) * math.prod(k + 1 for k in x.degrees) for x in self.sheets)
+        counts = (len(x.signals[0]) * math.prod(k + 1 for k in x.degrees) for x in self.groups)
         return [count << doublings for count in counts]
 
     def patches(self, halvings: int) -> Iterator[tuple[object, Patch]]:
         """Each with a key, which is the same where the weights are the same polynomials."""
-        for sheet in self.sheets:
+        for group in self.groups:
             self.clock.check()
-            key = self.layout.inequality.name, *map(sheet.numbers, self.taken)
-            yield key, sheet.patch(self.cuts[:halvings])
+            key = self.layout.inequality.name, *map(group.numbers, self.taken)
+            yield key, group.patch(self.cuts[:halvings])
 
     def coefficients(self, name: str, halvings: int) -> Iterator[tuple[tuple[int, ...], Array]]:
-        """The numbers of a weight's functions on each sheet, and their Bernstein coefficients."""
-        for sheet, taken in product(self.sheets, self.taken):
+        """The numbers of a weight's functions on each group, and their Bernstein coefficients."""
+        for group, taken in product(self.groups, self.taken):
             if taken[0] == name:
-                degrees = sheet.own_degrees(taken)
+                degrees = group.own_degrees(taken)
                 cuts = [axis for axis in self.cuts[:halvings] if degrees[axis] > 1]
-                yield sheet.numbers(taken), listed(sheet.functions(taken), sheet.axes, cuts)
+                yield group.numbers(taken), listed(group.functions(taken), group.axes, cuts)

@@ -17,7 +17,7 @@ from ...verifier.rules import Motion
 from ..lmi.inequality import MAX_CASES
 from .clocks import Detail, clock_details
 from .guesses import frozen_matrices, log_ratios
-from .polynomial import Polynomial, Variable
+from .polynomial import Chebyshev, Variable
 from .program import MAX_ENTRIES, Program, tried
 from .sensitivity import bounds_of, parameter_changes
 from .spline import CONSTANT, Axis, Spline
@@ -143,7 +143,7 @@ class Ladder:
         form = replace(self.base.form, shape=shape, clock_degree=clock[0], clock_pieces=clock[1])
         return self.fitted(form, SPLINE_CORNERS)
 
-    def first(self, shapes: Iterable[Polynomial], unknowns: float) -> Program | None:
+    def first(self, shapes: Iterable[Chebyshev], unknowns: float) -> Program | None:
         """The first shape that can be afforded, unless it has had its turn."""
         corners = math.inf if self._is_affine else SPLINE_CORNERS
         for shape in shapes:
@@ -164,7 +164,7 @@ class Ladder:
     def linear(self) -> Program | None:
         """An affine X in as many parameters as can be afforded."""
         counts = range(min(len(self.parameters), 8), 0, -1)
-        shapes = (Polynomial(self.parameters[:k], 1) for k in counts)
+        shapes = (Chebyshev(self.parameters[:k], 1) for k in counts)
         return self.first(shapes, 2 * self.most_unknowns)
 
     @property
@@ -187,9 +187,9 @@ class Ladder:
             if self._in_hull:
                 # The products are nearly dependent on a polytope that fills little of its box.
                 degree = min(degree, 5)
-            shapes = [Polynomial(parameters, d) for d in range(degree, degree // 2, -1)]
+            shapes = [Chebyshev(parameters, d) for d in range(degree, degree // 2, -1)]
             if degree == 2:
-                shapes += [Polynomial(parameters[:k], 2) for k in range(len(parameters) - 1, 0, -1)]
+                shapes += [Chebyshev(parameters[:k], 2) for k in range(len(parameters) - 1, 0, -1)]
             if program := self.first(shapes, most if degree <= 8 else most / 3):
                 yield program
 

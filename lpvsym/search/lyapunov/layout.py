@@ -13,7 +13,7 @@ from ...numerics.rounding import Array, floats
 from ...verifier.core.matrix import Matrix
 from ...verifier.model.loop import Signals as Vector
 from ...verifier.rules import Inequality, Product, View
-from .signals import Signals, shared
+from .signals import ClosedSignals, shared
 from .spline import Spline
 from .weights import Slot
 
@@ -96,7 +96,7 @@ class Layout:
         return len(self.inequality.columns) * self.inequality.copies
 
     @cached_property
-    def signals(self) -> Signals:
+    def signals(self) -> ClosedSignals:
         each, rows = self.inequality, []
         identity = Matrix.identity(max(sum(map(len, each.vectors)), 1))
         for vector, moved in self.vectors:
@@ -104,7 +104,7 @@ class Layout:
             rows.append([self.view.basis @ picked if moved else picked])
         gains = each.box.mid, self.moving, bool(self.half.any())
         left, plant = Matrix.blocks(rows) if rows else None, self.view.exact.plant
-        return shared(Signals(plant, each.select, each.J, *gains, left, self._columns))
+        return shared(ClosedSignals(plant, each.select, each.J, *gains, left, self._columns))
 
     @cached_property
     def rows(self) -> list[slice]:

@@ -59,7 +59,7 @@ def _chebyshev(variable: Variable, degree: int) -> list[Fraction]:
 
 
 @dataclass(frozen=True)
-class Polynomial:
+class Chebyshev:
     """Its basis functions are products of Chebyshev polynomials. The methods are a `Spline`'s.
 
     A product has at most `degree` in the parameters, and `gain_degree` in the gains. A product

@@ -23,7 +23,7 @@ from ...verifier.model.loop import ClosedLoop
 from ...verifier.model.problem import Point
 from ...verifier.rules import Conditions, Inequality, Region
 from ..lmi.inequality import checking_seconds, corner_count, is_definite
-from .expansion import Expansion
+from .expansion import Vertices
 from .guesses import common_guesses, spline_guess
 from .layout import Block, Layout
 from .patches import Patch, Summand
@@ -130,7 +130,7 @@ class Program:
         return not any([*rates, 1][k] for k in self.slots[each.drifting].shape.indices)
 
     @cached_property
-    def expansions(self) -> list[Expansion]:
+    def expansions(self) -> list[Vertices]:
         c, found = self.conditions, []
         rates = [*map(float, c.goal.motion.rates(c.problem) or [0] * c.problem.p)]
         for each in c.inequalities:
@@ -138,7 +138,7 @@ class Program:
             each = replace(each, terms=terms) if len(terms) < len(each.terms) else each
             if not self._is_empty(each, rates):
                 layout = Layout(each, self.slots, self.view)
-                found.append(Expansion(layout, self.region, rates, self.deadline, self.points))
+                found.append(Vertices(layout, self.region, rates, self.deadline, self.points))
         return found
 
     def checked_as(self, form: Form) -> Program:
@@ -147,7 +147,7 @@ class Program:
         vars(other).update(view=self.view, slots=self.slots, expansions=self.expansions)
         return other
 
-    def _corners(self, each: Expansion, relaxed: bool) -> int:
+    def _corners(self, each: Vertices, relaxed: bool) -> int:
         """How many corners of the box are imposed; 0 where multipliers stand in."""
         count, own = (
             corner_count(each.layout.half),
@@ -162,7 +162,7 @@ class Program:
         return max((self._corners(x, False) for x in boxed), default=1)
 
     def cases(self, form: Form) -> int:
-        """The most cases on one sheet, with the halvings and the multipliers of this form."""
+        """The most cases on one group, with the halvings and the multipliers of this form."""
         return max(
             max(x.vertices(form.halvings)) * (self._corners(x, form.relaxed) or 1)
             for x in self.expansions
@@ -171,7 +171,7 @@ class Program:
     def checking_seconds(self, form: Form) -> float:
         """The verifier's time, with the halvings and the multipliers of this form."""
 
-        def seconds(x: Expansion) -> float:
+        def seconds(x: Vertices) -> float:
             count, size = sum(x.vertices(form.halvings)), x.layout.size
             expanding = (
                 (count >> x.signs) * bool(x.roots) * (EXPANSION_SECONDS + ENTRY_SECONDS * size**2)
@@ -190,7 +190,7 @@ class Program:
         return sum(
             sum(x.vertices(form.halvings))
             * x.layout.size**2
-            * max((len(x.sheets[0].numbers(taken)) for taken in x.taken), default=1)
+            * max((len(x.groups[0].numbers(taken)) for taken in x.taken), default=1)
             for x in self.expansions
         )
 

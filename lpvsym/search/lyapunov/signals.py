@@ -32,7 +32,7 @@ MANY_CELLS = 40
 
 
 @dataclass(frozen=True)
-class Signals:
+class ClosedSignals:
     """The rows `left` [(P - HKJ) `right`, -H], for the selected P and H.
 
     K is `mid`, with an axis of its own for each entry of `moving`. H is left out as 0 unless
@@ -140,6 +140,6 @@ class Signals:
 
 
 @lru_cache(maxsize=32)
-def shared(signals: Signals) -> Signals:
+def shared(signals: ClosedSignals) -> ClosedSignals:
     """The first of all that are equal, with the cells that it has expanded."""
     return signals

@@ -52,7 +52,7 @@ SETTLED = 0.99
 # Below so many of the verifier's seconds over the corners, given weights need no multipliers.
 QUICK_SECONDS = 0.01
 
-Solver = Callable[[list[Inequality], Affine | None, list[list[Case]]], sdp.Solution]
+Solver = Callable[[list[Inequality], Affine | None, list[list[Case]]], sdp.Optimum]
 
 
 @dataclass(frozen=True, eq=False)
@@ -288,7 +288,7 @@ class Solution:
 
 def _central(
     clock: Clock, least: float, system: list[Inequality], trace: Affine | None, cases: sdp.Cases
-) -> sdp.Solution:
+) -> sdp.Optimum:
     return sdp.maximise_slack(system, clock, trace, cases, least)
 
 

@@ -17,7 +17,7 @@ from ...verifier.model.loop import ClosedLoop
 from ...verifier.model.plant import Plant, Select
 from ...verifier.rules import Region
 from .scaling import near, time_scales
-from .signals import Signals, shared
+from .signals import ClosedSignals, shared
 
 # The most numbers in a hull whose members are worked out exactly.
 MAX_ENTRIES = 500_000
@@ -80,7 +80,7 @@ class VertexLoops:
     def _members(self) -> Array:
         loop, mid = self.view.exact, self.view.exact.gains.mid
         closing = self._reads, mid, mid * 0, True, self.T, self.T_inverse
-        return shared(Signals(loop.plant, loop.select, *closing)).hull(Region(), self.clock)
+        return shared(ClosedSignals(loop.plant, loop.select, *closing)).hull(Region(), self.clock)
 
     @property
     def A(self) -> Array:

@@ -14,10 +14,10 @@ from ...verifier.model.problem import Table
 from ...verifier.rules import Conditions, Structure, Unknown, View
 from ..lmi.affine import Affine, diagonal, full, symmetric
 from ..lmi.shortening import DIGITS
-from .polynomial import Polynomial
+from .polynomial import Chebyshev
 from .spline import CONSTANT, Axis, Spline
 
-Shape = Spline | Polynomial
+Shape = Spline | Chebyshev
 
 # For each weight, a stack of its coefficients.
 Coefficients = Mapping[str, Array]

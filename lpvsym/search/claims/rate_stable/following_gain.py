@@ -13,15 +13,15 @@ from ....runtime.effort import Clock
 from ....verifier.model.certificate import Dissipation, Monomials
 from ....verifier.rules import Product, View, conditions_for, gain_drift
 from ...lmi.inequality import Inequality
-from ...lyapunov import Ladder, Polynomial, Program, Solution, Variable
+from ...lyapunov import Chebyshev, Ladder, Program, Solution, Variable
 from ...lyapunov.sensitivity import gain_changes
 
-# The three degrees that `Polynomial` takes.
+# The three degrees that `Chebyshev` takes.
 DEGREES = ((1, 1, 0), (2, 1, 1), (4, 1, 2), (4, 2, 1), (8, 2, 4), (4, 3, 2))
 
 
 def follows_gain(program: Program) -> bool:
-    return isinstance(program.form.shape, Polynomial) and bool(program.form.shape.gains)
+    return isinstance(program.form.shape, Chebyshev) and bool(program.form.shape.gains)
 
 
 def _gains(base: Program) -> list[Variable]:
@@ -43,9 +43,7 @@ def gain_programs(ladder: Ladder) -> Iterator[Program]:
         subsets = (
             sorted(gains[:k], key=lambda v: v.index) for k in range(len(gains), fewest - 1, -1)
         )
-        shapes = (
-            Polynomial(ladder.followed, degree, tuple(x), gain_degree, mixed) for x in subsets
-        )
+        shapes = (Chebyshev(ladder.followed, degree, tuple(x), gain_degree, mixed) for x in subsets)
         if program := ladder.first(shapes, min(most, left)):
             # A higher degree seldom makes up for the loss of several gains.
             count = len(program.form.shape.indices) - len(ladder.followed)
@@ -70,7 +68,7 @@ def fall(each: Inequality, multipliers: Array | None) -> float:
 
 def _least_fall(found: Solution) -> Fraction:
     """The verifier multiplies the slack by the plant's denominator."""
-    denominator = max(x.signals[0].max() for x in found.program.expansions[0].sheets)
+    denominator = max(x.signals[0].max() for x in found.program.expansions[0].groups)
     mu = fall(found.system()[0], found.all_multipliers[0]) / denominator
     return significant(mu * 0.9999, 3, math.floor)
 
