@@ -58,8 +58,8 @@ def test_each_named_signal_has_its_own_margin():
 
 
 def test_the_delay_that_a_digital_loop_bears():
-    """With a delay of k periods, x(k+1) = x - 0.4 x(-k) is stable for k = 3, and not for 4."""
-    assert 0.25 < best(INTEGRATOR + "gain = [[4]]\ndt = 0.1", "delay") < 0.4
+    """With a delay of k periods, next(x) = x - 0.8 x(-k) is stable for k = 1, and not for 2."""
+    assert 0.1 < best(INTEGRATOR + "gain = [[8]]\ndt = 0.1", "delay") < 0.2
 
 
 SPRING = "[parameters]\nk = [1, 4]\n[plant]\nA = '[0 1; -k 0]'\nB = [0, 1]\n"

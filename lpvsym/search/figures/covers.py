@@ -82,10 +82,12 @@ def _piece(target: Target, like: Program, cell: Cell, part: Part) -> Dissipation
     loop = replace(like.loop, box=sub_box(target.loop.box, part))
     own = replace(target, loop=loop, region=Region(cell))
     base = own.posed(like, like.conditions.goal.bound, like.conditions.numbers)
-    blames = None
+    blames: Array | None = None
     for program in _constant_forms(base, target.effort):
-        if isinstance(blames := tried(partial(_attempt, program, target.clock, cell)), Dissipation):
-            return blames
+        outcome = tried(partial(_attempt, program, target.clock, cell))
+        if isinstance(outcome, Dissipation):
+            return outcome
+        blames = outcome
     if blames is None or not blames.any():
         blames = blame(base.view, cell)
     linear = _linear_form(base, target.effort, cell, blames)

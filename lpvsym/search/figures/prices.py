@@ -67,4 +67,4 @@ def axis_prices(units: Solution, failed: Solution, cell: Cell) -> Array:
             copies = _worth(*_by_gains(own, signs, vertices, Z))
             copies = copies.reshape(each.copies, len(rows), each.copies, -1).sum(axis=(0, 2))
             by_gain[rows] += copies[:, :n]
-    return np.nan_to_num(np.concatenate([by_parameter, by_gain.ravel()]))
+    return np.asarray(np.nan_to_num(np.concatenate([by_parameter, by_gain.ravel()])))
