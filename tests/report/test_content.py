@@ -165,7 +165,7 @@ def test_the_printed_x_and_box_certify_when_typed_back(name, form, tmp_path):
         walls = [value(page.formulas("box")[f"{x}lineK"]) for x in ("under", "over")]
         X = value(page.formulas("lyapunov")["X"])
     else:
-        source = as_latex(verdict, fragment=True)
+        source = as_latex(verdict, fragment=True).partition(r"\label{report:sec:vertices}")[0]
         *walls, X = (latex_matrix(source, x) for x in (r"\underline K", r"\overline K", "X"))
     typed = (
         f"\n[controller]\nlower = {_toml(walls[0])}\nupper = {_toml(walls[1])}\nX = {_toml(X)}\n"
