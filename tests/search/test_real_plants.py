@@ -40,7 +40,9 @@ def test_outcome_and_gains(path):
             certify(path)
         return
     verdict = certify(path)
-    assert verdict.claims == dict(zip(CLAIMS, OUTCOMES[expected["outcome"]], strict=True))
+    claims = dict(zip(CLAIMS, OUTCOMES[expected["outcome"]], strict=True))
+    # The one plant without a common X diverges under switching, too.
+    assert verdict.claims == claims | {"switching_stable": claims["quadratically_stable"]}
     if verdict.box is None:
         assert verdict.reasons["well_posed"].startswith(expected["outcome"].replace("-", " "))
         return
