@@ -157,7 +157,7 @@ def _data(subject: Subject, goal: Goal, proof: Dissipation) -> Iterator[Block]:
     if sum(len(W.entries()) for W in constant.values()) > sizes.LISTED_ENTRIES:
         yield paragraph("The certificate has @names.", names=listed(map(_symbol, constant)))
     elif constant:
-        yield paragraph("The proof has")
+        yield paragraph("This proof has its own")
         yield from matrices(*((_symbol(name), W) for name, W in constant.items()))
     numbers = [
         text("@name = $@x$", name=Code(name), x=exact(x))
