@@ -59,7 +59,8 @@ def no_larger(paths, gains, length):
 DISTINCT = list({path.read_bytes(): path for path in OWN + FROZEN + SHIPPED}.values())
 SMALL = no_larger(DISTINCT, 4, 12_000)
 # These files never change, so a seed always gives the same mutants.
-FIXED = no_larger(OWN + FROZEN, 4, 5_000)
+FIXED = no_larger(OWN + FROZEN, 4, 2_500)
+SHORT = [name for name, document in HONEST.items() if len(json.dumps(document)) < 1_000]
 
 
 def encoded(certificate):

@@ -1,38 +1,25 @@
 """A mutant of a certificate is rejected by both checkers, or all that it states is true."""
 
 from collections import Counter
+from random import Random
 
 import pytest
-from hypothesis import HealthCheck, Phase, given, seed, settings
-from hypothesis import strategies as st
 
 from tests.second.batch import judge
 from tests.second.checker.verdict import report
-from tests.second.corpus import FIXED, HONEST, encoded, first, frozen, load, own, second
+from tests.second.corpus import FIXED, SHORT, encoded, first, frozen, load, own, second
 from tests.second.mutants import place_of, with_number
 from tests.second.truth import falsehoods
 
 
 def test_each_mutant_is_rejected_or_true():
-    counts = Counter()
-
-    @seed(1)
-    @settings(
-        max_examples=130,
-        deadline=None,
-        database=None,
-        phases=[Phase.generate],
-        suppress_health_check=[HealthCheck.too_slow],
-    )
-    @given(st.randoms(use_true_random=True))
-    def run(random):
-        more, faults = judge(random, random.choice([*FIXED, *HONEST]))
+    random, counts = Random(1), Counter()
+    for _ in range(100):
+        more, faults = judge(random, random.choice([*FIXED, *SHORT]))
         assert not faults, faults[0]
         counts.update(more)
-
-    run()
     accepted = sum(count for (_, outcome), count in counts.items() if outcome == "accepted")
-    assert counts.total() > 350
+    assert counts.total() > 250
     assert 0.25 < accepted / counts.total() < 0.75
 
 

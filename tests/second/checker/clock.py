@@ -2,11 +2,11 @@
 
 from typing import NamedTuple
 
-from tests.second.checker.grammar import need
+from tests.second.checker.grammar import Declined, need
 from tests.second.checker.polynomials import ZERO
 from tests.second.checker.signals import Signal, source
 
-NEVER = (ZERO, ZERO)
+NEVER, LONGEST_QUEUE = (ZERO, ZERO), 64
 
 
 class Timing(NamedTuple):
@@ -58,6 +58,8 @@ class Loop:
 
     def queue(self, view, length):
         """Sets the state, and returns the inputs in it, with the new one last."""
+        if length > LONGEST_QUEUE:
+            raise Declined("so long a queue of inputs")
         self.wiring, m = self.c.wiring(view, "held" if length else "direct"), self.c.m
         self.state = self.wiring.state + [("held", k, j) for k in range(length) for j in range(m)]
         inputs = [source(*key) for key in self.state[self.c.order :]]

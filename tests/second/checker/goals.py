@@ -149,8 +149,9 @@ def cost_ratio(proof):
         return [*found, Term(2 * sign, v, (), Ru), Term(-sign, v, (), Rv)]
 
     u, v = [*map(loop.wiring.command, range(c.m))], sources("u", c.m)
-    terms = [Term(2, x, (X,), loop.flows[0].signals), *cost(1, u, v)]
-    proof.holds(Inequality("cost", terms, loop.wiring.reads()))
+    falling = [Term(2, x, (X,), loop.flows[0].signals)]
+    proof.holds(Inequality("flow", falling, loop.wiring.reads()))
+    proof.holds(Inequality("cost", falling + cost(1, u, v), loop.wiring.reads()))
     proof.holds(Inequality("least cost", [Term(-2, x, (L,), free.motion()), *cost(-1, v, v)]))
     one, (X, L) = [source("one")], (replace(W, traced=True) for W in (X, L))
     proof.holds(Inequality("ratio", form(1, one, X) + form(-b, one, L)))

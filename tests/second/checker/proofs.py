@@ -189,6 +189,7 @@ class Proof:
             X = self.lyapunov(step.matrix, loop)
             moves = any(self.rates().get(x) for x in X.parameters(self.c.problem.parameters))
             if discrete and CLOCK not in X.cuts and not moves:
+                self.inequalities.add(step.name)
                 continue
             terms = [Term(2, xi, (X,), step.signals), *flowing]
             terms += form(0 if discrete else 2 * rate, xi, X)
