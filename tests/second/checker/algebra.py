@@ -214,4 +214,5 @@ def robust(F, Y, H, J, multipliers):
         return all(definite(-F - sym(Y.T @ (np.reshape(E, H.shape) @ J))) for E in corners)
     need((shaped(multipliers, a, b) > 0).all(), "a multiplier is not positive")
     alpha, beta = (multipliers * H * H).sum(axis=0), (1 / multipliers).sum(axis=1)
+    Y = Y if (H != 0).any() else Y * 0
     return definite(-(F + J.T * alpha @ J + Y.T * beta @ Y))
