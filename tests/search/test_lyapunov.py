@@ -11,6 +11,7 @@ from scipy.optimize import brentq
 
 from lpvsym.runtime.effort import GaveUp
 from lpvsym.search.claims.sampled_stable import sampled_proof
+from lpvsym.search.claims.timing_hints import greatest_proved, slower_rates
 from lpvsym.search.lyapunov import Axis, Form, NotFound, Program, Spline, prove, signals
 from lpvsym.verifier.model.certificate import Figure, Partition
 from lpvsym.verifier.rules import conditions_for, goal_of, stability_goal
@@ -145,9 +146,8 @@ def test_an_undecided_timing_names_the_rate_that_passes():
     text = (LOOPS.parent / "hard" / "bicycle-late-schedule.toml").read_text()
     draft = draft_of(text)
     draft = replace(draft, budget=replace(draft.budget, size_factor=0.05))
-    with pytest.raises(GaveUp, match=r"the rates v = ([\d.]+)") as caught:
-        sampled_proof(draft)
-    rate = Fraction(str(caught.value).split("v = ")[1].split(",")[0].split(";")[0])
+    words = greatest_proved(draft, "sampled_stable", slower_rates)
+    rate = Fraction(words.removeprefix("the rates v = "))
     assert rate >= Fraction("0.1")
     slower = replace(draft.problem, rates=(rate,))
     slow = replace(draft, certificate=replace(draft.certificate, problem=slower))

@@ -30,7 +30,7 @@ def _less(value: Fraction, share: float) -> Fraction:
     return significant(value * Fraction(share), 2)
 
 
-def _slower(problem: Problem, share: float) -> tuple[Problem, str]:
+def slower_rates(problem: Problem, share: float) -> tuple[Problem, str]:
     rates = tuple(_less(x, share) for x in problem.rates or ())
     pairs = zip(problem.parameters, rates, strict=True)
     words = ", ".join(f"{name} = {float(rate):g}" for name, rate in pairs if rate)
@@ -64,7 +64,7 @@ def _is_proved(loop: ClosedLoop, problem: Problem, claim: str, effort: Effort) -
     )
 
 
-def _greatest(draft: Draft, claim: str, variant: Variant) -> str | None:
+def greatest_proved(draft: Draft, claim: str, variant: Variant) -> str | None:
     """The words for nearly the greatest share that has a proof, as far as time allows."""
     effort = _brief(draft)
 
@@ -100,12 +100,12 @@ def provable_timing(draft: Draft, claim: str, failure: str) -> str:
     """The words for a failure, with each single change that was found to have a proof."""
     problem, variants = draft.problem, list[Variant]()
     if stability_goal(problem, claim).motion is Motion.WITHIN_RATES and any(problem.rates or ()):
-        variants.append(_slower)
+        variants.append(slower_rates)
     # With another dt, a difference equation or a design of lpvsym's would be another controller.
     if problem.sample_time or (problem.dt and problem.own_gain and not problem.discrete):
         variants.append(_shorter_period)
     if problem.delay:
         variants.append(_shorter_delay)
-    found = [*filter(None, (_greatest(draft, claim, variant) for variant in variants))]
+    found = [*filter(None, (greatest_proved(draft, claim, variant) for variant in variants))]
     hints = [f"there is one for {', or for '.join(found)}"] * bool(found)
     return "; ".join([failure, *hints, *filter(None, [_with_fixed_period(draft)])])

@@ -47,12 +47,11 @@ def lmi_solver(name: str | None) -> Iterator[None]:
 
 def lmi_solvers() -> list[str]:
     """The solvers of CVXPY that are installed and take semidefinite programs."""
-    from cvxpy.constraints import PSD
     from cvxpy.reductions.solvers.defines import INSTALLED_CONIC_SOLVERS, SOLVER_MAP_CONIC
 
     def takes_psd(name: str) -> bool:
         cones = SOLVER_MAP_CONIC[name].SUPPORTED_CONSTRAINTS
-        return any(PSD.__name__ in cone.__name__ for cone in cones)
+        return any("PSD" in cone.__name__ for cone in cones)
 
     return sorted(filter(takes_psd, INSTALLED_CONIC_SOLVERS))
 
@@ -193,17 +192,13 @@ def _by_cvxpy(program: _Program, solver: str, clock: Clock) -> Answer:
     import cvxpy
 
     x, (E, e), units = cvxpy.Variable(len(program.guess)), program.equations, program.units
+
+    def semidefinite(constant: Array, terms: Array, columns: Array) -> Any:
+        by_entry = (terms * units[columns, None]).swapaxes(1, 2).reshape(constant.size, -1)
+        return (by_entry @ x[columns]).reshape(constant.shape, "C") + constant >> 0
+
     blocks = [
-        [
-            cvxpy.reshape(
-                (M * units[columns, None]).swapaxes(1, 2).reshape(-1, len(columns)) @ x[columns],
-                B.shape,
-                "C",
-            )
-            + B
-            >> 0
-            for B, M in zip(constant, terms, strict=True)
-        ]
+        [semidefinite(B, M, columns) for B, M in zip(constant, terms, strict=True)]
         for constant, terms, columns in program.stacks
     ]
     constraints = [block for each in blocks for block in each] + [(E * units) @ x + e == 0] * len(

@@ -111,9 +111,10 @@ class CellGroup:
     def _summand(self, term: Product, cuts: Sequence[int]) -> Summand:
         """The term is linear in one of its weights. The others are known, and are multiplied in."""
         layout, slots = self.layout, self.layout.slots
-        *others, own = sorted(
+        others = sorted(
             _taken(term), key=lambda x: (slots[x[0]].known is None, not slots[x[0]].is_scalar)
-        ) or [None]
+        )
+        own = others.pop() if others else None
         M = layout.placed(self._signal(term), term.copies[1]) * float(term.factor)
         for taken in others:
             slot = slots[taken[0]]

@@ -51,7 +51,7 @@ def frozen_matrices(view: FloatLoop, rho: Array, centre: Array) -> Array:
         return X
     # That X is for the end of a period, at which a held input counts for nothing.
     flowed = exponential(view.slowest.flow(rho).P * float(view.exact.timing.period[1]))
-    return np.asarray(X + flowed.mT @ X @ flowed) / 2
+    return np.asarray((X + flowed.mT @ X @ flowed) / 2)
 
 
 def log_ratios(X: Array, Y: Array) -> Array:

@@ -198,7 +198,7 @@ class Ladder:
 
         That is one of the plant's own, if any is near the middle.
         """
-        base, changes = self.base, []
+        base, changes = self.base, list[tuple[float, int, Ends]]()
         finer = Spline(tuple(replace(axis, degree=2) for axis in shape.axes))
         X = frozen_matrices(base.view, finer.grid(base.centre), base.centre)
         for number, axis in enumerate(shape.axes):

@@ -94,7 +94,7 @@ def _examined(
 
 
 def split(
-    goal: Goal, loop: ClosedLoop, effort: Effort, leaf: Leaf, most: int = 400
+    goal: Goal, loop: ClosedLoop, effort: Effort, leaf: Leaf, most: int = 64
 ) -> Dissipation | Partition:
     """Halve along the constants until `leaf` gives a proof for each part, of `most` in all."""
     loop, limit = replace(loop, timing=goal.timing), most * effort.size_factor

@@ -50,7 +50,7 @@ class Summand(NamedTuple):
 
     def affine(self, W: Sequence[Affine], vertices: list[int]) -> Affine:
         """G at some vertices, for a weight with these unknown coefficients."""
-        found = []
+        found: list[Affine] = []
         for right, number in zip(self.right[vertices].swapaxes(0, 1), self.numbers, strict=True):
             own = W[number] if self.trace is None else (W[number] * self.trace).total()
             is_scalar = own.shape == (1, 1)

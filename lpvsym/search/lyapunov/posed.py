@@ -74,7 +74,7 @@ class Posed(Inequality):
         G = affine(0.0)
         for x in self.patch.summands:
             x = x._replace(left=x.left * (self.share if x.drift else 1))
-            if x.weight in self.sought:
+            if x.weight is not None and x.weight in self.sought:
                 G += x.affine(self.sought[x.weight], vertices)
             else:
                 G += x.terms(self.weights, np.array(vertices)).sum(axis=1)

@@ -202,8 +202,8 @@ class Program:
         blocks = [Block(tuple(range(size)), slot.on_state)]
         negated, nothing = -np.eye(size, size + 1) / 2, np.zeros((1, size))
         found = []
-        for numbers, values in rows.items():
-            right = np.unique(np.concatenate(values).round(13), axis=0)[..., None, None] * negated
+        for numbers, parts in rows.items():
+            right = np.unique(np.concatenate(parts).round(13), axis=0)[..., None, None] * negated
             summand = Summand(slot.name, numbers, np.eye(size), right)
             found.append(Patch(None, [summand], np.zeros((1, 1)), nothing, blocks))
         return found

@@ -28,7 +28,7 @@ def near(last: Array, X: Array) -> Array:
     greatest = np.maximum(np.abs(values).max(axis=-1, keepdims=True), 1 / STRETCH)
     size = np.maximum(np.abs(values), greatest / STRETCH)
     found = root @ (vectors * size[..., None, :] @ vectors.mT) @ root.mT
-    return np.asarray(found + found.mT) / 2
+    return np.asarray((found + found.mT) / 2)
 
 
 def _magnitude(G: Array) -> Array:

@@ -21,6 +21,7 @@ from ...verifier.model.loop import Rows
 from ...verifier.model.plant import Plant
 from ...verifier.model.problem import Point
 from ...verifier.model.regions.cells import Cell, box_cell, point_cell, varying_gain
+from ...verifier.model.signals import Vector
 from ...verifier.rules import Region
 from .bernstein import ROUND_OFF, coordinates, listed, nodes
 
@@ -72,7 +73,8 @@ class ClosedSignals:
     def _in_floats(self, rho: Array) -> Array:
         assert self.left is not None
         at, select = FloatPlant(self.plant).at(rho), self.select
-        rows = [x.matrix(at, select.columns + select.offsets) for x in select.vectors]
+        vectors = (x for x in select.vectors if isinstance(x, Vector))
+        rows = [x.matrix(at, select.columns + select.offsets) for x in vectors]
         rows = [np.broadcast_to(M, (*rho.shape[:-1], *M.shape[-2:])) for M in rows]
         P, H = np.split(np.concatenate(rows, axis=-2), [len(select.columns)], axis=-1)
         closed = P @ floats(self.right) - H @ floats(self._used(self.mid) @ self.J @ self.right)
@@ -84,6 +86,8 @@ class ClosedSignals:
         signals to be polynomials, all are interpolated in floating point, in one degree more.
         """
         if len(cells) < MANY_CELLS or self.left is None or self.gain_axes:
+            return
+        if not all(isinstance(x, Vector) for x in self.select.vectors):  # the map of one period
             return
         if (cells[-1], None) in self._known or calls_functions(self.plant):
             return
@@ -119,7 +123,9 @@ class ClosedSignals:
         if plant.is_affine(self.select):
             cells = [] if whole else region.cells(plant)
             self.check_size(sum(1 << x.axes for x in cells) or plant.polytope.corner_count())
-            return self.at([x for each in cells or [plant.polytope] for x in each.corners()])
+            return self.at(
+                [x for each in cells for x in each.corners()] or plant.polytope.corners()
+            )
         members, count, cells = [], 0, plant.roots if whole else region.cells(plant)
         self.prepare(cells)
         for cell in cells:

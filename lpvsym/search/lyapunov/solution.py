@@ -183,7 +183,7 @@ class Solution:
         unity, sizes = self.program.slots[name].shape.unity, self.sizes[name]
         own = [k for k in numbers if unity[k]]
         traces = [(self.unknowns[name][k] * np.linalg.inv(sizes[k])).total() for k in own]
-        return sum(traces, affine(0.0)) / (len(own) * sizes.shape[-1])
+        return sum(traces, affine(0.0)) / float(len(own) * sizes.shape[-1])
 
     def _limits(self, is_homogeneous: bool) -> tuple[list[Inequality], Affine | None]:
         """What keeps the weights near their sizes; and a trace that is to stay as it is."""
@@ -225,9 +225,15 @@ class Solution:
             sizes[name] = near(size, own) * (
                 np.eye(own.shape[-1]) if program.slots[name].is_diagonal else 1
             )
-        lists = (x[: len(posed)] for x in (found.multipliers, found.cases, found.duals))
-        return Solution(
-            program, values, sizes, self.share, found.slack, found.bound, *lists, self.room
+        return replace(
+            self,
+            values=values,
+            sizes=sizes,
+            slack=found.slack,
+            bound=found.bound,
+            multipliers=found.multipliers[: len(posed)],
+            cases=found.cases[: len(posed)],
+            duals=found.duals[: len(posed)],
         )
 
     def attempts(self, clock: Clock, most: int = 4) -> Iterator[tuple[Solution, Solution]]:
