@@ -90,6 +90,7 @@ def cost_ratio(c: Conditions, loop: ClosedLoop) -> None:
     above = [Product(x, X, one, loop.flow), *by_both(applied, one)]
     above += [Product(v, (), one, weighted(loop, "R", m, applied))]  # u'Ru, as a square
     above += [Product(v, (), -HALF, weighted(loop, "R", m, [*map(unit, v)]))]
+    c.require_negative("flow", loop, above[:1])  # the cost alone shows this only if it is >= 0
     c.require_negative("cost", loop, above)
     below = [Product(x, L, -one, free.flow), *by_both(chosen, -one)]
     below += [Product(u, (), -HALF, weighted(loop, "R", m, chosen))]
