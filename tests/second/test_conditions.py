@@ -6,6 +6,7 @@ from tests.second.checker.grammar import Refused
 from tests.second.checker.verdict import check
 from tests.second.corpus import encoded, extracts, first, own
 from tests.second.mutants import place_of, replaced
+from tests.verifier.rules.documents import proved, scalar
 
 STORAGE, ELLIPSOID = "claims convergent cover 0 2", "figures 0 proof X"
 FAILS, NONE_FAILS = "the inequality fails", "no requirement fails"
@@ -94,3 +95,10 @@ def test_one_condition(name, kept, edits, complaint):
         assert first(certificate) is None
         with pytest.raises(Refused, match=complaint):
             check(encoded(certificate))
+
+
+def test_a_cost_that_can_be_negative_does_not_hide_an_unstable_loop():
+    """x' = 4x + u under u = -3x grows, and its running cost x^2 + 4xu + u^2 is -2x^2."""
+    problem = scalar(4, 3, N=2) | {"Q": [["1"]], "R": [["1"]]}
+    with pytest.raises(Refused, match="flow: the inequality fails"):
+        check(encoded(proved(problem, "cost_ratio", 1.1, 0.5, {"L": 2})))

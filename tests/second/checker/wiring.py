@@ -50,6 +50,11 @@ def once(method):
     return remembered
 
 
+def rank(a):
+    held = {key[0] for key in places([a.value]) if isinstance(key, tuple)}
+    return "w" not in held, "u" not in held, not a.slopes, bool(places(a.slopes.values()))
+
+
 class Wiring:
     """`feed` is what the plant gets: "direct", "late", "held", "free", or "trim"."""
 
@@ -114,7 +119,8 @@ class Wiring:
                 a = a.reciprocal()
             found += [a] * abs(k)
         need(sum(a.holds("rate") for a in found) <= 1, "a product of derivatives")
-        found.sort(key=lambda a: not a.holds("rate"))
+        # Any order is sound. This one leaves the fewest variables to the slab, as lpvsym's does.
+        found.sort(key=lambda a: (not a.holds("rate"), rank(a)))
         return reduce(Signal.__mul__, found, constant(UNIT))
 
     @once
