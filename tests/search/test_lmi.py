@@ -109,6 +109,15 @@ def test_the_interior_point_method_gives_up_on_an_infeasible_program(monkeypatch
     test_an_infeasible_program_gives_up()
 
 
+@pytest.mark.parametrize("half", [0.01, 0.1, 0.2, 0.3, 0.45])
+def test_the_interior_point_method_finds_a_large_slack(monkeypatch, half):
+    """-1 + 2e < 0 for |e| <= half has the slack 1 - 2 half."""
+    monkeypatch.setattr(conic, "SMALL_STEP", 0)
+    one = np.ones((1, 1))
+    slack = maximise_slack([robustly_negative(-one, one, half * one, one, True)], FOREVER).slack
+    assert 0.8 * (1 - 2 * half) < slack < 1 - 2 * half + 1e-9
+
+
 def test_scs_stands_in_where_clarabel_breaks_down(monkeypatch):
     def broken(*_):
         raise conic.Breakdown("no answer")

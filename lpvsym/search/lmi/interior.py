@@ -24,6 +24,9 @@ STEP_SHARE, STALLED = 0.95, 1e-3
 # A gap or a residual below this is round-off.
 ROUND_OFF = 2e-10
 
+# A point is usable once this share of its first residual is left.
+FEASIBLE = 1e-6
+
 # A gap above this shows that the program has no solution.
 DIVERGED = 1e12
 
@@ -180,7 +183,7 @@ def solve_interior(
         clock.check()
         gap, value = sum((each.diagonal**2).sum() for each in cones), abs(q @ x)
         allowed = accuracy * value + ROUND_OFF
-        if gap < allowed and primal_left < 1e-3 * allowed and dual_left < allowed:
+        if gap < allowed and primal_left < min(1e-3 * allowed, FEASIBLE) and dual_left < allowed:
             break
         try:
             dx, primal, dual = _advance(_Newton(cones, x, q, E, e), gap)
@@ -189,7 +192,7 @@ def solve_interior(
         x, primal_left, dual_left = x + dx, primal_left * (1 - primal), dual_left * (1 - dual)
         if max(primal, dual) < STALLED or gap > DIVERGED:
             break
-    if not (primal_left < 1e-6 and np.isfinite(x).all()):
+    if not (primal_left < FEASIBLE and np.isfinite(x).all()):
         raise GaveUp("the semidefinite solver found no usable answer")
     duals = {
         number: (each.R.mT @ each.point @ each.R)[place]
