@@ -15,6 +15,7 @@ from lpvsym.verifier.core.matrix import Matrix
 from lpvsym.verifier.core.polynomial import Polynomial, lift, radius
 from lpvsym.verifier.errors import Rejected
 from lpvsym.verifier.model.formulas.flows import chained, exponential, is_short, power, transition
+from lpvsym.verifier.rules.lyapunov.dissipation import below_exp
 
 
 @pytest.fixture(autouse=True)
@@ -76,6 +77,12 @@ def test_an_exponential_has_about_the_places_that_were_asked():
 def test_a_state_that_stands_still_stays_exact():
     found = exponential(Matrix([[-1, 0, 1], [0, 0, 0], [0, 0, 0]]), 40).simplified()
     assert found.part([1, 2], range(3)) == Matrix([[0, 1, 0], [0, 0, 1]])
+
+
+@pytest.mark.parametrize("x", [-9, -1, 3])
+def test_a_number_just_below_an_exponential(x):
+    found = below_exp(Fraction(x))
+    assert 0 < 1 - mp.mpf(found.numerator) / found.denominator / mp.exp(x) < 1e-20
 
 
 def flow(M, size):

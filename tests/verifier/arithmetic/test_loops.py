@@ -143,3 +143,22 @@ def test_a_digital_ramp_holds_the_gain_of_its_sample():
     leg = Leg((), Matrix.zeros(1, 2), Fraction(1, 2), 3)
     found = floats(leg_map(ramped(dt=(0.5, 0.5)), leg, (Fraction(0),), (Fraction(3, 2),)))
     assert found @ [1, 2, 3] == pytest.approx([*x, u], abs=1e-7)
+
+
+def test_an_input_starts_at_its_own_place_on_a_ramp():
+    x = np.array([1.0, 2])
+    for times, u in ((0, 0.1), 3), ((0.1, 0.5), -4):
+        x = integrated(lambda t, x, u=u: moving(t) @ x + [0, u], times, x)
+    loop = ramped(dt=(0.5, 0.5), delay=0.1, least_delay=0.1)
+    leg = Leg((), Matrix.zeros(1, 2), Fraction(1, 2))
+    found = floats(leg_map(loop, leg, (Fraction(0),), (Fraction(1, 2),)))
+    assert found @ [1, 2, 3, -4] == pytest.approx([*x, -4, -x[0] / 2 - x[1]], abs=1e-7)
+
+
+def test_a_ramp_keeps_the_direction_of_its_one_call():
+    """exp(-r) falls along the ramp, and the order of the times matters."""
+    problem = design("x v", A="0 1; -exp(-r) 0", B="0; 0", gain="0 0", r=(0, 1))
+    leg, ends = Leg((), Matrix.zeros(1, 2), Fraction(1, 4)), ((Fraction(0),), (Fraction(1),))
+    found = floats(leg_map(check(certificate(problem)).loop, leg, *ends))
+    true = integrated(lambda t, x: [x[1], -np.exp(-4 * t) * x[0]], (0, 0.25), [1, 2])
+    assert found @ [1, 2] == pytest.approx(true, abs=1e-7)

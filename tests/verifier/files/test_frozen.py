@@ -11,9 +11,11 @@ from typing import get_args
 import pytest
 
 from lpvsym.verifier.check import verify
+from lpvsym.verifier.limits.caps import DEFAULT_LIMITS
 from lpvsym.verifier.model.certificate import Certificate, Split
+from lpvsym.verifier.model.file import read_certificate
 from lpvsym.verifier.rules import CLAIMS, FIGURES
-from lpvsym.verifier.upgrade.document import CERTIFY_AGAIN
+from lpvsym.verifier.upgrade.document import CERTIFY_AGAIN, upgraded
 from tests.verifier.build import FROZEN
 
 FOLDERS = sorted(FROZEN.parent.glob("format*"))
@@ -88,3 +90,9 @@ def kinds_in(certificate):
 
 def test_every_frozen_file_has_its_report():
     assert {path for folder in FOLDERS for path in folder.glob("*.cert.json")} == set(EXPECTED)
+
+
+def test_every_rule_figure_and_field_of_format_3_is_frozen():
+    paths = FROZEN.with_name("format3").glob("*.cert.json")
+    read = (read_certificate(path.read_bytes(), DEFAULT_LIMITS, upgraded) for path in paths)
+    assert set(all_kinds()) - {kind for x in read for kind in kinds_in(x)} == set()

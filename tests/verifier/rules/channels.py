@@ -3,8 +3,10 @@
 tests/verifier/earlier has the sample time, the held gain and the continuous loop's figures.
 """
 
+import numpy as np
+
 from tests.verifier.build import box, mat
-from tests.verifier.rules.clock import I2, level, stepped
+from tests.verifier.rules.clock import I2, ahead, level, stepped
 from tests.verifier.rules.documents import (
     FAILS,
     certificate,
@@ -60,6 +62,19 @@ def noisy(bound, X, M=0.5, drop=0.5):
     return peak(HALVED, bound, X, {"M at the sample": M}, drop=drop)
 
 
+def overshooting(overshoot):
+    """x stays at 1 for the delay 0.5, so the rate 0.3 needs the overshoot exp(0.15) = 1.1618."""
+    numbers = {"floor": 1, "overshoot": overshoot, "growth": "0.0001"}
+    return proved(scalar(delay=0.5), "decay", 0.3, 1, {"S": 1.72}, numbers)
+
+
+def sensor_noise(bound, scale):
+    """x' = u and u = -(x + w), held for one second. So x follows -w, and its peak is 1."""
+    signals = {"Cy": 1, "Dyw": 1, "Cz": 1, "sensors": "y", "disturbances": "w", "outputs": "z"}
+    problem, X = design(A=0, B=1, Dc=-1, dt=(1, 1), **signals), ahead(scale * np.diag([1, 0.1]), 1)
+    return peak(problem, bound, X, {"M at the sample": 0.5}, drop=0.5)
+
+
 def moving(**others):
     return scalar(r=(0, 1), rates=[0.01], **others)
 
@@ -100,6 +115,11 @@ HONEST = {
     "a disturbance that feeds through": fed_through(2.02, 1),
     "a disturbance in a slope": squared(4.1, 0.06),
     "two disturbances": peak(OPPOSED, 2.01, 0.249, {"M": "0.5 0; 0 0.5"}, [1, 1], rate=0.5),
+    "an overshoot with a delay": overshooting(1.162),
+    "noise that only the samples see": sensor_noise(5.5, 0.4),
+    "a frozen loop holds no other gain": margin(HELD, 0.1, 1, 5, S=9),
+    "a radius of two inputs": proved(
+        design(inputs="u v", A=0, B="1 1", gain="1; 1"), "radius", 1.41, 1, {"D": 1}),
 }
 
 FALSE = [
@@ -137,6 +157,9 @@ FALSE = [
      peak(OPPOSED, 1.5, 0.49, {"M": "0.5 -0.499; -0.499 0.5"}, [1, 1], rate=0.5)),
     ("the second disturbance's size", TOO_LARGE,
      peak(OPPOSED, 2.01, 0.249, {"M": "0.5 0; 0 0.5"}, [1, 1.1], rate=0.5)),
+    ("an overshoot that leaves out the wait", "overshoot is too small", overshooting(1.161)),
+    ("a level set that the noise leaves", "sample, ", sensor_noise(0.9, 15)),
+    ("a V that does not drop at the sample", "sample, ", noisy(1.6, 0.4)),
 ]
 
 UNPROVED = [
@@ -148,6 +171,8 @@ UNPROVED = [
      sampled(scalar(delay=0.5), 1, {"S": 2}, widening=0)),
     ("held boxes with no schedule", "no schedule is held",
      sampled(scalar(delay=0.5), 1, {"S": 2}, held=[box(1, 1)])),
+    ("a P that moves", "may not change in time", sampled(
+        moving(**DAMPED, delay=1), 1, {"S": 0.001, "P": table("r", (0, 1), 2, 2.1)})),
 ]
 
 BROKEN = [
@@ -169,5 +194,8 @@ BROKEN = [
      certificate(LATE_PI, figure("radius", 0.1, proof(I2)))),
     ("the distances of a controller with a state", "a gain on the states", certificate(
         LATE_PI, distances=[{"below": None, "above": {"distance": "0", "at": [], "K": mat(0)}}])),
+    ("an L2 gain of no output", "no w or no z",
+     proved(scalar(Bw=1, disturbances="w"), "l2_gain", 1)),
+    ("an L2 gain of no input", "no w or no z", proved(scalar(Cz=1, outputs="z"), "l2_gain", 1)),
 ]
 # fmt: on

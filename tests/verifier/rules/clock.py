@@ -74,13 +74,13 @@ def a_period_late(k, made_for=None):
     return stable(scalar(0, k, dt=(1, 1), delay=1, least_delay=1), ahead(lyapunov(M), 1))
 
 
-def in_two_steps(k, acts, waiting=0, last=None):
+def in_two_steps(k, acts, waiting=0, last=None, room=1.02):
     """The proof for an input that starts so long after a sample, once so many others have."""
     units = np.eye(3 + waiting)
     sample = np.vstack([units[:2], units[3:], -k * units[0]])
     start = drift(1 - acts, len(units)) @ units[[0, 2, *range(2, len(units))]]
     P = lyapunov(start @ drift(acts, len(units)) @ sample)
-    return proof(ahead(P, 1), {"W": ahead(1.02 * start.T @ P @ start + units / 8, acts, last)})
+    return proof(ahead(P, 1), {"W": ahead(room * start.T @ P @ start + units / 8, acts, last)})
 
 
 def delayed(k, least, most, evidence):
@@ -173,6 +173,8 @@ HONEST = {
         scalar(gain_tolerance=0.5), **TOLERANT, frozen_stable=proof(ON_GAIN)),
     "a common X serves under switching": certificate(
         scalar(), quadratically_stable=proof(), switching_stable={"rule": "by_common_x"}),
+    "parts of a part": certificate(seesaw(), frozen_stable=partition(
+        0, 0.5, partition(0, 0.2, proof(LOW), proof(LOW)), proof(HIGH))),
 }
 
 FALSE = [
@@ -233,6 +235,8 @@ FALSE = [
      stable(scalar(1.1), clocked((0, 1), 1, 0.5))),
     ("another X among the weights", "X is given twice",
      certificate(scalar(X="-1"), given_lyapunov=proof("-1", {"X": 1}))),
+    ("a negative X on a cover", "X is not positive",
+     stable(scalar(5), "-1", covers={"flow": [None]})),
 ]
 
 UNPROVED = [
@@ -254,6 +258,8 @@ UNPROVED = [
     ("an overshoot that only the first X keeps", "overshoot is too small", proved(
         scalar(dt=(1, 1)), "decay", 0.001, ahead(np.diag([1, 0.1]), 1),
         numbers={"floor": 0.01, "overshoot": 11})),
+    ("a V that rises a little when the input starts", "actuation, ",
+     delayed(1.5, 0.5, 0.5, in_two_steps(1.5, 0.5, room=0.9))),
 ]
 
 BROKEN = [

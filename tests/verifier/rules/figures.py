@@ -150,5 +150,7 @@ BROKEN = [
      proved(scalar(required=starting(1)), "input_peak", 2)),
     ("a longest delay below the least", "below the least",
      proved(stepped(1, 0.5, 2, 2), "delay", 1)),
+    ("a sample time for a controller with a state", "no sample time to choose",
+     proved(channels.LATE_PI, "sample_time", 0.1)),
 ]
 # fmt: on

@@ -7,7 +7,7 @@ x' = -x + x^3 returns exactly from |x| < 1, too.
 
 import numpy as np
 
-from tests.verifier.rules.clock import ahead
+from tests.verifier.rules.clock import a_period_late, ahead
 from tests.verifier.rules.documents import design, proved, requiring, scalar
 
 STARTS, FLOW, LIMIT = "initial states, ", "flow, ", "limit, "
@@ -79,8 +79,25 @@ def from_points(*points):
     return limited(1, required=requiring(initial_points=points))
 
 
-def output(bound):
-    problem = design(equations="x'=u z=1+x^2", gain=1, outputs="z", required=starting(1))
+def with_queue(size):
+    document = a_period_late(0.9)
+    problem = document["problem"] | {"requirements": starting(size)}
+    return proved(problem, "region", 1, document["claims"]["quadratically_stable"]["X"])
+
+
+def loaded_by_parameter(bound):
+    """x' = u + r and u = -r - x, so the input reaches -2."""
+    given = {
+        "r": (0, 1),
+        "rates": [0],
+        "trim": {"u": "-r"},
+        "required": starting(1, use_rates=True),
+    }
+    return proved(design(equations="x'=u+r", gain=1, **given), "input_peak", bound, 0.99, of="u")
+
+
+def output(bound, size=1):
+    problem = design(equations="x'=u z=1+x^2", gain=1, outputs="z", required=starting(size))
     return proved(problem, "output_peak", bound, 0.99, numbers={"x1": 1.01}, of="z")
 
 
@@ -106,6 +123,8 @@ HONEST = {
     "a digital input": digital("input_peak", "u", 1.51),
     "an output between the samples": digital("output_peak", "z", 3.9),
     "a limit and a delay": late(0.7, 1.8),
+    "an input that waits at its trim": with_queue(0.01),
+    "an input about a trim that varies": loaded_by_parameter(2.01),
 }
 
 FALSE = [
@@ -132,6 +151,11 @@ FALSE = [
     ("a digital input passes its bound", LIMIT, digital("input_peak", "u", 1.49)),
     ("a digital loop starts outside the level set", STARTS, digital("input_peak", "u", 1.51, 1.1)),
     ("an output that is small only at the samples", LIMIT, digital("output_peak", "z", 2.3)),
+    ("the greatest trim counts", LIMIT, loaded_by_parameter(1.99)),
+    ("an output from starts outside the level set", STARTS, output(2.03, 2)),
+    ("an input's peak beyond the slab", "x1, ", proved(
+        design(equations="x'=u+x^3", gain=1, required=starting(1.1)), "input_peak", 2, 0.8,
+        numbers={"x1": 0.95}, of="u")),
 ]
 
 UNPROVED = [
@@ -158,5 +182,12 @@ BROKEN = [
         design(equations="x'=u z=x'^2", gain=1, outputs="z", required=starting(1)),
         "output_peak", 2, 0.99, of="z")),
     ("no initial state", "there is no initial state", proved(scalar(), "region", 1)),
+    ("limits that are near 0, and far from the trim", "'T1 in sat1'", proved(
+        design(equations="x'=u-x+0.4+(sat(x,-0.5,0.5)-0.4)^2", gain=0, trim={"x": 0.4},
+               required=starting(1)), "region", 1, 0.9, {"T1 in flow": 1}, {"sat1": 0.5})),
+    ("no initial state among the requirements", "there is no initial state",
+     proved(scalar(required=requiring(damping=1)), "region", 1)),
+    ("an output's peak from nowhere", "there is no initial state",
+     proved(scalar(Cz=1, outputs="z"), "output_peak", 1, of="z")),
 ]
 # fmt: on

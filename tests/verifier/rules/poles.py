@@ -1,6 +1,9 @@
 """Damping and cost, from both sides. test_conditions.py says what the tables are."""
 
-from tests.verifier.rules.clock import I2, echo, stepped
+import numpy as np
+
+from tests.verifier.build import box
+from tests.verifier.rules.clock import I2, drift, echo, lyapunov, stepped, text
 from tests.verifier.rules.documents import FAILS, design, proved, scalar, shown, witness
 
 LIGHT, FAR, RANGE = "may be damped more", "no pole is shown", "out of range"
@@ -32,6 +35,21 @@ def cost(bound, X=1.26, L=0.99, **others):
     return proved(regulated(**others), "cost_ratio", bound, X, {"L": L})
 
 
+def delays(k, most):
+    """x' = u and u = -kx, from 0.4 to `most` of a period late. For k = 0.2 and half a period, this
+    X shows that the poles are within 0.8.
+    """
+    M = drift(0.5, 3) @ np.eye(3)[[0, 2, 2]] @ drift(0.5, 3) @ [[1, 0, 0], [0, 1, 0], [-0.2, 0, 0]]
+    problem = scalar(0, k, dt=(1, 1), least_delay=0.4, delay=most)
+    return polygon(problem, 0.001, text(lyapunov(M / 0.8)), (0.5, 1, 1.5, 2, 2.5))
+
+
+def tolerant(bound):
+    """The least damping is 0.49."""
+    found = proved(oscillator(gain_tolerance="0 0.02"), "damping", bound, NORMAL)
+    return found | {"box": box("0 -0.02", "0 0.02")}
+
+
 def costly(bound, better=1, **others):
     return shown(regulated(**others), "cost_ratio", witness("costly", bound, better=better))
 
@@ -60,6 +78,10 @@ HONEST = {
     "a cost with a cross weight": cost(1.53, 0.755, 0.495, N=0.5),
     "a costly gain": costly(1.25),
     "the same with a cross weight": costly(1.5, N=0.5),
+    "the maps of a range of delays": delays(0.2, 0.5),
+    "a cone with a tolerance": tolerant(0.47),
+    "a pole just within the radius": pole(scalar(2), 0, (1.1, 0), 0.101),
+    "a digital pole just within it": pole(stepped(2, 0), 0, (0.6, 0), 0.098, period=1),
 }
 
 FALSE = [
@@ -91,6 +113,10 @@ FALSE = [
     ("the cost of an unstable loop", "X is not positive", cost(1.2, -1.26, k=-2)),
     ("a gain that is not so costly", "cost is below", costly(1.26)),
     ("no cost at all", "cost is below", costly(9, 0, a=-1, k=0, Q=0)),
+    ("the least damping of a tolerance", FAILS, tolerant(0.491)),
+    ("the least damping of a discrete range", "half-plane 3",
+     polygon(stepped("-r", 0, r=(0, 0.5)), 0.216, 1, ABOUT_PI)),
+    ("the conjugate alias", RANGE, pole(TURNING, 0.1, (-0.693, -7.854), period=1)),
 ]
 
 UNPROVED = [
@@ -99,6 +125,8 @@ UNPROVED = [
     ("too wide a digital radius", RANGE, pole(stepped(9, 0), 0.5, (2.2, 0), 0.6, period=1)),
     ("no places", RANGE, polygon(stepped(0.5, 0), 0.1, 1, ABOUT_PI, 0)),
     ("half a place", RANGE, polygon(stepped(0.5, 0), 0.1, 1, ABOUT_PI, 30.5)),
+    ("a pole just beyond the radius", FAR, pole(scalar(2), 0, (1.1, 0), 0.099)),
+    ("a digital pole just beyond it", FAR, pole(stepped(2, 0), 0, (0.6, 0), 0.097, period=1)),
 ]
 
 BROKEN = [
@@ -117,5 +145,6 @@ BROKEN = [
     ("the cost of a digital loop", "a continuous gain", costly(1.25, dt=(1, 1))),
     ("a cost with no weights", "a cost needs weights", proved(scalar(), "cost_ratio", 2)),
     ("a better gain that does not stabilise", "does not stabilise", costly(9, "-1")),
+    ("a delay that makes the loop unstable", FAILS, delays(1.5, 0.9)),
 ]
 # fmt: on

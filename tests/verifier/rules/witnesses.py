@@ -1,6 +1,7 @@
 """Runs, responses and first values. test_conditions.py says what the tables are."""
 
 from tests.verifier.build import unstable
+from tests.verifier.earlier.edges import BLUR
 from tests.verifier.rules.channels import HALVED, SIGNALS, two_sensors
 from tests.verifier.rules.clock import by_period, seesaw, stepped
 from tests.verifier.rules.documents import (
@@ -77,6 +78,9 @@ FROM_REST = starting(9, disturbance_limit=[1], output_limit=[2])
 # z = w - x passes high frequencies with the gain 1. A held w shows 1.46 at the samples.
 WASHOUT = scalar(-1, 0, dt=(1, 1), Dzw=1, **SIGNALS | {"Cz": -1})
 
+# Its loop gain is (z + 1) / (2z (z - 1)). At the frequency 1.5, 1 / |S - 1/2| is 0.60707.
+HALF_LATE = scalar(dt=(1, 1), delay=0.5)
+
 # fmt: off
 HONEST = {
     "jumps": certificate(swing(), switching_stable=QUARTERS),
@@ -104,6 +108,10 @@ HONEST = {
     "a first input, about its trim": first(LOADED, 2, "-1"),
     "a first output": first_output(scalar(Cz=2, outputs="z", required=starting(1)), 2),
     "an initial point": first(scalar(required=requiring(initial_points=[1, 3])), 3, 3),
+    "a margin with a period and a delay": perturbed(HALF_LATE, 0.608, 1.5, period=1, delay=0.5),
+    "uneven samples with a delay": diverging(
+        by_period(delay=0.5), leg(1), leg(2), delay=0.5, claim="switching_stable"),
+    "two sample times": diverging(scalar(sample_time=3), leg(3), leg(2), claim="sampled_stable"),
 }
 
 FALSE = [
@@ -170,6 +178,8 @@ FALSE = [
      first(scalar(required=starting(1, lenient=starting(0.9))), 1)),
     ("a lenient box that is larger", "not an initial state",
      first(scalar(required=starting(1, lenient=starting(2))), 2, 2)),
+    ("a pole that may be stable", GROW, diverging(scalar(f"1+{BLUR}"), leg(1))),
+    ("the response to a curved disturbance", "of a linear loop", swung(1, "x'=u+sin(w) z=x")),
 ]
 
 UNPROVED = [
@@ -181,6 +191,10 @@ UNPROVED = [
     ("two legs with a delay and no dt", "a delay needs dt", diverging(
         scalar(sample_time=5, delay=1), leg(5), leg(5), delay=1, claim="sampled_stable")),
     ("a negative bound", "the bound is negative", first(LOADED, -1)),
+    ("too small a margin for this frequency", "larger than the bound",
+     perturbed(HALF_LATE, 0.607, 1.5, period=1, delay=0.5)),
+    ("only the first leg is too fast", FASTER, diverging(
+        scalar("3+r", r=(0, 1), rates=[1]), leg(0.9, [0]), leg(1, [1]), claim="rate_stable")),
 ]
 
 BROKEN = [
