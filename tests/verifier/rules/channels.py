@@ -75,6 +75,15 @@ def sensor_noise(bound, scale):
     return peak(problem, bound, X, {"M at the sample": 0.5}, drop=0.5)
 
 
+def by_speed(bound, R=0.13, M=0.4, plant=(), **changes):
+    """x' = u + w, sampled every 0.1 s. z = x + u is the change of x since the sample: up to 0.2."""
+    problem = scalar(**{"Dz": 1, "sample_time": 0.1} | SIGNALS | dict(plant))
+    weights = {"S": 2, "M": 1, "R": R, "M in speed": M}
+    numbers = {"speed": 0.5, "speed_by_the_error": 0.1, "limit_by_the_error": 1}
+    numbers |= {"rate": 0.5, "square_of_limit": 0.001} | changes
+    return peak(problem, bound, 0.5, weights, **numbers)
+
+
 def moving(**others):
     return scalar(r=(0, 1), rates=[0.01], **others)
 
@@ -120,6 +129,7 @@ HONEST = {
     "a frozen loop holds no other gain": margin(HELD, 0.1, 1, 5, S=9),
     "a radius of two inputs": proved(
         design(inputs="u v", A=0, B="1 1", gain="1; 1"), "radius", 1.41, 1, {"D": 1}),
+    "a bound by the speed": by_speed(0.28),
 }
 
 FALSE = [
@@ -160,6 +170,10 @@ FALSE = [
     ("an overshoot that leaves out the wait", "overshoot is too small", overshooting(1.161)),
     ("a level set that the noise leaves", "sample, ", sensor_noise(0.9, 15)),
     ("a V that does not drop at the sample", "sample, ", noisy(1.6, 0.4)),
+    ("an error that passes the bound", "limit, ", by_speed(0.15)),
+    ("a speed that passes its bound", "speed, ", by_speed(0.15, 0.5)),
+    ("more than the whole limit for the error", "share of the limit",
+     by_speed(0.15, limit_by_the_error=9)),
 ]
 
 UNPROVED = [
@@ -173,6 +187,9 @@ UNPROVED = [
      sampled(scalar(delay=0.5), 1, {"S": 2}, held=[box(1, 1)])),
     ("a P that moves", "may not change in time", sampled(
         moving(**DAMPED, delay=1), 1, {"S": 0.001, "P": table("r", (0, 1), 2, 2.1)})),
+    ("an error that just passes the bound", "limit, ", by_speed(0.279)),
+    ("a speed that just passes its bound", "speed, ", by_speed(0.28, 0.139)),
+    ("too heavy an M for the speed", TOO_LARGE, by_speed(0.28, M=0.41)),
 ]
 
 BROKEN = [
@@ -197,5 +214,14 @@ BROKEN = [
     ("an L2 gain of no output", "no w or no z",
      proved(scalar(Bw=1, disturbances="w"), "l2_gain", 1)),
     ("an L2 gain of no input", "no w or no z", proved(scalar(Cz=1, outputs="z"), "l2_gain", 1)),
+    ("the speed of a loop that is not late", "only a late loop",
+     by_speed(0.28, plant={"sample_time": None})),
+    ("the speed of a limited loop", "needs a linear loop",
+     by_speed(0.28, plant={"saturation": [(-1, 1)]})),
+    *((f"the share {share}", "shares of the speed", by_speed(0.28, **share))
+      for share in ({"speed": 0.9}, {"speed": -1}, {"speed_by_the_error": -1})),
+    *((f"the square {x}", "square of limit is out", by_speed(0.28, square_of_limit=x))
+      for x in (0, 0.08)),
+    ("a negative share of the limit", "share of the limit", by_speed(0.28, limit_by_the_error=-1)),
 ]
 # fmt: on

@@ -178,7 +178,6 @@ FALSE = [
      first(scalar(required=starting(1, lenient=starting(0.9))), 1)),
     ("a lenient box that is larger", "not an initial state",
      first(scalar(required=starting(1, lenient=starting(2))), 2, 2)),
-    ("a pole that may be stable", GROW, diverging(scalar(f"1+{BLUR}"), leg(1))),
     ("the response to a curved disturbance", "of a linear loop", swung(1, "x'=u+sin(w) z=x")),
 ]
 
@@ -214,5 +213,6 @@ BROKEN = [
     ("a first value with no starts", "nothing is required", first(scalar(), 1)),
     ("the first value of a curved output", "no linear function", first_output(
         design(equations="x'=u z=sin(x)", gain=1, outputs="z", required=starting(1)), 1)),
+    ("a pole that may be stable", "a periodic run grows: ", diverging(scalar(f"1+{BLUR}"), leg(1))),
 ]
 # fmt: on
