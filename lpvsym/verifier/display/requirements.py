@@ -38,7 +38,9 @@ def asked(problem: Problem, required: Requirement, at_most: str = "<=") -> str:
     if required.figure == "region":
         return "every solution from them returns"
     if required.figure in NONLINEAR:
-        return f"|{required.of}| {at_most} {value}"
+        from_rest = problem.requirements is not None and problem.requirements.disturbance_limit
+        other = " from rest" if required.key == "output_limit" else " with no disturbance"
+        return f"|{required.of}| {at_most} {value}" + other * bool(from_rest)
     side = "least" if FIGURES[required.figure].greater_is_better else "most"
     where = f" at {required.of}" * (required.of is not None)
     return f"at {side} {value}{where}" + ", disk-based" * (required.key != required.figure)
@@ -85,7 +87,7 @@ def _proved(problem: Problem, standing: Standing) -> str:
         if figure is not None:
             parts.append(f"{words} {_beside(figure, required, way)}{_unit(problem, required)}")
     if standing.status == "refuted" and not is_shown_short(standing):
-        parts.append("the loop is not stable")
+        parts.append("the loop is not exponentially stable")
     peak = "a peak of " * (required.figure in NONLINEAR and (proved, shown) != (None, None))
     return peak + ", ".join(parts) or "nothing"
 
