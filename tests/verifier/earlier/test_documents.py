@@ -1,6 +1,7 @@
-"""Documents of formats 1 and 2, which reach the same conditions through the upgrade."""
+"""Documents of formats 1 and 2, which reach the same conditions through the upgrade.
 
-import re
+rules/test_conditions.py tries their forgeries, with those of format 3.
+"""
 
 import pytest
 
@@ -8,7 +9,6 @@ from lpvsym.verifier.errors import Rejected
 from lpvsym.verifier.upgrade.document import CERTIFY_AGAIN
 from tests.verifier.build import check, decay
 from tests.verifier.earlier import edges, forged, formulas, honest, outlines, reviewed
-from tests.verifier.waiving import cases, failed_conditions
 
 HONEST = honest.HONEST | formulas.HONEST | outlines.HONEST | reviewed.HONEST | edges.ACCEPTED
 ONE_FAULT = forged.FALSE + formulas.FALSE + outlines.FALSE + reviewed.FORGED
@@ -26,17 +26,6 @@ def test_a_sound_certificate_is_accepted(name):
     for claim, evidence in HONEST[name]["claims"].items():
         expected = "refuted" if evidence["rule"] in REFUTING else "proved"
         assert claims[claim] == ("undecided" if evidence["rule"] == "undecided" else expected)
-
-
-@cases(ONE_FAULT + BROKEN)
-def test_a_forgery_is_rejected(cause, document):
-    with pytest.raises(Rejected, match=re.escape(cause)):
-        check(document)
-
-
-@cases(ONE_FAULT)
-def test_without_that_one_condition_it_would_pass(cause, document):
-    assert len(failed_conditions(document)) == 1
 
 
 def test_the_brackets_are_in_the_json():

@@ -34,6 +34,7 @@ from tests.verifier.rules.tables import BROKEN, HONEST, ONE_FAULT
 from tests.verifier.waiving import cases, failed_conditions
 
 SOURCE = Path(lpvsym.verifier.__file__).parent
+FORGERIES = ONE_FAULT + BROKEN + earlier.ONE_FAULT + earlier.BROKEN
 REFUTING = {"diverges", "unstable", "by_unstable", "one_fails", "trap"}
 
 
@@ -45,13 +46,13 @@ def test_a_sound_certificate_is_accepted(name):
         assert verdict.claims[claim] == ("refuted" if evidence["rule"] in REFUTING else "proved")
 
 
-@cases(ONE_FAULT + BROKEN)
+@cases(FORGERIES)
 def test_a_forgery_is_rejected(cause, document):
     with pytest.raises(Rejected, match=re.escape(cause)):
         check(document)
 
 
-@cases(ONE_FAULT)
+@cases(ONE_FAULT + earlier.ONE_FAULT)
 def test_without_that_one_condition_it_would_pass(cause, document):
     assert len(failed_conditions(document)) == 1
 
@@ -99,8 +100,8 @@ def test_each_guard_refuses():
 
 
 def test_every_condition_has_a_forgery():
-    met, rows = set(), ONE_FAULT + BROKEN + earlier.ONE_FAULT + earlier.BROKEN
-    for attempt in [partial(check, document) for _, _, document in rows] + guards():
+    met = set()
+    for attempt in [partial(check, document) for _, _, document in FORGERIES] + guards():
         with pytest.raises(Rejected) as caught:
             attempt()
         error = caught.value
