@@ -111,6 +111,7 @@ FALSE = [
     ("a cross weight lowers the least cost", "least cost, ", cost(1.3, N=0.5)),
     ("a cross weight raises the cost", ": cost, ", cost(1.1, L=1.49, N=-0.5)),
     ("the cost of an unstable loop", "X is not positive", cost(1.2, -1.26, k=-2)),
+    ("a negative cost that hides an unstable loop", "flow, ", cost(1.1, 0.5, 2, a=4, k=3, N=2)),
     ("a gain that is not so costly", "cost is below", costly(1.26)),
     ("no cost at all", "cost is below", costly(9, 0, a=-1, k=0, Q=0)),
     ("the least damping of a tolerance", FAILS, tolerant(0.491)),
