@@ -183,7 +183,7 @@ def solve_interior(
         clock.check()
         gap, value = sum((each.diagonal**2).sum() for each in cones), abs(q @ x)
         allowed = accuracy * value + ROUND_OFF
-        if gap < allowed and primal_left < min(1e-3 * allowed, FEASIBLE) and dual_left < allowed:
+        if gap < allowed and max(primal_left, dual_left) < min(1e-3 * allowed, FEASIBLE):
             break
         try:
             dx, primal, dual = _advance(_Newton(cones, x, q, E, e), gap)
