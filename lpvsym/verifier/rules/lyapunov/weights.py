@@ -40,10 +40,10 @@ def follows(problem: Problem, W: Weight) -> set[str]:
 
 def followed(problem: Problem, box: Box, polynomials: Sequence[Monomials]) -> Matrix:
     """The box's half-widths in the gains that the polynomials depend on, and 0 in the others."""
-    if not polynomials:
+    powers = [term.power[problem.p :] for W in polynomials for term in W.terms]
+    if not any(map(any, powers)):
         return box.half * 0
     require(box.half.shape == (problem.m, problem.n), "no weight can follow the gains of this box")
-    powers = (term.power[problem.p :] for W in polynomials for term in W.terms)
     used = map(any, zip(*powers, strict=True))
     return Matrix(([x * next(used) for x in row] for row in box.half.rows), box.half.denominator)
 
@@ -75,8 +75,8 @@ def weight_at(
     for term in W.terms:
         hold(prod(k + 1 for k, x in zip(term.power, values, strict=True) if not x.is_exact))
         monomial = ONE if index is None else ONE * term.power[index]
-        for k, (value, exponent) in enumerate(zip(values, term.power, strict=True)):
+        for k, exponent in enumerate(term.power):
             for _ in range(exponent - (k == index)):
-                monomial = monomial @ value
+                monomial = monomial @ values[k]
         total += term.coefficient.times(monomial)
     return total
