@@ -214,7 +214,14 @@ def test_requirements_within_rates_need_no_common_x():
     required |= {"disturbance_limit": 1, "output_limit": 20}
     verdict = certify(SWING, requirements=required | {"use_rates": True})
     assert verdict.verdict == "proved" and verdict.claims["quadratically_stable"] == "refuted"
-    assert "use_rates = true asks less" in outcome(SWING, **required)[1]
+    assert outcome(SWING, **required)[0] == "refuted"
+
+
+def test_a_requirement_that_covers_jumps_needs_a_common_x():
+    """Zelentsovsky's loop is stable under every switching up to p = 6.98, with no X beyond 3.82."""
+    fields = {"A": [[0, 1], ["-p", 0]], "B": [0, 1], "gain": [[2, 1]], "parameters": {"p": (0, 5)}}
+    status, reason = outcome(fields | {"rates": {"p": 0.1}}, decay_rate=0.001)
+    assert status == "undecided" and "use_rates = true asks less" in reason
 
 
 WIDE = {"A": [["a"]], "B": [1], "Q": 1, "R": 1, "parameters": {"a": (1, 2.3)}}
