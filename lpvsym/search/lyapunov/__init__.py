@@ -1,6 +1,6 @@
 """The one search for Lyapunov functions: it solves the verifier's own `Conditions` for any goal.
 
-`prove` takes a goal to a proof. `solutions` and `programs` go up the ladder of forms of X, for a
+`prove` takes a goal to a proof. `programs` goes up the ladder of forms of X, for a
 caller that wants the best figure. A `Program` is one form, and gives a `Solution`, which is
 `rounded` to a `Dissipation`.
 """
@@ -9,7 +9,7 @@ from .ladder import Ladder
 from .partition import Leaf, NotFound, split
 from .polynomial import Chebyshev, Variable
 from .program import Program, tried
-from .search import programs, prove, solutions
+from .search import programs, prove
 from .sensitivity import centre_in
 from .solution import Solution
 from .spline import CONSTANT, Axis, Spline
@@ -34,7 +34,6 @@ __all__ = [
     "hull_members",
     "programs",
     "prove",
-    "solutions",
     "split",
     "tried",
 ]

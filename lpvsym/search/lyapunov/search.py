@@ -60,19 +60,6 @@ def _varying(ways: Iterator[Ladder]) -> Iterator[Program]:
     return ladder.varying() if ladder and not ladder.base.conditions.held else iter(())
 
 
-def solutions(
-    goal: Goal,
-    loop: ClosedLoop,
-    effort: Effort,
-    numbers: Numbers | None = None,
-    region: Region = _WHOLE,
-    start: Solution | None = None,
-) -> Iterator[Solution]:
-    """A solution of each form that has one."""
-    found = (x.solve(effort.clock) for x in programs(goal, loop, effort, numbers, region, start))
-    return filter(None, found)
-
-
 def _holds_at_points(program: Program, clock: Clock) -> bool:
     """If the conditions fail for one frozen loop, no X that follows rho can help."""
     form, points = replace(program.form, shape=CONSTANT), probes(program.loop.plant, program.region)

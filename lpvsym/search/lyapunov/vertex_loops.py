@@ -6,7 +6,6 @@ from functools import cached_property
 
 import numpy as np
 
-from ...numerics.basis import shortened
 from ...numerics.loop import FloatLoop
 from ...numerics.loop_basis import adapted
 from ...numerics.rounding import Array, floats
@@ -16,7 +15,7 @@ from ...verifier.core.polynomial import degrees
 from ...verifier.model.loop import ClosedLoop
 from ...verifier.model.plant import Plant, Select
 from ...verifier.rules import Region
-from .scaling import near, time_scales
+from .scaling import time_scales
 from .signals import ClosedSignals, shared
 
 # The most numbers in a hull whose members are worked out exactly.
@@ -93,14 +92,6 @@ class VertexLoops:
     @property
     def J(self) -> Array:
         return floats(self._reads @ self.T_inverse)
-
-    def in_basis(self, T: Matrix) -> "VertexLoops":
-        return VertexLoops(FloatLoop(self.view.exact, T), self.clock)
-
-    def rebased(self, X: Array) -> "VertexLoops":
-        """In the basis in which X, or a definite matrix near it, is I."""
-        root = np.linalg.cholesky(near(np.eye(len(X)), X / np.abs(X).max())).T
-        return self.in_basis(shortened(root) @ self.T)
 
     def time_scales(self) -> Array:
         return time_scales(self.A)
