@@ -13,7 +13,7 @@ import numpy as np
 
 from ...numerics.rounding import Array
 from ...runtime.effort import Clock, GaveUp, OutOfTime
-from ...verifier.model.certificate import Dissipation, Weight
+from ...verifier.model.certificate import Dissipation
 from ...verifier.model.loop import ClosedLoop
 from ...verifier.rules import Conditions
 from ..lmi import sdp
@@ -83,11 +83,6 @@ class Solution:
     def value(self, name: str) -> float:
         """That of a constant scalar weight."""
         return float(self.values[name].item())
-
-    def weight(self, name: str) -> Weight:
-        """In the user's states, with all its digits."""
-        slot = self.program.slots[name]
-        return slot.written(slot.restored(self.values[name]))
 
     @cached_property
     def typical(self) -> dict[str, Array]:

@@ -98,6 +98,3 @@ class VertexLoops:
 
     def moved(self, X: Matrix) -> Array:
         return self.view.moved(X)
-
-    def restored(self, X: Array) -> Matrix:
-        return self.view.restored(X)

@@ -27,7 +27,7 @@ Coefficients = Mapping[str, Array]
 class Form:
     """How the Lyapunov matrices follow rho, and how their inequalities are to be checked.
 
-    The weights in `also` have that `shape` too, and all others are constant. In a digital loop,
+    The Lyapunov matrices have that `shape`, and all other weights are constant. In a digital loop,
     a Lyapunov matrix has `clock_degree` on each of `clock_pieces` equal parts of its time. If
     `relaxed`, multipliers stand in for the corners of the box. Each cell is halved `halvings`
     times in all, along the axes on which an inequality curves.
@@ -36,7 +36,6 @@ class Form:
     shape: Shape = CONSTANT
     relaxed: bool = False
     halvings: int = 0
-    also: frozenset[str] = frozenset()
     clock_degree: int = 0
     clock_pieces: int = 1
 
@@ -143,7 +142,7 @@ def slots_of(
 ) -> dict[str, Slot]:
     found, left_out = {}, _left_out(conditions, fixed)
     for name, kind in conditions.unknowns.items():
-        shape = form.shape if kind.lyapunov or name in form.also else CONSTANT
+        shape = form.shape if kind.lyapunov else CONSTANT
         if (W := fixed.get(name)) is not None:
             assert not isinstance(W, Monomials)
             shape = Spline.of(W, conditions.problem) if isinstance(W, Table) else CONSTANT
