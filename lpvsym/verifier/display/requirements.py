@@ -60,7 +60,7 @@ def figures(standing: Standing) -> tuple[Fraction | None, Fraction | None]:
     required = standing.requirement
     proved = _in_own_unit(required, standing.proved, DOWN)
     if standing.status == "proved" and required.figure == "disk_margin":
-        proved = max(proved or 0, required.value)  # the conversion may have lost a last digit
+        proved = max(proved or required.value, required.value)  # the conversion may lose a digit
     return proved, _in_own_unit(required, standing.shown, UP)
 
 

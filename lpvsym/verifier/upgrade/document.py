@@ -61,6 +61,8 @@ class _Translation:
 
     def result(self) -> Document:
         document, problem = self.document, self.problem
+        for name in sorted(document.keys() & {"figures", "observer", "asks_common_x"}):
+            raise Rejected(f"unknown field {name!r}")
         for name in twice_given(problem):
             same = derived_numbers(problem, name, self.limits) == getattr(problem, name)
             require(same, f"problem: the formulas of {name} do not give its numbers")
