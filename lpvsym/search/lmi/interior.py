@@ -182,7 +182,7 @@ def solve_interior(
     for _ in range(MOST_STEPS):
         clock.check()
         gap, value = sum((each.diagonal**2).sum() for each in cones), abs(q @ x)
-        allowed = accuracy * value + ROUND_OFF
+        allowed = float(accuracy * value + ROUND_OFF)
         if gap < allowed and max(primal_left, dual_left) < min(1e-3 * allowed, FEASIBLE):
             break
         try:
