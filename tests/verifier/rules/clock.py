@@ -282,7 +282,7 @@ BROKEN = [
     ("a number that is left out", "needs the number 'floor'", proved(scalar(), "decay", 0.5)),
     ("an X that follows the gains of a controller's state", "no weight can follow", certificate(
         design(A=-1, B=0, Ac=-1, Bc=0, Cc=0, Dc=0, controller_states="i"),
-        frozen_stable=proof({"terms": terms({(0,): I2})}))),
+        frozen_stable=proof({"terms": terms({(0,): I2, (1,): I2})}))),
     ("a matrix of a digital loop", "for a continuous loop", certificate(
         stepped(0.5, 0), frozen_stable={
             "rule": "unstable", "at": [], "K": mat(0), "index": 1, "every_box": False})),

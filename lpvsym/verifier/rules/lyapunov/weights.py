@@ -73,7 +73,7 @@ def weight_at(
     )
     total = zero
     for term in W.terms:
-        hold(prod(k + 1 for k, x in zip(term.power, values, strict=True) if not x.is_exact))
+        hold(prod(x + 1 for k, x in enumerate(term.power) if x and not values[k].is_exact))
         monomial = ONE if index is None else ONE * term.power[index]
         for k, exponent in enumerate(term.power):
             for _ in range(exponent - (k == index)):
