@@ -4,6 +4,7 @@ import ast
 import re
 import subprocess
 import sys
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -63,3 +64,14 @@ def test_the_example_appendix_is_of_the_stored_certificate():
 
     digest = lpvsym.verify(ROOT / "certificates" / "paper.cert.json").certificate_sha256
     assert digest in (ROOT / "docs" / "example" / "appendix.html").read_text()
+
+
+def test_one_name_means_one_class():
+    """But for `Problem`: the public one is the verifier's record, with its constructors."""
+    names = Counter(
+        node.name
+        for path in (ROOT / "lpvsym").rglob("*.py")
+        for node in ast.parse(path.read_text()).body
+        if isinstance(node, ast.ClassDef)
+    )
+    assert [name for name, count in names.items() if count > 1] == ["Problem"]

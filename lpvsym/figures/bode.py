@@ -11,7 +11,7 @@ from matplotlib.ticker import MultipleLocator, NullFormatter, StrMethodFormatter
 from ..numerics.rounding import Array
 from ..verifier.display.text import listed
 from ..verifier.display.timing import time_unit
-from .frozen import FINE, Response, classical_margins
+from .frozen import FINE, Sensitivities, classical_margins
 from .scene import Scene
 from .style import LIMIT, LINES, Plate, canvas, label, legend
 
@@ -45,7 +45,7 @@ def bode(scene: Scene) -> Plate | None:
     return Plate("bode", " ".join(caption), figure)
 
 
-def _curves(upper: Axes, lower: Axes, found: Response, styles: list[dict[str, Any]]) -> Artist:
+def _curves(upper: Axes, lower: Axes, found: Sensitivities, styles: list[dict[str, Any]]) -> Artist:
     """Returns the last one."""
     decibels = 20 * np.log10(np.abs(found.L) + 1e-300)
     telling = found.frequencies[(np.abs(decibels) < _REACH) & (found.frequencies > 0)]
@@ -67,10 +67,10 @@ def _curves(upper: Axes, lower: Axes, found: Response, styles: list[dict[str, An
     return line
 
 
-def _classical(scene: Scene, name: str, drawn: Response) -> Iterator[str]:
+def _classical(scene: Scene, name: str, drawn: Sensitivities) -> Iterator[str]:
     """Of the curves that are drawn, and of the worst loop for each kind of margin."""
 
-    def margins(found: Response) -> Array:
+    def margins(found: Sensitivities) -> Array:
         return np.array([*map(classical_margins, found.frequencies, found.L)])
 
     worst = np.unique(margins(scene.coarse(name)).argmin(axis=0))

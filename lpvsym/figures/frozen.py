@@ -17,7 +17,7 @@ _AT_THE_PEAK = 12  # and so many more, which span about two steps of the coarse 
 _ENTRIES = 500_000  # of the complex matrices that are solved at once
 
 
-class Response(NamedTuple):
+class Sensitivities(NamedTuple):
     """Of a stack of loops: rising frequencies from 0, and S at each. S is NaN if it is unstable."""
 
     frequencies: Array
@@ -54,13 +54,15 @@ def poles(loop: FloatLoop, rhos: Array, E: Array) -> Array:
     return loop.poles(rhos, E)
 
 
-def response(loop: FloatLoop, name: str, rhos: Array, E: Array, count: int) -> Response:
+def response(loop: FloatLoop, name: str, rhos: Array, E: Array, count: int) -> Sensitivities:
     """With the loop cut at one input or sensor, and every other signal closed."""
     parts = zip(*_responses(loop, name, rhos, E, count), strict=True)
-    return Response(*map(np.concatenate, parts))
+    return Sensitivities(*map(np.concatenate, parts))
 
 
-def _responses(loop: FloatLoop, name: str, rhos: Array, E: Array, count: int) -> Iterator[Response]:
+def _responses(
+    loop: FloatLoop, name: str, rhos: Array, E: Array, count: int
+) -> Iterator[Sensitivities]:
     batch = max(_ENTRIES // (loop.order**2 * 2 * count), 1)
     for start in range(0, len(rhos), batch):
         rows = np.arange(start, min(start + batch, len(rhos)))
@@ -75,10 +77,10 @@ def _responses(loop: FloatLoop, name: str, rhos: Array, E: Array, count: int) ->
                 system if stable.all() else loop.at_cut(name, rhos[rows[stable]], E[rows[stable]])
             )
             frequencies[stable], S[stable] = _refined(kept, sweep[stable])
-        yield Response(frequencies, S)
+        yield Sensitivities(frequencies, S)
 
 
-def _refined(system: System, sweep: Array) -> Response:
+def _refined(system: System, sweep: Array) -> Sensitivities:
     """On the sweep, and at more frequencies near the peak of |S - 1/2|."""
 
     def shifted(frequencies: Array) -> Array:
@@ -91,7 +93,7 @@ def _refined(system: System, sweep: Array) -> Response:
     near = np.minimum(peaks * np.geomspace(0.75, 1 / 0.75, _AT_THE_PEAK), sweep[:, -1:])
     every, values = np.hstack([sweep, near]), np.hstack([first, shifted(near)]) + 0.5
     order = np.argsort(every, axis=1)
-    return Response(*(np.take_along_axis(x, order, axis=1) for x in (every, values)))
+    return Sensitivities(*(np.take_along_axis(x, order, axis=1) for x in (every, values)))
 
 
 def _frequencies(found: Array, period: float, count: int) -> Array:

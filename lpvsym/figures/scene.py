@@ -61,7 +61,7 @@ class Scene:
         self.names = gain_labels(problem, "Δ" * self.scheduled)
         sites = problem.requirements.margins_at if problem.requirements else ()
         self.cuts = list(sites or problem.inputs)[:_MOST_CUTS]
-        self._coarse: dict[str, frozen.Response] = {}
+        self._coarse: dict[str, frozen.Sensitivities] = {}
         self._weakest: dict[str, tuple[Array, Array]] = {}
 
     def believed(self, rho: Array) -> Array:
@@ -96,7 +96,7 @@ class Scene:
 
     def response(
         self, name: str, rhos: Array, gains: Array, count: int = frozen.COARSE
-    ) -> frozen.Response:
+    ) -> frozen.Sensitivities:
         return frozen.response(self.loop, name, rhos, self.offsets(gains), count)
 
     @cached_property
@@ -104,7 +104,7 @@ class Scene:
         """Whether every loop that is tried is."""
         return all((self.poles(*loops).real < 0).all() for loops in (self.pairs, self.few))
 
-    def coarse(self, name: str) -> frozen.Response:
+    def coarse(self, name: str) -> frozen.Sensitivities:
         """The response of each of the `pairs` at one signal."""
         if name not in self._coarse:
             self._coarse[name] = self.response(name, *self.pairs)

@@ -32,7 +32,7 @@ Sources = tuple[Source, ...]
 _FEW_SLOTS = 2
 
 
-class Split(NamedTuple):
+class Factored(NamedTuple):
     """Signals as P - H E J, for the gain mid + E. J is the same at every rho."""
 
     P: Array
@@ -168,7 +168,9 @@ class FloatLoop:
 
     # Signals.
 
-    def split(self, vector: Vector, rho: Array, others: Sources = (), state: bool = False) -> Split:
+    def split(
+        self, vector: Vector, rho: Array, others: Sources = (), state: bool = False
+    ) -> Factored:
         """The slopes of a vector on the state, and then on `others`.
 
         If the vector is a `state`, such as a flow or the result of a jump, its rows are in the
@@ -180,10 +182,10 @@ class FloatLoop:
         return self._prepared[vector, others, state](np.asarray(rho, dtype=float))
 
     @cached_property
-    def _prepared(self) -> dict[tuple[Vector, Sources, bool], Callable[[Array], Split]]:
+    def _prepared(self) -> dict[tuple[Vector, Sources, bool], Callable[[Array], Factored]]:
         return {}
 
-    def _prepare(self, vector: Vector, others: Sources, state: bool) -> Callable[[Array], Split]:
+    def _prepare(self, vector: Vector, others: Sources, state: bool) -> Callable[[Array], Factored]:
         loop, plant = self.exact, self.exact.plant
         select, mid = Rows((vector,), loop.states + others, loop.offsets), loop.box.mid
         width = len(select.columns)
@@ -194,17 +196,17 @@ class FloatLoop:
         if in_rho and loop.wiring.slots <= _FEW_SLOTS and plant.is_affine(open_loop):
             left = self.basis if state else Matrix.identity(len(vector))
             if affine := _moved_exactly(plant, select, mid @ reads, left, right):
-                return lambda rho: Split(affine[0].at(rho), affine[1].at(rho), J)
+                return lambda rho: Factored(affine[0].at(rho), affine[1].at(rho), J)
         rounded, columns, feedback = FloatPlant(plant), floats(right), floats(mid @ reads @ right)
         further = np.zeros(max(plant.problem.p, *vector.uses, 0) + 1)
         further[plant.problem.p] = loop.timing.period[1]
 
-        def evaluate(rho: Array) -> Split:
+        def evaluate(rho: Array) -> Factored:
             rest = further[rho.shape[-1] :]
             values = np.concatenate([rho, np.broadcast_to(rest, rho.shape[:-1] + rest.shape)], -1)
             M = vector.matrix(rounded.at(values), select.columns + select.offsets)
             M = self.rows @ M if state else M
-            return Split(M[..., :width] @ columns - M[..., width:] @ feedback, M[..., width:], J)
+            return Factored(M[..., :width] @ columns - M[..., width:] @ feedback, M[..., width:], J)
 
         return evaluate
 
@@ -214,7 +216,7 @@ class FloatLoop:
         """The matrix that gives a vector from the state, and then from `others`."""
         return self.split(vector, rho, others).closed(E)
 
-    def flow(self, rho: Array, others: Sources = ()) -> Split:
+    def flow(self, rho: Array, others: Sources = ()) -> Factored:
         """The derivative of the state. Of a continuous loop: A_s - B_s mid, B_s and J."""
         return self.split(self.exact.flow, rho, others, state=True)
 

@@ -15,11 +15,11 @@ from .expression import Declarations, Expression
 from .expression.enclosure import InputLimits
 from .matrices.functions import Given, Written, varies_with
 from .tables.operating import Limits
-from .tables.polytope import Region
+from .tables.polytope import ParameterSet
 
 
 @dataclass
-class Draft:
+class GatheredDesign:
     """`matrices` go by the names that a certificate has for them."""
 
     matrices: dict[str, Given] = field(default_factory=dict)
@@ -44,14 +44,14 @@ class Draft:
         return found.union(*(x.parameters for x in self._scalars))
 
     def checked_formulas(
-        self, fields: Mapping[str, Any], region: Region, declared: Declarations
+        self, fields: Mapping[str, Any], region: ParameterSet, declared: Declarations
     ) -> Formulas | None:
         """What the numbers in `fields` do not say, with the constants' names."""
 
         def matrices_alone(given: Mapping[str, Given]) -> Problem:
             numbers = {key: fields[key] for key in ("ranges", "vertices", "A", "B", "Q", "R")}
             unused: dict[str, Any] = dict.fromkeys(("box", "X", "rates", "requirements"))
-            formulas = Draft(dict(given))._formulas(region, declared)
+            formulas = GatheredDesign(dict(given))._formulas(region, declared)
             return Problem("", declared.parameters, (), (), **numbers, **unused, formulas=formulas)
 
         given = self.matrices
@@ -67,7 +67,7 @@ class Draft:
                 needed |= named
         return replace(self, matrices=needed)._formulas(region, declared)
 
-    def _formulas(self, region: Region, declared: Declarations) -> Formulas | None:
+    def _formulas(self, region: ParameterSet, declared: Declarations) -> Formulas | None:
         scalars = [*self._scalars, *(end for pair in region.ends or () for end in pair)]
         if not self.matrices and not scalars:
             return None

@@ -10,9 +10,9 @@ from ..errors import InputError
 from ..verifier.display.text import printable
 from ..verifier.model.problem import Problem, Table
 from . import limits
-from .design import Draft
+from .design import GatheredDesign
 from .domain import check_loop
-from .equations import System, read_system
+from .equations import EquationSet, read_system
 from .expression import Declarations
 from .faults import Faults, FollowOn, each
 from .matrices.functions import Written, read_function
@@ -28,9 +28,16 @@ from .tables.omissions import check_omissions
 from .tables.operating import read_saturation, read_trim
 from .tables.options import read_rates, read_units
 from .tables.plant import Sizes, plant_layers, read_plant, read_sizes, vertex_count
-from .tables.polytope import Region, parameter_names, read_grid, read_region, simplex, weight_names
+from .tables.polytope import (
+    ParameterSet,
+    parameter_names,
+    read_grid,
+    read_region,
+    simplex,
+    weight_names,
+)
 from .tables.requirements import read_requirements
-from .tables.signals import Signals, check_sources, read_signals
+from .tables.signals import DeclaredSignals, check_sources, read_signals
 from .tables.timing import read_lag, read_period
 from .tables.weights import read_weights
 
@@ -61,7 +68,7 @@ class _Reading:
         self.top, self.source, self.faults = top, source, faults
         self.reader = Reader(Declarations((), {}), path.parent if path else Path(), top)
         self.fields: dict[str, Any] = {"rates": None, "Q": None, "R": None}
-        self.draft = Draft()
+        self.draft = GatheredDesign()
         self.has_sensors = False  # until the plant's signals are known to be sound
         self.meaning: Meaning = Listed.TERMS
         with faults.step():
@@ -97,7 +104,7 @@ class _Reading:
             fields[key] = matrix.terms if isinstance(matrix, Written) else ()
         fields["formulas"] = self.draft.checked_formulas(fields, region, reader.scope)
 
-    def _parameters(self) -> Region | None:
+    def _parameters(self) -> ParameterSet | None:
         top, fields, faults, reader = self.top, self.fields, self.faults, self.reader
         has_vertices = self._declare()
         parameters = fields["parameters"] = reader.scope.parameters
@@ -131,11 +138,11 @@ class _Reading:
         reader.scope = Declarations(parameters, constants, definitions, self.faults)
         return count is not None
 
-    def _system(self, table: str, differences: object) -> System:
+    def _system(self, table: str, differences: object) -> EquationSet:
         given, where = self.top[table].get("equations"), f"{table}.equations"
         return read_system(given, where, self.reader.scope, bool(differences), self.source)
 
-    def _plant(self) -> Signals:
+    def _plant(self) -> DeclaredSignals:
         table, draft, faults, reader = self.top["plant"], self.draft, self.faults, self.reader
         system = self._system("plant", self.fields.get("discrete"))
         layers = plant_layers(table, reader, self.meaning)
@@ -161,7 +168,7 @@ class _Reading:
                 draft.saturation = read_saturation(table["saturation"], signals, reader)
         return signals
 
-    def _controller(self, signals: Signals) -> Signals:
+    def _controller(self, signals: DeclaredSignals) -> DeclaredSignals:
         top, fields, draft, faults = self.top, self.fields, self.draft, self.faults
         table, reader, measured = top["controller"], self.reader, fields.get("measured")
         known = fields["parameters"] if measured is None else measured

@@ -7,12 +7,12 @@ from functools import partial
 
 import numpy as np
 
-from ..numerics.loop import Split
+from ..numerics.loop import Factored
 from ..numerics.rounding import Array
 from ..runtime.effort import Clock
 from ..verifier.model.problem import Problem
 from .lmi.affine import Expression, sym, symmetric
-from .lmi.inequality import Inequality, corner_count, is_definite, negative, robustly_negative
+from .lmi.inequality import RobustLMI, corner_count, is_definite, negative, robustly_negative
 from .lmi.sdp import NOISE, maximise_slack
 from .lyapunov import tried
 from .lyapunov.guesses import common_guesses
@@ -27,14 +27,14 @@ def required_rate(problem: Problem) -> float:
 
 
 def decrease(
-    loops: Split, half: Array, rate: float, X: Expression, relaxed: bool = False
-) -> Inequality:
+    loops: Factored, half: Array, rate: float, X: Expression, relaxed: bool = False
+) -> RobustLMI:
     """A_K'X + XA_K + 2 rate X < 0, with its slack relative to the time scales."""
     F, Y = sym(X @ loops.P + rate * X), -loops.H.mT @ X
     return robustly_negative(F, Y, half, loops.J, relaxed).scaled(time_scales(loops.P))
 
 
-def has_obvious_x(loops: Split, half: Array, rate: float) -> bool:
+def has_obvious_x(loops: Factored, half: Array, rate: float) -> bool:
     """Whether an X that needs no semidefinite program shows this decay rate."""
 
     def holds(X: Array) -> bool:
@@ -47,7 +47,7 @@ def has_obvious_x(loops: Split, half: Array, rate: float) -> bool:
 
 
 def may_have_common_x(
-    loops: Split, half: Array, rate: float, clock: Clock, relaxed: bool = False
+    loops: Factored, half: Array, rate: float, clock: Clock, relaxed: bool = False
 ) -> bool:
     """False if no X shows this decay rate; True if one does, or if floating point cannot tell.
 

@@ -21,7 +21,7 @@ from .gradient import gradient_numerators
 from .names import family, look
 from .quotients import Budget, Quotient, RationalPlant
 from .reading import Array, MatrixReading, TableEntry, as_plant, open_loop
-from .routh import Expansion, in_ring
+from .routh import Coefficients, in_ring
 from .size import term_bound, written_length
 
 MAX_GRADIENT_TERMS = 40
@@ -253,10 +253,12 @@ class Derivation:
         return str(self._characteristic) if isinstance(self._characteristic, BudgetSpent) else None
 
     @cached_property
-    def expansion(self) -> Expansion | None:
+    def expansion(self) -> Coefficients | None:
         """The c_k and f_i as elements of QQ[K, rho, g], far quicker to use than expressions."""
         found = self._characteristic
-        return None if isinstance(found, BudgetSpent) else Expansion(self._ring, found.coefficients)
+        return (
+            None if isinstance(found, BudgetSpent) else Coefficients(self._ring, found.coefficients)
+        )
 
     @cached_property
     def denominator(self) -> Expr:

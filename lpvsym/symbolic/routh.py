@@ -31,7 +31,7 @@ def _is_readable(polynomial: PolyElement) -> bool:
     return all(max(abs(x.numerator), x.denominator) < most for x in polynomial.values())
 
 
-class Expansion:
+class Coefficients:
     """c_0, ..., c_n as elements of `ring`, and the minors that are small enough."""
 
     def __init__(self, ring: PolyRing, coefficients: Sequence[Any]) -> None:

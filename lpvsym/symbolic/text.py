@@ -14,7 +14,7 @@ from sympy.printing.str import StrPrinter
 
 from .algebra import hurwitz_matrix
 from .derivation import Derivation
-from .routh import Expansion
+from .routh import Coefficients
 
 # Python's parser recurses once for each term of a sum, so a long one goes in brackets.
 _GROUP = 40
@@ -66,7 +66,7 @@ class _Variables:
 
     def __init__(
         self,
-        expansion: Expansion,
+        expansion: Coefficients,
         calls: Mapping[sympy.Symbol, sympy.Expr],
         name: Callable[[sympy.Symbol], str],
         formula: Callable[[sympy.Expr], str],

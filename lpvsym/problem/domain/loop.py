@@ -34,7 +34,7 @@ from .checks import Checker
 from .descent import small_part
 
 if TYPE_CHECKING:
-    from ..design import Draft
+    from ..design import GatheredDesign
 
 _NAME = re.compile(r"""(?<!\w)(?:'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*")""")
 _NO_TRIM = "give the values at which the loop rests in [trim], as exact formulas"
@@ -49,7 +49,7 @@ _ADVICE = {
 }
 
 
-def check_loop(problem: Problem, draft: "Draft") -> None:
+def check_loop(problem: Problem, draft: "GatheredDesign") -> None:
     """Refuse a loop that has no meaning, or whose trim or requirements do not go with it."""
     _check_figures(problem)
     if _is_plain(problem):

@@ -18,7 +18,7 @@ _SAT = "write sat(x, low, high), with both limits"
 
 
 def parse_side(tokens: Sequence[Token], names: Declarations) -> Expression:
-    return names.checked(_EquationParser(tokens, names).whole())
+    return names.checked(_TypedEquationParser(tokens, names).whole())
 
 
 def saturation(argument: Expression, low: Expression, high: Expression) -> Expression:
@@ -26,7 +26,7 @@ def saturation(argument: Expression, low: Expression, high: Expression) -> Expre
     return made_of(text, Precedence.ATOM, None, argument, low, high)
 
 
-class _EquationParser(Parser):
+class _TypedEquationParser(Parser):
     def atom(self, depth: int) -> Expression:
         if token := self.take(FIRST, NEXT):
             name = spelt(token.text)

@@ -68,7 +68,7 @@ class _Sides:
 
 
 @dataclass(frozen=True)
-class System:
+class EquationSet:
     """Equations whose names are not yet looked up. With none, it is false.
 
     Unless it `shows_order`, the user cannot tell from them in which order the states appear.
@@ -168,10 +168,10 @@ def _moving(variables: Collection[str], defined: Mapping[str, _Sides]) -> set[st
 
 def read_system(
     value: object, where: str, declared: Declarations, differences: bool, source: str
-) -> System:
+) -> EquationSet:
     """`source` is the text of the file, by which lines are counted."""
     if value is None:
-        return System(where, (), differences)
+        return EquationSet(where, (), differences)
     lines = read_lines(value, where, declared, source)
     if len(lines) > limits.CONSTANTS:
         raise InputError(f"{where}: has more than the limit of {limits.CONSTANTS} equations")
@@ -183,7 +183,7 @@ def read_system(
     is_typed = all(isinstance(x, str) for x in (value if isinstance(value, list) else [value]))
     sorted_by_sympy = not is_typed and any(len({x.text for x in one.rates}) > 1 for one in sides)
     added_speeds = len(first_order) - len(sides)
-    return System(where, first_order, differences, added_speeds < 2 and not sorted_by_sympy)
+    return EquationSet(where, first_order, differences, added_speeds < 2 and not sorted_by_sympy)
 
 
 def _sides(line: Line, declared: Collection[str], differences: bool) -> _Sides:

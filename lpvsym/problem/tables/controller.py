@@ -14,7 +14,7 @@ from ..matrices.reader import Reader
 from ..names import read_names
 from ..source import place, unknown
 from .options import has_both, optional_positive
-from .signals import Signals
+from .signals import DeclaredSignals
 from .weights import asymmetry
 
 _Table = Mapping[str, object]
@@ -33,7 +33,7 @@ _CONTRADICTIONS = {
 }
 
 
-def check_kind(top: Mapping[str, Any], dt: Ends | None, signals: Signals) -> None:
+def check_kind(top: Mapping[str, Any], dt: Ends | None, signals: DeclaredSignals) -> None:
     """The keys of the controller, the observer and the weights must describe one controller."""
     table, has_observer = top["controller"], "observer" in top
     own_law = table.keys() & {"gain", "A", "B", "C", "D", "equations"}
@@ -71,7 +71,7 @@ def check_kind(top: Mapping[str, Any], dt: Ends | None, signals: Signals) -> Non
         raise InputError(*clashes)
 
 
-def read_controller(table: _Table, signals: Signals, reader: Reader) -> dict[str, Any]:
+def read_controller(table: _Table, signals: DeclaredSignals, reader: Reader) -> dict[str, Any]:
     """The fields of a Problem that say which gains may be applied."""
     n, m = len(signals.states), len(signals.inputs)
     steps = {

@@ -13,7 +13,7 @@ from ..matrices.entries import Entries
 from ..matrices.reader import Reader
 from ..source import known_keys, place, quoted, unknown
 from .options import has_both
-from .signals import Signals
+from .signals import DeclaredSignals
 
 _WHERE = "requirements.initial_states"
 _Ends = tuple[Sequence[Fraction], Sequence[Fraction]]
@@ -21,7 +21,7 @@ _Ways = tuple[str, str]
 
 
 def read_initial_states(
-    value: object, signals: Signals, reader: Reader, lenient: bool
+    value: object, signals: DeclaredSignals, reader: Reader, lenient: bool
 ) -> Box | tuple[Matrix, ...]:
     """The lenient box is empty if a state is fixed at an irrational value."""
     ways, names = (UP, DOWN) if lenient else (DOWN, UP), signals.states + signals.controller_states
@@ -65,13 +65,15 @@ def _by_position(entries: Entries, n: int, ways: _Ways, reader: Reader) -> _Ends
     return lower, upper
 
 
-def _length(given: int, signals: Signals) -> int:
+def _length(given: int, signals: DeclaredSignals) -> int:
     """A vector has an entry for each of the plant's states, and perhaps the controller's too."""
     n = len(signals.states)
     return given if given == n + len(signals.controller_states) else n
 
 
-def _between(table: Mapping[str, object], signals: Signals, ways: _Ways, reader: Reader) -> _Ends:
+def _between(
+    table: Mapping[str, object], signals: DeclaredSignals, ways: _Ways, reader: Reader
+) -> _Ends:
     with place(_WHERE):
         ends = known_keys(table, ("lower", "upper"))
     lower, upper = (reader.entries(ends[key], f"{_WHERE}.{key}") for key in ("lower", "upper"))
@@ -82,7 +84,9 @@ def _between(table: Mapping[str, object], signals: Signals, ways: _Ways, reader:
     )
 
 
-def _by_name(table: Mapping[str, object], signals: Signals, ways: _Ways, reader: Reader) -> _Ends:
+def _by_name(
+    table: Mapping[str, object], signals: DeclaredSignals, ways: _Ways, reader: Reader
+) -> _Ends:
     """A state that is not named starts at its trim."""
     names = signals.states + signals.controller_states
 
@@ -107,7 +111,7 @@ def _by_name(table: Mapping[str, object], signals: Signals, ways: _Ways, reader:
     return lower, upper
 
 
-def _points(entries: Entries, signals: Signals, reader: Reader) -> tuple[Matrix, ...]:
+def _points(entries: Entries, signals: DeclaredSignals, reader: Reader) -> tuple[Matrix, ...]:
     is_scalar = len(signals.states + signals.controller_states) == 1
     count, width = (entries.upright() if is_scalar else entries).shape
     if count > limits.VERTICES:

@@ -8,7 +8,7 @@ from math import prod
 from ...errors import InputError
 from ...verifier.model.problem import Table
 from .. import limits
-from ..equations import Equation, System
+from ..equations import Equation, EquationSet
 from ..faults import each
 from ..matrices.entries import Entries
 from ..matrices.functions import Given, constant_function, read_function, restricted, varies_with
@@ -20,7 +20,7 @@ from ..names import read_names, require_distinct
 from ..source import place, quoted
 from .options import has_both
 from .plant import is_plain_zero
-from .signals import Signals, numbered
+from .signals import DeclaredSignals, numbered
 from .weights import read_definite
 
 _Table = Mapping[str, object]
@@ -105,8 +105,8 @@ def _table_shape(grid: Axes, height: int, width: int) -> str:
 
 
 def with_controller(
-    signals: Signals, table: _Table, system: System, has_observer: bool, law: LawReader
-) -> Signals:
+    signals: DeclaredSignals, table: _Table, system: EquationSet, has_observer: bool, law: LawReader
+) -> DeclaredSignals:
     """With the names of the controller's states and of its references."""
     references = read_names(table.get("references", []), "controller.references", limits.INPUTS)
     if references and not system:
@@ -136,7 +136,7 @@ def with_controller(
     return replace(signals, references=references, controller_states=states)
 
 
-def read_matrices(table: _Table, signals: Signals, law: LawReader) -> dict[str, Given]:
+def read_matrices(table: _Table, signals: DeclaredSignals, law: LawReader) -> dict[str, Given]:
     """The gain, or the matrices A, B, C and D. D alone is a gain on the sensors."""
     if "gain" in table:
         names = ["gain"]
@@ -147,13 +147,13 @@ def read_matrices(table: _Table, signals: Signals, law: LawReader) -> dict[str, 
     return dict(zip(names, each(partial(_matrix, table, signals, law), names), strict=True))
 
 
-def _matrix(table: _Table, signals: Signals, law: LawReader, name: str) -> Given:
+def _matrix(table: _Table, signals: DeclaredSignals, law: LawReader, name: str) -> Given:
     shape, named = MATRICES[name], replace(signals, sensors=signals.sensor_names)
     height, width = len(getattr(named, shape.rows)), len(getattr(named, shape.columns))
     return law.matrix(name, table.get(shape.key, 0), height, width)
 
 
-def read_equations(system: System, signals: Signals, law: LawReader) -> list[Equation]:
+def read_equations(system: EquationSet, signals: DeclaredSignals, law: LawReader) -> list[Equation]:
     variables = (*signals.sensor_names, *signals.references, *signals.controller_states)
     equations = system.equations(law.reader.scope, variables)
     defined = {equation.signal for equation in equations}
@@ -168,7 +168,7 @@ def read_equations(system: System, signals: Signals, law: LawReader) -> list[Equ
     return equations
 
 
-def read_observer(table: _Table, signals: Signals, law: LawReader) -> dict[str, Given]:
+def read_observer(table: _Table, signals: DeclaredSignals, law: LawReader) -> dict[str, Given]:
     """The user's own gain, or the covariances from which lpvsym designs a Kalman filter."""
     if "gain" in table and len(table) > 1:
         raise InputError("observer: give your own gain, or the noises to design one from")

@@ -10,14 +10,14 @@ from ..faults import each
 from ..matrices.reader import Reader
 from ..source import known_keys, place, quoted, unknown
 from .options import has_both
-from .signals import Signals
+from .signals import DeclaredSignals
 
 Limits = tuple[Expression, Expression]
 _WHERE = "plant.saturation"
 
 
 def read_trim(
-    table: Mapping[str, object], signals: Signals, has_observer: bool, reader: Reader
+    table: Mapping[str, object], signals: DeclaredSignals, has_observer: bool, reader: Reader
 ) -> dict[str, Expression]:
     """In the order of the signals. An observer's states are offsets, and have no trim."""
     known = signals.states + signals.inputs + (() if has_observer else signals.controller_states)
@@ -33,7 +33,7 @@ def read_trim(
     return {name: given[name] for name in known if name in given}
 
 
-def read_saturation(value: object, signals: Signals, reader: Reader) -> list[Limits | None]:
+def read_saturation(value: object, signals: DeclaredSignals, reader: Reader) -> list[Limits | None]:
     """The limits of each input, or None for a free one. The list is empty if all are free."""
     if isinstance(value, Mapping):
         with place(_WHERE):
@@ -50,7 +50,7 @@ def read_saturation(value: object, signals: Signals, reader: Reader) -> list[Lim
 
 
 def _limits(
-    value: object, where: str, free: float, signals: Signals, reader: Reader
+    value: object, where: str, free: float, signals: DeclaredSignals, reader: Reader
 ) -> list[Expression | None]:
     entries, count = reader.entries(value, where), len(signals.inputs)
     if entries.shape not in ((1, 1), (1, count), (count, 1)):

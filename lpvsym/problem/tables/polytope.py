@@ -23,7 +23,7 @@ _KEYS = ("names", "vertices")
 
 
 @dataclass(frozen=True)
-class Region:
+class ParameterSet:
     """`ranges` or `vertices`. Where an end is irrational, `ranges` reach just past the `ends`."""
 
     ranges: tuple[Ends, ...] | None
@@ -61,11 +61,13 @@ def weight_names(count: int) -> tuple[str, ...]:
     return tuple(f"w{index}" for index in range(2, count + 1))
 
 
-def simplex(p: int) -> Region:
+def simplex(p: int) -> ParameterSet:
     """The convex weights of p + 1 vertices."""
     if p < 2:
-        return Region(((Fraction(0), Fraction(1)),) * p)
-    return Region(None, tuple(tuple(Fraction(i == j) for j in range(p)) for i in range(-1, p)))
+        return ParameterSet(((Fraction(0), Fraction(1)),) * p)
+    return ParameterSet(
+        None, tuple(tuple(Fraction(i == j) for j in range(p)) for i in range(-1, p))
+    )
 
 
 def read_grid(table: Mapping[str, object], reader: Reader) -> Axes | None:
@@ -113,15 +115,15 @@ def _axis(value: object, name: str, reader: Reader) -> tuple[Fraction, ...]:
     return tuple(points)
 
 
-def read_region(table: Mapping[str, object], grid: Axes | None, reader: Reader) -> Region:
+def read_region(table: Mapping[str, object], grid: Axes | None, reader: Reader) -> ParameterSet:
     axes = dict(zip(grid.parameters, grid.breakpoints, strict=True)) if grid else {}
     if (hull := _hull(table)) is not None:
-        return Region(None, _vertices(hull["vertices"], reader))
+        return ParameterSet(None, _vertices(hull["vertices"], reader))
     given = {name: [points[0], points[-1]] for name, points in axes.items()} | dict(table)
     read = each(lambda name: _range(given[name], name, reader), reader.scope.parameters)
     ends = tuple(pair for _, pair in read)
     exact = all(end.form is not None for pair in ends for end in pair)
-    return Region(tuple(bounds for bounds, _ in read), None, None if exact else ends)
+    return ParameterSet(tuple(bounds for bounds, _ in read), None, None if exact else ends)
 
 
 def _vertices(value: object, reader: Reader) -> tuple[Point, ...]:

@@ -21,7 +21,7 @@ from ..names import read_names
 from ..source import known_keys, place, unknown
 from .initial_states import read_initial_states
 from .options import optional_positive, require_positive
-from .signals import Signals
+from .signals import DeclaredSignals
 
 _Table = Mapping[str, object]
 _WHERE = "requirements"
@@ -44,7 +44,7 @@ _PARTNERS = {
 
 
 def read_requirements(
-    table: _Table, signals: Signals, reader: Reader, has_rates: bool
+    table: _Table, signals: DeclaredSignals, reader: Reader, has_rates: bool
 ) -> Requirements | None:
     """The subtable `lenient` gives lenient ends as numbers, as a problem is written back."""
     figures = {key: value for key, value in table.items() if key != "lenient"}
@@ -83,7 +83,7 @@ def _way(key: str, lenient: bool) -> str:
 
 
 def _rounded(
-    table: _Table, signals: Signals, reader: Reader, has_rates: bool, *, lenient: bool
+    table: _Table, signals: DeclaredSignals, reader: Reader, has_rates: bool, *, lenient: bool
 ) -> Requirements | None:
     fields: dict[str, Any] = dict.fromkeys(("decay_rate", "input_limit", "initial_states"))
     with Faults() as faults:
@@ -126,7 +126,7 @@ def _bound(table: _Table, key: str, reader: Reader, way: str) -> Fraction | None
     return value
 
 
-def _check_together(table: _Table, signals: Signals) -> None:
+def _check_together(table: _Table, signals: DeclaredSignals) -> None:
     if "disk_margin" in table and ("gain_margin" in table or "phase_margin" in table):
         raise InputError(
             f"{_WHERE}: give disk_margin, or gain_margin and phase_margin, which say the same"
@@ -142,7 +142,7 @@ def _check_together(table: _Table, signals: Signals) -> None:
             raise InputError(f"{_WHERE}.{key} needs outputs: plant.Cz is missing, or plant.outputs")
 
 
-def _margin_sites(table: _Table, signals: Signals) -> tuple[str, ...]:
+def _margin_sites(table: _Table, signals: DeclaredSignals) -> tuple[str, ...]:
     where, known = f"{_WHERE}.margins_at", signals.inputs + signals.sensor_names
     sites = read_names(table.get("margins_at", []), where, limits.STATES)
     for name in (x for x in sites if x not in known):

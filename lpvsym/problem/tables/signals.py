@@ -7,7 +7,7 @@ from itertools import product
 from ...errors import InputError
 from ...verifier.display.text import gain_name
 from .. import limits
-from ..equations import Equation, System
+from ..equations import Equation, EquationSet
 from ..faults import Faults
 from ..names import read_names, require_distinct
 from ..source import place, quoted, unknown
@@ -27,7 +27,7 @@ _SHOWN = ("sensors", "outputs")
 
 
 @dataclass(frozen=True)
-class Signals:
+class DeclaredSignals:
     """As the fields of a Problem."""
 
     states: _Names
@@ -53,10 +53,10 @@ def numbered(letters: Sequence[str], count: int, taken: Collection[str]) -> _Nam
 def read_signals(
     table: Mapping[str, object],
     sizes: Sizes,
-    system: System,
+    system: EquationSet,
     parameters: Sequence[str],
     faults: Faults,
-) -> Signals:
+) -> DeclaredSignals:
     """Without equations, a faulty list is noted, and the default names stand in for it."""
     names: dict[str, _Names] = {}
     for key, (letters, _) in _LISTS.items():
@@ -74,7 +74,7 @@ def read_signals(
         raise InputError(
             'plant.inputs must name an input that no equation defines, as in inputs = ["force"]'
         )
-    signals = Signals(**names, actuators=() if pushed == names["inputs"] else pushed)
+    signals = DeclaredSignals(**names, actuators=() if pushed == names["inputs"] else pushed)
     with faults.step():
         _check(signals, parameters)
     return signals
@@ -89,7 +89,7 @@ def _listed(value: object, key: str, sizes: Sizes, may_have_more: bool) -> _Name
     raise InputError(f"plant.{key} must have {count} names, and has {len(given)}")
 
 
-def _states(listed: _Names, order: int, system: System) -> _Names:
+def _states(listed: _Names, order: int, system: EquationSet) -> _Names:
     """First those that are listed, of which the matrices have so many; then as they appear."""
     for name in listed[order:]:
         if name not in system.states:
@@ -108,7 +108,7 @@ def _states(listed: _Names, order: int, system: System) -> _Names:
     return states
 
 
-def _check(signals: Signals, parameters: Sequence[str]) -> None:
+def _check(signals: DeclaredSignals, parameters: Sequence[str]) -> None:
     Sizes(*(len(getattr(signals, key)) for key in _LISTS)).check()
     n, m = len(signals.states), len(signals.inputs)
     for i, j in product(range(m), range(n)):
@@ -120,7 +120,7 @@ def _check(signals: Signals, parameters: Sequence[str]) -> None:
     require_distinct(signals.inputs + signals.sensors, "inputs and sensors")
 
 
-def check_sources(signals: Signals, sizes: Sizes, equations: Sequence[Equation]) -> None:
+def check_sources(signals: DeclaredSignals, sizes: Sizes, equations: Sequence[Equation]) -> None:
     """Each sensor and output is a row of a matrix or a signal, and each state has its equation."""
     defined = [x.signal for x in equations if x.signal]
     known = [*signals.states, *signals.inputs, *signals.disturbances, *defined]

@@ -21,7 +21,7 @@ from ..numbers import bounded_result
 from ..source import place
 from .mending import beyond_rounding, mended
 from .plant import is_plain_zero
-from .signals import Signals
+from .signals import DeclaredSignals
 
 # These must be positive definite, and the others semidefinite.
 STRICT = ("R", "measurement_noise")
@@ -43,7 +43,7 @@ class Weight:
 
 
 def read_weights(
-    table: Mapping[str, object], signals: Signals, reader: Reader, meaning: Meaning
+    table: Mapping[str, object], signals: DeclaredSignals, reader: Reader, meaning: Meaning
 ) -> list[Weight]:
     """Q or C, R, and any N. Where a weight is a formula, `domain` checks that it is definite."""
     n, m = len(signals.states), len(signals.inputs)

@@ -10,7 +10,7 @@ from ...figures.flows import is_slow_to_adapt
 from ...verifier.model.problem import Box
 from ..common import sizes
 from ..common.subject import Subject, matrices
-from ..typeset.document import Block, Equations, Section, Statements, display, paragraph
+from ..typeset.document import Aligned, Block, Section, Statements, display, paragraph
 from ..typeset.formula import EQUALS, row
 from ..typeset.mathml import width
 from .gains import entry_by_entry
@@ -84,7 +84,7 @@ def _closed_form(subject: Subject) -> Iterator[Block]:
     if max(map(len, numerators)) <= sizes.TERMS and sizes.leading(shown) == len(shown):
         yield paragraph(lead)
         names = (subject.gain(i, j, "G") for i, j in subject.entries)
-        yield Equations(tuple(zip(names, shown, strict=True)))
+        yield Aligned(tuple(zip(names, shown, strict=True)))
     else:
         yield paragraph(
             lead + " the entries of $G$ are polynomials with up to @terms terms.",

@@ -6,7 +6,7 @@ from dataclasses import replace
 from ...control.simulation.runs import Run
 from ...figures import plates
 from ..common.subject import Subject
-from ..typeset.document import Block, Figure, Reference, Section, Strong, paragraph
+from ..typeset.document import Block, Picture, Reference, Section, Strong, paragraph
 from . import review
 from .captions import caption
 
@@ -49,9 +49,9 @@ def illustrated(
         topic, place = _PLACES[plate.name][0], places[plate.name]
         mark = (Strong("Sampled, not proved."), " ") * (plate.name not in _OF_THE_PROOF)
         words = (*mark, *caption(subject, plate.caption))
-        figure = Figure(plate, topic[0].upper() + topic[1:], words, place in review.LABELS)
+        figure = Picture(plate, topic[0].upper() + topic[1:], words, place in review.LABELS)
         pointer = paragraph(f"@figure shows {topic}.", figure=Reference("fig", plate.name))
         added[place].extend((pointer, figure))
     for section in sections:
-        own = sorted(added[section.label], key=lambda block: isinstance(block, Figure))
+        own = sorted(added[section.label], key=lambda block: isinstance(block, Picture))
         yield replace(section, blocks=(*section.blocks, *own))

@@ -9,7 +9,7 @@ from ...verifier.display.summary import digits_for
 from ...verifier.model.problem import Point
 from ..common import sizes
 from ..common.subject import Subject, long_table
-from ..typeset.document import Block, Equations, Inline, Section, Statements, display, paragraph
+from ..typeset.document import Aligned, Block, Inline, Section, Statements, display, paragraph
 from ..typeset.formula import EQUALS, Formula, math, row
 from ..typeset.numbers import bracket, exact
 
@@ -40,7 +40,7 @@ def entry_by_entry(subject: Subject, entries: Sequence[Expr]) -> Iterator[Block]
         del shown[_SAMPLE_ROWS:]
     names = (math(r"(@i, @j){:}\quad 0", i=i + 1, j=j + 1) for i in range(n) for j in range(i, n))
     if shown:
-        yield Equations(tuple(zip(names, shown, strict=False)))
+        yield Aligned(tuple(zip(names, shown, strict=False)))
     if len(shown) < len(entries):
         yield paragraph(
             "Of these @all equations, @rest are left out for their length.",

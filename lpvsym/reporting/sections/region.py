@@ -10,9 +10,9 @@ from ...symbolic.algebra import HurwitzMinors, hurwitz_matrix
 from ..common import sizes
 from ..common.subject import Subject, indexed, long_table, matrices
 from ..typeset.document import (
+    Aligned,
     Block,
     Code,
-    Equations,
     Section,
     Text,
     display,
@@ -134,7 +134,7 @@ def _characteristic(subject: Subject) -> Iterator[Block]:
         yield paragraph(
             "with" + ", for the values of the constants," * bool(subject.written.constants)
         )
-        yield Equations(tuple((indexed("c", k), row(EQUALS, shown[k])) for k in kept))
+        yield Aligned(tuple((indexed("c", k), row(EQUALS, shown[k])) for k in kept))
     if long := [(k, c) for k, c in coefficients.items() if k not in kept]:
         yield paragraph("@left`lpvsym routh` prints them.", left=_left_out("c", long))
     if c_0 and not subject.problem.dt:
@@ -220,7 +220,7 @@ def _routh_polynomials(subject: Subject) -> Iterator[Block]:
             rows += [(name, brief), (Formula(), row(EQUALS, shown))]
             room -= int(width(shown))
     yield paragraph("Below its first entry, the first column holds the Routh polynomials")
-    yield Equations(tuple(rows))
+    yield Aligned(tuple(rows))
     if long:
         yield paragraph("@left`lpvsym routh` prints that form.", left=_left_out("f", long))
 

@@ -43,7 +43,7 @@ class Items:
 
 
 @dataclass(frozen=True)
-class Equations:
+class Aligned:
     """Pairs of a left side and the rest, which starts with its relation. They are aligned there.
 
     With `stop`, here and in `Statements`, the display ends its sentence.
@@ -73,7 +73,7 @@ class Tabular:
 
 
 @dataclass(frozen=True)
-class Figure:
+class Picture:
     """`title` is for a list of figures. One that is `in_place` does not float."""
 
     plate: Plate
@@ -90,7 +90,7 @@ class Blanks:
     fields: tuple[str, ...]
 
 
-Block = Paragraph | Items | Equations | Statements | Tabular | Figure | Blanks
+Block = Paragraph | Items | Aligned | Statements | Tabular | Picture | Blanks
 
 
 @dataclass(frozen=True)
@@ -112,7 +112,7 @@ class Document:
     @property
     def plates(self) -> list[Plate]:
         blocks = (block for section in self.sections for block in section.blocks)
-        return [block.plate for block in blocks if isinstance(block, Figure)]
+        return [block.plate for block in blocks if isinstance(block, Picture)]
 
 
 _MARKUP = re.compile(r"(\$[^$]*\$|`[^`]*`|\*\*[^*]*\*\*|\[(?:sec|eq):[a-z]+\]|@[a-z]+)")

@@ -8,7 +8,7 @@ from markupsafe import Markup
 from ...figures import Plate
 from ...verifier.display.text import printable
 from . import layout
-from .document import Blanks, Code, Document, Figure, Items, Paragraph, Reference, Strong, Tabular
+from .document import Blanks, Code, Document, Items, Paragraph, Picture, Reference, Strong, Tabular
 from .formula import Formula
 from .mathml import mathml, width
 from .references import numbered
@@ -27,7 +27,7 @@ def render(document: Document) -> str:
         lstrip_blocks=True,
         keep_trailing_newline=True,
     )
-    for kind in (Code, Strong, Reference, Paragraph, Items, Tabular, Blanks, Figure):
+    for kind in (Code, Strong, Reference, Paragraph, Items, Tabular, Blanks, Picture):
         templates.tests[kind.__name__] = kind.__instancecheck__
     return templates.get_template("page.html.jinja").render(
         document=document,

@@ -9,14 +9,14 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from ...figures import Plate
 from . import layout
 from .document import (
+    Aligned,
     Blanks,
     Block,
     Code,
     Document,
-    Equations,
-    Figure,
     Items,
     Paragraph,
+    Picture,
     Reference,
     Statements,
     Strong,
@@ -64,12 +64,12 @@ def render(document: Document, prefix: str, fragment: bool) -> str:
 
 def _joint(before: Block | None, block: Block) -> str:
     """A display or a table stays with the text before it, and the text after is not indented."""
-    if isinstance(block, Equations | Statements):
+    if isinstance(block, Aligned | Statements):
         return "\n"
     if isinstance(block, Tabular) and isinstance(before, Paragraph):
         return "\\par\\nopagebreak\n"
     if isinstance(block, Paragraph) and not block.heading:
-        if isinstance(before, Equations | Statements):
+        if isinstance(before, Aligned | Statements):
             return "\n"
         if isinstance(before, Tabular | Items):
             return "\n\n\\noindent "
@@ -120,7 +120,7 @@ class _Writer:
             case Items(entries):
                 body = "".join(f"\\item {self.text(entry)}\n" for entry in entries)
                 return f"\\begin{{itemize}}\\itemsep=0pt\\parskip=1pt\n{body}\\end{{itemize}}"
-            case Equations() | Statements():
+            case Aligned() | Statements():
                 return "\n".join(map(self.lines, layout.displays(block, self.room)))
             case Tabular():
                 return "\n\n".join(map(self.table, layout.columns(block, self.room)))
@@ -136,7 +136,7 @@ class _Writer:
                 )
                 body = "".join(f"\\vspace*{{6mm}}\\noindent{line}\\par\n" for line in lines)
                 return f"\\noindent\\begin{{minipage}}{{\\linewidth}}\n{body}\\end{{minipage}}"
-            case Figure(plate, title, caption, in_place):
+            case Picture(plate, title, caption, in_place):
                 body = (
                     f"\\centering\n"
                     f"\\lpvsymfit{{\\includegraphics{{{figure_file(self.prefix, plate)}}}}}\n"

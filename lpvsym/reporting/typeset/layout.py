@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from .document import Code, Equations, Reference, Statements, Strong, Tabular, Text
+from .document import Aligned, Code, Reference, Statements, Strong, Tabular, Text
 from .escaping import text_width
 from .formula import EQUALS, Formula, MatrixFormula, math, row, subscripted
 from .mathml import column_widths, width
@@ -95,14 +95,14 @@ def _even_groups(widths: Sequence[float], room: float) -> list[range]:
     return _groups(widths, room)
 
 
-def _closed(lines: Lines, block: Equations | Statements) -> Lines:
+def _closed(lines: Lines, block: Aligned | Statements) -> Lines:
     """The last lines of a display, with its number and its full stop."""
     *cells, last = lines.rows[-1]
     last = Formula(last.tex + "." * block.stop)
     return Lines((*lines.rows[:-1], (*cells, last)), block.label)
 
 
-def _equations(block: Equations, room: float) -> Lines:
+def _equations(block: Aligned, room: float) -> Lines:
     """Each right side is broken before an operator, and goes on indented."""
     room -= max(width(left) for left, _ in block.rows) + 1.5 + 2 * bool(block.label)
     lines: list[tuple[Formula, ...]] = []
@@ -116,12 +116,12 @@ def _equations(block: Equations, room: float) -> Lines:
     return _closed(Lines(tuple(lines)), block)
 
 
-def _matrix(name: Formula, grid: MatrixFormula, room: float) -> list[Formula] | Equations:
+def _matrix(name: Formula, grid: MatrixFormula, room: float) -> list[Formula] | Aligned:
     """Whole, or else in blocks of columns, or else entry by entry."""
     if len(grid.rows) == len(grid.rows[0]) == 1:
         right = row(EQUALS, grid.rows[0][0])
         whole = row(name, right)
-        return [whole] if width(whole) <= room else Equations(((name, right),))
+        return [whole] if width(whole) <= room else Aligned(((name, right),))
     if width(whole := row(name, EQUALS, grid.formula)) * SMALLEST <= room:
         return [whole]
     widths, room = column_widths(grid), room - width(name) - 6.5
@@ -131,7 +131,7 @@ def _matrix(name: Formula, grid: MatrixFormula, room: float) -> list[Formula] | 
             for i, line in enumerate(grid.rows, 1)
             for j, entry in enumerate(line, 1)
         )
-        return Equations(tuple(entries))
+        return Aligned(tuple(entries))
     blocks: list[Formula] = []
     for group in _even_groups(widths, room):
         first, last = group.start + 1, group.stop
@@ -143,16 +143,16 @@ def _matrix(name: Formula, grid: MatrixFormula, room: float) -> list[Formula] | 
     return blocks
 
 
-def _broken(formula: Formula) -> Equations:
+def _broken(formula: Formula) -> Aligned:
     """A long statement, split at its first relation if that comes early."""
     left, *right = _whole(re.split(rf"(?<= )(?={_RELATION})", formula.tex))
     if right and width(left) < 6:
-        return Equations(((left, _joined(right)),))
-    return Equations(((Formula(), formula),))
+        return Aligned(((left, _joined(right)),))
+    return Aligned(((Formula(), formula),))
 
 
-def displays(block: Equations | Statements, room: float) -> list[Lines]:
-    return [_equations(block, room)] if isinstance(block, Equations) else _statements(block, room)
+def displays(block: Aligned | Statements, room: float) -> list[Lines]:
+    return [_equations(block, room)] if isinstance(block, Aligned) else _statements(block, room)
 
 
 def _statements(block: Statements, room: float) -> list[Lines]:
@@ -173,7 +173,7 @@ def _statements(block: Statements, room: float) -> list[Lines]:
         else:
             is_solid = max(map(width, pieces(part, room))) > 0.6 * room
             shown = [part] if is_solid or width(part) * 0.92 <= room else _broken(part)
-        if isinstance(shown, Equations):
+        if isinstance(shown, Aligned):
             flush()
             found.append(_equations(shown, room))
         else:

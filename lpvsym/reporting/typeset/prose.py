@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import replace
 
-from .document import Block, Equations, Paragraph, Statements
+from .document import Aligned, Block, Paragraph, Statements
 
 _SHORT = 130
 
@@ -17,7 +17,7 @@ def _goes_on(block: Block | None) -> bool:
     if isinstance(block, Paragraph):
         start = block.text[0]
         return not block.heading and isinstance(start, str) and start[0].islower()
-    return isinstance(block, Equations | Statements)
+    return isinstance(block, Aligned | Statements)
 
 
 def joined(blocks: Iterable[Block]) -> tuple[Block, ...]:
@@ -35,7 +35,7 @@ def joined(blocks: Iterable[Block]) -> tuple[Block, ...]:
             found.append(block)
     return tuple(
         replace(block, stop=True)
-        if isinstance(block, Equations | Statements) and not _goes_on(after)
+        if isinstance(block, Aligned | Statements) and not _goes_on(after)
         else block
         for block, after in zip(found, [*found[1:], None], strict=False)
     )

@@ -5,12 +5,12 @@ from dataclasses import replace
 from itertools import count
 
 from .document import (
+    Aligned,
     Block,
-    Equations,
-    Figure,
     Inline,
     Items,
     Paragraph,
+    Picture,
     Reference,
     Section,
     Statements,
@@ -25,9 +25,9 @@ def numbered(sections: Sequence[Section]) -> Iterator[tuple[Reference, str, Sect
     for number, section in enumerate(sections, 1):
         yield Reference("sec", section.label), f"Section {number}", section
         for block in section.blocks:
-            if isinstance(block, Equations | Statements) and block.label:
+            if isinstance(block, Aligned | Statements) and block.label:
                 yield Reference("eq", block.label), f"({next(equations)})", section
-            elif isinstance(block, Figure):
+            elif isinstance(block, Picture):
                 yield Reference("fig", block.plate.name), f"Figure {next(figures)}", section
 
 
@@ -50,7 +50,7 @@ def extract(sections: Sequence[Section], labels: Collection[str]) -> list[Sectio
                 return Items(tuple(map(mended, block.items)))
             case Tabular():
                 return replace(block, rows=tuple(tuple(map(mended, line)) for line in block.rows))
-            case Figure():
+            case Picture():
                 return replace(block, caption=mended(block.caption))
         return block
 

@@ -7,7 +7,7 @@ from math import ceil, log10
 
 import numpy as np
 
-from ...numerics.loop import Split
+from ...numerics.loop import Factored
 from ...numerics.loop_basis import well_scaled
 from ...numerics.places import places_of, spread
 from ...numerics.rounding import Array, decade, floats, on_grid, root_above
@@ -48,7 +48,7 @@ class Rays:
             by_input, np.linalg.norm(self.view.columns, axis=1)
         )
 
-    def _flow(self, u: Array) -> Split:
+    def _flow(self, u: Array) -> Factored:
         return self.view.flow(self.places.rho(u))
 
     def values(self, index: int, u: Array, E: Array) -> Array:

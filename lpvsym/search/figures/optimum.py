@@ -75,7 +75,7 @@ def _directions(settings: Settings) -> list[tuple[str, ...]]:
 
 
 @dataclass
-class Optimum:
+class BestBound:
     """The programs are posed for the bound `nominal`. The search stops at the merit `enough`."""
 
     target: Target
@@ -200,14 +200,14 @@ class Optimum:
 
 def _settings_that_return(target: Target, settings: Settings) -> Settings:
     """A peak from the initial states needs settings with which the region holds them."""
-    region = Optimum(replace(target, name="region", of=None), Fraction(1), 1.1)
+    region = BestBound(replace(target, name="region", of=None), Fraction(1), 1.1)
     region.search({x: y for x, y in settings.items() if x != "square of limit"})
     if not region.found or region.found[-1].merit <= 1:
         raise NotFound
     return {**settings, **region.found[-1].settings}
 
 
-def _search(search: Optimum) -> None:
+def _search(search: BestBound) -> None:
     target = search.target
     settings: Settings = first_numbers(target, search.nominal)
     if target.of and not target.is_from_rest and not target.is_linear:
@@ -218,9 +218,9 @@ def _search(search: Optimum) -> None:
         search.search(settings)
 
 
-def optimised(target: Target, nominal: Fraction, enough: float) -> Optimum:
+def optimised(target: Target, nominal: Fraction, enough: float) -> BestBound:
     """The search, run until its merit is `enough`, or as far as time allows."""
-    hurried = Optimum(target.within_share(TIME_SHARE), nominal, enough)
+    hurried = BestBound(target.within_share(TIME_SHARE), nominal, enough)
     with suppress(OutOfTime):
         _search(hurried)
     if not hurried.found:

@@ -30,7 +30,7 @@ from ..witnesses.poles import abscissa
 from .target import Numbers, Target
 
 
-class Kind(NamedTuple):
+class Tuning(NamedTuple):
     """The factor of a first step in the search, and that of a retreat from a failure."""
 
     step: float
@@ -42,13 +42,13 @@ class Kind(NamedTuple):
         return 1 if self.retreat < 1 else -1
 
 
-SLAB, SECTOR = Kind(1.4, 0.25), Kind(3.0, 20.0)
-RATE, SHARE, GROWTH = Kind(1.6, 0.2), Kind(4.0, 1.0), Kind(4.0, 3.0)
-WHOLE = Kind(1.0, 1.0)  # a share that has no rival
+SLAB, SECTOR = Tuning(1.4, 0.25), Tuning(3.0, 20.0)
+RATE, SHARE, GROWTH = Tuning(1.6, 0.2), Tuning(4.0, 1.0), Tuning(4.0, 3.0)
+WHOLE = Tuning(1.0, 1.0)  # a share that has no rival
 
 
 class Setting(NamedTuple):
-    kind: Kind
+    kind: Tuning
     value: float
 
     def times(self, factor: float) -> "Setting":

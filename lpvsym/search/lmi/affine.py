@@ -18,14 +18,14 @@ from ...numerics.rounding import Array, transposed
 
 
 @dataclass(frozen=True, eq=False)
-class Unknown:
+class DecisionVariable:
     """A vector of real unknowns. `guess` is a value of the right size, which sets the scaling."""
 
     name: str
     guess: Array
 
 
-Values = Mapping[Unknown, Array]
+Values = Mapping[DecisionVariable, Array]
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +33,7 @@ class Affine:
     """constant + the sum of x[k] terms[..., k, :, :], over each unknown x and its terms."""
 
     constant: Array
-    terms: Mapping[Unknown, Array]
+    terms: Mapping[DecisionVariable, Array]
 
     __array_ufunc__ = None  # NumPy then leaves `array @ affine` and the like to this class
 
@@ -132,7 +132,9 @@ def affine(M: Operand) -> Affine:
 
 def combination(name: str, basis: Array, guess: Array) -> Affine:
     """An unknown weighted sum of the matrices of `basis`, with a guess of the weights."""
-    return Affine(np.zeros(basis.shape[1:]), {Unknown(name, np.asarray(guess, dtype=float)): basis})
+    return Affine(
+        np.zeros(basis.shape[1:]), {DecisionVariable(name, np.asarray(guess, dtype=float)): basis}
+    )
 
 
 def symmetric(name: str, guess: Array) -> Affine:
@@ -170,7 +172,7 @@ def blocks(rows: Sequence[Sequence[Operand | None]]) -> Affine:
     tops = [0, *accumulate(heights[i] for i in range(len(rows)))]
     lefts = [0, *accumulate(widths[j] for j in range(len(rows[0])))]
     stack = np.broadcast_shapes(*(M.shape[:-2] for M in given.values()))
-    constant, terms = np.zeros((*stack, tops[-1], lefts[-1])), dict[Unknown, Array]()
+    constant, terms = np.zeros((*stack, tops[-1], lefts[-1])), dict[DecisionVariable, Array]()
     for (i, j), M in given.items():
         if M.shape[-2:] != (heights[i], widths[j]):
             raise TypeError(f"block ({i}, {j}) does not fit its row and column")
@@ -198,7 +200,7 @@ def stack(parts: Sequence[Operand]) -> Affine:
     """The matrices of all the parts, which are of one size, in one stack."""
     flat = [affine(M).stacked() for M in parts]
 
-    def terms(M: Affine, x: Unknown) -> Array:
+    def terms(M: Affine, x: DecisionVariable) -> Array:
         return M.terms[x] if x in M.terms else np.zeros((M.shape[0], len(x.guess), *M.shape[1:]))
 
     unknowns = dict.fromkeys(x for M in flat for x in M.terms)

@@ -17,7 +17,7 @@ import numpy as np
 
 from ...numerics.rounding import Array
 from ...runtime.effort import Clock, GaveUp, OutOfTime
-from .affine import Affine, Unknown, Values
+from .affine import Affine, DecisionVariable, Values
 from .interior import Stack, solve_interior
 
 # Names the user's solver. Worker processes inherit it.
@@ -65,7 +65,7 @@ class _Program:
     zero: Sequence[Affine]
 
     @cached_property
-    def places(self) -> dict[Unknown, Array]:
+    def places(self) -> dict[DecisionVariable, Array]:
         parts = *self.semidefinite, *self.zero, self.cost
         unknowns = dict.fromkeys(x for M in parts for x in M.terms)
         ends = pairwise(accumulate((len(x.guess) for x in unknowns), initial=0))

@@ -27,7 +27,7 @@ def checking_seconds(cases: int, size: int) -> float:
 
 
 @dataclass(frozen=True)
-class Inequality:
+class RobustLMI:
     """F + Y'EJ + J'E'Y < 0 at each vertex, for every |E| <= half.
 
     F and Y are stacks with one matrix a vertex; `negative` and `robustly_negative` make them so.
@@ -41,11 +41,11 @@ class Inequality:
     J: Array
     relaxed: bool = False
 
-    def scaled(self, S: Array) -> "Inequality":
+    def scaled(self, S: Array) -> "RobustLMI":
         """The same inequality after a congruence, which sets what its slack is relative to."""
         return replace(self, F=S.T @ self.F @ S, Y=self.Y @ S, J=self.J @ S)
 
-    def given(self, values: Values) -> "Inequality":
+    def given(self, values: Values) -> "RobustLMI":
         """With these values in place of the unknowns."""
         return replace(self, F=affine(self.F.at(values)), Y=affine(self.Y.at(values)))
 
@@ -168,15 +168,15 @@ def _case(vertex: int, signs: Array) -> Case:
 
 def robustly_negative(
     F: Operand, Y: Operand, half: Array, J: Array, relaxed: bool = False
-) -> Inequality:
+) -> RobustLMI:
     """F + Y'EJ + J'E'Y < 0 for every |E| <= half, at each place of the stacks F and Y."""
     F, Y = affine(F), affine(Y)
     places = np.broadcast_shapes(F.shape[:-2], Y.shape[:-2])
     F, Y = (M.broadcast(places + M.shape[-2:]).stacked() for M in (F, Y))
-    return Inequality(F, Y, half, J, relaxed and bool(half.any()))
+    return RobustLMI(F, Y, half, J, relaxed and bool(half.any()))
 
 
-def negative(F: Operand) -> Inequality:
+def negative(F: Operand) -> RobustLMI:
     """F < 0 at each place of a stack."""
     nothing = np.zeros((1, affine(F).shape[-1]))
     return robustly_negative(F, nothing, np.zeros((1, 1)), nothing)

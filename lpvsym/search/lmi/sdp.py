@@ -13,7 +13,7 @@ from ...numerics.rounding import Array
 from ...runtime.effort import SMALLER_MODEL, Clock, Oversized
 from .affine import Affine, Expression, Values, affine, full, scalar, sym, symmetric_blocks
 from .conic import solve_conic
-from .inequality import Case, Inequality
+from .inequality import Case, RobustLMI
 
 # A slack below this is within the solver's own error.
 NOISE = 1e-8
@@ -62,7 +62,7 @@ def check_size(vertices: int, unknowns: int, size: int) -> None:
 
 
 def maximise_slack(
-    system: Sequence[Inequality],
+    system: Sequence[RobustLMI],
     clock: Clock,
     normal: Affine | None = None,
     cases: Cases | None = None,
@@ -79,7 +79,7 @@ def maximise_slack(
 
 def minimise(
     cost: Affine,
-    system: Sequence[Inequality],
+    system: Sequence[RobustLMI],
     slack: float,
     clock: Clock,
     normal: Affine | None = None,
@@ -99,7 +99,7 @@ class _Goal:
 
 
 def _generated(
-    system: Sequence[Inequality], goal: _Goal, cases: Cases | None, clock: Clock
+    system: Sequence[RobustLMI], goal: _Goal, cases: Cases | None, clock: Clock
 ) -> Optimum:
     batch = max(8, min(3 * system[0].size, 2500 // system[0].size ** 2))
     imposed = [list(known) for known in cases or [[] for _ in system]]
@@ -128,7 +128,7 @@ def _generated(
     return Optimum(values, slack, bound, multipliers, imposed, duals)
 
 
-def _at_corners(each: Inequality, cases: Sequence[Case], F: Affine, Y: Affine) -> Affine:
+def _at_corners(each: RobustLMI, cases: Sequence[Case], F: Affine, Y: Affine) -> Affine:
     if not each.half.any():
         return F
     E = np.array([each.offset(case) for case in cases])
@@ -148,13 +148,13 @@ class _SProcedure:
     means: Affine
 
     @staticmethod
-    def of(each: Inequality) -> "_SProcedure":
+    def of(each: RobustLMI) -> "_SProcedure":
         ones = np.ones(each.half.shape)
         return _SProcedure(
             each.balanced_multipliers(), full("shares", ones), full("means", ones[:, :1])
         )
 
-    def matrices(self, each: Inequality, F: Affine, Y: Affine) -> Affine:
+    def matrices(self, each: RobustLMI, F: Affine, Y: Affine) -> Affine:
         height = len(each.half)
         on_J = (self.shares * (self.nominal * each.half**2)).T @ np.ones((height, 1))
         Y = Y * np.sqrt((1 / self.nominal).sum(axis=1, keepdims=True))
@@ -172,7 +172,7 @@ class _SProcedure:
 
 
 def _solve(
-    system: Sequence[Inequality], imposed: Cases, goal: _Goal, clock: Clock
+    system: Sequence[RobustLMI], imposed: Cases, goal: _Goal, clock: Clock
 ) -> tuple[Values, list[Array | None], list[Array]]:
     pairs = list(zip(system, imposed, strict=True))
     shapes = [(len(cases), each.size, each.unknowns) for each, cases in pairs]

@@ -7,7 +7,7 @@ from typing import TypeVar
 from ...numerics.rounding import Array, decade, decimals, floats, on_grid
 from ...runtime.effort import GaveUp
 from ...verifier.core.matrix import Matrix
-from .inequality import Inequality
+from .inequality import RobustLMI
 
 Exact = TypeVar("Exact")
 
@@ -19,12 +19,12 @@ DIGITS = (1, 2, 3, 4, 5, 6, 8, 10, 13, 16, 20, 26, 34, 50)
 
 
 def short_solutions(
-    system: Callable[[Exact], Sequence[Inequality]],
+    system: Callable[[Exact], Sequence[RobustLMI]],
     precise: Exact,
     shorter: Iterable[Exact],
     multipliers: Sequence[Array | None],
     keep: float = KEPT,
-    slack: Callable[[Inequality, Array | None], float] = Inequality.slack,
+    slack: Callable[[RobustLMI, Array | None], float] = RobustLMI.slack,
 ) -> Iterator[tuple[Exact, list[Matrix | None]]]:
     """Each of `shorter` that keeps this share of the slack of `precise`, with short multipliers.
 
@@ -36,7 +36,7 @@ def short_solutions(
     if not all(room > 0 for room in slacks):
         return
 
-    def short(each: Inequality, M: Array, room: float) -> Matrix:
+    def short(each: RobustLMI, M: Array, room: float) -> Matrix:
         trials = (decimals(M, digits) for digits in (2, 3, 5, 8))
         enough = (rounded for rounded in trials if slack(each, floats(rounded)) > room)
         return next(enough, None) or decimals(M, 15)
@@ -53,7 +53,7 @@ def short_solutions(
 
 
 def shortest(
-    system: Callable[[Exact], Sequence[Inequality]],
+    system: Callable[[Exact], Sequence[RobustLMI]],
     precise: Exact,
     shorter: Iterable[Exact],
     multipliers: Sequence[Array | None],

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...numerics.rounding import Array, plus_transpose
 from ..lmi.affine import Affine, Values, affine
-from ..lmi.inequality import Case, Inequality, corner_count
+from ..lmi.inequality import Case, RobustLMI, corner_count
 from .patches import Patch
 from .weights import Coefficients
 
@@ -28,7 +28,7 @@ def spread_out(values: Array) -> list[int]:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Posed(Inequality):
+class Posed(RobustLMI):
     """The patch at a `share` of the rates. F and Y are those of the `weights`.
 
     Only the vertices that are picked get their terms in the unknowns, of which there may be many

@@ -14,7 +14,7 @@ from ...verifier.core.matrix import Matrix
 from ...verifier.errors import Rejected
 from ...verifier.model.certificate import Certificate, Dissipation, Monomials, Multipliers, Split
 from ...verifier.rules import Ledger, discharge, owe_conditions
-from ..lmi.inequality import Inequality
+from ..lmi.inequality import RobustLMI
 from ..lmi.shortening import KEPT, short_solutions
 from .signals import MANY_CELLS
 
@@ -101,7 +101,7 @@ def _with_fewest_parts(found: Solution, keep: float) -> Solution:
 def short_proofs(
     found: Solution,
     keep: float = KEPT,
-    measure: Callable[[Inequality, Array | None], float] = Inequality.slack,
+    measure: Callable[[RobustLMI, Array | None], float] = RobustLMI.slack,
 ) -> Iterator[tuple[Dissipation, Solution]]:
     """The proof with the fewest parts and digits that keep this share of the slack, and then
     longer ones, each with the solution that it holds.

@@ -18,7 +18,7 @@ from ...verifier.model.loop import ClosedLoop
 from ...verifier.rules import Conditions
 from ..lmi import sdp
 from ..lmi.affine import Affine, affine
-from ..lmi.inequality import Case, Inequality, negative
+from ..lmi.inequality import Case, RobustLMI, negative
 from ..lmi.sdp import NOISE
 from .patches import Patch
 from .posed import Posed, Unknowns, at_values
@@ -52,7 +52,7 @@ SETTLED = 0.99
 # Below so many of the verifier's seconds over the corners, given weights need no multipliers.
 QUICK_SECONDS = 0.01
 
-Solver = Callable[[list[Inequality], Affine | None, list[list[Case]]], sdp.Optimum]
+Solver = Callable[[list[RobustLMI], Affine | None, list[list[Case]]], sdp.Optimum]
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,13 +100,13 @@ class Solution:
 
     def system(
         self, values: Coefficients | None = None, share: float | None = None
-    ) -> list[Inequality]:
+    ) -> list[RobustLMI]:
         """The inequalities at these values or at the solution's own: the patches, then the sums."""
         values, share = values or self.values, self.share if share is None else share
         weights = {name: [*map(affine, M)] for name, M in values.items() if len(M) == 1}
         return [*(Posed.of(x, values, share) for x in self._scaled), *self._sums(weights)]
 
-    def _sums(self, weights: Unknowns) -> Iterator[Inequality]:
+    def _sums(self, weights: Unknowns) -> Iterator[RobustLMI]:
         for name, factors, most in self.program.conditions.sums:
             total = (weights[name][0] * np.diag(np.array(factors, dtype=float))).trace()
             yield negative((total - float(most)) / (abs(float(most)) or 1))
@@ -119,7 +119,7 @@ class Solution:
 
     def measured(self) -> Solution:
         """With the slack that these values have."""
-        slacks = map(Inequality.slack, self.system(), self.all_multipliers)
+        slacks = map(RobustLMI.slack, self.system(), self.all_multipliers)
         return replace(self, slack=min(slacks))
 
     def checked(self, seconds: float) -> Solution | None:
@@ -130,7 +130,7 @@ class Solution:
         system, cost = self.system(), self.program.corner_seconds
         if max(np.linalg.eigvalsh(each.value[0]).max() for each in system) >= 0:
             return None
-        ways: list[Callable[[Inequality], Array | None]] = []
+        ways: list[Callable[[RobustLMI], Array | None]] = []
         if cost > QUICK_SECONDS:
             ways.append(lambda each: each.best_multipliers() if each.half.any() else None)
         if cost <= max(seconds, QUICK_SECONDS):
@@ -180,7 +180,7 @@ class Solution:
         traces = [(self.unknowns[name][k] * np.linalg.inv(sizes[k])).total() for k in own]
         return sum(traces, affine(0.0)) / float(len(own) * sizes.shape[-1])
 
-    def _limits(self, is_homogeneous: bool) -> tuple[list[Inequality], Affine | None]:
+    def _limits(self, is_homogeneous: bool) -> tuple[list[RobustLMI], Affine | None]:
         """What keeps the weights near their sizes; and a trace that is to stay as it is."""
         slots, found, traces = self.program.slots, [], []
         for patch in self.program.patches:
@@ -288,7 +288,7 @@ class Solution:
 
 
 def _central(
-    clock: Clock, least: float, system: list[Inequality], trace: Affine | None, cases: sdp.Cases
+    clock: Clock, least: float, system: list[RobustLMI], trace: Affine | None, cases: sdp.Cases
 ) -> sdp.Optimum:
     return sdp.maximise_slack(system, clock, trace, cases, least)
 

@@ -13,13 +13,13 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from ...numerics.loop import Split
+from ...numerics.loop import Factored
 from ...numerics.rounding import Array, exactly, floats
 from ...runtime.effort import Clock, GaveUp, attempt
 from ...verifier.model.plant import Plant
 from ...verifier.model.problem import Box
 from ..lmi.affine import Affine, Operand, affine, full, stack, sym, symmetric, symmetric_blocks
-from ..lmi.inequality import Case, Inequality, is_definite, negative, robustly_negative
+from ..lmi.inequality import Case, RobustLMI, is_definite, negative, robustly_negative
 from ..lmi.sdp import check_size, minimise
 from ..lyapunov import VertexLoops
 from ..screening import decrease, required_rate
@@ -51,9 +51,9 @@ class RobustBox:
         return self.robust.loops(self.plant, self.clock)
 
     @cached_property
-    def decrease(self) -> Inequality:
+    def decrease(self) -> RobustLMI:
         loops, rate = self.loops, required_rate(self.plant.problem)
-        return decrease(Split(loops.A, loops.B, loops.J), self.half, rate, self.robust.X)
+        return decrease(Factored(loops.A, loops.B, loops.J), self.half, rate, self.robust.X)
 
     def hull(self, target: Box) -> Array:
         upper: Array = np.maximum(self.robust.K + self.half, floats(target.upper))
@@ -74,7 +74,7 @@ class RobustBox:
         return replace(self, half=self.half / used * 0.9999)
 
 
-def _pair(first: Affine, between: Affine, second: Affine) -> Inequality:
+def _pair(first: Affine, between: Affine, second: Affine) -> RobustLMI:
     """first * second >= between^2, entry by entry."""
     return negative(-symmetric_blocks([[first.entries(), between.entries()], [second.entries()]]))
 
@@ -104,7 +104,7 @@ def _decrease(last: RobustBox, cases: list[Case], dX: Affine, dK: Affine, dH: Af
 
 def _by_multipliers(
     last: RobustBox, centres: Affine, dX: Affine, growth: Affine
-) -> list[Inequality]:
+) -> list[RobustLMI]:
     """The verifier's bound on all corners at once, added to the bound at the box's centre.
 
     With lambda half^2 = a and 1 / lambda = c, it is linear in a and, by a tangent, in the sum of

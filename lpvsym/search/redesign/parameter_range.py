@@ -82,7 +82,7 @@ def _narrowed(
     return edge
 
 
-class _Search:
+class _RangeSearch:
     """The trials of one problem, and the greatest of them that is proved so far."""
 
     def __init__(
@@ -168,7 +168,7 @@ def widest(
     about: Point, problem: Problem, margin: Fraction | None, tolerance: float, effort: Effort
 ) -> Widest:
     """Scale the polytope about a point of it, by up to `CAP`."""
-    search = _Search(problem, margin, about, tolerance, effort)
+    search = _RangeSearch(problem, margin, about, tolerance, effort)
     edge = search.screened(may_pass, _Bracket(), (10, 3, 10), Fraction("1.005"), 0.3)
     options = problem.X, problem.rates, problem.requirements
     if (options != (None, None, None) or problem.is_sampled) and not (

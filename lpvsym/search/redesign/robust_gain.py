@@ -36,7 +36,7 @@ from ..lmi.affine import (
     symmetric,
     symmetric_blocks,
 )
-from ..lmi.inequality import Inequality, is_definite, negative
+from ..lmi.inequality import RobustLMI, is_definite, negative
 from ..lmi.sdp import check_size, minimise
 from ..lyapunov import VertexLoops
 from ..lyapunov.scaling import time_scales
@@ -113,7 +113,7 @@ def _shrunk(M: Array, reach: float) -> Array:
 
 def _within_limits(
     required: Requirements, loops: VertexLoops, Y: Affine, KY: Affine
-) -> list[Inequality]:
+) -> list[RobustLMI]:
     """The ellipsoid level x'Xx < 1 holds the initial states, and keeps each input in its limit."""
     assert required.input_limit is not None
     x = _initial_states(required) @ floats(loops.T).T

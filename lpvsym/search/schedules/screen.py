@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ...numerics.loop import FloatLoop, Split
+from ...numerics.loop import Factored, FloatLoop
 from ...numerics.plant import FloatPlant
 from ...numerics.rounding import Array
 from ...runtime.effort import Clock
@@ -53,7 +53,7 @@ class Screen:
 
     def _optimal_has_x(self, rate: float) -> bool:
         nothing = np.zeros((1, self.plant.problem.n))
-        loops = Split(self._optimal, nothing.T[None], nothing)
+        loops = Factored(self._optimal, nothing.T[None], nothing)
         return may_have_common_x(loops, np.zeros((1, 1)), rate, self.clock)
 
     @cached_property

@@ -18,7 +18,7 @@ _LISTED_POINTS = 16
 NONLINEAR = ("region", "input_peak", "output_peak")
 
 
-class Row(NamedTuple):
+class RequirementRow(NamedTuple):
     """`key` is that of the problem file."""
 
     key: str
@@ -110,14 +110,14 @@ def is_shown_short(standing: Standing) -> bool:
     return shown is not None and sign * shown < min(sign * required.lenient, sign * required.strict)
 
 
-def rows(verdict: Findings, at_most: str = "<=") -> Iterator[Row]:
+def rows(verdict: Findings, at_most: str = "<=") -> Iterator[RequirementRow]:
     problem, local = verdict.problem, is_nonlinear(verdict)
     for standing in verdict.requirements:
         required = standing.requirement
         words = asked(problem, required, at_most)
         words += ", of frozen loops" * _is_frozen(problem, required)
         words += ", linearised" * (local and required.figure not in NONLINEAR)
-        yield Row(required.key, standing.status, words, _proved(problem, standing))
+        yield RequirementRow(required.key, standing.status, words, _proved(problem, standing))
 
 
 def _is_frozen(problem: Problem, required: Requirement) -> bool:

@@ -76,7 +76,7 @@ def _solved(program: Program, clock: Clock, corners: bool = True) -> Passivity |
 
 
 @dataclass(frozen=True)
-class _Leaves:
+class _PassivitySearch:
     """Finds one leaf. K* is within `enclosed` everywhere, and T is the basis of every frame,
     unless each needs its own.
     """
@@ -152,4 +152,6 @@ class _Leaves:
 def positive_real(plant: Plant, box: Box, enclosed: Box, most: int, effort: Effort) -> PositiveReal:
     loop = ClosedLoop.of(plant, box).continuous
     T = adapted(loop, effort.clock).T if plant.is_affine(loop_matrices) else None
-    return PositiveReal(branch(plant, _Leaves(plant, box, enclosed, T, effort.clock), most, effort))
+    return PositiveReal(
+        branch(plant, _PassivitySearch(plant, box, enclosed, T, effort.clock), most, effort)
+    )

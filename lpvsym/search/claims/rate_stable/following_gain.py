@@ -12,7 +12,7 @@ from ....numerics.rounding import Array, significant
 from ....runtime.effort import Clock
 from ....verifier.model.certificate import Dissipation, Monomials
 from ....verifier.rules import Product, View, conditions_for, gain_drift
-from ...lmi.inequality import Inequality
+from ...lmi.inequality import RobustLMI
 from ...lyapunov import Chebyshev, Ladder, Program, Solution, Variable
 from ...lyapunov.sensitivity import gain_changes
 
@@ -52,7 +52,7 @@ def gain_programs(ladder: Ladder) -> Iterator[Program]:
             yield program
 
 
-def fall(each: Inequality, multipliers: Array | None) -> float:
+def fall(each: RobustLMI, multipliers: Array | None) -> float:
     """The greatest mu such that x'Xx falls by mu |x|^2 in the user's states, or 0.
 
     Of an inequality that no gain enters, the slack.
