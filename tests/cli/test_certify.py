@@ -182,4 +182,5 @@ def test_progress_shows_on_a_terminal(tmp_path):
     done = subprocess.run(words, cwd=tmp_path, stdout=subprocess.PIPE, stderr=terminal)
     shown = os.read(reader, 1000)
     os.close(reader), os.close(terminal)
-    assert b"well_posed" in shown and json.loads(done.stdout)["verdict"] == "proved"
+    assert b"s left  the Riccati equation" in shown and b"cells done" in shown
+    assert json.loads(done.stdout)["verdict"] == "proved"

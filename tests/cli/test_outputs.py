@@ -31,7 +31,9 @@ COMMANDS = [
 def folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     Path("out").mkdir()
-    Path("run.toml").write_text("x0 = [1]\nduration = 0.1\n[schedule]\ntime = [0]\nb = [1]\n")
+    Path("run.toml").write_text(
+        "x0 = [1]\nduration = 0.1\n[schedule]\ntime = [0, 0.05]\nb = [1, 2]\n"
+    )
 
 
 def design(name, upper=2):

@@ -140,9 +140,9 @@ def test_a_forgery_fails(folder, name, forge):
 
 def test_a_box_that_is_wider_in_its_last_digit_fails(folder):
     """By its eigenvalues, X then gives the rate 0.026225, and the certificate states 0.02626."""
-    box = verdict("paper").box
+    box = verdict("format1/paper").box
     wider = replace(box, lower=box.lower - exact([[0, 0.001]]))
-    assert_not_proved(attempt(folder, verdict("paper"), box=wider))
+    assert_not_proved(attempt(folder, verdict("format1/paper"), box=wider))
 
 
 def test_a_lower_overshoot_fails(folder):

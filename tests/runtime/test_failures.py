@@ -56,9 +56,11 @@ def panic(*arguments):
     raise PanicException("Eigval error")
 
 
-def test_a_panic_of_clarabel_is_a_failed_solve(monkeypatch):
+def test_a_panic_of_clarabel_goes_to_scs_or_is_a_failed_solve(monkeypatch):
     monkeypatch.setattr("clarabel.DefaultSolver", panic)
     inequality = negative(symmetric("X", np.eye(2)))
+    assert maximise_slack([inequality], Clock(math.inf)).slack > 0.9
+    monkeypatch.setitem(sys.modules, "cvxpy", None)
     outcome = attempt(lambda: maximise_slack([inequality], Clock(math.inf)))
     assert isinstance(outcome, GaveUp) and "Eigval error" in str(outcome)
 

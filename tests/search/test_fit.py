@@ -104,7 +104,8 @@ def test_many_corners_are_left_to_multipliers():
     target = fit.sampled_box(fit.survey(problem, clock), 0.01)
     robust = robust_gain.robust_gain(problem, clock)
     grown = fit.largest_box(problem, robust, target, clock)
-    X = floats(grown.loops.restored(grown.robust.X))
+    T = floats(grown.loops.T)
+    X = T.T @ grown.robust.X @ T
     signs = draw.choice((-1, 1), (2000, 3, 5))
     for b in (0.2, 2):
         M = X @ (A + np.eye(5) - b * B @ (grown.robust.K + signs * grown.half))

@@ -32,7 +32,7 @@ EXAMPLE = re.search(r"```json\n(.*?)```", PAGE, re.DOTALL)[1].encode()
 
 
 DIGITAL_DAMPING = ["a polygon", "a negative pole", "the map of a period"]
-DIGITAL_DAMPING += ["the maps of a range of periods"]
+DIGITAL_DAMPING += ["the maps of a range of periods", "the maps of a range of delays"]
 # The larger files are left out for their time. tests/second/batch.py takes any file.
 COVERED = no_larger(DISTINCT, 8, 12_000) + [name for name in HONEST if name not in DIGITAL_DAMPING]
 

@@ -462,6 +462,7 @@ class Truth:
             (rate is not None and any(self.lags(self.h, run, rate, use_rates) for run in runs))
             or (limited and self.input_ratio(self.applied(self.points)) > 1 - ROUNDING)
             or self.shortfall() > 1 - COARSE
+            or (self.wanted["initial_states"] and self.refuted_frozen_stable())
         )
 
     def distances(self):

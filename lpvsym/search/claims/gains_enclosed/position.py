@@ -24,7 +24,7 @@ from ..well_posed.supersolutions import HiddenModeSearch, supersolutions
 from .brackets import Brackets, find_brackets, sample, samples_at, useful_samples
 
 # Above so many states, a design that fails anyway gets brackets of only this share of its box.
-FEW_STATES, COARSE = 3, 0.03
+FEW_STATES, COARSE = 3, 0.01
 
 
 @dataclass(frozen=True)
