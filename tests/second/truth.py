@@ -283,7 +283,7 @@ class Truth:
         """Pairs of a period and a delay. Fast samples stand in for a continuous, late input."""
         tau = self.tau if tau is None else tau
         if h == 0:
-            return [(tau / 16, tau * 15 / 16)] * (tau > 0)
+            return [(tau / 16, tau * 15 / 16)] * bool(tau > 0)
         delays = {0, min(tau, 16 * h), min(tau / 2, 8 * h)}
         return list(product([h, h / 2], sorted(delays)))
 

@@ -30,7 +30,7 @@ from .target import Numbers, Proved, Target
 FROZEN = ("disk_margin", "damping", "cost_ratio")
 
 # The search stops within this factor of the best bound that it could prove.
-CLOSE = {"decay": 1.04, "decay_rate": 1.04, "radius": 1.12, "sample_time": 1.08, "delay": 1.05}
+CLOSE = {"decay": 1.04, "decay_rate": 1.04, "radius": 1.04, "sample_time": 1.08, "delay": 1.05}
 CLOSE_FOR_ONE_LOOP, CLOSE_TO_WITNESS = 1.004, 1.03
 
 # A required bound that is optimised is passed by this factor, which leaves room for rounding.

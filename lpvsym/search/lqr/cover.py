@@ -53,7 +53,8 @@ def checking_seconds(fit: RiccatiBounds, axes: int, width: int) -> float:
     """
     n, products = len(fit.basis.rows), 0.0
     for terms in map(len, fit.bounds):
-        products += n**2 * (n * (terms + 20) * (axes + 2) + width * terms**2 + 12 * (terms << axes))
+        squares = width * terms**2 / 4  # the verifier packs one axis into each long product
+        products += n**2 * (n * (terms + 20) * (axes + 2) + squares + 12 * (terms << axes))
     return products / PRODUCTS_PER_SECOND
 
 
