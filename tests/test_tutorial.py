@@ -39,7 +39,7 @@ def check_command(command, shown):
     assert program == "lpvsym"
     words += ["--time-limit", str(PATIENCE), "--jobs", "1"] * (words[0] in ("certify", "range"))
     with redirect_stdout(io.StringIO()) as output, patch("lpvsym.run.DEFAULT_TIME_LIMIT", PATIENCE):
-        assert main(words) == shown[0].startswith("REFUTED"), command
+        assert main(words) == any(line.startswith("REFUTED") for line in shown[:1]), command
     lines = iter(output.getvalue().splitlines())
     for expected in shown:
         assert any(is_shown_as(line, expected) for line in lines), (expected, output.getvalue())

@@ -1,7 +1,7 @@
 """Brackets for the d_i, within a bounded effort."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
@@ -124,12 +124,9 @@ def _least(draft: Draft) -> tuple[Fraction, float]:
 
 
 def with_least_distance(draft: Draft, tolerance: float) -> Draft:
-    """A lower end for every d_i. For one input, zero exclusion is quicker than a matrix X."""
-    steps: list[Callable[[Draft], Draft]]
-    steps = [partial(_with_zero_exclusion, tolerance=tolerance), _with_radius]
-    for step in steps if draft.problem.m == 1 else reversed(steps):
-        draft = draft.improved("distances", step)
-    return draft
+    """A lower end for every d_i. Zero exclusion is quicker than a matrix X, so it goes first."""
+    draft = draft.improved("distances", partial(_with_zero_exclusion, tolerance=tolerance))
+    return draft.improved("distances", _with_radius)
 
 
 def _with_zero_exclusion(draft: Draft, tolerance: float) -> Draft:

@@ -13,7 +13,7 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from itertools import chain
-from math import prod
+from math import comb, prod
 from operator import mul, sub
 from typing import Any
 
@@ -132,6 +132,12 @@ def degrees(entries: Iterable[Any], axes: int = 0) -> list[int]:
     return [max(key >> shift & MASK for key in keys) for shift in shifts]
 
 
+def _total_degree(side: Rows, axes: int) -> int:
+    keys = {0}.union(*(entry.terms for entry in chain(*side) if not isinstance(entry, int)))
+    pay(50 + 2 * len(keys) * axes)
+    return max(sum(key >> WIDTH * axis & MASK for axis in range(axes)) for key in keys)
+
+
 def _packed(entry: Any, shift: int, powers: Sequence[int]) -> Terms:
     """The entry with powers[k] in place of t^k, for the variable whose key is 1 << shift."""
     if isinstance(entry, int):
@@ -203,6 +209,9 @@ def dot_products(rows: Rows, columns: Rows) -> Callable[[int, int], Polynomial]:
     left = [[_packed(x, shift, powers).items() for x in row] for row in rows]
     right = [[_packed(x, shift, powers).items() for x in column] for column in columns]
     terms = prod(2 * k + 1 for k in highest)
+    if len(highest) > 2:  # in many variables, the total degree leaves far fewer terms
+        total_degree = _total_degree(rows, len(highest)) + _total_degree(columns, len(highest))
+        terms = min(terms, comb(total_degree + len(highest), total_degree))
     _pay_for_packed(left, right, terms, 2 * degree + 1, width)
     inexact = any(map(radius, chain(*rows, *columns)))
 
