@@ -65,7 +65,9 @@ def is_stored(path):
     )
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/manual.md", "docs/schedules.md"])
+@pytest.mark.parametrize(
+    "page", ["README.md", "docs/manual.md", "docs/observer.md", "docs/schedules.md"]
+)
 def test_a_short_example(page, tmp_path):
     shutil.copytree(ROOT / "certificates", tmp_path / "certificates")
     follow(page, tmp_path)
