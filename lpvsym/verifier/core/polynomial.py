@@ -124,16 +124,21 @@ def magnitude(entry: Polynomial | int) -> int:
     return sum(map(abs, entry.terms.values())) + entry.radius
 
 
+def _keys(entries: Iterable[Any]) -> set[int]:
+    """The monomials that occur, and the constant one."""
+    return {0}.union(*(entry.terms for entry in entries if not isinstance(entry, int)))
+
+
 def degrees(entries: Iterable[Any], axes: int = 0) -> list[int]:
     """The highest exponent of each variable among the entries, for `axes` variables or more."""
-    keys = {0}.union(*(entry.terms for entry in entries if not isinstance(entry, int)))
+    keys = _keys(entries)
     shifts = range(0, max(WIDTH * axes, max(keys).bit_length()), WIDTH)
     pay(50 + 2 * len(keys) * len(shifts))
     return [max(key >> shift & MASK for key in keys) for shift in shifts]
 
 
 def _total_degree(side: Rows, axes: int) -> int:
-    keys = {0}.union(*(entry.terms for entry in chain(*side) if not isinstance(entry, int)))
+    keys = _keys(chain(*side))
     pay(50 + 2 * len(keys) * axes)
     return max(sum(key >> WIDTH * axis & MASK for axis in range(axes)) for key in keys)
 
