@@ -1,16 +1,16 @@
 import json
-import os
 import shutil
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import nullcontext
 from fractions import Fraction
 from pathlib import Path
 
 import pytest
 
 import lpvsym
-from lpvsym.cli import main
+from lpvsym.cli import console, main
 
 ROOT = Path(__file__).parents[2]
 CASES = ROOT / "tests" / "data" / "cases"
@@ -175,12 +175,10 @@ def test_verify_imports_no_third_party_package():
     assert (done.returncode, done.stderr) == (0, b"")
 
 
-@pytest.mark.skipif(os.name != "posix", reason="needs a pseudo-terminal")
-def test_progress_shows_on_a_terminal(tmp_path):
-    reader, terminal = os.openpty()
-    words = [sys.executable, "-m", "lpvsym", "certify", CASES / "paper.toml", "--json", *QUIET]
-    done = subprocess.run(words, cwd=tmp_path, stdout=subprocess.PIPE, stderr=terminal)
-    shown = os.read(reader, 1000)
-    os.close(reader), os.close(terminal)
-    assert b"s left  the Riccati equation" in shown and b"cells done" in shown
-    assert json.loads(done.stdout)["verdict"] == "proved"
+def test_the_line_of_progress_hears_of_each_claim_and_its_cells(run, monkeypatch):
+    """test_progress.py shows that a terminal gets what the line hears."""
+    heard = []
+    monkeypatch.setattr(console, "progress_line", lambda _: nullcontext(heard.append))
+    assert run("certify", "paper.toml", *QUIET)[0] == 0
+    assert {"well_posed", "quadratically_stable", "checking the certificate"} <= {*heard}
+    assert any(x.startswith("the Riccati equation") and "cells done" in x for x in heard)
