@@ -89,7 +89,7 @@ def errors_and_bounds(texts, precision, folder, points):
 
 @pytest.mark.parametrize("precision", [SINGLE, DOUBLE], ids=["single", "double"])
 def test_the_bound_holds_for_drawn_formulas_and_is_not_idle(precision, tmp_path, monkeypatch):
-    monkeypatch.setattr("lpvsym.control.export.gain._MOST_STEPS", 15_000)
+    monkeypatch.setattr("lpvsym.control.export.bisection._MOST_STEPS", 15_000)
     generator = random.Random(precision.size)
     texts = (*LEAVES, *(drawn(generator, 2) for _ in range(8)))
     spans = [(1, 3)] * 60 + [(1.6999, 1.7011)] * 30
@@ -100,8 +100,9 @@ def test_the_bound_holds_for_drawn_formulas_and_is_not_idle(precision, tmp_path,
 
 
 def test_single_precision_names_a_tolerance_that_then_covers_it(tmp_path):
+    some = scheduled.own_gain(((0.01, 0.01), (0.01, 0)), ONE_FORMULA)
     with pytest.warns(UserWarning, match="does not cover the rounding") as caught:
-        certified.export(scheduled.own_gain(gain=ONE_FORMULA), tmp_path, precision="single")
+        certified.export(some, tmp_path, precision="single")
     advice = str(caught.pop().message)
     one = tomllib.loads(re.search(r"gain_tolerance = \S+", advice)[0])["gain_tolerance"]
     each = tomllib.loads("each = " + re.search(r"\[\[.*\]\]", advice)[0])["each"]
@@ -109,16 +110,18 @@ def test_single_precision_names_a_tolerance_that_then_covers_it(tmp_path):
         certified.export(scheduled.own_gain(tolerance, ONE_FORMULA), tmp_path, precision="single")
         assert "does not cover" not in (tmp_path / "cart_controller.h").read_text()
     with pytest.raises(InputError, match="rounding can move K2_2"):
-        certified.export(scheduled.own_gain(one / 2, ONE_FORMULA), tmp_path, precision="single")
+        certified.export(
+            scheduled.own_gain(each[1][1] / 2, ONE_FORMULA), tmp_path, precision="single"
+        )
 
 
 @pytest.mark.parametrize(
     ("gain", "precision"), [(ONE_FORMULA, "double"), ((("0.25", "0"), ("0", "1")), "single")]
 )
-def test_without_a_tolerance_the_last_digits_are_said_to_be_unproved(gain, precision, tmp_path):
-    with pytest.warns(UserWarning, match="does not cover the rounding"):
-        header, *_ = certified.export(scheduled.own_gain(gain=gain), tmp_path, precision=precision)
-    assert "about the exact gain" in header.read_text() and self_test(tmp_path).returncode == 0
+def test_a_gain_with_no_tolerance_is_covered_by_its_first_proof(gain, precision, tmp_path):
+    header, *_ = certified.export(scheduled.own_gain(gain=gain), tmp_path, precision=precision)
+    assert "still proves" in " ".join(header.read_text().replace("\n *", "").split())
+    assert self_test(tmp_path).returncode == 0
 
 
 @pytest.mark.parametrize(

@@ -161,16 +161,16 @@ def test_a_trim_that_follows_a_parameter_needs_it_constant():
 
 
 @pytest.mark.parametrize(
-    ("changes", "is_covered"),
+    ("changes", "words"),
     [
-        ({"gain_tolerance": "0.1"}, True),
-        ({"gain_tolerance": "0.1", "trim": {"x": 1}}, False),
-        ({}, False),
+        ({"gain_tolerance": "0.1"}, "is covered while it keeps the gain in its tolerance"),
+        ({"gain_tolerance": "0.1", "trim": {"x": 1}}, "is not covered"),
+        ({}, "Only what its C header then names is covered"),
     ],
 )
-def test_rounding_is_covered_only_by_a_tolerance_about_zero(changes, is_covered):
+def test_rounding_is_covered_only_about_a_trim_of_zero(changes, words):
     verdict = of(d.scalar(**changes), gains=("-0.1", "0.1") if changes else None)
-    assert ("is not covered" not in said(verdict, "Rounding")) == is_covered
+    assert words in said(verdict, "Rounding")
 
 
 def test_the_delay_margin_is_what_is_proved_beyond_the_stated_delay():

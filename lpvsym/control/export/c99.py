@@ -7,6 +7,7 @@ from typing import cast
 
 from ...errors import InputError
 from ...problem.source import quoted
+from ...verifier.display.controller import is_rechecked
 from ..controller.deployment import require_difference_equation
 from ..controller.design import FloatDesign
 from ..controller.stepper import Stepper
@@ -14,11 +15,13 @@ from ..simulation.defaults import default_alpha
 from . import remarks
 from .bodies import Bodies, Fields
 from .checks import checks
+from .coefficients import CoefficientErrors, NotCovered
 from .compiler import FormulaCompiler
-from .fit import narrowed, uncovered
+from .fit import can_tolerate, narrowed, sufficient_tolerance, uncovered
 from .gain import AppliedGain
 from .law import Law
-from .precision import PRECISIONS, Precision
+from .precision import PRECISIONS, SINGLE, Precision
+from .recheck import rechecked
 from .text import filled, harmless, identifier, paragraphs
 from .vectors import GainCheck, vectors
 
@@ -65,13 +68,10 @@ def as_c(
     tests = vectors(stepper, law, check, real)
 
     notes, warnings = remarks.notes(design.verdict), remarks.on_claims(stepper)
-    texts = list(notes)
-    # Only there is the code's rounding that of a gain. Otherwise the conditions say what is so.
-    if check and design.feeds_back_state and not design.problem.written.trim:
-        texts.append(remarks.rounding(design, check.rounding, check.uncovered))
-        warnings += remarks.on_tolerance(design, check.rounding, check.uncovered)
-    warnings += remarks.on_adapting(stepper, tests.noise, real)
-    texts += [f"Warning: {warning}." for warning in warnings]
+    about_rounding, doubts = _rounding(design, compiler, law, check, real)
+    notes += about_rounding
+    warnings += doubts + remarks.on_adapting(stepper, tests.noise, real)
+    texts = notes + [f"Warning: {warning}." for warning in warnings]
     fields |= {"vectors": tests.text, "remarks": paragraphs(texts)}
     if alpha is not None and not adapts:
         warnings.append("nothing adapts in this controller, so alpha is not used")
@@ -81,6 +81,34 @@ def as_c(
     fields["hash"] = f"0x{sha256(unsigned.encode()).hexdigest()[:15]}"
     files = {file: filled(template, fields) for file, template in templates.items()}
     return Export(files, stepper.alpha, cast(int, fields["stack"]), tuple(notes), tuple(warnings))
+
+
+def _rounding(
+    design: FloatDesign,
+    compiler: FormulaCompiler,
+    law: Law,
+    check: GainCheck | None,
+    real: Precision,
+) -> tuple[list[str], list[str]]:
+    """The note on how far the code's rounding is covered, if the conditions leave that open, and
+    any warnings.
+    """
+    if is_rechecked(design.problem):
+        try:
+            errors = CoefficientErrors(compiler, law, check.gain.gains if check else (), real)
+        except NotCovered as cause:
+            return [f"This code: Its rounding is not covered, since {cause}."], []
+        holds = rechecked(design.verdict, errors.design())
+        advice = "; double precision needs far less" * (real is SINGLE)
+        if check and can_tolerate(design):
+            advice += f". {sufficient_tolerance(design.verdict.loop.box, check.rounding)}"
+        lost = (name for name, found in holds.items() if not found)
+        warnings = [f"the proof of {x} has no room for this code's rounding{advice}" for x in lost]
+        return [remarks.rechecked(errors.greatest, holds)], warnings
+    if check and design.feeds_back_state and not design.problem.written.trim:
+        found = design, check.rounding, check.uncovered
+        return [remarks.rounding(*found)], remarks.on_tolerance(*found)
+    return [], []
 
 
 def _interface(stepper: Stepper, name: str, real: Precision) -> Fields:

@@ -29,7 +29,7 @@ class FormulaCompiler:
     """Adds to `program` what is asked for, each part once, and returns its place there."""
 
     def __init__(self, plant: Plant) -> None:
-        self.program, self._plant = StraightLine(), plant
+        self.program, self.plant = StraightLine(), plant
         bounds, unmeasured = plant.believed.polytope.bounds, plant.unmeasured
         measured = [i for i in range(len(bounds)) if i not in unmeasured]
         self.ranges = tuple(bounds[i] for i in measured)
@@ -47,7 +47,7 @@ class FormulaCompiler:
 
     def written(self, name: str) -> Rows | None:
         """The matrix of this name, if it has formulas or a table."""
-        function = self._plant.functions.get(name)
+        function = self.plant.functions.get(name)
         if isinstance(function, Table):
             if name not in self._tables:
                 self._tables[name] = self._table(function)
@@ -56,7 +56,7 @@ class FormulaCompiler:
 
     def matrix(self, name: str) -> Rows:
         """One of the design's matrices, however it is given."""
-        listed = getattr(self._plant.problem, name, ())
+        listed = getattr(self.plant.problem, name, ())
         if isinstance(listed, Matrix):
             return self._affine([listed])
         if name == "Q" and (C := self.written("C")):
@@ -73,7 +73,7 @@ class FormulaCompiler:
         ]
 
     def _table(self, table: Table) -> Rows:
-        axes = tuple(self._rho[self._plant.problem.parameters.index(x)] for x in table.parameters)
+        axes = tuple(self._rho[self.plant.problem.parameters.index(x)] for x in table.parameters)
         breakpoints = tuple(tuple(map(ball, points)) for points in table.breakpoints)
         grid = self._grid((axes, table.breakpoints), TableCell(axes, breakpoints))
         rows, columns = table.values[0].shape

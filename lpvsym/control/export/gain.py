@@ -5,38 +5,20 @@ that product are exact for a gain within n roundings of K. So the gain that is r
 K_s + diag(w) (D + e), and all is well if D keeps |e| away from the walls.
 """
 
-import heapq
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from itertools import count
 
 import numpy as np
 from flint import arb, ctx
 
 from ...numerics.rounding import Array
 from ...verifier.model.problem import Box
+from .bisection import Bisection, Cell, upper_end
 from .compiler import FormulaCompiler
 from .error import Rounded, evaluate, roundings
 from .precision import Precision
-from .program import (
-    CONSTANT_BITS,
-    Argument,
-    Operator,
-    Parameter,
-    StraightLine,
-    TableValue,
-    ball,
-    fraction,
-)
-
-Cell = tuple[tuple[Fraction, Fraction], ...]
-
-# A cell is cut until its bound is within this factor of the greatest that any point has shown.
-_CLOSE = 1.5
-# The steps that all cells together may cost: about two seconds, after which the bound is only
-# looser. While there is no bound at all, several times as many. A table is worth ten steps.
-_MOST_STEPS, _PATIENCE, _LOOKUP_STEPS = 100_000, 8, 10
+from .program import CONSTANT_BITS, Argument, Operator, StraightLine, ball, fraction
 
 
 @dataclass(frozen=True)
@@ -96,84 +78,22 @@ class AppliedGain:
             )
 
     def rounding(self, precision: Precision) -> Rounding:
-        return _Bisection(self, precision).run()
-
-
-class _Bisection:
-    """Cuts the ranges where the bound is loosest, since a ball over a wide cell says little."""
-
-    def __init__(self, gain: AppliedGain, precision: Precision) -> None:
-        self._gain, self._precision, self._work = gain, precision, 0
-        self._places = gain.program.needed([*gain.gains, *gain.scales])
-        steps = [gain.program.steps[place] for place in self._places]
-        self._cost = sum(_LOOKUP_STEPS if isinstance(step, TableValue) else 1 for step in steps)
-        used = (step.index for step in steps if isinstance(step, Parameter))
-        self._axes = [k for k in used if gain.ranges[k][0] < gain.ranges[k][1]]
-        walls = zip(gain.box.lower.entries(), gain.box.upper.entries(), strict=True)
-        self._offsets = {
+        places = self.program.needed([*self.gains, *self.scales])
+        product = roundings(self.box.mid.shape[1], precision)
+        walls = zip(self.box.lower.entries(), self.box.upper.entries(), strict=True)
+        offsets = {
             Argument("K", k): Rounded(ball(low).union(ball(high)), arb(0))
             for k, (low, high) in enumerate(walls)
         }
-        self._seen = self._bounds(_centre(gain.ranges, self._axes))
 
-    def run(self) -> Rounding:
-        order, done, whole = count(), [], self._gain.ranges
-        waiting = [(-np.inf, next(order), whole, self._bounds(whole))]
-        while waiting and self._axes and np.isfinite(self._seen).all():
-            priority, _, cell, found = waiting[0]
-            if self._work > _MOST_STEPS * (1 if priority > -np.inf else _PATIENCE):
-                break
-            heapq.heappop(waiting)
-            if self._excess(found) <= _CLOSE:
-                done.append(found)
-                continue
-            for half in _halves(cell, self._axis(cell)):
-                self._seen = np.maximum(self._seen, self._bounds(_centre(half, self._axes)))
-                found = self._bounds(half)
-                heapq.heappush(waiting, (-self._excess(found), next(order), half, found))
-        shift, error, _ = np.max([*done, *(found for *_, found in waiting)], axis=0)
-        return Rounding(shift, error, self._seen[2])
+        def bounds(rho: Sequence[arb]) -> Array:
+            found, columns = evaluate(self.program, places, rho, offsets, precision), []
+            for K, w in zip(self.gains, self.scales, strict=True):
+                error, size = found[K].error, found[K].size
+                shift = (error + product * (size + error)) / found[w].value.abs_lower()
+                columns.append([*map(upper_end, (shift, error, size))])
+            return np.array(columns).T
 
-    def _bounds(self, cell: Cell) -> Array:
-        """The fields of `Rounding` for this cell, as rows."""
-        gain, rho = self._gain, [ball(low).union(ball(high)) for low, high in cell]
-        found = evaluate(gain.program, self._places, rho, self._offsets, self._precision)
-        product, columns = roundings(gain.box.mid.shape[1], self._precision), []
-        for K, w in zip(gain.gains, gain.scales, strict=True):
-            error, size = found[K].error, found[K].size
-            shift = (error + product * (size + error)) / found[w].value.abs_lower()
-            columns.append([_above(shift), _above(error), _above(size)])
-        self._work += self._cost
-        return np.array(columns).T
-
-    def _excess(self, found: Array) -> float:
-        with np.errstate(all="ignore"):
-            return float(np.nan_to_num(found[0] / self._seen[0], nan=0, posinf=np.inf).max())
-
-    def _axis(self, cell: Cell) -> int:
-        """The axis whose width matters most or, if none stands out, that was cut least."""
-
-        def merit(k: int) -> tuple[float, Fraction]:
-            (low, high), (least, greatest) = cell[k], self._gain.ranges[k]
-            without = self._excess(self._bounds(_centre(cell, [k])))
-            return max(without, _CLOSE), (greatest - least) / (high - low)
-
-        return min(self._axes, key=merit) if self._axes[1:] else self._axes[0]
-
-
-def _centre(cell: Cell, axes: Sequence[int]) -> Cell:
-    """The cell with these axes shrunk to their middle."""
-    middles = ((low + high) / 2 for low, high in cell)
-    return tuple((x, x) if k in axes else cell[k] for k, x in enumerate(middles))
-
-
-def _halves(cell: Cell, axis: int) -> list[Cell]:
-    low, high = cell[axis]
-    middle = (low + high) / 2
-    return [(*cell[:axis], ends, *cell[axis + 1 :]) for ends in ((low, middle), (middle, high))]
-
-
-def _above(value: arb) -> float:
-    if not value.is_finite():
-        return np.inf
-    return 0.0 if value.is_zero() else float(np.nextafter(float(value.upper()), np.inf))
+        bisection = Bisection([self.program.steps[x] for x in places], self.ranges, bounds)
+        shift, error, _ = bisection.run()
+        return Rounding(shift, error, bisection.seen[2])

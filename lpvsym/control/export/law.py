@@ -18,7 +18,7 @@ from .program import CONSTANT_BITS, Argument, Operator, StraightLine, ball
 
 @dataclass(frozen=True, eq=False)
 class Law:
-    """The places in `program` of each input, each next state, and the trim of each state.
+    """The places in `program` of each input, next state, trim of a state, and result of a limit.
 
     They read the arguments y, xc, r and dt, and K if a gain acts on the state.
     """
@@ -27,6 +27,7 @@ class Law:
     inputs: tuple[int, ...]
     updates: tuple[int, ...]
     trim: tuple[int, ...]
+    saturations: tuple[int, ...]
 
     @staticmethod
     def of(compiler: FormulaCompiler, equations: LoopEquations) -> "Law":
@@ -46,7 +47,8 @@ class Law:
             feedback = program.apply(Operator.NEGATE, program.dot(gains, errors))
             compiler.bind(formulas.variable(Source("offset", i)), feedback)
         trim = [*map(formulas.at_trim, formulas.group("xc"))]
-        parts = formulas.inputs, formulas.updates, trim
+        limits = formulas.saturations[formulas.plant_saturations :]
+        parts = formulas.inputs, formulas.updates, trim, limits
         return Law(program, *(tuple(map(compiler.place, nodes)) for nodes in parts))
 
     def errors(

@@ -3,6 +3,7 @@
 A warning is a sentence with no capital and no full stop, to follow "warning:".
 """
 
+from collections.abc import Mapping
 from fractions import Fraction
 
 from ...numerics.rounding import Array, exactly
@@ -103,16 +104,33 @@ def rounding(design: FloatDesign, bounds: Rounding, uncovered: Array) -> str:
     size = f"{figure(bounds.shift.max())} in any gain"
     if design.is_scheduled:
         size += " before it is scaled" * ("scale" in design.verdict.plant.functions)
-        promise = "At each rho of the polytope, this code applies a gain that is certified there."
+        promise = "At each rho of the polytope, it applies a gain that is certified there."
     else:
-        promise = "Whatever its arguments, this code applies a gain of the certified box."
+        promise = "Whatever its arguments, it applies a gain of the certified box."
     promise += " That allows for its rounding,"
     if uncovered.any():
-        promise = "This code applies the certified gain but for its rounding,"
+        promise = "It applies the certified gain but for its rounding,"
+    return f"This code: {promise} which with that of u = -Kx is worth at most {size}. " + _assumed(
+        "rho is", "Kx neither overflows nor underflows"
+    )
+
+
+def rechecked(error: Fraction, holds: Mapping[str, bool]) -> str:
+    """The header's paragraph on the proofs that were checked again."""
+    if not (covered := [name for name, found in holds.items() if found]):
+        return "This code: No proof covers its rounding."
     return (
-        f"Rounding: {promise} which with that of u = -Kx is worth at most {size}. The bound "
-        f"assumes that arithmetic rounds to nearest, that libm is within {LIBM_ULPS} ulp, that rho "
-        "is the nearest number to its true value, and that Kx neither overflows nor underflows."
+        f"This code: Its rounding is worth at most {figure(error)} in any coefficient. With such "
+        f"errors at every step, the verifier still proves {listed(covered)}. Any other claim or "
+        "figure, such as a margin, is that of the exact controller. "
+        + _assumed("each argument is", "no signal overflows or underflows")
+    )
+
+
+def _assumed(arguments: str, in_range: str) -> str:
+    return (
+        f"The bound assumes that arithmetic rounds to nearest, that libm is within {LIBM_ULPS} "
+        f"ulp, that {arguments} the nearest number to its true value, and that {in_range}."
     )
 
 

@@ -63,6 +63,13 @@ def _is_call(step: Step, precision: Precision) -> bool:
     return isinstance(step, TableValue)
 
 
+def rounded_inward(limit: arb, is_lower: bool, precision: Precision) -> float:
+    """A constant limit as the code has it, so that no signal passes the one that was proved."""
+    with ctx.workprec(CONSTANT_BITS):
+        end = fraction(limit.upper() if is_lower else limit.lower())
+    return precision.above(end) if is_lower else precision.below(end)
+
+
 def _argument_of(step: Step) -> str | None:
     if isinstance(step, Parameter):
         return "rho"
@@ -157,13 +164,9 @@ class Writer:
                 assert_never(step)
 
     def _limit(self, place: int, texts: dict[int, tuple[str, int]], is_lower: bool) -> str:
-        """A constant one is rounded inward, so that no signal passes the limit that was proved."""
         if (value := self._program.constant(place)) is None:
             return texts[place][0]
-        real = self._precision
-        with ctx.workprec(CONSTANT_BITS):
-            end = fraction(value.upper() if is_lower else value.lower())
-        return real.exact(real.above(end) if is_lower else real.below(end))
+        return self._precision.exact(rounded_inward(value, is_lower, self._precision))
 
     def _operation(self, operator: Operator, inputs: list[tuple[str, int]]) -> tuple[str, int]:
         def operand(k: int, least: int) -> str:

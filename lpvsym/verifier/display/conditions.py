@@ -11,7 +11,7 @@ from typing import NamedTuple
 from ..findings import Findings
 from ..model.problem import Problem, Table
 from .brackets import sampling_scope
-from .controller import belief, followed, has_gain, has_tolerance, unmeasured
+from .controller import belief, followed, has_gain, has_tolerance, is_rechecked, unmeasured
 from .nonlinear import is_nonlinear, limits, spaced, with_unit
 from .problem import range_ends
 from .requirements import NONLINEAR, scope
@@ -271,6 +271,12 @@ def _rounding(verdict: Findings) -> Iterator[str]:
         yield (
             f"The exported code's rounding is covered while it keeps the gain in {room}, barring "
             f"{listed(but)}."
+        )
+    elif is_rechecked(problem):
+        yield "The claims are about exact arithmetic."
+        yield (
+            "For a linear controller, lpvsym export checks the proofs again with its code's "
+            "rounding. Only what its C header then names is covered."
         )
     else:
         yield "The claims are about exact arithmetic: the exported code's rounding is not covered."

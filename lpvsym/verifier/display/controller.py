@@ -60,6 +60,12 @@ def has_tolerance(problem: Problem) -> bool:
     return problem.gain_tolerance is not None and not problem.gain_tolerance.is_zero()
 
 
+def is_rechecked(problem: Problem) -> bool:
+    """Whether `export` checks the proofs again with its code's rounding, having no box for it."""
+    has_code = problem.dt is not None or not problem.controller_states
+    return has_code and not (problem.adapts or has_tolerance(problem) or problem.written.trim)
+
+
 def has_gain(problem: Problem) -> bool:
     """Whether the input is -K times the state, or times an estimate of it."""
     return problem.own_gain is not None or not problem.has_own_law

@@ -14,7 +14,7 @@ from math import prod
 from typing import cast
 
 from ...core.linalg import inverse
-from ...core.matrix import ONE, Matrix, Number, scalar, truncated
+from ...core.matrix import ONE, Matrix, Number, between, scalar, truncated
 from ...core.polynomial import MASK, WIDTH, Polynomial, Terms, degrees, lift, variable
 from ...core.positivity import bounds
 from ...core.routh import faddeev_leverrier
@@ -151,6 +151,8 @@ class Expansion:
                 x, y = lists[: len(lists) // 2], lists[len(lists) // 2 :]
                 pairs = weights([*map(self.number, x)], self.rho[parameter.value])
                 return self.plus(*(self.times(self.value(y[k]), Ratio(w)) for k, w in pairs))
+            case "within", ():
+                return self._variable(between(-node.value[1], node.value[1]), set())
             case "tan", (angle,):
                 return self.times(self._call("sin", angle), self.inverse(self._call("cos", angle)))
         return self._call(node.kind, *node.arguments)

@@ -39,6 +39,9 @@ class Node:
     | "pi"               |                                  |                |
     | a function, "sinc" | the argument                     |                |
     | "interp1"          | the parameter, then x..., y...   |                |
+    | "within"           |                                  | a label and r  |
+
+    No text is parsed as "within". It is an unknown number in [-r, r], such as a rounding error.
     """
 
     kind: str
