@@ -52,9 +52,10 @@ def attraction(scene: Scene) -> Plate | None:
         return None
     names, planes = problem.states + problem.controller_states, _planes(scene, starts)
     figure, entries = canvas(scene.column, 3.0 if len(planes) > 1 else 3.4), dict[str, Artist]()
-    for axes, pair in zip(np.ravel(figure.subplots(1, len(planes))), planes, strict=True):
-        if forms is not None:
-            entries |= _region(scene, axes, pair, forms)
+    panels = [*zip(np.ravel(figure.subplots(1, len(planes))), planes, strict=True)]
+    if forms is not None:
+        entries |= _region(scene, panels, forms)
+    for axes, pair in panels:
         entries["initial states"] = _outline(axes, starts[:, pair])
         if escape is not None:
             reach = 3 * np.abs([axes.get_xlim(), axes.get_ylim()]).max(axis=1)
@@ -146,18 +147,25 @@ def _form(scene: Scene, figure: Figure, rho: Array) -> Array:
     return floats(X * (1 / (1 - proof.numbers.get("growth", 0) * timing.delay[1])))
 
 
-def _region(scene: Scene, axes: Axes, pair: list[int], forms: Array) -> dict[str, Artist]:
-    planar = forms[:, pair][:, :, pair]
-    rays = np.linalg.solve(np.linalg.cholesky(planar.mean(axis=0)).T, [_RAYS.real, _RAYS.imag])
-    levels = np.einsum("ir,kij,jr->kr", rays, planar, rays)
-    edge = rays / np.sqrt(levels.max(axis=0))
-    drawn: dict[str, Artist] = {"proved to return": axes.fill(*edge, **BAND)[0]}
+def _region(
+    scene: Scene, panels: Sequence[tuple[Axes, list[int]]], forms: Array
+) -> dict[str, Artist]:
+    """The set on each plane, and runs from its edge. All are simulated at once, to save time."""
+    order, drawn = scene.problem.n + len(scene.problem.controller_states), dict[str, Artist]()
+    starts, places = np.zeros((len(panels), _RUNS, order)), []
     chosen = slice(0, -1, len(_RAYS) // _RUNS)
-    starts = np.zeros((_RUNS, scene.problem.n + len(scene.problem.controller_states)))
-    starts[:, pair] = edge[:, chosen].T
-    runs = run_many(scene.verdict.loop, starts, _places(scene)[levels[:, chosen].argmax(axis=0)])
-    x, y = (runs.offsets[..., k] for k in pair)
-    return drawn | {"simulated from the edge": axes.plot(x, y, **_FROM_THE_EDGE)[0]}
+    for k, (axes, pair) in enumerate(panels):
+        planar = forms[:, pair][:, :, pair]
+        rays = np.linalg.solve(np.linalg.cholesky(planar.mean(axis=0)).T, [_RAYS.real, _RAYS.imag])
+        levels = np.einsum("ir,kij,jr->kr", rays, planar, rays)
+        edge = rays / np.sqrt(levels.max(axis=0))
+        drawn["proved to return"] = axes.fill(*edge, **BAND)[0]
+        starts[k][:, pair] = edge[:, chosen].T
+        places.append(_places(scene)[levels[:, chosen].argmax(axis=0)])
+    runs = run_many(scene.verdict.loop, np.vstack([*starts]), np.vstack(places))
+    for (axes, (i, j)), own in zip(panels, np.hsplit(runs.offsets, len(panels)), strict=True):
+        drawn["simulated from the edge"] = axes.plot(own[..., i], own[..., j], **_FROM_THE_EDGE)[0]
+    return drawn
 
 
 def _outline(axes: Axes, points: Array) -> Artist:

@@ -76,6 +76,7 @@ def _classical(scene: Scene, name: str, drawn: Sensitivities) -> Iterator[str]:
     worst = np.unique(margins(scene.coarse(name)).argmin(axis=0))
     others = scene.response(name, scene.pairs[0][worst], scene.pairs[1][worst], FINE)
     least = np.vstack([margins(drawn), margins(others)]).min(axis=0)
-    units = " dB", "°", time_unit(scene.problem)
-    for kind, value, unit in zip(("gain", "phase", "delay"), least, units, strict=True):
+    units = " dB", "°", time_unit(scene.problem) or " time units"
+    kinds = "gain", "phase", "further " * bool(scene.problem.delay) + "delay"
+    for kind, value, unit in zip(kinds, least, units, strict=True):
         yield f"{f'{value:.3g}{unit}' if value < np.inf else 'no limit'} of {kind}"

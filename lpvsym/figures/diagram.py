@@ -49,7 +49,7 @@ def diagram(scene: Scene) -> Plate:
     for names, place in (at_inputs, (64, level)), (at_sensors, (29, low)):
         if names:
             axes.plot(*place, "o", color=LIMIT["color"], markerfacecolor="white", zorder=4)
-    caption = "The loop. A circle marks where it is cut for the margins."
+    caption = f"The loop. A circle marks where it is cut for the margins: at {_names(scene.cuts)}."
     letters = {"r": problem.references, "w": problem.disturbances, "z": problem.outputs}
     named = [f"{letter} is {_names(names)}" for letter, names in letters.items() if names]
     return Plate("diagram", caption + f" Here {'; '.join(named)}." * bool(named), figure)

@@ -111,7 +111,8 @@ def _setpoint(run: Run, index: int) -> tuple[Signal, int] | None:
 def _states(run: Run) -> Iterator[_Panel]:
     problem = run.design.problem
     for k, name in enumerate(problem.states):
-        yield _Panel(titled(problem, name), _of_each(run, "x", k), _setpoint(run, k))
+        if name not in problem.outputs or _setpoint(run, k):  # an output has its own panel
+            yield _Panel(titled(problem, name), _of_each(run, "x", k), _setpoint(run, k))
 
 
 def _controller_states(run: Run) -> Iterator[_Panel]:

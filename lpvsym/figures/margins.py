@@ -39,6 +39,10 @@ def margin_map(scene: Scene) -> Plate | None:
     if len(scene.varying) > 2 or (scene.box and scene.box.width.any()):
         caption += " Each point has the least that was found over all that is not on an axis."
     caption += f" The least found is {'; '.join(remarks)}."
+    if required := _levels(scene, scene.cuts[0]).get("required"):
+        caption += (
+            f" The requirements ask for {required[0]:.3g} ({', '.join(allowed(required[0]))})."
+        )
     caption += " The margin of an unstable loop is 0." * (not scene.is_stable)
     return Plate("margins", caption, figure)
 
@@ -105,4 +109,5 @@ def _map(scene: Scene, axes: Axes, name: str, xy: Array, margins: Array) -> dict
         bar.ax.axhline(level, color="white", linewidth=3)
         bar.ax.axhline(level, **style)
     axes.set_ylabel(titled(scene.problem, scene.problem.parameters[scene.varying[1]]))
+    axes.ticklabel_format(scilimits=(-4, 7))
     return {key: Line2D([], [], **style) for key, (_, style) in levels.items()}

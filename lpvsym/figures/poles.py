@@ -73,7 +73,7 @@ def _damping_lines(axes: Axes, required: float | None) -> list[tuple[Artist, str
         return axes.plot(-ratio * along, up * along, zorder=1, **style)[0]
 
     lines = [ray(ratio, LINES[2] | {"linewidth": 0.5}) for ratio in _RATIOS]
-    entries = [(lines[0], f"damping {', '.join(map(str, _RATIOS))}")]
+    entries = [(lines[0], f"damping {', '.join(map(str, _RATIOS))}, inward")]
     if required:
         entries.append((ray(required, LIMIT | {"linestyle": "-"}), "required damping"))
     axes.set(xlim=frame[0], ylim=frame[1])
@@ -90,8 +90,8 @@ def _scale(axes: Axes, found: Array) -> None:
         axes.set(xlim=(-1.08 * reach, right), ylim=(-1.15 * height, 1.15 * height))
         return
     linear = 10 ** np.floor(np.log10(least))
-    axes.set_xscale("symlog", linthresh=linear)
-    axes.set_yscale("symlog", linthresh=linear)
+    axes.set_xscale("asinh", linear_width=linear / 2)  # smooth, so a damping line has no kinks
+    axes.set_yscale("asinh", linear_width=linear / 2)
     right = max(1.5 * found.real.max(), 0.4 * linear)
     axes.set(xlim=(-1.6 * reach, right), ylim=(-1.6 * height, 1.6 * height))
     for axis, end in ((axes.xaxis, reach), (axes.yaxis, height)):

@@ -43,6 +43,8 @@ def steps(scene: Scene) -> Plate | None:
     scene.colour_bar(figure, grid)
     caption = f"Responses of {scene.frozen_loops} to a step of size 1, from rest."
     caption += " The inputs are as the controller gives them."
+    if scene.verdict.plant.design.saturations:
+        caption += " No limit acts, so a real step must be small enough to keep within them."
     caption += " Values are those at the samples." * bool(system.period)
     return Plate("steps", caption, figure)
 

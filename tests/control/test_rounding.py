@@ -89,7 +89,7 @@ def errors_and_bounds(texts, precision, folder, points):
 
 @pytest.mark.parametrize("precision", [SINGLE, DOUBLE], ids=["single", "double"])
 def test_the_bound_holds_for_drawn_formulas_and_is_not_idle(precision, tmp_path, monkeypatch):
-    monkeypatch.setattr("lpvsym.control.export.bisection._MOST_STEPS", 15_000)
+    monkeypatch.setattr("lpvsym.control.export.subdivision._MOST_STEPS", 15_000)
     generator = random.Random(precision.size)
     texts = (*LEAVES, *(drawn(generator, 2) for _ in range(8)))
     spans = [(1, 3)] * 60 + [(1.6999, 1.7011)] * 30

@@ -82,21 +82,21 @@ def test_each_requirement_has_its_own_status_and_figure():
     assert 0 <= 20 * math.log10(3) - Fraction(margin["proved"]) < 1e-4
     assert (decay["status"], decay["proved"], decay["no_better_than"]) == ("refuted", "0.9", "1.5")
     assert (damping["status"], damping["proved"]) == ("undecided", None)
-    shown = [x.proved for x in rows(loops.half_met())]
-    assert shown == ["at least 9.542 dB", "at least 0.9, at most 1.5", "nothing"]
+    shown = [(x.proved, x.shown) for x in rows(loops.half_met())]
+    assert shown == [("at least 9.542 dB", ""), ("at least 0.9", "1.5"), ("nothing", "")]
 
 
 def test_a_box_that_is_not_proved_has_the_multiple_that_is():
-    ((_, status, _, proved),) = rows(verdict := loops.too_far())
-    assert (status, proved) == ("undecided", "for 0.4 times the initial states")
+    (row,) = rows(verdict := loops.too_far())
+    assert (row.status, row.proved) == ("undecided", "for 0.4 times the initial states")
     assert verdict.to_json()["scale"] == "0.4" and loops.pendulum().scale is None
 
 
 def test_a_figure_near_the_required_value_is_seen_on_its_own_side():
     problem = d.scalar(0, 1, required=d.requiring(decay_rate="1.00002"))
     slow = d.rule("too_slow", at=(), K=0, rate="1.00001")
-    ((_, status, _, proved),) = rows(of(problem, d.figure("decay_rate", witness=slow)))
-    assert (status, proved) == ("refuted", "at most 1.00001")
+    (row,) = rows(of(problem, d.figure("decay_rate", witness=slow)))
+    assert (row.status, row.proved, row.shown) == ("refuted", "nothing", "1.00001")
 
 
 def test_margins_that_left_the_timing_out_ask_to_certify_again():

@@ -20,7 +20,7 @@ def test_the_classical_margins_of_a_delayed_integrator():
     """L = exp(-s/2)/s crosses 0 dB at 1 rad/s, and -180 degrees at pi rad/s."""
     caption = drawn(d.scalar(delay="0.5", units=[["time", "s"]]), "bode").caption
     expected = f"{20 * np.log10(np.pi):.3g} dB of gain, {90 - np.degrees(0.5):.3g}° of phase"
-    assert f"{expected} and {np.pi / 2 - 0.5:.3g} s of delay" in caption
+    assert f"{expected} and {np.pi / 2 - 0.5:.3g} s of further delay" in caption
 
 
 @pytest.mark.parametrize("timing", [{"dt": (1, 1)}, {"sample_time": 1}])

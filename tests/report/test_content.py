@@ -237,8 +237,8 @@ def test_the_decay_and_the_requirements():
     assert page.tables("summary")[-2][-1] == [
         "input_limit",
         "proved",
-        "a peak of at most 3.02",
         "|u1| ≤ 3.02",
+        "a peak of at most 3.02",
     ]
     assert "x1 in [-1, 1]" in page.text("summary")
     assert page_of(HONEST["too-slow"]).tables("summary")[-2][0][:2] == ["decay_rate", "refuted"]

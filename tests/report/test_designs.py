@@ -71,7 +71,10 @@ def test_what_is_said_of_a_wrong_measurement(verdict, is_safe):
 def test_the_first_page_has_all_that_the_verdict_depends_on():
     page = Page.of(designs.sampled_car())
     _, parameters, required, _ = page.tables("summary")
-    assert parameters == [["v", "10", "35", "m/s", "3", "yes"], ["m", "2", "4", "", "0", "no"]]
+    assert parameters == [
+        ["v", "10", "35", "m/s", "3", "yes"],
+        ["m", "2", "4", "", "0: it is constant", "no"],
+    ]
     assert [line[:2] for line in required] == [
         [x, "undecided"] for x in ("phase_margin", "decay_rate")
     ]

@@ -54,6 +54,15 @@ class LoopEquations:
         return mass, rests
 
     @cached_property
+    def has_fixed_mass(self) -> bool:
+        """Whether M follows from the parameters alone."""
+        return not any(self.formulas.groups_in(x) for row in self.descriptor_form[0] for x in row)
+
+    @cached_property
+    def rates(self) -> list[Node]:
+        return self.formulas.group("dx")
+
+    @cached_property
     def states(self) -> list[Node]:
         """Those of the plant, and then of the controller."""
         return self.formulas.group("x") + self.formulas.group("xc")
@@ -88,6 +97,11 @@ class Parameters:
         if name not in self._rates:
             self._rates[name] = self.local.rate(name)
         return self._rates[name]
+
+    @cached_property
+    def mass(self) -> Array:
+        """The M of the plant's equations, if it depends on no signal."""
+        return self.local.table(self.equations.descriptor_form[0])
 
 
 class Actuation(NamedTuple):
@@ -147,7 +161,7 @@ class Instant:
     @property
     def plant_rates(self) -> Array:
         """x', or next(x)."""
-        return self.vector(self._formulas.group("dx"))
+        return self.vector(self._equations.rates)
 
     @property
     def updates(self) -> Array:
@@ -236,7 +250,8 @@ class Instant:
     def _solved_rates(self) -> Array:
         """NaN where the mass matrix is singular."""
         rows, rests = self._equations.descriptor_form
-        mass, rest = np.stack([*map(self.vector, rows)], axis=-2), self.vector(rests)
+        rest, is_fixed = self.vector(rests), self._equations.has_fixed_mass
+        mass = self._parameters.mass if is_fixed else np.stack([*map(self.vector, rows)], axis=-2)
         try:
             return -np.linalg.solve(mass, rest[..., None])[..., 0]
         except np.linalg.LinAlgError:

@@ -18,7 +18,6 @@ from ...numerics.rounding import Array
 from ...verifier.model.design import Design, Source
 from ...verifier.model.formulas.building import is_zero
 from ...verifier.model.formulas.formula import Node
-from .bisection import Bisection, upper_end
 from .compiler import FormulaCompiler
 from .error import Rounded, evaluate
 from .fit import figure
@@ -26,6 +25,7 @@ from .law import Law
 from .precision import Precision
 from .program import Argument, Operation, Operator, Step, StraightLine, ball, operands
 from .statements import rounded_inward
+from .subdivision import Subdivision, upper_end
 
 _SIGNALS = "y", "xc", "r", "sat"
 
@@ -120,7 +120,7 @@ class CoefficientErrors:
             return np.array([[upper_end(found[read][place].error) for place, read in pairs]])
 
         steps = [program.steps[place] for place in self._places] * len(cases)
-        (found,) = Bisection(steps, self._ranges, errors).run()
+        (found,) = Subdivision(steps, self._ranges, errors).run()
         if not np.isfinite(found).all():
             raise NotCovered("a coefficient overflows, or comes too near a pole")
         bounds: dict[int, dict[Argument | None, Fraction]] = {x: {} for x in self._results}

@@ -14,11 +14,11 @@ from flint import arb, ctx
 
 from ...numerics.rounding import Array
 from ...verifier.model.problem import Box
-from .bisection import Bisection, Cell, upper_end
 from .compiler import FormulaCompiler
 from .error import Rounded, evaluate, roundings
 from .precision import Precision
 from .program import CONSTANT_BITS, Argument, Operator, StraightLine, ball, fraction
+from .subdivision import Cell, Subdivision, upper_end
 
 
 @dataclass(frozen=True)
@@ -94,6 +94,6 @@ class AppliedGain:
                 columns.append([*map(upper_end, (shift, error, size))])
             return np.array(columns).T
 
-        bisection = Bisection([self.program.steps[x] for x in places], self.ranges, bounds)
-        shift, error, _ = bisection.run()
-        return Rounding(shift, error, bisection.seen[2])
+        subdivision = Subdivision([self.program.steps[x] for x in places], self.ranges, bounds)
+        shift, error, _ = subdivision.run()
+        return Rounding(shift, error, subdivision.seen[2])

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping
 from itertools import islice
 
-from sympy import Basic, ImmutableMatrix, preorder_traversal
+from sympy import Basic, Expr, ImmutableMatrix, Pow, fraction, preorder_traversal, together
 from sympy.core.function import AppliedUndef
 
 from ...symbolic.linearisation import QuasiLinear
@@ -34,6 +34,13 @@ def _printer(expressions: Iterable[Basic], offsets: Iterable[Basic] = ()) -> Pri
     return Printer(symbols, fractions=False)
 
 
+def _flat(entry: Expr) -> Expr:
+    """Over one denominator, if it has a fraction within a fraction."""
+    top, bottom = fraction(entry)
+    is_nested = bottom.free_symbols and any(x.exp.is_negative for x in top.atoms(Pow))
+    return together(entry) if is_nested else entry
+
+
 def _with(found: Mapping[str, ImmutableMatrix] | None) -> Iterator[Block]:
     """The end of a sentence. A matrix of zeros is left out, unless all are such."""
     found = found and ({k: M for k, M in found.items() if any(x != 0 for x in M)} or found)
@@ -41,7 +48,9 @@ def _with(found: Mapping[str, ImmutableMatrix] | None) -> Iterator[Block]:
         yield paragraph("whose matrices are too long to print.")
         return
     yield paragraph("where a matrix that is not listed is zero, and")
-    yield from matrices(*((symbol(name), printer.grid(M)) for name, M in found.items()))
+    yield from matrices(
+        *((symbol(name), printer.grid(M.applyfunc(_flat))) for name, M in found.items())
+    )
     if any("_" in x.func.__name__ for M in found.values() for x in M.atoms(AppliedUndef)):
         yield paragraph("A name such as `A2_1` is the entry in row 2 and column 1 of that grid.")
 

@@ -87,8 +87,6 @@ def attraction(subject: Subject) -> Section:
         found = "Every solution from @starts returns ([sec:margins])."
     if status == "undecided" and scale:
         found += " That is less than the problem asks, and the rest is **not proved**."
-    words = paragraph(
-        found + " Nothing is claimed of a state outside the proved set.",
-        starts=multiple(scale) if scale else "",
-    )
+    found += " Nothing is claimed of a state outside the proved set." * (scale is not None)
+    words = paragraph(found, starts=multiple(scale) if scale else "")
     return Section("attraction", "The region of attraction", (words,))

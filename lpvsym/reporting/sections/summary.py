@@ -1,7 +1,7 @@
 """The page that is signed: the verdict, all that it depends on, and how to check it again."""
 
 import shlex
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from fractions import Fraction
 
 from ...verifier.display.brackets import brackets
@@ -117,12 +117,27 @@ def _shown_claims(subject: Subject) -> list[str]:
 
 
 def _requirements(subject: Subject) -> Iterator[Block]:
-    rows = [
-        (Code(x.key), Strong(x.status), x.proved, x.asked)
-        for x in requirement_rows(subject.verdict, "≤")
+    if not (found := [*requirement_rows(subject.verdict, "≤")]):
+        return
+    columns: dict[str, Sequence[Inline]] = {
+        "requirement": [Code(x.key) for x in found],
+        "status": [Strong(x.status) for x in found],
+        "required": [x.limit for x in found],
+        "proved": [x.proved for x in found],
+        "no better than": [x.shown for x in found],
+    }
+    columns = {title: cells for title, cells in columns.items() if any(cells)}
+    keys = {x.about: [Code(y.key) for y in found if y.about == x.about] for x in found if x.about}
+    notes = [
+        text(f"For @keys, the figures are {about}.", keys=listed([*dict.fromkeys(names)]))
+        for about, names in keys.items()
     ]
-    if rows:
-        yield table("lllp", ("requirement", "status", "proved", "required"), rows)
+    if "no better than" in columns:
+        notes.append(
+            text("The last column has what one loop is shown to do, so no proof can pass it.")
+        )
+    yield paragraph("Requirements. | @notes", notes=_run_on(notes))
+    yield table("l", columns, zip(*columns.values(), strict=True))
 
 
 def _verdict(subject: Subject) -> Iterator[Block]:
@@ -178,7 +193,9 @@ def _design(subject: Subject) -> Iterator[Block]:
         ends: list[Inline] = list(map(exact, subject.plant.polytope.bounds[k]))
         if problem.formulas and problem.formulas.ranges:
             ends = list(map(Code, range_ends(problem)[k]))
-        rate = "none: it may jump" if problem.rates is None else exact(problem.rates[k])
+        rate: Inline = "none: it may jump"
+        if problem.rates is not None:
+            rate = exact(problem.rates[k]) if problem.rates[k] else "0: it is constant"
         unit = [units.get(name, "")] * bool(units)
         rows.append([name, *ends, *unit, rate, "no" if name in hidden else "yes"])
     head = ["parameter", "from", "to", *["unit"] * bool(units), "bound on its rate", "measured"]

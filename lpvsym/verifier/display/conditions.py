@@ -201,7 +201,7 @@ def _timing(verdict: Findings) -> Iterator[str]:
     problem = verdict.problem
     yield from _clock(problem) if problem.dt else _sampling(verdict)
     if problem.units and stated_timing(problem) and not time_unit(problem):
-        yield "Times are in the model's own unit, which time under [units] would name."
+        yield "Times are in the model's own unit; to name it, state time under [units]."
 
 
 def _sampling(verdict: Findings) -> Iterator[str]:

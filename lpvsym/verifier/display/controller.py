@@ -49,7 +49,7 @@ _CHOSEN = Nouns(
     "the parameters move",
 )
 _LAW = Nouns(
-    "the law is the one that the problem gives, with no adaptation",
+    "the equations or matrices are those that the problem gives, and nothing adapts",
     "the given controller",
     "the given controller",
     "the parameters move",

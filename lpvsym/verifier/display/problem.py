@@ -9,7 +9,7 @@ from ..rules import requirements_of
 from .controller import unmeasured
 from .functions import function_lines
 from .nonlinear import spaced
-from .requirements import asked, scope
+from .requirements import asked, is_disk_based, scope
 from .text import in_full, listed, matrix, printable
 from .timing import stated_timing
 
@@ -104,7 +104,8 @@ def _choices(problem: Problem) -> Iterator[str]:
     if timing := stated_timing(problem):
         yield f"timing: {timing}"
     for required in requirements_of(problem, NO_LIMITS):
-        yield f"required {required.key}: {asked(problem, required)}"
+        kind = ", disk-based" * is_disk_based(required)
+        yield f"required {required.key}: {asked(problem, required)}{kind}"
     yield from scope(problem)
 
 

@@ -19,12 +19,21 @@ NONLINEAR = ("region", "input_peak", "output_peak")
 
 
 class RequirementRow(NamedTuple):
-    """`key` is that of the problem file."""
+    """`key` is that of the problem file, and `about` says which loops the figure is of.
+
+    `proved` holds for every loop. Some one loop is no better than `shown`, which may be empty.
+    """
 
     key: str
     status: str
-    asked: str
+    limit: str
+    about: str
     proved: str
+    shown: str
+
+    @property
+    def asked(self) -> str:
+        return ", ".join(filter(None, (self.limit, self.about)))
 
 
 def _unit(problem: Problem, required: Requirement) -> str:
@@ -42,13 +51,19 @@ def asked(problem: Problem, required: Requirement, at_most: str = "<=") -> str:
         other = " from rest" if required.key == "output_limit" else " with no disturbance"
         return f"|{required.of}| {at_most} {value}" + other * bool(from_rest)
     side = "least" if FIGURES[required.figure].greater_is_better else "most"
-    where = f" at {required.of}" * (required.of is not None)
-    return f"at {side} {value}{where}" + ", disk-based" * (required.key != required.figure)
+    if required.figure == "disk_margin" and required.of is None and problem.m > 1:
+        return f"at {side} {value} at all inputs at once"
+    return f"at {side} {value}" + f" at {required.of}" * (required.of is not None)
+
+
+def is_disk_based(required: Requirement) -> bool:
+    """Whether a margin of gain or of phase is required, which stands for a disk margin."""
+    return required.figure == "disk_margin" != required.key
 
 
 def _in_own_unit(required: Requirement, figure: Fraction | None, way: str) -> Fraction | None:
     """A disk margin in dB or in degrees, where the requirement is. None is unknown or infinite."""
-    if figure is None or required.key == required.figure or required.figure in NONLINEAR:
+    if figure is None or not is_disk_based(required):
         return figure
     convert = decibels if required.key == "gain_margin" else degrees
     found = convert(Fraction(rounded(figure, way, 12)), way)
@@ -76,20 +91,22 @@ def multiple(scale: Fraction) -> str:
 
 
 def _proved(problem: Problem, standing: Standing) -> str:
-    required, (proved, shown) = standing.requirement, figures(standing)
-    if required.figure == "region" and proved is not None:
+    required, (proved, _) = standing.requirement, figures(standing)
+    if proved is None:
+        return "nothing"
+    if required.figure == "region":
         return f"for {multiple(proved)}"
-    sides = [("at least", DOWN), ("at most", UP)]
-    if not FIGURES[required.figure].greater_is_better:
-        sides.reverse()
-    parts = []
-    for figure, (words, way) in zip((proved, shown), sides, strict=True):
-        if figure is not None:
-            parts.append(f"{words} {_beside(figure, required, way)}{_unit(problem, required)}")
+    side, way = ("least", DOWN) if FIGURES[required.figure].greater_is_better else ("most", UP)
+    peak = "a peak of " * (required.figure in NONLINEAR)
+    return f"{peak}at {side} {_beside(proved, required, way)}{_unit(problem, required)}"
+
+
+def _shown(problem: Problem, standing: Standing) -> str:
+    required, (_, shown) = standing.requirement, figures(standing)
     if standing.status == "refuted" and not is_shown_short(standing):
-        parts.append("the loop is not exponentially stable")
-    peak = "a peak of " * (required.figure in NONLINEAR and (proved, shown) != (None, None))
-    return peak + ", ".join(parts) or "nothing"
+        return "a loop that is not exponentially stable"
+    way = UP if FIGURES[required.figure].greater_is_better else DOWN
+    return "" if shown is None else _beside(shown, required, way) + _unit(problem, required)
 
 
 def _beside(figure: Fraction, required: Requirement, way: str) -> str:
@@ -114,10 +131,12 @@ def rows(verdict: Findings, at_most: str = "<=") -> Iterator[RequirementRow]:
     problem, local = verdict.problem, is_nonlinear(verdict)
     for standing in verdict.requirements:
         required = standing.requirement
-        words = asked(problem, required, at_most)
-        words += ", of frozen loops" * _is_frozen(problem, required)
-        words += ", linearised" * (local and required.figure not in NONLINEAR)
-        yield RequirementRow(required.key, standing.status, words, _proved(problem, standing))
+        about = ["disk-based"] * is_disk_based(required)
+        about += ["of frozen loops"] * _is_frozen(problem, required)
+        about += ["linearised"] * (local and required.figure not in NONLINEAR)
+        wanted = asked(problem, required, at_most), ", ".join(about)
+        found = _proved(problem, standing), _shown(problem, standing)
+        yield RequirementRow(required.key, standing.status, *wanted, *found)
 
 
 def _is_frozen(problem: Problem, required: Requirement) -> bool:

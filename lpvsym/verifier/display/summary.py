@@ -69,8 +69,9 @@ def _sum_lines(verdict: Findings) -> list[str]:
 
 
 def _requirement_lines(verdict: Findings) -> list[str]:
-    rows = [[*map(printable, row)] for row in requirement_rows(verdict)]
-    head = ["key", "status", "required", "proved"]
+    found = [*requirement_rows(verdict)]
+    rows = [[*map(printable, (x.key, x.status, x.asked, x.proved, x.shown))] for x in found]
+    head = ["key", "status", "required", "proved", "no better than" * any(x.shown for x in found)]
     return ["", "Requirements", *table([head, *rows])] if rows else []
 
 

@@ -20,7 +20,7 @@ _CLOSE = 1.5
 _MOST_STEPS, _PATIENCE, _LOOKUP_STEPS = 100_000, 8, 10
 
 
-class Bisection:
+class Subdivision:
     """Cuts the ranges where the bound is loosest, since a ball over a wide cell says little.
 
     `bounds` works out the `steps` on a ball for each parameter, and gives rows of upper bounds. The
