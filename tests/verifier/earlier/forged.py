@@ -374,6 +374,9 @@ UNPROVED = [
     ("the upper bound is U", "the upper bound", bounded(upper=1.1)),
     ("a spare tree", "needs its two trees", certificate(plant(), well_posed=b.riccati(), enclosure=(
         b.enclosure() | {"cover": [b.sandwich() | {"above": [None, None]}]}))),
+    ("a spare tree on both sides", "needs its two trees", certificate(
+        plant(), well_posed=b.riccati(), enclosure=b.enclosure() | {
+            "cover": [b.sandwich() | dict.fromkeys(("below", "above"), (None, None))]})),
     ("a spare tree below", "needs its two trees", certificate(plant(), well_posed=b.riccati(),
      enclosure=b.enclosure() | {"cover": [b.sandwich() | {"below": [None, None]}]})),
     ("inner ends that meet do not cross", "beyond an inner end",

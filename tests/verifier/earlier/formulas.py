@@ -348,6 +348,8 @@ UNPROVED = [
      certificate(TRIANGLE | {"formulas": {"ranges": [["0", "1"]]}})),
     ("the believed value is beyond the true range", "middle of a range",
      certificate(with_ranges(9, "0", "1") | {"measured": []}, well_posed=b.riccati(99))),
+    ("the believed value is below the true range", "middle of a range",
+     certificate(with_ranges(9, "8", "9") | {"measured": []}, well_posed=b.riccati(99))),
     ("a sample time of 0", "sample time is not positive", certificate(b.plant(sample_time="0"))),
     ("a negative delay", "delay is negative", certificate(b.plant(delay="-1"))),
     ("cuts of no parameter", "needs its cuts", certificate(b.plant(), cuts=[["1"]])),

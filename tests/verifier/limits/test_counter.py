@@ -4,6 +4,7 @@ import pytest
 
 from lpvsym.verifier.core.linalg import inverse, is_positive_definite
 from lpvsym.verifier.core.matrix import Matrix
+from lpvsym.verifier.core.polynomial import Polynomial, variable
 from lpvsym.verifier.limits.caps import DEFAULT_LIMITS, Limits, OverLimit
 from lpvsym.verifier.limits.counter import (
     PATIENCE,
@@ -48,6 +49,16 @@ def test_memory_is_a_peak_and_no_sum():
         hold(100), hold(100)
         with pytest.raises(OverLimit, match="memory"):
             hold(100, 1000)
+
+
+def test_the_memory_of_a_product_follows_its_total_degree():
+    """The square has comb(12, 6) = 924 terms of 80 bytes or more. Each degree alone allows 7^6."""
+    linear = Matrix([[sum(map(variable, range(6)), start=Polynomial({0: 1}))]])
+    cube = linear @ linear @ linear
+    with counting(Limits(memory=924 * 100), "work"):
+        assert len((cube @ cube).rows[0][0].terms) == 924
+    with pytest.raises(OverLimit, match="memory"), counting(Limits(memory=923 * 80), "work"):
+        cube @ cube
 
 
 def test_a_capped_block_counts_against_both_limits():

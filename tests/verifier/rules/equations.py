@@ -184,6 +184,10 @@ BROKEN = [
     ("no equation for a state of the controller", "needs one equation",
      certificate(controlled("u=i", controller_states="i"))),
     ("the square of a derivative", "not linear in the derivatives", certificate(alone("x'^2=u"))),
+    ("a derivative times itself", "not linear in the derivatives",
+     certificate(alone("x'*(1+x')=u"))),
+    ("one equation for two states of the controller", "an equation of its own",
+     certificate(controlled("u=i i'+j'=x j'=-j", controller_states="i j"))),
     ("a product of two derivatives", "not linear in the derivatives",
      certificate(alone("x'*y'=u y'=-y", states="x y", gain="0 0"))),
     ("a derivative inside sat", "not linear in the derivatives",
@@ -205,6 +209,9 @@ BROKEN = [
     ("a late input that is no gain", "a late input must be a gain", proved(
         controlled("u=-x-x^3", delay=0.1, required=requiring(initial_states=(-1, 1))), "region",
         1)),
+    ("a late input that reads a disturbance", "a late input must be a gain", proved(
+        design(equations="x'=u y=x+w z=x", sensors="y", disturbances="w", outputs="z", Dc=-1,
+               delay=0.1), "l2_gain", 9)),
     ("a late limit that the controller uses itself", "both now and late", proved(
         controlled("u=sat(-x-i,-1,1) i'=u", controller_states="i", delay=0.1,
                    required=requiring(initial_states=(-1, 1))), "region", 1)),

@@ -21,6 +21,7 @@ def change(bound, weights=(), problem=None, **numbers):
 
 FED_THROUGH = scalar(0, Dzw=1, **MATRICES)
 CUBIC = design(equations="x'=u+w-x^3 z=x+u", gain=1, **SIGNALS)
+SHIFTED = design(equations="x'=u+w z=x+u+1", gain=1, **SIGNALS)
 STARTING = scalar(0, required=requiring(initial_states=("-1", 1)), **MATRICES)
 SHARED = {"square_of_limit": 1.3, "limit_by_the_error": 0.5}
 
@@ -32,6 +33,7 @@ HONEST = {
 
 FALSE = [
     ("a change beyond the bound", "limit, ", change(0.15)),
+    ("a trim beyond the bound", "square of limit is out", change(0.75, problem=SHIFTED)),
     ("a speed beyond its bound", "speed, ", change(0.15, {"R": 0.5})),
     ("a disturbance that takes too much of the speed", "M in speed is too large",
      change(0.15, {"R": 0.5, "M in speed": 9}, speed=0.88)),

@@ -32,6 +32,8 @@ PROBLEMS = [
     ("a gain beside equations", "exclude one another", scalar(controller_equations="u=-x")),
     ("a box with dt", "a box needs a gain that adapts", plant(box=box(0, 0), dt=["1", "1"])),
     ("an observer of a controller by matrices", "an observer needs a gain", dynamic(L=1)),
+    ("an observer of a controller by equations", "an observer needs a gain",
+     design(A=0, B=1, L=1, controller_equations="u=-e e'=x", controller_states="e")),
     ("an observer with no state", "a state for each", scalar(L=1)),
     ("a controller with no Bc", "all four matrices", dynamic(Bc=None)),
     ("a reference for a gain", "a reference is unused", scalar(references="c")),

@@ -25,7 +25,7 @@ from lpvsym.verifier.limits.counter import pay
 from lpvsym.verifier.model.design import Source
 from lpvsym.verifier.model.plant import Local, _over
 from lpvsym.verifier.model.regions.cells import box_cell
-from lpvsym.verifier.rules import Conditions, Obligation, Product, stability_goal
+from lpvsym.verifier.rules import Conditions, Obligation, Product, error_gain, stability_goal
 from lpvsym.verifier.rules.channels.held_gain import _speed
 from lpvsym.verifier.rules.ledger import SAMPLE_OF_WORK, discharge_all
 from tests.verifier.build import check
@@ -67,41 +67,47 @@ def conditions():
 
 
 def guards():
-    """A call that breaks each condition that no file can reach within the default limits."""
+    """A cause and a call for each condition that no file can reach within the default limits."""
     t, blur = Matrix([[variable(0)]]), between(Fraction(-1), Fraction(1))
     cell, loop = box_cell([(Fraction(0), Fraction(1))]), check(HONEST["a gain that reads dt"]).loop
     problem, sample = loop.plant.problem, loop.jumps[0].result
     c = Conditions(problem, stability_goal(problem, "frozen_stable"), {})
     slow = [Obligation("", "", partial(pay, SAMPLE_OF_WORK))]
+    late = check(HONEST["the change since the sample"]).loop.timing
+    rates, plain = Matrix([[0], [1]]), Product(loop.states, (), Fraction(1), sample)
     return [
-        lambda: is_positive_definite(t),
-        lambda: inverse(blur),
-        lambda: inverse(t),
-        lambda: ONE + Matrix.zeros(1, 2),
-        lambda: ONE @ Matrix.zeros(2, 1),
-        lambda: key_of([MASK + 1]),
-        lambda: Polynomial({MASK: 1}) * variable(0),
-        lambda: _over(blur, [ONE]),
-        lambda: _speed(ONE, ONE, t, cell, Matrix([[0], [1]])),
-        lambda: check(HONEST["a hold"], problem=problem),
-        lambda: determinant(blur),
-        lambda: Local(loop.plant, cell).Q,
-        lambda: discharge_all(slow * 2, DEFAULT_LIMITS, lambda work: lambda check, rest: []),
-        lambda: c.size_of(Source("w", 0)),
-        lambda: c.require_negative("", loop, [Product(loop.states, (), Fraction(1), sample)]),
-        lambda: loop.plant.design.entries("L"),
+        ("must be constant", lambda: is_positive_definite(t)),
+        ("nonsingular", lambda: inverse(blur)),
+        ("must be constant", lambda: inverse(t)),
+        ("", lambda: ONE + Matrix.zeros(1, 2)),
+        ("", lambda: ONE @ Matrix.zeros(2, 1)),
+        ("a degree is above", lambda: key_of([MASK + 1])),
+        ("a degree is above", lambda: Polynomial({MASK: 1}) * variable(0)),
+        ("clear of zero", lambda: _over(blur, [ONE])),
+        ("clear of zero", lambda: Local(loop.plant, cell).unit(-ONE)),
+        ("the scale is not shown", lambda: _speed(ONE, -ONE, ONE, cell, rates)),
+        ("the scale is not shown", lambda: _speed(ONE, -ONE, -ONE, cell, rates)),
+        ("the rate is too high", lambda: error_gain(late, Fraction(-1))),
+        ("another problem", lambda: check(HONEST["a hold"], problem=problem)),
+        ("rational", lambda: determinant(blur)),
+        ("has no Q", lambda: Local(loop.plant, cell).Q),
+        ("not checked", lambda: discharge_all(slow * 2, DEFAULT_LIMITS, lambda _: lambda *_: [])),
+        ("has no limit", lambda: c.size_of(Source("w", 0))),
+        ("dt has no value", lambda: c.require_negative("", loop, [plain])),
+        ("has no L", lambda: loop.plant.design.entries("L")),
     ]
 
 
 def test_each_guard_refuses():
-    for attempt in guards():
-        with pytest.raises(Rejected):
+    for cause, attempt in guards():
+        with pytest.raises(Rejected, match=cause or None):
             attempt()
 
 
 def test_every_condition_has_a_forgery():
     met = set()
-    for attempt in [partial(check, document) for _, _, document in FORGERIES] + guards():
+    attempts = [partial(check, document) for _, _, document in FORGERIES]
+    for attempt in attempts + [attempt for _, attempt in guards()]:
         with pytest.raises(Rejected) as caught:
             attempt()
         error = caught.value
