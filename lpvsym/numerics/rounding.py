@@ -39,7 +39,9 @@ def decade(size: float | Fraction) -> Fraction:
 
 
 def on_grid(value: float | Fraction, step: Fraction, rounding: Rounding = round) -> Fraction:
-    return rounding(Fraction(value) / step) * step
+    top, bottom = value.as_integer_ratio()
+    count = rounding(Fraction(top * step.denominator, bottom * step.numerator))
+    return Fraction(count * step.numerator, step.denominator)
 
 
 def significant(value: float | Fraction, digits: int, rounding: Rounding = round) -> Fraction:

@@ -133,22 +133,32 @@ def _outlined(plant: Plant, clock: Clock) -> Plant:
     return replace(plant, outline=outline_of(plant, polytope.vertices, clock))
 
 
-def _is_polynomial(plant: Plant) -> bool:
-    """Whether each matrix is a polynomial between the breakpoints, and none is divided by."""
+def _needs_no_cuts(plant: Plant) -> bool:
+    """Whether each matrix is a polynomial between the breakpoints, and none is divided by.
+
+    With too many cells for a cut that only tightens, a quotient or a function may occur too, if it
+    can be bounded on the whole range.
+    """
     problem, written = plant.problem, plant.problem.written
     divides = written.E or written.equations or written.controller_equations or written.trim
     if divides or (problem.adapts and (written.N or not (problem.Q and problem.R))):
         return False
     formulas = (rows for rows in plant.functions.values() if not isinstance(rows, Table))
     stack, seen = [node for rows in formulas for node in chain(*rows)], set[Node]()
+    others = []
     while stack:
         if (node := stack.pop()).uses and node not in seen:
             seen.add(node)
             is_power = node.kind == "^" and node.value >= 0
             if not (is_power or node.kind in ("parameter", "name", "+", "*", "interp1")):
-                return False
+                others.append(node)
             stack += node.arguments
-    return True
+    if not others or len(plant.roots) < TIGHT_CELLS:
+        return not others
+    with suppress(Rejected):
+        whole = Local(plant, box_cell(plant.polytope.bounds))
+        return all(map(whole.interval, others))
+    return False
 
 
 def meshed(plant: Plant, clock: Clock) -> Plant:
@@ -156,7 +166,7 @@ def meshed(plant: Plant, clock: Clock) -> Plant:
     plant = _outlined(plant, clock)
     if not (plant.problem.formulas or plant.schedule or plant.observer):
         return plant
-    if _is_polynomial(plant):
+    if _needs_no_cuts(plant):
         return _with_halvings(plant)
     known: dict[Cell, float] = {}
     while True:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from fractions import Fraction
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -31,8 +32,9 @@ CLAIM = "quadratically_stable"
 # Corners may take the verifier this long, where nothing else proves the claim.
 CORNER_SECONDS = 12.0
 
-# A witness is sought among about so many true plants inside the polytope.
-SAMPLES = 60
+# A witness is sought among about so many true plants inside the polytope. Each that it uses costs
+# the verifier an exact plant, so a few are tried first.
+FEW_SAMPLES, SAMPLES = 4, 60
 
 
 def common_x(loop: ClosedLoop, clock: Clock) -> Program:
@@ -41,7 +43,7 @@ def common_x(loop: ClosedLoop, clock: Clock) -> Program:
     return Program(conditions_for(goal, loop, {}), loop, deadline=clock)
 
 
-def on_samples(program: Program) -> tuple[Program, list[Point]]:
+def on_samples(program: Program, count: int = SAMPLES) -> tuple[Program, list[Point]]:
     """The program on true plants, with their names as a witness gives them.
 
     Those of an affine plant are its corners.
@@ -49,10 +51,10 @@ def on_samples(program: Program) -> tuple[Program, list[Point]]:
     plant = program.loop.plant
     places, polytope = places_of(plant.polytope), plant.polytope
     if not plant.is_affine(program.loop.select):
-        corners = (x for cell in plant.roots[: 2 * SAMPLES] for x in cell.corners())
+        corners = (x for cell in plant.roots[: 2 * count] for x in cell.corners())
         near = (x for rho in corners for x in places.named(rho, ()))
-        inner = (places.witness(u, 2) for u in spread(places, SAMPLES))
-        names = list(dict.fromkeys([*places.corners(SAMPLES), *near, *inner]))
+        inner = (places.witness(u, 2) for u in spread(places, count))
+        names = list(dict.fromkeys([*places.corners(count), *near, *inner]))
     elif isinstance(places, InHull):  # a hull of many vertices is slow to locate
         return replace(program, points=polytope.corners()), places.corners(None)
     else:
@@ -112,10 +114,10 @@ def decide(draft: Draft, box: Box, every_box: bool = False) -> Dissipation | Par
     lift = None
     if is_affine and (reduced := _reachable(loop)):
         lift, program = (reduced[0], box), common_x(reduced[1], clock)
-    if lift or not is_affine:
-        program, names = on_samples(program)
-        for before, found in program.first().attempts(clock):
-            if found.bound > 1e-6 and not is_affine:
+    for count in [FEW_SAMPLES, SAMPLES] if not is_affine else [SAMPLES] * bool(lift):
+        sampled, names = on_samples(program, count)
+        for before, found in sampled.first().attempts(clock, 1 if count < SAMPLES else 4):
+            if found.bound > 1e-6 and not is_affine and count == SAMPLES:
                 raise CoarseHull
             if not found.holds and (
                 witness := _witness(draft, _Dual(before, found, names, lift), every_box)
@@ -198,7 +200,7 @@ def _dual_points(dual: _Dual) -> Iterator[list[DualPoint]]:
         exact = [congruence(dyadic(plus_transpose(M), 56), back.T) for M in Z]
         scale = Fraction(10) ** -round(max(log2(max(M.entries())) for M in exact) * 0.30103)
         if lift is None and least > 1e-6:
-            for rounded in list(zip(*(roundings(M * scale) for M in exact), strict=True))[2:10]:
+            for rounded in islice(zip(*(roundings(M * scale) for M in exact), strict=True), 2, 10):
                 yield [DualPoint(*places[k], M) for k, M in zip(kept, rounded, strict=True)]
         for bits in (20, 50):
             grid = np.rint(factors[kept] * 2.0**bits / np.abs(factors).max()).astype(np.int64)

@@ -107,6 +107,7 @@ def _switched(cycles: Cycles, modes: Array, rate: float) -> Iterator[tuple[float
     steps = np.geomspace(shortest, longest, count)
     if period := float(loops.period):
         steps = np.unique(np.ceil(steps / period)) * period
+    yield cycles.fastest(2)
     best = -np.inf
     for _ in range(ROUNDS):
         durations, before = np.outer(steps, np.ones(len(modes))), best
@@ -118,7 +119,6 @@ def _switched(cycles: Cycles, modes: Array, rate: float) -> Iterator[tuple[float
             best, modes = max(best, growth), np.vstack([modes, run[:, :-1]])
         if best <= before + 0.02 * abs(best):
             break
-    yield cycles.fastest(2)
 
 
 def _uneven(
