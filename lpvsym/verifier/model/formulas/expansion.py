@@ -69,6 +69,8 @@ class Expansion:
 
     def over(self, x: Ratio, bottom: Counter[Factor]) -> Matrix:
         """The numerator of x over a multiple of its denominator."""
+        if not bottom:
+            return x.top
         top = Ratio(x.top)
         for factor in (bottom - x.bottom).elements():
             scale = Matrix([[Polynomial(dict(factor))]])
@@ -89,7 +91,7 @@ class Expansion:
         return found
 
     def plus(self, left: Ratio, right: Ratio) -> Ratio:
-        common = left.bottom | right.bottom
+        common = common_bottom([left, right])
         self.pay(40 + left.size + right.size)
         return Ratio(self.over(left, common) + self.over(right, common), common).cancelled(self.pay)
 
@@ -145,7 +147,7 @@ class Expansion:
                 return reduce(self.times, map(self.value, factors))
             case "^", (base,):
                 factor = self.value(base) if node.value >= 0 else self._reciprocal(base)
-                return reduce(self.times, (factor for _ in range(abs(node.value))), Ratio(ONE))
+                return reduce(self.times, [factor] * abs(node.value) or [Ratio(ONE)])
             case "interp1", (parameter, *lists):
                 self.pay(5 * len(lists))
                 x, y = lists[: len(lists) // 2], lists[len(lists) // 2 :]
@@ -298,15 +300,19 @@ class Expansion:
                         monomials[done] = tools.shortened(found) if before else found
             return monomials[key]
 
-        def entry(x: Polynomial | int) -> Matrix:
-            groups: dict[int, Terms] = defaultdict(dict)
-            for key, c in lift(x).terms.items():
-                groups[key >> shift][key % (1 << shift)] = c
-            parts = ((Matrix([[Polynomial(c)]]), monomial(key)) for key, c in groups.items())
-            return sum((self._product(*pair) for pair in parts), scalar(0))
-
-        found = Matrix.blocks([[entry(x) for x in row] for row in M.rows])
-        return (found * Fraction(1, M.denominator)).simplified()
+        # A row for each entry of M, with what multiplies each monomial of the calls.
+        entries, width = [*map(lift, chain(*M.rows))], M.shape[1]
+        columns = defaultdict[int, list[Terms]](lambda: [{} for _ in entries])
+        for k, entry in enumerate(entries):
+            for key, c in entry.terms.items():
+                columns[key >> shift][k][key % (1 << shift)] = c
+        if not any(columns):
+            return M.simplified()
+        factors = Matrix((map(Polynomial, x) for x in columns.values()), M.denominator).T
+        found = self._product(factors, Matrix.blocks([[monomial(key)] for key in columns]))
+        (flat,) = found.T.rows
+        rows = (flat[k : k + width] for k in range(0, len(flat), width))
+        return Matrix(rows, found.denominator).simplified()
 
 
 def _variables(matrices: Iterable[Matrix]) -> set[int]:

@@ -6,14 +6,18 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import reduce
+from itertools import chain
 from math import gcd
 from operator import or_
 
 from ...core.matrix import Matrix
-from ...core.polynomial import Pay, Polynomial, lift, quotient
+from ...core.polynomial import Pay, Polynomial, quotient
 
 # The terms of a polynomial with no radius, in a form that can be hashed.
 Factor = frozenset[tuple[int, int]]
+
+# No bottom is changed in place, so the polynomials share one.
+_NO_FACTORS = Counter[Factor]()
 
 
 @dataclass(frozen=True)
@@ -24,7 +28,7 @@ class Ratio:
     """
 
     top: Matrix
-    bottom: Counter[Factor] = field(default_factory=Counter)
+    bottom: Counter[Factor] = field(default_factory=lambda: _NO_FACTORS)
 
     @property
     def T(self) -> Ratio:
@@ -33,13 +37,17 @@ class Ratio:
     @property
     def size(self) -> int:
         """About how many machine words it holds, for the limits."""
-        terms = [x for row in self.top.rows for entry in row for x in lift(entry).terms.values()]
-        return sum(1 + x.bit_length() // 256 for x in (*terms, self.top.denominator))
+        numbers = [self.top.denominator]
+        for x in filter(None, chain(*self.top.rows)):
+            numbers += (x,) if isinstance(x, int) else x.terms.values()
+        return len(numbers) + sum(x.bit_length() >> 8 for x in numbers)
 
     def __neg__(self) -> Ratio:
         return Ratio(-self.top, self.bottom)
 
     def cancelled(self, pay: Pay) -> Ratio:
+        if not self.bottom:
+            return Ratio(self.top.simplified(), self.bottom)
         top, bottom = self.top, self.bottom.copy()
         for factor in self.bottom:
             while bottom[factor] and (lower := divided(top, factor, pay)):
@@ -49,7 +57,7 @@ class Ratio:
 
 
 def common_bottom(ratios: Sequence[Ratio]) -> Counter[Factor]:
-    return reduce(or_, (x.bottom for x in ratios), Counter())
+    return reduce(or_, (x.bottom for x in ratios if x.bottom), _NO_FACTORS)
 
 
 def primitive(entry: Polynomial) -> Factor:
@@ -62,7 +70,7 @@ def divided(M: Matrix, factor: Factor, pay: Pay) -> Matrix | None:
     """M / factor, if that is a matrix of polynomials."""
     divisor, rows = Polynomial(dict(factor)), []
     for row in M.rows:
-        rows.append([quotient(x, divisor, pay) for x in row])
+        rows.append([x and quotient(x, divisor, pay) for x in row])
         if None in rows[-1]:
             return None
     return Matrix(rows, M.denominator)

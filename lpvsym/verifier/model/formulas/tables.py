@@ -40,11 +40,12 @@ def weights(
     k = min(bisect_right(points, low), len(points) - 1) - 1
     require(k >= 0 and high <= points[k + 1], "a parameter is beyond its table")
     width = points[k + 1] - points[k]
-    share, basis, zero = (rho - scalar(points[k])) * (1 / width), [ONE], scalar(0)
+    share, basis = (rho - scalar(points[k])) * (1 / width), [ONE]
     for left in reversed(range(degree)):
         up = scalar(degree / width) if slope and not left else share
         down = -up if slope and not left else ONE - share
-        basis = [a @ up + b @ down for a, b in pairwise([zero, *basis, zero])]
+        inner = (up.times(a) + down.times(b) for a, b in pairwise(basis))
+        basis = [down.times(basis[0]), *inner, up.times(basis[-1])]
     return [(k * degree + j, weight) for j, weight in enumerate(basis)]
 
 
@@ -56,7 +57,10 @@ def interpolated(table: Table, rho: Sequence[Matrix], along: int | None = None) 
     for picks in product(*axes):
         place, weight = 0, ONE
         for points, (index, factor) in zip(table.breakpoints, picks, strict=True):
-            place, weight = place * (table.degree * (len(points) - 1) + 1) + index, weight @ factor
+            place, weight = (
+                place * (table.degree * (len(points) - 1) + 1) + index,
+                factor.times(weight),
+            )
         total += table.values[place].times(weight)
     return total.simplified()
 
