@@ -147,7 +147,7 @@ class Expansion:
                 return reduce(self.times, map(self.value, factors))
             case "^", (base,):
                 factor = self.value(base) if node.value >= 0 else self._reciprocal(base)
-                return reduce(self.times, [factor] * abs(node.value) or [Ratio(ONE)])
+                return reduce(self.times, (factor for _ in range(abs(node.value))), Ratio(ONE))
             case "interp1", (parameter, *lists):
                 self.pay(5 * len(lists))
                 x, y = lists[: len(lists) // 2], lists[len(lists) // 2 :]
