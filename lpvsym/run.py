@@ -33,7 +33,7 @@ from .verifier.model.certificate import Certificate
 from .verifier.model.codec import canonical
 from .verifier.model.plant import Plant
 from .verifier.model.problem import Problem
-from .verifier.model.statement import given_box
+from .verifier.model.statement import given_box, has_weights
 from .verifier.rules import Mapper
 from .verifier.verdict import Verdict
 
@@ -109,7 +109,8 @@ class Outcome:
     @cached_property
     def loss(self) -> "Loss | None":
         """What a fitted box, or the user's own gain, costs."""
-        if not (self.verdict.certificate.fit or self.verdict.problem.own_gain):
+        problem = self.verdict.problem
+        if not (self.verdict.certificate.fit or problem.own_gain) or not has_weights(problem):
             return None
         from .control.controller.loss import sampled_loss
 

@@ -6,11 +6,14 @@ from functools import partial
 
 import numpy as np
 
+from ...numerics.basis import shortened
 from ...numerics.loop import FloatLoop
+from ...numerics.loop_basis import well_scaled
 from ...numerics.places import cell_points, places_of
 from ...numerics.polynomials import nodes
 from ...numerics.rounding import on_grid
 from ...runtime.effort import Clock, GaveUp, OutOfTime, Oversized
+from ...verifier.core.matrix import Matrix
 from ...verifier.core.positivity import Part
 from ...verifier.model.certificate import (
     ByDistances,
@@ -28,6 +31,7 @@ from ..distances.clearance import Touches, positive_on_box
 from ..draft import Draft
 from ..lqr.boxes import corner
 from ..lyapunov import Program, Solution, prove
+from ..lyapunov.guesses import frozen_matrices
 from ..lyapunov.ladder import QUICK_SECONDS
 from ..lyapunov.pieces import blame, branch
 from ..witnesses.poles import failing_indices
@@ -57,9 +61,12 @@ def _witness_in(loop: ClosedLoop, cell: Cell, clock: Clock) -> Unstable | None:
     return None
 
 
-def _program(loop: ClosedLoop, cell: Cell, clock: Clock) -> Program:
+def _program(loop: ClosedLoop, T: Matrix, cell: Cell, clock: Clock) -> Program:
+    """T suits the whole range. It is adapted to the cell in floating point, which is quick."""
     conditions = conditions_for(stability_goal(loop.plant.problem, "frozen_stable"), loop, {})
-    return Program(conditions, loop, region=Region(cell), deadline=clock)
+    view, centre = FloatLoop(loop, T), cell_points(cell, np.zeros(cell.axes))
+    basis = shortened(np.linalg.cholesky(frozen_matrices(view, centre, centre)).T) @ T
+    return Program(conditions, loop, region=Region(cell), deadline=clock, basis=basis)
 
 
 def _solution(program: Program, clock: Clock) -> Solution | None:
@@ -73,20 +80,18 @@ def _solution(program: Program, clock: Clock) -> Solution | None:
     )
 
 
-def _piece(whole: ClosedLoop, clock: Clock, cell: Cell, part: Part) -> Dissipation | int:
+def _piece(whole: ClosedLoop, T: Matrix, clock: Clock, cell: Cell, part: Part) -> Dissipation | int:
     loop = replace(whole, box=sub_box(whole.box, part))
     is_affine = loop.plant.is_affine(loop.select)
     if not is_affine and (witness := _witness_in(loop, cell, clock)):
         raise Touches(witness)
-    program = _program(loop, cell, clock)
+    program = _program(loop, T, cell, clock)
     if found := _solution(program, clock):
         return found.rounded()
     shares = blame(program.view, cell)
     # No halving of the gains can help a cell on which a single gain has no X.
-    single = _program(replace(loop, box=Box(loop.box.mid, loop.box.mid)), cell, clock)
-    if 0 < cell.axes <= np.argmax(shares) and not replace(single, basis=program.view.T).solve(
-        clock
-    ):
+    single = replace(loop, box=Box(loop.box.mid, loop.box.mid))
+    if 0 < cell.axes <= np.argmax(shares) and not _program(single, T, cell, clock).solve(clock):
         shares = shares[: cell.axes]
     if not is_affine and cell.axes and shares.max() < FLAT:
         return min(range(cell.axes), key=lambda axis: cell.part[axis][1])
@@ -110,7 +115,7 @@ def frozen_stable(draft: Draft) -> Draft | LyapunovProof | Unstable:
     try:
         if loop.timing.digital:
             return prove(stability_goal(draft.problem, "frozen_stable"), loop, draft.effort)
-        task = partial(_piece, loop, draft.clock)
+        task = partial(_piece, loop, well_scaled(loop, draft.clock).basis, draft.clock)
         return _by_distances(draft, loop) or Pieces(
             branch(loop.plant, task, MOST_PIECES, draft.effort)
         )

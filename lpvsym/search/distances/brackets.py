@@ -25,6 +25,12 @@ BUDGET = 25_000
 # With more states, an exact f_i is dear, and only f_1 and the two that bound stability are tried.
 ALL_CROSSINGS = 8
 
+# The bound from X stands in where the trees fail. It has this share of a figure's effort.
+RADIUS_EFFORT = 0.4
+
+# A tree that is this far below its goal on a third of its budget gains little from the rest.
+FAR_SHORT = 0.7
+
 # What a global solver proposes: i, a point as a witness names it, and a gain.
 Proposal = tuple[int, Sequence[float], Sequence[Sequence[float]]]
 
@@ -48,7 +54,8 @@ def _trees(
             other = rays.through(index, rays.places.coordinates(at), E, None)
             if other and (hit is None or other.length < 1.05 * hit.length):
                 hit = closer(hit, rays.polished(index, other))
-            if hit and hit.length < reach / 4:
+            is_far_short = share > 0.1 and 0 < patches.weakest.distance < FAR_SHORT * goal
+            if hit and (hit.length < reach / 4 or is_far_short):
                 break
         found = patches.clearance(tolerance)
         if found and (hit is None or hit.length >= reach / 4):
@@ -153,7 +160,8 @@ def _with_radius(draft: Draft) -> Draft:
     excluded = draft.certificate.zero_exclusion is not None and upper < 2 * lower
     if draft.status("quadratically_stable") != "proved" or not loose or excluded:
         return draft
-    return with_radius(draft)
+    brief = replace(draft.budget, size_factor=RADIUS_EFFORT * draft.budget.size_factor)
+    return replace(with_radius(replace(draft, budget=brief)), budget=draft.budget)
 
 
 def with_proposals(draft: Draft, proposals: Sequence[Proposal], tolerance: float) -> Draft:

@@ -82,8 +82,8 @@ class ClosedSignals:
         return np.asarray(floats(self.left) @ both)
 
     def prepare(self, cells: Sequence[Cell]) -> None:
-        """Exact arithmetic is too slow for the cells of a large table. Where a few of them show the
-        signals to be polynomials, all are interpolated in floating point, in one degree more.
+        """Exact arithmetic is too slow for the cells of a large table. A few of them show the
+        numerators' degrees, and all are interpolated in floating point, in one degree more.
         """
         if len(cells) < MANY_CELLS or self.left is None or self.gain_axes:
             return
@@ -92,18 +92,28 @@ class ClosedSignals:
         if (cells[-1], None) in self._known or calls_functions(self.plant):
             return
         some = [self.on(cell) for cell in cells[:: len(cells) // 5]]
-        if any(len(d.values) > 1 for d, _ in some):
-            return
         degrees = np.max([M.powers.max(axis=0) for _, M in some], axis=0) + 1
         u, powers = nodes(degrees), np.array([*np.ndindex(*degrees + 1)])
-        values = self._in_floats(coordinates(cells, u))
+        rho = coordinates(cells, u)
+        denominators = self._denominators(cells, rho, [d for d, _ in some])
+        values = self._in_floats(rho) * np.array([d.at(2 * u - 1) for d in denominators])
         monomials = np.prod((2 * u[:, None] - 1) ** powers, axis=-1)
         terms = np.einsum("kj,cjrs->ckrs", np.linalg.inv(monomials), values)
         terms[np.abs(terms) < ROUND_OFF * np.abs(values).max(axis=(1, 3), keepdims=True)] = 0
-        for cell, own in zip(cells, terms, strict=True):
+        for cell, d, own in zip(cells, denominators, terms, strict=True):
             used = own.any(axis=(1, 2)) | ~powers.any(axis=1)
             if (powers[used] < degrees).all():
-                self._known[cell, None] = some[0][0], Series(powers[used], own[used])
+                self._known[cell, None] = d, Series(powers[used], own[used])
+
+    def _denominators(self, cells: Sequence[Cell], rho: Array, some: list[Series]) -> list[Series]:
+        """Cells share one if their points `rho` agree in the parameters that `some` have."""
+        axes = np.flatnonzero(np.any([d.powers.any(axis=0) for d in some], axis=0))
+        moving = np.flatnonzero(sum(np.abs(floats(cells[0].edges[k])[0, 1:]) for k in axes))
+        keys = [points[:, moving].tobytes() for points in rho]
+        shared = {
+            key: self.on(cell)[0] for key, cell in dict(zip(keys, cells, strict=True)).items()
+        }
+        return [shared[key] for key in keys]
 
     def at(self, points: Sequence[Point]) -> Array:
         """The signals of true plants."""

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import cache, cached_property, partial
+from functools import cache, cached_property, lru_cache, partial
 from itertools import product
 from typing import NamedTuple
 
@@ -136,9 +136,13 @@ class FrozenLoops:
 
     def worst(self, score: Score, cost: int = 1) -> Ranked:
         """The vectors with the greatest scores. `cost` is that of a score, against the poles'."""
-        size = max(24, min(MOST_LOOPS, MOST_ENTRIES // self.view.slowest.order**2)) // cost
-        generations = 10 + min(int(self._free.sum()), 20)
-        return maximise(partial(self._scored, score), self.sample, size, generations, self.clock)
+        known = _searched(self.view.exact)
+        if (key := (score, cost)) not in known:
+            size = max(24, min(MOST_LOOPS, MOST_ENTRIES // self.view.slowest.order**2)) // cost
+            generations = 10 + min(int(self._free.sum()), 20)
+            scored = partial(self._scored, score)
+            known[key] = maximise(scored, self.sample, size, generations, self.clock)
+        return known[key]
 
     def _scored(self, score: Score, vectors: Array) -> Array:
         return score(self.view, *self.at(vectors))
@@ -183,6 +187,12 @@ class FrozenLoops:
         discrete = self.view.exact.plant.problem.discrete
         found = ((h, math.ceil(delay / h) * h if discrete else delay) for h, delay in pairs)
         return [x for x in dict.fromkeys(found) if x[1] <= self.delay and allowed(*x)]
+
+
+@lru_cache(maxsize=8)
+def _searched(loop: ClosedLoop) -> dict[tuple[Score, int], Ranked]:
+    """The results of `worst` so far, since several steps of a search ask for the same."""
+    return {}
 
 
 def _spaced(ends: Ends) -> list[Fraction]:

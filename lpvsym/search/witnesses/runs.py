@@ -69,7 +69,7 @@ def _moving_runs(draft: Draft, goal: Goal, rate: float) -> Iterator[list[Candida
     if not timing.delay[0] <= delay <= MOST_WAITING * loops.period:
         return
     cycles = Cycles(loops.timed(loops.period, delay), rates)
-    worst = cycles.loops.worst(rightmost, cost=4).points[0]
+    worst = cycles.loops.worst(rightmost).points[0]
     if rates is None and loops.dimension:
         runs = _switched(cycles, _modes(draft, loops, worst), rate)
     else:

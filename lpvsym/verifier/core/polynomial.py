@@ -24,6 +24,9 @@ from ..limits.counter import SQUARE_BITS, hold, pay, products
 WIDTH = 10
 MASK = (1 << WIDTH) - 1
 
+# Packing takes as long as so many products of terms, and this many more for each term.
+PACKING, PACKING_A_TERM = 200, 3
+
 Terms = dict[int, int]
 Rows = Sequence[Sequence[Any]]
 # Hears of work before it is done, and may refuse it.
@@ -124,17 +127,23 @@ def magnitude(entry: Polynomial | int) -> int:
     return sum(map(abs, entry.terms.values())) + entry.radius
 
 
+def is_affine(entry: Polynomial | int) -> bool:
+    """Whether each term is a number, or a multiple of one variable."""
+    keys = filter(None, lift(entry).terms)
+    return all(key == 1 << key.bit_length() // WIDTH * WIDTH for key in keys)
+
+
 def _keys(entries: Iterable[Any]) -> set[int]:
     """The monomials that occur, and the constant one."""
-    return {0}.union(*(entry.terms for entry in entries if not isinstance(entry, int)))
+    return {0}.union(*[entry.terms for entry in entries if not isinstance(entry, int)])
 
 
 def degrees(entries: Iterable[Any], axes: int = 0) -> list[int]:
     """The highest exponent of each variable among the entries, for `axes` variables or more."""
     keys = _keys(entries)
     shifts = range(0, max(WIDTH * axes, max(keys).bit_length()), WIDTH)
-    pay(50 + 2 * len(keys) * len(shifts))
-    return [max(key >> shift & MASK for key in keys) for shift in shifts]
+    pay(20 + 2 * len(keys) * len(shifts))
+    return [max([key >> shift & MASK for key in keys]) for shift in shifts]
 
 
 def _total_degree(side: Rows, axes: int) -> int:
@@ -201,6 +210,30 @@ def _pay_for_packed(left: Rows, right: Rows, terms: int, digits: int, width: int
     pay(handling + 4 * pairs + long // SQUARE_BITS + found * (8 + digits * width // 3000))
 
 
+def _term_count(side: Rows) -> int:
+    return sum([len(x.terms) if isinstance(x, Polynomial) else x != 0 for x in chain(*side)])
+
+
+def _spread(x: Any, y: Any) -> int:
+    """The radius of a product."""
+    return radius(x) * magnitude(y) + radius(y) * magnitude(x) if x and y else 0
+
+
+def _term_by_term(row: Sequence[Any], column: Sequence[Any]) -> Polynomial:
+    total: Terms = {}
+    error = 0
+    for x, y in zip(row, column, strict=True):
+        if x and y:
+            x, y = lift(x), lift(y)
+            lengths = [sum(map(int.bit_length, each.terms.values())) for each in (x, y)]
+            pay(20 + 3 * len(x.terms) * len(y.terms) + prod(lengths) // SQUARE_BITS)
+            for key, a in x.terms.items():
+                for other, b in y.terms.items():
+                    total[key + other] = total.get(key + other, 0) + a * b
+            error += _spread(x, y) if x.radius or y.radius else 0
+    return Polynomial(total, error)
+
+
 def dot_products(rows: Rows, columns: Rows) -> Callable[[int, int], Polynomial]:
     """The function from (i, j) to the dot product of rows[i] and columns[j]."""
     highest = degrees(chain(*rows, *columns), 1)
@@ -208,6 +241,10 @@ def dot_products(rows: Rows, columns: Rows) -> Callable[[int, int], Polynomial]:
     if not degree:
         return _ball_products(rows, columns)
     require(2 * degree <= MASK, f"a degree is above {MASK // 2}")
+    counts = _term_count(rows), _term_count(columns)
+    if prod(counts) // len(rows[0]) <= PACKING + PACKING_A_TERM * sum(counts):
+        pay(10 * len(rows) * len(columns) * len(rows[0]))
+        return lambda i, j: _term_by_term(rows[i], columns[j])
     bound = prod(max(sum(map(magnitude, line)) for line in side) for side in (rows, columns))
     shift, width = WIDTH * highest.index(degree), bound.bit_length() + 2
     powers = [1 << width * k for k in range(degree + 1)]
@@ -220,16 +257,13 @@ def dot_products(rows: Rows, columns: Rows) -> Callable[[int, int], Polynomial]:
     _pay_for_packed(left, right, terms, 2 * degree + 1, width)
     inexact = any(map(radius, chain(*rows, *columns)))
 
-    def spread(x: Any, y: Any) -> int:
-        return radius(x) * magnitude(y) + radius(y) * magnitude(x) if x and y else 0
-
     def dot(i: int, j: int) -> Polynomial:
         total: Terms = defaultdict(int)
         for first, second in zip(left[i], right[j], strict=True):
             for other_key, y in second:
                 for key, x in first:
                     total[key + other_key] += x * y
-        error = sum(map(spread, rows[i], columns[j])) if inexact else 0
+        error = sum(map(_spread, rows[i], columns[j])) if inexact else 0
         return Polynomial(_unpacked(total, shift, width), error)
 
     return dot
@@ -266,6 +300,8 @@ def change_basis(entry: Any, tables: Sequence[Basis]) -> Terms:
 def quotient(entry: Polynomial | int, divisor: Polynomial, count: Pay) -> Polynomial | None:
     """The polynomial whose product with the divisor is the entry, if any. Neither has a radius."""
     rest, found, lead = dict(lift(entry).terms), {}, max(divisor.terms)
+    if rest and max(rest) < lead:
+        return None
     highest = degrees([entry], 1)
     room = list(map(sub, highest, degrees([divisor], len(highest))))
     while rest:

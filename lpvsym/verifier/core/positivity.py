@@ -17,6 +17,8 @@ from .polynomial import (
     change_basis,
     constant_term,
     degrees,
+    is_affine,
+    magnitude,
     radius,
 )
 
@@ -111,8 +113,11 @@ def bernstein_coefficients(matrices: Sequence[Matrix], part: Part) -> Iterator[l
 
 def bounds(f: Matrix) -> tuple[Fraction, Fraction]:
     """Numbers below and above a 1 x 1 matrix on the cube (§ Bernstein)."""
-    if f.is_exact:
-        return f[0, 0], f[0, 0]
+    ((entry,),) = f.rows
+    if is_affine(entry):
+        centre = constant_term(entry)
+        spread = magnitude(entry) - abs(centre)
+        return Fraction(centre - spread, f.denominator), Fraction(centre + spread, f.denominator)
     ends = [
         Fraction(constant_term(c.rows[0][0]) + sign * radius(c.rows[0][0]), c.denominator)
         for (c,) in bernstein_coefficients([f], (WHOLE,) * len(degrees(f.rows[0])))

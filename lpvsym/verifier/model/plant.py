@@ -13,7 +13,7 @@ from math import prod
 from typing import Any, NamedTuple
 
 from ..core.matrix import ONE, Matrix, between, scalar
-from ..core.polynomial import WIDTH, degrees, lift, radius
+from ..core.polynomial import degrees, is_affine, radius
 from ..core.positivity import WHOLE, bernstein_coefficients, bounds
 from ..errors import Rejected, require, step
 from ..limits.caps import Limits, OverLimit
@@ -353,9 +353,8 @@ class Plant:
             if isinstance(error, OverLimit) and error.limit in ("listing", "work"):
                 raise  # the check is over its limit, which says nothing of the plant
             return False
-        linear = {0, *(1 << WIDTH * axis for axis in range(cell.axes))}
-        entries = [lift(x) for M in tops for x in chain(*M.rows)]
-        return d.is_exact and all(x.terms.keys() <= linear and not x.radius for x in entries)
+        entries = (x for M in tops for x in chain(*M.rows))
+        return d.is_exact and all(is_affine(x) and not radius(x) for x in entries)
 
     @lru_cache(maxsize=8)  # noqa: B019
     def hull(self, select: Select, cell: Cell | None = None) -> list[Vertex]:
