@@ -126,6 +126,11 @@ class Matrix:
                 whole[i][j] = x
         return Matrix(whole, self.denominator)
 
+    def reshaped(self, height: int) -> Matrix:
+        """The same entries, row by row, in so many rows."""
+        flat = [*chain(*self.rows)]
+        return Matrix(zip(*[iter(flat)] * (len(flat) // height), strict=True), self.denominator)
+
     def trace(self) -> Matrix:
         return Matrix([[sum(row[i] for i, row in enumerate(self.rows))]], self.denominator)
 

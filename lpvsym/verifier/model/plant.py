@@ -212,7 +212,7 @@ class Plant:
         return Plant(c.problem, limits, c.schedule, c.cuts, c.halvings, c.outline, c.observer)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Plant, tuple(getattr(self, field.name) for field in fields(self))
+        return _unpickled, tuple(getattr(self, field.name) for field in fields(self))
 
     @cached_property
     def believed(self) -> "Plant":
@@ -386,6 +386,12 @@ class Plant:
             coefficients = bernstein_coefficients([d, *tops], part)
             for u, (d_k, *tops_k) in zip(product(*shares[::-1]), coefficients, strict=True):
                 yield Vertex(cell.point(u[::-1]), _over(d_k, tops_k))
+
+
+@lru_cache(maxsize=4)
+def _unpickled(*given: Any) -> Plant:
+    """The tasks of one worker share a plant, and so what it has parsed and expanded."""
+    return Plant(*given)
 
 
 def _kept(members: Iterable[Vertex]) -> Iterator[Vertex]:

@@ -4,7 +4,7 @@ import random
 from collections import Counter
 from fractions import Fraction
 from itertools import combinations, product
-from math import comb, prod
+from math import comb, inf, prod
 
 import pytest
 from sympy import QQ, ring
@@ -24,12 +24,18 @@ from lpvsym.verifier.core.polynomial import (
     WIDTH,
     Polynomial,
     derivative,
+    is_affine,
     key_of,
     lift,
     quotient,
     variable,
 )
-from lpvsym.verifier.core.positivity import bernstein_coefficients, bernstein_sign, is_dominant
+from lpvsym.verifier.core.positivity import (
+    bernstein_coefficients,
+    bernstein_sign,
+    bounds,
+    is_dominant,
+)
 from lpvsym.verifier.core.routh import is_hurwitz, is_never_hurwitz, routh_polynomial
 from lpvsym.verifier.errors import Rejected
 from lpvsym.verifier.limits.caps import DEFAULT_LIMITS
@@ -115,8 +121,13 @@ def test_matrices_compare_by_value_and_check_their_shapes():
         Matrix([[1, 2]]) @ Matrix([[1]])
 
 
+@pytest.fixture(params=[-inf, inf], ids=["packed", "term by term"])
+def each_product(request, monkeypatch):
+    monkeypatch.setattr("lpvsym.verifier.core.polynomial.PACKING", request.param)
+
+
 @pytest.mark.parametrize("size", [1, 9, 10**30])
-def test_products_of_polynomial_matrices(rng, size):
+def test_products_of_polynomial_matrices(rng, size, each_product):
     for _ in range(15):
         left = Matrix([[polynomial(rng, size=size) for _ in range(3)] for _ in range(2)], 3)
         right = Matrix([[polynomial(rng, size=size), rng.randint(-1, 1)] for _ in range(3)], 2)
@@ -124,7 +135,23 @@ def test_products_of_polynomial_matrices(rng, size):
         assert theirs(left - right.T) == theirs(left) - theirs(right).transpose()
 
 
-def test_packed_digits_hold_the_largest_coefficients():
+def test_the_radius_of_a_product_is_reached_at_a_corner(each_product):
+    x, y = Polynomial({0: 2, 1: 3}, 1), Polynomial({0: 5, key_of([0, 1]): 7}, 0)
+    for left, right in (x, y), (y, x):
+        ((found,),) = (Matrix([[left, 4]]) @ Matrix([[right], [x]])).rows
+        assert found.radius == (2 + 3 + 1) * (5 + 7) - (2 + 3) * (5 + 7) + 4
+    assert (x * x).radius >= 6**2 - 5**2
+
+
+def test_only_an_affine_polynomial_is_bounded_by_its_sizes():
+    s, t = variable(0), variable(2)
+    assert bounds(Matrix([[s * 3 + t * -2 + Polynomial({0: -1}, 4)]], 2)) == (-5, 4)
+    assert is_affine(s + t + 1) and is_affine(7)
+    assert not any(map(is_affine, (s * s, t * t, s * t, Polynomial({key_of([512]): 1}))))
+    assert bounds(Matrix([[s * s + s * 4]])) == (-3, 5)
+
+
+def test_packed_digits_hold_the_largest_coefficients(each_product):
     t = variable(1)
     for x, y in product([1, -1, 3, -4, 7, 8, -(2**30), 2**60 - 1], repeat=2):
         assert ((t * x) * (t * y)).terms == {key_of([0, 2]): x * y}
@@ -132,7 +159,7 @@ def test_packed_digits_hold_the_largest_coefficients():
         assert (row @ Matrix([[y, 0]] * 4)).rows[0][0].terms == {key_of([0, 1]): 4 * x * y}
 
 
-def test_an_exponent_never_spills_into_the_next_variable():
+def test_an_exponent_never_spills_into_the_next_variable(each_product):
     high = Polynomial({key_of([MASK // 2]): 1})
     assert list((high * high).terms) == [key_of([MASK - 1])] == [key_of([MASK]) - 1]
     with pytest.raises(Rejected, match="a degree is above"):

@@ -301,7 +301,7 @@ class Expansion:
             return monomials[key]
 
         # A row for each entry of M, with what multiplies each monomial of the calls.
-        entries, width = [*map(lift, chain(*M.rows))], M.shape[1]
+        entries = [*map(lift, chain(*M.rows))]
         columns = defaultdict[int, list[Terms]](lambda: [{} for _ in entries])
         for k, entry in enumerate(entries):
             for key, c in entry.terms.items():
@@ -310,9 +310,7 @@ class Expansion:
             return M.simplified()
         factors = Matrix((map(Polynomial, x) for x in columns.values()), M.denominator).T
         found = self._product(factors, Matrix.blocks([[monomial(key)] for key in columns]))
-        (flat,) = found.T.rows
-        rows = (flat[k : k + width] for k in range(0, len(flat), width))
-        return Matrix(rows, found.denominator).simplified()
+        return found.reshaped(len(M.rows)).simplified()
 
 
 def _variables(matrices: Iterable[Matrix]) -> set[int]:

@@ -5,7 +5,7 @@ neighbouring breakpoints, and lists of monomials.
 from bisect import bisect_right
 from collections.abc import Sequence
 from fractions import Fraction
-from itertools import pairwise, product
+from itertools import pairwise
 from math import prod
 
 from ...core.matrix import ONE, Matrix, scalar
@@ -53,16 +53,14 @@ def interpolated(table: Table, rho: Sequence[Matrix], along: int | None = None) 
     """The table at these values of its own parameters; or its derivative along one of its axes."""
     pairs = enumerate(zip(table.breakpoints, rho, strict=True))
     axes = [weights(points, x, table.degree, k == along) for k, (points, x) in pairs]
-    total = table.values[0] * 0
-    for picks in product(*axes):
-        place, weight = 0, ONE
-        for points, (index, factor) in zip(table.breakpoints, picks, strict=True):
-            place, weight = (
-                place * (table.degree * (len(points) - 1) + 1) + index,
-                factor.times(weight),
-            )
-        total += table.values[place].times(weight)
-    return total.simplified()
+    places = [0]
+    for points, axis in zip(table.breakpoints, axes, strict=True):
+        count = table.degree * (len(points) - 1) + 1
+        places = [place * count + index for place in places for index, _ in axis]
+    total = Matrix.blocks([[table.values[place]] for place in places])
+    for axis in axes:  # each product sums over the axis that changes slowest of those left
+        total = Matrix.blocks([[weight for _, weight in axis]]) @ total.reshaped(len(axis))
+    return total.reshaped(len(table.values[0].rows)).simplified()
 
 
 def symmetric_polynomial(terms: Sequence[Term], size: int, axes: int) -> Matrix:
