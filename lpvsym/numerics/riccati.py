@@ -14,6 +14,9 @@ from .rounding import Array, plus_transpose, transposed
 # Beyond so many states, the n^6 of the packed equations costs more than a loop in Python.
 _FEW_STATES, _LONG_STACK = 8, 128
 
+# A matrix whose sign has not settled after so many steps has eigenvalues on the axis, or nearly.
+_SIGN_STEPS = 40
+
 
 class Lyapunov:
     """Both Lyapunov equations of a matrix A, or of each in a stack.
@@ -135,20 +138,23 @@ def _size(M: Array) -> Array:
 
 
 def _sign(H: Array) -> Array:
-    """The matrix sign function, by Newton's iteration; NaN where H has no sign."""
-    identity = np.eye(H.shape[-1])
-    lost = np.zeros((*H.shape[:-2], 1, 1), dtype=bool)
-    settled = False
-    for _ in range(70):
-        volume = np.linalg.slogdet(H)[1][..., None, None]
-        lost |= ~np.isfinite(volume)
-        H = np.where(lost, identity, H)
-        scale = np.where(lost, 1, np.exp(-volume / H.shape[-1]))
-        previous, H = H, (scale * H + np.linalg.inv(H) / scale) / 2
-        if settled:
+    """The matrix sign function, by Newton's iteration; NaN where H has no sign.
+
+    The error is squared in each step, so a matrix is done once its step is small.
+    """
+    size = H.shape[-1]
+    rest = H.reshape(-1, size, size)
+    found, places = np.full(rest.shape, np.nan), np.arange(len(rest))
+    for _ in range(_SIGN_STEPS):
+        volume = np.linalg.slogdet(rest)[1]
+        if not (regular := np.isfinite(volume)).all():
+            rest, places, volume = rest[regular], places[regular], volume[regular]
+        scale = np.exp(-volume / size)[:, None, None]
+        found[places] = new = (scale * rest + np.linalg.inv(rest) / scale) / 2
+        if not (moving := (_size(new - rest) > 1e-7 * _size(new)).ravel()).any():
             break
-        settled = bool(np.all(_size(H - previous) <= 1e-6 * _size(H)))
-    return np.where(lost, np.nan, H)
+        rest, places = new[moving], places[moving]
+    return found.reshape(H.shape)
 
 
 def residual(A: Array, S: Array, Q: Array, P: Array) -> Array:
