@@ -11,10 +11,11 @@ with many unknowns, of which each inequality has few, stays sparse.
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import accumulate
+from typing import NamedTuple
 
 import numpy as np
 
-from ...numerics.rounding import Array, transposed
+from ...numerics.rounding import Array, plus_transpose, transposed
 
 
 @dataclass(frozen=True, eq=False)
@@ -137,11 +138,40 @@ def combination(name: str, basis: Array, guess: Array) -> Affine:
     )
 
 
-def symmetric(name: str, guess: Array) -> Affine:
-    rows, columns = np.triu_indices(len(guess))
-    basis, numbers = np.zeros((len(rows), *guess.shape)), np.arange(len(rows))
-    basis[numbers, rows, columns] = basis[numbers, columns, rows] = 1
-    return combination(name, basis, guess[rows, columns])
+@dataclass(frozen=True, eq=False)
+class Symmetric(Affine):
+    """root Z root', where the upper triangle of the symmetric Z is the `unknown`."""
+
+    unknown: DecisionVariable
+    root: Array
+
+
+def _symmetric_terms(left: Array, right: Array) -> Array:
+    """Those of left' Z right, for each matrix of the stack `right`."""
+    rows, columns = np.triu_indices(len(left))
+    found = left[rows, :, None] * right[..., columns, None, :]
+    mirrored = left[columns] * (rows != columns)[:, None]
+    return np.asarray(found + mirrored[:, :, None] * right[..., rows, None, :])
+
+
+def symmetric(name: str, guess: Array, root: Array | None = None) -> Symmetric:
+    """In units in which root root' is I."""
+    root = np.eye(len(guess)) if root is None else root
+    own = np.linalg.solve(root, np.linalg.solve(root, guess).T)
+    x = DecisionVariable(name, own[np.triu_indices(len(guess))])
+    return Symmetric(np.zeros(guess.shape), {x: _symmetric_terms(root.T, root.T)}, x, root)
+
+
+class Product(NamedTuple):
+    """left' Z right[k] and its transpose, for the Z of a `Symmetric`. It is not written out."""
+
+    unknown: DecisionVariable
+    left: Array
+    right: Array
+
+    def written_out(self) -> Affine:
+        terms = plus_transpose(_symmetric_terms(self.left, self.right))
+        return Affine(np.zeros_like(terms[:, 0]), {self.unknown: terms})
 
 
 def full(name: str, guess: Array) -> Affine:

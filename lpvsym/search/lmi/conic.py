@@ -11,14 +11,15 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import accumulate, pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...numerics.rounding import Array
 from ...runtime.effort import Clock, GaveUp, OutOfTime
-from .affine import Affine, DecisionVariable, Values
-from .interior import Stack, solve_interior
+from .affine import Affine, DecisionVariable, Product, Values
+from .interior import solve_interior
+from .stacks import Products, Stack, triangle
 
 # Names the user's solver. Worker processes inherit it.
 CHOICE = "LPVSYM_LMI_SOLVER"
@@ -56,18 +57,36 @@ def lmi_solvers() -> list[str]:
     return sorted(filter(takes_psd, INSTALLED_CONIC_SOLVERS))
 
 
+class Blocks(NamedTuple):
+    """A stack of matrices, and the products that add to them. All their unknowns have one order."""
+
+    plain: Affine
+    products: Sequence[Product] = ()
+
+    @property
+    def unknowns(self) -> list[DecisionVariable]:
+        return list(dict.fromkeys([*self.plain.terms, *(x.unknown for x in self.products)]))
+
+    @property
+    def width(self) -> int:
+        return sum(len(x.guess) for x in self.unknowns)
+
+    def written_out(self) -> Affine:
+        return sum((x.written_out() for x in self.products), self.plain)
+
+
 @dataclass(frozen=True)
 class _Program:
     """The least cost with each matrix of each stack in `semidefinite` so, and with `zero` = 0."""
 
     cost: Affine
-    semidefinite: Sequence[Affine]
+    semidefinite: Sequence[Blocks]
     zero: Sequence[Affine]
 
     @cached_property
     def places(self) -> dict[DecisionVariable, Array]:
-        parts = *self.semidefinite, *self.zero, self.cost
-        unknowns = dict.fromkeys(x for M in parts for x in M.terms)
+        parts = *self.semidefinite, *map(Blocks, self.zero), Blocks(self.cost)
+        unknowns = dict.fromkeys(x for M in parts for x in M.unknowns)
         ends = pairwise(accumulate((len(x.guess) for x in unknowns), initial=0))
         return {x: np.arange(*pair) for x, pair in zip(unknowns, ends, strict=True)}
 
@@ -91,41 +110,44 @@ class _Program:
         E = np.reshape([*map(self._row, self.zero)], (len(self.zero), len(self.guess)))
         return E, np.array([M.constant.item() for M in self.zero])
 
+    def _stack(self, M: Affine, products: Products | None = None) -> Stack:
+        # A stack that has no unknown gets those of the cost, with zeros for its terms.
+        M = M if M.terms else M + 0 * self.cost
+        terms = np.concatenate([x.swapaxes(1, 2) for x in M.terms.values()], axis=2)
+        columns, used = np.concatenate([self.places[x] for x in M.terms]), terms.any(axis=(0, 1, 3))
+        parts = M.constant, terms, *((products.left, products.right) if products else ())
+        if not all(np.isfinite(x).all() for x in parts):
+            raise FloatingPointError("the program has a coefficient that is not finite")
+        terms = terms if used.all() else terms[:, :, used].copy()
+        return Stack(M.constant, terms, columns[used], products)
+
     @cached_property
     def stacks(self) -> list[Stack]:
-        found = []
-        for M in self.semidefinite:
-            # A stack that has no unknown gets those of the cost, with zeros for its terms.
-            M = M if M.terms else M + 0 * self.cost
-            terms = np.concatenate([x.swapaxes(1, 2) for x in M.terms.values()], axis=2)
-            columns, used = (
-                np.concatenate([self.places[x] for x in M.terms]),
-                terms.any(axis=(0, 1, 3)),
-            )
-            found.append(
-                Stack(M.constant, terms if used.all() else terms[:, :, used].copy(), columns[used])
-            )
-        if not all(np.isfinite(x).all() for each in found for x in each[:2]):
-            raise FloatingPointError("the program has a coefficient that is not finite")
-        return found
+        """With every product written out."""
+        return [self._stack(each.written_out()) for each in self.semidefinite]
+
+    def quickest(self, blocks: Blocks) -> Stack:
+        """With its products kept, if the interior-point method is then quicker."""
+        if blocks.products:
+            unknowns, left, right = zip(*blocks.products, strict=True)
+            columns = np.array([self.places[x] for x in unknowns])
+            products = Products(columns, np.array(left), np.stack(right, axis=1))
+            (count, size, _), width = blocks.plain.shape, blocks.width
+            if products.operations < count * width * size**2 * (8 * size + 40 + width / 2):
+                return self._stack(blocks.plain, products)
+        return self._stack(blocks.written_out())
 
     @cached_property
     def units(self) -> Array:
         """For each unknown, the unit in which its greatest coefficient is 1."""
         sizes = np.zeros(len(self.guess))
-        for _, terms, columns in self.stacks:
-            sizes[columns] = np.maximum(sizes[columns], np.abs(terms).max(axis=(0, 1, 3)))
+        for x in self.stacks:
+            sizes[x.columns] = np.maximum(sizes[x.columns], np.abs(x.terms).max(axis=(0, 1, 3)))
         return 1 / np.maximum(sizes, 1e-9)
 
 
-def _triangle(size: int) -> tuple[Array, Array, Array]:
-    """The entries of a symmetric matrix in Clarabel's order, and weights that keep its norm."""
-    rows, columns = np.tril_indices(size)
-    return rows, columns, np.where(rows == columns, 1, np.sqrt(2))
-
-
 def _unpacked(vector: Array, size: int) -> Array:
-    rows, columns, weights = _triangle(size)
+    rows, columns, weights = triangle(size)
     entries = vector.reshape(-1, len(weights)) / weights
     M = np.zeros((len(entries), size, size))
     M[:, rows, columns] = M[:, columns, rows] = entries
@@ -137,10 +159,10 @@ def _cone_form(program: _Program) -> tuple[Any, Array, list[int]]:
     from scipy.sparse import csc_matrix  # slow to load, and a guess often settles a problem
 
     (E, e), parts, triplets, tops = program.equations, [], [], [0]
-    for constant, terms, columns in program.stacks:
-        rows, others, weights = _triangle(constant.shape[-1])
-        packed = terms[:, rows, :, others].swapaxes(0, 1) * weights[:, None]
-        b = (constant[:, rows, others] * weights).ravel()
+    for each in program.stacks:
+        (rows, others, weights), columns = triangle(each.size), each.columns
+        packed = each.terms[:, rows, :, others].swapaxes(0, 1) * weights[:, None]
+        b = (each.constant[:, rows, others] * weights).ravel()
         parts.append((b, packed.reshape(len(b), len(columns)), columns))
     for _, M, columns in (parts := [*parts, (e, E, np.arange(E.shape[1]))]):
         i, j = np.nonzero(M)
@@ -198,8 +220,8 @@ def _by_cvxpy(program: _Program, solver: str, clock: Clock) -> Answer:
         return (by_entry @ x[columns]).reshape(constant.shape, "C") + constant >> 0
 
     blocks = [
-        [semidefinite(B, M, columns) for B, M in zip(constant, terms, strict=True)]
-        for constant, terms, columns in program.stacks
+        [semidefinite(B, M, each.columns) for B, M in zip(each.constant, each.terms, strict=True)]
+        for each in program.stacks
     ]
     constraints = [block for each in blocks for block in each] + [(E * units) @ x + e == 0] * len(
         e[:1]
@@ -220,13 +242,11 @@ def _by_cvxpy(program: _Program, solver: str, clock: Clock) -> Answer:
 def _answer(program: _Program, accuracy: float, clock: Clock) -> Answer:
     if chosen := os.environ.get(CHOICE):
         return _by_cvxpy(program, chosen, clock)
-    shapes = (
-        (x.terms.shape[0], math.comb(x.terms.shape[1] + 1, 2), len(x.columns))
-        for x in program.stacks
-    )
-    operations = sum(count * d * (d**2 / 3 + d * width + width**2) for count, d, width in shapes)
+    shapes = ((*x.plain.shape[:2], x.width) for x in program.semidefinite)
+    sizes = ((count, math.comb(size + 1, 2), width) for count, size, width in shapes)
+    operations = sum(count * d * (d**2 / 3 + d * width + width**2) for count, d, width in sizes)
     if operations > SMALL_STEP and len(program.guess) <= MOST_DENSE:
-        stacks, equations = program.stacks, program.equations
+        stacks, equations = [*map(program.quickest, program.semidefinite)], program.equations
         return solve_interior(program.q, stacks, *equations, program.guess, accuracy, clock)
     try:
         return _by_clarabel(program, clock)
@@ -241,7 +261,7 @@ def _answer(program: _Program, accuracy: float, clock: Clock) -> Answer:
 
 def solve_conic(
     cost: Affine,
-    semidefinite: Sequence[Affine],
+    semidefinite: Sequence[Blocks],
     zero: Sequence[Affine],
     accuracy: float,
     clock: Clock,

@@ -7,7 +7,7 @@ from itertools import product
 import numpy as np
 
 from ...numerics.rounding import Array, plus_transpose, transposed
-from .affine import Affine, Operand, Values, affine
+from .affine import Affine, Operand, Product, Values, affine
 
 # Up to so many pairs of a vertex and a corner are tried one by one.
 MAX_CASES = 40_000
@@ -49,9 +49,16 @@ class RobustLMI:
         """With these values in place of the unknowns."""
         return replace(self, F=affine(self.F.at(values)), Y=affine(self.Y.at(values)))
 
-    def picked(self, vertices: list[int]) -> tuple[Affine, Affine]:
-        """F and Y at these vertices."""
-        return self.F[vertices], self.Y[vertices]
+    def picked(self, vertices: list[int]) -> tuple[Affine, Affine, list[Product]]:
+        """F and Y at these vertices, less some products. The right of each has the columns of F,
+        and then those of Y'.
+        """
+        return self.F[vertices], self.Y[vertices], []
+
+    @property
+    def products(self) -> list[int]:
+        """The order of the unknown in each of those products."""
+        return []
 
     @cached_property
     def value(self) -> tuple[Array, Array]:

@@ -9,12 +9,12 @@ also has every entry of every block, and is several times slower on these progra
 from collections import defaultdict
 from collections.abc import Sequence
 from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 
-from ...numerics.rounding import Array
+from ...numerics.rounding import Array, plus_transpose
 from ...runtime.effort import Clock, GaveUp
+from .stacks import Stack
 
 MOST_STEPS = 60
 
@@ -31,67 +31,44 @@ FEASIBLE = 1e-6
 DIVERGED = 1e12
 
 
-class Stack(NamedTuple):
-    """Blocks constant[k] + the sum of x[columns[i]] terms[k, :, i, :], each to be semidefinite."""
-
-    constant: Array
-    terms: Array
-    columns: Array
-
-
 class _Cones:
     """The stacks of one size. With the scaling R, both R S R' and R^-T Z R^-1 are `diagonal`."""
 
     def __init__(self, stacks: Sequence[Stack], x: Array) -> None:
-        self.stacks, self.size = stacks, stacks[0].constant.shape[-1]
+        self.stacks, self.size = stacks, stacks[0].size
         ends = np.cumsum([0, *(len(each.constant) for each in stacks)])
         self.places = [slice(*pair) for pair in pairwise(ends)]
-        self.rows, self.columns = np.tril_indices(self.size)
-        self.weights = np.where(self.rows == self.columns, 1, np.sqrt(2))[:, None]
         self.identity = np.eye(self.size)
-        start = np.maximum(np.abs(self._value(x)).sum(axis=2).max(axis=1), 1)[:, None]
+        self.constant = np.concatenate([each.constant for each in stacks])
+        start = np.maximum(np.abs(self.constant + self._linear(x)).sum(axis=2).max(axis=1), 1)[
+            :, None
+        ]
         self.R = self.identity / np.sqrt(start[..., None])
         self.diagonal = np.ones((ends[-1], self.size))
-        self.scaled: list[Array] = []
         self.residual = np.zeros(0)
 
-    def _value(self, x: Array) -> Array:
-        return np.concatenate(
-            [x[each.columns] @ each.terms + each.constant for each in self.stacks]
-        )
+    def _linear(self, x: Array) -> Array:
+        return np.concatenate([each.change(x) for each in self.stacks])
 
     @property
     def point(self) -> Array:
         return np.asarray(self.diagonal[..., None] * self.identity)
 
     def linearise(self, x: Array, H: Array) -> None:
-        """Scale the terms, and add their inner products to H."""
-        self.residual, self.scaled = self.R @ self._value(x) @ self.R.mT - self.point, []
-        for (_, terms, columns), place in zip(self.stacks, self.places, strict=True):
-            R, (count, size, width, _) = self.R[place], terms.shape
-            M = (R @ terms.reshape(count, size, width * size)).reshape(
-                count, size * width, size
-            ) @ R.mT
-            M = M.reshape(terms.shape)[:, self.rows, :, self.columns]
-            M *= self.weights[..., None]
-            self.scaled.append(M := M.reshape(count * len(self.rows), width))
-            H[np.ix_(columns, columns)] += M.T @ M
+        """Find the residual, and add the inner products of the scaled terms to H."""
+        self.residual = self.R @ (self.constant + self._linear(x)) @ self.R.mT - self.point
+        for each, place in zip(self.stacks, self.places, strict=True):
+            each.add_schur(self.R[place], H)
 
     def adjoint(self, M: Array, total: Array) -> None:
         """Add the inner product of each scaled term with these matrices."""
-        packed = M[:, self.rows, self.columns].T * self.weights
-        for each, place, terms in zip(self.stacks, self.places, self.scaled, strict=True):
-            total[each.columns] += packed[:, place].ravel() @ terms
+        M = plus_transpose(self.R.mT @ M @ self.R) / 2
+        for each, place in zip(self.stacks, self.places, strict=True):
+            each.add_adjoint(M[place], total)
 
     def change(self, dx: Array) -> Array:
         """The scaled step of S."""
-        pairs = zip(self.stacks, self.scaled, strict=True)
-        parts = [(terms @ dx[each.columns]).reshape(len(self.rows), -1) for each, terms in pairs]
-        M = np.empty_like(self.residual)
-        M[:, self.rows, self.columns] = M[:, self.columns, self.rows] = (
-            np.hstack(parts) / self.weights
-        ).T
-        return np.asarray(M + self.residual)
+        return plus_transpose(self.R @ self._linear(dx) @ self.R.mT + self.residual) / 2
 
     def longest(self, step: Array) -> float:
         """How far the scaled point can go along a step, up to 2."""
@@ -105,8 +82,11 @@ class _Cones:
         return np.asarray(wanted / (self.diagonal[:, None] + self.diagonal[..., None]) - self.point)
 
     def move(self, dS: Array, dZ: Array) -> None:
-        primal, dual = (np.linalg.cholesky(self.point + step) for step in (dS, dZ))
-        U, self.diagonal, _ = np.linalg.svd(dual.mT @ primal)
+        dual = np.linalg.cholesky(self.point + dZ)
+        squares, U = np.linalg.eigh(dual.mT @ (self.point + dS) @ dual)
+        if not squares.min() > 0:
+            raise np.linalg.LinAlgError
+        self.diagonal = np.sqrt(squares)
         self.R = U.mT @ dual.mT @ self.R / np.sqrt(self.diagonal)[..., None]
 
 
@@ -175,7 +155,7 @@ def solve_interior(
     """
     by_size = defaultdict(list)
     for number, each in enumerate(stacks):
-        by_size[each.constant.shape[-1]].append(number)
+        by_size[each.size].append(number)
     cones = [_Cones([stacks[k] for k in numbers], x) for numbers in by_size.values()]
     # The share of the first residuals that is left.
     primal_left = dual_left = 1.0

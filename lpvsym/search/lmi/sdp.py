@@ -4,6 +4,7 @@ An inequality must hold in each of its cases: each vertex, with each corner of t
 worst cases are imposed, and more are added in rounds until the solution meets them all.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -11,8 +12,8 @@ import numpy as np
 
 from ...numerics.rounding import Array
 from ...runtime.effort import SMALLER_MODEL, Clock, Oversized
-from .affine import Affine, Expression, Values, affine, full, scalar, sym, symmetric_blocks
-from .conic import solve_conic
+from .affine import Affine, Expression, Product, Values, affine, full, scalar, sym, symmetric_blocks
+from .conic import Blocks, solve_conic
 from .inequality import Case, RobustLMI
 
 # A slack below this is within the solver's own error.
@@ -128,11 +129,14 @@ def _generated(
     return Optimum(values, slack, bound, multipliers, imposed, duals)
 
 
-def _at_corners(each: RobustLMI, cases: Sequence[Case], F: Affine, Y: Affine) -> Affine:
+def _at_corners(each: RobustLMI, cases: Sequence[Case], slack: Affine) -> Blocks:
+    F, Y, products = each.picked([vertex for vertex, _ in cases])
+    F, size = F + slack * np.eye(each.size), each.size
     if not each.half.any():
-        return F
-    E = np.array([each.offset(case) for case in cases])
-    return F + sym(Y.T @ (E @ each.J))
+        return Blocks(-F, [x._replace(right=-x.right[..., :size]) for x in products])
+    EJ = np.array([each.offset(case) for case in cases]) @ each.J
+    closed = (x._replace(right=-x.right[..., :size] - x.right[..., size:] @ EJ) for x in products)
+    return Blocks(-F - sym(Y.T @ EJ), [*closed])
 
 
 @dataclass(frozen=True)
@@ -154,13 +158,14 @@ class _SProcedure:
             each.balanced_multipliers(), full("shares", ones), full("means", ones[:, :1])
         )
 
-    def matrices(self, each: RobustLMI, F: Affine, Y: Affine) -> Affine:
-        height = len(each.half)
+    def blocks(self, each: RobustLMI, cases: Sequence[Case], slack: Affine) -> Blocks:
+        F, Y, products = each.picked([vertex for vertex, _ in cases])
+        height, scale = len(each.half), np.sqrt((1 / self.nominal).sum(axis=1))
         on_J = (self.shares * (self.nominal * each.half**2)).T @ np.ones((height, 1))
-        Y = Y * np.sqrt((1 / self.nominal).sum(axis=1, keepdims=True))
-        return symmetric_blocks(
-            [[F + each.J.T @ (on_J * each.J), Y.T], [-self.means * np.eye(height)]]
-        )
+        F += slack * np.eye(each.size) + each.J.T @ (on_J * each.J)
+        M = symmetric_blocks([[F, Y.T * scale], [-self.means * np.eye(height)]])
+        wider, scale = np.eye(each.size, each.size + height), np.append(np.ones(each.size), scale)
+        return Blocks(-M, [Product(Z, left @ wider, -right * scale) for Z, left, right in products])
 
     def cones(self) -> tuple[Affine, Affine]:
         """With ratios >= means^2 / shares, their weighted sums are at most the means."""
@@ -171,33 +176,47 @@ class _SProcedure:
         return symmetric_blocks(upper), (self.means - sums).entries()
 
 
+def _cost(each: RobustLMI, count: int) -> tuple[float, float]:
+    """The numbers that so many cases take, and the operations of one step of a solver on them.
+
+    Their products may be written out, if that is quicker.
+    """
+    size, orders = each.size, each.products
+
+    def written_out(width: int) -> Array:
+        return count * width * size**2 * np.array([1, 2 * size + width / 2])
+
+    plain = max(each.unknowns - sum(math.comb(n + 1, 2) for n in orders), 0)
+    squares = sum(n**2 for n in orders)
+    kept = written_out(plain) + np.array(
+        [squares**2 + 4 * count * squares * len(orders), 2 * count * squares**2]
+    )
+    numbers, operations = min(kept, written_out(each.unknowns), key=lambda x: x[1])
+    return numbers, operations
+
+
 def _solve(
     system: Sequence[RobustLMI], imposed: Cases, goal: _Goal, clock: Clock
 ) -> tuple[Values, list[Array | None], list[Array]]:
     pairs = list(zip(system, imposed, strict=True))
-    shapes = [(len(cases), each.size, each.unknowns) for each, cases in pairs]
-    if sum(count * size**2 * unknowns for count, size, unknowns in shapes) > MAX_COEFFICIENTS:
+    coefficients, operations = np.sum([_cost(each, len(cases)) for each, cases in pairs], axis=0)
+    if coefficients > MAX_COEFFICIENTS:
         counts = f"{sum(map(len, imposed)):,} blocks of size {max(x.size for x in system)}"
         raise Oversized("the semidefinite program", counts, SMALLER_MODEL)
     # A solver looks at its time limit only between steps.
-    operations = sum(
-        count * width * size**2 * (2 * size + width / 2) for count, size, width in shapes
-    )
-    step = operations / OPERATIONS_PER_SECOND
+    step = float(operations) / OPERATIONS_PER_SECOND
     clock.check(12 * step)
     relaxations = [_SProcedure.of(each) if each.relaxed else None for each in system]
     semidefinite, signs = [], [(1 - goal.slack).stacked()] * bool(goal.slack.terms)
     for (each, cases), relaxation in zip(pairs, relaxations, strict=True):
-        F, Y = each.picked([vertex for vertex, _ in cases])
-        F += goal.slack * np.eye(each.size)
-        if relaxation is None:
-            semidefinite.append(-_at_corners(each, cases, F, Y))
-        else:
-            semidefinite.append(-relaxation.matrices(each, F, Y))
-            signs += relaxation.cones()
+        semidefinite.append(
+            (relaxation.blocks if relaxation else _at_corners)(each, cases, goal.slack)
+        )
+        signs += relaxation.cones() if relaxation else ()
+    semidefinite += map(Blocks, signs)
     zero = [] if goal.normal is None else [goal.normal - goal.normal.at({})]
     values, duals = solve_conic(
-        goal.cost, semidefinite + signs, zero, goal.accuracy, Clock(clock.deadline - step)
+        goal.cost, semidefinite, zero, goal.accuracy, Clock(clock.deadline - step)
     )
     multipliers = [
         None if each is None else np.maximum(each.shares.at(values), 1e-12) * each.nominal

@@ -1,10 +1,10 @@
 """From a solution in floating point to short decimals that keep most of its slack."""
 
+import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from fractions import Fraction
 from typing import TypeVar
 
-from ...numerics.rounding import Array, decade, decimals, floats, on_grid
+from ...numerics.rounding import Array, decade, decimals, floats, log2
 from ...runtime.effort import GaveUp
 from ...verifier.core.matrix import Matrix
 from .inequality import RobustLMI
@@ -66,14 +66,18 @@ def shortest(
 
 def roundings(X: Matrix, like: Matrix | None = None) -> Iterator[Matrix]:
     """A symmetric matrix to more and more digits, on the scale of its diagonal or of another's."""
-    entries, scale = X.fractions(), like or X
-    units = [decade(abs(scale[i, i]) or 1) for i in range(len(entries))]
-    steps = [[_root(a * b) for b in units] for a in units]
+    scale = like or X
+    units = [round(log2(decade(abs(scale[i, i]) or 1)) / math.log2(10)) for i in range(len(X.rows))]
+    least = min(*units, 0)
+
+    def rounded(x: int, exponent: int, places: int) -> int:
+        """x over the denominator, to a multiple of 10^exponent, in units of 10^-places."""
+        top, bottom = x * 10 ** max(-exponent, 0), X.denominator * 10 ** max(exponent, 0)
+        return int((2 * top + bottom) // (2 * bottom) * 10 ** (places + exponent))
+
     for digits in DIGITS:
-        rows = (zip(*pair, strict=True) for pair in zip(entries, steps, strict=True))
-        yield Matrix.of([on_grid(x, step / 10**digits) for x, step in row] for row in rows)
-
-
-def _root(power: Fraction) -> Fraction:
-    """The power of ten at or below the square root of one."""
-    return Fraction(10) ** ((len(str(power.numerator)) - len(str(power.denominator))) // 2)
+        rows = (
+            [rounded(x, (a + b) // 2 - digits, digits - least) for x, b in zip(row, units, strict=True)]
+            for row, a in zip(X.rows, units, strict=True)
+        )
+        yield Matrix(rows, 10 ** (digits - least)).reduced()

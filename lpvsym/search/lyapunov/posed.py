@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...numerics.rounding import Array, plus_transpose
-from ..lmi.affine import Affine, Values, affine
+from ..lmi.affine import Affine, Product, Symmetric, Values, affine
 from ..lmi.inequality import Case, RobustLMI, corner_count
-from .patches import Patch
+from .patches import Patch, Summand
 from .weights import Coefficients
 
 Unknowns = Mapping[str, Sequence[Affine]]
@@ -70,16 +70,30 @@ class Posed(RobustLMI):
             weights[name][k] = W.at(values)
         return Posed.of(self.patch, weights, self.share, batch=self.batch)
 
-    def picked(self, vertices: list[int]) -> tuple[Affine, Affine]:
-        G = affine(0.0)
+    def _matrices(self, x: Summand) -> list[Symmetric]:
+        """The coefficients of a summand's weight, if that is a symmetric matrix that is sought."""
+        sought = self.sought.get(x.weight or "", ()) if x.trace is None else ()
+        own = (sought[k] for k in x.numbers if sought)
+        return [W for W in own if isinstance(W, Symmetric) and len(W.root) > 1]
+
+    @property
+    def products(self) -> list[int]:
+        return [len(W.root) for x in self.patch.summands for W in self._matrices(x)]
+
+    def picked(self, vertices: list[int]) -> tuple[Affine, Affine, list[Product]]:
+        G, products = affine(np.zeros((len(vertices), self.size, self.size + len(self.half)))), []
         for x in self.patch.summands:
             x = x._replace(left=x.left * (self.share if x.drift else 1))
-            if x.weight is not None and x.weight in self.sought:
+            if matrices := self._matrices(x):
+                pairs = zip(matrices, x.right[vertices].swapaxes(0, 1), strict=True)
+                used = ((W.unknown, W.root.T, right) for W, right in pairs if right.any())
+                products += [Product(Z, T @ x.left, T @ right) for Z, T, right in used]
+            elif x.weight is not None and x.weight in self.sought:
                 G += x.affine(self.sought[x.weight], vertices)
             else:
                 G += x.terms(self.weights, np.array(vertices)).sum(axis=1)
         F = G.mapped(lambda M: plus_transpose(M[..., : self.size]))
-        return F, G.mapped(lambda M: M[..., self.size :].mT)
+        return F, G.mapped(lambda M: M[..., self.size :].mT), products
 
     def worst(self, multipliers: Array | None, count: int) -> list[tuple[float, Case]]:
         """With a `batch`, bad cases from all over, since neighbours are nearly alike."""

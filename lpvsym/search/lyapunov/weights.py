@@ -108,9 +108,7 @@ class Slot:
             return full(self.name, value)
         if self.is_diagonal:
             return diagonal(self.name, np.diagonal(value) / np.diagonal(size)) * size
-        root = np.linalg.cholesky(size)
-        back = np.linalg.inv(root)
-        return root @ symmetric(self.name, back @ value @ back.T) @ root.T
+        return symmetric(self.name, value, np.linalg.cholesky(size))
 
 
 def _on_clock(conditions: Conditions, name: str, form: Form) -> Axis | None:
