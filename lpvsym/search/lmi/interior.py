@@ -21,6 +21,9 @@ MOST_STEPS = 60
 # A step goes this share of the way to the boundary. A shorter one than the second has stalled.
 STEP_SHARE, STALLED = 0.95, 1e-3
 
+# The length of a step is first sought among so many blocks.
+FIRST_BLOCKS = 12
+
 # A gap or a residual below this is round-off.
 ROUND_OFF = 2e-10
 
@@ -71,10 +74,17 @@ class _Cones:
         return plus_transpose(self.R @ self._linear(dx) @ self.R.mT + self.residual) / 2
 
     def longest(self, step: Array) -> float:
-        """How far the scaled point can go along a step, up to 2."""
+        """How far the scaled point can go along a step, up to a little beyond its end."""
         root = np.sqrt(self.diagonal)
-        least = np.linalg.eigvalsh(step / root[:, None] / root[..., None]).min()
-        return 1 / max(-float(least), 0.5)
+        M = step / root[:, None] / root[..., None]
+        mean = np.einsum("kii->k", M) / self.size
+        spread = np.abs(np.einsum("kij,kij->k", M, M) - self.size * mean**2)
+        # No eigenvalue is further below the mean than that, so most blocks cannot be the first.
+        floor, least = mean - np.sqrt(spread), -0.9
+        for some in np.split(floor.argsort(), [FIRST_BLOCKS]):
+            if len(some := some[floor[some] < least]):
+                least = min(least, float(np.linalg.eigvalsh(M[some]).min()))
+        return -1 / least
 
     def target(self, mu: float, dS: Array, dZ: Array) -> Array:
         """dS + dZ for the central point at mu, less the second-order term of a predicted step."""

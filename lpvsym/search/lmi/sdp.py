@@ -189,7 +189,7 @@ def _cost(each: RobustLMI, count: int) -> tuple[float, float]:
     plain = max(each.unknowns - sum(math.comb(n + 1, 2) for n in orders), 0)
     squares = sum(n**2 for n in orders)
     kept = written_out(plain) + np.array(
-        [squares**2 + 4 * count * squares * len(orders), 2 * count * squares**2]
+        [squares**2 + count * squares * len(orders) / 4, 2 * count * squares**2]
     )
     numbers, operations = min(kept, written_out(each.unknowns), key=lambda x: x[1])
     return numbers, operations

@@ -77,7 +77,10 @@ def roundings(X: Matrix, like: Matrix | None = None) -> Iterator[Matrix]:
 
     for digits in DIGITS:
         rows = (
-            [rounded(x, (a + b) // 2 - digits, digits - least) for x, b in zip(row, units, strict=True)]
+            [
+                rounded(x, (a + b) // 2 - digits, digits - least)
+                for x, b in zip(row, units, strict=True)
+            ]
             for row, a in zip(X.rows, units, strict=True)
         )
         yield Matrix(rows, 10 ** (digits - least)).reduced()

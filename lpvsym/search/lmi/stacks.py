@@ -6,15 +6,14 @@ n x n matrices (Gahinet and Nemirovski, Mathematical Programming 77, 1997), whic
 """
 
 from dataclasses import dataclass
-from functools import cache, cached_property
-from itertools import combinations_with_replacement, pairwise
+from functools import cache, cached_property, lru_cache
 
 import numpy as np
 
 from ...numerics.rounding import Array, plus_transpose
 
-# What the calls for one stack of products and for one pair of them take, in operations.
-STACK_OVERHEAD, PAIR_OVERHEAD = 4e6, 2e5
+# What the calls for one stack of products and for each of them take, in operations.
+STACK_OVERHEAD, PRODUCT_OVERHEAD = 3e6, 7e5
 
 
 @cache
@@ -33,6 +32,15 @@ def _on_unknowns(M: Array) -> Array:
 @cache
 def _upper(size: int) -> tuple[Array, Array]:
     return np.triu_indices(size)
+
+
+@lru_cache(maxsize=2)
+def _symmetries(n: int) -> tuple[Array, Array]:
+    """For two unknowns X[i, j] and Y[k, l]: their four places among U[i, k] V[j, l], and a factor."""
+    orders = _upper(n), _upper(n)[::-1]
+    places = [(i * n**3 + j * n)[:, None] + k * n**2 + l for i, j in orders for k, l in orders]  # noqa: E741
+    shares = 1 / (1 + np.equal(*_upper(n)))
+    return np.array(places), 2 * np.outer(shares, shares)
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,23 +62,24 @@ class Products:
         return self.columns[:, index]
 
     @cached_property
-    def _pairs(self) -> dict[tuple[int, int], Array]:
-        """The blocks that two products share. A block has few coefficients of a table."""
-        used = self.right.any(axis=(2, 3)).T
-        pairs = combinations_with_replacement(range(len(used)), 2)
-        return {(t, u): k for t, u in pairs if len(k := np.flatnonzero(used[t] & used[u]))}
+    def _shared(self) -> list[tuple[Array, Array]]:
+        """For each product: its blocks, and the products from there on that share some of them.
 
-    @cached_property
+        A block has only few coefficients of a table.
+        """
+        used = self.right.any(axis=(2, 3))
+        return [
+            (np.flatnonzero(own), t + np.flatnonzero(used[own, t:].any(axis=0)))
+            for t, own in enumerate(used.T)
+        ]
+
+    @property
     def operations(self) -> float:
         """About those of `add_schur`."""
-        (_, _, n, size), used = self.right.shape, self.right.any(axis=(2, 3)).astype(float)
-        shared = np.triu(used.T @ used)
-        per_pair = PAIR_OVERHEAD + 100 * n**4
-        return float(
-            STACK_OVERHEAD
-            + (shared > 0).sum() * per_pair
-            + shared.sum() * 4 * n**2 * (n**2 + 20 * size)
-        )
+        n, size = self.left.shape[1:]
+        each = 4 * n**2 * (n**2 + 6 * size)
+        pairs = (len(u) * (len(blocks) * each + 30 * n**4) for blocks, u in self._shared)
+        return STACK_OVERHEAD + PRODUCT_OVERHEAD * len(self.left) + sum(pairs)
 
     def value(self, x: Array) -> Array:
         count, *_, size = self.right.shape
@@ -88,22 +97,23 @@ class Products:
         return self.right.transpose(1, 2, 0, 3).reshape(self.left[..., 0].size, -1)
 
     def add_schur(self, R: Array, H: Array) -> None:
-        (count, width, n, size), pairs = self.right.shape, self._pairs
-        both = np.concatenate([np.broadcast_to(self.left, self.right.shape), self.right], axis=2)
-        both = (both.reshape(count, -1, size) @ R.mT).reshape(count, width, 2 * n, size)
-        counts, blocks = [*map(len, pairs.values())], np.concatenate([*pairs.values()])
-        first, second = (both[blocks, x] for x in np.repeat([*pairs], counts, axis=0).T)
-        gram = (first @ second.mT).reshape(-1, 2, n, 2, n)
-        # tr(XU'YV') has the slopes U[i, k] V[j, l] in X[i, j] and Y[k, l], up to their symmetry.
-        U, V = (x.swapaxes(1, 2).reshape(-1, n * n) for x in (gram[:, 0], gram[:, 1, :, ::-1]))
-        ends = pairwise(2 * np.cumsum([0, *counts]))
-        sums = np.array([U[a:b].T @ V[a:b] for a, b in ends]).reshape(-1, n, n, n, n)
-        halfway = _on_unknowns(sums.transpose(0, 2, 4, 1, 3))
-        runs = [slice(x[0], x[-1] + 1) for x in self.columns]
-        for (t, u), M in zip(pairs, 2 * _on_unknowns(halfway.transpose(0, 3, 1, 2)), strict=True):
-            H[runs[t], runs[u]] += M
-            if t != u:
-                H[runs[u], runs[t]] += M.T
+        """The trace of X U' Y V has the slope U[k, i] V[l, j] in X[i, j] and Y[k, l]."""
+        (count, _, n, size), runs = self.right.shape, [slice(x[0], x[-1] + 1) for x in self.columns]
+        both = np.stack([np.broadcast_to(self.left, self.right.shape), self.right], axis=1)
+        both = (both.reshape(count, -1, size) @ R.mT).reshape(both.shape)
+        places, shares = _symmetries(n)
+        for t, (blocks, others) in enumerate(self._shared):
+            own = both[blocks]
+            sides = own[:, :, others].reshape(len(blocks), 2, -1, size)
+            U, V = (
+                (M @ own[:, None, k, t].mT).reshape(2 * len(blocks), -1, n * n).swapaxes(0, 1)
+                for k, M in enumerate((sides, sides[:, ::-1]))
+            )
+            for u, slopes in zip(others, U.mT @ V, strict=True):
+                M = slopes.take(places).sum(axis=0) * shares
+                H[runs[u], runs[t]] += M
+                if t != u:
+                    H[runs[t], runs[u]] += M.T
 
 
 @dataclass(frozen=True, eq=False)

@@ -48,10 +48,10 @@ class Summand(NamedTuple):
         W = W if self.trace is None else (W * self.trace).sum(axis=(1, 2), keepdims=True)
         return np.asarray(W * right if W.shape[1:] == (1, 1) else W @ right)
 
-    def affine(self, W: Sequence[Affine], vertices: list[int]) -> Affine:
-        """G at some vertices, for a weight with these unknown coefficients."""
+    def affine(self, W: Sequence[Affine]) -> Affine:
+        """G at each vertex, for a weight with these unknown coefficients."""
         found: list[Affine] = []
-        for right, number in zip(self.right[vertices].swapaxes(0, 1), self.numbers, strict=True):
+        for right, number in zip(self.right.swapaxes(0, 1), self.numbers, strict=True):
             own = W[number] if self.trace is None else (W[number] * self.trace).total()
             is_scalar = own.shape == (1, 1)
             found.append(own * (self.left.T @ right) if is_scalar else self.left.T @ own @ right)

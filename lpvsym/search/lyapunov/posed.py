@@ -8,7 +8,7 @@ import numpy as np
 from ...numerics.rounding import Array, plus_transpose
 from ..lmi.affine import Affine, Product, Symmetric, Values, affine
 from ..lmi.inequality import Case, RobustLMI, corner_count
-from .patches import Patch, Summand
+from .patches import Patch, Summand, merged
 from .weights import Coefficients
 
 Unknowns = Mapping[str, Sequence[Affine]]
@@ -78,20 +78,23 @@ class Posed(RobustLMI):
 
     @property
     def products(self) -> list[int]:
-        return [len(W.root) for x in self.patch.summands for W in self._matrices(x)]
+        return [len(W.root) for x in self.patch.summands if not x.drift for W in self._matrices(x)]
 
     def picked(self, vertices: list[int]) -> tuple[Affine, Affine, list[Product]]:
         G, products = affine(np.zeros((len(vertices), self.size, self.size + len(self.half)))), []
-        for x in self.patch.summands:
-            x = x._replace(left=x.left * (self.share if x.drift else 1))
+        slowed = (
+            x._replace(right=x.right[vertices] * (self.share if x.drift else 1), drift=False)
+            for x in self.patch.summands
+        )
+        for x in merged([*slowed]):
             if matrices := self._matrices(x):
-                pairs = zip(matrices, x.right[vertices].swapaxes(0, 1), strict=True)
+                pairs = zip(matrices, x.right.swapaxes(0, 1), strict=True)
                 used = ((W.unknown, W.root.T, right) for W, right in pairs if right.any())
                 products += [Product(Z, T @ x.left, T @ right) for Z, T, right in used]
             elif x.weight is not None and x.weight in self.sought:
-                G += x.affine(self.sought[x.weight], vertices)
+                G += x.affine(self.sought[x.weight])
             else:
-                G += x.terms(self.weights, np.array(vertices)).sum(axis=1)
+                G += x.value(self.weights)
         F = G.mapped(lambda M: plus_transpose(M[..., : self.size]))
         return F, G.mapped(lambda M: M[..., self.size :].mT), products
 

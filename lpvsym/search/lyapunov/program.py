@@ -235,6 +235,10 @@ class Program:
         like, shape, height = self._like, slot.shape, slot.kind.shape[0]
         earlier = like.sizes.get(slot.name) if like else None
         if earlier is not None and earlier.shape[1:] == slot.kind.shape:
+            assert like is not None
+            before = like.program.slots[slot.name].shape
+            if isinstance(shape, Spline) and isinstance(before, Spline):
+                return before.carried_to(shape, earlier, np.append(self.centre, 0))
             same = len(earlier) == shape.count
             return earlier if same else np.array([earlier.mean(axis=0)] * shape.count)
         follows_rho = min(shape.indices, default=math.inf) < len(self.centre)

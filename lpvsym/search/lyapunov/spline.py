@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property, reduce
-from itertools import pairwise
+from itertools import pairwise, product
 
 import numpy as np
 
@@ -130,6 +130,14 @@ class Spline:
             points[..., axis.index] = values
         return points
 
+    def carried_to(self, other: "Spline", coefficients: Array, centre: Array) -> Array:
+        """Coefficients for another spline, by linear interpolation between the places of these."""
+        points, shares = other.grid(centre).reshape(other.count, -1), np.ones((other.count, 1))
+        for axis in self.axes:
+            hats = [np.interp(points[:, axis.index], axis.places, x) for x in np.eye(axis.side)]
+            shares = (shares[:, :, None] * np.transpose(hats)[:, None]).reshape(other.count, -1)
+        return np.asarray(np.tensordot(shares, coefficients, 1))
+
     def roundings(self, precise: Sequence[Matrix]) -> Iterator[tuple[Matrix, ...]]:
         """The coefficients to more and more digits."""
         return zip(*map(roundings, precise), strict=True)
@@ -154,3 +162,53 @@ class Spline:
 
 
 CONSTANT = Spline()
+
+
+@dataclass(frozen=True)
+class Plane(Spline):
+    """A spline that is affine in its first `flat` axes together, on one cell of those.
+
+    Its coefficients are the values at the centre and at the middle of each upper face, so it
+    follows k parameters with k + 1 matrices, where a spline takes 2^k.
+    """
+
+    flat: int = 0
+
+    @cached_property
+    def _rest(self) -> Spline:
+        return Spline(self.axes[self.flat :])
+
+    @property
+    def count(self) -> int:
+        return (self.flat + 1) * self._rest.count
+
+    def numbers(self, inside: Array) -> tuple[int, ...]:
+        own = self._rest.numbers(inside)
+        return tuple(k * self._rest.count + j for k in range(self.flat + 1) for j in own)
+
+    def functions(self, inside: Array, points: Array, along: int | None = None) -> Array:
+        axes = self.axes[: self.flat]
+        is_flat = along in self.indices[: self.flat]
+        lines = [x.bernstein(0, points, is_flat) * (not is_flat or x.index == along) for x in axes]
+        offsets = np.array([line[:, 1] - line[:, 0] for line in lines]).T
+        own = np.hstack([(not is_flat) - offsets.sum(axis=1, keepdims=True), offsets])
+        rest = self._rest.functions(inside, points, along)
+        return np.asarray(own[:, :, None] * rest[:, None]).reshape(len(points), -1)
+
+    def grid(self, centre: Array) -> Array:
+        points = np.array([self._rest.grid(centre)] * (self.flat + 1))
+        for k, axis in enumerate(self.axes[: self.flat], 1):
+            points[..., axis.index], points[k, ..., axis.index] = axis.ends.mean(), axis.ends[1]
+        return points
+
+    def written(self, coefficients: Sequence[Matrix], problem: Problem) -> Table | Matrix:
+        step = self._rest.count
+        middle, *faces = (coefficients[k : k + step] for k in range(0, self.count, step))
+        corners = [
+            sum(
+                ((face[j] - M) * sign for face, sign in zip(faces, signs, strict=True)), M
+            ).reduced()
+            for signs in product((-1, 1), repeat=self.flat)
+            for j, M in enumerate(middle)
+        ]
+        return Spline(self.axes).written(corners, problem)

@@ -1,7 +1,7 @@
 """The form of a Lyapunov matrix, and how each weight of a program is held in floating point."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 
 import numpy as np
@@ -148,7 +148,7 @@ def slots_of(
         elif name not in left_out:
             if kind.lyapunov and (clock := _on_clock(conditions, name, form)):
                 assert isinstance(shape, Spline)
-                shape = Spline((*shape.axes, clock))
+                shape = replace(shape, axes=(*shape.axes, clock))
             found[name] = Slot(name, kind, shape, view)
     for name, M in conditions.given.items():
         found[name] = Slot(name, Unknown(M.shape, positive=False), CONSTANT, view, [M.centre()])
