@@ -81,7 +81,8 @@ def _of_digital_loop(draft: Draft, loop: ClosedLoop) -> Dissipation | Partition:
     try:
         return prove(stability_goal(draft.problem, CLAIM), loop, draft.effort)
     except NotFound:
-        raise GaveUp(provable_timing(draft, CLAIM, "no common X was found")) from None
+        failure, is_needed = "no common X was found", draft.problem.rates is None
+        raise GaveUp(provable_timing(draft, CLAIM, failure) if is_needed else failure) from None
 
 
 def decide(draft: Draft, box: Box, every_box: bool = False) -> Dissipation | Partition | NoCommonX:

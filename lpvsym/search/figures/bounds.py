@@ -15,7 +15,7 @@ from ...numerics.rounding import significant
 from ...runtime.effort import GaveUp, attempt
 from ...verifier.model.certificate import Dissipation, Figure, LyapunovProof, Witness
 from ...verifier.model.loop import ClosedLoop
-from ...verifier.rules import Region, shown_by_witness
+from ...verifier.rules import FIGURES, Region, shown_by_witness
 from ..draft import Draft
 from ..lyapunov import NotFound, Program, Solution, split, tried
 from ..lyapunov.partition import constants
@@ -75,9 +75,9 @@ def _leaf(target: Target, bound: Fraction, loop: ClosedLoop, region: Region) -> 
     target = target.part(loop, region)
     if target.name in WEIGHTS:
         best = tried(partial(optimised, target, bound, target.merit(bound) * SPARE))
-        if best is None or best.found[-1].merit < target.merit(bound):
+        if best is None or best.merit < target.merit(bound):
             return None
-        return best.proof_at(best.found[-1], bound)
+        return best.central_proof(bound)
     found = _solutions(target, bound, _numbers(target, bound))
     return next(filter(None, (tried(partial(_written, target, x)) for x in found)), None)
 
@@ -86,6 +86,19 @@ def _has_pieces(target: Target) -> bool:
     """Pieces cannot be cut along the delay, as those of a digital loop may have to be."""
     low, high = target.loop.timing.delay
     return target.name in FROZEN and not (target.loop.timing.digital and low < high)
+
+
+def _form_for_pieces(one: Target, bound: Fraction, witness: Witness | None) -> Program:
+    """The first that proves the worst loop. An X that is linear in the clock must have room."""
+    numbers = _numbers(one, bound)
+    if witness and one.name == "disk_margin" and one.loop.timing.digital:
+        harder = short_bound(one, (bound + FIGURES[one.name].shown(witness)) / 2)
+        first = tried(lambda: next(one.ladders(harder, numbers)[0].constants(), None))
+        if first and first.solve(one.clock):
+            return one.posed(first, bound, numbers)
+    if (like := next(_solutions(one, bound, numbers), None)) is None:
+        raise NotFound
+    return like.program
 
 
 def _proof(
@@ -97,10 +110,7 @@ def _proof(
     if not _has_pieces(target):
         leaf = partial(_leaf, target, bound)
         return split(target.goal(bound), target.loop, target.effort, leaf, most)
-    one = _solutions(worst_loop(target, witness), bound, _numbers(target, bound))
-    if (like := next(one, None)) is None:
-        raise NotFound
-    return cover(target, like, most)
+    return cover(target, _form_for_pieces(worst_loop(target, witness), bound, witness), most)
 
 
 def _by_falling_bounds(target: Target, top: float, known: Figure) -> Proved:
@@ -160,7 +170,7 @@ def _best_in_pieces(
     search = Bisection(one, partial(_numbers, target), limit, CLOSE_FOR_ONE_LOOP)
     if (found := search.run(islice(one.programs(low, _numbers(target, low)), 2))) is None:
         raise NotFound
-    if proof := tried(partial(cover, target.within_share(0.3), found.solution, 1)):
+    if proof := tried(partial(cover, target.within_share(0.3), found.solution.program, 1)):
         return Proved(found.bound, proof)
     most = BELOW_FAILED * target.merit(failed) if failed else math.inf
     return _by_falling_bounds(target, min(target.merit(found.bound), most), known)
@@ -207,7 +217,7 @@ def with_bound(draft: Draft, name: str, of: str | None, bound: Fraction) -> Draf
     """
     (target, known), best = _start(draft, name, of), None
     if name in WEIGHTS:
-        best = _optimised(target, bound, target.merit(bound) * SPARE)
+        best = tried(lambda: optimised(target, bound, target.merit(bound) * SPARE).required_proof())
         is_met = best is not None and target.merit(best.bound) >= target.merit(bound)
         if is_met or not _has_parts(target, bound):
             if best is None:

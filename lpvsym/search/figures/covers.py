@@ -1,6 +1,5 @@
 """Figures of the frozen loops, which may have another proof on each piece of the envelope."""
 
-import math
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
@@ -14,7 +13,7 @@ from ...verifier.model.certificate import Dissipation, Pieces, Witness
 from ...verifier.model.problem import Box
 from ...verifier.model.regions.cells import Cell, point_cell, sub_box
 from ...verifier.rules import Region
-from ..lyapunov import CONSTANT, Axis, Program, Solution, Spline, centre_in, tried
+from ..lyapunov import CONSTANT, Axis, NotFound, Plane, Program, Spline, centre_in, tried
 from ..lyapunov.ladder import SPLINE_CORNERS, Ladder
 from ..lyapunov.pieces import blame, branch
 from ..lyapunov.sensitivity import bounds_of
@@ -24,8 +23,8 @@ from .target import Target
 # The shares of the verifier's time for a whole proof that a piece may take, with each form of X.
 GENEROSITY, LINEAR_GENEROSITY = 0.05, 0.3
 
-# A linear X has up to so many unknowns, and follows no axis with less than this share of the blame.
-UNKNOWNS, LEAST_BLAME = 280, 0.2
+# The most unknowns of an X that follows several axes.
+UNKNOWNS = 500
 
 # The dual matrices are priced at the corners of a cell with up to so many axes.
 PRICED_AXES = 6
@@ -46,22 +45,27 @@ def _constant_forms(base: Program, effort: Effort) -> Iterator[Program]:
     return iter([ladder.fitted(base.form) or replace(base, form=replace(base.form, relaxed=True))])
 
 
-def _linear_form(base: Program, effort: Effort, cell: Cell, blames: Array) -> Program | None:
-    """An X that is linear along the axis that is most to blame, once that has been halved.
+def _followed(base: Program, cell: Cell, blames: Array) -> list[list[int]]:
+    """The sets of axes along which X may be linear, in turn.
 
-    A constant X serves only small pieces of a digital loop. There it follows more axes, at once.
+    That is the axis that is most to blame, once it has been halved. But a constant X serves only
+    small pieces of a digital loop. That has a start, and follows as many axes as it can afford.
     """
     order = np.argsort(-blames[: cell.axes]).tolist()
-    if base.form.clock_degree:
-        count = max(int(math.log2(max(UNKNOWNS / base.unknowns, 1))), 1)
-        axes = [k for k in order[:count] if blames[k] > LEAST_BLAME * blames.max()]
-    else:
-        axes = [k for k in order[:1] if cell.part[k][1] > 1]
-    if not axes or blames.argmax() >= cell.axes or cell.simplex:
-        return None
+    if not order or blames.argmax() >= cell.axes or cell.simplex:
+        return []
+    if base.start is None:
+        return [order[:1]] * (cell.part[order[0]][1] > 1)
+    most = order[: max(UNKNOWNS // base.unknowns - 1, 1)]
+    is_whole = all(count == 1 for _, count in cell.part)
+    return [order[:1], most] if is_whole and len(most) > 2 else [most]
+
+
+def _linear_form(base: Program, effort: Effort, cell: Cell, axes: list[int]) -> Program | None:
     bounds = bounds_of(base.loop.plant, base.region)
-    indices = {int(np.abs(floats(cell.edges[k])[0, 1:]).argmax()) for k in axes}
-    shape = Spline(tuple(Axis(k, bounds[k]) for k in sorted(indices)))
+    indices = sorted(int(np.abs(floats(cell.edges[k])[0, 1:]).argmax()) for k in axes)
+    lines = tuple(Axis(k, bounds[k]) for k in indices)
+    shape = Plane(lines, len(lines)) if lines[1:] else Spline(lines)
     ladder = Ladder(base, replace(effort, size_factor=LINEAR_GENEROSITY))
     return ladder.fitted(replace(base.form, shape=shape), SPLINE_CORNERS)
 
@@ -73,30 +77,46 @@ def _attempt(program: Program, clock: Clock, cell: Cell) -> Dissipation | Array 
     for units, found in program.first().attempts(clock, 2):  # noqa: B007
         if found.holds:
             return found.rounded()
-    is_hull = not any(x.roots for x in program.expansions)
-    return axis_prices(units, found, cell) if is_hull and cell.axes <= PRICED_AXES else None
+    return axis_prices(units, found, cell) if cell.axes <= PRICED_AXES else None
+
+
+def _started(base: Program, clock: Clock) -> Program:
+    """In the units of a solution for its central loop. A digital loop has no good guess of them."""
+    centre = centre_in(base.loop.plant, base.region)
+    one = replace(base, region=Region(point_cell(centre)))
+    if not (found := one.central(clock)).holds:
+        raise NotFound
+    return replace(base, start=replace(found.centred(clock), cases=()))
 
 
 def _piece(target: Target, like: Program, cell: Cell, part: Part) -> Dissipation | int:
     """The proof for one piece, or the axis along which to halve it."""
     loop = replace(like.loop, box=sub_box(target.loop.box, part))
-    own = replace(target, loop=loop, region=Region(cell))
+    own, effort = replace(target, loop=loop, region=Region(cell)), target.effort
     base = own.posed(like, like.conditions.goal.bound, like.conditions.numbers)
+    if base.form.clock_degree and target.name != "damping":  # whose X does not flow
+        base = tried(partial(_started, base, target.clock)) or base
     blames: Array | None = None
-    for program in _constant_forms(base, target.effort):
+    for program in _constant_forms(base, effort):
         outcome = tried(partial(_attempt, program, target.clock, cell))
         if isinstance(outcome, Dissipation):
             return outcome
         blames = outcome
     if blames is None or not blames.any():
         blames = blame(base.view, cell)
-    linear = _linear_form(base, target.effort, cell, blames)
-    found = linear.solve(target.clock) if linear else None
-    return (found and tried(found.rounded)) or int(blames.argmax())
+
+    for axes in _followed(base, cell, blames):
+        linear = _linear_form(base, effort, cell, axes)
+        outcome = tried(partial(_attempt, linear, target.clock, cell)) if linear else None
+        if isinstance(outcome, Dissipation):
+            return outcome
+        if base.start and outcome is not None and outcome.any():
+            blames = outcome
+    return int(blames.argmax())
 
 
-def cover(target: Target, like: Solution, most: int) -> Pieces:
-    """With at most so many pieces, each with the bound and the form of a solution for one loop."""
-    form = replace(like.program.form, shape=CONSTANT, halvings=0, relaxed=False)
-    task = partial(_piece, target, replace(like.program, form=form, start=None))
+def cover(target: Target, like: Program, most: int) -> Pieces:
+    """With at most so many pieces, each with the bound and the form of a program for one loop."""
+    form = replace(like.form, shape=CONSTANT, halvings=0, relaxed=False)
+    task = partial(_piece, target, replace(like, form=form, start=None))
     return Pieces(branch(target.loop.plant, task, most, target.effort))

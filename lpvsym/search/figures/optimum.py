@@ -19,11 +19,15 @@ from ..lyapunov import NotFound, Program, Solution, tried
 from .bisection import short_bound
 from .settings import (
     SLAB,
+    THETA,
     Settings,
     at_trim,
+    binding_sector,
     by_speed,
     first_numbers,
+    first_weights,
     fixed_weights,
+    local_sectors,
     numbers_of,
     with_sectors,
 )
@@ -58,6 +62,16 @@ TRIALS, UNKNOWNS, FEWEST_TRIALS = 60, 60, 8
 # The shares of the merit that are given up, in turn, so that the weights can be rounded.
 ROOMS = (2e-4, 3e-3, 3e-2)
 
+# A program with so many unknowns is large.
+LARGE = 150
+
+# How often such a program may widen a local sector before its bound is optimised.
+WIDENINGS = 4
+
+# A required bound is proved for this share of the merit, by the solution of greatest slack. That
+# leaves room for the rounding of the exported code.
+CENTRAL_SHARE = 0.95
+
 # The search's share of the time. The rest is for rounding what it has found.
 TIME_SHARE = 0.85
 
@@ -66,6 +80,7 @@ class Trial(NamedTuple):
     merit: float
     settings: Settings
     solution: Solution
+    is_central: bool = False
 
 
 def _directions(settings: Settings) -> list[tuple[str, ...]]:
@@ -85,7 +100,7 @@ class BestBound:
     trials_left: float = 0
 
     @property
-    def _merit(self) -> float:
+    def merit(self) -> float:
         return self.found[-1].merit if self.found else 0.0
 
     @property
@@ -109,19 +124,38 @@ class BestBound:
         numbers = numbers_of(self.target, settings, bound)
         return self.target.posed(form, bound, numbers, start, fixed_weights(settings))
 
+    def _at_once(self, form: Program, settings: Settings) -> Trial | None:
+        """A large program is first solved for the bound that is enough, and may need no more."""
+        if form.unknowns < LARGE or self.enough > 1.2 * self.target.merit(self.nominal):
+            return None
+        bound = short_bound(self.target, self.enough)
+        for _ in range(1 + WIDENINGS):
+            found = first_weights(self._posed(form, bound, settings, None)).centred(
+                self.target.clock
+            )
+            if found.holds:
+                self.found.append(Trial(self.enough, settings, found, True))
+                return self.found[-1]
+            if (name := binding_sector(found)) not in settings:
+                break
+            settings = {**settings, name: settings[name].times(1 / THETA.step)}
+        return None
+
     def _solved(self, form: Program, settings: Settings, near: Trial | None) -> Trial | None:
         self.trials_left -= 1
+        if near is None and (found := self._at_once(form, settings)):
+            return found
         program = self._posed(form, self.nominal, settings, near.solution if near else None)
         name = self._weight if self._weight in program.conditions.given else None
         rounds = ROUNDS if math.isinf(self.enough) else ROUNDS_TO_A_GOAL
-        if not (found := program.first(name).centred(self.target.clock)).holds:
+        if not (found := first_weights(program, name).centred(self.target.clock)).holds:
             return None
         for _ in range(rounds if name else 0):
             before, found = (
                 self._merit_of(found),
                 found.minimised(self._weight, self.target.clock, 1),
             )
-            if (merit := self._merit_of(found)) > self._merit:
+            if (merit := self._merit_of(found)) > self.merit:
                 self.found.append(Trial(merit, settings, found))
             if merit >= self.enough or merit < 1.05 * before:
                 break
@@ -143,7 +177,7 @@ class BestBound:
 
     def _along(self, form: Program, best: Trial, names: Sequence[str], step: float) -> Trial:
         """The best trial in one direction, by steps that grow while they gain."""
-        while self.trials_left > 0 and self._merit < self.enough:
+        while self.trials_left > 0 and self.merit < self.enough:
             own = ((name, best.settings[name]) for name in names)
             settings = {**best.settings, **{name: x.times(x.kind.step**step) for name, x in own}}
             found = tried(partial(self._solved, form, settings, best))
@@ -170,14 +204,15 @@ class BestBound:
 
     def search(self, settings: Settings) -> None:
         target, idle = self.target, 0
-        for form in target.programs(self.nominal, numbers_of(target, settings, self.nominal)):
-            before = self._merit
+        numbers = numbers_of(target, settings, self.nominal)
+        for form in target.programs(self.nominal, numbers, from_stable=True):
+            before = self.merit
             settings = self.found[-1].settings if self.found else with_sectors(settings, form)
             first = self._first(form, settings)
             if first and first.merit > FORM_GAIN * before:
                 self._tune(form, first, 0.5 if before else 1.0)
-            idle = idle + 1 if 0 < self._merit < FORM_GAIN * before else 0
-            if self._merit >= self.enough or idle == PATIENCE:
+            idle = idle + 1 if 0 < self.merit < FORM_GAIN * before else 0
+            if self.merit >= self.enough or idle == PATIENCE:
                 break
 
     def proof_at(self, trial: Trial, bound: Fraction) -> Dissipation | None:
@@ -186,6 +221,20 @@ class BestBound:
         same = program.slots.keys() == trial.solution.program.slots.keys()
         found = trial.solution.moved_to(program) if same else program.solve(self.target.clock)
         return tried(found.rounded) if found and found.holds else None
+
+    def central_proof(self, bound: Fraction) -> Dissipation | None:
+        """For a bound that the best trial passes."""
+        trial = self.found[-1]
+        program = self._posed(trial.solution.program, bound, trial.settings, trial.solution)
+        found = None if trial.is_central else program.solve(self.target.clock, guess=False)
+        return (found and tried(found.rounded)) or self.proof_at(trial, bound)
+
+    def required_proof(self) -> Proved | None:
+        """For the nominal bound, or a better one that has room."""
+        least, merit = self.target.merit(self.nominal), CENTRAL_SHARE * self.merit
+        bound = short_bound(self.target, merit) if merit > 1.001 * least else self.nominal
+        proof = tried(partial(self.central_proof, bound)) if self.merit > least else None
+        return Proved(bound, proof) if proof else next(self.proofs(), None)
 
     def proofs(self) -> Iterator[Proved]:
         """The best first. A nominal bound that was reached is not given up for rounding."""
@@ -198,31 +247,35 @@ class BestBound:
                 yield Proved(bound, proof)
 
 
+def _searched(target: Target, nominal: Fraction, enough: float, settings: Settings) -> BestBound:
+    """The better of the searches with local sectors and with general ones, as time allows."""
+    found = []
+    for each in filter(lambda x: x is not None, (local_sectors(target, settings), settings)):
+        found.append(search := BestBound(target, nominal, enough))
+        with suppress(OutOfTime):
+            search.search(each or {})
+        if search.merit >= enough:
+            break
+    return max(found, key=lambda x: x.merit)
+
+
 def _settings_that_return(target: Target, settings: Settings) -> Settings:
     """A peak from the initial states needs settings with which the region holds them."""
-    region = BestBound(replace(target, name="region", of=None), Fraction(1), 1.1)
-    region.search({x: y for x, y in settings.items() if x != "square of limit"})
-    if not region.found or region.found[-1].merit <= 1:
+    own = {x: y for x, y in settings.items() if x != "square of limit"}
+    region = _searched(replace(target, name="region", of=None), Fraction(1), 1.1, own)
+    if region.merit <= 1:
+        target.clock.check()
         raise NotFound
     return {**settings, **region.found[-1].settings}
 
 
-def _search(search: BestBound) -> None:
-    target = search.target
-    settings: Settings = first_numbers(target, search.nominal)
-    if target.of and not target.is_from_rest and not target.is_linear:
-        settings = _settings_that_return(target, settings)
-    if sharper := by_speed(target, settings):
-        search.search(sharper)
-    if not search.found:
-        search.search(settings)
-
-
 def optimised(target: Target, nominal: Fraction, enough: float) -> BestBound:
     """The search, run until its merit is `enough`, or as far as time allows."""
-    hurried = BestBound(target.within_share(TIME_SHARE), nominal, enough)
-    with suppress(OutOfTime):
-        _search(hurried)
-    if not hurried.found:
-        raise OutOfTime if hurried.target.clock.left() <= 0 else NotFound
-    return replace(hurried, target=target)
+    hurried = target.within_share(TIME_SHARE)
+    settings: Settings = first_numbers(hurried, nominal)
+    if target.of and not target.is_from_rest and not target.is_linear:
+        settings = _settings_that_return(hurried, settings)
+    for each in [*filter(None, [by_speed(hurried, settings)]), settings]:
+        if (search := _searched(hurried, nominal, enough, each)).found:
+            return replace(search, target=target)
+    raise OutOfTime if hurried.clock.left() <= 0 else NotFound

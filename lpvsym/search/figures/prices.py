@@ -8,7 +8,8 @@ import numpy as np
 
 from ...numerics.rounding import Array
 from ...verifier.model.regions.cells import Cell
-from ..lyapunov import Solution
+from ..lyapunov import Program, Solution
+from ..lyapunov.patches import Patch
 from ..lyapunov.posed import Posed
 
 # The share of its whole price that an axis keeps, even if all of that lies at one end.
@@ -25,6 +26,14 @@ def _by_parameters(own: Posed, corners: Posed, vertices: list[int], Z: Array) ->
     bits = 1 << np.arange(len(at_corners).bit_length() - 1)[::-1]
     changes = at_corners[nearest] - at_corners[nearest ^ bits]
     return [np.abs(np.einsum("kij,kaij->ka", Z, changes)) / 2, (nearest & bits) > 0]
+
+
+def _by_halving(own: Posed, halves: Posed, vertices: list[int], Z: Array) -> float:
+    """What the worse half of an axis gains, from the Bernstein coefficients on each."""
+    F = own.value[0]
+    changes = (F - halves.value[0].reshape(2, *F.shape))[:, vertices]
+    gains = np.abs(np.einsum("kij,hkij->hk", Z, changes)).sum(axis=1)
+    return float(gains.min() + BOTH_ENDS * gains.sum())
 
 
 def _by_gains(
@@ -47,21 +56,31 @@ def _worth(prices: Array, upper: Array) -> Array:
     return np.asarray(np.minimum(*ends) + BOTH_ENDS * prices.sum(axis=0))
 
 
+def _others(program: Program, cell: Cell) -> list[list[Patch]]:
+    """The patches at the corners of a hull; or those on the halves along each axis."""
+    if any(x.roots for x in program.expansions):
+        return [program.grouped(axis) for axis in range(cell.axes)]
+    points = [cell.point([*map(Fraction, u)]) for u in product((0, 1), repeat=cell.axes)]
+    return [replace(program, points=points, basis=program.view.T).patches]
+
+
 def axis_prices(units: Solution, failed: Solution, cell: Cell) -> Array:
     """For each axis of the cell and then of the box. The program was solved in these `units`."""
     program, (m, n) = failed.program, failed.program.loop.box.half.shape
-    points = [cell.point([*map(Fraction, u)]) for u in product((0, 1), repeat=cell.axes)]
-    at_corners = replace(program, points=points, basis=program.view.T).patches
+    others, is_hull = _others(program, cell), not any(x.roots for x in program.expansions)
     by_parameter, by_gain = np.zeros(cell.axes), np.zeros((m, n))
-    for k, each in enumerate(program.conditions.inequalities):
-        own, corners = (
-            Posed.of(patches[k].scaled(units.congruences[k]), failed.values, 1.0)
-            for patches in (program.patches, at_corners)
+    inequalities = {x.name: x for x in program.conditions.inequalities}
+    for k, patch in enumerate(x for x in program.patches if x.name):
+        own, *moved = (
+            Posed.of(x.scaled(units.congruences[k]), failed.values, 1.0)
+            for x in (patch, *(patches[k] for patches in others))
         )
         vertices, signs = map(list, zip(*failed.cases[k], strict=True))
-        Z = failed.duals[k][:, : own.size, : own.size]
-        if corners.vertices == len(points):
-            by_parameter += _worth(*_by_parameters(own, corners, vertices, Z))
+        Z, each = failed.duals[k][:, : own.size, : own.size], inequalities[str(patch.name)]
+        if is_hull and moved[0].vertices == 1 << cell.axes:
+            by_parameter += _worth(*_by_parameters(own, moved[0], vertices, Z))
+        elif not is_hull and all(x.vertices == 2 * own.vertices for x in moved):
+            by_parameter += [_by_halving(own, x, vertices, Z) for x in moved]
         if own.half.any():
             rows = [x.number for x in each.offsets]
             copies = _worth(*_by_gains(own, signs, vertices, Z))

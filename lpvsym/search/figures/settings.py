@@ -4,12 +4,14 @@ A setting is any positive number. It is one of these:
 
 - the bound on a variable on which the slopes of a nonlinear term depend;
 - the multiplier T of a sector condition. With T fixed, the conditions are convex in X and N;
+- in place of that, the share `theta` of a saturation's argument that stays within its limits;
 - the `rate` at which V falls beyond the level set;
 - the odds of a share between 0 and 1: the `drop` of V at a sample, the `growth` of V during the
   delay, or the part of a signal's square or of the loop's speed that is due to one cause.
 """
 
 import math
+import re
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import replace
@@ -25,7 +27,7 @@ from ...verifier.model.problem import Box, Requirements
 from ...verifier.model.signals import Vector
 from ...verifier.model.trim import interval
 from ...verifier.rules import Conditions, conditions_for
-from ..lyapunov import Program
+from ..lyapunov import Program, Solution
 from ..witnesses.poles import abscissa
 from .target import Numbers, Target
 
@@ -44,7 +46,11 @@ class Tuning(NamedTuple):
 
 SLAB, SECTOR = Tuning(1.4, 0.25), Tuning(3.0, 20.0)
 RATE, SHARE, GROWTH = Tuning(1.6, 0.2), Tuning(4.0, 1.0), Tuning(4.0, 3.0)
+THETA = Tuning(1.4, 1.4)
 WHOLE = Tuning(1.0, 1.0)  # a share that has no rival
+
+# A limit binds if it has this share of the price of the other inequalities.
+LEAST_PRICE = 1e-4
 
 
 class Setting(NamedTuple):
@@ -152,6 +158,48 @@ def by_speed(target: Target, settings: Settings) -> dict[str, Setting] | None:
     }
 
 
+def local_sectors(target: Target, settings: Settings) -> dict[str, Setting] | None:
+    """If a saturation's argument is scheduled, which a constant N cannot follow: a theta for each.
+
+    With theta = 1, no signal saturates on the level set. Each argument must be one of the state.
+    """
+    loop = target.loop.connected(nonlinear=True, disturbed=target.is_from_rest)
+    loop = replace(loop, timing=target.goal(Fraction(1)).timing)
+    _ = loop.flow, loop.jumps  # forming these finds the saturations
+    arguments = {q: loop.vector([x.argument]) for q, x in loop.wiring.saturations.items()}
+    if not any(k < target.problem.p for a in arguments.values() for k in a.uses):
+        return None
+    own = [q for q, a in arguments.items() if a.sources <= {*loop.states, *loop.offsets}]
+    return (
+        {**settings, **{f"theta {q.number + 1}": Setting(THETA, 1.0) for q in own}} if own else None
+    )
+
+
+def _theta_of(name: str) -> str:
+    """That of the saturation to which a multiplier T or the inequality of a limit belongs."""
+    found = re.match(r"(?:T|low limit |high limit )(\d+) in ", name)
+    return f"theta {found[1]}" if found else ""
+
+
+def first_weights(program: Program, freed: str | None = None) -> Solution:
+    """As `Program.first`. The nearer a theta is to 1, the greater its T must be."""
+    found, numbers = program.first(freed), program.conditions.numbers
+    if program.start and program.start.values:
+        return found
+    thetas = {x: float(numbers.get(_theta_of(x), 0)) for x in found.sizes}
+    sizes = {x: found.sizes[x] / (abs(1 - theta) + 1e-3) for x, theta in thetas.items() if theta}
+    return replace(found, sizes={**found.sizes, **sizes}, values={**found.values, **sizes})
+
+
+def binding_sector(failed: Solution) -> str:
+    """The theta of the saturation whose limits the dual matrices price highest."""
+    prices = defaultdict[str, float](float)
+    for patch, Z in zip(failed.program.patches, failed.duals, strict=False):
+        prices[_theta_of(patch.name or "")] += float(np.trace(Z, axis1=1, axis2=2).sum())
+    prices[""] *= LEAST_PRICE
+    return max(prices, key=prices.__getitem__)
+
+
 def with_sectors(settings: Settings, program: Program) -> dict[str, Setting]:
     """With each T of the dissipation inequalities, at the size that balances their terms.
 
@@ -160,6 +208,7 @@ def with_sectors(settings: Settings, program: Program) -> dict[str, Setting]:
     c = program.conditions
     own = (x for x in c.inequalities if not x.weights & c.given.keys())
     names = dict.fromkeys(term.weights[0] for x in own for term in x.terms if term.weights[1:])
+    names = {x: None for x in names if _theta_of(x) not in settings}
     sizes = program.first().sizes if names.keys() - settings.keys() else {}
     new = {x: Setting(SECTOR, 3 * sizes[x].item()) for x in names if x not in settings}
     return {**settings, **new}

@@ -24,7 +24,7 @@ from ...verifier.rules import (
     goal_of,
     is_linear,
 )
-from ..lyapunov import Program, Solution, Spline, tried
+from ..lyapunov import Ladder, Program, Solution, Spline, tried
 from ..lyapunov.held import held_gains
 from ..lyapunov.search import ladders
 
@@ -117,12 +117,29 @@ class Target:
             )
         return True
 
-    def programs(self, bound: Fraction, numbers: Numbers) -> Iterator[Program]:
-        """For each form of X, the cheapest first; but none that stability alone found too poor."""
+    def ladders(self, bound: Fraction, numbers: Numbers) -> list[Ladder]:
+        return list(ladders(self.goal(bound), self.loop, self.effort, numbers, self.region))
+
+    def programs(
+        self, bound: Fraction, numbers: Numbers, from_stable: bool = False
+    ) -> Iterator[Program]:
+        """For each form of X, the cheapest first; but none that stability alone found too poor.
+
+        `from_stable` puts first the form of a table that proves a digital loop stable.
+        """
         goal, stable = self.goal(bound), self.stable
-        each = list(ladders(goal, self.loop, self.effort, numbers, self.region))
+        each = self.ladders(bound, numbers)
         each = each if stable is None or stable.held else each[:1]
         varies = stable and goal.motion is Motion.WITHIN_RATES and _follows_rho(stable.X)
+        if (
+            varies
+            and from_stable
+            and each
+            and goal.timing.digital
+            and stable
+            and isinstance(stable.X, Table)
+        ):
+            yield from filter(None, [each[0].like(stable.X)])
         for ladder in () if varies else each:
             constant = islice(filter(self._is_rich_enough, ladder.constants()), CONSTANT_FORMS)
             while program := tried(partial(next, constant, None)):

@@ -36,9 +36,9 @@ def _upper(size: int) -> tuple[Array, Array]:
 
 @lru_cache(maxsize=2)
 def _symmetries(n: int) -> tuple[Array, Array]:
-    """For two unknowns X[i, j] and Y[k, l]: their four places among U[i, k] V[j, l], and a factor."""
+    """For each X[i, j] and Y[k, l], its four places among U[i, k] V[j, l], and a factor."""
     orders = _upper(n), _upper(n)[::-1]
-    places = [(i * n**3 + j * n)[:, None] + k * n**2 + l for i, j in orders for k, l in orders]  # noqa: E741
+    places = [(i * n**3 + j * n)[:, None] + k * n**2 + l for i, j in orders for k, l in orders]
     shares = 1 / (1 + np.equal(*_upper(n)))
     return np.array(places), 2 * np.outer(shares, shares)
 

@@ -12,7 +12,7 @@ from .program import Program, tried
 from .search import programs, prove
 from .sensitivity import centre_in
 from .solution import Solution
-from .spline import CONSTANT, Axis, Spline
+from .spline import CONSTANT, Axis, Plane, Spline
 from .vertex_loops import CoarseHull, VertexLoops, hull_members
 from .weights import Form
 
@@ -25,6 +25,7 @@ __all__ = [
     "Ladder",
     "Leaf",
     "NotFound",
+    "Plane",
     "Program",
     "Solution",
     "Spline",

@@ -250,12 +250,12 @@ class Vertices:
         counts = (len(x.signals[0]) * math.prod(k + 1 for k in x.degrees) for x in self.groups)
         return [count << doublings for count in counts]
 
-    def patches(self, halvings: int) -> Iterator[tuple[object, Patch]]:
+    def patches(self, cuts: Sequence[int]) -> Iterator[tuple[object, Patch]]:
         """Each with a key, which is the same where the weights are the same polynomials."""
         for group in self.groups:
             self.clock.check()
             key = self.layout.inequality.name, *map(group.numbers, self.taken)
-            yield key, group.patch(self.cuts[:halvings])
+            yield key, group.patch(cuts if group.cells else ())
 
     def coefficients(self, name: str, halvings: int) -> Iterator[tuple[tuple[int, ...], Array]]:
         """The numbers of a weight's functions on each group, and their Bernstein coefficients."""

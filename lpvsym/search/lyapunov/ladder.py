@@ -11,7 +11,7 @@ import numpy as np
 
 from ...numerics.rounding import decade, on_grid
 from ...runtime.effort import Effort
-from ...verifier.model.problem import Ends
+from ...verifier.model.problem import Ends, Table
 from ...verifier.model.regions.polytope import Ranges
 from ...verifier.rules import Motion
 from ..lmi.inequality import MAX_CASES
@@ -20,6 +20,7 @@ from .guesses import frozen_matrices, log_ratios
 from .polynomial import Chebyshev, Variable
 from .program import MAX_ENTRIES, Program, tried
 from .sensitivity import bounds_of, parameter_changes
+from .solution import Solution
 from .spline import CONSTANT, Axis, Spline
 from .weights import Form, Shape
 
@@ -142,6 +143,19 @@ class Ladder:
     def _clocked(self, shape: Shape, clock: Detail) -> Program | None:
         form = replace(self.base.form, shape=shape, clock_degree=clock[0], clock_pieces=clock[1])
         return self.fitted(form, SPLINE_CORNERS)
+
+    def like(self, X: Table) -> Program | None:
+        """In the form and the units of a digital loop's X, with the degrees that it really has."""
+        problem, base = self.base.conditions.problem, self.base
+        written = Spline.of(X, problem)
+        values = np.array([*map(base.view.moved, X.values)])
+        *axes, clock = written.lowered(values).axes
+        if clock.index != problem.p:
+            return None
+        shape = Spline(tuple(axes))
+        start = Solution(replace(base, fixed={"X": X}), {}, {"X": values})
+        ladder = replace(self, base=replace(base, start=start))
+        return ladder._clocked(shape, (clock.degree, len(clock.knots) - 1))
 
     def first(self, shapes: Iterable[Chebyshev], unknowns: float) -> Program | None:
         """The first shape that can be afforded, unless it has had its turn."""

@@ -47,7 +47,7 @@ def branch(
             yield outcome
 
     trees = Refinement[Leaf](len(roots), axes + gain_axes, examine)
-    trees.run(width=lambda: 4 if len(trees.leaves) < 8 else 12)
+    trees.run(width=lambda: max(4, min(len(roots), 12)) if len(trees.leaves) < 8 else 12)
     return trees.trees(trees.leaves)
 
 

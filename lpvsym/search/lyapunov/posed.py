@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 
@@ -116,6 +117,10 @@ class Posed(RobustLMI):
         corners = [()] if self.relaxed else self.all_signs().astype(int)
         signs = [tuple(np.ravel(corner).tolist()) for corner in corners]
         return [(vertex, signs[k % len(signs)]) for k, vertex in enumerate(anchors)]
+
+    def all_cases(self) -> list[Case]:
+        corners = [()] if self.relaxed else self.all_signs().astype(int)
+        return list(product(range(self.vertices), (tuple(np.ravel(x).tolist()) for x in corners)))
 
     def kept(self, cases: Sequence[Case]) -> list[Case]:
         """Those cases of an earlier program that this inequality has too."""

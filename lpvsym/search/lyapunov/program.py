@@ -208,17 +208,21 @@ class Program:
             found.append(Patch(None, [summand], np.zeros((1, 1)), nothing, blocks))
         return found
 
+    def grouped(self, *cuts: int) -> list[Patch]:
+        """The patches of the inequalities, with each cell also halved along these axes."""
+        groups = defaultdict(list)
+        for each in self.expansions:
+            relaxed = not self._corners(each, self.form.relaxed)
+            for key, patch in each.patches([*each.cuts[: self.form.halvings], *cuts]):
+                groups[key].append(replace(patch, relaxed=relaxed))
+        return [first.joined(others) for first, *others in groups.values()]
+
     @cached_property
     def patches(self) -> list[Patch]:
         """Those of the inequalities, and then those that keep the weights positive."""
         if (entries := self.entries(self.form)) > MAX_ENTRIES:
             raise Oversized("the semidefinite program", f"{entries:,} numbers", SMALLER_MODEL)
-        groups = defaultdict(list)
-        for each in self.expansions:
-            relaxed = not self._corners(each, self.form.relaxed)
-            for key, patch in each.patches(self.form.halvings):
-                groups[key].append(replace(patch, relaxed=relaxed))
-        found = [first.joined(others) for first, *others in groups.values()]
+        found = self.grouped()
         positive = (self.slots[x] for x in self.free if self.slots[x].kind.positive)
         return [
             *(found if self.points else (x.distinct() for x in found)),
@@ -258,7 +262,8 @@ class Program:
             for name, slot in slots.items()
         }
         found = Solution(self, values, sizes)
-        lent = like.sizes.keys() if like else set[str]()
+        # A start with no values, as that from a proof, lends only the shapes of its weights.
+        lent = like.sizes.keys() if like and like.values else set[str]()
         if (new := [x for x in sizes if x not in lent]) and not (
             self.is_homogeneous and len(sought) == 1
         ):

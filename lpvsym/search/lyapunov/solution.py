@@ -40,6 +40,10 @@ GROWTH = 300.0
 # second, up to so many times.
 LARGE, POOR_SLACK, EARLY_STEPS = 100, 3e-4, 2
 
+# Most cases of a large program bind, if it has fewer than so many for each unknown. Once a
+# solution has set the units, they are then all imposed.
+CASES_EACH = 2
+
 # An optimal solution keeps at most this slack, and at most this share of a central one's.
 SLACK, SLACK_SHARE = 1e-4, 0.01
 
@@ -210,6 +214,9 @@ class Solution:
         posed = [Posed.of(x, self.values, self.share, sought, self._batch(x)) for x in self._scaled]
         known = self.cases if len(self.cases) == len(posed) else [()] * len(posed)
         cases = [x.kept(old) or x.first_cases() for x, old in zip(posed, known, strict=True)]
+        has_units, count = program.start or self.bound < 1, sum(x.case_count for x in posed)
+        if has_units and program.unknowns > max(LARGE, count / CASES_EACH):
+            cases = [x.all_cases() for x in posed]
         limits, trace = self._limits(program.is_homogeneous and len(sought) == len(program.free))
         weights = {name: [*map(affine, M[:1])] for name, M in self.values.items()} | sought
         others = [*self._sums(weights), *limits]
@@ -249,6 +256,7 @@ class Solution:
             yield last, replace(found, room=found.slack)
             growth = max((_growth(M, found.sizes[x]) for x, M in last.sizes.items()), default=1)
             hopeless = -1e-4 if len(last.sizes.get("X", ())) == 1 else -1e-6
+            hopeless = -NOISE if self.program.unknowns > LARGE else hopeless
             if not left or found.bound > 1e-6 or (found.bound < hopeless and growth < GROWTH / 2):
                 return
             last, found = found, found.solved(partial(_central, clock, NOISE))

@@ -2,10 +2,10 @@
 
 import math
 from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property, reduce
-from itertools import pairwise, product
+from itertools import pairwise, product, starmap
 
 import numpy as np
 
@@ -130,6 +130,21 @@ class Spline:
             points[..., axis.index] = values
         return points
 
+    def lowered(self, coefficients: Array) -> "Spline":
+        """With the least degree on each axis that these coefficients need."""
+        table, size = coefficients.reshape(*self.sides, -1), np.abs(coefficients).max()
+
+        def least(k: int, axis: Axis) -> Axis:
+            first = table.take(range(axis.degree + 1), k)
+            flat = (
+                d
+                for d in range(1, axis.degree)
+                if np.abs(np.diff(first, d + 1, k)).max() < 1e-9 * size
+            )
+            return replace(axis, degree=next(flat, axis.degree))
+
+        return Spline(tuple(starmap(least, enumerate(self.axes))))
+
     def carried_to(self, other: "Spline", coefficients: Array, centre: Array) -> Array:
         """Coefficients for another spline, by linear interpolation between the places of these."""
         points, shares = other.grid(centre).reshape(other.count, -1), np.ones((other.count, 1))
@@ -200,6 +215,11 @@ class Plane(Spline):
         for k, axis in enumerate(self.axes[: self.flat], 1):
             points[..., axis.index], points[k, ..., axis.index] = axis.ends.mean(), axis.ends[1]
         return points
+
+    def carried_to(self, other: Spline, coefficients: Array, centre: Array) -> Array:
+        if other == self:
+            return coefficients
+        return self._rest.carried_to(other, coefficients[: self._rest.count], centre)
 
     def written(self, coefficients: Sequence[Matrix], problem: Problem) -> Table | Matrix:
         step = self._rest.count

@@ -142,15 +142,19 @@ class Proof:
             (a, low, high), q = wiring.sats[k], source("dead", k)
             T = self.weight(f"T{k + 1} in {name}", 1)
             terms.append(Term(-2, [q], (T,), [q - a]))
+            v, bounded = source("v"), []
+            if f"theta {k + 1}" in self.record.numbers:
+                theta = self.number(f"theta {k + 1}")
+                terms.append(Term(-2 * theta, [q], (T,), [a]))
+                bounded += [Term(2 * theta, [v], (), [a])] if theta else []
             if f"N{k + 1} in {name}" in self.record.weights:
                 N = self.weight(f"N{k + 1} in {name}", len(xi), free=True, rows=1)
                 terms.append(Term(-2, [q], (T, N), xi))
+                bounded.append(Term(2, [v], (N,), xi))
+            if bounded:
                 for side, limit in ("low", low), ("high", high):
-                    v, gap = source("v"), minus(limit, a.trim)
-                    within = [
-                        Term(2, [v], (N,), xi),
-                        Term(-1, [v], (), [v.scaled(times(gap, gap))]),
-                    ]
+                    gap = minus(limit, a.trim)
+                    within = [*bounded, Term(-1, [v], (), [v.scaled(times(gap, gap))])]
                     label = f"{side} limit {k + 1} in {name}"
                     self.holds(Inequality(label, within + form(-1, xi, X), clock=wanted.clock))
         self.holds(replace(wanted, terms=terms))
