@@ -130,7 +130,8 @@ class Draft:
         """As `put`, for one figure. Either end that is known already stays if it is the better."""
         known = self.certificate.figure(figure.name, figure.of)
         others = (x for x in self.certificate.figures if x is not known)
-        certificate = replace(self.certificate, figures=(*others, _merged(known, figure)))
+        figures = sorted([*others, _merged(known, figure)], key=lambda x: (x.name, x.of or ""))
+        certificate = replace(self.certificate, figures=tuple(figures))
         return replace(self, certificate=certificate)._admitting((figure.name, figure.of))
 
     def _admitting(self, *sections: Section) -> "Draft":

@@ -26,6 +26,9 @@ GENEROSITY, LINEAR_GENEROSITY = 0.05, 0.3
 # The most unknowns of an X that follows several axes.
 UNKNOWNS = 500
 
+# One X is first tried for the whole of a plant with so many root cells.
+MANY_CELLS = 4
+
 # The dual matrices are priced at the corners of a cell with up to so many axes.
 PRICED_AXES = 6
 
@@ -36,6 +39,10 @@ def worst_loop(target: Target, witness: Witness | None) -> Target:
     rho = centre_in(plant, Region()) if leg is None else plant.polytope.locate(leg.at)
     K = target.loop.box.mid if leg is None else leg.K
     return replace(target, loop=replace(target.loop, box=Box(K, K)), region=Region(point_cell(rho)))
+
+
+def _has_period_map(target: Target) -> bool:
+    return target.name == "damping" and target.loop.timing.digital
 
 
 def _constant_forms(base: Program, effort: Effort) -> Iterator[Program]:
@@ -94,7 +101,7 @@ def _piece(target: Target, like: Program, cell: Cell, part: Part) -> Dissipation
     loop = replace(like.loop, box=sub_box(target.loop.box, part))
     own, effort = replace(target, loop=loop, region=Region(cell)), target.effort
     base = own.posed(like, like.conditions.goal.bound, like.conditions.numbers)
-    if base.form.clock_degree and target.name != "damping":  # whose X does not flow
+    if base.form.clock_degree and not _has_period_map(target):
         base = tried(partial(_started, base, target.clock)) or base
     blames: Array | None = None
     for program in _constant_forms(base, effort):
@@ -115,8 +122,19 @@ def _piece(target: Target, like: Program, cell: Cell, part: Part) -> Dissipation
     return int(blames.argmax())
 
 
-def cover(target: Target, like: Program, most: int) -> Pieces:
+def _in_one_piece(target: Target, like: Program) -> Dissipation | None:
+    """One X often serves all the cells of a table."""
+    base = target.posed(like, like.conditions.goal.bound, like.conditions.numbers)
+    program = Ladder(base, target.effort).on_one_cell()
+    found = program.solve(target.clock) if program else None
+    return found.rounded() if found else None
+
+
+def cover(target: Target, like: Program, most: int) -> Dissipation | Pieces:
     """With at most so many pieces, each with the bound and the form of a program for one loop."""
     form = replace(like.form, shape=CONSTANT, halvings=0, relaxed=False)
-    task = partial(_piece, target, replace(like, form=form, start=None))
-    return Pieces(branch(target.loop.plant, task, most, target.effort))
+    like, plant = replace(like, form=form, start=None), target.loop.plant
+    is_table = len(plant.roots) >= MANY_CELLS and not _has_period_map(target)
+    if is_table and (proof := tried(partial(_in_one_piece, target, like))):
+        return proof
+    return Pieces(branch(plant, partial(_piece, target, like), most, target.effort))

@@ -1,17 +1,18 @@
 """The proof of `meets_requirements`: each requirement by itself, or the figure that does hold."""
 
+from collections.abc import Callable
 from functools import partial
 
-from ...runtime.effort import GaveUp, OutOfTime, Oversized
+from ...runtime.effort import Clock, Effort, GaveUp, OutOfTime, Oversized
 from ...verifier.display.margins import in_db_and_degrees
 from ...verifier.display.text import DOWN, UP, rounded
 from ...verifier.limits.caps import DEFAULT_LIMITS
-from ...verifier.model.certificate import AllMet
+from ...verifier.model.certificate import AllMet, Figure
 from ...verifier.model.problem import Problem
 from ...verifier.rules import FIGURES, Motion, Requirement, Standing, requirements_of, standings
 from ..draft import Draft
-from .bounds import with_best_bound, with_bound
-from .turns import in_turn
+from .bounds import FROZEN, with_best_bound, with_bound
+from .turns import Step, in_turn
 
 # What each figure is called in a reason. They are tried in this order: the cheap ones first, and
 # a peak before the region, which its proof includes.
@@ -28,6 +29,10 @@ _WORDS = {
 
 # The last requirement leaves some time, in which to prove a weaker figure if it is not met.
 LAST_SHARE = 0.85
+
+# A figure that is sought beside others has this share of the time. It takes about so many seconds
+# for each entry of X.
+ASIDE_SHARE, PROGRAM_SECONDS = 0.6, 0.03
 
 
 def covers_jumps(problem: Problem) -> bool:
@@ -59,6 +64,32 @@ def _met(required: Requirement, draft: Draft) -> Draft:
     return with_bound(draft, required.figure, required.of, required.strict)
 
 
+def _figure(required: Requirement, draft: Draft) -> Figure | None:
+    return _met(required, draft).certificate.figure(required.figure, required.of)
+
+
+def _collected(wait: Callable[[Clock], Figure | GaveUp | None], draft: Draft) -> Draft:
+    if isinstance(found := wait(draft.clock), GaveUp):
+        raise found
+    return draft.put_figure(found) if found else draft
+
+
+def _steps(draft: Draft, hopeful: list[Requirement]) -> dict[Requirement, Step]:
+    """A figure of frozen loops shares its pieces among the cores. Any other needs one core, so it
+    begins at once beside those, and is collected after them.
+    """
+    steps: dict[Requirement, Step] = {x: (_WORDS[x.figure], partial(_met, x)) for x in hopeful}
+    seconds = PROGRAM_SECONDS * draft.loop.order**2
+    if any(x.figure in FROZEN for x in hopeful) and draft.effort.pool(seconds):
+        alone = Draft(
+            draft.certificate, Effort(draft.clock.share(ASIDE_SHARE), draft.budget.size_factor)
+        )
+        for x in (x for x in hopeful if x.figure not in FROZEN):
+            wait = draft.effort.start(partial(_figure, x, alone), seconds)
+            steps[x] = steps.pop(x)[0], partial(_collected, wait)
+    return steps
+
+
 def _nearest(required: Requirement, draft: Draft) -> Draft:
     return with_best_bound(draft, required.figure, required.of, failed=required.strict)
 
@@ -83,9 +114,7 @@ def _shortfall(draft: Draft, standing: Standing, cause: GaveUp | None) -> str:
 def within_limits(draft: Draft) -> Draft:
     """A bound that is merely too weak leaves the claim undecided, with the figure that holds."""
     hopeful = [x.requirement for x in _open(draft) if not _lacks_common_x(draft, x.requirement)]
-    draft, causes = in_turn(
-        draft, {x: (_WORDS[x.figure], partial(_met, x)) for x in hopeful}, LAST_SHARE
-    )
+    draft, causes = in_turn(draft, _steps(draft, hopeful), LAST_SHARE)
     short = [x for x in causes if _is_open(draft, x)]
     draft, _ = in_turn(draft, {x: (_WORDS[x.figure], partial(_nearest, x)) for x in short})
     if all(x.status == "proved" for x in standings(draft.certificate, draft.plant.limits)):

@@ -239,6 +239,13 @@ class Ladder:
         degree = 2 if len(chosen) == 1 and self._unknowns(3 * sides) <= most else 1
         return Spline(tuple(Axis(v.index, self._bounds[v.index], degree) for v in chosen))
 
+    def on_one_cell(self) -> Program | None:
+        """An X that is one polynomial in all the parameters that matter, if that can be afforded."""
+        shape = self._coarsest(self.base.form.clock_degree)
+        if len(shape.axes) < len(self.parameters) or self._in_hull:
+            return None
+        return self.fitted(replace(self.base.form, shape=shape), SPLINE_CORNERS)
+
     def _with_own_knots(self, shape: Spline) -> Spline:
         """With the plant's breakpoints."""
 

@@ -148,9 +148,17 @@ def _times(left: Matrix, right: Matrix) -> Matrix:
     return right.times(left) if left.shape == (1, 1) else left @ right
 
 
+def _factors(inequality: Inequality, weight: Callable[[str, View], Matrix]) -> list[Matrix]:
+    """For each term, its factor times its weights."""
+    return [
+        reduce(_times, (weight(name, x.view) for name in x.weights), scalar(x.factor))
+        for x in inequality.terms
+    ]
+
+
 def _blocks(
     inequality: Inequality,
-    weight: Callable[[str, View], Matrix],
+    factors: Sequence[Matrix],
     K: Matrix,
     half: Matrix,
     one: Matrix,
@@ -166,8 +174,7 @@ def _blocks(
     width, height = len(columns), len(K.rows)
     size = copies * width
     F, Y = Matrix.zeros(size, size), Matrix.zeros(size, copies * height)
-    for left, names, factor, right, view, (i, j) in inequality.terms:
-        W = reduce(_times, (weight(name, view) for name in names), scalar(factor))
+    for W, (left, _, _, right, _, (i, j)) in zip(factors, inequality.terms, strict=True):
         rows = [i * width + place[x] for x in left]
         if isinstance(right, tuple):
             W = Matrix.identity(len(left)).times(W) if W.shape == (1, 1) else W
@@ -213,8 +220,9 @@ class Instance:
             members = [Vertex((), plant.at((), inequality.select))]
         else:
             members = plant.hull(inequality.select, cell)
+        factors = _factors(inequality, weight)
         for rho, selected in projected(members, len(members)):
-            blocks = _blocks(inequality, weight, box.mid, box.half, ONE, selected)
+            blocks = _blocks(inequality, factors, box.mid, box.half, ONE, selected)
             if not is_negative_definite(blocks, (), multipliers):
                 pairs = zip(plant.problem.parameters, rho, strict=False)
                 place = ", ".join(f"{repr(name)[1:-1]} = {exact(x)}" for name, x in pairs)
@@ -243,7 +251,8 @@ class Instance:
         entries = (x for M in (*(weight(*x) for x in named), *slopes) for x in chain(*M.rows))
         pinned = tuple(k for k, used in enumerate(degrees(entries)[: cell.axes]) if used)
         d, selected, _ = self.plant.on(cell, inequality.select, pinned)
-        blocks = _blocks(inequality, weight, K, box.half - self.moving_gains, d, selected)
+        factors, half = _factors(inequality, weight), box.half - self.moving_gains
+        blocks = _blocks(inequality, factors, K, half, d, selected)
         states = range(len(inequality.states))
         by_clock, *by_rho = (M.times(d).placed(states, states, blocks.F.shape) for M in slopes)
         blocks = blocks._replace(

@@ -6,6 +6,7 @@ After Chilali and Gahinet, IEEE TAC 41, 1996.
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import lru_cache
 from itertools import count, pairwise, takewhile
 from math import isqrt
 
@@ -114,6 +115,18 @@ def _half_plane(
     )
 
 
+@lru_cache(maxsize=4)
+def _corners(slope: Fraction, angles: tuple[Fraction, ...]) -> list[list[Matrix]]:
+    """The points of the spiral exp(angle (i - slope)) at 0, at the other angles, and at pi."""
+    tools = Elementary(BITS)
+
+    def corner(angle: Matrix) -> list[Matrix]:
+        size = tools.exp(angle * -slope)
+        return [tools.shortened(size @ part(angle)) for part in (tools.cos, tools.sin)]
+
+    return [[ONE, scalar(0)], *map(corner, [*map(scalar, angles[1:]), tools.pi()])]
+
+
 def damping(c: Conditions, loop: ClosedLoop) -> None:
     """A cone; or a polygon with corners on the spiral of that damping, at the proof's angles."""
     ratio, square = c.goal.bound, 1 - c.goal.bound**2
@@ -125,20 +138,11 @@ def damping(c: Conditions, loop: ClosedLoop) -> None:
         _half_plane(c, loop, 0, loop.flow, (scalar(root), scalar(ratio)), scalar(0))
         return
     names = takewhile(c.numbers.__contains__, (f"angle {k}" for k in count(1)))
-    angles, places, tools = (
-        [Fraction(0), *map(c.number, names)],
-        c.number("places"),
-        Elementary(BITS),
-    )
+    angles, places = [Fraction(0), *map(c.number, names)], c.number("places")
     loop.plant.limits.check("dimension", len(angles))
     rising = len(angles) > 1 and all(a < b for a, b in pairwise([*angles, Fraction("3.14159")]))
     require(rising and places in range(1, BITS + 1), "the angles or the places are out of range")
-
-    def corner(angle: Matrix) -> list[Matrix]:
-        size = tools.exp(angle * (-ratio / root))
-        return [tools.shortened(size @ part(angle)) for part in (tools.cos, tools.sin)]
-
-    corners = [[ONE, scalar(0)], *map(corner, [*map(scalar, angles[1:]), tools.pi()])]
+    corners = _corners(ratio / root, tuple(angles))
     period_map = PeriodMap.of(loop, int(places))
     for k, ((x, y), (next_x, next_y)) in enumerate(pairwise(corners)):
         normal = next_y - y, x - next_x
