@@ -240,7 +240,7 @@ class Ladder:
         return Spline(tuple(Axis(v.index, self._bounds[v.index], degree) for v in chosen))
 
     def on_one_cell(self) -> Program | None:
-        """An X that is one polynomial in all the parameters that matter, if that can be afforded."""
+        """An X that is one polynomial in all the parameters that matter, if it is affordable."""
         shape = self._coarsest(self.base.form.clock_degree)
         if len(shape.axes) < len(self.parameters) or self._in_hull:
             return None
