@@ -22,6 +22,9 @@ PATIENCE = 2
 # The semidefinite programs for a loop with so many states. A larger one gets fewer.
 PROGRAMS, STATES, FEWEST_PROGRAMS = 16, 12, 2
 
+# A known X only shows where those programs should start, which it need do within this factor.
+ROUGHLY = 1.6
+
 
 class Solved(NamedTuple):
     bound: Fraction
@@ -85,7 +88,9 @@ class Bisection:
                 high = top * share
         elif not is_first and not self._holds(form, self._low * self.close):
             return
-        while self.best and high > self._low * self.close and (form.fixed or self._may_solve):
+        is_first_guess = form.fixed and self.target.loop.order <= STATES
+        close = ROUGHLY if is_first_guess else self.close
+        while self.best and high > self._low * close and (form.fixed or self._may_solve):
             if not self._holds(form, middle := self._low**0.4 * high**0.6):
                 high = middle
 

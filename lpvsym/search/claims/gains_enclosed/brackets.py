@@ -12,7 +12,7 @@ from ....numerics.nominal import calls_functions
 from ....numerics.places import cell_points, places_of
 from ....numerics.plant import FloatPlant
 from ....numerics.rounding import Array, decade, decimals, floats, on_grid
-from ....runtime.effort import Clock, Effort, GaveUp
+from ....runtime.effort import Clock, Effort, GaveUp, NotSought
 from ....verifier.core.matrix import Matrix
 from ....verifier.model.certificate import Enclosure, Sample, Sandwich
 from ....verifier.model.formulas.tables import symmetric_polynomial
@@ -167,8 +167,12 @@ def find_brackets(
     share: float,
     margin: float,
     effort: Effort,
+    may_halve: bool = True,
 ) -> Brackets:
-    """Brackets of width `error`, or else of this share of the automatic box's width."""
+    """Brackets of width `error`, or else of this share of the automatic box's width.
+
+    Unless it `may_halve` a cell that has no fit, the search ends at the first.
+    """
 
     beyond = isinstance(plant.polytope, Hull) and not plant.roots[0].simplex  # cells pass the hull
 
@@ -186,6 +190,8 @@ def find_brackets(
         if outcome is not None and outcome.gains is not None and not beyond:
             seen = seen.including(outcome.gains)
         modes(cell, outcome)
+        if not may_halve and (outcome is None or outcome.fit is None):
+            raise NotSought
 
     cover = build_cover(plant, task, effort, observe)
     places = sorted(cover.fits)

@@ -26,6 +26,9 @@ from .brackets import Brackets, find_brackets, sample, samples_at, useful_sample
 # Above so many states, a design that fails anyway gets brackets of only this share of its box.
 FEW_STATES, COARSE = 3, 0.01
 
+# From so many states on, it gets no outer ends if a cell would have to be halved for those.
+MANY_STATES = 5
+
 
 @dataclass(frozen=True)
 class WellPosedPlant:
@@ -73,17 +76,15 @@ def _prove(draft: Draft, share: float, margin: float) -> tuple[Draft, WellPosedP
     seen = attempt(lambda: survey(plant, draft.clock))
 
     def enclose(seen: Survey) -> tuple[Draft, WellPosedPlant]:
-        wanted, is_large = (
-            share,
-            plant.outline or (plant.problem.n > FEW_STATES and plant.problem.p),
-        )
+        wanted, may_halve = share, True
+        is_large = plant.outline or (plant.problem.n > FEW_STATES and plant.problem.p)
         if is_large and effort.size_factor == 1 and share < COARSE and _fails_anyway(draft, seen):
             if plant.outline:
                 raise NotSought
-            wanted = COARSE
+            wanted, may_halve = COARSE, plant.problem.n < MANY_STATES
         error = _wall_error(draft, seen, wanted) if draft.certificate.box else None
         most = effort.until(draft.clock.share(0.8).deadline)
-        found = find_brackets(plant, modes, seen, error, wanted, margin, most)
+        found = find_brackets(plant, modes, seen, error, wanted, margin, most, may_halve)
         proved = _with_brackets(
             draft, found, well_posed=Riccati(None, detectable, weight_factors(plant))
         )
