@@ -26,8 +26,8 @@ from .brackets import Brackets, find_brackets, sample, samples_at, useful_sample
 # Above so many states, a design that fails anyway gets brackets of only this share of its box.
 FEW_STATES, COARSE = 3, 0.01
 
-# From so many states on, it gets no outer ends if a cell would have to be halved for those.
-MANY_STATES = 5
+# From so many states times parameters on, it gets no outer ends if those need a cell halved.
+DEAR_COVER = 10
 
 
 @dataclass(frozen=True)
@@ -81,7 +81,7 @@ def _prove(draft: Draft, share: float, margin: float) -> tuple[Draft, WellPosedP
         if is_large and effort.size_factor == 1 and share < COARSE and _fails_anyway(draft, seen):
             if plant.outline:
                 raise NotSought
-            wanted, may_halve = COARSE, plant.problem.n < MANY_STATES
+            wanted, may_halve = COARSE, plant.problem.n * plant.problem.p < DEAR_COVER
         error = _wall_error(draft, seen, wanted) if draft.certificate.box else None
         most = effort.until(draft.clock.share(0.8).deadline)
         found = find_brackets(plant, modes, seen, error, wanted, margin, most, may_halve)
