@@ -22,7 +22,7 @@ from ..lyapunov.partition import constants
 from ..witnesses.poles import abscissa
 from .bisection import Bisection, short_bound
 from .covers import cover, worst_loop
-from .optimum import WEIGHTS, optimised
+from .optimum import SPARE, WEIGHTS, optimised, untuned
 from .overshoot import decay_numbers, with_overshoot
 from .polygon import polygon_numbers
 from .target import Numbers, Proved, Target
@@ -32,9 +32,6 @@ FROZEN = ("disk_margin", "damping", "cost_ratio")
 # The search stops within this factor of the best bound that it could prove.
 CLOSE = {"decay": 1.04, "decay_rate": 1.04, "radius": 1.04, "sample_time": 1.08, "delay": 1.05}
 CLOSE_FOR_ONE_LOOP, CLOSE_TO_WITNESS = 1.004, 1.03
-
-# A required bound that is optimised is passed by this factor, which leaves room for rounding.
-SPARE = 1.003
 
 # No loop has a better figure than these.
 UTMOST = {"disk_margin": Fraction(2), "damping": Fraction(1), "cost_ratio": Fraction(1)}
@@ -73,6 +70,9 @@ def _solutions(target: Target, bound: Fraction, numbers: Numbers) -> Iterator[So
 def _leaf(target: Target, bound: Fraction, loop: ClosedLoop, region: Region) -> Dissipation | None:
     """The proof for one part of a `Partition`."""
     target = target.part(loop, region)
+    if target.has_gramians:
+        proved = untuned(target, bound)
+        return proved and proved.proof
     if target.name in WEIGHTS:
         best = tried(partial(optimised, target, bound, target.merit(bound) * SPARE))
         if best is None or best.merit < target.merit(bound):
@@ -192,6 +192,8 @@ def _best(draft: Draft, target: Target, known: Figure, failed: Fraction | None) 
     if target.name in WEIGHTS:
         limit = failed or 2 * (shown or Fraction(1, 2))  # beyond the size of a signal's trim
         enough = target.merit(shown) / CLOSE_TO_WITNESS if shown else math.inf
+        if failed and target.has_gramians and _has_parts(target, limit):
+            return _by_falling_bounds(target, BELOW_FAILED * target.merit(failed), known)
         best = _optimised(target, Fraction(limit), enough)
     else:
         limit = min(limits, key=target.merit) if limits else _limit(draft, target)
@@ -216,7 +218,10 @@ def with_bound(draft: Draft, name: str, of: str | None, bound: Fraction) -> Draf
     if the search has met the best on its way. GaveUp without either.
     """
     (target, known), best = _start(draft, name, of), None
-    if name in WEIGHTS:
+    if target.has_gramians and _has_parts(target, bound):  # more parts gain more than tuning
+        if proved := untuned(target, bound):
+            return draft.put_figure(Figure(name, of, *proved))
+    elif name in WEIGHTS:
         best = tried(lambda: optimised(target, bound, target.merit(bound) * SPARE).required_proof())
         is_met = best is not None and target.merit(best.bound) >= target.merit(bound)
         if is_met or not _has_parts(target, bound):

@@ -10,13 +10,16 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import partial
-from itertools import product
+from itertools import islice, product
 from typing import NamedTuple
 
 from ...runtime.effort import OutOfTime
 from ...verifier.model.certificate import Dissipation
-from ..lyapunov import NotFound, Program, Solution, tried
+from ...verifier.model.problem import Point
+from ..lyapunov import Ladder, NotFound, Program, Solution, tried
+from ..lyapunov.sensitivity import at_point
 from .bisection import short_bound
+from .peaks import frozen_peak
 from .settings import (
     SLAB,
     THETA,
@@ -40,6 +43,9 @@ WEIGHTS = {
     "input_peak": "square of limit",
     "output_peak": "square of limit",
 }
+
+# A required bound that is optimised is passed by this factor, which leaves room for rounding.
+SPARE = 1.003
 
 # A step or a form of X gains nothing unless it raises the merit by this factor.
 GAIN, FORM_GAIN = 1.002, 1.02
@@ -71,6 +77,9 @@ WIDENINGS = 4
 # A required bound is proved for this share of the merit, by the solution of greatest slack. That
 # leaves room for the rounding of the exported code.
 CENTRAL_SHARE = 0.95
+
+# A low degree in the clock must pass a peak's bound by this factor on the worst frozen loop.
+FROZEN_ROOM = 1.3
 
 # The search's share of the time. The rest is for rounding what it has found.
 TIME_SHARE = 0.85
@@ -118,7 +127,7 @@ class BestBound:
             return float(self.nominal) / ratio
         return 1 / (float(rest) + float(self.nominal - rest) * ratio)
 
-    def _posed(
+    def posed(
         self, form: Program, bound: Fraction, settings: Settings, start: Solution | None
     ) -> Program:
         numbers = numbers_of(self.target, settings, bound)
@@ -130,7 +139,7 @@ class BestBound:
             return None
         bound = short_bound(self.target, self.enough)
         for _ in range(1 + WIDENINGS):
-            found = first_weights(self._posed(form, bound, settings, None)).centred(
+            found = first_weights(self.posed(form, bound, settings, None)).centred(
                 self.target.clock
             )
             if found.holds:
@@ -141,11 +150,11 @@ class BestBound:
             settings = {**settings, name: settings[name].times(1 / THETA.step)}
         return None
 
-    def _solved(self, form: Program, settings: Settings, near: Trial | None) -> Trial | None:
+    def solved(self, form: Program, settings: Settings, near: Trial | None) -> Trial | None:
         self.trials_left -= 1
         if near is None and (found := self._at_once(form, settings)):
             return found
-        program = self._posed(form, self.nominal, settings, near.solution if near else None)
+        program = self.posed(form, self.nominal, settings, near.solution if near else None)
         name = self._weight if self._weight in program.conditions.given else None
         rounds = ROUNDS if math.isinf(self.enough) else ROUNDS_TO_A_GOAL
         if not (found := first_weights(program, name).centred(self.target.clock)).holds:
@@ -167,7 +176,7 @@ class BestBound:
         """A solution of this form: with these settings, or with more cautious ones."""
         near = self.found[-1] if self.found else None
         for _ in range(1 if near else 1 + RETREATS):
-            if found := tried(partial(self._solved, form, settings, near)):
+            if found := tried(partial(self.solved, form, settings, near)):
                 return found
             cautious = {name: x.times(x.kind.retreat) for name, x in settings.items()}
             if cautious == settings:
@@ -180,7 +189,7 @@ class BestBound:
         while self.trials_left > 0 and self.merit < self.enough:
             own = ((name, best.settings[name]) for name in names)
             settings = {**best.settings, **{name: x.times(x.kind.step**step) for name, x in own}}
-            found = tried(partial(self._solved, form, settings, best))
+            found = tried(partial(self.solved, form, settings, best))
             if found is None or found.merit < GAIN * best.merit:
                 break
             best, step = found, step * (2 if found.merit > STRIDE_GAIN * best.merit else 1)
@@ -205,7 +214,7 @@ class BestBound:
     def search(self, settings: Settings) -> None:
         target, idle = self.target, 0
         numbers = numbers_of(target, settings, self.nominal)
-        for form in target.programs(self.nominal, numbers, from_stable=True):
+        for form in target.programs(self.nominal, numbers, from_stable=not target.is_from_rest):
             before = self.merit
             settings = self.found[-1].settings if self.found else with_sectors(settings, form)
             first = self._first(form, settings)
@@ -217,7 +226,7 @@ class BestBound:
 
     def proof_at(self, trial: Trial, bound: Fraction) -> Dissipation | None:
         """The trial's weights for a bound that is no better than its own."""
-        program = self._posed(trial.solution.program, bound, trial.settings, trial.solution)
+        program = self.posed(trial.solution.program, bound, trial.settings, trial.solution)
         same = program.slots.keys() == trial.solution.program.slots.keys()
         found = trial.solution.moved_to(program) if same else program.solve(self.target.clock)
         return tried(found.rounded) if found and found.holds else None
@@ -225,7 +234,7 @@ class BestBound:
     def central_proof(self, bound: Fraction) -> Dissipation | None:
         """For a bound that the best trial passes."""
         trial = self.found[-1]
-        program = self._posed(trial.solution.program, bound, trial.settings, trial.solution)
+        program = self.posed(trial.solution.program, bound, trial.settings, trial.solution)
         found = None if trial.is_central else program.solve(self.target.clock, guess=False)
         return (found and tried(found.rounded)) or self.proof_at(trial, bound)
 
@@ -279,3 +288,44 @@ def optimised(target: Target, nominal: Fraction, enough: float) -> BestBound:
         if (search := _searched(hurried, nominal, enough, each)).found:
             return replace(search, target=target)
     raise OutOfTime if hurried.clock.left() <= 0 else NotFound
+
+
+def _untuned_form(search: BestBound, settings: Settings, rho: Point) -> Program | None:
+    """The cheapest X that follows rho, with a clock that has room on the worst frozen loop.
+
+    NotFound if that loop has no proof.
+    """
+    target, bound = search.target, search.nominal
+    one = replace(search, target=replace(target, region=at_point(rho), stable=None))
+    numbers, harder = numbers_of(target, settings, bound), short_bound(target, FROZEN_ROOM / bound)
+
+    def holds(form: Program, bound: Fraction) -> bool:
+        return one.posed(form, bound, settings, None).solve(target.clock, guess=False) is not None
+
+    forms = list(islice(one.target.programs(bound, numbers), 1 + target.loop.timing.digital))
+    like = next((x for x in forms[:-1] if holds(x, harder)), None)
+    if like is None and not (forms and holds(like := forms[-1], bound)):
+        raise NotFound
+    assert like is not None
+    like = replace(like, form=replace(like.form, halvings=0, relaxed=False))
+    ladder = Ladder(target.posed(like, bound, numbers), target.effort)
+    varying = ladder.on_one_cell() if target.loop.timing.digital else ladder.linear
+    return (None if like.conditions.held else varying) or ladder.fitted(like.form)
+
+
+def untuned(target: Target, bound: Fraction) -> Proved | None:
+    """A peak's bound by its first settings. For the whole range, it is then improved."""
+    if (peak := frozen_peak(target)).state > bound:
+        raise NotFound
+    settings: Settings = first_numbers(target, bound)
+    settings = by_speed(target, settings) or settings
+    search = BestBound(target, bound, target.merit(bound) * SPARE)
+    form = _untuned_form(search, settings, peak.rho)
+    found = form and search.posed(form, bound, settings, None).solve(target.clock, guess=False)
+    if not found:
+        return None
+    if target.timing is None:  # no part of a partition
+        tried(partial(search.solved, found.program, settings, Trial(0, settings, found)))
+    if search.merit > search.enough and (better := search.required_proof()):
+        return better
+    return (proof := tried(found.rounded)) and Proved(bound, proof)

@@ -29,6 +29,7 @@ from ...verifier.model.trim import interval
 from ...verifier.rules import Conditions, conditions_for
 from ..lyapunov import Program, Solution
 from ..witnesses.poles import abscissa
+from .peaks import frozen_peak
 from .target import Numbers, Target
 
 
@@ -122,7 +123,10 @@ def first_numbers(target: Target, bound: Fraction) -> dict[str, Setting]:
         found["growth"] = Setting(GROWTH, 0.3)
     if not (c.slab or c.used_numbers & {"rate", "drop"}):
         return found
-    rate = min(-abscissa(target.loop, target.clock) / 2, 0.2 / float(timing.age or 1e-300))
+    if target.has_gramians:
+        rate = frozen_peak(target).rate
+    else:
+        rate = min(-abscissa(target.loop, target.clock) / 2, 0.2 / float(timing.age or 1e-300))
     rate /= max(len(c.used_numbers & {"rate", "drop"}), 1)
     if "rate" in c.used_numbers:
         found["rate"] = Setting(RATE, rate)
@@ -149,12 +153,18 @@ def by_speed(target: Target, settings: Settings) -> dict[str, Setting] | None:
     if not (loop.timing.age and "rate" in settings and has_input and target.is_linear):
         return None
     has_w = any(x.group == "w" for x in loop.vector([loop.wiring.form(target.signal)]).sources)
+    peak = frozen_peak(target)
+
+    def odds(first: float, second: float) -> Setting:
+        """A triangle inequality is tight where the shares are as the sizes."""
+        return Setting(SHARE, float(np.clip(first / (second + 1e-300), 0.02, 50)))
+
     return {
-        "square of limit": Setting(SHARE, 2.0),
+        "square of limit": odds(peak.state, peak.error + peak.direct),
         "rate": settings["rate"],
-        "speed": Setting(SHARE, 2.0),
-        "speed by the error": Setting(GROWTH, 0.4),
-        "limit by the error": Setting(SHARE, 1.0) if has_w else Setting(WHOLE, 1e9),
+        "speed": odds(peak.speed, 1),
+        "speed by the error": Setting(GROWTH, peak.feedback / (1 - peak.feedback)),
+        "limit by the error": odds(peak.error, peak.direct) if has_w else Setting(WHOLE, 1e9),
     }
 
 

@@ -90,6 +90,11 @@ class Target:
         signal = loop.vector([loop.wiring.form(self.signal)])
         return is_linear(loop, [loop.flow, *(jump.result for jump in loop.jumps), signal])
 
+    @property
+    def has_gramians(self) -> bool:
+        """Whether this is a linear loop's peak from rest, whose settings need little tuning."""
+        return self.is_from_rest and self.is_linear
+
     def within_share(self, share: float) -> "Target":
         """With this share of the time that is left."""
         return replace(self, effort=self.effort.until(self.clock.share(share).deadline))
