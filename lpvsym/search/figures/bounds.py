@@ -46,6 +46,9 @@ SHARES = ((0.97, 0.01), (0.92, 1.0), (0.8, 0.25), (0.6, 0.25), (0.35, 0.25), (0.
 # A cover that has failed for one bound is tried again from this share of its merit.
 BELOW_FAILED = 0.85
 
+# A peak's bound that is so many times a failed one is likely to hold.
+LOOSE = 10
+
 # The parts for a loop with four states and one input. A larger one gets fewer.
 PARTS, FEWEST_PARTS = 400, 60
 
@@ -185,6 +188,18 @@ def _has_parts(target: Target, bound: float | Fraction) -> bool:
     return bool(constants(goal, replace(target.loop, timing=goal.timing)))
 
 
+def _peak_in_parts(target: Target, failed: Fraction, known: Figure) -> Proved:
+    """First in one part, so that there is some figure if the time runs out."""
+    whole = tried(partial(untuned, target, failed * LOOSE))
+    known = replace(known, bound=whole.bound) if whole else known
+    better = attempt(partial(_by_falling_bounds, target, BELOW_FAILED / float(failed), known))
+    if not isinstance(better, GaveUp):
+        return better
+    if whole is None:
+        raise better
+    return whole
+
+
 def _best(draft: Draft, target: Target, known: Figure, failed: Fraction | None) -> Proved:
     shown = shown_by_witness(known)
     limits = [x for x in (shown, failed, UTMOST.get(target.name)) if x]
@@ -193,7 +208,7 @@ def _best(draft: Draft, target: Target, known: Figure, failed: Fraction | None) 
         limit = failed or 2 * (shown or Fraction(1, 2))  # beyond the size of a signal's trim
         enough = target.merit(shown) / CLOSE_TO_WITNESS if shown else math.inf
         if failed and target.has_gramians and _has_parts(target, limit):
-            return _by_falling_bounds(target, BELOW_FAILED * target.merit(failed), known)
+            return _peak_in_parts(target, failed, known)
         best = _optimised(target, Fraction(limit), enough)
     else:
         limit = min(limits, key=target.merit) if limits else _limit(draft, target)

@@ -150,7 +150,7 @@ class BestBound:
             settings = {**settings, name: settings[name].times(1 / THETA.step)}
         return None
 
-    def solved(self, form: Program, settings: Settings, near: Trial | None) -> Trial | None:
+    def _solved(self, form: Program, settings: Settings, near: Trial | None) -> Trial | None:
         self.trials_left -= 1
         if near is None and (found := self._at_once(form, settings)):
             return found
@@ -172,11 +172,19 @@ class BestBound:
             self.found.append(Trial(self._merit_of(found), settings, found))
         return Trial(self._merit_of(found), settings, found)
 
+    def sharpen(self, settings: Settings, found: Solution) -> None:
+        """Minimise once, from a solution for the nominal bound."""
+        if self._weight in found.program.conditions.given:
+            freed = found.again(found.program.conditions).first(self._weight)
+            freed = replace(freed, values=found.values).measured()
+            least = freed.minimised(self._weight, self.target.clock, 1)
+            self.found.append(Trial(self._merit_of(least), settings, least))
+
     def _first(self, form: Program, settings: Settings) -> Trial | None:
         """A solution of this form: with these settings, or with more cautious ones."""
         near = self.found[-1] if self.found else None
         for _ in range(1 if near else 1 + RETREATS):
-            if found := tried(partial(self.solved, form, settings, near)):
+            if found := tried(partial(self._solved, form, settings, near)):
                 return found
             cautious = {name: x.times(x.kind.retreat) for name, x in settings.items()}
             if cautious == settings:
@@ -189,7 +197,7 @@ class BestBound:
         while self.trials_left > 0 and self.merit < self.enough:
             own = ((name, best.settings[name]) for name in names)
             settings = {**best.settings, **{name: x.times(x.kind.step**step) for name, x in own}}
-            found = tried(partial(self.solved, form, settings, best))
+            found = tried(partial(self._solved, form, settings, best))
             if found is None or found.merit < GAIN * best.merit:
                 break
             best, step = found, step * (2 if found.merit > STRIDE_GAIN * best.merit else 1)
@@ -325,7 +333,7 @@ def untuned(target: Target, bound: Fraction) -> Proved | None:
     if not found:
         return None
     if target.timing is None:  # no part of a partition
-        tried(partial(search.solved, found.program, settings, Trial(0, settings, found)))
+        tried(partial(search.sharpen, settings, found))
     if search.merit > search.enough and (better := search.required_proof()):
         return better
     return (proof := tried(found.rounded)) and Proved(bound, proof)
