@@ -30,7 +30,7 @@ class Peak(NamedTuple):
     """Of the worst frozen loop, at the best `rate`.
 
     The output has a part from the `state`, a `direct` one from w, and one from the late input's
-    `error`. That one is due to the state and to w in the ratio `speed`, and to itself by `feedback`.
+    `error`. That is due to the state and to w in the ratio `speed`, and to itself by `feedback`.
     """
 
     rho: Point
