@@ -219,6 +219,7 @@ def test_initial_points(tmp_path):
     ],
 )
 @pytest.mark.parametrize("table", ["plant", "controller"])
+@pytest.mark.usefixtures("sound_mat_files")
 def test_a_system_in_a_mat_file_is_what_it_says(tmp_path, table, beside, stated, cause):
     savemat(tmp_path / "data.mat", {"sys": {key: np.array([[0.5]]) for key in "ABC"} | beside})
     loaded = "".join(f'{key} = "data.mat:sys.{key}"\n' for key in "ABC") + stated

@@ -10,6 +10,8 @@ from lpvsym.errors import InputError
 from lpvsym.problem import Problem
 from tests.problem.problem_files import read
 
+pytestmark = pytest.mark.usefixtures("sound_mat_files")
+
 A, B = np.array([[0.0, 1], [-2, -3]]), np.array([[0.0], [1]])
 SYSTEM = {"A": A, "B": B}
 MASS = np.diag([1.0, -1])

@@ -57,6 +57,7 @@ def oversized():
         yield b.certificate(plant, walls, quadratically_stable=b.common_x(X, multipliers))
 
 
+@pytest.mark.usefixtures("figures_drawn_once")
 def test_the_example_compiles(tmp_path):
     text = typeset(report(PAPER, tmp_path / "appendix.tex"))
     assert len(text) <= 25
@@ -90,6 +91,7 @@ def test_three_states_fit_two_pages_of_a_journal(tmp_path):
     assert len(text) <= 2 and "verdict is proved" in text[0]
 
 
+@pytest.mark.usefixtures("figures_drawn_once")
 def test_the_example_opens_and_prints_in_a_browser(tmp_path):
     path = report(PAPER, tmp_path / "appendix.html")
     elements = list(Page(path.read_text(encoding="utf-8")).root.iter())
@@ -119,6 +121,7 @@ def test_every_rule_and_size_fits_two_columns_of_one_paper(tmp_path):
     assert "for having more than 16 rows or columns" in text
 
 
+@pytest.mark.usefixtures("figures_drawn_once")
 def test_names_stay_text_in_a_pdf(tmp_path):
     need("pdflatex")
     certificate = tmp_path / "it's $odd.cert.json"
@@ -131,6 +134,7 @@ def test_names_stay_text_in_a_pdf(tmp_path):
     assert {x.name for x in tmp_path.iterdir()} == {certificate.name, "50% a_b.pdf"}
 
 
+@pytest.mark.usefixtures("figures_drawn_once")
 def test_names_stay_text_in_a_browser(tmp_path):
     (tmp_path / "odd.json").write_text(json.dumps(awkward()))
     page = Page(in_browser(report(tmp_path / "odd.json", tmp_path / "odd.html"), "--dump-dom"))

@@ -52,7 +52,9 @@ def conditions(printed, values):
         F = np.array(sp.Matrix(printed["flow"]).subs(values), dtype=float)
         found = np.ndenumerate(expm(F * float(sp.sympify(time).subs(values))))
         values |= {sp.Symbol(f"{name}{i + 1}_{j + 1}"): x for (i, j), x in found}
-    return [float(sp.sympify(text).xreplace(values).doit()) for text in printed["routh"]]
+    # With the numbers put in as it is read, a long formula takes no time.
+    names = vars(sp) | {str(x): values.get(x, x) for x in (*sp.symbols("c:9"), *values)}
+    return [float(sp.S(eval(text, names)).doit()) for text in printed["routh"]]
 
 
 @pytest.mark.parametrize("delay", [0, 0.04, 0.1, 0.13])

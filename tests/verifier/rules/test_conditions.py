@@ -7,9 +7,9 @@ else stands in the way. In BROKEN other conditions fail too, or the checks canno
 """
 
 import ast
-import re
+import json
 from fractions import Fraction
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from traceback import walk_tb
 
@@ -46,10 +46,25 @@ def test_a_sound_certificate_is_accepted(name):
         assert verdict.claims[claim] == ("refuted" if evidence["rule"] in REFUTING else "proved")
 
 
+def rejection(attempt):
+    """Its message, and the lines through which it passed."""
+    with pytest.raises(Rejected) as caught:
+        attempt()
+    error, lines = caught.value, set()
+    while error is not None:
+        lines |= {(x.f_code.co_filename, line) for x, line in walk_tb(error.__traceback__)}
+        error = error.__context__
+    return str(caught.value), lines
+
+
+@cache
+def rejection_of(text):
+    return rejection(partial(check, json.loads(text)))
+
+
 @cases(FORGERIES)
 def test_a_forgery_is_rejected(cause, document):
-    with pytest.raises(Rejected, match=re.escape(cause)):
-        check(document)
+    assert cause in rejection_of(json.dumps(document))[0]
 
 
 @cases(ONE_FAULT + earlier.ONE_FAULT)
@@ -100,19 +115,12 @@ def guards():
 
 def test_each_guard_refuses():
     for cause, attempt in guards():
-        with pytest.raises(Rejected, match=cause or None):
-            attempt()
+        assert cause in rejection(attempt)[0]
 
 
 def test_every_condition_has_a_forgery():
-    met = set()
-    attempts = [partial(check, document) for _, _, document in FORGERIES]
-    for attempt in attempts + [attempt for _, attempt in guards()]:
-        with pytest.raises(Rejected) as caught:
-            attempt()
-        error = caught.value
-        while error is not None:
-            met |= {(x.f_code.co_filename, line) for x, line in walk_tb(error.__traceback__)}
-            error = error.__context__
+    found = [rejection_of(json.dumps(document)) for _, _, document in FORGERIES]
+    found += [rejection(attempt) for _, attempt in guards()]
+    met = set().union(*(lines for _, lines in found))
     left = [(path, line, cause) for path, line, cause in conditions() if (path, line) not in met]
     assert not left, "\n".join(map(str, left))
