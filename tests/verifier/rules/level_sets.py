@@ -27,6 +27,21 @@ def limited(size, X=1.2, n=1.05, T=1.25, limits=(-1, 1), name="region", bound=1,
     return proved(scalar(1, 2, **given), name, bound, X, sector(n, T), of=of)
 
 
+def by_share(size, X, theta, T, limits=(-1, 1)):
+    """With theta times the limit's argument -2x in place of Nx, so that n = 2 theta."""
+    problem = scalar(1, 2, saturation=[limits], required=starting(size))
+    return proved(problem, "region", 1, X, {"T1 in flow": T}, {"theta 1": theta})
+
+
+def pushed_into_the_limit():
+    """With w = 5 the limit always acts, and x diverges. Without the limit |x| stays below 5."""
+    required = requiring(disturbance_limit=[5], output_limit=[9])
+    given = {"disturbances": "w", "outputs": "z", "required": required}
+    problem = design(equations="x'=x+sat(0.01*(u+w),-0.01,0.01)*100 z=x", gain=2, **given)
+    weights = {"T1 in flow": 10**6, "M": 0.039}
+    return proved(problem, "output_peak", 9, 0.02, weights, {"theta 1": 1, "rate": 0.5}, of="z")
+
+
 def curved(equations, size, X, gain=0, weights=None, **slab):
     problem = design(equations=equations, gain=gain, required=starting(size))
     return proved(problem, "region", 1, X, weights, slab)
@@ -107,6 +122,8 @@ OFFSET = {"A": None, "B": None, "equations": "x'=x+u-0.5", "trim": {"u": 0.5}}
 # fmt: off
 HONEST = {
     "a limit": limited(0.9),
+    "a limit, by a share of its argument": by_share(0.9, 1.2, 0.525, 1.25),
+    "a level set in which no limit acts": by_share(0.49, 4.1, 1, 99),
     "a multiple of the initial states": limited(0.1, bound=9),
     "initial points": from_points(0.9, "-0.5"),
     "a limit about a trim": limited(0.45, 4.8, T=5, **OFFSET),
@@ -135,6 +152,11 @@ FALSE = [
      limited(1.1, 0.8, T=0.84, limits=(-1, 5))),
     ("a level set beyond the upper limit", "high limit 1",
      limited(1.1, 0.8, T=0.84, limits=(-5, 1))),
+    ("a share of the argument beyond the lower limit", "low limit 1",
+     by_share(1.1, 0.8, 0.525, 0.84, (-1, 5))),
+    ("the whole argument beyond the upper limit", "high limit 1",
+     by_share(1.1, 0.8, 1, 99, (-5, 1))),
+    ("too small a share of the argument", FLOW, by_share(1.1, 0.8, 0.425, 0.7)),
     ("a sector in which the loop is unstable", FLOW, limited(1.1, 0.8, 0.85, 0.7)),
     ("the limits, and not the room to them", "high limit 1", limited(0.9, **OFFSET)),
     ("a level set beyond the slab", "x1, ", cubic(1.1, 0.8, x1=0.95)),
@@ -167,6 +189,7 @@ UNPROVED = [
 BROKEN = [
     ("a limit that is left out", "needs the weight 'T1 in flow'",
      proved(scalar(1, 2, saturation=[(-1, 1)], required=starting(9)), "region", 1, 0.01)),
+    ("a share of an argument that a disturbance moves", "limit 1 in flow", pushed_into_the_limit()),
     ("a negative T", "T1 in flow is not positive", limited(1.1, 0.8, 0.85, -0.7)),
     ("the linearisation alone", "needs the number 'x1'", cubic(9, 0.01)),
     ("a slab with no inside", "bound on x1 is not positive", cubic(9, 0.01, x1=0)),
