@@ -198,7 +198,8 @@ def _limits(scene: Scene, axes: Axes, pair: list[int]) -> dict[str, Artist]:
     at = scene.plant.at(np.append(rho, float(loop.exact.timing.period[1])))
     frame = axes.get_xlim(), axes.get_ylim()
     for name, signal, limits in _bounded(scene):
-        row = loop.signals(loop.exact.vector([loop.exact.wiring.form(signal)]), rho)[0, pair]
+        in_basis = loop.signals(loop.exact.vector([loop.exact.wiring.form(signal)]), rho)
+        row = (in_basis @ loop.rows)[0, pair]
         for limit in limits if row.any() else ():
             room = float(at.value(limit) - at.value(design.at_trim(signal)))
             if abs(room) < np.abs(row) @ np.abs(frame).max(axis=1):

@@ -95,6 +95,21 @@ def test_the_region_is_the_proofs_ellipse_and_its_runs_return():
     assert "does not return" not in plate.caption
 
 
+def test_a_limit_is_drawn_in_the_users_own_states():
+    """The states differ so much in scale that the figures' arithmetic has its own units."""
+    given = {"A": "-1 4096; 0 -1", "B": "0; 1", "gain": "0.0001 1", "saturation": [(-1, 1)]}
+    starts = d.requiring(initial_states=("-1; -1", "1; 1"))
+    weights = {"T1 in flow": "0.0001"}
+    proof = d.proof("0.000000000001 0; 0 0.0001", weights)
+    problem = d.design("x v", required=starts, **given)
+    (axes,) = drawn(
+        check(d.certificate(problem, d.figure("region", 1, proof))), "attraction"
+    ).figure.axes
+    for line in axes.lines[-2:]:
+        inputs = np.array([line.get_xy1(), line.get_xy2()]) @ [0.0001, 1]
+        assert np.abs(inputs) == pytest.approx([1, 1])
+
+
 def test_a_run_that_does_not_return_is_marked_as_not_proved():
     plate = drawn(loops.too_far(), "attraction")
     assert "does not return; that is not proved" in plate.caption

@@ -94,7 +94,7 @@ def test_with_sampling_no_other_claim_is_taken_for_the_sampled_loop():
     for claim in ("frozen_stable", "quadratically_stable", "rate_stable"):
         assert statement(verdict, claim).endswith("(in continuous time, without the delay)")
     for claim in ("sampled_stable", "meets_requirements"):
-        assert statement(verdict, claim).endswith("keep to their rates")
+        assert "while the parameters keep to their rates" in statement(verdict, claim)
 
 
 def test_a_witness_shows_the_gain_and_not_its_offset():

@@ -27,6 +27,8 @@ from ...verifier.rules import (
 )
 from ...verifier.verdict import Verdict
 
+Owe = Callable[[Ledger], None]
+
 # The first of these that counts is the claim that the stated loop is stable.
 _STABILITY = "sampled_stable", "rate_stable", "switching_stable", "quadratically_stable"
 
@@ -50,12 +52,20 @@ class _RoundedPlant(Plant):
 
 def rechecked(verdict: Verdict, rounded: Design) -> dict[str, bool]:
     """Whether each proof still holds: that of stability, and of each requirement over time."""
-    certificate, problem = verdict.certificate, verdict.problem
     own = {x.name: getattr(verdict.plant, x.name) for x in fields(Plant)}
-    holds = partial(_holds, certificate, _RoundedPlant(**own, rounded=rounded))
-    claims = [x for x in _STABILITY if x in verdict.counted][:1]
-    found = {x: holds(partial(_owe_claim, x)) for x in claims if verdict.claims[x] == "proved"}
+    holds = partial(_holds, verdict.certificate, _RoundedPlant(**own, rounded=rounded))
+    found, claim = (
+        _requirements(verdict, holds),
+        next(filter(verdict.counted.count, _STABILITY), ""),
+    )
+    if verdict.claims.get(claim) != "proved":
+        return found
+    # Near the trim, the proof that the initial states return is one of stability too.
+    return {claim: found.get("initial_states") or holds(partial(_owe_claim, claim))} | found
 
+
+def _requirements(verdict: Verdict, holds: Callable[[Owe], bool]) -> dict[str, bool]:
+    certificate, problem, found = verdict.certificate, verdict.problem, dict[str, bool]()
     over_time = [x for x, kind in FIGURES.items() if kind.motion(problem) is not Motion.FROZEN]
     proved = (x.requirement for x in verdict.requirements if x.status == "proved")
     if not (wanted := {x for x in proved if x.figure in over_time}):
@@ -75,7 +85,7 @@ def _owe_claim(name: str, ledger: Ledger) -> None:
         _owe_claim(premise, ledger)
 
 
-def _holds(certificate: Certificate, plant: Plant, owe: Callable[[Ledger], None]) -> bool:
+def _holds(certificate: Certificate, plant: Plant, owe: Owe) -> bool:
     ledger = Ledger(certificate, plant)
     try:
         for cell in cells_with_period(plant):

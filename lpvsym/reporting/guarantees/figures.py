@@ -53,8 +53,8 @@ PASSAGES = {
     ),
     "region": (
         "Initial states",
-        "Every solution from $@b$ times the initial states returns@loops.",
-        f"{_FROM_STARTS}, times that number.",
+        "With the initial states scaled by $@b$, every solution from them returns@loops.",
+        f"{_FROM_STARTS}, so scaled.",
     ),
     "input_peak": _PEAK,
     "output_peak": _PEAK,

@@ -28,7 +28,7 @@ FACT_NAMES = {
     "samples": "$K^*$ at single points",
     "distances": "the distances",
     "zero_exclusion": "the bound on $d_i$ by zero exclusion",
-    "figures": "the figures",
+    "figures": "the margins and bounds",
 }
 _LONGEST_REASON = 2000
 

@@ -30,13 +30,13 @@ def _sectors(subject: Subject) -> Iterator[Block]:
     x = subject.state
     yield paragraph(
         "Limits. | In offsets from the trim, the $k$th saturation turns its argument $a_k$ into "
-        "$a_k - η_k$. For any $T_k > 0$ and any row $N_k$, the generalised sector condition (Gomes "
+        f"$a_k - η_k$. Take any $T_k > 0$, and $b_k = θ_ka_k + N_k{x}$ for a number $θ_k$ and a "
+        "row $N_k$, which are 0 unless a proof gives them. The generalised sector condition (Gomes "
         "da Silva and Tarbouriech, IEEE TAC 50, 2005) says that"
     )
-    yield display(f"s = -2∑_k T_kη_k(η_k - a_k + N_k{x}) ≥ 0", label="sector")
+    yield display("s = -2∑_k T_kη_k(η_k - a_k + b_k) ≥ 0", label="sector")
     yield paragraph(
-        f"wherever each $N_k{x}$ is within the limits. A proof adds $s$ wherever a saturation "
-        "acts, and "
-        f"checks that $V ≤ 1$ keeps each $N_k{x}$ within both. So the inputs may saturate inside "
-        "that level set, and **nothing is claimed outside it**."
+        "wherever each $b_k$ is within the limits. A proof adds $s$ wherever a saturation acts, "
+        "and checks that $V ≤ 1$ keeps each $b_k$ within both. So signals may saturate inside that "
+        "level set, unless $b_k = a_k$, and **nothing is claimed outside it**."
     )

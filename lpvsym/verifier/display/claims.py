@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from ..findings import Findings
-from ..rules import CLAIMS
+from ..rules import CLAIMS, FIGURES, Motion
 from .controller import nouns, unmeasured
 from .nonlinear import is_nonlinear
 from .text import DOWN, rounded
@@ -54,7 +54,12 @@ def _requirements_use_rates(verdict: Findings) -> bool:
 
 
 def _if_rates_are_used(verdict: Findings) -> str:
-    return _at_the_rates(verdict) if _requirements_use_rates(verdict) else ""
+    """A margin is of frozen loops, and must not seem to cover parameters that move."""
+    problem, figures = verdict.problem, (x.requirement.figure for x in verdict.requirements)
+    frozen = {FIGURES[name].motion(problem) is Motion.FROZEN for name in figures}
+    if not _requirements_use_rates(verdict) or False not in frozen:
+        return ""
+    return _at_the_rates(verdict) + "; those on frozen loops need them constant" * (True in frozen)
 
 
 # What each statement leaves unsaid. A test holds the keys to the kernel's claims.
