@@ -12,6 +12,7 @@ from ...verifier.core.positivity import Part
 from ...verifier.model.certificate import Dissipation, Pieces, Witness
 from ...verifier.model.problem import Box
 from ...verifier.model.regions.cells import Cell, point_cell, sub_box
+from ...verifier.model.signals import Vector
 from ...verifier.rules import Region
 from ..lyapunov import CONSTANT, Axis, NotFound, Plane, Program, Spline, centre_in, tried
 from ..lyapunov.ladder import SPLINE_CORNERS, Ladder
@@ -84,7 +85,9 @@ def _attempt(program: Program, clock: Clock, cell: Cell) -> Dissipation | Array 
     for units, found in program.first().attempts(clock, 2):  # noqa: B007
         if found.holds:
             return found.rounded()
-    return axis_prices(units, found, cell) if cell.axes <= PRICED_AXES else None
+    vectors = (x for each in program.conditions.inequalities for x in each.vectors)
+    has_prices = cell.axes <= PRICED_AXES and all(isinstance(x, Vector) for x in vectors)
+    return axis_prices(units, found, cell) if has_prices else None
 
 
 def _started(base: Program, clock: Clock) -> Program:

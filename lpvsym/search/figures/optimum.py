@@ -30,6 +30,7 @@ from .settings import (
     first_numbers,
     first_weights,
     fixed_weights,
+    has_thetas,
     local_sectors,
     numbers_of,
     with_sectors,
@@ -68,7 +69,7 @@ TRIALS, UNKNOWNS, FEWEST_TRIALS = 60, 60, 8
 # The shares of the merit that are given up, in turn, so that the weights can be rounded.
 ROOMS = (2e-4, 3e-3, 3e-2)
 
-# A program with so many unknowns is large.
+# A program with so many unknowns is large, and so is that of a scheduled saturation.
 LARGE = 150
 
 # How often such a program may widen a local sector before its bound is optimised.
@@ -135,7 +136,8 @@ class BestBound:
 
     def _at_once(self, form: Program, settings: Settings) -> Trial | None:
         """A large program is first solved for the bound that is enough, and may need no more."""
-        if form.unknowns < LARGE or self.enough > 1.2 * self.target.merit(self.nominal):
+        is_large = form.unknowns >= LARGE or has_thetas(settings)
+        if not is_large or self.enough > 1.2 * self.target.merit(self.nominal):
             return None
         bound = short_bound(self.target, self.enough)
         for _ in range(1 + WIDENINGS):

@@ -47,7 +47,7 @@ class Tuning(NamedTuple):
 
 SLAB, SECTOR = Tuning(1.4, 0.25), Tuning(3.0, 20.0)
 RATE, SHARE, GROWTH = Tuning(1.6, 0.2), Tuning(4.0, 1.0), Tuning(4.0, 3.0)
-THETA = Tuning(1.4, 1.4)
+THETA = Tuning(1.4, 1.0)
 WHOLE = Tuning(1.0, 1.0)  # a share that has no rival
 
 # A limit binds if it has this share of the price of the other inequalities.
@@ -168,11 +168,17 @@ def by_speed(target: Target, settings: Settings) -> dict[str, Setting] | None:
     }
 
 
+def has_thetas(settings: Settings) -> bool:
+    return any(x.kind is THETA for x in settings.values())
+
+
 def local_sectors(target: Target, settings: Settings) -> dict[str, Setting] | None:
     """If a saturation's argument is scheduled, which a constant N cannot follow: a theta for each.
 
     With theta = 1, no signal saturates on the level set. Each argument must be one of the state.
     """
+    if has_thetas(settings):
+        return None
     loop = target.loop.connected(nonlinear=True, disturbed=target.is_from_rest)
     loop = replace(loop, timing=target.goal(Fraction(1)).timing)
     _ = loop.flow, loop.jumps  # forming these finds the saturations
