@@ -33,7 +33,9 @@ def bode(scene: Scene) -> Plate | None:
         styles = [*scene.colours(rhos), LINES[0] | {"linestyle": "--"}]
         entries["the least disk margin"] = _curves(upper, lower, found, styles)
         entries["0 dB and −180°"] = upper.axhline(0, **LIMIT)
-        lower.axhline(-180, **LIMIT)
+        lowest, highest = lower.get_ylim()
+        for critical in (-180, *(x for x in (-540, 180) if lowest < x < highest)):
+            lower.axhline(critical, **LIMIT)
         upper.set_title(f"cut at {label(name)}", loc="left")
         upper.set_ylabel("gain (dB)")
         unit = time_unit(scene.problem).strip()
@@ -45,14 +47,21 @@ def bode(scene: Scene) -> Plate | None:
     return Plate("bode", " ".join(caption), figure)
 
 
+def _phases(found: Sensitivities, start: float) -> Array:
+    """In degrees. The last curve is near -180 where it is near -1, and all start on its turn."""
+    phases = np.degrees(np.unwrap(np.angle(found.L)))
+    phases -= 360 * np.round((phases[-1, np.abs(1 + found.L[-1]).argmin()] + 180) / 360)
+    first = np.take_along_axis(phases, (found.frequencies >= start).argmax(axis=1)[:, None], 1)
+    return np.asarray(phases - 360 * np.round((first - first[-1]) / 360))
+
+
 def _curves(upper: Axes, lower: Axes, found: Sensitivities, styles: list[dict[str, Any]]) -> Artist:
     """Returns the last one."""
     decibels = 20 * np.log10(np.abs(found.L) + 1e-300)
     telling = found.frequencies[(np.abs(decibels) < _REACH) & (found.frequencies > 0)]
     low, high = (telling.min(), telling.max()) if np.unique(telling).size > 1 else (1e-300, np.inf)
-    for omega, L, gain, style in zip(found.frequencies, found.L, decibels, styles, strict=True):
-        phase = np.degrees(np.unwrap(np.angle(L)))
-        phase -= 360 * np.round((phase[np.abs(1 + L).argmin()] + 180) / 360)
+    curves = zip(found.frequencies, decibels, _phases(found, low), styles, strict=True)
+    for omega, gain, phase, style in curves:
         shown = (low <= omega) & (omega <= high)
         (line,) = upper.semilogx(omega[shown], gain[shown], **style)
         lower.semilogx(omega[shown], phase[shown], **style)

@@ -15,6 +15,7 @@ from ..control.simulation.runs import Run
 from ..control.simulation.signals import Signal
 from ..numerics.rounding import Array
 from ..verifier.display.controller import nouns
+from ..verifier.display.timing import time_unit
 from .labels import by_movement, gain_labels, time_label, titled
 from .style import BAND, LIMIT, LINES, Plate, canvas, legend
 
@@ -81,7 +82,9 @@ def _caption(run: Run, groups: dict[str, list[_Panel]]) -> Iterator[str]:
     else:
         yield f"The closed loop under {nouns(run.design.verdict).box}."
     if sampling := scenario.sampling:
-        yield f"Samples are {sampling.period:g} apart, and act {sampling.delay:g} later."
+        unit = time_unit(run.design.problem)
+        when = f"{sampling.delay:g}{unit} later" if sampling.delay else "at once"
+        yield f"Samples are {sampling.period:g}{unit} apart, and act {when}."
     if any(run.comparisons.values()):
         yield "The other controllers are for comparison, and may run out of a panel."
     for kind, group in groups.items():

@@ -92,6 +92,16 @@ def test_a_box_that_is_not_proved_has_the_multiple_that_is():
     assert verdict.to_json()["scale"] == "0.4" and loops.pendulum().scale is None
 
 
+def test_a_long_limit_is_cut_and_a_peak_of_zero_is_no_witness():
+    limit = "0.08726646259971647884"
+    required = d.requiring(initial_states=(0, 0), input_limit=[limit])
+    at_rest = d.witness("too_large", 0, x=0)
+    found = d.figure("input_peak", limit, d.proof(999), at_rest, of="u")
+    _, row = rows(of(d.scalar(required=required), found))
+    assert (row.limit, row.proved) == ("|u| <= 0.0872664...", "a peak of at most 0.0872664...")
+    assert not row.shown
+
+
 def test_a_figure_near_the_required_value_is_seen_on_its_own_side():
     problem = d.scalar(0, 1, required=d.requiring(decay_rate="1.00002"))
     slow = d.rule("too_slow", at=(), K=0, rate="1.00001")

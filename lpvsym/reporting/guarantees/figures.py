@@ -7,7 +7,7 @@ from ...verifier.display.nonlinear import is_nonlinear
 from ...verifier.display.shortfalls import short_figures
 from ...verifier.display.text import sentence
 from ...verifier.model.certificate import Figure
-from ...verifier.rules import FIGURES, goal_of
+from ...verifier.rules import FIGURES, goal_of, shown_by_witness
 from ..common.subject import Subject
 from ..evidence.bounds import worked
 from ..typeset.document import Block, Section, paragraph
@@ -113,7 +113,7 @@ def _passage(subject: Subject, figure: Figure) -> Iterator[Block]:
         yield from [paragraph(why)] * bool(why)
     if figure in short_figures(verdict) and verdict.claims["meets_requirements"] == "refuted":
         yield paragraph("The loop of [sec:witnesses] shows that it falls short.")
-    elif figure.witness is not None:
+    elif figure.witness and (shown_by_witness(figure) or not figure.name.endswith("peak")):
         end = "upper" if FIGURES[figure.name].greater_is_better else "lower"
         yield from worked(subject, figure, f"A witness for the {end} end. | ")
 

@@ -10,7 +10,7 @@ from ..model.problem import Problem, Requirements
 from ..rules import FIGURES, Motion, Requirement, Standing, requirements_of
 from .margins import decibels, degrees
 from .nonlinear import is_nonlinear
-from .text import DOWN, UP, in_full, interval, listed, matrix, rounded
+from .text import DOWN, UP, cut, in_full, listed, matrix, rounded
 
 # Of more initial points, the rest are only counted.
 _LISTED_POINTS = 16
@@ -43,7 +43,7 @@ def _unit(problem: Problem, required: Requirement) -> str:
 
 
 def asked(problem: Problem, required: Requirement, at_most: str = "<=") -> str:
-    value = in_full(required.value) + _unit(problem, required)
+    value = cut(required.value) + _unit(problem, required)
     if required.figure == "region":
         return "every solution from them returns"
     if required.figure in NONLINEAR:
@@ -105,8 +105,10 @@ def _shown(problem: Problem, standing: Standing) -> str:
     required, (_, shown) = standing.requirement, figures(standing)
     if standing.status == "refuted" and not is_shown_short(standing):
         return "a loop that is not exponentially stable"
+    if shown is None or (required.figure in NONLINEAR and not shown):  # any peak is at least 0
+        return ""
     way = UP if FIGURES[required.figure].greater_is_better else DOWN
-    return "" if shown is None else _beside(shown, required, way) + _unit(problem, required)
+    return _beside(shown, required, way) + _unit(problem, required)
 
 
 def _beside(figure: Fraction, required: Requirement, way: str) -> str:
@@ -116,6 +118,8 @@ def _beside(figure: Fraction, required: Requirement, way: str) -> str:
     def meets(value: Fraction) -> bool:
         return sign * value >= sign * required.value
 
+    if figure == required.value:
+        return cut(figure)
     texts = (rounded(figure, way, digits) for digits in (4, 8, 16))
     return next((text for text in texts if meets(Fraction(text)) == meets(figure)), in_full(figure))
 
@@ -146,7 +150,7 @@ def _is_frozen(problem: Problem, required: Requirement) -> bool:
 def _limits(problem: Problem, names: Sequence[str], limits: Sequence[Fraction]) -> str:
     units = dict(problem.units)
     pairs = zip(names, limits, strict=True)
-    return listed(f"|{x}| <= {in_full(y)} {units.get(x, '')}".rstrip() for x, y in pairs)
+    return listed(f"|{x}| <= {cut(y)} {units.get(x, '')}".rstrip() for x, y in pairs)
 
 
 def _initial_states(problem: Problem, required: Requirements) -> str:
@@ -154,7 +158,7 @@ def _initial_states(problem: Problem, required: Requirements) -> str:
     if box := required.initial_states:
         sides = zip(names, box.lower.entries(), box.upper.entries(), strict=False)
         starts = [
-            f"{name} in {interval(low, high)} {units.get(name, '')}".rstrip()
+            f"{name} in [{cut(low)}, {cut(high)}] {units.get(name, '')}".rstrip()
             for name, low, high in sides
             if low or high
         ]

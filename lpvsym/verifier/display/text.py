@@ -37,6 +37,12 @@ def _with_exponent(value: Fraction, decimal: str) -> str:
     return rounded(value, digits=len(decimal.replace(".", "").strip("-0"))).replace("e+", "e")
 
 
+def cut(value: Fraction) -> str:
+    """The number in full; or if it has very many digits, as a bound on pi has, some and dots."""
+    found = re.fullmatch(r"(-?[0-9]+\.0*[0-9]{6})[0-9]{10,}(e.*)?", text := in_full(value))
+    return f"{found[1]}...{found[2] or ''}" if found else text
+
+
 def interval(low: Fraction, high: Fraction) -> str:
     """An interval on which something is claimed. It is exact, as no rounding would be safe."""
     return f"[{in_full(low)}, {in_full(high)}]"
