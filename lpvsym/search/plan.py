@@ -1,5 +1,6 @@
 """The order of the search: the claims first, and then a bounded effort on the brackets."""
 
+import time
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
@@ -35,6 +36,10 @@ _ON_THE_BOX = tuple(claim for claim, step in STEPS.items() if step.padding_matte
 
 # The figures that the verdict does not need get at most this share of the time limit.
 FIGURES_SHARE = 0.5
+
+# Above so many states, a sample foresees little of the check. The figures then also leave it this
+# share of the time that the claims took.
+TIMED_STATES, CHECK_SHARE = 20, 0.7
 
 # Under the default time limit, the distances and the decay rate are sought on so many root cells.
 DISTANCE_CELLS, DECAY_CELLS = 32, 200
@@ -168,10 +173,9 @@ def with_figures(settled: Settled, tolerance: float, thorough: bool = False) -> 
             draft = with_least_distance(draft, tolerance)
         return draft.improved("decay rate", add_decay) if add_decay else draft
 
-    whole, left = draft.budget.clock.deadline - draft.started, draft.clock.left()
-    found = attempt(
-        lambda: draft.within(FIGURES_SHARE * whole / max(left, FIGURES_SHARE * whole), add)
-    )
+    whole, left = draft.budget.clock.deadline - draft.started, max(draft.clock.left(), 1e-9)
+    kept = CHECK_SHARE * (time.time() - draft.started) * (draft.problem.n > TIMED_STATES)
+    found = attempt(lambda: draft.within(min(FIGURES_SHARE * whole, left - kept) / left, add))
     draft = draft if isinstance(found, GaveUp) else found
     if posed and tolerance < CLAIM_TOLERANCE and widest_bracket(draft) > tolerance:
         draft = draft.improved("brackets", partial(refined, posed=posed, tolerance=tolerance))

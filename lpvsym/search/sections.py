@@ -96,8 +96,14 @@ def seconds_to_check(obligations: Sequence[Obligation], processes: int) -> float
 
 
 def _seconds(obligation: Obligation) -> float:
-    """The first part of a long check is timed, and the verifier's counter foresees the rest."""
+    """The first part of a long check is timed, and the verifier's counter foresees the rest.
+
+    Work is counted before it is done, so the sample of a large plant may end before it has begun.
+    """
     started, work = time.monotonic(), 0
     with suppress(Rejected):  # the final check will say so again
         work = estimate(NO_LIMITS, obligation.check, _SAMPLE_WORK)
-    return (time.monotonic() - started) * max(work / _SAMPLE_WORK, 1)
+    seconds = time.monotonic() - started
+    if work <= _SAMPLE_WORK:
+        return seconds
+    return work * max(seconds / _SAMPLE_WORK, 1 / WORK_PER_SECOND)

@@ -17,6 +17,9 @@ from ...verifier.model.loop import ClosedLoop
 from ..lqr.boxes import corner, entrywise, gain_at
 from ..witnesses.poles import fails
 
+# The slopes at one point take n^4 operations. Above so many states, rays start from fewer points.
+MANY_STATES = 16
+
 
 @dataclass(frozen=True)
 class Hit:
@@ -156,7 +159,7 @@ class Rays:
 
     def nearest(self, index: int) -> Hit | None:
         """Downhill from the corners with the least f_i, and then from the best hit, in turn."""
-        u = spread(self.places, 8)[:10]
+        u = spread(self.places, 8)[: 10 if self.plant.problem.n <= MANY_STATES else 3]
         slopes = self._slopes(index, u, np.zeros((len(u), *self.half.shape)))
         base = -np.sign(slopes) * self.half
         slopes = self._slopes(index, u, base)

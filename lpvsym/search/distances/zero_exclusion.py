@@ -29,6 +29,10 @@ from .directions import Separation, best_separation, nearest_gain, shown
 # counts beside its own.
 BUDGET, LEAF_COST = 120_000, 500
 
+# The exact transfer function takes n^4 products, which no clock can stop. So many are allowed for
+# each coefficient of the budget, which is 40 states by default.
+EXPANSION = 22
+
 # With several inputs the trees have more axes, and stop at this share of the upper end.
 SEVERAL_INPUTS = 0.77
 
@@ -77,7 +81,7 @@ class _Search:
         moving = [degrees(a + b, root.axes) for a, b in zip(A.rows, B.rows, strict=True)]
         count = (n + 1) * math.prod(min(sum(x), 3 * max(x)) + 1 for x in zip(*moving, strict=True))
         count *= 4 ** (m - 1) * (m * n + 1)
-        if m * count * len(self.roots) > self.budget / 6:
+        if m * count * len(self.roots) > self.budget / 6 or n**4 > EXPANSION * self.budget:
             raise Oversized("the least distance", f"{count:,} coefficients a leaf", SMALLER_MODEL)
         exact = transfer_terms(self.rays.loop, root)
         highest = np.array(degrees((x for M in exact for r in M.rows for x in r), root.axes), int)
