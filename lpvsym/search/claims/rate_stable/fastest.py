@@ -23,7 +23,7 @@ KEPT = 0.98
 # The greatest factor between one share that is tried and the next.
 STEP = 6.0
 
-# The search ends after so many forms in a row that bring nothing.
+# The search ends after so many forms that bring nothing, with no more than one step between them.
 IDLE_FORMS = 2
 
 # A program that only improves a figure should have so few unknowns.
@@ -95,7 +95,7 @@ def faster_and_faster(
                 share = min(math.sqrt(low * high), low * step)
             else:  # constant parameters soon show whether the form can serve at all
                 share = high / STEP if failures < 2 else 0.0
-        idle = idle + 1 if low == before > 0 else 0
+        idle = 0 if low >= before * gap**2 else idle + (low == before)
         if idle == IDLE_FORMS:
             return
 
