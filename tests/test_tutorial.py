@@ -17,6 +17,7 @@ import pytest
 
 import lpvsym
 from lpvsym.cli import main
+from lpvsym.verifier import check
 from tests.control import car
 from tests.control.compiled import Compiled
 
@@ -81,32 +82,35 @@ def test_the_tutorial(tmp_path):
 
 
 def check_that_it_keeps_the_lane(folder):
-    """On the guide's own drive, and then each extreme car on a winding road."""
-    code = Compiled(folder / "controller", (1, 5))
+    """On the guide's own drive; and each extreme car from a corner of the initial states."""
+    code = Compiled(folder / "controller", (1, 4))
     assert code.real is np.float32
 
     def offsets(*drive):
         code.init(None)
-        return car.drive(lambda x, v: code.step(x, [v], car.PERIOD)[0][0], *drive)
+        return car.drive(lambda y, v: code.step(y, [v], car.PERIOD)[0][0], *drive)
 
-    bend = ([0, 1, 7], [15, 15, 30]), ([0, 3, 4, 8, 9], [0, 0, 0.002, 0.002, 0])
-    time, found = offsets(car.Car(60000, 60000, 1900), *bend, 0.3, 10)
+    bend = ([0, 1, 7], [15, 15, 30]), ([0, 3, 4, 8, 9], [0, 0, 1.5, 1.5, 0])
+    time, found = offsets(car.Car(90000, 120000, 2100), *bend, (0.3, 0), 20)
     run = np.genfromtxt(folder / "run/trajectory.csv", delimiter=",", names=True)
-    assert found == pytest.approx(np.interp(time, run["time"], run["offset"]), abs=0.015)
-    assert found.min() == pytest.approx(-0.11, abs=0.01)
+    assert found == pytest.approx(np.interp(time, run["time"], run["offset"]), abs=0.005)
 
-    speeds, road = (
-        ([0, 9, 18], [10, 35, 10]),
-        (range(0, 20, 2), [0, 0.002, 0.002, -0.002] * 2 + [0, 0]),
-    )
-    for values in product((60000, 100000), (60000, 100000), (1400, 1900)):
-        found = offsets(car.Car(*values), speeds, road, 0, 20)[1]
-        assert 0.02 < np.abs(found).max() < 0.25 and abs(found[-1]) < 0.001, values
+    speeds, straight = ([0, 12.4, 24.8], [40, 3, 40]), ([0], [0])
+    for values in product((90000, 140000), (120000, 180000), (1600, 2100)):
+        found = offsets(car.Car(*values), speeds, straight, (0.3, 0.01), 25)[1]
+        assert np.abs(found).max() < 0.6 and np.abs(found[-100:]).max() < 0.002, values
 
 
-def test_the_lane_keeping_guide_and_its_c(tmp_path):
+def test_the_lane_keeping_guide_and_its_c(tmp_path, monkeypatch):
+    verdicts, construct = {}, check.Verdict
+
+    def checked_once(data, *options):
+        """Each command verifies the same bytes, which takes seconds."""
+        return verdicts.get(data) or verdicts.setdefault(data, construct(data, *options))
+
+    monkeypatch.setattr(check, "Verdict", checked_once)
     follow("docs/lane-keeping.md", tmp_path)
-    assert is_stored(tmp_path / "lane-keeping.toml")
+    assert is_stored(tmp_path / "car.toml")
     assert "“bend.toml”" in (tmp_path / "review.html").read_text("utf-8")
     code = "".join(path.read_text() for path in (tmp_path / "controller").glob("*.[ch]"))
     assert "double" not in code

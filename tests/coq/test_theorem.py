@@ -34,7 +34,10 @@ def scalar(tmp_path, plant="", controller="gain = [[3]]"):
 @pytest.mark.parametrize(
     ("name", "causes"),
     [
-        ("lane-keeping", ["and A is not", "has a schedule", "has a sample_time", "has a delay"]),
+        (
+            "format2/lane-keeping-auto",
+            ["and A is not", "has a schedule", "has a sample_time", "has a delay"],
+        ),
         ("two-mass-spring", ["one X for the whole range and box, and quadratically_stable is ref"]),
         ("cart-pole-angle-only", ["quadratically_stable is skipped"]),
         ("format2/interp1", ["a plant that is affine in its parameters"]),

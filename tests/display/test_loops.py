@@ -147,7 +147,7 @@ def test_a_run_is_spelt_out():
 
 
 def test_the_conditions_name_the_sensors_the_limits_and_the_timing_with_units():
-    problem = lpvsym.Problem.from_file(DATA / "jobs/aircraft.toml")
+    problem = lpvsym.Problem.from_file(DATA.parents[1] / "certificates/aircraft.toml")
     verdict = loops.unproved(problem)
     assert "reads alpha in rad, q in rad/s and elevator in rad" in said(verdict, "Measurement")
     assert "elevator' = sat(22*(command - elevator), -1, 1)" in said(verdict, "Limits")

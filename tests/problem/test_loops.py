@@ -18,6 +18,7 @@ from tests.problem.problem_files import matrix_at, plant_at, read
 
 DATA = Path(__file__).parents[1] / "data"
 FILES = sorted([*DATA.glob("loops/*.toml"), *DATA.glob("jobs/*.toml")])
+FILES += [DATA.parents[1] / f"certificates/{job}.toml" for job in ("aircraft", "car", "crane")]
 PLANT = '[plant]\nstates = ["x", "v"]\ninputs = ["u"]\nA = "[0 1; -1 -1]"\nB = [0, 1]\n'
 GAIN = "[controller]\ngain = [1, 1]\n"
 PI = PLANT + '[controller]\nequations = "u = -x - i; i\' = x"\n'

@@ -10,6 +10,7 @@ from lpvsym.numerics.rounding import exactly, floats
 from lpvsym.runtime.effort import Clock, GaveUp
 from lpvsym.search.lmi import conic
 from lpvsym.search.lmi.affine import (
+    Product,
     blocks,
     diagonal,
     full,
@@ -131,3 +132,28 @@ def test_scs_stands_in_where_clarabel_breaks_down(monkeypatch):
 def test_the_solvers_on_offer_take_semidefinite_programs():
     assert {"CLARABEL", "SCS"} <= set(conic.lmi_solvers())
     assert "OSQP" not in conic.lmi_solvers()
+
+
+def test_kept_products_act_as_if_they_were_written_out():
+    """Three 3 x 3 unknowns in 5 x 5 blocks. One is there twice, and one is missing from a block."""
+    draw = np.random.default_rng(0)
+    unknowns = [symmetric(name, np.eye(3)).unknown for name in "XYZ"]
+    rights = draw.normal(size=(4, 6, 3, 5))
+    rights[1, :2] = rights[2, 2:] = 0
+    products = [
+        Product(unknowns[k % 3], draw.normal(size=(3, 5)), right) for k, right in enumerate(rights)
+    ]
+    t = scalar("t", 0.0)
+    blocks = conic.Blocks(sym(t * draw.normal(size=(6, 5, 5))), products)
+    program = conic._Program(t, [blocks], [])
+    (dense,), size = program.stacks, len(program.guess)
+    kept = program._stack(blocks.plain, program.kept(blocks))
+    x, R, M = draw.normal(size=size), *draw.normal(size=(2, 6, 5, 5))
+    assert kept.change(x) == pytest.approx(dense.change(x))
+    each = np.array([R @ dense.change(unit) @ R.mT for unit in np.eye(size)]).reshape(size, -1)
+    for stack in kept, dense:
+        H, total = np.zeros((size, size)), np.zeros(size)
+        stack.add_schur(R, H)
+        stack.add_adjoint(R.mT @ (M + M.mT) @ R, total)
+        assert pytest.approx(each @ each.T) == H
+        assert total == pytest.approx(each @ (M + M.mT).ravel())

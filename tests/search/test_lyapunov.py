@@ -3,6 +3,7 @@
 from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -12,7 +13,8 @@ from scipy.optimize import brentq
 from lpvsym.runtime.effort import GaveUp
 from lpvsym.search.claims.sampled_stable import sampled_proof
 from lpvsym.search.claims.timing_hints import greatest_proved, slower_rates
-from lpvsym.search.lyapunov import Axis, Form, NotFound, Program, Spline, prove, signals
+from lpvsym.search.lyapunov import Axis, Form, NotFound, Plane, Program, Spline, prove, signals
+from lpvsym.verifier.core.matrix import Matrix
 from lpvsym.verifier.model.certificate import Figure, Partition
 from lpvsym.verifier.rules import conditions_for, goal_of, stability_goal
 from tests.search.drafts import draft_of
@@ -109,6 +111,18 @@ def test_a_table_keeps_a_lower_degree_along_one_axis():
     found = Program(conditions, draft.loop, Form(shape, clock_degree=3)).central(draft.clock)
     assert (found.rounded().X.degree, len(found.values["X"])) == (3, 3 * 4)
     assert draft.accepts("rate_stable", found.rounded())
+
+
+def test_an_affine_x_is_written_as_the_table_with_the_same_values():
+    """X = 1 + 2a - b, from its values at the centre and at the middle of the upper faces."""
+    axes = Axis(0, (Fraction(0), Fraction(2))), Axis(1, (Fraction(1), Fraction(5)))
+    plane, points = Plane(axes, 2), np.random.default_rng(0).random((5, 2)) * [2, 4] + [0, 1]
+    values = 1 + plane.grid(np.zeros(2)) @ [2, -1]
+    assert plane.functions(points[0], points) @ values == pytest.approx(1 + points @ [2, -1])
+    assert plane.functions(points[0], points, 1) @ values == pytest.approx([-1] * 5)
+    problem = SimpleNamespace(parameters=("a", "b"))
+    table = plane.written([Matrix([[int(x)]]) for x in values], problem)
+    assert [M[0, 0] for M in table.values] == [0, -4, 4, 0]
 
 
 def test_a_given_weight_is_minimised():

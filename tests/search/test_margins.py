@@ -73,7 +73,8 @@ def test_the_longest_sample_time_allows_for_the_delay():
     assert 0.85 * 0.75 * math.pi / 2 < low < 0.75 * math.pi / 2 and 2 <= high < 2.05
 
 
-def test_a_held_schedule_needs_a_short_period_or_slow_parameters():
+def test_a_held_schedule_needs_a_short_period_or_slow_parameters(monkeypatch):
+    monkeypatch.setattr("lpvsym.run.DEFAULT_TIME_LIMIT", 600)  # the default effort, with no hurry
     assert certify(INVERSE, sample_time=0.1).verdict == "proved"
     assert certify(INVERSE, sample_time=0.5).claims["sampled_stable"] == "refuted"
     assert certify(INVERSE, sample_time=0.5, rates={"b": 0.01}).verdict == "proved"

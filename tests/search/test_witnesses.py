@@ -168,5 +168,5 @@ def test_a_loop_that_is_unstable_only_inside_the_range(clock, kind):
     ],
 )
 def test_the_figures_that_a_job_states_in_its_header(job, name, of, expected, monkeypatch):
-    monkeypatch.chdir(Path(__file__).parents[1] / "data" / "jobs")
+    monkeypatch.chdir(Path(__file__).parents[2] / "certificates")
     assert shown(Path(f"{job}.toml").read_text(encoding="utf-8"), name, of) == near(expected)

@@ -43,6 +43,9 @@ LONGEST_TIME = 10
 # be, each with its share of the parts.
 SHARES = ((0.97, 0.01), (0.92, 1.0), (0.8, 0.25), (0.6, 0.25), (0.35, 0.25), (0.1, 0.25))
 
+# The share with which a digital loop starts. Each period of a delay adds to the loop's order.
+LOW_SHARE, LOW_DELAY = 0.35, 0.1
+
 # A cover that has failed for one bound is tried again from this share of its merit.
 BELOW_FAILED = 0.85
 
@@ -75,7 +78,7 @@ def _leaf(target: Target, bound: Fraction, loop: ClosedLoop, region: Region) -> 
     target = target.part(loop, region)
     if target.has_gramians:
         proved = untuned(target, bound)
-        return proved and proved.proof
+        return proved.proof if proved and isinstance(proved.proof, Dissipation) else None
     if target.name in WEIGHTS:
         best = tried(partial(optimised, target, bound, target.merit(bound) * SPARE))
         if best is None or best.merit < target.merit(bound):
@@ -95,7 +98,7 @@ def _form_for_pieces(one: Target, bound: Fraction, witness: Witness | None) -> P
     """The first that proves the worst loop. An X that is linear in the clock must have room."""
     numbers = _numbers(one, bound)
     if witness and one.name == "disk_margin" and one.loop.timing.digital:
-        harder = short_bound(one, (bound + FIGURES[one.name].shown(witness)) / 2)
+        harder = short_bound(one, float(bound + FIGURES[one.name].shown(witness)) / 2)
         first = tried(lambda: next(one.ladders(harder, numbers)[0].constants(), None))
         if first and first.solve(one.clock):
             return one.posed(first, bound, numbers)
@@ -116,17 +119,31 @@ def _proof(
     return cover(target, _form_for_pieces(worst_loop(target, witness), bound, witness), most)
 
 
-def _by_falling_bounds(target: Target, top: float, known: Figure) -> Proved:
-    """The first of some merits between `top` and the known one for which a proof is finished."""
-    cause: GaveUp = NotFound()
+def _by_shares(target: Target, top: float, known: Figure) -> Proved:
+    """The best of some merits between `top` and the known one for which a proof is finished.
+
+    They fall until one is proved. The proofs of a digital loop are slow, so there they start low,
+    and then rise until one fails.
+    """
     least = target.merit(known.bound) if known.bound else 0
-    for share, parts in (x for x in SHARES if x[0] * top > least):
+    shares = [x for x in SHARES if x[0] * top > CLOSE_TO_WITNESS * least]
+
+    def proved(share: float, parts: float) -> Proved | GaveUp:
         bound, hurried = short_bound(target, top * share), target.within_share(TIME_SHARE)
-        found = attempt(partial(_proof, hurried, bound, known.witness, parts))
-        if not isinstance(found, GaveUp):
-            return Proved(bound, found)
-        cause = found
-    raise cause
+        return attempt(lambda: Proved(bound, _proof(hurried, bound, known.witness, parts)))
+
+    low = LOW_DELAY if target.name == "delay" else LOW_SHARE
+    higher = [x for x in shares[:-1] if x[0] > low] if target.loop.timing.digital else []
+    best: Proved | GaveUp = NotFound()
+    for each in shares[len(higher) :]:
+        if isinstance(best := proved(*each), Proved):
+            break
+        higher = []
+    while higher and isinstance(better := proved(*higher.pop()), Proved):
+        best = better
+    if isinstance(best, GaveUp):
+        raise best
+    return best
 
 
 def _limit(draft: Draft, target: Target) -> float | Fraction:
@@ -176,7 +193,7 @@ def _best_in_pieces(
     if proof := tried(partial(cover, target.within_share(0.3), found.solution.program, 1)):
         return Proved(found.bound, proof)
     most = BELOW_FAILED * target.merit(failed) if failed else math.inf
-    return _by_falling_bounds(target, min(target.merit(found.bound), most), known)
+    return _by_shares(target, min(target.merit(found.bound), most), known)
 
 
 def _optimised(target: Target, nominal: Fraction, enough: float) -> Proved | None:
@@ -192,7 +209,7 @@ def _peak_in_parts(target: Target, failed: Fraction, known: Figure) -> Proved:
     """First in one part, so that there is some figure if the time runs out."""
     whole = tried(partial(untuned, target, failed * LOOSE))
     known = replace(known, bound=whole.bound) if whole else known
-    better = attempt(partial(_by_falling_bounds, target, BELOW_FAILED / float(failed), known))
+    better = attempt(partial(_by_shares, target, BELOW_FAILED / float(failed), known))
     if not isinstance(better, GaveUp):
         return better
     if whole is None:
@@ -217,13 +234,14 @@ def _best(draft: Draft, target: Target, known: Figure, failed: Fraction | None) 
         best = None if target.name in FROZEN else _bisected(draft, target, limit)
     if best is None and not _has_parts(target, limit):
         raise NotFound
-    return best or _by_falling_bounds(target, target.merit(limit), known)
+    return best or _by_shares(target, target.merit(limit), known)
 
 
 def _start(draft: Draft, name: str, of: str | None) -> tuple[Target, Figure]:
     claims, known = draft.claims, draft.certificate.figure(name, of) or Figure(name, of)
     proofs: list[object] = [claims.rate_stable, claims.quadratically_stable]
     proofs = [claims.sampled_stable] if draft.problem.is_sampled else proofs
+    proofs = [known.proof, *proofs] if name == "region" else proofs
     stable = next((x for x in proofs if isinstance(x, Dissipation)), None)
     return Target(name, of, draft.loop, draft.effort, stable), known
 

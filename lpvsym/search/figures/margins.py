@@ -21,12 +21,12 @@ def _margins(draft: Draft) -> Iterator[tuple[str, str | None]]:
         yield "l2_gain", None
     if not (problem.dt or problem.controller_states):
         yield "sample_time", None
-    yield "delay", None
     if not timing.age:
         yield "damping", None
     if has_weights(problem) and draft.plant.design.fed_back and not (problem.dt or timing.age):
         yield "cost_ratio", None
     yield from (("disk_margin", site) for site in margin_sites(problem))
+    yield "delay", None
 
 
 def _with_witness(name: str, of: str | None, draft: Draft) -> Draft:

@@ -60,6 +60,9 @@ RETREATS = 3
 # The most rounds of one minimisation. A weight may have no least value, as with no initial state.
 ROUNDS, ROUNDS_TO_A_GOAL = 5, 40
 
+# A minimisation ends with a round that gains less than this factor.
+SETTLED = 1.05
+
 # The compass search takes longer steps after a gain by this factor, and none shorter than this.
 STRIDE_GAIN, LEAST_STEP = 1.15, 0.1
 
@@ -136,57 +139,53 @@ class BestBound:
 
     def _at_once(self, form: Program, settings: Settings) -> Trial | None:
         """A large program is first solved for the bound that is enough, and may need no more."""
-        is_large = form.unknowns >= LARGE or has_thetas(settings)
-        if not is_large or self.enough > 1.2 * self.target.merit(self.nominal):
+        if form.unknowns < LARGE and not has_thetas(settings):
             return None
-        bound = short_bound(self.target, self.enough)
+        merit = self.target.merit(self.nominal) if math.isinf(self.enough) else self.enough
         for _ in range(1 + WIDENINGS):
-            found = first_weights(self.posed(form, bound, settings, None)).centred(
-                self.target.clock
-            )
-            if found.holds:
-                self.found.append(Trial(self.enough, settings, found, True))
+            program = self.posed(form, short_bound(self.target, merit), settings, None)
+            if (found := first_weights(program).centred(self.target.clock)).holds:
+                self.found.append(Trial(merit, settings, found, True))
                 return self.found[-1]
             if (name := binding_sector(found)) not in settings:
                 break
             settings = {**settings, name: settings[name].times(1 / THETA.step)}
         return None
 
-    def _solved(self, form: Program, settings: Settings, near: Trial | None) -> Trial | None:
-        self.trials_left -= 1
-        if near is None and (found := self._at_once(form, settings)):
-            return found
-        program = self.posed(form, self.nominal, settings, near.solution if near else None)
-        name = self._weight if self._weight in program.conditions.given else None
-        rounds = ROUNDS if math.isinf(self.enough) else ROUNDS_TO_A_GOAL
-        if not (found := first_weights(program, name).centred(self.target.clock)).holds:
-            return None
-        for _ in range(rounds if name else 0):
-            before, found = (
-                self._merit_of(found),
-                found.minimised(self._weight, self.target.clock, 1),
-            )
-            if (merit := self._merit_of(found)) > self.merit:
-                self.found.append(Trial(merit, settings, found))
-            if merit >= self.enough or merit < 1.05 * before:
-                break
-        if not name:
-            self.found.append(Trial(self._merit_of(found), settings, found))
-        return Trial(self._merit_of(found), settings, found)
+    def _kept(self, settings: Settings, found: Solution) -> Trial:
+        if (trial := Trial(self._merit_of(found), settings, found)).merit > self.merit:
+            self.found.append(trial)
+        return trial
 
-    def sharpen(self, settings: Settings, found: Solution) -> None:
-        """Minimise once, from a solution for the nominal bound."""
-        if self._weight in found.program.conditions.given:
-            freed = found.again(found.program.conditions).first(self._weight)
-            freed = replace(freed, values=found.values).measured()
-            least = freed.minimised(self._weight, self.target.clock, 1)
-            self.found.append(Trial(self._merit_of(least), settings, least))
+    def solved(self, form: Program, settings: Settings, near: Trial | None) -> Trial | None:
+        """The best solution for these settings. One that is `near` sets its units."""
+        self.trials_left -= 1
+        if near is None and (near := self._at_once(form, settings)):
+            if near.merit >= self.enough:
+                return near
+            settings = near.settings
+        program = self.posed(form, self.nominal, settings, near.solution if near else None)
+        name, clock = (
+            self._weight if self._weight in program.conditions.given else None,
+            self.target.clock,
+        )
+        first = first_weights(program, name)
+        found = tried(partial(first.lowered, name, clock)) if near and name else None
+        before = near.merit if near and found and found.holds else 0.0
+        if not ((found and found.holds) or (found := first.centred(clock)).holds):
+            return None
+        for _ in range((ROUNDS if math.isinf(self.enough) else ROUNDS_TO_A_GOAL) if name else 0):
+            merit = self._kept(settings, found).merit
+            if merit >= self.enough or merit < SETTLED * before:
+                break
+            before, found = merit, found.minimised(self._weight, clock, 1)
+        return self._kept(settings, found)
 
     def _first(self, form: Program, settings: Settings) -> Trial | None:
         """A solution of this form: with these settings, or with more cautious ones."""
         near = self.found[-1] if self.found else None
         for _ in range(1 if near else 1 + RETREATS):
-            if found := tried(partial(self._solved, form, settings, near)):
+            if found := tried(partial(self.solved, form, settings, near)):
                 return found
             cautious = {name: x.times(x.kind.retreat) for name, x in settings.items()}
             if cautious == settings:
@@ -199,7 +198,7 @@ class BestBound:
         while self.trials_left > 0 and self.merit < self.enough:
             own = ((name, best.settings[name]) for name in names)
             settings = {**best.settings, **{name: x.times(x.kind.step**step) for name, x in own}}
-            found = tried(partial(self._solved, form, settings, best))
+            found = tried(partial(self.solved, form, settings, best))
             if found is None or found.merit < GAIN * best.merit:
                 break
             best, step = found, step * (2 if found.merit > STRIDE_GAIN * best.merit else 1)
@@ -335,7 +334,7 @@ def untuned(target: Target, bound: Fraction) -> Proved | None:
     if not found:
         return None
     if target.timing is None:  # no part of a partition
-        tried(partial(search.sharpen, settings, found))
+        tried(partial(search.solved, found.program, settings, Trial(0, settings, found)))
     if search.merit > search.enough and (better := search.required_proof()):
         return better
-    return (proof := tried(found.rounded)) and Proved(bound, proof)
+    return Proved(bound, proof) if (proof := tried(found.rounded)) else None

@@ -185,10 +185,10 @@ def local_sectors(target: Target, settings: Settings) -> dict[str, Setting] | No
     arguments = {q: loop.vector([x.argument]) for q, x in loop.wiring.saturations.items()}
     if not any(k < target.problem.p for a in arguments.values() for k in a.uses):
         return None
-    own = [q for q, a in arguments.items() if a.sources <= {*loop.states, *loop.offsets}]
-    return (
-        {**settings, **{f"theta {q.number + 1}": Setting(THETA, 1.0) for q in own}} if own else None
-    )
+    states, known = {*loop.states, *loop.offsets}, target.stable.numbers if target.stable else {}
+    names = [f"theta {q.number + 1}" for q, a in arguments.items() if a.sources <= states]
+    thetas = {name: Setting(THETA, float(known.get(name, 1))) for name in names}
+    return {**settings, **thetas} if thetas else None
 
 
 def _theta_of(name: str) -> str:

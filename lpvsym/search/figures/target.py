@@ -33,7 +33,8 @@ Numbers = Mapping[str, Fraction]
 # An X that is linear in the clock loses much of any figure. It is tried only with so many unknowns.
 MANY_UNKNOWNS = 400
 
-# Beyond so many forms of an X that does not follow rho, a finer clock gains little.
+# Beyond so many forms of an X that does not follow rho, a finer clock gains little. A digital
+# loop's delay takes a proof for each period, and tries only one.
 CONSTANT_FORMS = 3
 
 
@@ -145,8 +146,11 @@ class Target:
             and isinstance(stable.X, Table)
         ):
             yield from filter(None, [each[0].like(stable.X)])
+        most = (
+            1 if self.name == "delay" and goal.timing.digital and self.problem.p else CONSTANT_FORMS
+        )
         for ladder in () if varies else each:
-            constant = islice(filter(self._is_rich_enough, ladder.constants()), CONSTANT_FORMS)
+            constant = islice(filter(self._is_rich_enough, ladder.constants()), most)
             while program := tried(partial(next, constant, None)):
                 yield program
         if each and not each[0].base.conditions.held:

@@ -126,12 +126,15 @@ class _Program:
         """With every product written out."""
         return [self._stack(each.written_out()) for each in self.semidefinite]
 
+    def kept(self, blocks: Blocks) -> Products:
+        unknowns, left, right = zip(*blocks.products, strict=True)
+        columns = np.array([self.places[x] for x in unknowns])
+        return Products(columns, np.array(left), np.stack(right, axis=1))
+
     def quickest(self, blocks: Blocks) -> Stack:
         """With its products kept, if the interior-point method is then quicker."""
         if blocks.products:
-            unknowns, left, right = zip(*blocks.products, strict=True)
-            columns = np.array([self.places[x] for x in unknowns])
-            products = Products(columns, np.array(left), np.stack(right, axis=1))
+            products = self.kept(blocks)
             (count, size, _), width = blocks.plain.shape, blocks.width
             if products.operations < count * width * size**2 * (8 * size + 40 + width / 2):
                 return self._stack(blocks.plain, products)

@@ -184,7 +184,7 @@ def _cost(each: RobustLMI, count: int) -> tuple[float, float]:
     size, orders = each.size, each.products
 
     def written_out(width: int) -> Array:
-        return count * width * size**2 * np.array([1, 2 * size + width / 2])
+        return np.multiply(count * width * size**2, [1, 2 * size + width / 2])
 
     plain = max(each.unknowns - sum(math.comb(n + 1, 2) for n in orders), 0)
     squares = sum(n**2 for n in orders)

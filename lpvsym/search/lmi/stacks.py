@@ -67,7 +67,7 @@ class Products:
 
         A block has only few coefficients of a table.
         """
-        used = self.right.any(axis=(2, 3))
+        used = np.asarray(self.right.any(axis=(2, 3)))
         return [
             (np.flatnonzero(own), t + np.flatnonzero(used[own, t:].any(axis=0)))
             for t, own in enumerate(used.T)

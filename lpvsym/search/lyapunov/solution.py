@@ -274,7 +274,7 @@ class Solution:
         best = self
         for _ in range(rounds):
             try:
-                found = best._lowered(name, clock)
+                found = best.lowered(name, clock)
             except OutOfTime:
                 raise
             except GaveUp:
@@ -286,7 +286,8 @@ class Solution:
                 break
         return best
 
-    def _lowered(self, name: str, clock: Clock) -> Solution:
+    def lowered(self, name: str, clock: Clock) -> Solution:
+        """One program for less of that weight, in these units. See whether the result `holds`."""
         slack = min(max(self.room * SLACK_SHARE, 10 * NOISE), SLACK)
         cost = self.unknowns[name][0] / abs(self.value(name))
         found = self.solved(lambda system, *rest: sdp.minimise(cost, system, slack, clock, *rest))

@@ -132,7 +132,7 @@ def _improved(plant: Plant, last: RobustGain, reach: float, clock: Clock) -> Rob
     S, rate = time_scales(A), required_rate(problem) * ROOM * reach
     check_size(min(len(A), 32), 3 * n * (n + 1) // 2 + m * n, n)
     if problem.X is None:
-        Y = symmetric("Y", np.eye(n))
+        Y: Affine = symmetric("Y", np.eye(n))
     else:
         given = np.linalg.inv(loops.moved(problem.X))
         Y = combination("Y", given[None], np.array([n / np.trace(given)]))
