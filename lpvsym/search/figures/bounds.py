@@ -22,10 +22,11 @@ from ..lyapunov.partition import constants
 from ..witnesses.poles import abscissa
 from .bisection import Bisection, short_bound
 from .covers import cover, worst_loop
-from .optimum import SPARE, WEIGHTS, optimised, untuned
+from .optimum import SPARE, WEIGHTS, optimised
 from .overshoot import decay_numbers, with_overshoot
 from .polygon import polygon_numbers
 from .target import Numbers, Proved, Target
+from .untuned import untuned
 
 FROZEN = ("disk_margin", "damping", "cost_ratio")
 

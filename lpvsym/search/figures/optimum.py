@@ -10,16 +10,13 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import partial
-from itertools import islice, product
+from itertools import product
 from typing import NamedTuple
 
 from ...runtime.effort import OutOfTime
 from ...verifier.model.certificate import Dissipation
-from ...verifier.model.problem import Point
-from ..lyapunov import Ladder, NotFound, Program, Solution, tried
-from ..lyapunov.sensitivity import at_point
+from ..lyapunov import NotFound, Program, Solution, tried
 from .bisection import short_bound
-from .peaks import frozen_peak
 from .settings import (
     SLAB,
     THETA,
@@ -82,9 +79,6 @@ WIDENINGS = 4
 # leaves room for the rounding of the exported code.
 CENTRAL_SHARE = 0.95
 
-# A low degree in the clock must pass a peak's bound by this factor on the worst frozen loop.
-FROZEN_ROOM = 1.3
-
 # The search's share of the time. The rest is for rounding what it has found.
 TIME_SHARE = 0.85
 
@@ -131,7 +125,7 @@ class BestBound:
             return float(self.nominal) / ratio
         return 1 / (float(rest) + float(self.nominal - rest) * ratio)
 
-    def posed(
+    def _posed(
         self, form: Program, bound: Fraction, settings: Settings, start: Solution | None
     ) -> Program:
         numbers = numbers_of(self.target, settings, bound)
@@ -143,7 +137,7 @@ class BestBound:
             return None
         merit = self.target.merit(self.nominal) if math.isinf(self.enough) else self.enough
         for _ in range(1 + WIDENINGS):
-            program = self.posed(form, short_bound(self.target, merit), settings, None)
+            program = self._posed(form, short_bound(self.target, merit), settings, None)
             if (found := first_weights(program).centred(self.target.clock)).holds:
                 self.found.append(Trial(merit, settings, found, True))
                 return self.found[-1]
@@ -164,7 +158,7 @@ class BestBound:
             if near.merit >= self.enough:
                 return near
             settings = near.settings
-        program = self.posed(form, self.nominal, settings, near.solution if near else None)
+        program = self._posed(form, self.nominal, settings, near.solution if near else None)
         name, clock = (
             self._weight if self._weight in program.conditions.given else None,
             self.target.clock,
@@ -235,7 +229,7 @@ class BestBound:
 
     def proof_at(self, trial: Trial, bound: Fraction) -> Dissipation | None:
         """The trial's weights for a bound that is no better than its own."""
-        program = self.posed(trial.solution.program, bound, trial.settings, trial.solution)
+        program = self._posed(trial.solution.program, bound, trial.settings, trial.solution)
         same = program.slots.keys() == trial.solution.program.slots.keys()
         found = trial.solution.moved_to(program) if same else program.solve(self.target.clock)
         return tried(found.rounded) if found and found.holds else None
@@ -243,7 +237,7 @@ class BestBound:
     def central_proof(self, bound: Fraction) -> Dissipation | None:
         """For a bound that the best trial passes."""
         trial = self.found[-1]
-        program = self.posed(trial.solution.program, bound, trial.settings, trial.solution)
+        program = self._posed(trial.solution.program, bound, trial.settings, trial.solution)
         found = None if trial.is_central else program.solve(self.target.clock, guess=False)
         return (found and tried(found.rounded)) or self.proof_at(trial, bound)
 
@@ -297,44 +291,3 @@ def optimised(target: Target, nominal: Fraction, enough: float) -> BestBound:
         if (search := _searched(hurried, nominal, enough, each)).found:
             return replace(search, target=target)
     raise OutOfTime if hurried.clock.left() <= 0 else NotFound
-
-
-def _untuned_form(search: BestBound, settings: Settings, rho: Point) -> Program | None:
-    """The cheapest X that follows rho, with a clock that has room on the worst frozen loop.
-
-    NotFound if that loop has no proof.
-    """
-    target, bound = search.target, search.nominal
-    one = replace(search, target=replace(target, region=at_point(rho), stable=None))
-    numbers, harder = numbers_of(target, settings, bound), short_bound(target, FROZEN_ROOM / bound)
-
-    def holds(form: Program, bound: Fraction) -> bool:
-        return one.posed(form, bound, settings, None).solve(target.clock, guess=False) is not None
-
-    forms = list(islice(one.target.programs(bound, numbers), 1 + target.loop.timing.digital))
-    like = next((x for x in forms[:-1] if holds(x, harder)), None)
-    if like is None and not (forms and holds(like := forms[-1], bound)):
-        raise NotFound
-    assert like is not None
-    like = replace(like, form=replace(like.form, halvings=0, relaxed=False))
-    ladder = Ladder(target.posed(like, bound, numbers), target.effort)
-    varying = ladder.on_one_cell() if target.loop.timing.digital else ladder.linear
-    return (None if like.conditions.held else varying) or ladder.fitted(like.form)
-
-
-def untuned(target: Target, bound: Fraction) -> Proved | None:
-    """A peak's bound by its first settings. For the whole range, it is then improved."""
-    if (peak := frozen_peak(target)).state > bound:
-        raise NotFound
-    settings: Settings = first_numbers(target, bound)
-    settings = by_speed(target, settings) or settings
-    search = BestBound(target, bound, target.merit(bound) * SPARE)
-    form = _untuned_form(search, settings, peak.rho)
-    found = form and search.posed(form, bound, settings, None).solve(target.clock, guess=False)
-    if not found:
-        return None
-    if target.timing is None:  # no part of a partition
-        tried(partial(search.solved, found.program, settings, Trial(0, settings, found)))
-    if search.merit > search.enough and (better := search.required_proof()):
-        return better
-    return Proved(bound, proof) if (proof := tried(found.rounded)) else None
