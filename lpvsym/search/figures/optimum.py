@@ -57,8 +57,9 @@ RETREATS = 3
 # The most rounds of one minimisation. A weight may have no least value, as with no initial state.
 ROUNDS, ROUNDS_TO_A_GOAL = 5, 40
 
-# A minimisation ends with a round that gains less than this factor.
-SETTLED = 1.05
+# A minimisation ends with a round that gains less than the first factor. One that gains more than
+# the second was in poor units, and is followed by another if that is cheap.
+SETTLED, LEAP = 1.05, 10
 
 # The compass search takes longer steps after a gain by this factor, and none shorter than this.
 STRIDE_GAIN, LEAST_STEP = 1.15, 0.1
@@ -170,7 +171,8 @@ class BestBound:
             return None
         for _ in range((ROUNDS if math.isinf(self.enough) else ROUNDS_TO_A_GOAL) if name else 0):
             merit = self._kept(settings, found).merit
-            if merit >= self.enough or merit < SETTLED * before:
+            is_precise = merit < LEAP * before or program.unknowns >= LARGE or near
+            if (merit >= self.enough and is_precise) or merit < SETTLED * before:
                 break
             before, found = merit, found.minimised(self._weight, clock, 1)
         return self._kept(settings, found)
