@@ -3,7 +3,8 @@
     python benchmarks/grid_script.py GRID.npz
 
 It proves nothing between its points. The file holds the matrices at each point, so the script pays
-nothing for reading a model. Each distinct design point has one Riccati equation.
+nothing for reading a model. Each distinct design point has one Riccati equation, unless the
+file gives the gains.
 """
 
 import sys
@@ -13,16 +14,21 @@ import numpy as np
 from scipy.linalg import solve_continuous_are
 
 
+def lqr_gains(grid):
+    gains = [
+        np.linalg.solve(R, B.T @ solve_continuous_are(A, B, Q, R))
+        for A, B, Q, R in zip(*(grid[f"design_{name}"] for name in "ABQR"), strict=True)
+    ]
+    return np.array(gains)[grid["design"]]
+
+
 def main(path):
     grid = dict(np.load(path))
     try:
-        gains = [
-            np.linalg.solve(R, B.T @ solve_continuous_are(A, B, Q, R))
-            for A, B, Q, R in zip(*(grid[f"design_{name}"] for name in "ABQR"), strict=True)
-        ]
+        K = grid["K"] if "K" in grid else lqr_gains(grid)
     except np.linalg.LinAlgError:
         return "no LQR gain"
-    loops = grid["A"] - grid["B"] @ np.array(gains)[grid["design"]]
+    loops = grid["A"] - grid["B"] @ K
     if np.linalg.eigvals(loops).real.max() >= 0:
         return "a loop is unstable"
     n = loops.shape[1]

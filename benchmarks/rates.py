@@ -128,22 +128,27 @@ def row(path, auto, time_limit):
     return [*cells, proved + ", incomplete" * (not found.complete), seconds, *peer], gap
 
 
+def table(paths, auto, time_limit):
+    """Prints the rows. The result is 1 if a run diverges within the proved rates."""
+    run.SMALL = 10**99  # search in this process, whose CPU time is measured
+    run.DEFAULT_TIME_LIMIT = time_limit  # the default effort, on a slow machine too
+    print("| plant | schedule | not proved | CPU s | proved rate | CPU s | diverges at | gap |")
+    print("|---" * 8 + "|")
+    contradicted = False
+    for path in paths:
+        cells, gap = row(path, auto, time_limit)
+        print("|", " | ".join(cells), "|", flush=True)
+        contradicted |= gap is not None and gap <= 1
+    return int(contradicted)
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("problems", nargs="+", metavar="PROBLEM")
     parser.add_argument("--auto", action="store_true", help='add schedule = "auto"')
     parser.add_argument("--time-limit", type=float, default=60)
     arguments = parser.parse_args()
-    run.SMALL = 10**99  # search in this process, whose CPU time is measured
-    run.DEFAULT_TIME_LIMIT = arguments.time_limit  # the default effort, on a slow machine too
-    print("| plant | schedule | not proved | CPU s | proved rate | CPU s | diverges at | gap |")
-    print("|---" * 8 + "|")
-    contradicted = False
-    for path in arguments.problems:
-        cells, gap = row(path, arguments.auto, arguments.time_limit)
-        print("|", " | ".join(cells), "|", flush=True)
-        contradicted |= gap is not None and gap <= 1
-    return int(contradicted)
+    return table(arguments.problems, arguments.auto, arguments.time_limit)
 
 
 if __name__ == "__main__":

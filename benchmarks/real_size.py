@@ -1,6 +1,16 @@
-"""Made-up problems of the size that engineers bring, beside the gridded script."""
+"""Made-up problems of the size that engineers bring, each beside a peer in floating point.
+
+    python -m benchmarks.real_size
+
+The first table is that of benchmarks.schedules, and the second that of benchmarks.rates.
+"""
+
+import tempfile
+from pathlib import Path
 
 import numpy as np
+
+from benchmarks import rates, schedules
 
 
 def gain_table(points):
@@ -48,3 +58,51 @@ R = 10
 [controller]
 schedule = "auto"
 """
+
+
+def unstable_box():
+    """Two masses and a lag, on a range so wide that every box about K* has an unstable gain."""
+    return """
+[parameters]
+k = [0.2, 5]
+m = [0.3, 3]
+[plant]
+A = "[0 1 0 0 0; -k -0.05 k 0 1; 0 0 0 1 0; k/m 0 -k/m -0.05/m 0; 0 0 0 0 -5]"
+B = [0, 0, 0, 0, 5]
+[weights]
+Q = [0, 0, 100, 0, 0]
+R = 0.1
+"""
+
+
+def steered(lag):
+    """A vehicle that drives forward and back, so a gain flips its sign within 0.01 m/s of rest."""
+    A = "[-0.001 v 0; 0 -0.001 v/2.5; 0 0 -5]" if lag else "[-0.001 v; 0 0]"
+    return f"""
+[parameters]
+v = [-2, 5]
+[plant]
+A = "{A}"
+B = {[0, 0, 5] if lag else [0, 1]}
+[weights]
+Q = 1
+R = 1
+"""
+
+
+def main(folder):
+    def written(name, text):
+        (folder / f"{name}.toml").write_text(text)
+        return folder / f"{name}.toml"
+
+    problems = [written(f"table-{k}x{k}", gain_table(k)) for k in (18, 35, 50)]
+    problems += [written("envelope-28x3", flight_envelope())]
+    problems += [written("unstable-box", unstable_box())]
+    schedules.compare(problems, folder, runs=1)
+    vehicles = [written(f"steered-{2 + lag}", steered(lag)) for lag in (False, True)]
+    return rates.table(vehicles, auto=True, time_limit=60)
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch:
+        raise SystemExit(main(Path(scratch)))

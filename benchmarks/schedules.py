@@ -31,12 +31,15 @@ def write_grid(problem, path):
     places = places_of(plant.polytope)
     axis = np.linspace(0, 1, POINTS.get(problem.p, 3))
     rho = np.unique(places.rho(np.array(list(product(axis, repeat=places.dimension)))), axis=0)
+    A, B = FloatPlant(plant).open_loop(rho)
+    if problem.own_gain:
+        np.savez(path, A=A, B=B, K=FloatPlant(plant).schedule(rho)[0])
+        return len(rho)
     believed = FloatPlant(plant.believed)
     each = [*believed.open_loop(rho), *believed.weights(rho)]
     flat = np.hstack([M.reshape(len(rho), -1) for M in each])
     _, first, design = np.unique(flat, axis=0, return_index=True, return_inverse=True)
     designs = {f"design_{name}": M[first] for name, M in zip("ABQR", each, strict=True)}
-    A, B = FloatPlant(plant).open_loop(rho)
     np.savez(path, A=A, B=B, design=design, **designs)
     return len(rho)
 
@@ -51,12 +54,11 @@ def with_schedule(source, folder):
     return target
 
 
-def main(sources, folder):
+def compare(problems, folder, runs=3):
     print("| model | verdict | grid points | script says | script, s | certify, s | ratio ", end="")
     print("| verify, s | share |\n" + "|---" * 9 + "|")
     ratios, grid, certificate = [], folder / "grid.npz", folder / "last.cert.json"
-    for source in sources:
-        problem = with_schedule(source, folder)
+    for problem in problems:
         count = write_grid(lpvsym.Problem.from_file(problem), grid)
         script = [sys.executable, ROOT / "benchmarks" / "grid_script.py", grid]
         certify = [
@@ -70,11 +72,11 @@ def main(sources, folder):
             "none",
             "--json",
         ]
-        peers, ours = ([measure(words) for _ in range(3)] for words in (script, certify))
-        peer, own = (statistics.median(run[0] for run in runs) for runs in (peers, ours))
-        check = median_time([LPVSYM, "verify", certificate], 3)
+        peers, ours = ([measure(words) for _ in range(runs)] for words in (script, certify))
+        peer, own = (statistics.median(run[0] for run in each) for each in (peers, ours))
+        check = median_time([LPVSYM, "verify", certificate], runs)
         ratios.append(own / peer)
-        cells = [source.stem, json.loads(ours[0][2])["verdict"], f"{count:,}"]
+        cells = [problem.stem, json.loads(ours[0][2])["verdict"], f"{count:,}"]
         cells += [peers[0][2].decode().strip(), f"{peer:.1f}", f"{own:.1f}", f"{own / peer:.2f}"]
         print("| " + " | ".join([*cells, f"{check:.2f}", f"{check / own:.2f}"]) + " |", flush=True)
     print(f"\nGeometric mean ratio: {statistics.geometric_mean(ratios):.2f}")
@@ -83,4 +85,5 @@ def main(sources, folder):
 if __name__ == "__main__":
     default = sorted((ROOT / "tests" / "data" / "models").glob("*.toml"))
     with tempfile.TemporaryDirectory() as scratch:
-        main(list(map(Path, sys.argv[1:])) or default, Path(scratch))
+        sources = list(map(Path, sys.argv[1:])) or default
+        compare([with_schedule(x, Path(scratch)) for x in sources], Path(scratch))

@@ -27,6 +27,13 @@ OUTCOMES = {
 }
 
 
+@pytest.fixture(autouse=True)
+def default_effort(request, monkeypatch):
+    """With time to spare. One plant needs more effort for `convergent`, as it fails anyway."""
+    if "two-mass-spring" not in request.node.name:
+        monkeypatch.setattr("lpvsym.run.DEFAULT_TIME_LIMIT", 180)
+
+
 def certify(problem):
     return lpvsym.certify(problem, solver="none", time_limit=180)
 

@@ -28,6 +28,9 @@ ALL_CROSSINGS = 8
 # The bound from X stands in where the trees fail. It has this share of a figure's effort.
 RADIUS_EFFORT = 0.4
 
+# It is not sought where zero exclusion has met its goal, but for the rounding.
+NEAR = 0.99 * SEVERAL_INPUTS
+
 # A tree that is this far below its goal on a third of its budget gains little from the rest.
 FAR_SHORT = 0.7
 
@@ -157,7 +160,7 @@ def _with_radius(draft: Draft) -> Draft:
     )
     loose = [low for low, high in pairs if low == 0 or (high and low < high / 2)]
     lower, upper = _least(draft)
-    excluded = draft.certificate.zero_exclusion is not None and upper < 2 * lower
+    excluded = draft.certificate.zero_exclusion is not None and lower > NEAR * upper
     if draft.status("quadratically_stable") != "proved" or not loose or excluded:
         return draft
     brief = replace(draft.budget, size_factor=RADIUS_EFFORT * draft.budget.size_factor)

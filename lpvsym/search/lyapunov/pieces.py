@@ -29,7 +29,7 @@ def branch(
     The task takes a cell and a part of the axes of the gains, and must be picklable.
     """
     roots, gain_axes = plant.roots, plant.problem.m * plant.problem.n
-    axes = roots[0].axes
+    axes, seconds = roots[0].axes, 0.003 * max(plant.problem.n, 4) ** 2  # those of one task
     limit = (most + 2 * len(roots) - 2) * effort.size_factor
     # An affine plant that fails on so small a cell is hopeless; another may have a narrow peak.
     deepest = 2 * math.log2(limit) + (0 if plant.is_affine(open_loop) else 16)
@@ -41,7 +41,7 @@ def branch(
         effort.progress(f"{done} cells done, {to_do} to do")
         tasks = [partial(task, roots[k].restricted(part), part[axes:]) for k, part in wave]
         # A tree that has grown is likely to go on, which repays starting a pool.
-        for outcome in effort.run(tasks, 0.05 * (len(wave) + len(trees.splits))):
+        for outcome in effort.run(tasks, seconds * (len(wave) + len(trees.splits))):
             if isinstance(outcome, GaveUp):
                 raise outcome
             yield outcome
