@@ -2,9 +2,8 @@
 
     python -m benchmarks.compare FOLDER
 
-docs/benchmarks.md has the method. It takes about 25 minutes, most of it the recipe's, and needs
-a machine that does nothing else. Results are kept in FOLDER/results.json, and a second run measures
-only what is missing there.
+docs/benchmarks.md has the method. It takes about 15 minutes, most of it the recipe's. Results are
+kept in FOLDER/results.json, and a second run measures only what is missing there.
 """
 
 import json
@@ -36,7 +35,6 @@ GROWING = {
     "m": [(4, m, 1) for m in (1, 2)],
     "p": [(4, 1, p) for p in (1, 2, 3, 4)],
 }
-LARGE = [(20, 1, 2), (12, 3, 3), (6, 2, 5)]
 
 
 def chain_name(size):
@@ -49,14 +47,19 @@ def write_chain(size, folder):
     return path
 
 
-def measure(words, watch_memory=False):
-    """Seconds on the wall clock, the peak MB of the process and its children, and its output."""
+def children_time():
+    """The CPU seconds of all the processes that have ended."""
+    return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
+
+
+def measure(words, watch_memory=False, clock=children_time):
+    """The seconds, the peak MB of the process and its children, and its output."""
 
     def limit():
         resource.setrlimit(resource.RLIMIT_AS, (12 << 30, 12 << 30))
 
     with tempfile.TemporaryFile() as output:
-        started, peak = time.perf_counter(), 0
+        started, peak = clock(), 0
         child = subprocess.Popen(
             words,
             stdout=output,
@@ -75,7 +78,7 @@ def measure(words, watch_memory=False):
                 pass
             time.sleep(0.05)
         child.wait()
-        seconds = time.perf_counter() - started
+        seconds = clock() - started
         timer.cancel()
         output.seek(0)
         return min(seconds, CUT_OFF), peak / 1e6, output.read()
@@ -101,15 +104,16 @@ def widths(stated):
 
 def run_lpvsym(problem, folder):
     certificate = folder / "last.cert.json"
-    certify = [LPVSYM, "certify", problem, "-o", certificate, "--force", "--json"]
-    auto = median_time(certify, 3)
-    _, memory, output = measure([*certify, "--solver", "none"], watch_memory=True)
+    certify = [LPVSYM, "certify", problem, "-o", certificate, "--force", "--json", "--jobs", "1"]
+    auto = measure(certify, clock=time.perf_counter)[0]
+    runs = [measure([*certify, "--solver", "none"], watch_memory=not k) for k in range(3)]
+    _, memory, output = runs[0]
     stated = json.loads(output)
     return {
         "n": len(stated["distances"]),
         "verdict": stated["verdict"],
         "auto": auto,
-        "certify": median_time([*certify, "--solver", "none"], 3),
+        "certify": statistics.median(run[0] for run in runs),
         "verify": median_time([LPVSYM, "verify", certificate], 3),
         "memory": memory,
         "size": certificate.stat().st_size / 1e3,
@@ -180,7 +184,7 @@ def plot(results, path):
 def main(folder):
     folder.mkdir(parents=True, exist_ok=True)
     problems = {name: ROOT / "certificates" / f"{name}.toml" for name in REAL}
-    for size in [*GROWING["n"], *GROWING["m"], *GROWING["p"], *LARGE]:
+    for size in [*GROWING["n"], *GROWING["m"], *GROWING["p"]]:
         problems[chain_name(size)] = write_chain(size, folder)
     store = folder / "results.json"
     results = json.loads(store.read_text()) if store.exists() else {}

@@ -2,8 +2,8 @@
 
     python -m benchmarks.release CHECKOUT [PROBLEM.toml ...]
 
-The two run at the same time, on a core each, so that a drift of the machine's speed falls on
-both. By default the problems are those of benchmarks.compare and benchmarks.schedules.
+The two run at the same time, so that a drift of the machine's speed falls on both. By default the
+problems are those of benchmarks.compare and benchmarks.schedules, and three larger chains.
 """
 
 import json
@@ -15,8 +15,10 @@ import tempfile
 from itertools import chain
 from pathlib import Path
 
-from benchmarks.compare import GROWING, LARGE, REAL, ROOT, write_chain
+from benchmarks.compare import GROWING, REAL, ROOT, write_chain
 from benchmarks.schedules import with_schedule
+
+LARGE = [(20, 1, 2), (12, 3, 3), (6, 2, 5)]
 
 
 def side_by_side(checkouts, words):

@@ -2,7 +2,7 @@
 
     python -m benchmarks.schedules [PROBLEM.toml ...]
 
-By default the problems are those of tests/data/models. It needs a machine that does nothing else.
+By default the problems are those of tests/data/models. Times are CPU seconds.
 """
 
 import json
@@ -61,17 +61,8 @@ def compare(problems, folder, runs=3):
     for problem in problems:
         count = write_grid(lpvsym.Problem.from_file(problem), grid)
         script = [sys.executable, ROOT / "benchmarks" / "grid_script.py", grid]
-        certify = [
-            LPVSYM,
-            "certify",
-            problem,
-            "-o",
-            certificate,
-            "--force",
-            "--solver",
-            "none",
-            "--json",
-        ]
+        certify = [LPVSYM, "certify", problem, "-o", certificate, "--force", "--json"]
+        certify += ["--solver", "none", "--jobs", "1"]
         peers, ours = ([measure(words) for _ in range(runs)] for words in (script, certify))
         peer, own = (statistics.median(run[0] for run in each) for each in (peers, ours))
         check = median_time([LPVSYM, "verify", certificate], runs)

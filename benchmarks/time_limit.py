@@ -6,6 +6,7 @@ python -m benchmarks.time_limit
 import json
 import sys
 import tempfile
+import time
 from pathlib import Path
 
 import numpy as np
@@ -47,7 +48,7 @@ def main():
         for name, text, limit in runs:
             path.write_text(text)
             words = [sys.executable, "-c", IN_A_THREAD, path, str(limit)]
-            seconds, memory, output = measure(words, watch_memory=True)
+            seconds, memory, output = measure(words, watch_memory=True, clock=time.perf_counter)
             print(f"| {name} | {limit} | {seconds:.1f} | {memory:.0f} | {json.loads(output)} |")
 
 
