@@ -10,7 +10,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import partial
-from itertools import product
+from itertools import chain, product
 from typing import NamedTuple
 
 from ...runtime.effort import OutOfTime
@@ -219,12 +219,13 @@ class BestBound:
     def search(self, settings: Settings) -> None:
         target, idle = self.target, 0
         numbers = numbers_of(target, settings, self.nominal)
-        for form in target.programs(self.nominal, numbers, from_stable=not target.is_from_rest):
+        first = () if target.is_from_rest else target.like_stable(self.nominal, numbers)
+        for form in chain(first, target.programs(self.nominal, numbers)):
             before = self.merit
             settings = self.found[-1].settings if self.found else with_sectors(settings, form)
-            first = self._first(form, settings)
-            if first and first.merit > FORM_GAIN * before:
-                self._tune(form, first, 0.5 if before else 1.0)
+            trial = self._first(form, settings)
+            if trial and trial.merit > FORM_GAIN * before:
+                self._tune(form, trial, 0.5 if before else 1.0)
             idle = idle + 1 if 0 < self.merit < FORM_GAIN * before else 0
             if self.merit >= self.enough or idle == PATIENCE:
                 break

@@ -126,35 +126,30 @@ class Target:
     def ladders(self, bound: Fraction, numbers: Numbers) -> list[Ladder]:
         return list(ladders(self.goal(bound), self.loop, self.effort, numbers, self.region))
 
-    def programs(
-        self, bound: Fraction, numbers: Numbers, from_stable: bool = False
-    ) -> Iterator[Program]:
-        """For each form of X, the cheapest first; but none that stability alone found too poor.
-
-        `from_stable` puts first the form of a table that proves a digital loop stable.
-        """
+    def programs(self, bound: Fraction, numbers: Numbers) -> Iterator[Program]:
+        """For each form of X, the cheapest first; but none that stability alone found too poor."""
         goal, stable = self.goal(bound), self.stable
         each = self.ladders(bound, numbers)
         each = each if stable is None or stable.held else each[:1]
-        varies = stable and goal.motion is Motion.WITHIN_RATES and _follows_rho(stable.X)
-        if (
-            varies
-            and from_stable
-            and each
-            and goal.timing.digital
-            and stable
-            and isinstance(stable.X, Table)
-        ):
-            yield from filter(None, [each[0].like(stable.X)])
-        most = (
-            1 if self.name == "delay" and goal.timing.digital and self.problem.p else CONSTANT_FORMS
-        )
-        for ladder in () if varies else each:
-            constant = islice(filter(self._is_rich_enough, ladder.constants()), most)
+        has_periods = self.name == "delay" and goal.timing.digital and self.problem.p
+        for ladder in () if self._varying_x(goal) else each:
+            rich = filter(self._is_rich_enough, ladder.constants())
+            constant = islice(rich, 1 if has_periods else CONSTANT_FORMS)
             while program := tried(partial(next, constant, None)):
                 yield program
         if each and not each[0].base.conditions.held:
             yield from filter(self._is_rich_enough, each[0].varying())
+
+    def _varying_x(self, goal: Goal) -> Weight | None:
+        """The X that proves stability, if it had to follow rho and this goal's must too."""
+        X = self.stable.X if self.stable and goal.motion is Motion.WITHIN_RATES else None
+        return X if X is not None and _follows_rho(X) else None
+
+    def like_stable(self, bound: Fraction, numbers: Numbers) -> Iterator[Program]:
+        """In the form and the units of the table that proves a digital loop stable, if one does."""
+        goal = self.goal(bound)
+        if goal.timing.digital and isinstance(X := self._varying_x(goal), Table):
+            yield from filter(None, (x.like(X) for x in self.ladders(bound, numbers)[:1]))
 
     def conditions(self, like: Program, bound: Fraction, numbers: Numbers) -> Conditions:
         """Those of a program, for another bound and other numbers."""

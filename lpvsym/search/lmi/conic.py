@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...numerics.rounding import Array
-from ...runtime.effort import Clock, GaveUp, OutOfTime
+from ...runtime.effort import SMALLER_MODEL, Clock, GaveUp, OutOfTime, Oversized
 from .affine import Affine, DecisionVariable, Product, Values
 from .interior import solve_interior
 from .stacks import Products, Stack, triangle
@@ -27,6 +27,9 @@ CHOICE = "LPVSYM_LMI_SOLVER"
 # Clarabel takes a program whose blocks need fewer operations than this in each step, and one with
 # more unknowns than this, whose sparsity it can use.
 SMALL_STEP, MOST_DENSE = 4e5, 5000
+
+# The most numbers in a program for Clarabel or CVXPY, which keeps it within about 2 GB.
+MOST_WRITTEN_OUT = 60_000_000
 
 Answer = tuple[Array, list[Array]]
 
@@ -124,6 +127,9 @@ class _Program:
     @cached_property
     def stacks(self) -> list[Stack]:
         """With every product written out."""
+        numbers = sum(x.plain.constant.size * x.width for x in self.semidefinite)
+        if numbers > MOST_WRITTEN_OUT:
+            raise Oversized("the semidefinite program", f"{numbers:,} numbers", SMALLER_MODEL)
         return [self._stack(each.written_out()) for each in self.semidefinite]
 
     def kept(self, blocks: Blocks) -> Products:
