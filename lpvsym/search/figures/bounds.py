@@ -251,25 +251,29 @@ def with_bound(draft: Draft, name: str, of: str | None, bound: Fraction) -> Draf
     """The draft with a proof that the figure is at least as good as this; or with a weaker bound,
     if the search has met the best on its way. GaveUp without either.
     """
-    (target, known), best = _start(draft, name, of), None
-    if target.has_gramians and _has_parts(target, bound):  # more parts gain more than tuning
-        if proved := untuned(target, bound):
-            return draft.put_figure(Figure(name, of, *proved))
-    elif name in WEIGHTS:
-        best = tried(lambda: optimised(target, bound, target.merit(bound) * SPARE).required_proof())
-        is_met = best is not None and target.merit(best.bound) >= target.merit(bound)
-        if is_met or not _has_parts(target, bound):
-            if best is None:
-                raise NotFound
-            return draft.put_figure(Figure(name, of, *best))
+    target, known = _start(draft, name, of)
+
+    def in_parts(draft: Draft) -> Draft:
+        proof = _proof(replace(target, effort=draft.effort), bound, known.witness)
+        return draft.put_figure(Figure(name, of, bound, proof))
+
     if name == "disk_margin":  # one that follows from a gain or a phase has many digits
         bound = significant(bound, 6, math.ceil)
-    found = attempt(partial(_proof, target, bound, known.witness))
-    if not isinstance(found, GaveUp):
-        best = Proved(bound, found)
-    elif best is None:
-        raise found
-    return draft.put_figure(Figure(name, of, *best))
+    if name not in WEIGHTS:
+        return in_parts(draft)
+    has_parts = _has_parts(target, bound)
+    if target.has_gramians and has_parts:  # more parts gain more than tuning
+        best = untuned(target, bound)
+    else:
+        best = tried(lambda: optimised(target, bound, target.merit(bound) * SPARE).required_proof())
+    if best is None:
+        if not has_parts:
+            raise NotFound
+        return in_parts(draft)
+    draft = draft.put_figure(Figure(name, of, *best))
+    is_met = target.merit(best.bound) >= target.merit(bound)
+    better = draft if is_met or not has_parts else attempt(partial(in_parts, draft))
+    return draft if isinstance(better, GaveUp) else better
 
 
 def with_best_bound(

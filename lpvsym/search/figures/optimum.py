@@ -6,7 +6,6 @@ convex, are tuned around it by a compass search in their logarithms.
 
 import math
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import partial
@@ -15,6 +14,7 @@ from typing import NamedTuple
 
 from ...runtime.effort import OutOfTime
 from ...verifier.model.certificate import Dissipation
+from ..lmi.sdp import NOISE
 from ..lyapunov import NotFound, Program, Solution, tried
 from .bisection import short_bound
 from .settings import (
@@ -73,15 +73,19 @@ ROOMS = (2e-4, 3e-3, 3e-2)
 # A program with so many unknowns is large, and so is that of a scheduled saturation.
 LARGE = 150
 
-# How often such a program may widen a local sector before its bound is optimised.
-WIDENINGS = 4
+# Such a program is first solved for the bound that is enough. While it misses that by no more than
+# this slack, it may widen a local sector so often.
+NEAR_MISS, WIDENINGS = 0.01, 3
+
+# The slack that is assumed of a large program, which is minimised without a central solution.
+FIRST_ROOM = 1e-3
 
 # A required bound is proved for this share of the merit, by the solution of greatest slack. That
 # leaves room for the rounding of the exported code.
 CENTRAL_SHARE = 0.95
 
-# The search's share of the time. The rest is for rounding what it has found.
-TIME_SHARE = 0.85
+# The search's share of the time. The rest is for rounding and checking what it has found.
+TIME_SHARE = 0.75
 
 
 class Trial(NamedTuple):
@@ -133,16 +137,17 @@ class BestBound:
         return self.target.posed(form, bound, numbers, start, fixed_weights(settings))
 
     def _at_once(self, form: Program, settings: Settings) -> Trial | None:
-        """A large program is first solved for the bound that is enough, and may need no more."""
-        if form.unknowns < LARGE and not has_thetas(settings):
-            return None
+        """A solution for the bound that is enough. Where that nearly holds, a sector is widened."""
         merit = self.target.merit(self.nominal) if math.isinf(self.enough) else self.enough
         for _ in range(1 + WIDENINGS):
             program = self._posed(form, short_bound(self.target, merit), settings, None)
-            if (found := first_weights(program).centred(self.target.clock)).holds:
-                self.found.append(Trial(merit, settings, found, True))
-                return self.found[-1]
-            if (name := binding_sector(found)) not in settings:
+            for _, found in first_weights(program).attempts(self.target.clock, 3):
+                if found.holds:
+                    self.found.append(Trial(merit, settings, found, True))
+                    return self.found[-1]
+                if found.bound < -NOISE:
+                    break
+            if found.bound < -NEAR_MISS or (name := binding_sector(found)) not in settings:
                 break
             settings = {**settings, name: settings[name].times(1 / THETA.step)}
         return None
@@ -155,7 +160,8 @@ class BestBound:
     def solved(self, form: Program, settings: Settings, near: Trial | None) -> Trial | None:
         """The best solution for these settings. One that is `near` sets its units."""
         self.trials_left -= 1
-        if near is None and (near := self._at_once(form, settings)):
+        is_large = form.unknowns >= LARGE or has_thetas(settings)
+        if is_large and near is None and (near := self._at_once(form, settings)):
             if near.merit >= self.enough:
                 return near
             settings = near.settings
@@ -165,13 +171,17 @@ class BestBound:
             self.target.clock,
         )
         first = first_weights(program, name)
-        found = tried(partial(first.lowered, name, clock)) if near and name else None
+        first = first if near or not is_large else replace(first, room=FIRST_ROOM)
+        found = tried(partial(first.lowered, name, clock)) if name and (near or is_large) else None
         before = near.merit if near and found and found.holds else 0.0
-        if not ((found and found.holds) or (found := first.centred(clock)).holds):
+        before = math.inf if before and is_large else before  # its units are good, so one will do
+        if not (found and found.holds) and not (near and has_thetas(settings)):
+            found = first.centred(clock)
+        if not (found and found.holds):
             return None
         for _ in range((ROUNDS if math.isinf(self.enough) else ROUNDS_TO_A_GOAL) if name else 0):
             merit = self._kept(settings, found).merit
-            is_precise = merit < LEAP * before or program.unknowns >= LARGE or near
+            is_precise = merit < LEAP * before or is_large or near
             if (merit >= self.enough and is_precise) or merit < SETTLED * before:
                 break
             before, found = merit, found.minimised(self._weight, clock, 1)
@@ -194,7 +204,11 @@ class BestBound:
         while self.trials_left > 0 and self.merit < self.enough:
             own = ((name, best.settings[name]) for name in names)
             settings = {**best.settings, **{name: x.times(x.kind.step**step) for name, x in own}}
-            found = tried(partial(self.solved, form, settings, best))
+            found = (
+                tried(partial(self.solved, form, settings, best))
+                if settings != best.settings
+                else None
+            )
             if found is None or found.merit < GAIN * best.merit:
                 break
             best, step = found, step * (2 if found.merit > STRIDE_GAIN * best.merit else 1)
@@ -204,7 +218,9 @@ class BestBound:
         """Try each direction both ways, and then again with half the step."""
         most = max(TRIALS * min(UNKNOWNS / best.solution.program.unknowns, 1), FEWEST_TRIALS)
         self.trials_left = most * self.target.effort.size_factor
-        signs = {names: best.settings[names[0]].kind.sign for names in _directions(best.settings)}
+        binding = (binding_sector(best.solution),)
+        directions = sorted(_directions(best.settings), key=lambda names: names != binding)
+        signs = {names: best.settings[names[0]].kind.sign for names in directions}
         while step >= LEAST_STEP:
             start = best
             for names, sign in signs.items():
@@ -267,8 +283,10 @@ def _searched(target: Target, nominal: Fraction, enough: float, settings: Settin
     found = []
     for each in filter(lambda x: x is not None, (local_sectors(target, settings), settings)):
         found.append(search := BestBound(target, nominal, enough))
-        with suppress(OutOfTime):
+        try:
             search.search(each or {})
+        except OutOfTime:
+            break
         if search.merit >= enough:
             break
     return max(found, key=lambda x: x.merit)

@@ -59,7 +59,8 @@ class Setting(NamedTuple):
     value: float
 
     def times(self, factor: float) -> "Setting":
-        return Setting(self.kind, self.value * factor)
+        value = self.value * factor
+        return Setting(self.kind, min(value, 1) if self.kind is THETA else value)
 
     @property
     def share(self) -> Fraction:
@@ -199,11 +200,17 @@ def _theta_of(name: str) -> str:
 
 def first_weights(program: Program, freed: str | None = None) -> Solution:
     """As `Program.first`. The nearer a theta is to 1, the greater its T must be."""
-    found, numbers = program.first(freed), program.conditions.numbers
-    if program.start and program.start.values:
-        return found
-    thetas = {x: float(numbers.get(_theta_of(x), 0)) for x in found.sizes}
-    sizes = {x: found.sizes[x] / (abs(1 - theta) + 1e-3) for x, theta in thetas.items() if theta}
+    found, start = program.first(freed), program.start
+
+    def factor(each: Program, name: str) -> float:
+        theta = each.conditions.numbers.get(_theta_of(name))
+        return 1 / (1.001 - float(theta)) if theta else 1
+
+    def change(name: str) -> float:
+        lent = factor(start.program, name) if start and name in start.values else 1
+        return factor(program, name) / lent
+
+    sizes = {name: M * change(name) for name, M in found.sizes.items() if change(name) != 1}
     return replace(found, sizes={**found.sizes, **sizes}, values={**found.values, **sizes})
 
 
