@@ -10,7 +10,7 @@ from lpvsym.numerics.rounding import exactly, floats
 from lpvsym.runtime.effort import Clock, GaveUp
 from lpvsym.search.lmi import conic
 from lpvsym.search.lmi.affine import (
-    Product,
+    KroneckerTerm,
     blocks,
     diagonal,
     full,
@@ -141,10 +141,11 @@ def test_kept_products_act_as_if_they_were_written_out():
     rights = draw.normal(size=(4, 6, 3, 5))
     rights[1, :2] = rights[2, 2:] = 0
     products = [
-        Product(unknowns[k % 3], draw.normal(size=(3, 5)), right) for k, right in enumerate(rights)
+        KroneckerTerm(unknowns[k % 3], draw.normal(size=(3, 5)), right)
+        for k, right in enumerate(rights)
     ]
     t = scalar("t", 0.0)
-    blocks = conic.Blocks(sym(t * draw.normal(size=(6, 5, 5))), products)
+    blocks = conic.Semidefinite(sym(t * draw.normal(size=(6, 5, 5))), products)
     program = conic._Program(t, [blocks], [])
     (dense,), size = program.stacks, len(program.guess)
     kept = program._stack(blocks.plain, program.kept(blocks))

@@ -13,7 +13,16 @@ from scipy.optimize import brentq
 from lpvsym.runtime.effort import GaveUp
 from lpvsym.search.claims.sampled_stable import sampled_proof
 from lpvsym.search.claims.timing_hints import greatest_proved, slower_rates
-from lpvsym.search.lyapunov import Axis, Form, NotFound, Plane, Program, Spline, prove, signals
+from lpvsym.search.lyapunov import (
+    AffineSpline,
+    Axis,
+    Form,
+    NotFound,
+    Program,
+    Spline,
+    prove,
+    signals,
+)
 from lpvsym.verifier.core.matrix import Matrix
 from lpvsym.verifier.model.certificate import Figure, Partition
 from lpvsym.verifier.rules import conditions_for, goal_of, stability_goal
@@ -116,7 +125,7 @@ def test_a_table_keeps_a_lower_degree_along_one_axis():
 def test_an_affine_x_is_written_as_the_table_with_the_same_values():
     """X = 1 + 2a - b, from its values at the centre and at the middle of the upper faces."""
     axes = Axis(0, (Fraction(0), Fraction(2))), Axis(1, (Fraction(1), Fraction(5)))
-    plane, points = Plane(axes, 2), np.random.default_rng(0).random((5, 2)) * [2, 4] + [0, 1]
+    plane, points = AffineSpline(axes, 2), np.random.default_rng(0).random((5, 2)) * [2, 4] + [0, 1]
     values = 1 + plane.grid(np.zeros(2)) @ [2, -1]
     assert plane.functions(points[0], points) @ values == pytest.approx(1 + points @ [2, -1])
     assert plane.functions(points[0], points, 1) @ values == pytest.approx([-1] * 5)

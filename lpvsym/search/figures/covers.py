@@ -14,7 +14,7 @@ from ...verifier.model.problem import Box
 from ...verifier.model.regions.cells import Cell, point_cell, sub_box
 from ...verifier.model.signals import Vector
 from ...verifier.rules import Region
-from ..lyapunov import CONSTANT, Axis, NotFound, Plane, Program, Spline, centre_in, tried
+from ..lyapunov import CONSTANT, AffineSpline, Axis, NotFound, Program, Spline, centre_in, tried
 from ..lyapunov.ladder import SPLINE_CORNERS, Ladder
 from ..lyapunov.pieces import blame, branch
 from ..lyapunov.sensitivity import bounds_of
@@ -73,7 +73,7 @@ def _linear_form(base: Program, effort: Effort, cell: Cell, axes: list[int]) -> 
     bounds = bounds_of(base.loop.plant, base.region)
     indices = sorted(int(np.abs(floats(cell.edges[k])[0, 1:]).argmax()) for k in axes)
     lines = tuple(Axis(k, bounds[k]) for k in indices)
-    shape = Plane(lines, len(lines)) if lines[1:] else Spline(lines)
+    shape = AffineSpline(lines, len(lines)) if lines[1:] else Spline(lines)
     ladder = Ladder(base, replace(effort, size_factor=LINEAR_GENEROSITY))
     return ladder.fitted(replace(base.form, shape=shape), SPLINE_CORNERS)
 

@@ -162,7 +162,7 @@ def symmetric(name: str, guess: Array, root: Array | None = None) -> Symmetric:
     return Symmetric(np.zeros(guess.shape), {x: _symmetric_terms(root.T, root.T)}, x, root)
 
 
-class Product(NamedTuple):
+class KroneckerTerm(NamedTuple):
     """left' Z right[k] and its transpose, for the Z of a `Symmetric`. It is not written out."""
 
     unknown: DecisionVariable

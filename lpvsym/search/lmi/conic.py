@@ -17,7 +17,7 @@ import numpy as np
 
 from ...numerics.rounding import Array
 from ...runtime.effort import SMALLER_MODEL, Clock, GaveUp, OutOfTime, Oversized
-from .affine import Affine, DecisionVariable, Product, Values
+from .affine import Affine, DecisionVariable, KroneckerTerm, Values
 from .interior import solve_interior
 from .stacks import Products, Stack, triangle
 
@@ -60,11 +60,11 @@ def lmi_solvers() -> list[str]:
     return sorted(filter(takes_psd, INSTALLED_CONIC_SOLVERS))
 
 
-class Blocks(NamedTuple):
+class Semidefinite(NamedTuple):
     """A stack of matrices, and the products that add to them. All their unknowns have one order."""
 
     plain: Affine
-    products: Sequence[Product] = ()
+    products: Sequence[KroneckerTerm] = ()
 
     @property
     def unknowns(self) -> list[DecisionVariable]:
@@ -83,12 +83,12 @@ class _Program:
     """The least cost with each matrix of each stack in `semidefinite` so, and with `zero` = 0."""
 
     cost: Affine
-    semidefinite: Sequence[Blocks]
+    semidefinite: Sequence[Semidefinite]
     zero: Sequence[Affine]
 
     @cached_property
     def places(self) -> dict[DecisionVariable, Array]:
-        parts = *self.semidefinite, *map(Blocks, self.zero), Blocks(self.cost)
+        parts = *self.semidefinite, *map(Semidefinite, self.zero), Semidefinite(self.cost)
         unknowns = dict.fromkeys(x for M in parts for x in M.unknowns)
         ends = pairwise(accumulate((len(x.guess) for x in unknowns), initial=0))
         return {x: np.arange(*pair) for x, pair in zip(unknowns, ends, strict=True)}
@@ -132,12 +132,12 @@ class _Program:
             raise Oversized("the semidefinite program", f"{numbers:,} numbers", SMALLER_MODEL)
         return [self._stack(each.written_out()) for each in self.semidefinite]
 
-    def kept(self, blocks: Blocks) -> Products:
+    def kept(self, blocks: Semidefinite) -> Products:
         unknowns, left, right = zip(*blocks.products, strict=True)
         columns = np.array([self.places[x] for x in unknowns])
         return Products(columns, np.array(left), np.stack(right, axis=1))
 
-    def quickest(self, blocks: Blocks) -> Stack:
+    def quickest(self, blocks: Semidefinite) -> Stack:
         """With its products kept, if the interior-point method is then quicker."""
         if blocks.products:
             products = self.kept(blocks)
@@ -270,7 +270,7 @@ def _answer(program: _Program, accuracy: float, clock: Clock) -> Answer:
 
 def solve_conic(
     cost: Affine,
-    semidefinite: Sequence[Blocks],
+    semidefinite: Sequence[Semidefinite],
     zero: Sequence[Affine],
     accuracy: float,
     clock: Clock,

@@ -7,7 +7,7 @@ from itertools import product
 import numpy as np
 
 from ...numerics.rounding import Array, plus_transpose, transposed
-from .affine import Affine, Operand, Product, Values, affine
+from .affine import Affine, KroneckerTerm, Operand, Values, affine
 
 # Up to so many pairs of a vertex and a corner are tried one by one.
 MAX_CASES = 40_000
@@ -49,7 +49,7 @@ class RobustLMI:
         """With these values in place of the unknowns."""
         return replace(self, F=affine(self.F.at(values)), Y=affine(self.Y.at(values)))
 
-    def picked(self, vertices: list[int]) -> tuple[Affine, Affine, list[Product]]:
+    def picked(self, vertices: list[int]) -> tuple[Affine, Affine, list[KroneckerTerm]]:
         """F and Y at these vertices, less some products. The right of each has the columns of F,
         and then those of Y'.
         """

@@ -12,8 +12,18 @@ import numpy as np
 
 from ...numerics.rounding import Array
 from ...runtime.effort import SMALLER_MODEL, Clock, Oversized
-from .affine import Affine, Expression, Product, Values, affine, full, scalar, sym, symmetric_blocks
-from .conic import Blocks, solve_conic
+from .affine import (
+    Affine,
+    Expression,
+    KroneckerTerm,
+    Values,
+    affine,
+    full,
+    scalar,
+    sym,
+    symmetric_blocks,
+)
+from .conic import Semidefinite, solve_conic
 from .inequality import Case, RobustLMI
 
 # A slack below this is within the solver's own error.
@@ -129,14 +139,14 @@ def _generated(
     return Optimum(values, slack, bound, multipliers, imposed, duals)
 
 
-def _at_corners(each: RobustLMI, cases: Sequence[Case], slack: Affine) -> Blocks:
+def _at_corners(each: RobustLMI, cases: Sequence[Case], slack: Affine) -> Semidefinite:
     F, Y, products = each.picked([vertex for vertex, _ in cases])
     F, size = F + slack * np.eye(each.size), each.size
     if not each.half.any():
-        return Blocks(-F, [x._replace(right=-x.right[..., :size]) for x in products])
+        return Semidefinite(-F, [x._replace(right=-x.right[..., :size]) for x in products])
     EJ = np.array([each.offset(case) for case in cases]) @ each.J
     closed = (x._replace(right=-x.right[..., :size] - x.right[..., size:] @ EJ) for x in products)
-    return Blocks(-F - sym(Y.T @ EJ), [*closed])
+    return Semidefinite(-F - sym(Y.T @ EJ), [*closed])
 
 
 @dataclass(frozen=True)
@@ -158,14 +168,16 @@ class _SProcedure:
             each.balanced_multipliers(), full("shares", ones), full("means", ones[:, :1])
         )
 
-    def blocks(self, each: RobustLMI, cases: Sequence[Case], slack: Affine) -> Blocks:
+    def blocks(self, each: RobustLMI, cases: Sequence[Case], slack: Affine) -> Semidefinite:
         F, Y, products = each.picked([vertex for vertex, _ in cases])
         height, scale = len(each.half), np.sqrt((1 / self.nominal).sum(axis=1))
         on_J = (self.shares * (self.nominal * each.half**2)).T @ np.ones((height, 1))
         F += slack * np.eye(each.size) + each.J.T @ (on_J * each.J)
         M = symmetric_blocks([[F, Y.T * scale], [-self.means * np.eye(height)]])
         wider, scale = np.eye(each.size, each.size + height), np.append(np.ones(each.size), scale)
-        return Blocks(-M, [Product(Z, left @ wider, -right * scale) for Z, left, right in products])
+        return Semidefinite(
+            -M, [KroneckerTerm(Z, left @ wider, -right * scale) for Z, left, right in products]
+        )
 
     def cones(self) -> tuple[Affine, Affine]:
         """With ratios >= means^2 / shares, their weighted sums are at most the means."""
@@ -213,7 +225,7 @@ def _solve(
             (relaxation.blocks if relaxation else _at_corners)(each, cases, goal.slack)
         )
         signs += relaxation.cones() if relaxation else ()
-    semidefinite += map(Blocks, signs)
+    semidefinite += map(Semidefinite, signs)
     zero = [] if goal.normal is None else [goal.normal - goal.normal.at({})]
     values, duals = solve_conic(
         goal.cost, semidefinite, zero, goal.accuracy, Clock(clock.deadline - step)

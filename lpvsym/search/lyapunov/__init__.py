@@ -12,12 +12,13 @@ from .program import Program, tried
 from .search import programs, prove
 from .sensitivity import centre_in
 from .solution import Solution
-from .spline import CONSTANT, Axis, Plane, Spline
+from .spline import CONSTANT, AffineSpline, Axis, Spline
 from .vertex_loops import CoarseHull, VertexLoops, hull_members
 from .weights import Form
 
 __all__ = [
     "CONSTANT",
+    "AffineSpline",
     "Axis",
     "Chebyshev",
     "CoarseHull",
@@ -25,7 +26,6 @@ __all__ = [
     "Ladder",
     "Leaf",
     "NotFound",
-    "Plane",
     "Program",
     "Solution",
     "Spline",

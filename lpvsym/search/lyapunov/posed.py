@@ -7,7 +7,7 @@ from itertools import product
 import numpy as np
 
 from ...numerics.rounding import Array, plus_transpose
-from ..lmi.affine import Affine, Product, Symmetric, Values, affine
+from ..lmi.affine import Affine, KroneckerTerm, Symmetric, Values, affine
 from ..lmi.inequality import Case, RobustLMI, corner_count
 from .patches import Patch, Summand, merged
 from .weights import Coefficients
@@ -81,7 +81,7 @@ class Posed(RobustLMI):
     def products(self) -> list[int]:
         return [len(W.root) for x in self.patch.summands if not x.drift for W in self._matrices(x)]
 
-    def picked(self, vertices: list[int]) -> tuple[Affine, Affine, list[Product]]:
+    def picked(self, vertices: list[int]) -> tuple[Affine, Affine, list[KroneckerTerm]]:
         G, products = affine(np.zeros((len(vertices), self.size, self.size + len(self.half)))), []
         slowed = (
             x._replace(right=x.right[vertices] * (self.share if x.drift else 1), drift=False)
@@ -91,7 +91,7 @@ class Posed(RobustLMI):
             if matrices := self._matrices(x):
                 pairs = zip(matrices, x.right.swapaxes(0, 1), strict=True)
                 used = ((W.unknown, W.root.T, right) for W, right in pairs if right.any())
-                products += [Product(Z, T @ x.left, T @ right) for Z, T, right in used]
+                products += [KroneckerTerm(Z, T @ x.left, T @ right) for Z, T, right in used]
             elif x.weight is not None and x.weight in self.sought:
                 G += x.affine(self.sought[x.weight])
             else:

@@ -180,7 +180,7 @@ CONSTANT = Spline()
 
 
 @dataclass(frozen=True)
-class Plane(Spline):
+class AffineSpline(Spline):
     """A spline that is affine in its first `flat` axes together, on one cell of those.
 
     Its coefficients are the values at the centre and at the middle of each upper face, so it
