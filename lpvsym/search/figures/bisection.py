@@ -47,6 +47,7 @@ class Bisection:
     close: float
     best: Solved | None = None
     programs: int = 0
+    beyond_guesses: float = math.inf  # the least merit for which no guess of X has served
 
     @property
     def _low(self) -> float:
@@ -63,8 +64,12 @@ class Bisection:
         program = target.posed(form, bound, self.numbers(bound), start)
         if not program.free:
             return program.first().checked(0.3)
-        if (guess := tried(program.guessed)) or not (program.fixed or self._may_solve):
-            return guess
+        if not program.fixed and target.merit(bound) < self.beyond_guesses:
+            if guess := tried(program.guessed):
+                return guess
+            self.beyond_guesses = target.merit(bound)
+        if not (program.fixed or self._may_solve):
+            return None
         self.programs += not program.fixed
         found = program.central(target.clock)
         return found if found.holds else None
