@@ -55,6 +55,12 @@ def read(c, parse):
     need(len(c.equations["plant"]) == c.n - c.k, "an equation for each state")
     if c.formulas.controller_equations:
         need(len(c.equations["controller"]) == c.order - c.n, "an equation for each state")
+        for pair in c.equations["controller"]:
+            need(len(rates_in(("sum", pair))) == 1, "an equation has one derivative")
+
+
+def rates_in(node):
+    return {node} if node[0] == "rate" else set().union(*map(rates_in, formulas.children(node)))
 
 
 def number_sats(c, side, node, within):

@@ -24,7 +24,7 @@ from lpvsym.verifier.rules import Goal, Motion, conditions_for, cut_at, outputs,
 from lpvsym.verifier.rules.channels.held_gain import check_widening, enclosing, least_widening
 from lpvsym.verifier.rules.channels.sampling import TWO_OVER_PI
 from lpvsym.verifier.rules.lqr.learning_rate import gain_drift
-from lpvsym.verifier.rules.lyapunov.inequality import _blocks
+from lpvsym.verifier.rules.lyapunov.inequality import _blocks, _factors
 from lpvsym.verifier.rules.lyapunov.weights import followed
 from lpvsym.verifier.rules.routh.distances import check_zero_exclusion
 from lpvsym.verifier.rules.witnesses.frozen import _steady
@@ -72,7 +72,14 @@ def test_the_schur_complement_of_the_blocks_is_the_dissipation_inequality(plant)
     c = conditions_for(Goal("l2_gain", Motion.ANY, timing, bound), loop, {})
     (flow,), weights = c.inequalities, {"X": exact(X), "S": exact(S)} | c.given
     selected = plant.at((), flow.select)
-    blocks = _blocks(flow, lambda name, _: weights[name], exact(MID), flow.box.half, ONE, selected)
+    blocks = _blocks(
+        flow,
+        _factors(flow, lambda name, _: weights[name]),
+        exact(MID),
+        flow.box.half,
+        ONE,
+        selected,
+    )
     F, Y, J = map(floats, (blocks.F, blocks.Y, blocks.J))
     F = F + Y.T @ OFFSET @ J + J.T @ OFFSET.T @ Y
     kept = [k for k, source in enumerate(flow.columns) if source.group in ("x", "late", "w")]
