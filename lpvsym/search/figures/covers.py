@@ -24,8 +24,8 @@ from .target import Target
 # The shares of the verifier's time for a whole proof that a piece may take, with each form of X.
 GENEROSITY, LINEAR_GENEROSITY = 0.05, 0.3
 
-# The most unknowns of an X that follows several axes.
-UNKNOWNS = 500
+# The most unknowns of an X that follows several axes, and the most axes.
+UNKNOWNS, MOST_AXES = 500, 4
 
 # One X is first tried for the whole of a plant with so many root cells.
 MANY_CELLS = 4
@@ -53,18 +53,23 @@ def _constant_forms(base: Program, effort: Effort) -> Iterator[Program]:
     return iter([ladder.fitted(base.form) or replace(base, form=replace(base.form, relaxed=True))])
 
 
+def _is_timed(base: Program) -> bool:
+    """Whether the loop is late, or has the start that an X with a clock gets."""
+    return base.start is not None or bool(base.loop.timing.age)
+
+
 def _followed(base: Program, cell: Cell, blames: Array) -> list[list[int]]:
     """The sets of axes along which X may be linear, in turn.
 
     That is the axis that is most to blame, once it has been halved. But a constant X serves only
-    small pieces of a digital loop. That has a start, and follows as many axes as it can afford.
+    small pieces of a digital or a late loop, so there X follows as many axes as it can afford.
     """
     order = np.argsort(-blames[: cell.axes]).tolist()
     if not order or blames.argmax() >= cell.axes or cell.simplex:
         return []
-    if base.start is None:
+    if not _is_timed(base):
         return [order[:1]] * (cell.part[order[0]][1] > 1)
-    most = order[: max(UNKNOWNS // base.unknowns - 1, 1)]
+    most = order[: max(min(UNKNOWNS // base.unknowns - 1, MOST_AXES), 1)]
     is_whole = all(count == 1 for _, count in cell.part)
     return [order[:1], most] if is_whole and len(most) > 2 else [most]
 
@@ -120,7 +125,7 @@ def _piece(target: Target, like: Program, cell: Cell, part: Part) -> Dissipation
         outcome = tried(partial(_attempt, linear, target.clock, cell)) if linear else None
         if isinstance(outcome, Dissipation):
             return outcome
-        if base.start and outcome is not None and outcome.any():
+        if _is_timed(base) and outcome is not None and outcome.any():
             blames = outcome
     return int(blames.argmax())
 

@@ -246,7 +246,7 @@ class Program:
             same = len(earlier) == shape.count
             return earlier if same else np.array([earlier.mean(axis=0)] * shape.count)
         follows_rho = min(shape.indices, default=math.inf) < len(self.centre)
-        if slot.kind.lyapunov and isinstance(shape, Spline) and follows_rho:
+        if slot.kind.lyapunov and type(shape) is Spline and follows_rho:
             return spline_guess(shape, self.view, self.centre)
         return np.array([np.eye(height)] * shape.count)
 
