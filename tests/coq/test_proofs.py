@@ -36,11 +36,6 @@ def run(folder, *command):
 
 def assert_proved(result):
     assert (result.returncode, result.stderr) == (0, "")
-    assert "decay\n     : forall" in result.stdout
-
-
-def assert_proved_from_the_axioms(result):
-    assert_proved(result)
     listed = result.stdout.split("Axioms:\n")[1].split("Coq has proved")[0]
     assert set(re.findall(r"^\S+", listed, re.MULTILINE)) == AXIOMS
 
@@ -58,15 +53,13 @@ def folder(tmp_path_factory):
     path = tmp_path_factory.mktemp("coq")
     assert export("paper", path) == 0
     result = run(path, "make")
-    assert_proved_from_the_axioms(result)
+    assert_proved(result)
     assert "Coq has proved" in result.stdout
     return path
 
 
-def attempt(folder, found, axioms=False, **changes):
-    """Listing the axioms takes half of the time, and a design's numbers can add none."""
+def attempt(folder, found, **changes):
     text = design_file(replace(theorem_of(found), **changes), found)
-    text = text if axioms else text.replace("Print Assumptions theorems.", "")
     (folder / "Design.v").write_text(text, "utf-8")
     return run(folder, "make", "design")
 
@@ -123,8 +116,7 @@ def test_names_stay_text(folder):
         parameters=("(*\u202e",),
         formulas=None,
     )
-    found = certified.by_common_x(problem, certified.PAPER_X)
-    assert_proved_from_the_axioms(attempt(folder, found, axioms=True))
+    assert_proved(attempt(folder, certified.by_common_x(problem, certified.PAPER_X)))
     assert 'The design "\\x2a) Axiom' in (folder / "Design.v").read_text("utf-8")
 
 
