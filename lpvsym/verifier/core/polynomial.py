@@ -27,6 +27,9 @@ MASK = (1 << WIDTH) - 1
 # Packing takes as long as so many products of terms, and this many more for each term.
 PACKING, PACKING_A_TERM = 200, 3
 
+# A product of more bits than this is packed all the same, since its cost is then foreseen whole.
+MANY_BITS = 1_000_000
+
 Terms = dict[int, int]
 Rows = Sequence[Sequence[Any]]
 # Hears of work before it is done, and may refuse it.
@@ -60,8 +63,7 @@ class Polynomial:
         if other == 1:
             return self
         if isinstance(other, int):
-            length = sum(map(int.bit_length, self.terms.values()))
-            pay(25 + 3 * len(self.terms) + length * (30 + other.bit_length()) // SQUARE_BITS)
+            pay(25 + 3 * len(self.terms) + _bits(self) * (30 + other.bit_length()) // SQUARE_BITS)
             terms = {key: x * other for key, x in self.terms.items()}
             return Polynomial(terms, self.radius * abs(other))
         return dot_products([[self]], [[other]])(0, 0)
@@ -214,6 +216,12 @@ def _term_count(side: Rows) -> int:
     return sum([len(x.terms) if isinstance(x, Polynomial) else x != 0 for x in chain(*side)])
 
 
+def _bits(entry: Polynomial | int) -> int:
+    if isinstance(entry, int):
+        return entry.bit_length()
+    return sum(map(int.bit_length, entry.terms.values()))
+
+
 def _spread(x: Any, y: Any) -> int:
     """The radius of a product."""
     return radius(x) * magnitude(y) + radius(y) * magnitude(x) if x and y else 0
@@ -225,8 +233,7 @@ def _term_by_term(row: Sequence[Any], column: Sequence[Any]) -> Polynomial:
     for x, y in zip(row, column, strict=True):
         if x and y:
             x, y = lift(x), lift(y)
-            lengths = [sum(map(int.bit_length, each.terms.values())) for each in (x, y)]
-            pay(20 + 3 * len(x.terms) * len(y.terms) + prod(lengths) // SQUARE_BITS)
+            pay(20 + 3 * len(x.terms) * len(y.terms) + _bits(x) * _bits(y) // SQUARE_BITS)
             for key, a in x.terms.items():
                 for other, b in y.terms.items():
                     total[key + other] = total.get(key + other, 0) + a * b
@@ -242,7 +249,8 @@ def dot_products(rows: Rows, columns: Rows) -> Callable[[int, int], Polynomial]:
         return _ball_products(rows, columns)
     require(2 * degree <= MASK, f"a degree is above {MASK // 2}")
     counts = _term_count(rows), _term_count(columns)
-    if prod(counts) // len(rows[0]) <= PACKING + PACKING_A_TERM * sum(counts):
+    is_small = prod(counts) // len(rows[0]) <= PACKING + PACKING_A_TERM * sum(counts)
+    if is_small and sum(map(_bits, chain(*rows, *columns))) < MANY_BITS:
         pay(10 * len(rows) * len(columns) * len(rows[0]))
         return lambda i, j: _term_by_term(rows[i], columns[j])
     bound = prod(max(sum(map(magnitude, line)) for line in side) for side in (rows, columns))
