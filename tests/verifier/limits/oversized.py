@@ -281,7 +281,7 @@ SLOW = {
     "5000 calls": ("expansion", lambda: formula(total("sqrt({})", 5000))),
     "a long division": ("expansion", lambda: formula(
         f"({total('rho{}^60', 4)})/(9+{total('rho{}', 4)})", 4)),
-    "a sine of a sine": ("memory", lambda: formula(f"sin(sin({total('rho{}', 5)}))", 5)),
+    "a sine of a sine": ("expansion", lambda: formula(f"sin(sin({total('rho{}', 5)}))", 5)),
     "a long dense Q": ("work", lambda: scalar(plant(
         eye(120), filled(120, 1), filled(120, 120, lambda i, j: long(i * j)))) | {"box": None}),
     "12 full matrices": ("work", lambda: large(200) | {"problem": plant(
