@@ -126,7 +126,8 @@ def _by_shares(target: Target, top: float, known: Figure) -> Proved:
     They fall until one is proved. The proofs of a digital loop are slow, so there they start low,
     and then rise until one fails.
     """
-    least = target.merit(known.bound) if known.bound else 0
+    least = target.merit(known.bound) if known.bound else 0.0
+    least = max(least, float(target.loop.timing.delay[0]) * (target.name == "delay"))
     shares = [x for x in SHARES if x[0] * top > CLOSE_TO_WITNESS * least]
 
     def proved(share: float, parts: float) -> Proved | GaveUp:

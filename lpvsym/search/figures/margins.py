@@ -11,7 +11,7 @@ from ...verifier.rules import margin_sites
 from ..draft import Draft
 from ..witnesses.figures import witness_for
 from .bounds import with_best_bound
-from .turns import in_turn
+from .turns import SHARES, in_turn
 
 
 def _margins(draft: Draft) -> Iterator[tuple[str, str | None]]:
@@ -44,7 +44,8 @@ def with_margins(draft: Draft) -> Draft:
     if draft.status("frozen_stable") == "refuted":
         return draft
     proofs = {x: (labels[x], partial(with_best_bound, name=x[0], of=x[1])) for x in labels}
-    return in_turn(draft, proofs)[0]
+    # Each figure of a digital loop can use all the time that it gets.
+    return in_turn(draft, proofs, shares=1 if draft.loop.timing.digital else SHARES)[0]
 
 
 def _has_common_x(draft: Draft) -> bool:

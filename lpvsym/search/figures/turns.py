@@ -22,7 +22,7 @@ def _within_share(draft: Draft, step: Step, share: float) -> Draft | GaveUp:
 
 
 def in_turn(
-    draft: Draft, steps: Mapping[Key, Step], last_share: float = 1.0
+    draft: Draft, steps: Mapping[Key, Step], last_share: float = 1.0, shares: float = SHARES
 ) -> tuple[Draft, dict[Key, GaveUp]]:
     """The draft after the steps, and why some came to nothing.
 
@@ -33,7 +33,7 @@ def in_turn(
     waiting = list(steps)
     while waiting:
         key = waiting.pop(0)
-        share = min(SHARES / (len(waiting) + 1), MOST_OF_THE_TIME) if waiting else last_share
+        share = min(shares / (len(waiting) + 1), MOST_OF_THE_TIME) if waiting else last_share
         if key in causes and share * draft.clock.left() <= allowed[key]:
             continue
         allowed[key] = share * draft.clock.left()

@@ -14,11 +14,12 @@ from ...runtime.effort import Effort
 from ...verifier.model.problem import Ends, Table
 from ...verifier.model.regions.polytope import Ranges
 from ...verifier.rules import Motion
-from ..lmi.inequality import MAX_CASES
+from ..lmi.inequality import MAX_CASES, is_definite
 from .clocks import Detail, clock_details
 from .guesses import frozen_matrices, log_ratios
 from .polynomial import Chebyshev, Variable
 from .program import MAX_ENTRIES, Program, tried
+from .scaling import near
 from .sensitivity import bounds_of, parameter_changes
 from .solution import Solution
 from .spline import CONSTANT, Axis, Spline
@@ -153,7 +154,9 @@ class Ladder:
         if clock.index != problem.p:
             return None
         shape = Spline(tuple(axes))
-        start = Solution(replace(base, fixed={"X": X}), {}, {"X": values})
+        # An inner coefficient of a definite polynomial need not be definite.
+        sizes = np.array([M if is_definite(M) else near(values.mean(axis=0), M) for M in values])
+        start = Solution(replace(base, fixed={"X": X}), {}, {"X": sizes})
         ladder = replace(self, base=replace(base, start=start))
         return ladder._clocked(shape, (clock.degree, len(clock.knots) - 1))
 
