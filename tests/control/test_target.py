@@ -65,6 +65,12 @@ def test_the_stack_grows_as_the_square_of_the_states(tmp_path):
 
 
 @needs_arm
+def test_the_stack_has_room_for_the_states_that_two_inputs_share(tmp_path):
+    certified.export(certified.ring(40, 2), tmp_path, static=True, precision="single")
+    assert measured(tmp_path, CORTEX_M4, "-Os")[1] <= stated_stack(tmp_path)
+
+
+@needs_arm
 @needs_qemu
 @pytest.mark.parametrize(("make", "static"), KINDS)
 def test_single_precision_on_a_cortex_m4(make, static, tmp_path):

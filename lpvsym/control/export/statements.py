@@ -120,6 +120,8 @@ class Writer:
             elif not isinstance(step, Constant | Argument) and (uses[place] > 1 or text[_LONGEST:]):
                 lines.append(statement(f"const real t{place} = {text};"))
                 text, rank, stack = f"t{place}", _ATOM, stack + size
+            elif isinstance(step, Argument) and uses[place] > 1:
+                stack += size  # the compiler may load it once, and keep it
             texts[place] = text, rank
         for assignment in assignments:
             if assignment.about is not None:
