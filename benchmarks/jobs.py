@@ -43,7 +43,8 @@ def main(folder):
     print("|---" * 9 + "|")
     for source in JOBS:
         path = folder / f"{source.stem}.cert.json"
-        seconds, memory, output = measure([LPVSYM, "certify", source, "-o", path, "--json"], True)
+        certify = [LPVSYM, "certify", source, "-o", path, "--json"]
+        seconds, memory, output = measure(certify, watch_memory=True, clock=time.perf_counter)
         found, check = json.loads(output), measure([LPVSYM, "verify", path])[0]
         bracket = lpvsym.verify(path).disk_margin
         started = time.perf_counter()

@@ -12,13 +12,13 @@ from ...verifier.core.positivity import Part
 from ...verifier.model.certificate import Dissipation, Pieces, Witness
 from ...verifier.model.problem import Box
 from ...verifier.model.regions.cells import Cell, point_cell, sub_box
-from ...verifier.model.signals import Vector
 from ...verifier.rules import Region
 from ..lyapunov import CONSTANT, AffineSpline, Axis, NotFound, Program, Spline, centre_in, tried
 from ..lyapunov.ladder import SPLINE_CORNERS, Ladder
 from ..lyapunov.pieces import blame, branch
 from ..lyapunov.sensitivity import bounds_of
-from .prices import axis_prices
+from .cost import by_polynomial, in_common_units, polynomial_form
+from .prices import proof_or_prices
 from .target import Target
 
 # The shares of the verifier's time for a whole proof that a piece may take, with each form of X.
@@ -29,9 +29,6 @@ UNKNOWNS, MOST_AXES = 500, 4
 
 # One X is first tried for the whole of a plant with so many root cells.
 MANY_CELLS = 4
-
-# The dual matrices are priced at the corners of a cell with up to so many axes.
-PRICED_AXES = 6
 
 
 def worst_loop(target: Target, witness: Witness | None) -> Target:
@@ -74,25 +71,13 @@ def _followed(base: Program, cell: Cell, blames: Array) -> list[list[int]]:
     return [order[:1], most] if is_whole and len(most) > 2 else [most]
 
 
-def _linear_form(base: Program, effort: Effort, cell: Cell, axes: list[int]) -> Program | None:
+def _linear_form(ladder: Ladder, cell: Cell, axes: list[int]) -> Program | None:
+    base = ladder.base
     bounds = bounds_of(base.loop.plant, base.region)
     indices = sorted(int(np.abs(floats(cell.edges[k])[0, 1:]).argmax()) for k in axes)
     lines = tuple(Axis(k, bounds[k]) for k in indices)
     shape = AffineSpline(lines, len(lines)) if lines[1:] else Spline(lines)
-    ladder = Ladder(base, replace(effort, size_factor=LINEAR_GENEROSITY))
     return ladder.fitted(replace(base.form, shape=shape), SPLINE_CORNERS)
-
-
-def _attempt(program: Program, clock: Clock, cell: Cell) -> Dissipation | Array | None:
-    """The proof; or else, if the dual matrices tell, how much each axis is to blame."""
-    if guess := tried(program.guessed):
-        return guess.rounded()
-    for units, found in program.first().attempts(clock, 2):  # noqa: B007
-        if found.holds:
-            return found.rounded()
-    vectors = (x for each in program.conditions.inequalities for x in each.vectors)
-    has_prices = cell.axes <= PRICED_AXES and all(isinstance(x, Vector) for x in vectors)
-    return axis_prices(units, found, cell) if has_prices else None
 
 
 def _started(base: Program, clock: Clock) -> Program:
@@ -113,16 +98,19 @@ def _piece(target: Target, like: Program, cell: Cell, part: Part) -> Dissipation
         base = tried(partial(_started, base, target.clock)) or base
     blames: Array | None = None
     for program in _constant_forms(base, effort):
-        outcome = tried(partial(_attempt, program, target.clock, cell))
+        outcome = tried(partial(proof_or_prices, program, target.clock, cell))
         if isinstance(outcome, Dissipation):
             return outcome
         blames = outcome
     if blames is None or not blames.any():
         blames = blame(base.view, cell)
 
+    ladder = Ladder(base, replace(effort, size_factor=LINEAR_GENEROSITY))
+    if target.name == "cost_ratio" and (polynomial := polynomial_form(ladder)):
+        return by_polynomial(polynomial, cell, target.clock, blames)
     for axes in _followed(base, cell, blames):
-        linear = _linear_form(base, effort, cell, axes)
-        outcome = tried(partial(_attempt, linear, target.clock, cell)) if linear else None
+        linear = _linear_form(ladder, cell, axes)
+        outcome = tried(partial(proof_or_prices, linear, target.clock, cell)) if linear else None
         if isinstance(outcome, Dissipation):
             return outcome
         if _is_timed(base) and outcome is not None and outcome.any():
@@ -142,6 +130,7 @@ def cover(target: Target, like: Program, most: int) -> Dissipation | Pieces:
     """With at most so many pieces, each with the bound and the form of a program for one loop."""
     form = replace(like.form, shape=CONSTANT, halvings=0, relaxed=False)
     like, plant = replace(like, form=form, start=None), target.loop.plant
+    like = in_common_units(like, target.stable) if target.name == "cost_ratio" else like
     is_table = len(plant.roots) >= MANY_CELLS and not _has_period_map(target)
     if is_table and (proof := tried(partial(_in_one_piece, target, like))):
         return proof

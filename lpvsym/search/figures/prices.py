@@ -7,13 +7,19 @@ from itertools import product
 import numpy as np
 
 from ...numerics.rounding import Array
+from ...runtime.effort import Clock
+from ...verifier.model.certificate import Dissipation
 from ...verifier.model.regions.cells import Cell
-from ..lyapunov import Program, Solution
+from ...verifier.model.signals import Vector
+from ..lyapunov import Program, Solution, tried
 from ..lyapunov.patches import Patch
 from ..lyapunov.posed import Posed
 
 # The share of its whole price that an axis keeps, even if all of that lies at one end.
 BOTH_ENDS = 0.02
+
+# The dual matrices are priced at the corners of a cell with up to so many axes.
+PRICED_AXES = 6
 
 
 def _by_parameters(own: Posed, corners: Posed, vertices: list[int], Z: Array) -> list[Array]:
@@ -87,3 +93,15 @@ def axis_prices(units: Solution, failed: Solution, cell: Cell) -> Array:
             copies = copies.reshape(each.copies, len(rows), each.copies, -1).sum(axis=(0, 2))
             by_gain[rows] += copies[:, :n]
     return np.asarray(np.nan_to_num(np.concatenate([by_parameter, by_gain.ravel()])))
+
+
+def proof_or_prices(program: Program, clock: Clock, cell: Cell) -> Dissipation | Array | None:
+    """The proof; or else, if the dual matrices tell, how much each axis is to blame."""
+    if guess := tried(program.guessed):
+        return guess.rounded()
+    for units, found in program.first().attempts(clock, 2):  # noqa: B007
+        if found.holds:
+            return found.rounded()
+    vectors = (x for each in program.conditions.inequalities for x in each.vectors)
+    has_prices = cell.axes <= PRICED_AXES and all(isinstance(x, Vector) for x in vectors)
+    return axis_prices(units, found, cell) if has_prices else None
