@@ -15,18 +15,18 @@ from .turns import SHARES, in_turn
 
 
 def _margins(draft: Draft) -> Iterator[tuple[str, str | None]]:
-    """The figures that have a meaning for this loop, the dearest last."""
+    """The figures that have a meaning for this loop, those that matter most first."""
     problem, timing = draft.problem, draft.loop.timing
     if problem.outputs and problem.exogenous:
         yield "l2_gain", None
+    yield from (("disk_margin", site) for site in margin_sites(problem))
     if not (problem.dt or problem.controller_states):
         yield "sample_time", None
     if not timing.age:
         yield "damping", None
+    yield "delay", None
     if has_weights(problem) and draft.plant.design.fed_back and not (problem.dt or timing.age):
         yield "cost_ratio", None
-    yield from (("disk_margin", site) for site in margin_sites(problem))
-    yield "delay", None
 
 
 def _with_witness(name: str, of: str | None, draft: Draft) -> Draft:
