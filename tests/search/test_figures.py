@@ -1,6 +1,7 @@
 """Margins, damping and cost of digital and dynamic loops, against independent calculations."""
 
 import math
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -86,6 +87,22 @@ def test_the_cost_ratio_of_an_own_gain():
     worst = max(map(ratio, np.linspace(1, 4, 31)))
     text = SPRING + "[weights]\nQ = 1\nR = 1\n[controller]\ngain = [2, 1]"
     assert worst < best(text, "cost_ratio") < 1.1 * worst
+
+
+def test_the_cost_ratio_of_a_stiff_motor(tmp_path):
+    """The current is 30,000 times faster than the position, which alone has a weight."""
+    text = (LOOPS.parent / "plants" / "dc-motor-position.toml").read_text()
+    verdict = certified(tmp_path, text + "[requirements]\ncost_ratio = 1.05")
+    B, Q = np.array([[0], [0], [363636]]), np.diag([1, 0, 0])
+
+    def ratio(r, K):
+        A = np.array([[0, 1, 0], [0, -1.08651, 8487.18], [0, -9963.64, -363636 * r]])
+        own = solve_continuous_lyapunov((A - B @ K).T, -Q - K.T @ K)
+        return np.trace(own) / np.trace(solve_continuous_are(A, B, Q, np.eye(1)))
+
+    ends = zip(verdict.box.lower.entries(), verdict.box.upper.entries(), strict=True)
+    worst = max(ratio(r, np.array([K], dtype=float)) for K in product(*ends) for r in (3, 6))
+    assert verdict.verdict == "proved" and 1.015 < worst < verdict.cost_ratio[1] <= 1.05
 
 
 def test_the_gain_from_a_reference_through_a_scheduled_pi(tmp_path):

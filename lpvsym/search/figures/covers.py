@@ -13,11 +13,12 @@ from ...verifier.model.certificate import Dissipation, Pieces, Witness
 from ...verifier.model.problem import Box
 from ...verifier.model.regions.cells import Cell, point_cell, sub_box
 from ...verifier.rules import Region
+from ..lmi.inequality import corner_count
 from ..lyapunov import CONSTANT, AffineSpline, Axis, NotFound, Program, Spline, centre_in, tried
 from ..lyapunov.ladder import SPLINE_CORNERS, Ladder
 from ..lyapunov.pieces import blame, branch
 from ..lyapunov.sensitivity import bounds_of
-from .cost import by_polynomial, in_common_units, polynomial_form
+from .polynomials import by_polynomial, in_common_units, polynomial_form
 from .prices import proof_or_prices
 from .target import Target
 
@@ -26,6 +27,9 @@ GENEROSITY, LINEAR_GENEROSITY = 0.05, 0.3
 
 # The most unknowns of an X that follows several axes, and the most axes.
 UNKNOWNS, MOST_AXES = 500, 4
+
+# A polynomial X takes multipliers, which lose little on a box with up to so many corners.
+FEW_CORNERS = 16
 
 # One X is first tried for the whole of a plant with so many root cells.
 MANY_CELLS = 4
@@ -53,6 +57,13 @@ def _constant_forms(base: Program, effort: Effort) -> Iterator[Program]:
 def _is_timed(base: Program) -> bool:
     """Whether the loop is late, or has the start that an X with a clock gets."""
     return base.start is not None or bool(base.loop.timing.age)
+
+
+def _takes_polynomials(target: Target, base: Program) -> bool:
+    """A cost ratio needs them. For another figure they pay in a continuous loop with few gains."""
+    is_continuous = not (base.loop.timing.digital or base.loop.timing.age)
+    has_few_corners = corner_count(base.view.half) <= FEW_CORNERS
+    return target.name == "cost_ratio" or (is_continuous and has_few_corners)
 
 
 def _followed(base: Program, cell: Cell, blames: Array) -> list[list[int]]:
@@ -106,7 +117,7 @@ def _piece(target: Target, like: Program, cell: Cell, part: Part) -> Dissipation
         blames = blame(base.view, cell)
 
     ladder = Ladder(base, replace(effort, size_factor=LINEAR_GENEROSITY))
-    if target.name == "cost_ratio" and (polynomial := polynomial_form(ladder)):
+    if _takes_polynomials(target, base) and (polynomial := polynomial_form(ladder)):
         return by_polynomial(polynomial, cell, target.clock, blames)
     for axes in _followed(base, cell, blames):
         linear = _linear_form(ladder, cell, axes)

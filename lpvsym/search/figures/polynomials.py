@@ -1,7 +1,7 @@
-"""The cost ratio on one piece of the envelope.
+"""A figure on one piece of the envelope, by Lyapunov matrices that are polynomials in rho.
 
-Its two matrices must match P_K and P* from either side, so constant ones lose in proportion to the
-width of the piece. They are polynomials in rho instead.
+Constant ones lose in proportion to the width of the piece. That matters most for a cost ratio,
+whose two matrices must match P_K and P* from either side.
 """
 
 from dataclasses import replace
