@@ -56,6 +56,9 @@ LOOSE = 10
 # The parts for a loop with four states and one input. A larger one gets fewer.
 PARTS, FEWEST_PARTS = 400, 60
 
+# Up to so many states, a program for X costs about as much as one for the other weights alone.
+SMALL_LOOP = 6
+
 # One bound may take this share of the time that is left, so that some proof is finished.
 TIME_SHARE = 0.6
 
@@ -164,12 +167,14 @@ def _limit(draft: Draft, target: Target) -> float | Fraction:
 
 
 def _forms(draft: Draft, target: Target, bound: Fraction) -> Iterator[Program]:
-    """The forms of X. A known common X comes first, since it needs no large program."""
+    """The forms of X. A known common X comes first, where it spares a program or a large one."""
     known = draft.claims.quadratically_stable
     for k, program in enumerate(target.programs(bound, _numbers(target, bound))):
         is_plain = not (program.loop.timing.age or program.loop.timing.digital)
         if not k and is_plain and isinstance(known, Dissipation):
-            yield replace(program, fixed={"X": known.X})
+            given = replace(program, fixed={"X": known.X})
+            if not given.free or program.loop.order > SMALL_LOOP:
+                yield given
         yield program
 
 
