@@ -78,6 +78,13 @@ def test_the_damping_of_a_digital_loop():
     assert 0.9 < found / (-s.real / abs(s)) < 1
 
 
+def test_the_damping_of_a_digital_loop_in_lopsided_units(tmp_path):
+    """The position is in micrometres. The poles of s^2 + s + k have the damping 1/4 at k = 4."""
+    text = SPRING.replace("[0 1; -k 0]", "[0 1e6; -k/1e6 0]") + "[controller]\ngain = [0, 1]\n"
+    verdict = certified(tmp_path, text + "dt = 0.01\n[requirements]\ndamping = 0.2")
+    assert verdict.verdict == "proved"
+
+
 def test_the_cost_ratio_of_an_own_gain():
     def ratio(k):
         A, B, K = np.array([[0, 1], [-k, 0]]), np.array([[0], [1]]), np.array([[2, 1]])

@@ -5,7 +5,7 @@ conditions is optimised (optimum.py), and any other is bisected (bisection.py).
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from fractions import Fraction
 from functools import partial
@@ -18,7 +18,7 @@ from ...verifier.model.loop import ClosedLoop
 from ...verifier.rules import FIGURES, Region, shown_by_witness
 from ..draft import Draft
 from ..lyapunov import NotFound, Program, Solution, split, tried
-from ..lyapunov.partition import constants
+from ..lyapunov.partition import Examined, constants
 from ..witnesses.poles import abscissa
 from .bisection import Bisection, short_bound
 from .covers import cover, worst_loop
@@ -112,15 +112,29 @@ def _form_for_pieces(one: Target, bound: Fraction, witness: Witness | None) -> P
 
 
 def _proof(
-    target: Target, bound: Fraction, witness: Witness | None, share: float = 1.0
+    target: Target,
+    bound: Fraction,
+    witness: Witness | None,
+    share: float = 1.0,
+    examined: Examined | None = None,
 ) -> LyapunovProof:
     """In as many parts as it takes, up to this share of the most."""
     size = (target.loop.order + 2 * target.problem.m) / 6
     most = math.ceil(share * max(PARTS / max(size, 1) ** 3, FEWEST_PARTS))
     if not _has_pieces(target):
         leaf = partial(_leaf, target, bound)
-        return split(target.goal(bound), target.loop, target.effort, leaf, most)
+        return split(target.goal(bound), target.loop, target.effort, leaf, most, examined)
     return cover(target, _form_for_pieces(worst_loop(target, witness), bound, witness), most)
+
+
+def _still_known(target: Target, earlier: Mapping[float, Examined], share: float) -> Examined:
+    """A part that was cut for an easier bound is cut again. Any part's proof serves each delay."""
+    return {
+        part: outcome
+        for before, examined in earlier.items()
+        for part, outcome in examined.items()
+        if target.name == "delay" or (before < share and not isinstance(outcome, Dissipation))
+    }
 
 
 def _by_shares(target: Target, top: float, known: Figure) -> Proved:
@@ -132,10 +146,13 @@ def _by_shares(target: Target, top: float, known: Figure) -> Proved:
     least = target.merit(known.bound) if known.bound else 0.0
     least = max(least, float(target.loop.timing.delay[0]) * (target.name == "delay"))
     shares = [x for x in SHARES if x[0] * top > CLOSE_TO_WITNESS * least]
+    earlier = dict[float, Examined]()
 
     def proved(share: float, parts: float) -> Proved | GaveUp:
+        examined = earlier[share] = _still_known(target, earlier, share)
         bound, hurried = short_bound(target, top * share), target.within_share(TIME_SHARE)
-        return attempt(lambda: Proved(bound, _proof(hurried, bound, known.witness, parts)))
+        proof = partial(_proof, hurried, bound, known.witness, parts, examined)
+        return attempt(lambda: Proved(bound, proof()))
 
     low = LOW_DELAY if target.name == "delay" else LOW_SHARE
     higher = [x for x in shares[:-1] if x[0] > low] if target.loop.timing.digital else []
@@ -197,7 +214,8 @@ def _best_in_pieces(
     search = Bisection(one, partial(_numbers, target), limit, CLOSE_FOR_ONE_LOOP)
     if (found := search.run(islice(one.programs(low, _numbers(target, low)), 2))) is None:
         raise NotFound
-    if proof := tried(partial(cover, target.within_share(0.3), found.solution.program, 1)):
+    proof = attempt(partial(cover, target.within_share(0.8), found.solution.program, 1))
+    if not isinstance(proof, GaveUp):
         return Proved(found.bound, proof)
     most = BELOW_FAILED * target.merit(failed) if failed else math.inf
     return _by_shares(target, min(target.merit(found.bound), most), known)

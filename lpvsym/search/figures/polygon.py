@@ -5,13 +5,14 @@ from fractions import Fraction
 
 import numpy as np
 
+from ...numerics.loop_basis import adapted
 from ...numerics.rounding import Array, significant
 from ..lyapunov import NotFound
 from ..witnesses.population import FrozenLoops
 from .target import Numbers, Target
 
 # The binary places to which the verifier encloses the map of one period.
-PLACES = 32
+FEWEST_PLACES, MOST_PLACES = 32, 64
 
 # The polygon may cut off this share of the damping that the poles have to spare.
 CUT_OFF = 0.5
@@ -21,6 +22,14 @@ SAMPLES, MOST_EDGES = 100, 12
 
 def _spiral(angles: Array | float, damping: float) -> Array:
     return np.asarray(np.exp(np.multiply(angles, 1j - damping / math.sqrt(1 - damping**2))))
+
+
+def _places(target: Target, room: float) -> Fraction:
+    """The enclosure is in the user's units, so the condition of X magnifies it against the room
+    between the poles and the polygon.
+    """
+    magnified = np.linalg.cond(adapted(target.loop, target.clock).rows) ** 2 / max(room, 1e-30)
+    return Fraction(int(np.clip(np.log2(magnified), FEWEST_PLACES, MOST_PLACES)))
 
 
 def polygon_numbers(target: Target, damping: Fraction) -> Numbers:
@@ -40,4 +49,5 @@ def polygon_numbers(target: Target, damping: Fraction) -> Numbers:
             raise NotFound
         angles.append(float(fitting[-1]))
     corners = (significant(x, 3) for x in angles[1:-1] or [math.pi / 2])
-    return {"places": Fraction(PLACES)} | {f"angle {k}": x for k, x in enumerate(corners, 1)}
+    places = _places(target, np.abs(s).min() * float(loops.period) * (inner - float(damping)))
+    return {"places": places} | {f"angle {k}": x for k, x in enumerate(corners, 1)}

@@ -13,6 +13,7 @@ from ...runtime.effort import Clock, Effort, GaveUp
 from ...verifier.model.certificate import Dissipation, Partition
 from ...verifier.model.loop import ClosedLoop
 from ...verifier.model.regions.polytope import Ranges
+from ...verifier.model.timing import Timing
 from ...verifier.rules import Goal, Motion, Region, sides_of
 from .guesses import frozen_loops
 from .ladder import cut_near
@@ -24,6 +25,9 @@ Leaf = Callable[[ClosedLoop, Region], Dissipation | None]
 
 # A cut along an axis at a value, without its sides.
 Cut = tuple[int, Fraction]
+
+# The proof or the cut of each part.
+Examined = dict[tuple[Timing, Region], Dissipation | Cut]
 
 # A part is given up once it has been halved so often for each constant, and so often besides.
 DEPTH_EACH, DEPTH = 3, 4
@@ -94,9 +98,18 @@ def _examined(
 
 
 def split(
-    goal: Goal, loop: ClosedLoop, effort: Effort, leaf: Leaf, most: int = 64
+    goal: Goal,
+    loop: ClosedLoop,
+    effort: Effort,
+    leaf: Leaf,
+    most: int = 64,
+    known: Examined | None = None,
 ) -> Dissipation | Partition:
-    """Halve along the constants until `leaf` gives a proof for each part, of `most` in all."""
+    """Halve along the constants until `leaf` gives a proof for each part, of `most` in all.
+
+    A part that is `known` is not examined again, and the others are added to it.
+    """
+    known = {} if known is None else known
     loop, limit = replace(loop, timing=goal.timing), most * effort.size_factor
     deepest, blank = DEPTH + DEPTH_EACH * len(constants(goal, loop)), Dissipation(loop.box.mid)
     pending, found = [("", loop, Region())], dict[str, Dissipation | Cut]()
@@ -107,12 +120,15 @@ def split(
         if found:
             done = sum(isinstance(x, Dissipation) for x in found.values())
             effort.progress(f"{done} parts done, {len(wave) + len(pending)} to do")
-        tasks = [partial(_examined, goal, leaf, effort.clock, *x[1:]) for x in wave]
-        outcomes = effort.run(tasks, 0.5 * (len(wave) + len(found)))
-        for (path, part, region), outcome in zip(wave, outcomes, strict=True):
-            if isinstance(outcome, GaveUp):
-                raise outcome
-            found[path] = outcome
+        new = [(part, region) for _, part, region in wave if (part.timing, region) not in known]
+        tasks = [partial(_examined, goal, leaf, effort.clock, *x) for x in new]
+        outcomes = effort.run(tasks, 0.5 * (len(new) + len(found)))
+        for (part, region), examined in zip(new, outcomes, strict=True):
+            if isinstance(examined, GaveUp):
+                raise examined
+            known[part.timing, region] = examined
+        for path, part, region in wave:
+            found[path] = outcome = known[part.timing, region]
             if not isinstance(outcome, Dissipation):
                 # Deep parts come first, so that a hopeless one shows early.
                 sides = sides_of(Partition(*outcome, blank, blank), goal, part, region)
