@@ -134,8 +134,8 @@ def silent(*_: object) -> None:
 class Effort:
     """What one search may use.
 
-    Optional work is bounded by counts, scaled by `size_factor`, and never by the clock, so that
-    the same input gives the same certificate. `pool` is given an estimate of the seconds that
+    Optional work is bounded by counts, scaled by `size_factor`, so that the same input gives the
+    same certificate unless a step meets its deadline. `pool` is given the estimated seconds that
     some tasks take, and returns an executor if it is worth using one. `checkpoint` is given what
     should be kept if the search is ended in mid-step, and the seconds that its check will take.
     That check is shared among so many `checkers`.
