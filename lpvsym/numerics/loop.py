@@ -321,3 +321,8 @@ def _moved_exactly(
         AffineStack.of(plant, (left @ (P - H @ feedback) @ right for P, H in terms)),
         AffineStack.of(plant, (left @ H for _, H in terms)),
     )
+
+
+def greatest_order(loop: ClosedLoop) -> int:
+    """A digital loop has a state for each input that waits, so its order follows its delay."""
+    return FloatLoop(loop).slowest.order if loop.timing.digital else loop.order

@@ -11,14 +11,16 @@ from fractions import Fraction
 from functools import partial
 from itertools import islice
 
+from ...numerics.loop import greatest_order
 from ...numerics.rounding import significant
 from ...runtime.effort import GaveUp, attempt
 from ...verifier.model.certificate import Dissipation, Figure, LyapunovProof, Witness
 from ...verifier.model.loop import ClosedLoop
 from ...verifier.rules import FIGURES, Region, shown_by_witness
 from ..draft import Draft
-from ..lyapunov import NotFound, Program, Solution, split, tried
-from ..lyapunov.partition import Examined, constants
+from ..lyapunov import NotFound, Program, Solution, centre_in, split, tried
+from ..lyapunov.partition import Cut, Examined, constants, delay_cut, needed_cut
+from ..lyapunov.sensitivity import at_point
 from ..witnesses.poles import abscissa
 from .bisection import Bisection, short_bound
 from .covers import cover, worst_loop
@@ -77,7 +79,9 @@ def _solutions(target: Target, bound: Fraction, numbers: Numbers) -> Iterator[So
     return filter(None, (x.solve(target.clock) for x in target.programs(bound, numbers)))
 
 
-def _leaf(target: Target, bound: Fraction, loop: ClosedLoop, region: Region) -> Dissipation | None:
+def _leaf(
+    target: Target, bound: Fraction, loop: ClosedLoop, region: Region
+) -> Dissipation | Cut | None:
     """The proof for one part of a `Partition`."""
     target = target.part(loop, region)
     if target.has_gramians:
@@ -88,14 +92,22 @@ def _leaf(target: Target, bound: Fraction, loop: ClosedLoop, region: Region) -> 
         if best is None or best.merit < target.merit(bound):
             return None
         return best.central_proof(bound)
-    found = _solutions(target, bound, _numbers(target, bound))
+    numbers = _numbers(target, bound)
+    programs = target.programs(bound, numbers)
+    if target.name in FROZEN:
+        # One proof also covers a delay that jumps within its range, which can cost much.
+        one = replace(target, region=at_point(centre_in(loop.plant, region)))
+        if (cut := delay_cut(loop)) and not any(islice(_solutions(one, bound, numbers), 1)):
+            return cut
+        # To cut the range is cheaper than a table of X.
+        programs = (x for x in programs if x.form.shape.count <= 1 << len(x.form.shape.indices))
+    found = filter(None, (x.solve(target.clock) for x in programs))
     return next(filter(None, (tried(partial(_written, target, x)) for x in found)), None)
 
 
 def _has_pieces(target: Target) -> bool:
     """Pieces cannot be cut along the delay, as those of a digital loop may have to be."""
-    low, high = target.loop.timing.delay
-    return target.name in FROZEN and not (target.loop.timing.digital and low < high)
+    return target.name in FROZEN and not needed_cut(target.loop)
 
 
 def _form_for_pieces(one: Target, bound: Fraction, witness: Witness | None) -> Program:
@@ -119,12 +131,16 @@ def _proof(
     examined: Examined | None = None,
 ) -> LyapunovProof:
     """In as many parts as it takes, up to this share of the most."""
-    size = (target.loop.order + 2 * target.problem.m) / 6
+    size = (greatest_order(target.loop) + 2 * target.problem.m) / 6
     most = math.ceil(share * max(PARTS / max(size, 1) ** 3, FEWEST_PARTS))
-    if not _has_pieces(target):
-        leaf = partial(_leaf, target, bound)
-        return split(target.goal(bound), target.loop, target.effort, leaf, most, examined)
-    return cover(target, _form_for_pieces(worst_loop(target, witness), bound, witness), most)
+    if _has_pieces(target):
+        one = worst_loop(target, witness)
+        if like := tried(partial(_form_for_pieces, one, bound, witness)):
+            return cover(target, like, most)
+        if not delay_cut(target.loop):
+            raise NotFound
+    leaf = partial(_leaf, target, bound)
+    return split(target.goal(bound), target.loop, target.effort, leaf, most, examined)
 
 
 def _still_known(target: Target, earlier: Mapping[float, Examined], share: float) -> Examined:
@@ -197,7 +213,7 @@ def _forms(draft: Draft, target: Target, bound: Fraction) -> Iterator[Program]:
 
 def _bisected(draft: Draft, target: Target, limit: float | Fraction) -> Proved | None:
     """In one part. That of a digital loop cannot span the delays of several periods."""
-    if target.name == "delay" and target.loop.timing.digital:
+    if (target.name == "delay" and target.loop.timing.digital) or needed_cut(target.loop):
         return None
     hurried, low = target.within_share(0.8), short_bound(target, target.merit(limit) / 2)
     search = Bisection(hurried, partial(_numbers, target), limit, CLOSE[target.name])
@@ -245,10 +261,15 @@ def _peak_in_parts(target: Target, failed: Fraction, known: Figure) -> Proved:
 def _best(draft: Draft, target: Target, known: Figure, failed: Fraction | None) -> Proved:
     shown = shown_by_witness(known)
     limits = [x for x in (shown, failed, UTMOST.get(target.name)) if x]
+    shortest, longest = target.loop.timing.period
+    if target.name == "delay" and 0 < shortest < longest:
+        limits.append(shortest)  # no proof covers a longer delay under jitter
     limit: float | Fraction
     if target.name in WEIGHTS:
         limit = failed or 2 * (shown or Fraction(1, 2))  # beyond the size of a signal's trim
         enough = target.merit(shown) / CLOSE_TO_WITNESS if shown else math.inf
+        if needed_cut(target.loop):
+            return _by_shares(target, target.merit(failed or shown or limit), known)
         if failed and target.has_gramians and _has_parts(target, limit):
             return _peak_in_parts(target, failed, known)
         best = _optimised(target, Fraction(limit), enough)
@@ -283,7 +304,7 @@ def with_bound(draft: Draft, name: str, of: str | None, bound: Fraction) -> Draf
 
     if name == "disk_margin":  # one that follows from a gain or a phase has many digits
         bound = significant(bound, 6, math.ceil)
-    if name not in WEIGHTS:
+    if name not in WEIGHTS or needed_cut(target.loop):
         return in_parts(draft)
     has_parts = _has_parts(target, bound)
     if target.has_gramians and has_parts:  # more parts gain more than tuning

@@ -14,6 +14,9 @@ from .target import Numbers, Target
 # The binary places to which the verifier encloses the map of one period.
 FEWEST_PLACES, MOST_PLACES = 32, 64
 
+# Each term of the enclosure is rounded, and each axis makes about 2^this times as many terms.
+PLACES_AN_AXIS = 4
+
 # The polygon may cut off this share of the damping that the poles have to spare.
 CUT_OFF = 0.5
 
@@ -29,7 +32,10 @@ def _places(target: Target, room: float) -> Fraction:
     between the poles and the polygon.
     """
     magnified = np.linalg.cond(adapted(target.loop, target.clock).rows) ** 2 / max(room, 1e-30)
-    return Fraction(int(np.clip(np.log2(magnified), FEWEST_PLACES, MOST_PLACES)))
+    timing = target.loop.timing
+    axes = target.problem.p + sum(low < high for low, high in (timing.period, timing.delay))
+    places = np.log2(magnified) + PLACES_AN_AXIS * axes
+    return Fraction(int(np.clip(places, FEWEST_PLACES, MOST_PLACES)))
 
 
 def polygon_numbers(target: Target, damping: Fraction) -> Numbers:

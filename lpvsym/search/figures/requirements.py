@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from functools import partial
 
+from ...numerics.loop import greatest_order
 from ...runtime.effort import Clock, Effort, GaveUp, OutOfTime, Oversized
 from ...verifier.display.margins import in_db_and_degrees
 from ...verifier.display.text import DOWN, UP, rounded
@@ -11,6 +12,7 @@ from ...verifier.model.certificate import AllMet, Figure
 from ...verifier.model.problem import Problem
 from ...verifier.rules import FIGURES, Motion, Requirement, Standing, requirements_of, standings
 from ..draft import Draft
+from ..lyapunov.partition import delay_cut
 from .bounds import FROZEN, with_best_bound, with_bound
 from .turns import Step, in_turn
 
@@ -79,7 +81,7 @@ def _steps(draft: Draft, hopeful: list[Requirement]) -> dict[Requirement, Step]:
     begins at once beside those, and is collected after them.
     """
     steps: dict[Requirement, Step] = {x: (_WORDS[x.figure], partial(_met, x)) for x in hopeful}
-    seconds = PROGRAM_SECONDS * draft.loop.order**2
+    seconds = PROGRAM_SECONDS * greatest_order(draft.loop) ** 2
     if any(x.figure in FROZEN for x in hopeful) and draft.effort.pool(seconds):
         alone = Draft(
             draft.certificate, Effort(draft.clock.share(ASIDE_SHARE), draft.budget.size_factor)
@@ -123,4 +125,6 @@ def within_limits(draft: Draft) -> Draft:
     reasons = [_shortfall(draft, x, causes.get(x.requirement)) for x in left]
     if any(isinstance(causes.get(x.requirement), OutOfTime) for x in left):
         reasons.append(str(OutOfTime()))
+        if delay_cut(draft.loop):
+            reasons.append("a delay that is known, as delay = [d, d], is much quicker to prove")
     return draft.put(meets_requirements=GaveUp("; ".join(dict.fromkeys(reasons))))

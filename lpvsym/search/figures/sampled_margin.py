@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from ...numerics.loop import greatest_order
 from ...runtime.effort import attempt
 from ...verifier.limits.caps import DEFAULT_LIMITS
 from ...verifier.model.problem import Problem
@@ -58,7 +59,7 @@ class SampledMargin:
 
 
 def _least_margin(draft: Draft, site: str | None) -> float:
-    known, order = draft.certificate.figure("disk_margin", site), draft.loop.order
+    known, order = draft.certificate.figure("disk_margin", site), greatest_order(draft.loop)
     if known and (shown := shown_by_witness(known)) is not None:
         return float(shown)
     draft.clock.check()

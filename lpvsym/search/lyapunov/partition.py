@@ -20,11 +20,11 @@ from .ladder import cut_near
 from .scaling import time_scales
 from .sensitivity import bounds_of, centre_in, halfway, parameter_changes
 
-# The proof for some loops, or None if they must be cut up. It must be picklable.
-Leaf = Callable[[ClosedLoop, Region], Dissipation | None]
-
 # A cut along an axis at a value, without its sides.
 Cut = tuple[int, Fraction]
+
+# The proof for some loops; or else the cut that they need, if that is known. It must be picklable.
+Leaf = Callable[[ClosedLoop, Region], Dissipation | Cut | None]
 
 # The proof or the cut of each part.
 Examined = dict[tuple[Timing, Region], Dissipation | Cut]
@@ -47,12 +47,13 @@ def constants(goal: Goal, loop: ClosedLoop) -> list[int]:
     rates, bounds = goal.motion.rates(plant.problem), plant.polytope.bounds
     is_box = isinstance(plant.polytope, Ranges) or sum(a < b for a, b in bounds) == 1
     still = [is_box and rates is not None and not rates[k] for k in range(len(bounds))]
-    still += [timing.digital and goal.motion is Motion.FROZEN, timing.digital]
+    has_delays = timing.digital and (not plant.problem.discrete or bool(needed_cut(loop)))
+    still += [timing.digital and goal.motion is Motion.FROZEN, has_delays]
     ranges = *bounds, timing.period, timing.delay
     return [k for k, (low, high) in enumerate(ranges) if still[k] and low < high]
 
 
-def _needed_cut(loop: ClosedLoop) -> Cut | None:
+def needed_cut(loop: ClosedLoop) -> Cut | None:
     """One proof serves the delays within one period, or one delay of a discrete plant."""
     problem, period, (least, most) = loop.plant.problem, loop.timing.period[1], loop.timing.delay
     if not loop.timing.digital or loop.timing.period[0] < period:
@@ -63,6 +64,14 @@ def _needed_cut(loop: ClosedLoop) -> Cut | None:
     else:
         steps = [*map(Fraction, range(math.floor(least / period) + 1, math.ceil(most / period)))]
     return (problem.p + 1, steps[len(steps) // 2] * period) if steps else None
+
+
+def delay_cut(loop: ClosedLoop) -> Cut | None:
+    """Near the middle of the delays of a digital loop on a physical plant, if it has several."""
+    problem, (low, high) = loop.plant.problem, loop.timing.delay
+    if problem.discrete or not loop.timing.digital or low == high:
+        return None
+    return problem.p + 1, cut_near((low + high) / 2, (low, high), ())
 
 
 def _best_cut(goal: Goal, loop: ClosedLoop, region: Region, clock: Clock) -> Cut | None:
@@ -92,7 +101,7 @@ def _best_cut(goal: Goal, loop: ClosedLoop, region: Region, clock: Clock) -> Cut
 def _examined(
     goal: Goal, leaf: Leaf, clock: Clock, loop: ClosedLoop, region: Region
 ) -> Dissipation | Cut:
-    if found := _needed_cut(loop) or leaf(loop, region) or _best_cut(goal, loop, region, clock):
+    if found := needed_cut(loop) or leaf(loop, region) or _best_cut(goal, loop, region, clock):
         return found
     raise NotFound
 

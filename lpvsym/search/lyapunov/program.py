@@ -196,8 +196,10 @@ class Program:
 
     def _positivity(self, slot: Slot) -> list[Patch]:
         rows, size = defaultdict(list), slot.kind.shape[0]
+        # Bounds on the eigenvalues are checked on the coefficients themselves.
+        halvings = 0 if self.conditions.eigenvalues else self.form.halvings
         for each in self.expansions:
-            for numbers, values in each.coefficients(slot.name, self.form.halvings):
+            for numbers, values in each.coefficients(slot.name, halvings):
                 rows[numbers].append(values)
         blocks = [Block(tuple(range(size)), slot.on_state)]
         negated, nothing = -np.eye(size, size + 1) / 2, np.zeros((1, size))

@@ -62,7 +62,8 @@ def keeps_its_degrees(program: Program, proof: Dissipation) -> bool:
     quick = program.checking_seconds(program.form) < QUICK_SECONDS
     if not (0 < cells < MANY_CELLS and (quick or isinstance(proof.X, Monomials))):
         return True
-    plant, c = program.loop.plant, program.conditions
+    # The bounds on the eigenvalues are chosen later, to fit the rounded X.
+    plant, c = program.loop.plant, replace(program.conditions, eigenvalues=None)
     ledger = Ledger(Certificate(plant.problem), plant)
     try:
         owe_conditions(ledger, "", plant, program.region, c, proof)

@@ -1,9 +1,12 @@
 """That a trim is an equilibrium for every rho, strictly inside every limit (§ Trim)."""
 
+from collections import defaultdict
 from collections.abc import Sequence
+from functools import reduce
 from itertools import chain
 
-from ..core.polynomial import lift
+from ..core.matrix import Matrix, scalar
+from ..core.polynomial import MASK, Polynomial, Terms, lift
 from ..errors import require, step
 from .design import Design, Source, sources
 from .formulas.formula import Node
@@ -14,7 +17,37 @@ from .regions.cells import Cell
 
 
 class _Identities(Local):
-    """For identities alone: calls whose arguments have the same value are the same."""
+    """For identities alone: calls whose arguments have the same value are the same, and the square
+    of a root is its argument.
+    """
+
+    def __init__(self, plant: Plant, cell: Cell) -> None:
+        super().__init__(plant, cell)
+        self._squares: dict[int, Ratio] = {}  # by the key of each root's variable
+
+    def _new_call(self, function: str, argument: Node | None) -> Ratio:
+        found = super()._new_call(function, argument)
+        if function == "sqrt" and argument and not found.top.is_exact:
+            (key,) = found.top.rows[0][0].terms
+            self._squares[key] = self.value(argument)
+        return found
+
+    def _reduced(self, x: Polynomial, key: int) -> Polynomial:
+        """A positive multiple of x, in which this root has no power above 1."""
+        by_square, total = defaultdict[int, Terms](dict), Ratio(scalar(0))
+        for monomial, c in x.terms.items():
+            pairs = (monomial // key & MASK) // 2
+            by_square[pairs][monomial - 2 * pairs * key] = c
+        for pairs in range(max(by_square, default=0), -1, -1):
+            own = Ratio(Matrix([[Polynomial(by_square[pairs])]]))
+            total = self.plus(self.times(total, self._squares[key]), own)
+        return lift(total.top.rows[0][0]) + Polynomial({}, x.radius)
+
+    def vanishes(self, x: Ratio) -> bool:
+        """The argument of a root holds only earlier ones, so the last is reduced first."""
+        entries = map(lift, chain(*x.top.rows))
+        roots = [*reversed(self._squares)]
+        return not any(reduce(self._reduced, roots, y) for y in entries)
 
     def identity(self, argument: Node) -> object:
         x = self.value(argument)
@@ -61,7 +94,7 @@ def check_trim(plant: Plant, cell: Cell) -> None:
         return at.table([[rest(node)] for node in nodes])
 
     def require_zero(x: Ratio, cause: str) -> None:
-        require(x.top.is_zero(), f"the trim is no equilibrium: {cause}")
+        require(at.vanishes(x), f"the trim is no equilibrium: {cause}")
 
     _check_smooth(at, design)
     with step("plant"):

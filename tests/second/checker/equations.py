@@ -108,7 +108,7 @@ def check_trim(c):
     clock = ((CLOCK, *problem.dt),) if problem.dt else ()
     for root in Polytope(c).roots():
         cell = Cell(c, root(root.whole), len(root.whole), clock, by_value=True)
-        need(all(cell.value(x) == 0 for x in zero), "the trim is no equilibrium")
+        need(all(cell.is_zero(cell.value(x)) for x in zero), "the trim is no equilibrium")
         need(all(cell.sign(cell.value(x)) > 0 for x in positive), "a corner at the trim")
         for x in wiring.divisors:
             cell.sign(cell.value(x))

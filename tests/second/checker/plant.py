@@ -90,6 +90,7 @@ class Cell:
         self.ring = ring(d + model.most_calls)
         # For each call: its variable, and then by that its axes and its enclosure.
         self.calls, self.axes, self.enclosures = {}, {k: {k} for k in range(d)}, variables(d)
+        self.roots = []  # the variable of each sqrt, with its argument
         self.value, self.matrix = cache(self.value), cache(self.matrix)
         self.written = cache(self.written)
 
@@ -211,7 +212,21 @@ class Cell:
                 if self.by_value and (node := (function, str(x.top), str(x.bottom))) in self.calls:
                     return Ratio(self.ring.gen(self.calls[node]), self.ring.constant(1))
                 enclosure = calls.enclose(function, self.enclosed(x), self.d)
+                if function == "sqrt":
+                    self.roots.append((len(self.enclosures), x))
                 return self.variable(node, self.moving([x]), enclosure)
+
+    def is_zero(self, x):
+        """Given that the square of each root is its argument."""
+        p = x.top
+        for k, square in reversed(self.roots):
+            root, most, total = self.ring.gen(k), max(p.degrees()[k], 0) // 2, p * 0
+            for power, coefficient in p.terms():
+                half = int(power[k]) // 2
+                term = self.ring.from_dict({power: coefficient}) / root ** (2 * half)
+                total += term * square.top**half * square.bottom ** (most - half)
+            p = total
+        return p == 0
 
     def weights(self, x, points, N, derivative=False):
         """{position: weight} on one axis of a table, or each weight's derivative."""

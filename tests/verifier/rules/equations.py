@@ -65,6 +65,10 @@ HONEST = {
     "a trim that follows a constant": decaying(alone("x'=u-x^2", **DRAG, required=requiring(
         decay_rate=1, use_rates=True)), 1.99),
     "a trim that is irrational": decaying(TILTED, 0.9899),
+    "a trim that is a root": decaying(alone("x'=r-x^2+u", r=(1, 2), rates=[0],
+        trim={"x": "sqrt(r)"}, required=requiring(decay_rate=1, use_rates=True)), 1.99),
+    "a trim that is a root of a root": stable(alone("x'=3-(x^2-1)^2+u", trim={
+        "x": "sqrt(1+sqrt(3))"})),
     "a trim of matrices": stable(scalar(-1, 0, trim={"x": 2, "u": 2})),
     "an input that takes the controller's trim": stable(
         design(A=-1, B=1, controller_equations="u=2", trim={"x": 2})),
@@ -100,6 +104,11 @@ FALSE = [
     ("a push that is 0 at both ends and in the middle", MOVED,
      stable(alone("x'=r^3-r-x+u", r=(-1, 1)))),
     ("a push that rounds to 0", MOVED, stable(alone("x'=1-tanh(200)-x+u"))),
+    ("a root that is not squared", MOVED, stable(alone("x'=2-x+u", trim={"x": "sqrt(2)"}))),
+    ("a root that is cubed", MOVED, stable(alone("x'=2-x^3+u", trim={"x": "sqrt(2)"}))),
+    ("a root to the fourth", MOVED, stable(alone("x'=2-x^4+u", trim={"x": "sqrt(2)"}))),
+    ("the square of another root", MOVED, stable(alone("x'=3-x^2+u", trim={"x": "sqrt(2)"}))),
+    ("the square of a logarithm", MOVED, stable(alone("x'=2-x^2+u", trim={"x": "log(2)"}))),
     ("two calls that differ", MOVED, stable(alone("x'=sin(3)-sin(3.1)-x+u"))),
     ("a push in the second cell of a table", "root cell 2",
      stable(alone("x'=interp1([0,1,2],[0,0,1],r)-x+u", r=(0, 2)))),
