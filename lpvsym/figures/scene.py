@@ -16,7 +16,7 @@ from matplotlib.figure import Figure
 
 from ..control.controller.design import FloatDesign
 from ..control.controller.values import vector
-from ..numerics.loop import FloatLoop
+from ..numerics.loop import FloatLoop, with_longest_delay
 from ..numerics.places import corner_points, extent
 from ..numerics.plant import FloatPlant
 from ..numerics.rounding import Array, floats
@@ -52,7 +52,7 @@ class Scene:
         self.problem = problem = verdict.problem
         self.plant, self.loop = (
             FloatPlant(verdict.plant),
-            design.loop if design else FloatLoop(verdict.loop),
+            design.loop if design else FloatLoop(with_longest_delay(verdict.loop)),
         )
         self.least, self.greatest = extent(verdict.plant.polytope)
         self.corners, self.is_box = corner_points(verdict.plant.polytope), not problem.vertices

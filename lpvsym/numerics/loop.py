@@ -323,6 +323,12 @@ def _moved_exactly(
     )
 
 
-def greatest_order(loop: ClosedLoop) -> int:
-    """A digital loop has a state for each input that waits, so its order follows its delay."""
-    return FloatLoop(loop).slowest.order if loop.timing.digital else loop.order
+def with_longest_delay(loop: ClosedLoop) -> ClosedLoop:
+    """A digital loop has a state for each input that waits, so a range of delays may give it no
+    one order. Any other loop stays as it is.
+    """
+    if not loop.timing.digital:
+        return loop
+    return replace(
+        loop, timing=replace(loop.timing, delay=FloatLoop(loop).slowest.exact.timing.delay)
+    )

@@ -25,8 +25,8 @@ Section = str | tuple[str, str | None]
 # Of obligations that differ only in their cell, one in so many is timed.
 _SAMPLE_STEP = 24
 
-# So much of the work of one obligation is timed: about half a second.
-_SAMPLE_WORK = WORK_PER_SECOND // 2
+# So much of the work of one obligation is timed: about half a second, or else about six.
+_SAMPLE_WORK, _LONG_SAMPLE_WORK = WORK_PER_SECOND // 2, 6 * WORK_PER_SECOND
 
 # The cells of a cover differ, so the check may take longer than its sample suggests.
 _ALLOWANCE = 1.3
@@ -99,11 +99,15 @@ def _seconds(obligation: Obligation) -> float:
     """The first part of a long check is timed, and the verifier's counter foresees the rest.
 
     Work is counted before it is done, so the sample of a large plant may end before it has begun.
+    A sample that ends outside any long loop foresees nothing, and is taken again at greater length.
     """
-    started, work = time.monotonic(), 0
-    with suppress(Rejected):  # the final check will say so again
-        work = estimate(NO_LIMITS, obligation.check, _SAMPLE_WORK)
-    seconds = time.monotonic() - started
-    if work <= _SAMPLE_WORK:
-        return seconds
-    return work * max(seconds / _SAMPLE_WORK, 1 / WORK_PER_SECOND)
+    for sample in _SAMPLE_WORK, _LONG_SAMPLE_WORK:
+        started, work = time.monotonic(), 0
+        with suppress(Rejected):  # the final check will say so again
+            work = estimate(NO_LIMITS, obligation.check, sample)
+        seconds = time.monotonic() - started
+        if work <= sample:
+            return seconds
+        if work > 2 * sample:
+            break
+    return work * max(seconds / sample, 1 / WORK_PER_SECOND)

@@ -96,3 +96,39 @@ def test_a_drawn_loop_returns_from_the_edge_of_its_region(seed):
         states = loop.advanced(states)
         assert np.einsum("ik,ij,jk->k", states, X, states).max() < 10
     assert np.abs(states).max() < 1e-3
+
+
+TANKS = '''
+[parameters]
+a = [0.9, 1.1]
+[plant]
+inputs = ["q1", "q2"]
+outputs = ["h2"]
+equations = """
+2*h1' = q1 - 0.5*a*sqrt(h1)
+3*h2' = q2 + 0.5*a*sqrt(h1) - 0.6*sqrt(h2)
+"""
+saturation = {{lower = [0, 0], upper = [2, 2]}}
+[trim]
+h1 = 1
+h2 = 2
+q1 = "0.5*a"
+q2 = "0.6*sqrt(2) - 0.5*a"
+[weights]
+Q = 1
+R = 2
+[controller]
+dt = 0.5
+{delay}[rates]
+a = 0
+[requirements]
+initial_states = [0.2, 0.3]
+use_rates = true
+'''
+
+
+@pytest.mark.filterwarnings("error:the verifier refused")
+@pytest.mark.parametrize("delay", ["", "delay = [0.5, 0.7]\n"])
+def test_two_tanks_whose_first_slabs_would_reach_below_empty(delay, tmp_path):
+    (path := tmp_path / "p.toml").write_text(TANKS.format(delay=delay))
+    assert lpvsym.certify(path, time_limit=600).verdict == "proved"

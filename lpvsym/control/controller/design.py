@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from ...errors import InputError
-from ...numerics.loop import FloatLoop
+from ...numerics.loop import FloatLoop, with_longest_delay
 from ...numerics.loop_basis import adapted, balanced
 from ...numerics.places import centre_of, corner_points, extent
 from ...numerics.plant import FloatPlant
@@ -132,12 +132,12 @@ class FloatDesign:
 
     @cached_property
     def loop(self) -> FloatLoop:
-        """The linearised loop, with its states scaled to suit the arithmetic.
+        """The linearised loop at its longest delay, with its states scaled to suit the arithmetic.
 
         They are mixed too only if its level sets are needles even then: in single precision
         the exported code pays for a dense basis with digits.
         """
-        scaled = balanced(self.verdict.loop)
+        scaled = balanced(with_longest_delay(self.verdict.loop))
         if not self.is_state_feedback_in_continuous_time:
             return scaled
         with np.errstate(all="ignore"):

@@ -101,7 +101,8 @@ def _monodromy(design: FloatDesign, run: PeriodicRun, points: Array) -> Array:
         rhos = start + (np.arange(count)[:, None] + 0.5) / count * (end - start)
         loop, E = design.loop.continuous, design.loop.offset(leg.K)
         if run.is_sampled:
-            loop = design.loop.timed(leg.time, run.witness.delay)
+            timing = design.verdict.loop.timing.at(leg.time, run.witness.delay)
+            loop = design.loop.of(replace(design.verdict.loop, timing=timing))
             slices = np.linalg.matrix_power(loop.period_map(rhos, E), leg.count // count)
         else:
             slices = exponential(loop.matrix(rhos, E) * float(leg.time * leg.count / count))

@@ -11,7 +11,7 @@ from fractions import Fraction
 from functools import partial
 from itertools import islice
 
-from ...numerics.loop import greatest_order
+from ...numerics.loop import with_longest_delay
 from ...numerics.rounding import significant
 from ...runtime.effort import GaveUp, attempt
 from ...verifier.model.certificate import Dissipation, Figure, LyapunovProof, Witness
@@ -131,7 +131,7 @@ def _proof(
     examined: Examined | None = None,
 ) -> LyapunovProof:
     """In as many parts as it takes, up to this share of the most."""
-    size = (greatest_order(target.loop) + 2 * target.problem.m) / 6
+    size = (with_longest_delay(target.loop).order + 2 * target.problem.m) / 6
     most = math.ceil(share * max(PARTS / max(size, 1) ** 3, FEWEST_PARTS))
     if _has_pieces(target):
         one = worst_loop(target, witness)
@@ -238,7 +238,8 @@ def _best_in_pieces(
 
 
 def _optimised(target: Target, nominal: Fraction, enough: float) -> Proved | None:
-    return tried(lambda: next(optimised(target, nominal, enough).proofs(), None))
+    search = tried(partial(optimised, target, nominal, enough))
+    return next(search.proofs(), None) or search.required_proof() if search else None
 
 
 def _has_parts(target: Target, bound: float | Fraction) -> bool:
@@ -269,7 +270,9 @@ def _best(draft: Draft, target: Target, known: Figure, failed: Fraction | None) 
         limit = failed or 2 * (shown or Fraction(1, 2))  # beyond the size of a signal's trim
         enough = target.merit(shown) / CLOSE_TO_WITNESS if shown else math.inf
         if needed_cut(target.loop):
-            return _by_shares(target, target.merit(failed or shown or limit), known)
+            slowest = target.within_share(0.3).part(with_longest_delay(target.loop), Region())
+            top = optimised(slowest, Fraction(limit), enough).merit
+            return _by_shares(target, min(top, target.merit(failed)) if failed else top, known)
         if failed and target.has_gramians and _has_parts(target, limit):
             return _peak_in_parts(target, failed, known)
         best = _optimised(target, Fraction(limit), enough)

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 
-from ...numerics.loop import greatest_order
+from ...numerics.loop import with_longest_delay
 from ...runtime.effort import Effort, GaveUp
 from ...verifier.model.certificate import Dissipation, Figure
 from ...verifier.model.statement import has_weights
@@ -81,7 +81,7 @@ def start_decay(draft: Draft) -> Callable[[Draft], Draft]:
         return lambda later: later
     needed = replace(draft.certificate, enclosure=None, samples=(), distances=())
     task = partial(_decay, Draft(needed, Effort(draft.clock.share(0.8), draft.budget.size_factor)))
-    wait = draft.effort.start(task, 0.03 * greatest_order(draft.loop) ** 2)
+    wait = draft.effort.start(task, 0.03 * with_longest_delay(draft.loop).order ** 2)
 
     def add(later: Draft) -> Draft:
         found = wait(later.clock)

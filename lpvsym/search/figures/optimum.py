@@ -54,6 +54,9 @@ PATIENCE = 2
 # The most retreats from settings that have no solution.
 RETREATS = 3
 
+# The most halvings of slabs on which no program can be posed.
+NARROWINGS = 8
+
 # The most rounds of one minimisation. A weight may have no least value, as with no initial state.
 ROUNDS, ROUNDS_TO_A_GOAL = 5, 40
 
@@ -232,11 +235,21 @@ class BestBound:
                 break
             step /= 1 if len(signs) > 1 and best.merit > STRIDE_GAIN * start.merit else 2
 
+    def _forms(self, settings: Settings) -> tuple[Settings, Iterator[Program]]:
+        """There are none while a slab leaves the domain of a function, so it is narrowed."""
+        target = self.target
+        for _ in range(1 + NARROWINGS * any(x.kind is SLAB for x in settings.values())):
+            numbers = numbers_of(target, settings, self.nominal)
+            first = () if target.is_from_rest else target.like_stable(self.nominal, numbers)
+            forms = chain(first, target.programs(self.nominal, numbers))
+            if form := next(forms, None):
+                return settings, chain([form], forms)
+            settings = {k: x.times(0.5) if x.kind is SLAB else x for k, x in settings.items()}
+        return settings, iter(())
+
     def search(self, settings: Settings) -> None:
-        target, idle = self.target, 0
-        numbers = numbers_of(target, settings, self.nominal)
-        first = () if target.is_from_rest else target.like_stable(self.nominal, numbers)
-        for form in chain(first, target.programs(self.nominal, numbers)):
+        (settings, forms), idle = self._forms(settings), 0
+        for form in forms:
             before = self.merit
             settings = self.found[-1].settings if self.found else with_sectors(settings, form)
             trial = self._first(form, settings)

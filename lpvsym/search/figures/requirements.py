@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from functools import partial
 
-from ...numerics.loop import greatest_order
+from ...numerics.loop import with_longest_delay
 from ...runtime.effort import Clock, Effort, GaveUp, OutOfTime, Oversized
 from ...verifier.display.margins import in_db_and_degrees
 from ...verifier.display.text import DOWN, UP, rounded
@@ -81,7 +81,7 @@ def _steps(draft: Draft, hopeful: list[Requirement]) -> dict[Requirement, Step]:
     begins at once beside those, and is collected after them.
     """
     steps: dict[Requirement, Step] = {x: (_WORDS[x.figure], partial(_met, x)) for x in hopeful}
-    seconds = PROGRAM_SECONDS * greatest_order(draft.loop) ** 2
+    seconds = PROGRAM_SECONDS * with_longest_delay(draft.loop).order ** 2
     if any(x.figure in FROZEN for x in hopeful) and draft.effort.pool(seconds):
         alone = Draft(
             draft.certificate, Effort(draft.clock.share(ASIDE_SHARE), draft.budget.size_factor)

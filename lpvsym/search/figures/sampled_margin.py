@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from ...numerics.loop import greatest_order
+from ...numerics.loop import with_longest_delay
 from ...runtime.effort import attempt
 from ...verifier.limits.caps import DEFAULT_LIMITS
 from ...verifier.model.problem import Problem
@@ -59,7 +59,10 @@ class SampledMargin:
 
 
 def _least_margin(draft: Draft, site: str | None) -> float:
-    known, order = draft.certificate.figure("disk_margin", site), greatest_order(draft.loop)
+    known, order = (
+        draft.certificate.figure("disk_margin", site),
+        with_longest_delay(draft.loop).order,
+    )
     if known and (shown := shown_by_witness(known)) is not None:
         return float(shown)
     draft.clock.check()

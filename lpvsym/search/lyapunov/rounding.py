@@ -28,6 +28,9 @@ Exact = Mapping[str, Sequence[Matrix]]
 # A check that takes the verifier less than so many seconds may be made twice.
 QUICK_SECONDS = 0.1
 
+# The same for a level set on a slab, which is more often refused.
+SLAB_SECONDS = 2.0
+
 
 def _tree(cuts: Sequence[int], leaf: Multipliers | None) -> Tree:
     return Split(cuts[0], *[_tree(cuts[1:], leaf)] * 2) if cuts else leaf
@@ -52,14 +55,16 @@ def _written(program: Program, exact: Exact, multipliers: Sequence[Matrix | None
     return Dissipation(weights.pop("X"), weights, numbers, shared, covers, c.widening, c.held)
 
 
-def keeps_its_degrees(program: Program, proof: Dissipation) -> bool:
+def would_pass(program: Program, proof: Dissipation) -> bool:
     """The verifier expands in a lower degree where terms cancel, as rounding can make them do.
+    And its enclosure of a nonlinear term has a radius, which a lopsided X magnifies.
 
     So it is asked about a polynomial, and about a table that is quick to check. On many cells,
     each is so small that its degree hardly matters.
     """
     cells = max(len(each.roots) for each in program.expansions)
-    quick = program.checking_seconds(program.form) < QUICK_SECONDS
+    seconds = SLAB_SECONDS if program.conditions.slab else QUICK_SECONDS
+    quick = program.checking_seconds(program.form) < seconds
     if not (0 < cells < MANY_CELLS and (quick or isinstance(proof.X, Monomials))):
         return True
     # The bounds on the eigenvalues are chosen later, to fit the rounded X.

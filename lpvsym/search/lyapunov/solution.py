@@ -22,7 +22,7 @@ from ..lmi.inequality import Case, RobustLMI, negative
 from ..lmi.sdp import NOISE
 from .patches import Patch
 from .posed import Posed, Unknowns, at_values
-from .rounding import keeps_its_degrees, short_proofs
+from .rounding import short_proofs, would_pass
 from .scaling import congruence, near
 from .weights import Coefficients
 
@@ -163,7 +163,7 @@ class Solution:
     def rounded(self) -> Dissipation:
         """The proof in the shortest decimals that keep a good share of the slack."""
         for proof, _ in islice(short_proofs(self), 0, 5, 2):
-            if self.share != 1 or keeps_its_degrees(self.program, proof):
+            if self.share != 1 or would_pass(self.program, proof):
                 return proof
         raise GaveUp("the Lyapunov matrix is too ill-conditioned to round")
 
