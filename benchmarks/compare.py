@@ -2,7 +2,7 @@
 
     python -m benchmarks.compare FOLDER
 
-docs/benchmarks.md has the method. It takes about 15 minutes, most of it the recipe's. Results are
+docs/benchmarks.md has the method. It takes about 12 minutes, most of it the recipe's. Results are
 kept in FOLDER/results.json, and a second run measures only what is missing there.
 """
 

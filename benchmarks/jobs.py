@@ -39,7 +39,8 @@ def sampled_margin(problem):
 
 
 def main(folder):
-    print("| job | verdict | certify, s | MB | verify, s | kB | disk margin | sampled | in s |")
+    print("| job | verdict | certify, s | MB | verify, s | kB | disk margin | sampled ", end="")
+    print("| sampling, s |")
     print("|---" * 9 + "|")
     for source in JOBS:
         path = folder / f"{source.stem}.cert.json"

@@ -96,6 +96,7 @@ def test_bad_csv(tmp_path, content, cause):
         "# speed position\n2 5\n1 3\n7 4.5\n",
         "v,4,2,1\nspeed,7,1,2\nposition,4.5,3,5\n",
         ",4,2,1\nspeed,7,1,2\nposition,4.5,3,5\n",
+        f"Gains by speed,,\nv,position,speed\nm/s,N/rad,N s/rad\n{ROWS}".replace(",", ", "),
         "Gains by speed\nv [m/s] position [rad] speed [rad/s]\n" + ROWS.replace(",", " "),
     ],
 )

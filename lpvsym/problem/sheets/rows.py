@@ -46,7 +46,9 @@ class Sheet:
 
         def explained(separator: str) -> int:
             rows = (_cells(line, separator) for line in sample)
-            return sum(len(x) + 1 for row in rows if len(row) > 1 for x in row if is_value(x))
+            # In "1, 5" the comma parts the cells, and is no decimal mark.
+            cells = (x for row in rows if len(row) > 1 for x in row if not x.endswith(","))
+            return sum(len(x) + 1 for x in cells if is_value(x))
 
         self.separator = max(_SEPARATORS, key=explained)
         if not explained(self.separator):  # one column, or a header alone
