@@ -13,7 +13,8 @@ from ...verifier.model.problem import Problem
 from ...verifier.rules import FIGURES, Motion, Requirement, Standing, requirements_of, standings
 from ..draft import Draft
 from ..lyapunov.partition import delay_cut
-from .bounds import FROZEN, with_best_bound, with_bound
+from .bounds import with_best_bound, with_bound
+from .parts import FROZEN
 from .turns import Step, in_turn
 
 # What each figure is called in a reason. They are tried in this order: the cheap ones first, and
