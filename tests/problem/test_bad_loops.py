@@ -104,6 +104,7 @@ SWITCHES = [
 ]
 TRIMS = [
     (pushed("1"), 'line 7: "v\' = u - k*x + 1": the trim is no equilibrium'),
+    (pushed("sin(1)^2 + cos(1)^2 - 1"), "unless by an identity between functions"),
     (pushed("1", more="[trim]\ni = 0.999"), "as exact formulas"),
     (
         loop(more='[trim]\nx = 1\nu = "k"\n[rates]\nk = 0'),

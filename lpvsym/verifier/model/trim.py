@@ -6,7 +6,7 @@ from functools import reduce
 from itertools import chain
 
 from ..core.matrix import Matrix, scalar
-from ..core.polynomial import MASK, Polynomial, Terms, lift
+from ..core.polynomial import MASK, Polynomial, Terms, degrees, lift
 from ..errors import require, step
 from .design import Design, Source, sources
 from .formulas.formula import Node
@@ -14,6 +14,8 @@ from .formulas.ratio import Ratio
 from .plant import Local, Plant
 from .problem import Ends
 from .regions.cells import Cell
+
+_UNLESS = " (unless by an identity between functions; write each call as the equation has it)"
 
 
 class _Identities(Local):
@@ -94,7 +96,8 @@ def check_trim(plant: Plant, cell: Cell) -> None:
         return at.table([[rest(node)] for node in nodes])
 
     def require_zero(x: Ratio, cause: str) -> None:
-        require(at.vanishes(x), f"the trim is no equilibrium: {cause}")
+        has_calls = any(degrees(chain(*x.top.rows))[cell.axes :])
+        require(at.vanishes(x), f"the trim is no equilibrium{_UNLESS * has_calls}: {cause}")
 
     _check_smooth(at, design)
     with step("plant"):
