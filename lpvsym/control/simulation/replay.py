@@ -8,6 +8,7 @@ import numpy as np
 
 from ...errors import InputError
 from ...numerics.flows import exponential
+from ...numerics.loop import FloatLoop
 from ...numerics.rounding import Array, floats
 from ...verifier.display.nonlinear import is_nonlinear
 from ...verifier.display.runs import PeriodicRun
@@ -96,13 +97,13 @@ def _periodic(design: FloatDesign, witness: Diverges | Unstable) -> PeriodicRun:
 def _monodromy(design: FloatDesign, run: PeriodicRun, points: Array) -> Array:
     """About the map of one round of the legs, in the user's states."""
     maps, ends = [], np.roll(points, -1, axis=0) if run.ramps else points
+    stated = FloatLoop(design.verdict.loop, design.loop.T)  # with all its delays
     for leg, start, end in zip(run.witness.legs, points, ends, strict=True):
         count = (leg.count if run.is_sampled else _SLICES) if (start != end).any() else 1
         rhos = start + (np.arange(count)[:, None] + 0.5) / count * (end - start)
         loop, E = design.loop.continuous, design.loop.offset(leg.K)
         if run.is_sampled:
-            timing = design.verdict.loop.timing.at(leg.time, run.witness.delay)
-            loop = design.loop.of(replace(design.verdict.loop, timing=timing))
+            loop = stated.timed(leg.time, run.witness.delay)
             slices = np.linalg.matrix_power(loop.period_map(rhos, E), leg.count // count)
         else:
             slices = exponential(loop.matrix(rhos, E) * float(leg.time * leg.count / count))

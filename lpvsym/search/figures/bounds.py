@@ -109,8 +109,10 @@ def _best_in_pieces(
 
 
 def _optimised(target: Target, nominal: Fraction, enough: float) -> Proved | None:
-    search = tried(partial(optimised, target, nominal, enough))
-    return next(search.proofs(), None) or search.required_proof() if search else None
+    """A central solution stands in where the verifier refuses those that have little slack."""
+    if (search := tried(partial(optimised, target, nominal, enough))) is None:
+        return None
+    return next(search.proofs(), None) or search.required_proof()
 
 
 def _has_parts(target: Target, bound: float | Fraction) -> bool:

@@ -5,7 +5,6 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from fractions import Fraction
 from functools import partial
-from itertools import islice
 
 from ...numerics.loop import with_longest_delay
 from ...runtime.effort import GaveUp, attempt
@@ -74,7 +73,7 @@ def _leaf(
     if target.name in FROZEN:
         # One proof also covers a delay that jumps within its range, which can cost much.
         one = replace(target, region=at_point(centre_in(loop.plant, region)))
-        if (cut := delay_cut(loop)) and not any(islice(_solutions(one, bound, numbers), 1)):
+        if (cut := delay_cut(loop)) and not any(_solutions(one, bound, numbers)):
             return cut
         # To cut the range is cheaper than a table of X.
         programs = (x for x in programs if x.form.shape.count <= 1 << len(x.form.shape.indices))

@@ -59,13 +59,11 @@ class SampledMargin:
 
 
 def _least_margin(draft: Draft, site: str | None) -> float:
-    known, order = (
-        draft.certificate.figure("disk_margin", site),
-        with_longest_delay(draft.loop).order,
-    )
+    known = draft.certificate.figure("disk_margin", site)
     if known and (shown := shown_by_witness(known)) is not None:
         return float(shown)
     draft.clock.check()
+    order = with_longest_delay(draft.loop).order
     loops = FrozenLoops.of(draft.loop, draft.clock)
     vectors = loops.sample(max(8, min(40, 4000 // order**2)), np.random.default_rng(0))
     return float(disk_margins(loops.view, site, *loops.at(vectors)).min())

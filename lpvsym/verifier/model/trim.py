@@ -47,7 +47,7 @@ class _Identities(Local):
 
     def vanishes(self, x: Ratio) -> bool:
         """The argument of a root holds only earlier ones, so the last is reduced first."""
-        entries = map(lift, chain(*x.top.rows))
+        entries = map(lift, filter(None, chain(*x.top.rows)))
         roots = [*reversed(self._squares)]
         return not any(reduce(self._reduced, roots, y) for y in entries)
 

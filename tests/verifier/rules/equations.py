@@ -69,6 +69,12 @@ HONEST = {
         trim={"x": "sqrt(r)"}, required=requiring(decay_rate=1, use_rates=True)), 1.99),
     "a trim that is a root of a root": stable(alone("x'=3-(x^2-1)^2+u", trim={
         "x": "sqrt(1+sqrt(3))"})),
+    "a trim that is the root of a quotient": stable(alone("x'=1/r-x^2+u", r=(1, 2), rates=[0],
+        trim={"x": "sqrt(1/r)"})),
+    "a trim that is a product of roots": stable(alone("x'=6*x-x^3+u", trim={
+        "x": "sqrt(2)*sqrt(3)"})),
+    "a trim with a root and another call": stable(alone("x'=2*log(3)^2-x^2+u", trim={
+        "x": "sqrt(2)*log(3)"})),
     "a trim of matrices": stable(scalar(-1, 0, trim={"x": 2, "u": 2})),
     "an input that takes the controller's trim": stable(
         design(A=-1, B=1, controller_equations="u=2", trim={"x": 2})),
@@ -109,6 +115,12 @@ FALSE = [
     ("a root to the fourth", MOVED, stable(alone("x'=2-x^4+u", trim={"x": "sqrt(2)"}))),
     ("the square of another root", MOVED, stable(alone("x'=3-x^2+u", trim={"x": "sqrt(2)"}))),
     ("the square of a logarithm", MOVED, stable(alone("x'=2-x^2+u", trim={"x": "log(2)"}))),
+    ("the root of a quotient, less its divisor", MOVED,
+     stable(alone("x'=1-x^2+u", r=(1, 2), rates=[0], trim={"x": "sqrt(1/r)"}))),
+    ("a later call, as if it were a high power of a root", MOVED,
+     stable(alone(f"x'=0*sqrt(2)+log(3)-{2**512}-x+u"))),
+    ("matrices whose second row does not rest", "Ax + Bu moves it", stable(
+        design("x y", A="-1 0; 0 -1", B="1; 0", gain="0 0", trim={"y": 1}), "1 0; 0 1")),
     ("two calls that differ", MOVED, stable(alone("x'=sin(3)-sin(3.1)-x+u"))),
     ("a push in the second cell of a table", "root cell 2",
      stable(alone("x'=interp1([0,1,2],[0,0,1],r)-x+u", r=(0, 2)))),
@@ -177,6 +189,7 @@ UNPROVED = [
 ]
 
 BROKEN = [
+    ("the root of a negative number", "at least 0", stable(alone("x'=2+sqrt(-2)^2-x+u"))),
     ("a pole of tan at the trim", SMOOTH,
      stable(alone("x'=u-(x-pi/2)^2*tan(x)", trim={"x": "pi/2"}))),
     ("a name with no equation", "'y' is never defined", certificate(alone("x'=u", sensors="x y"))),
